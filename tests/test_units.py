@@ -77,3 +77,10 @@ def test_no_unit_of_another_size_is_suggested(text):
     with pytest.raises(Invalid) as raised:
         read_unit(text)
     assert "did you mean" not in raised.value.fix
+
+
+@pytest.mark.parametrize(("text", "kelvin"), [("delta_degC", 1.0), ("delta_degF", 5 / 9)])
+def test_a_unit_of_temperature_difference_has_no_offset(text, kelvin):
+    unit = read_unit(text)
+    assert (unit.factor, unit.offset, unit.is_difference) == (kelvin, 0.0, True)
+    assert not read_unit(f"1/{text}").is_difference

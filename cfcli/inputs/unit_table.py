@@ -51,8 +51,8 @@ _DEFINITIONS: dict[str, tuple[float, str]] = {
     "cal": (4.184, "J"),
     "kcal": (1e3, "cal"),
     # As differences; the offset is added where one of them stands alone.
-    "kelvin degC": (1, "K"),
-    "degR degF": (5 / 9, "K"),
+    "kelvin degC delta_degC": (1, "K"),
+    "degR degF delta_degF": (5 / 9, "K"),
     "percent": (0.01, "1"),
     "microstrain": (1e-6, "1"),
     "strain rad cycle cycles": (1, "1"),
@@ -62,7 +62,7 @@ _DEFINITIONS: dict[str, tuple[float, str]] = {
 _BY_NAME = {name: size for names, size in _DEFINITIONS.items() for name in names.split()}
 UNIT_NAMES = (*BASES.values(), *_BY_NAME)
 
-_TOKEN = re.compile(r"\^\s*(?:\([^()]*\)|-?[0-9.]+)|[A-Za-z]+|\S")
+_TOKEN = re.compile(r"\^\s*(?:\([^()]*\)|-?[0-9.]+)|[A-Za-z_]+|\S")
 
 
 @dataclass(frozen=True, slots=True)

@@ -33,7 +33,7 @@ _SPELLINGS = {
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _POWER = r"(?:\^\s*(?:-?[0-9]{1,2}(?:\.[0-9]{1,6})?|\(-?[0-9]{1,2}(?:/[1-9])?\)))?"
-_FACTOR = rf"\(*[A-Za-z]+{_POWER}(?:\){_POWER})*"
+_FACTOR = rf"\(*(?:delta_)?[A-Za-z]+{_POWER}(?:\){_POWER})*"
 _UNIT = re.compile(rf"(?:1?\s*/\s*)?{_FACTOR}(?:(?:\s*[*/]\s*|\s+){_FACTOR})*")
 
 # Far beyond any physical value, and small enough that products of inputs stay finite.
@@ -120,6 +120,7 @@ class Unit:
     dimension: Dimension
     factor: float = 1.0
     offset: float = 0.0  # internal value = factor * number + offset
+    is_difference: bool = False  # True for delta_degC and delta_degF, which are never temperatures
 
     def express(self, value: float) -> float:
         """An internal value in this unit, without the noise of the round trip."""
@@ -179,7 +180,7 @@ def read_unit(text: str) -> Unit:
         spelled = spelled.replace(typed, known)
     if len(spelled) > 60 or not _UNIT.fullmatch(spelled):
         raise _malformed(text)
-    for name in re.findall("[A-Za-z]+", spelled):
+    for name in re.findall("[A-Za-z_]+", spelled):
         if name not in UNIT_NAMES:
             raise Invalid(
                 f"has the unknown unit {quoted(name)}",
@@ -193,7 +194,8 @@ def read_unit(text: str) -> Unit:
     if not 1 / LARGEST < size.factor < LARGEST:
         raise _malformed(text)
     dimension = Dimension.of(**dict(zip(BASES, map(float, size.powers), strict=True)))
-    return Unit(text.strip(), dimension, size.factor, _OFFSETS.get(spelled, 0.0))
+    is_difference = dimension == TEMPERATURE and "delta_" in spelled
+    return Unit(text.strip(), dimension, size.factor, _OFFSETS.get(spelled, 0.0), is_difference)
 
 
 def _malformed(text: str) -> Invalid:
