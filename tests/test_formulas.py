@@ -59,7 +59,6 @@ def test_units_and_names(formula, variables, expected, unit):
         ("1 if s > a else 2", "mixes dimensions"),
         ("exp(s)", "plain number"),
         ("s ** x", "plain number"),
-        ("T + T", "adds two temperatures"),
         ("(T - 10 degC) / T", "ambiguous"),
         ("2 x", "ambiguous"),
         ("1 if x else 2", "as a test"),
@@ -109,13 +108,6 @@ def test_a_chain_of_doublings_takes_no_exponential_time():
         f"v{i + 1}": {"formula": f"v{i} + v{i}"} for i in range(59)
     }
     assert probabilities(case, "form")[0]["pf"] == close(norm.sf(3), 1e-6)
-
-
-def test_a_temperature_difference_takes_no_threshold_in_celsius():
-    case = formula_case("hot - cold", below="10 degC", hot="50 degC", cold="20 degC")
-    assert "give it in K" in errors(case)[0].fix
-    case["limit_states"]["failure"]["below"] = "10 K"
-    assert outputs(case)["g", None] == close(30, 1e-12)
 
 
 def test_a_threshold_needs_the_outputs_unit():

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -51,6 +51,21 @@ class Distribution(Section):
                 return quantity.unit
         return BARE
 
+    @property
+    def positions(self) -> dict[str, Quantity]:
+        """The parameters that are values of the variable, as opposed to its spreads."""
+        keys = ("mean", "median", "location", "lower", "upper")
+        return {key: found for key in keys if (found := getattr(self, key, None)) is not None}
+
+    def as_difference(self) -> Self:
+        """The same, with each parameter in degC or degF taken as a temperature difference."""
+        changes: dict[str, Quantity | Unit] = {
+            key: given.as_difference() if isinstance(given, Quantity) else given.of_differences
+            for key, given in self
+            if isinstance(given, Quantity | Unit)
+        }
+        return self.model_copy(update=changes)
+
     def check(self) -> None:
         keys = {key for form in self.forms for key in form}
         given = self.given(*(key for key in type(self).model_fields if key in keys))
@@ -63,13 +78,13 @@ class Distribution(Section):
         for key, value in self:
             if isinstance(value, Quantity):
                 self._about(key, partial(value.require, self.given_unit.dimension))
+
+    def random_quantity(self) -> RandomQuantity:
         if self.lower and self.upper and self.lower.value >= self.upper.value:
             fix = "swap them, or write a fixed value as a plain quantity."
             raise Invalid(
                 "is not above lower", "no value lies between them.", fix, below=("upper",)
             )
-
-    def random_quantity(self) -> RandomQuantity:
         try:
             with np.errstate(all="ignore"):
                 marginal = self._truncated(self.untruncated())
@@ -115,7 +130,7 @@ class Distribution(Section):
             raise Invalid(
                 f"is ambiguous with a value in {self.given_unit.text}",
                 f"it could be relative to 0 {self.given_unit.text} or to absolute zero.",
-                fix,
+                f"{fix} For a difference, use {self.given_unit.of_differences.text}.",
                 below=(key,),
             )
 
@@ -218,7 +233,7 @@ class Weibull(_ByMoments):
             return marginals.Weibull.from_moments(*self.moments(positive=True))
         if self.scale.unit.offset:
             cause = "a scale is a difference, so this variable would count from absolute zero."
-            fix = "give mean and std, or the scale in kelvin."
+            fix = "give mean and std; or the scale in K, or for a difference in delta_degC."
             raise Invalid("is ambiguous", cause, fix, below=("scale",))
         return marginals.Weibull(self.shape, self._positive("scale", self.scale.value))
 
@@ -259,6 +274,12 @@ DISTRIBUTION = one_of(
 )
 
 
-def read_distribution(raw: Any, scope: Scope) -> RandomQuantity:
+def parse_distribution(raw: Any, scope: Scope) -> Distribution:
+    """One parameter in delta_degC or delta_degF shows that the variable is a difference."""
     distribution: Distribution = DISTRIBUTION.read(raw, scope)
-    return distribution.random_quantity()
+    is_difference = any(each.unit.is_difference for each in distribution.positions.values())
+    return distribution.as_difference() if is_difference else distribution
+
+
+def read_distribution(raw: Any, scope: Scope) -> RandomQuantity:
+    return parse_distribution(raw, scope).random_quantity()

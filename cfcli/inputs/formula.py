@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import ast
 import operator
-from collections.abc import Callable, Mapping, Sequence
+import zlib
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from itertools import pairwise
+from typing import NoReturn
 
 import numpy as np
 
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
-from cfcli.inputs.syntax import MAX_DEPTH, Syntax, Word, too_deep
+from cfcli.inputs.syntax import MAX_DEPTH, Syntax, too_deep
+from cfcli.inputs.temperature_algebra import TemperatureAlgebra, form_of_unit
+from cfcli.inputs.temperature_forms import LinearForm, Source
+from cfcli.inputs.temperature_inference import TemperatureInference, with_temperatures_inferred
+from cfcli.inputs.temperature_uses import Role
 from cfcli.inputs.unit_table import UNIT_NAMES
-from cfcli.inputs.units import NONE, TEMPERATURE, TIME, Dimension, Unit, read_quantity
+from cfcli.inputs.units import NONE, TEMPERATURE, TIME, Dimension, Quantity, Unit, read_quantity
 from cfcli.probability.arrays import Inputs, Real
 from cfcli.probability.tracing import less, select
 
@@ -27,28 +33,58 @@ class Term:
     dimension: Dimension = NONE
     constant: float | None = None
     is_test: bool = False
-    # The net count of temperatures on an offset scale that are added up; None if there are none.
-    celsius: int | None = None
+    form: LinearForm | None = None  # how it depends on written temperatures, if it does so linearly
+    # Its value with an arbitrary number for each name. That shows whether weights such as w and
+    # 1 - w always add up to one.
+    probe: float = 0.5
 
     @classmethod
     def fixed(cls, value: float, dimension: Dimension = NONE) -> Term:
-        return cls(lambda _: np.float64(value), dimension, float(value))
+        return cls(lambda _: np.float64(value), dimension, float(value), probe=float(value))
+
+    @classmethod
+    def of(cls, quantity: Quantity, name: str = "") -> Term:
+        form = form_of_unit(quantity.unit, name, quantity.difference, quantity.source)
+        return replace(cls.fixed(quantity.value, quantity.dimension), form=form)
 
     @classmethod
     def named(cls, name: str, unit: Unit) -> Term:
-        return cls(operator.itemgetter(name), unit.dimension, celsius=1 if unit.offset else None)
+        """A value that is given later, in internal units. In degC or degF it is a temperature."""
+        form = form_of_unit(unit, name)
+        return cls(operator.itemgetter(name), unit.dimension, form=form, probe=_arbitrary(name))
 
     def through(self, function: Callable[[Real], Real], dimension: Dimension = NONE) -> Term:
         return _apply(function, [self], dimension)
 
 
+def _arbitrary(seed: object) -> float:
+    """A number from 0.2 to 0.8 that is the same for the same seed."""
+    return 0.2 + 0.6 * zlib.crc32(repr(seed).encode()) / 2**32
+
+
 def _apply(function: Callable[..., Real], terms: Sequence[Term], dimension: Dimension) -> Term:
     evaluators = [term.evaluate for term in terms]
-    term = Term(lambda values: function(*[each(values) for each in evaluators]), dimension)
+    # The true value at the probes could be zero, as that of a test is, and so hide a weight.
+    probe = _arbitrary([getattr(function, "__name__", ""), *(each.probe for each in terms)])
+    term = Term(
+        lambda values: function(*[each(values) for each in evaluators]), dimension, probe=probe
+    )
     if any(each.constant is None for each in terms):
         return term
     with np.errstate(all="ignore"):
         return Term.fixed(term.evaluate({}), dimension)
+
+
+def _arithmetic(
+    function: Callable[..., Real],
+    terms: Sequence[Term],
+    dimension: Dimension,
+    form: LinearForm | None,
+) -> Term:
+    """A sum, a product or a negation, whose probe follows from those of its terms."""
+    with np.errstate(all="ignore"):
+        probe = float(function(*(np.float64(term.probe) for term in terms)))
+    return replace(_apply(function, terms, dimension), form=form, probe=probe)
 
 
 def _balanced(function: Callable[[Real, Real], Real], *values: Real) -> Real:
@@ -102,42 +138,61 @@ class Compiler:
     used: list[str] = field(default_factory=list)
     times: list[float] = field(default_factory=list)  # each fixed time or number that it mentions
 
-    def compile(self) -> Term:
+    _algebra: TemperatureAlgebra = field(init=False)
+    _place: Hashable = field(init=False, default=None)
+
+    def compile(self, gives: Role | None = None) -> Term:
+        """Compile a formula that stands by itself. Raises Invalid.
+
+        `gives` is Role.TEMPERATURE or Role.DIFFERENCE where a result with the dimension of
+        temperature must be the one or the other.
+        """
+
+        def read(inference: TemperatureInference) -> Term:
+            term = self.compile_within(TemperatureAlgebra(inference, _raise))
+            self._algebra.result(term, gives)
+            inference.settle()
+            return term
+
+        return with_temperatures_inferred(read)
+
+    def compile_within(self, algebra: TemperatureAlgebra, place: Hashable = None) -> Term:
+        """Compile one formula of a case, whose temperatures are settled once all of it is read."""
+        self._algebra, self._place = algebra, place
         term = self._term(self.syntax.tree, 0)
         if term.constant is not None and not np.isfinite(term.constant):
             fix = "look for a division by zero, or a root or logarithm of a negative number."
             raise Invalid("is not a finite number", f"it comes to {term.constant}.", fix)
         return term
 
-    def _term(self, node: ast.expr, depth: int, *, divided: bool = False) -> Term:
+    def _term(self, node: ast.expr, depth: int) -> Term:
         if depth > MAX_DEPTH:
             raise too_deep()
         term = self._unchecked(node, depth + 1)
         if term.constant is not None and term.dimension in (TIME, NONE):
             self.times.append(term.constant)
-        if (term.celsius or 0) > 1 and not divided:
-            cause = "each counts from absolute zero, so 10 degC adds 283.15 K."
-            fix = "give a temperature difference in K."
-            raise Invalid("adds two temperatures in degC or degF", cause, fix)
+        if term.dimension == TEMPERATURE and term.form is None:
+            return replace(term, form=LinearForm.of(Source(object(), size=term.constant)))
         return term
 
     def _unchecked(self, node: ast.expr, depth: int) -> Term:
         inner = partial(self._term, depth=depth)
         match node:
             case ast.Name(placeholder):
-                return self._word(self.syntax.words[placeholder])
+                return self._word(placeholder)
             case ast.BinOp(op=ast.Add() | ast.Sub()):
                 return self._sum(node, depth)
             case ast.BinOp(op=ast.Mult() | ast.Div()):
                 return self._product(node, depth)
             case ast.BinOp(left, ast.Pow(), right):
-                return _power(inner(left), inner(right))
+                self._algebra.nonlinear(base := inner(left), exponent := inner(right))
+                return _power(base, exponent)
             case ast.UnaryOp(ast.UAdd(), operand):
                 return inner(operand)
             case ast.UnaryOp(ast.USub(), operand):
                 term = inner(operand)
-                negated = term.through(operator.neg, term.dimension)
-                return replace(negated, celsius=term.celsius and -term.celsius)
+                form = self._algebra.sum([term], [-1])
+                return _arithmetic(operator.neg, [term], term.dimension, form)
             case ast.UnaryOp(ast.Not(), operand):
                 return replace(_test(inner(operand)).through(lambda x: 1.0 - x), is_test=True)
             case ast.BoolOp(kind, operands):
@@ -145,20 +200,33 @@ class Compiler:
                 tests = [_test(inner(operand)) for operand in operands]
                 return replace(_apply(partial(_balanced, join), tests, NONE), is_test=True)
             case ast.Compare(left, signs, others) if all(type(s) in _COMPARISONS for s in signs):
-                return _comparison(
-                    [_COMPARISONS[type(s)] for s in signs], map(inner, [left, *others])
-                )
+                sides = [inner(side) for side in (left, *others)]
+                term = _comparison([_COMPARISONS[type(s)] for s in signs], sides)
+                self._algebra.alike(sides)
+                return term
             case ast.IfExp(test, if_true, if_false):
                 choices = [inner(if_true), inner(if_false)]
                 term = _apply(select, [_test(inner(test)), *choices], _common(choices, "chooses"))
-                return replace(term, celsius=choices[0].celsius)
+                return replace(term, form=self._algebra.alike(choices))
             case ast.Call(ast.Name(placeholder), arguments, []):
-                return _call(self.syntax.words[placeholder].text, list(map(inner, arguments)))
+                return self._function(
+                    self.syntax.words[placeholder].text, list(map(inner, arguments))
+                )
         cause = "it has a comma, bracket or sign out of place."
         fix = "write decimal points, no separators in numbers, and * for every product."
         raise Invalid("is not a formula", cause, fix)
 
-    def _word(self, word: Word) -> Term:
+    def _function(self, name: str, arguments: list[Term]) -> Term:
+        term = _call(name, arguments)
+        if name in ("min", "max"):
+            return replace(term, form=self._algebra.alike(arguments))
+        if name == "abs":
+            return replace(term, form=self._algebra.magnitude(arguments[0]))
+        self._algebra.nonlinear(*arguments)
+        return term
+
+    def _word(self, placeholder: str) -> Term:
+        word = self.syntax.words[placeholder]
         if word.is_name and word.text in self.names:
             self.used.append(word.text)
             return self.names[word.text]
@@ -179,27 +247,30 @@ class Compiler:
             raise Invalid(f"has the ambiguous {quoted(word.text)}", cause, fix)
         quantity = read_quantity(word.text)
         if quantity.unit.offset:
-            cause = "it could be a temperature or a difference."
-            fix = "write it in K, or define a temperature as a variable."
-            raise Invalid(f"has the ambiguous {quoted(word.text)}", cause, fix)
-        return Term.fixed(quantity.value, quantity.dimension)
+            key = (self._place, self.syntax.path, placeholder)
+            source = Source(key, "", word.text, quantity.unit.offset, quantity.difference)
+            quantity = self._algebra.inference.quantity(quantity, source)
+        return Term.of(quantity)
 
     def _sum(self, node: ast.expr, depth: int) -> Term:
         operands, steps = _chain(node, _SUMS)
         terms = [self._term(operand, depth) for operand in operands]
         signs = [1, *(1 if step is operator.add else -1 for step in steps)]
-        celsius = [
-            s * t.celsius for s, t in zip(signs, terms, strict=True) if t.celsius is not None
-        ]
-        term = _apply(partial(_in_turn, steps), terms, _common(terms, "adds or subtracts"))
-        known = celsius and (sum(celsius) or len(celsius) == len(terms))
-        return replace(term, celsius=sum(celsius) if known else None)
+        dimension = _common(terms, "adds or subtracts")
+        form = self._algebra.sum(terms, signs)
+        return _arithmetic(partial(_in_turn, steps), terms, dimension, form)
 
     def _product(self, node: ast.expr, depth: int) -> Term:
         operands, steps = _chain(node, _PRODUCTS)
-        terms = [self._term(operand, depth, divided=True) for operand in operands]
+        terms = [self._term(operand, depth) for operand in operands]
         dimension = _in_turn(steps, *(term.dimension for term in terms))
-        return _apply(partial(_in_turn, steps), terms, dimension)
+        powers = [1, *(1 if step is operator.mul else -1 for step in steps)]
+        form = self._algebra.product(terms, powers, dimension)
+        return _arithmetic(partial(_in_turn, steps), terms, dimension, form)
+
+
+def _raise(invalid: Invalid) -> NoReturn:
+    raise invalid
 
 
 def _chain(
@@ -221,11 +292,9 @@ def _in_turn(steps: Sequence[Callable[[Real, Real], Real]], total: Real, *values
 
 
 def _common(terms: Sequence[Term], verb: str) -> Dimension:
-    """A bare zero fits any dimension, except where it could be 0 degC."""
+    """A bare zero fits any dimension."""
     bare_zero = [term.constant == 0 and term.dimension == NONE for term in terms]
     kinds = [term.dimension for term, zero in zip(terms, bare_zero, strict=True) if not zero]
-    if TEMPERATURE in kinds and any(bare_zero) and any(term.celsius for term in terms):
-        kinds.append(NONE)
     if len(distinct := list(dict.fromkeys(kinds))) > 1:
         cause = f"it {verb} {listed([kind.noun for kind in distinct], 'and')}."
         fix = "check the formula and its variables' units. A number may have one, as in 5 MPa."
@@ -274,10 +343,9 @@ def _call(name: str, terms: list[Term]) -> Term:
         raise Invalid(f"gives {name} {len(terms)} values", cause, "check its commas and brackets.")
     if several:
         function = partial(_balanced, np.minimum if name == "min" else np.maximum)
-        term = _apply(function, terms, _common(terms, "compares"))
-        return replace(term, celsius=terms[0].celsius)
+        return _apply(function, terms, _common(terms, "compares"))
     if name == "abs":
-        return replace(terms[0].through(np.abs, terms[0].dimension), celsius=terms[0].celsius)
+        return terms[0].through(np.abs, terms[0].dimension)
     if name == "sqrt":
         return terms[0].through(np.sqrt, terms[0].dimension ** 0.5)
     return _number(terms[0], f"the argument of {name}").through(_OF_NUMBERS[name])

@@ -239,6 +239,7 @@ def fixed(dimension: Dimension = NONE, within: Range = ANY) -> Reader:
 
     def read(raw: Any, scope: Scope) -> float:
         quantity = read_quantity(scalar(raw, dimension.noun)).require(dimension)
+        quantity.unit.require_temperature_scale()
         if isinstance(raw, Text):
             within.query_percent(quantity.value, quantity.unit, raw.path, scope)
         return within.require(quantity.value, "it", dimension.unit)
@@ -268,6 +269,8 @@ def unit_of(dimension: Dimension | None) -> Reader:
                 f"{unit.text} measures {unit.dimension.noun}, but this is {dimension.noun}.",
                 f"use a unit such as {dimension.unit}.",
             )
+        if dimension is not None:
+            unit.require_temperature_scale()
         return unit
 
     return Reader(read, {"type": "string"})

@@ -15,6 +15,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from cfcli.inputs.document import Document, Fields, Raw
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, nearest, quoted
+from cfcli.inputs.temperature_forms import Source
+from cfcli.inputs.temperature_inference import TemperatureInference
 from cfcli.inputs.units import Unit
 from cfcli.probability.arrays import Inputs, Real
 from cfcli.probability.marginals import Marginal
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 class RandomQuantity:
     marginal: Marginal
     unit: Unit  # the one it was given in
+    source: Source | None = field(default=None, compare=False)  # if written in degC or degF
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -66,6 +69,7 @@ class Scope:
     placeholder: Callable[[Any, Any, Any], tuple[Any, Unit]] | None = None
     unknowns: dict[KeyPath, Any] = field(default_factory=dict)
     misspelt: set[KeyPath] = field(default_factory=set)  # keys that are not missed a second time
+    temperatures: TemperatureInference = field(default_factory=TemperatureInference)
 
     @property
     def medians(self) -> dict[str, Real]:

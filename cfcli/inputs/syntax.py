@@ -11,7 +11,7 @@ import re
 import warnings
 from dataclasses import dataclass
 
-from cfcli.inputs.errors import Invalid, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, quoted
 
 MAX_CHARACTERS = 20_000
 MAX_WORDS = 4_000
@@ -49,13 +49,14 @@ class Word:
 class Syntax:
     tree: ast.expr
     words: dict[str, Word]  # by placeholder
+    path: KeyPath = ()  # where the formula stands in its case
 
     @property
     def names(self) -> list[str]:
         return list(dict.fromkeys(word.text for word in self.words.values() if word.is_name))
 
 
-def parse(text: str) -> Syntax:
+def parse(text: str, path: KeyPath = ()) -> Syntax:
     matches = list(_WORD.finditer(text[:MAX_CHARACTERS].translate(_TYPOGRAPHY)))
     if len(text) > MAX_CHARACTERS or len(matches) > MAX_WORDS:
         cause = f"a formula may have {MAX_CHARACTERS} characters and {MAX_WORDS} words and signs."
@@ -74,7 +75,7 @@ def parse(text: str) -> Syntax:
             words[source[-1]] = Word(match[0], bool(match["name"]), match["unit"])
     try:
         with warnings.catch_warnings(action="ignore"):
-            return Syntax(ast.parse(" ".join(source), mode="eval").body, words)
+            return Syntax(ast.parse(" ".join(source), mode="eval").body, words, path)
     except (RecursionError, MemoryError):
         raise too_deep() from None
     except SyntaxError as error:

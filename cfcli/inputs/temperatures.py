@@ -1,9 +1,65 @@
-"""The temperatures at which a metal part can plausibly be in service."""
+"""The temperature of the metal as an input, and the range in which it is plausible."""
 
-from cfcli.inputs.schema import Range
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cfcli.inputs.errors import KeyPath
+from cfcli.inputs.schema import POSITIVE, Range, Reader
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.units import TEMPERATURE
+from cfcli.inputs.values import VALUE_FORM, Fixed, Value, unit_as_given, value
 
 # In kelvin. The lower end is just under liquid nitrogen (77 K), so that plant for liquefied air or
 # natural gas passes, while an ambient temperature with the wrong unit, such as 20 K, does not.
 # The upper end is 1300 degC: nickel superalloys begin to melt there and steels soon after, while
 # the hottest turbine blades and reformer tubes run at 1100 to 1150 degC.
 PLAUSIBLE_METAL_TEMPERATURE = Range(70.0, 1573.15)
+
+
+def metal_temperature(*, load: bool = False) -> Reader:
+    """Read a temperature, and mark every result if no metal part is likely to serve at it."""
+    plain = value(TEMPERATURE, POSITIVE, load=load)
+
+    def read(raw: Any, scope: Scope) -> Value:
+        temperature: Value = plain.read(raw, scope)
+        if isinstance(temperature, Fixed):
+            typical = temperature.value
+        elif scope.placeholder is not None:
+            return temperature  # it may depend on a constant that is still to be fitted
+        else:
+            with np.errstate(all="ignore"):
+                typical = float(temperature.at(scope.medians))
+        # Nobody writes -253 degC by a slip of the unit, so that is how to confirm liquid hydrogen.
+        is_cold = typical < PLAUSIBLE_METAL_TEMPERATURE.lowest
+        if not (is_cold and unit_as_given(raw, scope).offset):
+            doubt_if_implausible(typical, raw.path, scope)
+        return temperature
+
+    return Reader(read, VALUE_FORM)
+
+
+def doubt_if_implausible(kelvin: float, path: KeyPath, scope: Scope, verb: str = "is") -> None:
+    """Mark every result of the case if the input at the path gives such a metal temperature."""
+    if kelvin in PLAUSIBLE_METAL_TEMPERATURE:
+        return
+    fix = "check its unit, and any formula or offset behind it."
+    if kelvin < PLAUSIBLE_METAL_TEMPERATURE.lowest:
+        cause = "that is colder than liquid nitrogen, which is implausible for a metal part."
+        fix += f' To confirm cryogenic service, write it as "{TEMPERATURE.show(kelvin)}".'
+    else:
+        hottest = TEMPERATURE.show(PLAUSIBLE_METAL_TEMPERATURE.highest)
+        cause = f"above {hottest} superalloys and steels begin to melt, so that is implausible."
+    scope.doubt(path, f"{verb} {kelvin:.6g} K ({TEMPERATURE.show(kelvin)})", cause, fix)
+
+
+def settle_temperatures(scope: Scope) -> None:
+    """Once a case is read, settle which values are differences, and say so in the results."""
+    for source in scope.temperatures.settle():
+        if source.name:
+            scope.remarks.append(
+                f"the variable {source.name} is taken as a temperature difference, "
+                "as its use requires"
+            )

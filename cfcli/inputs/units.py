@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 
 from cfcli.inputs import unit_hints
 from cfcli.inputs.errors import Invalid, quoted
+from cfcli.inputs.temperature_forms import Source
 from cfcli.inputs.unit_table import BASES, UNIT_NAMES, size_of
 
 _OFFSETS = {"degC": 273.15, "degF": 459.67 * 5 / 9}
@@ -126,6 +127,18 @@ class Unit:
         """An internal value in this unit, without the noise of the round trip."""
         return float(f"{(value - self.offset) / self.factor:.14g}")
 
+    @property
+    def of_differences(self) -> Unit:
+        """The unit of a difference between two values in this unit."""
+        if not self.offset:
+            return self
+        return read_unit("delta_degC" if self.offset == _OFFSETS["degC"] else "delta_degF")
+
+    def require_temperature_scale(self) -> None:
+        if self.is_difference:
+            cause = f"{self.text} measures a temperature difference."
+            raise Invalid("is not a temperature", cause, "write it in degC, degF or K.")
+
 
 BARE = Unit("", NONE)
 
@@ -134,6 +147,10 @@ BARE = Unit("", NONE)
 class Quantity:
     number: float
     unit: Unit
+    source: Source | None = field(default=None, compare=False)  # if written in degC or degF
+
+    def as_difference(self) -> Quantity:
+        return replace(self, unit=self.unit.of_differences)
 
     @property
     def value(self) -> float:

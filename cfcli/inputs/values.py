@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,12 @@ import numpy as np
 from cfcli.inputs.distributions import DISTRIBUTION
 from cfcli.inputs.document import Text
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
+from cfcli.inputs.formula import Term
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Range, Reader, union
 from cfcli.inputs.scope import Guard, Scope
 from cfcli.inputs.syntax import Syntax
+from cfcli.inputs.temperature_forms import LinearForm
+from cfcli.inputs.temperature_uses import Role
 from cfcli.inputs.units import (
     BARE,
     LARGEST,
@@ -27,7 +30,15 @@ from cfcli.inputs.units import (
     is_non_finite,
 )
 from cfcli.inputs.unknowns import is_unknown
-from cfcli.inputs.variables import ByFormula, Formula, Named, compile_formula, read_value
+from cfcli.inputs.variables import (
+    ByFormula,
+    Formula,
+    Named,
+    compile_part,
+    read_value,
+    temperature_algebra,
+    term_of,
+)
 from cfcli.probability.arrays import Inputs, Real
 from cfcli.probability.bounds import ranges
 from cfcli.probability.tracing import Trace
@@ -107,14 +118,27 @@ ZERO, ONE = Fixed(0.0), Fixed(1.0)
 VALUE_FORM = union(AnyQuantity, Identifier, DISTRIBUTION.form, ByFormula)
 
 
-def value(dimension: Dimension = NONE, within: Range = ANY, *, load: bool = False) -> Reader:
-    """Read a `Value`. A load is safer the smaller it is, so holding it at zero is harmless."""
+def value(
+    dimension: Dimension = NONE,
+    within: Range = ANY,
+    *,
+    load: bool = False,
+    kind: Role | LinearForm = Role.TEMPERATURE,
+) -> Reader:
+    """Read a `Value`. A load is safer the smaller it is, so holding it at zero is harmless.
+
+    With the dimension of temperature, `kind` says whether the value is a temperature or a
+    difference, or is the form of an output that it is compared with.
+    """
 
     def read(raw: Any, scope: Scope) -> Value:
         if scope.placeholder is not None and is_unknown(raw):
             unknown: Value = scope.placeholder(raw, dimension, within)[0]
             return unknown
-        name, found = _look_up(raw, scope)
+        is_difference = dimension == TEMPERATURE and kind is Role.DIFFERENCE
+        name, found = _look_up(raw, scope, is_difference=is_difference)
+        if dimension == TEMPERATURE or isinstance(found, Formula):
+            _record_use(term_of(name or "", found), dimension, kind, raw.path, scope)
         if isinstance(found, Formula):
             return _derived(found, raw.path, dimension, within, scope, load=load)
         if isinstance(found, Quantity) and name is None:
@@ -137,17 +161,20 @@ def value(dimension: Dimension = NONE, within: Range = ANY, *, load: bool = Fals
 
 def temperature_difference(within: Range = ANY) -> Reader:
     """In degC or degF, it does not count from absolute zero."""
+    return value(TEMPERATURE, within, load=True, kind=Role.DIFFERENCE)
 
-    def read(raw: Any, scope: Scope) -> Value:
-        if not (unit := unit_as_given(raw, scope)).offset:
-            difference: Value = value(TEMPERATURE, within, load=True).read(raw, scope)
-            return difference
-        if not isinstance(found := value(TEMPERATURE).read(raw, scope), Fixed):
-            cause = "a random one counts from absolute zero."
-            raise Invalid("is not a difference", cause, "give it in K.")
-        return Fixed(within.require(found.value - unit.offset, "it", "K"), raw.path)
 
-    return Reader(read, VALUE_FORM)
+def _record_use(
+    term: Term, dimension: Dimension, kind: Role | LinearForm, path: KeyPath, scope: Scope
+) -> None:
+    """Tell the inference of temperatures what this input needs its value to be."""
+    if term.dimension != dimension:
+        return  # that is an error of its own
+    algebra = temperature_algebra(scope, path)
+    if isinstance(kind, LinearForm):
+        algebra.record(Role.COMPARED, replace(term, form=kind), term)
+    else:
+        algebra.result(term, kind)
 
 
 def _derived(
@@ -187,15 +214,15 @@ def unit_as_given(raw: Any, scope: Scope) -> Unit:
     return BARE if isinstance(found, Formula) else found.unit
 
 
-def _look_up(raw: Any, scope: Scope) -> tuple[str | None, Named]:
+def _look_up(raw: Any, scope: Scope, *, is_difference: bool = False) -> tuple[str | None, Named]:
     """The value, and its name if it is a variable's."""
     is_name = isinstance(raw, Text) and re.fullmatch(r"[^\W\d]\w*", raw)
     if not is_name or (is_non_finite(raw) and raw not in scope.variables):
-        written = read_value(raw, scope)
+        written = read_value(raw, scope, is_difference=is_difference)
         if not isinstance(written, Syntax):
             return None, written
         try:
-            return None, compile_formula(written, scope)
+            return None, compile_part(written, scope)
         except Invalid as invalid:
             invalid.below = ("formula",)
             raise

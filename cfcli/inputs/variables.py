@@ -7,29 +7,34 @@ import re
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
 
 import numpy as np
 
-from cfcli.inputs.distributions import DISTRIBUTION, read_distribution
+from cfcli.inputs.distributions import DISTRIBUTION, Distribution, parse_distribution
 from cfcli.inputs.document import Fields, Text
-from cfcli.inputs.errors import Invalid, Reported, nearest
+from cfcli.inputs.errors import Invalid, KeyPath, Reported, nearest
 from cfcli.inputs.formula import Compiler, Term
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Reader, Section, scalar, union
 from cfcli.inputs.scope import RandomQuantity, Scope, wrong_shape
 from cfcli.inputs.syntax import Syntax, parse
+from cfcli.inputs.temperature_algebra import TemperatureAlgebra, form_of_unit
+from cfcli.inputs.temperature_forms import Source
 from cfcli.inputs.unit_table import UNIT_NAMES
-from cfcli.inputs.units import Quantity, read_quantity
+from cfcli.inputs.units import TEMPERATURE, Quantity, read_quantity
 from cfcli.inputs.unknowns import ToFit, is_unknown
 from cfcli.probability.arrays import Inputs, Real
 
 MAX_FORMULAS = 500  # named ones, in one case
 
-FormulaText = Annotated[
-    Syntax,
-    Reader(lambda raw, _: parse(scalar(raw, "a formula")), {"type": ["string", "number"]}),
-]
+
+def _read_formula(raw: Any, _: Scope) -> Syntax:
+    return parse(scalar(raw, "a formula"), raw.path if isinstance(raw, Text) else ())
+
+
+FormulaText = Annotated[Syntax, Reader(_read_formula, {"type": ["string", "number"]})]
 
 
 class ByFormula(Section):
@@ -59,25 +64,42 @@ def term_of(name: str, found: Named | Term) -> Term:
     if isinstance(found, Term):
         return found
     if isinstance(found, RandomQuantity):
-        return Term.named(name, found.unit)
+        term = Term.named(name, found.unit)
+        if term.dimension != TEMPERATURE:
+            return term
+        form = form_of_unit(found.unit, name, found.marginal.median, found.source)
+        return replace(term, form=form)
     if isinstance(found, Quantity):
-        fixed = Term.fixed(found.value, found.dimension)
-        return replace(fixed, celsius=1 if found.unit.offset else None)
+        return Term.of(found, name)
     is_fixed = found.term.constant is not None
     return found.term if is_fixed else replace(found.term, evaluate=operator.itemgetter(name))
+
+
+def temperature_algebra(scope: Scope, path: KeyPath) -> TemperatureAlgebra:
+    """It records uses of temperatures for the whole case, and reports their errors at the path."""
+    return TemperatureAlgebra(scope.temperatures, partial(scope.reject, path))
 
 
 def compile_formula(
     syntax: Syntax, scope: Scope, own: Mapping[str, Named | Term | None] | None = None
 ) -> Formula:
-    """`own` adds names to the case's variables, or hides some of them."""
+    """Compile a formula whose value is a result. `own` adds names, or hides some variables."""
+    formula = compile_part(syntax, scope, own)
+    temperature_algebra(scope, syntax.path).result(formula.term)
+    return formula
+
+
+def compile_part(
+    syntax: Syntax, scope: Scope, own: Mapping[str, Named | Term | None] | None = None
+) -> Formula:
+    """Compile a formula of which the use is still to come, as that of a variable is."""
     known: dict[str, Any] = scope.variables | dict(own or {})
     scope.used.update(syntax.names)
     if any(name in known and known[name] is None for name in syntax.names):
         raise Reported
     terms = {name: term_of(name, found) for name, found in known.items() if found is not None}
     compiler = Compiler(syntax, terms)
-    term = compiler.compile()
+    term = compiler.compile_within(temperature_algebra(scope, syntax.path), scope.document.file)
     parts: dict[str, Term] = {}
     leaves, times = set[str](), set(compiler.times)
     for name in dict.fromkeys(compiler.used):
@@ -89,32 +111,52 @@ def compile_formula(
     return Formula(term, parts, frozenset(leaves), frozenset(times))
 
 
-def read_value(raw: Any, scope: Scope) -> Quantity | RandomQuantity | Syntax:
+def read_value(
+    raw: Any, scope: Scope, *, name: str = "", is_difference: bool = False
+) -> Quantity | RandomQuantity | Syntax:
+    """`name` is that of its variable. `is_difference` says that it is a temperature difference."""
     if isinstance(raw, Fields) and "distribution" not in raw and nearest("formula", raw):
         return ByFormula.model_validate(raw, context=scope).formula
     if isinstance(raw, Fields):
-        return read_distribution(raw, scope)
+        distribution = parse_distribution(raw, scope)
+        distribution = distribution.as_difference() if is_difference else distribution
+        return _random_quantity(distribution, name, scope)
     if not isinstance(raw, Text):
         fix = "write a quantity such as 199 MPa, {distribution: ...} or {formula: ...}."
         raise wrong_shape(raw, "a quantity, a distribution or a formula", fix)
     try:
-        return read_quantity(raw)
+        quantity = read_quantity(raw)
     except Invalid as invalid:
         names = set(re.findall(r"(?<![\w.])[^\W\d]\w*", raw)) - set(UNIT_NAMES)
         if names & scope.variables.keys() and len(raw) < 60:
             invalid.fix = f"for arithmetic on variables, write {{formula: {raw}}}."
         raise
+    if is_difference or not quantity.unit.offset:
+        return quantity.as_difference()
+    key = (scope.document.file, raw.path)
+    source = Source(key, name, str(raw), quantity.unit.offset, quantity.difference)
+    return scope.temperatures.quantity(quantity, source)
+
+
+def _random_quantity(distribution: Distribution, name: str, scope: Scope) -> RandomQuantity:
+    """As a temperature or as a difference, whichever the present reading of the case takes."""
+    on_offset_scale = [each for each in distribution.positions.values() if each.unit.offset]
+    if not on_offset_scale:
+        return distribution.random_quantity()
+    key, typical = (scope.document.file, distribution.path), on_offset_scale[0]
+    source = Source(key, name, "", typical.unit.offset, typical.difference)
+    if source in scope.temperatures.reading:
+        distribution = distribution.as_difference()
+    return replace(distribution.random_quantity(), source=source)
 
 
 def _read_variable(raw: Any, scope: Scope) -> Named | Syntax:
+    name = str(raw.path[-1]) if isinstance(raw, Text | Fields) and raw.path else ""
     if scope.placeholder is None or not is_unknown(raw):
-        return read_value(raw, scope)
+        return read_value(raw, scope, name=name)
     unknown, unit = scope.placeholder(raw, None, ANY)
     return Formula(
-        Term(unknown.at, unit.dimension, celsius=1 if unit.offset else None),
-        {},
-        frozenset(),
-        frozenset(),
+        replace(Term.named(name, unit), evaluate=unknown.at), {}, frozenset(), frozenset()
     )
 
 
@@ -142,7 +184,7 @@ def define_variables(entries: dict[str, Any], scope: Scope) -> None:
         return
     for name in order:
         try:
-            scope.variables[name] = compile_formula(formulas[name], scope)
+            scope.variables[name] = compile_part(formulas[name], scope)
         except Invalid as invalid:
             scope.reject(("variables", name, "formula"), invalid)
         except Reported:

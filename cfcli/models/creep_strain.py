@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-import re
 from abc import abstractmethod
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import ValidationInfo, model_validator
 
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.schema import POSITIVE, Range, Section, one_of, unit_of
+from cfcli.inputs.schema import POSITIVE, Range, Reader, Section, one_of, unit_of
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.temperatures import doubt_if_implausible
 from cfcli.inputs.units import STRESS, TEMPERATURE, TIME, Unit
-from cfcli.inputs.values import ONE, Value, value
+from cfcli.inputs.values import ONE, VALUE_FORM, Value, unit_as_given, value
 from cfcli.laws.creep_strain import CreepCurve
 from cfcli.models.fitted_rates import FromTests, or_fitted
 from cfcli.models.life.constants import (
@@ -26,6 +26,17 @@ from cfcli.models.life.constants import (
 from cfcli.probability.arrays import Real
 
 TimeExponent = Annotated[Constant, constant(within=Range(0, 1, includes_lowest=False))]
+
+
+def _read_activation_temperature(raw: Any, scope: Scope) -> Value:
+    given: Value = value(TEMPERATURE, POSITIVE).read(raw, scope)
+    if unit_as_given(raw, scope).offset:
+        cause, fix = "it is an energy over the gas constant.", "give it in K or degR."
+        raise Invalid("is not absolute", cause, fix)
+    return given
+
+
+_ActivationTemperature = Annotated[Value, Reader(_read_activation_temperature, VALUE_FORM)]
 
 
 class CreepUnits(Section):
@@ -76,19 +87,16 @@ class Norton(CreepStrainLaw, Steady):
     type: Literal["norton"]
     phi: Annotated[Constant, constant(within=Range(0, 3, includes_lowest=False))] = ONE
     """The exponent of time; 1 is steady creep."""
-    activation_temperature: Annotated[Value, value(TEMPERATURE, POSITIVE)] | None = None
+    activation_temperature: _ActivationTemperature | None = None
     """The activation energy over the gas constant, Q/R. It multiplies A by exp(−Q/RT)."""
     reference_temperature: FixedTemperature | None = None
     """The temperature at which A holds. Without it, A is the Arrhenius prefactor."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_offset(cls, raw: Any, info: ValidationInfo) -> Any:
-        given = raw.get("activation_temperature") if isinstance(raw, dict) else None
-        if isinstance(given, str) and re.search(r"(deg|°) ?[CF]\s*$", given):
-            cause, fix = "it is an energy over the gas constant.", "give it in K or degR."
-            raise Invalid("is not absolute", cause, fix, below=("activation_temperature",))
-        return raw
+    def link(self, scope: Scope) -> None:
+        if self.reference_temperature is not None:
+            doubt_if_implausible(
+                self.reference_temperature, (*self.path, "reference_temperature"), scope
+            )
 
     def check(self) -> None:
         if self.reference_temperature is not None and not self.takes_temperature:

@@ -8,6 +8,7 @@ from typing import ClassVar
 from cfcli.event import Age
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
+from cfcli.inputs.temperature_forms import LinearForm
 from cfcli.inputs.units import Unit
 from cfcli.probability.arrays import Inputs, Real
 from cfcli.problem import Doubt, LimitState, Model
@@ -17,7 +18,7 @@ from cfcli.problem import Doubt, LimitState, Model
 class OutputKind:
     unit: Unit
     has_age: bool = True
-    is_difference: bool = False  # of temperatures, which no offset scale can express
+    temperature_form: LinearForm | None = None  # it tells a temperature from a difference
 
 
 class WatchedModel(Model):

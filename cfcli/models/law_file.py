@@ -107,7 +107,7 @@ def read_law_file(name: str, scope: Scope) -> tuple[LawFile, Scope]:
         raise Invalid("is not a fitted law", f"{quoted(path.name)} has no law_format.", fix)
     scope.document.diagnostics += document.diagnostics
     document.diagnostics = scope.document.diagnostics
-    inner = Scope(document, files=scope.files)
+    inner = Scope(document, files=scope.files, temperatures=scope.temperatures)
     if (stored := inner.read(LawFile, document.root, ())) is None:
         raise Reported
     return stored, inner

@@ -15,7 +15,8 @@ from cfcli.event import Age
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
 from cfcli.inputs.schema import Reader, Section, Words
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.values import VALUE_FORM, Value, unit_as_given, value
+from cfcli.inputs.temperature_uses import Role
+from cfcli.inputs.values import VALUE_FORM, Value, value
 from cfcli.models.definition import WatchedModel
 from cfcli.models.events.states import Pulsed
 from cfcli.probability.arrays import Inputs, Real
@@ -151,12 +152,10 @@ def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Sco
         raise Invalid(f"names the unknown output {quoted(output)}", cause, fix, below=("output",))
     kind, raw = model.output_kinds[output], getattr(definition, side)
     unit = kind.unit
-    limit = scope.read(Annotated[Value, value(unit.dimension)], raw, (*definition.path, side))
+    reader = value(unit.dimension, kind=kind.temperature_form or Role.TEMPERATURE)
+    limit = scope.read(Annotated[Value, reader], raw, (*definition.path, side))
     if limit is None:
         raise Reported
-    if kind.is_difference and unit_as_given(raw, scope).offset:
-        cause = f"{output} is a difference, and a value in degC or degF counts from absolute zero."
-        raise Invalid("is not a difference", cause, "give it in K or degR.", below=(side,))
     sign = 1.0 if side == "above" else -1.0
     own = model.threshold(output, sign, lambda x: limit.at(x) / unit.factor)
     return own or Threshold(model, output, sign, limit, unit.factor)

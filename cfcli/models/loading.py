@@ -9,7 +9,8 @@ from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Words
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import STRESS, TEMPERATURE, TIME
+from cfcli.inputs.temperatures import metal_temperature
+from cfcli.inputs.units import STRESS, TIME
 from cfcli.inputs.values import Value, value
 from cfcli.models.life.constants import ByTemperature
 from cfcli.models.record.schema import History
@@ -20,7 +21,7 @@ MOST_BLOCKS = 1000
 Stress = Annotated[Value, value(STRESS, NOT_NEGATIVE, load=True)]
 Duration = Annotated[Value, value(TIME, NOT_NEGATIVE, load=True)]
 Amount = Annotated[Value, value(within=NOT_NEGATIVE, load=True)]
-Temperature = Annotated[Value, value(TEMPERATURE, POSITIVE, load=True)]
+Temperature = Annotated[Value, metal_temperature(load=True)]
 
 
 class Block(Section):

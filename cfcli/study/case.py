@@ -18,6 +18,8 @@ from cfcli.inputs.document import Document, Fields
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, Span, dotted, in_file_order
 from cfcli.inputs.schema import Identifier, Range, Words, known_fields, read_choice
 from cfcli.inputs.scope import Scope
+from cfcli.inputs.temperature_inference import TemperatureInference, with_temperatures_inferred
+from cfcli.inputs.temperatures import settle_temperatures
 from cfcli.inputs.units import NONE, TIME, Dimension, Unit, read_unit
 from cfcli.inputs.unknowns import read_unknown
 from cfcli.inputs.values import Random, Value
@@ -67,7 +69,18 @@ class Case:
 
 def read_case(document: Document, stem: str) -> Case:
     """Raises InputError, with every error that can be found."""
-    scope, root = Scope(document), _root(document)
+    earlier = len(document.diagnostics)
+
+    def read(temperatures: TemperatureInference) -> Case:
+        del document.diagnostics[earlier:]  # those of a pass that took a difference wrongly
+        return _read_case(Scope(document, temperatures=temperatures), stem)
+
+    return with_temperatures_inferred(read)
+
+
+def _read_case(scope: Scope, stem: str) -> Case:
+    document = scope.document
+    root = _root(document)
     _check_format(root, scope)
     model_name = _check_keys(root, scope)
     title = _optional(Words, root, "title", scope)
@@ -81,8 +94,10 @@ def read_case(document: Document, stem: str) -> Case:
     scope.survived = tuple(age for ages in _survived(methods) if ages for age in ages.values)
     limits = _entries(root, "limit_states", Words, LimitStateDefinition, scope)
     definition = None if kind is None else _read_definition(root, kind, scope)
+    scope.temperatures.correct_early()
     model = None if definition is None else definition.build(scope)
     states = {} if model is None else build_limit_states(limits, model, scope)
+    settle_temperatures(scope)
     clock = model.clock if model else kind.evident_clock(scope) if kind else None
     _check_ages(methods, clock, scope)
     space = joint_distribution(root.get("correlations"), scope)

@@ -141,7 +141,7 @@ class Assembly:
             return Usage(mechanism.is_creep, _undamaged, amount, span)
         self._exposures.append((mechanism, exposure))
         usage = Usage(mechanism.is_creep, partial(mechanism.log_life, exposure), amount, span)
-        for guard in mechanism.law.guards(exposure):
+        for guard in mechanism.guards(exposure):
             if guard.if_it_matters and amount:
                 guard = replace(guard, excess=partial(_if_it_matters, guard, usage, everything))
             self._guard(guard)

@@ -52,7 +52,8 @@ class DamageSummation(ModelDefinition):
         return raw
 
     def build(self, scope: Scope) -> WatchedModel | None:
-        self._check_mean_stress(scope)
+        if not self._check_mean_stress(scope):
+            return None
         if self.locations is not None:
             return self._plant(self.locations, scope)
         if self.loading is None:
@@ -60,13 +61,15 @@ class DamageSummation(ModelDefinition):
         found = self._finished([Assembly(self.material, self.loading.parts, scope)], scope)
         return found[0] if found else None
 
-    def _check_mean_stress(self, scope: Scope) -> None:
-        correction, law = self.material.mean_stress, self.material.fatigue_life
-        if correction is not None and not (law and correction.suits(law)):
-            cause = (
-                "it corrects a stress-life law; smith_watson_topper also corrects coffin_manson."
-            )
-            scope.error(correction.path, "does not apply", cause, "remove it, or change the law.")
+    def _check_mean_stress(self, scope: Scope) -> bool:
+        """False after reporting that the correction does not fit the fatigue law."""
+        if (correction := self.material.mean_stress) is not None:
+            try:
+                correction.require_suitable(self.material.fatigue_life)
+            except Invalid as invalid:
+                scope.reject(correction.path, invalid)
+                return False
+        return True
 
     def _finished(self, assemblies: Sequence[Assembly], scope: Scope) -> list[Summation]:
         """None at all after an error."""

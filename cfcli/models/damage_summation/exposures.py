@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cfcli.inputs.errors import KeyPath, dotted
-from cfcli.inputs.scope import Scope
+from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value
+from cfcli.models.damage_summation.mean_stress import StrengthLimited
 from cfcli.models.damage_summation.schema import Cycles, Hold, Material
-from cfcli.models.life.law import Exposure, LifeLaw
+from cfcli.models.life.law import ROUNDING, Exposure, LifeLaw
 from cfcli.models.record.measures import Loads
-from cfcli.models.scaling import scaled
+from cfcli.models.scaling import KEYS, scaled
 from cfcli.probability.arrays import Inputs, Real
 
 
@@ -48,8 +52,40 @@ class Mechanism:
         return self.law.takes_temperature or self.needs_temperature
 
     @property
-    def _is_corrected(self) -> bool:
+    def is_corrected(self) -> bool:
         return not self.is_creep and self.material.mean_stress is not None
+
+    @property
+    def _limited(self) -> StrengthLimited | None:
+        """The mean-stress correction, if it is one that reads a strength."""
+        correction = None if self.is_creep else self.material.mean_stress
+        return correction if isinstance(correction, StrengthLimited) else None
+
+    def guards(self, exposure: Exposure) -> Iterator[Guard]:
+        yield from self.law.guards(exposure)
+        if exposure.temperature is not None:
+            yield _offset_guard(exposure.temperature)
+        if (guard := self.strength_guard(exposure)) is not None:
+            # Under a stress-life law such a part counts as failed, which is right in the tail.
+            yield replace(guard, only_typical=self.column == "stress")
+
+    def strength_guard(self, exposure: Exposure) -> Guard | None:
+        """That the mean stress stays below the strength of its correction, if it has one."""
+        mean, limited = exposure.mean_stress, self._limited
+        if mean is None or limited is None:
+            return None
+
+        def excess(x: Inputs) -> Real:
+            return mean.at(x) / limited.strength(self.law, exposure.conditions(x)) - 1 + ROUNDING
+
+        return Guard(
+            path=mean.path or exposure.load.path,
+            excess=excess,
+            fault=f"gives a mean stress at or above the strength in {dotted(limited.path)}",
+            treatment="the part would break at once, and a fatigue life does not apply",
+            fix="check the mean stress and the strength, or truncate a random one.",
+            refuse_above=1.0,
+        )
 
     def log_life(self, exposure: Exposure, x: Inputs) -> Real:
         scatter = self.material.creep_scatter if self.is_creep else self.material.fatigue_scatter
@@ -77,17 +113,22 @@ class Mechanism:
             (block.path, driver): load is None,
             (block.path, "temperature"): self.needs_temperature and not is_idle and heat is None,
         }
-        if self._is_corrected:
+        if self.is_corrected and self._limited is None:
             needs[block.path, "stress_amplitude"] = swing[0] is None
         if self.lacks(needs, scope) or is_idle or load is None:
             return None
         heat, modulus = heat and scaled(heat, "temperature"), self.material.elastic_modulus
         exposure = Exposure(scaled(load, self.column), heat, modulus, scale)
-        if isinstance(block, Hold) or swing[0] is None or not self._is_corrected:
+        if isinstance(block, Hold) or not self.is_corrected:
             self._check_mean(block, scope)
             return exposure
-        size, mean = (scaled(each, "stress") for each in (swing[0], block.mean_stress or ZERO))
-        return self._corrected(exposure, Computed(lambda x: mean.at(x) + swing[1] * size.at(x), ()))
+        mean = scaled(block.mean_stress or ZERO, "stress")
+        if self.column == "stress" or self._limited is not None:
+            return self._corrected(exposure, mean)
+        assert swing[0] is not None
+        size = scaled(swing[0], "stress")
+        highest = Computed(lambda x: mean.at(x) + swing[1] * size.at(x), ())
+        return replace(exposure, max_stress=highest)
 
     def _check_mean(self, block: Hold | Cycles, scope: Scope) -> None:
         if isinstance(block, Cycles) and block.mean_stress is not None:
@@ -98,8 +139,10 @@ class Mechanism:
     def roles(self) -> Iterator[str]:
         """Of a cycle in a record."""
         yield "range"
-        if self._is_corrected:
-            yield "high" if self.column == "stress" else "stress"
+        if self.is_corrected and self.column == "stress":
+            yield "high"
+        elif self.is_corrected:
+            yield "stress" if self._limited is None else "mean_stress"
         if self.takes_temperature:
             yield "temperature"
 
@@ -109,19 +152,51 @@ class Mechanism:
             return Exposure(loads["stress"], heat, self.material.elastic_modulus)
         scale = 0.5 if self.column == "stress" else 1.0
         exposure = Exposure(loads["range"], heat, self.material.elastic_modulus, scale)
-        highest = loads.get("high") or loads.get("stress")
-        return exposure if highest is None else self._corrected(exposure, highest)
+        if "mean_stress" in loads:
+            return self._corrected(exposure, loads["mean_stress"])
+        if (highest := loads.get("high")) is None:
+            return replace(exposure, max_stress=loads.get("stress"))
+        mean = Computed(lambda x: highest.at(x) - scale * exposure.load.at(x), highest.path)
+        return self._corrected(exposure, mean)
 
-    def _corrected(self, exposure: Exposure, highest: Value) -> Exposure:
-        if self.column == "strain":
-            return replace(exposure, max_stress=highest)
+    def _corrected(self, exposure: Exposure, mean: Value) -> Exposure:
+        correction, law = self.material.mean_stress, self.law
+
+        def share(x: Inputs) -> Real:
+            assert self._limited is not None
+            return self._limited.share_left(mean.at(x), law, exposure.conditions(x))
 
         def equivalent(x: Inputs) -> Real:
-            assert self.material.mean_stress is not None
+            assert correction is not None
             amplitude = exposure.scale * exposure.load.at(x)
-            return self.material.mean_stress.amplitude(amplitude, highest.at(x) - amplitude, x)
+            return correction.amplitude(amplitude, mean.at(x), law, exposure.conditions(x))
 
-        return replace(exposure, load=Computed(equivalent, exposure.load.path), scale=1.0)
+        if self.column == "strain":
+            return replace(exposure, mean_stress=mean, elastic_share=Computed(share, mean.path))
+        load = Computed(equivalent, exposure.load.path)
+        return replace(exposure, mean_stress=mean, load=load, scale=1.0)
+
+
+def _offset_guard(temperature: Value) -> Guard:
+    """A temperature is checked where it is read, but a location's offset is added later."""
+
+    def beyond(x: Inputs) -> Real:
+        kelvin, plausible = temperature.at(x), PLAUSIBLE_METAL_TEMPERATURE
+        return np.maximum(kelvin - plausible.highest, plausible.lowest - kelvin)
+
+    def excess(x: Inputs) -> Real:
+        without_offset = {key: each for key, each in x.items() if key != KEYS["temperature"]}
+        return np.minimum(beyond(x), -beyond(without_offset))
+
+    return Guard(
+        path=temperature.path,
+        excess=excess,
+        fault="is implausible for a metal part once temperature_offset is added",
+        treatment="it is used as given",
+        fix="give the offset as a difference from the loading's temperature.",
+        refuse_above=1.0,
+        only_typical=True,
+    )
 
 
 def _swing(block: Hold | Cycles) -> tuple[Value | None, float]:

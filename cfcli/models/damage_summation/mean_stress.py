@@ -1,4 +1,8 @@
-"""Corrections of a fatigue law, which is for fully reversed cycles, to a mean stress."""
+"""Corrections of a fatigue law, which is for fully reversed cycles, to a mean stress.
+
+The Gerber, Goodman and Morrow forms are as summarised by Ince and Glinka, Fatigue & Fracture of
+Engineering Materials & Structures (2011), doi:10.1111/j.1460-2695.2011.01577.x.
+"""
 
 from __future__ import annotations
 
@@ -7,32 +11,125 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE, Section, one_of
 from cfcli.inputs.units import STRESS
 from cfcli.inputs.values import Value, value
+from cfcli.models.life.constants import Conditions, Constant
 from cfcli.models.life.equations import CoffinManson
 from cfcli.models.life.law import LifeLaw
-from cfcli.probability.arrays import Inputs, Real
+from cfcli.probability.arrays import Real
+
+# A mean stress at the strength leaves no fatigue strength. This much is kept, so that the part
+# fails in its first cycle without a division by zero.
+_LEAST_SHARE = 1e-9
+
+Strength = Annotated[Value, value(STRESS, POSITIVE)]
 
 
 class MeanStress(Section):
     @abstractmethod
-    def amplitude(self, amplitude: Real, mean: Real, x: Inputs) -> Real:
-        """Of the fully reversed cycle that has the same life."""
+    def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
+        """The stress amplitude of the fully reversed cycle that has the same life."""
 
     def suits(self, law: LifeLaw) -> bool:
         return law.driver == "stress_amplitude"
 
+    def require_suitable(self, law: LifeLaw | None) -> None:
+        if law is None or not self.suits(law):
+            cause = (
+                "it corrects a stress-life law; "
+                "morrow and smith_watson_topper also correct coffin_manson."
+            )
+            raise Invalid("does not apply", cause, "remove it, or change the law.")
 
-class Goodman(MeanStress):
+
+class StrengthLimited(MeanStress):
+    """A correction by which the fatigue strength falls to nothing as the mean nears a strength."""
+
+    @abstractmethod
+    def strength(self, law: LifeLaw, conditions: Conditions) -> Real:
+        """The mean stress at which no fatigue strength is left."""
+
+    @abstractmethod
+    def loss(self, ratio: Real) -> Real:
+        """The share of the fatigue strength that is lost, given the mean over the strength."""
+
+    def share_left(self, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
+        return np.maximum(1 - self.loss(mean / self.strength(law, conditions)), _LEAST_SHARE)
+
+    def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
+        return amplitude / self.share_left(mean, law, conditions)
+
+
+class _ByUltimateStrength(StrengthLimited):
+    ultimate_strength: Strength
+    """The tensile strength."""
+
+    def strength(self, law: LifeLaw, conditions: Conditions) -> Real:
+        return conditions[self.ultimate_strength]
+
+
+class Goodman(_ByUltimateStrength):
     """The amplitude is divided by 1 − mean / ultimate_strength. Compression earns nothing."""
 
     type: Literal["goodman"]
-    ultimate_strength: Annotated[Value, value(STRESS, POSITIVE)]
-    """The tensile strength."""
 
-    def amplitude(self, amplitude: Real, mean: Real, x: Inputs) -> Real:
-        return amplitude / np.clip(1 - mean / self.ultimate_strength.at(x), 1e-9, 1.0)
+    def loss(self, ratio: Real) -> Real:
+        return np.maximum(ratio, 0.0)
+
+
+class Gerber(_ByUltimateStrength):
+    """The amplitude is divided by 1 − (mean / ultimate_strength)². Compression has no effect."""
+
+    type: Literal["gerber"]
+
+    def loss(self, ratio: Real) -> Real:
+        # The parabola holds only in tension; it would make compression as harmful as tension.
+        return np.maximum(ratio, 0.0) ** 2
+
+
+class Morrow(StrengthLimited):
+    """The fatigue strength is multiplied by 1 − mean / strength. Compression lengthens life."""
+
+    type: Literal["morrow"]
+    strength_coefficient: Strength | None = None
+    """The fatigue strength coefficient. By default it is that of the fatigue law."""
+    true_fracture_strength: Strength | None = None
+    """The true stress at fracture in a tensile test, in place of the strength coefficient."""
+
+    def check(self) -> None:
+        if self.strength_coefficient is not None and self.true_fracture_strength is not None:
+            cause, place = "strength_coefficient gives the strength.", ("true_fracture_strength",)
+            raise Invalid("is one too many", cause, "remove one.", below=place)
+
+    def suits(self, law: LifeLaw) -> bool:
+        return super().suits(law) or isinstance(law, CoffinManson)
+
+    def require_suitable(self, law: LifeLaw | None) -> None:
+        super().require_suitable(law)
+        assert law is not None
+        if self._own_strength is None and _coefficient_of(law) is None:
+            cause = f"{dotted(law.path)} has no strength_coefficient to take in its place."
+            fix = 'add "true_fracture_strength: ..." or "strength_coefficient: ..." here.'
+            raise Invalid("lacks a strength", cause, fix)
+
+    @property
+    def _own_strength(self) -> Value | None:
+        return self.strength_coefficient or self.true_fracture_strength
+
+    def strength(self, law: LifeLaw, conditions: Conditions) -> Real:
+        if self._own_strength is not None:
+            return conditions[self._own_strength]
+        # A weld factor weakens the law against the mean as much as against the amplitude.
+        return conditions[_coefficient_of(law)] * conditions[law.strength_factor]
+
+    def loss(self, ratio: Real) -> Real:
+        return ratio
+
+
+def _coefficient_of(law: LifeLaw) -> Constant | None:
+    return getattr(law, "strength_coefficient", None)
 
 
 class SmithWatsonTopper(MeanStress):
@@ -40,11 +137,11 @@ class SmithWatsonTopper(MeanStress):
 
     type: Literal["smith_watson_topper"]
 
-    def amplitude(self, amplitude: Real, mean: Real, x: Inputs) -> Real:
+    def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
         return np.sqrt(np.maximum((mean + amplitude) * amplitude, 1e-30))
 
     def suits(self, law: LifeLaw) -> bool:
         return super().suits(law) or isinstance(law, CoffinManson)
 
 
-AnyMeanStress = Annotated[MeanStress, one_of("type", Goodman, SmithWatsonTopper)]
+AnyMeanStress = Annotated[MeanStress, one_of("type", Goodman, Gerber, Morrow, SmithWatsonTopper)]

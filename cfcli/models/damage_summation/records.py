@@ -11,16 +11,18 @@ import numpy as np
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
 from cfcli.models.damage_summation.exposures import Mechanism
+from cfcli.models.damage_summation.mean_stress import StrengthLimited
 from cfcli.models.damage_summation.phases import Phase, Recurring, Repeated
 from cfcli.models.damage_summation.recorded import Recorded, RecordedSum
 from cfcli.models.damage_summation.schema import Loading, Material
 from cfcli.models.life.law import Exposure
+from cfcli.models.record.checks import at_location
 from cfcli.models.record.measures import Loads, Measure, Ramps, Reversals
-from cfcli.models.record.reduction import Wear, marks_in, reduce_record
+from cfcli.models.record.reduction import Reduced, Wear, marks_in, reduce_record
 from cfcli.models.record.schema import History
 from cfcli.models.record.series import Series, read_series
 from cfcli.models.scaling import Scalings
-from cfcli.probability.arrays import Inputs, Real
+from cfcli.probability.arrays import Array, Inputs, Real
 
 _STAGES = 32
 _MATTERS = 1e-5  # of the damage
@@ -54,7 +56,7 @@ class RecordPlan:
             plan.wears[each.is_creep] = Wear(
                 measure,
                 lambda x, loads, each=each: [np.exp(-plan._log_life(each, x, loads))],  # type: ignore[misc]
-                lambda loads, each=each: each.law.guards(each.of_point(loads, loading.temperature)),  # type: ignore[misc]
+                lambda loads, each=each: each.guards(each.of_point(loads, loading.temperature)),  # type: ignore[misc]
                 scope,
                 scalings,
             )
@@ -78,7 +80,7 @@ class RecordPlan:
             cause = "a record needs that, or fatigue_life, or both."
             scope.lacks(self.material.path, creep.key, cause, "{type: ...}")
         for each in found:
-            needed = [each.column, *(["time"] if each.is_creep else {"stress"} & {*each.roles})]
+            needed = [each.column, *(["time"] if each.is_creep else ["stress"] * each.is_corrected)]
             needed += ["temperature"] * (each.needs_temperature and not self.loading.temperature)
             each.lacks(
                 {(history.place("")[:-1], role): not history.has(role) for role in needed}, scope
@@ -106,6 +108,26 @@ class RecordPlan:
             loads = wear.measure.loads(points)
             yield Mechanism(self.material, is_creep).of_point(loads, self.loading.temperature)
 
+    def _guard_highest_mean(self, reduced: Reduced) -> None:
+        """A small cycle may be left out of the reduction, yet break a part of low strength."""
+        mechanism, wear = Mechanism(self.material, False), reduced.wear
+        measure, severest = wear.measure, wear.scalings.severest
+
+        def exposure(points: Array) -> Exposure:
+            return mechanism.of_point(measure.loads(points), self.loading.temperature)
+
+        def means(points: Array) -> Real:
+            mean = exposure(points).mean_stress
+            assert mean is not None
+            return mean.at(self.scope.medians)
+
+        highest, point = means(reduced.points).max(initial=0.0), None
+        for part in measure.parts(np.array([0.0, measure.series.length]), means):
+            if part.rate.size and part.rate.max() > highest:
+                highest, point = part.rate.max(), part.points[:, part.rate.argmax()]
+        if point is not None and (guard := mechanism.strength_guard(exposure(point))):
+            self.scope.guards.append(at_location(guard, severest, ""))
+
     def reduced(self, start: float, envelope_names: Sequence[str]) -> Phase | None:
         wears, scope = list(self.wears.values()), self.scope
         series, lasts = wears[0].measure.series, self.loading.lasts
@@ -114,6 +136,9 @@ class RecordPlan:
         found = reduce_record(wears, scope, stages=1 if is_prorated else _STAGES, marks=marks)
         if found is None:
             return None
+        for kind, each in zip(self.wears, found, strict=True):
+            if not kind and isinstance(self.material.mean_stress, StrengthLimited):
+                self._guard_highest_mean(each)
         sources = [
             RecordedSum(
                 kind, each, partial(self._log_life, Mechanism(self.material, kind)), scope.medians

@@ -28,7 +28,7 @@ class Material(Section):
     elastic_modulus: Annotated[Constant, constant(STRESS, POSITIVE)] | None = None
     """Young's modulus. Needed by coffin_manson."""
     mean_stress: AnyMeanStress | None = None
-    """How the mean stress of a cycle shortens its life: {type: goodman or smith_watson_topper}."""
+    """How the mean stress of a cycle shortens its life: {type: goodman, ...} or the like."""
     creep_scatter: Scatter | None = None
     """Scatter of the creep life that varies with the stress."""
     fatigue_scatter: Scatter | None = None

@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from cfcli.event import Age
+from cfcli.inputs.units import TEMPERATURE
 from cfcli.inputs.variables import Formula
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.events.pulse import Pulse
@@ -38,7 +39,9 @@ class Formulas(WatchedModel):
             name: OutputKind(
                 formula.term.dimension.reported,
                 has_age=self.clock is not None and AGE in formula.leaves,
-                is_difference=formula.term.celsius == 0,
+                temperature_form=formula.term.form
+                if formula.term.dimension == TEMPERATURE
+                else None,
             )
             for name, formula in self.formulas.items()
         }

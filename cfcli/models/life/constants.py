@@ -48,6 +48,7 @@ class Conditions:
     temperature: Real = None
     elastic_modulus: Constant | None = None
     max_stress: Real = None  # of a cycle, for a strain-life law that is to allow for it
+    elastic_share: Real = None  # multiplies the elastic term of such a law, as Morrow does
 
     def __getitem__(self, constant: Constant | None) -> Real:
         return self._read(constant, lambda value: value)

@@ -146,9 +146,10 @@ class CoffinManson(LifeLaw):
             highest = np.maximum(conditions.max_stress, 1e-30) / conditions[self.strength_factor]
             load, b, c = load * highest / conditions[self.strength_coefficient], 2 * b, b + c
         ductility = conditions[self.ductility_coefficient]
-        return life.coffin_manson(
-            load, elastic=self._elastic(conditions), b=b, ductility=ductility, c=c
-        )
+        elastic = self._elastic(conditions)
+        if conditions.elastic_share is not None:
+            elastic = elastic * conditions.elastic_share
+        return life.coffin_manson(load, elastic=elastic, b=b, ductility=ductility, c=c)
 
     def guards(self, exposure: Exposure) -> Iterator[Guard]:
         yield from super().guards(exposure)

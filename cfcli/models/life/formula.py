@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -12,8 +13,15 @@ from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formula import Term
 from cfcli.inputs.schema import Section, unit_of
 from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.temperature_forms import Kind, LinearForm, Source
 from cfcli.inputs.units import NONE, STRESS, TEMPERATURE, TIME, Dimension, Unit, read_unit
-from cfcli.inputs.variables import Formula, FormulaText, compile_formula, term_of
+from cfcli.inputs.variables import (
+    Formula,
+    FormulaText,
+    compile_formula,
+    temperature_algebra,
+    term_of,
+)
 from cfcli.models.life.constants import Conditions
 from cfcli.models.life.law import Exposure, LifeLaw
 from cfcli.probability.arrays import Inputs, Real
@@ -66,7 +74,8 @@ class _FormulaLaw(LifeLaw):
             cause = "a life depends on exactly one kind of load."
             fault = "uses two kinds of load" if drivers else "uses no load"
             raise Invalid(fault, cause, f"use {listed(self.loads)}.", below=("formula",))
-        own = {"temperature": Term.named(_TEMPERATURE, read_unit("K"))}
+        form = LinearForm.of(Source(_TEMPERATURE, "temperature", is_temperature=True))
+        own = {"temperature": replace(Term.named(_TEMPERATURE, read_unit("K")), form=form)}
         for name, (_, unit, multiple) in self.loads.items():
             load = Term.named(_LOAD, read_unit(unit))
             own[name] = load.through(lambda x, k=multiple: k * x, load.dimension)  # type: ignore[misc]
@@ -98,15 +107,18 @@ class _FormulaLaw(LifeLaw):
             if found is None:
                 continue
             term = term_of(name, found)
-            offset = term.celsius != 0  # a difference of temperatures is only scaled
-            if name not in own:
-                _require_unambiguous(name, found, term, units)
             if isinstance(found, Formula):
-                term = Term(found.at, term.dimension, term.constant)
+                term = replace(term, evaluate=found.at)
+            if term.dimension == TEMPERATURE:
+                numbers[name] = _in_degrees(name, term, units.of(TEMPERATURE, name), scope)
+                continue
+            if name not in own:
+                _require_unambiguous_strain(name, found, units)
             unit = units.strain if name == "strain_range" and name in own else None
             unit = unit if term.dimension == NONE else units.of(term.dimension, name)
             if unit is not None:
-                term = term.through(lambda x, u=unit, k=offset: (x - k * u.offset) / u.factor)  # type: ignore[misc]
+                number = term.through(lambda x, u=unit: x / u.factor)  # type: ignore[misc]
+                term = replace(number, form=term.form)
             numbers[name] = term
         return numbers
 
@@ -127,21 +139,37 @@ class _FormulaLaw(LifeLaw):
         yield self.turning_guard(exposure)
 
 
-def _require_unambiguous(name: str, found: object, term: Term, units: FormulaUnits) -> None:
+def _in_degrees(name: str, term: Term, unit: Unit, scope: Scope) -> Term:
+    """A temperature, or a temperature difference, as a plain number in the law's unit."""
+    form, zero = term.form, 0.0
+    assert form is not None
+    if unit.offset:
+        kinds = form.kinds(scope.temperatures.reading, usual=True)
+        is_in_kelvin = bool(form.weights) and all(source.is_either for source in form.weights)
+        if is_in_kelvin or {Kind.TEMPERATURE, Kind.DIFFERENCE} <= kinds:
+            cause = "it could be a temperature or a difference, which convert differently."
+            delta = unit.of_differences.text
+            fix = f"give a temperature in {unit.text}, and a difference in {delta}."
+            raise _ambiguous(name, cause, fix)
+        zero = 0.0 if Kind.DIFFERENCE in kinds else unit.offset
+        is_plain = bool(kinds & {Kind.TEMPERATURE, Kind.DIFFERENCE})
+        if is_plain and all(source.offset == unit.offset for source in form.weights):
+            form = None  # it is written in the law's own unit, so either reading has this number
+        elif not is_plain:
+            temperature_algebra(scope, ("variables", name)).result(term)
+    return replace(term.through(lambda x: (x - zero) / unit.factor), form=form)
+
+
+def _require_unambiguous_strain(name: str, found: object, units: FormulaUnits) -> None:
     given: Unit | None = getattr(found, "unit", None)
-    if term.dimension == TEMPERATURE and term.celsius is None:
-        if units.temperature is None or not units.temperature.offset:
-            return
-        cause = "it could be a temperature or a difference, which convert differently."
-        fix = f"give a temperature in {units.temperature.text}, and a difference as a plain number."
-    elif term.dimension == NONE and given and given.factor != 1:
-        if units.strain is None or units.strain.factor == 1:
-            return
+    is_scaled = given is not None and given.dimension == NONE and given.factor != 1
+    if is_scaled and units.strain is not None and units.strain.factor != 1:
         cause = f"it could be a strain, to be turned into {units.strain.text}, or a fraction."
-        fix = "give it as the plain number that the formula needs."
-    else:
-        return
-    raise Invalid(f"uses {name}, whose unit is ambiguous here", cause, fix, below=("formula",))
+        raise _ambiguous(name, cause, "give it as the plain number that the formula needs.")
+
+
+def _ambiguous(name: str, cause: str, fix: str) -> Invalid:
+    return Invalid(f"uses {name}, whose unit is ambiguous here", cause, fix, below=("formula",))
 
 
 class CreepFormula(_FormulaLaw):

@@ -32,11 +32,14 @@ class Exposure:
     elastic_modulus: Constant | None
     scale: float = 1.0  # from the measure given to that one
     max_stress: Value | None = None
+    mean_stress: Value | None = None  # where a correction limits it to a strength
+    elastic_share: Value | None = None
 
     def conditions(self, x: Inputs) -> Conditions:
         temperature = None if self.temperature is None else self.temperature.at(x)
         highest = None if self.max_stress is None else self.max_stress.at(x)
-        return Conditions(x, temperature, self.elastic_modulus, highest)
+        share = None if self.elastic_share is None else self.elastic_share.at(x)
+        return Conditions(x, temperature, self.elastic_modulus, highest, share)
 
 
 class LifeLaw(Section):

@@ -9,6 +9,7 @@ import numpy as np
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Switch, or_typed
 from cfcli.inputs.scope import Scope
+from cfcli.inputs.temperatures import metal_temperature
 from cfcli.inputs.units import LETHARGY, MOLAR_ENERGY, STRESS, TEMPERATURE, TIME
 from cfcli.inputs.values import Fixed, Value, value
 from cfcli.laws.zhurkov import lethargy_exponent
@@ -28,7 +29,7 @@ class RuptureTest(Section):
     """The stress at which it broke."""
     time: Annotated[Value, value(TIME, POSITIVE)]
     """The time that it took."""
-    temperature: Annotated[Value, value(TEMPERATURE, POSITIVE)]
+    temperature: Annotated[Value, metal_temperature()]
     """Its temperature."""
     one_step: Switch = False
     """For a ramp, the paper's single Newton step in place of the exact root."""

@@ -231,15 +231,23 @@ class Reversals(Measure):
     """The rainflow cycles of one column. Each counts at its second reversal.
 
     The roles are its `range`, its `high` end, and the peak `stress` and `temperature` in it.
+    `mean_stress` is midway between its highest and lowest stress, where another column is counted.
     """
 
     def __init__(self, series: Series, counted: str, roles: Sequence[str]) -> None:
-        self.roles = [role for role in roles if role in ("range", "high", *series.columns)]
+        known = ("range", "high", "mean_stress", *series.columns)
+        self.roles = [role for role in roles if role in known]
         self.counted, self._peaks, closed = counted, {}, series.history.repeat
         values, companions = series.columns[counted], [r for r in roles if r in series.columns]
         for role in companions or [counted]:
             cycles = count_cycles(values, series.columns[role], closed=closed)
             self._peaks[role] = cycles.peaks
+        if "mean_stress" in roles:
+            highest, lowest = (
+                sign * count_cycles(values, sign * series.columns["stress"], closed=closed).peaks
+                for sign in (1, -1)
+            )
+            self._peaks["mean_stress"] = (highest + lowest) / 2
         # The first row of a recurring record comes round after its last.
         self._rows = np.where(cycles.second == 0, np.int32(values.size - 1), cycles.second)
         self._order = np.argsort(self._rows, kind="stable").astype(np.int32)
@@ -251,7 +259,7 @@ class Reversals(Measure):
         self.series = series
 
     def column(self, role: str) -> str:
-        return self.counted if role in ("range", "high") else role
+        return self.counted if role in ("range", "high") else role.removeprefix("mean_")
 
     def extent(self, role: str) -> tuple[float, float]:
         low, high = (float(f(self.series.columns[self.column(role)])) for f in (np.min, np.max))

@@ -10,7 +10,8 @@ from cfcli.inputs.document import Fields
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Reader, Section, one_of, union
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import NONE, STRESS, TEMPERATURE, TIME
+from cfcli.inputs.temperatures import metal_temperature
+from cfcli.inputs.units import NONE, STRESS, TIME
 from cfcli.inputs.values import (
     VALUE_FORM,
     ZERO,
@@ -81,7 +82,7 @@ class StressWave(Wave):
 
 
 class TemperatureWave(Wave):
-    mean: Annotated[Value, value(TEMPERATURE, POSITIVE)]
+    mean: Annotated[Value, metal_temperature()]
     """The mean temperature."""
     amplitude: Annotated[Value, temperature_difference(NOT_NEGATIVE)] = ZERO
     """Half its range."""
@@ -109,7 +110,7 @@ class ZhurkovLoading(SummedLoading):
     stress: Annotated[StressWave, _steady_or(StressWave, value(STRESS))] | None = None
     """A steady stress, or {mean, amplitude, period}."""
     temperature: (
-        Annotated[TemperatureWave, _steady_or(TemperatureWave, value(TEMPERATURE, POSITIVE))] | None
+        Annotated[TemperatureWave, _steady_or(TemperatureWave, metal_temperature())] | None
     ) = None  # type: ignore[assignment]
     """A steady temperature, or {mean, amplitude, period, lag}."""
     blocks: Annotated[list[Annotated[Hold, one_of("type", Hold)]], Field(min_length=1)] | None = (

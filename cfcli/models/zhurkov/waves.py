@@ -12,6 +12,7 @@ import numpy as np
 from cfcli.event import Age
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE, doubt_if_implausible
 from cfcli.inputs.units import LETHARGY, TIME, read_unit
 from cfcli.inputs.values import Computed, Fixed
 from cfcli.models.definition import OutputKind, WatchedModel
@@ -129,6 +130,9 @@ class Waving:
                 temperature.amplitude.path, "is too large", cause, "give half of its range."
             )
             return None
+        if temperature.swings and temperature.mean.at(x) in PLAUSIBLE_METAL_TEMPERATURE:
+            peak, path = float(temperature.peak(x)), temperature.amplitude.path
+            doubt_if_implausible(peak, path, scope, "takes the metal to")
         model = Activated(self.material, self.waves, None)
         scope.guards.extend(self.material.guards(Exposure(stress.mean, temperature.mean, None)))
         if stress.swings or temperature.swings:  # most of the damage is done at their peaks
