@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -25,12 +26,34 @@ _EVEN, _MOST_KNOTS, _FOLLOWED = 25, 150, 0.1
 _SEARCHED = [1.0] * 4 + [2.5] * 4  # how wide each sample is whose path is searched between steps
 _SUSPECTS, _PARTS, _DIVISIONS = 128, 16, 10  # so down to 1e-12 of a step
 
+# Peaks count as fixed in age if this many ages catch the highest values of all the probes, to
+# within a share of the formula's spread. Peaks that move with the inputs need far more ages.
+_MOST_FIXED_PEAKS, _FIXED_AIM = 24, 1e-5
+_LARGEST_MISS = 1e-4  # on fresh samples, which took no part in choosing those ages
+_FRESH_SAMPLES = 256
+_ROUNDING = 1e-9
+# A miss of a share m of the spread moves a probability by about m β (1 + β), so 30 m at β = 5.
+_SENSITIVITY = 30.0
+# A path that rises this share of the spread above both ends of a step is too quick for the scan.
+_UNSEEN_RISE = 0.1
+_ZOOMS = 10  # each narrows the search for a peak eightfold, so down to 1e-9 of a step
+
 
 @dataclass(frozen=True, slots=True)
 class History:
     turns: float = 0.0  # roughly the chance that a sample's path turns round
     peaks: tuple[float, ...] = ()  # ages, between the ends, at which a path may be highest
     is_resolved: bool = True  # those ages catch every path's highest value
+    miss: float | None = None  # how nearly they do, as a share of the spread, if peaks are fixed
+
+    @property
+    def may_miss_a_peak(self) -> bool:
+        return self.turns > 0 and self.miss is None
+
+    @property
+    def inaccuracy(self) -> float:
+        """The relative error that the remaining miss may put into a probability."""
+        return _SENSITIVITY * (self.miss or 0.0)
 
 
 def examine(
@@ -48,14 +71,19 @@ def examine(
     z = np.hstack([z, many[:, np.argsort(np.square(many).sum(axis=0))[:64]]])
     paths = _paths(formula, marginals, z, ages)
     if (turning := _turn(paths))[:_TYPICAL].any():
-        return History(1.0, *_peaks(paths, ages))
+        fixed = _fixed_peaks(formula, marginals, z, ages, paths, _LARGEST_MISS)
+        return fixed or History(1.0, *_peaks(paths, ages))
     searched = z[:, : len(_SEARCHED)] * _SEARCHED
-    if hidden := [t for each in searched.T for t in _hidden_peak(formula, marginals, each, ages)]:
+    found = (_hidden_peak(formula, marginals, each, ages, _seen_so_far) for each in searched.T)
+    if hidden := [t for each in found for t in each]:
         ages = np.union1d(ages, hidden)
         peaks = _peaks(_paths(formula, marginals, z, ages), ages)[0]
         return History(1.0, tuple(sorted({*peaks, *hidden})), is_resolved=False)
     if not turning.any():
         return History()
+    # Turns this rare seldom matter, so they must not cost the other samples any precision.
+    if fixed := _fixed_peaks(formula, marginals, z, ages, paths, _ROUNDING):
+        return fixed
     nearest = np.abs(z[:, turning]).max(axis=0).min() - 1  # the probes are about 1 apart
     return History(math.erfc(nearest / math.sqrt(2)) / 2, *_peaks(paths, ages))
 
@@ -95,10 +123,10 @@ def _paths(
         name: law.from_normal(row[:, None])
         for (name, law), row in zip(marginals.items(), z, strict=True)
     }
-    paths = np.empty((z.shape[1], ages.size))
+    paths = np.empty((z.shape[1], ages.shape[-1]))  # the ages may differ from sample to sample
     width = max(1, _VALUES_AT_ONCE // len(paths))
-    for start in range(0, ages.size, width):
-        paths[:, start : start + width] = formula(x, ages[start : start + width])
+    for start in range(0, ages.shape[-1], width):
+        paths[:, start : start + width] = formula(x, ages[..., start : start + width])
     return np.clip(np.nan_to_num(paths, nan=1e150), -1e150, 1e150)  # a NaN is as bad as can be
 
 
@@ -108,13 +136,110 @@ def _turn(paths: Array) -> Real:
     return falls & (paths - np.minimum.accumulate(paths, axis=1) > noise).any(axis=1)
 
 
+def _fixed_peaks(
+    formula: Callable[[Inputs, Array], Real],
+    marginals: Mapping[str, Marginal],
+    z: Array,
+    ages: Array,
+    paths: Array,
+    largest_miss: float,
+) -> History | None:
+    """The history, if a few ages are shown to hold the highest value of every path.
+
+    The ages are chosen on the probes `z`, whose `paths` are given. They are then tested on fresh
+    samples, and interval arithmetic looks for peaks that the scan has stepped over.
+    """
+    if _jumps_at_a_random_age(formula, marginals):
+        return None
+    tops = np.unique(_tops(formula, marginals, z, ages, paths)[0])
+    paths = np.hstack([paths[:, :1], _paths(formula, marginals, z, tops), paths[:, -1:]])
+    candidates = np.hstack([ages[0], tops, ages[-1]])
+    peaks, miss = _catching(paths, candidates, min(_FIXED_AIM, largest_miss), _MOST_FIXED_PEAKS)
+    if miss > largest_miss:
+        return None
+    rng, ages = np.random.default_rng(1), np.union1d(ages, peaks)
+    fresh = rng.standard_normal((len(marginals), _FRESH_SAMPLES))
+    fresh *= np.linspace(1, 3, _FRESH_SAMPLES)
+    # The first few are searched between the steps too. They come in opposite pairs, so that a peak
+    # which only one sign of an input raises is among them.
+    searched = fresh[:, : len(_SEARCHED)] * _SEARCHED
+    fresh = np.hstack([searched, -searched, fresh])
+    highest = _tops(formula, marginals, fresh, ages, _paths(formula, marginals, fresh, ages))[1]
+    caught = _paths(formula, marginals, fresh, np.array([ages[0], *peaks, ages[-1]])).max(axis=1)
+    middle, spread = _middle_and_spread(paths.max(axis=1))
+    extent = float(np.median(np.ptp(_paths(formula, marginals, z[:, :8], ages), axis=1)))
+    if spread <= _ROUNDING * extent:  # the highest value is not random, though its limit may be
+        spread = extent + 1e-300
+    scales = spread + np.abs(highest - middle)
+    miss = max(miss, float(((highest - caught) / scales).max()))
+    if miss > largest_miss:
+        return None
+    for index in range(2 * len(_SEARCHED)):
+        ceiling = caught[index] + largest_miss * scales[index]
+        level = partial(_near_the_ends, rise=_UNSEEN_RISE * spread, ceiling=ceiling)
+        if _hidden_peak(formula, marginals, fresh[:, index], ages, level):
+            return None
+    return History(1.0, peaks, miss=miss)
+
+
+def _jumps_at_a_random_age(
+    formula: Callable[[Inputs, Array], Real], marginals: Mapping[str, Marginal]
+) -> bool:
+    """Whether a comparison involves both the age and a random input.
+
+    A window of such a formula can fall between the chosen ages for too few samples to show.
+    """
+    trace = Trace(1 + len(marginals))
+    age, *inputs = trace.inputs
+    with np.errstate(all="ignore"):
+        formula(dict(zip(marginals, inputs, strict=True)), age)  # type: ignore[arg-type]
+    comparisons = [node for node in trace.nodes if node.operation.startswith("less")]
+    read = (trace.inputs_of(map(trace.value, node.arguments)) for node in comparisons)
+    return any(0 in each and len(each) > 1 for each in read)
+
+
+def _tops(
+    formula: Callable[[Inputs, Array], Real],
+    marginals: Mapping[str, Marginal],
+    z: Array,
+    ages: Array,
+    paths: Array,
+) -> tuple[Array, Array]:
+    """The age and the value at the top of each path, sought round its highest scanned point."""
+    samples, best = np.arange(len(paths)), paths.argmax(axis=1)
+    top, highest = ages[best], paths[samples, best]
+    start, stop = ages[np.maximum(best - 1, 0)], ages[np.minimum(best + 1, ages.size - 1)]
+    for _ in range(_ZOOMS):
+        grid = np.linspace(start, stop, _PARTS + 1, axis=1)
+        values = _paths(formula, marginals, z, grid)
+        best = values.argmax(axis=1)
+        top = np.where(values[samples, best] > highest, grid[samples, best], top)
+        highest = np.maximum(highest, values[samples, best])
+        step = (stop - start) / _PARTS
+        start, stop = np.maximum(top - step, ages[0]), np.minimum(top + step, ages[-1])
+    return top, highest
+
+
+def _seen_so_far(values: Array) -> Array:
+    """For each step of a scan, the highest value up to its end."""
+    noise = 1e-6 * (np.abs(values) + np.median(np.abs(values)))
+    return np.maximum.accumulate(values + noise)[1:]
+
+
+def _near_the_ends(values: Array, rise: float, ceiling: float) -> Array:
+    """For each step of a scan, a level that is above both its ends, but not above the ceiling."""
+    level: Array = np.minimum(np.maximum(values[:-1], values[1:]) + rise, ceiling)
+    return level
+
+
 def _hidden_peak(
     formula: Callable[[Inputs, Array], Real],
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
+    levels: Callable[[Array], Array],
 ) -> list[float]:
-    """The age, if any, at which one sample's path most exceeds all that a scan has seen so far.
+    """The age, if any, at which one sample's path most exceeds the level of a step of the scan.
 
     Interval arithmetic shows which steps may hide a peak, and the most suspect are divided. What
     it overstates shrinks with the step, whereas a real peak does not.
@@ -127,9 +252,7 @@ def _hidden_peak(
     with np.errstate(all="ignore"):
         path = [formula(x, age)]
         evaluate, bound = evaluator(trace, path), bounder(trace, path)
-        values = evaluate(ages[None])[0]
-        seen = np.maximum.accumulate(values + 1e-6 * (np.abs(values) + np.median(np.abs(values))))
-        start, stop, level = ages[:-1], ages[1:], seen[1:]
+        start, stop, level = ages[:-1], ages[1:], levels(evaluate(ages[None])[0])
         best, found = 0.0, []
         for _ in range(_DIVISIONS):
             excess = bound(start[None], stop[None])[0][1] - level
@@ -168,16 +291,30 @@ def _scan(age: float, landmarks: Sequence[float], rng: np.random.Generator) -> A
 
 def _peaks(paths: Array, ages: Array) -> tuple[tuple[float, ...], bool]:
     """A few ages that between them catch every path's highest value; and whether they do."""
+    peaks, miss = _catching(paths, ages, _RESOLVED, _MOST_PEAKS)
+    return peaks, miss <= 30 * _RESOLVED
+
+
+def _middle_and_spread(highest: Array) -> tuple[float, float]:
+    """The median and roughly the standard deviation of the typical paths' highest values."""
+    low, middle, high = np.quantile(highest[:_TYPICAL], [0.16, 0.5, 0.84]).tolist()
+    return middle, (high - low) / 2 + 1e-300
+
+
+def _catching(paths: Array, ages: Array, aim: float, most: int) -> tuple[tuple[float, ...], float]:
+    """Choose ages until no path's highest value is missed by more than a share of the spread.
+
+    It returns those ages, and the largest share that was still missed before the last was added.
+    """
     highest, where = paths.max(axis=1), paths.argmax(axis=1)
-    typical = highest[:_TYPICAL]
-    spread = np.subtract(*np.quantile(typical, [0.84, 0.16])) / 2 + 1e-300
+    middle, spread = _middle_and_spread(highest)
     caught = np.maximum(paths[:, 0], paths[:, -1])
     chosen: list[float] = []
-    while len(chosen) < _MOST_PEAKS:
-        missed = (highest - caught) / (spread + np.abs(highest - np.median(typical)))
-        if missed.max() <= _RESOLVED:
+    while len(chosen) < most:
+        missed = (highest - caught) / (spread + np.abs(highest - middle))
+        if missed.max() <= aim:
             break
         column = where[missed.argmax()]
         chosen.append(float(ages[column]))
         caught = np.maximum(caught, paths[:, column])
-    return tuple(sorted(chosen)), bool(missed.max() <= 30 * _RESOLVED)
+    return tuple(sorted(chosen)), float(missed.max())
