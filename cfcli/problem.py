@@ -71,6 +71,29 @@ class LimitState(ABC):
         return True
 
     @property
+    def is_forecast(self) -> bool:
+        """Whether it depends on what happens later, as a limit on the life does."""
+        return False
+
+    @property
+    def has_own_survival(self) -> bool:
+        """Whether it can be known, at an age, not to have been reached so far."""
+        return self.has_age and not self.is_forecast
+
+    @property
+    def failure_age(self) -> float | None:
+        """A fixed age, if this limit state is the same event as the part's failure by that age."""
+        return None
+
+    def late_margin(self, x: Inputs, age: Age, since: float) -> Real | None:
+        """A margin of being reached after `since`, if the margin at `age` is no guide to that."""
+        return None
+
+    def margin_inaccuracy(self, model: Model, age: Age) -> float:
+        """The relative error that its approximations may put into a probability at this age."""
+        return model.inaccuracy(age)
+
+    @property
     def subjects(self) -> frozenset[str]:
         """The model's outputs and limit states that it is made of."""
         return frozenset()
@@ -193,12 +216,21 @@ class Scale(Protocol):
     def express(self, value: float) -> float: ...
 
 
+@dataclass(frozen=True, slots=True)
+class Part:
+    """The failure of the part as a whole, and the name by which the results refer to it."""
+
+    name: str
+    failure: LimitState
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     space: RandomSpace
     model: Model
     limit_states: Mapping[str, LimitState]  # the model's own, then the case's
     units: Mapping[str, Scale]  # of the random inputs, as the user gave them
+    part: Part | None = None  # None if no limit state can be survived to an age
 
     def show(self, name: str, value: float) -> str:
         return f"{self.units[name].express(value):.6g} {self.units[name].text}".strip()
@@ -217,8 +249,11 @@ class Problem:
             shift = common_shift(trace, [-margin for margin in margins], [])
             if isinstance(state, ScalesWithDamage):
                 shift = common_shift(trace, *state.log_rates(x))
+            late = None if since is None else state.late_margin(x, age, since)
         place: Place = {"limit_state": limit_state, "at": age}
-        inaccuracy = max(map(self.model.inaccuracy, ages))
+        inaccuracy = max(state.margin_inaccuracy(self.model, each) for each in ages)
+        if late is not None:
+            return Event(place, space, trace, late, inaccuracy=inaccuracy)
         event = Event(place, space, trace, margins[0], shift, inaccuracy=inaccuracy)
         return (
             event if since is None else replace(event, excluded=replace(event, traced=margins[1]))

@@ -81,12 +81,6 @@ class Life(Judged):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConditionalLife(Life):
-    survived: float
-    remaining: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
 class OutputValue(Judged):
     table = "outputs"
     output: str

@@ -42,6 +42,10 @@ class WatchedModel(Model):
         """The output that is the age at which they end."""
         return "life" if "life" in self.output_kinds else None
 
+    def looks_ahead(self, output: str) -> bool:
+        """Whether an output is known only later in the part's life, as the life itself is."""
+        return not self.output_kinds[output].has_age
+
     def threshold(
         self, output: str, sign: float, limit: Callable[[Inputs], Real]
     ) -> LimitState | None:
@@ -59,6 +63,10 @@ class WatchedModel(Model):
 
     def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Doubt]:
         return []
+
+    def extreme_inaccuracy(self, name: str, age: Age, sign: float) -> float:
+        """The relative error that the search for `extreme` may put into a probability."""
+        return 0.0
 
 
 class ModelDefinition(Section):

@@ -19,8 +19,8 @@ from cfcli.inputs.temperature_uses import Role
 from cfcli.inputs.values import VALUE_FORM, Value, value
 from cfcli.models.definition import WatchedModel
 from cfcli.models.events.states import Pulsed
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.problem import Doubt, LimitState
+from cfcli.probability.arrays import Inputs, Noting, Real
+from cfcli.problem import Doubt, LimitState, Model, Part
 
 MAX_LIMIT_STATES = 500
 
@@ -54,10 +54,23 @@ class Threshold(LimitState):
     sign: float  # 1 if a large output fails
     limit: Value
     factor: float  # the output's unit, in internal units
+    fixed_limit: float | None  # in the output's unit; None if the limit is random
 
     @property
     def has_age(self) -> bool:
         return self.model.output_kinds[self.output].has_age
+
+    @property
+    def is_forecast(self) -> bool:
+        return self.model.looks_ahead(self.output)
+
+    @property
+    def failure_age(self) -> float | None:
+        is_short_life = self.output == "life" and self.sign < 0
+        return self.fixed_limit if is_short_life and "failure" in self.model.limit_states else None
+
+    def margin_inaccuracy(self, model: Model, age: Age) -> float:
+        return model.inaccuracy(age) + self.model.extreme_inaccuracy(self.output, age, self.sign)
 
     def margin(self, x: Inputs, age: Age) -> Real:
         age = age if self.has_age else None
@@ -85,6 +98,13 @@ class System(LimitState):
     @property
     def has_age(self) -> bool:
         return any(state.has_age for state in self.leaves.values())
+
+    @property
+    def is_forecast(self) -> bool:
+        return any(state.is_forecast for state in self.leaves.values())
+
+    def margin_inaccuracy(self, model: Model, age: Age) -> float:
+        return max(state.margin_inaccuracy(model, age) for state in self.leaves.values())
 
     def margin(self, x: Inputs, age: Age) -> Real:
         return self.joined(lambda state: state.margin(x, age))
@@ -142,6 +162,19 @@ def build_limit_states(
     return {name: states[name] for name in names if name in states}
 
 
+def whole_part(states: Mapping[str, LimitState]) -> Part | None:
+    """The limit state `failure`; or else any of those that are not within a larger system."""
+    survivable = {name: state for name, state in states.items() if state.has_own_survival}
+    if "failure" in survivable:
+        return Part("failure", survivable["failure"])
+    members = {name: set(state.members) for name, state in survivable.items()}
+    names = [name for name, own in members.items() if not any(own < m for m in members.values())]
+    if len(names) <= 1:
+        return Part(names[0], states[names[0]]) if names else None
+    either = _system("", LimitStateDefinition.model_construct(any=names), states, names)
+    return Part(", ".join(names), either)
+
+
 def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Scope) -> LimitState:
     output, (side,) = str(definition.output), definition.given("above", "below")
     if output in scope.broken_outputs:
@@ -158,7 +191,9 @@ def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Sco
         raise Reported
     sign = 1.0 if side == "above" else -1.0
     own = model.threshold(output, sign, lambda x: limit.at(x) / unit.factor)
-    return own or Threshold(model, output, sign, limit, unit.factor)
+    with np.errstate(all="ignore"):
+        typical = float(limit.at(read := Noting(scope.medians))) / unit.factor
+    return own or Threshold(model, output, sign, limit, unit.factor, None if read.seen else typical)
 
 
 def _system(

@@ -33,7 +33,8 @@ def cell(record: Record, column: str, table: str = "") -> str:
     if isinstance(value, str | int):
         return plain(value)
     if column in _AGES:
-        return plain(f"{value:.10g} {record.get('at_unit') or ''}").rstrip()
+        unit = record.get(f"{column}_unit") or record.get("at_unit") or ""
+        return plain(f"{value:.10g} {unit}").rstrip()
     if column in _CHANCES or (table in _BOUNDED_CHANCES and column in ("lower", "upper")):
         return f"{value:.4e}"
     if column in ("beta", "alpha", "gamma") or (

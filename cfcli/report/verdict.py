@@ -119,7 +119,8 @@ def _lives(rows: list[Record], swept: Sequence[str]) -> Iterator[Answer]:
 def _place(row: Record, swept: Sequence[str]) -> str:
     words = "" if row.get("at") is None else f" at {cell(row, 'at')}"
     if row.get("survived") is not None:
-        unit = "" if "at_unit" in row else f" {row.get('unit') or ''}".rstrip()
+        has_unit = "at_unit" in row or "survived_unit" in row
+        unit = "" if has_unit else f" {row.get('unit') or ''}".rstrip()
         words += f", having survived {cell(row, 'survived')}{unit}"
     return words + f", where {point_label(row, swept)}" * bool(swept)
 

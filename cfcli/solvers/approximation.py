@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Annotated
+
+import numpy as np
 
 from cfcli.event import Event
 from cfcli.inputs.schema import whole
@@ -15,7 +17,9 @@ from cfcli.solvers.numerics.estimate import Estimate, bounded_probability, condi
 from cfcli.solvers.numerics.exploration import budget
 from cfcli.solvers.numerics.importance import MATTERS, importance_rows
 from cfcli.solvers.numerics.search import ITERATIONS, DesignPoint, survey
+from cfcli.solvers.numerics.two_planes import correlation_of, only_the_first
 from cfcli.solvers.pointwise import PointwiseMethod
+from cfcli.survival import GivenSurvival
 from cfcli.tables import Row, Step
 
 ACCURACY = 0.10  # what `ok` promises
@@ -47,6 +51,8 @@ class Check(Row):
 class Guess:
     estimate: Estimate
     weakness: str  # why it would be off, if it is
+    # How strongly the normal behind each input drives the linearised margin towards failure.
+    weights: Mapping[str, float] = field(default_factory=dict)
 
 
 class NotApplicable(Exception):
@@ -98,13 +104,21 @@ class Approximation(PointwiseMethod):
         if since is None:
             return self.guess(problem, event)
         name, age = event.place["limit_state"], event.place["at"]
-        guess, early = self.guess(problem, problem.event(name, age)), since.complement()
+        state, early, whole = problem.limit_states[name], since.complement(), problem
+        if isinstance(state, GivenSurvival) and state.is_intersection(early.place["at"]):
+            whole = replace(problem, limit_states={name: state.state})
+        guess = self.guess(whole, whole.event(name, age))
         if early.outcome is False:
             return guess
         if early.outcome:
             raise NotApplicable("failure is certain before the age survived")
-        after, before = guess.estimate.index, self.guess(problem, early).estimate.index
-        late = tail(after) - tail(before) if before > 0 else tail(-before) - tail(-after)
+        earlier = self.guess(problem, early)
+        after, before = guess.estimate.index, earlier.estimate.index
+        if whole is problem:  # the early failures are a part of the later ones
+            late = tail(after) - tail(before) if before > 0 else tail(-before) - tail(-after)
+        else:
+            correlation = correlation_of(guess.weights, earlier.weights, problem.space)
+            late = only_the_first(after, before, correlation)
         if late <= 0:
             raise NotApplicable("the approximation does not rise with age here")
         estimate = replace(guess.estimate, pf=late)
@@ -162,7 +176,13 @@ class AtDesignPoints(Approximation):
         except NotApplicable as reason:
             raise NotApplicable(str(reason), rows) from None
         estimate = guess.estimate if far is event else guess.estimate.complement()
-        return replace(guess, estimate=replace(estimate, details=[*estimate.details, *rows]))
+        towards_failure = points[0].direction if far is event else -points[0].direction
+        weights = np.linalg.lstsq(event.space.factor.T, towards_failure)[0].tolist()
+        return replace(
+            guess,
+            estimate=replace(estimate, details=[*estimate.details, *rows]),
+            weights=dict(zip(event.space.names, weights, strict=True)),
+        )
 
 
 def _search_steps(event: Event, points: list[DesignPoint]) -> Iterator[Row]:

@@ -222,7 +222,7 @@ def averaged_rows(
     if given.simulates and how.simulated_tolerance:
         how = replace(how, tolerance=how.simulated_tolerance)
     curve, named = _Curve(problem, name, given, how, context), [a for a in ages if a is not None]
-    since = method.since
+    since = method.since_for(problem.limit_states[name])
     found = curve.solve(named, since) if any(since is None or age > since for age in named) else {}
     yield from probability_rows(name, ages, since, lambda age, *_: found[age][0], done)
     if given.arrivals(problem.space.medians, np.ones(1)) is None:

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from cfcli.event import Age
 from cfcli.solvers.numerics.estimate import Estimate
+from cfcli.survival import BEFORE_ANY_AGE
 from cfcli.tables import ConditionalProbability, Hazard, Probability, Row
 
 
@@ -50,7 +51,11 @@ def probability_rows(
             status=estimate.status,
             note=estimate.note,
         )
-        yield row if since is None else ConditionalProbability(**vars(row), survived=since)
+        yield (
+            row
+            if since is None or since == BEFORE_ANY_AGE
+            else ConditionalProbability(**vars(row), survived=since)
+        )
         yield from estimate.details
 
 

@@ -50,4 +50,5 @@ class Fosm(Approximation):
             raise NotApplicable("the margin has no slope at the means")
         beta, row = float(mean / std), Moments(**event.place, mean=float(mean), std=std)
         weakness = "the margin is not linear, or its inputs are not normal"
-        return Guess(Estimate(pf=tail(beta), beta=beta, details=[row]), weakness)
+        weights = dict(zip(space.means, (-slopes).tolist(), strict=True))
+        return Guess(Estimate(pf=tail(beta), beta=beta, details=[row]), weakness, weights)

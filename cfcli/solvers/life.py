@@ -13,7 +13,8 @@ from cfcli.probability.arrays import is_fixed
 from cfcli.problem import HasLife, Problem, trace_over
 from cfcli.solvers.curve import Curve
 from cfcli.solvers.numerics.estimate import Estimate, reliability_index
-from cfcli.tables import ConditionalLife, Life, Row, Step
+from cfcli.survival import BEFORE_ANY_AGE
+from cfcli.tables import Life, Row, Step
 
 _YOUNGEST, _OLDEST = math.log(1e-30), math.log(1e30)
 _PRECISION = 1e-8  # of ln age
@@ -43,8 +44,13 @@ class _Search:
     since: float | None
     tried: dict[float, Estimate] = field(default_factory=dict)
 
+    @property
+    def origin(self) -> float:
+        """The least age that the life can have."""
+        return 0.0 if self.since is None or self.since == BEFORE_ANY_AGE else self.since
+
     def age(self, log_age: float) -> float:
-        return (self.since or 0.0) + math.exp(log_age)
+        return self.origin + math.exp(log_age)
 
     def final(self, log_age: float) -> Estimate:
         return self.curve(self.age(log_age), self.since)
@@ -84,13 +90,6 @@ def _half_width(estimate: Estimate) -> float:
     return (estimate.upper - estimate.lower) / 2
 
 
-def conditioned(row: Life, since: float | None) -> Life:
-    if since is None:
-        return row
-    remaining = None if row.life is None else max(row.life - since, 0.0)
-    return ConditionalLife(**vars(row), survived=since, remaining=remaining)
-
-
 def find_life(
     problem: Problem,
     limit_state: str,
@@ -101,16 +100,16 @@ def find_life(
 ) -> list[Row]:
     """The life's row, then the search that found it."""
     row = Life(limit_state=limit_state, target_pf=target, unit=problem.model.clock or "")
-    start = max((age for age in ages if age), default=problem.model.end or since or 1.0)
+    search = _Search(curve, target, since)
+    start = max((age for age in ages if age), default=problem.model.end or search.origin or 1.0)
     if isinstance(state := problem.limit_states[limit_state], HasLife):
         with np.errstate(all="ignore"):
             typical = float(state.life(problem.space.medians))
             fixed = is_fixed(state.life(trace_over(problem.space, lambda x: [state.life(x)])[2]))
-        if fixed and (since or 0.0) <= typical < math.inf:
-            return [conditioned(replace(row, life=typical, lower=typical, upper=typical), since)]
+        if fixed and search.origin <= typical < math.inf:
+            return [replace(row, life=typical, lower=typical, upper=typical)]
         start = typical if 0 < typical < math.inf else start
-    search = _Search(curve, target, since)
-    youngest = math.log(1e-12 * since) if since else _YOUNGEST
+    youngest = math.log(1e-12 * search.origin) if search.origin else _YOUNGEST
     try:
         row = _solve(search, min(max(math.log(start), youngest), _OLDEST), youngest, row)
     except _NoEstimate as error:
@@ -126,7 +125,7 @@ def find_life(
         )
         for iteration, (log_age, tried) in enumerate(search.tried.items(), start=1)
     ]
-    return [conditioned(row, since), *steps]
+    return [row, *steps]
 
 
 def _solve(search: _Search, start: float, youngest: float, row: Life) -> Life:
@@ -165,7 +164,7 @@ def _out_of_reach(search: _Search, row: Life, log_age: float) -> Life:
         note = f"no life: the probability never reaches {row.target_pf:g} under this loading{doubt}"
         return replace(row, status="warning", note=note)
     note = f"the probability exceeds {row.target_pf:g} from the start{doubt}"
-    return replace(row, life=search.since or 0.0, status="warning", note=note)
+    return replace(row, life=search.origin, status="warning", note=note)
 
 
 def _bound(search: _Search, root: float, side: int, at_root: Estimate) -> float | None:

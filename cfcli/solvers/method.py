@@ -15,8 +15,9 @@ from cfcli.inputs.errors import choose_from, quoted
 from cfcli.inputs.schema import Probability, Range, Section, Switch, Words, fixed, whole
 from cfcli.inputs.scope import Scope
 from cfcli.noise import NOISE, Criterion, MayHaveNoise, noise_of, with_normal
-from cfcli.problem import Problem
+from cfcli.problem import LimitState, Problem
 from cfcli.solvers.requirement import Require
+from cfcli.survival import BEFORE_ANY_AGE, GivenSurvival
 from cfcli.tables import Solution
 
 Task = TypeVar("Task")
@@ -140,6 +141,12 @@ class ProbabilityMethod(StochasticMethod):
     def since(self) -> float | None:
         return None if self.survived is None else self.survived.values[0]
 
+    def since_for(self, state: LimitState) -> float | None:
+        """The age up to which this limit state is known not to have been reached, if any."""
+        if isinstance(state, GivenSurvival):
+            return BEFORE_ANY_AGE
+        return self.since if state.has_own_survival else None
+
     @property
     def describes_outputs(self) -> bool:
         """Whether it has something to report without any probability."""
@@ -177,7 +184,7 @@ class ProbabilityMethod(StochasticMethod):
             example = "{failure: {output: ..., below: ...}}"
             scope.lacks((), "limit_states", "a probability needs a limit state.", example)
         elif not any(state.has_age for state in states):
-            for key in asked:
+            for key in (key for key in asked if key != "survived" or problem.part is None):
                 cause = "no limit state of this case changes with age."
                 fix = 'remove it, or give the case "at" and use t in an output.'
                 scope.error((*self.path, key), "has no meaning here", cause, fix)

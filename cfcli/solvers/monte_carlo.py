@@ -19,7 +19,7 @@ from cfcli.probability.tally import Tally
 from cfcli.problem import HasLife, Output, Problem
 from cfcli.solvers.averaging import averaged_rows
 from cfcli.solvers.curve import hazard_rows, hazard_windows, probability_rows
-from cfcli.solvers.life import conditioned, find_life
+from cfcli.solvers.life import find_life
 from cfcli.solvers.method import Averaging, Context, Cov, Evaluations, ProbabilityMethod, Seed
 from cfcli.solvers.numerics.binomial import life_quantile, proportion
 from cfcli.solvers.numerics.census import Census, warm_up
@@ -72,13 +72,12 @@ class Sampling(ProbabilityMethod):
     def sample(
         self, problem: Problem, ages: Sequence[Age], context: Context, default: int
     ) -> Solution:
-        extra: list[Age] = [] if self.since is None else [self.since]
         windows = hazard_windows(ages if self.hazard else [], _WINDOW, problem.model.age_step)
-        extra += [end for _, *ends in windows for end in ends]
-        wanted = {
-            name: [*ages, *extra] if state.has_age else [None]
-            for name, state in problem.limit_states.items()
-        }
+        ends = [end for _, *ends in windows for end in ends]
+        wanted: dict[str, list[Age]] = {}
+        for name, state in problem.limit_states.items():
+            early = [] if (since := self.since_for(state)) is None else [since]
+            wanted[name] = [*ages, *early, *ends] if state.has_age else [None, *early]
         inputs = problem.space.names if self.keep_samples else []
 
         def outputs(x: Inputs) -> list[Output]:
@@ -97,7 +96,7 @@ class Sampling(ProbabilityMethod):
         rows: list[Row] = []
         for name, state in problem.limit_states.items():
             curve = _Counts(problem, name, census, tally, context, self.target_cov)
-            own, since = (ages, self.since) if state.has_age else ([None], None)
+            own, since = problem.ages_of(name, ages), self.since_for(state)
             rows += probability_rows(name, own, since, curve, lambda: None)
             rows += _steps(name, own, since, census, history)
             if state.has_age:
@@ -124,7 +123,7 @@ class Sampling(ProbabilityMethod):
         assert self.target_cov
         rarest = min((min(p, 1 - p) for p in self.life_at), default=1.0)
         for name, state in problem.limit_states.items():
-            since = self.since if state.has_age else None
+            since = self.since_for(state)
             for age in problem.ages_of(name, ages):
                 settled = since is not None and age is not None and age <= since
                 found = census.failures(tally.counts, tally.samples, name, age, since)
@@ -135,18 +134,18 @@ class Sampling(ProbabilityMethod):
     def _life(self, curve: _Counts, target: float, ages: Sequence[Age]) -> list[Row]:
         problem, name, census, tally = curve.problem, curve.name, curve.census, curve.tally
         state = problem.limit_states[name]
-        early = 0 if self.since is None else census.failures(tally.counts, 0, name, self.since)[0]
+        since = self.since_for(state)
+        early = 0 if since is None else census.failures(tally.counts, 0, name, since)[0]
         row = Life(limit_state=name, target_pf=target, unit=problem.model.clock or "")
         rarer = min(target, 1 - target)
         if rarer * (tally.samples - early) < 1:
             note = f"this life needs at least {30 / rarer:.2g} surviving samples, or another method"
-            return [conditioned(replace(row, status="failed", note=note), self.since)]
+            return [replace(row, status="failed", note=note)]
         if not isinstance(state, HasLife) or census.undefined(tally, name, None):
-            return find_life(problem, name, target, self.since, ages, curve)
+            return find_life(problem, name, target, since, ages, curve)
         if not problem.event(name, 1.0).is_random:
-            return find_life(problem, name, target, self.since, ages, curve)
-        row = life_quantile(row, census.histogram(tally, name), tally.samples, early)
-        return [conditioned(row, self.since)]
+            return find_life(problem, name, target, since, ages, curve)
+        return [life_quantile(row, census.histogram(tally, name), tally.samples, early)]
 
 
 class MonteCarlo(Sampling):

@@ -94,17 +94,17 @@ class PointwiseMethod(ProbabilityMethod):
                 self, self.averaging, problem, name, given, ages, context, done
             )
             return
+        since = self.since_for(problem.limit_states[name])
+        yield from probability_rows(name, problem.ages_of(name, ages), since, curve, done)
         if not problem.limit_states[name].has_age:
-            yield from probability_rows(name, [None], None, curve, done)
             return
-        yield from probability_rows(name, ages, self.since, curve, done)
         if self.hazard:
             yield from hazard_rows(
                 name, hazard_windows(ages, self.window, problem.model.age_step), curve
             )
             done()
         for target in self.life_at:
-            yield from find_life(problem, name, target, self.since, ages, curve)
+            yield from find_life(problem, name, target, since, ages, curve)
             done()
 
     def _at(

@@ -25,7 +25,7 @@ from cfcli.inputs.unknowns import read_unknown
 from cfcli.inputs.values import Random, Value
 from cfcli.inputs.variables import Variable, define_variables
 from cfcli.models.definition import ModelDefinition
-from cfcli.models.limit_states import LimitStateDefinition, build_limit_states
+from cfcli.models.limit_states import LimitStateDefinition, build_limit_states, whole_part
 from cfcli.probability.space import RandomSpace
 from cfcli.problem import Doubt, Problem
 from cfcli.solvers.method import Method, ProbabilityMethod
@@ -108,7 +108,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
     units = {name: random.unit for name, random in scope.random.items()}
     space, copies = model.with_copies(space)
     units |= {name: units[original] for name, original in copies.items()}
-    problem = Problem(space, model, states, units)
+    problem = Problem(space, model, states, units, whole_part(states))
     jobs = {
         name: _job(method, shared, problem, scope)
         for name, method in methods.items()

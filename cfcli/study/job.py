@@ -17,9 +17,9 @@ from cfcli.study.circumstances import with_circumstances
 from cfcli.study.doubts import doubts_of_reduction, with_doubts
 from cfcli.study.noise import with_noise
 from cfcli.study.ranking import with_ranking
+from cfcli.study.survival import Survival
 from cfcli.study.verdict import judge
 from cfcli.tables import (
-    ConditionalProbability,
     EventRate,
     Hazard,
     Importance,
@@ -50,7 +50,8 @@ def run_job(
         progress(0.0)
         started = time.perf_counter()
         context = Context(executor, progress, seed or 0)
-        solution = job.method.solve(job.problem, job.ages, context)
+        survival = Survival.of(job)
+        solution = job.method.solve(survival.problem, job.ages, context)
         solution = with_circumstances(solution, case.problem, job.ages)
         solution = with_noise(solution, job.method, case.problem, job.ages)
         solution = with_ranking(solution, case.problem)
@@ -60,27 +61,30 @@ def run_job(
         return stopped(case, name, seed, error) | {
             "seconds": round(time.perf_counter() - started, 6)
         }
-    return _analysis(solution, case, job, seed, time.perf_counter() - started)
+    return _analysis(solution, case, job, survival, seed, time.perf_counter() - started)
 
 
 def stopped(case: Case, name: str, seed: int | None, error: Exception) -> AnalysisResult:
     solution = Solution([], [f"{INTERNAL_ERROR} ({type(error).__name__}: {error})"])
-    return _analysis(solution, case, case.jobs[name], seed, 0.0) | {"status": "failed"}
+    job = case.jobs[name]
+    return _analysis(solution, case, job, Survival(job, None), seed, 0.0) | {"status": "failed"}
 
 
 def _analysis(
-    solution: Solution, case: Case, job: Job, seed: int | None, seconds: float
+    solution: Solution, case: Case, job: Job, survival: Survival, seed: int | None, seconds: float
 ) -> AnalysisResult:
-    rows = [_presented(row, case, job) for row in _once(solution.rows)]
+    solved = list(_once(solution.rows))
+    rows = [_presented(with_doubts(row, survival.doubts(row)), case, job) for row in solved]
     judged = [row for row in rows if isinstance(row, Judged)]
     tables: dict[str, list[Record]] = {table: [] for table in _FIRST_TABLES}
-    for row in rows:
-        tables.setdefault(row.table, []).append(_record(row, job))
+    for row, in_model_units in zip(rows, solved, strict=True):
+        record = survival.labelled(_record(row, job), in_model_units)
+        tables.setdefault(row.table, []).append(record)
     remarks = [doubt.note for doubt in case.doubts if doubt.chance == 0]
     analysis: AnalysisResult = {
         "method": job.method.method,
         "status": worst(row.status for row in judged),
-        "notes": [*solution.notes, *_notes(judged, job, case), *remarks],
+        "notes": [*solution.notes, *_notes(judged, job, case), *survival.notes(solved), *remarks],
         "seconds": round(seconds, 6),
         "seed": seed,
         "tables": {table: records for table, records in tables.items() if records},
@@ -110,8 +114,6 @@ def _presented(row: Row, case: Case, job: Job) -> Row:
     if isinstance(row, Importance):
         given = job.problem.units[row.variable]
         return replace(row, design_value=given.express(row.design_value), unit=given.text)
-    if isinstance(row, ConditionalProbability):
-        return replace(row, survived=unit.express(row.survived))
     if isinstance(row, EventRate):
         return replace(row, rate=row.rate * unit.factor, unit=f"1/{unit.text}")
     if isinstance(row, Hazard):

@@ -138,6 +138,9 @@ class Damage(WatchedModel, Noise):
         )
         return sign * next(output.value for output in self.outputs(x, [at]) if output.name == name)
 
+    def looks_ahead(self, output: str) -> bool:
+        return output.endswith("life")
+
     def _whole(self, x: Inputs, residual: str) -> Real:
         return self.law.conditions(x)[getattr(self.law.material, _RESIDUALS[residual])]
 

@@ -102,6 +102,10 @@ class Pulsed(LimitState):
     def subjects(self) -> frozenset[str]:
         return frozenset().union(*(other.subjects for other in self.others))
 
+    @property
+    def is_forecast(self) -> bool:
+        return any(other.is_forecast for other in self.others)
+
     def doubts(self, age: Age) -> list[Doubt]:
         others = [doubt for other in self.others for doubt in other.doubts(age)]
         return self.events.process.doubts(age) + others

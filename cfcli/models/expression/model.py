@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from cfcli.event import Age
-from cfcli.inputs.units import TEMPERATURE
+from cfcli.inputs.units import TEMPERATURE, TIME
 from cfcli.inputs.variables import Formula
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.events.pulse import Pulse
@@ -55,6 +55,11 @@ class Formulas(WatchedModel):
     def end_of_courses(self) -> None:
         return None
 
+    def looks_ahead(self, output: str) -> bool:
+        """A time that does not depend on the age is taken for a life."""
+        kind = self.output_kinds[output]
+        return not kind.has_age and (kind.unit.dimension == TIME or output == "life")
+
     def _value(self, x: Inputs, name: str, age: Real) -> Real:
         formula = self.formulas[name]
         value = formula.at(x if age is None else {**x, AGE: np.float64(1) * age})
@@ -98,13 +103,16 @@ class Formulas(WatchedModel):
         return reduce(np.maximum, (sign * self._value(x, name, each) for each in ages))
 
     def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Doubt]:
-        if not age or not (history := self._history(name, age, sign)).turns:
+        if not age or not (history := self._history(name, age, sign)).may_miss_a_peak:
             return []
         note = (
             f"{name} is not monotone in t, so its worst value so far is taken from a scan of ages, "
             "which can miss a brief peak and understate the probability"
         )
         return [Doubt(history.turns, note, unbounded=not history.is_resolved)]
+
+    def extreme_inaccuracy(self, name: str, age: Age, sign: float) -> float:
+        return self._history(name, age, sign).inaccuracy if age else 0.0
 
     def _history(self, name: str, age: float, sign: float) -> History:
         if not self.output_kinds[name].has_age:

@@ -46,6 +46,9 @@ class Summed(WatchedModel):
             "lethargy": OutputKind(LETHARGY.reported, False),
         }
 
+    def looks_ahead(self, output: str) -> bool:
+        return output == "life"
+
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         own = [each for each in self.summation.outputs(x, ages) if each.name in self.output_kinds]
         return [*own, Output("lethargy", None, LETHARGY.reported.text, lethargy(self.material, x))]

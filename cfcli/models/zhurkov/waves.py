@@ -105,6 +105,9 @@ class Activated(WatchedModel, LimitState):
             if cycles or name != "cycles"
         }
 
+    def looks_ahead(self, output: str) -> bool:
+        return output != "lethargy"
+
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         life, stress = self.life(x), self.waves.stress
         counted = stress if stress.pace else self.waves.temperature

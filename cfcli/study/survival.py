@@ -1,0 +1,121 @@
+"""Apply `survived` to every limit state, and make each row say whether it is conditioned."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cfcli.conditional import MayBeConditional
+from cfcli.problem import Doubt, LimitState
+from cfcli.report.result import Record
+from cfcli.solvers.method import ProbabilityMethod
+from cfcli.study.case import Job
+from cfcli.survival import GivenSurvival
+from cfcli.tables import Hazard, Life, Probability, Row
+
+# These tables show how a method reached its answers, and are no results of their own.
+_WORKINGS = ("convergence", "life_convergence", "sampling", "check")
+
+_NOT_CONDITIONED = "not conditioned on survival"
+_CANNOT_BE_CONDITIONED = (
+    f"this row is {_NOT_CONDITIONED}, so it is that of a new part: its limit state looks beyond "
+    "the age survived or has no age, and the part's failure cannot be joined to it in this case"
+)
+
+
+class Survival:
+    """What each limit state of one analysis is conditioned on.
+
+    `problem` is the one to solve. Without `survived` it is the job's own, and rows stay unchanged.
+    """
+
+    def __init__(self, job: Job, age: float | None) -> None:
+        self._age, self._age_unit, self._part = age, job.age_unit, job.problem.part
+        self._survival_of: dict[str, str] = {}  # for each limit state that is conditioned
+        self._on_the_part: set[str] = set()  # those among them that have no survival of their own
+        self.problem = job.problem
+        if self._age is not None:
+            states = job.problem.limit_states
+            solved = {name: self._conditioned(name, state, job) for name, state in states.items()}
+            self.problem = replace(job.problem, limit_states=solved)
+
+    @classmethod
+    def of(cls, job: Job) -> Survival:
+        return cls(job, job.method.since if isinstance(job.method, ProbabilityMethod) else None)
+
+    def _conditioned(self, name: str, state: LimitState, job: Job) -> LimitState:
+        assert self._age is not None
+        if state.has_own_survival:
+            self._survival_of[name] = name
+            return state
+        if self._part is None or isinstance(state, MayBeConditional):
+            return state
+        given = GivenSurvival(state, self._part.failure, self._age)
+        is_independent = given.is_independent(job.problem.space)
+        if self._part.failure.lacks_margin and not is_independent:
+            return state
+        self._survival_of[name] = self._part.name
+        self._on_the_part.add(name)
+        return state if is_independent else given
+
+    def doubts(self, row: Row) -> list[Doubt]:
+        """The reasons to doubt a row that come from its condition."""
+        if self._age is None or not isinstance(row, Probability | Life | Hazard):
+            return []
+        if row.limit_state not in self._survival_of:
+            return [Doubt(1.0, _CANNOT_BE_CONDITIONED)]
+        if self._part and isinstance(self.problem.limit_states[row.limit_state], GivenSurvival):
+            return self._part.failure.doubts(self._age)
+        return []
+
+    def _condition_of(self, row: Row) -> str | None:
+        """The limit state on whose survival the row is conditioned, if it is."""
+        assert self._age is not None
+        if isinstance(row, Hazard):
+            # A rate among the survivors of a later age is among those of the age survived too.
+            holds = row.start >= self._age or row.limit_state in self._on_the_part
+            return self._survival_of.get(row.limit_state) if holds else None
+        if isinstance(row, Probability | Life):
+            return self._survival_of.get(row.limit_state)
+        return self._survival_of.get(getattr(row, "location", ""))
+
+    def labelled(self, record: Record, row: Row) -> Record:
+        """The row's record, with its condition or with a note that it has none."""
+        if self._age is None or row.table in _WORKINGS:
+            return record
+        if (condition := self._condition_of(row)) is None:
+            earlier = record.get("note", "")
+            if not isinstance(earlier, str) or _NOT_CONDITIONED in earlier:
+                return record
+            return record | {"note": "; ".join(filter(None, [earlier, _NOT_CONDITIONED]))}
+        cells: Record = {"survived": self._age_unit.express(self._age)}
+        unit = self._age_unit.text
+        if isinstance(row, Life):
+            remaining = None if row.life is None else max(row.life - self._age, 0.0)
+            cells, unit = {"survived": self._age, "remaining": remaining}, row.unit
+        cells |= {"survived_unit": unit, "survival_of": condition}
+        verdict = {name: record[name] for name in ("status", "note") if name in record}
+        return {k: v for k, v in record.items() if k not in verdict} | cells | verdict
+
+    def notes(self, rows: Sequence[Row]) -> list[str]:
+        """What the reader of the whole analysis must know about its conditions."""
+        if self._age is None:
+            return []
+        notes = []
+        if self._has_other_conditions():
+            notes.append(
+                "each limit state with an age is conditioned on not having been reached itself by "
+                "the age survived, which differs from the survival of the whole part; the column "
+                "survival_of names each row's condition"
+            )
+        results = (row for row in rows if row.table not in _WORKINGS)
+        if tables := dict.fromkeys(row.table for row in results if not self._condition_of(row)):
+            notes.append(
+                f"rows without a value of survived are {_NOT_CONDITIONED}, and describe all parts "
+                f"from new; they are in: {', '.join(tables)}"
+            )
+        return notes
+
+    def _has_other_conditions(self) -> bool:
+        states, whole = self.problem.limit_states, self._part and self._part.failure
+        return any(states[name] != whole for name in self._survival_of.keys() - self._on_the_part)
