@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
+
+from cfcli.inputs.spelling import suggestion
 
 # Where a value stands in a case, such as ("loading", "blocks", 0, "stress").
 KeyPath: TypeAlias = tuple[str | int, ...]
@@ -28,17 +29,10 @@ def listed(words: Iterable[str], last: str = "or") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
-def nearest(word: str, candidates: Iterable[str]) -> str | None:
-    by_folded = {candidate.casefold(): candidate for candidate in candidates}
-    close = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1)
-    return by_folded[close[0]] if close else None
-
-
 def choose_from(word: str, candidates: Iterable[str]) -> str:
     """The fix for a word that is not among the candidates."""
     options = list(candidates)
-    having = [option for option in options if word.casefold() in option.casefold().split("_")]
-    guess = nearest(word, options) or (having[0] if len(having) == 1 else None)
+    guess = suggestion(word, options)
     return f'did you mean "{guess}"?' if guess else f"use {listed(options[:30])}."
 
 

@@ -14,8 +14,9 @@ from pydantic_core import core_schema
 
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.document import Fields, Raw, Text
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, listed, nearest, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, listed, quoted
 from cfcli.inputs.scope import Scope, describe, wrong_shape
+from cfcli.inputs.spelling import nearest
 from cfcli.inputs.units import (
     BARE,
     NONE,
@@ -141,7 +142,7 @@ def read_choice(raw: Any, key: str, choices: dict[str, Any]) -> Any:
         raise wrong_shape(raw, "a mapping", f"write {{{key}: ...}} with {listed(choices)}.")
     cause = f"the choices for {key} are {', '.join(choices)}."
     if key not in raw:
-        if typo := nearest(key, raw):
+        if typo := next((typed for typed in raw if nearest(typed, [key])), None):
             fix = f'did you mean "{key}"?'
             raise Invalid("is an unknown key", cause, fix, below=(typo, "[key]"))
         raise Invalid(f"lacks {quoted(key)}", cause, f'add "{key}: ..." with one of them.')

@@ -14,7 +14,8 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from cfcli.inputs.document import Document, Fields, Raw
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, nearest, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
+from cfcli.inputs.spelling import nearest
 from cfcli.inputs.temperature_forms import Source
 from cfcli.inputs.temperature_inference import TemperatureInference
 from cfcli.inputs.units import Unit
@@ -69,6 +70,8 @@ class Scope:
     placeholder: Callable[[Any, Any, Any], tuple[Any, Unit]] | None = None
     unknowns: dict[KeyPath, Any] = field(default_factory=dict)
     misspelt: set[KeyPath] = field(default_factory=set)  # keys that are not missed a second time
+    # For a key that is valid somewhere else, a fix that says where.
+    where_it_belongs: Callable[[str], str | None] = field(default=lambda _: None)
     temperatures: TemperatureInference = field(default_factory=TemperatureInference)
 
     @property
@@ -130,7 +133,10 @@ class Scope:
 
     def unknown_key(self, fields: Fields, key: str, known: list[str]) -> None:
         fix = choose_from(key, known)
-        self.misspelt.add((*fields.path, nearest(key, known) or key))
+        guess = nearest(key, known)
+        if guess is None and (place := self.where_it_belongs(key)):
+            fix = place
+        self.misspelt.add((*fields.path, guess or key))
         if re.match("[0-9]", key) and fields[key] is None:
             fix = "a comma ends a value: write numbers with a decimal point and no separators."
         elif ":" in key:

@@ -2,7 +2,7 @@
 
 import re
 
-from cfcli.inputs.errors import nearest
+from cfcli.inputs.spelling import looks_most_like
 from cfcli.inputs.unit_table import UNIT_NAMES
 
 _MEANT = {"C": "degC", "F": "degF", "R": "degR", "lb": "lbf", "lbs": "lbf", "kpsi": "ksi"}
@@ -31,9 +31,11 @@ def for_unknown(name: str) -> str:
 def _misspelt(name: str) -> str | None:
     folded = name.casefold()
     if same := [known for known in UNIT_NAMES if sorted(known.casefold()) == sorted(folded)]:
-        return nearest(name, same) or same[0]
+        return looks_most_like(name, same) or same[0]
     # A prefix changes the size, so the start of a long name must be right.
-    return nearest(name, [k for k in UNIT_NAMES if len(k) > 3 and k.casefold()[:3] == folded[:3]])
+    return looks_most_like(
+        name, [k for k in UNIT_NAMES if len(k) > 3 and k.casefold()[:3] == folded[:3]]
+    )
 
 
 def for_malformed(text: str) -> str:

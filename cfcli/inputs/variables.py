@@ -15,10 +15,11 @@ import numpy as np
 
 from cfcli.inputs.distributions import DISTRIBUTION, Distribution, parse_distribution
 from cfcli.inputs.document import Fields, Text
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, nearest
+from cfcli.inputs.errors import Invalid, KeyPath, Reported
 from cfcli.inputs.formula import Compiler, Term
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Reader, Section, scalar, union
 from cfcli.inputs.scope import RandomQuantity, Scope, wrong_shape
+from cfcli.inputs.spelling import nearest
 from cfcli.inputs.syntax import Syntax, parse
 from cfcli.inputs.temperature_algebra import TemperatureAlgebra, form_of_unit
 from cfcli.inputs.temperature_forms import Source
@@ -115,7 +116,7 @@ def read_value(
     raw: Any, scope: Scope, *, name: str = "", is_difference: bool = False
 ) -> Quantity | RandomQuantity | Syntax:
     """`name` is that of its variable. `is_difference` says that it is a temperature difference."""
-    if isinstance(raw, Fields) and "distribution" not in raw and nearest("formula", raw):
+    if isinstance(raw, Fields) and "distribution" not in raw and _has_formula(raw):
         return ByFormula.model_validate(raw, context=scope).formula
     if isinstance(raw, Fields):
         distribution = parse_distribution(raw, scope)
@@ -136,6 +137,11 @@ def read_value(
     key = (scope.document.file, raw.path)
     source = Source(key, name, str(raw), quantity.unit.offset, quantity.difference)
     return scope.temperatures.quantity(quantity, source)
+
+
+def _has_formula(fields: Fields) -> bool:
+    """A misspelt key counts too, so that its error names the right word."""
+    return any(nearest(key, ["formula"]) for key in fields)
 
 
 def _random_quantity(distribution: Distribution, name: str, scope: Scope) -> RandomQuantity:

@@ -19,7 +19,8 @@ from typing import Any, NoReturn
 import yaml
 
 from cfcli.inputs.document import Document, Fields, Items, Raw, Text
-from cfcli.inputs.errors import KeyPath, Span, nearest, quoted
+from cfcli.inputs.errors import KeyPath, Span, quoted
+from cfcli.inputs.spelling import looks_most_like
 
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 32
@@ -34,7 +35,9 @@ def read_document(path: Path) -> Document:
     except OSError as error:
         fix = "give the path of a case file; `cfcli new` starts one."
         with suppress(OSError):
-            if guess := nearest(path.name, (each.name for each in path.parent.glob("*.y*ml"))):
+            if guess := looks_most_like(
+                path.name, (each.name for each in path.parent.glob("*.y*ml"))
+            ):
                 fix = fix if path.exists() else f"did you mean {quoted(path.parent / guess)}?"
         document.refuse(None, "the file cannot be read", f"{error.strerror}.", fix)
     return parse_document(content, str(path))

@@ -30,6 +30,7 @@ from cfcli.probability.space import RandomSpace
 from cfcli.problem import Doubt, Problem
 from cfcli.solvers.method import Method, ProbabilityMethod
 from cfcli.study.doubts import weigh_guards
+from cfcli.study.key_places import where_it_belongs
 from cfcli.study.pairing import check_pairing
 from cfcli.study.registry import (
     CASE_FORMAT,
@@ -165,6 +166,7 @@ def _check_keys(root: Fields, scope: Scope) -> str | None:
         return None
     may_be_empty = ("title", "variables", "correlations", "limit_states", "analyses", "sweep")
     present = Fields({k: v for k, v in root.items() if v is not None or k not in may_be_empty})
+    scope.where_it_belongs = partial(where_it_belongs, model=str(root["model"]))
     known_fields(present, whole_case(root["model"]), scope)
     return str(root["model"])
 
