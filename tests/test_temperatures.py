@@ -2,10 +2,23 @@
 
 import math
 import re
+from pathlib import Path
 
 import pytest
 import yaml
-from helpers import ROOT, analyse, close, errors, load, normal, outputs, probabilities, run, shipped
+from helpers import (
+    ROOT,
+    analyse,
+    as_text,
+    close,
+    errors,
+    load,
+    normal,
+    outputs,
+    probabilities,
+    run,
+    shipped,
+)
 from scipy import stats
 
 from cfcli.inputs.errors import InputError, Invalid
@@ -398,5 +411,38 @@ def test_an_offset_or_a_swing_can_make_a_temperature_implausible():
     located["locations"] = {"scatter": "shared", "list": entries}
     swinging = shipped("zhurkov")
     swinging["loading"]["temperature"] = {"mean": "900 K", "amplitude": "700 degC", "period": "1 h"}
-    for case in (located, swinging):
+    rows = [{"time": f"{t} h", "stress": "100 MPa", "temperature": "600 degC"} for t in (0, 1)]
+    history = {"rows": rows, "repeat": True, "temperature_offset": "873 K"}
+    for case in (located, swinging, hold(None) | {"loading": {"history": history}}):
         assert any("implausible" in each.note and each.chance == 1 for each in load(case).doubts)
+
+
+def test_a_fitted_law_keeps_the_reading_of_its_variables(cli):
+    formula = "A * 1 h * exp(20000 K / (temperature + dT)) * 100 MPa / stress"
+    life = 1e-6 * math.exp(20000 / (610 + ZERO))
+    rows = [
+        {"stress": "100 MPa", "temperature": "600 degC", "life": f"{life * scatter} h"}
+        for scatter in (0.5, 0.8, 1, 1.25, 2)
+    ]
+    fit = {"format": 1, "model": "calibration", "data": {"rows": rows}}
+    fit |= {"variables": {"A": {"fit": 2e-6}, "dT": "10 degC"}}
+    Path("fit.yaml").write_text(as_text(fit | {"law": {"type": "formula", "formula": formula}}))
+    cli("run", "fit.yaml", "--out", "fitted")
+    law = {"include": str(next(Path("fitted").rglob("law.yaml")).resolve())}
+    case = hold("600 degC", law | {"parameter_uncertainty": False, "scatter": False})
+    assert outputs(case)["life", None] == close(life, 1e-4)
+
+
+def test_a_thermal_stress_in_a_custom_stress_intensity_is_checked():
+    case = shipped("edge_crack")
+    formula = "1.12 * (membrane + 2 MPa / 1 K * dT) * sqrt(pi * depth)"
+    geometry = {"type": "custom", "depth": "1 mm", "limit": "10 mm", "K": {"formula": formula}}
+    case |= {"geometry": geometry, "variables": case.get("variables", {}) | {"dT": "20 degC"}}
+    assert "geometry.K.formula has an ambiguous use of dT" in [e.headline for e in errors(case)]
+
+
+def test_a_load_of_an_event_may_be_a_difference():
+    case = expression("T + x", "630 degC") | {"at": ["1 yr"]}
+    case["events"] = {"rate": "2 / yr", "loads": {"x": normal("10 degC", "5 degC")}}
+    expected = -math.expm1(-2 * stats.norm.sf(4))
+    assert probabilities(case, "auto")[0]["pf"] == close(expected, 1e-2)

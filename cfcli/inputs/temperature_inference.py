@@ -15,7 +15,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 from cfcli.inputs.errors import Invalid
@@ -101,12 +101,18 @@ def with_temperatures_inferred(read: Callable[[TemperatureInference], Result]) -
     return read(TemperatureInference(reading, is_last_pass=True))
 
 
-def _connected(uses: Sequence[Use]) -> Iterator[list[Use]]:
-    """The uses in groups, so that no two groups share an open source. Each keeps their order."""
+def _users(uses: Sequence[Use]) -> dict[Source, list[int]]:
+    """For each open source, the indices of its uses."""
     users: dict[Source, list[int]] = {}
     for index, use in enumerate(uses):
         for source in use.open_sources:
             users.setdefault(source, []).append(index)
+    return users
+
+
+def _connected(uses: Sequence[Use]) -> Iterator[list[Use]]:
+    """The uses in groups, so that no two groups share an open source. Each keeps their order."""
+    users = _users(uses)
     seen = set[int]()
     for first in range(len(uses)):
         group, waiting = [], [first]
@@ -126,9 +132,13 @@ class _Group:
     uses: list[Use]
     refusals: list[Callable[[], None]] = field(default_factory=list)
 
+    @cached_property
+    def users(self) -> dict[Source, list[int]]:
+        return _users(self.uses)
+
     @property
     def sources(self) -> list[Source]:
-        return list(dict.fromkeys(source for use in self.uses for source in use.open_sources))
+        return list(self.users)
 
     def decide(self) -> Reading:
         """The reading to take. If `refusals` is then not empty, it is only the best there is."""
@@ -148,13 +158,13 @@ class _Group:
 
     def _candidates(self) -> list[Reading]:
         """The valid readings that make no variable a difference without need."""
-        found = _repairs(self.uses, frozenset())
+        found = self.repairs(frozenset())
         # A variable in degC is presumed to be a temperature, but a quantity in a formula or a
         # threshold is not, so each of those is also tried as a difference.
         for reading in _fewest_variables(found):
             for source in self.sources:
                 if not source.name and source not in reading:
-                    found += _repairs(self.uses, reading | {source})
+                    found += self.repairs(reading | {source}, valid=reading)
         return _fewest_variables(list(dict.fromkeys(found)))
 
     def _best(self, candidates: list[Reading]) -> list[Reading]:
@@ -177,7 +187,8 @@ class _Group:
 
     def _first_difference(self, one: Reading, other: Reading) -> Use | None:
         """The first use at which two readings give different numbers."""
-        for use in self.uses:
+        for index in sorted({index for source in one ^ other for index in self.users[source]}):
+            use = self.uses[index]
             rounding = 1e-9 * sum(abs(w) for form in use.forms for w in form.weights.values())
             if not math.isclose(use.effect(one), use.effect(other), abs_tol=rounding):
                 return use
@@ -217,38 +228,43 @@ class _Group:
         """Valid readings with further differences. Quantities beside those may change to suit."""
         beside = {
             source
-            for use in self.uses
-            if further.intersection(use.sources)
-            for source in use.open_sources
+            for each in further
+            for index in self.users[each]
+            for source in self.uses[index].open_sources
             if not source.name
         }
-        return _repairs(self.uses, (reading - beside) | further)
+        return self.repairs((reading - beside) | further, valid=reading)
 
     def _refuse_conflict(self) -> None:
         """Refuse the first use that has no valid reading, given those before it."""
         for count, use in enumerate(self.uses, start=1):
-            if not _repairs(self.uses[:count], frozenset()):
-                by_itself = not _repairs([use], frozenset())
+            if not _Group(self.uses[:count]).repairs(frozenset()):
+                by_itself = not _Group([use]).repairs(frozenset())
                 self.refusals.append(partial(use.refuse_as_invalid, by_itself=by_itself))
                 return
 
+    def repairs(self, start: Reading, valid: Reading | None = None) -> list[Reading]:
+        """The valid readings that are reached by making differences only where a use is invalid.
 
-def _repairs(uses: Sequence[Use], start: Reading) -> list[Reading]:
-    """The valid readings that are reached by making differences only where a use is invalid."""
-    valid, waiting, tried = [], [start], {start}
-    while waiting:
-        reading = waiting.pop()
-        broken = next((use for use in uses if not use.allows(reading)), None)
-        if broken is None:
-            valid.append(reading)
-            continue
-        for source in broken.open_sources:
-            if (repaired := reading | {source}) not in tried:
-                tried.add(repaired)
-                waiting.append(repaired)
-        if len(tried) > _MOST_READINGS:
-            raise _TooManyReadings
-    return valid
+        Given a reading that is known to be valid, only the uses that differ from it are checked.
+        """
+        changed = {index for source in start ^ (valid or set()) for index in self.users[source]}
+        unchecked = set(range(len(self.uses))) if valid is None else changed
+        found, waiting, tried = [], [(start, unchecked)], {start}
+        while waiting:
+            reading, unchecked = waiting.pop()
+            broken = next((i for i in sorted(unchecked) if not self.uses[i].allows(reading)), None)
+            if broken is None:
+                found.append(reading)
+                continue
+            rest = {index for index in unchecked if index > broken}
+            for source in self.uses[broken].open_sources:
+                if (repaired := reading | {source}) not in tried:
+                    tried.add(repaired)
+                    waiting.append((repaired, rest.union(self.users[source])))
+            if len(tried) > _MOST_READINGS:
+                raise _TooManyReadings
+        return found
 
 
 def _fewest_variables(readings: list[Reading]) -> list[Reading]:

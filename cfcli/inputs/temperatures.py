@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cfcli.inputs.errors import KeyPath
+from cfcli.inputs.errors import KeyPath, listed
 from cfcli.inputs.schema import POSITIVE, Range, Reader
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units import TEMPERATURE
@@ -55,11 +55,18 @@ def doubt_if_implausible(kelvin: float, path: KeyPath, scope: Scope, verb: str =
     scope.doubt(path, f"{verb} {kelvin:.6g} K ({TEMPERATURE.show(kelvin)})", cause, fix)
 
 
+def doubt_implausible_offset(hottest: float, offset: Value, scope: Scope) -> None:
+    """For a record's temperature_offset, given the highest temperature that was logged."""
+    if hottest in PLAUSIBLE_METAL_TEMPERATURE:
+        shifted = hottest + float(offset.at(scope.medians))
+        doubt_if_implausible(shifted, offset.path, scope, "takes the metal to")
+
+
 def settle_temperatures(scope: Scope) -> None:
     """Once a case is read, settle which values are differences, and say so in the results."""
-    for source in scope.temperatures.settle():
-        if source.name:
-            scope.remarks.append(
-                f"the variable {source.name} is taken as a temperature difference, "
-                "as its use requires"
-            )
+    names = [source.name for source in scope.temperatures.settle() if source.name]
+    if len(names) == 1:
+        scope.remarks.append(f"the variable {names[0]} is taken as a temperature difference")
+    elif names:
+        shown = listed(names, "and")
+        scope.remarks.append(f"the variables {shown} are taken as temperature differences")

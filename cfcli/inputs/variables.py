@@ -98,7 +98,9 @@ def compile_part(
     scope.used.update(syntax.names)
     if any(name in known and known[name] is None for name in syntax.names):
         raise Reported
-    terms = {name: term_of(name, found) for name, found in known.items() if found is not None}
+    # The other names serve only to explain a slip, and making their terms would be slow.
+    terms = dict.fromkeys((name for name in known if known[name] is not None), Term.fixed(0.0))
+    terms |= {name: term_of(name, known[name]) for name in syntax.names if name in known}
     compiler = Compiler(syntax, terms)
     term = compiler.compile_within(temperature_algebra(scope, syntax.path), scope.document.file)
     parts: dict[str, Term] = {}

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.temperatures import doubt_implausible_offset
 from cfcli.models.record.checks import (
     check_compression,
     check_temperature,
@@ -139,6 +140,8 @@ def reduce_record(
             if whole.amount.size:
                 _choose(each, spectrum.stages, whole, scope)
         check_temperature(wears, scope)
+    if (logged := series.columns.get("temperature")) is not None:
+        doubt_implausible_offset(float(logged.max()), series.history.temperature_offset, scope)
     return reduced
 
 
