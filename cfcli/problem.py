@@ -273,15 +273,20 @@ class Problem:
         return f"{subject} is not a number (NaN) at {place or 'the given inputs'}{cause}"
 
 
-def trace_over(
-    space: RandomSpace, wanted: Callable[[Inputs], list[Real]]
-) -> tuple[RandomSpace, Trace, Inputs]:
-    """Symbolic inputs over just the variables that the wanted values depend on."""
+def inputs_used(space: RandomSpace, wanted: Callable[[Inputs], list[Real]]) -> list[str]:
+    """Return the names of the random inputs that the wanted values depend on."""
     names = space.names
     probe = Trace(len(names))
     with np.errstate(all="ignore"):
         needed = probe.inputs_of(wanted(dict(zip(names, probe.inputs, strict=True))))
-    own = space.only(names[i] for i in needed)
+    return [names[i] for i in needed]
+
+
+def trace_over(
+    space: RandomSpace, wanted: Callable[[Inputs], list[Real]]
+) -> tuple[RandomSpace, Trace, Inputs]:
+    """Symbolic inputs over just the variables that the wanted values depend on."""
+    own = space.only(inputs_used(space, wanted))
     trace = Trace(own.dimension)
     # The others cancel out, except perhaps at a special value such as their median.
     others = {name: law.from_normal(np.float64(0.37)) for name, law in space.marginals.items()}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Annotated, Literal
 
 import numpy as np
@@ -15,6 +16,8 @@ from cfcli.probability.nataf import Unreachable, normal_correlation
 from cfcli.probability.space import RandomSpace
 
 _ROUNDING = 1e-9
+# The correlation matrix is held whole, and with this many inputs each copy of it takes 800 MB.
+MOST_RANDOM_INPUTS = 10_000
 
 
 class Correlation(Section):
@@ -28,6 +31,13 @@ class Correlation(Section):
 
 def joint_distribution(raw: Raw, scope: Scope) -> RandomSpace:
     """Every random input read so far, with those of the correlations that are valid."""
+    if len(scope.random) > MOST_RANDOM_INPUTS:
+        scope.document.refuse(
+            ("variables",),
+            f"the case has too many random inputs: {len(scope.random)}",
+            f"a case may have {MOST_RANDOM_INPUTS}; memory grows as the square of their number.",
+            "give fixed values to those that matter least, or divide the case into several.",
+        )
     pairs: dict[tuple[str, str], float] = {}
     errors = scope.document.error_count
     entries = [] if raw is None else scope.read(list[object], raw, ("correlations",)) or []
@@ -41,7 +51,7 @@ def joint_distribution(raw: Raw, scope: Scope) -> RandomSpace:
     marginals = {name: quantity.marginal for name, quantity in scope.random.items()}
     space = RandomSpace.of(marginals, pairs)
     complete = scope.document.error_count == errors and len(pairs) == len(entries)
-    if pairs and complete and _is_possible(space, scope):
+    if pairs and complete and _is_possible(space.only(chain(*pairs)), scope):
         return space
     return RandomSpace.of(marginals, {})
 

@@ -15,6 +15,9 @@ Real: TypeAlias = Any
 # The random inputs of a batch of samples, by name.
 Inputs: TypeAlias = Mapping[str, Real]
 
+# An array of this size takes 16 MB: large enough to hide Python's overhead, and yet cheap to copy.
+VALUES_AT_ONCE = 2_000_000
+
 
 def is_fixed(value: Real) -> bool:
     """Whether a value is the same in every sample."""
@@ -31,3 +34,9 @@ class Noting(dict[str, Real]):
     def __getitem__(self, name: str) -> Real:
         self.seen.add(name)
         return super().__getitem__(name)
+
+
+def spans(count: int, values_each: int) -> list[slice]:
+    """Divide items into runs that are small enough to hold in memory. There is always one run."""
+    size = max(1, VALUES_AT_ONCE // max(values_each, 1))
+    return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]

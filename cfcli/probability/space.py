@@ -22,7 +22,8 @@ def pivoted_cholesky(correlation: Array, first: Real = False) -> Array:
     while rest.size and (left := rest.diagonal()).max() > SINGULAR:
         pivot = int(np.where(left > SINGULAR, left + first, 0.0).argmax())
         columns.append(rest[pivot] / np.sqrt(rest[pivot, pivot]))
-        rest -= np.outer(columns[-1], columns[-1])
+        (linked,) = np.nonzero(columns[-1])  # among many variables, most are independent
+        rest[np.ix_(linked, linked)] -= np.outer(columns[-1][linked], columns[-1][linked])
         rest[pivot] = rest[:, pivot] = 0.0
     return np.array(columns).reshape(len(columns), len(rest)).T
 
@@ -77,7 +78,7 @@ class RandomSpace:
     def physical(self, u: Array | list[Real]) -> dict[str, Real]:
         """The variables at points u, given as (dimension, n) or as a list of traced symbols."""
         if isinstance(u, list):
-            z: Real = [sum(w * u[j] for j, w in enumerate(row) if w) for row in self.factor]
+            z: Real = [sum(row[j] * u[j] for j in np.flatnonzero(row)) for row in self.factor]
         else:
             z = self.factor @ u
         return {name: law.from_normal(z[i]) for i, (name, law) in enumerate(self.marginals.items())}

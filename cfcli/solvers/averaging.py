@@ -111,6 +111,8 @@ class _Curve:
         steps, lagging = [], wanted[:0]
         for level in levels:
             evaluations, means, errors, is_lumpy = level
+            if how.route == "plain sampling":  # only this has a count of samples to work towards
+                self.context.progress(min(evaluations / most, 1.0))
             steps.append((evaluations, means[:count], errors[:count]))
             with np.errstate(all="ignore"):
                 goals = np.maximum(how.tolerance - coarse, how.tolerance / 2) * means[:count]

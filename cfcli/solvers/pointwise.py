@@ -12,17 +12,25 @@ from typing import Any, ClassVar
 
 from cfcli.conditional import conditional_of
 from cfcli.event import Age, Event
-from cfcli.problem import FEW_LOCATIONS, LimitState, Located, Problem
+from cfcli.problem import FEW_LOCATIONS, LimitState, Located, Problem, inputs_used
 from cfcli.solvers.averaging import averaged_rows
 from cfcli.solvers.curve import Curve, hazard_rows, hazard_windows, probability_rows
 from cfcli.solvers.life import find_life
 from cfcli.solvers.locations import Curves
-from cfcli.solvers.method import Context, ProbabilityMethod
+from cfcli.solvers.method import Context, Obstacle, ProbabilityMethod
 from cfcli.solvers.numerics.estimate import Estimate, bounded_probability
 from cfcli.solvers.undefined import weigh_undefined
 from cfcli.tables import Row, Solution
 
 _WIDE = 0.4  # as wide as Monte Carlo's bounds on 30 failures
+# A search for design points takes memory as the square of this number, and time as its cube.
+MOST_SEARCHED_INPUTS = 2000
+
+
+def _count_inputs(problem: Problem, state: LimitState) -> int:
+    """Count the random inputs that a limit state's margin depends on."""
+    age = 1.0 if state.has_age else None
+    return len(inputs_used(problem.space, lambda x: [state.margin(x, age)]))
 
 
 class PointwiseMethod(ProbabilityMethod):
@@ -33,6 +41,20 @@ class PointwiseMethod(ProbabilityMethod):
         self, problem: Problem, event: Event, since: Event | None, seed: int, *, final: bool
     ) -> Estimate:
         """The event's probability, divided by that of the survival `since` if there is one."""
+
+    def obstacle(self, problem: Problem) -> Obstacle | None:
+        if len(problem.space.marginals) > MOST_SEARCHED_INPUTS and not isinstance(
+            problem.model, Located
+        ):
+            for name, state in self.of_limit_states(problem).limit_states.items():
+                count = 0 if state.lacks_margin else _count_inputs(problem, state)
+                if count > MOST_SEARCHED_INPUTS:
+                    cause = (
+                        f"it depends on {count} random inputs, and a search for design points "
+                        f"can take {MOST_SEARCHED_INPUTS}"
+                    )
+                    return Obstacle(cause, name)
+        return super().obstacle(problem)
 
     def prepare(self) -> None:
         import_module("scipy.optimize.elementwise")

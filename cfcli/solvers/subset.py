@@ -18,7 +18,7 @@ from cfcli.solvers.numerics.search import survey
 from cfcli.solvers.numerics.splitting import simulate
 from cfcli.solvers.pointwise import BoundedMethod
 
-_MOST_VALUES = 50_000_000  # of one level, held at once
+_MOST_VALUES = 25_000_000  # of one level, held at once
 
 
 class Subset(BoundedMethod):

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cfcli.probability.arrays import Array
+from cfcli.probability.arrays import Array, spans
 
 _STEP = 1e-5
 
@@ -27,12 +27,17 @@ def values_and_gradients(function: Callable[[Array], Array], u: Array) -> tuple[
 def hessians(function: Callable[[Array], Array], u: Array, step: float) -> Array:
     """Shape (k, dimension, dimension), from second differences along each axis and diagonal."""
     rows, columns = np.triu_indices(u.size)
-    axes = step * np.eye(u.size)
-    moves = axes[:, rows] + axes[:, columns] * (rows != columns)
-    values = function(u[:, None] + np.hstack([np.zeros((u.size, 1)), moves, -moves]))
+    parts = []
+    for span in spans(rows.size, 2 * u.size):
+        moves = np.zeros((u.size, span.stop - span.start))
+        pairs = np.arange(moves.shape[1])
+        moves[rows[span], pairs] = moves[columns[span], pairs] = step
+        values = function(u[:, None] + np.hstack([np.zeros((u.size, 1)), moves, -moves]))
+        with np.errstate(invalid="ignore", over="ignore"):
+            ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+            parts.append((ahead + behind) / step**2)
     with np.errstate(invalid="ignore", over="ignore"):
-        ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
-        second = (ahead + behind) / step**2
+        second = np.hstack(parts)
         along = second[:, rows == columns]
         mixed = np.where(rows == columns, second, (second - along[:, rows] - along[:, columns]) / 2)
     result = np.empty((len(values), u.size, u.size))

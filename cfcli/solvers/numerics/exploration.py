@@ -149,5 +149,5 @@ def explore(
         glimpsed = examples[:, : _EXAMPLES // 10]
     samples = effort * int(np.clip(4e7 / event.cost, 2000, 10_000))
     estimate, examples = splitting.simulate(event, samples, math.inf, 0, rng)
-    examples = np.hstack([rng.permutation(examples, axis=1)[:, :_EXAMPLES], glimpsed])
+    examples = np.hstack([examples[:, rng.permutation(examples.shape[1])[:_EXAMPLES]], glimpsed])
     return Exploration(event, found, SUBSET, estimate, examples)

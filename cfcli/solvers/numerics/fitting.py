@@ -23,6 +23,8 @@ Integrand = Callable[[Array], Array]
 _FITTED, _ANCHORED, _WIDE = 0.8, 0.13, 0.07
 _MISSED = 40.0  # times the typical importance weight
 _PROBES = 40
+# A pilot sample is held whole, in several copies. This limits it only above a hundred variables.
+_MOST_PILOT_VALUES = 8_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ def fit_mixture(
     if region.examples.shape[1] >= 100:
         worth = min(1.0, region.evidence / region.examples.shape[1])
         _cover(fit, integrand, region.examples, worth)
-    evaluations, settled = 0, 0
+    evaluations, settled, pilot = 0, 0, min(pilot, _MOST_PILOT_VALUES // dimension)
     for _ in range(10):
         mixture = fit.mixture()
         r = mixture.sample(max(1, pilot // sum(mixture.counts)), rng)

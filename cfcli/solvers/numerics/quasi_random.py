@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cfcli.probability.arrays import Array
+from cfcli.probability.arrays import VALUES_AT_ONCE, Array, spans
 from cfcli.probability.sobol_points import BITS, as_normals, sobol_digits
 from cfcli.solvers.numerics.mixture import Mixture
 
@@ -38,24 +38,28 @@ def replicated(
     shifts = rng.integers(2**BITS, size=(len(mixture.counts), dimension, REPLICATES, 1))
     sums = np.zeros(())
     done, batches = 0, 1
+    at_once = min(at_once, VALUES_AT_ONCE // dimension)
+
+    def summed(replicates: slice, start: int, stop: int) -> Array:
+        """Sum each row over these batches of points, for each of these replicates."""
+        parts = []
+        for component, count, shift in zip(mixture.components, mixture.counts, shifts, strict=True):
+            cells = digits[:, None, count * start : count * stop] ^ shift[:, replicates]
+            normals = as_normals(cells)
+            parts.append(component.place(normals.reshape(dimension, -1)).reshape(cells.shape))
+        points = np.concatenate(parts, axis=2)
+        values = weighted(points.reshape(dimension, -1))
+        totals: Array = values.reshape(len(values), points.shape[1], -1).sum(axis=2)
+        return totals
+
     while True:
         digits = np.hstack([digits, sobol(max(mixture.counts) * batches - digits.shape[1])])
         group = max(1, at_once // (sum(mixture.counts) * (batches - done)))
-        groups = []
-        for first in range(0, REPLICATES, group):
-            parts = []
-            for component, count, shift in zip(
-                mixture.components, mixture.counts, shifts, strict=True
-            ):
-                cells = (
-                    digits[:, None, count * done : count * batches]
-                    ^ shift[:, first : first + group]
-                )
-                normals = as_normals(cells)
-                parts.append(component.place(normals.reshape(dimension, -1)).reshape(cells.shape))
-            points = np.concatenate(parts, axis=2)
-            values = weighted(points.reshape(dimension, -1))
-            groups.append(values.reshape(len(values), points.shape[1], -1).sum(axis=2))
+        runs = spans(batches - done, dimension * sum(mixture.counts))
+        groups = [
+            sum(summed(slice(first, first + group), done + r.start, done + r.stop) for r in runs)
+            for first in range(0, REPLICATES, group)
+        ]
         sums, points_each = sums + np.hstack(groups), sum(mixture.counts) * batches
         means = sums.mean(axis=1)
         scatter = (sums / np.where(means == 0, 1.0, means)[:, None]).std(axis=1, ddof=1)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from cfcli.event import Event
-from cfcli.probability.arrays import Array
+from cfcli.probability.arrays import Array, spans
 from cfcli.probability.marginals import FURTHEST_NORMAL
 from cfcli.probability.tracing import affine
 from cfcli.solvers.numerics.derivatives import hessians, values_and_gradients
@@ -136,8 +136,11 @@ def _unit(vectors: Array) -> Array:
 def first_hits(event: Event, directions: Array) -> Array:
     """The first point of the event along each direction that meets it, nearest first."""
     rays = _unit(directions[directions.any(axis=1)])
-    points = rays.T[:, :, None] * _RADII
-    inside = event.margin(points.reshape(event.dimension, -1)).reshape(points.shape[1:]) <= 0
+    inside = np.empty((len(rays), _RADII.size), bool)
+    for span in spans(len(rays), event.dimension * _RADII.size):
+        points = rays[span].T[:, :, None] * _RADII
+        margins = event.margin(points.reshape(event.dimension, -1))
+        inside[span] = margins.reshape(points.shape[1:]) <= 0
     inside[:, 0] = False
     rays, first = rays[inside.any(axis=1)], inside[inside.any(axis=1)].argmax(axis=1)
     low, high = _RADII[first - 1], _RADII[first]

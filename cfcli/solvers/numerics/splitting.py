@@ -168,15 +168,16 @@ def _chains(
     rng: np.random.Generator,
 ) -> tuple[Array, Array, float]:
     """Every state of a chain from each seed, and the stride as tuned to accept 40% of moves."""
-    points, values = [u], [g]
+    points, values = np.empty((len(u), steps, g.size)), [g]
+    points[:, 0] = u
     spread = np.clip(u.std(axis=1, keepdims=True), 1e-12, 1.5)
-    for _ in range(steps - 1):
+    for number in range(1, steps):
         step = np.minimum(stride * spread, 1.0)
         trial = np.sqrt(1 - step**2) * u + step * rng.standard_normal(u.shape)
         value = guide(trial)
         accepted = _within(trial, value, threshold, radius)
         u, g = np.where(accepted, trial, u), np.where(accepted, value, g)
-        points.append(u)
+        points[:, number] = u
         values.append(g)
         stride = min(stride * math.exp(1.5 * (accepted.mean() - 0.4)), 10.0)
-    return np.hstack(points), np.concatenate(values), stride
+    return points.reshape(len(u), -1), np.concatenate(values), stride
