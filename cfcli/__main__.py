@@ -1,3 +1,14 @@
-from cfcli.cli.main import main
+"""The entry point of the command `cfcli`, and of `python -m cfcli`."""
 
-main()
+from cfcli.cli.last_resort import never_status_one
+
+
+def main() -> None:
+    with never_status_one():
+        from cfcli.cli import main as commands
+
+    commands.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -9,12 +9,33 @@ folders also admit their owner alone, and a file that is moved out of one keeps 
 import hashlib
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_JUNCTION_TAG = 0xA0000003  # Windows's IO_REPARSE_TAG_MOUNT_POINT
+
+
+def is_link(path: Path) -> bool:
+    """Tell whether the path is a symbolic link, or its like on Windows, a junction."""
+    try:
+        status = path.lstat()
+    except (OSError, ValueError):
+        return False
+    return stat.S_ISLNK(status.st_mode) or getattr(status, "st_reparse_tag", 0) == _JUNCTION_TAG
+
+
+def is_respelling(one: Path, other: Path) -> bool:
+    """Tell whether two paths differ by letter case alone, on a disk that takes them as one."""
+    if str(one) == str(other) or str(one).casefold() != str(other).casefold():
+        return False
+    try:
+        return os.path.samestat(one.lstat(), other.lstat())
+    except OSError:
+        return False
 
 
 def unused_path(folder: Path, prefix: str, suffix: str = "") -> Path:

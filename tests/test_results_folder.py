@@ -29,7 +29,9 @@ def rerun(cli):
 
 
 def snapshot():
-    return {str(path): path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
+    """Every file, but for the finished work that an interrupted run leaves to be resumed."""
+    files = (path for path in Path("out").rglob("*") if not path.name.startswith(".cfcli-resume-"))
+    return {str(path): path.read_bytes() for path in files if path.is_file()}
 
 
 def stored():

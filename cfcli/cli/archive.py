@@ -13,12 +13,14 @@ from cfcli.cli.common import (
     explained,
     refuse,
     tell,
+    unwritten_results_shown,
 )
 from cfcli.cli.output import remark, show
 from cfcli.inputs.errors import printable
 from cfcli.study.status import Exit
 
 if TYPE_CHECKING:
+    from cfcli.report.result import Result
     from cfcli.study.comparison import Cell, Comparison, Difference
 
 _MOST_WITHIN = 10
@@ -38,7 +40,7 @@ def archive(
         from cfcli.inputs.settings import read_settings
         from cfcli.study.archive import check_destination, write_archive
         from cfcli.study.exhibits import with_exhibits
-        from cfcli.study.session import as_input_error, open_workers
+        from cfcli.study.session import as_input_error, open_workers, writing
         from cfcli.study.source import sha256_of
         from cfcli.study.sweep import load_study
         from cfcli.study.verdict import exit_status
@@ -47,8 +49,9 @@ def archive(
         tell(study.warnings)
         with as_input_error():
             check_destination(out)
-            with progress_bar() as progress, open_workers(workers, scheduler) as opened:
-                result = opened.solve(study, progress=progress)
+        with progress_bar() as progress, open_workers(workers, scheduler) as opened:
+            result = opened.solve(study, progress=progress)
+        with unwritten_results_shown(), writing(result):
             write_archive(out, study.source, with_exhibits(result, study))
     print_summary(result)
     remark(printable(f"The archive is {out}, with the SHA-256 {sha256_of(out)}"))
@@ -90,6 +93,7 @@ def verify(
         except Altered as altered:
             _print(*altered.faults, f"\nNOT verified: {file} was altered, so it was not rerun.")
             raise typer.Exit(Exit.NOT_MET) from None
+        _stop_on_internal_errors(rerun)
         comparison = compare(unpacked.result, rerun, tolerance)
     _print(f"{file}, made {unpacked.manifest['created']}, matches its checksums.")
     _print(f"Its SHA-256 is {sha256_of(file)}")
@@ -100,6 +104,15 @@ def verify(
     _print(f"Software: {', '.join(changes) or 'the same'}")
     _print_comparison(comparison, show_all=show_all)
     raise typer.Exit(Exit.NOT_MET if comparison.faults else Exit.DONE)
+
+
+def _stop_on_internal_errors(rerun: "Result") -> None:
+    """A rerun that broke, perhaps for lack of memory, has not shown any difference."""
+    from cfcli.study.job import internal_errors
+
+    if errors := internal_errors(rerun["analyses"]):
+        _print(*errors[:_MOST_WITHIN], "\nNOT verified: the rerun could not be completed.")
+        raise typer.Exit(Exit.ANALYSIS_FAILED)
 
 
 def _print_comparison(comparison: "Comparison", *, show_all: bool) -> None:

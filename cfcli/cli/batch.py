@@ -33,17 +33,21 @@ def batch(
     settings: Settings = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
-    force: Annotated[bool, typer.Option("--force", help="Run unchanged cases too.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Run unchanged cases too, and resume nothing.")
+    ] = False,
     wants_report: WantsReport = False,
 ) -> None:
     """Run many cases in parallel, and summarise them."""
     with explained():
+        from cfcli.cli.summary import print_summary
         from cfcli.inputs.settings import read_settings
         from cfcli.report.batch_summary import CSV, JSON, write_summary
         from cfcli.report.junit import check_junit, write_junit
         from cfcli.report.single_file import check_file
         from cfcli.study.batch import Batch
         from cfcli.study.discovery import find_cases
+        from cfcli.study.forecast import Forecast
         from cfcli.study.session import as_input_error, open_workers
 
         values, (cases, messages) = read_settings(settings or []), find_cases(paths, out)
@@ -54,18 +58,24 @@ def batch(
         for message in messages:
             remark(printable(message))
         found: dict[str, CaseSummary] = {}
+        forecast, skipped = Forecast("The rest of the batch"), 0
         with open_workers(workers, scheduler) as opened:
-            for case in Batch(out, opened.pool, values, force).run(cases):
+            for case in Batch(out, opened.pool, values, force, print_summary).run(cases):
                 found[case["file"]] = case
                 remark(printable(f"[{len(found)}/{len(cases)}] {case['case']}: {_outcome(case)}"))
                 for message in [*case["errors"], *case["messages"]]:
                     say(f"{message}\n")
+                skipped += case["skipped"]
+                if not case["skipped"]:
+                    forecast.update((len(found) - skipped) / (len(cases) - skipped))
         summaries = [found[str(case)] for case in cases]
-        with as_input_error():
-            messages = write_summary(out, summaries)
-            if junit:
-                write_junit(junit, summaries)
-        _print_cases(summaries)
+        try:
+            with as_input_error():
+                if junit:  # this comes first, since the summary is the likelier to be open in Excel
+                    write_junit(junit, summaries)
+                messages = write_summary(out, summaries)
+        finally:
+            _print_cases(summaries)
         for message in [*messages, f"The summary is in {out / CSV}"]:
             remark(printable(message))
         status = max(case["exit_status"] for case in summaries)

@@ -1,5 +1,6 @@
 """What the commands share: their options, and how they end on a fault."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from cfcli.cli.output import remark
+from cfcli.cli.output import put, remark
 from cfcli.inputs.errors import Diagnostic, InputError, printable
 from cfcli.study.status import Exit, refusal
 
@@ -47,6 +48,25 @@ def refuse(place: Path | str, headline: str, cause: str, fix: str) -> NoReturn:
     raise typer.Exit(Exit.BAD_INPUT)
 
 
+def deliver(text: str) -> None:
+    """Print text that is the command's whole product, so that losing it is a failure."""
+    if (error := put(text, sys.stdout)) and not isinstance(error, BrokenPipeError):
+        raise typer.Exit(Exit.BAD_INPUT)
+
+
+@contextmanager
+def unwritten_results_shown() -> Iterator[None]:
+    """Print the numbers of a run whose files could not be written, before the error is told."""
+    from cfcli.cli.summary import print_summary
+    from cfcli.study.session import NotWritten
+
+    try:
+        yield
+    except NotWritten as error:
+        print_summary(error.result)
+        raise
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     """Ends the command with a message and its status, in place of a traceback."""
@@ -56,5 +76,5 @@ def explained() -> Iterator[None]:
         tell(error.diagnostics)
         raise typer.Exit(Exit.BAD_INPUT) from None
     except KeyboardInterrupt:
-        typer.echo("Interrupted.", err=True)
+        remark("Interrupted.")
         raise typer.Exit(Exit.INTERRUPTED) from None

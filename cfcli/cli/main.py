@@ -14,7 +14,8 @@ import typer
 from cfcli import __version__
 from cfcli.cli.archive import archive, verify
 from cfcli.cli.batch import batch
-from cfcli.cli.common import refuse, say, tell
+from cfcli.cli.common import deliver, refuse, say, tell
+from cfcli.cli.last_resort import never_status_one
 from cfcli.cli.report import report
 from cfcli.cli.run import run, validate
 from cfcli.inputs.errors import Diagnostic, Invalid, choose_from, quoted
@@ -32,7 +33,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"cfcli {__version__}")
+        deliver(f"cfcli {__version__}\n")
         raise typer.Exit
 
 
@@ -58,10 +59,10 @@ def new(model: Annotated[str, typer.Argument(help="Leave it out to list them.")]
     if not model:
         for name in MODELS:
             purpose = str(definition_of(name).__doc__).splitlines()[0]
-            typer.echo(f"{name:<{max(map(len, MODELS))}}  {purpose}")
+            deliver(f"{name:<{max(map(len, MODELS))}}  {purpose}\n")
         say("To start a case: cfcli new MODEL > part.yaml")
     elif model in MODELS:
-        typer.echo(starter(model), nl=False)
+        deliver(starter(model))
     else:
         cause, fix = "`cfcli new` lists them.", choose_from(model, MODELS)
         refuse("cfcli new", f"there is no model {quoted(model)}", cause, fix)
@@ -119,15 +120,19 @@ def schema() -> None:
     """Print the JSON Schema of case files, for editors."""
     from cfcli.study.registry import json_schema
 
-    typer.echo(json.dumps(json_schema(), indent=1))
+    deliver(json.dumps(json_schema(), indent=1) + "\n")
 
 
+@never_status_one()
 def main() -> None:
     # Our matrices are small: BLAS threads would only spin on the cores that the samplers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, and nothing needs collecting on the way out.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # the command was started with this stream closed
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that has no β must not stop a run

@@ -3,23 +3,27 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import typer
+from cfcli.cli.common import deliver
 
 _SOURCE = "Bhattacharya and Ellingwood, NUREG/CR-6546 (1998)"
 
 
+def _print(line: str) -> None:
+    deliver(f"{line}\n")
+
+
 def print_materials(materials: Mapping[str, Any]) -> None:
     for name, entry in materials.items():
-        typer.echo("\n".join(_heading(name, entry)) + "\n")
-    typer.echo(f"The tables are those of {_SOURCE}. `cfcli materials NAME` shows the constants.")
+        _print("\n".join(_heading(name, entry)) + "\n")
+    _print(f"The tables are those of {_SOURCE}. `cfcli materials NAME` shows the constants.")
 
 
 def print_material(name: str, entry: Mapping[str, Any]) -> None:
-    typer.echo("\n".join([*_heading(name, entry), *_constants(entry["values"], "  ")]))
+    _print("\n".join([*_heading(name, entry), *_constants(entry["values"], "  ")]))
     for low, high, *temperature in entry["valid"].get("stress", []):
         if temperature:
-            typer.echo(f"  tested at {temperature[0]}: {low} to {high}")
-    typer.echo(f"The table is that of {_SOURCE}.")
+            _print(f"  tested at {temperature[0]}: {low} to {high}")
+    _print(f"The table is that of {_SOURCE}.")
 
 
 def _heading(name: str, entry: Mapping[str, Any]) -> Iterator[str]:

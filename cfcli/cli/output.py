@@ -6,8 +6,11 @@ from contextlib import suppress
 from typing import TextIO
 
 
-def put(text: str, stream: TextIO) -> None:
-    """A reader that leaves, as `head` does, or a full disk under a log, costs only the text."""
+def put(text: str, stream: TextIO) -> OSError | None:
+    """A reader that leaves, as `head` does, or a full disk under a log, costs only the text.
+
+    The error is returned, for a caller to whom the text matters more.
+    """
     try:
         stream.write(text)
         stream.flush()
@@ -16,6 +19,8 @@ def put(text: str, stream: TextIO) -> None:
             _discard(stream)
         if stream is not sys.stderr and not isinstance(error, BrokenPipeError):
             put(f"The output is incomplete: {error.strerror}.\n", sys.stderr)
+        return error
+    return None
 
 
 def _discard(stream: TextIO) -> None:

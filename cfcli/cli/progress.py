@@ -1,6 +1,7 @@
 """A progress bar on standard error, shown only on a terminal, and notices of long waits."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,6 +16,7 @@ from rich.progress import (
 )
 
 from cfcli.cli.output import remark
+from cfcli.inputs.errors import printable
 from cfcli.study import run
 
 
@@ -40,7 +42,8 @@ def progress_bar() -> Iterator[run.Progress]:
             bar.update(tasks[name], description=name, total=1.0, completed=share)
 
     with _notices():
-        if not console.is_terminal:
+        # Without escape codes, Rich moves the cursor through the console of standard output.
+        if not console.is_terminal or (console.legacy_windows and not sys.stdout.isatty()):
             yield lambda name, share: None
             return
         with bar:
@@ -49,7 +52,7 @@ def progress_bar() -> Iterator[run.Progress]:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        remark(record.getMessage())
+        remark(printable(record.getMessage()))
 
 
 @contextmanager

@@ -21,10 +21,10 @@ def report(
         found = Diagnostic(
             file=str(error.path), headline=error.headline, cause=error.cause, fix=error.fix
         )
-        typer.echo(f"{found}\n", err=True)
+        remark(f"{found}\n")
         raise typer.Exit(2) from None
     except KeyboardInterrupt:
-        typer.echo("Interrupted.", err=True)
+        remark("Interrupted.")
         raise typer.Exit(130) from None
 
 

@@ -14,8 +14,9 @@ from cfcli.cli.common import (
     explained,
     say,
     tell,
+    unwritten_results_shown,
 )
-from cfcli.cli.output import remark
+from cfcli.cli.output import remark, show
 from cfcli.cli.report import report
 from cfcli.inputs.errors import InputError, printable
 from cfcli.study.status import Exit
@@ -35,6 +36,9 @@ def run(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     wants_report: WantsReport = False,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Do not resume from an interrupted run.")
+    ] = False,
 ) -> None:
     """Run a case's analyses, print a summary and write the tables."""
     with explained():
@@ -48,8 +52,8 @@ def run(
         study = load_study(case, read_settings(settings or []))
         tell(study.warnings)
         folder = out or folder_of(case, Path("results"))
-        with progress_bar() as progress:
-            finished = run_case(study, only, folder, workers, scheduler, progress)
+        with unwritten_results_shown(), progress_bar() as progress:
+            finished = run_case(study, only, folder, workers, scheduler, progress, fresh=fresh)
     print_summary(finished.result)
     analyses = finished.result["analyses"]
     for name, job in study.first.jobs.items():
@@ -86,5 +90,5 @@ def validate(
                 status = Exit.BAD_INPUT
             else:
                 tell(warnings)
-                typer.echo(printable(f"{case}: valid{', with warnings' if warnings else ''}"))
+                show(printable(f"{case}: valid{', with warnings' if warnings else ''}"))
     raise typer.Exit(status)

@@ -40,6 +40,9 @@ _MOST_REASONS = 10
 
 def print_summary(result: Result) -> None:
     console = Console(highlight=False)
+    if console.legacy_windows and console.file.isatty():
+        # Such a console shows escape codes as text, and Rich can colour it only by writing to it.
+        console = Console(highlight=False, color_system=None)
     # A log has no width. Rich would take a pipe for a terminal where colour is forced.
     width = console.width if console.file.isatty() else sys.maxsize
     rule = "-" if console.options.ascii_only else "─"

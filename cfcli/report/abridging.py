@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import heapq
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 from typing import TypeVar
 
@@ -41,14 +44,17 @@ def spaced(items: Sequence[Item], most: int) -> list[Item]:
     return [items[round(i * (len(items) - 1) / max(most - 1, 1))] for i in range(most)]
 
 
-def abridged(table: str, records: list[Record], most: int) -> Abridged:
+def abridged(table: str, records: Sequence[Record], most: int) -> Abridged:
     """The worst rows, one for each kind of doubt, and an even spread, in the table's order."""
     if len(records) <= 1.5 * most:  # not worth the loss
-        return Abridged(records)
-    doubted = [i for i, record in enumerate(records) if record.get("status", "ok") != "ok"]
+        return Abridged(list(records))
+    doubted, statuses = array("q"), Counter[object]()
     kinds: dict[object, int] = {}
-    for i in doubted:
-        kinds.setdefault((records[i]["status"], _masked(str(records[i].get("note")))), i)
+    for i, record in enumerate(records):
+        if (status := record.get("status", "ok")) != "ok":
+            doubted.append(i)
+            statuses[status] += 1
+            kinds.setdefault((status, _masked(str(record.get("note")))), i)
     worst = _worst(table, records, most if table == "ranking" else most // 3)
     chosen = {*worst, *list(kinds.values())[:most]}
     spread = spaced(range(len(records)), most // 4)
@@ -58,16 +64,17 @@ def abridged(table: str, records: list[Record], most: int) -> Abridged:
         if len(chosen) >= most:
             break
         chosen.add(i)
-    hidden = Counter(records[i]["status"] for i in doubted if i not in chosen)
+    shown = [records[i] for i in sorted(chosen)]
+    hidden = statuses - Counter(record.get("status") for record in shown)
     remark = f"{len(chosen)} of {len(records)} rows"
     remark += ", with the worst" if table in _SEVERITY else ""
     if hidden:
         counts = " and ".join(f"{count} marked {status}" for status, count in hidden.items())
         remark += f"; among the others are {counts}"
-    return Abridged([records[i] for i in sorted(chosen)], remark)
+    return Abridged(shown, remark)
 
 
-def _worst(table: str, records: list[Record], count: int) -> Iterator[int]:
+def _worst(table: str, records: Sequence[Record], count: int) -> Iterator[int]:
     """Outputs and targets cannot be compared with each other, so each has its own worst."""
     measures = _SEVERITY.get(table, ())
     for column, sign in measures:
@@ -75,7 +82,10 @@ def _worst(table: str, records: list[Record], count: int) -> Iterator[int]:
         for i, record in enumerate(records):
             if (value := number(record, column)) is not None:
                 key = record.get("output"), record.get("target_pf")
-                groups.setdefault(key, []).append((-sign * value, i))
+                group = groups.setdefault(key, [])
+                group.append((-sign * value, i))
+                if len(group) > 10 * count + 10:  # so that a long table is never held whole
+                    group[:] = heapq.nsmallest(count + 1, group)
         # The same output of many locations would crowd out all else.
         ranked = [sorted(group) for group in groups.values()]
         ranked = sorted(ranked)[: max(count // len(measures), 1)]
@@ -88,11 +98,13 @@ def gathered_notes(analysis: AnalysisResult, most: int) -> list[str]:
     notes = analysis["notes"]
     if len(notes) <= _LISTED_NOTES:
         return notes
-    of_rows = {record.get("note") for table in analysis["tables"].values() for record in table}
+    # Each of millions of rows may have a note of its own, so only those that can match are kept.
+    possible = {ending for note in notes for ending in _endings(note)}
+    rows = (record for table in analysis["tables"].values() for record in table)
+    of_rows = {text for record in rows if (text := record.get("note")) in possible}
     kinds: dict[str, list[str]] = {}
     for note in notes:
-        endings = [note[colon.end() :] for colon in re.finditer(": ", note)]
-        message = next((ending for ending in endings if ending in of_rows), note)
+        message = next((ending for ending in _endings(note) if ending in of_rows), note)
         kinds.setdefault(_masked(message), []).append(note)
     lines = [
         first + (f" (and {len(others)} more like it)" if others else "")
@@ -103,5 +115,11 @@ def gathered_notes(analysis: AnalysisResult, most: int) -> list[str]:
     return lines
 
 
+def _endings(note: str) -> list[str]:
+    """Return what follows each colon, since a row's own note comes after its place."""
+    return [note[colon.end() :] for colon in re.finditer(": ", note)]
+
+
+@lru_cache(maxsize=1024)
 def _masked(note: str) -> str:
     return re.sub(r"-?\d[\d.]*(e[+-]?\d+)?", "#", note)

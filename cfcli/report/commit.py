@@ -6,59 +6,79 @@ with signals held off; an error moves them back.
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
 import shutil
 import signal
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
 
+from cfcli.disk import is_link, is_respelling, make_unique_folder
+
 _STAGING = ".cfcli-staging-"
 _JOURNAL = "journal.json"
 
 
-def commit(
-    folder: Path,
-    files: Mapping[str, bytes],
-    ours: Collection[str],
-    journal: Collection[tuple[str, str]] = (),
-) -> list[str]:
-    """Put the files in place of ours, and set aside any other file that is in their way.
+class Staging:
+    """New files that wait in a hidden folder until they can all be moved into place."""
 
-    If the process is killed, `journals` gives the journal to the next one.
-    """
-    staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
-    try:
-        _write(staging / _JOURNAL, json.dumps(sorted(journal)).encode())
-        moves = [_stage(folder, name, content, staging, ours) for name, content in files.items()]
-        stale = [folder / name for name in sorted(ours) if name not in files]
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._staging = folder, make_unique_folder(folder, _STAGING)
+        self.names: list[str] = []
+
+    def close(self) -> None:
+        shutil.rmtree(self._staging, ignore_errors=True)
+
+    def add(self, name: str, pieces: Iterable[bytes]) -> str:
+        """Write a file that is to have this name in the folder, and return its SHA-256."""
+        self.names.append(name)
+        return _write(self._staging / "new" / name, pieces)
+
+    def commit(self, ours: Collection[str], journal: Collection[tuple[str, str]] = ()) -> list[str]:
+        """Put the files in place of ours, and set aside any other file that is in their way.
+
+        If the process is killed, `journals` gives the journal to the next one. The result is what
+        to tell the user.
+        """
+        _write(self._staging / _JOURNAL, [json.dumps(sorted(journal)).encode()])
+        stale = [self._folder / name for name in sorted(set(ours).difference(self.names))]
+        moves = [self._planned_move(name, ours, stale) for name in self.names]
         with _signals_held():
-            _move_all(stale, moves, staging)
-            for parent in {path.parent for path in stale} - {folder}:
+            _move_all(stale, moves, self._staging)
+            for parent in {path.parent for path in stale} - {self._folder}:
                 with suppress(OSError):
                     parent.rmdir()
-            shutil.rmtree(staging, ignore_errors=True)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-    return [
-        f"{move.target} was not as cfcli wrote it; it is kept as {move.aside.name}"
-        for move in moves
-        if move.aside
-    ]
+            self.close()
+        return [
+            f"{move.target} was not as cfcli wrote it; it is kept as {move.aside.name}"
+            for move in moves
+            if move.aside
+        ]
+
+    def _planned_move(self, name: str, ours: Collection[str], stale: list[Path]) -> _Move:
+        move = _Move(self._staging / "new" / name, self._folder / name)
+        if not os.path.lexists(move.target) or any(is_respelling(move.target, p) for p in stale):
+            return move
+        if name in ours:
+            with move.target.open("rb") as earlier:
+                _write(self._staging / "old" / name, iter(partial(earlier.read, 2**20), b""))
+            return replace(move, backup=self._staging / "old" / name)
+        names = (move.target.with_stem(f"{move.target.stem}.kept-{i}") for i in count(1))
+        return replace(move, aside=next(path for path in names if not os.path.lexists(path)))
 
 
 def journals(folder: Path) -> dict[Path, set[tuple[str, str]]]:
     """By the staging folders that killed processes have left."""
     found: dict[Path, set[tuple[str, str]]] = {}
     for staging in folder.glob(f"{_STAGING}*"):
-        if not staging.is_symlink():
+        if not is_link(staging):
             found[staging] = set()
             with suppress(OSError, ValueError, TypeError):
                 entries = json.loads((staging / _JOURNAL).read_bytes())
@@ -74,24 +94,14 @@ class _Move:
     aside: Path | None = None  # where somebody else's file goes
 
 
-def _stage(folder: Path, name: str, content: bytes, staging: Path, ours: Collection[str]) -> _Move:
-    move = _Move(staging / "new" / name, folder / name)
-    _write(move.staged, content)
-    if not os.path.lexists(move.target):
-        return move
-    if name in ours:
-        _write(staging / "old" / name, move.target.read_bytes())
-        return replace(move, backup=staging / "old" / name)
-    names = (move.target.with_stem(f"{move.target.stem}.kept-{i}") for i in count(1))
-    return replace(move, aside=next(path for path in names if not os.path.lexists(path)))
-
-
 def _move_all(stale: list[Path], moves: list[_Move], staging: Path) -> None:
     """The stale files go first, so that not even a kill leaves them beside newer results."""
     undo: list[Callable[[], object]] = []
     try:
         for number, path in enumerate(stale):
             undo.append(partial(path.rename(staging / f"stale-{number}").rename, path))
+        for old, new in _respelt_folders(stale, moves):
+            undo.append(partial(old.rename(new).rename, old))
         for move in moves:
             if not move.target.parent.is_dir():
                 move.target.parent.mkdir()
@@ -108,12 +118,22 @@ def _move_all(stale: list[Path], moves: list[_Move], staging: Path) -> None:
         raise
 
 
-def _write(path: Path, content: bytes) -> None:
+def _respelt_folders(stale: list[Path], moves: list[_Move]) -> list[tuple[Path, Path]]:
+    """Return the old and the new name of each folder whose name changes by letter case alone."""
+    old, new = {path.parent for path in stale}, {move.target.parent for move in moves}
+    return [(one, other) for one in old for other in new if is_respelling(one, other)]
+
+
+def _write(path: Path, pieces: Iterable[bytes]) -> str:
     path.parent.mkdir(parents=True, exist_ok=True)
+    digest = hashlib.sha256()
     with path.open("xb") as file:
-        file.write(content)
+        for piece in pieces:
+            file.write(piece)
+            digest.update(piece)
         file.flush()
         os.fsync(file.fileno())
+    return digest.hexdigest()
 
 
 @contextmanager

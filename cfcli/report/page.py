@@ -112,7 +112,7 @@ def _grids(analysis: AnalysisResult, swept: Sequence[str]) -> Iterator[Grid]:
 
 
 def _grid(
-    title: str, table: str, records: list[Record], most: int, swept: Sequence[str] = ()
+    title: str, table: str, records: Sequence[Record], most: int, swept: Sequence[str] = ()
 ) -> Grid:
     shown = abridged(table, records, most)
     rows = shown.records

@@ -1,15 +1,16 @@
 """The form of result.json, and its tables as CSV."""
 
 import csv
-import hashlib
 import io
-import json
 import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import NotRequired
 
-from pydantic import TypeAdapter
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
+from cfcli.report.packed import batches
 from cfcli.tables import Status
 
 RESULT_FORMAT = 1
@@ -36,7 +37,7 @@ class AnalysisResult(TypedDict):
     notes: list[str]
     seconds: float
     seed: int | None
-    tables: dict[str, list[Record]]
+    tables: dict[str, Sequence[Record]]  # each is a list, or a PackedList if it is very long
     files: NotRequired[dict[str, str]]  # the text of any others, by name
     require: NotRequired[Verdict]
 
@@ -69,29 +70,26 @@ class Result(TypedDict):
     exhibits: NotRequired[Exhibits]
 
 
-def fingerprint(result: Result) -> str:
-    """Of the analyses, as they read back. Without their times, so that equal runs have one."""
-    analyses = TypeAdapter(dict[str, AnalysisResult]).validate_python(result["analyses"])
-    timeless = {name: analysis | {"seconds": 0.0} for name, analysis in analyses.items()}
-    return hashlib.sha256(json.dumps(timeless, sort_keys=True).encode()).hexdigest()
+def to_csv(records: Sequence[Record]) -> bytes:
+    return b"".join(csv_pieces(records))
 
 
-def is_edited(result: Result) -> bool:
-    stored = result["provenance"].get("analyses_sha256")
-    return stored is not None and stored != fingerprint(result)
+def csv_pieces(records: Sequence[Record]) -> Iterator[bytes]:
+    """Yield a table as CSV, a few rows at a time."""
+    columns = list(dict.fromkeys(chain.from_iterable(records)))
+    yield _csv_lines([columns])
+    for batch in batches(records):
+        yield _csv_lines(map(record.get, columns) for record in batch)
 
 
-def to_csv(records: list[Record]) -> bytes:
-    columns = list(dict.fromkeys(column for record in records for column in record))
+def _csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_inert, columns))
-    writer.writerows([_inert(record.get(column)) for column in columns] for record in records)
+    cells = ([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(cells)
     return text.getvalue().encode(errors="replace")
 
 
-def _inert(cell: object) -> object:
+@lru_cache(maxsize=1024)  # most text, such as a unit or a status, is the same in row after row
+def _inert(cell: str) -> str:
     """A spreadsheet would run text that starts like a formula. Some split cells at semicolons."""
-    if not isinstance(cell, str):
-        return cell
     return re.sub(r"""^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+@-])""", "'", cell)

@@ -9,6 +9,8 @@ import re
 from pathlib import Path
 from typing import Literal
 
+from cfcli.disk import is_link
+
 REPORT = "report.html"
 PLOTS = "plots"
 _SEAL = rb"<!-- cfcli wrote ([\w./-]+), SHA-256 [0-9a-f]{64} -->\r?\n?"
@@ -22,7 +24,8 @@ def sealed(name: str, content: bytes) -> bytes:
 def report_files(folder: Path) -> dict[str, Literal["whole", "edited"]]:
     """Those that cfcli wrote under the names that they have now."""
     found: dict[str, Literal["whole", "edited"]] = {}
-    for path in [folder / REPORT, *sorted((folder / PLOTS).glob("*.svg"))]:
+    plots = [] if is_link(folder / PLOTS) else sorted((folder / PLOTS).glob("*.svg"))
+    for path in [folder / REPORT, *plots]:
         name = path.relative_to(folder).as_posix()
         try:
             content = path.read_bytes() if path.is_file() and not path.is_symlink() else b""

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import secrets
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from cfcli.report.folder import FolderError
+from cfcli.disk import check_writable, replacing_file
+from cfcli.report.folder import FolderError, refuse_if_locked
 
 
 def check_file(path: Path) -> None:
@@ -20,23 +19,15 @@ def check_file(path: Path) -> None:
             cause, fix = "a file of that name is to be written.", "give the path of a file."
             raise FolderError(path, "this is not a file", cause, fix)
         existing = next(each for each in path.absolute().parents if os.path.lexists(each))
-        tempfile.TemporaryFile(dir=existing).close()
+        check_writable(existing)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        staged = path.with_name(f".cfcli-{secrets.token_hex(8)}.part")
-        try:
-            with staged.open("xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            staged.replace(path)
-        finally:
-            with suppress(OSError):
-                staged.unlink()
+        with replacing_file(path) as file:
+            yield file
 
 
 @contextmanager
@@ -44,5 +35,7 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if str(path) in map(str, (error.filename, error.filename2)):
+            refuse_if_locked(path, error)
         fix = "check its folder's permissions and free space, or give another path."
         raise FolderError(path, "the file cannot be written", f"{error.strerror}.", fix) from None

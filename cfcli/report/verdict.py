@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cfcli.report.cells import cell, failure_by, number, point_label
-from cfcli.report.result import NOT_RUN, AnalysisResult, Record, Result, is_edited
+from cfcli.report.result import NOT_RUN, AnalysisResult, Record, Result
+from cfcli.report.result_json import is_edited
 from cfcli.tables import Status
 
 _MOST_ANSWERS = 8  # of one table
@@ -91,7 +92,7 @@ def answers(analysis: AnalysisResult, swept: Sequence[str]) -> list[Answer]:
     return found
 
 
-def _probabilities(rows: list[Record], swept: Sequence[str]) -> Iterator[Answer]:
+def _probabilities(rows: Sequence[Record], swept: Sequence[str]) -> Iterator[Answer]:
     def risk(row: Record) -> tuple[float, float]:
         pf = number(row, "pf")
         return -1.0 if pf is None else pf, number(row, "at") or 0.0
@@ -103,7 +104,7 @@ def _probabilities(rows: list[Record], swept: Sequence[str]) -> Iterator[Answer]
         yield _answer(row, name + _place(row, swept), "pf", table="probability")
 
 
-def _lives(rows: list[Record], swept: Sequence[str]) -> Iterator[Answer]:
+def _lives(rows: Sequence[Record], swept: Sequence[str]) -> Iterator[Answer]:
     def length(row: Record) -> float:
         life = number(row, "life")
         return float("inf") if life is None else life

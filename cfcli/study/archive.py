@@ -74,6 +74,10 @@ def write_archive(path: Path, source: Source, result: Result) -> None:
     members[MANIFEST] = f"{json.dumps(manifest, indent=1)}\n".encode()
     with replacing(path) as file, tempfile.TemporaryDirectory(prefix="cfcli-") as folder:
         write_result(Path(folder), lambda _: result)
+        if Path(folder, RESULT).stat().st_size > _LARGEST_RESULT:
+            cause = f"verify reads a {RESULT} of at most {_LARGEST_RESULT / 1e9:g} GB."
+            fix = "use fewer ages or sweep values, or divide them among several cases."
+            raise refusal(path, "the results are too large for an archive", cause, fix)
         for name in (RESULT, *result["provenance"]["files"]):
             members[f"results/{name}"] = Path(folder, name)
         write_sealed(file, members)

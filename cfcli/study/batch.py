@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,18 +10,19 @@ from pathlib import Path
 
 from cfcli.inputs.errors import Diagnostic, InputError
 from cfcli.report.batch_summary import CSV, JSON, CaseSummary, Ending, summarised
-from cfcli.report.folder import FolderError, check_folder, read_result, write_result
-from cfcli.report.result import NOT_RUN, Result, is_edited
+from cfcli.report.folder import FolderError, check_folder, read_result, refuse_links, write_result
+from cfcli.report.result import NOT_RUN, Result
+from cfcli.report.result_json import is_edited
+from cfcli.study.checkpoints import Checkpoints
 from cfcli.study.discovery import producers
 from cfcli.study.executors import Crash, Pool, available_cores
 from cfcli.study.exhibits import with_exhibits
-from cfcli.study.job import INTERNAL_ERROR
+from cfcli.study.job import INTERNAL_ERROR, internal_errors
 from cfcli.study.processes import Processes
-from cfcli.study.run import READING
-from cfcli.study.session import as_input_error, folder_of, open_workers
+from cfcli.study.session import NotWritten, as_input_error, folder_of, open_workers, writing
 from cfcli.study.source import Source, sha256_of
 from cfcli.study.status import Exit, refusal
-from cfcli.study.sweep import read_study
+from cfcli.study.sweep import READING, read_study
 from cfcli.study.verdict import exit_status
 from cfcli.study.versions import versions
 
@@ -40,6 +41,7 @@ class _Answer:
     source: Source | None = None
     errors: Sequence[Diagnostic] = ()
     warnings: Sequence[Diagnostic] = ()
+    checkpoints: Checkpoints | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +50,7 @@ class Batch:
     pool: Pool
     settings: Mapping[str, str] = field(default_factory=dict)
     force: bool = False
+    show_unwritten: Callable[[Result], None] = lambda _: None  # given results that cannot be stored
 
     def run(self, cases: Sequence[Path]) -> Iterator[CaseSummary]:
         """Each case once its results are stored. Raises InputError only if the pool is lost."""
@@ -77,6 +80,8 @@ class Batch:
             if blockers:
                 cause = f"{min(blockers)} did not give them, so any that are there are out of date."
                 raise refusal(case, "it needs another case's results", cause, "mend that case.")
+            with as_input_error():
+                refuse_links(self.out, [folder.name])
             source = Source.at(case, self.settings)
             if not self.force and (stored := _current_result(source, folder)):
                 return _summary(case, stored) | {"skipped": True}
@@ -91,7 +96,8 @@ class Batch:
             return
         work = partial(_solve, self.pool.threads_for(len(sources)))
         if isinstance(self.pool, Processes):
-            yield from self.pool.as_done(work, sources)
+            # A cluster's workers cannot reach the results folder, but these can save work there.
+            yield from self.pool.as_done(partial(work, out=self.out, fresh=self.force), sources)
             return
         # Only reading a case shows which files must go with it.
         unread: list[tuple[Source, _Answer | Crash]] = []
@@ -114,10 +120,14 @@ class Batch:
         if (result := answer.result) is None:
             return _refused(case, answer.errors)
         try:
-            with as_input_error():
+            with writing(result):
                 messages = write_result(folder_of(case, self.out), lambda _: result)
-        except InputError as error:
+        except NotWritten as error:
+            self.show_unwritten(result)
             return _refused(case, error.diagnostics)
+        if answer.checkpoints:
+            answer.checkpoints.discard(result["analyses"])
+            messages = [*answer.checkpoints.messages, *messages]
         return _summary(case, result) | {"messages": [*map(str, answer.warnings), *messages]}
 
 
@@ -128,12 +138,18 @@ def _read(source: Source) -> _Answer | Crash:
         return _unanswered(error)
 
 
-def _solve(threads: int, source: Source) -> _Answer | Crash:
+def _solve(
+    threads: int, source: Source, out: Path | None = None, *, fresh: bool = False
+) -> _Answer | Crash:
     try:
         with READING:
             study = read_study(source)
+        checkpoints = None
+        if out is not None:
+            checkpoints = Checkpoints(folder_of(Path(source.file), out), study, fresh=fresh)
         with open_workers(threads) as workers:
-            return _Answer(with_exhibits(workers.solve(study), study), warnings=study.warnings)
+            result = with_exhibits(workers.solve(study, checkpoints=checkpoints), study)
+        return _Answer(result, warnings=study.warnings, checkpoints=checkpoints)
     except Exception as error:
         return _unanswered(error)
 
@@ -152,13 +168,12 @@ def _current_result(source: Source, folder: Path) -> Result | None:
         origin, home = result["provenance"], Path(source.file).parent
         files = {home / name: digest for name, digest in origin.get("inputs", {}).items()}
         files |= {folder / name: digest for name, digest in origin.get("files", {}).items()}
-        notes = (note for analysis in result["analyses"].values() for note in analysis["notes"])
         if (
             origin["case_sha256"] == source.sha256
             and origin.get("set", {}) == source.settings
             and origin["versions"] == versions()
             and NOT_RUN not in origin.get("run", {})
-            and not any(INTERNAL_ERROR in note for note in notes)  # it may have lacked memory
+            and not internal_errors(result["analyses"])  # it may have lacked memory
             and not is_edited(result)
             and all(sha256_of(path) == digest for path, digest in files.items())
         ):

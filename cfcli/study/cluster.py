@@ -6,6 +6,7 @@ import hashlib
 import logging
 import time
 import uuid
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
@@ -15,9 +16,11 @@ from typing import Any
 
 import dask
 from distributed import Client, KilledWorker
+from distributed.versions import VersionMismatchWarning
 
 from cfcli.inputs.errors import InputError, listed
 from cfcli.solvers.method import Outcome, Task
+from cfcli.study.dask_versions import ask_versions, ask_without_a_client, refuse_mismatch
 from cfcli.study.executors import Crash, Pool, Send
 from cfcli.study.outcomes import Outcomes
 from cfcli.study.parcels import Parcel, pack
@@ -41,8 +44,14 @@ def connected(address: str) -> Iterator[Cluster]:
         try:
             if not address.strip():  # Dask would start a cluster of its own
                 raise ValueError("the address is empty")
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="cfcli")
+            with warnings.catch_warnings():  # a mismatch that matters is refused below
+                warnings.simplefilter("ignore", VersionMismatchWarning)
+                client = Client(
+                    address, timeout=CONNECT_SECONDS, set_as_default=False, name="cfcli"
+                )
         except Exception as error:  # each transport has its own kinds
+            if address.strip() and not isinstance(error, OSError):  # then something did answer
+                refuse_mismatch(address, ask_without_a_client(address, CONNECT_SECONDS))
             cause = f"{str(error).rstrip('.') or type(error).__name__}."
             fix = "start `dask scheduler`, and give the address that it prints, as tcp://host:8786."
             raise refusal(
@@ -80,6 +89,7 @@ class Cluster(Pool):
         self._pieces: dict[str, tuple[Any, int]] = {}  # futures and sizes, the oldest first
         self._running: list[tuple[Future[Outcomes], str]] = []
         self._threads: dict[str, int] = {}
+        self._compared: set[str] | None = None  # the workers whose Dask is known to be ours
         self._asked, self._manned = 0.0, time.monotonic()
         self.bytes_sent = 0
         self.check()
@@ -101,6 +111,12 @@ class Cluster(Pool):
             self._threads = self._client.sync(
                 self._client.scheduler.ncores, callback_timeout=PATIENCE
             )
+            if self._compared is None or not self._compared.issuperset(self._threads):
+                reports = self._client.sync(
+                    ask_versions, self._client.scheduler, callback_timeout=PATIENCE
+                )
+                refuse_mismatch(self._address, reports)
+                self._compared = set(self._threads)
         self._asked, self.workers = now, max(sum(self._threads.values()), 1)
         if self._threads:
             self._manned = now

@@ -98,7 +98,9 @@ class _Tables:
     rules: Tolerances
     tally: Comparison
 
-    def differences(self, archived: list[Record], rerun: list[Record]) -> Iterator[Difference]:
+    def differences(
+        self, archived: Sequence[Record], rerun: Sequence[Record]
+    ) -> Iterator[Difference]:
         columns = dict.fromkeys(
             column
             for row in archived
@@ -150,7 +152,7 @@ class _Tables:
         return self.rules.allowed(self.table, row, column, value)
 
 
-def _keyed(rows: list[Record], columns: list[str]) -> Iterator[tuple[tuple[Cell, ...], Record]]:
+def _keyed(rows: Sequence[Record], columns: list[str]) -> Iterator[tuple[tuple[Cell, ...], Record]]:
     """Rows go by what they are about, and those about one thing by their order."""
     seen = Counter[tuple[Cell, ...]]()
     for row in rows:
@@ -179,7 +181,9 @@ def _entries(path: str, raw: Raw) -> Iterator[Record]:
         yield {"entry": path, "value": float(raw)}
 
 
-def _ties_undone(archived: list[Record], rerun: list[Record], swept: Sequence[str]) -> list[Record]:
+def _ties_undone(
+    archived: Sequence[Record], rerun: Sequence[Record], swept: Sequence[str]
+) -> list[Record]:
     """Rounding orders design points that are equally near. The archive's first is put first."""
     columns = (*swept, "limit_state", "at")
     places = [tuple(row.get(column) for column in columns) for row in rerun]

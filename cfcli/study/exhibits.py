@@ -121,7 +121,6 @@ def _methods(result: Result, study: Study) -> Iterator[Record]:
 
 def _age_units(result: Result, study: Study) -> Iterator[Record]:
     """So that analyses with different units of age can share an axis. The model's own is first."""
-    jobs = (job for point in study.points for job in point.case.jobs.values())
-    units = [read_unit(study.first.problem.model.clock or ""), *(job.age_unit for job in jobs)]
-    for text, factor in {unit.text: unit.factor for unit in units}.items():
+    own = read_unit(study.first.problem.model.clock or "")
+    for text, factor in {own.text: own.factor, **study.age_units}.items():
         yield {"unit": text, "factor": factor}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -68,6 +68,12 @@ def stopped(case: Case, name: str, seed: int | None, error: Exception) -> Analys
     solution = Solution([], [f"{INTERNAL_ERROR} ({type(error).__name__}: {error})"])
     job = case.jobs[name]
     return _analysis(solution, case, job, Survival(job, None), seed, 0.0) | {"status": "failed"}
+
+
+def internal_errors(analyses: Mapping[str, AnalysisResult]) -> list[str]:
+    """Return the note on each internal error, after the name of the analysis that it stopped."""
+    notes = ((name, note) for name, analysis in analyses.items() for note in analysis["notes"])
+    return [f"{name}: {note}" for name, note in notes if INTERNAL_ERROR in note]
 
 
 def _analysis(

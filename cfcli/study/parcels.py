@@ -10,7 +10,6 @@ import hashlib
 import io
 import pickle
 import shutil
-import tempfile
 import threading
 import uuid
 import weakref
@@ -23,6 +22,7 @@ import cloudpickle
 import numpy as np
 
 from cfcli.conditional import Undefined
+from cfcli.disk import make_unique_folder
 from cfcli.study.executors import Abandoned, is_abandoned, stop_if_abandoned
 from cfcli.study.outcomes import Outcomes
 from cfcli.study.source import Attachment
@@ -149,7 +149,7 @@ def _unpack(
 def _written(content: list[bytes], file: tuple[str, str], folder: str) -> Attachment:
     """It is deleted with the last work that names it."""
     if (attachment := _files.get(file)) is None:
-        place = Path(tempfile.mkdtemp(prefix="cfcli-", dir=folder))
+        place = make_unique_folder(Path(folder), "cfcli-")
         attachment = Attachment(place / file[0], file[1])
         weakref.finalize(attachment, shutil.rmtree, place, ignore_errors=True)
         with attachment.path.open("wb") as copy:

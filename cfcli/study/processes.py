@@ -15,6 +15,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
@@ -112,6 +113,10 @@ def _how(status: int) -> str:
 def serve() -> None:
     """A worker's life. It ends with its parent, even in the middle of a task."""
     asking, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, SciPy's Fortran library inspects standard input as it loads, and waits for as long
+    # as a thread is reading from the same pipe (NumPy issue 24290). So that input is made empty.
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     os.dup2(2, 1)  # whatever a library prints must not get into the answers
     requests: SimpleQueue[tuple[bytes | None, list[Any]]] = SimpleQueue()
 

@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import platform
 import secrets
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from cfcli.report.result import NOT_RUN, RESULT_FORMAT, AnalysisResult, Provenance, Record, Result
+from cfcli.report.result import NOT_RUN, RESULT_FORMAT, Provenance, Result
 from cfcli.solvers.method import Executor
 from cfcli.solvers.monte_carlo import Sampling
 from cfcli.study.case import Case
+from cfcli.study.checkpoints import Checkpoints, Saved
 from cfcli.study.executors import Crash, Pool, Threads, stop_if_abandoned
+from cfcli.study.forecast import SETTLING_SECONDS, Forecast, trial_seconds
 from cfcli.study.job import run_job, stopped
+from cfcli.study.point_results import PointResult, joined
 from cfcli.study.source import Source
-from cfcli.study.sweep import Study, Sweep
-from cfcli.study.verdict import over_points
+from cfcli.study.sweep import READING, Point, Study, Sweep
 from cfcli.study.versions import versions
-from cfcli.tables import worst
 
 # Told the analysis's name and the share that is done; None while it imports or compiles.
 Progress = Callable[[str, float | None], None]
-
-READING = threading.Lock()  # schemas and units are built on first use, which is not thread-safe
 
 
 def silent(name: str, share: float | None) -> None:
@@ -41,18 +39,32 @@ def run_study(
     *,
     pool: Pool | None = None,
     seeds: Mapping[str, int | None] | None = None,
+    checkpoints: Checkpoints | None = None,
 ) -> Result:
     """The executor takes blocks of samples, and the pool whole points of a sweep.
 
-    The seeds serve the analyses that name none.
+    The seeds serve the analyses that name none. With checkpoints, the run resumes from what an
+    interrupted one finished, and saves each point that it finishes itself.
     """
     case, analyses = study.first, {}
-    for name in names:
+    saved = {name: checkpoints.load(name) if checkpoints else Saved() for name in names}
+    forecasts = {name: Forecast.of_analysis(study, name) for name in saved}
+    unfinished = [name for name in saved if len(saved[name].points) < len(study.points)]
+    for name in unfinished[1:]:  # the first shows its pace as it runs
+        left = len(study.points) - len(saved[name].points)
+        forecasts[name].expect(trial_seconds(study, name, left, pool.workers if pool else 1))
+    for name, earlier in saved.items():
         # One seed serves all points, so that they differ by their inputs and not by their samples.
-        seed = (seeds or {}).get(name)
+        seed = earlier.seed if earlier.points else (seeds or {}).get(name)
         seed = secrets.randbelow(2**32) if seed is None else seed
-        parts = list(_solve_points(study, name, seed, executor, pool, progress))
-        analyses[name] = _gathered(study, parts, seed)
+        points = earlier.points
+        solver = _PointSolver(study, name, seed, progress, forecasts[name], done=len(points))
+        for point in solver.remaining_points(executor, pool):
+            if checkpoints:
+                checkpoints.save(name, seed, len(points), point)
+            points.append(point)
+        analyses[name] = joined(points, seed)
+        points.clear()
     provenance: Provenance = {
         "case": case.name,
         "case_sha256": case.sha256,
@@ -75,44 +87,87 @@ class _BetterApart(BaseException):
     """Stops a point that has shown itself so long that it should run beside the others."""
 
 
-def _solve_points(
-    study: Study, name: str, seed: int, executor: Executor, pool: Pool | None, progress: Progress
-) -> Iterator[AnalysisResult]:
-    """Here, until the pool promises to be quicker."""
-    count, done, spent, started = len(study.points), 0, 0.0, 0.0
-    # A few points that draw samples fill more workers with their blocks.
-    samples = isinstance(study.first.jobs[name].method, Sampling)
-    if count == 1 or (pool and samples and count < pool.workers):
-        pool = None
+@dataclass
+class _PointSolver:
+    """Solves the points of one analysis in order: here, until a pool promises to be quicker."""
 
-    def told(share: float | None) -> None:
-        progress(name, None if share is None and not done else (done + (share or 0.0)) / count)
+    study: Study
+    name: str
+    seed: int
+    progress: Progress
+    forecast: Forecast
+    done: int
 
-    def watched(share: float | None) -> None:
-        nonlocal started
-        told(share)
-        started = started if share else time.perf_counter()
-        so_far, is_early = spent + time.perf_counter() - started, 0 < (share or 0.0) < 0.5
-        if pool and is_early and not samples and pool.pays(so_far, done + 1, count - done):
-            raise _BetterApart
+    @property
+    def _left(self) -> int:
+        return len(self.study.points) - self.done
 
-    with suppress(_BetterApart):
-        while done < count and not (pool and pool.pays(spent, done, count - done)):
-            case = study.points[done].case
-            own = case.jobs[name].method.chosen_seed(seed)
-            yield (part := run_job(case, name, own, executor, watched))
-            done, spent = done + 1, spent + part["seconds"]
-    if pool is None or done == count:
-        return
-    told(0.0 if done else None)
-    work = _PointWork(study.source, name, seed, pool.threads_for(count - done))
-    try:
-        for part in pool.map(work, range(done, count)):
-            yield part
-            done += 1
-            told(0.0)
-    except Crash as crash:
-        yield from (stopped(point.case, name, None, crash) for point in study.points[done:])
+    @property
+    def _draws_samples(self) -> bool:
+        return isinstance(self.study.first.jobs[self.name].method, Sampling)
+
+    def remaining_points(self, executor: Executor, pool: Pool | None) -> Iterator[PointResult]:
+        if not self._left:
+            return
+        self.progress(self.name, None)
+        # A few points that draw samples fill more workers with their blocks.
+        if self._left == 1 or (pool and self._draws_samples and self._left < pool.workers):
+            pool = None
+        with suppress(_BetterApart):
+            yield from self._solved_here(executor, pool)
+        if pool and self._left:
+            yield from self._solved_by(pool)
+
+    def _tell(self, share_of_point: float) -> None:
+        share = (self.done + share_of_point) / len(self.study.points)
+        self.progress(self.name, share)
+        self.forecast.update(share)
+
+    def _solved_here(self, executor: Executor, pool: Pool | None) -> Iterator[PointResult]:
+        solved, spent, started = 0, 0.0, 0.0
+
+        def watch(share: float | None) -> None:
+            nonlocal started
+            if share is None:  # the method is importing or compiling
+                return
+            self._tell(share)
+            started = started if share else time.perf_counter()
+            so_far = spent + time.perf_counter() - started
+            may_move = pool and 0 < share < 0.5 and not self._draws_samples
+            if may_move and pool and pool.pays(so_far, solved + 1, self._left):
+                raise _BetterApart
+
+        while self._left and not (pool and pool.pays(spent, solved, self._left)):
+            point = _solved(self.study.points[self.done], self.name, self.seed, executor, watch)
+            yield point
+            self.done, solved, spent = self.done + 1, solved + 1, spent + point.outline["seconds"]
+            self._tell(0.0)
+
+    def _solved_by(self, pool: Pool) -> Iterator[PointResult]:
+        count = len(self.study.points)
+        # Slow points report nothing until they end, so what is known of their time is said now.
+        seconds_each = (self.forecast.pace.total_seconds or 0.0) / count
+        if seconds_each > SETTLING_SECONDS:
+            gain = 1 if self._draws_samples else min(pool.workers, self._left)
+            self.forecast.expect(seconds_each * self._left / gain)
+        self.forecast.restart()
+        work = _PointWork(self.study.source, self.name, self.seed, pool.threads_for(self._left))
+        try:
+            for point in pool.map(work, range(self.done, count)):
+                yield point
+                self.done += 1
+                self._tell(0.0)
+        except Crash as crash:
+            for index in range(self.done, count):
+                lost = self.study.points[index]
+                yield PointResult.of(stopped(lost.case, self.name, None, crash), lost.columns)
+
+
+def _solved(
+    point: Point, name: str, seed: int, executor: Executor, watch: Callable[[float | None], None]
+) -> PointResult:
+    own_seed = point.case.jobs[name].method.chosen_seed(seed)
+    return PointResult.of(run_job(point.case, name, own_seed, executor, watch), point.columns)
 
 
 @dataclass(eq=False)
@@ -128,35 +183,11 @@ class _PointWork:
     def _sweep(self) -> Sweep:
         return Sweep(self.source)
 
-    def __call__(self, index: int) -> AnalysisResult:
+    def __call__(self, index: int) -> PointResult:
         with READING:
-            case = self._sweep.point(index).case
-        seed = case.jobs[self.name].method.chosen_seed(self.seed)
-        return run_job(case, self.name, seed, Threads(self.threads), lambda _: stop_if_abandoned())
-
-
-def _gathered(study: Study, parts: list[AnalysisResult], seed: int) -> AnalysisResult:
-    tables: dict[str, list[Record]] = {}
-    shared = set.intersection(*(set(part["notes"]) for part in parts))
-    notes, verdicts = [note for note in parts[0]["notes"] if note in shared], []
-    for point, part in zip(study.points, parts, strict=True):
-        notes += [f"{point.label}: {note}" for note in part["notes"] if note not in shared]
-        verdicts += [(point.label, part["require"])] if "require" in part else []
-        for table, records in part["tables"].items():
-            tables.setdefault(table, []).extend({**point.columns, **each} for each in records)
-    analysis = parts[0] | {
-        "status": worst(part["status"] for part in parts),
-        "notes": notes,
-        "seconds": round(sum(part["seconds"] for part in parts), 6),
-        "seed": seed if any(part["seed"] == seed for part in parts) else parts[0]["seed"],
-        "tables": tables,
-        "files": {
-            name if len(parts) == 1 else name.replace(".", f"-{number}."): text
-            for number, part in enumerate(parts, start=1)
-            for name, text in part.get("files", {}).items()
-        },
-    }
-    return analysis | {"require": over_points(verdicts)} if verdicts else analysis
+            point = self._sweep.point(index)
+        threads = Threads(self.threads)
+        return _solved(point, self.name, self.seed, threads, lambda _: stop_if_abandoned())
 
 
 def keep_others(result: Result, earlier: Result | None, case: Case) -> Result:

@@ -32,7 +32,7 @@ def run(
     finished = run_case(study, names, folder, workers, scheduler)
     for message in finished.messages:
         warnings.warn(message, stacklevel=3)
-    return json.loads(json.dumps(finished.stored))  # plain types, as from the file
+    return json.loads(json.dumps(finished.stored, default=list))  # plain types, as from the file
 
 
 def _written(value: object) -> str:

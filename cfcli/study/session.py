@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -9,10 +10,11 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from cfcli.inputs.errors import choose_from, quoted
+from cfcli.inputs.errors import InputError, choose_from, quoted
 from cfcli.report.folder import FolderError, check_folder, write_result
 from cfcli.report.result import Result
 from cfcli.solvers.method import Executor
+from cfcli.study.checkpoints import Checkpoints
 from cfcli.study.executors import Pool, Threads, available_cores
 from cfcli.study.exhibits import with_exhibits
 from cfcli.study.processes import Processes
@@ -32,9 +34,18 @@ class Workers:
         names: Iterable[str] | None = None,
         progress: Progress = silent,
         seeds: Mapping[str, int | None] | None = None,
+        checkpoints: Checkpoints | None = None,
     ) -> Result:
         names = study.first.jobs if names is None else names
-        return run_study(study, names, self.blocks, progress, pool=self.pool, seeds=seeds)
+        return run_study(
+            study,
+            names,
+            self.blocks,
+            progress,
+            pool=self.pool,
+            seeds=seeds,
+            checkpoints=checkpoints,
+        )
 
 
 @contextmanager
@@ -61,6 +72,24 @@ def as_input_error() -> Iterator[None]:
         yield
     except FolderError as error:
         raise refusal(error.path, error.headline, error.cause, error.fix) from None
+
+
+class NotWritten(InputError):
+    """A run's results could not be written. They are in `result`, so that they can be shown."""
+
+    def __init__(self, error: InputError, result: Result) -> None:
+        super().__init__(error.diagnostics)
+        self.result = result
+
+
+@contextmanager
+def writing(result: Result) -> Iterator[None]:
+    """Raise NotWritten in place of any fault that is met in storing the result."""
+    try:
+        with as_input_error():
+            yield
+    except InputError as error:
+        raise NotWritten(error, result) from None
 
 
 def chosen_analyses(study: Study, only: Iterable[str] | None) -> list[str]:
@@ -97,20 +126,33 @@ def run_case(
     workers: int | None,
     scheduler: str | None,
     progress: Progress = silent,
+    *,
+    fresh: bool = False,
 ) -> Finished:
-    """Without a folder, nothing is written. Raises InputError."""
+    """Without a folder, nothing is written or resumed. Raises InputError."""
     names, stored = chosen_analyses(study, only), list[Result]()
 
     def whole(earlier: Result | None) -> Result:
         stored.append(with_exhibits(keep_others(result, earlier, study.first), study))
         return stored[-1]
 
-    with as_input_error():
-        if folder is not None:
-            check_folder(folder, list(study.first.jobs))
+    if folder is None:
         with open_workers(workers, scheduler) as opened:
             result = opened.solve(study, names, progress)
-        if folder is None:
-            return Finished(result, keep_others(result, None, study.first), [])
-        messages = write_result(folder, whole)
+        return Finished(result, keep_others(result, None, study.first), [])
+    with as_input_error():
+        check_folder(folder, list(study.first.jobs))
+    checkpoints = Checkpoints(folder, study, fresh=fresh)
+    try:
+        with open_workers(workers, scheduler) as opened:
+            result = opened.solve(study, names, progress, checkpoints=checkpoints)
+        with writing(result):
+            messages = write_result(folder, whole)
+    except BaseException:
+        if checkpoints.has_saved:
+            logging.getLogger("cfcli").info(
+                "Finished work is kept, and the next run will reuse it."
+            )
+        raise
+    checkpoints.discard(names)
     return Finished(result, stored[-1], messages)

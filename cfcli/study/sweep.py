@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+import sys
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -15,12 +18,20 @@ from cfcli.inputs.errors import Diagnostic, InputError, Invalid, KeyPath, dotted
 from cfcli.inputs.overrides import overridden, resolve
 from cfcli.inputs.scope import Scope, wrong_shape
 from cfcli.inputs.units import NUMBER
+from cfcli.solvers.method import ProbabilityMethod
 from cfcli.study.case import Case, read_case
 from cfcli.study.source import Attachment, Source
 
 MOST_POINTS = 10_000
+MOST_ANSWERS = 10_000_000
+# A point takes milliseconds to read again, which matters only where it is small and quick to solve.
+_MOST_KEPT_BYTES = 50e6
+_BYTES_PER_OBJECT = 64
 _FIXED = ("format", "model", "title", "sweep")
 _ALSO_COLUMNS = ("at", "events", "std")  # keys of a case that the tables use too
+
+# Schemas and units are built on first use, which is not thread-safe.
+READING = threading.RLock()
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,24 +39,40 @@ class Point:
     columns: Mapping[str, str | float]  # the swept values, by the names of their columns
     case: Case
 
-    @property
-    def label(self) -> str:
-        return _label(self.columns)
-
 
 @dataclass(frozen=True, slots=True)
 class Study:
     points: Sequence[Point]
     source: Source  # with every file that any point names
+    warnings: list[Diagnostic]
+    age_units: Mapping[str, float]  # the factor of each that any point uses, by its name
 
     @property
     def first(self) -> Case:
         """For what all points share: the name, the title and the names of the analyses."""
         return self.points[0].case
 
-    @property
-    def warnings(self) -> list[Diagnostic]:
-        return in_file_order(each for point in self.points for each in point.case.warnings)
+
+class _Points(Sequence[Point]):
+    """A sweep's points. Those that there was no room to keep are read again when needed."""
+
+    def __init__(self, kept: list[Point], size: int, source: Source) -> None:
+        self._kept, self._size, self._source = kept, size, source
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self._source)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return [self[each] for each in range(self._size)[index]]
+        if (index := range(self._size)[index]) < len(self._kept):
+            return self._kept[index]
+        with READING:
+            return self._sweep.point(index)
 
 
 def load_study(path: Path, settings: Mapping[str, str] | None = None) -> Study:
@@ -54,14 +81,67 @@ def load_study(path: Path, settings: Mapping[str, str] | None = None) -> Study:
 
 
 def read_study(source: Source) -> Study:
+    """Check every point of the case, and keep as many of them in memory as there is room for."""
     sweep = Sweep(source)
-    points = [sweep.point(index) for index in range(sweep.size)]
+    kept: list[Point] = []
     attachments: dict[str, Attachment] = {}
-    for name, digest in (entry for point in points for entry in point.case.files.items()):
-        own = attachments.setdefault(name, Attachment(sweep.document.find(name), digest))
-        if own.sha256 != digest:
-            raise own.changed()
-    return Study(points, replace(source, attachments=attachments))
+    warnings: dict[Diagnostic, None] = {}
+    age_units: dict[str, float] = {}
+    room, answers = _Room(), 0
+    for index in range(sweep.size):
+        case = (point := sweep.point(index)).case
+        answers += (own := count_answers(case))
+        _check_size(sweep, max(answers, own * sweep.size if index == 0 else 0))
+        if index == len(kept) and room.admits(case):
+            kept.append(point)
+        for name, digest in case.files.items():
+            known = attachments.setdefault(name, Attachment(sweep.document.find(name), digest))
+            if known.sha256 != digest:
+                raise known.changed()
+        warnings |= dict.fromkeys(case.warnings)
+        age_units |= {job.age_unit.text: job.age_unit.factor for job in case.jobs.values()}
+    source = replace(source, attachments=attachments)
+    return Study(_Points(kept, sweep.size, source), source, in_file_order(warnings), age_units)
+
+
+class _Room:
+    """A rough account of the memory that the kept points of a sweep take, after the first."""
+
+    def __init__(self) -> None:
+        self._objects_at_first: int | None = None
+        self._matrix_bytes = 0
+
+    def admits(self, case: Case) -> bool:
+        objects = sys.getallocatedblocks()
+        if self._objects_at_first is None:
+            self._objects_at_first = objects
+            return True
+        self._matrix_bytes += case.problem.space.correlation.nbytes
+        object_bytes = _BYTES_PER_OBJECT * (objects - self._objects_at_first)
+        return object_bytes + self._matrix_bytes < _MOST_KEPT_BYTES
+
+
+def count_answers(case: Case) -> int:
+    """Count the ages of each analysis, times its limit states or else the model's outputs."""
+    count = 0
+    for job in case.jobs.values():
+        gives_probabilities = isinstance(job.method, ProbabilityMethod)
+        subjects = (
+            job.problem.limit_states if gives_probabilities else job.problem.model.output_names
+        )
+        count += max(len(job.ages), 1) * max(len(subjects), 1)
+    return count
+
+
+def _check_size(sweep: Sweep, answers: int) -> None:
+    if answers > MOST_ANSWERS:
+        sweep.document.refuse(
+            ("sweep",) if sweep.size > 1 else ("analyses",),
+            f"the case asks for too many answers: at least {answers:,}",
+            "each sweep point, analysis, age and limit state or output gives one answer, and a "
+            f"case may have {MOST_ANSWERS:,}, whose results already fill several gigabytes.",
+            "use fewer ages, sweep values or analyses, or divide them among several cases.",
+        )
 
 
 class Sweep:
@@ -93,7 +173,7 @@ class Sweep:
         try:
             case = read_case(document, self._source.name)
         except InputError as error:
-            where = f" This is at the sweep's point {_label(columns)}." if columns else ""
+            where = f" This is at the sweep's point {point_label(columns)}." if columns else ""
             found = [replace(each, cause=each.cause + where) for each in error.diagnostics]
             raise InputError(found) from None
         for name, attachment in (self._source.attachments or {}).items():
@@ -146,7 +226,7 @@ def _written(raw: Any) -> str:
     return f"[{', '.join(map(_written, raw))}]" if isinstance(raw, Items) else str(raw)
 
 
-def _label(columns: Mapping[str, str | float]) -> str:
+def point_label(columns: Mapping[str, str | float]) -> str:
     shown = (
         f"{path} = {v if isinstance(v, str) else format(v, 'g')}" for path, v in columns.items()
     )

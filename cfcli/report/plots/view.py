@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -38,7 +38,7 @@ class View:
         units = self.exhibits.get("age_units", [])
         self.factors = {record["unit"]: number(record, "factor") for record in units}
 
-    def whole(self, table: str) -> dict[str, list[Record]]:
+    def whole(self, table: str) -> dict[str, Sequence[Record]]:
         """By analysis, at every point of a sweep."""
         tables = {name: a["tables"].get(table) for name, a in self.result["analyses"].items()}
         return {name: records for name, records in tables.items() if records}
@@ -80,7 +80,7 @@ class View:
         return label(analysis, most=24) + f" ({method})" * (method != analysis)
 
     @cached_property
-    def _tables(self) -> list[list[Record]]:
+    def _tables(self) -> list[Sequence[Record]]:
         analyses = self.result["analyses"].values()
         return [table for analysis in analyses for table in analysis["tables"].values() if table]
 
