@@ -61,6 +61,24 @@ class Doubt:
     unbounded: bool = False  # the probability may lie above its numerical bound
 
 
+@dataclass(frozen=True, slots=True)
+class Portion:
+    """A part of a limit state that its name does not suggest, so that its rows must size it."""
+
+    description: str  # completes "about 40% of this probability is ..."
+    holds: Callable[[Inputs, Age], Real]  # 1 in the failed samples that belong to it, or else 0
+
+
+@dataclass(frozen=True, slots=True)
+class NeglectedEffect:
+    """Something that a model leaves out. Rows that would change with it get a warning."""
+
+    note: str
+    model: Model  # the same model with the effect included, which gives the same outputs
+    counterpart: Callable[[LimitState], LimitState]  # the failure that it adds to a limit state
+    applies: Callable[[Inputs, Age], Real]  # 0 in the samples whose failure has another cause
+
+
 class LimitState(ABC):
     @abstractmethod
     def margin(self, x: Inputs, age: Age) -> Real:
@@ -92,6 +110,15 @@ class LimitState(ABC):
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         """The relative error that its approximations may put into a probability at this age."""
         return model.inaccuracy(age)
+
+    @property
+    def is_solved_by_default(self) -> bool:
+        """False if an analysis solves it only when it names it."""
+        return True
+
+    @property
+    def portion(self) -> Portion | None:
+        return None
 
     @property
     def subjects(self) -> frozenset[str]:
@@ -164,6 +191,10 @@ class Model(ABC):
     def excesses(self, x: Inputs, circumstances: Sequence[Circumstance]) -> list[Real]:
         """For each circumstance, a value that is positive where it holds."""
         return []
+
+    @property
+    def neglected_effect(self) -> NeglectedEffect | None:
+        return None
 
     def curves(self, x: Inputs) -> list[Row]:
         """The model's own tables of one sample's course."""

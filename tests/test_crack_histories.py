@@ -76,6 +76,8 @@ def compare(p, blocks, periods):
     ended = min(events.get(name, np.inf) for name in WAYS[:2])
     for name in problem.limit_states.keys() - {"failure"}:
         state, expected = problem.limit_states[name], min(events.get(name, np.inf), ended)
+        if name.endswith("_alone"):
+            expected = events.get(name.removesuffix("_alone"), np.inf)
         if (life := state.life({})) > ends[-1] and expected == np.inf:
             continue
         assert life == close(expected, 1e-4), name

@@ -149,7 +149,7 @@ def build_limit_states(
         try:
             if (definition := definitions.get(name)) is None:
                 continue
-            if name in model.limit_states:
+            if name in model.limit_states and model.limit_states[name].is_solved_by_default:
                 raise Invalid("is taken", "the model has a limit state of this name.", "rename it.")
             if definition.output is None:
                 states[name] = _system(name, definition, states, names)

@@ -14,9 +14,14 @@ from cfcli.probability.tape import registers_for
 
 Integers = NDArray[np.int64]
 
+_STAGES = 7  # The system is evaluated this often in a step, and the step limit once.
+
 # From the state (the progress first), the controls and the inputs: the rate of each state but the
 # progress, and the signals, which are watched along the way.
 System = Callable[[list[Real], list[Real], Inputs], tuple[list[Real], list[Real]]]
+# From the states at the start and the end of a trial step, and the inputs: the multiple of that
+# step which may be taken. Below 1, the step is tried again at that share of its length.
+StepLimit = Callable[[list[Real], list[Real], Inputs], Real]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +39,7 @@ class Flow(LoopBody):
         tolerances: Sequence[tuple[float, float]],
         controls: int,
         names: Sequence[str],
+        step_limit: StepLimit | None = None,
     ) -> None:
         """The tolerances are the absolute and relative error of each state, in one step."""
         states = len(tolerances)
@@ -45,12 +51,23 @@ class Flow(LoopBody):
         super().__init__(body, states + controls, names)
         self._rates, self._signals = self.results[: states - 1], self.results[states - 1 :]
         self._tolerances = np.array(tolerances)
+        self._limit = None
+        if step_limit is not None:
+            self._limit = LoopBody(
+                lambda ends, x: [step_limit(ends[:states], ends[states:], x)], 2 * states, names
+            )
+            self.cost += self._limit.cost / _STAGES
+
+    def constants(self, x: Inputs, count: int) -> tuple[Array, Array]:
+        """Return the constants of a batch of samples, for the system and for its step limit."""
+        own = self.bind(x, count)
+        return own, own if self._limit is None else self._limit.bind(x, count)
 
     def advance(
         self,
         state: Array,
         *,
-        bound: Array,
+        constants: tuple[Array, Array],
         columns: Integers,
         controls: Array,
         pace: Array,
@@ -58,7 +75,7 @@ class Flow(LoopBody):
         levels: Array,
         resolved: Sequence[int],
     ) -> Arrival:
-        """Integrate these columns of `bound` until a state or a signal rises to its limit.
+        """Integrate these columns of `constants` until a state or a signal rises to its limit.
 
         The pace is a progress over which the rates may change much. The signals that are
         `resolved` have their peaks found to 2e-5; the others are seen only at the ends of steps.
@@ -71,17 +88,23 @@ class Flow(LoopBody):
             np.full(levels.shape, -np.inf),
             np.empty(columns.size, np.int64),
         )
-        tape = self.tape
+        tape, limit = self.tape, self._limit or self
+        registers = registers_for(tape)
         integrate(
             tape.code,
             tape.constants,
             tape.curves,
-            registers_for(tape),
+            registers,
+            limit.tape.code,
+            limit.tape.constants,
+            registers if limit is self else registers_for(limit.tape),
+            -1 if limit is self else int(limit.results[0]),
+            constants[1],
             self._rates,
             self._signals,
             self._tolerances,
             np.array(resolved, np.int64),
-            bound,
+            constants[0],
             columns,
             controls,
             np.ascontiguousarray(pace),

@@ -126,7 +126,9 @@ class ProbabilityMethod(StochasticMethod):
 
     def of_limit_states(self, problem: Problem) -> Problem:
         known = problem.limit_states
-        chosen = {name: known[name] for name in self.limit_states or known if name in known}
+        required = self.require.limit_state if self.require else None
+        usual = [name for name in known if known[name].is_solved_by_default or name == required]
+        chosen = {name: known[name] for name in self.limit_states or usual if name in known}
         return replace(problem, limit_states=chosen)
 
     def narrowed(self, problem: Problem) -> Problem:

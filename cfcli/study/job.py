@@ -15,7 +15,9 @@ from cfcli.solvers.method import Context, Executor, ProbabilityMethod
 from cfcli.study.case import Case, Job
 from cfcli.study.circumstances import with_circumstances
 from cfcli.study.doubts import doubts_of_reduction, with_doubts
+from cfcli.study.neglected import with_neglected_effect
 from cfcli.study.noise import with_noise
+from cfcli.study.portions import with_portions
 from cfcli.study.ranking import with_ranking
 from cfcli.study.survival import Survival
 from cfcli.study.verdict import judge
@@ -53,6 +55,8 @@ def run_job(
         survival = Survival.of(job)
         solution = job.method.solve(survival.problem, job.ages, context)
         solution = with_circumstances(solution, case.problem, job.ages)
+        solution = with_portions(solution, case.problem)
+        solution = with_neglected_effect(solution, case.problem, job.ages)
         solution = with_noise(solution, job.method, case.problem, job.ages)
         solution = with_ranking(solution, case.problem)
     except InputError:  # the cluster is lost, which says nothing of the case

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cfcli.inputs.values import Fixed, Value
+from cfcli.laws.assessment_diagram import option_1_curve
 from cfcli.laws.creep_strain import CreepCurve
 from cfcli.laws.ligament import effective_size
 from cfcli.models.crack_growth.geometry.body import Load
@@ -21,7 +22,7 @@ from cfcli.models.crack_growth.schema import (
     Loaded,
     Mixed,
 )
-from cfcli.models.life.constants import Conditions
+from cfcli.models.life.constants import Conditions, tabulated
 from cfcli.probability.arrays import Inputs, Real
 
 if TYPE_CHECKING:
@@ -33,6 +34,10 @@ STRESS_NAME = "the reference stress"
 # The threshold is a ramp of this relative width, so that the growth is continuous in the inputs.
 # It is wider for a tip that the other one drags along it, which would take very many steps.
 _SHARP, _DRAGGED = 2e-5, 2e-3
+# In a dip of K a crack can take many periods to cross a ramp of the usual width.
+_SHARP_IF_UNEVEN = 2e-7
+# These typical values of a steel shape the failure assessment curve if the case does not give them.
+_TENSILE_OVER_YIELD, _MODULUS_OF_STEEL = 1.5, 200e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +82,17 @@ class Crack:
         if not self.part.geometry.has_reference_stress:
             return np.float64(TINY)
         return np.maximum(self.part.geometry.ligament_stress(self.x, self.sizes, self.load), TINY)
+
+    @property
+    def solutions(self) -> list[Real]:
+        """The geometry's K and reference stress, at each load that this block reaches."""
+        geometry, loads = self.part.geometry, [self.load]
+        if isinstance(self.block, CrackCycles):
+            loads.append(self.load.times(self.block.ratio.at(self.x)))
+        found = [k for load in loads for k in self._elastic(self.sizes, load)]
+        if geometry.has_reference_stress:
+            found.append(geometry.ligament_stress(self.x, self.sizes, self.load))
+        return found
 
     @property
     def with_stress(self) -> Inputs:
@@ -125,15 +141,16 @@ class Crack:
         threshold = np.log(np.maximum(self.conditions[law.threshold], TINY))
         return [log - threshold for log in self.log_ranges]
 
-    def fatigue_growth(self, *, with_threshold: bool = True) -> list[Real]:
-        """In one cycle, at each tip."""
+    def fatigue_growth(self, *, with_threshold: bool = True, relief: Real = 0.0) -> list[Real]:
+        """In one cycle, at each tip. The relief lowers ln of the threshold."""
         law = self.part.material.fatigue_growth
         if law is None or not isinstance(self.block, CrackCycles):
             return [0.0] * len(self.sizes)
         growths = [_rate(law.log_growth(log, self.conditions)) for log in self.log_ranges]
         if with_threshold and (above := self.above_threshold) is not None:
-            width = np.clip(reduce(np.maximum, above), _SHARP, _DRAGGED) if above[1:] else _SHARP
-            gates = [np.clip(0.5 + each / width, 0.0, 1.0) for each in above]
+            sharp = _SHARP_IF_UNEVEN if self.part.is_uneven else _SHARP
+            width = np.clip(reduce(np.maximum, above), sharp, _DRAGGED) if above[1:] else sharp
+            gates = [np.clip(0.5 + (each + relief) / width, 0.0, 1.0) for each in above]
             growths = [gate * growth for gate, growth in zip(gates, growths, strict=True)]
         return self._where_open(growths)
 
@@ -193,12 +210,34 @@ class Crack:
             keys = material.elastic_modulus, material.yield_strength, material.critical_opening
             limits.append(np.sqrt(reduce(np.multiply, [conditions[key] for key in keys])))
         shares = [k / limit for k in self.intensities for limit in limits]
+        if self.part.on_diagram:
+            elastic, curve = self._elastic(self.sizes, self.load), self._assessment_curve()
+            shares += [k / (curve * limit) for k in elastic for limit in limits]
         if self.part.procedure.plastic_zone_factor:
             largest = self._at_maximum[1]
             if isinstance(self.block, CrackCycles):
                 largest = np.minimum(largest, self._cycle[2])
             shares.append(self.sizes[0] / np.maximum(largest, 1e-12 * self.sizes[0]))
         return np.log(reduce(np.maximum, shares, TINY))
+
+    def _assessment_curve(self) -> Real:
+        """Return the share of its toughness that the crack can use at its reference stress.
+
+        The flow stress stands in for a yield strength that is not given, which errs towards 1.
+        """
+        material, conditions, stress = self.part.material, self.conditions, self.reference_stress
+        strength = conditions[material.yield_strength or material.flow_stress]
+        tensile, modulus = _TENSILE_OVER_YIELD * strength, _MODULUS_OF_STEEL
+        if material.flow_stress is not None:
+            flow = conditions[material.flow_stress]
+            tensile, stress = np.maximum(2 * flow - strength, strength), np.minimum(stress, flow)
+        # A block need not have the temperature that a table of the modulus would take.
+        if material.elastic_modulus is not None and not tabulated([material.elastic_modulus]):
+            modulus = conditions[material.elastic_modulus]
+        curve = option_1_curve(
+            stress / strength, yield_strength=strength, tensile_strength=tensile, modulus=modulus
+        )
+        return np.maximum(curve, TINY)
 
     def collapse(self) -> Real:
         if (flow := self.part.material.flow_stress) is None:
@@ -239,9 +278,12 @@ class MixedCrack(Crack):
         found = [above for _, crack in self._cycles if (above := crack.above_threshold)]
         return [reduce(np.maximum, tip) for tip in zip(*found, strict=True)] or None
 
-    def fatigue_growth(self, *, with_threshold: bool = True) -> list[Real]:
+    def fatigue_growth(self, *, with_threshold: bool = True, relief: Real = 0.0) -> list[Real]:
         return self._mean(
-            [(w, c.fatigue_growth(with_threshold=with_threshold)) for w, c in self._cycles]
+            [
+                (weight, crack.fatigue_growth(with_threshold=with_threshold, relief=relief))
+                for weight, crack in self._cycles
+            ]
         )
 
     def creep_growth(self, log_time: Real) -> list[Real]:

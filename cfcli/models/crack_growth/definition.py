@@ -21,6 +21,7 @@ from cfcli.models.crack_growth.geometry.choices import AnyGeometry
 from cfcli.models.crack_growth.model import GrowingCrack
 from cfcli.models.crack_growth.part import Part
 from cfcli.models.crack_growth.recorded import CrackFollower
+from cfcli.models.crack_growth.resolution import is_uneven
 from cfcli.models.crack_growth.schema import (
     LOADS,
     CrackCycles,
@@ -68,6 +69,7 @@ class CrackedPart(Section):
         for index in course.written:
             scope.guards += block_guards(part, part.blocks[index], creeps=index in part.creeping)
         marginals = {name: random.marginal for name, random in scope.random.items()}
+        part = replace(part, is_uneven=is_uneven(part, marginals))
         return GrowingCrack(Survey(part, marginals, scope.ages.values if scope.ages else ()))
 
     def _check_blocks(self, part: Part, scope: Scope) -> None:
@@ -167,7 +169,12 @@ class CrackedPart(Section):
         else:
             scope.remarks.append(
                 "breakthrough and fracture each end a history, so the pf of either counts both; "
-                "the table shares tells them apart"
+                "the limit states fracture_alone and breakthrough_alone tell them apart"
+            )
+        if material.given("fracture_toughness", "critical_opening") and not part.has_diagram:
+            scope.remarks.append(
+                "fracture is judged by K alone; with a yield_strength and a reference stress, "
+                "results warn where yielding would bring it on sooner"
             )
         with np.errstate(all="ignore"):
             x = scope.medians

@@ -13,11 +13,14 @@ import numpy as np
 
 from cfcli.models.crack_growth.crack import TINY, Crack
 from cfcli.models.crack_growth.part import Part
+from cfcli.models.crack_growth.resolution import allowed_share, drivers
 from cfcli.models.schedule import Lap
 from cfcli.probability.arrays import Inputs, Real
 from cfcli.probability.flow import Flow
 
 _PROGRESS, _SIZE, _DAMAGE = (0.0, 3e-7), (1.5e-7, 0.0), (1e-30, 3e-5)  # the errors in one step
+# Where one block stops in a dip of K and another goes on, a small error in size is a long time.
+_SIZE_IF_UNEVEN = (5e-9, 0.0)
 _ROUGHEST = 1e-4  # the second-order part of one period's growth, up to which periods are averaged
 
 
@@ -39,6 +42,7 @@ class Controls(NamedTuple):
     fatigue_factor: Real
     counts_damage: Real
     direction: Real
+    relief: Real  # by which ln of the threshold is lowered
 
 
 class Flows:
@@ -67,12 +71,18 @@ class Flows:
     def of(self, block: int | Lap) -> Flow:
         if block not in self._flows:
             system = self._period_system if isinstance(block, Lap) else self._block_system
-            self._flows[block] = self._flow(partial(system, block))  # type: ignore[arg-type]
+            self._flows[block] = self._flow(partial(system, block), block)  # type: ignore[arg-type]
         return self._flows[block]
 
-    def _flow(self, system: Real) -> Flow:
-        tolerances = [_PROGRESS, *[_SIZE] * len(self.part.geometry.tips), _DAMAGE]
-        return Flow(system, tolerances, len(Controls._fields), self._names)
+    def _flow(self, system: Real, block: int | Lap) -> Flow:
+        def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
+            blocks = block.blocks if isinstance(block, Lap) else [block]
+            return allowed_share(self.part, blocks, start[1:-1], end[1:-1], x)
+
+        size = _SIZE_IF_UNEVEN if self.part.is_uneven and len(self.part.blocks) > 1 else _SIZE
+        tolerances = [_PROGRESS, *[size] * len(self.part.geometry.tips), _DAMAGE]
+        limit = step_limit if self.part.is_uneven else None
+        return Flow(system, tolerances, len(Controls._fields), self._names, limit)
 
     def _amount(self, block: int | Lap, progress: Real, origin: Real) -> tuple[Real, Real]:
         """The amount done, and its rate by the progress."""
@@ -87,7 +97,8 @@ class Flows:
 
     def _rates(self, block: int, crack: Crack, held: Real, controls: Controls) -> list[Real]:
         """Of ln of each size and of the damage, in one unit of the block's amount."""
-        growths = [controls.fatigue_factor * growth for growth in crack.fatigue_growth()]
+        fatigue = crack.fatigue_growth(relief=controls.relief if self.part.is_uneven else 0.0)
+        growths = [controls.fatigue_factor * growth for growth in fatigue]
         damage: Real = 0.0
         if block in self.part.creeping:
             hold = self.part.schedule.stints[block].hold(crack.x)
@@ -162,8 +173,24 @@ class Flows:
             for b, crack in zip(blocks, cracks, strict=True)
         ]
         signals = [reduce(np.maximum, column) for column in zip(*each, strict=True)]
+        if self.part.is_uneven and len(blocks) > 1:
+            rough = rough + self._bend(lap, x, logs, np.minimum(sum(first[0]), 1.0))
+            # There a block acts at a few depths only, and may never meet a peak between them.
+            signals = [np.where(rough > 2 * _ROUGHEST, -1e30, signal) for signal in signals]
         signals[Signal.ROUGH] = np.log(np.clip(rough / _ROUGHEST, 1e-3, 1e3))
         return [controls.direction * pace * sum(parts) for parts in second], signals
+
+    def _bend(self, lap: Lap, x: Inputs, logs: Sequence[Real], growth: Real) -> Real:
+        """Return how far K or the reference stress departs from a line in one period's growth."""
+        bends = []
+        for block in lap.blocks:
+            around = ([logs[0] + shift, *logs[1:]] for shift in (-growth, 0.0, growth))
+            values = zip(*(drivers(self._crack(block, x, at)) for at in around), strict=True)
+            bends += [
+                np.abs(before - 2 * here + after) / np.maximum(np.abs(here), TINY)
+                for before, here, after in values
+            ]
+        return reduce(np.maximum, bends)
 
 
 def _from_middle(parts: Sequence[Real]) -> list[Real]:

@@ -19,6 +19,7 @@ Lanes = NDArray[np.int64]
 
 _MOST_DAMAGE = 3.0  # it is followed a little past 1, so that its margin is smooth there
 _FIRST_PERIODS = 4  # are not averaged under primary creep, whose rate falls too fast in them
+_CLEARANCE = 5e-6  # A crack that is let through a dip clears the threshold by this share.
 _LONG_HOLD = 1e4  # hours, over which creep growth changes much
 
 
@@ -47,7 +48,7 @@ class Cells:
 
 _SCALARS = (
     *("period", "block", "done", "held", "cycles", "wear", "cell"),
-    *("fate", "redistributes", "rupture_age", "collapse_age"),
+    *("fate", "redistributes", "rupture_age", "collapse_age", "has_fractured"),
 )
 
 
@@ -65,6 +66,7 @@ class Histories:
     redistributes: Array  # the hours at load at which it does; NaN before it is known, 0 after
     rupture_age: Array
     collapse_age: Array
+    has_fractured: Array  # 1 once a crack has fractured and is grown on
 
     def __init__(
         self,
@@ -78,9 +80,11 @@ class Histories:
         """`weights` are of a cycle in each block. `peaks` are the signals whose heights matter."""
         self.flows, self.part, self.x, self._cells = flows, flows.part, x, cells
         self._weights = weights
+        self.arrest = np.full(count, -np.inf)
+        self._outlives_fracture = False
         self.timeline = Timeline(self.part.schedule, x, count)
         self._peaks = [Signal.FRACTURE, Signal.COLLAPSE, *peaks]
-        self._bound: dict[int | Lap, Array] = {}
+        self._bound: dict[int | Lap, tuple[Array, Array]] = {}
         geometry, prior = self.part.geometry, self.part.loading.prior_service
         self.tips = len(geometry.tips)
         self.signals = Signal.FIRST_OUTPUT + 2 * (self.tips + 1)
@@ -96,6 +100,16 @@ class Histories:
         self.redistributes[:] = np.nan if self.part.doubles else 0.0
         self.rupture_age[:] = self.collapse_age[:] = np.inf
         self.highest[:] = -1e30
+
+    def continue_past_jumps(self, arrest: Array | None) -> None:
+        """Let the cracks grow on after fracture, and through any dip in which they would stop.
+
+        Margins that are read from such histories are continuous at a peak or a dip of K. `arrest`
+        is the margin of each crack against passing its dips, which the caller must also read.
+        """
+        self._outlives_fracture = True
+        if arrest is not None:
+            self.arrest = arrest
 
     def _adopt(self, state: Array) -> None:
         self.state = state
@@ -147,6 +161,7 @@ class Histories:
         """How much more of a block each crack would stand, up to the most. It uses them up."""
         self.y[-1], self.done[:] = _MOST_DAMAGE, 0.0
         self.rupture_age[:] = self.collapse_age[:] = 0.0
+        self.has_fractured[:] = self._outlives_fracture
         lanes = np.flatnonzero(self.fate == Stop.NONE)
         self._run_block(block, lanes, most[lanes], np.zeros(lanes.size, bool))
         return self.done
@@ -164,6 +179,9 @@ class Histories:
         while lanes.size:
             amount, stops = self._leg(block, lanes, np.maximum(goal - self.done[lanes], 0.0))
             self.done[lanes] = np.where(stops == Stop.NONE, goal, self.done[lanes] + amount)
+            if self._outlives_fracture:
+                self.has_fractured[lanes[stops == Stop.FRACTURE]] = 1.0
+                stops[stops == Stop.FRACTURE] = Stop.ROUGH  # That stop only begins a new leg.
             self._mark(lanes, stops)
             resumes = (stops > Stop.NONE) & (stops < Stop.THROUGH)
             lanes, goal = lanes[resumes], goal[resumes]
@@ -223,10 +241,11 @@ class Histories:
             fatigue_factor=self._cells.factors[cell, lanes] if self._cells else np.ones(lanes.size),
             counts_damage=self.y[-1, lanes] < _MOST_DAMAGE,
             direction=np.full(lanes.size, direction),
+            relief=np.maximum(self.arrest[lanes] + _CLEARANCE, 0.0),
         )
         arrival = self.flows.of(block).advance(
             np.vstack([np.zeros(lanes.size), self.y[:, lanes]]),
-            bound=self._constants(block),
+            constants=self._constants(block),
             columns=lanes,
             controls=np.array(controls, np.float64),
             pace=pace,
@@ -263,7 +282,7 @@ class Histories:
         damage = self.y[-1, lanes]
         bounds[-1] = np.where(damage < _MOST_DAMAGE, _MOST_DAMAGE, np.inf)
         bounds[-1, self.rupture_age[lanes] == np.inf] = 1.0
-        levels[Signal.FRACTURE] = levels[Signal.ROUGH] = 0.0
+        levels[Signal.FRACTURE, self.has_fractured[lanes] == 0] = levels[Signal.ROUGH] = 0.0
         levels[Signal.COLLAPSE, self.collapse_age[lanes] == np.inf] = 0.0
         ahead = {}
         if self.part.doubles:
@@ -281,9 +300,9 @@ class Histories:
             span = np.where(sooner, np.maximum(distance, 0.0), span)
         return span, reasons
 
-    def _constants(self, block: int | Lap) -> Array:
+    def _constants(self, block: int | Lap) -> tuple[Array, Array]:
         if block not in self._bound:
             if not self.part.schedule.recurs:
                 self._bound.clear()  # a block that is behind every sample does not come back
-            self._bound[block] = self.flows.of(block).bind(self.x, self.held.size)
+            self._bound[block] = self.flows.of(block).constants(self.x, self.held.size)
         return self._bound[block]

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
-
-import numpy as np
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from cfcli.event import Age
 from cfcli.inputs.units import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
 from cfcli.models.crack_growth.curve import growth_curve
 from cfcli.models.crack_growth.flows import Signal
 from cfcli.models.crack_growth.history import Stop
+from cfcli.models.crack_growth.limit_states import Ending, limit_states_of
 from cfcli.models.crack_growth.survey import Point, Question, Survey
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.probability.arrays import Inputs, Real
-from cfcli.probability.tracing import ask
-from cfcli.problem import Circumstance, LimitState, Output
+from cfcli.problem import Circumstance, LimitState, NeglectedEffect, Output
 from cfcli.tables import Row
 
 _END = Point()
+_ON_COLLAPSE = 1e-9  # A history that has collapsed has come at least this near to the flow stress.
+_OUTSIDE_DIAGRAM = (
+    "fracture and yielding interact, and that is not assessed: the crack can lie outside the "
+    "Option 1 failure assessment diagram while K is below the toughness and the ligament has not "
+    "collapsed"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,39 +41,13 @@ class _Gauge:
         return Question(self.point or Point(age), self.reading, self.index)
 
 
-@dataclass(frozen=True)
-class _Ending(LimitState):
-    """The end of the history, or any of these failures of the ligament before it."""
-
-    model: GrowingCrack
-    name: str = field(compare=False)
-    stops: tuple[int, ...]
-
-    @property
-    def subjects(self) -> frozenset[str]:
-        return frozenset([self.name])
-
-    def life(self, x: Inputs) -> Real:
-        questions = [Question(_END, "life", stop) for stop in (Stop.THROUGH, *self.stops)]
-        return reduce(np.minimum, self.model.ask(x, questions))
-
-    def margin(self, x: Inputs, age: Age) -> Real:
-        point, part = Point(age), self.model.survey.part
-        questions = [Question(point, "endurance")]
-        # An overload fails a crack at once, and its life then tells nothing of how near that was.
-        if part.can_fracture and len(part.blocks) > 1:
-            questions.append(Question(point, "intact"))
-        questions += [Question(point, "ligament", stop) for stop in self.stops]
-        return reduce(np.minimum, self.model.ask(x, questions))
-
-
 class GrowingCrack(WatchedModel):
     def __init__(self, survey: Survey) -> None:
         self.survey, schedule = survey, survey.part.schedule
         self.clock, self.end = schedule.clock, schedule.end(survey.medians)
 
     def ask(self, x: Inputs, questions: Sequence[Question]) -> list[Real]:
-        return ask(self.survey, questions, [x[name] for name in self.survey.names])
+        return self.survey.ask(x, questions)
 
     def inaccuracy(self, age: Age) -> float:
         return self.survey.part.course.inaccuracy(age)
@@ -78,16 +56,25 @@ class GrowingCrack(WatchedModel):
         self.ask(self.survey.medians, [Question(Point(0.0), "size")])
 
     @cached_property
-    def limit_states(self) -> Mapping[str, _Ending]:
-        part, stops = self.survey.part, dict[str, list[int]](breakthrough=[])
-        if part.can_fracture:
-            stops["fracture"] = []
-        if part.material.flow_stress is not None:
-            stops["collapse"] = [Stop.COLLAPSE]
-        if part.can_rupture:
-            stops["creep_rupture"] = [Stop.DAMAGE]
-        stops = {"failure": [stop for each in stops.values() for stop in each], **stops}
-        return {name: _Ending(self, name, tuple(each)) for name, each in stops.items()}
+    def limit_states(self) -> Mapping[str, LimitState]:
+        return limit_states_of(self.survey)
+
+    @cached_property
+    def neglected_effect(self) -> NeglectedEffect | None:
+        """The interaction of fracture with yielding, where the case gives enough to size it."""
+        if not self.survey.part.has_diagram:
+            return None
+        model = GrowingCrack(self.survey.on_diagram())
+
+        def counterpart(state: LimitState) -> LimitState:
+            is_alone = state.subjects == {"fracture_alone"}
+            return model.limit_states["fracture_alone" if is_alone else "fracture"]
+
+        def before_collapse(x: Inputs, age: Age) -> Real:
+            (collapse,) = model.ask(x, [Question(Point(age), "ever", Signal.COLLAPSE)])
+            return collapse < -_ON_COLLAPSE
+
+        return NeglectedEffect(_OUTSIDE_DIAGRAM, model, counterpart, before_collapse)
 
     @cached_property
     def _of_a_point(self) -> dict[str, _Gauge]:
@@ -172,7 +159,10 @@ class GrowingCrack(WatchedModel):
             for name, gauge in self._gauges.items()
             if gauge.point == point or (gauge.point is None and after is None)
         )
-        ligament = frozenset(name for name, s in self.limit_states.items() if s.stops and not after)
+        with_ligament = {
+            n for n, s in self.limit_states.items() if isinstance(s, Ending) and s.stops
+        }
+        ligament = frozenset(() if after else with_ligament)
         creep = frozenset(n for n in here if n.endswith(("creep_damage", "rupture_life")))
         stressed = creep | {name for name in here if name.endswith("reference_stress")}
         life = here & {"life"} if ligament else frozenset()
@@ -185,12 +175,13 @@ class GrowingCrack(WatchedModel):
         if not part.geometry.is_proportional or part.can_rupture:
             note = (
                 "a formula of the geometry or of creep_life is not a number at some size of the "
-                "crack; the table growth of a deterministic run ends there"
+                "crack, or turns too often to be followed; the table growth of a deterministic "
+                "run ends there"
             )
             yield one("undefined", "fate", Stop.UNDEFINED, note)
         if part.can_fracture:
             yield one("fractured", "fate", Stop.FRACTURE, "the part has fractured")
-        if ligament or (after and self.limit_states["failure"].stops):
+        if with_ligament:
             note = "the ligament has failed, and the crack is grown on as if it had not"
             yield one("ligament failed", "ligament_failed", 0, note, outputs=here - {"life"})
         initial = part.geometry.initial(self.survey.medians)

@@ -31,6 +31,8 @@ class Part:
     procedure: Procedure
     loading: CrackLoading  # for what is not in its blocks
     course: Course[Loaded]
+    is_uneven: bool = False  # K or the reference stress may have peaks or dips; see `resolution`.
+    on_diagram: bool = False  # Yielding lowers the critical K, by the failure assessment curve.
 
     @property
     def blocks(self) -> list[Loaded]:
@@ -57,6 +59,13 @@ class Part:
     def can_fracture(self) -> bool:
         limits = self.material.given("fracture_toughness", "critical_opening")
         return bool(limits or self.procedure.plastic_zone_factor)
+
+    @property
+    def has_diagram(self) -> bool:
+        """Whether the case gives enough to place the crack on a failure assessment diagram."""
+        has_toughness = self.material.given("fracture_toughness", "critical_opening")
+        has_strength = self.material.given("yield_strength", "flow_stress")
+        return bool(has_toughness and has_strength) and self.geometry.has_reference_stress
 
     @property
     def doubles(self) -> bool:

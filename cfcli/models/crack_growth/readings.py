@@ -85,6 +85,15 @@ class Readings:
             margin, failed = -at.highest[Signal.COLLAPSE], at.collapse_age < np.inf
         return np.where(failed, np.minimum(margin, 0.0), np.maximum(margin, 1e-300))
 
+    def toughness(self, _: int) -> Real:
+        """Return the margin against fracture where the crack has come nearest to it so far."""
+        margin = -np.maximum(self.at.highest[Signal.FRACTURE], -_SAFEST)
+        return np.where(self.at.has_fractured, np.minimum(margin, 0.0), np.maximum(margin, 1e-300))
+
+    def arrest(self, _: int) -> Real:
+        """Return the margin of a crack against passing the deepest dip of K on its way."""
+        return self.at.arrest
+
     def _work(self, position: Position) -> Real:
         rates = np.broadcast_to(self.severities[:, None], self.at.timeline.amounts.shape)
         return self.at.timeline.total(rates, position) + 1e-12 * rates.max()

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cfcli.event import Age
+from cfcli.models.crack_growth.arrest import ArrestMargin, can_arrest
 from cfcli.models.crack_growth.flows import Flows
 from cfcli.models.crack_growth.history import Cells, Histories
 from cfcli.models.crack_growth.part import Part
 from cfcli.models.crack_growth.readings import Readings
 from cfcli.models.timeline import Position, Timeline
-from cfcli.probability.arrays import Array, Noting, Real
+from cfcli.probability.arrays import Array, Inputs, Noting, Real
 from cfcli.probability.marginals import Marginal
+from cfcli.probability.tracing import ask
 
 _SNAPSHOTS = 400_000  # points times samples, held at once
 _TYPICAL_HOLD = 1000.0  # hours
+_STEPS_IF_UNEVEN = 4  # A peak or a dip of K takes about this many times the usual steps.
 
 
 class Point(NamedTuple):
@@ -33,6 +37,7 @@ class Question(NamedTuple):
     point: Point
     reading: str  # a method of Readings
     item: int = 0  # such as a tip or a signal
+    continued: bool = False  # It is asked of histories that `continue_past_jumps`.
 
 
 class Survey:
@@ -45,6 +50,7 @@ class Survey:
         self.medians: dict[str, Real] = {
             name: np.float64(law.median) for name, law in marginals.items()
         }
+        self.has_arrest_margin = part.is_uneven and can_arrest(part)
         self.flows = Flows(part, list(marginals), self.medians)
         law = part.material.fatigue_growth
         self._process = None if law is None else law.process
@@ -65,6 +71,17 @@ class Survey:
         flows = (self.flows.of(block).uses for block in range(len(part.blocks)))
         return sorted(used.seen.union(*flows, self._process.names if self._process else ()))
 
+    def on_diagram(self) -> Survey:
+        """Return the survey of the same cracks, which fracture on the failure assessment curve."""
+        other = Survey(replace(self.part, on_diagram=True), self._marginals, self.ages)
+        if self._process:  # Each sample must keep its own growth rates.
+            other._cells = self._cells
+        return other
+
+    def ask(self, x: Inputs, questions: Sequence[Question]) -> list[Real]:
+        """Return the answers for these inputs, which may be numbers or symbols of a trace."""
+        return ask(self, questions, [x[name] for name in self.names])
+
     def cost(self, questions: Sequence[Question]) -> float:
         blocks = range(len(self.part.blocks))
         passes = [25 * self.flows.of(block).cost + 500 for block in blocks]
@@ -75,9 +92,19 @@ class Survey:
         total += long * (
             self.part.schedule.is_endless + any(q.reading == "endurance" for q in questions)
         )
-        return total + max(passes) * (points + (self._process.cells if self._process else 0))
+        total += max(passes) * (points + (self._process.cells if self._process else 0))
+        kinds = len({question.continued for question in questions})
+        return total * kinds * (_STEPS_IF_UNEVEN if self.part.is_uneven else 1)
 
     def answer(self, questions: Sequence[Question], inputs: Array) -> Array:
+        answers = np.empty((len(questions), inputs.shape[1]))
+        for continued in {question.continued for question in questions}:
+            rows = [row for row, each in enumerate(questions) if each.continued == continued]
+            answers[rows] = self._answer_alike([questions[row] for row in rows], inputs)
+        return answers
+
+    def _answer_alike(self, questions: Sequence[Question], inputs: Array) -> Array:
+        """Answer questions that are all asked of the same kind of history."""
         points = sorted({question.point for question in questions}, key=_order)
         peaks = sorted({q.item for q in questions if q.reading == "peak"})
         answers = np.empty((len(questions), inputs.shape[1]))
@@ -85,10 +112,21 @@ class Survey:
         with np.errstate(all="ignore"):
             for start in range(0, inputs.shape[1], width):
                 histories = self.start(inputs[:, start : start + width], peaks)
+                if questions[0].continued:
+                    histories.continue_past_jumps(self._arrest(histories))
                 readings = dict(zip(points, self._visit(histories, points), strict=True))
-                for row, (point, reading, item) in zip(answers, questions, strict=True):
+                for row, (point, reading, item, _) in zip(answers, questions, strict=True):
                     row[start : start + width] = readings[point].take(reading, item)
         return answers
+
+    def _arrest(self, histories: Histories) -> Array | None:
+        if not self.has_arrest_margin:
+            return None
+        return self._arrest_margin(histories.x, histories.held.size)
+
+    @cached_property
+    def _arrest_margin(self) -> ArrestMargin:
+        return ArrestMargin(self.part, list(self._marginals))
 
     def start(self, inputs: Array, peaks: Sequence[int] = (), *, plain: bool = False) -> Histories:
         """Plain histories have no random process."""

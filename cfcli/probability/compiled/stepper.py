@@ -8,7 +8,8 @@ extension. Two things set it apart from a library's:
 - Each step size, also after a rejection, is a continuous function of the inputs. So is the result,
   which finite differences need.
 
-Row 0 of the state is the progress, which is the independent variable.
+Row 0 of the state is the progress, which is the independent variable. A second tape, the step
+limit, may examine each trial step as a whole and have it shortened.
 """
 
 import math
@@ -54,9 +55,13 @@ _LONGEST = 0.4  # change of any state but the progress, in one step
 _SHORTEST = 1e-13
 _OVERSHOOT = 1.1  # a step aims past the nearest bound, and the extension finds the crossing
 _ON_LEVEL = 1e-11
+# A steep signal may pass its level between two neighbouring values of a state. No step can then
+# end on the level, so one that ends this near is taken.
+_NEAR_LEVEL, _FEW_ROUNDINGS = 1e-5, 2e-15
 _PEAK_TOLERANCE = 2e-5
 _MOST_ROUNDS = 50_000
-_STEP, _PACE, _SHARE, _ROUNDS, _RETRIES = range(5)  # the rows of a lane's bookkeeping
+_AFTER_NAN = 0.2  # the share of a step that is tried again, if its limit is not a number
+_STEP, _PACE, _SHARE, _ROUNDS, _RETRIES, _ALLOWED = range(6)  # the rows of a lane's bookkeeping
 
 
 @inline
@@ -129,11 +134,32 @@ def _place(r: Array, y: Array, k: Array, h: Array, stage: int, width: int) -> No
                 point[i] += weight * h[i] * slope[i]
 
 
+@inner
+def _place_step(
+    registers: Array,
+    start: Array,
+    end: Array,
+    fixed: Array,
+    columns: Integers,
+    owner: Integers,
+    active: int,
+) -> None:
+    """Put both ends of each trial step, and its sample's constants, into the limit's registers."""
+    states = len(start)
+    for i in range(active):
+        for s in range(states):
+            registers[s, i], registers[states + s, i] = start[s, i], end[s, i]
+        for j in range(len(fixed)):
+            registers[2 * states + j, i] = fixed[j, columns[owner[i]]]
+
+
 def workspace(states: int, signals: int) -> tuple[Array, Array, Array, Array, Integers, Integers]:
     """The last arguments of `integrate`."""
     y, k = np.zeros((states, TILE + 8)), np.zeros((7, states, TILE + 8))
     seen = np.zeros((2, signals, TILE + 8))  # at the start of the step, and within it
-    return y, k, seen, np.ones((5, TILE)), np.zeros(TILE, np.int64), np.zeros(TILE, np.int64)
+    lanes = np.ones((_ALLOWED + 1, TILE))
+    lanes[_ALLOWED] = math.inf
+    return y, k, seen, lanes, np.zeros(TILE, np.int64), np.zeros(TILE, np.int64)
 
 
 @kernel
@@ -142,6 +168,11 @@ def integrate(
     constants: Array,
     curves: Array,
     r: Array,
+    limit_code: Integers,
+    limit_constants: Array,
+    limit_registers: Array,
+    limit_result: int,
+    limit_fixed: Array,
     rates: Integers,
     signals: Integers,
     tolerances: Array,
@@ -165,7 +196,9 @@ def integrate(
 ) -> None:
     """Advance each column of `state` until it meets a bound, or a signal meets its level.
 
-    The registers hold the state, the controls, and then the sample's column of `fixed`.
+    The registers hold the state, the controls, and then the sample's column of `fixed`. The step
+    limit's hold the state at both ends of a step, and then the sample's column of `limit_fixed`.
+    Its result is in the register `limit_result`, which is negative if there is no step limit.
     """
     states, count = state.shape
     inputs = states + len(controls) + len(fixed)
@@ -205,6 +238,12 @@ def integrate(
                     seen[stage // 2, g, i] = r[signals[g], i]
             if stage == 0:
                 _aim(y, k[0], seen[0], bounds, levels, lanes, owner, verdict, active)
+        if limit_result >= 0:
+            _place_step(limit_registers, y, r, limit_fixed, columns, owner, active)
+            execute(limit_code, limit_constants, curves, limit_registers, width)
+            for i in range(active):
+                allowed = limit_registers[limit_result, i]
+                lanes[_ALLOWED, i] = allowed if allowed == allowed else _AFTER_NAN
         if _judge(
             r, y, k, seen, signals, tolerances, resolved, bounds, lanes, owner, verdict, active
         ):
@@ -289,6 +328,11 @@ def _judge(
         for g in resolved:
             peak = _hidden_peak(seen[0, g, i], seen[1, g, i], r[signals[g], i])
             error = max(error, peak / _PEAK_TOLERANCE)
+        allowed = lanes[_ALLOWED, i]
+        if allowed < 1 and h > _SHORTEST:
+            most = 1.0 if lanes[_RETRIES, i] < 4 and error <= 1 else 0.5
+            lanes[_STEP, i], verdict[i] = h * min(allowed, most), _REJECTED
+            continue
         if error > 1 and (h > _SHORTEST or error == math.inf):
             # At an error of 1 the retry is the step itself, so the result has no jump there.
             lanes[_STEP, i] = h * max(error ** (-0.35 * 2 ** lanes[_RETRIES, i]), 0.1)
@@ -304,7 +348,7 @@ def _judge(
                     share, verdict[i] = theta, s
         lanes[_SHARE, i] = share * h
         if verdict[i] == _GOING:
-            lanes[_STEP, i] = h * min(max(0.85 * error**-0.2, 0.85), 5.0)
+            lanes[_STEP, i] = h * min(max(0.85 * error**-0.2, 0.85), 5.0, max(allowed, 1.0))
             continue
         for s in range(len(y)):
             change = r[s, i] - y[s, i]
@@ -339,6 +383,10 @@ def _accept(
             distance = (levels[g, n] - after) / (after - before)
             if after > before and distance < nearest:
                 nearest, passed = distance, g if after > levels[g, n] + _ON_LEVEL else -1
+        if passed >= 0 and r[signals[passed], i] < levels[passed, n] + _NEAR_LEVEL:
+            for s in range(len(y)):
+                if 0 < abs(r[s, i] - y[s, i]) <= _FEW_ROUNDINGS * abs(y[s, i]):
+                    passed = -1
         if passed >= 0 and taken > _SHORTEST:
             most = 1.0 if lanes[_RETRIES, i] < 4 else 0.5  # a signal that jumps needs bisection
             lanes[_STEP, i], verdict[i] = taken * min(1 + nearest, most), _REJECTED

@@ -73,6 +73,16 @@ class Geometry(Section):
         return True
 
     @property
+    def is_a_formula(self) -> bool:
+        """Whether the solution is the user's formula, which may have peaks and dips anywhere."""
+        return False
+
+    @property
+    def landmarks(self) -> Sequence[float]:
+        """The sizes of the first tip at which the solution is known to have a peak or a dip."""
+        return ()
+
+    @property
     def has_reference_stress(self) -> bool:
         return True
 

@@ -17,6 +17,7 @@ from cfcli.inputs.units import FORCE, INTENSITY, LENGTH, STRESS, Dimension, read
 from cfcli.inputs.variables import ByFormula, Formula, compile_formula
 from cfcli.laws.interpolation import interpolate
 from cfcli.models.crack_growth.geometry.body import Geometry, Length, Load
+from cfcli.models.crack_growth.geometry.landmarks import landmarks_of_intensity, landmarks_of_stress
 from cfcli.probability.arrays import Inputs, Real
 
 _UNITS = {"depth": "mm", "membrane": "MPa", "bending": "MPa", "force": "N"}
@@ -110,6 +111,21 @@ class CustomCrack(Geometry):
     @property
     def is_proportional(self) -> bool:
         return self.table is not None
+
+    @property
+    def is_a_formula(self) -> bool:
+        return self.table is None
+
+    @property
+    def landmarks(self) -> Sequence[float]:
+        if self.table is None:
+            return ()
+        depths = np.array([row.depth for row in self.table])
+        found = landmarks_of_intensity(depths, np.array([row.K for row in self.table]))
+        if self.has_reference_stress:
+            stresses = np.array([row.reference_stress for row in self.table])
+            found += landmarks_of_stress(depths, stresses)
+        return sorted(set(found))
 
     @property
     def has_reference_stress(self) -> bool:

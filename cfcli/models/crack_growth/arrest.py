@@ -1,0 +1,71 @@
+"""A smooth margin for a crack that stops in a dip of K.
+
+A crack either stops in a dip or passes it, so its life jumps as the threshold falls below the
+bottom of the dip. A search for a design point needs a margin that does not jump. This one is the
+depth of the deepest dip below the threshold, on the way to the first size at which any block could
+break the part. Where it is positive, the crack certainly stops before it can fail.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from cfcli.models.crack_growth.part import Part
+from cfcli.models.crack_growth.resolution import allowed_share
+from cfcli.probability.arrays import Array, Inputs, Real
+from cfcli.probability.flow import Flow
+
+_TOLERANCES = [(1e-6, 0.0)] * 2  # Both states grow at a constant rate, so neither has an error.
+_BELOW_THRESHOLD, _FAILING = range(2)  # the signals
+
+
+def can_arrest(part: Part) -> bool:
+    """Say whether the threshold alone can stop the crack. Creep would carry it through a dip."""
+    law = part.material.fatigue_growth
+    has_threshold = law is not None and law.threshold is not None
+    return has_threshold and not part.creeping and len(part.geometry.tips) == 1
+
+
+class ArrestMargin:
+    """Walks along the depth, with the steps that a history may take, and notes the deepest dip."""
+
+    def __init__(self, part: Part, names: Sequence[str]) -> None:
+        self._part, blocks = part, range(len(part.blocks))
+
+        def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
+            return allowed_share(part, blocks, start[1:], end[1:], x)
+
+        self._flow = Flow(self._system, _TOLERANCES, 0, names, step_limit)
+
+    def _system(self, state: list[Real], _: list[Real], x: Inputs) -> tuple[list[Real], list[Real]]:
+        return [1.0], self._signals(np.exp(state[1]), x)
+
+    def _signals(self, depth: Real, x: Inputs) -> list[Real]:
+        cracks = [self._part.under(block, x, [depth]) for block in range(len(self._part.blocks))]
+        above = [each for crack in cracks for each in crack.above_threshold or []]
+        failing = [each for crack in cracks for each in (crack.fracture(), crack.collapse())]
+        return [-reduce(np.maximum, above or [np.inf]), reduce(np.maximum, failing)]
+
+    def __call__(self, x: Inputs, count: int) -> Array:
+        """Return ln(threshold / ΔK) at the bottom of the deepest dip, for each sample."""
+        geometry, zeros = self._part.geometry, np.zeros(count)
+        start, end = (
+            np.log(size[0]) + zeros for size in (geometry.initial(x), geometry.through(x))
+        )
+        arrival = self._flow.advance(
+            np.array([zeros, start]),
+            constants=self._flow.constants(x, count),
+            columns=np.arange(count),
+            controls=np.empty((0, count)),
+            pace=zeros + 1.0,
+            bounds=np.array([zeros + np.inf, end]),
+            levels=np.array([zeros + np.inf, zeros]),
+            resolved=[],
+        )
+        # A crack that is critical or through as it is found fails without growing.
+        sound = np.minimum(-self._signals(np.exp(start), x)[_FAILING], end - start)
+        margin: Array = np.minimum(arrival.highest[_BELOW_THRESHOLD], sound)
+        return np.nan_to_num(margin, nan=-1.0, neginf=-1.0)
