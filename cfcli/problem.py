@@ -204,6 +204,10 @@ class Model(ABC):
         """The relative error that a reduced loading may put into a probability at this age."""
         return 0.0
 
+    def life_inaccuracy(self, life: float) -> float:
+        """The relative error that a reduced loading may put into a life of this length."""
+        return 0.0
+
     def with_copies(self, space: RandomSpace) -> tuple[RandomSpace, Mapping[str, str]]:
         """The space with any inputs that it draws again, and the original of each of those."""
         return space, {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -30,6 +31,7 @@ from cfcli.tables import (
 
 _NOTABLE = 1e-3  # a chance that shows in any result
 _COARSE = 0.03
+_COARSE_LIFE = 0.01  # what the manual promises of a life under a record
 _SHARE = 0.01  # of a row's own probability
 
 
@@ -70,12 +72,29 @@ def doubts_of_reduction(row: Row, model: Model) -> list[Doubt]:
     # A damage or a life moves far less than a small probability does.
     allowed = _COARSE if isinstance(row, Probability | Hazard) else 5 * _COARSE
     if (error := model.inaccuracy(age)) <= allowed:
-        return []
+        is_life = isinstance(row, Life) or getattr(row, "output", "") == "life"
+        return _doubts_of_life(row, age, model) if is_life else []
     note = (
         f"the reduction of the loading may move a small probability here by {min(error, 9.0):.0%}; "
         "it is finest at the ages in at, and for laws without a threshold"
     )
     return [Doubt(1.0, note, unbounded=error > 0.5)]
+
+
+def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Doubt]:
+    """Where a life ends in a quiet stretch of a record, in which its damage says little of it."""
+    if not life or not math.isfinite(life):
+        return []
+    allowed = _COARSE_LIFE
+    if isinstance(row, Life) and row.lower is not None and row.upper is not None:
+        allowed = max(allowed, (row.upper - row.lower) / 2 / life)
+    if (error := model.life_inaccuracy(life)) <= allowed:
+        return []
+    note = (
+        f"the reduction of the loading may move this life by {error:.1%}, because it ends where "
+        'the record does its damage unevenly; add ages close to it to "at"'
+    )
+    return [Doubt(1.0, note)]
 
 
 def weigh_guards(scope: Scope, space: RandomSpace) -> list[Doubt]:

@@ -52,6 +52,9 @@ class GrowingCrack(WatchedModel):
     def inaccuracy(self, age: Age) -> float:
         return self.survey.part.course.inaccuracy(age)
 
+    def life_inaccuracy(self, life: float) -> float:
+        return self.survey.part.course.life_inaccuracy(life)
+
     def prepare(self) -> None:
         self.ask(self.survey.medians, [Question(Point(0.0), "size")])
 

@@ -42,6 +42,9 @@ class CreepLaw(DamageLaw):
     def inaccuracy(self, age: Age) -> float:
         return self.course.inaccuracy(age)
 
+    def life_inaccuracy(self, life: float) -> float:
+        return self.course.life_inaccuracy(life)
+
     @property
     def loads_plastically(self) -> bool:
         return not isinstance(self.material.initial_damage, Value)

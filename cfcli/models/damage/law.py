@@ -77,6 +77,10 @@ class DamageLaw(ABC):
         """As that of a model."""
         return 0.0
 
+    def life_inaccuracy(self, life: float) -> float:
+        """As that of a model."""
+        return 0.0
+
     @property
     def batch(self) -> int:
         """The most samples to evolve at once."""

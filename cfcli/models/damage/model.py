@@ -191,6 +191,10 @@ class Damage(WatchedModel, Noise):
     def inaccuracy(self, age: Age) -> float:
         return self.law.inaccuracy(age) + (self._crack.inaccuracy(None) if self._crack else 0.0)
 
+    def life_inaccuracy(self, life: float) -> float:
+        """A life that includes a crack's growth does not tell where the damage became critical."""
+        return 0.0 if self._crack else self.law.life_inaccuracy(life)
+
     def curves(self, x: Inputs) -> list[Row]:
         return self.law.curves(x)
 

@@ -45,6 +45,9 @@ class FatigueLaw(DamageLaw):
     def inaccuracy(self, age: Age) -> float:
         return self.course.inaccuracy(age)
 
+    def life_inaccuracy(self, life: float) -> float:
+        return self.course.life_inaccuracy(life)
+
     @property
     def batch(self) -> int:
         return max(2**22 // (len(self.blocks) * self._width), 64)

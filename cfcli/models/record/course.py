@@ -176,6 +176,12 @@ class Course(Generic[Kind]):
         errors = (each.error(age) for each in self.records if age > each.span.start)
         return SENSITIVITY * max(errors, default=0.0)
 
+    def life_inaccuracy(self, life: float) -> float:
+        """The relative error of a life that ends within a stage of a record."""
+        moments = ((each, each.span.moment(life)) for each in self.records)
+        within = ((each, at) for each, at in moments if at.is_life and life > each.span.start)
+        return max((each.reduced.time_error_at(at.time) / life for each, at in within), default=0.0)
+
     def _staged(
         self, part: BlockLoading, follower: Follower[Kind]
     ) -> tuple[list[Kind], Series] | None:

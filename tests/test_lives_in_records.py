@@ -1,0 +1,38 @@
+"""A life that ends in a quiet stretch of a record is right to 1%, or is a warning."""
+
+import numpy as np
+import pytest
+from helpers import analyse, close
+from record_oracle import written
+from scipy.integrate import cumulative_trapezoid
+
+RECORD = {"time": [0, 440, 2400, 4200, 5500], "stress": [35, 120, 33, 116, 34]}
+
+
+def life_row(life, **changes):
+    """The creep coefficient is chosen so that the damage becomes critical at this age."""
+    time = np.linspace(0, life, 20_001)
+    driven = cumulative_trapezoid(np.interp(time, *RECORD.values()) ** 6, time)[-1]
+    coefficient = (1 - 0.75**6) * 3 * 600 / (4 * 6 * driven)
+    law = {"type": "norton", "A": float(coefficient), "m": 5}
+    material = {"fracture_strength": "600 MPa", "critical_damage": 0.25}
+    material["creep_strain"] = law | {"units": {"stress": "MPa", "time": "h"}}
+    case = {"format": 1, "model": "creep_damage", "material": material}
+    case |= {"loading": written(RECORD, repeat=False), **changes}
+    rows = analyse(case, "deterministic")["tables"]["outputs"]
+    return next(row for row in rows if row["output"] == "life")
+
+
+@pytest.mark.parametrize("life", [2700, 3000])
+def test_a_life_between_two_peaks_is_doubted_and_the_advice_mends_it(life):
+    row = life_row(life)
+    assert row["value"] != close(life, 0.01)
+    assert (row["status"], "may move this life" in row["note"]) == ("warning", True)
+    row = life_row(life, at=[f"{age} h" for age in range(2500, 3500, 70)])
+    assert (row["status"], row["value"]) == ("ok", close(life, 0.01))
+
+
+@pytest.mark.parametrize("life", [500, 4100])
+def test_a_life_near_a_peak_is_ok(life):
+    row = life_row(life)
+    assert (row["status"], row["value"]) == ("ok", close(life, 0.01))
