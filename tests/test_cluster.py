@@ -1,6 +1,7 @@
 """Runs on a real scheduler with two worker processes give the numbers of a local run."""
 
 import json
+import re
 import shutil
 import signal
 import socket
@@ -153,7 +154,7 @@ def test_a_run_that_is_cut_off_leaves_the_earlier_results(cli, tmp_path, command
             try:
                 until(lambda: worker.cpu_times().user > 8)
                 run.send_signal(signal.SIGINT) if fault == "ctrl-c" else own.scheduler.kill()
-                said = run.communicate(timeout=60)[1]
+                said = re.sub(r".* will take about .*\n", "", run.communicate(timeout=60)[1])
             finally:
                 run.kill()
         if fault == "ctrl-c":

@@ -76,6 +76,14 @@ def test_a_thousand_variables(method):
     assert megabytes < 500
 
 
+@pytest.mark.verify
+def test_the_memory_to_check_a_sweep_does_not_grow_with_its_points(monkeypatch):
+    monkeypatch.setattr("cfcli.study.sweep._MOST_KEPT_BYTES", 1e6)
+    load(swept(points=2, ages=1000))  # this builds the schemas
+    _, megabytes = with_peak_megabytes(lambda: load(swept(points=1500, ages=1000)))
+    assert megabytes < 45  # the ages alone would take 48
+
+
 def test_too_many_answers_are_refused():
     (error,) = errors(swept(points=5001, ages=1000))
     assert "too many answers: at least 10,002,000" in error.headline
