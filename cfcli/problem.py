@@ -94,9 +94,15 @@ class LimitState(ABC):
         return False
 
     @property
+    def is_competing(self) -> bool:
+        """Whether it is a way to fail that a part which has failed in another way never reaches."""
+        return False
+
+    @property
     def has_own_survival(self) -> bool:
-        """Whether it can be known, at an age, not to have been reached so far."""
-        return self.has_age and not self.is_forecast
+        """Whether a part's survival to an age can be stated as not having reached this by then."""
+        competes = any(member.is_competing for member in self.members)
+        return self.has_age and not self.is_forecast and not competes
 
     @property
     def failure_age(self) -> float | None:

@@ -1,8 +1,9 @@
 """Conditioning on the survival of the part, for limit states that have no survival of their own.
 
 Most limit states are conditioned on not having been reached by the age survived. That means
-nothing for one without an age, such as "the life is below 30 years". What is known about such a
-limit state is that the part has not failed, so it is conditioned on that.
+nothing for one without an age, such as "the life is below 30 years". It means too little for one
+of several competing ways to fail, since it would count the parts that failed in another way as
+survivors. Such limit states are conditioned on the survival of the whole part.
 """
 
 from __future__ import annotations
@@ -38,11 +39,14 @@ class GivenSurvival(LimitState):
     def has_age(self) -> bool:
         return self.state.has_age
 
-    @property
-    def _same_as_failure_by(self) -> float | None:
-        """The age, if any, at which the part's own margin says all that this one does."""
-        if (age := self.state.failure_age) is not None:
-            return max(age, self.survived)
+    def _same_as_failure_by(self, age: Age) -> float | None:
+        """The age, if any, at which the part's own margin says all that this one does at `age`."""
+        if age == BEFORE_ANY_AGE:
+            return self.survived
+        if self.state.failure_age is not None:
+            return max(self.state.failure_age, self.survived)
+        if self.state.is_competing and age is not None and age <= self.survived:
+            return self.survived
         is_fatal = not self.has_age and all(map(self._fails_the_part, self.state.members))
         return self.survived if is_fatal else None
 
@@ -50,28 +54,24 @@ class GivenSurvival(LimitState):
         return bool(self.part.joined(lambda each: -1.0 if each is member else 1.0) <= 0)
 
     def margin(self, x: Inputs, age: Age) -> Real:
-        if age == BEFORE_ANY_AGE:
-            return self.part.margin(x, self.survived)
-        if (same := self._same_as_failure_by) is not None:
+        if (same := self._same_as_failure_by(age)) is not None:
             return self.part.margin(x, same)
         return np.minimum(self.state.margin(x, age), self.part.margin(x, self.survived))
 
-    def is_intersection(self, since: float | None) -> bool:
+    def is_intersection(self, age: Age, since: float | None) -> bool:
         """Whether the survivors that reach it may lie anywhere, and not only next to the rest."""
-        return since == BEFORE_ANY_AGE and self._same_as_failure_by is None
+        return since == BEFORE_ANY_AGE and self._same_as_failure_by(age) is None
 
     def late_margin(self, x: Inputs, age: Age, since: float) -> Real | None:
-        if not self.is_intersection(since):
+        if not self.is_intersection(age, since):
             return None
         # A margin of exactly zero has failed, so it must not count as surviving too.
         return np.maximum(self.state.margin(x, age), 1e-300 - self.part.margin(x, self.survived))
 
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
-        early = self.part.margin_inaccuracy(model, self.survived)
-        if age == BEFORE_ANY_AGE:
-            return early
-        if (same := self._same_as_failure_by) is not None:
+        if (same := self._same_as_failure_by(age)) is not None:
             return self.part.margin_inaccuracy(model, same)
+        early = self.part.margin_inaccuracy(model, self.survived)
         return max(early, self.state.margin_inaccuracy(model, age))
 
     def is_independent(self, space: RandomSpace) -> bool:

@@ -122,6 +122,38 @@ def test_a_system_that_looks_ahead_is_conditioned_on_the_part(method):
     assert tables["life"][0]["remaining"] == close(tables["life"][0]["life"] - 876600, 1e-12)
 
 
+@pytest.mark.parametrize("method", ["monte_carlo", "auto"])
+@pytest.mark.verify_after(1)
+def test_a_crack_that_has_leaked_is_no_survivor_for_fracture_alone(method):
+    """With m = 2 the depth grows as exp(C π σ² N), and K at the limit is 100 MPa √(π 10 mm)."""
+    paris = {"type": "paris", "C": lognormal(math.log(1e-9), 0.5), "m": 2}
+    paris["units"] = {"growth": "mm", "K": "MPa*mm^0.5"}
+    geometry = {"type": "custom", "depth": "1 mm", "limit": "10 mm"}
+    geometry["K"] = {"formula": "membrane * sqrt(pi * depth)"}
+    toughness = lognormal(math.log(100 * math.sqrt(10 * math.pi)), 0.1, "MPa*mm^0.5")
+    case = {
+        "format": 1,
+        "model": "crack_growth",
+        "geometry": geometry,
+        "material": {"fatigue_growth": paris, "fracture_toughness": toughness},
+        "loading": {"blocks": [{"type": "cycles", "membrane": "100 MPa", "ratio": 0}]},
+        "at": [50_000, 90_000],
+    }
+
+    def ended(cycles, z):
+        """Given the toughness's normal z, the history ends at a depth of 10 exp(0.2 z) or 10."""
+        needed = (math.log(10) + 0.2 * min(z, 0)) / (1e-9 * math.pi * 1e4 * cycles)
+        return norm.pdf(z) * norm.sf(math.log(needed) / 0.5)
+
+    late = quad(lambda z: ended(90_000, z) - ended(70_000, z), -8, 0)[0]
+    alive = 1 - quad(lambda z: ended(70_000, z), -8, 8, points=[0])[0]
+    options = {"samples": 20_000} if method == "monte_carlo" else {}
+    options |= {"survived": 70_000, "limit_states": ["fracture_alone"], "seed": 1}
+    before, after = probabilities(case, method, **options)
+    assert (before["pf"], after["survival_of"]) == (0, "failure")
+    assert_estimates([after], [late / alive])
+
+
 def test_without_a_limit_state_called_failure_the_part_survives_them_all():
     case = worn(high={"output": "other", "above": 2}, hot={"output": "h", "below": 0})
     case["outputs"]["h"] = "3.5 - t - x"

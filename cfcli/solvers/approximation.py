@@ -105,7 +105,7 @@ class Approximation(PointwiseMethod):
             return self.guess(problem, event)
         name, age = event.place["limit_state"], event.place["at"]
         state, early, whole = problem.limit_states[name], since.complement(), problem
-        if isinstance(state, GivenSurvival) and state.is_intersection(early.place["at"]):
+        if isinstance(state, GivenSurvival) and state.is_intersection(age, early.place["at"]):
             whole = replace(problem, limit_states={name: state.state})
         guess = self.guess(whole, whole.event(name, age))
         if early.outcome is False:

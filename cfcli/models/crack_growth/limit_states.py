@@ -94,6 +94,10 @@ class EndingAlone(LimitState):
         return False
 
     @property
+    def is_competing(self) -> bool:
+        return True
+
+    @property
     def subjects(self) -> frozenset[str]:
         return frozenset([self.name])
 
