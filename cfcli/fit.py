@@ -85,5 +85,9 @@ class Fit(ABC):
         """What the tests have in common, as a likely reason that they determine too little."""
 
     @abstractmethod
+    def implausibility(self, point: Array) -> str:
+        """Say why no metal would follow the law with these coordinates; or return no text."""
+
+    @abstractmethod
     def report(self, posterior: Posterior, method: str, doubt: str) -> Solution:
         """The residuals, the predictions and the fitted law."""

@@ -1,14 +1,9 @@
 """A table reads the same however it was saved, and what is doubtful is refused with its place."""
 
-import io
-
 import numpy as np
-import openpyxl
 import pytest
 from helpers import errors, load
-
-from cfcli.inputs.columns import Reading, Role, Wanted, read_columns
-from cfcli.inputs.units import NONE, read_unit
+from tables import xlsx as workbook
 
 ROWS = [
     ("100.5", "20000", "0"),
@@ -23,16 +18,6 @@ def text(rows=ROWS, header=HEADER, delimiter=",", mark=".", end="\n"):
     return "".join(
         delimiter.join(c.replace(".", mark) for c in row) + end for row in [header, *rows]
     )
-
-
-def workbook(*sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for number, rows in enumerate(sheets):
-        sheet = book.create_sheet(f"Lab {number}")
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 CELLS = [HEADER, *([float(a), float(b), c == "1"] for a, b, c in ROWS)]
@@ -98,7 +83,7 @@ def test_same_table(case, name):
         (text(mark=","), "too many cells in row 2"),
         (text([("100", "20,000", "0")], delimiter=";"), "is ambiguous"),
         (text(header=("Stress µ", "Cycels", "run out")), 'no column "Cycles"'),
-        (text([(*row, "1") for row in ROWS], (*HEADER, "cycles")), 'two columns "Cycles"'),
+        (text([(*row, "1") for row in ROWS], (*HEADER, "Cycles")), 'two columns "Cycles"'),
         (text([("100", "20.000", "0")], delimiter=";"), "is ambiguous"),
         (text([(*row, '"') for row in ROWS], (*HEADER, "note")), "stray quote in row 2"),
         (text([("1,5", "2,5", "0", '"')] * 2, (*HEADER, "note"), ";"), "stray quote in row 2"),
@@ -116,19 +101,6 @@ def test_same_table(case, name):
 )
 def test_refusal(case, content, words):
     assert words in errors(case(content))[0].headline
-
-
-def test_cells_shown_in_per_cent(tmp_path):
-    book = openpyxl.Workbook()
-    for row in [("shown", "plain"), (0.012, 1.2)]:
-        book.active.append(row)
-    book.active["A2"].number_format = "0.00%"
-    book.save(tmp_path / "a.xlsx")
-    wanted = tuple(Wanted(name, name, Role((NONE,)), read_unit("%")) for name in ("shown", "plain"))
-    assert read_columns(tmp_path / "a.xlsx", "", wanted, Reading()).columns == {
-        "shown": [0.012],
-        "plain": [0.012],
-    }
 
 
 def test_a_header_that_contradicts_the_case_is_doubted(case):

@@ -72,7 +72,7 @@ def test_a_slip_in_a_unit_gets_its_own_fix(text, fix):
     assert fix in raised.value.fix
 
 
-@pytest.mark.parametrize("text", ["ms", "km", "Mpsi", "mbar", "kmol", "millisecond", "kilometre"])
+@pytest.mark.parametrize("text", ["us", "km", "Mpsi", "mbar", "kmol", "nanosecond", "kilometre"])
 def test_no_unit_of_another_size_is_suggested(text):
     with pytest.raises(Invalid) as raised:
         read_unit(text)

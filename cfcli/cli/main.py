@@ -7,18 +7,20 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from cfcli import __version__
 from cfcli.cli.archive import archive, verify
 from cfcli.cli.batch import batch
+from cfcli.cli.columns import columns
 from cfcli.cli.common import deliver, refuse, say, tell
 from cfcli.cli.last_resort import never_status_one
+from cfcli.cli.rainflow import rainflow
 from cfcli.cli.report import report
 from cfcli.cli.run import run, validate
-from cfcli.inputs.errors import Diagnostic, Invalid, choose_from, quoted
+from cfcli.inputs.errors import Diagnostic, choose_from, quoted
 from cfcli.study.status import Exit
 
 app = typer.Typer(
@@ -47,7 +49,7 @@ def options(
     pass
 
 
-for command in (run, validate, report, batch, archive, verify):
+for command in (run, validate, report, batch, archive, verify, columns, rainflow):
     app.command()(command)
 
 
@@ -84,38 +86,6 @@ def materials(name: Annotated[str, typer.Argument(help="Show this one's constant
 
 
 @app.command()
-def rainflow(
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file.")],
-    column: Annotated[str, typer.Option(metavar="NAME", help="The column to count.")],
-    repeat: Annotated[
-        bool, typer.Option("--repeat", help="The record recurs, so its residue closes.")
-    ] = False,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
-    decimal: Annotated[
-        Literal["point", "comma"] | None, typer.Option(help="The decimal mark, if it is unclear.")
-    ] = None,
-) -> None:
-    """Count cycles to ASTM E1049, and print range,mean,count as CSV."""
-    from cfcli.cli.rainflow import print_cycles
-    from cfcli.inputs.columns import BadCells, Reading
-
-    try:
-        print_cycles(file, column, Reading(sheet, decimal), closed=repeat)
-    except BadCells as bad:
-        tell(
-            [
-                Diagnostic(file=str(file), headline=e.fault, cause=e.cause, fix=e.fix)
-                for e in bad.faults
-            ]
-        )
-        raise typer.Exit(Exit.BAD_INPUT) from None
-    except Invalid as invalid:
-        refuse(file, f"the file {invalid.fault}", invalid.cause, invalid.fix)
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        refuse(file, "the file cannot be read", f"{error.strerror}.", "check its path.")
-
-
-@app.command()
 def schema() -> None:
     """Print the JSON Schema of case files, for editors."""
     from cfcli.study.registry import json_schema
@@ -132,7 +102,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # the command was started with this stream closed
-            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+            setattr(sys, name, Path(os.devnull).open("w"))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that has no β must not stop a run

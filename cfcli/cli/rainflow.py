@@ -1,25 +1,131 @@
-"""The cycles of one column of a data file, on standard output."""
+"""The command that prints the rainflow cycles of one column of a data file."""
 
-import sys
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
-import numpy as np
+import typer
 
-from cfcli.inputs.columns import Reading, Role, Wanted, read_columns
-from cfcli.inputs.units import BARE, NONE
-from cfcli.laws.rainflow import count_cycles
+from cfcli.cli import data_options as options
+from cfcli.cli.common import deliver, say
+from cfcli.inputs.errors import Invalid
+
+if TYPE_CHECKING:
+    from cfcli.inputs.data.request import Wanted
+    from cfcli.inputs.data.table import Table
+    from cfcli.probability.arrays import Array
 
 _AT_ONCE = 100_000
 
 
-def print_cycles(path: Path, column: str, reading: Reading, *, closed: bool) -> None:
-    """Raises Invalid or BadCells."""
-    wanted = Wanted("load", column, Role((NONE,)), BARE)
-    series = read_columns.__wrapped__(path, "", (wanted,), reading).columns["load"]
-    cycles = count_cycles(series, closed=closed)
-    sys.stdout.write("range,mean,count\n")
+def rainflow(
+    context: typer.Context,
+    file: Annotated[list[Path], typer.Argument(help="A data file, or several as one record.")],
+    column: Annotated[
+        str, typer.Option(metavar="NAME", help="The header, tag or position of the load.")
+    ],
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="The record recurs, so its residue closes.")
+    ] = False,
+    time: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="The time, to order the rows; twice for date and time."),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="The unit of a time that is a number.")
+    ] = None,
+    missing: Annotated[
+        Literal["refuse", "interpolate"], typer.Option(help="What becomes of a missing reading.")
+    ] = "refuse",
+    valid_range: Annotated[
+        str | None, typer.Option(metavar="LOW,HIGH", help="Any other reading is missing.")
+    ] = None,
+    missing_values: options.MissingValues = None,
+    sheet: options.Sheet = None,
+    decimal: options.DecimalMark = None,
+    header: options.HasHeader = None,
+    header_row: options.HeaderRow = None,
+    skip_rows: options.SkipRows = None,
+    date_order: options.DateOrder = None,
+    time_zone: options.TimeZone = None,
+    time_format: options.TimeFormat = None,
+    tag_column: options.TagColumn = None,
+    value_column: options.ValueColumn = None,
+) -> None:
+    """Count cycles to ASTM E1049, and print range,mean,count as CSV."""
+    from cfcli.inputs.data.reader import read_table
+
+    wanted = [_load(column, missing, valid_range, missing_values or [])]
+    wanted += [_clock(time, time_unit)] if time else []
+    reading = options.reading_from(context)
+    with options.explained_file(file[0]):
+        table = read_table(options.data_files(file), tuple(wanted), reading)
+        loads = _filled(table, file[0].name if len(file) == 1 else "the record")
+    _print_cycles(loads, closed=repeat)
+
+
+def _load(column: str, missing: str, valid_range: str | None, sentinels: list[str]) -> "Wanted":
+    from cfcli.inputs.data.options import valid_range_of
+    from cfcli.inputs.data.request import Role, Wanted
+    from cfcli.inputs.schema import ANY
+    from cfcli.inputs.units import BARE, NONE, read_quantity
+
+    role = Role((NONE,), is_logged=True, may_be_missing=missing == "interpolate")
+    valid = options.read_option(
+        "--valid-range",
+        valid_range,
+        lambda text: valid_range_of(list(map(read_quantity, options.entries(text))), role, BARE),
+    )
+    stated = tuple(each for text in sentinels for each in options.entries(text))
+    return Wanted("load", (column,), role, BARE, valid or ANY, stated, states_unit=False)
+
+
+def _clock(names: list[str], unit: str | None) -> "Wanted":
+    from cfcli.inputs.data.request import Role, Wanted
+    from cfcli.inputs.units import BARE, TIME, Quantity, read_unit
+
+    own = options.read_option(
+        "--time-unit", unit, lambda u: Quantity(1, read_unit(u)).require(TIME)
+    )
+    role = Role((TIME,), is_clock=True)
+    return Wanted("time", tuple(names), role, own.unit if own else BARE, states_unit=False)
+
+
+def _filled(table: "Table", name: str) -> "Array":
+    """Return the loads without gaps, and say on standard error how they were read."""
+    import numpy as np
+
+    from cfcli.inputs.data.filling import filling_remarks, interpolated
+
+    loads, findings = table.columns["load"], table.findings
+    if (is_missing := np.isnan(loads)).all():
+        raise Invalid("has no valid reading", "every load is missing.", "check the column.")
+    if is_missing.any():
+        time = table.columns["time"] if "time" in table.columns else np.arange(float(loads.size))
+        loads = interpolated(time, loads, is_missing)
+    remarks = [*findings.remarks, *filling_remarks(table, name)]
+    remarks += [f"the load {doubt.fault}: {doubt.cause[:-1]}" for _, doubt in findings.doubts]
+    for rows in findings.graded_bad.values():
+        remarks.append(f"{name} grades {table.row_names.of(rows)} as bad, but they are counted")
+    for remark in remarks:
+        say(f"Note: {remark}.")
+    return loads
+
+
+def _print_cycles(loads: "Array", *, closed: bool) -> None:
+    import numpy as np
+
+    from cfcli.laws.rainflow import count_cycles
+
+    cycles = count_cycles(loads, closed=closed)
+    deliver("range,mean,count\n")
     for start in range(0, cycles.first.size, _AT_ONCE):
         part = slice(start, start + _AT_ONCE)
-        a, b = series[cycles.first[part]], series[cycles.second[part]]
+        a, b = loads[cycles.first[part]], loads[cycles.second[part]]
         rows = np.column_stack([np.abs(a - b), (a + b) / 2, np.where(cycles.is_half[part], 0.5, 1)])
-        sys.stdout.write("".join(f"{r:.12g},{m:.12g},{n:g}\n" for r, m, n in rows.tolist()))
+        deliver("".join(f"{r:.12g},{m:.12g},{n:g}\n" for r, m, n in rows.tolist()))
+    halves = np.count_nonzero(cycles.is_half)
+    counted = f"Counted {cycles.first.size - halves} whole and {halves} half cycles."
+    if closed:
+        say(f"{counted} The record recurs, so its residue is closed into whole cycles.")
+    else:
+        say(f"{counted} The residue counts as half cycles; --repeat would close it.")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
 from typing import Any, Literal, NoReturn, TypeAlias
 
 from cfcli.inputs.errors import Diagnostic, InputError, KeyPath, Span
@@ -74,6 +76,26 @@ class Document:
         if self.places is not None:
             return self.places.get(name, Path(os.devnull, "not packed"))
         return Path(self.file).parent / name
+
+    def has_file(self, name: str) -> bool:
+        return name in self.places if self.places is not None else os.path.isfile(self.find(name))  # noqa: PTH113
+
+    def files_like(self, pattern: str) -> list[str]:
+        """Return the names of the files that match a pattern such as logs/*.csv."""
+        if self.places is not None:
+            names = list(self.places)
+        else:
+            found = glob.glob(pattern, root_dir=Path(self.file).parent)  # noqa: PTH207
+            names = [Path(name).as_posix() for name in found if self.has_file(name)]
+        # The same test serves on every system, so that an archive finds the files it was made with.
+        parts = PurePosixPath(pattern.replace("\\", "/").casefold()).parts
+        return [
+            name
+            for name in names
+            if len(own := PurePosixPath(name.casefold()).parts) == len(parts)
+            and all(map(fnmatchcase, own, parts))
+            and not own[-1].startswith("~$")  # the lock that Excel keeps beside an open workbook
+        ]
 
     def span_of(self, path: KeyPath) -> Span:
         while path and path not in self.values:

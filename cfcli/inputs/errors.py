@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from cfcli.inputs.spelling import suggestion
+from cfcli.inputs.spelling import looks_most_like, suggestion
 
 # Where a value stands in a case, such as ("loading", "blocks", 0, "stress").
 KeyPath: TypeAlias = tuple[str | int, ...]
@@ -24,6 +25,12 @@ def quoted(text: object) -> str:
     return f'"{text if len(text) <= 60 else text[:57] + "..."}"'
 
 
+def flow_text(text: str) -> str:
+    """Return a user's text as a case must write it within brackets or braces."""
+    is_plain = re.fullmatch(r"\w[\w .()/°^*-]*(?<! )", text) and text.casefold() != "null"
+    return text if is_plain else "'" + text.replace("'", "''") + "'"
+
+
 def listed(words: Iterable[str], last: str = "or") -> str:
     *others, final = list(words) or ["none"]
     return f"{', '.join(others)} {last} {final}" if others else final
@@ -33,6 +40,12 @@ def choose_from(word: str, candidates: Iterable[str]) -> str:
     """The fix for a word that is not among the candidates."""
     options = list(candidates)
     guess = suggestion(word, options)
+    return f'did you mean "{guess}"?' if guess else f"use {listed(options[:30])}."
+
+
+def choose_like(name: str, candidates: Iterable[str]) -> str:
+    """The fix for a name in a user's file, such as a header, that is not among the candidates."""
+    guess = looks_most_like(name, options := list(candidates))
     return f'did you mean "{guess}"?' if guess else f"use {listed(options[:30])}."
 
 

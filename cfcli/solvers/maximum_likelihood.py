@@ -41,6 +41,7 @@ class MaximumLikelihood(FitMethod):
         root, estimates = (moved[0] - moved[1]).T / 2e-4, fit.values(mode.point[None])[0]
         draws = posterior.even(_DRAWS)
         doubt = held_by_limit(fit, draws) if posterior.is_exact else _ROUGH
+        doubt = "; ".join(filter(None, [fit.implausibility(mode.point), doubt]))
         found = parameter_rows(fit, estimates, root @ root.T, fit.values(draws))
         rows = [
             row.doubted(doubt) if doubt and isinstance(row, Estimated) else row for row in found

@@ -81,6 +81,7 @@ class Mcmc(FitMethod):
         draws = chains.reshape(-1, chains.shape[2])
         draws = np.random.default_rng(0).permutation(draws)
         values, doubt = fit.values(draws), held_by_limit(fit, draws) if converged else _UNSETTLED
+        doubt = "; ".join(filter(None, [fit.implausibility(np.median(draws, axis=0)), doubt]))
         rows: list[Row] = list(
             parameter_rows(fit, values.mean(axis=0), np.atleast_2d(np.cov(values.T)), values)
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from helpers import ROOT, anchor, markdown_table
 
-from cfcli.inputs.data import Data
+from cfcli.inputs.data.section import Data
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.distributions import DISTRIBUTION
 from cfcli.inputs.errors import listed
@@ -171,6 +171,10 @@ def described(section, where):
         keys = {key: entry for key, entry in keys.items() if key not in common}
         which = ", ".join(f"`{key}`" for key in common)
         lines.append(f"It takes the [common options](#common-options) {which}.")
+    if issubclass(section, Data) and section is not Data:
+        keys = {key: entry for key, entry in keys.items() if key not in Data.model_fields}
+        page = "" if place.page == "shared" else "shared.md"
+        lines.append(f"It takes the keys of [a data file]({page}#a-data-file), and these.")
     return [f"## {place.heading}", " ".join(lines).strip(), table(section, keys, place.page, where)]
 
 

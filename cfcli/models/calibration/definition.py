@@ -2,30 +2,27 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from cfcli.inputs.columns import Table
-from cfcli.inputs.data import Data, Written, written_table
+from cfcli.inputs.data.table import Table
+from cfcli.inputs.data.written import Written, written_table
 from cfcli.inputs.document import as_raw
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, listed, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, Reported, listed
 from cfcli.inputs.schema import POSITIVE, Section, read_choice
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.sheets import heading
 from cfcli.inputs.units import BARE, NONE, STRESS, Unit
 from cfcli.inputs.values import Fixed, Value, value
 from cfcli.models.calibration.coordinates import parameters_of, straightened, with_multipliers
 from cfcli.models.calibration.earlier import Earlier
 from cfcli.models.calibration.model import Calibrated
-from cfcli.models.calibration.response import CONDITIONS, KINDS, LAWS, ROLES, Response
+from cfcli.models.calibration.response import CONDITIONS, KINDS, LAWS, Response
+from cfcli.models.calibration.specimens import Specimens
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.law_file import Unread
 from cfcli.models.life.fitted import BY_LEVEL
-
-_RUNOUT = re.compile("run-?out|censor|unbroken|suspend|survived")
 
 
 class Calibration(ModelDefinition):
@@ -34,7 +31,7 @@ class Calibration(ModelDefinition):
     model: Literal["calibration"]
     law: Unread
     """A life law, or norton or paris. Write fit, or {prior: ...}, for each constant to be found."""
-    data: Data
+    data: Specimens
     """The tests: a file with its columns, or rows."""
     log_std: Unread = None
     """The scatter of ln life: fit (the default), a value, {prior: ...}, or by_level for a table."""
@@ -59,7 +56,7 @@ class Calibration(ModelDefinition):
 
     def _model(self, scope: Scope, errors: int) -> Calibrated:
         """`errors` is how many were reported before."""
-        if (tests := self.data.read(ROLES, scope)) is None:
+        if (tests := self.data.read_tests(scope)) is None:
             raise Reported
         tests, written = _in_amplitudes(tests), {"elastic_modulus": self.elastic_modulus}
         response = self._response(tests, written, scope)
@@ -157,11 +154,6 @@ class Calibration(ModelDefinition):
                 cause,
                 "check the law, and the unit.",
             )
-        if flags := [name for name in table.others if _RUNOUT.search(heading(name))] * (
-            "runout" not in table.columns
-        ):
-            cause, fix = "all its tests count as failures.", f"add runout: {{column: {flags[0]}}}."
-            scope.doubt(path, f"does not read the column {quoted(flags[0])}", cause, fix)
         heat = table.columns.get("temperature")
         if is_data and heat is not None and "temperature" not in needs and np.ptp(heat) > 1:
             cause = "the law does not depend on it, so they are fitted as one."

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cfcli.fit import Parameter
-from cfcli.inputs.columns import Table
+from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import Section, Words
 from cfcli.inputs.scope import Scope

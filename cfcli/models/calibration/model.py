@@ -10,11 +10,12 @@ import numpy as np
 
 from cfcli.event import Age
 from cfcli.fit import Fit, Parameter, Posterior
-from cfcli.inputs.columns import Table
+from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import listed
 from cfcli.inputs.values import Value
 from cfcli.models.calibration.report import report
 from cfcli.models.calibration.response import CONDITIONS, Response
+from cfcli.models.calibration.trends import temperature_trend
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.law_file import LawFile
 from cfcli.models.life.fitted import scatter_by_level
@@ -105,6 +106,9 @@ class Calibrated(WatchedModel, Fit):
             f"{'one' if n == 1 else n} {role} level{'s' * (n != 1)}" for role, n in counts.items()
         ]
         return f"the {self.has_failed.sum()} tests that failed are at {listed(levels, 'and')}"
+
+    def implausibility(self, point: Array) -> str:
+        return temperature_trend(self, point)
 
     def report(self, posterior: Posterior, method: str, doubt: str) -> Solution:
         return report(self, posterior, method, doubt)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cfcli.fit import Posterior
-from cfcli.inputs.columns import Table
+from cfcli.inputs.data.table import Table
 from cfcli.inputs.units import Unit
 from cfcli.models.calibration.response import CONDITIONS
 from cfcli.models.calibration.stored import law_text, shown

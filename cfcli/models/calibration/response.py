@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from cfcli.inputs.columns import Role
+from cfcli.inputs.data.request import Role
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Reader, one_of, tags
 from cfcli.inputs.units import INTENSITY, LENGTH, NONE, STRESS, TEMPERATURE, TIME, Dimension
 from cfcli.inputs.values import Value
@@ -31,9 +31,10 @@ CONDITIONS = {
     "ratio": Role((NONE,), Range(highest=1, includes_highest=False)),
 }
 ROLES = CONDITIONS | {
-    "life": Role((TIME, NONE), POSITIVE),
+    "life": Role((TIME, NONE), POSITIVE, may_be_runout=True),
     "rate": Role((NONE / TIME, LENGTH), POSITIVE),
     "runout": Role(),
+    "failed": Role(asks_failed=True),
 }
 LAWS: Mapping[str, Reader] = {
     **WRITTEN,

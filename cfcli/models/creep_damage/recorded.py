@@ -63,7 +63,7 @@ class CreepFollower(Follower[CreepHold]):
         heats = wear.pilot.points[1:].ravel()
         for constant in tabulated([norton.m, norton.phi]) if heats.size else ():
             if np.ptp(Conditions(scope.medians, heats)[constant]) > 1e-9:
-                cause = f"the temperature in {history.file or 'the record'} varies."
+                cause = f"the temperature in {history.name} varies."
                 fix = "give one value; A may still depend on the temperature."
                 scope.error(constant.path, "must be the same all along a record", cause, fix)
                 return []

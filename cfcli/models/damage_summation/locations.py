@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from cfcli.inputs.columns import Role
-from cfcli.inputs.data import Data
+from cfcli.inputs.data.request import Role
+from cfcli.inputs.data.section import Data
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from, quoted
 from cfcli.inputs.schema import NUMBER_FORM, POSITIVE, Range, Reader, Section, Words, fixed
 from cfcli.inputs.scope import Scope

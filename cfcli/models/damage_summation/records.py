@@ -85,7 +85,8 @@ class RecordPlan:
             each.lacks(
                 {(history.place("")[:-1], role): not history.has(role) for role in needed}, scope
             )
-        if history.has("strain") and not (fatigue.is_known and fatigue.column == "strain"):
+        is_counted = fatigue.is_known and fatigue.column == "strain"
+        if history.has("strain") and not is_counted and not history.is_operand("strain"):
             cause, fix = "the material has no strain-life law.", "remove the column, or add a law."
             scope.doubt(history.place("strain"), "is used by no law", cause, fix)
         for each in () if self.in_order else (creep, fatigue):

@@ -125,7 +125,8 @@ def check_threshold(wear: Wear, scope: Scope) -> None:
 def check_temperature(wears: Sequence[Wear], scope: Scope) -> None:
     """Of creep, which comes first, or else of fatigue."""
     wear, series = wears[0], wears[0].measure.series
-    if "temperature" not in series.columns or not wear.pilot.damage.any():
+    is_unused = "temperature" not in series.columns or series.history.is_operand("temperature")
+    if is_unused or not wear.pilot.damage.any():
         return
     spread = np.ptp(series.columns["temperature"])
     if "temperature" in wear.measure.roles:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfcli.inputs.data.table import Mask
 from cfcli.inputs.values import Computed, Value
 from cfcli.laws.rainflow import count_cycles
 from cfcli.models.record.series import Series
@@ -58,8 +59,17 @@ class Measure(ABC):
     @abstractmethod
     def extent(self, role: str) -> tuple[float, float]: ...
 
+    @abstractmethod
+    def damage_with(self, other: Series, is_changed: Mask, rate: Rate, damage: float) -> float:
+        """Return the damage of a record that differs in some rows from this one, with `damage`."""
+
     def column(self, role: str) -> str:
         return role
+
+    @property
+    def columns(self) -> set[str]:
+        """The columns of the record that the damage depends on."""
+        return set(map(self.column, self.roles))
 
     def loads(self, point: Iterable[Real]) -> Loads:
         """The values at a point, or at many, with the record's factors."""
@@ -148,6 +158,15 @@ class Ramps(Measure):
         rows = _picked(self.series.time.size - 1)
         part = self._integrated(self._segments(rows, rows + 1), rate, 1e-3)
         return part._replace(amount=part.amount * (self.series.time.size - 1) / rows.size)
+
+    def damage_with(self, other: Series, is_changed: Mask, rate: Rate, damage: float) -> float:
+        touched = np.flatnonzero(is_changed[:-1] | is_changed[1:])
+        rows = touched[_picked(touched.size)]
+        before, after = (
+            np.nansum(each._integrated(each._segments(rows, rows + 1), rate, 1e-4).damage)
+            for each in (self, replace(self, series=other))
+        )
+        return damage + float(after - before) * touched.size / max(rows.size, 1)
 
     def _segments(self, rows: Real, following: Real) -> _Segments:
         time, columns = self.series.time, [self.series.columns[role] for role in self.roles]
@@ -274,6 +293,12 @@ class Reversals(Measure):
     def pilot(self, rate: Rate) -> Part:
         part = self._part(picked := _picked(self._rows.size), rate)
         return part._replace(amount=part.amount * self._rows.size / max(picked.size, 1))
+
+    def damage_with(self, other: Series, is_changed: Mask, rate: Rate, damage: float) -> float:
+        """One row can change which others pair up, so all the cycles are counted again."""
+        again = Reversals(other, self.counted, self.roles)
+        whole = np.array([0.0, np.inf])
+        return float(sum(np.nansum(part.damage) for part in again.parts(whole, rate)))
 
     def _part(self, chosen: Real, rate: Rate) -> Part:
         which, cycles, values = self._order[chosen], self._cycles, self.series.columns[self.counted]

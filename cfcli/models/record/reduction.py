@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.inputs.scope import Guard, Scope
 from cfcli.inputs.temperatures import doubt_implausible_offset
+from cfcli.models.record.bad_data import doubt_bad_data
 from cfcli.models.record.checks import (
     check_compression,
     check_temperature,
@@ -150,6 +151,7 @@ def reduce_record(
             if whole.amount.size:
                 _choose(each, spectrum.stages, whole, scope)
         check_temperature(wears, scope)
+        doubt_bad_data(wears, [float(each.profile[-1]) for each in reduced], scope)
     if (logged := series.columns.get("temperature")) is not None:
         doubt_implausible_offset(float(logged.max()), series.history.temperature_offset, scope)
     return reduced

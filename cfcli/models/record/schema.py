@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from cfcli.inputs.columns import Reading
-from cfcli.inputs.data import Data
+from cfcli.inputs.data.section import Data
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Switch, fixed
-from cfcli.inputs.timestamps import DateOrder
 from cfcli.inputs.units import STRESS, TEMPERATURE, TIME
 from cfcli.inputs.values import ONE, ZERO, Value, temperature_difference, value
 
@@ -24,10 +22,8 @@ class History(Data):
 
     repeat: Switch
     """true if the record recurs, and false if it runs once."""
-    date_order: DateOrder | None = None
-    """For dates such as 01/02/2024: day_first or month_first."""
     missing: Literal["refuse", "interpolate"] = "refuse"
-    """What becomes of an empty cell, other than a time."""
+    """What becomes of a missing reading: an empty cell, a status word or a value out of range."""
     gaps: Literal["interpolate", "idle"] | None = None
     """Whether the values go on through a gap, or the plant stood still and did not creep."""
     longest_step: Annotated[float, fixed(TIME, POSITIVE)] | None = None
@@ -44,8 +40,20 @@ class History(Data):
     """Is added to the temperature column."""
 
     @property
-    def reading(self) -> Reading:
-        return Reading(self.sheet, self.decimal, self.date_order)
+    def name(self) -> str:
+        return super().name if self.file else "the record"
+
+    def has_valid_range(self, role: str) -> bool:
+        """Whether the case says which readings of the column, or of all behind it, are true."""
+        if (column := (self.columns or {}).get(role)) is None:
+            return False
+        operands = [n for n in column.formula.names if self.has(n)] if column.formula else []
+        is_inherited = bool(operands) and all(map(self.has_valid_range, operands))
+        return column.valid_range is not None or is_inherited
+
+    def is_operand(self, role: str) -> bool:
+        """Whether the formula of another column uses this one."""
+        return any(c.formula and role in c.formula.names for c in (self.columns or {}).values())
 
     def has(self, role: str) -> bool:
         return role in (self.columns or {}) or any(role in row for row in self.rows or ())

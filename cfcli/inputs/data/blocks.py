@@ -1,0 +1,218 @@
+"""Read the wanted columns of one file, as one block of rows or as one for each tag."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.inputs.data import historian, misplaced
+from cfcli.inputs.data.body import Body
+from cfcli.inputs.data.clock import TimeFormat
+from cfcli.inputs.data.columns import (
+    MOST_FAULTS,
+    ColumnReader,
+    FileState,
+    FlagReader,
+    NumberReader,
+    TimeReader,
+)
+from cfcli.inputs.data.grid import Integers, Piece, as_text
+from cfcli.inputs.data.header_units import NamedUnit, contradiction, units_named
+from cfcli.inputs.data.headings import Header, is_position
+from cfcli.inputs.data.request import Wanted
+from cfcli.inputs.errors import Invalid, flow_text, quoted
+from cfcli.probability.arrays import Array
+
+# The key of the flags that a life brings along, where a cell such as ">2e6" marks a run-out.
+MARKED_RUNOUT = "marked as run-out"
+
+
+@dataclass(eq=False)
+class Block:
+    """Rows of one file that have the same columns. Times without a unit are still in seconds."""
+
+    file: str
+    rows: Integers
+    columns: dict[str, Array]
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    time_format: TimeFormat | None = None
+
+
+def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
+    """Raises Invalid or BadCells."""
+    layout, tags = file.layout, file.layout.tags
+    _check_choice(file, wanted)
+    clocks = [each for each in wanted if each.role.is_clock]
+    tagged = [each for each in wanted if tags and each.names[0] in tags.names]
+    builders = [_Builder(file, [*clocks, each], each.names[0]) for each in tagged]
+    if len(tagged) + len(clocks) < len(wanted) or not tagged:
+        builders.append(_Builder(file, [each for each in wanted if each not in tagged], None))
+    readers = [reader for builder in builders for reader in builder.readers]
+    numeric = [reader for reader in readers if isinstance(reader, NumberReader)]
+    extra = [*(each.quality for each in numeric), *((tags.tag, tags.unit) if tags else ())]
+    body = Body(layout, wanted, file.reading, [place for place in extra if place is not None])
+    seen = dict[str, None]()
+    for piece in layout.grid.pieces(body):
+        if not piece.rows.size:
+            continue
+        file.learn_decimal([piece.columns[place] for place in {r.places[0] for r in numeric}])
+        parts = _by_tag(piece, file, seen) if tags else {}
+        for builder in builders:
+            if (part := piece if builder.tag is None else parts.get(builder.tag)) is not None:
+                builder.add(part)
+        file.raise_faults(at_least=MOST_FAULTS)
+    file.raise_faults()
+    for builder in (each for each in builders if not each.count):
+        if builder.tag is not None and seen:
+            raise historian.NoSuchTag(builder.tag, list(seen))
+        cause = f"no row follows row {layout.first_row - 1}."
+        raise Invalid("has no data", cause, "check the file.")
+    blocks = [builder.finish() for builder in builders]
+    file.raise_faults()
+    phrases = [*body.remarks(), *_positions(file)]
+    if others := len(seen) - len({each.names[0] for each in tagged}):
+        phrases.append(f"has {others} more tag{'s' * (others > 1)}, whose rows are not read")
+    file.findings.remarks += [f"{file.name} {phrase}" for phrase in phrases]
+    file.findings.others |= {
+        layout.names[place]: layout.first_cells(place)
+        for place in range(min(layout.width, 200))
+        if place not in body.places
+    }
+    return blocks
+
+
+def _by_tag(piece: Piece, file: FileState, seen: dict[str, None]) -> dict[str, Piece]:
+    """Return the rows of each wanted tag, and note every tag that is seen."""
+    tags = file.layout.tags
+    assert tags is not None
+    distinct, indices = piece.columns[tags.tag].distinct()
+    seen |= dict.fromkeys(map(as_text, distinct))
+    # Tags are matched as headers are, so a tag may be asked for without its unit.
+    listing = Header([(0, list(seen))])
+    codes = np.array([list(seen).index(as_text(cell)) for cell in distinct])[indices]
+    rows = {name: np.flatnonzero(np.isin(codes, listing.places(name))) for name in tags.names}
+    return {name: piece.take(own) for name, own in rows.items() if own.size}
+
+
+def _check_choice(file: FileState, wanted: Sequence[Wanted]) -> None:
+    """Refuse columns that can be read, but are surely not what was meant."""
+    layout = file.layout
+    historian.check_tags_not_mixed(layout, wanted)
+    for each in wanted:
+        if each.is_stamped and len(each.names) == 1 and file.reading.time_format is None:
+            misplaced.check_time_is_whole(layout, layout.places_of(each)[0])
+        for other in wanted:
+            is_twin = each.name != other.name and each.name.casefold() == other.name.casefold()
+            differs = each.role.dimensions != other.role.dimensions and layout.tags is None
+            if is_twin and differs and layout.places_of(each) == layout.places_of(other):
+                fault = f"has one column for both {quoted(each.name)} and {quoted(other.name)}"
+                cause = f"it cannot hold both the {each.key} and the {other.key}."
+                raise Invalid(fault, cause, "check the names against its header.")
+            if each.is_stamped and other.role.is_logged:
+                _check_same_clock(file, each, other)
+
+
+def _check_same_clock(file: FileState, clock: Wanted, column: Wanted) -> None:
+    layout = file.layout
+    *_, time = layout.places_of(clock)
+    if (own := misplaced.other_clock(layout, time, layout.places_of(column)[0])) is not None:
+        cause = f"column {own + 1} beside it has other times than column {time + 1}."
+        fix = "save each tag with its own times as a file of its own, and list the files."
+        file.findings.doubts.append((column.key, Invalid("may have times of its own", cause, fix)))
+
+
+def _positions(file: FileState) -> Iterator[str]:
+    """Say what a position was taken for, since a header may have been mistaken."""
+    layout = file.layout
+    for name, place in layout.places.items() if layout.header.lines else ():
+        if is_position(name) and not layout.header.places(name):
+            heading = " ".join(filter(None, layout.header.cells(place)))
+            yield f"has {quoted(heading)} over column {name}, in row {layout.header.row}"
+
+
+class _Growing:
+    """An array that grows in place, so that a long column is never held twice."""
+
+    def __init__(self, kind: type[np.generic]) -> None:
+        self._values, self._count = np.empty(0, kind), 0
+
+    def extend(self, values: NDArray[Any]) -> None:
+        stop = self._count + values.size
+        if stop > self._values.size:
+            self._values.resize(max(stop, self._count * 9 // 8), refcheck=False)
+        self._values[self._count : stop], self._count = values, stop
+
+    def whole(self) -> NDArray[Any]:
+        self._values.resize(self._count, refcheck=False)
+        return self._values
+
+
+class _Builder:
+    """Gathers one block."""
+
+    def __init__(self, file: FileState, wanted: Sequence[Wanted], tag: str | None) -> None:
+        self._file, self.tag, self.count = file, tag, 0
+        self.readers = [self._reader(each) for each in wanted if not each.role.is_text]
+        self._rows = _Growing(np.int32)
+        self._columns = [_Growing(np.float64) for _ in self.readers]
+        self._texts = {each: list[str]() for each in wanted if each.role.is_text}
+        self._tag_cells: list[str] = []  # the tag as the file spells it, and its unit
+
+    def add(self, piece: Piece) -> None:
+        layout = self._file.layout
+        if not self.count and self.tag is not None and layout.tags is not None:
+            places = [each for each in (layout.tags.tag, layout.tags.unit) if each is not None]
+            self._tag_cells = [as_text(piece.columns[p].at(np.arange(1))[0]) for p in places]
+        self.count += piece.rows.size
+        self._rows.extend(piece.rows)
+        for reader, column in zip(self.readers, self._columns, strict=True):
+            column.extend(reader.read(piece))
+        for each, texts in self._texts.items():
+            cells = piece.columns[layout.places_of(each)[0]].at(np.arange(piece.rows.size))
+            texts += map(as_text, cells)
+
+    def finish(self) -> Block:
+        block = Block(self._file.name, self._rows.whole(), {})
+        block.texts = {each.key: texts for each, texts in self._texts.items()}
+        for reader, column in zip(self.readers, self._columns, strict=True):
+            reader.finish(values := column.whole(), block.rows)
+            block.columns[reader.column.key] = values
+            if isinstance(reader, TimeReader):
+                block.time_format = reader.format
+            elif isinstance(reader, NumberReader):
+                self._check_unit(reader)
+                if reader.column.role.may_be_runout:
+                    block.columns[MARKED_RUNOUT] = np.isin(block.rows, reader.marked_rows).astype(
+                        float
+                    )
+        block.rows += self._file.offset
+        return block
+
+    def _reader(self, column: Wanted) -> ColumnReader:
+        file = self._file
+        if column.is_stamped:
+            return TimeReader(
+                column,
+                file,
+                lambda: file.layout.grid.pieces(Body(file.layout, [column], file.reading)),
+            )
+        return NumberReader(column, file) if column.role.dimensions else FlagReader(column, file)
+
+    def _check_unit(self, reader: NumberReader) -> None:
+        column = reader.column
+        if reader.has_per_cent_cells or not column.states_unit:
+            return
+        named: list[NamedUnit] = self._file.layout.units(reader.places[0])
+        if self._tag_cells and not column.role.is_clock:
+            named = units_named(self._tag_cells, 0, [])
+        if found := contradiction(named, column.unit, is_difference=column.role.is_difference):
+            fix = "check the unit, and correct the header if that is wrong."
+            if found.unit.text and found.unit.dimension == column.unit.dimension:
+                fix = f'write "unit: {flow_text(found.unit.text)}", or correct the header.'
+            fault = f"is read in {column.unit.text or 'plain numbers'}"
+            doubt = Invalid(fault, f"its header says {found.written}.", fix)
+            self._file.findings.doubts.append((column.key, doubt))

@@ -1,0 +1,143 @@
+"""What historians add to a table: one row for each tag's reading, and a column for its quality."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cfcli.inputs.data.figures import is_figure, is_time
+from cfcli.inputs.data.grid import Cell, as_text
+from cfcli.inputs.data.headings import folded, is_position
+from cfcli.inputs.data.layout import Layout, TagColumns
+from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.errors import Invalid, choose_like, flow_text, quoted
+
+_TAG = re.compile(
+    r"(tag|point|var(iable)?|signal|sensor|channel|parameter|item|kks)(name|id)?|name"
+)
+_VALUE = re.compile(r"(tag|var|data|measured)?(value|val)|reading|wert|messwert")
+_UNIT = re.compile(r"(eng(ineering)?)?units?|uom|einheit")
+_QUALITY = re.compile(r"(.*?)\W*(quality|status|qualität)")
+_OPC_GOOD, _OPC_UNCERTAIN = 192, 64  # the codes of OPC Data Access; those below 64 are bad
+
+
+class NoSuchTag(Invalid):
+    """The file has a row for each reading, but none of a tag that is wanted."""
+
+    def __init__(self, tag: str, tags: Sequence[str]) -> None:
+        cause = f"it has a row for each reading, and {len(tags)} tags."
+        super().__init__(f"has no column or tag {quoted(tag)}", cause, choose_like(tag, tags))
+        self.tag = tag
+
+
+def with_tags(layout: Layout, wanted: Sequence[Wanted], reading: Reading) -> Layout | None:
+    """Take the names that are not in the header for tags, if the table has a column of them."""
+    clocks = [name for each in wanted if each.role.is_clock for name in each.names]
+    names = tuple(
+        name
+        for each in wanted
+        for name in each.names
+        if name not in clocks and not layout.header.places(name)
+        if not is_position(name) or int(name) > layout.width or reading.tag_column
+    )
+    columns = tag_columns(layout, reading, names, clocks) if names else None
+    return None if columns is None else replace(layout, tags=columns)
+
+
+def tag_columns(
+    layout: Layout, reading: Reading, names: Sequence[str] = (), clocks: Sequence[str] = ()
+) -> TagColumns | None:
+    """Return the columns of tags and values, or None if it is no such table. Raises Invalid."""
+    if reading.tag_column:
+        tag = _stated(layout, reading.tag_column)
+    else:
+        keys, places = set(map(folded, names)), range(layout.width)
+        having = [p for p in places if keys & set(map(folded, layout.first_cells(p)))]
+        having += [place for place in _headed(layout, _TAG) if _repeats(layout.first_cells(place))]
+        tag = having[0] if having else None
+    if tag is None:
+        return None
+    if reading.value_column:
+        value = _stated(layout, reading.value_column)
+    else:
+        taken = [tag, *(_stated(layout, name) for name in clocks), *_headed(layout, _QUALITY)]
+        values = _headed(layout, _VALUE) or [
+            place
+            for place in range(layout.width)
+            if place not in taken and any(map(_is_number, layout.first_cells(place)))
+        ]
+        is_surely_tagged = reading.tag_column or set(map(folded, names)) & set(
+            map(folded, layout.first_cells(tag))
+        )
+        if len(values) > 1 and is_surely_tagged:
+            cause = f"it has a column of tags, and {len(values)} that could hold their values."
+            fix = f'add "value_column: {layout.names[values[0]]}" or the like beside the file.'
+            raise Invalid("is ambiguous", cause, fix)
+        value = values[0] if len(values) == 1 else None
+    unit = next(iter(_headed(layout, _UNIT)), None)
+    return None if value is None else TagColumns(tag, value, unit, tuple(names))
+
+
+def check_tags_not_mixed(layout: Layout, wanted: Sequence[Wanted]) -> None:
+    """Refuse to read the values of several tags as if they were one signal."""
+    asked = {place for each in wanted if each.role.is_logged for place in layout.places_of(each)}
+    for tag in _headed(layout, _TAG) if asked & set(_headed(layout, _VALUE)) else ():
+        tags = list(dict.fromkeys(map(as_text, cells := layout.first_cells(tag))))
+        if layout.tags is None and len(tags) > 1 and _repeats(cells):
+            cause = f"its values belong to several tags, such as {quoted(tags[0])}."
+            raise Invalid(
+                "mixes tags", cause, f'name the tag as the column: "column: {flow_text(tags[0])}".'
+            )
+
+
+def quality_place(layout: Layout, place: int) -> int | None:
+    """Return the column that grades the readings in another: its own, or that of the whole row."""
+    names = list(map(folded, layout.names))
+    stems = {
+        each: found[1]
+        for each in range(layout.width)
+        for text in (*map(folded, layout.header.cells(each)), names[each])
+        if each != place and (found := _QUALITY.fullmatch(text))
+    }
+    # "TT1 Quality" grades "TT1" and "TT1 Value", but not "TT10".
+    own = [
+        each
+        for each, stem in stems.items()
+        if stem and re.match(rf"{re.escape(stem)}(?!\d)", names[place])
+    ]
+    general = [each for each, stem in stems.items() if stem in ("", "data", "opc")]
+    choices = [*own, *{place + 1}.intersection(general), *general * (len(general) == 1)]
+    return choices[0] if choices else None
+
+
+def bad_grades(grades: Sequence[Cell]) -> list[bool]:
+    """Say which of the different cells of a quality column mark a reading as bad."""
+    texts = [as_text(grade).casefold() for grade in grades]
+    is_opc = str(_OPC_GOOD) in texts  # other historians use 0 for a good reading
+    return [
+        text.startswith("bad") or (is_opc and text.isdecimal() and int(text) < _OPC_UNCERTAIN)
+        for text in texts
+    ]
+
+
+def _headed(layout: Layout, pattern: re.Pattern[str]) -> list[int]:
+    return [
+        place
+        for place in range(layout.width)
+        if any(pattern.fullmatch(folded(cell)) for cell in layout.header.cells(place))
+    ]
+
+
+def _stated(layout: Layout, name: str) -> int | None:
+    if found := layout.header.places(name):
+        return found[0]
+    return int(name) - 1 if is_position(name) and 0 < int(name) <= layout.width else None
+
+
+def _repeats(cells: Sequence[Cell]) -> bool:
+    return len(set(cells)) < len(cells)
+
+
+def _is_number(cell: Cell) -> bool:
+    return is_figure(cell) and not is_time(cell)

@@ -1,0 +1,95 @@
+"""What a caller asks of a data file: the columns that it wants, and how to read the file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Literal
+
+from cfcli.inputs.schema import ANY, Range
+from cfcli.inputs.units import BARE, TIME, Dimension, Quantity, Unit
+
+Decimal = Literal["point", "comma"]
+DateOrder = Literal["day_first", "month_first", "year_first"]
+
+
+@dataclass(frozen=True, slots=True)
+class Role:
+    """What a column holds for the model. A role without dimensions is a run-out flag, or text."""
+
+    dimensions: tuple[Dimension, ...] = ()
+    within: Range = ANY
+    is_text: bool = False
+    is_clock: bool = False  # it orders the rows, and holds timestamps unless it has a unit
+    is_difference: bool = False
+    is_logged: bool = False  # it is a sensor's reading, so a status word or a sentinel may be there
+    may_be_missing: bool = False  # a missing reading is then NaN, and no error
+    may_be_runout: bool = False  # a cell such as ">2e6" then marks a test that was stopped
+    asks_failed: bool = False  # it is a flag that is set for a failure, and not for a run-out
+
+    def internal(self, number: float, unit: Unit) -> float:
+        """Convert a number, or an array of them, from the unit to the internal one."""
+        return number * unit.factor + (0.0 if self.is_difference else unit.offset)
+
+    def check_unit(self, unit: Unit) -> None:
+        """Raise Invalid if a temperature is given in a unit of differences."""
+        if not self.is_difference:
+            unit.require_temperature_scale()
+
+    def accept(self, quantity: Quantity) -> float:
+        """Return the quantity in internal units, or raise Invalid if the role cannot have it."""
+        if quantity.dimension not in self.dimensions:
+            quantity.require(self.dimensions[0])
+        self.check_unit(quantity.unit)
+        value = self.internal(quantity.number, quantity.unit)
+        return self.within.require(value, "it", quantity.dimension.unit)
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    """One column that is to be read."""
+
+    key: str
+    names: tuple[str, ...]  # a header, a tag or a position; a time may be spread over several
+    role: Role
+    unit: Unit = BARE
+    valid_range: Range = ANY  # in internal units; a reading outside it is missing
+    missing_values: tuple[str, ...] = ()
+    states_unit: bool = True  # False where the numbers are used as they stand, in any unit
+
+    @property
+    def name(self) -> str:
+        return " and ".join(self.names)
+
+    @property
+    def is_stamped(self) -> bool:
+        """Whether its cells say for themselves what time they mean, since it has no unit."""
+        return self.role.is_clock and not self.unit.text
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.role.dimensions) and not self.is_stamped
+
+    @property
+    def reported_unit(self) -> Unit:
+        return TIME.reported if self.is_stamped else self.unit
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """What the user states about a file, where the file does not show it."""
+
+    sheet: str | None = None
+    decimal: Decimal | None = None
+    header: bool | None = None
+    header_rows: tuple[int, ...] = ()
+    skip_first: int = 0  # so many rows at the top hold no data
+    skip_rows: tuple[range, ...] = ()
+    date_order: DateOrder | None = None
+    time_zone: tzinfo | None = None
+    time_format: str | None = None
+    tag_column: str | None = None
+    value_column: str | None = None
+
+    def skips(self, row: int) -> bool:
+        return 0 < row <= self.skip_first or any(row in rows for rows in self.skip_rows)

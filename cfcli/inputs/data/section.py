@@ -1,0 +1,260 @@
+"""How a case asks for a table: from files, or written out as rows."""
+
+from __future__ import annotations
+
+import glob
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import tzinfo
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from cfcli.inputs.data.clock import read_time_format
+from cfcli.inputs.data.containers import MOST_FILES, check_size, natural_order
+from cfcli.inputs.data.derived import Derivation
+from cfcli.inputs.data.options import read_header_rows, read_row_ranges, valid_range_of
+from cfcli.inputs.data.reader import DataFile, cached_table
+from cfcli.inputs.data.request import DateOrder, Reading, Role, Wanted
+from cfcli.inputs.data.table import BadCells, Table
+from cfcli.inputs.data.time_zones import read_time_zone
+from cfcli.inputs.data.written import Written, is_known_role, written_table
+from cfcli.inputs.errors import Invalid, KeyPath, listed, quoted
+from cfcli.inputs.schema import (
+    ANY,
+    AnyQuantity,
+    Reader,
+    Section,
+    Switch,
+    Words,
+    scalar,
+    unit_of,
+    whole,
+)
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.units import BARE, Unit
+from cfcli.inputs.variables import FormulaText
+
+_MOST_REMARKS = 12  # about the reading of one table; a year of daily files may each have one
+_TEXT = {"type": ["string", "number", "boolean"]}
+_TEXTS = {"anyOf": [_TEXT, {"type": "array", "items": _TEXT, "minItems": 1}]}
+
+
+def _texts(raw: Any) -> tuple[str, ...]:
+    """Read one text, or a list of them."""
+    if raw == []:
+        raise Invalid("has too few entries", "it needs at least 1.", "add entries.")
+    return tuple(str(scalar(each, "text")) for each in (raw if isinstance(raw, list) else [raw]))
+
+
+def _read_skip_rows(raw: Any, scope: Scope) -> int | tuple[range, ...]:
+    if isinstance(raw, list) or not scalar(raw, "a number or a list").strip().isdecimal():
+        return read_row_ranges(_texts(raw))
+    count: int = whole(0, 10**6).read(raw, scope)
+    return count
+
+
+Texts = Annotated[tuple[str, ...], Reader(lambda raw, _: _texts(raw), _TEXTS)]
+
+
+class Column(Section):
+    column: Texts | None = None
+    """Its header, its tag, or its position from 1. A time may be a list such as [Date, Time]."""
+    formula: FormulaText | None = None
+    """In place of column, a formula of other entries of columns, such as pressure * 2.5."""
+    unit: Annotated[Unit, unit_of(None)] = BARE
+    """The unit of its numbers."""
+    valid_range: Annotated[list[AnyQuantity], Field(min_length=2, max_length=2)] | None = None
+    """The lowest and the highest reading that is believed. Any other counts as missing."""
+    missing_values: Texts = ()
+    """Numbers or words that stand for a missing reading in this column."""
+
+    def check(self) -> None:
+        if len(self.given("column", "formula")) != 1:
+            fault = 'lacks "column"' if self.column is None else "has both column and formula"
+            cause = "its numbers are either read from the file, or computed from other columns."
+            raise Invalid(fault, cause, 'give "column: NAME" or "formula: ...".')
+        for key in (
+            self.model_fields_set & {"valid_range", "missing_values"} if self.formula else ()
+        ):
+            fix = "give it to the columns that the formula uses, as entries of columns."
+            raise Invalid("does not apply", "it is for readings.", fix, below=(key,))
+
+
+class Data(Section):
+    file: Texts | None = None
+    """A text file, workbook or parquet file, relative to the case file; or a list or a pattern."""
+    columns: dict[str, Column] | None = None
+    """The file's columns by role, such as "stress: {column: stress_MPa, unit: MPa}"."""
+    sheet: Words | None = None
+    """The sheet of a workbook, if more than one has those columns."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where the numbers do not show it."""
+    header: Switch | None = None
+    """false if the file has no header, where that cannot be seen."""
+    header_row: (
+        Annotated[tuple[int, ...], Reader(lambda raw, _: read_header_rows(_texts(raw)), _TEXTS)]
+        | None
+    ) = None
+    """The number of the header's row, from 1; or a list, for a header of several rows."""
+    skip_rows: Annotated[int | tuple[range, ...], Reader(_read_skip_rows, _TEXTS)] | None = None
+    """How many rows at the top hold no data; or a list of rows to leave out, such as [5, 90-99]."""
+    missing_values: Texts = ()
+    """Numbers or words that stand for a missing reading, such as [-9999, 0]."""
+    date_order: DateOrder | None = None
+    """For dates such as 01/02/2024: day_first, month_first or year_first."""
+    time_zone: (
+        Annotated[tzinfo, Reader(lambda raw, _: read_time_zone(scalar(raw, "text")), _TEXT)] | None
+    ) = None
+    """The zone of timestamps that give none, such as Europe/Berlin, so that summer time counts."""
+    time_format: (
+        Annotated[str, Reader(lambda raw, _: read_time_format(str(scalar(raw, "text"))), _TEXT)]
+        | None
+    ) = None
+    """The form of unusual timestamps, such as "%Y-%j %H%M"; or epoch_seconds and the like."""
+    tag_column: Words | None = None
+    """In a table with a row for each reading, the column of tags, where that cannot be seen."""
+    value_column: Words | None = None
+    """In such a table, the column of values, where that cannot be seen."""
+    rows: Written | None = None
+    """In place of a file, entries such as {stress: 130 MPa, temperature: 898 K, life: 128 h}."""
+
+    def check(self) -> None:
+        if (given := self.given("file", "columns", "rows")) not in (["file", "columns"], ["rows"]):
+            cause = f"it has {listed(given, 'and')}."
+            raise Invalid("is not one table", cause, "give file with columns; or rows.")
+        if self.header is False and self.header_row:
+            cause = "header says that the file has none."
+            raise Invalid("does not apply", cause, "remove one of them.", below=("header_row",))
+        if self.rows is not None:
+            for key in self.model_fields_set & {
+                "header",
+                "header_row",
+                "skip_rows",
+                "missing_values",
+            }:
+                raise Invalid("does not apply", "it is for files.", "remove it.", below=(key,))
+
+    @property
+    def name(self) -> str:
+        """What notes call the table."""
+        return listed(self.file, "and") if self.file else "the table"
+
+    @property
+    def source(self) -> KeyPath:
+        """Where the case names the files, or writes the rows."""
+        return (*self.path, "file" if self.file else "rows")
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(
+            sheet=self.sheet,
+            decimal=self.decimal,
+            header=self.header,
+            header_rows=self.header_row or (),
+            skip_first=self.skip_rows if isinstance(self.skip_rows, int) else 0,
+            skip_rows=self.skip_rows if isinstance(self.skip_rows, tuple) else (),
+            date_order=self.date_order,
+            time_zone=self.time_zone,
+            time_format=self.time_format,
+            tag_column=self.tag_column,
+            value_column=self.value_column,
+        )
+
+    def read(self, roles: Mapping[str, Role], scope: Scope) -> Table | None:
+        """Return the table, or None after reporting what is wrong."""
+        errors = scope.document.error_count
+        if self.rows is not None:
+            table = written_table(self.rows, self.source, roles, scope)
+            return None if scope.document.error_count > errors else table
+        if not self.columns:
+            scope.error((*self.path, "columns"), "is empty", "none is named.", "name them here.")
+        derivation = Derivation(self.columns or {}, roles, scope)
+        wanted = (*self._wanted(derivation.roles, scope), *self._unlisted(derivation))
+        if scope.document.error_count > errors:
+            return None
+        try:
+            table = cached_table(tuple(self._files(scope)), wanted, self.reading)
+        except Invalid as invalid:
+            scope.reject(self.source, invalid)
+            return None
+        except BadCells as bad:
+            for each in bad.faults:
+                scope.document.report(self.source, each.fault, each.cause, each.fix)
+            return None
+        self._tell(table, scope)
+        table = derivation.applied(table)
+        return None if scope.document.error_count > errors else table
+
+    def _files(self, scope: Scope) -> Iterator[DataFile]:
+        names = [name for entry in self.file or () for name in _expanded(entry, scope)]
+        if len(names) > MOST_FILES:
+            raise Invalid("names too many files", f"it may name {MOST_FILES}.", "join some.")
+        if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+            cause = "its rows would count twice."
+            raise Invalid(f"names {quoted(twice[0])} more than once", cause, "name it once.")
+        for name in names:
+            path, digest = scope.find_file(name, check_size)
+            yield DataFile(
+                path, name if len(names) > 1 else name.replace("\\", "/").rpartition("/")[2], digest
+            )
+
+    def _wanted(self, roles: Mapping[str, Role], scope: Scope) -> Iterator[Wanted]:
+        for key, column in (self.columns or {}).items():
+            if is_known_role(key, column.path, roles, scope) and column.column is not None:
+                try:
+                    yield self._checked(Wanted(key, column.column, roles[key], column.unit), column)
+                except Invalid as invalid:
+                    scope.reject(column.path, invalid)
+
+    def _checked(self, wanted: Wanted, column: Column) -> Wanted:
+        role, kinds = wanted.role, wanted.role.dimensions
+        if len(wanted.names) > 1 and not wanted.is_stamped:
+            cause = "only a time without a unit may be spread over several columns."
+            raise Invalid("names several columns", cause, "name one, or combine them by a formula.")
+        if wanted.is_numeric and column.unit.dimension not in kinds:
+            fault = "has the wrong unit" if column.unit.text else "has no unit"
+            cause = f"{wanted.key} is {listed([kind.noun for kind in kinds])}."
+            raise Invalid(fault, cause, f'give "unit: {kinds[0].unit}" or the like.')
+        role.check_unit(column.unit)
+        if role.is_clock and not wanted.is_stamped and self.time_format:
+            raise Invalid("has a unit", "time_format says how it is read.", "remove one of them.")
+        if role.is_clock or not wanted.is_numeric:
+            for key in column.model_fields_set & {"valid_range", "missing_values"}:
+                raise Invalid("does not apply", "it is for readings.", "remove it.", below=(key,))
+            return wanted
+        try:
+            valid = (
+                valid_range_of(column.valid_range, role, column.unit) if column.valid_range else ANY
+            )
+        except Invalid as invalid:
+            invalid.below = ("valid_range",)
+            raise
+        missing = (*self.missing_values, *column.missing_values)
+        return replace(wanted, valid_range=valid, missing_values=missing)
+
+    def _unlisted(self, derivation: Derivation) -> Iterator[Wanted]:
+        """Yield the columns that formulas name by their headers."""
+        for name, role in derivation.headers.items():
+            yield Wanted(name, (name,), role, missing_values=self.missing_values, states_unit=False)
+
+    def _tell(self, table: Table, scope: Scope) -> None:
+        remarks = table.findings.remarks
+        scope.remarks += remarks[:_MOST_REMARKS]
+        if (more := len(remarks) - _MOST_REMARKS) > 0:
+            scope.remarks.append(
+                f"there are {more} more such remarks on the reading of {self.name}"
+            )
+        doubts = {(key, each.fault, each.cause): each for key, each in table.findings.doubts}
+        for (key, *_), each in doubts.items():
+            scope.doubt((*self.path, "columns", key), each.fault, each.cause, each.fix)
+
+
+def _expanded(entry: str, scope: Scope) -> list[str]:
+    """Return the files that a name stands for. One that exists as written is no pattern."""
+    if not glob.has_magic(entry) or scope.document.has_file(entry):
+        return [entry]
+    if not (names := scope.document.files_like(entry)):
+        fix = "give the pattern from the case file's folder."
+        raise Invalid("matches no file", f"none is named like {quoted(entry)}.", fix)
+    return sorted(names, key=natural_order)

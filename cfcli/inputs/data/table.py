@@ -1,0 +1,110 @@
+"""A table as it was read, with what must be said about it and the names of its rows."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.inputs.data.grid import Cell, Integers
+from cfcli.inputs.errors import Invalid, listed
+from cfcli.inputs.units import Unit
+from cfcli.probability.arrays import Array
+
+Mask = NDArray[np.bool_]
+
+SHOWN = 5  # rows, or runs of rows, that a message names before it counts the rest
+
+
+class BadCells(Exception):
+    """Faults in a data file. Each is a whole sentence that names the file and the place."""
+
+    def __init__(self, faults: list[Invalid]) -> None:
+        super().__init__(faults[0].fault)
+        self.faults = faults
+
+
+def some(words: Sequence[str], count: int) -> str:
+    """List the words, which are the first of `count`, and say how many more there are."""
+    return listed([*words, *[f"{count - len(words)} more"] * (count > len(words))], "and")
+
+
+def runs_of(numbers: NDArray[Any]) -> tuple[Integers, Integers]:
+    """Return the first and the last number of each run of consecutive, ascending numbers."""
+    breaks = np.flatnonzero(np.diff(numbers) != 1)
+    return numbers[np.r_[0, breaks + 1]], numbers[np.r_[breaks, numbers.size - 1]]
+
+
+@dataclass(frozen=True, slots=True)
+class RowNames:
+    """Names rows for the user. With several files, the numbers run on from one into the next."""
+
+    files: tuple[str, ...] = ()
+    offsets: tuple[int, ...] = (0,)  # what is added to the row numbers of each file
+
+    def of(self, rows: Iterable[int] | Integers) -> str:
+        """Name the rows, as in "rows 3 and 7 to 40". Of many runs, the longest are named."""
+        numbers = np.unique(rows if isinstance(rows, np.ndarray) else list(rows))
+        return self.of_runs(*runs_of(numbers))
+
+    def of_runs(self, firsts: Integers, lasts: Integers) -> str:
+        lengths = lasts - firsts + 1
+        words, named = list[str](), 0
+        for run in np.sort(np.argsort(-lengths, kind="stable")[:SHOWN]):
+            first, last = int(firsts[run]), int(lasts[run])
+            named += last - first + 1
+            if last - first > 1:
+                start, stop = self.one(first), self.one(last)
+                is_one_file = start.partition(" ")[2] == stop.partition(" ")[2]
+                words.append(f"{start.partition(' ')[0] if is_one_file else start} to {stop}")
+            else:
+                words += map(self.one, range(first, last + 1))
+        total = int(lengths.sum())
+        return f"row{'s' * (total > 1)} {some(words, len(words) + total - named)}"
+
+    def one(self, row: int) -> str:
+        if len(self.files) < 2:
+            return str(row)
+        index = bisect_right(self.offsets, row - 1) - 1
+        return f"{row - self.offsets[index]} of {self.files[index]}"
+
+
+@dataclass(eq=False)
+class Findings:
+    """What the reader noticed, short of an error."""
+
+    remarks: list[str] = field(default_factory=list)  # for the notes of a result
+    doubts: list[tuple[str, Invalid]] = field(default_factory=list)  # each with its column's key
+    # For each key, the rows that have no reading, by what stands there instead.
+    missing: dict[str, dict[str, Integers]] = field(default_factory=dict)
+    # For each key, the rows whose numbers are used although the file grades them as bad.
+    graded_bad: dict[str, Integers] = field(default_factory=dict)
+    worded: set[str] = field(default_factory=set)  # the flags that are words such as "failure"
+    others: dict[str, list[Cell]] = field(default_factory=dict)  # first cells of unread columns
+
+    def lacks(self, key: str, reason: str, rows: Integers) -> None:
+        own = self.missing.setdefault(key, {})
+        own[reason] = np.append(own[reason], rows) if reason in own else rows
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """The columns that were asked for, in internal units. Timestamps count from the first."""
+
+    rows: Integers  # their numbers in the file, or in the list from 1
+    columns: dict[str, Array]
+    units: dict[str, Unit]  # as given
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    findings: Findings = field(default_factory=Findings)
+    row_names: RowNames = field(default_factory=RowNames)
+    # Columns that were logged at different times have rows of their own, and long silences.
+    own_rows: Mapping[str, Integers] = field(default_factory=dict)
+    silent: Mapping[str, Mask] = field(default_factory=dict)
+
+    def name_rows(self, indices: Integers | Mask, key: str = "") -> str:
+        """Name the rows of the file from which a column has these entries."""
+        return self.row_names.of(self.own_rows.get(key, self.rows)[indices])
