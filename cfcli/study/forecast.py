@@ -9,7 +9,7 @@ from time import monotonic
 from cfcli.solvers.monte_carlo import Sampling
 from cfcli.study.executors import Threads
 from cfcli.study.job import run_job
-from cfcli.study.sweep import Study
+from cfcli.study.sweep import READING, Study, Sweep
 
 LONG_RUN_SECONDS = 3600.0
 # Over a shorter time than this, imports and the start of workers would distort the pace.
@@ -107,6 +107,8 @@ def trial_seconds(study: Study, name: str, points: int, workers: int) -> float:
         if pace.measured_seconds > _TRIAL_SECONDS:
             raise _TrialIsOver
 
+    with READING:  # a copy is used, so that a solve which is cut short leaves no trace in the case
+        case = Sweep(study.source).point(0).case
     with suppress(_TrialIsOver):
-        run_job(study.first, name, 0, Threads(1), watch)
+        run_job(case, name, 0, Threads(1), watch)
     return (pace.total_seconds or 0.0) * points / workers
