@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import tracemalloc
+from itertools import zip_longest
 
 import numpy as np
 import openpyxl
@@ -71,6 +72,13 @@ LAYOUTS = {
     "aligned, with a rule": ("t  a  b\n-- -- --\n" + body(SPACED), ["t", "a", "b"]),
     "aligned phrases": ("Run time  Load a  Load b\n" + body(SPACED), ["Run time", "Load a", 3]),
     "aligned units": ("t [s] a [%] b [%]\n" + body(SPACED), ["t [s]", "a", "b [%]"]),
+    "a comment in capitals": ("#T A B\n#s - -\n" + body("{} {} {}"), ["T", "A", "B"]),
+    "results above the data": ("n,top,end\n1,500,2\n\nt,a,b\n" + body(), [1, 2, 3]),
+    "prose above aligned data": ("Notes:\n1. x is the time in hours\n\n" + body(SPACED), [1, 2, 3]),
+    "a title before each block": (
+        "".join(f"Data,,,{n} s\nt,a,b\ns,-,-\n{body(rows=ROWS[n : n + 60])}" for n in (0, 60)),
+        ["t", "a", "b"],
+    ),
     "Fortran": ("t a b\n" + body("{:.5E} {:.5E} {:.5E}").replace("E", "D"), ["t", "a", "b"]),
 }
 
@@ -281,3 +289,32 @@ def test_tags_are_never_mixed_or_guessed(file):
 def test_a_step_of_one_tag_stays_a_step(file):
     path = file("Tag,t,Value\na,0,1\nb,0,5\na,2,1\na,2,3\nb,4,9\na,4,3\n")
     assert values(read(path, TIME, "a", "b")) == [[0, 2, 2, 4], [1, 1, 3, 3], [5, 7, 7, 9]]
+
+
+def test_a_tag_may_be_spelt_in_any_case(file):
+    path = file("Tag,t,Value\nPT1,0,1\nPT1,1,2\npt1,2,3\nPT2,2,9\n")
+    table = read(path, TIME, "PT1")
+    assert values(table) == [[0, 1, 2], [1, 2, 3]]
+    assert table.findings.remarks == ['log.csv has rows of "PT2" too, which are not read']
+
+
+@pytest.mark.parametrize("header", [",a,,b", "Time,a,Time,b", "a time,a,b time,b"])
+def test_a_pair_of_columns_for_each_tag(file, header):
+    def pairs(step, column):
+        return [
+            f"2024-03-{1 + t // 24:02.0f} {t % 24:02.0f}:00,{row[column]}"
+            for row in ROWS[::step]
+            for t in row[:1]
+        ]
+
+    lines = map(",".join, zip_longest(pairs(2, 1), pairs(3, 2), fillvalue=","))
+    table = read(
+        file("\n".join([header, *lines])), wanted(1, CLOCK), *(wanted(n, LOGGED) for n in "ab")
+    )
+    assert [table.columns[key].tolist() for key in "1ab"] == lined_up()
+
+
+def test_a_row_of_totals_is_no_test(file):
+    table = read(file("id,a,b\n" + body("S{},{},{}") + "Total,12000,12000\n"), "a", "b")
+    assert values(table) == COLUMNS[1:]
+    assert table.findings.remarks == ["log.csv passes over row 122, as a footer"]

@@ -78,7 +78,7 @@ def fitted_spans(line: str, width: int, first: str = _PHRASES) -> list[Span]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (line.rstrip("\n") for line in io.StringIO(text, newline=None))
+    return (line.rstrip("\n") for line in io.StringIO(text.replace("\xa0", " "), newline=None))
 
 
 def _spans(pattern: str, line: str) -> list[Span]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,9 @@ from cfcli.inputs.data.columns import (
 )
 from cfcli.inputs.data.grid import Integers, Piece, as_text
 from cfcli.inputs.data.header_units import NamedUnit, contradiction, units_named
-from cfcli.inputs.data.headings import Header, is_position
+from cfcli.inputs.data.headings import is_position
 from cfcli.inputs.data.request import Wanted
+from cfcli.inputs.data.table import SHOWN, some
 from cfcli.inputs.errors import Invalid, flow_text, quoted
 from cfcli.probability.arrays import Array
 
@@ -46,15 +47,16 @@ def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
     """Raises Invalid or BadCells."""
     layout, tags = file.layout, file.layout.tags
     _check_choice(file, wanted)
-    clocks = [each for each in wanted if each.role.is_clock]
-    tagged = [each for each in wanted if tags and each.names[0] in tags.names]
-    builders = [_Builder(file, [*clocks, each], each.names[0]) for each in tagged]
-    if len(tagged) + len(clocks) < len(wanted) or not tagged:
-        builders.append(_Builder(file, [each for each in wanted if each not in tagged], None))
+    builders = _builders(file, wanted)
     readers = [reader for builder in builders for reader in builder.readers]
     numeric = [reader for reader in readers if isinstance(reader, NumberReader)]
     extra = [*(each.quality for each in numeric), *((tags.tag, tags.unit) if tags else ())]
-    body = Body(layout, wanted, file.reading, [place for place in extra if place is not None])
+    body = Body(
+        layout,
+        [*wanted, *(each.column for each in readers)],
+        file.reading,
+        [place for place in extra if place is not None],
+    )
     seen = dict[str, None]()
     for piece in layout.grid.pieces(body):
         if not piece.rows.size:
@@ -74,8 +76,14 @@ def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
     blocks = [builder.finish() for builder in builders]
     file.raise_faults()
     phrases = [*body.remarks(), *_positions(file)]
-    if others := len(seen) - len({each.names[0] for each in tagged}):
-        phrases.append(f"has {others} more tag{'s' * (others > 1)}, whose rows are not read")
+    if tags is not None:
+        read = {
+            s for name in tags.names for s in historian.spellings_of(name, list(seen), tags.names)
+        }
+        if others := [quoted(tag) for tag in seen if tag not in read]:
+            phrases.append(
+                f"has rows of {some(others[:SHOWN], len(others))} too, which are not read"
+            )
     file.findings.remarks += [f"{file.name} {phrase}" for phrase in phrases]
     file.findings.others |= {
         layout.names[place]: layout.first_cells(place)
@@ -90,12 +98,14 @@ def _by_tag(piece: Piece, file: FileState, seen: dict[str, None]) -> dict[str, P
     tags = file.layout.tags
     assert tags is not None
     distinct, indices = piece.columns[tags.tag].distinct()
-    seen |= dict.fromkeys(map(as_text, distinct))
-    # Tags are matched as headers are, so a tag may be asked for without its unit.
-    listing = Header([(0, list(seen))])
-    codes = np.array([list(seen).index(as_text(cell)) for cell in distinct])[indices]
-    rows = {name: np.flatnonzero(np.isin(codes, listing.places(name))) for name in tags.names}
-    return {name: piece.take(own) for name, own in rows.items() if own.size}
+    spellings = list(map(as_text, distinct))
+    seen |= dict.fromkeys(spellings)
+    parts = {}
+    for name in tags.names:
+        own = historian.spellings_of(name, list(seen), tags.names)
+        if (rows := np.flatnonzero(np.array([each in own for each in spellings])[indices])).size:
+            parts[name] = piece.take(rows)
+    return parts
 
 
 def _check_choice(file: FileState, wanted: Sequence[Wanted]) -> None:
@@ -112,17 +122,43 @@ def _check_choice(file: FileState, wanted: Sequence[Wanted]) -> None:
                 fault = f"has one column for both {quoted(each.name)} and {quoted(other.name)}"
                 cause = f"it cannot hold both the {each.key} and the {other.key}."
                 raise Invalid(fault, cause, "check the names against its header.")
-            if each.is_stamped and other.role.is_logged:
-                _check_same_clock(file, each, other)
 
 
-def _check_same_clock(file: FileState, clock: Wanted, column: Wanted) -> None:
+def _builders(file: FileState, wanted: Sequence[Wanted]) -> list[_Builder]:
+    """Return a builder for each group of columns that share their times."""
+    tags, clocks = file.layout.tags, [each for each in wanted if each.role.is_clock]
+    builders, rest, is_ragged = list[_Builder](), list[Wanted](), False
+    for each in (each for each in wanted if each not in clocks):
+        if tags is not None and each.names[0] in tags.names:
+            builders.append(_Builder(file, [*clocks, each], tag=each.names[0]))
+        elif clocks and (clock := _own_clock(file, clocks[0], each)) is not None:
+            builders.append(_Builder(file, [clock, each], is_ragged=(is_ragged := True)))
+        else:
+            rest.append(each)
+    if rest or not builders:
+        shared = [each for each in wanted if each in clocks or each in rest]
+        builders.append(_Builder(file, shared, is_ragged=is_ragged))
+    return builders
+
+
+def _own_clock(file: FileState, clock: Wanted, column: Wanted) -> Wanted | None:
+    """Return the time of a column that has one of its own."""
     layout = file.layout
-    *_, time = layout.places_of(clock)
-    if (own := misplaced.other_clock(layout, time, layout.places_of(column)[0])) is not None:
-        cause = f"column {own + 1} beside it has other times than column {time + 1}."
-        fix = "save each tag with its own times as a file of its own, and list the files."
-        file.findings.doubts.append((column.key, Invalid("may have times of its own", cause, fix)))
+    if not (clock.is_stamped and column.role.is_logged):
+        return None
+    time = layout.places_of(clock)[-1]
+    if (found := historian.own_clock(layout, time, layout.places_of(column)[0])) is None:
+        return None
+    place, is_pair = found
+    if is_pair:
+        layout.places[name := f"time in column {place + 1}"] = place
+        file.findings.remarks.append(f"{file.name} gives {quoted(column.name)} its own {name}")
+        return replace(clock, names=(name,))
+    if layout.first_cells(place) != layout.first_cells(time):
+        cause = f"column {place + 1} beside it has other times than column {time + 1}."
+        fix = "if they are its own, give the two columns of times the same header."
+        file.findings.doubts.append((column.key, Invalid("may have other times", cause, fix)))
+    return None
 
 
 def _positions(file: FileState) -> Iterator[str]:
@@ -131,7 +167,8 @@ def _positions(file: FileState) -> Iterator[str]:
     for name, place in layout.places.items() if layout.header.lines else ():
         if is_position(name) and not layout.header.places(name):
             heading = " ".join(filter(None, layout.header.cells(place)))
-            yield f"has {quoted(heading)} over column {name}, in row {layout.header.row}"
+            if heading:
+                yield f"has {quoted(heading)} over column {name}, in row {layout.header.row}"
 
 
 class _Growing:
@@ -154,8 +191,16 @@ class _Growing:
 class _Builder:
     """Gathers one block."""
 
-    def __init__(self, file: FileState, wanted: Sequence[Wanted], tag: str | None) -> None:
-        self._file, self.tag, self.count = file, tag, 0
+    def __init__(
+        self,
+        file: FileState,
+        wanted: Sequence[Wanted],
+        *,
+        tag: str | None = None,
+        is_ragged: bool = False,
+    ) -> None:
+        """If `is_ragged`, its columns may end before those of other blocks do."""
+        self._file, self.tag, self.count, self._is_ragged = file, tag, 0, is_ragged
         self.readers = [self._reader(each) for each in wanted if not each.role.is_text]
         self._rows = _Growing(np.int32)
         self._columns = [_Growing(np.float64) for _ in self.readers]
@@ -164,6 +209,10 @@ class _Builder:
 
     def add(self, piece: Piece) -> None:
         layout = self._file.layout
+        if self._is_ragged:
+            blanks = [piece.columns[place].blanks() for r in self.readers for place in r.places]
+            if not (piece := piece.take(np.flatnonzero(~np.all(blanks, axis=0)))).rows.size:
+                return
         if not self.count and self.tag is not None and layout.tags is not None:
             places = [each for each in (layout.tags.tag, layout.tags.unit) if each is not None]
             self._tag_cells = [as_text(piece.columns[p].at(np.arange(1))[0]) for p in places]

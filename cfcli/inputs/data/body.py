@@ -41,6 +41,7 @@ class Body:
         self.layout, self._reading = layout, reading
         self.places = sorted({*extra, *(p for each in wanted for p in layout.places_of(each))})
         self._figures = {p for w in wanted if w.role.dimensions for p in layout.places_of(w)}
+        self._has_names = any(each.role.is_text for each in wanted)
         self._clock = next((layout.places_of(w)[0] for w in wanted if w.role.is_clock), None)
         self._top = [_texts(cells) for _, cells in (*layout.titles, *layout.header.lines)]
         self._top = [texts for texts in self._top if not all(map(is_figure, texts))]
@@ -114,12 +115,18 @@ class Body:
         if self._reading.skips(number):
             return "as skip_rows asks"
         first = as_text(cells[0]) or next(filter(None, map(as_text, cells)))
-        if first in self._starts and _texts(cells) in self._top:
-            return "as a repeat of the header"
+        if first in self._starts:
+            # The title of each block of a test machine's export has that block's own date.
+            is_title = not self._has_names and not is_figure(first) and not self._has_data(cells)
+            if is_title or _texts(cells) in self._top:
+                return "as a repeat of the header"
         if first[0] in "#/" and is_comment(cells):
             # A first cell such as "#12" may be the name of a specimen.
-            has_data = any(is_figure(cell_at(cells, place)) for place in self._figures)
-            is_name = has_data and 0 not in self._figures and self.layout.grid.delimiter != " "
+            is_name = (
+                self._has_data(cells)
+                and 0 not in self._figures
+                and self.layout.grid.delimiter != " "
+            )
             return None if is_name else "as comments"
         return None
 
@@ -134,14 +141,21 @@ class Body:
         texts = _texts(cells)
         if any(map(is_known_status, texts)):
             return False
+        is_summary = _SUMMARY.fullmatch(texts[0].rstrip(" :.")) is not None
         if self._clock is None:
+            if is_summary and any(map(is_figure, texts)):
+                # Rows that have names of their own, or that share such a label, are data.
+                alike = [row for _, row in self.layout.rows if _texts(row)[:1] == texts[:1]]
+                return not self._has_names and len(alike) < 2
             is_sentence = len(texts) == 1 and re.search(r"[^\W\d]{2} +\w", texts[0]) is not None
             return is_sentence and len(self._figures) > 1 and not is_figure(texts[0])
         # A row of a record is known by its time. A reading whose time is mistyped stays an error.
         if is_figure(time := cell_at(cells, self._clock)) or re.match(r"\s*\d+\W\d", str(time)):
             return False
-        has_reading = any(is_figure(cell_at(cells, place)) for place in self._figures)
-        return not has_reading or _SUMMARY.fullmatch(texts[0].rstrip(" :.")) is not None
+        return not self._has_data(cells) or is_summary
+
+    def _has_data(self, cells: Sequence[Cell]) -> bool:
+        return any(is_figure(cell_at(cells, place)) for place in self._figures)
 
     def _pass(self, reason: str, rows: range) -> None:
         runs = self._passed.setdefault(reason, [])

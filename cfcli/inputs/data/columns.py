@@ -48,6 +48,11 @@ class FileState:
         if not self._is_settled and any(marked := [each.marked() for each in columns]):
             samples = [own + each.sample() for own, each in zip(marked, columns, strict=True)]
             self.decimal = cells.decimal_mark(samples, self.layout.grid.delimiter)
+            # A cell such as 0.418 in any other column shows that 4.216 has no thousands.
+            cells_above = (as_text(cell) for _, row in self.layout.rows[:50] for cell in row)
+            marks = {found[1] for c in cells_above if (found := re.fullmatch(r"-?0([.,])\d+", c))}
+            if marks == {"."} and not any("," in str(cell) for own in marked for cell in own):
+                self.decimal = "point"
             self._is_settled = True
 
     def raise_faults(self, *, at_least: int = 1) -> None:
@@ -274,8 +279,8 @@ class FlagReader(ColumnReader):
     def finish(self, values: Array, rows: Integers) -> None:
         if not (is_empty := np.isnan(values)).any():
             return
-        if (values[~is_empty] == 0).any():
-            cause = "it is empty, while other rows say which of the two they are."
+        if is_empty.all() or (values[~is_empty] == 0).any():
+            cause = "it is empty, which will do only in a column that marks the other tests alone."
             self._reject(Invalid("is not a flag", cause, "fill it in."), rows[is_empty])
         values[is_empty] = 0.0
         meaning = "a run-out" if self.column.role.asks_failed else "a failure"

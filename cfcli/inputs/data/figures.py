@@ -52,11 +52,20 @@ class Shape:
         rows = rows[:: 1 + len(rows) // _TYPICAL_ROWS]
         rows = [cells for cells in rows if any(map(is_figure, cells))] or rows
         widths, figures, words = Counter(map(len, rows)), Counter[int](), Counter[int]()
+        statuses = Counter[int]()
         for cells in rows:
             for place, cell in enumerate(cells):
-                if not is_blank(cell) and not is_known_status(cell):
-                    (figures if is_figure(cell) else words)[place] += 1
-        places = tuple(sorted(place for place in figures if figures[place] >= words[place]))
+                if not is_blank(cell):
+                    kind = (
+                        statuses if is_known_status(cell) else figures if is_figure(cell) else words
+                    )
+                    kind[place] += 1
+        places = tuple(
+            place
+            for place in sorted(figures)
+            if figures[place] >= words[place]
+            and 4 * (figures[place] + statuses[place]) >= len(rows)
+        )
         width = max(widths, key=lambda each: (widths[each], each), default=0)
         return cls(width, places, figures.total() / max(figures.total() + words.total(), 1))
 

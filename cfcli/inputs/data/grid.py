@@ -76,6 +76,9 @@ class Cells(ABC):
         """Return the different cells, and for each row the index of its cell among them."""
 
     @abstractmethod
+    def blanks(self) -> NDArray[np.bool_]: ...
+
+    @abstractmethod
     def marked(self) -> list[Cell]:
         """Return some of the texts that have a point or a comma, however rare those are."""
 
@@ -121,6 +124,9 @@ class ListedCells(Cells):
         found: dict[tuple[type, Cell], int] = {}  # by type too, since PerCent(1) == 1.0
         indices = [found.setdefault((type(cell), cell), len(found)) for cell in self.cells]
         return [cell for _, cell in found], np.array(indices, np.int64)
+
+    def blanks(self) -> NDArray[np.bool_]:
+        return np.array(list(map(is_blank, self.cells)), bool)
 
     def marked(self) -> list[Cell]:
         found = [c for c in self.cells if isinstance(c, str) and ("." in c or "," in c)]

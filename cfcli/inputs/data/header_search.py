@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 from cfcli.inputs.data.aligned import COMMENT_MARK, fitted_spans
 from cfcli.inputs.data.figures import Shape, is_comment, is_figure
@@ -20,7 +21,9 @@ from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid, choose_like, flow_text, listed, quoted
 
 TITLE_ROWS = 200
+_RUN = 3  # rows of figures one after another, which titles seldom have
 _ABOVE, _BELOW = 3, 12  # rows of the header on each side of the one with the names
+_BY_POSITION = 'give the position of each column, counted from 1, as in "column: 2".'
 
 
 class NoSuchColumn(Invalid):
@@ -142,16 +145,22 @@ class _Search:
             number, cells = self._header_line(index)
             texts = [text for cell in cells if (text := uncommented(as_text(cell)))]
             has_names = any(self._has_names(each) for each in indices)
+            named_width = max((len(self._header_line(each)[1]) for each in indices), default=0)
             is_wide = len(texts) > 1 or (
                 len(texts) == 1 and not has_names and not is_comment(cells)
             )
             if is_wide or (len(texts) == self.shape.width and not has_names):
-                if has_names and number + 1 < self.lines[indices[0]][0]:
+                is_wider = any(map(as_text, cells[max(self.shape.width, named_width) :]))
+                if has_names and (is_wider or number + 1 < self.lines[indices[0]][0]):
                     break
                 indices.insert(0, index)
             elif has_names:
                 break
-        return indices
+        # Words that cannot be lined up with the columns must not lend them their names.
+        is_aligned = self.grid.delimiter == " "
+        return [
+            i for i in indices if not is_aligned or len(self._header_line(i)[1]) == self.shape.width
+        ]
 
     def _has_names(self, index: int) -> bool:
         """Whether a row could name the columns, since it fills most of them with words."""
@@ -167,13 +176,13 @@ class _Search:
         wanted = {layout.places[name] for name in names if name in layout.places}
         main = header.lines[header.main][1] if header.lines else ()
         is_headed = sum(not is_blank(cell) for cell in main) == shape.width
-        if delimiter == " " or shape.width == 1:  # nearly any text can be parted in these ways
-            is_whole = (
-                shape.width > 1
-                or bool(self.names and layout.places)
-                or "," not in "".join(map(str, main))
-            )
-            is_headed &= shape.figure_share == 1 and is_whole
+        if delimiter == " " or shape.width == 1:
+            # Nearly any text can be parted in these ways, so no other delimiter may be left over.
+            cells = [
+                *(() if self.names and layout.places else main),
+                *(c for _, row in layout.rows[:3] for c in row),
+            ]
+            is_headed &= not any(re.search("[,;|\t]", str(c)) and not is_figure(c) for c in cells)
         return (
             figures > 0 and wanted <= set(shape.figure_places),
             not (delimiter == "," and self.reading.decimal == "comma" and len(main) < 2),
@@ -205,6 +214,11 @@ class _Search:
 
     def lacking(self) -> Invalid:
         found, header = self.nearest_row()
+        if self.names and found == self.names and header.width != self.shape.width:
+            cause = (
+                f"it has {header.width} names in row {header.row}, over {self.shape.width} columns."
+            )
+            return NoSuchColumn("has a header that does not fit its rows", cause, _BY_POSITION)
         if (name := next((each for each in self.names if each not in found), None)) is None:
             name = max(
                 self.selectors,
@@ -214,8 +228,7 @@ class _Search:
             return NoSuchColumn(f"has no column {name}", cause, "check the position.")
         if not header.lines:
             cause = f"it has no header: row {self.lines[0][0]} holds data."
-            fix = 'give the position of each column, counted from 1, as in "column: 2".'
-            return NoSuchColumn(f"has no column {quoted(name)}", cause, fix)
+            return NoSuchColumn(f"has no column {quoted(name)}", cause, _BY_POSITION)
         names = [header.name(p) for p in range(header.width) if any(header.cells(p))]
         cause = f"its header seems to be {listed([quoted(each) for each in names[:20]], 'and')}."
         error = NoSuchColumn(f"has no column {quoted(name)}", cause, choose_like(name, names))
@@ -284,9 +297,17 @@ class _Search:
         return max(range(len(indices)), key=names, default=0)
 
     def _first_fitting(self, start: int) -> int:
-        indices = range(start, min(len(self.lines), start + TITLE_ROWS + 1))
-        fitting = (index for index in indices if self.shape.fits(self.lines[index][1]))
-        return next(fitting, min(max(start, 1), len(self.lines)))
+        """Return the index at which the data begin. A few figures among the titles are no data."""
+        indices = range(start, min(len(self.lines), start + TITLE_ROWS + _RUN))
+        rows = [index for index in indices if not is_comment(self.lines[index][1])]
+        runs = [list(run) for fits, run in groupby(rows, self._fits) if fits]
+        lasting = [run for run in runs if len(run) >= _RUN] or runs
+        return lasting[0][0] if lasting else min(max(start, 1), len(self.lines))
+
+    def _fits(self, index: int) -> bool:
+        cells = self.lines[index][1]
+        is_prose = self.grid.delimiter == " " and len(cells) > self.shape.width
+        return self.shape.fits(cells) and not is_prose
 
     def _header_line(self, index: int) -> Line:
         """A header in a comment may be parted in another way than the rows below it."""

@@ -18,8 +18,8 @@ from cfcli.inputs.unit_table import UNIT_NAMES
 from cfcli.inputs.units import NONE, TEMPERATURE, Unit, read_unit
 
 _ALIASES = {
-    "degC": "c degc celsius centigrade oc gradc",
-    "degF": "f degf fahrenheit of",
+    "degC": "c degc celsius centigrade gradc",
+    "degF": "f degf fahrenheit",
     "degR": "rankine",
     "K": "degk",
     "psi": "psig psia psid",
@@ -44,7 +44,7 @@ _BY_SPELLING |= {alias: name for name, aliases in _ALIASES.items() for alias in 
 _BRACKETED = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))+)[)\]}]")
 _SCALE = re.compile(r"(?:[x×*] ?)?(?:10\^([1-9])|1e\+?0?([1-9])|1(0{3,6}))(?= |$)")
 # These are more often a symbol, a label or a plain word than a unit.
-_WEAK = re.compile(r"[a-z]|in|min|mil|of|oc|ue|std|kg|strain|cycles?|second|rad|deg|cal", re.I)
+_WEAK = re.compile(r"[a-z]|in|min|mil|ue|std|kg|strain|cycles?|second|rad|deg|cal", re.I)
 _NAMES_TOO = re.compile(r"(?i:strain|cycles?|year|month|day|hour|minute|second)s?|[NSRYDMdy]")
 _LABELLED = re.compile(
     r"(?i)(sensor|tc|thermocouple|type|tube|zone|channel|ch|point|unit|row|bank|loop|probe|header"
@@ -71,6 +71,7 @@ class NamedUnit:
 @cache
 def _loosely_read(written: str) -> Unit | None:
     text = re.sub("[⁰¹²³⁴-⁹]+", r"^\g<0>", written).replace("⁻^", "^-").replace("º", "°")
+    text = re.sub(r"\bo(?=[CF]\b)", "°", text.strip("$"))
     text = unicodedata.normalize("NFKC", text).casefold().strip().removeprefix("in ")
     if scale := _SCALE.match(text):
         size = 10.0 ** int(scale[1] or scale[2] or len(scale[3]))
@@ -96,10 +97,10 @@ def _loosely_read(written: str) -> Unit | None:
 
 def is_unit(cell: str) -> bool:
     """Whether the whole cell is a unit, and no word that is as likely to name a column."""
-    bare = cell.strip().strip("()[]{}")
+    bare = cell.strip().strip("()[]{}$")
     if bare == cell.strip() and _NAMES_TOO.fullmatch(bare):
         return False
-    return bare == "-" or _loosely_read(bare) is not None
+    return bare in ("-", "1") or _loosely_read(bare) is not None
 
 
 def without_unit(name: str) -> str:

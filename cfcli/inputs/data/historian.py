@@ -8,17 +8,19 @@ from dataclasses import replace
 
 from cfcli.inputs.data.figures import is_figure, is_time
 from cfcli.inputs.data.grid import Cell, as_text
+from cfcli.inputs.data.header_units import without_unit
 from cfcli.inputs.data.headings import folded, is_position
 from cfcli.inputs.data.layout import Layout, TagColumns
 from cfcli.inputs.data.request import Reading, Wanted
-from cfcli.inputs.errors import Invalid, choose_like, flow_text, quoted
+from cfcli.inputs.data.timestamps import part, stamp_in
+from cfcli.inputs.errors import Invalid, choose_like, flow_text, listed, quoted
 
 _TAG = re.compile(
-    r"(tag|point|var(iable)?|signal|sensor|channel|parameter|item|kks)(name|id)?|name"
+    r"(tag|point|var(iable)?|signal|sensor|channel|parameter|item|kks|fqn)(name|id)?|name"
 )
 _VALUE = re.compile(r"(tag|var|data|measured)?(value|val)|reading|wert|messwert")
 _UNIT = re.compile(r"(eng(ineering)?)?units?|uom|einheit")
-_QUALITY = re.compile(r"(.*?)\W*(quality|status|qualität)")
+_QUALITY = re.compile(r"(.*?)\W*(quality|status|qualität)(flag|code)?")
 _OPC_GOOD, _OPC_UNCERTAIN = 192, 64  # the codes of OPC Data Access; those below 64 are bad
 
 
@@ -79,6 +81,23 @@ def tag_columns(
     return None if value is None else TagColumns(tag, value, unit, tuple(names))
 
 
+def spellings_of(name: str, tags: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """Return the ways in which a file spells a wanted tag. Raises Invalid.
+
+    Historians ignore the case of a tag. As with a header, its unit in brackets may be left out.
+    """
+    if len(folded(name)) == 1 or any(
+        each != name and folded(each) == folded(name) for each in wanted
+    ):
+        return [tag for tag in tags if tag == name]
+    found = [tag for tag in tags if folded(tag) == folded(name)]
+    found = found or [tag for tag in tags if folded(without_unit(tag)) == folded(name)]
+    if len(set(map(folded, found))) > 1:
+        cause = f"{quoted(name)} could be the tag {listed(map(quoted, found))}."
+        raise Invalid("is ambiguous", cause, "give the tag in full.")
+    return found
+
+
 def check_tags_not_mixed(layout: Layout, wanted: Sequence[Wanted]) -> None:
     """Refuse to read the values of several tags as if they were one signal."""
     asked = {place for each in wanted if each.role.is_logged for place in layout.places_of(each)}
@@ -89,6 +108,24 @@ def check_tags_not_mixed(layout: Layout, wanted: Sequence[Wanted]) -> None:
             raise Invalid(
                 "mixes tags", cause, f'name the tag as the column: "column: {flow_text(tags[0])}".'
             )
+
+
+def own_clock(layout: Layout, clock: int, place: int) -> tuple[int, bool] | None:
+    """Return a second column of timestamps that stands directly before a column of readings.
+
+    Some historians write a pair of columns, time and value, for each tag. The flag says whether
+    the header shows that this is such a pair.
+    """
+    if (before := place - 1) in (clock, -1) or layout.tags is not None:
+        return None
+    stamps = (stamp_in(cell) for cell in layout.first_cells(before)[:20] if is_time(cell))
+    if not any(stamp and part(stamp, "hour") for stamp in stamps):
+        return None
+    ours, theirs, value = (folded("".join(layout.header.cells(p))) for p in (clock, before, place))
+    is_alike = re.sub(r"[\W\d]", "", ours) == re.sub(r"[\W\d]", "", theirs)
+    stem = re.sub(r"time(stamp)?|date|\W", "", theirs)
+    is_pair = is_alike or (stem != "" and re.sub(r"\W", "", value).startswith(stem))
+    return (before, is_pair) if abs(before - clock) > 1 else None
 
 
 def quality_place(layout: Layout, place: int) -> int | None:
@@ -106,8 +143,12 @@ def quality_place(layout: Layout, place: int) -> int | None:
         for each, stem in stems.items()
         if stem and re.match(rf"{re.escape(stem)}(?!\d)", names[place])
     ]
-    general = [each for each, stem in stems.items() if stem in ("", "data", "opc")]
-    choices = [*own, *{place + 1}.intersection(general), *general * (len(general) == 1)]
+    general = [each for each, stem in stems.items() if stem in ("", "data", "opc", "tag", "value")]
+    choices = [
+        *own,
+        *{place + 1}.intersection(general),
+        *general * (len(general) == 1 or layout.tags is not None),
+    ]
     return choices[0] if choices else None
 
 

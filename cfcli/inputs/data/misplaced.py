@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from cfcli.inputs.data.cells import duration_seconds
-from cfcli.inputs.data.figures import is_figure, is_time
+from cfcli.inputs.data.figures import is_figure
 from cfcli.inputs.data.grid import Cell, Line, as_text, cell_at, is_blank
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.timestamps import part, stamp_in
@@ -153,15 +153,3 @@ def check_time_is_whole(layout: Layout, place: int) -> None:
             f"has its dates in column {layout.shown(date)} and its times in {layout.shown(time)}"
         )
         raise Invalid(fault, cause, f'give the time both: "column: [{names}]".')
-
-
-def other_clock(layout: Layout, clock: int, place: int) -> int | None:
-    """Return a column with other times that stands directly before a column of readings."""
-    before = place - 1
-    if before in (clock, -1) or before not in range(layout.width) or layout.tags:
-        return None
-    own, other = ([cell_at(row, each) for _, row in layout.rows] for each in (clock, before))
-    stamps = [stamp_in(cell) if is_time(cell) else None for cell in other[:_LOOKED_AT]]
-    is_clock = any(stamp and part(stamp, "hour") for stamp in stamps)
-    is_pair = layout.header.cells(before) == layout.header.cells(clock) or before > clock + 1
-    return before if is_clock and is_pair and own != other else None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from cfcli.inputs.data.grid import SAMPLED, Cell, Cells, Integers
 from cfcli.inputs.data.request import Decimal
@@ -48,6 +49,9 @@ class SeriesCells(Cells):
         ranks = self.series.rank("dense").fill_null(0).to_numpy()
         _, firsts, indices = np.unique(ranks, return_index=True, return_inverse=True)
         return self.at(firsts), indices
+
+    def blanks(self) -> NDArray[np.bool_]:
+        return (self._texts().str.strip_chars().fill_null("") == "").to_numpy()
 
     def marked(self) -> list[Cell]:
         if not self._is_text:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
@@ -29,6 +30,17 @@ from cfcli.inputs.units import BARE, NONE, TIME, Unit
 Kind = Literal["times", "numbers", "text", "empty"]
 
 MOST_LISTED, _MOST_READ = 500, 30  # columns or tags; reading them all could fill the memory
+_DATE_PARTS = [
+    re.compile(names, re.IGNORECASE)
+    for names in (
+        "year|yr|yy|yyyy",
+        "month|mon?|mm",
+        "day|dy|dd",
+        "hour|hr|hh",
+        "minute|min?|mm|mn",
+        "second|sec|ss",
+    )
+]
 _TIME_NAME = re.compile("(?i)time|date|stamp|epoch|zeit|^ts?$")
 
 
@@ -81,6 +93,16 @@ def _columns(layout: Layout) -> list[SurveyedColumn]:
         columns.append(
             SurveyedColumn((name,), str(place + 1), kind, cells, next(iter(units), None))
         )
+    names = [each.names[0] for each in columns]
+    for start in range(min(len(names), 3)):
+        parts = list(takewhile(bool, map(re.Pattern.fullmatch, _DATE_PARTS, names[start:])))
+        if (count := len(parts)) > 2:
+            columns[start].kind, columns[start].position = (
+                "times",
+                f"{start + 1} to {start + count}",
+            )
+            columns[start].names = tuple(names[start : start + count])
+            return columns[: start + 1] + columns[start + count :]
     places = [place for place, each in enumerate(columns) if each.kind == "times"]
     dates = [place for place in places if misplaced.dates_in(layout, place)]
     times = [place for place in places if misplaced.holds_times_of_day(layout, place)]
@@ -110,9 +132,9 @@ def _find_tags(found: Survey, reading: Reading) -> None:
     ]
     if not clocks or not (tags := historian.tag_columns(layout, reading, (), clocks[0].names)):
         return
-    units: dict[str, str] = {}
+    units, time = dict[str, str](), Wanted("time", clocks[0].names, Role((TIME,), is_clock=True))
     places = [tags.tag, tags.tag if tags.unit is None else tags.unit]
-    for piece in layout.grid.pieces(Body(layout, (), reading, places)):
+    for piece in layout.grid.pieces(Body(layout, [time], reading, places)):
         _, firsts = np.unique(piece.columns[tags.tag].distinct()[1], return_index=True)
         cells = (map(as_text, piece.columns[place].at(np.sort(firsts))) for place in places)
         units |= dict(zip(*cells, strict=True))

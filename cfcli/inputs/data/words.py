@@ -11,7 +11,10 @@ from cfcli.inputs.data.grid import Cell, as_text
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.probability.arrays import Array
 
-_ERROR = re.compile(r"#[A-ZÀ-Ý][A-ZÀ-Ý/ ¡¿_]*(?:/0)?[!?]?|#{3,}|Err:\d+")
+_ERROR = re.compile(  # in any language of a spreadsheet; and the two marks of our own readers
+    r"#[A-ZÀ-Ý¡¿][A-ZÀ-Ý/ _]*(?:/0)?[!?]|#N/?[ABDV]|#GETTING_DATA|#{3,}|Err:\d+"
+    r"|#NO STORED VALUE|#EMPTY FORMULA"
+)
 _STATUS_CODE = re.compile(r"\[-\d+\].*|[-+]?1\.#[A-Z]+\d*")  # as in [-11059] No Good Data
 _KNOWN = re.compile(
     r"[-+]?(nan|inf(inity)?)|n/?a|null|none|missing|bad.*|.*timeout|shutdown|no ?(good )?data.*"
