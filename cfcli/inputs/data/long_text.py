@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
+import operator
 import re
 from collections.abc import Iterator
+from functools import reduce
 from itertools import chain, islice, pairwise
 from typing import TextIO
 
@@ -89,11 +91,14 @@ def _regular(text: str, count: int, grid: TextGrid, body: Body) -> dict[int, pl.
         return None
     if columns is None or any(len(each) != count for each in columns.values()):
         return None
-    is_blank = pl.repeat(True, count, eager=True)
+    # A row is not blank if any one of its cells starts with a visible character.
+    may_be_blank = pl.repeat(True, count, eager=True)
     for each in columns.values():
-        if not (is_blank := is_blank & (each.str.strip_chars().fill_null("") == "")).any():
+        may_be_blank &= (each < "!").fill_null(True)
+        if not may_be_blank.any():
             return columns
-    return None
+    rows = (each.filter(may_be_blank).str.strip_chars().fill_null("") for each in columns.values())
+    return None if reduce(operator.and_, (each == "" for each in rows)).any() else columns
 
 
 def _delimited(text: str, count: int, delimiter: str, body: Body) -> dict[int, pl.Series] | None:

@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterator
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
-from xml.etree.ElementTree import Element, fromstring, iterparse
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 from zipfile import ZipFile
 
 from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Line
@@ -20,7 +20,7 @@ from cfcli.inputs.data.workbooks.formats import BUILT_IN, Shown, as_shown, shown
 if TYPE_CHECKING:
     from cfcli.inputs.data.workbooks import Sheets
 
-_MOST_COLUMNS = 16_384
+_MOST_COLUMNS, _BYTES_AT_ONCE = 16_384, 2**15
 
 
 def sheets(archive: ZipFile) -> Sheets:
@@ -45,18 +45,21 @@ class _Workbook:
         )
 
     def rows(self, part: str) -> Iterator[Line]:
-        number = 0
-        for row in self._elements(part, "row"):
+        number, formats = 0, self._formats
+        for row in self._children(part, "*/{*}sheetData"):
             number = int(row.get("r", number + 1))
-            space, cells, place = row.tag.removesuffix("row"), list[Cell](), -1
-            value_tag = f"{space}v"
+            cells, value_tag = list[Cell](), f"{row.tag.removesuffix('row')}v"
+            place = -1
             for element in row:
-                reference = element.get("r")
+                reference, value = element.get("r"), element.findtext(value_tag)
                 place = _place(reference.rstrip("0123456789")) if reference else place + 1
-                if (
-                    len(element)
-                    and (cell := self._cell(element, element.findtext(value_tag))) != ""
-                ):
+                if value and element.get("t", "n") == "n" and element.get("s", "0") not in formats:
+                    cell = _number(value)  # as nearly every cell of a long sheet is
+                elif not len(element) or (cell := self._cell(element, value)) == "":
+                    continue
+                if place == len(cells):
+                    cells.append(cell)
+                else:
                     cells += [""] * (place + 1 - len(cells))
                     cells[place] = cell
             if cells:
@@ -69,12 +72,9 @@ class _Workbook:
         if not value:
             is_empty_text = kind == "str" and value is not None
             return "" if is_empty_text or element.find("{*}f") is None else NO_STORED_VALUE
-        if kind == "n":
+        if kind == "n" and isinstance(number := _number(value), float):
             shown = self._formats.get(element.get("s", "0"), "number")
-            try:
-                return as_shown(float(value), shown, counts_from_1904=self._is_1904)
-            except ValueError:
-                return value
+            return as_shown(number, shown, counts_from_1904=self._is_1904)
         if kind == "s":
             return self._strings[int(value)]
         return str(value in ("1", "true")) if kind == "b" else value
@@ -82,11 +82,11 @@ class _Workbook:
     @cached_property
     def _strings(self) -> list[str]:
         part = self._part("sharedStrings")
-        return [_text(item) for item in self._elements(part, "si")] if part else []
+        return [_text(item) for item in self._children(part, "*")] if part else []
 
     @cached_property
     def _formats(self) -> dict[str, Shown]:
-        """How each style shows a number, by the style's index."""
+        """How each style shows a number, by its index; but for those that show it as it is."""
         if (part := self._part("styles")) is None:
             return {}
         root = self._xml(part)
@@ -94,10 +94,9 @@ class _Workbook:
             int(each.attrib["numFmtId"]): shown_by(each.get("formatCode", ""))
             for each in root.iterfind("{*}numFmts/{*}numFmt")
         }
-        return {
-            str(index): known.get(int(style.get("numFmtId", 0)), "number")
-            for index, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
-        }
+        styles = root.iterfind("{*}cellXfs/{*}xf")
+        shown = (known.get(int(style.get("numFmtId", 0)), "number") for style in styles)
+        return {str(index): each for index, each in enumerate(shown) if each != "number"}
 
     def _part(self, kind: str) -> str | None:
         linked = (part for each, part in self._parts.values() if each == kind)
@@ -121,14 +120,29 @@ class _Workbook:
     def _xml(self, part: str) -> Element:
         return fromstring(self._archive.read(self._names[part.casefold()]))
 
-    def _elements(self, part: str, tag: str) -> Iterator[Element]:
-        """Yield each element with the tag, and then empty it to free its memory."""
-        endings = (f"}}{tag}",)
+    def _children(self, part: str, path: str) -> Iterator[Element]:
+        """Yield the children of the element at a path as they are read, and then forget them.
+
+        iterparse would take twice as long, since it reports every element to Python.
+        """
+        builder = TreeBuilder()
+        above_root, parser = builder.start("file", {}), XMLParser(target=builder)
         with self._archive.open(self._names[part.casefold()]) as file:
-            for _, element in iterparse(file):
-                if element.tag.endswith(endings):
-                    yield element
-                    element.clear()
+            while block := file.read(_BYTES_AT_ONCE):
+                parser.feed(block)
+                if (parent := above_root.find(path)) is not None:
+                    yield from parent[:-1]  # the last may be incomplete
+                    del parent[:-1]
+        builder.end("file")
+        parser.close()
+        yield from above_root.iterfind(f"{path}/*")
+
+
+def _number(text: str) -> Cell:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _text(item: Element) -> str:
