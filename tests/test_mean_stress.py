@@ -105,7 +105,7 @@ def test_a_small_cycle_of_a_record_whose_mean_may_reach_the_strength(correction)
     """The large cycle does the damage at the median strength, but the small one decides failure."""
     correction = correction | {"ultimate_strength": normal("500 MPa", "30 MPa")}
     (row,) = probabilities(case(correction, record([-150, 380.1, 379.9, 380.1]), at=[100]), "auto")
-    assert row["status"] == "warning" or row["pf"] >= norm.cdf(380, 500, 30)
+    assert row["pf"] == close(norm.cdf(380, 500, 30), 0.02)  # it also fails just short of that
 
 
 def test_morrow_on_a_long_strain_record_with_temperatures(tmp_path):

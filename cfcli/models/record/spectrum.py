@@ -8,7 +8,7 @@ from itertools import chain, combinations_with_replacement, pairwise
 
 import numpy as np
 
-from cfcli.models.record.measures import Measure, Part, Rate
+from cfcli.models.record.measures import Measure, Part, Rate, Reversals
 from cfcli.probability.arrays import Array, Real
 
 _KEPT = 1000  # points, up to which a stage is left as it is
@@ -48,6 +48,8 @@ def gather(measure: Measure, rate: Rate, pilot: Part, cuts: Array, knots: Array)
             stage = Part.joined(few, len(measure.roles))
         # What does no damage now may do some with other constants, as below an endurance limit.
         kept = ~((stage.damage > 0) & (stage.damage < _NEGLIGIBLE * stage.damage.sum()))
+        # A tiny cycle about a high mean may decide failure once the strength is low, so it stays.
+        kept |= isinstance(measure, Reversals)
         stages.append(Part(*(each[..., kept] for each in stage)))
         amounts.append(total[0])
     return Spectrum(stages, np.array(amounts), np.cumsum(steps))
