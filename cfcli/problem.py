@@ -75,7 +75,7 @@ class NeglectedEffect:
 
     note: str
     model: Model  # the same model with the effect included, which gives the same outputs
-    counterpart: Callable[[LimitState], LimitState]  # the failure that it adds to a limit state
+    counterpart: Callable[[LimitState], LimitState]  # in that model, with the failures it adds
     applies: Callable[[Inputs, Age], Real]  # 0 in the samples whose failure has another cause
 
 
@@ -213,6 +213,10 @@ class Model(ABC):
     def life_inaccuracy(self, life: float) -> float:
         """The relative error that a reduced loading may put into a life of this length."""
         return 0.0
+
+    def latest_life(self, lower: float, upper: float) -> float:
+        """The upper bound of a life found between these, with any delay that the model ignores."""
+        return upper
 
     def with_copies(self, space: RandomSpace) -> tuple[RandomSpace, Mapping[str, str]]:
         """The space with any inputs that it draws again, and the original of each of those."""

@@ -271,3 +271,27 @@ def test_only_an_uneven_formula_pays_for_having_its_steps_examined(shape, is_une
     formula = f"membrane * sqrt(pi * depth) * ({shape.replace('X', '(depth / wall)')})"
     case["geometry"] |= {"limit": "wall", "K": {"formula": formula}}
     assert load(case).problem.model.survey.part.is_uneven == is_uneven
+
+
+@pytest.mark.parametrize(("height", "width"), [(-0.95, 0.02), (-0.995, 0.001), (-0.005, 0.05)])
+def test_the_time_to_cross_a_dip_that_slows_the_crack(height, width):
+    """The last dip is so shallow that K goes on rising."""
+    loading, x = (
+        LOADINGS["cycles"],
+        {"centre": 6.0, "width": width, "height": height, "strength": 0.1},
+    )
+    failure = load(feature_case("bell", "arrest", loading)).problem.limit_states["failure"]
+    assert failure.life(x) == close(oracle_life("bell", "arrest", loading, *x.values()), 2e-5)
+
+
+def test_a_peak_that_only_rare_samples_have_within_the_section_is_examined():
+    centre = {"distribution": "normal", "mean": "33 mm", "std": "2 mm"}
+    case = fault("peak-in-k") | {"variables": {"centre": centre}}
+    formula = "membrane * (1 + 9 * max(0, 1 - abs(depth - centre) / (0.01 mm))) * sqrt(pi * depth)"
+    case["geometry"]["K"]["formula"] = formula
+    failure = load(case).problem.limit_states["failure"]
+    x = {"centre": np.array([10.0, 33.0]), "material.fracture_toughness": 120 * math.sqrt(1000)}
+    shares = (
+        (1 - np.array([10.0, 20.0]) ** -0.5) * 2 / (1e-8 * (100 * math.sqrt(math.pi / 1000)) ** 3)
+    )
+    assert failure.life(x) == close(shares, 1e-3)

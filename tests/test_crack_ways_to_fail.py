@@ -155,3 +155,11 @@ def test_a_life_a_hazard_and_a_survived_age_are_judged_too():
     tables = analyse(case, "form", limit_states=["failure"], **options)["tables"]
     for table in ("probability", "life", "hazard"):
         assert INTERACTS in tables[table][0]["note"], table
+
+
+@pytest.mark.parametrize(("strength", "is_doubted"), [("105 MPa", True), ("1000 MPa", False)])
+def test_a_limit_on_the_life_is_judged_by_the_life_on_the_diagram(strength, is_doubted):
+    case = wide_plate(500, 1.0, yield_strength=strength)
+    case["limit_states"] = {"short": {"output": "life", "below": 0.7 * LIFE}}
+    (row,) = probabilities(case, "monte_carlo", samples=2000, seed=1, limit_states=["short"])
+    assert (INTERACTS in row["note"]) == is_doubted

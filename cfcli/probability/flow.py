@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,14 @@ System = Callable[[list[Real], list[Real], Inputs], tuple[list[Real], list[Real]
 StepLimit = Callable[[list[Real], list[Real], Inputs], Real]
 
 
+class Tolerance(NamedTuple):
+    """The error that one state may take on in one step."""
+
+    absolute: float
+    relative: float = 0.0
+    of_change: float = 0.0  # If given, it must also be within this share of the step's change.
+
+
 @dataclass(frozen=True, slots=True)
 class Arrival:
     state: Array
@@ -36,12 +45,11 @@ class Flow(LoopBody):
     def __init__(
         self,
         system: System,
-        tolerances: Sequence[tuple[float, float]],
+        tolerances: Sequence[Tolerance],
         controls: int,
         names: Sequence[str],
         step_limit: StepLimit | None = None,
     ) -> None:
-        """The tolerances are the absolute and relative error of each state, in one step."""
         states = len(tolerances)
 
         def body(moving: list[Real], x: Inputs) -> list[Real]:

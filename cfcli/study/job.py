@@ -119,6 +119,8 @@ def _once(rows: Iterable[Row]) -> Iterator[Row]:
 def _presented(row: Row, case: Case, job: Job) -> Row:
     """With the case's doubts, and in the user's units."""
     unit = job.age_unit
+    if isinstance(row, Life) and row.lower is not None and row.upper is not None:
+        row = replace(row, upper=case.problem.model.latest_life(row.lower, row.upper))
     if isinstance(row, Judged):
         row = with_doubts(row, [*_doubts_at_age(row, case), *case.doubts])
     if isinstance(row, Importance):

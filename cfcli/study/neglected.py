@@ -49,6 +49,7 @@ class _AddedProbability:
     def __init__(self, problem: Problem, effect: NeglectedEffect) -> None:
         self._states, self._effect = problem.limit_states, effect
         self._sampler = EventSampler(problem.space)
+        self._counterpart = cache(effect.counterpart)
         self._failed = cache(self._failed_by_the_effect)
         self._added = cache(self._added_to)
         self.note_for_output = f"{effect.note}; this output would change with it"
@@ -69,14 +70,14 @@ class _AddedProbability:
         if row.status == "failed" or (since is not None and age is not None and age <= since):
             return None
         added = self._added(state, age)
-        if since is not None and added < _LARGE_ADDITION:
+        if since is not None and state.has_own_survival and added < _LARGE_ADDITION:
             added -= self._added(state, since)
         if added <= np.clip(own, _NEGLIGIBLE_ADDITION, _LARGE_ADDITION):
             return None
         return f"{self._effect.note}; {what} with it"
 
     def _added_to(self, state: LimitState, age: Age) -> float:
-        x, weights = self._failed(self._effect.counterpart(state), age)
+        x, weights = self._failed(self._counterpart(state), age)
         return float(np.sum(weights * (state.margin(x, age) > 0))) if weights.any() else 0.0
 
     def _failed_by_the_effect(self, state: LimitState, age: Age) -> tuple[Inputs, Array]:

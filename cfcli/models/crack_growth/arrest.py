@@ -16,9 +16,9 @@ import numpy as np
 from cfcli.models.crack_growth.part import Part
 from cfcli.models.crack_growth.resolution import allowed_share
 from cfcli.probability.arrays import Array, Inputs, Real
-from cfcli.probability.flow import Flow
+from cfcli.probability.flow import Flow, Tolerance
 
-_TOLERANCES = [(1e-6, 0.0)] * 2  # Both states grow at a constant rate, so neither has an error.
+_TOLERANCES = [Tolerance(1e-6)] * 2  # Both states grow at a constant rate.
 _BELOW_THRESHOLD, _FAILING = range(2)  # the signals
 
 

@@ -16,11 +16,11 @@ from cfcli.models.crack_growth.part import Part
 from cfcli.models.crack_growth.resolution import allowed_share, drivers
 from cfcli.models.schedule import Lap
 from cfcli.probability.arrays import Inputs, Real
-from cfcli.probability.flow import Flow
+from cfcli.probability.flow import Flow, Tolerance
 
-_PROGRESS, _SIZE, _DAMAGE = (0.0, 3e-7), (1.5e-7, 0.0), (1e-30, 3e-5)  # the errors in one step
-# Where one block stops in a dip of K and another goes on, a small error in size is a long time.
-_SIZE_IF_UNEVEN = (5e-9, 0.0)
+_PROGRESS, _SIZE, _DAMAGE = Tolerance(0.0, 3e-7), Tolerance(1.5e-7), Tolerance(1e-30, 3e-5)
+# A crack may spend most of its life in a dip of K, where a small error in size is a long time.
+_SIZE_IF_UNEVEN = _SIZE._replace(of_change=3e-6)
 _ROUGHEST = 1e-4  # the second-order part of one period's growth, up to which periods are averaged
 
 
@@ -79,7 +79,7 @@ class Flows:
             blocks = block.blocks if isinstance(block, Lap) else [block]
             return allowed_share(self.part, blocks, start[1:-1], end[1:-1], x)
 
-        size = _SIZE_IF_UNEVEN if self.part.is_uneven and len(self.part.blocks) > 1 else _SIZE
+        size = _SIZE_IF_UNEVEN if self.part.is_uneven else _SIZE
         tolerances = [_PROGRESS, *[size] * len(self.part.geometry.tips), _DAMAGE]
         limit = step_limit if self.part.is_uneven else None
         return Flow(system, tolerances, len(Controls._fields), self._names, limit)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from cfcli.event import Mask
 from cfcli.models.crack_growth.flows import Controls, Flows, Signal
+from cfcli.models.crack_growth.schema import Mixed
 from cfcli.models.schedule import Lap
 from cfcli.models.timeline import Position, Timeline
 from cfcli.probability.arrays import Array, Inputs
@@ -44,11 +45,13 @@ class Cells:
     ends: Array  # of each cell, in wear or in growth; the last is infinite
     factors: Array  # (cell, sample)
     by_cycles: bool
+    is_coarse: Mask  # The process varies much within the cell, and that is averaged away.
 
 
 _SCALARS = (
     *("period", "block", "done", "held", "cycles", "wear", "cell"),
-    *("fate", "redistributes", "rupture_age", "collapse_age", "has_fractured"),
+    *("fate", "redistributes", "rupture_age", "collapse_age", "has_fractured", "fails_in_passing"),
+    *("cell_start", "longest_in_cell"),
 )
 
 
@@ -62,11 +65,14 @@ class Histories:
     cycles: Array
     wear: Array  # the cycles, each times its weight
     cell: Array
+    cell_start: Array  # the wear at which the crack entered its cell
+    longest_in_cell: Array  # the most wear that it took to cross one coarse cell
     fate: Array  # the Stop that ended it
     redistributes: Array  # the hours at load at which it does; NaN before it is known, 0 after
     rupture_age: Array
     collapse_age: Array
     has_fractured: Array  # 1 once a crack has fractured and is grown on
+    fails_in_passing: Array  # 1 once a stage's highest load has met a peak that it may miss
 
     def __init__(
         self,
@@ -176,6 +182,22 @@ class Histories:
             self.redistributes[unknown] = np.where(time > self.held[unknown], time, 0.0)
         due = ~skipped & ((goal > self.done[lanes]) | (goal == 0))
         lanes, goal = lanes[due], goal[due]
+        stage = self.part.blocks[block]
+        if self._outlives_fracture and isinstance(stage, Mixed) and not stage.is_steady:
+            before = self._failures(lanes)
+            self._run_legs(block, lanes, goal)
+            has_recovered = self.last[[Signal.FRACTURE, Signal.COLLAPSE]][:, lanes] < 0
+            self.fails_in_passing[
+                lanes[(self._failures(lanes) & ~before & has_recovered).any(0)]
+            ] = 1
+        else:
+            self._run_legs(block, lanes, goal)
+
+    def _failures(self, lanes: Lanes) -> Mask:
+        """Return whether each crack has fractured, and in a second row whether it has collapsed."""
+        return np.array([self.has_fractured[lanes] > 0, self.collapse_age[lanes] < np.inf])
+
+    def _run_legs(self, block: int, lanes: Lanes, goal: Array) -> None:
         while lanes.size:
             amount, stops = self._leg(block, lanes, np.maximum(goal - self.done[lanes], 0.0))
             self.done[lanes] = np.where(stops == Stop.NONE, goal, self.done[lanes] + amount)
@@ -271,8 +293,16 @@ class Histories:
         codes += [Stop.FRACTURE, Stop.COLLAPSE, Stop.ROUGH, Stop.UNDEFINED]
         stops = np.where(finished, reasons, np.array(codes)[arrival.outcomes])
         stops[(arrival.outcomes == 1) & (bounds[1] < self.ends[0, lanes])] = Stop.CELL
-        self.cell[lanes] += stops == Stop.CELL
+        if self._cells:
+            self._enter_next_cell(lanes[stops == Stop.CELL], self._cells)
         return amount, stops
+
+    def _enter_next_cell(self, lanes: Lanes, cells: Cells) -> None:
+        is_coarse = cells.is_coarse[self.cell[lanes].astype(np.int64)]
+        spent = is_coarse * (self.wear[lanes] - self.cell_start[lanes])
+        self.longest_in_cell[lanes] = np.maximum(self.longest_in_cell[lanes], spent)
+        self.cell_start[lanes] = self.wear[lanes]
+        self.cell[lanes] += 1
 
     def _limit(
         self, lanes: Lanes, span: Array, hold: Array, wear: Array, bounds: Array, levels: Array

@@ -6,20 +6,34 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from cfcli.event import Age
 from cfcli.inputs.units import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
 from cfcli.models.crack_growth.curve import growth_curve
 from cfcli.models.crack_growth.flows import Signal
 from cfcli.models.crack_growth.history import Stop
 from cfcli.models.crack_growth.limit_states import Ending, limit_states_of
+from cfcli.models.crack_growth.schema import Mixed
 from cfcli.models.crack_growth.survey import Point, Question, Survey
 from cfcli.models.definition import OutputKind, WatchedModel
+from cfcli.models.limit_states import System, Threshold
+from cfcli.models.timeline import Timeline
 from cfcli.probability.arrays import Inputs, Real
 from cfcli.problem import Circumstance, LimitState, NeglectedEffect, Output
 from cfcli.tables import Row
 
 _END = Point()
+_ROUNDING = 1e-9  # of an age
 _ON_COLLAPSE = 1e-9  # A history that has collapsed has come at least this near to the flow stress.
+_PEAK_WITHIN_A_STAGE = (
+    "the crack fails on a peak of K or of the reference stress that it crosses within one stage of "
+    "the record; the stage's highest load counts there, though it may have come before or after"
+)
+_DIP_WITHIN_A_CELL = (
+    "the crack spends much of its life in a dip of K within one cell of the growth-rate process, "
+    "which understates the scatter of the life; give the process more cells"
+)
 _OUTSIDE_DIAGRAM = (
     "fracture and yielding interact, and that is not assessed: the crack can lie outside the "
     "Option 1 failure assessment diagram while K is below the toughness and the ligament has not "
@@ -55,6 +69,19 @@ class GrowingCrack(WatchedModel):
     def life_inaccuracy(self, life: float) -> float:
         return self.survey.part.course.life_inaccuracy(life)
 
+    def latest_life(self, lower: float, upper: float) -> float:
+        """A stage of a record applies its highest load from its start, before that really comes."""
+        part = self.survey.part
+        if not part.course.records or not (part.can_fracture or part.material.flow_stress):
+            return upper
+        timeline = Timeline(part.schedule, self.survey.medians, 1)
+        position = timeline.locate(upper * (1 + _ROUNDING))
+        start = float(timeline.age(position._replace(done=np.zeros(1)))[0])
+        stage = part.blocks[int(position.block[0])]
+        if isinstance(stage, Mixed) and start >= lower * (1 - _ROUNDING):
+            return max(upper, start + stage.until_peak)
+        return upper
+
     def prepare(self) -> None:
         self.ask(self.survey.medians, [Question(Point(0.0), "size")])
 
@@ -70,8 +97,16 @@ class GrowingCrack(WatchedModel):
         model = GrowingCrack(self.survey.on_diagram())
 
         def counterpart(state: LimitState) -> LimitState:
-            is_alone = state.subjects == {"fracture_alone"}
-            return model.limit_states["fracture_alone" if is_alone else "fracture"]
+            # The diagram adds only fractures, so the other ways to fail need not be searched again.
+            return model.limit_states["fracture"] if isinstance(state, Ending) else same(state)
+
+        def same(state: LimitState) -> LimitState:
+            if isinstance(state, System):
+                return replace(state, leaves={n: same(leaf) for n, leaf in state.leaves.items()})
+            if isinstance(state, Threshold):
+                return replace(state, model=model)
+            (name,) = state.subjects
+            return model.limit_states[name]
 
         def before_collapse(x: Inputs, age: Age) -> Real:
             (collapse,) = model.ask(x, [Question(Point(age), "ever", Signal.COLLAPSE)])
@@ -187,6 +222,16 @@ class GrowingCrack(WatchedModel):
         if with_ligament:
             note = "the ligament has failed, and the crack is grown on as if it had not"
             yield one("ligament failed", "ligament_failed", 0, note, outputs=here - {"life"})
+        everything = {
+            "outputs": here,
+            "limit_states": here.union(() if after else self.limit_states),
+        }
+        if part.is_uneven and part.course.records and (part.can_fracture or with_ligament):
+            found = one("peak within a stage", "", 0, _PEAK_WITHIN_A_STAGE, **everything)
+            yield replace(found, key=Question(point, "fails_in_passing", continued=True))
+        process = part.material.fatigue_growth and part.material.fatigue_growth.process
+        if part.is_uneven and process and not process.by_cycles:
+            yield one("dip within a cell", "lingers_in_a_cell", 0, _DIP_WITHIN_A_CELL, **everything)
         initial = part.geometry.initial(self.survey.medians)
         for index, limit in enumerate(part.geometry.beyond_range(self.survey.medians, initial)):
             note = f"K is extrapolated beyond the range of its solution ({limit})"

@@ -11,6 +11,7 @@ import math
 from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import PrivateAttr
 
 from cfcli.inputs.errors import Invalid, dotted
@@ -22,6 +23,7 @@ from cfcli.probability.averaging import Weighting, log_covariance
 from cfcli.probability.marginals import Normal
 
 _SPREAD = 4.5  # the standard deviations of life over which the cells are fine
+_FINE_CELL = 0.1  # A cell of this many correlation lengths averages away 3% of the variance.
 
 
 class RateProcess(Section):
@@ -74,6 +76,10 @@ class RateProcess(Section):
         mean = (self._std**2 - np.square(root).sum(axis=1)) / 2
         # Across a length it is the time per millimetre, 1/X, that adds up.
         return mean if self.by_cycles else -mean, root
+
+    def is_coarse(self, edges: Array) -> NDArray[np.bool_]:
+        """Say of each cell whether its one factor lacks much of the scatter at a point in it."""
+        return np.diff(edges) > _FINE_CELL * self.correlation_length.value
 
     def weighting(self, cycles: Array, weights: Array, *, recurs: bool) -> Weighting:
         """Of blocks of these cycles, each of which counts by its weight."""

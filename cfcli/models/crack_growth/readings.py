@@ -15,6 +15,7 @@ from cfcli.models.timeline import Position
 from cfcli.probability.arrays import Array, Real
 
 _SAFEST = 40.0  # ln of the life over the age
+_LINGERING = 0.25  # of the life; a crack with an even K spends under a tenth in each cell
 
 
 @dataclass(eq=False)
@@ -54,6 +55,13 @@ class Readings:
 
     def ended(self, _: int) -> Real:
         return 1.0 * (self.at.fate != Stop.NONE)
+
+    def fails_in_passing(self, _: int) -> Real:
+        return self.at.fails_in_passing
+
+    def lingers_in_a_cell(self, _: int) -> Real:
+        """Return a positive value where one coarse cell of the process took much of the life."""
+        return self.at.longest_in_cell - _LINGERING * self.at.wear
 
     def ligament_failed(self, _: int) -> Real:
         ages = np.minimum(self.at.rupture_age, self.at.collapse_age)

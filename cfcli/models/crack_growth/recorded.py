@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -21,8 +21,9 @@ from cfcli.models.crack_growth.checks import (
 )
 from cfcli.models.crack_growth.crack import TINY, Crack
 from cfcli.models.crack_growth.part import Part, stint_of
+from cfcli.models.crack_growth.resolution import is_uneven
 from cfcli.models.crack_growth.schema import CrackCycles, CrackHold, Loaded, Mixed
-from cfcli.models.record.course import Follower, Stage
+from cfcli.models.record.course import Course, Follower, Stage
 from cfcli.models.record.measures import Loads, Ramps, Reversals
 from cfcli.models.record.peaks import Heights
 from cfcli.models.record.reduction import Reduced, Wear
@@ -32,6 +33,10 @@ from cfcli.models.schedule import Stint
 from cfcli.probability.arrays import Array, Inputs, Real
 
 _TYPICAL_HOLD = 1000.0  # hours
+# A stage is steady if each of this many parts of it reaches this share of its highest stress.
+_STEADY_PARTS, _NEAR_HIGHEST = 64, 0.999
+# In the trials for a dip, ln of the largest cycle lies this far above that of the least that acts.
+_DIP_TRIALS, _LEAST_ROOM, _MOST_ROOM = 6, 1e-4, 1.5
 _NOISE = 0.01  # of the largest stress, up to which a negative one needs no choice of closure
 
 
@@ -70,7 +75,7 @@ class CrackFollower(Follower[Loaded]):
         if cycles:
             cycle, roles = partial(self._cycle, temperature), ["range", "high"]
             measure = Reversals(series, "stress", roles + ["temperature"] * bool(heated[1]))
-            rates = partial(self._fatigue, cycle)
+            rates = partial(self._fatigue, cycle, self._largest_if_uneven(series, temperature))
             wears.append(wear(measure, rates, lambda each: self._cycle_guards(cycle(each))))
         return wears if scope.document.error_count == errors else []
 
@@ -109,11 +114,22 @@ class CrackFollower(Follower[Loaded]):
                 block, x, [size * ratio ** (share * share) for size, _ in pairs]
             )
 
-    def _fatigue(self, cycle: Real, x: Inputs, loads: Loads) -> Iterator[Real]:
+    def _largest_if_uneven(self, series: Series, heat: Value | None) -> CrackCycles | None:
+        """Return the record's largest cycle, if a dip of K may leave only the largest to act."""
+        largest = self._peaks(Stage(series, 0.0, series.length), heat)[0]
+        marginals = {name: random.marginal for name, random in self.scope.random.items()}
+        probe = replace(self.part, course=Course([largest]))
+        return largest if is_uneven(probe, marginals) else None
+
+    def _fatigue(
+        self, cycle: Real, largest: CrackCycles | None, x: Inputs, loads: Loads
+    ) -> Iterator[Real]:
         first, *cracks = self._cracks(cycle(loads), x, 12)
         yield sum(first.fatigue_growth(with_threshold=False))
         for crack in cracks:
             yield from crack.fatigue_growth()
+        if largest is not None:
+            yield from _growths_in_dips(first, next(self._cracks(largest, x, 0)))
 
     def _creep(self, hold: Real, x: Inputs, loads: Loads) -> Iterator[Real]:
         for index, crack in enumerate(self._cracks(hold(loads), x, 3)):
@@ -176,6 +192,8 @@ class CrackFollower(Follower[Loaded]):
                 "holds": [(weight, self._hold(heat, loads)) for weight, loads in stage.holds],
                 "steady": steady,
                 "peaks": others,
+                "until_peak": _until_peak(stage),
+                "is_steady": _is_steady(stage),
             }
             blocks.append(Mixed.standing_for(first.path, **dict(first) | own))
         return blocks
@@ -198,6 +216,44 @@ class CrackFollower(Follower[Loaded]):
             size = logged.loads([max(points[0, row] - least, 1e-9), *points[1:, row]])["stress"]
             peaks.append(self._cycle(heat, loads | {"high": loads["stress"], "range": size}))
         return peaks
+
+
+def _growths_in_dips(crack: Crack, under_largest: Crack) -> Iterator[Real]:
+    """Yield the growth of a crack when only the largest, or the highest, of the cycles act.
+
+    The trial cracks may miss a narrow dip of K. There the small cycles fall below the threshold;
+    and if a residual stress makes the dip, the low cycles do not open the crack at all.
+    """
+    high, highest = (each.load.membrane + each.load.bending for each in (crack, under_largest))
+    for share in [0.0, *shares_along(_DIP_TRIALS, crack.x)]:
+        room = _LEAST_ROOM + _MOST_ROOM * share * share
+        if (above := under_largest.above_threshold) is not None:
+            yield from crack.fatigue_growth(relief=room - above[0])
+        if not crack.part.geometry.is_proportional:
+            is_open = high >= np.exp(-room) * highest
+            yield is_open * sum(crack.fatigue_growth(with_threshold=False))
+
+
+def _stresses_in_order(stage: Stage) -> tuple[Array, Array]:
+    """Return the times and the stresses of a stage, from its start to its end."""
+    series = stage.series
+    first, last = np.searchsorted(series.time, [stage.start, stage.stop], "right")
+    at_start, at_stop = series.between(stage.start, stage.stop, ["stress"])[0][-2:]
+    times = np.r_[stage.start, series.time[first:last], stage.stop]
+    return times, np.r_[at_start, series.columns["stress"][first:last], at_stop]
+
+
+def _until_peak(stage: Stage) -> float:
+    times, stresses = _stresses_in_order(stage)
+    return float(times[stresses.argmax()] - stage.start)
+
+
+def _is_steady(stage: Stage) -> bool:
+    stresses = _stresses_in_order(stage)[1]
+    # In a stage of a few rows, only a load that is held counts as steady.
+    count = min(_STEADY_PARTS, stresses.size // 4) if stresses.size >= 32 else stresses.size
+    parts = np.array_split(stresses, count)
+    return bool(min(part.max() for part in parts) >= _NEAR_HIGHEST * stresses.max())
 
 
 def _ratio(size: Real, high: Real) -> Real:

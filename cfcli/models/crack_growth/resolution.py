@@ -36,7 +36,8 @@ _SAMPLED_SHARES = (0.0, 1e-3, 1 / 3, 2 / 3, 1 - 1e-3, 1.0)
 _UNLIMITED = 1e9
 
 # The scan for unevenness draws inputs with this many times their scatter, to reach rare samples.
-_SCAN_SAMPLES, _SCAN_SPREAD, _SCAN_REACH = 96, 2.5, 7.0
+_SCAN_SAMPLES, _SCAN_SPREAD = 96, 2.5
+_SCAN_TAILS = (4.0, 5.0, 6.0, 7.0)  # standard deviations
 _SCAN_CELLS = 100
 _SCAN_BLOCKS = 8
 
@@ -111,10 +112,8 @@ def is_uneven(part: Part, marginals: Mapping[str, Marginal]) -> bool:
     """
     if part.geometry.landmarks or not part.geometry.is_a_formula:
         return bool(part.geometry.landmarks)
-    count, names = _SCAN_SAMPLES if marginals else 1, list(marginals)
-    normals = _SCAN_SPREAD * np.random.default_rng(0).standard_normal((len(names), count))
-    normals = np.clip(normals * (np.arange(count) > 0), -_SCAN_REACH, _SCAN_REACH)
-    x = {name: marginals[name].from_normal(row) for name, row in zip(names, normals, strict=True)}
+    x = _scan_inputs(part, marginals)
+    names, count = list(x), max(map(np.size, x.values()), default=1)
     trace = Trace(2 + len(names))
     start, end, traced = trace.inputs[:1], trace.inputs[1:2], trace.inputs[2:]
     with np.errstate(all="ignore"):
@@ -128,6 +127,21 @@ def is_uneven(part: Part, marginals: Mapping[str, Marginal]) -> bool:
             fall = (k_before - k_after) / (_HIDDEN_HEIGHT * np.abs(k_before) + TINY)
             findings += [_excess(part, [block], start, end, symbols), fall]
         return bool((evaluator(trace, findings)(points) > 1).any())
+
+
+def _scan_inputs(part: Part, marginals: Mapping[str, Marginal]) -> dict[str, Array]:
+    """Return the medians, then widely spread samples, then each input alone far into its tails."""
+    trace = Trace(len(marginals))
+    x = dict(zip(marginals, trace.inputs, strict=True))
+    with np.errstate(all="ignore"):
+        read = trace.inputs_of(part.under(0, x, part.geometry.initial(x)).solutions)
+    spread = _SCAN_SPREAD * np.random.default_rng(0).standard_normal((len(x), _SCAN_SAMPLES))
+    axes = np.eye(len(x))[:, read]
+    tails = [sign * distance * axes for sign in (-1, 1) for distance in _SCAN_TAILS]
+    normals = np.hstack([np.zeros((len(x), 1)), spread, *tails])
+    normals = np.clip(normals, -max(_SCAN_TAILS), max(_SCAN_TAILS))
+    pairs = zip(marginals.items(), normals, strict=True)
+    return {name: law.from_normal(row) for (name, law), row in pairs}
 
 
 def _scan_edges(part: Part, x: Inputs, count: int) -> Array:

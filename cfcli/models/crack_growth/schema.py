@@ -101,6 +101,8 @@ class Mixed(CrackCycles):
     holds: list[tuple[float, CrackHold]]  # or in one of those hours
     steady: CrackHold | None
     peaks: list[CrackCycles]  # lower loads, at temperatures that bring them nearer to failure
+    until_peak: float  # the age from its start to its highest load
+    is_steady: bool  # It comes near its highest load again and again, all through.
 
 
 class CrackLoading(BlockLoading):

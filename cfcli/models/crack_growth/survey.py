@@ -134,7 +134,8 @@ class Survey:
         if self._process and not plain:
             edges, mean, root = self._cells
             factors = np.exp(mean[:, None] + root @ [x[name] for name in self._process.names])
-            cells = Cells(np.append(edges[1:-1], np.inf), factors, self._process.by_cycles)
+            ends, is_coarse = np.append(edges[1:-1], np.inf), self._process.is_coarse(edges)
+            cells = Cells(ends, factors, self._process.by_cycles, is_coarse)
         return Histories(self.flows, x, inputs.shape[1], cells, self._weights, peaks)
 
     def _visit(self, histories: Histories, points: list[Point]) -> list[Readings]:

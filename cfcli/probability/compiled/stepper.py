@@ -53,6 +53,7 @@ _DENSE = np.array(
 _GOING, _REJECTED = -2, -3
 _LONGEST = 0.4  # change of any state but the progress, in one step
 _SHORTEST = 1e-13
+_FINEST = 1e-11  # the error allowed to a state that is judged by its change and has stopped
 _OVERSHOOT = 1.1  # a step aims past the nearest bound, and the extension finds the crossing
 _ON_LEVEL = 1e-11
 # A steep signal may pass its level between two neighbouring values of a state. No step can then
@@ -323,7 +324,10 @@ def _judge(
                 estimate += _ERROR[stage] * k[stage, s, i]
             # A state that starts from zero is judged by the size that it is heading for.
             size = abs(r[s, i]) + abs(r[s, i] - y[s, i]) * max(0.3 / h - 1, 0.0)
-            part = abs(h * estimate) / (tolerances[s, 0] + tolerances[s, 1] * size + 1e-300)
+            tolerance = tolerances[s, 0] + tolerances[s, 1] * size + 1e-300
+            if tolerances[s, 2]:
+                tolerance = min(tolerance, _FINEST + tolerances[s, 2] * abs(r[s, i] - y[s, i]))
+            part = abs(h * estimate) / tolerance
             error = max(error, part) if part == part else math.inf
         for g in resolved:
             peak = _hidden_peak(seen[0, g, i], seen[1, g, i], r[signals[g], i])

@@ -22,6 +22,9 @@ from cfcli.probability.arrays import Inputs, Real
 
 _UNITS = {"depth": "mm", "membrane": "MPa", "bending": "MPa", "force": "N"}
 _LOADS = tuple(_UNITS)[1:]
+# If a table this short has a peak or a dip, steps end on all its rows. That costs little, and the
+# life is then smooth enough in the inputs for a search to find a corner of the failure surface.
+_FEW_ROWS = 30
 
 
 class Solved(Section):
@@ -125,7 +128,7 @@ class CustomCrack(Geometry):
         if self.has_reference_stress:
             stresses = np.array([row.reference_stress for row in self.table])
             found += landmarks_of_stress(depths, stresses)
-        return sorted(set(found))
+        return sorted({*found, *(depths if found and depths.size <= _FEW_ROWS else ())})
 
     @property
     def has_reference_stress(self) -> bool:
