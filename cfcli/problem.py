@@ -141,6 +141,12 @@ class LimitState(ABC):
         """The single limit states that it is a system of."""
         return [self]
 
+    def in_model(self, model: Any) -> LimitState:
+        """The same limit state in a variant of its model, which by default knows it by name."""
+        (name,) = self.subjects
+        state: LimitState = model.limit_states[name]
+        return state
+
     def joined(self, value_of: Callable[[Any], Real]) -> Real:
         """Its margin from those of its members, or its life from theirs."""
         return value_of(self)

@@ -190,6 +190,7 @@ def test_methods_agree_that_the_extreme_of_k_decides(name, method):
         assert rows[0]["pf"] == close(truth, 1e-4)
 
 
+@pytest.mark.verify
 def test_a_random_place_of_the_peak_against_its_closed_form():
     """The peak is so narrow that K there is 300 MPa √(π centre). The crack soon reaches it."""
     formula = "membrane * (1 + 2 * exp(-((depth - centre) / (0.002 mm))^2)) * sqrt(pi * depth)"

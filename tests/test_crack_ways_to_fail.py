@@ -7,7 +7,7 @@ import math
 import re
 
 import pytest
-from helpers import analyse, assert_estimates, close, column, errors, probabilities, run
+from helpers import analyse, assert_estimates, close, column, errors, probabilities, run, shipped
 from scipy.stats import norm
 from uneven_crack_oracle import fault
 
@@ -163,3 +163,18 @@ def test_a_limit_on_the_life_is_judged_by_the_life_on_the_diagram(strength, is_d
     case["limit_states"] = {"short": {"output": "life", "below": 0.7 * LIFE}}
     (row,) = probabilities(case, "monte_carlo", samples=2000, seed=1, limit_states=["short"])
     assert (INTERACTS in row["note"]) == is_doubted
+
+
+@pytest.mark.parametrize(("strength", "is_doubted"), [("600 MPa", True), ("3000 MPa", False)])
+def test_a_crack_after_initiation_is_judged_on_the_diagram_too(strength, is_doubted):
+    """At 600 MPa the crack starts at Lr = 1, where it can use only 0.6 of its toughness."""
+    case = shipped("total_life")
+    case["propagation"]["procedure"] = {"closure": "none"}
+    case["propagation"]["material"] |= {
+        "yield_strength": strength,
+        "fracture_toughness": "15 MPa*m^0.5",
+    }
+    analysis = analyse(case, "monte_carlo", samples=500, seed=1, at=[60_000, 120_000])
+    rows = [*analysis["tables"]["probability"], *analysis["tables"]["statistics"]]
+    doubted = {r.get("limit_state") or r["output"] for r in rows if INTERACTS in r["note"]}
+    assert doubted == ({"failure", "propagation_life", "life"} if is_doubted else set())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
@@ -84,6 +84,9 @@ class Threshold(LimitState):
     def subjects(self) -> frozenset[str]:
         return frozenset([self.output])
 
+    def in_model(self, model: WatchedModel) -> LimitState:
+        return replace(self, model=model)
+
     def doubts(self, age: Age) -> list[Doubt]:
         return self.model.extreme_doubts(self.output, age, self.sign)
 
@@ -112,6 +115,9 @@ class System(LimitState):
     @property
     def members(self) -> list[LimitState]:
         return list(self.leaves.values())
+
+    def in_model(self, model: WatchedModel) -> LimitState:
+        return replace(self, leaves={name: s.in_model(model) for name, s in self.leaves.items()})
 
     def joined(self, value_of: Callable[[Any], Real]) -> Real:
         margins = {name: value_of(state) for name, state in self.leaves.items()}

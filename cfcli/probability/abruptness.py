@@ -17,7 +17,7 @@ from functools import reduce
 import numpy as np
 
 from cfcli.probability.arrays import Real
-from cfcli.probability.bounds import Interval, _absolute, _combine, _product
+from cfcli.probability.bounds import Interval, absolute_bounds, affine_bounds, product_bounds
 from cfcli.probability.tracing import Affine, Node, Symbol, affine
 
 # A few evenly spaced points follow exp, tanh and the sine well while the argument moves this far.
@@ -44,7 +44,7 @@ def abruptness(values: Sequence[Real], variable: Symbol, upper: Real) -> Real:
         node = trace.nodes[index]
         if any(i in varying for form in node.arguments for i, _ in form.weights):
             varying.add(index)
-            arguments = [_combine(form, known) for form in node.arguments]
+            arguments = [affine_bounds(form, known) for form in node.arguments]
             known[index], measure = _bound_and_judge(node, *arguments)
             measures.append(measure)
         elif index != start:
@@ -60,12 +60,14 @@ def _bound_and_judge(node: Node, *arguments: Interval) -> tuple[Interval, Real]:
         case "sum":
             return first, 0.0
         case "multiply" if node.arguments[0] == node.arguments[1]:
-            least, most = _absolute(first)
+            least, most = absolute_bounds(first)
             return (least * least, most * most), 0.0
         case "multiply":
-            return _product(*arguments), 0.0
+            return product_bounds(*arguments), 0.0
         case "divide":
-            return _product(first, _reciprocal(arguments[1])), _log_span(_absolute(arguments[1]))
+            return product_bounds(first, _reciprocal(arguments[1])), _log_span(
+                absolute_bounds(arguments[1])
+            )
         case "log" | "sqrt":
             function = getattr(np, node.operation)
             low, high = (function(np.maximum(end, _SMALLEST)) for end in first)
@@ -85,7 +87,7 @@ def _bound_and_judge(node: Node, *arguments: Interval) -> tuple[Interval, Real]:
 def _bound_a_switch(operation: str, *arguments: Interval) -> tuple[Interval, Real]:
     """Do the same for the operations that choose between two sides."""
     if operation == "absolute":
-        return _absolute(arguments[0]), _SWITCHING * _overlap(arguments[0], (0.0, 0.0))
+        return absolute_bounds(arguments[0]), _SWITCHING * _overlap(arguments[0], (0.0, 0.0))
     if operation == "select":
         (surely, possibly), if_true, if_false = arguments
         low, high = (

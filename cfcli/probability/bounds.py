@@ -26,9 +26,13 @@ def bounder(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array, Array], li
         with np.errstate(all="ignore"):
             for index in steps:
                 node = trace.nodes[index]
-                known[index] = _apply(node, *(_combine(form, known) for form in node.arguments))
+                known[index] = _apply(
+                    node, *(affine_bounds(form, known) for form in node.arguments)
+                )
             zero = np.zeros(lower.shape[1])
-            return [(low + zero, high + zero) for low, high in (_combine(f, known) for f in forms)]
+            return [
+                (low + zero, high + zero) for low, high in (affine_bounds(f, known) for f in forms)
+            ]
 
     return bound
 
@@ -39,7 +43,8 @@ def ranges(trace: Trace, wanted: Sequence[Real]) -> list[tuple[float, float]]:
     return [(float(low[0]), float(high[0])) for low, high in bounder(trace, wanted)(-edge, edge)]
 
 
-def _combine(form: Affine, known: dict[int, Interval]) -> Interval:
+def affine_bounds(form: Affine, known: dict[int, Interval]) -> Interval:
+    """Return the bounds of a weighted sum of nodes whose bounds are known."""
     low: Real = np.float64(form.offset)
     high = low
     for index, weight in form.weights:
@@ -56,17 +61,17 @@ def _apply(node: Node, *arguments: Interval) -> Interval:
         case "sum":
             return a
         case "multiply" if node.arguments[0] == node.arguments[1]:
-            low, high = _absolute(a)
+            low, high = absolute_bounds(a)
             return low * low, high * high
         case "multiply":
-            return _product(*arguments)
+            return product_bounds(*arguments)
         case "divide":
             low, high = arguments[1]
             spans = (low <= 0) & (high >= 0)
             least = np.where(spans & (low < 0), -np.inf, 1 / high)
-            return _product(a, (least, np.where(spans, np.inf, 1 / low)))
+            return product_bounds(a, (least, np.where(spans, np.inf, 1 / low)))
         case "absolute":
-            return _absolute(a)
+            return absolute_bounds(a)
         case "less" | "less_equal":
             b, compare = arguments[1], getattr(np, node.operation)
             undefined = _undefined(a) + _undefined(b)
@@ -90,11 +95,13 @@ def _undefined(a: Interval) -> Real:
     return np.where(np.isnan(a[0]) | np.isnan(a[1]), np.nan, 0.0)
 
 
-def _absolute(a: Interval) -> Interval:
+def absolute_bounds(a: Interval) -> Interval:
+    """Return the bounds of the absolute value."""
     return np.maximum(np.maximum(a[0], -a[1]), 0.0), np.maximum(-a[0], a[1])
 
 
-def _product(a: Interval, b: Interval) -> Interval:
+def product_bounds(a: Interval, b: Interval) -> Interval:
+    """Return the bounds of the product of two independent factors."""
     corners = [x * y for x in a for y in b]
     return reduce(np.minimum, corners), reduce(np.maximum, corners)
 

@@ -120,7 +120,7 @@ class ProbabilityMethod(StochasticMethod):
     hazard: Switch = False
     """Whether to add the hazard rate at each age."""
     limit_states: Annotated[list[Words], Field(min_length=1)] | None = None
-    """The limit states to solve; by default all."""
+    """The limit states to solve; by default all, except those that a model gives on request."""
     require: Require | None = None
     """A limit on the probability. A run that does not meet it ends with status 1."""
 

@@ -17,7 +17,6 @@ from cfcli.models.crack_growth.limit_states import Ending, limit_states_of
 from cfcli.models.crack_growth.schema import Mixed
 from cfcli.models.crack_growth.survey import Point, Question, Survey
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.limit_states import System, Threshold
 from cfcli.models.timeline import Timeline
 from cfcli.probability.arrays import Inputs, Real
 from cfcli.problem import Circumstance, LimitState, NeglectedEffect, Output
@@ -98,15 +97,8 @@ class GrowingCrack(WatchedModel):
 
         def counterpart(state: LimitState) -> LimitState:
             # The diagram adds only fractures, so the other ways to fail need not be searched again.
-            return model.limit_states["fracture"] if isinstance(state, Ending) else same(state)
-
-        def same(state: LimitState) -> LimitState:
-            if isinstance(state, System):
-                return replace(state, leaves={n: same(leaf) for n, leaf in state.leaves.items()})
-            if isinstance(state, Threshold):
-                return replace(state, model=model)
-            (name,) = state.subjects
-            return model.limit_states[name]
+            is_own = isinstance(state, Ending)
+            return model.limit_states["fracture"] if is_own else state.in_model(model)
 
         def before_collapse(x: Inputs, age: Age) -> Real:
             (collapse,) = model.ask(x, [Question(Point(age), "ever", Signal.COLLAPSE)])

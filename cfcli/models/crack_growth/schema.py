@@ -38,7 +38,7 @@ class CrackMaterial(Section):
     elastic_modulus: Strength | None = None
     """Young's modulus. Needed for the redistribution time and by critical_opening."""
     yield_strength: Strength | None = None
-    """Needed by plastic_zone_factor and by critical_opening."""
+    """Needed by plastic_zone_factor and critical_opening. It also shows if yielding matters."""
     flow_stress: Strength | None = None
     """The reference stress at which the ligament collapses. It adds the limit state collapse."""
     fracture_toughness: Annotated[Constant, constant(INTENSITY, POSITIVE)] | None = None

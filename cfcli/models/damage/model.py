@@ -19,7 +19,7 @@ from cfcli.models.timeline import Timeline
 from cfcli.noise import NOISE, Criterion, Leg, Noise, Walk
 from cfcli.probability.arrays import Array, Inputs, Noting, Real
 from cfcli.probability.tracing import ask
-from cfcli.problem import Circumstance, LimitState, Output
+from cfcli.problem import Circumstance, LimitState, NeglectedEffect, Output
 from cfcli.tables import Row
 
 _RESIDUALS = {"residual_stiffness": "elastic_modulus", "residual_strength": "fracture_strength"}
@@ -39,6 +39,9 @@ class _NoisyLevel(LimitState):
     @property
     def subjects(self) -> frozenset[str]:
         return frozenset([self.name])
+
+    def in_model(self, model: Damage) -> LimitState:
+        return replace(self, model=model)
 
     def delay(self, x: Inputs) -> Real:
         return self.model.propagation(x) if self.with_crack else 0.0
@@ -194,6 +197,20 @@ class Damage(WatchedModel, Noise):
     def life_inaccuracy(self, life: float) -> float:
         """A life that includes a crack's growth does not tell where the damage became critical."""
         return 0.0 if self._crack else self.law.life_inaccuracy(life)
+
+    @cached_property
+    def neglected_effect(self) -> NeglectedEffect | None:
+        """That of the crack, over its whole life. It is not sized for a damage with noise."""
+        if self._crack is None or self.noise or (effect := self._crack.neglected_effect) is None:
+            return None
+        assert isinstance(effect.model, WatchedModel)
+        model = Damage(self.law, self._medians, effect.model)
+        return NeglectedEffect(
+            effect.note,
+            model,
+            lambda state: state.in_model(model),
+            lambda x, _: effect.applies(x, None),
+        )
 
     def curves(self, x: Inputs) -> list[Row]:
         return self.law.curves(x)
