@@ -18,6 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.probability.arrays import Array
+from cfcli.probability.compiled.dormand_prince import (
+    ERROR_WEIGHTS,
+    STAGE_WEIGHTS,
+    change_within,
+    crossing,
+    extension,
+)
 from cfcli.probability.compiled.interpreter import execute
 from cfcli.probability.compiled.jit import inline, inner, kernel
 from cfcli.probability.tape import TILE
@@ -25,30 +32,6 @@ from cfcli.probability.tape import TILE
 Integers = NDArray[np.int64]
 
 UNDEFINED = -1  # other outcomes number the state that met its bound, and after those the signal
-
-_A = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
-)
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_DENSE = np.array(
-    [
-        -12715105075 / 11282082432,
-        0,
-        87487479700 / 32700410799,
-        -10690763975 / 1880347072,
-        701980252875 / 199316789632,
-        -1453857185 / 822651844,
-        69997945 / 29380423,
-    ]
-)
 
 _GOING, _REJECTED = -2, -3
 _LONGEST = 0.4  # change of any state but the progress, in one step
@@ -63,33 +46,6 @@ _PEAK_TOLERANCE = 2e-5
 _MOST_ROUNDS = 50_000
 _AFTER_NAN = 0.2  # the share of a step that is tried again, if its limit is not a number
 _STEP, _PACE, _SHARE, _ROUNDS, _RETRIES, _ALLOWED = range(6)  # the rows of a lane's bookkeeping
-
-
-@inline
-def _extension(k: Array, s: int, i: int, h: float, change: float) -> tuple[float, float, float]:
-    """b, c and d of y(θ) = y0 + θ (change + (1 − θ) (b + θ (c + (1 − θ) d)))."""
-    b, d = h * k[0, s, i] - change, 0.0
-    for stage in range(7):
-        d += _DENSE[stage] * k[stage, s, i]
-    return b, change - h * k[6, s, i] - b, h * d
-
-
-@inline
-def _within(theta: float, change: float, b: float, c: float, d: float) -> float:
-    return theta * (change + (1 - theta) * (b + theta * (c + (1 - theta) * d)))
-
-
-@inline
-def _crossing(room: float, change: float, b: float, c: float, d: float) -> float:
-    """The share of the step at which a state has risen by `room`, by the secant method."""
-    before, missed, theta = 1.0, change - room, room / change
-    for _ in range(40):
-        miss = _within(theta, change, b, c, d) - room
-        if abs(miss) <= 4e-16 * change or miss == missed:
-            break
-        guess = theta - miss * (theta - before) / (miss - missed)
-        before, missed, theta = theta, miss, min(max(guess, theta / 4), (3 + theta) / 4)
-    return theta
 
 
 @inline
@@ -130,7 +86,7 @@ def _place(r: Array, y: Array, k: Array, h: Array, stage: int, width: int) -> No
         for i in range(width):
             point[i] = start[i]
         for j in range(stage):
-            weight, slope = _A[stage, j], k[j, s]
+            weight, slope = STAGE_WEIGHTS[stage, j], k[j, s]
             for i in range(width):
                 point[i] += weight * h[i] * slope[i]
 
@@ -321,7 +277,7 @@ def _judge(
         for s in range(len(y)):
             estimate = 0.0
             for stage in range(7):
-                estimate += _ERROR[stage] * k[stage, s, i]
+                estimate += ERROR_WEIGHTS[stage] * k[stage, s, i]
             # A state that starts from zero is judged by the size that it is heading for.
             size = abs(r[s, i]) + abs(r[s, i] - y[s, i]) * max(0.3 / h - 1, 0.0)
             tolerance = tolerances[s, 0] + tolerances[s, 1] * size + 1e-300
@@ -346,8 +302,8 @@ def _judge(
         for s in range(len(y)):
             if r[s, i] >= bounds[s, n]:
                 change = r[s, i] - y[s, i]
-                b, c, d = _extension(k, s, i, h, change)
-                theta = _crossing(bounds[s, n] - y[s, i], change, b, c, d)
+                b, c, d = extension(k, s, i, h, change)
+                theta = crossing(bounds[s, n] - y[s, i], change, b, c, d)
                 if theta <= share:
                     share, verdict[i] = theta, s
         lanes[_SHARE, i] = share * h
@@ -356,8 +312,8 @@ def _judge(
             continue
         for s in range(len(y)):
             change = r[s, i] - y[s, i]
-            b, c, d = _extension(k, s, i, h, change)
-            r[s, i] = y[s, i] + _within(share, change, b, c, d)
+            b, c, d = extension(k, s, i, h, change)
+            r[s, i] = y[s, i] + change_within(share, change, b, c, d)
         r[verdict[i], i], any_cut = bounds[verdict[i], n], True
     return any_cut
 
