@@ -50,6 +50,10 @@ class GivenSurvival(LimitState):
         is_fatal = not self.has_age and all(map(self._fails_the_part, self.state.members))
         return self.survived if is_fatal else None
 
+    def is_ruled_out(self, age: Age) -> bool:
+        """Whether no part that has survived can reach it by this age."""
+        return self._same_as_failure_by(age) == self.survived
+
     def _fails_the_part(self, member: LimitState) -> bool:
         return bool(self.part.joined(lambda each: -1.0 if each is member else 1.0) <= 0)
 

@@ -67,8 +67,9 @@ def test_each_point_of_a_sweep_has_its_own_condition():
     assert_estimates(rows, [1 - lasts(30) / lasts(row["survived"]) for row in rows])
 
 
-def test_a_life_shorter_than_the_age_survived_is_impossible():
-    (row,) = probabilities(PIPE, "auto", survived="35 yr", limit_states=["short"])
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_a_life_shorter_than_the_age_survived_is_impossible(method):
+    (row,) = probabilities(PIPE, method, survived="35 yr", limit_states=["short"])
     assert (row["pf"], row["upper"], row["status"]) == (0, 0, "ok")
 
 
@@ -110,7 +111,8 @@ def test_survival_tells_nothing_about_other_inputs_and_rules_out_a_fatal_member(
     assert (row["pf"], row["status"], row["survival_of"]) == (0, "ok", "failure")
 
 
-@pytest.mark.parametrize("method", ["integration", "monte_carlo"])
+@pytest.mark.parametrize("method", ["monte_carlo", "integration"])
+@pytest.mark.verify_after(1)
 def test_a_system_that_looks_ahead_is_conditioned_on_the_part(method):
     states = {"short": {"output": "life", "below": "120 yr"}, "e": {"any": ["short", "failure"]}}
     case = PIPE | {"limit_states": states, "at": ["80 yr", "150 yr"]}

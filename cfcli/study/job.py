@@ -84,7 +84,10 @@ def _analysis(
     solution: Solution, case: Case, job: Job, survival: Survival, seed: int | None, seconds: float
 ) -> AnalysisResult:
     solved = list(_once(solution.rows))
-    rows = [_presented(with_doubts(row, survival.doubts(row)), case, job) for row in solved]
+    rows = [
+        survival.ruled_out(row) or _presented(with_doubts(row, survival.doubts(row)), case, job)
+        for row in solved
+    ]
     judged = [row for row in rows if isinstance(row, Judged)]
     tables: dict[str, list[Record]] = {table: [] for table in _FIRST_TABLES}
     for row, in_model_units in zip(rows, solved, strict=True):

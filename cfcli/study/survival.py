@@ -58,6 +58,19 @@ class Survival:
         self._on_the_part.add(name)
         return state if is_independent else given
 
+    def ruled_out(self, row: Row) -> Row | None:
+        """An exact zero in place of a probability that the survival itself rules out.
+
+        No method's error and no doubt about the inputs applies to such a row.
+        """
+        if not isinstance(row, Probability) or row.status == "failed":
+            return None
+        state = self.problem.limit_states.get(row.limit_state)
+        if not (isinstance(state, GivenSurvival) and state.is_ruled_out(row.at)):
+            return None
+        note = "the survival of the part rules this out"
+        return replace(row, pf=0.0, beta=None, lower=0.0, upper=0.0, status="ok", note=note)
+
     def doubts(self, row: Row) -> list[Doubt]:
         """The reasons to doubt a row that come from its condition."""
         if self._age is None or not isinstance(row, Probability | Life | Hazard):
