@@ -86,6 +86,13 @@ def test_bad_limit_states(states, words):
     assert words in str(error)
 
 
+def test_fosm_takes_a_limit_on_an_output_of_ductile_damage_that_has_no_age():
+    material = {"library": "sae_1035", "critical_damage": normal(0.22, 0.02)}
+    case = {"format": 1, "model": "ductile_damage", "material": material, "at": [0.3]}
+    case["limit_states"] = {"brittle": {"output": "critical_damage", "below": 0.18}}
+    assert_estimates(probabilities(case, "fosm", limit_states=["brittle"]), [norm.sf(2)])
+
+
 def test_a_margin_that_recovers_has_still_failed():
     rows = probabilities(formula_case("2 - x + t") | {"at": [0, 5]}, "integration")
     for row in rows:

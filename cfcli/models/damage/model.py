@@ -139,7 +139,8 @@ class Damage(WatchedModel, Noise):
             if name in ("damage", *_RESIDUALS) or (name == "failure_stress" and sign > 0)
             else age
         )
-        return sign * next(output.value for output in self.outputs(x, [at]) if output.name == name)
+        ages = [at] if self.output_kinds[name].has_age else []
+        return sign * next(output.value for output in self.outputs(x, ages) if output.name == name)
 
     def looks_ahead(self, output: str) -> bool:
         return output.endswith("life")
