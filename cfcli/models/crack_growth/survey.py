@@ -94,7 +94,8 @@ class Survey:
         )
         total += max(passes) * (points + (self._process.cells if self._process else 0))
         kinds = len({question.continued for question in questions})
-        return total * kinds * (_STEPS_IF_UNEVEN if self.part.is_uneven else 1)
+        steps = max(_STEPS_IF_UNEVEN, len(self.part.geometry.landmarks) / 3)
+        return total * kinds * (steps if self.part.is_uneven else 1)
 
     def answer(self, questions: Sequence[Question], inputs: Array) -> Array:
         answers = np.empty((len(questions), inputs.shape[1]))
