@@ -59,7 +59,9 @@ def _hazard(row, scenario):
     start, stop = _age(scenario, row["start"]), _age(scenario, row["stop"])
     if start == stop:  # under events, the rate is that at the age itself
         start, stop = 0.98 * start, 1.02 * stop
-    alive = (ages > start) & (_survivors(scenario, name) if "survived" in row else True)
+    alive = ages > start
+    if not scenario.outcomes[name].has_own_survival:  # which a rate among survivors already has
+        alive &= _survivors(scenario, name)
     chance, error = _share(ages <= stop, alive)
     window = (stop - start) / _age(scenario, 1.0)
     given = -np.expm1(-row["hazard"] * window)
