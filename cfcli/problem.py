@@ -217,7 +217,7 @@ class Model(ABC):
         return 0.0
 
     def life_inaccuracy(self, life: float) -> float:
-        """The relative error that a reduced loading may put into a life of this length."""
+        """By what share a reduced loading makes this life too short; negative if too long."""
         return 0.0
 
     def latest_life(self, lower: float, upper: float) -> float:

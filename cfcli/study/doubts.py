@@ -31,6 +31,7 @@ from cfcli.tables import (
 
 _NOTABLE = 1e-3  # a chance that shows in any result
 _COARSE = 0.03
+_COARSE_HAZARD = 0.1  # as much as `ok` allows an approximation
 _COARSE_LIFE = 0.01  # what the manual promises of a life under a record
 _SHARE = 0.01  # of a row's own probability
 
@@ -72,6 +73,8 @@ def doubts_of_reduction(row: Row, model: Model) -> list[Doubt]:
     # A damage or a life moves far less than a small probability does.
     allowed = _COARSE if isinstance(row, Probability | Hazard) else 5 * _COARSE
     if (error := model.inaccuracy(age)) <= allowed:
+        if isinstance(row, Hazard):
+            return _doubts_of_hazard(row, model)
         is_life = isinstance(row, Life) or getattr(row, "output", "") == "life"
         return _doubts_of_life(row, age, model) if is_life else []
     note = (
@@ -81,6 +84,18 @@ def doubts_of_reduction(row: Row, model: Model) -> list[Doubt]:
     return [Doubt(1.0, note, unbounded=error > 0.5)]
 
 
+def _doubts_of_hazard(row: Hazard, model: Model) -> list[Doubt]:
+    """Where a record does its damage within the window at another pace than its stages do."""
+    early, late = (age and age * model.life_inaccuracy(age) for age in (row.start, row.stop))
+    if abs(late - early) <= _COARSE_HAZARD * (row.stop - row.start):
+        return []
+    note = (
+        "the reduction of the loading evens out the damage round this age, so the true rate may "
+        'differ much from this one; add the ages start and stop to "at"'
+    )
+    return [Doubt(1.0, note, unbounded=True)]
+
+
 def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Doubt]:
     """Where a life ends in a quiet stretch of a record, in which its damage says little of it."""
     if not life or not math.isfinite(life):
@@ -88,7 +103,7 @@ def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Doubt]:
     allowed = _COARSE_LIFE
     if isinstance(row, Life) and row.lower is not None and row.upper is not None:
         allowed = max(allowed, (row.upper - row.lower) / 2 / life)
-    if (error := model.life_inaccuracy(life)) <= allowed:
+    if (error := abs(model.life_inaccuracy(life))) <= allowed:
         return []
     note = (
         f"the reduction of the loading may move this life by {error:.1%}, because it ends where "

@@ -13,6 +13,8 @@ from differential.loading import Stage
 from differential.subjects.summation import Summation
 
 _IDLE = "idle"
+# A crack's outputs that are at the highest stress of the acting stage, and so depend on the cuts.
+_AT_THE_PEAK_OF_A_STAGE = ("k", "reference_stress")
 
 
 def in_other_units(scenario):
@@ -109,6 +111,8 @@ def changed_numbers(first, second, scenario):
     loading = scenario.subject.loading
     tolerance = 0.01 if loading and loading.has_record else 5e-4
     for one, other in _pairs(first, second, "typical", "outputs", "output"):
+        if loading and loading.has_record and one["output"] in _AT_THE_PEAK_OF_A_STAGE:
+            continue
         if not np.isclose(one["value"], other["value"], rtol=tolerance, atol=1e-12):
             yield f"outputs: {one} became {other}"
     for one, other in _pairs(first, second, "chance", "probability", "limit_state"):

@@ -177,10 +177,11 @@ class Course(Generic[Kind]):
         return SENSITIVITY * max(errors, default=0.0)
 
     def life_inaccuracy(self, life: float) -> float:
-        """The relative error of a life that ends within a stage of a record."""
+        """By what share a life that ends within a stage of a record is too short."""
         moments = ((each, each.span.moment(life)) for each in self.records)
         within = ((each, at) for each, at in moments if at.is_life and life > each.span.start)
-        return max((each.reduced.time_error_at(at.time) / life for each, at in within), default=0.0)
+        errors = (each.reduced.time_error_at(at.time) / life for each, at in within)
+        return max(errors, key=abs, default=0.0)
 
     def _staged(
         self, part: BlockLoading, follower: Follower[Kind]

@@ -108,14 +108,15 @@ class Reduced:
         return weights
 
     def time_error_at(self, time: float) -> float:
-        """How much sooner or later the record does the damage that a steady pace has done by then.
+        """How much later the record does the damage that a steady pace has done by then.
 
-        Where damage grows slowly, a small error of the damage is a large one of the life.
+        It is negative if sooner. Where damage grows slowly, a small error of the damage is a
+        large one of the life.
         """
         at_cuts = self.profile[np.searchsorted(self.knots, self.cuts)]
         done, rounding = np.interp(time, self.cuts, at_cuts), 1e-9 * at_cuts[-1]
         first, last = np.interp([done - rounding, done + rounding], self.profile, self.knots)
-        return float(max(first - time, time - last, 0.0))
+        return float(np.clip(time, first, last) - time)
 
     def error_at(self, time: float, passes: float, *, evenly: bool) -> float:
         """After whole passes and a part. Evenly, a stage does its damage at a steady pace."""
