@@ -32,7 +32,7 @@ def synthetic(first: int, rows: int) -> pl.DataFrame:
     rng, minutes = np.random.default_rng(first), first + np.arange(rows)
     load = np.clip(3 * np.sin(np.pi * minutes / 1440) ** 2, 0, 1)
     columns = {
-        "hour": minutes,
+        "minute": minutes,
         "stress": load * (90 + rng.normal(0, 2, rows)),
         "metal temperature": 300 + 290 * load + rng.normal(0, 1, rows),
         "strain": 0.4 * load + rng.normal(0, 0.01, rows),
@@ -47,7 +47,7 @@ def case_of(folder: Path, rows: int) -> Path:
             part = synthetic(first, min(rows - first, 1_000_000))
             part.write_csv(file, include_header=not first, float_precision=3)
     case["loading"]["history"]["file"] = str(path)
-    case["loading"]["history"]["columns"]["time"]["unit"] = "min"
+    case["loading"]["history"]["columns"]["time"] = {"column": "minute", "unit": "min"}
     case["material"]["creep_life"]["C"] = {"distribution": "normal", "mean": 20, "std": 0.05}
     coefficient = {"distribution": "normal", "mean": -6000, "std": 30}
     case["material"]["creep_life"]["coefficients"][1] = coefficient

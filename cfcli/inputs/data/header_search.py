@@ -5,24 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import groupby
 
-from cfcli.inputs.data.aligned import COMMENT_MARK, fitted_spans
-from cfcli.inputs.data.figures import Shape, is_comment, is_figure
-from cfcli.inputs.data.grid import Cell, Grid, Line, as_text, cell_at, is_blank
-from cfcli.inputs.data.header_units import is_unit, without_unit
+from cfcli.inputs.data.figures import is_comment, is_figure
+from cfcli.inputs.data.grid import Cell, Grid, as_text, cell_at, is_blank
 from cfcli.inputs.data.headings import Header, folded, is_position, uncommented
 from cfcli.inputs.data.historian import with_tags
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.misplaced import check_numbered_header, check_one_column, check_titles
 from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.data.top_rows import HEADER_ROWS, TITLE_ROWS, TopRows
 from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid, choose_like, flow_text, listed, quoted
 
-TITLE_ROWS = 200
-_RUN = 3  # rows of figures one after another, which titles seldom have
-_ABOVE, _BELOW = 3, 12  # rows of the header on each side of the one with the names
+_ABOVE = 3  # rows of the header that may stand above the one with the names
 _BY_POSITION = 'give the position of each column, counted from 1, as in "column: 2".'
 
 
@@ -34,11 +29,9 @@ class NoSuchColumn(Invalid):
 
 def find_layout(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Reading) -> Layout:
     """Return the layout in which every wanted column has its place. Raises Invalid."""
-    searches = [_Search(grid, wanted, reading) for grid in grids]
-    if not any(search.lines for search in searches):
-        raise Invalid("is empty", "it has no rows.", "check that this is the right file.")
+    searches = _searches(grids, wanted, reading)
     ways: list[Callable[[_Search], Layout | None]] = [_Search.by_look, _Search.by_tags]
-    if searches[0].names and not (searches[0].is_stated or grids[0].has_named_columns):
+    if searches[0].names and not searches[0].top.is_stated:
         ways = [_Search.by_names, _Search.by_joined_names, _Search.by_tags, _Search.by_any_row]
     for way in ways:
         found = [(each, layout) for each in searches if (layout := way(each)) is not None]
@@ -56,121 +49,78 @@ def find_layout(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Readin
 
 def layouts_by_look(grids: Sequence[Grid], reading: Reading) -> list[Layout]:
     """Return the layout of a text file, or that of each sheet with figures, with no columns."""
-    searches = [search for grid in grids if (search := _Search(grid, (), reading)).lines]
-    if not searches:
+    searches = _searches(grids, (), reading)
+    sheets = [s for s in searches if s.grid.sheet is not None and s.top.shape.figure_places]
+    return [search.top.apparent_layout for search in sheets or [_likeliest(searches)]]
+
+
+def _searches(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Reading) -> list[_Search]:
+    tops = [top for grid in grids if (top := TopRows(grid, reading)).lines]
+    if not tops:
         raise Invalid("is empty", "it has no rows.", "check that this is the right file.")
-    sheets = [s for s in searches if s.grid.sheet is not None and s.shape.figure_places]
-    return [search.looks for search in sheets or [_likeliest(searches)]]
+    return [_Search(top, wanted) for top in tops]
 
 
 def _likeliest(searches: Sequence[_Search], *, by_names: bool = False) -> _Search:
+    """Return the search whose grid looks most like a table; `by_names`, like the wanted one."""
     if searches[0].grid.sheet is not None and not by_names:
         return next((each for each in searches if each.by_look()), searches[0])
-    return max(searches, key=lambda s: (by_names and len(s.nearest_row()[0]), s.merit(s.looks)))
+    return max(
+        searches,
+        key=lambda s: (by_names and len(s.nearest_row()[0]), s.merit(s.top.apparent_layout)),
+    )
 
 
 @dataclass(eq=False)
 class _Search:
-    """The search in one grid."""
+    """The search for the wanted columns in one grid. Each `by_` method is one way to find them."""
 
-    grid: Grid
+    top: TopRows
     wanted: Sequence[Wanted]
-    reading: Reading
 
     def __post_init__(self) -> None:
+        self.grid, self.reading = self.top.grid, self.top.reading
         self.selectors = list(dict.fromkeys(name for each in self.wanted for name in each.names))
         self.names = [name for name in self.selectors if not is_position(name)]
-        self.is_stated = self.reading.header is False or bool(self.reading.header_rows)
-
-    @cached_property
-    def lines(self) -> list[Line]:
-        """The first rows, without those that the user leaves out."""
-        stated, lines = self.reading.header_rows, self.grid.head
-        if (last := max([self.reading.skip_first, *stated])) > TITLE_ROWS:
-            lines = self.grid.head_after(last, keeping=stated)
-        return [line for line in lines if line[0] in stated or not self.reading.skips(line[0])]
-
-    @cached_property
-    def shape(self) -> Shape:
-        return Shape.of(self.lines)
 
     def by_names(self) -> Layout | None:
         """Find the first row that has all the names, and does not look like data."""
         return next(filter(None, map(self._around, self._rows_with_names(may_be_data=False))), None)
 
     def by_any_row(self) -> Layout | None:
+        """As a last resort, accept a header that looks like data, as "Heat, 500, 550" does."""
         return next(filter(None, map(self._around, self._rows_with_names(may_be_data=True))), None)
 
     def by_joined_names(self) -> Layout | None:
         """Find the names in the header that the look of the rows suggests, joining its rows."""
-        return self._placed(self.looks) if self.looks.header.lines else None
+        return (
+            self._placed(self.top.apparent_layout)
+            if self.top.apparent_layout.header.lines
+            else None
+        )
 
     def by_look(self) -> Layout | None:
-        if self.grid.sheet is not None and not self.names and not self.shape.figure_places:
+        """Find the names and positions under the header that is stated or apparent."""
+        if self.grid.sheet is not None and not self.names and not self.top.shape.figure_places:
             return None
-        layout = self._placed(self.looks)
-        if layout is None and self.looks.rows and not (self.looks.header.lines or self.is_stated):
+        layout = self._placed(self.top.apparent_layout)
+        if (
+            layout is None
+            and self.top.apparent_layout.rows
+            and not (self.top.apparent_layout.header.lines or self.top.is_stated)
+        ):
             # A number that is no position can only be a name, such as that of a node.
-            return self._placed(self._layout([len(self.looks.titles)], 0))
+            return self._placed(self.top.layout([len(self.top.apparent_layout.titles)]))
         return layout
 
     def by_tags(self) -> Layout | None:
-        tagged = with_tags(self.looks, self.wanted, self.reading)
+        """Find the names among the tags of a table that has a row for each reading."""
+        tagged = with_tags(self.top.apparent_layout, self.wanted, self.reading)
         return None if tagged is None else self._placed(tagged)
-
-    @cached_property
-    def looks(self) -> Layout:
-        """The layout that the user states, or else the one that the rows suggest."""
-        if self.grid.has_named_columns:
-            return self._layout([0], 0)
-        if self.reading.header is False:
-            return self._layout([], 0, first=0)
-        if self.reading.header_rows:
-            indices = [
-                i for i, line in enumerate(self.lines) if line[0] in self.reading.header_rows
-            ]
-            start = self._first_fitting(indices[-1] + 1 if indices else 0)
-            more = range(indices[-1] + 1, min(start, indices[-1] + 1 + _BELOW)) if indices else ()
-            is_words = lambda i: not any(map(is_figure, self.lines[i][1]))  # noqa: E731
-            more = more if all(map(is_words, more)) and self.shape.figure_places else ()
-            return self._layout([*indices, *more], 0, first=0)
-        start = self._first_fitting(1 if self.reading.header else 0)
-        indices = self._header_above(start)
-        return self._layout(indices, self._main_row(indices), first=start)
-
-    def _header_above(self, start: int) -> list[int]:
-        """Gather the rows above the data, up to a title or a blank row that lies above names."""
-        indices = list[int]()
-        for index in range(start - 1, max(start - 1 - _BELOW, -1), -1):
-            number, cells = self._header_line(index)
-            texts = [text for cell in cells if (text := uncommented(as_text(cell)))]
-            has_names = any(self._has_names(each) for each in indices)
-            named_width = max((len(self._header_line(each)[1]) for each in indices), default=0)
-            is_wide = len(texts) > 1 or (
-                len(texts) == 1 and not has_names and not is_comment(cells)
-            )
-            if is_wide or (len(texts) == self.shape.width and not has_names):
-                is_wider = any(map(as_text, cells[max(self.shape.width, named_width) :]))
-                if has_names and (is_wider or number + 1 < self.lines[indices[0]][0]):
-                    break
-                indices.insert(0, index)
-            elif has_names:
-                break
-        # Words that cannot be lined up with the columns must not lend them their names.
-        is_aligned = self.grid.delimiter == " "
-        return [
-            i for i in indices if not is_aligned or len(self._header_line(i)[1]) == self.shape.width
-        ]
-
-    def _has_names(self, index: int) -> bool:
-        """Whether a row could name the columns, since it fills most of them with words."""
-        texts = [as_text(cell) for cell in self._header_line(index)[1]]
-        words = [text for text in texts if re.search(r"\w", text) and not is_unit(text)]
-        return 2 * len(words) > min(self.shape.width, 2 * len(self.shape.figure_places))
 
     def merit(self, layout: Layout) -> tuple[float, ...]:
         """Rank the ways of parting one text. The right one gives most figures, under a header."""
-        delimiter, shape = self.grid.delimiter, self.shape
+        delimiter, shape = self.grid.delimiter, self.top.shape
         figures, header = len(shape.figure_places), layout.header
         names = [name for each in self.wanted if each.role.dimensions for name in each.names]
         wanted = {layout.places[name] for name in names if name in layout.places}
@@ -196,7 +146,8 @@ class _Search:
         )
 
     def checked(self, layout: Layout) -> Layout:
-        if not self.is_stated and not self.grid.has_named_columns:
+        """Return the layout, or raise Invalid if the file could as well have another."""
+        if not self.top.is_stated:
             if layout.header.lines:
                 check_titles(layout)
             else:
@@ -207,27 +158,32 @@ class _Search:
 
     def nearest_row(self) -> tuple[list[str], Header]:
         """Return the header that has most of the names, and those names."""
-        rows = (Header([self._header_line(i)]) for i in range(min(len(self.lines), TITLE_ROWS)))
-        headers = [self.looks.header, *([] if self.is_stated or not self.names else rows)]
+        rows = (
+            Header([self.top.as_header(i)]) for i in range(min(len(self.top.lines), TITLE_ROWS))
+        )
+        headers = [
+            self.top.apparent_layout.header,
+            *([] if self.top.is_stated or not self.names else rows),
+        ]
         having = ([n for n in self.names if each.places(n)] for each in headers)
         return max(zip(having, headers, strict=True), key=lambda pair: len(pair[0]))
 
     def lacking(self) -> Invalid:
+        """Say which column is not there."""
         found, header = self.nearest_row()
-        if self.names and found == self.names and header.width != self.shape.width:
+        if self.names and found == self.names and header.width != self.top.shape.width:
             cause = (
-                f"it has {header.width} names in row {header.row}, over {self.shape.width} columns."
+                f"row {header.row} has {header.width} names, for {self.top.shape.width} columns."
             )
             return NoSuchColumn("has a header that does not fit its rows", cause, _BY_POSITION)
         if (name := next((each for each in self.names if each not in found), None)) is None:
-            name = max(
-                self.selectors,
-                key=lambda each: (is_position(each) and int(each) < 1, len(each), each),
-            )
-            cause = f"it has {self.looks.width} columns, and their positions count from 1."
+            width = self.top.apparent_layout.width
+            beyond = (n for n in self.selectors if is_position(n) and not 0 < int(n) <= width)
+            name = next(beyond, self.selectors[0])
+            cause = f"it has {width} columns, and their positions count from 1."
             return NoSuchColumn(f"has no column {name}", cause, "check the position.")
         if not header.lines:
-            cause = f"it has no header: row {self.lines[0][0]} holds data."
+            cause = f"it has no header: row {self.top.lines[0][0]} holds data."
             return NoSuchColumn(f"has no column {quoted(name)}", cause, _BY_POSITION)
         names = [header.name(p) for p in range(header.width) if any(header.cells(p))]
         cause = f"its header seems to be {listed([quoted(each) for each in names[:20]], 'and')}."
@@ -237,39 +193,45 @@ class _Search:
 
     def _rows_with_names(self, *, may_be_data: bool) -> Iterator[int]:
         wanted = set(map(folded, self.names))
-        for index in range(min(len(self.lines), TITLE_ROWS)):
-            cells = self._header_line(index)[1]
+        for index in range(min(len(self.top.lines), TITLE_ROWS)):
+            cells = self.top.as_header(index)[1]
             if wanted <= {*map(folded, cells), folded(uncommented(as_text(cells[0])))}:
-                is_data = self.shape.fits(cells) and any(map(is_figure, cells))
+                is_data = self.top.shape.fits(cells) and any(map(is_figure, cells))
                 if may_be_data or not is_data:
                     yield index
 
     def _around(self, main: int) -> Layout | None:
         """Extend the row with the names by the rows of units and remarks that belong to it."""
-        if (layout := self._placed(self._layout([main], 0))) is None:
+        if (layout := self._placed(self.top.layout([main]))) is None:
             return None
         first, last = main, main
         while first > max(main - _ABOVE, 0) and self._leads(first - 1):
             first -= 1
-        while last < min(main + _BELOW, len(self.lines) - 1) and self._continues(last + 1, layout):
+        while last < min(main + HEADER_ROWS, len(self.top.lines) - 1) and self._continues(
+            last + 1, layout
+        ):
             last += 1
-        return replace(self._layout(range(first, last + 1), main - first), places=layout.places)
+        return replace(self.top.layout(range(first, last + 1), main - first), places=layout.places)
 
     def _leads(self, index: int) -> bool:
-        (number, cells), following = self._header_line(index), self.lines[index + 1]
+        """Whether a row above the names is part of the header, and no title."""
+        (number, cells), following = self.top.as_header(index), self.top.lines[index + 1]
         filled = [cell for cell in cells if not is_blank(cell)]
         is_wide = len(filled) > 1 and len(cells) <= len(following[1])
         return is_wide and number + 1 == following[0] and not any(map(is_figure, filled))
 
     def _continues(self, index: int, layout: Layout) -> bool:
         """Whether a row below the names is still header, and surely no row of data."""
-        cells = self._header_line(index)[1]
-        if is_comment(self.lines[index][1]):
-            return self._is_units(index)
+        cells = self.top.as_header(index)[1]
+        if is_comment(self.top.lines[index][1]):
+            return self.top.gives_units(index)
         columns = [
             (w, as_text(cell_at(cells, p))) for w in self.wanted for p in layout.places_of(w)
         ]
-        has_unit, texts = self._is_units(index), [text for w, text in columns if not w.role.is_text]
+        has_unit, texts = (
+            self.top.gives_units(index),
+            [text for w, text in columns if not w.role.is_text],
+        )
         if any(_is_datum(text) and not (has_unit and text == "1") for text in texts):
             return False
         if has_unit:
@@ -277,61 +239,6 @@ class _Search:
         is_named = any(w.role.is_text for w in self.wanted)  # so any words could be a row's name
         is_filled = any(text.strip("-") for text in texts) or not any(map(is_figure, cells))
         return is_filled and not is_named
-
-    def _is_units(self, index: int) -> bool:
-        texts = [
-            uncommented(as_text(cell)) or as_text(cell) for cell in self._header_line(index)[1]
-        ]
-        return any(text != "-" and (is_unit(text) or without_unit(text) != text) for text in texts)
-
-    def _main_row(self, indices: list[int]) -> int:
-        """Among the rows of a header, pick the one with the most names, above any row of units."""
-
-        def names(position: int) -> tuple[bool, int, int]:
-            texts = {as_text(cell) for cell in self._header_line(indices[position])[1]} - {""}
-            count = sum(bool(re.search(r"\w", text)) and not is_unit(text) for text in texts)
-            above = (self._header_line(index)[1] for index in indices[1 : position + 1])
-            has_units = any(is_unit(as_text(cell)) for cells in above for cell in cells)
-            return not has_units, count, position
-
-        return max(range(len(indices)), key=names, default=0)
-
-    def _first_fitting(self, start: int) -> int:
-        """Return the index at which the data begin. A few figures among the titles are no data."""
-        indices = range(start, min(len(self.lines), start + TITLE_ROWS + _RUN))
-        rows = [index for index in indices if not is_comment(self.lines[index][1])]
-        runs = [list(run) for fits, run in groupby(rows, self._fits) if fits]
-        lasting = [run for run in runs if len(run) >= _RUN] or runs
-        return lasting[0][0] if lasting else min(max(start, 1), len(self.lines))
-
-    def _fits(self, index: int) -> bool:
-        cells = self.lines[index][1]
-        is_prose = self.grid.delimiter == " " and len(cells) > self.shape.width
-        return self.shape.fits(cells) and not is_prose
-
-    def _header_line(self, index: int) -> Line:
-        """A header in a comment may be parted in another way than the rows below it."""
-        number, cells = self.lines[index]
-        first, width = as_text(cells[0]), self.shape.width
-        if self.grid.delimiter and COMMENT_MARK.match(first) and len(cells) != width > 1:
-            text = uncommented(self.grid.delimiter.join(map(str, cells)))
-            spaced = [text[start:stop] for start, stop in fitted_spans(text, width)]
-            for parted in (*(text.split(each) for each in ",;\t"), spaced):
-                if len(parted) == width:
-                    return number, [each.strip() for each in parted]
-        return number, cells
-
-    def _layout(self, indices: Sequence[int], main: int, first: int = 0) -> Layout:
-        header = Header([self._header_line(index) for index in indices], main)
-        first = max(first, indices[-1] + 1 if indices else 0)
-        titles = [line for i, line in enumerate(self.lines[:first]) if i not in indices]
-        rows = self.lines[first:]
-        width = len(header.lines[main][1]) if indices else self.shape.width
-        if self.grid.delimiter is None:
-            width = max(header.width, self.shape.width, *(len(cells) for _, cells in rows[:20]))
-        elif self.grid.delimiter == " " or not self.names:
-            width = self.shape.width if self.grid.delimiter == " " else max(width, self.shape.width)
-        return Layout(self.grid, header, rows, width, titles=titles)
 
     def _placed(self, layout: Layout) -> Layout | None:
         """Give each name its place; or return None if one has none. Raises Invalid."""

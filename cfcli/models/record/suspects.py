@@ -24,6 +24,8 @@ _NOISY = 0.2  # the share of its steps at which a measured signal turns round
 _HOT, _COLDER_THAN_WEATHER = 473.15, 213.15
 # The extreme readings stand apart if the gap below them is this many times the spread of the next.
 _APART, _NEXT_ROWS = 3.0, (5, 20)
+_LEAST_GAP = 0.02  # of the column's range, so that one step of a coarse sensor is no such gap
+_SAMPLED = 200_000  # rows
 _FEW = 10  # rows; more stand apart only as scattered spikes
 
 
@@ -78,16 +80,15 @@ def spikes(series: Series) -> Iterator[Spike]:
     most = max(min(_FEW, max(3, count // 20)), count // 1000)
     following = int(np.clip(count // 8, *_NEXT_ROWS))
     for role, values in series.columns.items():
+        least = _LEAST_GAP * np.ptp(values[:: 1 + count // _SAMPLED])
         for sign in (1,) if role == "temperature" else (1, -1):
             indices, levels = _furthest(values, sign, most + following + 1)
             gaps = levels[:most] - levels[1 : most + 1]
             spreads = levels[1 : most + 1] - levels[1 + following :]
-            for size in np.flatnonzero(gaps > _APART * spreads + 1e-9 * abs(levels[0]))[::-1] + 1:
+            for size in np.flatnonzero(gaps > np.maximum(_APART * spreads, least))[::-1] + 1:
                 own = np.sort(indices[:size])
-                is_scattered = 2 * runs_of(own)[0].size >= size
-                if (size <= _FEW or is_scattered) and (
-                    own := _without_ends(own, values, levels[size])
-                ).size:
+                is_few = size <= _FEW or 2 * runs_of(own)[0].size >= size
+                if is_few and (own := _without_ends(own, values, levels[size])).size:
                     yield Spike(role, own, float(sign * levels[size]))
                     break
 
@@ -95,7 +96,7 @@ def spikes(series: Series) -> Iterator[Spike]:
 def _furthest(values: Array, sign: int, count: int) -> tuple[Integers, Array]:
     """Return the rows that go furthest in one direction, and how far, from the furthest down."""
     # A sample gives a level that at least so many rows reach, which spares sorting them all.
-    sample = sign * values[:: 1 + values.size // 200_000]
+    sample = sign * values[:: 1 + values.size // _SAMPLED]
     floor = np.partition(sample, -count)[-count] if sample.size >= count else sample.min()
     indices = np.flatnonzero(values > floor if sign > 0 else values < -floor)
     indices = indices[np.argsort(-sign * values[indices])[:count]]
