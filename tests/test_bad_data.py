@@ -62,11 +62,15 @@ HARMFUL = {
     "no temperature in rows 482 to 921": [("temperature", slice(480, 920), "")],
     "no stress in rows 482 to 1421": [(r, slice(480, 1420), "") for r in ("stress", "temperature")],
     "no temperature in rows 512 to 1001": [("temperature", slice(510, 1000), "Over Range")],
-    "temperature is stuck in rows 513 to 891": [("temperature", AT_LOAD, 599.5)],
-    "stress is stuck in rows 513 to 1391": [("stress", slice(510, 1390), 45.5)],
+    "temperature is stuck at 599.5 degC in rows 513 to 891": [("temperature", AT_LOAD, 599.5)],
+    "stress is stuck at 45.5 MPa in rows 513 to 1391": [("stress", slice(510, 1390), 45.5)],
     "temperature is out of range in rows 512 to 891": [("temperature", AT_LOAD, -200)],
     "creep damage in row 102": [("temperature", 100, 850)],
     "creep damage in rows 102 to 107": [("stress", slice(100, 106), 350)],
+    "creep damage in rows 102 to 121": [("temperature", slice(100, 120), 850)],
+    "out of range in rows 1012 to 1391 and": [
+        ("temperature", AT_LOAD + 500, np.resize([0.1, -0.1, 0], 760))
+    ],
     "is too hot in row 452": [("temperature", 450, 1800)],
 }
 
@@ -108,7 +112,7 @@ def test_a_sensor_that_is_cut_off_at_the_top_of_its_range(tmp_path):
     record = plant()
     record["temperature"] = np.minimum(record["temperature"], 590)
     (warning,) = warnings_of(creep(tmp_path, record))
-    assert "is stuck" in warning
+    assert "is stuck at 590 degC" in warning
 
 
 def test_cycles_that_a_dead_gauge_or_a_spike_decides(tmp_path):
@@ -121,6 +125,44 @@ def test_cycles_that_a_dead_gauge_or_a_spike_decides(tmp_path):
     assert "fatigue damage could be" in warning
     (warning,) = warnings_of(fatigue(tmp_path, record, [("stress", 500, -900)]))
     assert "fatigue damage in row 502" in warning
+
+
+def test_peaks_that_are_cut_off_but_not_a_trip_or_a_planned_hold(tmp_path):
+    rng = np.random.default_rng(2)
+    swings = (100 + 60 * np.sin(np.arange(400) / 6.3) + rng.normal(0, 2, 400)).round(2)
+    (warning,) = warnings_of(fatigue(tmp_path, {"stress": np.minimum(swings, 130)}))
+    assert "seems cut off at 130 MPa" in warning
+    steady = {"stress": rng.normal(100, 1, 400).round(2)}
+    assert warnings_of(fatigue(tmp_path, steady, [("stress", slice(200, 204), 0)])) == []
+    holds = np.column_stack([rng.uniform(0, 80, 100), np.full((100, 3), 130)]).ravel()
+    assert warnings_of(fatigue(tmp_path, {"stress": holds})) == []
+    dwells = np.tile(np.r_[np.tile([0, 100], 20), np.full(30, 100)], 5)
+    assert warnings_of(fatigue(tmp_path, {"stress": dwells})) == []
+
+
+def test_a_load_that_vanishes_while_the_metal_stays_hot(tmp_path):
+    record = plant(rows=390)
+    (warning,) = warnings_of(creep(tmp_path, record, [("stress", slice(200, None), 0)]))
+    assert "stress is stuck at 0 MPa in rows 203 to 391" in warning
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [("Quality", 0, 1), ("Validity", 1, 0), ("quality code", "Good", "0x18")],
+)
+def test_readings_with_an_unusual_grade(tmp_path, name, good, bad):
+    record = plant(rows=390)
+    record = {
+        "time": record["time"],
+        "stress": record["stress"],
+        f"stress {name}": np.full(390, good, object),
+    }
+    rows = np.arange(20, 390, 3)
+    case = creep(tmp_path, record, [("stress", rows, 0), (f"stress {name}", rows, bad)])
+    case["loading"]["temperature"] = "600 degC"
+    del case["loading"]["history"]["columns"][f"stress {name}"]
+    (warning,) = warnings_of(case)
+    assert "is not graded as good in rows 22, 25" in warning
 
 
 def test_a_valid_range_says_whether_a_spike_is_true(tmp_path):
@@ -239,3 +281,12 @@ def test_a_column_may_be_a_formula(tmp_path, columns, variables, drop):
 )
 def test_a_bad_formula_of_columns(tmp_path, stress, variables, words):
     assert words in error_of(formulas(tmp_path, {"stress": stress}, **variables))
+
+
+def test_headers_in_a_formula_have_their_units_checked(tmp_path):
+    file = str(saved(tmp_path, "t,p,TC1,TC2\nh,bar,degC,degF\n0,900,300,572\n9,900,300,572\n"))
+    columns = {"time": {"column": "t", "unit": "h"}, "stress": {"formula": "p / 10", "unit": "MPa"}}
+    for formula, count in [("TC1 + 15", 0), ("(TC2 - 32) / 1.8", 0), ("max(TC1, TC2)", 1)]:
+        columns["temperature"] = {"formula": formula, "unit": "degC"}
+        loading = {"history": {"file": file, "columns": columns, "repeat": False}}
+        assert len(warnings_of(header(loading, "creep_life", at=["9 h"]))) == count

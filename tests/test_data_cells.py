@@ -141,3 +141,12 @@ def test_units_in_a_row_or_a_column_of_their_own(tmp_path):
     path = saved(tmp_path, "Tag,t,Value,Units\nTT1,0,1000,DEG F\nTT1,1,1000,DEG F\n")
     found = read(path, wanted("t", CLOCK, "h"), in_unit("TT1", "degC")).findings.doubts
     assert [each.cause for _, each in found] == ["its header says DEG F."]
+    path = saved(tmp_path, "Tag,t,Value,Units\nS,0,70,MPa\nS,1,10,ksi\n")
+    found = read(path, wanted("t", CLOCK, "h"), in_unit("S", "MPa")).findings.doubts
+    assert [each.cause for _, each in found] == ["its header says ksi."]
+
+
+def test_a_cell_may_repeat_its_unit_in_any_spelling(tmp_path):
+    path = saved(tmp_path, "a\n566.5 °C\n+ 20 deg C\n")
+    assert values(read(path, in_unit("a", "degC"))) == [[566.5 + 273.15, 20 + 273.15]]
+    assert "is not a number" in refusal(path, in_unit("a", "degF")).fault

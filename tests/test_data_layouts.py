@@ -4,13 +4,16 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tracemalloc
+import zipfile
 from itertools import zip_longest
 
 import numpy as np
 import openpyxl
 import polars as pl
 import pytest
+import xlwt
 from tables import (
     CLOCK,
     LOGGED,
@@ -318,3 +321,44 @@ def test_a_row_of_totals_is_no_test(file):
     table = read(file("id,a,b\n" + body("S{},{},{}") + "Total,12000,12000\n"), "a", "b")
     assert values(table) == COLUMNS[1:]
     assert table.findings.remarks == ["log.csv passes over row 122, as a footer"]
+
+
+@pytest.mark.parametrize("second", ["t,b,a\n", "t,a,c\n", "t,a,b\ns,ksi,ksi\n", ",ksi,ksi\n"])
+def test_a_header_that_changes_is_refused(file, second):
+    found = refusal(
+        file("t,a,b\ns,-,-\n" + second.join(HALVES)), wanted("a", LOGGED), wanted("b", LOGGED)
+    )
+    assert "has a different header in row 9" in found.fault
+
+
+def test_rows_that_describe_the_columns_of_a_record(file):
+    table = read(file("t,a,b\nChannel,101,102\nMax,900,900\n" + body()), TIME, "a", "b")
+    assert values(table) == COLUMNS
+    assert table.findings.remarks == ["log.csv passes over rows 2 and 3, as part of the header"]
+
+
+def test_an_empty_file_among_several_is_noted(file):
+    table = read([file(TEXT), file("t,a,b\n", "none.csv")], TIME, "a", "b")
+    assert values(table) == COLUMNS
+    assert table.findings.remarks == ["none.csv is passed over: it has no rows of data"]
+
+
+def test_cells_that_are_merged_down_a_group_of_tests(tmp_path):
+    rows = [["a", "b", "c"], [600, 1, 8], [None, 2, 8], [650, 3, 8], [None, None, 9]]
+    merges = [(1, 2, 0), (3, 4, 0), (3, 4, 1)]  # the last row only adds to the one above
+    book, old = openpyxl.Workbook(), xlwt.Workbook()
+    sheet = old.add_sheet("Lab", cell_overwrite_ok=True)
+    for number, row in enumerate(rows):
+        book.active.append(row)
+        for place, cell in enumerate(row):
+            sheet.write(number, place, cell)
+    for top, bottom, place in merges:
+        book.active.merge_cells(None, top + 1, place + 1, bottom + 1, place + 1)
+        sheet.merge(top, bottom, place, place)
+    book.save(tmp_path / "a.xlsx")
+    old.save(tmp_path / "a.xls")
+    content = zipfile.ZipFile(io.BytesIO(ods(rows))).read("content.xml").decode()
+    content = re.sub('(o:value="(600|650|3)")', r'\1 t:number-rows-spanned="2"', content)
+    saved(tmp_path, zipped({"mimetype": "", "content.xml": content}), "a.ods")
+    for kind in WORKBOOKS:
+        assert values(read(tmp_path / f"a.{kind}", "a", "b")) == [[600, 600, 650], [1, 2, 3]]

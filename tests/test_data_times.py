@@ -45,6 +45,9 @@ def stamps(form, times=TIMES):
         "%Y-%m-%dT%H:%M:%S.%fZ",
         "%Y/%m/%d %H:%M:%S,000 UTC",
         "%Y-%m-%d %H:%M GMT%z",
+        "%Y-%m-%d-%H.%M.%S",
+        "'%d/%m/%Y %Hh%M",
+        "%b %d, %Y @ %H:%M:%S.000",
         "%Y-%m-%d_%H-%M-%S",
         "%d.%m.%Y %H:%M",
         "%d.%m.%y %H:%M:%S:000",
@@ -106,6 +109,18 @@ def test_dates_in_figures_are_not_taken_for_seconds(file):
 )
 def test_a_time_in_several_columns(file, form, names):
     assert hours(file(stamps(form), ";".join(names)), names) == HOURS
+
+
+def test_a_date_that_stands_only_in_each_day_s_first_row(file):
+    days = stamps("%d.%m.%Y")
+    days = [day * (day != above) for day, above in zip(days, ["", *days], strict=False)]
+    path = file(map(";".join, zip(days, stamps("%H:%M"), strict=True)), "Date;Time")
+    assert hours(path, ["Date", "Time"]) == HOURS
+
+
+@pytest.mark.parametrize("start", [11_644_473_600, 62_135_596_800])  # seconds from 1601, and from 1
+def test_the_ticks_of_windows(file, start):
+    assert hours(file([(int(time.timestamp()) + start) * 10**7 for time in TIMES])) == HOURS
 
 
 def test_half_of_a_time_is_refused(file):

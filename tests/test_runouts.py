@@ -34,6 +34,8 @@ def case_of(tmp_path, marks=("", ""), header="Mark", role=None, stopped="{}", **
                 ("Ruptured", "Discontinued"),
                 ("failed", "No failure"),
                 ("Bruch", "Durchläufer"),
+                ("failed at the weld toe", "still running"),
+                ("F", "S"),
                 ("", "x"),
                 ("-", "runout"),
             ]
@@ -42,6 +44,7 @@ def case_of(tmp_path, marks=("", ""), header="Mark", role=None, stopped="{}", **
         {"marks": ("Failure", "Runout"), "header": "Failed", "role": "runout"},
         {"stopped": ">{}"},
         {"stopped": "{}+"},
+        {"stopped": "{} (RO)"},
         {"stopped": "{} (run-out)"},
         {"runout_at": "2e6"},
         {"runout_at": "2000 kilocycles"},
@@ -62,6 +65,8 @@ def test_every_way_to_mark_a_runout(tmp_path, options):
         ({"marks": ("Failure", "RunOut")}, "add runout: {column: Mark}"),
         ({"marks": ("yes", "no"), "header": "Broken"}, "add failed: {column: Broken}"),
         ({"marks": ("1", "0"), "header": "Failed", "role": "runout"}, "failed: {column: Failed}"),
+        ({"marks": ("", "test stopped, no cracks")}, "runout_at: 2000000"),
+        ({"marks": ("", "still running")}, "add runout: {column: Mark}"),
         ({"runout_at": "2e7"}, "is never reached"),
     ],
 )

@@ -183,7 +183,7 @@ def _role(column: SurveyedColumn, *, has_times: bool) -> str | None:
     name = column.names[0].replace("_", " ")
     if column.kind == "times":
         return "time"
-    if any(map(words.outcome, column.first_cells)) or words.names_runouts(name):
+    if words.marks_runouts(column.first_cells) or words.names_runouts(name):
         return "runout"
     if words.names_failures(name):
         return "failed"

@@ -105,7 +105,9 @@ def _filled(table: "Table", name: str) -> "Array":
     remarks = [*findings.remarks, *filling_remarks(table, name)]
     remarks += [f"the load {doubt.fault}: {doubt.cause[:-1]}" for _, doubt in findings.doubts]
     for rows in findings.graded_bad.values():
-        remarks.append(f"{name} grades {table.row_names.of(rows)} as bad, but they are counted")
+        remarks.append(
+            f"{name} does not grade {table.row_names.of(rows)} as good, but they are counted"
+        )
     for remark in remarks:
         say(f"Note: {remark}.")
     return loads

@@ -21,7 +21,7 @@ from cfcli.inputs.data.columns import (
     TimeReader,
 )
 from cfcli.inputs.data.grid import Integers, Piece, as_text
-from cfcli.inputs.data.header_units import NamedUnit, contradiction, units_named
+from cfcli.inputs.data.header_units import contradiction, units_named
 from cfcli.inputs.data.headings import is_position
 from cfcli.inputs.data.request import Wanted
 from cfcli.inputs.data.table import SHOWN, some
@@ -205,7 +205,8 @@ class _Builder:
         self._rows = _Growing(np.int32)
         self._columns = [_Growing(np.float64) for _ in self.readers]
         self._texts = {each: list[str]() for each in wanted if each.role.is_text}
-        self._tag_cells: list[str] = []  # the tag as the file spells it, and its unit
+        self._spelling = tag or ""  # of its tag in the file
+        self._tag_units: dict[str, None] = {}  # those in the column of units, if there is one
 
     def add(self, piece: Piece) -> None:
         layout = self._file.layout
@@ -213,9 +214,12 @@ class _Builder:
             blanks = [piece.columns[place].blanks() for r in self.readers for place in r.places]
             if not (piece := piece.take(np.flatnonzero(~np.all(blanks, axis=0)))).rows.size:
                 return
-        if not self.count and self.tag is not None and layout.tags is not None:
-            places = [each for each in (layout.tags.tag, layout.tags.unit) if each is not None]
-            self._tag_cells = [as_text(piece.columns[p].at(np.arange(1))[0]) for p in places]
+        if self.tag is not None and layout.tags is not None:
+            if not self.count:
+                self._spelling = as_text(piece.columns[layout.tags.tag].at(np.arange(1))[0])
+            if layout.tags.unit is not None:
+                units = map(as_text, piece.columns[layout.tags.unit].distinct()[0])
+                self._tag_units |= dict.fromkeys(units)
         self.count += piece.rows.size
         self._rows.extend(piece.rows)
         for reader, column in zip(self.readers, self._columns, strict=True):
@@ -235,9 +239,8 @@ class _Builder:
             elif isinstance(reader, NumberReader):
                 self._check_unit(reader)
                 if reader.column.role.may_be_runout:
-                    block.columns[MARKED_RUNOUT] = np.isin(block.rows, reader.marked_rows).astype(
-                        float
-                    )
+                    is_marked = np.isin(block.rows, reader.marked_rows)
+                    block.columns[MARKED_RUNOUT] = is_marked.astype(float)
         block.rows += self._file.offset
         return block
 
@@ -253,15 +256,22 @@ class _Builder:
 
     def _check_unit(self, reader: NumberReader) -> None:
         column = reader.column
-        if reader.has_per_cent_cells or not column.states_unit:
+        if reader.has_per_cent_cells or (unit := column.checked_unit) is None:
             return
-        named: list[NamedUnit] = self._file.layout.units(reader.places[0])
-        if self._tag_cells and not column.role.is_clock:
-            named = units_named(self._tag_cells, 0, [])
-        if found := contradiction(named, column.unit, is_difference=column.role.is_difference):
-            fix = "check the unit, and correct the header if that is wrong."
-            if found.unit.text and found.unit.dimension == column.unit.dimension:
-                fix = f'write "unit: {flow_text(found.unit.text)}", or correct the header.'
-            fault = f"is read in {column.unit.text or 'plain numbers'}"
-            doubt = Invalid(fault, f"its header says {found.written}.", fix)
-            self._file.findings.doubts.append((column.key, doubt))
+        namings = [self._file.layout.units(reader.places[0])]
+        if self.tag is not None and not column.role.is_clock:
+            namings = [
+                units_named([self._spelling, each], 0, []) for each in self._tag_units or [""]
+            ]
+        for named in namings:
+            if found := contradiction(named, unit, is_difference=column.role.is_difference):
+                fix = "check the unit, and correct the header if that is wrong."
+                if len(namings) > 1:
+                    fix = "export all its readings in one unit."
+                elif column.formula_unit is not None:
+                    fix = f"give {column.key} an entry under columns, with its own unit."
+                elif found.unit.text and found.unit.dimension == unit.dimension:
+                    fix = f'write "unit: {flow_text(found.unit.text)}", or correct the header.'
+                fault = f"is read in {unit.text or 'plain numbers'}"
+                doubt = Invalid(fault, f"its header says {found.written}.", fix)
+                self._file.findings.doubts.append((column.key, doubt))

@@ -14,16 +14,19 @@ from cfcli.inputs.data.grid import (
     Integers,
     Line,
     ListedCells,
+    MergedRow,
     Piece,
     as_text,
     cell_at,
     is_blank,
 )
+from cfcli.inputs.data.header_units import is_unit
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.misplaced import check_quotes, check_widths, titles_like_data
 from cfcli.inputs.data.request import Reading, Wanted
 from cfcli.inputs.data.table import RowNames
 from cfcli.inputs.data.words import is_known_status
+from cfcli.inputs.errors import Invalid
 
 _LONGEST_FOOTER = 20  # rows
 _SUMMARY = re.compile(
@@ -45,7 +48,9 @@ class Body:
         self._clock = next((layout.places_of(w)[0] for w in wanted if w.role.is_clock), None)
         self._top = [_texts(cells) for _, cells in (*layout.titles, *layout.header.lines)]
         self._top = [texts for texts in self._top if not all(map(is_figure, texts))]
-        self._starts = {texts[0] for texts in self._top}
+        self._starts = {texts[0] for texts in self._top if not is_figure(texts[0])}
+        names_and_units = layout.header.lines[layout.header.main :]
+        self._header_starts = {text for _, cells in names_and_units for text in _texts(cells)[:1]}
         self._skipped = list(filter(None, (range(1, reading.skip_first + 1), *reading.skip_rows)))
         self._passed: dict[str, list[range]] = {}
         self._next: int | None = None  # the row that should follow, once data have begun
@@ -76,7 +81,9 @@ class Body:
             return False
         if ("#" in text or "//" in text) and re.search(r"\n[ \t\"]*(#|//)", f"\n{text}"):
             return False
-        header = self.layout.header
+        header, delimiter = self.layout.header, self.layout.grid.delimiter
+        if any(f"\n{start}{delimiter}" in text for start in self._header_starts):
+            return False
         names = _texts(header.lines[header.main][1]) if header.lines else []
         return not names or not all(name in text for name in sorted(names, key=len)[::-1])
 
@@ -115,11 +122,16 @@ class Body:
         if self._reading.skips(number):
             return "as skip_rows asks"
         first = as_text(cells[0]) or next(filter(None, map(as_text, cells)))
-        if first in self._starts:
-            # The title of each block of a test machine's export has that block's own date.
-            is_title = not self._has_names and not is_figure(first) and not self._has_data(cells)
-            if is_title or _texts(cells) in self._top:
-                return "as a repeat of the header"
+        if isinstance(cells, MergedRow) and self._figures.issubset(cells.inherited):
+            return "as merged with the row above"
+        if first in self._starts and _texts(cells) in self._top:
+            return "as a repeat of the header"
+        if first[0] not in "0123456789+-.#" and self._is_other_header(first, cells):
+            cause = "its columns or their units may not be those of the rows above."
+            fix = "save each part as a file of its own, and list the files."
+            raise Invalid(f"has a different header in row {number}", cause, fix)
+        if first in self._starts and not (self._has_names or self._has_data(cells)):
+            return "as a repeat of the header"  # it is a title, with the date of its own block
         if first[0] in "#/" and is_comment(cells):
             # A first cell such as "#12" may be the name of a specimen.
             is_name = (
@@ -129,6 +141,14 @@ class Body:
             )
             return None if is_name else "as comments"
         return None
+
+    def _is_other_header(self, first: str, cells: Sequence[Cell]) -> bool:
+        if self._has_names or self._has_data(cells):
+            return False
+        texts = (as_text(cell_at(cells, place)) for place in self._figures)
+        return first in self._header_starts or any(
+            len(each) > 1 and is_unit(each) for each in texts
+        )
 
     def _footer(self, lines: list[Line]) -> int:
         """Return the index at which notes or summaries follow the last row of data."""

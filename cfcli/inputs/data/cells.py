@@ -35,7 +35,7 @@ def plain(cell: str) -> str:
 
 def _digits(cell: str) -> str:
     """Also remove the spaces or apostrophes between thousands."""
-    grouped = _SPACED_THOUSANDS.match(text := plain(cell))
+    grouped = _SPACED_THOUSANDS.match(text := re.sub("^([-+]) ", r"\1", plain(cell)))
     return re.sub("[ '’]", "", grouped[0]) + text[grouped.end() :] if grouped else text
 
 

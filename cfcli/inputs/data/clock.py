@@ -26,14 +26,17 @@ EPOCHS = {
     "epoch_milliseconds": 1e3,
     "epoch_microseconds": 1e6,
     "epoch_nanoseconds": 1e9,
+    "windows_ticks": 1e7,  # these count from the year 1601 or the year 1, which changes no duration
 }
 _EPOCH_RANGE = 5e8, 4e9  # seconds, from 1985 to 2096, in which a bare number is taken for a date
+_FROM_1970 = [(name, ticks) for name, ticks in EPOCHS.items() if name.startswith("epoch")]
+_TICK_RANGES = (1.2e17, 1.6e17), (6.26e17, 6.62e17)  # those years, as FILETIME and as .NET ticks
 _ELAPSED = {"%H:%M": False, "%H:%M:%S": False, "%M:%S": True}  # whether minutes come first
 _DATE_PARTS = ("%Y", "%m", "%d", "%H", "%M", "%S")
 
-# A spreadsheet gives a date a midnight, and a time of day the first day of its calendar.
-_MIDNIGHT = r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)$"
-_DAY_ZERO = r"^(?:1899-12-3[01]|1900-01-01|30[./]12[./]1899|12/30/1899)[ T]"
+# A spreadsheet stores a time behind a date's format, and a date behind that of a time.
+_HIDDEN_TIME = r"[ T](?:0?0:00|\d?\d:\d\d:\d\d(?:\.\d+)?|12:00(?::00)? AM)$"
+_HIDDEN_DATE = r"^(?:\d{4}-\d\d-\d\d|30[./]12[./]1899|12/30/1899)[ T]"
 
 
 class TimeFormat(ABC):
@@ -152,7 +155,7 @@ class Elapsed(TimeFormat):
 
 def joined(columns: Sequence[Cells]) -> Cells:
     """Make one column of a date and a time of day, or of year, month, day and so on."""
-    return reduce(lambda date, time: date.joined(time, _MIDNIGHT, _DAY_ZERO), columns)
+    return reduce(lambda date, time: date.joined(time, _HIDDEN_TIME, _HIDDEN_DATE), columns)
 
 
 def read_time_format(text: str) -> str:
@@ -208,7 +211,9 @@ def epoch_of(cell: Cell) -> str | None:
     if not re.fullmatch(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d\d)?", text := as_text(cell)):
         return None
     ticks, (earliest, latest) = float(text.replace(",", ".")), _EPOCH_RANGE
-    return next((name for name, each in EPOCHS.items() if earliest < ticks / each < latest), None)
+    if any(low < ticks < high for low, high in _TICK_RANGES):
+        return "windows_ticks"
+    return next((name for name, each in _FROM_1970 if earliest < ticks / each < latest), None)
 
 
 def _noting_dates(cells: Iterable[Cell], dates: set[str]) -> Iterator[Cell]:

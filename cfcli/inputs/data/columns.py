@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cfcli.inputs.data import cells, clock, historian, words
+from cfcli.inputs.data import cells, clock, quality, words
 from cfcli.inputs.data.figures import is_time
 from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Cells, Integers, PerCent, Piece, as_text
+from cfcli.inputs.data.header_units import repeated_unit
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.request import Decimal, Reading, Wanted
 from cfcli.inputs.data.table import BadCells, Findings
@@ -145,7 +146,7 @@ class NumberReader(ColumnReader):
         self._stated_words = {cells.plain(each).casefold() for each in column.missing_values}
         self._stated_numbers = list(_numbers_among(column.missing_values))
         self.quality = (
-            historian.quality_place(file.layout, self.places[0]) if column.role.is_logged else None
+            quality.quality_place(file.layout, self.places[0]) if column.role.is_logged else None
         )
         self.marked_rows: list[int] = []  # of lives that are marked as run-outs
         self.has_per_cent_cells = False
@@ -235,7 +236,8 @@ class NumberReader(ColumnReader):
                 fix = "remove the column's unit." if self.column.role.is_clock else "correct it."
                 raise Invalid("is ambiguous", cause, fix)
         is_stated = self.file.reading.decimal is not None
-        number = cells.number(cell, self.file.decimal, is_stated=is_stated, suffix=unit.text)
+        suffix = repeated_unit(cell, unit) if isinstance(cell, str) else ""
+        number = cells.number(cell, self.file.decimal, is_stated=is_stated, suffix=suffix)
         if not isinstance(number, PerCent):
             return number
         self.has_per_cent_cells = True
@@ -254,12 +256,15 @@ class NumberReader(ColumnReader):
     def _grade(self, values: Array, piece: Piece) -> None:
         assert self.quality is not None
         grades, indices = piece.columns[self.quality].distinct()
-        is_bad = np.array(historian.bad_grades(grades), bool)[indices] & ~np.isnan(values)
-        if self.column.role.may_be_missing or self.file.layout.tags is not None:
+        is_read, layout = ~np.isnan(values), self.file.layout
+        is_bad = np.array(quality.bad_grades(grades), bool)[indices] & is_read
+        if self.column.role.may_be_missing or layout.tags is not None:
             self._lacks(BAD_QUALITY, piece.rows[is_bad])
             values[is_bad] = np.nan
-        elif is_bad.any():  # the number is kept, and doubted if it matters
-            self._graded_bad.append(piece.rows[is_bad] + self.file.offset)
+        if quality.grades_readings(layout, self.quality):
+            is_bad |= np.array(quality.doubtful_grades(grades, np.bincount(indices)))[indices]
+        if (is_kept := is_bad & ~np.isnan(values)).any():  # these are doubted if they matter
+            self._graded_bad.append(piece.rows[is_kept] + self.file.offset)
 
     def _check_not_dates(self, values: Array, rows: Integers) -> None:
         text = as_text(self.column.unit.express(values[0]) if values[0] > _CENTURIES else "")
@@ -305,10 +310,11 @@ class TimeReader(ColumnReader):
         """`pieces` reads the file once more, which only a doubtful order of day and month needs."""
         super().__init__(column, file)
         self._pieces = pieces
+        self._date_above: list[Cell] = [""]
         self.format: clock.TimeFormat | None = None
 
     def read(self, piece: Piece) -> Array:
-        own, values = self._cells(piece), np.full(piece.rows.size, np.nan)
+        own, values = self._cells(piece, self._date_above), np.full(piece.rows.size, np.nan)
         if self.format is None:
             firsts = [cell for cell in own.at(np.arange(min(len(own), 20))) if as_text(cell)]
             try:
@@ -323,12 +329,18 @@ class TimeReader(ColumnReader):
         self._one_by_one(values, unsure, own, piece.rows, self.format.seconds)
         return values
 
-    def _cells(self, piece: Piece) -> Cells:
-        return clock.joined([piece.columns[place] for place in self.places])
+    def _cells(self, piece: Piece, date_above: list[Cell]) -> Cells:
+        """A report may give the date only in each day's first row. `date_above` carries it on."""
+        first, *others = (piece.columns[place] for place in self.places)
+        if others:
+            first = first.filled_down(date_above[0])
+            date_above[:] = first.at(np.array([len(first) - 1]))
+        return clock.joined([first, *others])
 
     def _dates(self) -> Iterable[Cell]:
-        for piece in self._pieces():
-            own = self._cells(piece)
+        date_above: list[Cell] = [""]
+        for piece in (each for each in self._pieces() if each.rows.size):
+            own = self._cells(piece, date_above)
             yield from (*own.at(np.arange(min(len(own), 1))), *own.sample())
 
 

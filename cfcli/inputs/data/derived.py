@@ -24,6 +24,8 @@ from cfcli.probability.arrays import Array
 if TYPE_CHECKING:
     from cfcli.inputs.data.section import Column
 
+_LARGEST_OFFSET = 200.0  # a larger one converts degrees Celsius to kelvin
+
 
 class Derivation:
     """The formulas among the columns of one table, and the further columns that they need.
@@ -51,6 +53,7 @@ class Derivation:
         }
         known = {*columns, *scope.variables, *FUNCTIONS, "pi"}
         self.headers = {name: operand for name in named if name not in known}
+        self.header_units: dict[str, Unit] = {}  # of the formulas that do not convert them
         self._formulas: dict[str, tuple[Formula, Unit]] = {}
         self._compile_all()
 
@@ -59,9 +62,10 @@ class Derivation:
         if not self._formulas:
             return table
         columns, units = dict(table.columns), dict(table.units)
-        own_rows, silent = dict(table.own_rows), dict(table.silent)
+        operands_of, silent = dict[str, list[str]](), dict(table.silent)
         for key, (formula, unit) in self._formulas.items():
             operands = [name for name in self._names[key] if name in columns]
+            operands_of[key] = [each for name in operands for each in operands_of.get(name, [name])]
             values = formula.at(columns) + np.zeros(table.rows.size)
             is_missing = reduce(operator.or_, (np.isnan(columns[name]) for name in operands))
             values = np.where(is_missing, np.nan, self.roles[key].internal(values, unit))
@@ -74,7 +78,7 @@ class Derivation:
                 silent[key] = reduce(operator.or_, quiet)
         unasked = (self.roles.keys() | self.headers.keys()) - self._asked.keys()
         columns = {key: values for key, values in columns.items() if key not in unasked}
-        return replace(table, columns=columns, units=units, own_rows=own_rows, silent=silent)
+        return replace(table, columns=columns, units=units, operands=operands_of, silent=silent)
 
     def _compile_all(self) -> None:
         terms: dict[str, Term | None] = {name: Term.named(name, BARE) for name in self.headers}
@@ -96,6 +100,8 @@ class Derivation:
             try:
                 terms[key] = self._compile(key, terms)
             except Invalid as invalid:
+                if invalid.fault == "mixes dimensions" and self.headers.keys() & self._names[key]:
+                    invalid.fix = "a header has no unit: give its column an entry, with its unit."
                 self._scope.reject((*self._columns[key].path, "formula"), invalid)
             except Reported:
                 continue
@@ -120,11 +126,22 @@ class Derivation:
         self._check_dimension(key, dimension)
         self._formulas[key] = formula, unit
         if unit.text:
+            self._note_unconverted(key, formula, unit)
             return Term.named(key, unit)
         if key in self._asked:
             kind = TemperatureRole.DIFFERENCE if role.is_difference else TemperatureRole.TEMPERATURE
             temperature_algebra(scope, column.formula.path).result(term, kind)
         return replace(term, evaluate=operator.itemgetter(key))
+
+    def _note_unconverted(self, key: str, formula: Formula, unit: Unit) -> None:
+        """A mean, a maximum or an offset leaves the headers' numbers in the unit that they had."""
+        names = [name for name in self._names[key] if name in self.headers]
+        if len(names) == sum(
+            name in self.headers or name in self.roles for name in self._names[key]
+        ):
+            low, high = (formula.at(dict.fromkeys(names, np.float64(x))) for x in (100.0, 101.0))
+            if np.isclose(high - low, 1.0) and abs(low - 100.0) < _LARGEST_OFFSET:
+                self.header_units |= dict.fromkeys(names, unit)
 
     def _check_dimension(self, key: str, dimension: Dimension) -> None:
         unit = self._columns[key].unit

@@ -13,7 +13,7 @@ from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.data.words import is_error, is_known_status
 
 _NUMBER = re.compile(
-    r"[-+>]?(?=[.,]?\d)(?:\d{1,3}(?:['’.,]\d{3})+|\d*)(?:[.,]\d*)?(?:[eEdD][-+]?\d+)?"
+    r"(?:[-+>] ?)?(?=[.,]?\d)(?:\d{1,3}(?:['’.,]\d{3})+|\d*)(?:[.,]\d*)?(?:[eEdD][-+]?\d+)?"
     r"(?: ?[%°A-Za-zμ/]{1,8})?"
 )
 _TYPICAL_ROWS = 30

@@ -32,6 +32,12 @@ class PerCent(float):
     """A number that is shown in per cent. Its value is the fraction, so 1.2% is 0.012."""
 
 
+class MergedRow(list[Cell]):
+    """A row of a workbook in which some cells are merged with those above."""
+
+    inherited: Collection[int] = ()  # their places
+
+
 # Stands for a formula that was saved by a program which does not compute formulas.
 NO_STORED_VALUE = "#NO STORED VALUE"
 
@@ -77,6 +83,10 @@ class Cells(ABC):
 
     @abstractmethod
     def blanks(self) -> NDArray[np.bool_]: ...
+
+    @abstractmethod
+    def filled_down(self, above: Cell) -> Cells:
+        """Return the cells with each blank one replaced by the one above it."""
 
     @abstractmethod
     def marked(self) -> list[Cell]:
@@ -127,6 +137,9 @@ class ListedCells(Cells):
 
     def blanks(self) -> NDArray[np.bool_]:
         return np.array(list(map(is_blank, self.cells)), bool)
+
+    def filled_down(self, above: Cell) -> Cells:
+        return ListedCells([above := above if is_blank(cell) else cell for cell in self.cells])
 
     def marked(self) -> list[Cell]:
         found = [c for c in self.cells if isinstance(c, str) and ("." in c or "," in c)]

@@ -228,6 +228,10 @@ class _Search:
         columns = [
             (w, as_text(cell_at(cells, p))) for w in self.wanted for p in layout.places_of(w)
         ]
+        # Rows such as "Min" or "Channel" describe the columns, since no time is ever a word.
+        times = [text for each, text in columns if each.role.is_clock]
+        if times and re.fullmatch(r"[^\W\d]\D+", times[0]) and not is_known_status(times[0]):
+            return True
         has_unit, texts = (
             self.top.gives_units(index),
             [text for w, text in columns if not w.role.is_text],

@@ -13,9 +13,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from cfcli.inputs.data.cells import plain
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.unit_table import UNIT_NAMES
-from cfcli.inputs.units import NONE, TEMPERATURE, Unit, read_unit
+from cfcli.inputs.units import NONE, STRESS, TEMPERATURE, Unit, read_unit
 
 _ALIASES = {
     "degC": "c degc celsius centigrade gradc",
@@ -41,6 +42,8 @@ _ALIASES = {
 }
 _BY_SPELLING = {name.casefold(): name for name in UNIT_NAMES if not name.startswith(("MN", "MJ"))}
 _BY_SPELLING |= {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
+# In MPa. A case has no name for these.
+_OTHER_STRESSES = {"tsi": 15.444, "dan/mm^2": 10.0, "hbar": 10.0, "atm": 0.101325, "mbar": 1e-4}
 _BRACKETED = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))+)[)\]}]")
 _SCALE = re.compile(r"(?:[x×*] ?)?(?:10\^([1-9])|1e\+?0?([1-9])|1(0{3,6}))(?= |$)")
 # These are more often a symbol, a label or a plain word than a unit.
@@ -87,6 +90,8 @@ def _loosely_read(written: str) -> Unit | None:
     text = re.sub(r" ?\([ga]\)", "", text).replace(" per ", "/")
     text = re.sub(r"(?<=[a-z])(2|0\.5|-1)\b", r"^\1", text)
     text = re.sub(r"^n mm\^2$", "n/mm^2", text).replace("^1/2", "^0.5")
+    if text in _OTHER_STRESSES:
+        return Unit("", STRESS, _OTHER_STRESSES[text])
     if not text or any(word not in _BY_SPELLING for word in re.findall(r"[^\W\d]+", text)):
         return None
     try:
@@ -101,6 +106,14 @@ def is_unit(cell: str) -> bool:
     if bare == cell.strip() and _NAMES_TOO.fullmatch(bare):
         return False
     return bare in ("-", "1") or _loosely_read(bare) is not None
+
+
+def repeated_unit(cell: str, unit: Unit) -> str:
+    """Return the end of a cell such as "566 °C", if that is the column's unit in any spelling."""
+    found = re.fullmatch(r"[-+\d.,'’ ]+?(?:[eE][-+]?\d+)? ?([^-+\d.,'’ ].*)", plain(cell))
+    named = _loosely_read(found[1]) if found else None
+    is_same = found and named and unit.text and NamedUnit("", named, True).agrees_with(unit)
+    return found[1] if found and is_same else unit.text
 
 
 def without_unit(name: str) -> str:

@@ -1,4 +1,4 @@
-"""What historians add to a table: one row for each tag's reading, and a column for its quality."""
+"""Tables in which each tag has its own times: a row for each reading, or a pair of columns."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from cfcli.inputs.data.grid import Cell, as_text
 from cfcli.inputs.data.header_units import without_unit
 from cfcli.inputs.data.headings import folded, is_position
 from cfcli.inputs.data.layout import Layout, TagColumns
+from cfcli.inputs.data.quality import QUALITY
 from cfcli.inputs.data.request import Reading, Wanted
 from cfcli.inputs.data.timestamps import part, stamp_in
 from cfcli.inputs.errors import Invalid, choose_like, flow_text, listed, quoted
@@ -20,8 +21,6 @@ _TAG = re.compile(
 )
 _VALUE = re.compile(r"(tag|var|data|measured)?(value|val)|reading|wert|messwert")
 _UNIT = re.compile(r"(eng(ineering)?)?units?|uom|einheit")
-_QUALITY = re.compile(r"(.*?)\W*(quality|status|qualität)(flag|code)?")
-_OPC_GOOD, _OPC_UNCERTAIN = 192, 64  # the codes of OPC Data Access; those below 64 are bad
 
 
 class NoSuchTag(Invalid):
@@ -63,7 +62,7 @@ def tag_columns(
     if reading.value_column:
         value = _stated(layout, reading.value_column)
     else:
-        taken = [tag, *(_stated(layout, name) for name in clocks), *_headed(layout, _QUALITY)]
+        taken = [tag, *(_stated(layout, name) for name in clocks), *_headed(layout, QUALITY)]
         values = _headed(layout, _VALUE) or [
             place
             for place in range(layout.width)
@@ -126,40 +125,6 @@ def own_clock(layout: Layout, clock: int, place: int) -> tuple[int, bool] | None
     stem = re.sub(r"time(stamp)?|date|\W", "", theirs)
     is_pair = is_alike or (stem != "" and re.sub(r"\W", "", value).startswith(stem))
     return (before, is_pair) if abs(before - clock) > 1 else None
-
-
-def quality_place(layout: Layout, place: int) -> int | None:
-    """Return the column that grades the readings in another: its own, or that of the whole row."""
-    names = list(map(folded, layout.names))
-    stems = {
-        each: found[1]
-        for each in range(layout.width)
-        for text in (*map(folded, layout.header.cells(each)), names[each])
-        if each != place and (found := _QUALITY.fullmatch(text))
-    }
-    # "TT1 Quality" grades "TT1" and "TT1 Value", but not "TT10".
-    own = [
-        each
-        for each, stem in stems.items()
-        if stem and re.match(rf"{re.escape(stem)}(?!\d)", names[place])
-    ]
-    general = [each for each, stem in stems.items() if stem in ("", "data", "opc", "tag", "value")]
-    choices = [
-        *own,
-        *{place + 1}.intersection(general),
-        *general * (len(general) == 1 or layout.tags is not None),
-    ]
-    return choices[0] if choices else None
-
-
-def bad_grades(grades: Sequence[Cell]) -> list[bool]:
-    """Say which of the different cells of a quality column mark a reading as bad."""
-    texts = [as_text(grade).casefold() for grade in grades]
-    is_opc = str(_OPC_GOOD) in texts  # other historians use 0 for a good reading
-    return [
-        text.startswith("bad") or (is_opc and text.isdecimal() and int(text) < _OPC_UNCERTAIN)
-        for text in texts
-    ]
 
 
 def _headed(layout: Layout, pattern: re.Pattern[str]) -> list[int]:

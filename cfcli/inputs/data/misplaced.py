@@ -131,7 +131,7 @@ def check_time_is_whole(layout: Layout, place: int) -> None:
     """Refuse a date whose time of day stands in another column, and the other way round."""
     others = sorted(set(range(layout.width)) - {place}, key=lambda other: abs(other - place - 0.1))
     if (dates := dates_in(layout, place)) is not None:
-        repeats = len(set(dates)) < len(dates)
+        repeats = len(set(dates)) < min(len(layout.rows), _LOOKED_AT)
         pairs = (
             (place, other)
             for other in others[:_NEARBY]

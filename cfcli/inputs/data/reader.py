@@ -47,10 +47,12 @@ def read_table(files: tuple[DataFile, ...], wanted: tuple[Wanted, ...], reading:
             with _naming(member.name, is_needed=len(members) > 1):
                 own = _read_member(member, wanted, reading, findings, offsets[-1], len(members) > 1)
         except BadCells as bad:
-            if "zip" not in member.packing or not _is_stray(member, bad):
+            is_empty = getattr(bad.__cause__, "fault", "") in ("has no data", "is empty")
+            if not is_empty and not ("zip" in member.packing and _is_stray(member, bad)):
                 raise
             lacking.append(bad)
-            findings.remarks.append(f"{member.name} is passed over: it has none of the columns")
+            reason = "it has no rows of data" if is_empty else "it has none of the columns"
+            findings.remarks.append(f"{member.name} is passed over: {reason}")
             continue
         blocks += own
         names.append(member.name)

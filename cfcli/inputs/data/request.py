@@ -56,6 +56,7 @@ class Wanted:
     valid_range: Range = ANY  # in internal units; a reading outside it is missing
     missing_values: tuple[str, ...] = ()
     states_unit: bool = True  # False where the numbers are used as they stand, in any unit
+    formula_unit: Unit | None = None  # that of a formula which takes its numbers unconverted
 
     @property
     def name(self) -> str:
@@ -69,6 +70,11 @@ class Wanted:
     @property
     def is_numeric(self) -> bool:
         return bool(self.role.dimensions) and not self.is_stamped
+
+    @property
+    def checked_unit(self) -> Unit | None:
+        """The unit that the file must not contradict, if there is one."""
+        return self.unit if self.states_unit else self.formula_unit
 
     @property
     def reported_unit(self) -> Unit:

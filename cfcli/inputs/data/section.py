@@ -236,7 +236,8 @@ class Data(Section):
     def _unlisted(self, derivation: Derivation) -> Iterator[Wanted]:
         """Yield the columns that formulas name by their headers."""
         for name, role in derivation.headers.items():
-            yield Wanted(name, (name,), role, missing_values=self.missing_values, states_unit=False)
+            column = Wanted(name, (name,), role, missing_values=self.missing_values)
+            yield replace(column, states_unit=False, formula_unit=derivation.header_units.get(name))
 
     def _tell(self, table: Table, scope: Scope) -> None:
         remarks = table.findings.remarks

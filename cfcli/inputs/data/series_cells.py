@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from cfcli.inputs.data.grid import SAMPLED, Cell, Cells, Integers
+from cfcli.inputs.data.grid import SAMPLED, Cell, Cells, Integers, as_text
 from cfcli.inputs.data.request import Decimal
 from cfcli.probability.arrays import Array
 
@@ -52,6 +52,12 @@ class SeriesCells(Cells):
 
     def blanks(self) -> NDArray[np.bool_]:
         return (self._texts().str.strip_chars().fill_null("") == "").to_numpy()
+
+    def filled_down(self, above: Cell) -> Cells:
+        if not (is_blank := self.blanks()).any():
+            return self
+        texts = self._texts().clone().scatter(np.flatnonzero(is_blank), None)
+        return SeriesCells(texts.fill_null(strategy="forward").fill_null(as_text(above)))
 
     def marked(self) -> list[Cell]:
         if not self._is_text:

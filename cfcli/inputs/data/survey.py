@@ -149,7 +149,7 @@ def _measure(found: Survey, name: str, reading: Reading, missing_values: tuple[s
     """Read the whole file by the same stages as a case does."""
     clocks = [each for each in found.columns if each.kind == "times"][:1]
     numbers = [each for each in found.columns if each.kind == "numbers"][:_MOST_READ]
-    logged = Role((NONE,), is_logged=True, may_be_missing=True)
+    logged = Role((NONE,), is_logged=True, may_be_missing=True, may_be_runout=not clocks)
     wanted = {
         each: Wanted(each.position, each.names, Role((TIME,), is_clock=True)) for each in clocks
     }

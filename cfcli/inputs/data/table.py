@@ -81,7 +81,7 @@ class Findings:
     doubts: list[tuple[str, Invalid]] = field(default_factory=list)  # each with its column's key
     # For each key, the rows that have no reading, by what stands there instead.
     missing: dict[str, dict[str, Integers]] = field(default_factory=dict)
-    # For each key, the rows whose numbers are used although the file grades them as bad.
+    # For each key, the rows whose numbers are used although the file does not grade them as good.
     graded_bad: dict[str, Integers] = field(default_factory=dict)
     worded: set[str] = field(default_factory=set)  # the flags that are words such as "failure"
     others: dict[str, list[Cell]] = field(default_factory=dict)  # first cells of unread columns
@@ -104,6 +104,14 @@ class Table:
     # Columns that were logged at different times have rows of their own, and long silences.
     own_rows: Mapping[str, Integers] = field(default_factory=dict)
     silent: Mapping[str, Mask] = field(default_factory=dict)
+    operands: Mapping[str, Sequence[str]] = field(default_factory=dict)  # behind each formula
+
+    def marked(self, key: str, rows: Mapping[str, Integers]) -> Mask:
+        """Mark the entries of a column that rest on certain rows, which are given by column."""
+        is_marked = np.zeros(self.rows.size, bool)
+        for each in rows.keys() & self.operands.get(key, [key]):
+            is_marked |= np.isin(self.own_rows.get(each, self.rows), rows[each])
+        return is_marked
 
     def name_rows(self, indices: Integers | Mask, key: str = "") -> str:
         """Name the rows of the file from which a column has these entries."""

@@ -43,14 +43,14 @@ _DATES = [
 _COMPACT_DATE = r"(?P<a>(?:19|20|21)\d\d)(?P<b>[01]\d)(?P<c>[0-3]\d)"
 _FRACTION = r"(?P<fraction>[.,]\d+|:\d{3})?"
 _CLOCK = (
-    r"(?P<hour>\d\d?)(?=:|\.\d\d\.\d\d|-\d\d-\d\d| ?[AaPp]\.?[Mm])"
-    rf"(?:(?P<colon>[:.-])(?P<minute>\d\d)(?:(?P=colon)(?P<second>\d\d){_FRACTION})?)?"
+    r"(?P<hour>\d\d?)(?=[:h]|\.\d\d\.\d\d|-\d\d-\d\d| ?[AaPp]\.?[Mm])"
+    rf"(?:(?P<colon>[:.h-])(?P<minute>\d\d)(?:(?P=colon)(?P<second>\d\d){_FRACTION})?)?"
     r"(?: ?(?P<half>[AaPp]\.?[Mm]\.?))?"
 )
 _COMPACT_CLOCK = rf"(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)(?:(?P<second>[0-6]\d){_FRACTION})?"
 _ZONE = r"(?: ?(?:(?:UTC|GMT)?(?P<offset>[-+]\d\d(?::?\d\d)?)|(?P<zone>Z|[A-Z]{3,5})))?"
 _FORMS = [
-    *(rf"{_WEEKDAY}{date}(?:(?:[T_:]|,? | - | at ){_CLOCK}{_ZONE})?" for date in _DATES),
+    *(rf"{_WEEKDAY}{date}(?:(?:[T_:-]|,? | - | at | @ ){_CLOCK}{_ZONE})?" for date in _DATES),
     rf"{_COMPACT_DATE}(?:[T _-]?{_COMPACT_CLOCK}{_ZONE})?",
     rf"{_COMPACT_DATE}[T _-]{_CLOCK}{_ZONE}",
     rf"{_COMPACT_DATE}(?P<hour>[0-2]\d)(?P<minute>[0-5]\d)(?P<second>[0-5]\d)(?P<milli>\d{{3}})",
@@ -91,6 +91,8 @@ def _month(name: str) -> int | None:
 def stamp_in(cell: Cell) -> Stamp | None:
     """Return the parts of the timestamp in a cell, or None if it holds none."""
     text = plain(as_text(cell))
+    if text.startswith(("'", "=", "D")):  # exporters guard a date from spreadsheets, or mark it
+        text = re.sub(r"""^'|^="|"$|^DT?#""", "", text)
     if not text.isascii():
         text = re.sub("[年月]", "-", text).replace("日", "")
     for form in _forms() if 6 <= len(text) < 60 else ():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,9 +31,11 @@ _SENTINELS = np.array(
 _HUGE = 1e20
 _APART = 3.0  # times the size of every other reading, from which such a number is no reading
 
-_RUNOUT = r"run ?outs?|ro|(right )?censored|suspen(ded|sion)|surviv(ed|al|or)|stopped|intact"
+_RUNOUT = (
+    r"run ?outs?|(?<![a-z] )ro\b|(right )?censored|suspen(ded|sion)|surviv(ed|al|or)|stopped|intact"
+)
 _RUNOUT += r"|interrupted|discontinued|terminated|running|ongoing|in progress|durchl(ä|ae)ufer"
-_FAILED = r"fail(ed|ure)?|broken?|break|fractured?|ruptured?|cracked|bruch"
+_FAILED = r"fail(ed|ure)?|broken?|break|fractured?|ruptured?|crack(ed)?|bruch"
 _WORDS = {
     True: re.compile(rf"{_RUNOUT}|(un|non? ?|(did )?not )({_FAILED})|dnf"),
     False: re.compile(rf"{_FAILED}|(un|non? ?|not )({_RUNOUT})"),
@@ -41,6 +44,7 @@ _ANSWERS = {
     **dict.fromkeys(["1", "yes", "y", "true", "x", "*", "+", ">", "✓", "ja", "wahr", "oui"], True),
     **dict.fromkeys(["0", "no", "n", "false", "nein", "falsch", "non"], False),
 }
+_INITIALS = {"f": False, "s": True, "c": True, "→": True}  # R may be ruptured, or run-out
 _MARKED_RUNOUT = re.compile(rf"[>≥]=? ?(.+)|(.+?) ?(?:\+|→|\(?(?:{_WORDS[True].pattern})\)?)")
 
 
@@ -93,7 +97,19 @@ def _flag_text(cell: Cell) -> str:
 def outcome(cell: Cell) -> bool | None:
     """Return True for a word that means a run-out, False for a failure, and else None."""
     text = _flag_text(cell)
-    return next((meaning for meaning, words in _WORDS.items() if words.fullmatch(text)), None)
+    if exact := [meaning for meaning, words in _WORDS.items() if words.fullmatch(text)]:
+        return exact[0]
+    # A remark such as "still running" or "failed at the weld toe" says as much.
+    rest, count = re.subn(rf"\b(?:{_WORDS[True].pattern})\b", "", text)
+    has_failed = re.search(rf"\b(?:{_FAILED})\b", rest) is not None
+    is_clear = bool(count) != has_failed and not re.search(r"\b(not?|non|without)\b", rest)
+    return bool(count) if is_clear else None
+
+
+def marks_runouts(cells: Sequence[Cell]) -> bool:
+    """Whether the filled cells of a column seem to say that some tests ran out."""
+    texts = set(map(_flag_text, cells))
+    return any(map(outcome, cells)) or texts in ({"f", "s"}, {"f", "c"}, {"→"})
 
 
 def names_runouts(header: str) -> bool:
@@ -111,7 +127,9 @@ def flag(cell: Cell, *, asks_failed: bool = False) -> bool:
     """Read whether a test ran out; or, if `asks_failed`, whether it failed. Raises Invalid."""
     if (is_runout := outcome(cell)) is not None:
         return is_runout != asks_failed
-    if (text := _flag_text(cell)) not in _ANSWERS:
+    if (text := _flag_text(cell)) in _INITIALS and not asks_failed:
+        return _INITIALS[text]
+    if text not in _ANSWERS:
         cause = f"it is {quoted(cell) if text else 'empty'}."
         fix = "write 1 or 0, yes or no, or words such as run-out and failure."
         raise Invalid("is not a flag", cause, fix)

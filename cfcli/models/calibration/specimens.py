@@ -82,7 +82,7 @@ class Specimens(Data):
     def _doubt_unread_flags(self, table: Table, scope: Scope) -> bool:
         """Return whether a column that is not read seems to mark run-outs."""
         for name, cells in table.findings.others.items():
-            has_words = any(map(words.outcome, cells))
+            has_words = words.marks_runouts(cells)
             is_failed = words.names_failures(name) and _is_yes_and_no(cells)
             if has_words or is_failed or words.names_runouts(name):
                 key = "failed" if is_failed and not has_words else "runout"

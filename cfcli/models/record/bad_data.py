@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _MATERIAL = 0.1
 _MOST = 0.5  # of the damage, which a few rows must not do without a word
 _MINOR = 0.01  # of the other mechanism's damage, below which a change of this one is of no account
+_FIX = "if they are false, put in those of another sensor, or values on the safe side."
 
 Change = Mapping[str, tuple[Integers, Array]]  # for some columns, rows with other values
 
@@ -58,23 +59,27 @@ def doubt_bad_data(wears: Sequence[Wear], damages: Sequence[float], scope: Scope
     trial = _Trial(series, wears, damages)
     if series.filled:
         _doubt_filled(trial, scope)
+    named = [spike for spike in spikes(series) if _names_spike(spike, trial, scope)]
     for stretch in unknown_stretches(series):
-        effect = trial.worst({stretch.role: stretch.rows})
+        own = [spike.indices for spike in named if spike.role == stretch.role]
+        if own and np.isin(np.flatnonzero(stretch.rows), np.concatenate(own)).all():
+            continue
+        effect = trial.worst(
+            {stretch.role: stretch.rows}, {stretch.role: stretch.rows & stretch.is_beyond}
+        )
         if effect.size > _MATERIAL:
             cause = f"the true values there are unknown, and {effect.in_words}."
-            scope.doubt(series.history.place(stretch.role), stretch.fault, cause, stretch.fix)
+            scope.doubt(series.history.place(stretch.role), stretch.fault, cause, _FIX)
         elif trial.uses(stretch.role):
             scope.remarks.append(
                 f"the {stretch.role} in {series.history.name} {stretch.fault}; "
                 "that hardly changes the damage"
             )
-    for spike in spikes(series):
-        _doubt_spike(spike, trial, scope)
 
 
 def _doubt_filled(trial: _Trial, scope: Scope) -> None:
     series = trial.series
-    effect = trial.worst(series.filled)
+    effect = trial.worst(series.filled, {role: _over_range(series, role) for role in series.filled})
     roles = [role for role in series.filled if trial.uses(role)]
     places = [f"no {r} in {series.table.name_rows(series.filled[r], r)}" for r in roles]
     if effect.size > _MATERIAL:
@@ -89,29 +94,29 @@ def _doubt_filled(trial: _Trial, scope: Scope) -> None:
             )
 
 
-def _doubt_spike(spike: Spike, trial: _Trial, scope: Scope) -> None:
+def _names_spike(spike: Spike, trial: _Trial, scope: Scope) -> bool:
+    """Report a spike that does most of the damage, and return whether it does."""
     series, role = trial.series, spike.role
     change = {role: (spike.indices, np.full(spike.indices.size, spike.level))}
     effect = min(trial.effects(change), key=lambda each: each.ratio, default=None)
     if effect is None or 1 - effect.ratio <= _MOST:
-        return
-    unit, values = series.table.units[role], series.columns[role][spike.indices]
-    furthest, level = (
-        f"{unit.express(each):.6g} {unit.text}".strip()
-        for each in (values[np.abs(values - spike.level).argmax()], spike.level)
-    )
+        return False
+    values = series.columns[role][spike.indices]
+    furthest = series.shown(role, values[np.abs(values - spike.level).argmax()])
+    level = series.shown(role, spike.level)
     share = "over 99%" if effect.ratio < 0.01 else per_cent(1 - effect.ratio)
     rows = series.table.name_rows(spike.indices, role)
     fault = f"does {share} of the {effect.mechanism} damage in {rows}"
     cause = f"it reaches {furthest} there, while no other row goes beyond {level}."
     if series.history.has_valid_range(role):  # the user has said that such readings are true
         scope.remarks.append(f"the {role} in {series.history.name} {fault}: {cause[:-1]}")
-        return
+        return True
     fix = (
         "give the column a valid_range: one that includes these readings if they are true, or "
         'else one that leaves them out, with "missing: interpolate".'
     )
     scope.doubt(series.history.place(role), fault, cause, fix)
+    return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,20 +130,25 @@ class _Trial:
     def uses(self, role: str) -> bool:
         return any(role in wear.measure.columns for wear in self.wears)
 
-    def worst(self, unknown: Mapping[str, Mask]) -> _Effect:
-        """Return the largest effect of any plausible course through the unknown rows."""
+    def worst(self, unknown: Mapping[str, Mask], beyond: Mapping[str, Mask]) -> _Effect:
+        """Return the largest effect of any plausible course through the unknown rows.
+
+        In the rows `beyond`, the true values were out of the sensor's range.
+        """
         roles = [role for role in unknown if self.uses(role)]
         indices = [np.flatnonzero(unknown[role]) for role in roles]
         courses = (
-            plausible_values(self.series, role, unknown[role], self._over_range(role))
-            for role in roles
+            plausible_values(self.series, role, unknown[role], beyond[role]) for role in roles
         )
         changes = (
             dict(zip(roles, zip(indices, values, strict=True), strict=True))
             for values in zip(*courses, strict=False)
         )
         effects = (effect for change in changes for effect in self.effects(change))
-        return max(effects, key=lambda effect: effect.size, default=_Effect("", 1.0))
+        # More damage is what the user must hear of first.
+        return max(
+            effects, key=lambda e: (e.ratio > 1 + _MATERIAL, e.size), default=_Effect("", 1.0)
+        )
 
     def effects(self, change: Change) -> Iterator[_Effect]:
         columns, is_changed = dict(self.series.columns), np.zeros(self.series.time.size, bool)
@@ -153,8 +163,11 @@ class _Trial:
                     name = "creep" if isinstance(wear.measure, Ramps) else "fatigue"
                     yield _Effect(name, max(changed, 0.0) / damage if damage else np.inf)
 
-    def _over_range(self, role: str) -> Mask:
-        table = self.series.table
-        reasons = table.findings.missing.get(role, {})
-        rows = [own for word, own in reasons.items() if is_over_range(word)]
-        return np.isin(table.own_rows.get(role, table.rows), np.concatenate([[], *rows]))
+
+def _over_range(series: Series, role: str) -> Mask:
+    """Mark the rows in which a status word says that the value was above the sensor's range."""
+    rows = {
+        key: np.concatenate([[], *(own for word, own in reasons.items() if is_over_range(word))])
+        for key, reasons in series.table.findings.missing.items()
+    }
+    return series.table.marked(role, rows)

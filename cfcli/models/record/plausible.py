@@ -18,18 +18,19 @@ from cfcli.probability.arrays import Array
 # in kelvin, or as a share of its value. For a shorter time the drift goes with its square root.
 _DRIFT_IN_KELVIN, _DRIFT_SHARE = 10.0, 0.05
 _DAY_IN_HOURS, _DAY_IN_ROWS = 24.0, 100
+_BEYOND = 2.0  # such drifts, by which a value may have been outside the range of its sensor
 _TAIL = 0.025  # of the column's own excursions, on each side, that are not allowed for
 _SAMPLED, _TRIED, _LEVELS = 20_000, 2000, 8
 
 
 def plausible_values(
-    series: Series, role: str, is_unknown: Mask, is_above: Mask
+    series: Series, role: str, is_unknown: Mask, is_beyond: Mask
 ) -> Iterator[Array]:
     """Yield three courses for the unknown rows: one like the rows before, a high and a low one.
 
-    Each follows the other columns as the known rows do, and strays from that as far as the known
-    rows move over the same number of rows. In the rows `is_above`, the sensor
-    said that it was over its range.
+    The last two follow the other columns as the known rows do, and stray from that as far as the
+    known rows move over the same number of rows. In the rows `is_beyond`, the value was outside the
+    range of the sensor.
     """
     values = series.columns[role]
     known, unknown = values[~is_unknown], np.flatnonzero(is_unknown)
@@ -51,9 +52,12 @@ def plausible_values(
     drift = full * np.sqrt(np.repeat(days, lengths))
     starts = straight[np.cumsum(lengths) - lengths]
     below, above = (np.repeat(each, lengths) for each in _excursions(known, starts, lengths))
-    yield bounded(expected + _borrowed(known, firsts, lengths))
+    yield _borrowed(known, firsts, lengths)
     high = np.maximum(bounded(expected + above), straight + drift)
-    yield np.where(is_above[unknown], np.maximum(high, highest + full), high)
+    ends = np.where(values[unknown] < 0, known.min(), known.max())
+    ends = np.where(np.abs(values[unknown]) > np.abs(ends), values[unknown], ends)
+    further = _BEYOND * (_DRIFT_IN_KELVIN if role == "temperature" else _DRIFT_SHARE * ends)
+    yield np.where(is_beyond[unknown], ends + further, high)
     yield np.minimum(bounded(expected + below), straight - drift)
 
 
@@ -108,11 +112,8 @@ def _edges(values: Array) -> Array:
 
 
 def _borrowed(known: Array, firsts: Integers, lengths: Integers) -> Array:
-    """Return, for each unknown run, how as many known rows before it left a straight line."""
+    """Return, for each unknown run, as many of the known rows before it."""
     before = np.cumsum(lengths) - lengths  # the unknown rows before each run
-    starts = np.repeat(firsts - before - lengths - 2, lengths)
-    steps = np.arange(lengths.sum()) - np.repeat(before, lengths) + 1
-    spans = np.repeat(lengths + 1, lengths)
-    start, here, end = (known[(starts + each) % known.size] for each in (0, steps, spans))
-    strays: Array = here - start - (end - start) * steps / spans
-    return strays
+    steps = np.arange(lengths.sum()) - np.repeat(before, lengths)
+    copied: Array = known[(np.repeat(firsts - before - lengths, lengths) + steps) % known.size]
+    return copied

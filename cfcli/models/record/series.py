@@ -51,6 +51,11 @@ class Series:
             scope.lacks(self.history.place(role)[:-1], role, "the model depends on it.", example)
         return not missing
 
+    def shown(self, role: str, value: float) -> str:
+        """Return a value of a column in the unit that the case gives it, for a message."""
+        unit = self.table.units[role]
+        return f"{unit.express(value):.6g} {unit.text}".strip()
+
     def note_unused(self, roles: Iterable[str], scope: Scope) -> None:
         for role in self.columns.keys() & roles:
             scope.remarks.append(f"the {role} in {self.history.name} is not used")

@@ -9,6 +9,7 @@ import numpy as np
 
 from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.table import Mask, runs_of
+from cfcli.inputs.errors import listed
 from cfcli.models.record.series import Series
 from cfcli.probability.arrays import Array
 
@@ -19,14 +20,17 @@ _LOGGED_ROWS = 20
 _STUCK_ROWS, _STUCK_FACTOR = 10, 10.0
 # A level at which a column rests this often is a set point, or that of an idle plant.
 _RECURRING = 3
+_PLANNED_LEVELS = 4  # a load that turns only at so few levels was planned, and not measured
 _NOISY = 0.2  # the share of its steps at which a measured signal turns round
 # In kelvin. No plant that runs above the first is ever really below the second.
 _HOT, _COLDER_THAN_WEATHER = 473.15, 213.15
+_NEAR_ZERO = 0.5  # kelvin, within which a reading is the zero of its scale
 # The extreme readings stand apart if the gap below them is this many times the spread of the next.
 _APART, _NEXT_ROWS = 3.0, (5, 20)
 _LEAST_GAP = 0.02  # of the column's range, so that one step of a coarse sensor is no such gap
 _SAMPLED = 200_000  # rows
-_FEW = 10  # rows; more stand apart only as scattered spikes
+_FEW = 10  # rows; more stand apart only as scattered spikes, or as a thermocouple that burns out
+_RAILED, _JUMP = 50, 50.0  # for so many rows, it reads this many kelvin above every other row
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class Stretch:
     role: str
     rows: Mask
     fault: str  # completes a sentence that starts with the column
-    fix: str
+    is_beyond: bool  # the true values are further from zero than these
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,25 +55,29 @@ class Spike:
 def unknown_stretches(series: Series) -> Iterator[Stretch]:
     """Yield the stretches that hold a number, but perhaps not a true one."""
     table = series.table
-    fix = "if they are false, leave them out by valid_range or missing_values, or by skip_rows."
     for role, values in series.columns.items():
-        if (graded := table.findings.graded_bad.get(role)) is not None:
-            rows = np.isin(table.rows, graded)
-            yield Stretch(role, rows, f"is graded as bad in {table.name_rows(rows)}", fix)
+        is_read = ~series.filled.get(role, np.zeros(values.size, bool))
+        if table.findings.graded_bad:
+            graded = table.marked(role, table.findings.graded_bad) & is_read
+            yield from _stretch(series, role, graded, "is not graded as good")
         if values.size < _LOGGED_ROWS:
             continue
-        is_read = ~series.filled[role] if role in series.filled else True
         dropped = _dropouts(series, role) & is_read
-        if dropped.any():
-            yield Stretch(
-                role, dropped, f"is out of range in {table.name_rows(dropped, role)}", fix
-            )
-        if (stuck := _stuck(series, role, is_read & ~dropped)).any():
-            level = table.units[role].express(values[stuck][0])
-            shown = f"{level:.6g} {table.units[role].text}".strip()
-            yield Stretch(
-                role, stuck, f"is stuck in {table.name_rows(stuck, role)}, first at {shown}", fix
-            )
+        yield from _stretch(series, role, dropped, "is out of range")
+        clipped = _clipped(values) & is_read & (role not in table.operands)  # a formula may cap it
+        yield from _stretch(series, role, clipped, "seems cut off at {level}", is_beyond=True)
+        stuck = _stuck(series, role, is_read & ~dropped & ~clipped)
+        yield from _stretch(series, role, stuck, "is stuck at {level}")
+
+
+def _stretch(
+    series: Series, role: str, rows: Mask, fault: str, *, is_beyond: bool = False
+) -> Iterator[Stretch]:
+    if rows.any():
+        levels = np.unique(series.columns[role][rows])
+        level = listed([series.shown(role, each) for each in levels[:3]], "and")
+        where = series.table.name_rows(rows, role)
+        yield Stretch(role, rows, f"{fault.format(level=level)} in {where}", is_beyond)
 
 
 def spikes(series: Series) -> Iterator[Spike]:
@@ -77,7 +85,8 @@ def spikes(series: Series) -> Iterator[Spike]:
     count = series.time.size
     if count < _LOGGED_ROWS:
         return
-    most = max(min(_FEW, max(3, count // 20)), count // 1000)
+    few = min(_FEW, max(3, count // 20))
+    most = max(few, min(_RAILED, count // 50), count // 1000)
     following = int(np.clip(count // 8, *_NEXT_ROWS))
     for role, values in series.columns.items():
         least = _LEAST_GAP * np.ptp(values[:: 1 + count // _SAMPLED])
@@ -87,8 +96,10 @@ def spikes(series: Series) -> Iterator[Spike]:
             spreads = levels[1 : most + 1] - levels[1 + following :]
             for size in np.flatnonzero(gaps > np.maximum(_APART * spreads, least))[::-1] + 1:
                 own = np.sort(indices[:size])
-                is_few = size <= _FEW or 2 * runs_of(own)[0].size >= size
-                if is_few and (own := _without_ends(own, values, levels[size])).size:
+                is_scattered = size <= count // 1000 and 2 * runs_of(own)[0].size >= size
+                is_railed = role == "temperature" and size <= _RAILED and gaps[size - 1] > _JUMP
+                own = _without_unloading(own, values, sign * levels[size])
+                if own.size and (size <= few or is_scattered or is_railed):
                     yield Spike(role, own, float(sign * levels[size]))
                     break
 
@@ -103,23 +114,51 @@ def _furthest(values: Array, sign: int, count: int) -> tuple[Integers, Array]:
     return indices, np.append(sign * values[indices], np.full(count - indices.size, floor))
 
 
-def _without_ends(indices: Integers, values: Array, level: float) -> Integers:
-    """A record may well start and end unloaded, however steady its load is in between."""
-    position = np.arange(indices.size)
-    is_end = (indices == position) | (indices == values.size - indices.size + position)
-    kept: Integers = indices[~(is_end & (np.abs(values[indices]) < abs(level)))]
+def _without_unloading(indices: Integers, values: Array, level: float) -> Integers:
+    """A record may well start or end unloaded, or show a trip that lasts several rows."""
+    firsts, lasts = runs_of(indices)
+    is_event = (lasts - firsts + 1 >= _RECURRING) | (firsts == 0) | (lasts == values.size - 1)
+    is_unloading = np.repeat(is_event, lasts - firsts + 1) & (np.abs(values[indices]) < abs(level))
+    kept: Integers = indices[~is_unloading]
     return kept
 
 
 def _dropouts(series: Series, role: str) -> Mask:
-    """A broken thermocouple reads the bottom of its range, or exactly zero."""
+    """A broken thermocouple reads the bottom of its range, or zero."""
     values = series.columns[role]
     if role != "temperature" or values.max() < _HOT:
         return np.zeros(values.size, bool)
     is_dropped: Mask = values < _COLDER_THAN_WEATHER
     if offset := series.table.units[role].offset:
-        is_dropped |= values == offset
+        is_dropped |= np.abs(values - offset) < _NEAR_ZERO
     return is_dropped
+
+
+def _clipped(values: Array) -> Mask:
+    """Mark the flat peaks of a signal that is ragged everywhere else, as at the end of a range."""
+    is_clipped = np.zeros(values.size, bool)
+    ends = [end for end, sign in ((values.max(), 1), (values.min(), -1)) if sign * end > 0]
+    for end in ends:
+        if np.count_nonzero(is_at_end := values == end) >= _STUCK_ROWS:
+            firsts, lasts = runs_of(np.flatnonzero(is_at_end))
+            # The holds of a planned loading have one length, and a coarse sensor's are many.
+            if np.count_nonzero(lasts > firsts) >= _RECURRING and np.ptp(lasts - firsts) > 0:
+                is_clipped |= is_at_end
+    if not is_clipped.any():
+        return is_clipped
+    others = values[~is_clipped & (values != 0)][:_SAMPLED]
+    turning = _turning_values(others)
+    is_varied = np.unique(turning).size >= max(_STUCK_ROWS, min(turning.size / 2, 50))
+    is_ragged = is_varied and np.ptp(turning) > _LEAST_GAP * np.ptp(values)
+    return is_clipped & bool(is_ragged and np.mean(np.diff(others) == 0) < _NOISY)
+
+
+def _turning_values(values: Array) -> Array:
+    """Return the peaks and valleys of a signal."""
+    values = values[np.diff(values, prepend=np.nan) != 0]
+    rises = np.diff(values) > 0
+    turning: Array = values[1:-1][rises[1:] != rises[:-1]]
+    return turning
 
 
 def _stuck(series: Series, role: str, is_read: Mask) -> Mask:
@@ -128,7 +167,8 @@ def _stuck(series: Series, role: str, is_read: Mask) -> Mask:
     is_stuck = np.zeros(values.size, bool)
     is_repeat = (values[1:] == values[:-1]) & is_read[1:]
     if role != "temperature":  # a plant at rest has no load at all, or its lowest
-        is_repeat &= (values[1:] != 0) & ((values[1:] != values.min()) | (values.min() < 0))
+        is_loaded = (values != 0) & ((values != values.min()) | (values.min() < 0))
+        is_repeat &= (is_loaded | _is_hot_to_the_end(series, ~is_loaded))[1:]
     if np.count_nonzero(is_repeat) < _STUCK_ROWS:
         return is_stuck
     firsts, lasts = runs_of(np.flatnonzero(is_repeat) + 1)
@@ -140,18 +180,29 @@ def _stuck(series: Series, role: str, is_read: Mask) -> Mask:
     usual = np.sort(lengths)[-(changes // 10) - 1] + 1 if changes // 10 < lengths.size else 1
     is_long = lengths >= max(_STUCK_ROWS, _STUCK_FACTOR * usual)
     firsts, lasts = firsts[is_long], lasts[is_long]
-    if not firsts.size:
+    is_coarse = lengths[~is_long].sum() > changes
+    if not firsts.size or (is_coarse and np.unique(values[:_SAMPLED]).size < _STUCK_ROWS):
         return is_stuck
-    steps = np.diff(values[:1_000_000] if changes > 500_000 else values)
-    rises = steps[steps != 0] > 0
-    turns = np.count_nonzero(rises[1:] != rises[:-1])
-    is_noisy = turns > _NOISY * rises.size
+    turning = _turning_values(values)
+    is_planned = np.unique(turning[:_SAMPLED]).size <= _PLANNED_LEVELS
+    turns, is_noisy = turning.size, turning.size > _NOISY * changes and not is_planned
     # A smooth signal is stuck only if it otherwise keeps swinging, and seldom rests.
     if not is_noisy and (firsts.size >= _RECURRING or turns < 2 * _RECURRING * firsts.size):
         return is_stuck
     levels, counts = np.unique(values[firsts], return_counts=True)
-    # A noisy signal that rests at its highest again and again is cut off at the top of its range.
+    # A noisy signal that rests at its highest again and again has met the top of its range.
     resting = levels[(counts >= _RECURRING) & (levels != values.max())]
     for first, last in zip(firsts, lasts, strict=True):
         is_stuck[first : last + 1] = values[first] not in resting
     return is_stuck
+
+
+def _is_hot_to_the_end(series: Series, is_unloaded: Mask) -> Mask:
+    """Mark a load that is gone for good while the metal stays hot, as when a transmitter dies."""
+    is_marked = np.zeros(is_unloaded.size, bool)
+    temperatures = series.columns.get("temperature")
+    if temperatures is not None and is_unloaded[-1] and not is_unloaded.all():
+        start = is_unloaded.size - int(np.argmin(is_unloaded[::-1]))
+        at_load = np.median(temperatures[~is_unloaded][-_SAMPLED:])
+        is_marked[start:] = np.median(temperatures[start:]) > max(at_load - _JUMP, _HOT)
+    return is_marked

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from cfcli.inputs.data.grid import Cell, Line
 from cfcli.inputs.data.workbooks.formats import BUILT_IN, as_shown, duration_text, shown_by
+from cfcli.inputs.data.workbooks.merged import Merge, with_merged
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.workbooks import Sheets
@@ -29,7 +30,13 @@ def xls_sheets(content: bytes) -> Sheets:
         ragged_rows=True,
         ignore_workbook_corruption=True,  # many exporters break a rule that Excel does not check
     )
-    return {name: partial(_xls_rows, book, name) for name in book.sheet_names()}
+
+    def rows(name: str) -> Iterator[Line]:
+        ranges = book.sheet_by_name(name).merged_cells
+        merges = (Merge(top + 1, bottom, left) for top, bottom, left, _ in ranges)
+        return with_merged(_xls_rows(book, name), merges)
+
+    return {name: partial(rows, name) for name in book.sheet_names()}
 
 
 def _xls_rows(book: Any, name: str) -> Iterator[Line]:

@@ -13,6 +13,7 @@ from zipfile import ZipFile
 from cfcli.inputs.data.cells import duration_seconds
 from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Line, PerCent
 from cfcli.inputs.data.workbooks.formats import duration_text
+from cfcli.inputs.data.workbooks.merged import Merge, with_merged
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.workbooks import Sheets
@@ -27,8 +28,23 @@ _MOST_ROWS, _MOST_COLUMNS = 2**24, 2**14
 
 
 def sheets(archive: ZipFile) -> Sheets:
-    names = [element.attrib[f"{_TABLE}name"] for element in _walk(archive) if _is_sheet(element)]
-    return {name: partial(_rows, archive, name) for name in names}
+    merges: dict[str, list[Merge]] = {}  # by sheet
+    number, own = 0, list[Merge]()
+    for element in _walk(archive):
+        if _is_sheet(element):
+            number, own = 0, merges.setdefault(element.attrib[f"{_TABLE}name"], [])
+            continue
+        place = 0
+        for cell in element:
+            if span := cell.get(f"{_TABLE}number-rows-spanned"):
+                own.append(Merge(number + 1, number + int(span), place))
+            place += int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+        number += int(element.get(f"{_TABLE}number-rows-repeated", 1))
+
+    def rows(name: str) -> Iterator[Line]:
+        return with_merged(_rows(archive, name), merges[name])
+
+    return {name: partial(rows, name) for name in merges}
 
 
 def _is_sheet(element: Element) -> bool:

@@ -16,11 +16,13 @@ from zipfile import ZipFile
 
 from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Line
 from cfcli.inputs.data.workbooks.formats import BUILT_IN, Shown, as_shown, shown_by
+from cfcli.inputs.data.workbooks.merged import Merge, with_merged
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.workbooks import Sheets
 
 _MOST_COLUMNS, _BYTES_AT_ONCE = 16_384, 2**15
+_MERGE = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})([0-9]+):[A-Z]+([0-9]+)""")
 
 
 def sheets(archive: ZipFile) -> Sheets:
@@ -45,6 +47,18 @@ class _Workbook:
         )
 
     def rows(self, part: str) -> Iterator[Line]:
+        return with_merged(self._stored_rows(part), self._merges(part))
+
+    def _merges(self, part: str) -> Iterator[Merge]:
+        """They are listed after the rows, so a search of the bytes finds them beforehand."""
+        with self._archive.open(self._names[part.casefold()]) as file:
+            rest = b""
+            while block := file.read(2**20):
+                text, _, rest = (rest[-200:] + block).rpartition(b">")
+                for letters, first, last in _MERGE.findall(text):
+                    yield Merge(int(first), int(last), _place(letters.decode()))
+
+    def _stored_rows(self, part: str) -> Iterator[Line]:
         number, formats = 0, self._formats
         for row in self._children(part, "*/{*}sheetData"):
             number = int(row.get("r", number + 1))
