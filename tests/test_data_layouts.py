@@ -57,6 +57,8 @@ LAYOUTS = {
     "positions under a header": ("t,a,b\n" + body(), [1, 2, 3]),
     "names and positions": ("t,a,b\ns,-,-\n" + body(), ["t", 2, "b"]),
     "numbers as names": ("t,3,1\n" + body(), ["t", 3, 1]),
+    "names like figures": ("1st,500 C,10 MPa\n" + body(), ["1st", "500 C", "10 MPa"]),
+    "a number as the first name": ("2,a,1\n" + body(), [2, "a", 1]),
     "nodes as names": ("100,205,301\n" + body(), [100, 205, 301]),
     "T beside t": ("t,T,b\n" + body(), ["t", "T", "b"]),
     "two rows": ("Run,Hoop,Axial\ntime,load,load\n" + body(), ["time", "Hoop load", "Axial load"]),
@@ -143,6 +145,8 @@ def test_a_first_row_of_data_is_never_taken_for_a_header(file):
     assert "row 2" in refusal(file("a\n#DIV/0!\n" + body("{1}")), "a").fault
     table = read(file("t,a,b\n-1,Bad,Bad\n" + body()), wanted("a", LOGGED))
     assert table.rows[0] == 2
+    for content, name in [("a\n1\n5\n", "a"), ("id,a\n#4,1\n#5,5\n", "a"), ("1\n5\n", 1)]:
+        assert values(read(file(content), name)) == [[1, 5]]
 
 
 def test_commas_alone_may_be_decimal_ones(file):

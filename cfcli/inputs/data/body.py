@@ -29,6 +29,7 @@ from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid
 
 _LONGEST_FOOTER = 20  # rows
+_SUMMED = 3  # rows, the fewest that anybody sums up
 _SUMMARY = re.compile(
     r"(?i)((grand|sub)[- ]?)?totals?|sum|mean|average|avg|m(ax|in)(imum)?|count|rows|records"
 )
@@ -166,7 +167,7 @@ class Body:
             if is_summary and any(map(is_figure, texts)):
                 # Rows that have names of their own, or that share such a label, are data.
                 alike = [row for _, row in self.layout.rows if _texts(row)[:1] == texts[:1]]
-                return not self._has_names and len(alike) < 2
+                return not self._has_names and len(alike) < 2 and len(self.layout.rows) > _SUMMED
             is_sentence = len(texts) == 1 and re.search(r"[^\W\d]{2} +\w", texts[0]) is not None
             return is_sentence and len(self._figures) > 1 and not is_figure(texts[0])
         # A row of a record is known by its time. A reading whose time is mistyped stays an error.

@@ -33,6 +33,8 @@ def find_layout(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Readin
     ways: list[Callable[[_Search], Layout | None]] = [_Search.by_look, _Search.by_tags]
     if searches[0].names and not searches[0].top.is_stated:
         ways = [_Search.by_names, _Search.by_joined_names, _Search.by_tags, _Search.by_any_row]
+    elif not searches[0].top.is_stated:
+        ways = [_Search.by_names, *ways, _Search.by_any_row]
     for way in ways:
         found = [(each, layout) for each in searches if (layout := way(each)) is not None]
         if len(found) > 1 and grids[0].sheet is not None:
@@ -41,7 +43,7 @@ def find_layout(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Readin
             raise Invalid("is ambiguous", cause, 'add "sheet: NAME" beside the file.')
         if found:
             search, layout = max(found, key=lambda pair: pair[0].merit(pair[1]))
-            if not search.names and search is not _likeliest(searches):
+            if way is _Search.by_look and not search.names and search is not _likeliest(searches):
                 break  # a position means nothing unless the cells are parted rightly
             return search.checked(layout)
     raise _likeliest(searches, by_names=True).lacking()
@@ -85,11 +87,12 @@ class _Search:
 
     def by_names(self) -> Layout | None:
         """Find the first row that has all the names, and does not look like data."""
-        return next(filter(None, map(self._around, self._rows_with_names(may_be_data=False))), None)
+        rows = filter(self._is_header, self._rows_with_names())
+        return next(filter(None, map(self._around, rows)), None)
 
     def by_any_row(self) -> Layout | None:
         """As a last resort, accept a header that looks like data, as "Heat, 500, 550" does."""
-        return next(filter(None, map(self._around, self._rows_with_names(may_be_data=True))), None)
+        return next(filter(None, map(self._around, self._rows_with_names())), None)
 
     def by_joined_names(self) -> Layout | None:
         """Find the names in the header that the look of the rows suggests, joining its rows."""
@@ -103,15 +106,7 @@ class _Search:
         """Find the names and positions under the header that is stated or apparent."""
         if self.grid.sheet is not None and not self.names and not self.top.shape.figure_places:
             return None
-        layout = self._placed(self.top.apparent_layout)
-        if (
-            layout is None
-            and self.top.apparent_layout.rows
-            and not (self.top.apparent_layout.header.lines or self.top.is_stated)
-        ):
-            # A number that is no position can only be a name, such as that of a node.
-            return self._placed(self.top.layout([len(self.top.apparent_layout.titles)]))
-        return layout
+        return self._placed(self.top.apparent_layout)
 
     def by_tags(self) -> Layout | None:
         """Find the names among the tags of a table that has a row for each reading."""
@@ -135,6 +130,7 @@ class _Search:
             is_headed &= not any(re.search("[,;|\t]", str(c)) and not is_figure(c) for c in cells)
         return (
             figures > 0 and wanted <= set(shape.figure_places),
+            not self.names or not any(any(row[layout.width :]) for _, row in layout.rows),
             not (delimiter == "," and self.reading.decimal == "comma" and len(main) < 2),
             delimiter in ("\t", ";", "|") and shape.width > 1,
             is_headed,
@@ -191,14 +187,29 @@ class _Search:
         error.has_others = bool(found)
         return error
 
-    def _rows_with_names(self, *, may_be_data: bool) -> Iterator[int]:
-        wanted = set(map(folded, self.names))
-        for index in range(min(len(self.top.lines), TITLE_ROWS)):
+    def _rows_with_names(self) -> Iterator[int]:
+        """Yield the rows that have all the names; or all the numbers, if there are only those."""
+        wanted = set(map(folded, self.names or self.selectors))
+        # A number among the data is never a name, so the search for one ends where they begin.
+        rows = self.top.apparent_layout.rows if not self.names else ()
+        for index, (number, _) in enumerate(self.top.lines[:TITLE_ROWS]):
+            if rows and number > rows[0][0]:
+                return
             cells = self.top.as_header(index)[1]
             if wanted <= {*map(folded, cells), folded(uncommented(as_text(cells[0])))}:
-                is_data = self.top.shape.fits(cells) and any(map(is_figure, cells))
-                if may_be_data or not is_data:
-                    yield index
+                yield index
+
+    def _is_header(self, index: int) -> bool:
+        """Whether a row that has the names is surely no row of data."""
+        texts, shape = list(map(as_text, self.top.as_header(index)[1])), self.top.shape
+        over_figures = [texts[place] for place in shape.figure_places if place < len(texts)]
+        if not self.names:  # a 1 in a row of units is no name
+            is_units = index > 0 and self.top.gives_units(index) and "1" in self.selectors
+            return not is_units and any(t and not _is_datum(t) for t in over_figures)
+        # In a row of data the names would be tags, which do not stand in columns of figures.
+        names = set(map(folded, self.names))
+        is_like_data = shape.fits(texts) and any(map(is_figure, texts))
+        return not is_like_data or not names.isdisjoint(map(folded, over_figures))
 
     def _around(self, main: int) -> Layout | None:
         """Extend the row with the names by the rows of units and remarks that belong to it."""
@@ -223,8 +234,6 @@ class _Search:
     def _continues(self, index: int, layout: Layout) -> bool:
         """Whether a row below the names is still header, and surely no row of data."""
         cells = self.top.as_header(index)[1]
-        if is_comment(self.top.lines[index][1]):
-            return self.top.gives_units(index)
         columns = [
             (w, as_text(cell_at(cells, p))) for w in self.wanted for p in layout.places_of(w)
         ]
@@ -232,14 +241,13 @@ class _Search:
         times = [text for each, text in columns if each.role.is_clock]
         if times and re.fullmatch(r"[^\W\d]\D+", times[0]) and not is_known_status(times[0]):
             return True
-        has_unit, texts = (
-            self.top.gives_units(index),
-            [text for w, text in columns if not w.role.is_text],
-        )
-        if any(_is_datum(text) and not (has_unit and text == "1") for text in texts):
+        has_unit, texts = self.top.gives_units(index), [t for w, t in columns if not w.role.is_text]
+        # The unit of a plain number is 1, but only in a row that has no other figure.
+        is_unit_one = has_unit and all(as_text(c) == "1" or not is_figure(c) for c in cells)
+        if any(_is_datum(text) and not (is_unit_one and text == "1") for text in texts):
             return False
-        if has_unit:
-            return True
+        if has_unit or is_comment(self.top.lines[index][1]):
+            return has_unit
         is_named = any(w.role.is_text for w in self.wanted)  # so any words could be a row's name
         is_filled = any(text.strip("-") for text in texts) or not any(map(is_figure, cells))
         return is_filled and not is_named

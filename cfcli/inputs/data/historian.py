@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -53,8 +54,7 @@ def tag_columns(
     if reading.tag_column:
         tag = _stated(layout, reading.tag_column)
     else:
-        keys, places = set(map(folded, names)), range(layout.width)
-        having = [p for p in places if keys & set(map(folded, layout.first_cells(p)))]
+        having = [p for p in range(layout.width) if _lists(layout.first_cells(p), names)]
         having += [place for place in _headed(layout, _TAG) if _repeats(layout.first_cells(place))]
         tag = having[0] if having else None
     if tag is None:
@@ -68,9 +68,7 @@ def tag_columns(
             for place in range(layout.width)
             if place not in taken and any(map(_is_number, layout.first_cells(place)))
         ]
-        is_surely_tagged = reading.tag_column or set(map(folded, names)) & set(
-            map(folded, layout.first_cells(tag))
-        )
+        is_surely_tagged = reading.tag_column or _lists(layout.first_cells(tag), names)
         if len(values) > 1 and is_surely_tagged:
             cause = f"it has a column of tags, and {len(values)} that could hold their values."
             fix = f'add "value_column: {layout.names[values[0]]}" or the like beside the file.'
@@ -139,6 +137,13 @@ def _stated(layout: Layout, name: str) -> int | None:
     if found := layout.header.places(name):
         return found[0]
     return int(name) - 1 if is_position(name) and 0 < int(name) <= layout.width else None
+
+
+def _lists(cells: Sequence[Cell], names: Sequence[str]) -> bool:
+    """Whether a column has these tags. A number must recur to be one, and no mere reading."""
+    counts = Counter(map(folded, cells))
+    is_few = 2 * len(counts) <= len(cells)
+    return any(counts[folded(name)] and (is_few or not is_figure(name)) for name in names)
 
 
 def _repeats(cells: Sequence[Cell]) -> bool:

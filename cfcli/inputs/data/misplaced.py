@@ -91,8 +91,9 @@ def check_numbered_header(layout: Layout, selectors: Sequence[str]) -> None:
     counts = len(figures) > 2 and any(
         figures == [str(start + i) for i in range(len(figures))] for start in (0, 1)
     )
-    names_others = all(name in texts for name in selectors) and any(
-        texts.index(name) != place for name, place in layout.places.items()
+    names_others = all(name in texts for name in selectors) and (
+        len(figures) < len(texts)
+        or any(texts.index(name) != place for name, place in layout.places.items())
     )
     if counts or names_others:
         cause = f"row {number} could hold the names of the columns, or their first values."

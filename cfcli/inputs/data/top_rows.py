@@ -83,7 +83,11 @@ class TopRows:
 
     def gives_units(self, index: int) -> bool:
         texts = [uncommented(text) or text for text in self._texts(index)]
-        return any(text != "-" and (is_unit(text) or without_unit(text) != text) for text in texts)
+        # A 1 or a dash may stand in a row of units, but does not make it one.
+        return any(
+            text not in ("-", "1") and (is_unit(text) or without_unit(text) != text)
+            for text in texts
+        )
 
     def _texts(self, index: int) -> list[str]:
         return [as_text(cell) for cell in self.as_header(index)[1]]
