@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from tables import CLOCK, LOGGED, WORKBOOKS, Formatted, read, refusal, saved, values, wanted
+from tables import CLOCK, LOGGED, WORKBOOKS, Formatted, ods, read, refusal, saved, values, wanted
 
 from cfcli.inputs.data.request import Role, Wanted
 from cfcli.inputs.schema import POSITIVE, Range
@@ -33,6 +33,13 @@ def in_unit(name, unit, **role):
 def test_per_cent(tmp_path, kind, cell, unit, expected):
     path = saved(tmp_path, WORKBOOKS[kind]([["a"], [0], [cell]]))
     assert values(read(path, in_unit("a", unit))) == [[0, pytest.approx(expected, rel=1e-12)]]
+
+
+def test_a_plain_number_that_an_ods_file_shows_in_per_cent(tmp_path):
+    cell = '<t:table-cell o:value-type="float" o:value="{}"><x:p>1,20 %</x:p></t:table-cell>'
+    for stored in (0.012, 1.2):
+        content = ods([["a"]], below=f"<t:table-row>{cell.format(stored)}</t:table-row>")
+        assert values(read(saved(tmp_path, content), in_unit("a", "%"))) == [[pytest.approx(0.012)]]
 
 
 @pytest.mark.parametrize("kind", WORKBOOKS)

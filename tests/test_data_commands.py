@@ -39,7 +39,7 @@ def damage(cli, folder, history, **more):
         "outputs"
     ]
     assert rows[0]["status"] == "ok"
-    return [row["value"] for row in rows if row["output"] == "creep_damage"]
+    return [row["value"] for row in rows if row["output"].endswith("creep_damage")]
 
 
 @pytest.mark.parametrize("name", EXPORTS)
@@ -124,3 +124,17 @@ def test_a_historian_s_export_runs_unedited_to_a_remaining_life(cli, tmp_path):
     assert result["tables"]["life"][0]["remaining"] == close(
         life.isf(0.99 * life.sf(age)) - age, 1e-4
     )
+
+
+def test_a_table_of_locations_is_read_as_any_file_is(cli, tmp_path):
+    saved(tmp_path, EXPORTS["plain"])
+    saved(
+        tmp_path,
+        gzip.compress(b"# node  peak\n#   -   MPa\n  N1    100\n  N2    200\n"),
+        "nodes.gz",
+    )
+    columns = {"name": {"column": 1}, "own": {"column": "peak", "unit": "MPa"}}
+    columns["stress_factor"] = {"formula": "own / (100 MPa)"}
+    locations = {"scatter": "shared", "table": {"file": "nodes.gz", "columns": columns}}
+    history = yaml.safe_load(cli("columns", "log.csv").stdout)
+    assert damage(cli, tmp_path, history, locations=locations) == close([DAMAGE, 16 * DAMAGE], 1e-8)

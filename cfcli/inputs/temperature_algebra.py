@@ -89,7 +89,7 @@ class TemperatureAlgebra:
         return None
 
     def alike(self, terms: Sequence[Term]) -> LinearForm | None:
-        """Of terms that are compared, or of which one is chosen, so that they are of one kind."""
+        """Record that terms are of one kind, since they are compared or one of them is chosen."""
         degrees = [term for term in terms if term.dimension == TEMPERATURE]
         if not degrees:
             self.nonlinear(*terms)

@@ -121,7 +121,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
         cause, fix = "it has no effect on the results.", "use it as an input's value, or remove it."
         scope.warn(("variables", name), "is never used", cause, fix)
         doubts.append(Doubt(0.0, f"the variable {name} is never used"))
-    doubts += [Doubt(0.0, remark) for remark in scope.remarks]
+    doubts += [Doubt(0.0, remark) for remark in dict.fromkeys(scope.remarks)]
     return Case(
         name=stem,
         title=title,

@@ -24,7 +24,7 @@ from cfcli.inputs.data.grid import Integers, Piece, as_text
 from cfcli.inputs.data.header_units import contradiction, units_named
 from cfcli.inputs.data.headings import is_position
 from cfcli.inputs.data.request import Wanted
-from cfcli.inputs.data.table import SHOWN, some
+from cfcli.inputs.data.table import SHOWN, NoRows, some
 from cfcli.inputs.errors import Invalid, flow_text, quoted
 from cfcli.probability.arrays import Array
 
@@ -44,7 +44,7 @@ class Block:
 
 
 def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
-    """Raises Invalid or BadCells."""
+    """Read all the rows of a file whose layout is known. Raises Invalid or BadCells."""
     layout, tags = file.layout, file.layout.tags
     _check_choice(file, wanted)
     builders = _builders(file, wanted)
@@ -72,7 +72,7 @@ def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
         if builder.tag is not None and seen:
             raise historian.NoSuchTag(builder.tag, list(seen))
         cause = f"no row follows row {layout.first_row - 1}."
-        raise Invalid("has no data", cause, "check the file.")
+        raise NoRows("has no data", cause, "check the file.")
     blocks = [builder.finish() for builder in builders]
     file.raise_faults()
     phrases = [*body.remarks(), *_positions(file)]
@@ -199,7 +199,7 @@ class _Builder:
         tag: str | None = None,
         is_ragged: bool = False,
     ) -> None:
-        """If `is_ragged`, its columns may end before those of other blocks do."""
+        """Take the rows of one `tag`, or all. If `is_ragged`, the columns may end early."""
         self._file, self.tag, self.count, self._is_ragged = file, tag, 0, is_ragged
         self.readers = [self._reader(each) for each in wanted if not each.role.is_text]
         self._rows = _Growing(np.int32)

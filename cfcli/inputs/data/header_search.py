@@ -13,6 +13,7 @@ from cfcli.inputs.data.historian import with_tags
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.misplaced import check_numbered_header, check_one_column, check_titles
 from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.data.table import NoRows
 from cfcli.inputs.data.top_rows import HEADER_ROWS, TITLE_ROWS, TopRows
 from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid, choose_like, flow_text, listed, quoted
@@ -59,7 +60,7 @@ def layouts_by_look(grids: Sequence[Grid], reading: Reading) -> list[Layout]:
 def _searches(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Reading) -> list[_Search]:
     tops = [top for grid in grids if (top := TopRows(grid, reading)).lines]
     if not tops:
-        raise Invalid("is empty", "it has no rows.", "check that this is the right file.")
+        raise NoRows("is empty", "it has no rows.", "check that this is the right file.")
     return [_Search(top, wanted) for top in tops]
 
 
@@ -91,7 +92,7 @@ class _Search:
         return next(filter(None, map(self._around, rows)), None)
 
     def by_any_row(self) -> Layout | None:
-        """As a last resort, accept a header that looks like data, as "Heat, 500, 550" does."""
+        """Accept even a header that looks like data, as "Heat, 500, 550" does."""
         return next(filter(None, map(self._around, self._rows_with_names())), None)
 
     def by_joined_names(self) -> Layout | None:
@@ -267,7 +268,7 @@ class _Search:
         for name, found in choices.items():
             if len(found) > 1:
                 cause = f"columns {listed([str(p + 1) for p in found], 'and')} both have that name."
-                others = listed([f'"column: {flow_text(layout.names[place])}"' for place in found])
+                others = listed([f'"column: {flow_text(header.name(place))}"' for place in found])
                 raise Invalid(f"has two columns {quoted(name)}", cause, f"choose one by {others}.")
         return replace(layout, places=places)
 

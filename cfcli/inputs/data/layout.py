@@ -1,4 +1,4 @@
-"""Where a table lies in a grid: its header, its first row of data and the wanted columns."""
+"""The layout of a table in a grid: its header, its first row of data and the wanted columns."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Layout:
 
     @cached_property
     def names(self) -> list[str]:
-        """For each column, a name or a position by which a case can ask for it."""
+        """The name or the position by which a case can ask for each column."""
         return [self.header.name(place) for place in range(self.width)]
 
     def shown(self, place: int) -> str:

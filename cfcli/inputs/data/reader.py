@@ -18,7 +18,7 @@ from cfcli.inputs.data.header_search import NoSuchColumn, find_layout
 from cfcli.inputs.data.historian import NoSuchTag
 from cfcli.inputs.data.joining import join
 from cfcli.inputs.data.request import Reading, Wanted
-from cfcli.inputs.data.table import BadCells, Findings, RowNames, Table
+from cfcli.inputs.data.table import BadCells, Findings, NoRows, RowNames, Table
 from cfcli.inputs.errors import Invalid
 
 # A zip file may hold these beside its data, whatever columns they may seem to have.
@@ -35,7 +35,10 @@ class DataFile:
 
 
 def read_table(files: tuple[DataFile, ...], wanted: tuple[Wanted, ...], reading: Reading) -> Table:
-    """Raises Invalid, whose fault follows the word for the file; or BadCells."""
+    """Read the wanted columns of all the files as one table.
+
+    Raises BadCells, or Invalid with a fault that completes a sentence about the file.
+    """
     members = list[Member]()
     for file in files:
         with _naming(file.name, is_needed=len(files) > 1):
@@ -47,7 +50,7 @@ def read_table(files: tuple[DataFile, ...], wanted: tuple[Wanted, ...], reading:
             with _naming(member.name, is_needed=len(members) > 1):
                 own = _read_member(member, wanted, reading, findings, offsets[-1], len(members) > 1)
         except BadCells as bad:
-            is_empty = getattr(bad.__cause__, "fault", "") in ("has no data", "is empty")
+            is_empty = isinstance(bad.__cause__, NoRows)
             if not is_empty and not ("zip" in member.packing and _is_stray(member, bad)):
                 raise
             lacking.append(bad)
@@ -82,7 +85,7 @@ def _read_member(
     offset: int,
     may_lack: bool,
 ) -> list[Block]:
-    """If `may_lack`, other files may hold some of the record's columns, each with its own times."""
+    """Read one file. If `may_lack`, other files may hold some of the record's columns."""
     grids = grids_of(member, reading.sheet)
 
     def read(columns: Sequence[Wanted]) -> list[Block]:

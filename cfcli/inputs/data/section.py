@@ -61,7 +61,7 @@ class Column(Section):
     column: Texts | None = None
     """Its header, its tag, or its position from 1. A time may be a list such as [Date, Time]."""
     formula: FormulaText | None = None
-    """In place of column, a formula of other entries of columns, such as pressure * 2.5."""
+    """A formula of other columns, such as pressure * 2.5. It takes the place of column."""
     unit: Annotated[Unit, unit_of(None)] = BARE
     """The unit of its numbers."""
     valid_range: Annotated[list[AnyQuantity], Field(min_length=2, max_length=2)] | None = None
@@ -102,7 +102,7 @@ class Data(Section):
     missing_values: Texts = ()
     """Numbers or words that stand for a missing reading, such as [-9999, 0]."""
     date_order: DateOrder | None = None
-    """For dates such as 01/02/2024: day_first, month_first or year_first."""
+    """The order in dates such as 01/02/2024: day_first, month_first or year_first."""
     time_zone: (
         Annotated[tzinfo, Reader(lambda raw, _: read_time_zone(scalar(raw, "text")), _TEXT)] | None
     ) = None
@@ -113,11 +113,11 @@ class Data(Section):
     ) = None
     """The form of unusual timestamps, such as "%Y-%j %H%M"; or epoch_seconds and the like."""
     tag_column: Words | None = None
-    """In a table with a row for each reading, the column of tags, where that cannot be seen."""
+    """The column of tags in a table with a row for each reading, where that cannot be seen."""
     value_column: Words | None = None
-    """In such a table, the column of values, where that cannot be seen."""
+    """The column of values in a table with a row for each reading, where that cannot be seen."""
     rows: Written | None = None
-    """In place of a file, entries such as {stress: 130 MPa, temperature: 898 K, life: 128 h}."""
+    """Entries in place of a file, such as {stress: 130 MPa, temperature: 898 K, life: 128 h}."""
 
     def check(self) -> None:
         if (given := self.given("file", "columns", "rows")) not in (["file", "columns"], ["rows"]):
@@ -142,7 +142,7 @@ class Data(Section):
 
     @property
     def source(self) -> KeyPath:
-        """Where the case names the files, or writes the rows."""
+        """The place at which the case names the files, or writes the rows."""
         return (*self.path, "file" if self.file else "rows")
 
     @property

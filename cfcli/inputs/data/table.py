@@ -28,6 +28,10 @@ class BadCells(Exception):
         self.faults = faults
 
 
+class NoRows(Invalid):
+    """A file has no rows of data at all."""
+
+
 def some(words: Sequence[str], count: int) -> str:
     """List the words, which are the first of `count`, and say how many more there are."""
     return listed([*words, *[f"{count - len(words)} more"] * (count > len(words))], "and")

@@ -101,7 +101,7 @@ def _cell(element: Element) -> Cell:
     ):
         return shown or "#VALUE!"
     if (value := element.get(f"{_OFFICE}value")) and kind in ("float", "percentage", "currency"):
-        return PerCent(value) if kind == "percentage" else float(value)
+        return PerCent(value) if kind == "percentage" or _is_scaled(shown, value) else float(value)
     if kind == "date":
         return element.attrib[f"{_OFFICE}date-value"]
     if (
@@ -114,6 +114,13 @@ def _cell(element: Element) -> Cell:
     if has_formula and not len(element) and kind != "string":
         return NO_STORED_VALUE
     return element.get(f"{_OFFICE}string-value") or shown
+
+
+def _is_scaled(shown: str, value: str) -> bool:
+    """Whether a plain number is shown in per cent, as some programs store a percentage."""
+    found = re.fullmatch(r"(-?\d+(?:[.,]\d+)?)\s?%", shown)
+    number = float(found[1].replace(",", ".")) if found else 0.0
+    return bool(number) and abs(number - 100 * float(value)) < abs(number - float(value))
 
 
 def _text(element: Element) -> str:
