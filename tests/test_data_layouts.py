@@ -84,6 +84,10 @@ LAYOUTS = {
         "".join(f"Data,,,{n} s\nt,a,b\ns,-,-\n{body(rows=ROWS[n : n + 60])}" for n in (0, 60)),
         ["t", "a", "b"],
     ),
+    "tabs that align the names": ("t\t\ta\tb\n" + body("{}\t{}\t{}"), ["t", "a", "b"]),
+    "tabs that align the data": ("t\ta\tb\n" + body("{}\t\t{}\t{}"), ["t", "a", "b"]),
+    "tabs and spaces": ("t\ta  b\n" + body("{}\t{}  {}"), ["t", "a", "b"]),
+    "a comment over tabs": ("# from, a\n# t[s]  a[%]  b\n" + body("{}\t{}\t{}"), ["t", "a[%]", 3]),
     "Fortran": ("t a b\n" + body("{:.5E} {:.5E} {:.5E}").replace("E", "D"), ["t", "a", "b"]),
 }
 

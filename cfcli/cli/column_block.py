@@ -122,7 +122,8 @@ def _entry(key: str, column: SurveyedColumn, *, in_cycles: bool) -> str:
     example = _EXAMPLES.get(key.partition("_")[0])
     if column.kind != "numbers" or example is None or (key == "life" and in_cycles):
         return f"{entry}}}"
-    return f"{entry}}}  # the file names no unit: add it, as in unit: {example}"
+    unless = ", unless these are fractions" * key.startswith("strain")
+    return f"{entry}}}  # the file names no unit: add it, as in unit: {example}{unless}"
 
 
 def _given_keys(given: Mapping[str, Any]) -> Iterator[str]:

@@ -36,6 +36,19 @@ def is_comment(cells: Sequence[Cell]) -> bool:
     return isinstance(first, str) and first.lstrip().startswith(("#", "//")) and not is_error(first)
 
 
+def tabs_only_align(names: Sequence[Cell], lines: Sequence[Line]) -> bool:
+    """Whether tabs were typed to line the columns up, so that two of them hold no empty cell."""
+    rows = [cells for _, cells in lines[:_TYPICAL_ROWS] if not is_comment(cells)]
+    for text in (str(cell).strip() for cells in rows for cell in cells):
+        if "  " in text and not is_figure(text) and all(map(is_figure, text.split())):
+            return True  # spaces part some of the columns
+    rows += [names] * bool(names)
+    places = {tuple(p for p, cell in enumerate(cells) if not is_blank(cell)) for cells in rows}
+    # The rows of a true table of tabs all have one length, whichever of their cells are empty.
+    is_shifted = len(places) > 1 and len(set(map(len, places))) == 1
+    return is_shifted and len(set(map(len, rows))) > 1
+
+
 @dataclass(frozen=True, slots=True)
 class Shape:
     """What the rows of data look like."""

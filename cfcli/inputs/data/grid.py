@@ -69,20 +69,24 @@ class Cells(ABC):
     def __len__(self) -> int: ...
 
     @abstractmethod
-    def at(self, indices: Integers) -> list[Cell]: ...
+    def at(self, indices: Integers) -> list[Cell]:
+        """Return the cells at these indices. An empty one is an empty text."""
 
     @abstractmethod
-    def take(self, indices: Integers) -> Cells: ...
+    def take(self, indices: Integers) -> Cells:
+        """Return a column of only the rows at these indices."""
 
     @abstractmethod
-    def numbers(self, decimal: Decimal | None) -> Array: ...
+    def numbers(self, decimal: Decimal | None) -> Array:
+        """Read the cells that are plain numbers with this decimal mark."""
 
     @abstractmethod
     def distinct(self) -> tuple[list[Cell], Integers]:
         """Return the different cells, and for each row the index of its cell among them."""
 
     @abstractmethod
-    def blanks(self) -> NDArray[np.bool_]: ...
+    def blanks(self) -> NDArray[np.bool_]:
+        """Mark the cells that are empty, or hold only spaces."""
 
     @abstractmethod
     def filled_down(self, above: Cell) -> Cells:
@@ -101,6 +105,7 @@ class Cells(ABC):
         return np.full(len(self), np.nan)
 
     def sample(self) -> list[Cell]:
+        """Return cells from all along the column, with the last among them."""
         step = 1 + len(self) // SAMPLED
         return self.at(np.arange(len(self) - 1, -1, -step)[::-1])
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from cfcli.inputs.data.figures import is_comment, is_figure
+from cfcli.inputs.data.figures import is_comment, is_figure, tabs_only_align
 from cfcli.inputs.data.grid import Cell, Grid, as_text, cell_at, is_blank
 from cfcli.inputs.data.headings import Header, folded, is_position, uncommented
 from cfcli.inputs.data.historian import with_tags
@@ -130,6 +130,7 @@ class _Search:
             ]
             is_headed &= not any(re.search("[,;|\t]", str(c)) and not is_figure(c) for c in cells)
         return (
+            not (delimiter == "\t" and tabs_only_align(main, layout.rows)),
             figures > 0 and wanted <= set(shape.figure_places),
             not self.names or not any(any(row[layout.width :]) for _, row in layout.rows),
             not (delimiter == "," and self.reading.decimal == "comma" and len(main) < 2),

@@ -27,6 +27,7 @@ _LONGEST_QUOTE = 1000  # lines
 
 
 def long_pieces(grid: TextGrid, body: Body) -> Iterator[Piece]:
+    """Yield the rows of data below the header, some four million characters at a time."""
     done = body.layout.first_row - 1
     with grid.member.open() as stream:
         file = io.TextIOWrapper(stream, grid.encoding, errors="replace")

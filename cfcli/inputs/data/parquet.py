@@ -18,6 +18,8 @@ _ROWS_AT_ONCE = 1_000_000
 
 
 class ParquetGrid(Grid):
+    """The columns of a parquet file, which are read only when they are wanted."""
+
     description = "a parquet file"
     has_named_columns = True
 

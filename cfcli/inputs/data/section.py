@@ -58,6 +58,8 @@ Texts = Annotated[tuple[str, ...], Reader(lambda raw, _: _texts(raw), _TEXTS)]
 
 
 class Column(Section):
+    """One column of a table: where its numbers come from, and which of them are believed."""
+
     column: Texts | None = None
     """Its header, its tag, or its position from 1. A time may be a list such as [Date, Time]."""
     formula: FormulaText | None = None
@@ -82,6 +84,8 @@ class Column(Section):
 
 
 class Data(Section):
+    """A table, which is either read from files or written out as rows."""
+
     file: Texts | None = None
     """A text file, workbook or parquet file, relative to the case file; or a list or a pattern."""
     columns: dict[str, Column] | None = None

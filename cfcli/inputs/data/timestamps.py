@@ -102,10 +102,12 @@ def stamp_in(cell: Cell) -> Stamp | None:
 
 
 def part(stamp: Stamp, name: str) -> str:
+    """Return a part of a timestamp, such as its hour, or no text if it has none."""
     return (stamp[name] if name in stamp.re.groupindex else None) or ""
 
 
 def needs_order(stamp: Stamp) -> bool:
+    """Whether the date alone leaves open which of its numbers is the day."""
     return len(stamp["a"]) < 4 and stamp["b"].isdecimal()
 
 

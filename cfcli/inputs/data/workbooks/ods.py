@@ -28,6 +28,7 @@ _MOST_ROWS, _MOST_COLUMNS = 2**24, 2**14
 
 
 def sheets(archive: ZipFile) -> Sheets:
+    """Return a reader of rows for each sheet, by its name."""
     merges: dict[str, list[Merge]] = {}  # by sheet
     number, own = 0, list[Merge]()
     for element in _walk(archive):

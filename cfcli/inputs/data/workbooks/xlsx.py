@@ -26,11 +26,14 @@ _MERGE = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})([0-9]+):[A-Z]+([0-9]+)""
 
 
 def sheets(archive: ZipFile) -> Sheets:
+    """Return a reader of rows for each worksheet, by its name."""
     book = _Workbook(archive)
     return {name: partial(book.rows, part) for name, part in book.sheet_parts.items()}
 
 
 class _Workbook:
+    """The parts of an xlsx file. Tags are matched in any namespace, so strict files serve too."""
+
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         self._names = {name.replace("\\", "/").casefold(): name for name in archive.namelist()}
