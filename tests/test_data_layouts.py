@@ -370,3 +370,8 @@ def test_cells_that_are_merged_down_a_group_of_tests(tmp_path):
     saved(tmp_path, zipped({"mimetype": "", "content.xml": content}), "a.ods")
     for kind in WORKBOOKS:
         assert values(read(tmp_path / f"a.{kind}", "a", "b")) == [[600, 600, 650], [1, 2, 3]]
+
+
+def test_single_spaces_between_numbers_that_grow(file):
+    table = read(file("t a\n" + "".join(f"{i} {i % 7}\n" for i in range(400))), "t", "a")
+    assert values(table) == [list(range(400)), [i % 7 for i in range(400)]]

@@ -56,22 +56,22 @@ class AlignedColumns:
             yield cells
 
     def _cells(self, line: str) -> list[str]:
-        spans = _spans(_PHRASES, line)
-        if len(spans) != self.width:
-            if (cells := _placed(line, spans, self.spans)) is not None:
+        phrases, words = _spans(_PHRASES, line), _spans(self.pattern, line)
+        spans = next((each for each in (phrases, words) if len(each) == self.width), None)
+        if spans is None:
+            # A row with an empty cell must not be made whole by parting a timestamp in two.
+            if (cells := _placed(line, phrases, self.spans)) is not None:
                 return cells
-            if not (spans := fitted_spans(line, self.width, self.pattern)):
-                spans = _spans(self.pattern, line)
-                if (cells := _placed(line, spans, self.spans)) is not None:
-                    return cells
+            spans = fitted_spans(line, self.width)
+            if not spans and (cells := _placed(line, words, self.spans)) is not None:
+                return cells
+            spans = spans or words
         return [line[start:stop].strip('"') for start, stop in spans]
 
 
-def fitted_spans(line: str, width: int, first: str = _PHRASES) -> list[Span]:
+def fitted_spans(line: str, width: int) -> list[Span]:
     """Return where the cells of the line are, if it can be parted into so many."""
-    if len(phrases := _spans(_PHRASES, line)) == width:
-        return phrases
-    for pattern in (first, _WORDS_AND_UNITS, _WORDS):
+    for pattern in (_PHRASES, _WORDS_AND_UNITS, _WORDS):
         if len(spans := _spans(pattern, line)) == width:
             return spans
     return []
