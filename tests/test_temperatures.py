@@ -97,6 +97,12 @@ def life_at(kelvin):
         ("T - rise", 590 + ZERO),
         ("T + dT", 700 + ZERO),
         ("T + b", 700 + ZERO),
+        ("a + b", 600 + ZERO),
+        ("a * (20 + log10(1e5))", 25 * (500 + ZERO)),
+        ("T / 600 degC", 1),
+        ("(T - T0) / Tm", 580 / (1400 + ZERO)),
+        ("(T - T0) / T0", 580 / (20 + ZERO)),
+        ("(T - T0) / L1", 580),
         ("T + 20 degC", 620 + ZERO),
         ("T + dT * (z >= 0)", 700 + ZERO),
         ("T + gap / 2", 800 + ZERO),
@@ -148,7 +154,6 @@ def test_a_formula_with_one_sensible_reading(formula, expected):
         "T - w * b",
         "T - cooling",
         "T + T0",
-        "a + b",
         "Tk + b",
         "dT",
         "dT + dT2",
@@ -156,7 +161,10 @@ def test_a_formula_with_one_sensible_reading(formula, expected):
         "b / L1",
         "(dT / dT2) ** -2",
         "a / b",
-        "T / 600 degC",
+        "(T - a) / T0",
+        "rise / T0",
+        "T0 / L1",
+        "b - (T - Tm)",
         "abs(b)",
         "max(T, 0)",
         "b > small",
@@ -221,9 +229,7 @@ def test_the_threshold_of_a_temperature_is_a_temperature(formula):
     assert probabilities(case, "form")[0]["pf"] == close(stats.norm.sf(2), 1e-6)
 
 
-@pytest.mark.parametrize(
-    ("formula", "threshold"), [("a - b", "700 K"), ("b", "20 K"), ("T - dT", "520 degC")]
-)
+@pytest.mark.parametrize(("formula", "threshold"), [("a - b", "700 K"), ("b", "20 K")])
 def test_a_threshold_that_suits_another_reading_is_refused(formula, threshold):
     assert "ambiguous" in errors(expression(formula, threshold))[0].headline
 
@@ -446,3 +452,23 @@ def test_a_load_of_an_event_may_be_a_difference():
     case["events"] = {"rate": "2 / yr", "loads": {"x": normal("10 degC", "5 degC")}}
     expected = -math.expm1(-2 * stats.norm.sf(4))
     assert probabilities(case, "auto")[0]["pf"] == close(expected, 1e-2)
+
+
+@pytest.mark.parametrize(
+    ("formula", "limit", "variables"),
+    [
+        ("dT", {"above": "80 degC"}, {"dT": normal("60 degC", "10 K")}),
+        ("T - dT", {"above": "520 degC"}, {"T": normal("600 degC", "10 K"), "dT": "100 degC"}),
+        ("allowed - dT", {"below": "0 K"}, {"dT": normal("60 degC", "10 K"), "allowed": "80 degC"}),
+        ("T - brittle", {"below": "0 K"}, {"T": normal("20 degC", "10 K"), "brittle": "0 degC"}),
+        (
+            "allowed - (Ti - To)",
+            {"below": "0 degC"},
+            {"Ti": normal("560 degC", "10 K"), "To": "500 degC", "allowed": "80 degC"},
+        ),
+    ],
+)
+def test_a_comparison_that_every_sensible_reading_agrees_on(formula, limit, variables):
+    case = {"format": 1, "model": "expression", "variables": variables, "outputs": {"g": formula}}
+    (row,) = probabilities(case | {"limit_states": {"y": {"output": "g", **limit}}}, "integration")
+    assert (row["pf"], row["status"]) == (close(stats.norm.sf(2), 1e-6), "ok")

@@ -13,7 +13,7 @@ from cfcli.inputs.temperature_forms import LinearForm, Source
 from cfcli.inputs.temperature_inference import TemperatureInference
 from cfcli.inputs.temperature_uses import Role
 from cfcli.inputs.unit_table import BASES
-from cfcli.inputs.units import FORCE, LENGTH, MOLAR_ENERGY, NONE, TEMPERATURE, Dimension, Unit
+from cfcli.inputs.units import FORCE, LENGTH, MOLAR_ENERGY, NONE, TEMPERATURE, TIME, Dimension, Unit
 
 if TYPE_CHECKING:
     from cfcli.inputs.formula import Term
@@ -68,7 +68,8 @@ class TemperatureAlgebra:
         """`powers` are 1 for a multiplier and -1 for a divisor."""
         having = [index for index, term in enumerate(terms) if term.form is not None]
         carriers = [index for index in having if _has_known_scale(terms[index])] or having
-        is_per_degree = any(
+        # Like a coefficient per degree, a gradient or a rate makes sense only of a difference.
+        is_per_degree = dimension in (TEMPERATURE / LENGTH, TEMPERATURE / TIME) or any(
             _is_per_degree(term.dimension) and power > 0
             for term, power in zip(terms, powers, strict=True)
         )
@@ -82,6 +83,8 @@ class TemperatureAlgebra:
             term = terms[index]
             if powers[index] < 0 and _is_arrhenius(terms, index, dimension):
                 self.record(Role.ARRHENIUS, term)
+            elif powers[index] < 0 and _divides_a_difference(terms, powers, index):
+                self.record(Role.SCALE, term)
             elif term.form is not None and powers[index] > 0 and is_per_degree:
                 self.nonlinear(replace(term, form=replace(term.form, is_per_degree=True)))
             else:
@@ -136,6 +139,20 @@ def _is_arrhenius(terms: Sequence[Term], divisor: int, dimension: Dimension) -> 
         dimension == NONE / TEMPERATURE
         or any(term.dimension in _GAS_CONSTANTS for term in others)
         or any(size is None or abs(size) >= _LEAST_ACTIVATION_TEMPERATURE for size in sizes)
+    )
+
+
+def _divides_a_difference(terms: Sequence[Term], powers: Sequence[int], divisor: int) -> bool:
+    """Whether the product is like dT / x or (T - T0) / x, where x is no part of the difference."""
+    own = terms[divisor].form
+    return (
+        own is not None
+        and terms[divisor].dimension == TEMPERATURE
+        and any(
+            term.form.is_surely_difference and own.weights.keys().isdisjoint(term.form.weights)
+            for term, power in zip(terms, powers, strict=True)
+            if power > 0 and term.form is not None and term.dimension == TEMPERATURE
+        )
     )
 
 

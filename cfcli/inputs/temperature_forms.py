@@ -23,6 +23,7 @@ _COLDEST_ALONE, _COLDEST_IN_A_SUM, _LARGEST_DIFFERENCE = 70.0, 200.0, 700.0
 # Taking less than this share of a value in degC away from it looks as much like a drop in
 # temperature as like the difference between two temperatures.
 _SMALL_SHARE = 0.2
+_HOT = 300.0  # degC
 _ROUNDING = 1e-9
 # A sum of n values in kelvin has 2^n readings. Only those nearest to a valid one are followed.
 _MOST_TOTALS = 64
@@ -31,11 +32,13 @@ _DIFFERENCE_NAME = re.compile(
     r"\b(d ?t|d ?temp\w*|d ?theta|[δ∆]\w*|delta\w*|t?(diff|difference|drop|rise|offset|margin"
     r"|excess|gradient|swing|range|amp|amplitude|err|error|bias|shift|change|jump|increase"
     r"|decrease|increment|spread|scatter|dev|deviation|noise|tolerance|allowance|loss|correction"
-    r"|sigma|std|superheat|overheat|fluctuation|uncertainty))\b"
+    r"|sigma|std|superheat|overheat|fluctuation|uncertainty|gap|ramp|step|span|width|approach"
+    r"|pinch|lag|double|doubling))\b"
 )
 _TEMPERATURE_NAME = re.compile(
     r"\b(t|t[a-z]|t(ref|max|min|amb|melt)|temp\w*|theta|θ|hot|cold|metal|steam|melt|melting"
-    r"|solidus|ambient|room|ref|reference|inner|outer|inlet|outlet|gas|fluid|water)\b"
+    r"|solidus|ambient|room|ref|reference|inner|outer|inlet|outlet|gas|fluid|water|amb|mdmt|dbtt"
+    r"|fatt|ndt|rtndt|transition)\b"
 )
 
 
@@ -70,13 +73,22 @@ class Source:
         """Whether it is in K or degR, where a temperature and a difference have one number."""
         return not self.offset and not self.is_temperature
 
+    @property
+    def is_hot(self) -> bool:
+        """Whether it is in degC or degF, and too large for a usual difference."""
+        return bool(self.offset) and (self.size or 0.0) >= _HOT
+
     @cached_property
     def named_as(self) -> Kind | None:
-        """What an engineer would take its name for: T_wall is a temperature, and dT is not."""
+        """What an engineer would take its name for: T_wall is a temperature, and dT is not.
+
+        A hot value is taken for a temperature unless its name says otherwise.
+        """
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\d_]+", " ", self.name).casefold()
         if _DIFFERENCE_NAME.search(words):
             return Kind.DIFFERENCE
-        if self.is_temperature or self.name.startswith("T") or _TEMPERATURE_NAME.search(words):
+        is_named = self.name.startswith("T") or _TEMPERATURE_NAME.search(words)
+        if self.is_temperature or is_named or self.is_hot:
             return Kind.TEMPERATURE
         return None
 
@@ -135,6 +147,21 @@ class LinearForm:
 
     def is_of_named_temperatures(self, reading: Reading) -> bool:
         return all(source.named_as is Kind.TEMPERATURE for source in self.temperatures(reading))
+
+    @property
+    def is_surely_difference(self) -> bool:
+        """Whether it is a difference without any inference: by its units, signs or names."""
+        scale = max(map(abs, self.weights.values()), default=0.0)
+        is_balanced = abs(sum(self.weights.values())) <= _ROUNDING * scale
+        return is_balanced or all(source.named_as is Kind.DIFFERENCE for source in self.weights)
+
+    @property
+    def may_be_a_margin(self) -> bool:
+        """Whether it is like x - (T1 - T2), where nothing shows x to be a temperature."""
+        unnamed = [
+            w for source, w in self.weights.items() if source.is_open and not source.named_as
+        ]
+        return len(self.weights) > 2 and len(unnamed) == 1 and math.isclose(abs(unnamed[0]), 1)
 
     def may_subtract_a_drop(self, reading: Reading) -> bool:
         """Whether it takes away a small value whose name does not show it to be a temperature."""

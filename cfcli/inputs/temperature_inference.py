@@ -28,6 +28,7 @@ from cfcli.inputs.units import Quantity
 _MOST_READINGS = 1000
 # An input error under one reading can hide further uses, so a case may need several passes.
 _MOST_PASSES = 5
+_SAME_KELVIN = 1e-6  # offsets that differ by less than this differ only by rounding
 
 Result = TypeVar("Result")
 
@@ -149,6 +150,7 @@ class _Group:
                 return frozenset()
             best, *others = self._best(candidates)
             if not any(self._refuse_if_different(best, other) for other in others):
+                best = self._as_named(best)
                 self._check_custom(best)
         except _TooManyReadings:
             use = max(self.uses, key=lambda use: len(use.open_sources))
@@ -202,23 +204,47 @@ class _Group:
         self.refusals.append(partial(use.refuse_as_ambiguous, sources))
         return True
 
-    def _check_custom(self, reading: Reading) -> None:
-        """Refuse the first use at which the reading is open to doubt."""
-        for use in self.uses:
-            if use.is_pointless(reading):
-                self.refusals.append(partial(use.refuse_as_pointless, reading))
-                return
-        misnamed = {
+    def _misnamed(self, reading: Reading) -> set[Source]:
+        """Return the sources that are named as differences, and could be, but are not read so."""
+        return {
             source
             for source in self.sources
             if source.named_as is Kind.DIFFERENCE
             and source not in reading
             and self._alternatives(reading, {source})
         }
-        for other in self._alternatives(reading, misnamed):
+
+    def _as_named(self, reading: Reading) -> Reading:
+        """Follow the names where that changes no comparison, but only how an output is reported.
+
+        With dT above 80 degC, the probability is the same whether both are differences or not.
+        """
+        misnamed = self._misnamed(reading)
+        others = self._alternatives(reading, misnamed) if misnamed else []
+        is_same = others and all(self._decide_alike(reading, other) for other in others)
+        return others[0] if is_same else reading
+
+    def _decide_alike(self, one: Reading, other: Reading) -> bool:
+        """Whether the values are only compared and reported, and compare alike in both readings."""
+        deciding = [use for use in self.uses if use.role is not Role.RESULT]
+        return bool(deciding) and all(
+            use.role is Role.COMPARED and abs(use.effect(one) - use.effect(other)) < _SAME_KELVIN
+            for use in deciding
+        )
+
+    def _check_custom(self, reading: Reading) -> None:
+        """Refuse the first use at which the reading is open to doubt."""
+        for use in self.uses:
+            if use.is_pointless(reading):
+                self.refusals.append(partial(use.refuse_as_pointless, reading))
+                return
+        for other in self._alternatives(reading, self._misnamed(reading)):
             if self._refuse_if_different(reading, other):
                 return
+        is_compared = any(use.role is Role.COMPARED for use in self.uses)
         for use in self.uses:
+            if use.role is Role.RESULT and is_compared and use.forms[0].may_be_a_margin:
+                continue  # its threshold shows what it is, and is judged in its own turn
             for source in [] if use.is_customary(reading) else reversed(use.open_sources):
                 for other in self._alternatives(reading, {source} - reading):
                     if self._refuse_if_different(reading, other, at=use):
@@ -233,7 +259,13 @@ class _Group:
             for source in self.uses[index].open_sources
             if not source.name
         }
-        return self.repairs((reading - beside) | further, valid=reading)
+        # A reading that compares a temperature with 0 K, say, is valid but no real alternative.
+        usual = [u for u in self.uses if u.role is Role.COMPARED and u.allows(reading, usual=True)]
+        return [
+            other
+            for other in self.repairs((reading - beside) | further, valid=reading)
+            if all(use.allows(other, usual=True) for use in usual)
+        ]
 
     def _refuse_conflict(self) -> None:
         """Refuse the first use that has no valid reading, given those before it."""

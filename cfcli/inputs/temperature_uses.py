@@ -23,6 +23,7 @@ class Role(Enum):
     COMPARED = auto()  # it is compared with another, or one of the two is chosen
     FACTOR = auto()  # it is multiplied, divided or raised to a power
     ARRHENIUS = auto()  # it divides an activation energy
+    SCALE = auto()  # it divides a difference, as an allowable difference or a melting point may
     SIGNED = auto()  # its sign matters: it is under abs, or is compared with a bare zero
 
 
@@ -94,11 +95,14 @@ class Use:
             case Role.RESULT:
                 # Where one term of a sum is a difference, the other may be one as well.
                 is_mixed = bool(reading.intersection(form.weights)) and not is_named
+                is_mixed |= form.may_be_a_margin
                 return bool(
                     _plain_kinds(form, reading) - ({Kind.TEMPERATURE} if is_mixed else set())
                 )
             case Role.ARRHENIUS:
                 return bool(kinds & _FROM_ABSOLUTE_ZERO)
+            case Role.SCALE:
+                return Kind.DIFFERENCE in kinds or all(s.is_hot for s in self.open_sources)
         either_sign = kinds | form.scaled(-1).kinds(reading, usual=True)
         return Kind.DIFFERENCE in kinds or (is_named and bool(either_sign & _FROM_ABSOLUTE_ZERO))
 
@@ -113,9 +117,8 @@ class Use:
     def refuse_as_pointless(self, reading: Reading) -> None:
         sources = [source for source in self.forms[0].temperatures(reading) if source.offset]
         names = _names(sources)
-        how = (
-            "its sign is used" if self.role is Role.SIGNED else "it meets a coefficient per degree"
-        )
+        how = "it is made a gradient or a rate, or meets a coefficient per degree"
+        how = "its sign is used" if self.role is Role.SIGNED else how
         cause = (
             f"{how}, which suits a temperature difference; "
             f"but as a temperature, {names} would count from absolute zero."
