@@ -36,7 +36,9 @@ _MOST_HELD = 2**30  # bytes of pieces that stay on the cluster in case they are 
 def connected(address: str) -> Iterator[Cluster]:
     """Raises InputError, here or at any later time, if the cluster cannot serve."""
     with ExitStack() as stack:
-        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+        for log in map(
+            logging.getLogger, ("distributed", "distributed.client", "tornado.application")
+        ):
             stack.callback(log.setLevel, log.level)
             log.setLevel(logging.CRITICAL + 1)  # it tells of each fault with a traceback
         large = {"distributed.admin.large-graph-warning-threshold": "1 TB"}

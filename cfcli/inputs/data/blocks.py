@@ -24,12 +24,9 @@ from cfcli.inputs.data.grid import Integers, Piece, as_text
 from cfcli.inputs.data.header_units import contradiction, units_named
 from cfcli.inputs.data.headings import is_position
 from cfcli.inputs.data.request import Wanted
-from cfcli.inputs.data.table import SHOWN, NoRows, some
+from cfcli.inputs.data.table import MARKED_RUNOUT, SHOWN, NoRows, some
 from cfcli.inputs.errors import Invalid, flow_text, quoted
 from cfcli.probability.arrays import Array
-
-# The key of the flags that a life brings along, where a cell such as ">2e6" marks a run-out.
-MARKED_RUNOUT = "marked as run-out"
 
 
 @dataclass(eq=False)

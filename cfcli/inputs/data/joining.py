@@ -12,7 +12,7 @@ from cfcli.inputs.data.blocks import Block
 from cfcli.inputs.data.clock import Elapsed
 from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.request import Reading, Wanted
-from cfcli.inputs.data.table import SHOWN, Mask, RowNames, Table, some
+from cfcli.inputs.data.table import Mask, Table, check_order
 from cfcli.inputs.data.time_zones import to_universal
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.units import TIME
@@ -40,17 +40,6 @@ def join(blocks: list[Block], table: Table, clock: Wanted | None, reading: Readi
         cause = "its columns come from several tags or files, and only a time can line them up."
         raise Invalid("needs a time column", cause, "add one to columns.")
     return _merged(signals, table, clock.key)
-
-
-def check_order(time: Array, rows: Integers, names: RowNames, fix: str) -> None:
-    """Raise Invalid if the time, in hours, ever runs backwards."""
-    if (back := np.flatnonzero(time[1:] < time[:-1])).size:
-        steps = [
-            f"by {TIME.show(time[i] - time[i + 1])} in row {names.one(rows[i + 1])}"
-            for i in back[:SHOWN]
-        ]
-        fault = f"has its time running backwards in row {names.one(rows[back[0] + 1])}"
-        raise Invalid(fault, f"it goes back {some(steps, back.size)}.", fix)
 
 
 def _to_hours(blocks: list[Block], table: Table, clock: Wanted, reading: Reading) -> None:

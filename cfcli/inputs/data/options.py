@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from cfcli.inputs.data.containers import MOST_ROWS
 from cfcli.inputs.data.request import Role
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.schema import Range
@@ -19,7 +18,7 @@ def read_row_ranges(entries: Sequence[str]) -> tuple[range, ...]:
     ranges = []
     for entry in entries:
         found = re.fullmatch(r"([0-9]{1,9})(?: ?(?:-|–|to|\.\.) ?([0-9]{1,9}))?", entry.strip())
-        if found is None or not 0 < int(found[1]) <= int(found[2] or found[1]) <= 2 * MOST_ROWS:
+        if found is None or not 0 < int(found[1]) <= int(found[2] or found[1]):
             cause = f"{quoted(entry)} is not the number of a row, or a range of them."
             raise Invalid("is not a list of rows", cause, "write, for example, [5, 120-180].")
         ranges.append(range(int(found[1]), int(found[2] or found[1]) + 1))

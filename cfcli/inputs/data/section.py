@@ -1,4 +1,7 @@
-"""How a case asks for a table: from files, or written out as rows."""
+"""How a case asks for a table: from files, or written out as rows.
+
+The stages of the reader are imported only once a case names a file, so that others start sooner.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +9,14 @@ import glob
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import tzinfo
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from cfcli.inputs.data.clock import read_time_format
-from cfcli.inputs.data.containers import MOST_FILES, check_size, natural_order
 from cfcli.inputs.data.derived import Derivation
 from cfcli.inputs.data.options import read_header_rows, read_row_ranges, valid_range_of
-from cfcli.inputs.data.reader import DataFile, cached_table
 from cfcli.inputs.data.request import DateOrder, Reading, Role, Wanted
 from cfcli.inputs.data.table import BadCells, Table
-from cfcli.inputs.data.time_zones import read_time_zone
 from cfcli.inputs.data.written import Written, is_known_role, written_table
 from cfcli.inputs.errors import Invalid, KeyPath, listed, quoted
 from cfcli.inputs.schema import (
@@ -34,6 +33,9 @@ from cfcli.inputs.schema import (
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units import BARE, Unit
 from cfcli.inputs.variables import FormulaText
+
+if TYPE_CHECKING:
+    from cfcli.inputs.data.reader import DataFile
 
 _MOST_REMARKS = 12  # about the reading of one table; a year of daily files may each have one
 _TEXT = {"type": ["string", "number", "boolean"]}
@@ -52,6 +54,18 @@ def _read_skip_rows(raw: Any, scope: Scope) -> int | tuple[range, ...]:
         return read_row_ranges(_texts(raw))
     count: int = whole(0, 10**6).read(raw, scope)
     return count
+
+
+def _read_time_zone(raw: Any, _: Scope) -> tzinfo:
+    from cfcli.inputs.data.time_zones import read_time_zone
+
+    return read_time_zone(scalar(raw, "text"))
+
+
+def _read_time_format(raw: Any, _: Scope) -> str:
+    from cfcli.inputs.data.clock import read_time_format
+
+    return read_time_format(str(scalar(raw, "text")))
 
 
 Texts = Annotated[tuple[str, ...], Reader(lambda raw, _: _texts(raw), _TEXTS)]
@@ -107,14 +121,9 @@ class Data(Section):
     """Numbers or words that stand for a missing reading, such as [-9999, 0]."""
     date_order: DateOrder | None = None
     """The order in dates such as 01/02/2024: day_first, month_first or year_first."""
-    time_zone: (
-        Annotated[tzinfo, Reader(lambda raw, _: read_time_zone(scalar(raw, "text")), _TEXT)] | None
-    ) = None
+    time_zone: Annotated[tzinfo, Reader(_read_time_zone, _TEXT)] | None = None
     """The zone of timestamps that give none, such as Europe/Berlin, so that summer time counts."""
-    time_format: (
-        Annotated[str, Reader(lambda raw, _: read_time_format(str(scalar(raw, "text"))), _TEXT)]
-        | None
-    ) = None
+    time_format: Annotated[str, Reader(_read_time_format, _TEXT)] | None = None
     """The form of unusual timestamps, such as "%Y-%j %H%M"; or epoch_seconds and the like."""
     tag_column: Words | None = None
     """The column of tags in a table with a row for each reading, where that cannot be seen."""
@@ -177,6 +186,8 @@ class Data(Section):
         wanted = (*self._wanted(derivation.roles, scope), *self._unlisted(derivation))
         if scope.document.error_count > errors:
             return None
+        from cfcli.inputs.data.reader import cached_table
+
         try:
             table = cached_table(tuple(self._files(scope)), wanted, self.reading)
         except Invalid as invalid:
@@ -191,6 +202,9 @@ class Data(Section):
         return None if scope.document.error_count > errors else table
 
     def _files(self, scope: Scope) -> Iterator[DataFile]:
+        from cfcli.inputs.data.containers import MOST_FILES, check_size
+        from cfcli.inputs.data.reader import DataFile
+
         names = [name for entry in self.file or () for name in _expanded(entry, scope)]
         if len(names) > MOST_FILES:
             raise Invalid("names too many files", f"it may name {MOST_FILES}.", "join some.")
@@ -257,6 +271,8 @@ class Data(Section):
 
 def _expanded(entry: str, scope: Scope) -> list[str]:
     """Return the files that a name stands for. One that exists as written is no pattern."""
+    from cfcli.inputs.data.containers import natural_order
+
     if not glob.has_magic(entry) or scope.document.has_file(entry):
         return [entry]
     if not (names := scope.document.files_like(entry)):

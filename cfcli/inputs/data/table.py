@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from cfcli.inputs.data.grid import Cell, Integers
 from cfcli.inputs.errors import Invalid, listed
-from cfcli.inputs.units import Unit
+from cfcli.inputs.units import TIME, Unit
 from cfcli.probability.arrays import Array
 
 Mask = NDArray[np.bool_]
 
+# The key of the flags that a life brings along, where a cell such as ">2e6" marks a run-out.
+MARKED_RUNOUT = "marked as run-out"
 SHOWN = 5  # rows, or runs of rows, that a message names before it counts the rest
 
 
@@ -75,6 +77,17 @@ class RowNames:
             return str(row)
         index = bisect_right(self.offsets, row - 1) - 1
         return f"{row - self.offsets[index]} of {self.files[index]}"
+
+
+def check_order(time: Array, rows: Integers, names: RowNames, fix: str) -> None:
+    """Raise Invalid if the time, in hours, ever runs backwards."""
+    if (back := np.flatnonzero(time[1:] < time[:-1])).size:
+        steps = [
+            f"by {TIME.show(time[i] - time[i + 1])} in row {names.one(rows[i + 1])}"
+            for i in back[:SHOWN]
+        ]
+        fault = f"has its time running backwards in row {names.one(rows[back[0] + 1])}"
+        raise Invalid(fault, f"it goes back {some(steps, back.size)}.", fix)
 
 
 @dataclass(eq=False)

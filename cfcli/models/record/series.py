@@ -9,9 +9,8 @@ from functools import partial
 import numpy as np
 
 from cfcli.inputs.data.filling import filling_remarks, interpolated
-from cfcli.inputs.data.joining import check_order
 from cfcli.inputs.data.request import Role
-from cfcli.inputs.data.table import SHOWN, Mask, Table, some
+from cfcli.inputs.data.table import SHOWN, Mask, Table, check_order, some
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.scope import Scope

@@ -130,7 +130,7 @@ def _dropouts(series: Series, role: str) -> Mask:
         return np.zeros(values.size, bool)
     is_dropped: Mask = values < _COLDER_THAN_WEATHER
     if offset := series.table.units[role].offset:
-        is_dropped |= np.abs(values - offset) < _NEAR_ZERO
+        is_dropped |= (values > offset - _NEAR_ZERO) & (values < offset + _NEAR_ZERO)
     return is_dropped
 
 
@@ -146,7 +146,7 @@ def _clipped(values: Array) -> Mask:
                 is_clipped |= is_at_end
     if not is_clipped.any():
         return is_clipped
-    others = values[~is_clipped & (values != 0)][:_SAMPLED]
+    others = values[np.flatnonzero(~is_clipped & (values != 0))[:_SAMPLED]]
     turning = _turning_values(others)
     is_varied = np.unique(turning).size >= max(_STUCK_ROWS, min(turning.size / 2, 50))
     is_ragged = is_varied and np.ptp(turning) > _LEAST_GAP * np.ptp(values)
@@ -183,7 +183,8 @@ def _stuck(series: Series, role: str, is_read: Mask) -> Mask:
     is_coarse = lengths[~is_long].sum() > changes
     if not firsts.size or (is_coarse and np.unique(values[:_SAMPLED]).size < _STUCK_ROWS):
         return is_stuck
-    turning = _turning_values(values)
+    start = values[: 5 * _SAMPLED] if changes > _SAMPLED else values  # enough to show its nature
+    turning, changes = _turning_values(start), np.count_nonzero(start[1:] != start[:-1])
     is_planned = np.unique(turning[:_SAMPLED]).size <= _PLANNED_LEVELS
     turns, is_noisy = turning.size, turning.size > _NOISY * changes and not is_planned
     # A smooth signal is stuck only if it otherwise keeps swinging, and seldom rests.
