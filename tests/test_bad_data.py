@@ -55,6 +55,7 @@ HARMLESS = {
     "a sensor that is stuck while the plant is cold": [("temperature", IDLE, 30)],
     "a sensor that is stuck for a little while": [("temperature", slice(100, 130), 601.5)],
     "a spike while there is no load": [("temperature", 450, 850)],
+    "a cold pressure test": [("stress", slice(430, 445), 110)],
     "one reading that dropped out": [("temperature", 100, 0)],
 }
 HARMFUL = {
@@ -70,6 +71,9 @@ HARMFUL = {
     "creep damage in rows 102 to 121": [("temperature", slice(100, 120), 850)],
     "out of range in rows 1012 to 1391 and": [
         ("temperature", AT_LOAD + 500, np.resize([0.1, -0.1, 0], 760))
+    ],
+    "cold under full load in rows 512 to 891": [
+        ("temperature", AT_LOAD, np.resize([29, 31.5], 760))
     ],
     "is too hot in row 452": [("temperature", 450, 1800)],
 }
@@ -125,6 +129,8 @@ def test_cycles_that_a_dead_gauge_or_a_spike_decides(tmp_path):
     assert "fatigue damage could be" in warning
     (warning,) = warnings_of(fatigue(tmp_path, record, [("stress", 500, -900)]))
     assert "fatigue damage in row 502" in warning
+    (warning,) = warnings_of(fatigue(tmp_path, record, [("stress", slice(1000, 2000), "")]))
+    assert "is blank in rows 1002 to 2001" in warning
 
 
 def test_peaks_that_are_cut_off_but_not_a_trip_or_a_planned_hold(tmp_path):

@@ -72,6 +72,11 @@ def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
         raise NoRows("has no data", cause, "check the file.")
     blocks = [builder.finish() for builder in builders]
     file.raise_faults()
+    logged = [each for each in wanted if each.role.is_logged]
+    if logged and not any(w.role.is_clock for w in wanted) and (blank := body.blank_stretches()):
+        cause = "without a time, the readings that are lost there leave no gap, and do no damage."
+        fix = 'write NaN there, with "missing: interpolate"; or delete the rows if none is lost.'
+        file.findings.doubts.append((logged[0].key, Invalid(f"is blank in {blank}", cause, fix)))
     phrases = [*body.remarks(), *_positions(file)]
     if tags is not None:
         read = {

@@ -29,6 +29,7 @@ from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid
 
 _LONGEST_FOOTER = 20  # rows
+_BLANK_ROWS, _BLANK_SHARE = 3, 0.1  # fewer in a row are spacing; a smaller share hardly matters
 _SUMMED = 3  # rows, the fewest that anybody sums up
 _SUMMARY = re.compile(
     r"(?i)((grand|sub)[- ]?)?totals?|sum|mean|average|avg|m(ax|in)(imum)?|count|rows|records"
@@ -118,6 +119,13 @@ class Body:
             if runs:
                 ends = np.array([(each.start, each.stop - 1) for each in runs]).T
                 yield f"passes over {names.of_runs(*ends)}, {reason}"
+
+    def blank_stretches(self) -> str | None:
+        """Name the stretches of blank rows, if they are so long that readings seem to be lost."""
+        runs = [rows for rows in self._passed.get("as blank", ()) if len(rows) >= _BLANK_ROWS]
+        if sum(map(len, runs)) < _BLANK_SHARE * self._count or not runs:
+            return None
+        return RowNames().of_runs(*np.array([(rows.start, rows.stop - 1) for rows in runs]).T)
 
     def _reason(self, number: int, cells: Sequence[Cell]) -> str | None:
         if self._reading.skips(number):

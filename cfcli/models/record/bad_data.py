@@ -99,13 +99,18 @@ def _names_spike(spike: Spike, trial: _Trial, scope: Scope) -> bool:
     series, role = trial.series, spike.role
     change = {role: (spike.indices, np.full(spike.indices.size, spike.level))}
     effect = min(trial.effects(change), key=lambda each: each.ratio, default=None)
-    if effect is None or 1 - effect.ratio <= _MOST:
-        return False
     values = series.columns[role][spike.indices]
     furthest = series.shown(role, values[np.abs(values - spike.level).argmax()])
-    level = series.shown(role, spike.level)
+    level, rows = series.shown(role, spike.level), series.table.name_rows(spike.indices, role)
+    if effect is None or 1 - effect.ratio <= _MOST:
+        # One high load may still break a cracked part, however little it adds to the damage.
+        if trial.uses(role) and abs(values[0]) > abs(spike.level):
+            scope.remarks.append(
+                f"the {role} in {series.history.name} reaches {furthest} in {rows}, "
+                f"while no other row goes beyond {level}"
+            )
+        return False
     share = "over 99%" if effect.ratio < 0.01 else per_cent(1 - effect.ratio)
-    rows = series.table.name_rows(spike.indices, role)
     fault = f"does {share} of the {effect.mechanism} damage in {rows}"
     cause = f"it reaches {furthest} there, while no other row goes beyond {level}."
     if series.history.has_valid_range(role):  # the user has said that such readings are true

@@ -24,6 +24,7 @@ _PLANNED_LEVELS = 4  # a load that turns only at so few levels was planned, and 
 _NOISY = 0.2  # the share of its steps at which a measured signal turns round
 # In kelvin. No plant that runs above the first is ever really below the second.
 _HOT, _COLDER_THAN_WEATHER = 473.15, 213.15
+_COLD, _FULL_LOAD = 373.15, 0.9  # in kelvin; and as a share of the usual stress when hot
 _NEAR_ZERO = 0.5  # kelvin, within which a reading is the zero of its scale
 # The extreme readings stand apart if the gap below them is this many times the spread of the next.
 _APART, _NEXT_ROWS = 3.0, (5, 20)
@@ -64,6 +65,10 @@ def unknown_stretches(series: Series) -> Iterator[Stretch]:
             continue
         dropped = _dropouts(series, role) & is_read
         yield from _stretch(series, role, dropped, "is out of range")
+        if role == "temperature" and "stress" in series.columns:
+            cold = _cold_under_load(series) & is_read & ~dropped
+            yield from _stretch(series, role, cold, "is cold under full load")
+            dropped |= cold
         clipped = _clipped(values) & is_read & (role not in table.operands)  # a formula may cap it
         yield from _stretch(series, role, clipped, "seems cut off at {level}", is_beyond=True)
         stuck = _stuck(series, role, is_read & ~dropped & ~clipped)
@@ -99,7 +104,9 @@ def spikes(series: Series) -> Iterator[Spike]:
                 is_scattered = size <= count // 1000 and 2 * runs_of(own)[0].size >= size
                 is_railed = role == "temperature" and size <= _RAILED and gaps[size - 1] > _JUMP
                 own = _without_unloading(own, values, sign * levels[size])
-                if own.size and (size <= few or is_scattered or is_railed):
+                # A short stop of the plant is no part of a negative spike that lies beyond it.
+                is_mixed = sign < 0 and 0 < np.count_nonzero(values[own] < 0) < own.size
+                if own.size and not is_mixed and (size <= few or is_scattered or is_railed):
                     yield Spike(role, own, float(sign * levels[size]))
                     break
 
@@ -132,6 +139,24 @@ def _dropouts(series: Series, role: str) -> Mask:
     if offset := series.table.units[role].offset:
         is_dropped |= (values > offset - _NEAR_ZERO) & (values < offset + _NEAR_ZERO)
     return is_dropped
+
+
+def _cold_under_load(series: Series) -> Mask:
+    """Mark long stretches that are cold under full load, in a plant that is hot when loaded.
+
+    A thermocouple that has come loose, or an input with nothing on it, reads the room.
+    """
+    stress, temperature = series.columns["stress"], series.columns["temperature"]
+    is_marked, is_hot = np.zeros(stress.size, bool), temperature > _HOT
+    if not is_hot.any() or is_hot.all():
+        return is_marked
+    full = _FULL_LOAD * np.median(stress[np.flatnonzero(is_hot)[:_SAMPLED]])
+    # Where the load never falls, the case only holds it steady, and the plant does cool down.
+    rows = np.flatnonzero((temperature < _COLD) & (stress >= full))
+    if rows.size and full > 0 and stress.min() < full / 2:
+        firsts, lasts = runs_of(rows)
+        is_marked[rows] = np.repeat(lasts - firsts + 1 >= _STUCK_ROWS, lasts - firsts + 1)
+    return is_marked
 
 
 def _clipped(values: Array) -> Mask:
