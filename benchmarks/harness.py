@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from cfcli.study.executors import Threads
+from cfcli.study.execution.executors import Threads
 from cfcli.study.run import run_study
 from cfcli.study.sweep import Study, load_study
 

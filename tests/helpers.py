@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from cfcli.inputs.errors import InputError
-from cfcli.study.executors import Threads
+from cfcli.study.execution.executors import Threads
 from cfcli.study.run import run_study
 from cfcli.study.sweep import load_study
 

@@ -14,7 +14,7 @@ from cfcli.inputs.data.reader import DataFile, read_table
 from cfcli.inputs.data.request import Reading, Role, Wanted
 from cfcli.inputs.data.table import BadCells
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.units import BARE, NONE, TIME, read_unit
+from cfcli.inputs.units.quantities import BARE, NONE, TIME, read_unit
 
 NUMBER, CLOCK = Role((NONE,)), Role((TIME,), is_clock=True)
 LOGGED = Role((NONE,), is_logged=True, may_be_missing=True)

@@ -7,7 +7,7 @@ import pytest
 from helpers import analyse, close, column, lives_case, lognormal, probabilities, shipped
 from scipy import integrate, stats
 
-from cfcli.solvers.numerics import second_order
+from cfcli.solvers.reliability import second_order
 
 
 @pytest.mark.parametrize("beta", [0.0, 1.5, 4.0, 9.0])

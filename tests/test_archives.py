@@ -16,7 +16,7 @@ from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile, ZipInfo
 import pytest
 from helpers import ROOT, as_text, formula_case
 
-from cfcli.study.comparison import compare
+from cfcli.study.archive.comparison import compare
 from cfcli.study.registry import MODELS
 
 KEPT = sorted((ROOT / "tests/archives").glob("*.zip"))

@@ -16,7 +16,7 @@ import pytest
 from helpers import ROOT, as_text, close, formula_case
 from scipy.stats import norm
 
-from cfcli.study.outcomes import Outcomes
+from cfcli.study.execution.outcomes import Outcomes
 
 
 def case(limit=None, **options):
@@ -47,7 +47,7 @@ def were_run():
 def batch(cli, monkeypatch):
     """Its workers are threads here, which saves seconds; the last tests use real ones."""
     monkeypatch.setattr(
-        "cfcli.study.processes.Processes._ask",
+        "cfcli.study.execution.processes.Processes._ask",
         lambda _, work, tasks: Outcomes.of(
             *pickle.loads(pickle.dumps((pickle.loads(work), tasks)))
         ),

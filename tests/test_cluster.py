@@ -16,7 +16,7 @@ import pytest
 from clusters import machines, until
 from helpers import CASES, ROOT, as_text, formula_case, shipped, study
 
-from cfcli.conditional import Undefined
+from cfcli.core.conditional import Undefined
 from cfcli.inputs.errors import InputError
 from cfcli.study.session import open_workers
 from cfcli.study.sweep import load_study
@@ -103,7 +103,7 @@ def test_files_travel_with_their_case(cli, cluster):
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1", ""])
 def test_a_scheduler_that_cannot_be_reached(cli, monkeypatch, address):
-    monkeypatch.setattr("cfcli.study.cluster.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("cfcli.study.execution.cluster.CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # and never listens
         address = address.format(port=closed.getsockname()[1])
@@ -169,7 +169,7 @@ def test_a_run_that_is_cut_off_leaves_the_earlier_results(cli, tmp_path, command
 
 @pytest.mark.verify
 def test_a_scheduler_without_workers(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("cfcli.study.cluster.PATIENCE", 2.0)
+    monkeypatch.setattr("cfcli.study.execution.cluster.PATIENCE", 2.0)
     with machines(tmp_path, workers=0) as own:
         printed = cli("run", CASES / "header.yaml", "--scheduler", own.address, status=2)
     assert "has no workers" in printed.stderr

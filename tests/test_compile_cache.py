@@ -10,10 +10,10 @@ import sys
 import pytest
 from helpers import CASES
 
-from cfcli.probability.compiled import disk_cache
+from cfcli.graph.compiled import disk_cache
 
 KERNEL = """
-from cfcli.probability.compiled.jit import kernel
+from cfcli.graph.compiled.jit import kernel
 from toy.middle import FACTOR
 
 @kernel

@@ -6,12 +6,12 @@ import pytest
 from helpers import close
 from scipy import stats
 
-from cfcli.probability.compiled import elementary
+from cfcli.graph.compiled import elementary
+from cfcli.graph.compiled.interpreter import execute
+from cfcli.graph.tape import TILE, lower
+from cfcli.graph.tracing import Trace, less, select
 from cfcli.probability.compiled.generator import fill_normals, next_words, seed_block
-from cfcli.probability.compiled.interpreter import execute
 from cfcli.probability.marginals import Gamma, Gumbel, Normal, Truncated, Uniform, Weibull
-from cfcli.probability.tape import TILE, lower
-from cfcli.probability.tracing import Trace, less, select
 
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 5e-324, 1e-310, 1.7e308, np.inf, -np.inf, np.nan]
 

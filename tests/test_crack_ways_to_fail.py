@@ -11,7 +11,7 @@ from helpers import analyse, assert_estimates, close, column, errors, probabilit
 from scipy.stats import norm
 from uneven_crack_oracle import fault
 
-from cfcli.laws.assessment_diagram import option_1_curve
+from cfcli.laws.fracture.assessment_diagram import option_1_curve
 
 INTERACTS = "fracture and yielding interact"
 K_AT_LIMIT = 100 * math.sqrt(25 * math.pi)

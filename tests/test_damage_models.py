@@ -32,7 +32,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.stats import invgauss, norm
 
-from cfcli.models.library import materials
+from cfcli.materials.library import materials
 
 
 def ductile(e, k, m, strength, threshold, **material):

@@ -6,7 +6,7 @@ from tables import CLOCK, LOGGED, WORKBOOKS, Formatted, ods, read, refusal, save
 
 from cfcli.inputs.data.request import Role, Wanted
 from cfcli.inputs.schema import POSITIVE, Range
-from cfcli.inputs.units import TEMPERATURE, read_unit
+from cfcli.inputs.units.quantities import TEMPERATURE, read_unit
 
 
 def in_unit(name, unit, **role):

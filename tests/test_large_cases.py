@@ -17,8 +17,8 @@ from cfcli.report import packed
 from cfcli.report.abridging import abridged
 from cfcli.report.folder import read_result
 from cfcli.report.result_json import is_edited
-from cfcli.solvers.numerics.derivatives import hessians
-from cfcli.solvers.numerics.search import first_hits
+from cfcli.solvers.reliability.derivatives import hessians
+from cfcli.solvers.reliability.design_points import first_hits
 
 
 def sum_of_normals(count, beta=3.0):
@@ -91,7 +91,7 @@ def test_too_many_answers_are_refused():
 
 def test_too_many_random_inputs_are_refused(monkeypatch):
     monkeypatch.setattr("cfcli.inputs.correlations.MOST_RANDOM_INPUTS", 9)
-    monkeypatch.setattr("cfcli.solvers.pointwise.MOST_SEARCHED_INPUTS", 5)
+    monkeypatch.setattr("cfcli.solvers.curves.pointwise.MOST_SEARCHED_INPUTS", 5)
     assert "too many random inputs: 10" in errors(sum_of_normals(10))[0].headline
     form = {"analyses": {"a": {"method": "form"}}}
     (error,) = errors(sum_of_normals(6) | form)

@@ -2,7 +2,7 @@
 
 from helpers import analyse, close
 
-from cfcli.models.calibration import coordinates
+from cfcli.calibration import coordinates
 
 
 def test_it_is_found_within_its_range_and_a_multiplier_by_its_logarithm(monkeypatch):

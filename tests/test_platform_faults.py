@@ -18,7 +18,7 @@ from packaging.requirements import Requirement
 from cfcli.cli.main import main
 from cfcli.cli.summary import print_summary
 from cfcli.report.folder import FolderError, write_report, write_result
-from cfcli.study.processes import Processes
+from cfcli.study.execution.processes import Processes
 
 MEAN = {"method": "deterministic"}
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="needs symbolic links or /dev")
@@ -240,7 +240,7 @@ def status_of(tmp_path, monkeypatch):
         ("validate", "cfcli.study.sweep.read_study"),
         ("run", "cfcli.study.session.write_result"),
         ("run", "cfcli.cli.summary.summary_lines"),
-        ("batch", "cfcli.study.discovery.find_cases"),
+        ("batch", "cfcli.study.batch.discovery.find_cases"),
         ("report", "cfcli.report.folder.write_report"),
     ],
 )
@@ -266,7 +266,7 @@ def test_an_unmet_require_still_gives_status_1(status_of):
 def test_a_rerun_that_breaks_is_no_difference_for_verify(cli, monkeypatch):
     write_case()
     cli("archive", "case.yaml", "--out", "case.zip")
-    monkeypatch.setattr("cfcli.solvers.deterministic.Deterministic.solve", None)
+    monkeypatch.setattr("cfcli.solvers.methods.deterministic.Deterministic.solve", None)
     assert "could not be completed" in cli("verify", "case.zip", status=3).stdout
 
 

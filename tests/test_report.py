@@ -19,9 +19,9 @@ from cfcli.report.page import report_of
 from cfcli.report.plots import fits, probability, sweeps
 from cfcli.report.plots.view import View
 from cfcli.report.verdict import headline
-from cfcli.study import diagram
-from cfcli.study.executors import Threads
-from cfcli.study.exhibits import with_exhibits
+from cfcli.study.execution.executors import Threads
+from cfcli.study.exhibits import diagram
+from cfcli.study.exhibits.gathering import with_exhibits
 from cfcli.study.run import run_study
 from cfcli.study.sweep import load_study
 

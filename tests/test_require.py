@@ -7,8 +7,8 @@ import pytest
 from helpers import analyse, as_text, close, errors, formula_case, normal, shipped
 from scipy.stats import norm
 
+from cfcli.core.tables import Probability
 from cfcli.study.verdict import _fault
-from cfcli.tables import Probability
 
 STATIC = formula_case("R - S", below="0 MPa", R=normal("300 MPa", "30 MPa"), S="210 MPa")
 WALL = {
@@ -130,7 +130,7 @@ def test_only_is_judged_by_what_it_runs(cli):
 
 
 def test_an_analysis_that_breaks_meets_nothing(cli, monkeypatch):
-    monkeypatch.setattr("cfcli.solvers.integration.Integration.solve", lambda *_: 1 / 0)
+    monkeypatch.setattr("cfcli.solvers.methods.integration.Integration.solve", lambda *_: 1 / 0)
     Path("c.yaml").write_text(as_text(gated(STATIC, pf_below=0.5)))
     cli("run", "c.yaml", status=3)
     analysis = json.loads(Path("results/c/result.json").read_text())["analyses"]["a"]

@@ -13,9 +13,9 @@ import pytest
 from clusters import until
 from helpers import CASES, as_text, formula_case, normal, shipped, study
 
-from cfcli.study import checkpoints, forecast
 from cfcli.study import run as running
-from cfcli.study.executors import Threads
+from cfcli.study.execution import checkpoints, forecast
+from cfcli.study.execution.executors import Threads
 
 SAMPLED = {"method": "monte_carlo", "samples": 2000}
 CASE = formula_case("r - x", r=normal(1.5, 0.1)) | {
@@ -137,7 +137,7 @@ def test_an_internal_error_is_not_reused(cli, interrupted, monkeypatch):
         raise MemoryError
 
     with monkeypatch.context() as patch:
-        patch.setattr("cfcli.solvers.deterministic.Deterministic.solve", lacks_memory)
+        patch.setattr("cfcli.solvers.methods.deterministic.Deterministic.solve", lacks_memory)
         interrupted(4)
     assert "analysis mean" not in cli(*RUN).stderr
 

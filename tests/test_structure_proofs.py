@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from cfcli.probability.convexity import are_concave
-from cfcli.probability.evaluation import evaluator
+from cfcli.graph.convexity import are_concave
+from cfcli.graph.evaluation import evaluator
+from cfcli.graph.tracing import Trace
 from cfcli.probability.sobol_points import BITS, sobol_digits
-from cfcli.probability.tracing import Trace
-from cfcli.solvers.numerics.ranks import Ranked
+from cfcli.solvers.sampling.ranks import Ranked
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 13, 14])

@@ -21,8 +21,8 @@ from scipy.stats import norm
 
 from cfcli.report.plots.view import View
 from cfcli.study.case import read_case
-from cfcli.study.executors import Threads
-from cfcli.study.outcomes import Outcomes
+from cfcli.study.execution.executors import Threads
+from cfcli.study.execution.outcomes import Outcomes
 from cfcli.study.run import run_study
 from cfcli.study.session import open_workers
 
@@ -125,7 +125,7 @@ def test_a_key_that_a_library_material_leaves_unwritten_can_be_swept():
 
 @pytest.mark.verify
 def test_points_in_other_processes_give_the_same_numbers(monkeypatch):
-    monkeypatch.setattr("cfcli.study.processes._START_SECONDS", 0.0)
+    monkeypatch.setattr("cfcli.study.execution.processes._START_SECONDS", 0.0)
     analyses = {"a": {"method": "form", "require": {"pf_below": 0.01}}}
     loaded = study(
         CASE | {"analyses": analyses, "sweep": {"variables.S": ["210 MPa", "240 MPa"] * 3}}
@@ -144,8 +144,8 @@ def test_a_long_first_point_does_not_keep_the_others_waiting(monkeypatch):
         sent.extend(tasks)
         return Outcomes.of(pickle.loads(work), tasks)
 
-    monkeypatch.setattr("cfcli.study.processes._START_SECONDS", 0.0)
-    monkeypatch.setattr("cfcli.study.processes.Processes._ask", ask)
+    monkeypatch.setattr("cfcli.study.execution.processes._START_SECONDS", 0.0)
+    monkeypatch.setattr("cfcli.study.execution.processes.Processes._ask", ask)
     case = formula_case("a - x - t / u", a=4, u="1 h") | {"at": ["0 h", "1 h", "2 h"]}
     loaded = study(case | {"analyses": {"a": {"method": "form"}}, "sweep": {"variables.a": [4, 5]}})
     with open_workers(2) as workers:

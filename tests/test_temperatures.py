@@ -22,10 +22,10 @@ from helpers import (
 from scipy import stats
 
 from cfcli.inputs.errors import InputError, Invalid
-from cfcli.inputs.formula import Compiler, Term
-from cfcli.inputs.syntax import parse
-from cfcli.inputs.temperature_uses import Role
-from cfcli.inputs.units import read_unit
+from cfcli.inputs.formulas.compiler import Compiler, Term
+from cfcli.inputs.formulas.syntax import parse
+from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.units.quantities import read_unit
 
 ZERO = 273.15
 VARIABLES = {

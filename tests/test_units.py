@@ -4,8 +4,8 @@ import pint
 import pytest
 
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.unit_table import BASES, UNIT_NAMES
-from cfcli.inputs.units import read_unit
+from cfcli.inputs.units.quantities import read_unit
+from cfcli.inputs.units.table import BASES, UNIT_NAMES
 
 PINTS_NAMES = {
     **{f"deg{scale}": f"delta_deg{scale}" for scale in "CF"},

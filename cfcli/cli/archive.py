@@ -21,7 +21,7 @@ from cfcli.study.status import Exit
 
 if TYPE_CHECKING:
     from cfcli.report.result import Result
-    from cfcli.study.comparison import Cell, Comparison, Difference
+    from cfcli.study.archive.comparison import Cell, Comparison, Difference
 
 _MOST_WITHIN = 10
 
@@ -37,9 +37,9 @@ def archive(
     with explained():
         from cfcli.cli.progress import progress_bar
         from cfcli.cli.summary import print_summary
-        from cfcli.inputs.settings import read_settings
-        from cfcli.study.archive import check_destination, write_archive
-        from cfcli.study.exhibits import with_exhibits
+        from cfcli.inputs.yaml.settings import read_settings
+        from cfcli.study.archive.packing import check_destination, write_archive
+        from cfcli.study.exhibits.gathering import with_exhibits
         from cfcli.study.session import as_input_error, open_workers, writing
         from cfcli.study.source import sha256_of
         from cfcli.study.sweep import load_study
@@ -79,8 +79,8 @@ def verify(
         refuse("--tolerance", f"it cannot be {tolerance:g}", "it is relative.", "try 1e-6.")
     with explained():
         from cfcli.cli.progress import progress_bar
-        from cfcli.study.archive import Altered, open_archive
-        from cfcli.study.comparison import compare
+        from cfcli.study.archive.comparison import compare
+        from cfcli.study.archive.packing import Altered, open_archive
         from cfcli.study.session import open_workers
         from cfcli.study.source import sha256_of
         from cfcli.study.sweep import read_study

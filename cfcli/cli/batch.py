@@ -41,13 +41,13 @@ def batch(
     """Run many cases in parallel, and summarise them."""
     with explained():
         from cfcli.cli.summary import print_summary
-        from cfcli.inputs.settings import read_settings
+        from cfcli.inputs.yaml.settings import read_settings
         from cfcli.report.batch_summary import CSV, JSON, write_summary
         from cfcli.report.junit import check_junit, write_junit
         from cfcli.report.single_file import check_file
-        from cfcli.study.batch import Batch
-        from cfcli.study.discovery import find_cases
-        from cfcli.study.forecast import Forecast
+        from cfcli.study.batch.discovery import find_cases
+        from cfcli.study.batch.running import Batch
+        from cfcli.study.execution.forecast import Forecast
         from cfcli.study.session import as_input_error, open_workers
 
         values, (cases, messages) = read_settings(settings or []), find_cases(paths, out)
@@ -110,8 +110,8 @@ def _print_cases(cases: list["CaseSummary"]) -> None:
 def _make_reports(out: Path, cases: list["CaseSummary"], workers: int | None) -> bool:
     """Whether all were made. New results remove a report, so one that is there is current."""
     from cfcli.report.seal import REPORT, report_files
-    from cfcli.study.executors import available_cores
-    from cfcli.study.processes import Processes
+    from cfcli.study.execution.executors import available_cores
+    from cfcli.study.execution.processes import Processes
 
     folders = [out / case["case"] for case in cases if case["analyses"]]
     folders = [each for each in folders if report_files(each).get(REPORT) != "whole"]

@@ -13,7 +13,7 @@ from cfcli.inputs.data.grid import PerCent, as_text
 from cfcli.inputs.data.survey import Survey, SurveyedColumn
 from cfcli.inputs.data.table import RowNames
 from cfcli.inputs.errors import flow_text, listed, quoted
-from cfcli.inputs.units import NONE, STRESS, TEMPERATURE, TIME
+from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, TIME
 
 _MOST_FAULTS = 3
 # What a column may hold, by its name; and the dimensions of the units that agree with that.

@@ -99,7 +99,7 @@ def data_files(paths: Sequence[Path]) -> tuple[DataFile, ...]:
     """Expand any pattern that the shell has left, as those of Windows do."""
     from cfcli.inputs.data.containers import natural_order
     from cfcli.inputs.data.reader import DataFile
-    from cfcli.inputs.document import Document
+    from cfcli.inputs.yaml.document import Document
 
     names, here = list[str](), Document("cfcli")
     for name in map(str, paths):

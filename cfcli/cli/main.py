@@ -74,7 +74,7 @@ def new(model: Annotated[str, typer.Argument(help="Leave it out to list them.")]
 def materials(name: Annotated[str, typer.Argument(help="Show this one's constants.")] = "") -> None:
     """List the materials that a case may name under material.library."""
     from cfcli.cli.materials import print_material, print_materials
-    from cfcli.models.library import materials
+    from cfcli.materials.library import materials
 
     if not name:
         print_materials(materials())

@@ -10,9 +10,9 @@ from cfcli.cli.common import deliver, say
 from cfcli.inputs.errors import Invalid
 
 if TYPE_CHECKING:
+    from cfcli.graph.arrays import Array
     from cfcli.inputs.data.request import Wanted
     from cfcli.inputs.data.table import Table
-    from cfcli.probability.arrays import Array
 
 _AT_ONCE = 100_000
 
@@ -67,7 +67,7 @@ def _load(column: str, missing: str, valid_range: str | None, sentinels: list[st
     from cfcli.inputs.data.options import valid_range_of
     from cfcli.inputs.data.request import Role, Wanted
     from cfcli.inputs.schema import ANY
-    from cfcli.inputs.units import BARE, NONE, read_quantity
+    from cfcli.inputs.units.quantities import BARE, NONE, read_quantity
 
     role = Role((NONE,), is_logged=True, may_be_missing=missing == "interpolate")
     valid = options.read_option(
@@ -81,7 +81,7 @@ def _load(column: str, missing: str, valid_range: str | None, sentinels: list[st
 
 def _clock(names: list[str], unit: str | None) -> "Wanted":
     from cfcli.inputs.data.request import Role, Wanted
-    from cfcli.inputs.units import BARE, TIME, Quantity, read_unit
+    from cfcli.inputs.units.quantities import BARE, TIME, Quantity, read_unit
 
     own = options.read_option(
         "--time-unit", unit, lambda u: Quantity(1, read_unit(u)).require(TIME)

@@ -44,7 +44,7 @@ def run(
     with explained():
         from cfcli.cli.progress import progress_bar
         from cfcli.cli.summary import print_summary
-        from cfcli.inputs.settings import read_settings
+        from cfcli.inputs.yaml.settings import read_settings
         from cfcli.study.session import folder_of, run_case
         from cfcli.study.sweep import load_study
         from cfcli.study.verdict import exit_status
@@ -78,7 +78,7 @@ def validate(
     """Check cases without solving them."""
     status = Exit.DONE
     with explained():
-        from cfcli.inputs.settings import read_settings
+        from cfcli.inputs.yaml.settings import read_settings
         from cfcli.study.sweep import load_study
 
         values = read_settings(settings or [])

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from cfcli.cli.output import put
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.units import TIME, Unit, read_unit
+from cfcli.inputs.units.quantities import TIME, Unit, read_unit
 from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.cells import cell, filled, number, plain, point_label, requirement
 from cfcli.report.result import AnalysisResult, Record, Result, Verdict

@@ -9,7 +9,6 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from cfcli.inputs.document import Fields, Items
 from cfcli.inputs.errors import Invalid, KeyPath, Reported
 from cfcli.inputs.schema import (
     NOT_NEGATIVE,
@@ -21,7 +20,8 @@ from cfcli.inputs.schema import (
     whole,
 )
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import TIME, Dimension, Quantity, Unit, read_quantity
+from cfcli.inputs.units.quantities import TIME, Dimension, Quantity, Unit, read_quantity
+from cfcli.inputs.yaml.document import Fields, Items
 
 MAX_AGES = 1000
 

@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from cfcli.inputs.document import Raw
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import Range, Section, Words, fixed
 from cfcli.inputs.scope import RandomQuantity, Scope
+from cfcli.inputs.yaml.document import Raw
 from cfcli.probability.nataf import Unreachable, normal_correlation
 from cfcli.probability.space import RandomSpace
 

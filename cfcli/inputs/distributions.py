@@ -24,7 +24,7 @@ from cfcli.inputs.schema import (
     unit_of,
 )
 from cfcli.inputs.scope import RandomQuantity, Scope
-from cfcli.inputs.units import BARE, LARGEST, Quantity, Unit
+from cfcli.inputs.units.quantities import BARE, LARGEST, Quantity, Unit
 from cfcli.probability import marginals
 from cfcli.probability.marginals import Marginal
 

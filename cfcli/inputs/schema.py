@@ -13,11 +13,10 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationInfo, model_v
 from pydantic_core import core_schema
 
 from cfcli.inputs.descriptions import descriptions
-from cfcli.inputs.document import Fields, Raw, Text
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, listed, quoted
 from cfcli.inputs.scope import Scope, describe, wrong_shape
 from cfcli.inputs.spelling import nearest
-from cfcli.inputs.units import (
+from cfcli.inputs.units.quantities import (
     BARE,
     NONE,
     NUMBER,
@@ -27,6 +26,7 @@ from cfcli.inputs.units import (
     read_quantity,
     read_unit,
 )
+from cfcli.inputs.yaml.document import Fields, Raw, Text
 
 
 class Section(BaseModel):

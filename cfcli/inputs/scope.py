@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
-from cfcli.inputs.document import Document, Fields, Raw
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
+from cfcli.inputs.formulas.temperature_forms import Source
+from cfcli.inputs.formulas.temperature_inference import TemperatureInference
 from cfcli.inputs.spelling import nearest
-from cfcli.inputs.temperature_forms import Source
-from cfcli.inputs.temperature_inference import TemperatureInference
-from cfcli.inputs.units import Unit
-from cfcli.probability.arrays import Inputs, Real
+from cfcli.inputs.units.quantities import Unit
+from cfcli.inputs.yaml.document import Document, Fields, Raw
 from cfcli.probability.marginals import Marginal
 
 if TYPE_CHECKING:

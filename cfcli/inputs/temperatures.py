@@ -9,7 +9,7 @@ import numpy as np
 from cfcli.inputs.errors import KeyPath, listed
 from cfcli.inputs.schema import POSITIVE, Range, Reader
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import TEMPERATURE
+from cfcli.inputs.units.quantities import TEMPERATURE
 from cfcli.inputs.values import VALUE_FORM, Fixed, Value, unit_as_given, value
 
 # In kelvin. The lower end is just under liquid nitrogen (77 K), so that plant for liquefied air or

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from cfcli.inputs.distributions import DISTRIBUTION, read_distribution
-from cfcli.inputs.document import Fields, Text
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import AnyQuantity, Range, Reader, Section
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import NONE, Dimension, Unit
+from cfcli.inputs.units.quantities import NONE, Dimension, Unit
+from cfcli.inputs.yaml.document import Fields, Text
 from cfcli.probability.marginals import Marginal
 
 

@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.bounds import ranges
+from cfcli.graph.tracing import Trace
 from cfcli.inputs.distributions import DISTRIBUTION
-from cfcli.inputs.document import Text
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
-from cfcli.inputs.formula import Term
+from cfcli.inputs.formulas.compiler import Term
+from cfcli.inputs.formulas.syntax import Syntax
+from cfcli.inputs.formulas.temperature_forms import LinearForm
+from cfcli.inputs.formulas.temperature_uses import Role
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Range, Reader, union
 from cfcli.inputs.scope import Guard, Scope
-from cfcli.inputs.syntax import Syntax
-from cfcli.inputs.temperature_forms import LinearForm
-from cfcli.inputs.temperature_uses import Role
-from cfcli.inputs.units import (
+from cfcli.inputs.units.quantities import (
     BARE,
     LARGEST,
     NONE,
@@ -39,9 +41,7 @@ from cfcli.inputs.variables import (
     temperature_algebra,
     term_of,
 )
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.probability.bounds import ranges
-from cfcli.probability.tracing import Trace
+from cfcli.inputs.yaml.document import Text
 
 
 class Value(ABC):

@@ -13,20 +13,20 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.distributions import DISTRIBUTION, Distribution, parse_distribution
-from cfcli.inputs.document import Fields, Text
 from cfcli.inputs.errors import Invalid, KeyPath, Reported
-from cfcli.inputs.formula import Compiler, Term
+from cfcli.inputs.formulas.compiler import Compiler, Term
+from cfcli.inputs.formulas.syntax import Syntax, parse
+from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra, form_of_unit
+from cfcli.inputs.formulas.temperature_forms import Source
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Reader, Section, scalar, union
 from cfcli.inputs.scope import RandomQuantity, Scope, wrong_shape
 from cfcli.inputs.spelling import nearest
-from cfcli.inputs.syntax import Syntax, parse
-from cfcli.inputs.temperature_algebra import TemperatureAlgebra, form_of_unit
-from cfcli.inputs.temperature_forms import Source
-from cfcli.inputs.unit_table import UNIT_NAMES
-from cfcli.inputs.units import TEMPERATURE, Quantity, read_quantity
+from cfcli.inputs.units.quantities import TEMPERATURE, Quantity, read_quantity
+from cfcli.inputs.units.table import UNIT_NAMES
 from cfcli.inputs.unknowns import ToFit, is_unknown
-from cfcli.probability.arrays import Inputs, Real
+from cfcli.inputs.yaml.document import Fields, Text
 
 MAX_FORMULAS = 500  # named ones, in one case
 

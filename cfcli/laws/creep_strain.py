@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.probability.arrays import Real
+from cfcli.graph.arrays import Real
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.probability.arrays import Real
+from cfcli.graph.arrays import Real
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cfcli.probability.arrays import Real, is_fixed
+from cfcli.graph.arrays import Real, is_fixed
 
 Point = tuple[float, float]
 Line = tuple[Real, Real]  # (a, b) of a · creep + b · fatigue = 1

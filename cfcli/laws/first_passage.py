@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 
 SURE = 1e9  # a β that stands for certainty
 

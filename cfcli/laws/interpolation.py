@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cfcli.probability.arrays import Real, is_fixed
+from cfcli.graph.arrays import Real, is_fixed
 
 # A unit conversion may miss a tabulated point by this share of the interval.
 _ROUNDING = 1e-10

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cfcli.probability.arrays import Real
+from cfcli.graph.arrays import Real
 
 _NEWTON_STEPS = 10
 

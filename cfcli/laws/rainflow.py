@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 
 Rows = NDArray[np.int32]
 
@@ -49,7 +49,7 @@ def count_cycles(series: Array, companion: Array | None = None, *, closed: bool 
 
 @cache
 def _compiled() -> Callable[..., int]:
-    from cfcli.probability.compiled.jit import kernel
+    from cfcli.graph.compiled.jit import kernel
 
     return kernel(_count)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cfcli.probability.arrays import Array, Real
+from cfcli.graph.arrays import Array, Real
 
 
 def lethargy_exponent(c: Real, test: str) -> Real:

@@ -1,1 +1,1 @@
-"""One package per model: its schema, and how that becomes a Problem."""
+"""The physical models. Each is a package with its schema and its physics."""

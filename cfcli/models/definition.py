@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import Doubt, LimitState, Model
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.temperature_forms import LinearForm
-from cfcli.inputs.units import Unit
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.problem import Doubt, LimitState, Model
+from cfcli.inputs.units.quantities import Unit
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,16 +11,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import Doubt, LimitState, Model, Part
+from cfcli.graph.arrays import Inputs, Noting, Real
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
+from cfcli.inputs.formulas.temperature_uses import Role
 from cfcli.inputs.schema import Reader, Section, Words
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.temperature_uses import Role
 from cfcli.inputs.values import VALUE_FORM, Value, value
 from cfcli.models.definition import WatchedModel
 from cfcli.models.events.states import Pulsed
-from cfcli.probability.arrays import Inputs, Noting, Real
-from cfcli.problem import Doubt, LimitState, Model, Part
 
 MAX_LIMIT_STATES = 500
 

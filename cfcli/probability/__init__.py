@@ -1,1 +1,1 @@
-"""Distributions, their joint law, and the compiled sampler."""
+"""Distributions, their joint law, random fields and the compiled sampler."""

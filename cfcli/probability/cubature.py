@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.probability.arrays import Array, Real
+from cfcli.graph.arrays import Array, Real
 
 # From points, (coordinate, n), to values that are not negative, (trial, variant, n).
 Family = Callable[[Array], Array]

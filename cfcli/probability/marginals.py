@@ -14,11 +14,8 @@ from types import ModuleType
 
 import numpy as np
 
-from cfcli.probability.arrays import Array, Real
-from cfcli.probability.tracing import curve
-
-# Φ(−37.5) is about the smallest normal double.
-FURTHEST_NORMAL = 37.5
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real
+from cfcli.graph.tracing import curve
 
 
 def _special() -> ModuleType:

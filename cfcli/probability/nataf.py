@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 from cfcli.probability.marginals import Marginal, normal_quadrature
 
 _TERMS = 120

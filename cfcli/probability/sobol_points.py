@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 
 Digits = NDArray[np.uint32]
 

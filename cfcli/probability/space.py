@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cfcli.probability.arrays import Array, Real
+from cfcli.graph.arrays import Array, Real
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.nataf import pearson_series
 

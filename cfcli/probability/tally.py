@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
+from cfcli.graph.tape import Result, Tape
 from cfcli.probability.sobol_points import sobol_normals
-from cfcli.probability.tape import Result, Tape
 
 # Histograms bin a positive double by its leading bits: 4096 bins per doubling, each at most
 # 0.025% wide, from 2^-30 to 2^66. The first and the last bin take all that lies beyond.

@@ -11,10 +11,10 @@ from itertools import count
 from pathlib import Path
 from typing import Literal, NotRequired, TypedDict
 
+from cfcli.core.tables import Status
 from cfcli.inputs.errors import printable
 from cfcli.report.result import Record, Result, Verdict, to_csv
 from cfcli.report.single_file import replacing
-from cfcli.tables import Status
 
 SUMMARY_FORMAT = 1
 JSON, CSV = "summary.json", "summary.csv"

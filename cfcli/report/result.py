@@ -10,8 +10,8 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
+from cfcli.core.tables import Status
 from cfcli.report.packed import batches
-from cfcli.tables import Status
 
 RESULT_FORMAT = 1
 NOT_RUN = "not_run"  # in provenance.run: the analyses that a result lacks

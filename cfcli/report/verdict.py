@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from cfcli.core.tables import Status
 from cfcli.report.cells import cell, failure_by, number, point_label
 from cfcli.report.result import NOT_RUN, AnalysisResult, Record, Result
 from cfcli.report.result_json import is_edited
-from cfcli.tables import Status
 
 _MOST_ANSWERS = 8  # of one table
 

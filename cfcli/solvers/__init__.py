@@ -1,1 +1,1 @@
-"""One module per method. A solver knows no physics."""
+"""The methods, and the algorithms behind them. A solver knows no physics."""

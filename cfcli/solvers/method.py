@@ -9,16 +9,16 @@ from typing import Annotated, ClassVar, Literal, Protocol, TypeVar
 
 from pydantic import Field
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.evidence import BEFORE_ANY_AGE, GivenSurvival
+from cfcli.core.noise import NOISE, Criterion, MayHaveNoise, noise_of, with_normal
+from cfcli.core.problem import LimitState, Problem
+from cfcli.core.tables import Solution
 from cfcli.inputs.ages import At, OneAge
 from cfcli.inputs.errors import choose_from, quoted
 from cfcli.inputs.schema import Probability, Range, Section, Switch, Words, fixed, whole
 from cfcli.inputs.scope import Scope
-from cfcli.noise import NOISE, Criterion, MayHaveNoise, noise_of, with_normal
-from cfcli.problem import LimitState, Problem
 from cfcli.solvers.requirement import Require
-from cfcli.survival import BEFORE_ANY_AGE, GivenSurvival
-from cfcli.tables import Solution
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")

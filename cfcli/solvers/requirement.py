@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import Problem
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import choose_from, listed, quoted
 from cfcli.inputs.schema import Probability, Section, Words
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import NONE, TIME
-from cfcli.problem import Problem
+from cfcli.inputs.units.quantities import NONE, TIME
 
 _AS_PRINTED = 1e-5  # an age may be copied from the summary, which gives six digits
 

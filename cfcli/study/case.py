@@ -11,25 +11,28 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import Doubt, Problem
 from cfcli.inputs.ages import Ages, At, all_of
 from cfcli.inputs.correlations import joint_distribution
-from cfcli.inputs.document import Document, Fields
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, Span, dotted, in_file_order
+from cfcli.inputs.formulas.temperature_inference import (
+    TemperatureInference,
+    with_temperatures_inferred,
+)
 from cfcli.inputs.schema import Identifier, Range, Words, known_fields, read_choice
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.temperature_inference import TemperatureInference, with_temperatures_inferred
 from cfcli.inputs.temperatures import settle_temperatures
-from cfcli.inputs.units import NONE, TIME, Dimension, Unit, read_unit
+from cfcli.inputs.units.quantities import NONE, TIME, Dimension, Unit, read_unit
 from cfcli.inputs.unknowns import read_unknown
 from cfcli.inputs.values import Random, Value
 from cfcli.inputs.variables import Variable, define_variables
+from cfcli.inputs.yaml.document import Document, Fields
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_states import LimitStateDefinition, build_limit_states, whole_part
 from cfcli.probability.space import RandomSpace
-from cfcli.problem import Doubt, Problem
 from cfcli.solvers.method import Method, ProbabilityMethod
-from cfcli.study.doubts import weigh_guards
+from cfcli.study.caveats.case_caveats import weigh_guards
 from cfcli.study.key_places import where_it_belongs
 from cfcli.study.pairing import check_pairing
 from cfcli.study.registry import (

@@ -8,20 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from cfcli.inputs.errors import InputError
-from cfcli.problem import Doubt
-from cfcli.report.result import AnalysisResult, Record
-from cfcli.solvers.method import Context, Executor, ProbabilityMethod
-from cfcli.study.case import Case, Job
-from cfcli.study.circumstances import with_circumstances
-from cfcli.study.doubts import doubts_of_reduction, with_doubts
-from cfcli.study.neglected import with_neglected_effect
-from cfcli.study.noise import with_noise
-from cfcli.study.portions import with_portions
-from cfcli.study.ranking import with_ranking
-from cfcli.study.survival import Survival
-from cfcli.study.verdict import judge
-from cfcli.tables import (
+from cfcli.core.problem import Doubt
+from cfcli.core.tables import (
     EventRate,
     Hazard,
     Importance,
@@ -31,6 +19,18 @@ from cfcli.tables import (
     Solution,
     worst,
 )
+from cfcli.inputs.errors import InputError
+from cfcli.report.result import AnalysisResult, Record
+from cfcli.solvers.method import Context, Executor, ProbabilityMethod
+from cfcli.study.case import Case, Job
+from cfcli.study.caveats.case_caveats import doubts_of_reduction, with_doubts
+from cfcli.study.caveats.neglected_effects import with_neglected_effect
+from cfcli.study.caveats.noise import with_noise
+from cfcli.study.caveats.portions import with_portions
+from cfcli.study.caveats.validity_flags import with_circumstances
+from cfcli.study.ranking import with_ranking
+from cfcli.study.survival import Survival
+from cfcli.study.verdict import judge
 
 INTERNAL_ERROR = "cfcli stopped on an internal error"
 _FIRST_TABLES = ("parameters", "probability", "life", "hazard", "outputs", "statistics")

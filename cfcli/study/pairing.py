@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from cfcli.core.problem import Problem
 from cfcli.inputs.errors import listed
 from cfcli.inputs.schema import tags
 from cfcli.inputs.scope import Scope
-from cfcli.problem import Problem
 from cfcli.solvers.method import Method, Obstacle
 from cfcli.study.registry import METHODS
 

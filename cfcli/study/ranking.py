@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from cfcli.event import Age
-from cfcli.problem import Located, Problem
-from cfcli.tables import Probability, Row, Solution, Status
+from cfcli.core.event import Age
+from cfcli.core.problem import Located, Problem
+from cfcli.core.tables import Probability, Row, Solution, Status
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,20 +15,20 @@ from cfcli.inputs.schema import Identifier, Section, Words, named, one_of, union
 from cfcli.inputs.variables import Variable
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_states import LimitStateDefinition
-from cfcli.solvers.auto import Auto
-from cfcli.solvers.deterministic import Deterministic
-from cfcli.solvers.form import Form
-from cfcli.solvers.fosm import Fosm
-from cfcli.solvers.importance_sampling import ImportanceSampling
-from cfcli.solvers.integration import Integration
-from cfcli.solvers.maximum_likelihood import MaximumLikelihood
-from cfcli.solvers.mcmc import Mcmc
 from cfcli.solvers.method import Method
-from cfcli.solvers.monte_carlo import MonteCarlo
-from cfcli.solvers.sde import Sde
-from cfcli.solvers.sobol import Sobol
-from cfcli.solvers.sorm import Sorm
-from cfcli.solvers.subset import Subset
+from cfcli.solvers.methods.auto import Auto
+from cfcli.solvers.methods.deterministic import Deterministic
+from cfcli.solvers.methods.form import Form
+from cfcli.solvers.methods.fosm import Fosm
+from cfcli.solvers.methods.importance_sampling import ImportanceSampling
+from cfcli.solvers.methods.integration import Integration
+from cfcli.solvers.methods.maximum_likelihood import MaximumLikelihood
+from cfcli.solvers.methods.mcmc import Mcmc
+from cfcli.solvers.methods.monte_carlo import MonteCarlo
+from cfcli.solvers.methods.sde import Sde
+from cfcli.solvers.methods.sobol import Sobol
+from cfcli.solvers.methods.sorm import Sorm
+from cfcli.solvers.methods.subset import Subset
 
 CASE_FORMAT = 1
 
@@ -100,8 +100,13 @@ class Common(Section):
     """Inputs to vary, such as "variables.wall.mean: [8 mm, 9 mm]". Every combination is run."""
 
 
+def _package_of(model: str) -> str:
+    """Return the package of a model. Calibration stands above the models, whose laws it fits."""
+    return "cfcli.calibration" if model == "calibration" else f"cfcli.models.{model}"
+
+
 def definition_of(model: str) -> type[ModelDefinition]:
-    module = import_module(f"cfcli.models.{model}.definition")
+    module = import_module(f"{_package_of(model)}.definition")
     definition: type[ModelDefinition] = getattr(module, MODELS[model])
     return definition
 
@@ -124,4 +129,4 @@ def json_schema() -> dict[str, Any]:
 
 
 def starter(model: str) -> str:
-    return files(f"cfcli.models.{model}").joinpath("starter.yaml").read_text(encoding="utf-8")
+    return files(_package_of(model)).joinpath("starter.yaml").read_text(encoding="utf-8")

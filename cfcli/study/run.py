@@ -12,11 +12,11 @@ from functools import cached_property
 
 from cfcli.report.result import NOT_RUN, RESULT_FORMAT, Provenance, Result
 from cfcli.solvers.method import Executor
-from cfcli.solvers.monte_carlo import Sampling
+from cfcli.solvers.methods.monte_carlo import Sampling
 from cfcli.study.case import Case
-from cfcli.study.checkpoints import Checkpoints, Saved
-from cfcli.study.executors import Crash, Pool, Threads, stop_if_abandoned
-from cfcli.study.forecast import SETTLING_SECONDS, Forecast, trial_seconds
+from cfcli.study.execution.checkpoints import Checkpoints, Saved
+from cfcli.study.execution.executors import Crash, Pool, Threads, stop_if_abandoned
+from cfcli.study.execution.forecast import SETTLING_SECONDS, Forecast, trial_seconds
 from cfcli.study.job import run_job, stopped
 from cfcli.study.point_results import PointResult, joined
 from cfcli.study.source import Source

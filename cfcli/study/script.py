@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cfcli.inputs.settings import read_settings
+from cfcli.inputs.yaml.settings import read_settings
 from cfcli.study.session import run_case
 from cfcli.study.sweep import load_study
 

@@ -14,10 +14,10 @@ from cfcli.inputs.errors import InputError, choose_from, quoted
 from cfcli.report.folder import FolderError, check_folder, write_result
 from cfcli.report.result import Result
 from cfcli.solvers.method import Executor
-from cfcli.study.checkpoints import Checkpoints
-from cfcli.study.executors import Pool, Threads, available_cores
-from cfcli.study.exhibits import with_exhibits
-from cfcli.study.processes import Processes
+from cfcli.study.execution.checkpoints import Checkpoints
+from cfcli.study.execution.executors import Pool, Threads, available_cores
+from cfcli.study.execution.processes import Processes
+from cfcli.study.exhibits.gathering import with_exhibits
 from cfcli.study.run import Progress, keep_others, run_study, silent
 from cfcli.study.status import refusal
 from cfcli.study.sweep import Study
@@ -60,7 +60,7 @@ def open_workers(count: int | None = None, scheduler: str | None = None) -> Iter
         cause = "--scheduler needs dask.distributed."
         fix = 'install cfcli from its folder with that extra: pip install ".[cluster]".'
         raise refusal("--scheduler", "the extra `cluster` is not installed", cause, fix)
-    from cfcli.study.cluster import connected
+    from cfcli.study.execution.cluster import connected
 
     with connected(scheduler) as cluster:
         yield Workers(cluster, cluster)

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cfcli.inputs.document import Document
 from cfcli.inputs.errors import InputError
-from cfcli.inputs.settings import with_settings
-from cfcli.inputs.yaml_text import parse_document, read_document
+from cfcli.inputs.yaml.document import Document
+from cfcli.inputs.yaml.settings import with_settings
+from cfcli.inputs.yaml.text import parse_document, read_document
 from cfcli.study.status import refusal
 
 

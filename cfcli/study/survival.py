@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cfcli.conditional import MayBeConditional
-from cfcli.problem import Doubt, LimitState
+from cfcli.core.conditional import MayBeConditional
+from cfcli.core.evidence import GivenSurvival
+from cfcli.core.problem import Doubt, LimitState
+from cfcli.core.tables import Hazard, Life, Probability, Row
 from cfcli.report.result import Record
 from cfcli.solvers.method import ProbabilityMethod
 from cfcli.study.case import Job
-from cfcli.survival import GivenSurvival
-from cfcli.tables import Hazard, Life, Probability, Row
 
 # These tables show how a method reached its answers, and are no results of their own.
 _WORKINGS = ("convergence", "life_convergence", "sampling", "check")

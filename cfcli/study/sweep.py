@@ -13,11 +13,11 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from cfcli.inputs.document import Fields, Items, Raw
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, KeyPath, dotted, in_file_order
-from cfcli.inputs.overrides import overridden, resolve
 from cfcli.inputs.scope import Scope, wrong_shape
-from cfcli.inputs.units import NUMBER
+from cfcli.inputs.units.quantities import NUMBER
+from cfcli.inputs.yaml.document import Fields, Items, Raw
+from cfcli.inputs.yaml.overrides import overridden, resolve
 from cfcli.solvers.method import ProbabilityMethod
 from cfcli.study.case import Case, read_case
 from cfcli.study.source import Attachment, Source

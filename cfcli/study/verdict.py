@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
+from cfcli.core.tables import Probability, Row
 from cfcli.report.result import AnalysisResult, Verdict
 from cfcli.solvers.requirement import Require
 from cfcli.study.case import Job
 from cfcli.study.status import Exit
-from cfcli.tables import Probability, Row
 
 _MOST_REASONS = 20
 

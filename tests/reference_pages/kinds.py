@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from cfcli.inputs.ages import AgeRange
 from cfcli.inputs.schema import ANY, POSITIVE, Reader
-from cfcli.inputs.units import NONE, TEMPERATURE, TIME, Dimension, Unit
+from cfcli.inputs.units.quantities import NONE, TEMPERATURE, TIME, Dimension, Unit
 from cfcli.inputs.values import VALUE_FORM, Fixed
 from cfcli.models.damage_summation.envelopes import CORNERS
 

@@ -11,9 +11,9 @@ from cfcli.inputs.distributions import DISTRIBUTION
 from cfcli.inputs.errors import listed
 from cfcli.inputs.unknowns import ToFit
 from cfcli.inputs.variables import ByFormula
+from cfcli.materials.law_file import Include
+from cfcli.materials.life.constants import TemperatureTable
 from cfcli.models.fatigue_damage.definition import Propagation
-from cfcli.models.law_file import Include
-from cfcli.models.life.constants import TemperatureTable
 from cfcli.solvers.method import Method, ProbabilityMethod
 from cfcli.study.registry import METHODS, MODELS, Common, definition_of
 from reference_pages.kinds import default_of, kind_of, unit_of

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data import historian, misplaced
 from cfcli.inputs.data.body import Body
 from cfcli.inputs.data.clock import TimeFormat
@@ -26,7 +27,6 @@ from cfcli.inputs.data.headings import is_position
 from cfcli.inputs.data.request import Wanted
 from cfcli.inputs.data.table import MARKED_RUNOUT, SHOWN, NoRows, some
 from cfcli.inputs.errors import Invalid, flow_text, quoted
-from cfcli.probability.arrays import Array
 
 
 @dataclass(eq=False)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from cfcli.inputs.data.grid import Cell, PerCent
 from cfcli.inputs.data.request import Decimal
 from cfcli.inputs.errors import Invalid, quoted
-from cfcli.inputs.units import LARGEST, NUMBER
+from cfcli.inputs.units.quantities import LARGEST, NUMBER
 
 _MARKS = {"point": ".", "comma": ","}
 _NAMES = {mark: name for name, mark in _MARKS.items()}

@@ -11,6 +11,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data import timestamps
 from cfcli.inputs.data.cells import duration_seconds, is_duration, number, plain
 from cfcli.inputs.data.grid import Cell, Cells, as_text
@@ -18,7 +19,6 @@ from cfcli.inputs.data.request import DateOrder, Reading
 from cfcli.inputs.data.time_zones import offset_named
 from cfcli.inputs.data.timestamps import UNIVERSAL, Stamp, part, stamp_in
 from cfcli.inputs.errors import Invalid, quoted
-from cfcli.probability.arrays import Array
 
 # The ticks in a second, for each way of counting from 1970.
 EPOCHS = {

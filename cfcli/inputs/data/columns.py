@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data import cells, clock, quality, words
 from cfcli.inputs.data.figures import is_time
 from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Cells, Integers, PerCent, Piece, as_text
@@ -20,8 +21,7 @@ from cfcli.inputs.data.table import BadCells, Findings
 from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.schema import ANY
-from cfcli.inputs.units import LARGEST, NONE, TIME, Quantity
-from cfcli.probability.arrays import Array
+from cfcli.inputs.units.quantities import LARGEST, NONE, TIME, Quantity
 
 MOST_FAULTS = 10
 # Why a reading is missing, where no word in its cell says so.

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.request import Role
 from cfcli.inputs.data.table import Mask, Table
 from cfcli.inputs.errors import Invalid, Reported, listed
-from cfcli.inputs.formula import FUNCTIONS, Term
+from cfcli.inputs.formulas.compiler import FUNCTIONS, Term
+from cfcli.inputs.formulas.temperature_uses import Role as TemperatureRole
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.temperature_uses import Role as TemperatureRole
-from cfcli.inputs.units import BARE, LARGEST, NONE, TIME, Dimension, Unit
+from cfcli.inputs.units.quantities import BARE, LARGEST, NONE, TIME, Dimension, Unit
 from cfcli.inputs.variables import Formula, compile_part, temperature_algebra
-from cfcli.probability.arrays import Array
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.section import Column

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.table import SHOWN, Mask, Table, some
-from cfcli.probability.arrays import Array
 
 
 def interpolated(time: Array, values: Array, is_missing: Mask) -> Array:

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.request import Decimal
-from cfcli.probability.arrays import Array
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.body import Body

@@ -15,8 +15,8 @@ from functools import cache
 
 from cfcli.inputs.data.cells import plain
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.unit_table import UNIT_NAMES
-from cfcli.inputs.units import NONE, STRESS, TEMPERATURE, Unit, read_unit
+from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, Unit, read_unit
+from cfcli.inputs.units.table import UNIT_NAMES
 
 _ALIASES = {
     "degC": "c degc celsius centigrade gradc",

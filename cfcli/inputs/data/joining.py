@@ -8,6 +8,7 @@ from functools import reduce
 
 import numpy as np
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.blocks import Block
 from cfcli.inputs.data.clock import Elapsed
 from cfcli.inputs.data.grid import Integers
@@ -15,8 +16,7 @@ from cfcli.inputs.data.request import Reading, Wanted
 from cfcli.inputs.data.table import Mask, Table, check_order
 from cfcli.inputs.data.time_zones import to_universal
 from cfcli.inputs.errors import Invalid, listed
-from cfcli.inputs.units import TIME
-from cfcli.probability.arrays import Array
+from cfcli.inputs.units.quantities import TIME
 
 # A tag is silent in a step this many times as long as nine in ten of its steps. A historian that
 # compresses its data makes steps of very different lengths, so the median would be too strict.

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from cfcli.inputs.data.request import Role
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.schema import Range
-from cfcli.inputs.units import BARE, Quantity, Unit
+from cfcli.inputs.units.quantities import BARE, Quantity, Unit
 
 _ROUNDING = 1e-12  # a reading at the very end of its range may have moved by this in conversion
 

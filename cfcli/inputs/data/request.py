@@ -7,7 +7,7 @@ from datetime import tzinfo
 from typing import Literal
 
 from cfcli.inputs.schema import ANY, Range
-from cfcli.inputs.units import BARE, TIME, Dimension, Quantity, Unit
+from cfcli.inputs.units.quantities import BARE, TIME, Dimension, Quantity, Unit
 
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["day_first", "month_first", "year_first"]

@@ -31,7 +31,7 @@ from cfcli.inputs.schema import (
     whole,
 )
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import BARE, Unit
+from cfcli.inputs.units.quantities import BARE, Unit
 from cfcli.inputs.variables import FormulaText
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.grid import SAMPLED, Cell, Cells, Integers, as_text
 from cfcli.inputs.data.request import Decimal
-from cfcli.probability.arrays import Array
 
 _YEAR_1000 = -3.06e10  # seconds since 1970; polars would take a year of two digits as it stands
 

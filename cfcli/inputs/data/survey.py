@@ -25,7 +25,7 @@ from cfcli.inputs.data.request import Reading, Role, Wanted
 from cfcli.inputs.data.table import BadCells, Findings, Table
 from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.units import BARE, NONE, TIME, Unit
+from cfcli.inputs.units.quantities import BARE, NONE, TIME, Unit
 
 Kind = Literal["times", "numbers", "text", "empty"]
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.grid import Cell, Integers
 from cfcli.inputs.errors import Invalid, listed
-from cfcli.inputs.units import TIME, Unit
-from cfcli.probability.arrays import Array
+from cfcli.inputs.units.quantities import TIME, Unit
 
 Mask = NDArray[np.bool_]
 

@@ -10,11 +10,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.timestamps import offset_seconds
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.spelling import looks_most_like
-from cfcli.probability.arrays import Array
 
 _DAY = 86_400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cfcli.graph.arrays import Array
 from cfcli.inputs.data.cells import plain
 from cfcli.inputs.data.grid import Cell, as_text
 from cfcli.inputs.errors import Invalid, quoted
-from cfcli.probability.arrays import Array
 
 _ERROR = re.compile(  # in any language of a spreadsheet; and the two marks of our own readers
     r"#[A-ZÀ-Ý¡¿][A-ZÀ-Ý/ _]*(?:/0)?[!?]|#N/?[ABDV]|#GETTING_DATA|#{3,}|Err:\d+"

@@ -14,7 +14,7 @@ from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from
 from cfcli.inputs.schema import Reader, scalar
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import Unit, read_quantity
+from cfcli.inputs.units.quantities import Unit, read_quantity
 
 Written = Annotated[
     list[dict[str, Annotated[Any, Reader(lambda raw, _: scalar(raw, "a value"), {})]]],

@@ -8,6 +8,9 @@ from cfcli.inputs.errors import dotted, listed
 from cfcli.inputs.schema import one_of
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed, Value
+from cfcli.loading.blocks import random_inputs
+from cfcli.materials.life.constants import tabulated
+from cfcli.materials.life.law import Exposure, temperature_guards
 from cfcli.models.corroding_shell.model import AgeingShell
 from cfcli.models.corroding_shell.schema import (
     Accidents,
@@ -18,9 +21,6 @@ from cfcli.models.corroding_shell.schema import (
 )
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.events.states import Events
-from cfcli.models.life.constants import tabulated
-from cfcli.models.life.law import Exposure, temperature_guards
-from cfcli.models.loading import random_inputs
 
 
 class CorrodingShell(ModelDefinition):

@@ -9,20 +9,20 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from cfcli.conditional import Chances, Conditional
-from cfcli.event import Age
-from cfcli.inputs.units import LENGTH, STRESS
+from cfcli.core.conditional import Chances, Conditional
+from cfcli.core.event import Age
+from cfcli.core.problem import LimitState, Output
+from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.inputs.units.quantities import LENGTH, STRESS
 from cfcli.laws.damage import creep_rates
+from cfcli.materials.life.constants import Conditions
 from cfcli.models.corroding_shell.schema import Accidents, PowerLaw, Shell, ShellMaterial
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.events.linear import chance_along, is_linear
 from cfcli.models.events.pulse import Pulse, Wear
 from cfcli.models.events.states import Events, Pulsed
-from cfcli.models.life.constants import Conditions
-from cfcli.probability.arrays import Array, Inputs, Noting, Real
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace
-from cfcli.problem import LimitState, Output
 
 
 @dataclass(eq=False)

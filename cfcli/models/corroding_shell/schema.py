@@ -6,17 +6,17 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Reader, Section, unit_of
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import LENGTH, STRESS, TIME, Unit
+from cfcli.inputs.units.quantities import LENGTH, STRESS, TIME, Unit
 from cfcli.inputs.values import VALUE_FORM, Fixed, Value, value
+from cfcli.loading.blocks import Duration, Temperature
+from cfcli.materials.creep_strain import PowerLawCreep
 from cfcli.models.creep_damage.schema import CreepNoise
-from cfcli.models.creep_strain import PowerLawCreep
 from cfcli.models.damage.schema import CRITICAL, INITIAL, NO_DAMAGE, Strength
 from cfcli.models.events.process import Arrivals
-from cfcli.models.loading import Duration, Temperature
-from cfcli.probability.arrays import Inputs, Real
 
 Length = Annotated[Value, value(LENGTH, POSITIVE)]
 

@@ -13,10 +13,10 @@ from functools import reduce
 
 import numpy as np
 
-from cfcli.models.crack_growth.part import Part
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.ode_system import Flow, Tolerance
+from cfcli.models.crack_growth.component import Part
 from cfcli.models.crack_growth.resolution import allowed_share
-from cfcli.probability.arrays import Array, Inputs, Real
-from cfcli.probability.flow import Flow, Tolerance
 
 _TOLERANCES = [Tolerance(1e-6)] * 2  # Both states grow at a constant rate.
 _BELOW_THRESHOLD, _FAILING = range(2)  # the signals

@@ -8,14 +8,14 @@ from functools import partial, reduce
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.scope import Guard, Scope
+from cfcli.materials.life.constants import ByTemperature, tabulated
+from cfcli.materials.life.law import temperature_guards
+from cfcli.models.crack_growth.component import Part
 from cfcli.models.crack_growth.crack import Crack
-from cfcli.models.crack_growth.part import Part
 from cfcli.models.crack_growth.schema import CrackCycles, Loaded
-from cfcli.models.life.constants import ByTemperature, tabulated
-from cfcli.models.life.law import temperature_guards
-from cfcli.probability.arrays import Inputs, Real
 
 SAME_RATIO = 0.05
 

@@ -12,21 +12,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Fixed, Value
-from cfcli.laws.assessment_diagram import option_1_curve
 from cfcli.laws.creep_strain import CreepCurve
-from cfcli.laws.ligament import effective_size
+from cfcli.laws.fracture.assessment_diagram import option_1_curve
+from cfcli.laws.fracture.ligament import effective_size
+from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.models.crack_growth.geometry.body import Load
 from cfcli.models.crack_growth.schema import (
     CrackCycles,
     Loaded,
     Mixed,
 )
-from cfcli.models.life.constants import Conditions, tabulated
-from cfcli.probability.arrays import Inputs, Real
 
 if TYPE_CHECKING:
-    from cfcli.models.crack_growth.part import Part
+    from cfcli.models.crack_growth.component import Part
 
 TINY = 1e-60  # stands for zero under a logarithm
 _FASTEST = 250.0  # ln of a rate

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.core.tables import Wide
+from cfcli.graph.arrays import Array, Inputs
+from cfcli.loading.timeline import Position
 from cfcli.models.crack_growth.history import Histories, Stop
-from cfcli.models.crack_growth.survey import Point, Survey
-from cfcli.models.timeline import Position
-from cfcli.probability.arrays import Array, Inputs
-from cfcli.tables import Wide
+from cfcli.models.crack_growth.routine import Point, Survey
 
 _POINTS = 100
 

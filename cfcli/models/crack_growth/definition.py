@@ -10,6 +10,8 @@ import numpy as np
 from cfcli.inputs.errors import KeyPath, dotted, listed
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
+from cfcli.loading.record.load_history import Course
+from cfcli.materials.life.constants import tabulated
 from cfcli.models.crack_growth.checks import (
     SAME_RATIO,
     block_guards,
@@ -17,11 +19,12 @@ from cfcli.models.crack_growth.checks import (
     lacks_laws,
     needs_temperature,
 )
+from cfcli.models.crack_growth.component import Part
 from cfcli.models.crack_growth.geometry.choices import AnyGeometry
 from cfcli.models.crack_growth.model import GrowingCrack
-from cfcli.models.crack_growth.part import Part
 from cfcli.models.crack_growth.recorded import CrackFollower
 from cfcli.models.crack_growth.resolution import is_uneven
+from cfcli.models.crack_growth.routine import Survey
 from cfcli.models.crack_growth.schema import (
     LOADS,
     CrackCycles,
@@ -29,10 +32,7 @@ from cfcli.models.crack_growth.schema import (
     CrackMaterial,
     Procedure,
 )
-from cfcli.models.crack_growth.survey import Survey
 from cfcli.models.definition import ModelDefinition, WatchedModel
-from cfcli.models.life.constants import tabulated
-from cfcli.models.record.course import Course
 
 
 class CrackedPart(Section):

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.event import Mask
-from cfcli.models.crack_growth.flows import Controls, Flows, Signal
+from cfcli.core.event import Mask
+from cfcli.graph.arrays import Array, Inputs
+from cfcli.loading.sequence import Lap
+from cfcli.loading.timeline import Position, Timeline
+from cfcli.models.crack_growth.ode_systems import Controls, Flows, Signal
 from cfcli.models.crack_growth.schema import Mixed
-from cfcli.models.schedule import Lap
-from cfcli.models.timeline import Position, Timeline
-from cfcli.probability.arrays import Array, Inputs
 
 Lanes = NDArray[np.int64]
 

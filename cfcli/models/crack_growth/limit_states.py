@@ -7,11 +7,11 @@ from functools import reduce
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import LimitState, Portion
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.models.crack_growth.history import Stop
-from cfcli.models.crack_growth.survey import Point, Question, Survey
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.problem import LimitState, Portion
+from cfcli.models.crack_growth.routine import Point, Question, Survey
 
 _END = Point()
 # Either of these limit states counts both ways in which a history ends. Its rows say how much of

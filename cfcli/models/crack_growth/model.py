@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from cfcli.event import Age
-from cfcli.inputs.units import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
+from cfcli.core.event import Age
+from cfcli.core.problem import Circumstance, LimitState, NeglectedEffect, Output
+from cfcli.core.tables import Row
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.units.quantities import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
+from cfcli.loading.timeline import Timeline
 from cfcli.models.crack_growth.curve import growth_curve
-from cfcli.models.crack_growth.flows import Signal
 from cfcli.models.crack_growth.history import Stop
 from cfcli.models.crack_growth.limit_states import Ending, limit_states_of
+from cfcli.models.crack_growth.ode_systems import Signal
+from cfcli.models.crack_growth.routine import Point, Question, Survey
 from cfcli.models.crack_growth.schema import Mixed
-from cfcli.models.crack_growth.survey import Point, Question, Survey
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.timeline import Timeline
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.problem import Circumstance, LimitState, NeglectedEffect, Output
-from cfcli.tables import Row
 
 _END = Point()
 _ROUNDING = 1e-9  # of an age

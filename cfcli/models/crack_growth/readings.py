@@ -9,10 +9,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from cfcli.models.crack_growth.flows import Signal
+from cfcli.graph.arrays import Array, Real
+from cfcli.loading.timeline import Position
 from cfcli.models.crack_growth.history import Histories, Stop
-from cfcli.models.timeline import Position
-from cfcli.probability.arrays import Array, Real
+from cfcli.models.crack_growth.ode_systems import Signal
 
 _SAFEST = 40.0  # ln of the life over the age
 _LINGERING = 0.25  # of the life; a crack with an even K spends under a tenth in each cell

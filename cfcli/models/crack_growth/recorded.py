@@ -9,9 +9,17 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Guard, Scope
 from cfcli.inputs.values import Computed, Fixed, Value
+from cfcli.loading.record.load_history import Course, Follower, Stage
+from cfcli.loading.record.measures import Loads, Ramps, Reversals
+from cfcli.loading.record.peaks import Heights
+from cfcli.loading.record.reduction import Reduced, Wear
+from cfcli.loading.record.series import Series
+from cfcli.loading.record.trials import shares_along
+from cfcli.loading.sequence import Stint
 from cfcli.models.crack_growth.checks import (
     SAME_RATIO,
     block_guards,
@@ -19,18 +27,10 @@ from cfcli.models.crack_growth.checks import (
     lacks_laws,
     needs_temperature,
 )
+from cfcli.models.crack_growth.component import Part, stint_of
 from cfcli.models.crack_growth.crack import TINY, Crack
-from cfcli.models.crack_growth.part import Part, stint_of
 from cfcli.models.crack_growth.resolution import is_uneven
 from cfcli.models.crack_growth.schema import CrackCycles, CrackHold, Loaded, Mixed
-from cfcli.models.record.course import Course, Follower, Stage
-from cfcli.models.record.measures import Loads, Ramps, Reversals
-from cfcli.models.record.peaks import Heights
-from cfcli.models.record.reduction import Reduced, Wear
-from cfcli.models.record.series import Series
-from cfcli.models.record.trials import shares_along
-from cfcli.models.schedule import Stint
-from cfcli.probability.arrays import Array, Inputs, Real
 
 _TYPICAL_HOLD = 1000.0  # hours
 # A stage is steady if each of this many parts of it reaches this share of its highest stress.

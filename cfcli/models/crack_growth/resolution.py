@@ -14,14 +14,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from cfcli.graph.abruptness import abruptness
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.evaluation import evaluator
+from cfcli.graph.tracing import Trace
+from cfcli.models.crack_growth.component import Part
 from cfcli.models.crack_growth.crack import TINY, Crack
-from cfcli.models.crack_growth.part import Part
 from cfcli.models.crack_growth.schema import CrackCycles
-from cfcli.probability.abruptness import abruptness
-from cfcli.probability.arrays import Array, Inputs, Real
-from cfcli.probability.evaluation import evaluator
 from cfcli.probability.marginals import Marginal
-from cfcli.probability.tracing import Trace
 
 # A step may hide this share of a peak's height. A small probability moves about a hundred times
 # as much as the height does, and it should be good to 1e-4.

@@ -6,18 +6,18 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section, Switch, fixed, one_of
-from cfcli.inputs.units import FORCE, INTENSITY, LENGTH, STRESS, TIME
+from cfcli.inputs.units.quantities import FORCE, INTENSITY, LENGTH, STRESS, TIME
 from cfcli.inputs.values import ZERO, Value, value
+from cfcli.loading.blocks import MOST_BLOCKS, Amount, Block, BlockLoading, Duration
+from cfcli.materials.crack_growth_laws import CStar, Paris
+from cfcli.materials.creep_strain import CreepStrain
+from cfcli.materials.fitted_rates import or_fitted
+from cfcli.materials.life.choices import CreepLife
+from cfcli.materials.life.constants import Constant, constant
 from cfcli.models.crack_growth.geometry.body import Load
-from cfcli.models.crack_growth.growth_laws import CStar, Paris
-from cfcli.models.creep_strain import CreepStrain
-from cfcli.models.fitted_rates import or_fitted
-from cfcli.models.life.choices import CreepLife
-from cfcli.models.life.constants import Constant, constant
-from cfcli.models.loading import MOST_BLOCKS, Amount, Block, BlockLoading, Duration
-from cfcli.probability.arrays import Inputs
 
 LOADS = ("membrane", "bending", "force")
 

@@ -9,15 +9,15 @@ import numpy as np
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
+from cfcli.loading.record.load_history import Course
+from cfcli.materials.library import from_library
+from cfcli.materials.life.constants import ByTemperature
 from cfcli.models.creep_damage.law import CreepLaw
 from cfcli.models.creep_damage.recorded import CreepFollower
 from cfcli.models.creep_damage.schema import CreepLoading, CreepMaterial, MixedHold
 from cfcli.models.damage.checks import check_law, check_temperatures
 from cfcli.models.damage.model import Damage
 from cfcli.models.definition import ModelDefinition, WatchedModel
-from cfcli.models.library import from_library
-from cfcli.models.life.constants import ByTemperature
-from cfcli.models.record.course import Course
 
 
 class CreepDamage(ModelDefinition):

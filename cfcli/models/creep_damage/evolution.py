@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from cfcli.core.noise import Criterion
+from cfcli.graph.arrays import Array, Real
 from cfcli.laws.first_passage import exceedance, inverse_gaussian
+from cfcli.loading.sequence import Lap
+from cfcli.loading.timeline import MOST_PERIODS, Position, Timeline
 from cfcli.models.damage.law import Ages, Evolution
-from cfcli.models.schedule import Lap
-from cfcli.models.timeline import MOST_PERIODS, Position, Timeline
-from cfcli.noise import Criterion
-from cfcli.probability.arrays import Array, Real
 
 _SUMMED = 12  # periods, after which the Euler-Maclaurin formula takes over
 

@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from cfcli.event import Age
-from cfcli.inputs.units import STRESS
+from cfcli.core.event import Age
+from cfcli.core.noise import Criterion, Walk
+from cfcli.core.problem import Output
+from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.damage import Ductility, creep_rates
+from cfcli.loading.record.load_history import Course
+from cfcli.loading.timeline import Timeline
+from cfcli.materials.library import stress_guards
+from cfcli.materials.life.constants import Conditions
 from cfcli.models.creep_damage.evolution import Creeping
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, MixedHold
 from cfcli.models.damage.law import DamageLaw, Evolution
-from cfcli.models.library import stress_guards
-from cfcli.models.life.constants import Conditions
-from cfcli.models.record.course import Course
-from cfcli.models.timeline import Timeline
-from cfcli.noise import Criterion, Walk
-from cfcli.probability.arrays import Inputs, Real, is_fixed
-from cfcli.problem import Output
 
 
 @dataclass(eq=False)

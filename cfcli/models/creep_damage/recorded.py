@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import Guard, Scope
 from cfcli.inputs.values import Fixed, Value
+from cfcli.loading.record.load_history import Follower, Stage
+from cfcli.loading.record.measures import Loads, Ramps
+from cfcli.loading.record.reduction import Reduced, Wear
+from cfcli.loading.record.series import Series
+from cfcli.loading.sequence import Stint
+from cfcli.materials.library import check_range
+from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.models.creep_damage.law import CreepLaw
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, MixedHold
 from cfcli.models.damage.checks import guard_load, guard_temperature
-from cfcli.models.library import check_range
-from cfcli.models.life.constants import Conditions, tabulated
-from cfcli.models.record.course import Follower, Stage
-from cfcli.models.record.measures import Loads, Ramps
-from cfcli.models.record.reduction import Reduced, Wear
-from cfcli.models.record.series import Series
-from cfcli.models.schedule import Stint
-from cfcli.probability.arrays import Inputs, Real
 
 
 @dataclass(eq=False)

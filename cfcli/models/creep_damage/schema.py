@@ -7,9 +7,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from cfcli.inputs.schema import NOT_NEGATIVE, Section, one_of, or_typed
-from cfcli.inputs.units import STRESS, TIME
+from cfcli.inputs.units.quantities import STRESS, TIME
 from cfcli.inputs.values import Value, value
-from cfcli.models.creep_strain import PowerLawCreep
+from cfcli.loading.blocks import MOST_BLOCKS, Block, BlockLoading, Stress
+from cfcli.materials.creep_strain import PowerLawCreep
 from cfcli.models.damage.schema import (
     CRITICAL,
     INITIAL,
@@ -18,7 +19,6 @@ from cfcli.models.damage.schema import (
     DamageNoise,
     Hardening,
 )
-from cfcli.models.loading import MOST_BLOCKS, Block, BlockLoading, Stress
 
 
 class PlasticLoading(Section):

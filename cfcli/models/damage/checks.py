@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Guard, Scope
-from cfcli.inputs.units import NONE, TIME
+from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import Value
+from cfcli.loading.blocks import Block
+from cfcli.materials.life.constants import tabulated
+from cfcli.materials.life.law import Exposure, temperature_guards
 from cfcli.models.damage.law import DamageLaw
 from cfcli.models.damage.schema import DamageMaterial
-from cfcli.models.life.constants import tabulated
-from cfcli.models.life.law import Exposure, temperature_guards
-from cfcli.models.loading import Block
-from cfcli.probability.arrays import Inputs, Real
 
 
 def check_law(law: DamageLaw, scope: Scope) -> None:

@@ -6,14 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.noise import Criterion, Walk
+from cfcli.core.problem import Output
+from cfcli.core.tables import Row
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.loading.sequence import Schedule
+from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.schema import DamageMaterial
-from cfcli.models.life.constants import Conditions
-from cfcli.models.schedule import Schedule
-from cfcli.noise import Criterion, Walk
-from cfcli.probability.arrays import Array, Inputs, Real
-from cfcli.problem import Output
-from cfcli.tables import Row
 
 Ages = Age | Array
 

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from cfcli.event import Age
-from cfcli.models.schedule import FOREVER
-from cfcli.models.timeline import Position, Timeline
-from cfcli.noise import Leg
-from cfcli.probability.arrays import Array, Real
+from cfcli.core.event import Age
+from cfcli.core.noise import Leg
+from cfcli.graph.arrays import Array, Real
+from cfcli.loading.sequence import FOREVER
+from cfcli.loading.timeline import Position, Timeline
 
 
 def legs(

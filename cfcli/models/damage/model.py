@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.noise import NOISE, Criterion, Leg, Noise, Walk
+from cfcli.core.problem import Circumstance, LimitState, NeglectedEffect, Output
+from cfcli.core.tables import Row
+from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.units import BARE, STRESS, read_unit
+from cfcli.inputs.units.quantities import BARE, STRESS, read_unit
+from cfcli.loading.timeline import Timeline
 from cfcli.models.damage.law import DamageLaw
 from cfcli.models.damage.legs import legs
 from cfcli.models.damage.routine import DamageRoutine, Question
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.timeline import Timeline
-from cfcli.noise import NOISE, Criterion, Leg, Noise, Walk
-from cfcli.probability.arrays import Array, Inputs, Noting, Real
-from cfcli.probability.tracing import ask
-from cfcli.problem import Circumstance, LimitState, NeglectedEffect, Output
-from cfcli.tables import Row
 
 _RESIDUALS = {"residual_stiffness": "elastic_modulus", "residual_strength": "fracture_strength"}
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.noise import Criterion
+from cfcli.graph.arrays import Array, Real
 from cfcli.models.damage.law import DamageLaw, Evolution
-from cfcli.noise import Criterion
-from cfcli.probability.arrays import Array, Real
 
 _ROOT_COST = 12  # evaluations
 

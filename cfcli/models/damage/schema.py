@@ -6,9 +6,9 @@ from typing import Annotated
 
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section, Words
-from cfcli.inputs.units import STRESS
+from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Fixed, Value, value
-from cfcli.models.life.constants import Constant, constant
+from cfcli.materials.life.constants import Constant, constant
 
 Strength = Annotated[Constant, constant(STRESS, POSITIVE)]
 HardeningExponent = Annotated[Constant, constant(within=Range(1, 100))]

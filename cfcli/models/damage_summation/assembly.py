@@ -8,21 +8,21 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import Guard, Scope
-from cfcli.inputs.units import NONE, TIME
+from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import ONE, Fixed, Value
+from cfcli.loading.blocks import random_inputs
+from cfcli.loading.record.checks import at_location
+from cfcli.loading.record.trials import space_so_far, trial_inputs
+from cfcli.loading.scaling import UNSCALED, Scalings
+from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.envelopes import LinearEnvelope
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.model import Summation
 from cfcli.models.damage_summation.phases import Once, Phase, Recurring, Repeated, Usage
 from cfcli.models.damage_summation.records import RecordPlan
 from cfcli.models.damage_summation.schema import Cycles, Hold, Loading, Material, UsedUp
-from cfcli.models.life.law import Exposure
-from cfcli.models.loading import random_inputs
-from cfcli.models.record.checks import at_location
-from cfcli.models.record.trials import space_so_far, trial_inputs
-from cfcli.models.scaling import UNSCALED, Scalings
-from cfcli.probability.arrays import Array, Inputs, Real
 
 
 class Assembly:

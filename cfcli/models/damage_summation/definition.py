@@ -9,20 +9,20 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
+from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import Invalid, choose_from, dotted, quoted
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import ONE, Fixed
+from cfcli.loading.blocks import random_inputs
+from cfcli.loading.record.trials import names_read
+from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.assembly import Assembly
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.locations import Locations
 from cfcli.models.damage_summation.model import Summation
-from cfcli.models.damage_summation.plant import Plant
+from cfcli.models.damage_summation.multi_location import Plant
 from cfcli.models.damage_summation.schema import Loading, Material
 from cfcli.models.definition import ModelDefinition, WatchedModel
-from cfcli.models.life.law import Exposure
-from cfcli.models.loading import random_inputs
-from cfcli.models.record.trials import names_read
-from cfcli.probability.arrays import Inputs
 
 _MOST_COPIES = 40_000  # locations times the inputs that vary
 

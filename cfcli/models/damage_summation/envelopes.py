@@ -10,13 +10,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import Range, Reader, Section, fixed, one_of, scalar
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Value, value
 from cfcli.laws import envelopes
 from cfcli.laws.envelopes import CORNERS, Envelope, Point
-from cfcli.probability.arrays import Inputs
 
 CornerDamage = Annotated[Value, value(within=Range(0, 1, includes_lowest=False))]
 Damage = Annotated[float, fixed(within=Range(0, 1))]

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import Guard, Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value
+from cfcli.loading.record.measures import Loads
+from cfcli.loading.scaling import KEYS, scaled
+from cfcli.materials.life.law import ROUNDING, Exposure, LifeLaw
 from cfcli.models.damage_summation.mean_stress import StrengthLimited
 from cfcli.models.damage_summation.schema import Cycles, Hold, Material
-from cfcli.models.life.law import ROUNDING, Exposure, LifeLaw
-from cfcli.models.record.measures import Loads
-from cfcli.models.scaling import KEYS, scaled
-from cfcli.probability.arrays import Inputs, Real
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,10 +15,10 @@ from cfcli.inputs.data.section import Data
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from, quoted
 from cfcli.inputs.schema import NUMBER_FORM, POSITIVE, Range, Reader, Section, Words, fixed
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import NONE, TEMPERATURE
+from cfcli.inputs.units.quantities import NONE, TEMPERATURE
 from cfcli.inputs.values import Fixed, temperature_difference
+from cfcli.loading.scaling import KEYS, Scalings
 from cfcli.models.damage_summation.schema import Loading
-from cfcli.models.scaling import KEYS, Scalings
 
 MOST_LOCATIONS = 5000
 MOST_LOADINGS = 1000

@@ -11,14 +11,14 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE, Section, one_of
-from cfcli.inputs.units import STRESS
+from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Value, value
-from cfcli.models.life.constants import Conditions, Constant
-from cfcli.models.life.equations import CoffinManson
-from cfcli.models.life.law import LifeLaw
-from cfcli.probability.arrays import Real
+from cfcli.materials.life.constants import Conditions, Constant
+from cfcli.materials.life.equations import CoffinManson
+from cfcli.materials.life.law import LifeLaw
 
 # A mean stress at the strength leaves no fatigue strength. This much is kept, so that the part
 # fails in its first cycle without a division by zero.

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.event import Age
-from cfcli.inputs.units import BARE, read_unit
+from cfcli.core.event import Age
+from cfcli.core.problem import LimitState, Output
+from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.inputs.units.quantities import BARE, read_unit
 from cfcli.inputs.values import Value
+from cfcli.loading.record.reduction import SENSITIVITY
 from cfcli.models.damage_summation.phases import Damages, EnvelopeAt, Phase, Recurring, product
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.record.reduction import SENSITIVITY
-from cfcli.probability.arrays import Inputs, Real, is_fixed
-from cfcli.problem import LimitState, Output
 
 _DAMAGES = "creep_damage", "fatigue_damage", "damage"
 

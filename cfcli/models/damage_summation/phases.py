@@ -9,11 +9,11 @@ from typing import Protocol
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
+from cfcli.graph.tracing import ask
 from cfcli.inputs.values import Value
 from cfcli.laws.envelopes import Envelope
-from cfcli.probability.arrays import Array, Inputs, Real, is_fixed
-from cfcli.probability.tracing import ask
 
 Damages = tuple[Real, Real]  # creep, fatigue
 EnvelopeAt = Callable[[Inputs], Envelope]

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.tracing import ask
+from cfcli.loading.record.measures import Loads
+from cfcli.loading.record.reduction import Reduced
+from cfcli.loading.scaling import scaling_in
 from cfcli.models.damage_summation.phases import Damages, EnvelopeAt, Phase, product
-from cfcli.models.record.measures import Loads
-from cfcli.models.record.reduction import Reduced
-from cfcli.models.scaling import scaling_in
-from cfcli.probability.arrays import Array, Inputs, Real
-from cfcli.probability.tracing import ask
 
 
 @dataclass(eq=False)

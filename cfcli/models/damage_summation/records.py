@@ -8,21 +8,21 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
+from cfcli.loading.record.checks import at_location
+from cfcli.loading.record.measures import Loads, Measure, Ramps, Reversals
+from cfcli.loading.record.reduction import Reduced, Wear, marks_in, reduce_record
+from cfcli.loading.record.schema import History
+from cfcli.loading.record.series import Series, read_series
+from cfcli.loading.scaling import Scalings
+from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.mean_stress import StrengthLimited
 from cfcli.models.damage_summation.phases import Phase, Recurring, Repeated
 from cfcli.models.damage_summation.recorded import Recorded, RecordedSum
 from cfcli.models.damage_summation.schema import Loading, Material
-from cfcli.models.life.law import Exposure
-from cfcli.models.record.checks import at_location
-from cfcli.models.record.measures import Loads, Measure, Ramps, Reversals
-from cfcli.models.record.reduction import Reduced, Wear, marks_in, reduce_record
-from cfcli.models.record.schema import History
-from cfcli.models.record.series import Series, read_series
-from cfcli.models.scaling import Scalings
-from cfcli.probability.arrays import Array, Inputs, Real
 
 _STAGES = 32
 _MATTERS = 1e-5  # of the damage

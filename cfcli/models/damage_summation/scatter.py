@@ -8,13 +8,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import PrivateAttr
 
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE, AnyQuantity, Range, Section, fixed, whole
 from cfcli.inputs.scope import RandomQuantity, Scope
-from cfcli.inputs.units import BARE, NONE, STRESS
-from cfcli.probability.arrays import Array, Inputs, Real
-from cfcli.probability.field import Field
+from cfcli.inputs.units.quantities import BARE, NONE, STRESS
 from cfcli.probability.marginals import Normal
+from cfcli.probability.random_field import Field
 
 _NOTABLE = 0.002  # an error of correlation, which moves a probability of 1e-6 by some per cent
 

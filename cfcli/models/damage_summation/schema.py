@@ -8,14 +8,14 @@ from pydantic import Field
 
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Section, one_of
-from cfcli.inputs.units import STRESS
+from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import ZERO, Value, value
+from cfcli.loading.blocks import Amount, Block, BlockLoading, Stress
+from cfcli.materials.life.choices import CreepLife, FatigueLife
+from cfcli.materials.life.constants import Constant, constant
 from cfcli.models.damage_summation.envelopes import AnyEnvelope
 from cfcli.models.damage_summation.mean_stress import AnyMeanStress
 from cfcli.models.damage_summation.scatter import Scatter
-from cfcli.models.life.choices import CreepLife, FatigueLife
-from cfcli.models.life.constants import Constant, constant
-from cfcli.models.loading import Amount, Block, BlockLoading, Stress
 
 
 class Material(Section):

@@ -10,6 +10,8 @@ from pydantic import BeforeValidator, WithJsonSchema
 from cfcli.inputs.schema import Range, Section, or_typed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Value, value
+from cfcli.materials.library import check_range, from_library
+from cfcli.materials.life.constants import tabulated
 from cfcli.models.damage.checks import check_law
 from cfcli.models.damage.model import Damage
 from cfcli.models.damage.schema import (
@@ -22,8 +24,6 @@ from cfcli.models.damage.schema import (
 )
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.ductile_damage.law import DuctileLaw
-from cfcli.models.library import check_range, from_library
-from cfcli.models.life.constants import tabulated
 
 Equation = Literal["4.33", "4.34", "4.36", "4.39", "4.40"]
 _EQUATIONS = get_args(Equation)

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cfcli.core.noise import Criterion, Walk
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import Value
 from cfcli.laws.damage import Ductility
 from cfcli.laws.first_passage import exceedance, falling_barrier
+from cfcli.loading.blocks import Block
+from cfcli.loading.sequence import Lap, Schedule, Stint
+from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import Ages, DamageLaw, Evolution
-from cfcli.models.life.constants import Conditions
-from cfcli.models.loading import Block
-from cfcli.models.schedule import Lap, Schedule, Stint
-from cfcli.noise import Criterion, Walk
-from cfcli.probability.arrays import Array, Inputs, Real
 
 if TYPE_CHECKING:
     from cfcli.models.ductile_damage.definition import DuctileMaterial

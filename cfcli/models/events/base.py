@@ -8,10 +8,10 @@ from functools import reduce
 
 import numpy as np
 
-from cfcli.conditional import Conditional
+from cfcli.core.conditional import Conditional
+from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.models.events.process import Arrivals
 from cfcli.models.events.pulse import Pulse
-from cfcli.probability.arrays import Array, Inputs, Real, is_fixed
 
 # A standard normal that stands for all that is left to chance, given the other inputs.
 CHANCE = "events"

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.models.events.process import Arrivals
-from cfcli.probability.arrays import Array, Inputs, Real
 
 _CELLS = 24
 _GAUSS = np.array([0.5 - 3**-0.5 / 2, 0.5 + 3**-0.5 / 2])[:, None]

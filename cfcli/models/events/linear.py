@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.evaluation import evaluator
+from cfcli.graph.tracing import Affine, Trace, affine
 from cfcli.models.events.pulse import Timed
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.probability.evaluation import evaluator
 from cfcli.probability.marginals import Marginal
-from cfcli.probability.tracing import Affine, Trace, affine
 
 
 def is_linear(margin: Timed, name: str, laws: Mapping[str, Marginal]) -> bool:

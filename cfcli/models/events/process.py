@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import Doubt
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section, fixed, whole
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import NONE, TIME
+from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import Value, value
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.problem import Doubt
 
 RATE = NONE / TIME
 

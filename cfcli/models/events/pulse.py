@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from cfcli.probability.arrays import Inputs, Real
+from cfcli.graph.arrays import Inputs, Real
 
 Timed = Callable[[Inputs, Real], Real]  # of the inputs, an event's own among them, and of its age
 

@@ -8,21 +8,21 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from cfcli.conditional import Chances, Conditional
-from cfcli.event import Age
+from cfcli.core.conditional import Chances, Conditional
+from cfcli.core.event import Age
+from cfcli.core.problem import Doubt, LimitState
+from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.graph.tracing import Trace, ask
 from cfcli.inputs.scope import RandomQuantity, Scope
-from cfcli.inputs.units import BARE
+from cfcli.inputs.units.quantities import BARE
 from cfcli.models.events.base import CHANCE, UnderEvents
 from cfcli.models.events.linear import is_linear
 from cfcli.models.events.process import Arrivals
 from cfcli.models.events.pulse import Pulse
 from cfcli.models.events.tagged import Tagged
 from cfcli.models.events.thinned import Indices, Thinned
-from cfcli.probability.arrays import Array, Inputs, Noting, Real
 from cfcli.probability.marginals import Marginal, Normal
 from cfcli.probability.space import RandomSpace
-from cfcli.probability.tracing import Trace, ask
-from cfcli.problem import Doubt, LimitState
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.conditional import Chances, count_chance
+from cfcli.core.conditional import Chances, count_chance
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.models.events.base import UnderEvents
 from cfcli.models.events.grid import Grid, cell_edges
-from cfcli.probability.arrays import Array, Inputs, Real
 from cfcli.probability.space import RandomSpace
 
 Lanes = NDArray[np.int64]

@@ -11,12 +11,12 @@ from functools import partial
 
 import numpy as np
 
-from cfcli.conditional import Chances, count_chance
+from cfcli.core.conditional import Chances, count_chance
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.models.events.base import UnderEvents
 from cfcli.models.events.grid import Grid, cell_edges
 from cfcli.models.events.linear import chance_along
 from cfcli.models.events.pulse import Timed
-from cfcli.probability.arrays import Array, Inputs, Real
 from cfcli.probability.marginals import Marginal
 
 _HALVINGS = 40

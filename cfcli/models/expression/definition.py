@@ -6,13 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cfcli.inputs.document import Fields
 from cfcli.inputs.errors import Invalid, Reported
-from cfcli.inputs.formula import Term
+from cfcli.inputs.formulas.compiler import Term
+from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.schema import Identifier, Reader, union
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.syntax import Syntax
-from cfcli.inputs.units import BARE, NONE, TIME, read_unit
+from cfcli.inputs.units.quantities import BARE, NONE, TIME, read_unit
 from cfcli.inputs.variables import (
     MAX_FORMULAS,
     ByFormula,
@@ -22,6 +21,7 @@ from cfcli.inputs.variables import (
     compile_formula,
     define_variables,
 )
+from cfcli.inputs.yaml.document import Fields
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.events.process import Arrivals
 from cfcli.models.events.states import Events

@@ -10,11 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from cfcli.probability.arrays import Array, Inputs, Real
-from cfcli.probability.bounds import bounder
-from cfcli.probability.evaluation import evaluator
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.bounds import bounder
+from cfcli.graph.evaluation import evaluator
+from cfcli.graph.tracing import Trace
 from cfcli.probability.marginals import Marginal
-from cfcli.probability.tracing import Trace
 
 EARLIEST = 1e-30  # stands for age zero, at which t log(t) and its like are not defined
 _TYPICAL = 192

@@ -8,16 +8,16 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from cfcli.event import Age
-from cfcli.inputs.units import TEMPERATURE, TIME
+from cfcli.core.event import Age
+from cfcli.core.problem import Doubt, LimitState, Output
+from cfcli.graph.arrays import Inputs, Noting, Real
+from cfcli.inputs.units.quantities import TEMPERATURE, TIME
 from cfcli.inputs.variables import Formula
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.events.pulse import Pulse
 from cfcli.models.events.states import Events, Pulsed
 from cfcli.models.expression.history import EARLIEST, History, examine, knots
-from cfcli.probability.arrays import Inputs, Noting, Real
 from cfcli.probability.marginals import Marginal
-from cfcli.problem import Doubt, LimitState, Output
 
 AGE = "t"
 

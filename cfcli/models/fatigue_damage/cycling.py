@@ -8,9 +8,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from cfcli.graph.arrays import Array
+from cfcli.graph.compiled.jit import inline, inner, kernel
 from cfcli.laws.damage import fatigue_loss
-from cfcli.probability.arrays import Array
-from cfcli.probability.compiled.jit import inline, inner, kernel
 
 # A block under strain control has its loss in each cycle; under stress control that is NaN.
 # The columns from HIGH on come again for each further size of cycle that is mixed into it.

@@ -6,8 +6,11 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Computed
+from cfcli.loading.record.load_history import Course
+from cfcli.materials.library import from_library
 from cfcli.models.crack_growth.definition import CrackedPart
 from cfcli.models.crack_growth.schema import CrackCycles, CrackLoading
 from cfcli.models.damage.checks import check_law, check_temperatures
@@ -16,9 +19,6 @@ from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.fatigue_damage.law import FatigueLaw
 from cfcli.models.fatigue_damage.recorded import FatigueFollower
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueLoading, FatigueMaterial
-from cfcli.models.library import from_library
-from cfcli.models.record.course import Course
-from cfcli.probability.arrays import Inputs, Real
 
 
 class Propagation(CrackedPart):

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cfcli.core.noise import Criterion
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.laws.first_passage import exceedance
+from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.damage.law import Ages, Evolution
-from cfcli.models.timeline import Position, Timeline
-from cfcli.noise import Criterion
-from cfcli.probability.arrays import Array, Inputs, Real
 
 if TYPE_CHECKING:
     from cfcli.models.fatigue_damage.law import FatigueLaw

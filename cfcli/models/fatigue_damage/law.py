@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.noise import Criterion, Walk
+from cfcli.core.tables import Row
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.laws.damage import fatigue_loss, stress_amplitude
+from cfcli.loading.record.load_history import Course
+from cfcli.loading.timeline import Timeline
+from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import DamageLaw, Evolution
 from cfcli.models.fatigue_damage.evolution import EACH, RUNAWAY, Cycling
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, MixedCycles
-from cfcli.models.life.constants import Conditions
-from cfcli.models.record.course import Course
-from cfcli.models.timeline import Timeline
-from cfcli.noise import Criterion, Walk
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.tables import Row
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,20 +8,20 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import Guard, Scope
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value
+from cfcli.loading.record.load_history import Course, Follower, Stage
+from cfcli.loading.record.measures import Loads, Reversals
+from cfcli.loading.record.reduction import Reduced, Wear
+from cfcli.loading.record.series import Series
+from cfcli.loading.record.trials import shares_along
+from cfcli.loading.sequence import Stint
+from cfcli.materials.library import check_range
+from cfcli.materials.life.constants import tabulated
 from cfcli.models.damage.checks import guard_load, guard_temperature
 from cfcli.models.fatigue_damage.law import FatigueLaw
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, MixedCycles
-from cfcli.models.library import check_range
-from cfcli.models.life.constants import tabulated
-from cfcli.models.record.course import Course, Follower, Stage
-from cfcli.models.record.measures import Loads, Reversals
-from cfcli.models.record.reduction import Reduced, Wear
-from cfcli.models.record.series import Series
-from cfcli.models.record.trials import shares_along
-from cfcli.models.schedule import Stint
-from cfcli.probability.arrays import Inputs, Real
 
 _LARGEST_STRAIN = 0.2  # a range beyond it is more likely a number that lacks its per cent sign
 

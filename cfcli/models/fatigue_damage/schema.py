@@ -9,8 +9,10 @@ from pydantic import Field
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NOT_NEGATIVE, Section, one_of
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import STRESS
+from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Value, value
+from cfcli.loading.blocks import MOST_BLOCKS, Amount, Block, BlockLoading
+from cfcli.materials.life.constants import Constant, constant
 from cfcli.models.damage.schema import (
     CRITICAL,
     INITIAL,
@@ -19,8 +21,6 @@ from cfcli.models.damage.schema import (
     HardeningExponent,
     Strength,
 )
-from cfcli.models.life.constants import Constant, constant
-from cfcli.models.loading import MOST_BLOCKS, Amount, Block, BlockLoading
 
 
 class CyclicHardening(Section):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfcli.graph.arrays import Array, Real
 from cfcli.laws.zhurkov import log_mean, log_swing
-from cfcli.probability.arrays import Array, Real
 
 _VALUES_AT_ONCE = 200_000
 _FINE = 16  # times the nodes, where the life may end within a cycle

@@ -8,22 +8,22 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import LimitState, Output
+from cfcli.graph.arrays import Inputs
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import BARE, LETHARGY, TIME
+from cfcli.inputs.units.quantities import BARE, LETHARGY, TIME
 from cfcli.inputs.values import ONE, Fixed
+from cfcli.materials.life.constants import tabulated
+from cfcli.materials.life.fitted import FittedLife, or_included
+from cfcli.materials.life.zhurkov import Zhurkov
 from cfcli.models.damage_summation.assembly import Assembly
 from cfcli.models.damage_summation.model import Summation
 from cfcli.models.damage_summation.phases import Phase, Recurring, Usage
 from cfcli.models.damage_summation.schema import Loading, Material, UsedUp
 from cfcli.models.definition import ModelDefinition, OutputKind, WatchedModel
-from cfcli.models.life.constants import tabulated
-from cfcli.models.life.fitted import FittedLife, or_included
-from cfcli.models.life.zhurkov import Zhurkov
 from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
 from cfcli.models.zhurkov.waves import Activated, Waving, lethargy
-from cfcli.probability.arrays import Inputs
-from cfcli.problem import LimitState, Output
 
 
 @dataclass(eq=False)

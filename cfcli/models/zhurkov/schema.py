@@ -6,12 +6,12 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from cfcli.inputs.document import Fields
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Reader, Section, one_of, union
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import metal_temperature
-from cfcli.inputs.units import NONE, STRESS, TIME
+from cfcli.inputs.units.quantities import NONE, STRESS, TIME
 from cfcli.inputs.values import (
     VALUE_FORM,
     ZERO,
@@ -21,9 +21,9 @@ from cfcli.inputs.values import (
     unit_as_given,
     value,
 )
+from cfcli.inputs.yaml.document import Fields
+from cfcli.loading.blocks import Amount
 from cfcli.models.damage_summation.schema import Hold, SummedLoading
-from cfcli.models.loading import Amount
-from cfcli.probability.arrays import Inputs, Real
 
 
 def _read_angle(raw: Any, scope: Scope) -> Value:

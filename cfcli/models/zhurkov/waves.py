@@ -9,22 +9,22 @@ from fractions import Fraction
 
 import numpy as np
 
-from cfcli.event import Age
+from cfcli.core.event import Age
+from cfcli.core.problem import LimitState, Output
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import Guard, Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE, doubt_if_implausible
-from cfcli.inputs.units import LETHARGY, TIME, read_unit
+from cfcli.inputs.units.quantities import LETHARGY, TIME, read_unit
 from cfcli.inputs.values import Computed, Fixed
+from cfcli.materials.life.constants import Conditions
+from cfcli.materials.life.fitted import FittedLife
+from cfcli.materials.life.law import Exposure
+from cfcli.materials.life.zhurkov import Zhurkov
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.life.constants import Conditions
-from cfcli.models.life.fitted import FittedLife
-from cfcli.models.life.law import Exposure
-from cfcli.models.life.zhurkov import Zhurkov
 from cfcli.models.zhurkov.averaging import Averager, Terms
 from cfcli.models.zhurkov.schema import Waves
-from cfcli.probability.arrays import Inputs, Real
-from cfcli.probability.tracing import ask
-from cfcli.problem import LimitState, Output
 
 _MANY = 1000  # cycles, from which the last one's phase is left out
 _CLOSE = 0.02  # of a form to the exact life

@@ -1,1 +1,1 @@
-"""The numba kernels. Importing any module here imports numba, so do it late."""
+"""The numba kernels that draw samples. Importing a module here imports numba, so do it late."""

@@ -8,10 +8,10 @@ independent of the other blocks and of who computes it.
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.probability.arrays import Array
-from cfcli.probability.compiled.elementary import normal_pair
-from cfcli.probability.compiled.jit import inline, kernel
-from cfcli.probability.tape import TILE
+from cfcli.graph.arrays import Array
+from cfcli.graph.compiled.elementary import normal_pair
+from cfcli.graph.compiled.jit import inline, kernel
+from cfcli.graph.tape import TILE
 
 State = NDArray[np.uint64]  # the words a, b and c of every generator, then their common counter
 

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.probability.arrays import Array
-from cfcli.probability.compiled.elementary import bits_of
+from cfcli.graph.arrays import Array
+from cfcli.graph.compiled.elementary import bits_of
+from cfcli.graph.compiled.interpreter import execute
+from cfcli.graph.compiled.jit import kernel, summing
+from cfcli.graph.tape import TILE, Tape, registers_for
 from cfcli.probability.compiled.generator import State, fill_normals, seed_block
-from cfcli.probability.compiled.interpreter import execute
-from cfcli.probability.compiled.jit import kernel, summing
 from cfcli.probability.tally import BIN_SHIFT, BINS, FIRST_BIN, Plan, Tally
-from cfcli.probability.tape import TILE, Tape, registers_for
 
 Integers = NDArray[np.int64]
 

@@ -9,12 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.probability.arrays import Array
-from cfcli.probability.compiled.elementary import normal_pair
+from cfcli.graph.arrays import Array
+from cfcli.graph.compiled.elementary import normal_pair
+from cfcli.graph.compiled.interpreter import execute
+from cfcli.graph.compiled.jit import inline, inner, kernel
+from cfcli.graph.tape import TILE
 from cfcli.probability.compiled.generator import fill_normals
-from cfcli.probability.compiled.interpreter import execute
-from cfcli.probability.compiled.jit import inline, inner, kernel
-from cfcli.probability.tape import TILE
 
 Integers = NDArray[np.int64]
 

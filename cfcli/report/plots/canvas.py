@@ -20,7 +20,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 from cfcli.report.cells import number, plain, shortened
 from cfcli.report.result import Record
 

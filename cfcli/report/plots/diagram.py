@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 from cfcli.report.cells import cell
 from cfcli.report.plots import canvas
 from cfcli.report.plots.canvas import Plot, column

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import cell, number
 from cfcli.report.plots import canvas

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Section
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units import LENGTH
+from cfcli.inputs.units.quantities import LENGTH
 from cfcli.inputs.values import Value, value
-from cfcli.probability.arrays import Inputs, Real
 
 Length = Annotated[Value, value(LENGTH, POSITIVE)]
 

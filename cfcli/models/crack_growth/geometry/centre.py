@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Length, Load, Strip, Tip
-from cfcli.probability.arrays import Inputs, Real
 
 
 class CentreCrack(Strip):

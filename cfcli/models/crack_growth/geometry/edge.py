@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from cfcli.laws.ligament import reference_stress
+from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.laws.fracture.ligament import reference_stress
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Length, Load, Strip
-from cfcli.probability.arrays import Inputs, Real, is_fixed
 
 
 class EdgeCrack(Strip):

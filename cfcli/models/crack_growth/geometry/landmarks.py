@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cfcli.probability.arrays import Array
+from cfcli.graph.arrays import Array
 
 _ROUNDING = 1e-12  # A relative change below this is no change.
 # The stepper samples the depth at least this closely, in its logarithm, and sees any wider bump.

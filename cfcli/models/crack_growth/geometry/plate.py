@@ -7,12 +7,12 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.values import Value, value
-from cfcli.laws.ligament import reference_stress
+from cfcli.laws.fracture.ligament import reference_stress
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry, Length, Load, Tip
-from cfcli.probability.arrays import Inputs, Real
 
 
 class PlateSurfaceCrack(Geometry):

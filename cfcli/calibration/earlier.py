@@ -1,0 +1,86 @@
+"""An earlier fit as the prior of this one."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cfcli.calibration.response import Response
+from cfcli.core.fit import Parameter
+from cfcli.inputs.data.table import Table
+from cfcli.inputs.errors import Invalid, listed
+from cfcli.inputs.schema import Section, Words
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.unknowns import is_unknown
+from cfcli.materials.law_file import LawFile, read_law_file
+
+_ALIKE = 3  # failures that two sets of rounded data would not share by chance
+
+
+def checksums(tests: Table, response: Response) -> set[str]:
+    """One for each failure, by which a later fit knows it again."""
+    rows = np.array([tests.columns[role] for role in (response.driver, response.role)]).T
+    failed = tests.columns.get("runout", np.zeros(len(rows))) == 0
+    return {f"{zlib.crc32(f'{a:.6g} {b:.6g}'.encode()):08x}" for a, b in rows[failed]}
+
+
+class Earlier(Section):
+    include: Words
+    """The law.yaml of an earlier fit of the same law, to other tests."""
+
+    def read(
+        self,
+        parameters: list[Parameter],
+        response: Response,
+        tests: Table,
+        written: Mapping[str, Any],
+        scope: Scope,
+    ) -> tuple[LawFile | None, list[Parameter]]:
+        """With the parameters in that fit's coordinates."""
+        try:
+            stored, _ = read_law_file(self.include, scope)
+            _require_same_law(stored, parameters, response, written)
+        except Invalid as invalid:
+            scope.reject((*self.path, "include"), invalid)
+            return None, parameters
+        if stored.doubt:
+            scope.doubt(self.path, "is a doubtful fit", f"{stored.doubt}.", "improve that fit.")
+        theirs = set((stored.checksums or "").split())
+        if theirs and len(theirs & checksums(tests, response)) >= min(_ALIKE, len(theirs)):
+            cause, fix = "they count twice.", "give only the new tests, or remove prior."
+            scope.doubt(self.path, "was fitted to some of these same tests", cause, fix)
+        pairs = zip(parameters, stored.parameters, strict=True)
+        return stored, [replace(ours, chart=each.scale) for ours, each in pairs]
+
+
+def _require_same_law(
+    stored: LawFile, parameters: list[Parameter], response: Response, written: Mapping[str, Any]
+) -> None:
+    ours, theirs = (
+        {**law, **(variables or {}), "elastic_modulus": modulus}
+        for law, variables, modulus in (
+            (written["law"], written["variables"], written["elastic_modulus"]),
+            (stored.law, stored.variables, stored.elastic_modulus),
+        )
+    )
+    keys = [k for k in theirs | ours if _fixed_part(theirs.get(k)) != _fixed_part(ours.get(k))]
+    names = [each.name for each in stored.parameters]
+    if keys or names != [p.name for p in parameters] or stored.response != response.kind:
+        cause = f"it fits {listed(names, 'and')}."
+        cause = f"its law differs in {listed(keys, 'and')}." if keys else cause
+        raise Invalid("is a fit of another law", cause, "write the law as it is in that file.")
+    if any(parameter.prior for parameter in parameters):
+        cause = "some constants have their own."
+        raise Invalid("is one prior too many", cause, "write fit for those.")
+
+
+def _fixed_part(raw: Any) -> Any:
+    if is_unknown(raw):
+        return "fit"
+    if isinstance(raw, dict):
+        return {key: _fixed_part(each) for key, each in raw.items()}
+    return [_fixed_part(each) for each in raw] if isinstance(raw, list) else raw

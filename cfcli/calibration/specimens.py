@@ -1,0 +1,127 @@
+"""The tests that a law is fitted to: which of them ran out, and what is doubtful about that."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from cfcli.calibration.response import ROLES
+from cfcli.inputs.data import words
+from cfcli.inputs.data.section import Data
+from cfcli.inputs.data.table import MARKED_RUNOUT, Mask, Table
+from cfcli.inputs.errors import Invalid, flow_text, quoted
+from cfcli.inputs.schema import POSITIVE, AnyQuantity
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE, doubt_if_implausible
+
+# A machine that stops at a limit overshoots it a little. Real lives are hardly ever this close.
+_SAME_LIFE = 2e-3
+_MANY = 3  # tests with the same life; two are enough where that is a round number
+
+
+class Specimens(Data):
+    """The tests: a file with its columns, or rows."""
+
+    runout_at: AnyQuantity | None = None
+    """The life at which tests were stopped. Any test that reached it is a run-out."""
+
+    def read_tests(self, scope: Scope) -> Table | None:
+        """Return the tests, with all that marks a run-out in the one column runout."""
+        if (table := self.read(ROLES, scope)) is None:
+            return None
+        columns, errors = dict(table.columns), scope.document.error_count
+        if "failed" in columns and "runout" in columns:
+            cause = "one is the opposite of the other."
+            scope.error(self.path, 'has both "runout" and "failed"', cause, "remove one.")
+        if "failed" in columns:
+            columns["runout"] = 1 - columns.pop("failed")
+        is_stated = "runout" in columns or self.runout_at is not None
+        self._doubt_flags(table, scope)
+        is_stopped = columns.pop(MARKED_RUNOUT, np.zeros(table.rows.size)) > 0
+        if self.runout_at is not None:
+            try:
+                is_stopped |= self._at_limit(table, scope)
+            except Invalid as invalid:
+                scope.reject((*self.path, "runout_at"), invalid)
+        if is_stopped.any():
+            columns["runout"] = np.maximum(columns.get("runout", 0.0), is_stopped)
+            scope.remarks.append(f"the tests in {table.name_rows(is_stopped)} count as run-outs")
+        table = replace(table, columns=columns)
+        if "life" in columns and not is_stated and not self._doubt_unread_flags(table, scope):
+            self._doubt_longest_life(table, scope)
+        self._doubt_temperatures(table, scope)
+        return None if scope.document.error_count > errors else table
+
+    def _at_limit(self, table: Table, scope: Scope) -> Mask:
+        assert self.runout_at is not None
+        if "life" not in table.columns:
+            raise Invalid("does not apply", "the tests give no lives.", "remove it.")
+        unit = table.units["life"]
+        limit = POSITIVE.require(self.runout_at.require(unit.dimension).value, "it")
+        lives = table.columns["life"]
+        if not (is_stopped := lives >= limit * (1 - 1e-9)).any():
+            cause = f"the longest life is {unit.express(lives.max()):.6g} {unit.text}".strip()
+            scope.warn((*self.path, "runout_at"), "is never reached", f"{cause}.", "check it.")
+        return is_stopped
+
+    def _doubt_flags(self, table: Table, scope: Scope) -> None:
+        """Ones under a header such as Failed mean the opposite of a run-out."""
+        for key, other, is_opposite in [
+            ("runout", "failed", words.names_failures),
+            ("failed", "runout", words.names_runouts),
+        ]:
+            column = (self.columns or {}).get(key)
+            name = column.column[0] if column and column.column else ""
+            if column and is_opposite(name) and key not in table.findings.worded:
+                cause = f"its header, {quoted(name)}, says that a 1 or a yes means the opposite."
+                fix = f'write "{other}: {{column: {flow_text(name)}}}" in its place.'
+                scope.doubt(column.path, "may be read the wrong way round", cause, fix)
+
+    def _doubt_unread_flags(self, table: Table, scope: Scope) -> bool:
+        """Return whether a column that is not read seems to mark run-outs."""
+        for name, cells in table.findings.others.items():
+            has_words = words.marks_runouts(cells)
+            is_failed = words.names_failures(name) and _is_yes_and_no(cells)
+            if has_words or is_failed or words.names_runouts(name):
+                key = "failed" if is_failed and not has_words else "runout"
+                cause = "all its tests count as failures."
+                fix = f"add {key}: {{column: {flow_text(name)}}}."
+                scope.doubt(self.path, f"does not read the column {quoted(name)}", cause, fix)
+                return True
+        return False
+
+    def _doubt_longest_life(self, table: Table, scope: Scope) -> None:
+        lives, unit = table.columns["life"], table.units["life"]
+        is_longest = (lives >= lives.max() * (1 - _SAME_LIFE)) & (
+            table.columns.get("runout", 0) == 0
+        )
+        count = np.count_nonzero(is_longest)
+        is_round = np.array([float(f"{life:.1g}") == life for life in map(unit.express, lives)])
+        is_telling = is_round[is_longest].all() and is_round.mean() < 0.5
+        if count < (2 if is_telling else _MANY) or count == lives.size:
+            return
+        life = f"{unit.express(lives[is_longest].min()):.9g} {unit.text}".strip()
+        scope.doubt(
+            self.path,
+            f"has {count} tests that share the longest life, in {table.name_rows(is_longest)}",
+            f"they seem to have been stopped at {life}, but they count as failures.",
+            f'add "runout_at: {life}" if they were; or else a column runout that says no.',
+        )
+
+    def _doubt_temperatures(self, table: Table, scope: Scope) -> None:
+        if (values := table.columns.get("temperature")) is None:
+            return
+        plausible = PLAUSIBLE_METAL_TEMPERATURE
+        is_odd = values > plausible.highest
+        is_odd |= (values < plausible.lowest) & (not table.units["temperature"].offset)
+        if is_odd.any():
+            verb = f"has, in {table.name_rows(is_odd)}, temperatures such as"
+            doubt_if_implausible(float(values[is_odd][0]), self.source, scope, verb)
+
+
+def _is_yes_and_no(cells: list[str | float]) -> bool:
+    try:
+        return set(map(words.flag, cells)) == {True, False}
+    except Invalid:
+        return False

@@ -1,0 +1,1 @@
+"""The types that pass between models and solvers: the problem, evidence, result rows and notes."""

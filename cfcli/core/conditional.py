@@ -1,0 +1,92 @@
+"""A limit state whose probability is known at every age, given most of its random inputs.
+
+A solver then averages those probabilities, so one set of samples serves a whole curve.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from cfcli.core.problem import LimitState
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.probability.space import RandomSpace
+
+
+@dataclass(frozen=True, slots=True)
+class Chances:
+    """Each array is (age, sample). It may be an unbiased estimate, in place of the value."""
+
+    failed: Array
+    density: Array | None = None  # of the age at failure
+    with_count: dict[int, Array] = field(default_factory=dict)  # of failure and that many events
+
+
+@dataclass(eq=False)
+class Undefined:
+    """What becomes of a NaN, and the inputs at which the first one was met."""
+
+    fails: bool = True
+    inputs: dict[str, float] | None = None
+
+    def settled(self, chance: Real, values: Real, x: Inputs) -> Real:
+        """The chance of failure, except where the values are NaN."""
+        if not (found := np.isnan(values)).any():
+            return chance
+        first = tuple(np.argwhere(found)[0])
+        self.inputs = self.inputs or {
+            name: float(np.broadcast_to(value, found.shape)[first])
+            for name, value in x.items()
+            if np.size(value) in (1, found.shape[-1])
+        }
+        return np.where(found, self.fails, chance)
+
+
+class Conditional(ABC):
+    names: Sequence[str]  # the inputs to average over
+    has_quadrature: bool = False
+    simulates: bool = False
+    counts: Sequence[int] = ()  # of events, for each of which the probability is wanted
+
+    @cached_property
+    def undefined(self) -> Undefined:
+        return Undefined()
+
+    @abstractmethod
+    def chances(
+        self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
+    ) -> Chances:
+        """At rising ages. Without a generator, what is simulated is left out."""
+
+    @abstractmethod
+    def guide(self, x: Inputs, age: float) -> Real:
+        """A margin of all the inputs, whose design points show where the probability lies."""
+
+    @abstractmethod
+    def cost(self, ages: int, fineness: float) -> float:
+        """Roughly the nanoseconds of one sample."""
+
+    def arrivals(self, x: Inputs, ages: Array) -> tuple[Real, Real] | None:
+        """The rate of events and their expected number, each (age, sample), if there are events."""
+        return None
+
+
+@runtime_checkable
+class MayBeConditional(Protocol):
+    def conditional(self, space: RandomSpace) -> Conditional | None: ...
+
+
+def conditional_of(state: LimitState, space: RandomSpace) -> Conditional | None:
+    return state.conditional(space) if isinstance(state, MayBeConditional) else None
+
+
+def count_chance(count: int, expected: Real) -> Real:
+    """Of a Poisson number."""
+    from scipy.special import gammaln, xlogy
+
+    return np.exp(xlogy(count, expected) - expected - gammaln(count + 1))

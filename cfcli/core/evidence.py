@@ -1,0 +1,96 @@
+"""Conditioning on the survival of the part, for limit states that have no survival of their own.
+
+Most limit states are conditioned on not having been reached by the age survived. That means
+nothing for one without an age, such as "the life is below 30 years". It means too little for one
+of several competing ways to fail, since it would count the parts that failed in another way as
+survivors. Such limit states are conditioned on the survival of the whole part.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfcli.core.conditional import conditional_of
+from cfcli.core.event import Age
+from cfcli.core.problem import LimitState, Model, trace_over
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.probability.space import RandomSpace
+
+BEFORE_ANY_AGE = -math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class GivenSurvival(LimitState):
+    """A limit state that also counts the parts that did not survive, from before any age.
+
+    A method leaves those parts out as it leaves out any early failures: by conditioning on the
+    survival of this limit state, here to `BEFORE_ANY_AGE`.
+    """
+
+    state: LimitState
+    part: LimitState  # the failure of the part as a whole
+    survived: float
+
+    @property
+    def has_age(self) -> bool:
+        return self.state.has_age
+
+    def _same_as_failure_by(self, age: Age) -> float | None:
+        """The age, if any, at which the part's own margin says all that this one does at `age`."""
+        if age == BEFORE_ANY_AGE:
+            return self.survived
+        if self.state.failure_age is not None:
+            return max(self.state.failure_age, self.survived)
+        if self.state.is_competing and age is not None and age <= self.survived:
+            return self.survived
+        is_fatal = not self.has_age and all(map(self._fails_the_part, self.state.members))
+        return self.survived if is_fatal else None
+
+    def is_ruled_out(self, age: Age) -> bool:
+        """Whether no part that has survived can reach it by this age."""
+        return self._same_as_failure_by(age) == self.survived
+
+    def _fails_the_part(self, member: LimitState) -> bool:
+        return bool(self.part.joined(lambda each: -1.0 if each is member else 1.0) <= 0)
+
+    def margin(self, x: Inputs, age: Age) -> Real:
+        if (same := self._same_as_failure_by(age)) is not None:
+            return self.part.margin(x, same)
+        return np.minimum(self.state.margin(x, age), self.part.margin(x, self.survived))
+
+    def is_intersection(self, age: Age, since: float | None) -> bool:
+        """Whether the survivors that reach it may lie anywhere, and not only next to the rest."""
+        return since == BEFORE_ANY_AGE and self._same_as_failure_by(age) is None
+
+    def late_margin(self, x: Inputs, age: Age, since: float) -> Real | None:
+        if not self.is_intersection(age, since):
+            return None
+        # A margin of exactly zero has failed, so it must not count as surviving too.
+        return np.maximum(self.state.margin(x, age), 1e-300 - self.part.margin(x, self.survived))
+
+    def margin_inaccuracy(self, model: Model, age: Age) -> float:
+        if (same := self._same_as_failure_by(age)) is not None:
+            return self.part.margin_inaccuracy(model, same)
+        early = self.part.margin_inaccuracy(model, self.survived)
+        return max(early, self.state.margin_inaccuracy(model, age))
+
+    def is_independent(self, space: RandomSpace) -> bool:
+        """Whether the part's survival tells nothing about it, so that it needs no conditioning."""
+        if self.has_age:
+            return False
+        own = _inputs_of(lambda x: self.state.margin(x, None), space)
+        if self.part.lacks_margin and (given := conditional_of(self.part, space)):
+            others = [space.names.index(name) for name in given.names]
+        else:
+            others = _inputs_of(lambda x: self.part.margin(x, self.survived), space)
+        # A part that no input affects may be certain to have failed, which a method must report.
+        return bool(others) and not space.correlation[np.ix_(own, others)].any()
+
+
+def _inputs_of(margin: Callable[[Inputs], Real], space: RandomSpace) -> list[int]:
+    needed = trace_over(space, lambda x: [margin(x)])[0]
+    return [space.names.index(name) for name in needed.names]

@@ -1,0 +1,355 @@
+"""What passes between models and solvers.
+
+A model computes outputs and margins from physical inputs, with NumPy arithmetic only. `Problem`
+traces that arithmetic and hands a solver `Event`s in standard normal space, where failure is a
+margin at or below zero.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.core.event import Age, Event, Place
+from cfcli.core.tables import Row
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.evaluation import first_undefined
+from cfcli.graph.tracing import Trace, common_shift
+from cfcli.probability.equicorrelated import Copies
+from cfcli.probability.space import RandomSpace
+
+Indices = NDArray[np.int64]
+
+FEW_LOCATIONS = 12  # up to which each gets all that a part of its own would
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    name: str
+    age: Age
+    unit: str
+    value: Real  # in that unit
+    ended: Real = 0.0  # 1 where the part was gone before; the value is then the last it had
+    doubt: str = ""  # about a fixed value
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Circumstance:
+    """Something that befalls a share of the samples, and that the reader must hear of."""
+
+    name: str
+    age: Age
+    after: str | None  # the block after which it is judged, in place of an age
+    note: str  # completes "in 3% of the samples, ..."
+    key: Any  # for the model's own use
+    outputs: frozenset[str] = frozenset()  # that it casts doubt on
+    limit_states: frozenset[str] = frozenset()  # likewise, or the outputs that those watch
+
+
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """A reason to doubt a result that lies in the case, not in the method."""
+
+    chance: float  # that a sample is affected; 0 is a remark that marks no row
+    note: str
+    safe_side: bool = False  # the samples affected are far from failure
+    unbounded: bool = False  # the probability may lie above its numerical bound
+
+
+@dataclass(frozen=True, slots=True)
+class Portion:
+    """A part of a limit state that its name does not suggest, so that its rows must size it."""
+
+    description: str  # completes "about 40% of this probability is ..."
+    holds: Callable[[Inputs, Age], Real]  # 1 in the failed samples that belong to it, or else 0
+
+
+@dataclass(frozen=True, slots=True)
+class NeglectedEffect:
+    """Something that a model leaves out. Rows that would change with it get a warning."""
+
+    note: str
+    model: Model  # the same model with the effect included, which gives the same outputs
+    counterpart: Callable[[LimitState], LimitState]  # in that model, with the failures it adds
+    applies: Callable[[Inputs, Age], Real]  # 0 in the samples whose failure has another cause
+
+
+class LimitState(ABC):
+    @abstractmethod
+    def margin(self, x: Inputs, age: Age) -> Real:
+        """At or below zero in the samples that have failed by this age."""
+
+    @property
+    def has_age(self) -> bool:
+        return True
+
+    @property
+    def is_forecast(self) -> bool:
+        """Whether it depends on what happens later, as a limit on the life does."""
+        return False
+
+    @property
+    def is_competing(self) -> bool:
+        """Whether it is a way to fail that a part which has failed in another way never reaches."""
+        return False
+
+    @property
+    def has_own_survival(self) -> bool:
+        """Whether a part's survival to an age can be stated as not having reached this by then."""
+        competes = any(member.is_competing for member in self.members)
+        return self.has_age and not self.is_forecast and not competes
+
+    @property
+    def failure_age(self) -> float | None:
+        """A fixed age, if this limit state is the same event as the part's failure by that age."""
+        return None
+
+    def late_margin(self, x: Inputs, age: Age, since: float) -> Real | None:
+        """A margin of being reached after `since`, if the margin at `age` is no guide to that."""
+        return None
+
+    def margin_inaccuracy(self, model: Model, age: Age) -> float:
+        """The relative error that its approximations may put into a probability at this age."""
+        return model.inaccuracy(age)
+
+    @property
+    def is_solved_by_default(self) -> bool:
+        """False if an analysis solves it only when it names it."""
+        return True
+
+    @property
+    def portion(self) -> Portion | None:
+        return None
+
+    @property
+    def subjects(self) -> frozenset[str]:
+        """The model's outputs and limit states that it is made of."""
+        return frozenset()
+
+    @property
+    def lacks_margin(self) -> str | None:
+        """Why it can be solved only by averaging a conditional probability, if so."""
+        return None
+
+    @property
+    def members(self) -> list[LimitState]:
+        """The single limit states that it is a system of."""
+        return [self]
+
+    def in_model(self, model: Any) -> LimitState:
+        """The same limit state in a variant of its model, which by default knows it by name."""
+        (name,) = self.subjects
+        state: LimitState = model.limit_states[name]
+        return state
+
+    def joined(self, value_of: Callable[[Any], Real]) -> Real:
+        """Its margin from those of its members, or its life from theirs."""
+        return value_of(self)
+
+    def doubts(self, age: Age) -> list[Doubt]:
+        return []
+
+    def within(self, space: RandomSpace) -> RandomSpace:
+        """Without inputs that it is known not to read, where those are very many."""
+        return space
+
+
+@runtime_checkable
+class HasLife(Protocol):
+    """A limit state that knows when it is reached, so that one evaluation serves every age."""
+
+    def life(self, x: Inputs) -> Real:
+        """The age at which each sample fails; infinite if it never does."""
+
+
+@runtime_checkable
+class ScalesWithDamage(Protocol):
+    """A limit state whose margin is minus the logarithm of a damage.
+
+    Where the random inputs can scale every damage rate together, the probability of failure
+    along that direction has a closed form.
+    """
+
+    def log_rates(self, x: Inputs) -> tuple[list[Real], list[Real]]:
+        """(rates, others): adding c to all rates, with the others unchanged, lowers it by c."""
+
+
+class Model(ABC):
+    clock: str | None  # the unit of age, "" for a plain number; None if nothing has an age
+    end: float | None  # the age at which the loading ends, at median inputs; None if never
+    age_step: float = 0.0  # where failure comes only at whole steps of age, such as cycles
+    is_described: bool = False  # integration gives the statistics of its outputs too
+
+    @property
+    def limit_states(self) -> Mapping[str, LimitState]:
+        """The model's own."""
+        return {}
+
+    @property
+    @abstractmethod
+    def output_names(self) -> list[str]: ...
+
+    @abstractmethod
+    def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]: ...
+
+    def circumstances(self, ages: Sequence[Age]) -> list[Circumstance]:
+        return []
+
+    def excesses(self, x: Inputs, circumstances: Sequence[Circumstance]) -> list[Real]:
+        """For each circumstance, a value that is positive where it holds."""
+        return []
+
+    @property
+    def neglected_effect(self) -> NeglectedEffect | None:
+        return None
+
+    def curves(self, x: Inputs) -> list[Row]:
+        """The model's own tables of one sample's course."""
+        return []
+
+    def inaccuracy(self, age: Age) -> float:
+        """The relative error that a reduced loading may put into a probability at this age."""
+        return 0.0
+
+    def life_inaccuracy(self, life: float) -> float:
+        """By what share a reduced loading makes this life too short; negative if too long."""
+        return 0.0
+
+    def latest_life(self, lower: float, upper: float) -> float:
+        """The upper bound of a life found between these, with any delay that the model ignores."""
+        return upper
+
+    def with_copies(self, space: RandomSpace) -> tuple[RandomSpace, Mapping[str, str]]:
+        """The space with any inputs that it draws again, and the original of each of those."""
+        return space, {}
+
+    def prepare(self) -> None:  # noqa: B027
+        """Import and compile, so that neither counts as solving time."""
+
+
+class Located(Model):
+    """A model of many places, each with a limit state of its name. `failure` is that of any."""
+
+    locations: Sequence[str]
+    copies: Copies  # the inputs of one place, and how they differ from those of another
+
+    @abstractmethod
+    def alone(self, index: int) -> LimitState:
+        """Of one location, in the inputs of `copies`."""
+
+    @abstractmethod
+    def margins(self, x: Inputs, which: Indices, age: Age) -> Array:
+        """As (location, sample). An input is that too, or is the same for all locations."""
+
+
+_CAUSES = {
+    "log": "a negative life, or the logarithm or a fractional power of a negative number",
+    "sqrt": "the square root of a negative number",
+    "divide": "a division of zero by zero, or of infinities",
+    "ask": "a law or a formula that is not defined along the way",
+}
+
+
+class Scale(Protocol):
+    """A unit, as far as a solver needs one."""
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def factor(self) -> float: ...
+
+    def express(self, value: float) -> float: ...
+
+
+class PlainNumber:
+    """The scale of an input that has no unit, such as a standard normal that a solver adds."""
+
+    text = ""
+    factor = 1.0
+
+    def express(self, value: float) -> float:
+        """Return the value unchanged."""
+        return value
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """The failure of the part as a whole, and the name by which the results refer to it."""
+
+    name: str
+    failure: LimitState
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    space: RandomSpace
+    model: Model
+    limit_states: Mapping[str, LimitState]  # the model's own, then the case's
+    units: Mapping[str, Scale]  # of the random inputs, as the user gave them
+    part: Part | None = None  # None if no limit state can be survived to an age
+
+    def show(self, name: str, value: float) -> str:
+        return f"{self.units[name].express(value):.6g} {self.units[name].text}".strip()
+
+    def ages_of(self, limit_state: str, ages: Sequence[Age]) -> Sequence[Age]:
+        return ages if self.limit_states[limit_state].has_age else [None]
+
+    def event(self, limit_state: str, age: Age, since: float | None = None) -> Event:
+        """Failure by the age; with `since`, only failure after that earlier age."""
+        state = self.limit_states[limit_state]
+        ages = [age] if since is None else [age, since]
+        whole = state.within(self.space)
+        space, trace, x = trace_over(whole, lambda x: [state.margin(x, a) for a in ages])
+        with np.errstate(all="ignore"):
+            margins = [state.margin(x, each) for each in ages]
+            shift = common_shift(trace, [-margin for margin in margins], [])
+            if isinstance(state, ScalesWithDamage):
+                shift = common_shift(trace, *state.log_rates(x))
+            late = None if since is None else state.late_margin(x, age, since)
+        place: Place = {"limit_state": limit_state, "at": age}
+        inaccuracy = max(state.margin_inaccuracy(self.model, each) for each in ages)
+        if late is not None:
+            return Event(place, space, trace, late, inaccuracy=inaccuracy)
+        event = Event(place, space, trace, margins[0], shift, inaccuracy=inaccuracy)
+        return (
+            event if since is None else replace(event, excluded=replace(event, traced=margins[1]))
+        )
+
+    def where_undefined(self, event: Event, u: Array) -> str:
+        """Where and why the event's margin is NaN at the point u."""
+        x = {name: value[0] for name, value in event.space.physical(u[:, None]).items()}
+        with np.errstate(all="ignore"):
+            outputs = self.model.outputs(self.space.medians | x, [event.place["at"]])
+        subject = next((o.name for o in outputs if np.isnan(o.value)), "the limit state")
+        operation = first_undefined(event.trace, event.traced, u)
+        cause = f", from {_CAUSES.get(operation, 'an overflow')}" if operation else ""
+        distances = dict(zip(x, np.abs(event.space.factor @ u), strict=True))
+        furthest = sorted(sorted(x, key=lambda name: -distances[name])[:6])
+        place = ", ".join(f"{name} = {self.show(name, x[name])}" for name in furthest)
+        return f"{subject} is not a number (NaN) at {place or 'the given inputs'}{cause}"
+
+
+def inputs_used(space: RandomSpace, wanted: Callable[[Inputs], list[Real]]) -> list[str]:
+    """Return the names of the random inputs that the wanted values depend on."""
+    names = space.names
+    probe = Trace(len(names))
+    with np.errstate(all="ignore"):
+        needed = probe.inputs_of(wanted(dict(zip(names, probe.inputs, strict=True))))
+    return [names[i] for i in needed]
+
+
+def trace_over(
+    space: RandomSpace, wanted: Callable[[Inputs], list[Real]]
+) -> tuple[RandomSpace, Trace, Inputs]:
+    """Symbolic inputs over just the variables that the wanted values depend on."""
+    own = space.only(inputs_used(space, wanted))
+    trace = Trace(own.dimension)
+    # The others cancel out, except perhaps at a special value such as their median.
+    others = {name: law.from_normal(np.float64(0.37)) for name, law in space.marginals.items()}
+    return own, trace, others | own.physical(trace.inputs)

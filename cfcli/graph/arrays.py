@@ -1,0 +1,45 @@
+"""Names for the array types used throughout."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+# One value per sample: a float where it is fixed, an array where it is random, or a
+# `tracing.Symbol` while a model is being recorded. NumPy's stubs cannot express that union.
+Real: TypeAlias = Any
+
+# The random inputs of a batch of samples, by name.
+Inputs: TypeAlias = Mapping[str, Real]
+
+# An array of this size takes 16 MB: large enough to hide Python's overhead, and yet cheap to copy.
+VALUES_AT_ONCE = 2_000_000
+
+# No standard normal value goes beyond this, since Φ(−37.5) is about the smallest normal double.
+FURTHEST_NORMAL = 37.5
+
+
+def is_fixed(value: Real) -> bool:
+    """Whether a value is the same in every sample."""
+    return isinstance(value, float | int) or getattr(value, "shape", None) == ()
+
+
+class Noting(dict[str, Real]):
+    """Inputs that note which of them are read."""
+
+    def __init__(self, x: Inputs) -> None:
+        super().__init__(x)
+        self.seen: set[str] = set()
+
+    def __getitem__(self, name: str) -> Real:
+        self.seen.add(name)
+        return super().__getitem__(name)
+
+
+def spans(count: int, values_each: int) -> list[slice]:
+    """Divide items into runs that are small enough to hold in memory. There is always one run."""
+    size = max(1, VALUES_AT_ONCE // max(values_each, 1))
+    return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]

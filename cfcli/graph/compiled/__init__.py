@@ -1,0 +1,1 @@
+"""The numba kernels that run a graph. Importing a module here imports numba, so do it late."""

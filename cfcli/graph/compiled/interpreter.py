@@ -1,0 +1,119 @@
+"""Run a tape over one tile of samples: each instruction is one vectorised loop."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.graph.arrays import Array
+from cfcli.graph.compiled.elementary import (
+    MODERATE_ANGLE,
+    exp,
+    log,
+    moderate_cos,
+    moderate_exp,
+    moderate_exp2,
+    multiply_add,
+)
+from cfcli.graph.compiled.jit import inline, kernel
+from cfcli.graph.tape import CURVE_PIECES, CURVE_REACH, MODERATE, Op
+
+
+@inline
+def _linear(k0: float, k1: float, a: float, k2: float, b: float, k3: float, c: float) -> float:
+    return np.float64(multiply_add(k3, c, multiply_add(k2, b, multiply_add(k1, a, k0))))
+
+
+@kernel
+def execute(code: NDArray[np.int64], constants: Array, curves: Array, r: Array, width: int) -> None:
+    """Execute every instruction on the first samples of the registers r. NaN passes through."""
+    for step in range(code.shape[0]):
+        operation = code[step, 0]
+        out, a, b, c = code[step, 1], code[step, 2], code[step, 3], code[step, 4]
+        k0, k1 = constants[step, 0], constants[step, 1]
+        k2, k3 = constants[step, 2], constants[step, 3]
+        if operation == Op.FILL:
+            for i in range(width):
+                r[out, i] = k0
+        elif operation == Op.LINEAR1:
+            for i in range(width):
+                r[out, i] = multiply_add(k1, r[a, i], k0)
+        elif operation == Op.LINEAR2:
+            for i in range(width):
+                r[out, i] = multiply_add(k2, r[b, i], multiply_add(k1, r[a, i], k0))
+        elif operation == Op.LINEAR3:
+            for i in range(width):
+                r[out, i] = _linear(k0, k1, r[a, i], k2, r[b, i], k3, r[c, i])
+        elif operation == Op.MULTIPLY:
+            for i in range(width):
+                r[out, i] = r[a, i] * r[b, i]
+        elif operation == Op.DIVIDE:
+            for i in range(width):
+                r[out, i] = r[a, i] / r[b, i]
+        elif operation == Op.EXP:
+            moderate = 0
+            for i in range(width):
+                x = _linear(k0, k1, r[a, i], k2, r[b, i], k3, r[c, i])
+                moderate += abs(x) <= MODERATE
+                r[out, i] = moderate_exp(x)
+            for i in range(width if moderate < width else 0):
+                # An unused term has no weight, and must not turn an infinity into NaN.
+                y, z = r[b, i] if k2 else 0.0, r[c, i] if k3 else 0.0
+                r[out, i] = exp(_linear(k0, k1, r[a, i], k2, y, k3, z))
+        elif operation == Op.EXP2:
+            for i in range(width):
+                r[out, i] = moderate_exp2(_linear(k0, k1, r[a, i], k2, r[b, i], k3, r[c, i]))
+        elif operation == Op.LOG:
+            for i in range(width):
+                r[out, i] = log(r[a, i])
+        elif operation == Op.SQRT:
+            for i in range(width):
+                r[out, i] = math.sqrt(r[a, i])
+        elif operation == Op.ABSOLUTE:
+            for i in range(width):
+                r[out, i] = abs(r[a, i])
+        elif operation == Op.MINIMUM:
+            for i in range(width):
+                x, y = r[a, i], r[b, i]
+                r[out, i] = x if (x < y) | (x != x) else y
+        elif operation == Op.MAXIMUM:
+            for i in range(width):
+                x, y = r[a, i], r[b, i]
+                r[out, i] = x if (x > y) | (x != x) else y
+        elif operation == Op.LESS:
+            for i in range(width):
+                x, y = r[a, i], r[b, i]
+                r[out, i] = 1.0 if x < y else 0.0 if x >= y else math.nan
+        elif operation == Op.LESS_EQUAL:
+            for i in range(width):
+                x, y = r[a, i], r[b, i]
+                r[out, i] = 1.0 if x <= y else 0.0 if x > y else math.nan
+        elif operation == Op.SELECT:
+            for i in range(width):
+                x, y = r[b, i], r[c, i]
+                test = r[a, i]
+                r[out, i] = y if test == 0.0 else x if test == test else math.nan
+        elif Op.SIN <= operation <= Op.COS:
+            moderate, quarters = 0, 3 if operation == Op.SIN else 0
+            for i in range(width):
+                moderate += abs(r[a, i]) <= MODERATE_ANGLE
+                r[out, i] = moderate_cos(r[a, i], quarters)
+            for i in range(width if moderate < width else 0):
+                x = r[a, i]
+                if abs(x) > MODERATE_ANGLE:
+                    r[out, i] = math.sin(x) if quarters else math.cos(x)
+        elif operation == Op.SINH:
+            for i in range(width):
+                r[out, i] = math.sinh(r[a, i])
+        elif operation == Op.TANH:
+            for i in range(width):
+                r[out, i] = math.tanh(r[a, i])
+        elif operation == Op.CURVE:
+            k = int(k0)
+            for i in range(width):
+                place = (r[a, i] + CURVE_REACH) * (CURVE_PIECES / (2 * CURVE_REACH))
+                piece = min(max(int(place), 0), CURVE_PIECES - 1)
+                t = place - piece
+                upper = multiply_add(curves[k, piece, 3], t, curves[k, piece, 2])
+                lower = multiply_add(upper, t, curves[k, piece, 1])
+                r[out, i] = multiply_add(lower, t, curves[k, piece, 0])

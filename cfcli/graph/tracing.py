@@ -1,0 +1,280 @@
+"""Record NumPy arithmetic as a graph, so that a law written once can be compiled or analysed.
+
+A model is called with `Symbol`s in place of arrays. Whatever is fixed stays a float and is
+folded by NumPy itself; whatever is random leaves a `Node` in the `Trace`.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from cfcli.graph.arrays import Array, Real, is_fixed
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Affine:
+    """offset + Σ weight · node. Linear maps stay in this form, so they merge for free."""
+
+    offset: float
+    weights: tuple[tuple[int, float], ...] = ()
+
+
+class Routine(Protocol):
+    """A computation that cannot be traced, such as one with a loop that depends on the sample.
+
+    It is asked everything that is needed of it at once, so that it runs only once.
+    """
+
+    @property
+    def accuracy(self) -> float:
+        """The relative error that its own approximations may put into a probability."""
+
+    def answer(self, questions: Sequence[Any], inputs: Array) -> Array:
+        """From inputs, (input, n), to answers, (question, n)."""
+
+    def cost(self, questions: Sequence[Any]) -> float:
+        """Roughly the nanoseconds for one sample."""
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    operation: str  # "input", "sum", "select", "curve", "ask", or the name of a NumPy function
+    arguments: tuple[Affine, ...] = ()
+    curve: Callable[[Array], Array] | None = None
+    routine: Routine | None = None
+    question: Hashable = None
+
+
+class Trace:
+    """The nodes recorded so far. The first `dimension` are the inputs."""
+
+    def __init__(self, dimension: int) -> None:
+        self.dimension = dimension
+        self.nodes = [Node("input")] * dimension
+        self.inputs = [Symbol(self, Affine(0.0, ((i, 1.0),))) for i in range(dimension)]
+        self.jumping: set[int] = set()  # the nodes that depend on a comparison
+        self._index: dict[Node, int] = {}
+
+    @property
+    def is_transparent(self) -> bool:
+        """Whether every node is arithmetic, which can be bounded and compiled."""
+        return all(node.routine is None for node in self.nodes)
+
+    def record(self, node: Node) -> Symbol:
+        index = self._index.setdefault(node, len(self.nodes))
+        if index == len(self.nodes):
+            self.nodes.append(node)
+            sources = (i for form in node.arguments for i, _ in form.weights)
+            if node.operation.startswith("less") or not self.jumping.isdisjoint(sources):
+                self.jumping.add(index)
+        return Symbol(self, Affine(0.0, ((index, 1.0),)))
+
+    def value(self, form: Affine) -> Real:
+        return Symbol(self, form) if form.weights else np.float64(form.offset)
+
+    def needed_by(self, forms: Iterable[Affine]) -> list[int]:
+        """The nodes that the forms depend on, in the order they were recorded."""
+        pending = [index for form in forms for index, _ in form.weights]
+        seen: set[int] = set()
+        while pending:
+            index = pending.pop()
+            if index not in seen:
+                seen.add(index)
+                pending += [i for form in self.nodes[index].arguments for i, _ in form.weights]
+        return sorted(seen)
+
+    def inputs_of(self, values: Iterable[Real]) -> list[int]:
+        return [i for i in self.needed_by(map(affine, values)) if i < self.dimension]
+
+    def input_weights(self, form: Affine) -> Array:
+        row = np.zeros(self.dimension)
+        for index, weight in form.weights:
+            if index < self.dimension:
+                row[index] = weight
+        return row
+
+
+class Symbol(NDArrayOperatorsMixin):
+    """Stands for an array of samples, and records what is done to it."""
+
+    __slots__ = ("form", "trace")
+
+    def __init__(self, trace: Trace, form: Affine) -> None:
+        self.trace = trace
+        self.form = form
+
+    def __bool__(self) -> bool:
+        raise TypeError("a traced value differs between samples: use np.where, not if")
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Real, **options: Any) -> Real:
+        # `a += b` passes out=a. Symbols are immutable, so the new one is simply returned.
+        if method != "__call__" or set(options) - {"out"}:
+            return NotImplemented
+        name = ufunc.__name__
+        if name in _REWRITES:
+            return _REWRITES[name](self.trace, *values)
+        if name in _PRIMITIVES:
+            return _record(self.trace, name, *values)
+        return NotImplemented
+
+    def __array_function__(self, function: Any, _: Any, values: Any, options: Any) -> Real:
+        if function is np.where:
+            condition, if_true, if_false = values
+            if not isinstance(condition, Symbol):
+                return if_true if condition else if_false
+            return _record(self.trace, "select", *values)
+        if function is np.clip:
+            return np.minimum(np.maximum(values[0], values[1]), values[2])
+        return NotImplemented
+
+
+def affine(value: Real) -> Affine:
+    return value.form if isinstance(value, Symbol) else Affine(float(value))
+
+
+def less(a: Real, b: Real, *, or_equal: bool = False) -> Real:
+    """1 or 0; but NaN if either side is, so that no test can hide an undefined value."""
+    compare = np.less_equal if or_equal else np.less
+    if isinstance(a, Symbol) or isinstance(b, Symbol):
+        return compare(a, b)
+    return np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))[()]
+
+
+def select(test: Real, if_true: Real, if_false: Real) -> Real:
+    """np.where, but NaN where the test is."""
+    if isinstance(test, Symbol):
+        return _record(test.trace, "select", test, if_true, if_false)
+    if is_fixed(test):
+        return test if np.isnan(test) else if_true if test else if_false
+    return np.where(np.isnan(test), np.nan, np.where(test, if_true, if_false))
+
+
+def curve(function: Callable[[Array], Array], z: Real) -> Real:
+    """Apply a smooth, rising function of a standard normal value. Compiled code tabulates it."""
+    if isinstance(z, Symbol):
+        return z.trace.record(Node("curve", (z.form,), function))
+    return function(z)
+
+
+def ask(routine: Routine, questions: Sequence[Hashable], inputs: Sequence[Real]) -> list[Real]:
+    """The routine's answer to each question, in every sample."""
+    if symbols := [value for value in inputs if isinstance(value, Symbol)]:
+        trace, forms = symbols[0].trace, tuple(map(affine, inputs))
+        return [trace.record(Node("ask", forms, None, routine, each)) for each in questions]
+    shape = np.broadcast_shapes(*map(np.shape, inputs))
+    rows = np.empty((len(inputs), math.prod(shape)))
+    for row, value in zip(rows, inputs, strict=True):
+        row[:] = np.broadcast_to(value, shape).ravel()
+    return [row.reshape(shape)[()] for row in routine.answer(questions, rows)]
+
+
+def common_shift(trace: Trace, rising: list[Real], held: list[Real]) -> Array | None:
+    """The shortest step in the inputs that adds 1 to every `rising` value and changes no `held`.
+
+    The step is proved to do so from every starting point, because it moves the argument of no
+    nonlinear node. None if there is no such step.
+    """
+    forms = [affine(value) for value in rising]
+    still = [affine(value) for value in held]
+    still += [form for i in trace.needed_by(forms + still) for form in trace.nodes[i].arguments]
+    if not forms or not trace.dimension:
+        return None
+    matrix = np.array([trace.input_weights(form) for form in forms + still])
+    target = np.array([1.0] * len(forms) + [0.0] * len(still))
+    lengths = np.linalg.norm(matrix, axis=1)
+    lengths[lengths == 0] = 1.0
+    matrix, target = matrix / lengths[:, None], target / lengths
+    step: Array = np.linalg.lstsq(matrix, target, rcond=1e-10)[0]
+    return step if np.abs(matrix @ step - target).max() < 1e-11 * target.max() else None
+
+
+def _record(trace: Trace, operation: str, *values: Real) -> Symbol:
+    return trace.record(Node(operation, tuple(map(affine, values))))
+
+
+def _value(trace: Trace, offset: float, weights: dict[int, float]) -> Real:
+    kept = tuple(sorted((index, weight) for index, weight in weights.items() if weight != 0))
+    if not kept or not math.isfinite(offset):
+        return np.float64(offset)
+    return Symbol(trace, Affine(offset, kept))
+
+
+def _add(trace: Trace, a: Real, b: Real) -> Real:
+    first, second = affine(a), affine(b)
+    weights = dict(first.weights)
+    for index, weight in second.weights:
+        weights[index] = weights.get(index, 0.0) + weight
+    computed = sorted((i, w) for i, w in weights.items() if i >= trace.dimension and w != 0)
+    if len(computed) > 1:
+        # Naming the partial sum lets later sums reuse it instead of adding its terms again.
+        scale = max((weight for _, weight in computed), key=abs)
+        total = Affine(0.0, tuple((index, weight / scale) for index, weight in computed))
+        weights = {index: weight for index, weight in weights.items() if index < trace.dimension}
+        weights[trace.record(Node("sum", (total,))).form.weights[0][0]] = scale
+    return _value(trace, first.offset + second.offset, weights)
+
+
+def _multiply(trace: Trace, a: Real, b: Real) -> Real:
+    symbol, other = (a, b) if isinstance(a, Symbol) else (b, a)
+    if isinstance(other, Symbol) or not math.isfinite(other):
+        return _record(trace, "multiply", a, b)
+    factor = float(other)
+    if not all(math.isfinite(weight * factor) for _, weight in symbol.form.weights):
+        return _record(trace, "multiply", a, b)
+    weights = {index: weight * factor for index, weight in symbol.form.weights}
+    return _value(trace, symbol.form.offset * factor, weights)
+
+
+def _divide(trace: Trace, a: Real, b: Real) -> Real:
+    if isinstance(b, Symbol) or b == 0:
+        return _record(trace, "divide", a, b)
+    return _multiply(trace, a, 1.0 / b)
+
+
+def _log(trace: Trace, a: Symbol) -> Real:
+    """log(c · exp(x)) is x + log c, which keeps a lognormal life linear in normal space."""
+    if a.form.offset == 0 and len(a.form.weights) == 1:
+        ((index, weight),) = a.form.weights
+        node = trace.nodes[index]
+        if node.operation == "exp" and weight > 0:
+            return Symbol(trace, node.arguments[0]) + math.log(weight)
+    return _record(trace, "log", a)
+
+
+def _power(trace: Trace, base: Real, exponent: Real) -> Real:
+    if not isinstance(exponent, Symbol) and float(exponent).is_integer() and abs(exponent) < 1e6:
+        whole = int(exponent)
+        if whole < 0:
+            return 1.0 / base**-whole
+        if whole < 2:
+            return base if whole else np.float64(1.0)
+        half = base ** (whole // 2)
+        return half * half * base if whole % 2 else half * half
+    if not isinstance(base, Symbol) and base == 1:
+        return np.float64(1.0)
+    return np.exp(exponent * np.log(base))
+
+
+_PRIMITIVES = frozenset(
+    {"exp", "sqrt", "sin", "cos", "sinh", "tanh", "absolute"}
+    | {"minimum", "maximum", "less", "less_equal"}
+)
+
+_REWRITES: dict[str, Callable[..., Real]] = {
+    "add": _add,
+    "multiply": _multiply,
+    "divide": _divide,
+    "log": _log,
+    "power": _power,
+    "subtract": lambda _, a, b: a + -1.0 * b,
+    "negative": lambda _, a: -1.0 * a,
+    "log10": lambda _, a: np.log(a) / math.log(10.0),
+    "greater": lambda _, a, b: np.less(b, a),
+    "greater_equal": lambda _, a, b: np.less_equal(b, a),
+}

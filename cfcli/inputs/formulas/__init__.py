@@ -1,0 +1,1 @@
+"""Formulas: their syntax, their dimensions, and the temperatures in them."""

@@ -1,0 +1,183 @@
+"""Carry temperatures through the operations of a formula, and record where they are used."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import TYPE_CHECKING
+
+from cfcli.inputs.errors import Invalid
+from cfcli.inputs.formulas.temperature_forms import LinearForm, Source
+from cfcli.inputs.formulas.temperature_inference import TemperatureInference
+from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.units.quantities import (
+    FORCE,
+    LENGTH,
+    MOLAR_ENERGY,
+    NONE,
+    TEMPERATURE,
+    TIME,
+    Dimension,
+    Unit,
+)
+from cfcli.inputs.units.table import BASES
+
+if TYPE_CHECKING:
+    from cfcli.inputs.formulas.compiler import Term
+
+_ENERGIES = (MOLAR_ENERGY, FORCE * LENGTH)
+_GAS_CONSTANTS = tuple(energy / TEMPERATURE for energy in _ENERGIES)  # molar, and Boltzmann's
+# In kelvin. Q/R is above this for every activation energy over 8 kJ/mol, and no margin is.
+_LEAST_ACTIVATION_TEMPERATURE = 1000.0
+
+
+def form_of_unit(
+    unit: Unit, name: str = "", size: float | None = None, source: Source | None = None
+) -> LinearForm | None:
+    """The form of a value in this unit. In degC or degF, with no source, it is a temperature."""
+    if unit.dimension != TEMPERATURE:
+        return None
+    if source is None and unit.is_difference:
+        return LinearForm()
+    key = name or object()
+    is_temperature = bool(unit.offset)
+    return LinearForm.of(source or Source(key, name, "", unit.offset, size, is_temperature))
+
+
+@dataclass(frozen=True)
+class TemperatureAlgebra:
+    """Each method gives the form of an operation's result, or None if that is not linear."""
+
+    inference: TemperatureInference
+    report: Callable[[Invalid], None]
+
+    def record(self, role: Role, *terms: Term) -> None:
+        if all(term.form is not None for term in terms):
+            forms = [term.form for term in terms if term.form is not None]
+            self.inference.record(role, *forms, report=self.report)
+
+    def result(self, term: Term, role: Role | None = None) -> None:
+        """Record the use of a whole formula. `role` applies if it has temperature's dimension."""
+        self.record((role or Role.RESULT) if term.dimension == TEMPERATURE else Role.FACTOR, term)
+
+    def nonlinear(self, *terms: Term) -> None:
+        for term in terms:
+            self.record(Role.FACTOR, term)
+
+    def sum(self, terms: Sequence[Term], signs: Sequence[int]) -> LinearForm | None:
+        pairs = zip(terms, signs, strict=True)
+        forms = [term.form.scaled(sign) for term, sign in pairs if term.form is not None]
+        return reduce(LinearForm.plus, forms) if forms else None
+
+    def product(
+        self, terms: Sequence[Term], powers: Sequence[int], dimension: Dimension
+    ) -> LinearForm | None:
+        """`powers` are 1 for a multiplier and -1 for a divisor."""
+        having = [index for index, term in enumerate(terms) if term.form is not None]
+        carriers = [index for index in having if _has_known_scale(terms[index])] or having
+        # Like a coefficient per degree, a gradient or a rate makes sense only of a difference.
+        is_per_degree = dimension in (TEMPERATURE / LENGTH, TEMPERATURE / TIME) or any(
+            _is_per_degree(term.dimension) and power > 0
+            for term, power in zip(terms, powers, strict=True)
+        )
+        if len(carriers) == 1 and powers[carriers[0]] > 0:
+            form = _scaled(terms, powers, carriers[0])
+            if form is not None and dimension == TEMPERATURE:
+                return LinearForm(form.scaled(form.factor).weights)
+            if form is not None:
+                return replace(form, is_per_degree=form.is_per_degree or is_per_degree)
+        for index in carriers:
+            term = terms[index]
+            if powers[index] < 0 and _is_arrhenius(terms, index, dimension):
+                self.record(Role.ARRHENIUS, term)
+            elif powers[index] < 0 and _divides_a_difference(terms, powers, index):
+                self.record(Role.SCALE, term)
+            elif term.form is not None and powers[index] > 0 and is_per_degree:
+                self.nonlinear(replace(term, form=replace(term.form, is_per_degree=True)))
+            else:
+                self.nonlinear(term)
+        return None
+
+    def alike(self, terms: Sequence[Term]) -> LinearForm | None:
+        """Record that terms are of one kind, since they are compared or one of them is chosen."""
+        degrees = [term for term in terms if term.dimension == TEMPERATURE]
+        if not degrees:
+            self.nonlinear(*terms)
+            return None
+        # The one that says most about its kind stands for them all.
+        first = max(degrees, key=lambda term: (_has_known_scale(term), _has_variable(term)))
+        for term in degrees:
+            if term is not first:
+                self.record(Role.COMPARED, first, term)
+        if len(degrees) < len(terms):  # the others are bare zeros
+            self.record(Role.SIGNED, first)
+        return first.form
+
+    def magnitude(self, term: Term) -> LinearForm | None:
+        if term.dimension != TEMPERATURE:
+            self.nonlinear(term)
+            return None
+        self.record(Role.SIGNED, term)
+        return term.form
+
+
+def _has_known_scale(term: Term) -> bool:
+    return term.form is not None and not all(source.is_either for source in term.form.weights)
+
+
+def _has_variable(term: Term) -> bool:
+    return term.form is not None and any(source.name for source in term.form.weights)
+
+
+def _is_per_degree(dimension: Dimension) -> bool:
+    power = dimension.powers[list(BASES).index("temperature")]
+    return power < 0 and dimension not in _GAS_CONSTANTS
+
+
+def _is_arrhenius(terms: Sequence[Term], divisor: int, dimension: Dimension) -> bool:
+    """Whether the product is one of Q / (R * T), Q / R / T, B / T and 1 / T."""
+    others = [term for index, term in enumerate(terms) if index != divisor]
+    if any(map(_has_known_scale, others)):
+        return False
+    if terms[divisor].dimension != TEMPERATURE:
+        return terms[divisor].dimension in _ENERGIES
+    sizes = [s.size for term in others if term.form is not None for s in term.form.weights]
+    return (
+        dimension == NONE / TEMPERATURE
+        or any(term.dimension in _GAS_CONSTANTS for term in others)
+        or any(size is None or abs(size) >= _LEAST_ACTIVATION_TEMPERATURE for size in sizes)
+    )
+
+
+def _divides_a_difference(terms: Sequence[Term], powers: Sequence[int], divisor: int) -> bool:
+    """Whether the product is like dT / x or (T - T0) / x, where x is no part of the difference."""
+    own = terms[divisor].form
+    return (
+        own is not None
+        and terms[divisor].dimension == TEMPERATURE
+        and any(
+            term.form.is_surely_difference and own.weights.keys().isdisjoint(term.form.weights)
+            for term, power in zip(terms, powers, strict=True)
+            if power > 0 and term.form is not None and term.dimension == TEMPERATURE
+        )
+    )
+
+
+def _scaled(terms: Sequence[Term], powers: Sequence[int], carrier: int) -> LinearForm | None:
+    """The form of one term times all the others; None if they overflow or divide by zero."""
+    form = terms[carrier].form
+    assert form is not None
+    number, factor = 1.0, form.factor
+    for index, (term, power) in enumerate(zip(terms, powers, strict=True)):
+        if index == carrier:
+            continue
+        multiplier = term.probe if power > 0 else 1 / term.probe if term.probe else math.inf
+        if term.dimension == NONE or not multiplier:
+            number *= multiplier
+        else:
+            factor *= multiplier
+    if not factor or not math.isfinite(number * factor):
+        return None
+    return replace(form.scaled(number), factor=factor)

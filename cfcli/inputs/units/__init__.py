@@ -1,0 +1,1 @@
+"""Numbers with units, as users type them."""

@@ -1,0 +1,1 @@
+"""Fracture mechanics as pure functions: driving forces, growth rates and failure criteria."""

@@ -1,0 +1,1 @@
+"""The one description of blocks, records, past and future that every model reads."""

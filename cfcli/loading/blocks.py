@@ -1,0 +1,116 @@
+"""What the loadings of all models share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Self
+
+from cfcli.graph.arrays import Noting
+from cfcli.inputs.ages import OneAge
+from cfcli.inputs.errors import Invalid, listed
+from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Words
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.temperatures import metal_temperature
+from cfcli.inputs.units.quantities import STRESS, TIME
+from cfcli.inputs.values import Value, value
+from cfcli.loading.record.schema import History
+from cfcli.materials.life.constants import ByTemperature
+
+MOST_BLOCKS = 1000
+
+Stress = Annotated[Value, value(STRESS, NOT_NEGATIVE, load=True)]
+Duration = Annotated[Value, value(TIME, NOT_NEGATIVE, load=True)]
+Amount = Annotated[Value, value(within=NOT_NEGATIVE, load=True)]
+Temperature = Annotated[Value, metal_temperature(load=True)]
+
+
+class Block(Section):
+    name: Words | None = None
+    """A label for the block."""
+    temperature: Temperature | None = None
+    """The metal temperature, in place of the loading's."""
+    duration: Duration | None = None
+    """How long the block lasts. The last hold of a loading that runs once may leave it out."""
+
+
+class BlockLoading(Section):
+    """Blocks, or a record; or a past and a future, each of which is one of those."""
+
+    forms: ClassVar[tuple[str, ...]] = ("blocks", "history")
+
+    blocks: Sequence[Any] | None = None
+    period: Annotated[Value, value(TIME, POSITIVE)] | None = None
+    """The blocks recur once in each period. Without it they run once, in order."""
+    history: History | None = None
+    """A record, in place of blocks."""
+    temperature: Temperature | None = None
+    """The metal temperature of every block, or of a record, that gives none."""
+    duration: OneAge | None = None
+    """How long a recurring loading goes on. A recurring past needs it."""
+    past: Self | None = None
+    """The loading so far."""
+    future: Self | None = None
+    """The loading that follows the past."""
+
+    def check(self) -> None:
+        given = self.given(*self.forms, "past", "future")
+        is_part = self.path[-1:] in (("past",), ("future",))
+        if not given:
+            fix = f"give {listed([*self.forms, *([] if is_part else ['past and future'])])}."
+            raise Invalid(f'lacks "{self.forms[0]}"', "nothing loads the part.", fix)
+        if (self.past or self.future) and (is_part or given != ["past", "future"]):
+            fix = "give both past and future, and put each loading under one of them."
+            raise Invalid("is not a past and a future", f"it has {listed(given, 'and')}.", fix)
+        if len(given) > 1 and not self.past:
+            raise Invalid("is not one loading", f"it has {listed(given, 'and')}.", "remove one.")
+        if self.period is not None and self.blocks is None:
+            cause, fix = "only blocks have a period.", "remove it, or move it beside its blocks."
+            raise Invalid("does not apply", cause, fix, below=("period",))
+        if self.history and self.temperature and self.history.has("temperature"):
+            cause = "the record has a temperature column."
+            raise Invalid("is one too many", cause, "remove one.", below=("temperature",))
+        self._check_duration()
+
+    def _check_duration(self) -> None:
+        if self.duration is not None and not self.may_last:
+            cause = "only a loading that recurs goes on for a duration."
+            fix = "remove it; or give the blocks a period, or the record repeat: true."
+            raise Invalid("does not apply", cause, fix, below=("duration",))
+        if self.path[-1:] == ("past",) and self.recurs and self.duration is None:
+            cause = "it recurs, so the future would never start."
+            raise Invalid('lacks "duration"', cause, 'add "duration: 12 yr" or the like.')
+
+    @property
+    def recurs(self) -> bool:
+        return self.period is not None or (self.history is not None and self.history.repeat)
+
+    @property
+    def may_last(self) -> bool:
+        return self.recurs
+
+    @property
+    def lasts(self) -> float | None:
+        return None if self.duration is None else self.duration.values[0]
+
+    @property
+    def parts(self) -> list[Self]:
+        """In order, each with the temperature that serves it."""
+        if self.past is None or self.future is None:
+            return [self]
+        return [
+            part.model_copy(update={"temperature": part.temperature or self.temperature})
+            for part in (self.past, self.future)
+        ]
+
+
+def random_inputs(entry: object, scope: Scope) -> frozenset[str]:
+    """Behind the values in a section, a list or a value."""
+    if isinstance(entry, Value):
+        entry.at(noted := Noting(scope.medians))
+        return frozenset(noted.seen)
+    if isinstance(entry, ByTemperature):
+        entry = list(entry.values)
+    if isinstance(entry, Section):
+        entry = [field for _, field in entry]
+    parts = entry if isinstance(entry, list) else []
+    return frozenset().union(*(random_inputs(part, scope) for part in parts))

@@ -1,0 +1,178 @@
+"""Doubt a record's suspect readings where, and only where, they could change its damage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cfcli.graph.arrays import Array
+from cfcli.inputs.data.grid import Integers
+from cfcli.inputs.data.table import Mask
+from cfcli.inputs.data.words import is_over_range
+from cfcli.inputs.errors import listed
+from cfcli.inputs.scope import Scope
+from cfcli.loading.record.measures import Ramps
+from cfcli.loading.record.plausible import plausible_values
+from cfcli.loading.record.series import Series, per_cent
+from cfcli.loading.record.suspects import Spike, spikes, unknown_stretches
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import Wear
+
+# A tenth of the damage is a tenth of the life, and can be a factor of two in a small probability.
+_MATERIAL = 0.1
+_MOST = 0.5  # of the damage, which a few rows must not do without a word
+_MINOR = 0.01  # of the other mechanism's damage, below which a change of this one is of no account
+_FIX = "if they are false, put in those of another sensor, or values on the safe side."
+
+Change = Mapping[str, tuple[Integers, Array]]  # for some columns, rows with other values
+
+
+@dataclass(frozen=True, slots=True)
+class _Effect:
+    """What other readings would make of the damage of one mechanism."""
+
+    mechanism: str
+    ratio: float  # of the damage with them, to that as read
+
+    @property
+    def size(self) -> float:
+        return abs(self.ratio - 1)
+
+    @property
+    def in_words(self) -> str:
+        if self.ratio > 1e6:
+            return f"the {self.mechanism} damage could be far larger"
+        if self.ratio >= 2:
+            rounded = float(f"{self.ratio:.2g}")
+            return f"the {self.mechanism} damage could be {rounded:g} times as large"
+        side = "larger" if self.ratio > 1 else "smaller"
+        return f"the {self.mechanism} damage could be {per_cent(self.size)} {side}"
+
+
+def doubt_bad_data(wears: Sequence[Wear], damages: Sequence[float], scope: Scope) -> None:
+    """`damages` are those of the whole record, by each wear, at median inputs."""
+    series = wears[0].measure.series
+    trial = _Trial(series, wears, damages)
+    if series.filled:
+        _doubt_filled(trial, scope)
+    named = [spike for spike in spikes(series) if _names_spike(spike, trial, scope)]
+    for stretch in unknown_stretches(series):
+        own = [spike.indices for spike in named if spike.role == stretch.role]
+        if own and np.isin(np.flatnonzero(stretch.rows), np.concatenate(own)).all():
+            continue
+        effect = trial.worst(
+            {stretch.role: stretch.rows}, {stretch.role: stretch.rows & stretch.is_beyond}
+        )
+        if effect.size > _MATERIAL:
+            cause = f"the true values there are unknown, and {effect.in_words}."
+            scope.doubt(series.history.place(stretch.role), stretch.fault, cause, _FIX)
+        elif trial.uses(stretch.role):
+            scope.remarks.append(
+                f"the {stretch.role} in {series.history.name} {stretch.fault}; "
+                "that hardly changes the damage"
+            )
+
+
+def _doubt_filled(trial: _Trial, scope: Scope) -> None:
+    series = trial.series
+    effect = trial.worst(series.filled, {role: _over_range(series, role) for role in series.filled})
+    roles = [role for role in series.filled if trial.uses(role)]
+    places = [f"no {r} in {series.table.name_rows(series.filled[r], r)}" for r in roles]
+    if effect.size > _MATERIAL:
+        cause = f"values were interpolated there, but {effect.in_words}."
+        fix = "fill those rows from another sensor, or with values that are on the safe side."
+        scope.doubt(series.history.source, f"has {listed(places, 'and')}", cause, fix)
+    for role, is_silent in series.table.silent.items():
+        if role in roles and is_silent.any():
+            scope.remarks.append(
+                f"{series.history.name} logs no {role} for a while next to "
+                f"{series.table.name_rows(is_silent, role)}; it is taken as linear or level there"
+            )
+
+
+def _names_spike(spike: Spike, trial: _Trial, scope: Scope) -> bool:
+    """Report a spike that does most of the damage, and return whether it does."""
+    series, role = trial.series, spike.role
+    change = {role: (spike.indices, np.full(spike.indices.size, spike.level))}
+    effect = min(trial.effects(change), key=lambda each: each.ratio, default=None)
+    values = series.columns[role][spike.indices]
+    furthest = series.shown(role, values[np.abs(values - spike.level).argmax()])
+    level, rows = series.shown(role, spike.level), series.table.name_rows(spike.indices, role)
+    if effect is None or 1 - effect.ratio <= _MOST:
+        # One high load may still break a cracked part, however little it adds to the damage.
+        if trial.uses(role) and abs(values[0]) > abs(spike.level):
+            scope.remarks.append(
+                f"the {role} in {series.history.name} reaches {furthest} in {rows}, "
+                f"while no other row goes beyond {level}"
+            )
+        return False
+    share = "over 99%" if effect.ratio < 0.01 else per_cent(1 - effect.ratio)
+    fault = f"does {share} of the {effect.mechanism} damage in {rows}"
+    cause = f"it reaches {furthest} there, while no other row goes beyond {level}."
+    if series.history.has_valid_range(role):  # the user has said that such readings are true
+        scope.remarks.append(f"the {role} in {series.history.name} {fault}: {cause[:-1]}")
+        return True
+    fix = (
+        "give the column a valid_range: one that includes these readings if they are true, or "
+        'else one that leaves them out, with "missing: interpolate".'
+    )
+    scope.doubt(series.history.place(role), fault, cause, fix)
+    return True
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """Tries a record with other readings in some of its rows."""
+
+    series: Series
+    wears: Sequence[Wear]
+    damages: Sequence[float]
+
+    def uses(self, role: str) -> bool:
+        return any(role in wear.measure.columns for wear in self.wears)
+
+    def worst(self, unknown: Mapping[str, Mask], beyond: Mapping[str, Mask]) -> _Effect:
+        """Return the largest effect of any plausible course through the unknown rows.
+
+        In the rows `beyond`, the true values were out of the sensor's range.
+        """
+        roles = [role for role in unknown if self.uses(role)]
+        indices = [np.flatnonzero(unknown[role]) for role in roles]
+        courses = (
+            plausible_values(self.series, role, unknown[role], beyond[role]) for role in roles
+        )
+        changes = (
+            dict(zip(roles, zip(indices, values, strict=True), strict=True))
+            for values in zip(*courses, strict=False)
+        )
+        effects = (effect for change in changes for effect in self.effects(change))
+        # More damage is what the user must hear of first.
+        return max(
+            effects, key=lambda e: (e.ratio > 1 + _MATERIAL, e.size), default=_Effect("", 1.0)
+        )
+
+    def effects(self, change: Change) -> Iterator[_Effect]:
+        columns, is_changed = dict(self.series.columns), np.zeros(self.series.time.size, bool)
+        for role, (indices, values) in change.items():
+            columns[role] = columns[role].copy()
+            columns[role][indices], is_changed[indices] = values, True
+        other = replace(self.series, columns=columns)
+        for wear, damage in zip(self.wears, self.damages, strict=True):
+            if change.keys() & wear.measure.columns:
+                changed = wear.measure.damage_with(other, is_changed, wear.reference, damage)
+                if abs(changed - damage) > _MINOR * sum(self.damages):
+                    name = "creep" if isinstance(wear.measure, Ramps) else "fatigue"
+                    yield _Effect(name, max(changed, 0.0) / damage if damage else np.inf)
+
+
+def _over_range(series: Series, role: str) -> Mask:
+    """Mark the rows in which a status word says that the value was above the sensor's range."""
+    rows = {
+        key: np.concatenate([[], *(own for word, own in reasons.items() if is_over_range(word))])
+        for key, reasons in series.table.findings.missing.items()
+    }
+    return series.table.marked(role, rows)

@@ -1,0 +1,147 @@
+"""Where a record takes a law, judged by the share of the damage that is done there."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cfcli.graph.arrays import Inputs
+from cfcli.inputs.errors import dotted
+from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE
+from cfcli.loading.record.measures import Part, Ramps
+from cfcli.loading.record.series import per_cent
+from cfcli.loading.record.spectrum import quantiles
+from cfcli.loading.scaling import KEYS
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import Wear
+
+_MATTERS = 0.01  # of the damage
+_STEADY = 5.0  # kelvin
+_THRESHOLD_FIX = " Creep where the law does not hold can be left out with ignore_creep_below."
+
+
+def weigh_ranges(wear: Wear, whole: Part, is_undefined: bool, scope: Scope) -> bool:
+    """False after an error. The heaviest point is also guarded against the random inputs."""
+    measure, errors = wear.measure, scope.document.error_count
+    more = _THRESHOLD_FIX * isinstance(measure, Ramps)
+    if is_undefined:
+        point = whole.points[:, np.isnan(whole.rate).argmax()]
+        kinds = {"stress": STRESS, "temperature": TEMPERATURE, "strain": NONE}
+        shown = (
+            kinds[measure.column(r)].show(v) for r, v in zip(measure.roles, point, strict=True)
+        )
+        cause = f"its life is not a number (NaN) at points such as {', '.join(shown)}."
+        fault = "goes where a law is not defined"
+        scope.error(measure.series.history.path, fault, cause, f"guard its formula.{more}")
+        return False
+    reported = set[int]()
+    for location in wear.scalings.extremes if whole.amount.size else ():
+        place, where = wear.scalings.of(location), wear.scalings.where(location)
+        x = {**scope.medians, **place}
+        damage = np.nan_to_num(whole.amount * wear.rate(x, whole.points))
+        damage = damage if damage.any() else whole.amount
+        heaviest = wear.guards(measure.loads(whole.points[:, damage.argmax()]))
+        guards = zip(wear.guards(measure.loads(whole.points)), heaviest, strict=True)
+        for index, (guard, single) in enumerate(guards):
+            beyond = np.broadcast_to(guard.excess(x) > 0, damage.shape)
+            share, time = (each[beyond].sum() / each.sum() for each in (damage, whole.amount))
+            fault = f"{guard.fault}{where}, for {per_cent(share)} of its damage"
+            if share < _MATTERS and not beyond[damage.argmax()]:
+                scope.guards.append(at_location(single, place, where))
+            if index in reported or (share < _MATTERS / 100 and time < 0.1):
+                continue
+            reported.add(index)
+            if share < _MATTERS:
+                scope.remarks.append(f"{dotted(guard.path)} {fault}: {guard.treatment}")
+            elif guard.refuse_above < 1:
+                cause = "a table says nothing beyond its ends."
+                scope.error(guard.path, fault, cause, guard.fix + more)
+            else:
+                scope.doubt(guard.path, fault, f"{guard.treatment}.", guard.fix + more)
+    return scope.document.error_count == errors
+
+
+def at_location(guard: Guard, scaling: Inputs, where: str) -> Guard:
+    return replace(
+        guard, excess=lambda x: guard.excess({**x, **scaling}), fault=guard.fault + where
+    )
+
+
+def check_compression(wear: Wear, scope: Scope) -> None:
+    ramps, history = wear.measure, wear.measure.series.history
+    if (
+        not isinstance(ramps, Ramps)
+        or ramps.is_signed
+        or history.compression
+        or -1 not in ramps.signs
+    ):
+        return
+    negative = copy(ramps)
+    negative.signs = (-1,)
+    share = negative.pilot(wear.reference).damage.sum() / wear.pilot.damage.sum()
+    if share > _MATTERS / 10:
+        scope.doubt(
+            history.place("stress"),
+            f"is negative for {per_cent(share)} of its creep damage",
+            "compression is counted as tension, which is on the safe side.",
+            'add "compression: as_tension" or "compression: ignore" to the history.',
+        )
+
+
+def check_threshold(wear: Wear, scope: Scope) -> None:
+    """It applies to the values as logged, so it may hide creep at a location that has more."""
+    ramps, history = wear.measure, wear.measure.series.history
+    if not isinstance(ramps, Ramps) or not (threshold := history.ignore_creep_below):
+        return
+    for location in wear.scalings.extremes if wear.scalings.values else ():
+        place = wear.scalings.of(location)
+        factor, offset = max(place[KEYS["stress"]], 1.0), max(place[KEYS["temperature"]], 0.0)
+        heat = threshold.temperature and threshold.temperature - offset
+        own = threshold.model_copy(
+            update={"stress": threshold.stress / factor, "temperature": heat}
+        )
+        series = replace(
+            ramps.series, history=history.model_copy(update={"ignore_creep_below": own})
+        )
+        rate = partial(wear.rate, {**scope.medians, **place})
+        kept, whole = (m.pilot(rate).damage.sum() for m in (ramps, replace(ramps, series=series)))
+        if (share := 1 - kept / whole) > _MATTERS:
+            scope.doubt(
+                threshold.path,
+                f"leaves out {per_cent(share)} of the creep damage{wear.scalings.where(location)}",
+                "it applies to the values as logged, and those at that location are higher.",
+                "lower it by as much as that location exceeds the record.",
+            )
+            return
+
+
+def check_temperature(wears: Sequence[Wear], scope: Scope) -> None:
+    """Of creep, which comes first, or else of fatigue."""
+    wear, series = wears[0], wears[0].measure.series
+    is_unused = "temperature" not in series.columns or series.history.is_operand("temperature")
+    if is_unused or not wear.pilot.damage.any():
+        return
+    spread = np.ptp(series.columns["temperature"])
+    if "temperature" in wear.measure.roles:
+        axis, warmer = wear.measure.roles.index("temperature"), wear.pilot.points.copy()
+        warmer[axis] += np.where(np.arange(warmer.shape[1]) % 2, 1.0, -1.0)
+        if not np.allclose(wear.reference(warmer), wear.pilot.rate, rtol=1e-12, atol=0):
+            return
+        spread = np.ptp(quantiles(wear.pilot.points[axis], wear.pilot.damage, 50))
+    kind = "creep" if isinstance(wear.measure, Ramps) else "fatigue"
+    fact = f"the constants of {kind} do not depend on temperature"
+    if spread > _STEADY:
+        cause = f"{fact}, so hot and cold rows do the same damage."
+        fix = "give them by_temperature, or leave the column out." + _THRESHOLD_FIX * (
+            kind == "creep"
+        )
+        scope.doubt(series.history.place("temperature"), "is used by no law", cause, fix)
+    else:
+        scope.remarks.append(f"{fact}: they must be those for the record's temperature")

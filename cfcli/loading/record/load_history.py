@@ -1,0 +1,283 @@
+"""A loading as one list of blocks, for the models that follow its order.
+
+A record becomes a block for each of its stages, in which its few conditions act together.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.units.quantities import NONE, TIME
+from cfcli.inputs.values import Fixed, Value
+from cfcli.loading.blocks import Block, BlockLoading
+from cfcli.loading.record.measures import Loads, Ramps
+from cfcli.loading.record.peaks import TOLERANCE, Heights, Moment, Peaks, cut_at_peaks
+from cfcli.loading.record.reduction import (
+    SENSITIVITY,
+    Reduced,
+    Wear,
+    cuts_of,
+    marks_in,
+    reduce_record,
+)
+from cfcli.loading.record.series import Series, read_series
+from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs
+from cfcli.loading.sequence import Lap, Schedule, Stint
+from cfcli.loading.timeline import Timeline
+
+Kind = TypeVar("Kind", bound=Block)
+Mix = Sequence[tuple[float, Loads]]  # each condition with its weight, per hour or per cycle
+
+_MANY_PASSES = 2000  # from which the order within one makes no difference
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    series: Series
+    start: float
+    stop: float
+    hours: float = 0.0  # at load
+    holds: Mix = ()
+    count: float = 0.0
+    cycles: Mix = ()
+
+    @property
+    def duration(self) -> Value | None:
+        return Fixed(self.stop - self.start) if self.series.is_timed else None
+
+
+class Follower(ABC, Generic[Kind]):
+    """What one model makes of a loading."""
+
+    stages: int
+    scope: Scope
+
+    @abstractmethod
+    def stint(self, block: Kind) -> Stint: ...
+
+    @abstractmethod
+    def wears(self, series: Series, temperature: Value | None) -> list[Wear]:
+        """Creep comes first. None at all after reporting what is missing."""
+
+    @abstractmethod
+    def mixed(
+        self, stages: Sequence[Stage], found: Sequence[Reduced], heat: Value | None
+    ) -> list[Kind]:
+        """A block for each stage."""
+
+    def primary_creep(self, heaviest: Loads, heat: Value | None, x: Inputs) -> tuple[Real, Real]:
+        """φ, where creep goes as t^φ; and the time at load before age zero."""
+        return 1.0, 0.0
+
+    def heights(self, series: Series, heat: Value | None) -> Heights | None:
+        """If one high load can break the part."""
+        return None
+
+
+@dataclass(frozen=True, slots=True)
+class _Span:
+    """Where a record lies among the ages."""
+
+    series: Series
+    start: float
+    duration: float
+    asked: frozenset[float]  # any other age is a life
+
+    def moment(self, age: float) -> Moment:
+        length, recurs = self.series.length, self.series.history.repeat
+        end = min(self.duration, 1e100) if recurs else length
+        time, is_life = min(age - self.start, end), age not in self.asked and age - self.start < end
+        passes, time = divmod(time, length) if recurs else (0.0, time)
+        return Moment(passes, time, is_life)
+
+    @property
+    def moments(self) -> list[Moment]:
+        """Those for which a load's place within a pass matters."""
+        ages = sorted(age for age in self.asked if age > self.start)
+        moments = dict.fromkeys(map(self.moment, ages or [np.inf]))
+        return [each for each in moments if each.passes * TOLERANCE < 1]
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    reduced: Reduced
+    span: _Span
+    first_pass: Array  # its error up to each knot, from primary creep within the stages
+    phi: float
+    peaks: Sequence[Peaks]
+
+    def error(self, age: float) -> float:
+        reduced, moment = self.reduced, self.span.moment(age)
+        passes, time = moment.passes, moment.time
+        early = np.interp(np.inf if passes else time, reduced.knots, self.first_pass)
+        error: float = float(early) / max(passes, 1.0) ** self.phi
+        error += max((each.error(reduced.cuts, moment) for each in self.peaks), default=0.0)
+        return reduced.error_at(time, passes, evenly=True) + error
+
+
+@dataclass(eq=False)
+class Course(Generic[Kind]):
+    blocks: list[Kind] = field(default_factory=list)  # each with the temperature that serves it
+    written: list[int] = field(default_factory=list)  # those that are not stages of a record
+    stints: list[Stint] = field(default_factory=list)
+    laps: list[Lap] = field(default_factory=list)
+    records: list[_Placed] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, loading: BlockLoading, follower: Follower[Kind]) -> Course[Kind] | None:
+        """None after reporting what is wrong with a record."""
+        course, scope = cls(), follower.scope
+        for part in loading.parts:
+            first, period, is_timed = len(course.blocks), part.period, part.period is not None
+            if part.history is None:
+                heat = part.temperature
+                blocks = [
+                    b if b.temperature or not heat else b.model_copy(update={"temperature": heat})
+                    for b in part.blocks or ()
+                ]
+                course.written += range(first, first + len(blocks))
+            elif (staged := course._staged(part, follower)) is not None:
+                blocks, series = staged
+                period = Fixed(series.length, part.history.path) if part.recurs else None
+                is_timed = series.is_timed
+            else:
+                return None
+            course.blocks += blocks
+            course.stints += map(follower.stint, blocks)
+            course.laps.append(Lap(range(first, len(course.blocks)), period, part.lasts, is_timed))
+        is_timed = course.schedule.clock == "h"
+        for part in loading.parts:
+            if part.duration is not None:
+                part.duration.require(TIME if is_timed else NONE, scope)
+            if part.history and is_timed and not part.history.has("time"):
+                scope.lacks(part.history.place("")[:-1], "time", "age is a time here.")
+        return course
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.stints, self.laps)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one list of written blocks."""
+        return len(self.laps) == 1 and len(self.written) == len(self.blocks)
+
+    def inaccuracy(self, age: Age) -> float:
+        age = np.inf if age is None else age
+        errors = (each.error(age) for each in self.records if age > each.span.start)
+        return SENSITIVITY * max(errors, default=0.0)
+
+    def life_inaccuracy(self, life: float) -> float:
+        """By what share a life that ends within a stage of a record is too short."""
+        moments = ((each, each.span.moment(life)) for each in self.records)
+        within = ((each, at) for each, at in moments if at.is_life and life > each.span.start)
+        errors = (each.reduced.time_error_at(at.time) / life for each, at in within)
+        return max(errors, key=abs, default=0.0)
+
+    def _staged(
+        self, part: BlockLoading, follower: Follower[Kind]
+    ) -> tuple[list[Kind], Series] | None:
+        assert part.history is not None
+        scope, heat, start, held = follower.scope, part.temperature, 0.0, 0.0
+        series = read_series(part.history, scope)
+        if series is None or not (wears := follower.wears(series, heat)):
+            return None
+        series = wears[0].measure.series
+        if not series.length:
+            cause = "without a time column, age counts its cycles."
+            scope.error(part.history.path, "has no cycles", cause, "check the column.")
+            return None
+        if self.laps:
+            past = Timeline(self.schedule, scope.medians, 1)
+            start = float(self.schedule.end(scope.medians) or 0.0)
+            held = float(past.total(past.holds, past.locate(None))[0])
+        pilot, phis = wears[0].pilot, [1.0]
+        if isinstance(wears[0].measure, Ramps) and pilot.amount.size:
+            heaviest = wears[0].measure.loads(pilot.points[:, pilot.damage.argmax()])
+            phis = _exponents(lambda x: follower.primary_creep(heaviest, heat, x)[0], scope)
+            held += float(follower.primary_creep(heaviest, heat, scope.medians)[1])
+        stages, marks = _division(series, start, part.lasts, follower.stages, scope)
+        has_primary = any(phi != 1 for phi in phis)
+        if has_primary and stages > 1 and held < series.length:
+            marks = np.append(marks, series.length * np.geomspace(1e-6, 0.5, stages // 3))
+        asked = frozenset([*(scope.ages.values if scope.ages else ()), *scope.survived])
+        span, peaks = _Span(series, start, part.lasts or np.inf, asked), list[Peaks]()
+        if (heights := follower.heights(series, heat)) and (stages > 1 or span.moments):
+            with np.errstate(all="ignore"):
+                cuts = cuts_of(wears, stages, marks)
+                marks, peaks = cut_at_peaks(wears, heights, cuts, span.moments)
+        if (found := reduce_record(wears, scope, stages=stages, marks=marks)) is None:
+            return None
+        for each in found:
+            is_primary = has_primary and isinstance(each.wear.measure, Ramps)
+            error = _weigh_by_time(each, phis, held) if is_primary else np.zeros(each.knots.size)
+            self.records.append(_Placed(each, span, error, phis[0], peaks))
+        return follower.mixed(list(_stages(series, found)), found, heat), series
+
+
+def _division(
+    series: Series, start: float, lasts: float | None, most: int, scope: Scope
+) -> tuple[int, Array]:
+    """How many stages a record needs, and the times at which one must end."""
+    ages = [age - start for age in (scope.ages.values if scope.ages else ()) if age > start]
+    first = min([*ages, *([] if lasts is None else [lasts])], default=0.0)
+    passes = first / series.length if series.history.repeat else 0.0
+    if passes >= _MANY_PASSES:
+        return 1, np.empty(0)
+    marks = np.unique(marks_in(series, start, lasts, scope))
+    marks = marks[:: 1 + marks.size // (2 * most)]
+    return int(np.clip(_MANY_PASSES / max(passes, 1.0), 4, most)), marks
+
+
+def _exponents(phi_at: Callable[[Inputs], Real], scope: Scope) -> list[float]:
+    """φ at median inputs; and, if it is random, about three standard deviations to each side."""
+    phi = float(phi_at(scope.medians))
+    if not (names := names_read(phi_at, scope)):
+        return [phi]
+    with np.errstate(all="ignore"):
+        trials = phi_at(scope.medians | trial_inputs(space_so_far(scope).only(names), 256))
+    return [phi, *np.maximum(np.nanquantile(trials, [0.2, 0.8]), 0.05).tolist()]
+
+
+def _weigh_by_time(reduced: Reduced, exponents: Sequence[float], held: float) -> Array:
+    """Primary creep counts the start of a stage for more than its end.
+
+    A record that runs once is corrected for that, at the first exponent. In one that recurs, it
+    fades with each pass. Returns the relative error that is left in the first pass, by each knot.
+    """
+    hours = held + np.append(0.0, reduced.amounts.cumsum())
+    clock, ends = (
+        np.interp(reduced.knots, reduced.cuts, hours),
+        np.searchsorted(reduced.knots, reduced.cuts),
+    )
+    phi = np.array(exponents)[:, None]
+    with np.errstate(all="ignore"):
+        steps = np.nan_to_num(np.diff(reduced.profile) * np.diff(clock**phi) / np.diff(clock))
+        exact = np.add.reduceat(steps, ends[:-1], axis=1)
+        even = np.nan_to_num(np.diff(reduced.profile[ends]) * np.diff(hours**phi) / reduced.amounts)
+        if not reduced.wear.measure.series.history.repeat:
+            factors = np.where(even[0] > 1e-9 * even[0].sum(), exact[0] / even[0], 1.0)
+            reduced.weights, even = reduced.weights * factors[:, None], even * factors
+        errors = np.nan_to_num(np.abs(even.cumsum(axis=1) / exact.cumsum(axis=1) - 1), posinf=0.0)
+    at_knots: Array = np.interp(reduced.knots, reduced.cuts[1:], errors.max(axis=0))
+    return at_knots
+
+
+def _stages(series: Series, found: Sequence[Reduced]) -> Iterator[Stage]:
+    for index, (start, stop) in enumerate(pairwise(found[0].cuts.tolist())):
+        mixes: dict[bool, tuple[float, Mix]] = dict.fromkeys((True, False), (0.0, ()))
+        for each in found:
+            if amount := float(each.amounts[index]):
+                pairs = zip(each.weights[index].tolist(), each.loads, strict=True)
+                mix = [(weight / amount, loads) for weight, loads in pairs if weight]
+                mixes[isinstance(each.wear.measure, Ramps)] = amount, mix
+        yield Stage(series, start, stop, *mixes[True], *mixes[False])

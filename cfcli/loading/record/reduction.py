@@ -1,0 +1,241 @@
+"""Reduce a record, once, to a few conditions that do the same damage whatever the inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.temperatures import doubt_implausible_offset
+from cfcli.loading.record.bad_data import doubt_bad_data
+from cfcli.loading.record.checks import (
+    check_compression,
+    check_temperature,
+    check_threshold,
+    weigh_ranges,
+)
+from cfcli.loading.record.measures import Loads, Measure, Part
+from cfcli.loading.record.series import Series
+from cfcli.loading.record.spectrum import gather, quantiles
+from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs, trial_locations
+from cfcli.loading.scaling import UNSCALED, Scalings
+from cfcli.probability.cubature import reduce_sums
+
+# About how much more than a damage its probability is in error, at β = 5 and a log_std of 0.25.
+SENSITIVITY = 20.0
+_LARGEST_RATE = 1e150
+_KNOTS = 2**16
+_SHORT = 4096  # rows, each of which gets several knots
+_PROBES = 1500
+
+
+@dataclass(eq=False)
+class Wear:
+    """One way in which a record wears a part: by creep, or by fatigue."""
+
+    measure: Measure
+    # The damage in an hour or a cycle, and then any variants of it that must be kept as well.
+    rates: Callable[[Inputs, Loads], Iterable[Real]]
+    guards: Callable[[Loads], Iterable[Guard]]
+    scope: Scope
+    scalings: Scalings = UNSCALED
+    tolerance: float = 1e-8
+    most: int = 96  # conditions
+    trials: int = 384
+
+    def rate(self, x: Inputs, points: Array) -> Real:
+        first = next(iter(self.rates(x, self.measure.loads(points))))
+        return np.minimum(first, _LARGEST_RATE) + np.zeros(points.shape[1:])
+
+    def reference(self, points: Array) -> Array:
+        """At median inputs, and as severe as any location."""
+        rate: Array = self.rate(self.scope.medians | self.scalings.severest, points)
+        return rate
+
+    @cached_property
+    def pilot(self) -> Part:
+        with np.errstate(all="ignore"):
+            return self.measure.pilot(self.reference)
+
+
+@dataclass(eq=False)
+class Reduced:
+    wear: Wear
+    cuts: Array  # between the stages, on the record's own clock
+    knots: Array
+    profile: Array  # the reference damage up to each knot
+    amounts: Array  # the hours at load, or the cycles, in each stage
+    points: Array  # (role, condition)
+    weights: Array  # (stage, condition), in hours or cycles
+    names: list[str] = field(default_factory=list)  # the random inputs that its rates read
+    is_separable: bool = True  # they multiply the rate at every condition alike
+    error: float = 0.0  # of its damage at a cut, relative
+    disparity: float = 0.0  # how differently the inputs act on its conditions, from 0 to 1
+
+    @cached_property
+    def loads(self) -> list[Loads]:
+        return [self.wear.measure.loads(point) for point in self.points.T]
+
+    @cached_property
+    def heaviest(self) -> Loads | None:
+        """The condition that does most damage; None if there is none."""
+        with np.errstate(all="ignore"):
+            damages = self.wear.reference(self.points) * self.weights.sum(axis=0)
+        return self.loads[damages.argmax()] if self.loads else None
+
+    @cached_property
+    def running(self) -> Array:
+        """The weights up to each cut."""
+        return np.vstack([np.zeros(self.weights.shape[1]), self.weights.cumsum(axis=0)])
+
+    @cached_property
+    def progress(self) -> Real:
+        """At each knot, the stages that are done, with the last in part: by its damage."""
+        at_cuts = self.profile[np.searchsorted(self.knots, self.cuts)]
+        stage = np.clip(np.searchsorted(self.cuts, self.knots) - 1, 0, None)
+        whole, span = np.diff(at_cuts)[stage], np.diff(self.cuts)[stage]
+        done = (self.profile - at_cuts[stage]) / np.where(whole > 0, whole, 1.0)
+        return stage + np.where(whole > 0, done, (self.knots - self.cuts[stage]) / span)
+
+    def weights_by(self, time: float) -> Array:
+        progress = float(np.interp(time, self.knots, self.progress))
+        stage = min(int(progress), len(self.weights) - 1)
+        weights: Array = self.running[stage] + (progress - stage) * self.weights[stage]
+        return weights
+
+    def time_error_at(self, time: float) -> float:
+        """How much later the record does the damage that a steady pace has done by then.
+
+        It is negative if sooner. Where damage grows slowly, a small error of the damage is a
+        large one of the life.
+        """
+        at_cuts = self.profile[np.searchsorted(self.knots, self.cuts)]
+        done, rounding = np.interp(time, self.cuts, at_cuts), 1e-9 * at_cuts[-1]
+        first, last = np.interp([done - rounding, done + rounding], self.profile, self.knots)
+        return float(np.clip(time, first, last) - time)
+
+    def error_at(self, time: float, passes: float, *, evenly: bool) -> float:
+        """After whole passes and a part. Evenly, a stage does its damage at a steady pace."""
+        at_cuts = self.profile[np.searchsorted(self.knots, self.cuts)]
+        done = float(np.interp(time, self.knots, self.profile))
+        missed = abs(done - np.interp(time, self.cuts, at_cuts)) if evenly else 0.0
+        missed += self.disparity / 2 * np.abs(at_cuts - done).min()
+        return self.error + min(float(missed / max(done + passes * at_cuts[-1], 1e-300)), 1.0)
+
+
+def reduce_record(
+    wears: Sequence[Wear], scope: Scope, *, stages: int = 1, marks: Array | None = None
+) -> list[Reduced] | None:
+    """None after an error. The stages are also cut at the marks.
+
+    Without marks, only the record's whole damage is kept, and not its course in time.
+    """
+    series, reduced = wears[0].measure.series, []
+    with np.errstate(all="ignore"):
+        cuts = cuts_of(wears, stages, np.empty(0) if marks is None else marks)
+        knots = cuts if marks is None else np.union1d(cuts, knots_of(series))
+        for wear in wears:
+            spectrum = gather(wear.measure, wear.reference, wear.pilot, cuts, knots)
+            whole = Part.joined(spectrum.stages, len(wear.measure.roles))
+            if not weigh_ranges(wear, whole, bool(np.isnan(spectrum.profile[-1])), scope):
+                return None
+            check_compression(wear, scope)
+            check_threshold(wear, scope)
+            none = whole.points[:, :0], np.zeros((cuts.size - 1, 0))
+            reduced.append(
+                each := Reduced(wear, cuts, knots, spectrum.profile, spectrum.amounts, *none)
+            )
+            if whole.amount.size:
+                _choose(each, spectrum.stages, whole, scope)
+        check_temperature(wears, scope)
+        doubt_bad_data(wears, [float(each.profile[-1]) for each in reduced], scope)
+    if (logged := series.columns.get("temperature")) is not None:
+        doubt_implausible_offset(float(logged.max()), series.history.temperature_offset, scope)
+    return reduced
+
+
+def marks_in(series: Series, start: float, lasts: float | None, scope: Scope) -> Real:
+    """The times in a record, which starts at an age, at which the case wants an answer."""
+    ages = np.array([*(scope.ages.values if scope.ages else ()), *scope.survived]) - start
+    times = np.minimum(np.append(ages, lasts or 0.0), lasts or np.inf)
+    times = times[times > 0]
+    return times % series.length if series.history.repeat else times
+
+
+def _snapped(times: Array, series: Series) -> Array:
+    """A time that is a row's, but for rounding, becomes that."""
+    after = np.clip(np.searchsorted(series.time, times), 1, series.time.size - 1)
+    for row in (after - 1, after):
+        times = np.where(
+            np.abs(series.time[row] - times) < 1e-11 * series.length, series.time[row], times
+        )
+    return times
+
+
+def cuts_of(wears: Sequence[Wear], stages: int, marks: Array) -> Array:
+    series = wears[0].measure.series
+    cuts = [np.array([0.0, series.length]), marks]
+    if stages > 1:
+        is_short = series.time.size <= 2 * stages
+        cuts.append(series.time if is_short else np.linspace(0, series.length, 1 + stages // 4))
+        count = stages * 3 // 4 // len(wears)
+        cuts += [quantiles(wear.pilot.time, wear.pilot.damage, count) for wear in wears]
+    found = np.unique(_snapped(np.clip(np.concatenate(cuts), 0, series.length), series))
+    return found[np.diff(found, append=np.inf) > 1e-11 * series.length]
+
+
+def knots_of(series: Series) -> Array:
+    time = series.time
+    if time.size > _SHORT:
+        return time[:: 1 + time.size // _KNOTS]
+    shares = np.linspace(0, 1, min(_KNOTS // time.size, 256), endpoint=False)[:, None]
+    return (time[:-1] + shares * np.diff(time)).ravel()
+
+
+def _choose(reduced: Reduced, stages: list[Part], whole: Part, scope: Scope) -> None:
+    """Fill in its conditions and their weights."""
+    wear, medians = reduced.wear, scope.medians
+    heaviest = whole.points[:, [whole.damage.argmax()]]
+    reduced.names = names_read(lambda x: list(wear.rates(x, wear.measure.loads(heaviest))), scope)
+    x = medians | trial_inputs(space_so_far(scope).only(reduced.names), wear.trials)
+    reduced.is_separable = _is_separable(wear, whole, x, medians)
+    x = medians if reduced.is_separable else x
+    count = wear.trials if len(wear.scalings.names) > 1 or not reduced.is_separable else 1
+    x = x | wear.scalings.of(trial_locations(wear.scalings, count)[:, None])
+
+    def family(points: Array) -> Array:
+        rates = [
+            np.minimum(each, _LARGEST_RATE) for each in wear.rates(x, wear.measure.loads(points))
+        ]
+        return np.stack([np.broadcast_to(each, (count, points.shape[1])) for each in rates], axis=1)
+
+    found = reduce_sums([(s.points, s.amount) for s in stages], family, wear.tolerance, wear.most)
+    reduced.points, reduced.weights = found.points, found.weights
+    reduced.error = found.error + wear.measure.error + 10 * wear.tolerance * (count > 1)
+    shares = family(found.points)[:, 0] * reduced.running[-1]
+    shares /= shares.sum(axis=1, keepdims=True)
+    reduced.disparity = float(np.nan_to_num(np.abs(shares - shares[0])).sum(axis=1).mean() / 2)
+
+
+def _is_separable(wear: Wear, whole: Part, trials: Inputs, medians: Inputs) -> bool:
+    """Judged at a sample of the points, each at a location of its own."""
+    rng = np.random.default_rng(0)
+    ends = [*whole.points.argmin(axis=1), *whole.points.argmax(axis=1), whole.damage.argmax()]
+    points = whole.points[:, [*ends, *rng.integers(whole.amount.size, size=_PROBES)]]
+    places = wear.scalings.of(trial_locations(wear.scalings, points.shape[1]))
+    some = {name: value[:48] if np.ndim(value) else value for name, value in trials.items()}
+    loads = wear.measure.loads(points)
+    pairs = zip(*(wear.rates({**x, **places}, loads) for x in (some, medians)), strict=True)
+    for varied, typical in pairs:
+        varied, typical = np.broadcast_arrays(np.atleast_2d(varied), typical + 0 * points[0])
+        counts = (typical[0] > 1e-200) & (typical[0] < 1e100)
+        ratios = np.log(varied[:, counts] / typical[:, counts])
+        if (varied[:, typical[0] == 0] > 1e-100).any():
+            return False
+        if counts.any() and not (np.ptp(ratios, axis=1) < 1e-9).all():
+            return False
+    return True

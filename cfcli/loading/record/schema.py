@@ -1,0 +1,62 @@
+"""The section `history` of a loading."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from cfcli.inputs.data.section import Data
+from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Switch, fixed
+from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME
+from cfcli.inputs.values import ONE, ZERO, Value, temperature_difference, value
+
+
+class CreepThreshold(Section):
+    stress: Annotated[float, fixed(STRESS, NOT_NEGATIVE)] = 0.0
+    """The stress, as logged."""
+    temperature: Annotated[float, fixed(TEMPERATURE, POSITIVE)] | None = None
+    """The temperature, as logged."""
+
+
+class History(Data):
+    """A record with the columns time, stress, temperature and strain. It is linear between rows."""
+
+    repeat: Switch
+    """true if the record recurs, and false if it runs once."""
+    missing: Literal["refuse", "interpolate"] = "refuse"
+    """What becomes of a missing reading: an empty cell, a status word or a value out of range."""
+    gaps: Literal["interpolate", "idle"] | None = None
+    """Whether the values go on through a gap, or the plant stood still and did not creep."""
+    longest_step: Annotated[float, fixed(TIME, POSITIVE)] | None = None
+    """A longer time between two rows is a gap. By default it is ten times the usual one."""
+    ignore_creep_below: CreepThreshold | None = None
+    """There is no creep below this stress, or below this temperature."""
+    compression: Literal["ignore", "as_tension"] | None = None
+    """Whether a negative stress does no creep damage, or as much as a positive one."""
+    stress_factor: Annotated[Value, value(within=POSITIVE)] = ONE
+    """Multiplies the stress column."""
+    strain_factor: Annotated[Value, value(within=POSITIVE)] = ONE
+    """Multiplies the strain column."""
+    temperature_offset: Annotated[Value, temperature_difference()] = ZERO
+    """Is added to the temperature column."""
+
+    @property
+    def name(self) -> str:
+        return super().name if self.file else "the record"
+
+    def has_valid_range(self, role: str) -> bool:
+        """Whether the case says which readings of the column, or of all behind it, are true."""
+        if (column := (self.columns or {}).get(role)) is None:
+            return False
+        operands = [n for n in column.formula.names if self.has(n)] if column.formula else []
+        is_inherited = bool(operands) and all(map(self.has_valid_range, operands))
+        return column.valid_range is not None or is_inherited
+
+    def is_operand(self, role: str) -> bool:
+        """Whether the formula of another column uses this one."""
+        return any(c.formula and role in c.formula.names for c in (self.columns or {}).values())
+
+    def has(self, role: str) -> bool:
+        return role in (self.columns or {}) or any(role in row for row in self.rows or ())
+
+    def place(self, role: str) -> tuple[str | int, ...]:
+        return (*self.path, "columns", role) if self.columns else (*self.path, "rows", 0, role)

@@ -1,0 +1,137 @@
+"""Gather the amounts of a record, stage by stage, into some thousands of points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, combinations_with_replacement, pairwise
+
+import numpy as np
+
+from cfcli.graph.arrays import Array, Real
+from cfcli.loading.record.measures import Measure, Part, Rate, Reversals
+
+_KEPT = 1000  # points, up to which a stage is left as it is
+_CELLS = {1: (512,), 2: (80, 48), 3: (64, 16, 16)}
+_NEGLIGIBLE = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    stages: list[Part]  # each does exactly the damage of its rows, at the rate that was given
+    amounts: Array  # the hours or the cycles in each stage
+    profile: Array  # that damage up to each knot
+
+
+def gather(measure: Measure, rate: Rate, pilot: Part, cuts: Array, knots: Array) -> Spectrum:
+    """In one pass. The cuts, which are among the knots, divide the stages."""
+    grid, stages, amounts, steps = _Grid(measure, pilot), [], [], np.zeros(knots.size)
+    for first, last in pairwise(np.searchsorted(knots, cuts).tolist()):
+        own, total = knots[first : last + 1], [0.0]
+
+        def tallied(
+            own: Array = own, total: list[float] = total, first: int = first
+        ) -> Iterator[Part]:
+            for part in measure.parts(own, rate):
+                interval = np.clip(np.searchsorted(own, part.time), 1, own.size - 1)
+                steps[first : first + own.size] += np.bincount(interval, part.damage, own.size)
+                total[0] += part.amount.sum()
+                yield part
+
+        parts, few = tallied(), list[Part]()
+        for part in parts:
+            few.append(part)
+            if sum(each.amount.size for each in few) > _KEPT:
+                stage = grid.lumped(chain(few, parts), rate)
+                break
+        else:
+            stage = Part.joined(few, len(measure.roles))
+        # What does no damage now may do some with other constants, as below an endurance limit.
+        kept = ~((stage.damage > 0) & (stage.damage < _NEGLIGIBLE * stage.damage.sum()))
+        # A tiny cycle about a high mean may decide failure once the strength is low, so it stays.
+        kept |= isinstance(measure, Reversals)
+        stages.append(Part(*(each[..., kept] for each in stage)))
+        amounts.append(total[0])
+    return Spectrum(stages, np.array(amounts), np.cumsum(steps))
+
+
+def quantiles(values: Array, weights: Array, count: int) -> Real:
+    """The values that divide the weight into equal parts."""
+    order = np.argsort(values, kind="stable")
+    running = np.cumsum(np.nan_to_num(weights[order]))
+    if not running.size or not 0 < running[-1] < np.inf:
+        return np.empty(0)
+    return values[order][np.searchsorted(running, running[-1] * np.arange(1, count) / count)]
+
+
+class _Grid:
+    """Cells that are narrow where the damage is done."""
+
+    def __init__(self, measure: Measure, pilot: Part) -> None:
+        self._extents = np.array([measure.extent(role) for role in measure.roles])
+        self._sizes = np.maximum(np.ptp(self._extents, axis=1), 1e-100)
+        self._edges = [
+            np.union1d(
+                np.linspace(low, high, count // 2, endpoint=False),
+                quantiles(values, pilot.damage, count // 2),
+            )
+            for (low, high), values, count in zip(
+                self._extents, pilot.points, _CELLS[len(measure.roles)], strict=True
+            )
+        ]
+        self._shape = tuple(edges.size for edges in self._edges)
+        self._pairs = list(combinations_with_replacement(range(len(self._shape)), 2))
+
+    def lumped(self, parts: Iterator[Part], rate: Rate) -> Part:
+        """Each cell becomes a few points with its amount, its damage, its mean and covariance."""
+        roles, cells = len(self._shape), int(np.prod(self._shape))
+        sums = np.zeros((2 + roles + len(self._pairs), cells))
+        for part in parts:
+            places = [
+                np.maximum(np.searchsorted(edges, values, "right") - 1, 0)
+                for edges, values in zip(self._edges, part.points, strict=True)
+            ]
+            cell, offsets = (
+                np.ravel_multi_index(places, self._shape),
+                part.points - self._corners(places),
+            )
+            first = offsets * part.amount
+            terms = [
+                part.amount,
+                part.damage,
+                *first,
+                *(first[i] * offsets[j] for i, j in self._pairs),
+            ]
+            for row, term in zip(sums, terms, strict=True):
+                row += np.bincount(cell, term, cells)
+        used = np.flatnonzero(sums[0] > 0)
+        amount, damage, moments = sums[0, used], sums[1, used], sums[2:, used] / sums[0, used]
+        owner, shares, points = self._spread(moments)
+        points += self._corners(np.unravel_index(used, self._shape))[:, owner]
+        points = np.clip(points, self._extents[:, :1], self._extents[:, 1:])
+        amounts, rates = amount[owner] * shares, rate(points)
+        ratio = damage / np.bincount(owner, amounts * rates, used.size)
+        amounts *= np.where((ratio > 0.1) & (ratio < 10), ratio, 1.0)[owner]
+        if 0 < (whole := damage.sum() / (amounts @ rates)) < np.inf:
+            amounts *= whole
+        return Part(np.zeros(owner.size), amounts, points, rates)
+
+    def _corners(self, places: Sequence[Real]) -> Array:
+        return np.array([edges[place] for edges, place in zip(self._edges, places, strict=True)])
+
+    def _spread(self, moments: Array) -> tuple[Real, Array, Array]:
+        """A pair of points along each axis in which a cell has any width; or else its mean."""
+        roles, means = len(self._shape), moments[: len(self._shape)]
+        covariance = np.empty((means.shape[1], roles, roles))
+        for (i, j), products in zip(self._pairs, moments[roles:], strict=True):
+            scale = self._sizes[i] * self._sizes[j]
+            covariance[:, i, j] = covariance[:, j, i] = (products - means[i] * means[j]) / scale
+        variances, axes = np.linalg.eigh(covariance)
+        is_wide = variances > 1e-16
+        ranks, (cell, axis) = is_wide.sum(axis=1), np.nonzero(is_wide)
+        reach = axes[cell, :, axis].T * np.sqrt(ranks[cell] * variances[cell, axis])
+        reach *= self._sizes[:, None]
+        narrow = np.flatnonzero(ranks == 0)
+        owner = np.concatenate([narrow, cell, cell])
+        steps = np.hstack([np.zeros((roles, narrow.size)), reach, -reach])
+        return owner, 1 / np.maximum(2 * ranks[owner], 1), means[:, owner] + steps

@@ -1,0 +1,154 @@
+"""Where a batch of samples stands in a schedule at an age, and the reverse."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.core.event import Age, Mask
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.loading.sequence import Lap, Schedule
+
+MOST_PERIODS = 1e14
+_ROUNDING = 2e-12
+
+
+class Position(NamedTuple):
+    """A point in the loading, for each sample."""
+
+    period: Array  # of the lap that the block is in
+    block: NDArray[np.int64]
+    done: Array  # of that block's amount
+
+    def where(self, chosen: Mask, other: Position) -> Position:
+        return Position(*(np.where(chosen, a, b) for a, b in zip(self, other, strict=True)))
+
+
+class Timeline:
+    """A schedule for a batch of samples. Its tables are (block, sample)."""
+
+    def __init__(self, schedule: Schedule, x: Inputs, count: int) -> None:
+        def table(values: Sequence[Real]) -> Array:
+            rows = np.empty((len(values), count))
+            for row, value in zip(rows, values, strict=True):
+                row[:] = value
+            return rows
+
+        stints, self._all = schedule.stints, np.arange(count)
+        self.amounts = table(schedule.amounts(x))
+        self.holds = table([stint.hold(x) for stint in stints])  # per unit of amount
+        self.cycles = table([not stint.is_hold for stint in stints])
+        self.laps, self._spans = schedule.laps, table(schedule.spans(x))
+        self.lap_of = np.repeat(np.arange(len(self.laps)), [len(lap.blocks) for lap in self.laps])
+        self._lengths = table([lap.period.at(x) if lap.period else 0.0 for lap in self.laps])
+        self._starts, self._origins = np.empty_like(self._spans), np.zeros_like(self._lengths)
+        for index, lap in enumerate(self.laps):
+            spans, length = self._spans[lap.rows], self._lengths[index]
+            if lap.period is not None:  # blocks that overrun their period are squeezed into it
+                spans *= length / np.maximum(spans.sum(axis=0), length)
+            self._starts[lap.rows] = self.running(spans)[:-1]
+            self._origins[index + 1 :] += (
+                spans.sum(axis=0) if lap.duration is None else lap.duration
+            )
+        self._ends = {lap: self._end(index) for index, lap in enumerate(self.laps)}
+
+    def _end(self, index: int) -> Position:
+        if (lap := self.laps[index]).duration is not None:
+            return self._locate_in(index, self._origins[index] + lap.duration)
+        return self.after(lap.blocks[-1], 0.0 if lap.period is None else MOST_PERIODS)
+
+    def end_of(self, lap: Lap) -> Position:
+        return self._ends[lap]
+
+    def within(self, lap: Lap, position: Position) -> Position:
+        """The position; or the start or the end of the lap, if it lies before or after that."""
+        if len(self.laps) == 1:
+            return position
+        start = self.after(lap.blocks[0])._replace(done=np.zeros(self._all.size))
+        position = start.where(position.block < lap.blocks[0], position)
+        return self.end_of(lap).where(position.block > lap.blocks[-1], position)
+
+    @staticmethod
+    def running(table: Array) -> Array:
+        """The sum before each block, and in a last row the sum of all."""
+        return np.vstack([np.zeros(table.shape[1]), table.cumsum(axis=0)])
+
+    def total(self, rates: Array, position: Position) -> Array:
+        """Of something that each block gives at a rate per unit of amount, up to the position."""
+        totals = np.zeros(self._all.size)
+        for lap in self.laps:
+            sums, at = self.running((rates * self.amounts)[lap.rows]), self.within(lap, position)
+            before = at.period * sums[-1] + sums[at.block - lap.blocks[0], self._all]
+            totals += before + rates[at.block, self._all] * at.done
+        return totals
+
+    def amount_by(self, end: Position, period: Real, block: int) -> Real:
+        """How much of a block, in that period of its lap, comes before a position in the lap."""
+        is_last = period == end.period
+        is_whole = (period < end.period) | (is_last & (block < end.block))
+        return np.where(is_whole, self.amounts[block], end.done * (is_last & (block == end.block)))
+
+    def after(self, block: int, period: float = 0.0) -> Position:
+        size = self._all.size
+        return Position(np.full(size, period), np.full(size, block), self.amounts[block])
+
+    def locate(self, age: Age | Array) -> Position:
+        """Where the loading stands at the age. None is its end."""
+        if age is None:
+            return self.end_of(self.laps[-1])
+        position = self._locate_in(0, age)
+        for index in range(1, len(self.laps)):
+            is_later = age >= self._origins[index] * (1 + _ROUNDING)
+            position = self._locate_in(index, age).where(is_later, position)
+        return position
+
+    def _locate_in(self, index: int, age: Real) -> Position:
+        lap, origin, length = self.laps[index], self._origins[index], self._lengths[index]
+        age = age if lap.duration is None else np.minimum(age, origin + lap.duration)
+        period = np.zeros(self._all.size)
+        if lap.period is not None:
+            period = np.clip(
+                np.ceil((age * (1 - _ROUNDING) - origin) / length) - 1, 0, MOST_PERIODS
+            )
+        passed = origin + period * length
+        begun = self._begins(passed, self._starts[lap.rows], self._spans[lap.rows]) <= age
+        block = lap.blocks[-1] - begun[::-1].argmax(axis=0)
+        block[~begun.any(axis=0)] = lap.blocks[0]
+        span, start = self._spans[block, self._all], self._starts[block, self._all]
+        elapsed = age - passed - start
+        is_over = elapsed >= span - _ROUNDING * age
+        share = np.where(is_over, 1.0, np.maximum(elapsed, 0.0) / np.maximum(span, 1e-300))
+        return Position(period, block, share * self.amounts[block, self._all])
+
+    def age(self, position: Position) -> Array:
+        here, lap = (position.block, self._all), (self.lap_of[position.block], self._all)
+        span, start = self._spans[here], self._starts[here]
+        passed = self._origins[lap] + position.period * self._lengths[lap]
+        begins = self._begins(passed, start, span)
+        elapsed = position.done * (span / np.maximum(self.amounts[here], 1e-300))
+        # Just inside the block's end, whichever way the sum of ages rounds.
+        reached = np.minimum(start + elapsed, (start + span) * (1 - _ROUNDING))
+        reached = np.maximum(passed + reached, begins)
+        return np.where(span > 0, reached, begins)
+
+    def whole_cycles(self, position: Position) -> Position:
+        """Without a cycle that is not yet over."""
+        is_over = position.done >= self.amounts[position.block, self._all]
+        whole = np.floor(position.done * (1 + 1e-11))
+        return position._replace(done=np.where(is_over, position.done, whole))
+
+    def cycle_age(self, position: Position) -> Array:
+        """At the end of the cycle that is under way."""
+        done = np.minimum(np.ceil(position.done), self.amounts[position.block, self._all])
+        age = self.age(position._replace(done=done))
+        return np.where(np.abs(age - np.round(age)) < 1e-11 * age, np.round(age), age * (1 - 1e-13))
+
+    @staticmethod
+    def _begins(passed: Array, starts: Array, spans: Array) -> Array:
+        """A block that starts at an age comes after it; but before it, if it takes no time."""
+        nudges = np.where((spans <= 0) & (starts > 0), -_ROUNDING, _ROUNDING)
+        begins: Array = (passed + starts) * (1 + nudges)
+        return begins

@@ -1,0 +1,1 @@
+"""Material laws as a case writes them, fitted laws, and the library of materials."""

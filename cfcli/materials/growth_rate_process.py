@@ -1,0 +1,114 @@
+"""A random factor X on the growth rate, which varies along the cycles or along the crack.
+
+ln X is a stationary Gaussian process with exponential correlation. It is held constant within
+cells, at values that give each cell's growth its exact mean, variance and covariances.
+Cycles count towards a cell by their severity, so many mild ones do not drown a few that matter.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import PrivateAttr
+
+from cfcli.graph.arrays import Array
+from cfcli.inputs.errors import Invalid, dotted
+from cfcli.inputs.schema import AnyQuantity, Range, Section, fixed, whole
+from cfcli.inputs.scope import RandomQuantity, Scope
+from cfcli.inputs.units.quantities import BARE, LENGTH, NONE
+from cfcli.probability.marginals import Normal
+from cfcli.probability.process_means import Weighting, log_covariance
+
+_SPREAD = 4.5  # the standard deviations of life over which the cells are fine
+_FINE_CELL = 0.1  # A cell of this many correlation lengths averages away 3% of the variance.
+
+
+class RateProcess(Section):
+    along: Literal["cycles", "crack_length"]
+    """What the factor varies with."""
+    log_std: Annotated[float, fixed(within=Range(0, 2, includes_lowest=False))] | None = None
+    """The standard deviation of ln X. The median of X is 1."""
+    log10_std: Annotated[float, fixed(within=Range(0, 0.87, includes_lowest=False))] | None = None
+    """That of log10 X, in its place."""
+    correlation_length: AnyQuantity
+    """The cycles, or the growth, over which the correlation of ln X falls to 1/e."""
+    cells: Annotated[int, whole(8, 400)] = 48
+    """How many pieces the process is cut into. Each is one more random variable."""
+
+    _names: list[str] = PrivateAttr()
+
+    def check(self) -> None:
+        if len(self.given("log_std", "log10_std")) != 1:
+            fix = "give one of log_std and log10_std."
+            raise Invalid("needs one scatter", "it sets the size of the factor.", fix)
+        try:
+            length = self.correlation_length.require(NONE if self.by_cycles else LENGTH)
+            Range(0, includes_lowest=False).require(length.value, "it")
+        except Invalid as invalid:
+            invalid.below = ("correlation_length",)
+            raise
+
+    def link(self, scope: Scope) -> None:
+        self._names = [f"{dotted(self.path)}.z{i:03d}" for i in range(1, self.cells + 1)]
+        scope.random |= dict.fromkeys(self._names, RandomQuantity(Normal(0.0, 1.0), BARE))
+
+    @property
+    def names(self) -> list[str]:
+        return self._names
+
+    @property
+    def by_cycles(self) -> bool:
+        return self.along == "cycles"
+
+    @property
+    def _std(self) -> float:
+        return self.log_std or (self.log10_std or 0.0) * math.log(10)
+
+    def log_factors(self, edges: Array, weighting: Weighting) -> tuple[Array, Array]:
+        """The mean of ln X in each cell, and the matrix from the normals to its deviations."""
+        covariance = log_covariance(self._std, weighting, edges)
+        variances, modes = np.linalg.eigh(covariance)
+        modes *= np.where(modes[np.abs(modes).argmax(axis=0), range(len(modes))] < 0, -1, 1)
+        root = (modes * np.sqrt(np.maximum(variances, 0.0)))[:, ::-1]
+        mean = (self._std**2 - np.square(root).sum(axis=1)) / 2
+        # Across a length it is the time per millimetre, 1/X, that adds up.
+        return mean if self.by_cycles else -mean, root
+
+    def is_coarse(self, edges: Array) -> NDArray[np.bool_]:
+        """Say of each cell whether its one factor lacks much of the scatter at a point in it."""
+        return np.diff(edges) > _FINE_CELL * self.correlation_length.value
+
+    def weighting(self, cycles: Array, weights: Array, *, recurs: bool) -> Weighting:
+        """Of blocks of these cycles, each of which counts by its weight."""
+        length = self.correlation_length.value
+        return Weighting(cycles / length, weights * length, recurs)
+
+    def edges_along_crack(self, initial: float, through: float) -> Array:
+        """Of the growth. Cells are short at first, where the crack spends most of its life."""
+        steps = np.linspace(0, 1, self.cells + 1) ** 1.5
+        edges: Array = initial * np.expm1(math.log(through / initial) * steps)
+        return edges
+
+    def edges_along_cycles(self, lives: Array, marks: list[float], weighting: Weighting) -> Array:
+        """Fine where the histories end, from those lives without X; and cut at the marks."""
+        logs = np.log(lives)
+        typical = float(np.median(logs))
+        own = float(log_covariance(self._std, weighting, np.array([0.0, math.exp(typical)]))[0, 0])
+        scatter = np.subtract(*np.quantile(logs, [0.84, 0.16])) / 2
+        shift = (self._std**2 - own) / 2  # X is larger on average than its median
+        reach = _SPREAD * math.sqrt(scatter**2 + own) + shift / 2 + 0.01
+        low, high = np.exp(typical - shift / 2 + np.array([-reach, reach]))
+        lead = self.cells // 4
+        edges = np.append(
+            np.linspace(0, low, lead + 1)[:-1], np.geomspace(low, high, self.cells - lead + 1)
+        )
+        free = set(range(1, self.cells))
+        for mark in sorted({mark for mark in marks if 0 < mark < high})[:: 1 + len(marks) // lead]:
+            nearest = min(free, key=lambda i: abs(edges[i] - mark))
+            free.remove(nearest)
+            edges[nearest] = mark
+        apart: Array = np.sort(edges) * (1 + 1e-12 * np.arange(edges.size))
+        return apart

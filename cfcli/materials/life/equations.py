@@ -1,0 +1,172 @@
+"""The life laws that are equations: Larson-Miller, Basquin and Coffin-Manson."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from cfcli.graph.arrays import Real
+from cfcli.inputs.errors import Invalid, listed
+from cfcli.inputs.schema import NEGATIVE, NOT_NEGATIVE, POSITIVE, Section, unit_of
+from cfcli.inputs.scope import Guard
+from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Unit
+from cfcli.laws import life
+from cfcli.materials.life.constants import Conditions, Constant, constant
+from cfcli.materials.life.law import Exposure, LifeLaw
+
+Strength = Annotated[Constant, constant(STRESS, POSITIVE)]
+Positive = Annotated[Constant, constant(within=POSITIVE)]
+Exponent = Annotated[Constant, constant(within=NEGATIVE)]
+
+
+class LarsonMillerUnits(Section):
+    stress: Annotated[Unit, unit_of(STRESS)]
+    """The unit of stress in which the constants were fitted."""
+    time: Annotated[Unit, unit_of(TIME)]
+    """The unit of rupture time."""
+    temperature: Annotated[Unit, unit_of(TEMPERATURE)] | None = None
+    """K, the default, or degR."""
+
+    def check(self) -> None:
+        if self.temperature and self.temperature.offset:
+            cause = "the Larson-Miller parameter is defined with absolute temperature."
+            fix = "use K for T = degC + 273.15, or degR for T = degF + 459.67."
+            raise Invalid("is not an absolute scale", cause, fix, below=("temperature",))
+
+
+class LarsonMiller(LifeLaw):
+    """T (C + log10 t) is a polynomial in log10 stress."""
+
+    type: Literal["larson_miller"]
+    C: Annotated[Constant, constant()]
+    """The Larson-Miller constant, often 20."""
+    coefficients: Annotated[
+        list[Annotated[Constant, constant()]], Field(min_length=1, max_length=8)
+    ]
+    """The polynomial's coefficients, constant term first."""
+    units: LarsonMillerUnits
+    """The units that the constants were fitted in, such as {stress: MPa, time: h}."""
+
+    @property
+    def driver(self) -> str:
+        return "stress"
+
+    @property
+    def takes_temperature(self) -> bool:
+        return True
+
+    def base_log_life(self, load: Real, conditions: Conditions) -> Real:
+        degree = self.units.temperature.factor if self.units.temperature else 1.0
+        assert conditions.temperature is not None
+        return math.log(self.units.time.factor) + life.larson_miller(
+            load / self.units.stress.factor,
+            conditions.temperature / degree,
+            c=conditions[self.C],
+            coefficients=[conditions[coefficient] for coefficient in self.coefficients],
+        )
+
+    def guards(self, exposure: Exposure) -> Iterator[Guard]:
+        yield from super().guards(exposure)
+        yield self.turning_guard(exposure)
+
+
+class Basquin(LifeLaw):
+    """Stress amplitude = strength_coefficient (2N)^b, or N = reference_life (S / reference)^−m."""
+
+    type: Literal["basquin"]
+    strength_coefficient: Strength | None = None
+    """The amplitude that fails in one reversal."""
+    b: Exponent | None = None
+    """The fatigue strength exponent, which is negative."""
+    reference_stress: Strength | None = None
+    """The amplitude at one point of the curve."""
+    reference_life: Positive | None = None
+    """The cycles to failure at that amplitude."""
+    m: Positive | None = None
+    """The inverse slope of the curve, −1/b."""
+    endurance_limit: Annotated[Constant, constant(STRESS, NOT_NEGATIVE)] | None = None
+    """Amplitudes at or below this do no damage."""
+
+    def check(self) -> None:
+        forms = ["strength_coefficient", "b"], ["reference_stress", "reference_life", "m"]
+        if (given := self.given(*forms[0], *forms[1])) not in forms:
+            raise Invalid(
+                "does not have one complete set of constants",
+                f"it has {listed(given, 'and')}.",
+                f"give {'; or '.join(listed(form, 'and') for form in forms)}.",
+            )
+
+    @property
+    def driver(self) -> str:
+        return "stress_amplitude"
+
+    def base_log_life(self, load: Real, conditions: Conditions) -> Real:
+        if self.b is None:
+            stress, cycles = conditions[self.reference_stress], conditions[self.reference_life]
+            m = conditions[self.m]
+        else:
+            stress, cycles, m = conditions[self.strength_coefficient], 0.5, -1 / conditions[self.b]
+        log_life = life.basquin(load, reference_stress=stress, reference_life=cycles, m=m)
+        if self.endurance_limit is None:
+            return log_life
+        # The margin keeps an amplitude equal to the limit, but in other units, below it.
+        return np.where(load > conditions[self.endurance_limit] * (1 + 1e-12), log_life, np.inf)
+
+
+class CoffinManson(LifeLaw):
+    """Strain amplitude = strength_coefficient / E (2N)^b + ductility_coefficient (2N)^c."""
+
+    needs_modulus = True
+
+    type: Literal["coffin_manson"]
+    strength_coefficient: Strength
+    """The fatigue strength coefficient."""
+    b: Exponent
+    """The fatigue strength exponent, which is negative."""
+    ductility_coefficient: Positive
+    """The fatigue ductility coefficient."""
+    c: Exponent
+    """The fatigue ductility exponent, which is negative."""
+
+    @property
+    def driver(self) -> str:
+        return "strain_range"
+
+    def _elastic(self, conditions: Conditions) -> Real:
+        return conditions[self.strength_coefficient] / conditions[conditions.elastic_modulus]
+
+    def base_log_life(self, load: Real, conditions: Conditions) -> Real:
+        b, c = conditions[self.b], conditions[self.c]
+        if conditions.max_stress is not None:
+            # Smith, Watson and Topper multiply each side by that of Basquin's equation.
+            highest = np.maximum(conditions.max_stress, 1e-30) / conditions[self.strength_factor]
+            load, b, c = load * highest / conditions[self.strength_coefficient], 2 * b, b + c
+        ductility = conditions[self.ductility_coefficient]
+        elastic = self._elastic(conditions)
+        if conditions.elastic_share is not None:
+            elastic = elastic * conditions.elastic_share
+        return life.coffin_manson(load, elastic=elastic, b=b, ductility=ductility, c=c)
+
+    def guards(self, exposure: Exposure) -> Iterator[Guard]:
+        yield from super().guards(exposure)
+        yield Guard(
+            path=self.strength_coefficient.path,
+            excess=lambda x: self._elastic(exposure.conditions(x)) - 0.1,
+            fault="is above a tenth of the elastic modulus",
+            treatment="both are used as given, though no metal is so strong",
+            fix="check their units.",
+            refuse_above=1.0,
+            only_typical=True,
+        )
+        yield Guard(
+            path=exposure.load.path,
+            excess=lambda x: exposure.load.at(x) - 0.1,
+            fault="is above 10 %",
+            treatment="it is used as given, though a number without % is a plain strain",
+            fix='if you mean per cent, add the sign, as in "0.35 %".',
+            refuse_above=1.0,
+        )

@@ -1,0 +1,194 @@
+"""Lives tabulated by load level, and optionally by temperature."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.errors import Invalid, dotted, listed
+from cfcli.inputs.schema import POSITIVE, Section, fixed
+from cfcli.inputs.scope import Guard
+from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, TIME
+from cfcli.inputs.values import ONE, Value, value
+from cfcli.laws.interpolation import interpolate, weights
+from cfcli.materials.life.constants import Conditions, FixedTemperature
+from cfcli.materials.life.law import (
+    LEAVING_A_TABLE,
+    ROUNDING,
+    Exposure,
+    LifeLaw,
+    temperature_guards,
+)
+
+FixedStress = Annotated[float, fixed(STRESS, POSITIVE)]
+
+
+class _Level(Section):
+    temperature: FixedTemperature | None = None
+    """The temperature of this level. Give it for every level or for none."""
+    life: Value
+
+    @property
+    def load(self) -> tuple[str, float]:
+        raise NotImplementedError
+
+
+class CreepLevel(_Level):
+    stress: FixedStress
+    """The stress of this level."""
+    life: Annotated[Value, value(TIME, POSITIVE)]
+    """The time to rupture there."""
+
+    @property
+    def load(self) -> tuple[str, float]:
+        return "stress", self.stress
+
+
+class FatigueLevel(_Level):
+    strain_range: Annotated[float, fixed(within=POSITIVE)] | None = None
+    """The total strain range of this level."""
+    stress_amplitude: FixedStress | None = None
+    """Its stress amplitude, for a stress-life table."""
+    stress_range: FixedStress | None = None
+    """Its stress range, which is twice the amplitude."""
+    life: Annotated[Value, value(within=POSITIVE)]
+    """The cycles to failure there."""
+
+    def check(self) -> None:
+        measures = "strain_range", "stress_amplitude", "stress_range"
+        if len(given := self.given(*measures)) != 1:
+            cause, fix = f"it has {listed(given, 'and')}.", f"give one of {listed(measures)}."
+            raise Invalid("does not have exactly one load", cause, fix)
+
+    @property
+    def load(self) -> tuple[str, float]:
+        if self.strain_range is not None:
+            return "strain_range", self.strain_range
+        return "stress_amplitude", self.stress_amplitude or (self.stress_range or 0.0) / 2
+
+
+@dataclass(frozen=True)
+class _Isotherm:
+    temperature: float | None
+    levels: list[_Level]  # by rising load
+
+    @cached_property
+    def log_loads(self) -> list[float]:
+        return [float(np.log(level.load[1])) for level in self.levels]
+
+    def log_life(self, load: Real, x: Inputs) -> Real:
+        lives = [level.life for level in self.levels]
+        return interpolate(np.log(load), self.log_loads, lambda i: np.log(lives[i].at(x)))
+
+
+class _Table(LifeLaw):
+    """ln life is linear in ln load between levels, and in 1/T between temperatures."""
+
+    levels: Sequence[_Level]
+
+    def check(self) -> None:
+        first = self.levels[0]
+        for level in self.levels:
+            mixed = (level.temperature is None) != (first.temperature is None)
+            if mixed or level.load[0] != first.load[0]:
+                cause = "the levels of one table must all be given in the same terms."
+                fix = "give every level the same kind of load, and a temperature or none."
+                raise Invalid("differs from the first level", cause, fix, below=level.path[-2:])
+        for isotherm in self.isotherms:
+            for low, high in pairwise(isotherm.levels):
+                if high.load[1] < low.load[1] * (1 + 1e3 * ROUNDING):
+                    cause = f"{dotted(low.path)} has the same load."
+                    raise Invalid("is repeated", cause, "remove one.", below=high.path[-2:])
+
+    @cached_property
+    def isotherms(self) -> list[_Isotherm]:
+        groups: dict[float | None, list[_Level]] = {}
+        for level in sorted(self.levels, key=lambda level: level.load[1]):
+            rounded = None if level.temperature is None else round(level.temperature, 6)
+            groups.setdefault(rounded, []).append(level)
+        isotherms = [_Isotherm(levels[0].temperature, levels) for levels in groups.values()]
+        return sorted(isotherms, key=lambda isotherm: isotherm.temperature or 0.0)
+
+    @property
+    def driver(self) -> str:
+        return self.levels[0].load[0]
+
+    @property
+    def takes_temperature(self) -> bool:
+        return self.levels[0].temperature is not None
+
+    @property
+    def needs_temperature(self) -> bool:
+        return len(self.isotherms) > 1
+
+    def _weights(self, temperature: Real) -> dict[int, Real]:
+        if not self.needs_temperature:
+            return {0: 1.0}
+        return weights(-1 / temperature, [-1 / (i.temperature or 1.0) for i in self.isotherms])
+
+    def base_log_life(self, load: Real, conditions: Conditions) -> Real:
+        return sum(
+            weight * self.isotherms[i].log_life(load, conditions.x)
+            for i, weight in self._weights(conditions.temperature).items()
+        )
+
+    def guards(self, exposure: Exposure) -> Iterator[Guard]:
+        yield from super().guards(exposure)
+        if self.takes_temperature:
+            temperatures = tuple(isotherm.temperature or 0.0 for isotherm in self.isotherms)
+            yield from temperature_guards(exposure, temperatures, self.path, _EXTRAPOLATED)
+        for index in range(len(self.isotherms)):
+            yield self._load_guard(exposure, index, -1)
+            yield self._load_guard(exposure, index, 1)
+
+    def _load_guard(self, exposure: Exposure, index: int, sign: int) -> Guard:
+        isotherm = self.isotherms[index]
+        end = isotherm.levels[-1 if sign > 0 else 0].load[1]
+
+        def excess(x: Inputs) -> Real:
+            beyond = sign * (self.effective_load(exposure, x) / end - 1) - ROUNDING
+            weight = self._weights(exposure.conditions(x).temperature).get(index, 0.0)
+            return np.where(np.abs(weight) > 0, beyond, np.minimum(beyond, -ROUNDING))
+
+        shown = end / exposure.scale
+        level = (
+            NONE.show(100 * shown) + " %" if self.driver == "strain_range" else STRESS.show(shown)
+        )
+        at = f" at {TEMPERATURE.show(isotherm.temperature)}" if isotherm.temperature else ""
+        divided = "" if self.strength_factor == ONE else "over strength_factor "
+        return Guard(
+            path=exposure.load.path,
+            excess=excess,
+            fault=f"{divided}is {'above' if sign > 0 else 'below'} {level}, "
+            f"where {dotted(self.path)} ends{at}",
+            treatment=_EXTRAPOLATED,
+            fix="add a level to the table, or keep the load within it (truncate a random one).",
+            refuse_above=LEAVING_A_TABLE,
+            safe_side=sign < 0,
+        )
+
+
+_EXTRAPOLATED = "the table's last interval is extended"
+
+
+class CreepTable(_Table):
+    """Times to rupture by stress."""
+
+    type: Literal["table"]
+    levels: Annotated[list[CreepLevel], Field(min_length=1)]
+    """Entries such as {stress: 199 MPa, life: 1700 h}."""
+
+
+class FatigueTable(_Table):
+    """Cycles to failure by strain range or stress amplitude."""
+
+    type: Literal["table"]
+    levels: Annotated[list[FatigueLevel], Field(min_length=1)]
+    """Entries such as {strain_range: 0.35 %, life: 2.8e6}."""

@@ -1,0 +1,88 @@
+"""Zhurkov's law of life under stress and temperature."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import numpy as np
+
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.errors import Invalid
+from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Switch, or_typed
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.temperatures import metal_temperature
+from cfcli.inputs.units.quantities import LETHARGY, MOLAR_ENERGY, STRESS, TEMPERATURE, TIME
+from cfcli.inputs.values import Fixed, Value, value
+from cfcli.laws.zhurkov import lethargy_exponent
+from cfcli.materials.life.constants import Conditions
+from cfcli.materials.life.law import LifeLaw
+
+GAS_CONSTANT = 8314.462618  # N mm / (mol K)
+
+
+class RuptureTest(Section):
+    """One test to rupture, under a held stress or one that rises steadily from zero."""
+
+    type: Literal["held_test", "ramp_test"]
+    """Whether its stress was held, or rose."""
+    stress: Annotated[Value, value(STRESS, POSITIVE)]
+    """The stress at which it broke."""
+    time: Annotated[Value, value(TIME, POSITIVE)]
+    """The time that it took."""
+    temperature: Annotated[Value, metal_temperature()]
+    """Its temperature."""
+    one_step: Switch = False
+    """For a ramp, the paper's single Newton step in place of the exact root."""
+
+
+class Zhurkov(LifeLaw):
+    """The life is vibration_period · exp((activation_energy − lethargy · stress) / kT)."""
+
+    type: Literal["zhurkov"] = "zhurkov"
+    activation_energy: Annotated[Value, value(MOLAR_ENERGY, POSITIVE)]
+    """U0, such as 344 kJ/mol."""
+    lethargy: Annotated[Value | RuptureTest, or_typed(value(LETHARGY, NOT_NEGATIVE), RuptureTest)]
+    """γ, such as 0.35 kJ/mol/MPa; or {type: held_test or ramp_test, stress, time, temperature}."""
+    gas_constant: Annotated[Value, value(MOLAR_ENERGY / TEMPERATURE, POSITIVE)] = Fixed(
+        GAS_CONSTANT
+    )
+    """k, by default 8.314462618 J/mol/K."""
+    vibration_period: Annotated[Value, value(TIME, POSITIVE)] = Fixed(1e-13 / 3600)
+    """t0, by default 1e-13 s."""
+    form: Literal["exact", "bessel", "bound", "asymptotic"] = "exact"
+    """How the rate is averaged over a cycle. It makes no difference under a steady load."""
+
+    def link(self, scope: Scope) -> None:
+        if not isinstance(test := self.lethargy, RuptureTest) or scope.placeholder is not None:
+            return
+        if not self._barrier(test, scope.medians) > (1 if test.one_step else 0):
+            cause = "with this activation energy, the specimen would not last so long unloaded."
+            raise Invalid("gives no coefficient", cause, "check their units.", below=("lethargy",))
+
+    @property
+    def driver(self) -> str:
+        return "stress"
+
+    @property
+    def takes_temperature(self) -> bool:
+        return True
+
+    def _barrier(self, test: RuptureTest, x: Inputs) -> Real:
+        thermal = self.gas_constant.at(x) * test.temperature.at(x)
+        return self.activation_energy.at(x) / thermal - np.log(
+            test.time.at(x) / self.vibration_period.at(x)
+        )
+
+    def coefficient(self, x: Inputs) -> Real:
+        if isinstance(test := self.lethargy, Value):
+            return test.at(x)
+        kind = "held" if test.type == "held_test" else "one_step" if test.one_step else "ramp"
+        exponent = lethargy_exponent(np.maximum(self._barrier(test, x), 1e-3), kind)
+        return exponent * self.gas_constant.at(x) * test.temperature.at(x) / test.stress.at(x)
+
+    def base_log_life(self, load: Real, conditions: Conditions) -> Real:
+        x = conditions.x
+        barrier = self.activation_energy.at(x) - self.coefficient(x) * load
+        return np.log(self.vibration_period.at(x)) + barrier / (
+            self.gas_constant.at(x) * conditions.temperature
+        )

@@ -1,0 +1,202 @@
+"""The growth of a crack as systems of ODEs: one for each block, and one for many periods at once.
+
+The state is the progress, ln of each size, and the fraction of creep life that is used up.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property, partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.ode_system import Flow, Tolerance
+from cfcli.loading.sequence import Lap
+from cfcli.models.crack_growth.component import Part
+from cfcli.models.crack_growth.crack import TINY, Crack
+from cfcli.models.crack_growth.resolution import allowed_share, drivers
+
+_PROGRESS, _SIZE, _DAMAGE = Tolerance(0.0, 3e-7), Tolerance(1.5e-7), Tolerance(1e-30, 3e-5)
+# A crack may spend most of its life in a dip of K, where a small error in size is a long time.
+_SIZE_IF_UNEVEN = _SIZE._replace(of_change=3e-6)
+_ROUGHEST = 1e-4  # the second-order part of one period's growth, up to which periods are averaged
+
+
+class Signal:
+    """Then come K at each tip and the reference stress, and then their negatives."""
+
+    FRACTURE = 0
+    COLLAPSE = 1
+    ROUGH = 2
+    DEEP = 3
+    BEYOND_CREEP_LIFE = 4
+    FIRST_OUTPUT = 5
+
+
+class Controls(NamedTuple):
+    origin: Real  # of the progress; see `Flows.power`
+    held: Real  # the hours at load before this leg
+    creep_factor: Real
+    fatigue_factor: Real
+    counts_damage: Real
+    direction: Real
+    relief: Real  # by which ln of the threshold is lowered
+
+
+class Flows:
+    def __init__(self, part: Part, names: Sequence[str], medians: Inputs) -> None:
+        self.part, self._names, self._medians = part, names, medians
+        self._flows: dict[int | Lap, Flow] = {}
+
+    @cached_property
+    def _primary_power(self) -> float:
+        if (law := self.part.material.creep_growth) is None or not self.part.creeping:
+            return 1.0
+        sizes = self.part.geometry.initial(self._medians)
+        crack = self.part.under(self.part.creeping[0], self._medians, sizes).creeping
+        slope = float(crack.conditions[law.q] * (crack.creep_curve.phi - 1))
+        return min(2 / (1 + slope), 20.0) if slope < 0 else 1.0
+
+    def power(self, block: int | Lap) -> float:
+        """k, where (origin + progress)^k − origin^k is the amount done; a lap counts periods.
+
+        Primary creep grows a crack as time^(2/k), infinitely fast at first. In the progress, that
+        is a parabola.
+        """
+        blocks = block.blocks if isinstance(block, Lap) else [block]
+        return 1.0 if set(blocks).isdisjoint(self.part.creeping) else self._primary_power
+
+    def of(self, block: int | Lap) -> Flow:
+        if block not in self._flows:
+            system = self._period_system if isinstance(block, Lap) else self._block_system
+            self._flows[block] = self._flow(partial(system, block), block)  # type: ignore[arg-type]
+        return self._flows[block]
+
+    def _flow(self, system: Real, block: int | Lap) -> Flow:
+        def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
+            blocks = block.blocks if isinstance(block, Lap) else [block]
+            return allowed_share(self.part, blocks, start[1:-1], end[1:-1], x)
+
+        size = _SIZE_IF_UNEVEN if self.part.is_uneven else _SIZE
+        tolerances = [_PROGRESS, *[size] * len(self.part.geometry.tips), _DAMAGE]
+        limit = step_limit if self.part.is_uneven else None
+        return Flow(system, tolerances, len(Controls._fields), self._names, limit)
+
+    def _amount(self, block: int | Lap, progress: Real, origin: Real) -> tuple[Real, Real]:
+        """The amount done, and its rate by the progress."""
+        if (k := self.power(block)) == 1:
+            return progress, 1.0
+        u = np.maximum(origin + progress, TINY ** (1 / k))
+        power = u**k
+        return power - origin**k, k * power / u
+
+    def _crack(self, block: int, x: Inputs, log_sizes: Sequence[Real]) -> Crack:
+        return self.part.under(block, x, [np.exp(log) for log in log_sizes])
+
+    def _rates(self, block: int, crack: Crack, held: Real, controls: Controls) -> list[Real]:
+        """Of ln of each size and of the damage, in one unit of the block's amount."""
+        fatigue = crack.fatigue_growth(relief=controls.relief if self.part.is_uneven else 0.0)
+        growths = [controls.fatigue_factor * growth for growth in fatigue]
+        damage: Real = 0.0
+        if block in self.part.creeping:
+            hold = self.part.schedule.stints[block].hold(crack.x)
+            creep = crack.creep_growth(np.log(np.maximum(held, TINY)))
+            hours = hold * controls.creep_factor
+            growths = [each + hours * rate for each, rate in zip(growths, creep, strict=True)]
+            if self.part.can_rupture:
+                damage = np.where(controls.counts_damage, hold * crack.rupture_rate(), 0.0)
+        return [*(growth / size for growth, size in zip(growths, crack.sizes, strict=True)), damage]
+
+    def _signals(self, block: int, crack: Crack) -> list[Real]:
+        deep = self.part.geometry.deep(crack.x, crack.sizes, crack.load)
+        creeps = self.part.can_rupture and block in self.part.creeping
+        outputs = [*crack.intensities, crack.reference_stress]
+        return [
+            crack.fracture(),
+            crack.collapse(),
+            -1.0,
+            -1.0 if deep is None else deep,
+            crack.creeping.beyond_creep_life() if creeps else -1.0,
+            *outputs,
+            *(-output for output in outputs),
+        ]
+
+    def _block_system(
+        self, block: int, state: list[Real], given: list[Real], x: Inputs
+    ) -> tuple[list[Real], list[Real]]:
+        controls, crack = Controls(*given), self._crack(block, x, state[1:-1])
+        amount, pace = self._amount(block, state[0], controls.origin)
+        held = controls.held + self.part.schedule.stints[block].hold(x) * amount
+        rates = self._rates(block, crack, held, controls)
+        return [pace * rate for rate in rates], self._signals(block, crack)
+
+    def _period_system(
+        self, lap: Lap, state: list[Real], given: list[Real], x: Inputs
+    ) -> tuple[list[Real], list[Real]]:
+        """The smooth flow that passes through the states at whole periods, to second order.
+
+        Each block sees the crack as it stands in the middle of that block, measured from the
+        middle of the period.
+        """
+        controls, schedule, logs = Controls(*given), self.part.schedule, state[1:-1]
+        periods, pace = self._amount(lap, state[0], controls.origin)
+        amounts, blocks = schedule.amounts(x), lap.blocks
+        holds = [amounts[b] * schedule.stints[b].hold(x) for b in blocks]
+        held = controls.held + controls.direction * sum(holds) * periods
+        times = [held + offset for offset in _from_middle(holds)]
+
+        def changes(cracks: list[Crack]) -> list[tuple[Real, ...]]:
+            rows = [
+                [amounts[b] * rate for rate in self._rates(b, crack, time, controls)]
+                for b, crack, time in zip(blocks, cracks, times, strict=True)
+            ]
+            return list(zip(*rows, strict=True))
+
+        cracks = [self._crack(b, x, logs) for b in blocks]
+        first = second = changes(cracks)
+        if len(blocks) > 1:
+            shifts = [[np.clip(s, -1.0, 1.0) for s in _from_middle(tip)] for tip in first[:-1]]
+            moved = [
+                [log + s for log, s in zip(logs, own, strict=True)]
+                for own in zip(*shifts, strict=True)
+            ]
+            second = changes([self._crack(b, x, at) for b, at in zip(blocks, moved, strict=True)])
+        rough = sum(
+            np.abs(after - before)
+            for befores, afters in zip(first, second, strict=True)
+            for before, after in zip(befores, afters, strict=True)
+        )
+        each = [
+            [np.where(amounts[b] > 0, signal, -1e30) for signal in self._signals(b, crack)]
+            for b, crack in zip(blocks, cracks, strict=True)
+        ]
+        signals = [reduce(np.maximum, column) for column in zip(*each, strict=True)]
+        if self.part.is_uneven and len(blocks) > 1:
+            rough = rough + self._bend(lap, x, logs, np.minimum(sum(first[0]), 1.0))
+            # There a block acts at a few depths only, and may never meet a peak between them.
+            signals = [np.where(rough > 2 * _ROUGHEST, -1e30, signal) for signal in signals]
+        signals[Signal.ROUGH] = np.log(np.clip(rough / _ROUGHEST, 1e-3, 1e3))
+        return [controls.direction * pace * sum(parts) for parts in second], signals
+
+    def _bend(self, lap: Lap, x: Inputs, logs: Sequence[Real], growth: Real) -> Real:
+        """Return how far K or the reference stress departs from a line in one period's growth."""
+        bends = []
+        for block in lap.blocks:
+            around = ([logs[0] + shift, *logs[1:]] for shift in (-growth, 0.0, growth))
+            values = zip(*(drivers(self._crack(block, x, at)) for at in around), strict=True)
+            bends += [
+                np.abs(before - 2 * here + after) / np.maximum(np.abs(here), TINY)
+                for before, here, after in values
+            ]
+        return reduce(np.maximum, bends)
+
+
+def _from_middle(parts: Sequence[Real]) -> list[Real]:
+    """The middle of each part, from the middle of their sum."""
+    before, offsets = -sum(parts) / 2, []
+    for part in parts:
+        offsets.append(before + part / 2)
+        before = before + part
+    return offsets

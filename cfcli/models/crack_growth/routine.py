@@ -1,0 +1,244 @@
+"""Answer questions about cracks at points of their loading, from one pass over it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.graph.tracing import ask
+from cfcli.loading.timeline import Position, Timeline
+from cfcli.models.crack_growth.arrest import ArrestMargin, can_arrest
+from cfcli.models.crack_growth.component import Part
+from cfcli.models.crack_growth.history import Cells, Histories
+from cfcli.models.crack_growth.ode_systems import Flows
+from cfcli.models.crack_growth.readings import Readings
+from cfcli.probability.marginals import Marginal
+
+_SNAPSHOTS = 400_000  # points times samples, held at once
+_TYPICAL_HOLD = 1000.0  # hours
+_STEPS_IF_UNEVEN = 4  # A peak or a dip of K takes about this many times the usual steps.
+
+
+class Point(NamedTuple):
+    """An age, or the end of a block in the first period. With neither, the end of the loading."""
+
+    age: Age = None
+    block: int | None = None
+
+
+class Question(NamedTuple):
+    point: Point
+    reading: str  # a method of Readings
+    item: int = 0  # such as a tip or a signal
+    continued: bool = False  # It is asked of histories that `continue_past_jumps`.
+
+
+class Survey:
+    """The routine behind a crack_growth model."""
+
+    accuracy = 1e-4
+
+    def __init__(self, part: Part, marginals: dict[str, Marginal], ages: Sequence[float]) -> None:
+        self.part, self._marginals, self.ages = part, marginals, ages
+        self.medians: dict[str, Real] = {
+            name: np.float64(law.median) for name, law in marginals.items()
+        }
+        self.has_arrest_margin = part.is_uneven and can_arrest(part)
+        self.flows = Flows(part, list(marginals), self.medians)
+        law = part.material.fatigue_growth
+        self._process = None if law is None else law.process
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The random inputs that it depends on."""
+        part, used = self.part, Noting(self.medians)
+        part.geometry.initial(used), part.geometry.through(used)
+        part.schedule.amounts(used), part.schedule.spans(used)
+        periods = (lap.period for lap in part.schedule.laps)
+        for value in (*periods, part.loading.prior_service, part.loading.prior_creep_damage):
+            _ = value and value.at(used)
+        if part.doubles:
+            part.under(
+                part.creeping[0], used, part.geometry.initial(used)
+            ).creeping.redistribution_time()
+        flows = (self.flows.of(block).uses for block in range(len(part.blocks)))
+        return sorted(used.seen.union(*flows, self._process.names if self._process else ()))
+
+    def on_diagram(self) -> Survey:
+        """Return the survey of the same cracks, which fracture on the failure assessment curve."""
+        other = Survey(replace(self.part, on_diagram=True), self._marginals, self.ages)
+        if self._process:  # Each sample must keep its own growth rates.
+            other._cells = self._cells
+        return other
+
+    def ask(self, x: Inputs, questions: Sequence[Question]) -> list[Real]:
+        """Return the answers for these inputs, which may be numbers or symbols of a trace."""
+        return ask(self, questions, [x[name] for name in self.names])
+
+    def cost(self, questions: Sequence[Question]) -> float:
+        blocks = range(len(self.part.blocks))
+        passes = [25 * self.flows.of(block).cost + 500 for block in blocks]
+        long = 8 * max(passes)  # growth to the very end
+        total, points = sum(passes), len({question.point for question in questions})
+        if self.part.schedule.recurs:
+            total *= 30 + 10 * points
+        total += long * (
+            self.part.schedule.is_endless + any(q.reading == "endurance" for q in questions)
+        )
+        total += max(passes) * (points + (self._process.cells if self._process else 0))
+        kinds = len({question.continued for question in questions})
+        steps = max(_STEPS_IF_UNEVEN, len(self.part.geometry.landmarks) / 3)
+        return total * kinds * (steps if self.part.is_uneven else 1)
+
+    def answer(self, questions: Sequence[Question], inputs: Array) -> Array:
+        answers = np.empty((len(questions), inputs.shape[1]))
+        for continued in {question.continued for question in questions}:
+            rows = [row for row, each in enumerate(questions) if each.continued == continued]
+            answers[rows] = self._answer_alike([questions[row] for row in rows], inputs)
+        return answers
+
+    def _answer_alike(self, questions: Sequence[Question], inputs: Array) -> Array:
+        """Answer questions that are all asked of the same kind of history."""
+        points = sorted({question.point for question in questions}, key=_order)
+        peaks = sorted({q.item for q in questions if q.reading == "peak"})
+        answers = np.empty((len(questions), inputs.shape[1]))
+        width = max(256, _SNAPSHOTS // (len(points) + len(self.part.blocks)))
+        with np.errstate(all="ignore"):
+            for start in range(0, inputs.shape[1], width):
+                histories = self.start(inputs[:, start : start + width], peaks)
+                if questions[0].continued:
+                    histories.continue_past_jumps(self._arrest(histories))
+                readings = dict(zip(points, self._visit(histories, points), strict=True))
+                for row, (point, reading, item, _) in zip(answers, questions, strict=True):
+                    row[start : start + width] = readings[point].take(reading, item)
+        return answers
+
+    def _arrest(self, histories: Histories) -> Array | None:
+        if not self.has_arrest_margin:
+            return None
+        return self._arrest_margin(histories.x, histories.held.size)
+
+    @cached_property
+    def _arrest_margin(self) -> ArrestMargin:
+        return ArrestMargin(self.part, list(self._marginals))
+
+    def start(self, inputs: Array, peaks: Sequence[int] = (), *, plain: bool = False) -> Histories:
+        """Plain histories have no random process."""
+        x, cells = self.medians | dict(zip(self.names, inputs, strict=True)), None
+        if self._process and not plain:
+            edges, mean, root = self._cells
+            factors = np.exp(mean[:, None] + root @ [x[name] for name in self._process.names])
+            ends, is_coarse = np.append(edges[1:-1], np.inf), self._process.is_coarse(edges)
+            cells = Cells(ends, factors, self._process.by_cycles, is_coarse)
+        return Histories(self.flows, x, inputs.shape[1], cells, self._weights, peaks)
+
+    def _visit(self, histories: Histories, points: list[Point]) -> list[Readings]:
+        """Each sample meets the points in its own order."""
+        goals = [_goal(histories.timeline, point) for point in points]
+        periods, blocks, done = (np.array(column) for column in zip(*goals, strict=True))
+        states, samples = np.empty((len(points), *histories.state.shape)), np.arange(done.shape[1])
+        for which in np.lexsort((done, blocks, periods, histories.timeline.lap_of[blocks]), axis=0):
+            histories.advance(Position(*(each[which, samples] for each in (periods, blocks, done))))
+            if (which == which[0]).all():
+                states[which[0]] = histories.state
+            else:
+                states[which, :, samples] = histories.state.T
+        return [
+            self.readings(histories.with_state(state), point, goal)
+            for state, point, goal in zip(states, points, goals, strict=True)
+        ]
+
+    def readings(self, histories: Histories, point: Point, goal: Position) -> Readings:
+        return Readings(self.severities, partial(self._dominant, point), histories, goal)
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array, Array]:
+        assert self._process is not None
+        process, typical = self._process, self._typical
+        if process.by_cycles and (counted := self._weights * typical.amounts[:, 0] > 0).any():
+            blocks = typical.amounts[counted, 0], self._weights[counted]
+            weighting, rng = (
+                process.weighting(*blocks, recurs=self.part.schedule.recurs),
+                np.random.default_rng(0),
+            )
+            laws = [self._marginals[name] for name in self.names]
+            pilot = self.start(
+                np.array([law.from_normal(rng.normal(size=200)) for law in laws]), plain=True
+            )
+            pilot.advance(pilot.timeline.locate(None))
+            marks = [
+                float(typical.total(self._weights[:, None], typical.locate(age))[0])
+                for age in self.ages
+            ]
+            lives = pilot.wear[(pilot.wear > 0) & (pilot.cycles < 1e14)]
+            lives = lives if lives.size else np.array([max([*marks, 1.0])])
+            edges = process.edges_along_cycles(lives, marks, weighting)
+        else:
+            geometry, weighting = (
+                self.part.geometry,
+                process.weighting(np.ones(1), np.ones(1), recurs=False),
+            )
+            sizes = geometry.initial(self.medians), geometry.through(self.medians)
+            edges = process.edges_along_crack(*(float(size[0]) for size in sizes))
+        mean, root = process.log_factors(edges, weighting)
+        return edges, mean, root
+
+    @cached_property
+    def _weights(self) -> Array:
+        """The growth of a typical crack in a cycle of each block, as a share of the largest."""
+        x, blocks = self.medians, range(len(self.part.blocks))
+        cracks = [self.part.under(block, x, self.part.geometry.initial(x)) for block in blocks]
+        for with_threshold in (True, False):
+            rates = np.nan_to_num(
+                [sum(c.fatigue_growth(with_threshold=with_threshold)) for c in cracks]
+            )
+            if rates.any():
+                break
+        weights: Array = (
+            np.maximum(rates / (rates.max() or 1.0), 1e-12) * self._typical.cycles[:, 0]
+        )
+        return weights
+
+    @cached_property
+    def severities(self) -> Array:
+        """Of one unit of each block, for a typical crack at the start.
+
+        Summed, they make a clock that runs as the crack grows, so that a margin on it is nearly
+        smooth from one block to the next. Any positive values would give it the right sign.
+        """
+        x, part = self.medians, self.part
+        sizes, rates = part.geometry.initial(x), []
+        for block, stint in enumerate(part.schedule.stints):
+            crack = part.under(block, x, sizes)
+            growth = np.array(crack.fatigue_growth(with_threshold=False))
+            if block in part.creeping:
+                growth += stint.hold(x) * np.array(crack.creep_growth(math.log(_TYPICAL_HOLD)))
+            rates.append(float(np.nan_to_num(growth / sizes).sum()))
+        return np.maximum(rates, 1e-6 * max(rates) or 1.0)
+
+    @cached_property
+    def _typical(self) -> Timeline:
+        return Timeline(self.part.schedule, self.medians, 1)
+
+    def _dominant(self, point: Point) -> int:
+        """The block that has done most to a typical crack by the point."""
+        goal, units = _goal(self._typical, point), np.diag(self.severities)[..., None]
+        return int(np.argmax([self._typical.total(unit, goal)[0] for unit in units]))
+
+
+def _goal(timeline: Timeline, point: Point) -> Position:
+    return timeline.locate(point.age) if point.block is None else timeline.after(point.block)
+
+
+def _order(point: Point) -> tuple[float, float]:
+    return (
+        math.inf if point.age is None else point.age,
+        math.inf if point.block is None else point.block,
+    )

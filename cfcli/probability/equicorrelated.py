@@ -1,0 +1,90 @@
+"""Inputs that each of many places draws again, with one correlation between any two places.
+
+In the space of one place, each independent normal is either the same everywhere or varies as
+√ρ · common + √(1 − ρ) · own. So every place has exactly the joint distribution that was given.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cfcli.graph.arrays import Array, Real
+from cfcli.probability.marginals import Marginal
+from cfcli.probability.space import RandomSpace, pivoted_cholesky
+
+_SMALL = 64  # variables, up to which a space is kept as its correlation matrix
+
+
+class Copies:
+    def __init__(self, space: RandomSpace, varying: Iterable[str], correlation: float) -> None:
+        varies = np.isin(space.names, list(varying))
+        self.space, self.factor = space, pivoted_cholesky(space.correlation, first=~varies)
+        # For each column of the factor, its correlation between places.
+        self.correlations = np.where(
+            np.abs(self.factor[~varies]).sum(axis=0) > 1e-9, 1.0, correlation
+        )
+
+    def physical(self, u: Array) -> dict[str, Real]:
+        """The inputs of one place, or of many, at points u whose first axis is the normals."""
+        marginals, z = self.space.marginals, np.tensordot(self.factor, u, 1)
+        return {name: law.from_normal(z[i]) for i, (name, law) in enumerate(marginals.items())}
+
+    def joint(self, places: Sequence[Mapping[str, str]]) -> RandomSpace:
+        """With the copies that each place has, as their names by those of their originals."""
+        if not any(places):
+            return self.space
+        size, rows = self.factor.shape[1], dict[str, dict[int, float]]()
+        common, own = (self.factor * np.sqrt(k) for k in (self.correlations, 1 - self.correlations))
+        marginals, index = {}, {name: i for i, name in enumerate(self.space.names)}
+        for place, names in enumerate([{name: name for name in index}, *places], start=1):
+            for name, copy in names.items():
+                weights = [
+                    *enumerate(common[index[name]]),
+                    *enumerate(own[index[name]], place * size),
+                ]
+                rows[copy] = {column: float(weight) for column, weight in weights if weight}
+                marginals[copy] = self.space.marginals[name]
+        return _Sparse(marginals, rows)
+
+
+class _Sparse(RandomSpace):
+    """Each correlated normal is a sum of a few independent ones, of thousands."""
+
+    def __init__(self, marginals: Mapping[str, Marginal], rows: Mapping[str, dict[int, float]]):
+        used = {old: new for new, old in enumerate(sorted({c for r in rows.values() for c in r}))}
+        self._size: int
+        self._rows: Mapping[str, dict[int, float]]
+        renumbered = {name: {used[c]: w for c, w in row.items()} for name, row in rows.items()}
+        vars(self).update(marginals=marginals, _rows=renumbered, _size=len(used))
+
+    @property
+    def dimension(self) -> int:
+        return self._size
+
+    @cached_property
+    def factor(self) -> Array:
+        factor = np.zeros((len(self._rows), self._size))
+        for dense, row in zip(factor, self._rows.values(), strict=True):
+            dense[list(row)] = list(row.values())
+        return factor
+
+    def __getattr__(self, name: str) -> Any:
+        """The correlation matrix is formed only if it is asked for."""
+        if name != "correlation":
+            raise AttributeError(name)
+        return self.factor @ self.factor.T
+
+    def only(self, names: Iterable[str]) -> RandomSpace:
+        kept = sorted(set(names))
+        space = _Sparse({n: self.marginals[n] for n in kept}, {n: self._rows[n] for n in kept})
+        return space if len(kept) > _SMALL else RandomSpace(space.marginals, space.correlation)
+
+    def physical(self, u: Array | list[Real]) -> dict[str, Real]:
+        return {
+            name: self.marginals[name].from_normal(sum(w * u[c] for c, w in row.items()))
+            for name, row in self._rows.items()
+        }

@@ -1,0 +1,168 @@
+"""The joint uncertainty of a fit's parameters, as a function of standard normals.
+
+It is normal, except that each fitted scatter has a skewed logarithm, and widens and moves the
+other parameters with it. That gives a prediction the tails of Student's t.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.graph.arrays import Array, Real
+
+# How a parameter follows from its coordinate. The last two make Basquin's b and σf linear.
+Chart = Literal["linear", "log", "slope", "intercept"]
+
+_GRID = np.linspace(-2.5, 3.9, 25)
+_TABLE = np.sinh(np.linspace(-5, 5, 4001))
+_NOISE = 0.04  # a correlation that only sampling may have put there
+
+
+def values_at(charts: Sequence[Chart], coordinates: Sequence[Real] | Array) -> list[Real]:
+    def value(chart: Chart, coordinate: Real) -> Real:
+        if chart == "intercept":
+            return np.exp(np.clip(coordinate / coordinates[charts.index("slope")], -700.0, 700.0))
+        if chart == "slope":
+            return -1 / coordinate
+        return np.exp(coordinate) if chart == "log" else coordinate
+
+    return [value(*each) for each in zip(charts, coordinates, strict=True)]
+
+
+def _bend(z: Real) -> Real:
+    """Rises as z² on the right, and levels off on the left."""
+    return z * (z + np.sqrt(z * z + 16)) / 2
+
+
+def _curves(logs: Array) -> tuple[Array, Array, Array]:
+    """The centres, slopes and skews that fit quantiles, (grid, scatter), and keep them rising."""
+    from scipy.optimize import lsq_linear
+
+    terms = np.column_stack([np.ones(_GRID.size), _GRID, _bend(_GRID)])
+    found = [
+        lsq_linear(terms, each, ([-np.inf, np.ptp(each) / 100, 0.0], np.inf), "bvls").x
+        for each in logs.T
+    ]
+    centres, slopes, skews = np.reshape(found, (-1, 3)).T
+    return centres, slopes, skews
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """Of coordinates, the scatters last."""
+
+    centre: Array
+    root: Array  # of the covariance of the others, upper triangular
+    slopes: Array  # of each scatter's logarithm by its own normal
+    skews: Array  # and by its `_bend`
+    widening: Array  # (other, scatter): the power of the scatter by which it spreads
+    leaning: Array  # likewise: its move for a relative change of the scatter
+
+    def at(self, z: Sequence[Real] | Array) -> list[Real]:
+        def weighted(weights: Array, values: Sequence[Real] | Array) -> Real:
+            return sum(w * value for w, value in zip(weights, values, strict=True) if w)
+
+        n = len(self.root)
+        logs = [
+            a * v + b * _bend(v) for a, b, v in zip(self.slopes, self.skews, z[n:], strict=True)
+        ]
+        changes = [np.exp(log) - 1 for log in logs]
+        shifts = [
+            np.exp(weighted(wider, logs)) * weighted(row, z[:n]) + weighted(lean, changes)
+            for row, wider, lean in zip(self.root, self.widening, self.leaning, strict=True)
+        ]
+        return [centre + shift for centre, shift in zip(self.centre, shifts + logs, strict=True)]
+
+    def log_density(self, points: Array) -> Array:
+        n = len(self.root)
+        others, logs = np.split(points - self.centre, [n], axis=1)
+        z, wider = np.empty(logs.shape), logs @ self.widening.T
+        for i, (slope, skew) in enumerate(zip(self.slopes, self.skews, strict=True)):
+            z[:, i] = np.interp(logs[:, i], slope * _TABLE + skew * _bend(_TABLE), _TABLE)
+        steepness = self.slopes + self.skews * (_bend(z + 1e-4) - _bend(z - 1e-4)) / 2e-4
+        own = (
+            (others - np.expm1(logs) @ self.leaning.T) * np.exp(-wider) @ np.linalg.inv(self.root).T
+        )
+        volume = np.log(steepness).sum(axis=1) + wider.sum(axis=1)
+        density: Array = -(np.square(z).sum(axis=1) + np.square(own).sum(axis=1)) / 2 - volume
+        return density
+
+    @property
+    def spread(self) -> Array:
+        """A root of the covariance near the centre."""
+        below = np.zeros((self.slopes.size, len(self.root)))
+        slopes = self.slopes + 2 * self.skews
+        return np.block([[self.root, self.leaning * slopes], [below, np.diag(slopes)]])
+
+    @classmethod
+    def of_peak(cls, peak: Array, covariance: Array, widening: Array) -> Belief:
+        """Each scatter is taken to follow χ², as it does for a linear law without run-outs."""
+        from scipy.special import chdtri, ndtr
+
+        n = len(widening)
+        variances = covariance.diagonal()[n:]
+        tests = 1 / (2 * variances)
+        freedom = np.maximum(tests - widening.sum(axis=0), 1.0)
+        logs = np.log(np.maximum(tests, 1.0) / chdtri(freedom, ndtr(_GRID)[:, None])) / 2
+        shifts, slopes, skews = _curves(logs)
+        leaning = covariance[:n, n:] @ np.linalg.inv(covariance[n:, n:])
+        root = _upper_root(covariance[:n, :n] - leaning @ covariance[n:, :n])
+        centre = peak + np.append(leaning @ np.expm1(shifts), shifts)
+        root = root * np.exp(widening @ shifts)[:, None]
+        return cls(centre, root, slopes, skews, widening, leaning * np.exp(shifts))
+
+    @classmethod
+    def of_draws(cls, draws: Array, weights: Array, linked: NDArray[np.bool_]) -> Belief:
+        """`linked` is true, (other, scatter), where the one may depend on the other."""
+        from scipy.special import ndtr
+
+        n, weights = len(linked), weights / weights.sum()
+        levels = np.array([quantiles(each, weights, ndtr(_GRID)) for each in draws.T[n:]])
+        middles, slopes, skews = _curves(levels.reshape(-1, _GRID.size).T)
+        logs, centre = draws[:, n:] - middles, np.append(np.zeros(n), middles)
+        widening, leaning, own = (
+            np.zeros(linked.shape),
+            np.zeros(linked.shape),
+            np.empty((n, len(draws))),
+        )
+
+        def regressed(values: Array, on: Array, precision: Real = 1.0) -> Array:
+            terms, root = np.column_stack([np.ones(len(on)), on]), np.sqrt(weights) * precision
+            found: Array = np.linalg.lstsq(terms * root[:, None], values * root)[0]
+            return found
+
+        for i, used in enumerate(linked):
+            changes, widening[i, used] = np.expm1(logs[:, used]), 1 / max(used.sum(), 1)
+            for _ in range(3):
+                line = regressed(draws[:, i], changes, np.exp(-logs @ widening[i]))
+                centre[i], leaning[i, used] = line[0], line[1:]
+                rest = draws[:, i] - line[0] - changes @ line[1:]
+                own[i] = rest * np.exp(-logs @ widening[i])
+                sizes = np.abs(own[i]) / (weights @ np.abs(own[i]))
+                widening[i, used] = (widening[i, used] + regressed(sizes, logs[:, used])[1:]).clip(
+                    0, 1
+                )
+            own[i] = rest * np.exp(-logs @ widening[i])
+        covariance = (own * weights) @ own.T
+        if linked.shape[1] > 1:
+            stds = np.sqrt(covariance.diagonal())
+            covariance[np.abs(covariance) < _NOISE * np.outer(stds, stds)] = 0.0
+        return cls(centre, _upper_root(covariance), slopes, skews, widening, leaning)
+
+
+def quantiles(values: Array, weights: Array, levels: Real) -> Array:
+    order = values.argsort()
+    below = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    return np.asarray(np.interp(levels, below, values[order]))
+
+
+def _upper_root(covariance: Array) -> Array:
+    scale = np.sqrt(covariance.diagonal())
+    correlation = covariance / np.outer(scale, scale) + 1e-14 * np.eye(scale.size)
+    root: Array = scale[:, None] * np.linalg.cholesky(correlation[::-1, ::-1])[::-1, ::-1]
+    return root

@@ -1,0 +1,1 @@
+"""The route from a method's estimates to rows of probabilities, lives and hazards."""

@@ -1,0 +1,102 @@
+"""The tables of a limit state under events: hazard, arrivals, and failure by their number."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfcli.core.conditional import Conditional, count_chance
+from cfcli.core.tables import EventRate, Hazard, Judged, Row
+from cfcli.graph.arrays import Noting
+from cfcli.probability.sobol_points import sobol_normals
+from cfcli.probability.space import RandomSpace
+from cfcli.solvers.reliability.estimate import Estimate
+
+_DOUBTFUL = 0.1  # the relative half-width
+_POINTS = 14  # as a power of two
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventCount(Row):
+    table = "event_counts"
+    at: float
+    events: int
+    probability: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivenCount(Judged):
+    table = "given_events"
+    limit_state: str
+    at: float
+    events: int
+    pf: float | None
+    lower: float | None
+    upper: float | None
+
+
+def _ratio(top: Estimate, bottom: Estimate) -> tuple[float | None, float | None, float | None]:
+    pairs = (top.pf, bottom.pf), (top.lower, bottom.upper), (top.upper, bottom.lower)
+    value, lower, upper = (a / b if a is not None and b else None for a, b in pairs)
+    return value, lower, upper
+
+
+def _judged(row: Judged, value: float | None, lower: float | None, upper: float | None) -> Judged:
+    if (
+        value is not None
+        and lower is not None
+        and upper is not None
+        and upper - lower <= 2 * _DOUBTFUL * value
+    ):
+        return row
+    return row.doubted(f"its bounds in the table {row.table} are wide: ask for more precision")
+
+
+def hazard_row(name: str, age: float, failed: Estimate, density: Estimate) -> Row:
+    rate, lower, upper = values = _ratio(density, failed.complement())
+    row = Hazard(
+        limit_state=name, at=age, hazard=rate, lower=lower, upper=upper, start=age, stop=age
+    )
+    if failed.status == "failed" or (failed.status != "ok" and failed.pf):
+        return row.doubted(failed.note)
+    return _judged(row, *values)
+
+
+def event_rows(
+    name: str, given: Conditional, space: RandomSpace, joint: Mapping[float, Sequence[Estimate]]
+) -> Iterator[Row]:
+    """`joint` has, by age, the probability of failure together with each count of events."""
+    ages = np.array(list(joint))
+    with np.errstate(all="ignore"):
+        rates, expected = _arrivals(given, space, ages)
+        soon = _arrivals(given, space, np.array([1e-15]))[0]
+    rates = np.where((ages[:, None] == 0) & (rates > 1.01 * soon), np.inf, rates)
+    for i, age in enumerate(ages.tolist()):
+        yield EventRate(at=age, rate=float(rates[i].mean()), expected=float(expected[i].mean()))
+        chances = {n: float(count_chance(n, expected[i]).mean()) for n in [0, *given.counts]}
+        yield from (EventCount(at=age, events=n, probability=p) for n, p in chances.items())
+        for n, estimate in zip(given.counts, joint[age], strict=True):
+            if estimate.pf is not None and chances[n] > (
+                1e-6 if n < expected[i].mean() else 1e-100
+            ):
+                exact = Estimate(pf=chances[n], lower=chances[n], upper=chances[n])
+                pf, lower, upper = (p and min(p, 1.0) for p in _ratio(estimate, exact))
+                row = GivenCount(
+                    limit_state=name, at=age, events=n, pf=pf, lower=lower, upper=upper
+                )
+                yield _judged(row, pf, lower, upper)
+
+
+def _arrivals(
+    given: Conditional, space: RandomSpace, ages: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """At Sobol points of whatever is random in the rate."""
+    found = given.arrivals(noted := Noting(space.medians), ages)
+    if noted.seen:
+        own = space.only(noted.seen)
+        normals = sobol_normals(own.dimension, 2**_POINTS, np.random.default_rng(0))
+        found = given.arrivals(own.physical(normals), ages)
+    assert found is not None
+    return found

@@ -1,0 +1,179 @@
+"""The age at which the probability of failure reaches a target."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.evidence import BEFORE_ANY_AGE
+from cfcli.core.problem import HasLife, Problem, trace_over
+from cfcli.core.tables import Life, Row, Step
+from cfcli.graph.arrays import is_fixed
+from cfcli.solvers.curves.curve import Curve
+from cfcli.solvers.reliability.estimate import Estimate, reliability_index
+
+_YOUNGEST, _OLDEST = math.log(1e-30), math.log(1e30)
+_PRECISION = 1e-8  # of ln age
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeStep(Step):
+    table = "life_convergence"
+    limit_state: str
+    target_pf: float
+    iteration: int
+    life: float
+    unit: str
+    pf: float | None
+
+
+class _NoEstimate(Exception):
+    pass
+
+
+@dataclass
+class _Search:
+    """The probability against ln of the age beyond that survived, with every age tried."""
+
+    curve: Curve
+    target: float
+    since: float | None
+    tried: dict[float, Estimate] = field(default_factory=dict)
+
+    @property
+    def origin(self) -> float:
+        """The least age that the life can have."""
+        return 0.0 if self.since is None or self.since == BEFORE_ANY_AGE else self.since
+
+    def age(self, log_age: float) -> float:
+        return self.origin + math.exp(log_age)
+
+    def final(self, log_age: float) -> Estimate:
+        return self.curve(self.age(log_age), self.since)
+
+    def at(self, log_age: float) -> Estimate:
+        if log_age not in self.tried:
+            self.tried[log_age] = self.curve(self.age(log_age), self.since, False)
+        if self.tried[log_age].pf is None:
+            raise _NoEstimate(self.tried[log_age].note)
+        return self.tried[log_age]
+
+    def shortfall(self, log_age: float) -> float:
+        """Positive before the life, and close to linear in ln age."""
+        estimate = self.at(log_age)
+        if estimate.pf and abs(estimate.pf - self.target) <= 0.3 * _half_width(estimate):
+            return 0.0  # closer than the estimate can tell
+        return float(np.clip(estimate.index, -40, 40)) - reliability_index(self.target)
+
+    def slope(self, root: float) -> float:
+        """Of pf against ln age, roughly, from the nearest age whose estimate clearly differs."""
+        rarer = min(self.target, 1 - self.target)
+        for log_age in sorted(self.tried, key=lambda log_age: abs(log_age - root)):
+            other = self.tried[log_age]
+            if (
+                other.pf
+                and log_age != root
+                and abs(other.pf - self.target) > 3 * _half_width(other)
+            ):
+                change = abs(math.log(max(min(other.pf, 1 - other.pf), 1e-300) / rarer))
+                return rarer * max(change / abs(log_age - root), 0.01)
+        return rarer
+
+
+def _half_width(estimate: Estimate) -> float:
+    if estimate.lower is None or estimate.upper is None:
+        return 0.0
+    return (estimate.upper - estimate.lower) / 2
+
+
+def find_life(
+    problem: Problem,
+    limit_state: str,
+    target: float,
+    since: float | None,
+    ages: Sequence[Age],
+    curve: Curve,
+) -> list[Row]:
+    """The life's row, then the search that found it."""
+    row = Life(limit_state=limit_state, target_pf=target, unit=problem.model.clock or "")
+    search = _Search(curve, target, since)
+    start = max((age for age in ages if age), default=problem.model.end or search.origin or 1.0)
+    if isinstance(state := problem.limit_states[limit_state], HasLife):
+        with np.errstate(all="ignore"):
+            typical = float(state.life(problem.space.medians))
+            fixed = is_fixed(state.life(trace_over(problem.space, lambda x: [state.life(x)])[2]))
+        if fixed and search.origin <= typical < math.inf:
+            return [replace(row, life=typical, lower=typical, upper=typical)]
+        start = typical if 0 < typical < math.inf else start
+    youngest = math.log(1e-12 * search.origin) if search.origin else _YOUNGEST
+    try:
+        row = _solve(search, min(max(math.log(start), youngest), _OLDEST), youngest, row)
+    except _NoEstimate as error:
+        row = replace(row, status="failed", note=f"the search for this life stopped: {error}")
+    steps = [
+        LifeStep(
+            limit_state=limit_state,
+            target_pf=target,
+            iteration=iteration,
+            life=search.age(log_age),
+            unit=row.unit,
+            pf=tried.pf,
+        )
+        for iteration, (log_age, tried) in enumerate(search.tried.items(), start=1)
+    ]
+    return [row, *steps]
+
+
+def _solve(search: _Search, start: float, youngest: float, row: Life) -> Life:
+    from scipy.optimize import brentq
+
+    near = far = start
+    step = math.copysign(0.5, search.shortfall(start))
+    while search.shortfall(far) * step > 0:
+        if far in (youngest, _OLDEST):
+            return _out_of_reach(search, row, far)
+        near, far = far, min(max(far + step, youngest), _OLDEST)
+        step *= 2
+    xtol = 1e-5 if 1e-3 < search.at(far).precision < math.inf else _PRECISION
+    root = far if near == far else brentq(search.shortfall, near, far, xtol=xtol, maxiter=200)
+    # Where the probability jumps past the target, judge the side that has reached it.
+    beyond = [a for a in search.tried if a > root and search.shortfall(a) <= 0]
+    final = search.final(root if search.shortfall(root) < 1e-3 else min(beyond, default=root))
+    note = final.note if final.status != "ok" else ""
+    row = replace(row, life=search.age(root), status=final.status, note=note)
+    if final.upper is None:
+        return row
+    row = replace(row, lower=_bound(search, root, -1, final), upper=_bound(search, root, 1, final))
+    if row.lower is None or row.upper is None:
+        return replace(
+            row,
+            status="warning",
+            note="the probability jumps or is too flat, so this life has no bounds",
+        )
+    return row
+
+
+def _out_of_reach(search: _Search, row: Life, log_age: float) -> Life:
+    final = search.final(log_age)
+    doubt = f" ({final.note})" if final.status != "ok" else ""
+    if log_age == _OLDEST:
+        note = f"no life: the probability never reaches {row.target_pf:g} under this loading{doubt}"
+        return replace(row, status="warning", note=note)
+    note = f"the probability exceeds {row.target_pf:g} from the start{doubt}"
+    return replace(row, life=search.origin, status="warning", note=note)
+
+
+def _bound(search: _Search, root: float, side: int, at_root: Estimate) -> float | None:
+    """The nearest age found on one side whose whole interval is on that side of the target."""
+    step = max(1.5 * _half_width(at_root) / search.slope(root), 4 * _PRECISION)
+    while step < 10:
+        estimate = search.at(root + side * step)
+        edge = estimate.lower if side > 0 else estimate.upper
+        if edge is not None and side * (edge - search.target) >= 0:
+            return search.age(root + side * step)
+        step *= 2.5
+    return None

@@ -1,0 +1,49 @@
+"""What to report when a limit state is NaN for some inputs. Those always count as failures."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.core.problem import Problem
+from cfcli.solvers.reliability.estimate import Estimate, bounded_probability
+from cfcli.solvers.reliability.exploration import budget, explore
+from cfcli.solvers.sampling import importance_sampling
+
+_NEGLIGIBLE = 1e-3  # of the probability of failure
+_FIX = "truncate a distribution, or guard the formula with max or if"
+
+
+def weigh_undefined(problem: Problem, event: Event, estimate: Estimate) -> Estimate:
+    """If any evaluation of the event met a NaN, find how likely that is."""
+    from scipy.special import chdtrc
+
+    nearest = event.undefined.u
+    if nearest is None or estimate.pf is None:
+        return estimate
+    if event.dimension and chdtrc(event.dimension, nearest @ nearest) < 1e-9 * estimate.pf:
+        return estimate
+
+    def roughly(rare: Event, tolerance: float) -> Estimate:
+        rng = np.random.default_rng(0)
+        return importance_sampling.sample(explore(rare, rng), tolerance, budget(rare, 1e9), rng)
+
+    chance = bounded_probability(event.where_undefined(), None, 0.05, roughly)
+    assert event.undefined.u is not None  # and now perhaps nearer
+    return with_undefined(estimate, chance, problem.where_undefined(event, event.undefined.u))
+
+
+def with_undefined(estimate: Estimate, chance: Estimate, place: str) -> Estimate:
+    """`chance` is that of a NaN, and `place` says where one arose."""
+    pf, most = estimate.pf or 0.0, chance.upper if chance.pf else 0.0
+    if most is None or (chance.pf or 0.0) > 0.5:
+        return Estimate.failed(f"{place}, as it is for most inputs: {_FIX}")
+    if most <= 1e-9 * pf:
+        return estimate
+    estimate = replace(estimate, lower=estimate.lower and max(0.0, estimate.lower - most))
+    note = f"{place}; such inputs have a probability of {chance.pf:.2g}, and count as failures"
+    if most <= _NEGLIGIBLE * pf:
+        return estimate.noting(note)
+    return estimate.noting(f"{note}: {_FIX}", "warning")

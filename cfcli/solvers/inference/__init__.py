@@ -1,0 +1,1 @@
+"""The mode and the posterior distribution of the constants of a fitted law."""

@@ -1,0 +1,39 @@
+"""The method `auto`, which picks its own routes and makes them confirm each other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from cfcli.core.event import Event
+from cfcli.inputs.schema import Range, fixed
+from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.method import Averaging, Evaluations, Seed
+from cfcli.solvers.reliability.cross_check import cross_checked
+from cfcli.solvers.reliability.estimate import Estimate
+from cfcli.solvers.reliability.exploration import budget
+from cfcli.solvers.reliability.importance_factors import importance_rows
+
+
+class Auto(BoundedMethod):
+    """The probability to a tolerance, by two independent routes that must agree."""
+
+    method: Literal["auto"]
+    tolerance: Annotated[float, fixed(within=Range(1e-6, 0.5))] = 0.01
+    """The relative half-width of the 95% interval."""
+    max_evaluations: Evaluations | None = None
+    """Roughly the most evaluations of the model for each row. By default, half a minute's worth."""
+    seed: Seed = 0
+    """The same seed gives the same numbers."""
+
+    @property
+    def averaging(self) -> Averaging:
+        return Averaging("integration", self.tolerance, self.max_evaluations, "importance sampling")
+
+    def goal(self, event: Event) -> float:
+        return self.tolerance
+
+    def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
+        most = self.max_evaluations or budget(event, 4e10)
+        estimate, found = cross_checked(event, tolerance, most, seed)
+        return replace(estimate, details=[*estimate.details, *importance_rows(event, found)])

@@ -1,0 +1,54 @@
+"""The model's outputs with every input at one central value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.problem import Output, Problem
+from cfcli.core.tables import OutputValue, Share, Solution, Step
+from cfcli.solvers.method import Context, Method
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Step):
+    inputs: str
+    evaluations: int = 1
+
+
+class Deterministic(Method):
+    """One evaluation of the model, with no probability."""
+
+    method: Literal["deterministic"]
+    inputs: Literal["mean", "median"] = "mean"
+    """Where each random input is set."""
+
+    def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        x = problem.space.means if self.inputs == "mean" else problem.space.medians
+        with np.errstate(all="ignore"):
+            outputs = problem.model.outputs(x, ages)
+            circumstances, curves = problem.model.circumstances(ages), problem.model.curves(x)
+            excesses = problem.model.excesses(x, circumstances)
+        shares = [
+            Share(circumstance=c.name, after=c.after, at=c.age, share=float(excess > 0), samples=1)
+            for c, excess in zip(circumstances, excesses, strict=True)
+        ]
+        return Solution([*map(_row, outputs), *curves, *shares, Evaluation(inputs=self.inputs)])
+
+
+def _row(output: Output) -> OutputValue:
+    value = float(output.value)
+    row = OutputValue(output=output.name, at=output.age, value=value, unit=output.unit)
+    if math.isnan(value):
+        return replace(row, value=None, status="failed", note=f"{output.name} is not a number")
+    if output.ended:
+        return replace(row, value=None, status="warning", note="the part is gone by then")
+    if math.isinf(value):
+        why = ": the part does not fail under this loading" if output.name == "life" else ""
+        return replace(row, value=None, status="warning", note=f"{output.name} is infinite{why}")
+    return row.doubted(output.doubt) if output.doubt else row

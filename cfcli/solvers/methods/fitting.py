@@ -1,0 +1,115 @@
+"""What the methods that fit a law share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.fit import Fit
+from cfcli.core.problem import Problem
+from cfcli.core.tables import Judged, Row, Solution
+from cfcli.graph.arrays import Array
+from cfcli.inputs.errors import listed
+from cfcli.solvers.inference.mode import Undetermined
+from cfcli.solvers.method import Context, Method
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimated(Judged):
+    table = "parameters"
+    parameter: str
+    estimate: float | None = None
+    std: float | None = None
+    q05: float | None = None
+    q95: float | None = None
+    unit: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Covariance(Row):
+    table = "correlations"
+    parameter: str
+    other: str
+    correlation: float
+    covariance: float  # in the product of their units
+
+
+class FitMethod(Method):
+    fits = True
+
+    @abstractmethod
+    def fitted(self, fit: Fit, context: Context) -> Solution:
+        """Raises Undetermined."""
+
+    def prepare(self) -> None:
+        for module in ("scipy.optimize", "scipy.stats"):
+            import_module(module)
+
+    def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        fit = problem.model
+        assert isinstance(fit, Fit)
+        try:
+            with np.errstate(all="ignore"):
+                return self.fitted(fit, context)
+        except Undetermined as reason:
+            return Solution(
+                [
+                    Estimated(parameter=p.name, unit=p.unit.text, status="failed", note=str(reason))
+                    for p in fit.parameters
+                ]
+            )
+
+
+def crowds(draws: Array, ends: Sequence[float]) -> bool:
+    """Whether they are cut off by an end, as a normal is within about two standard deviations."""
+    low, high = np.quantile(draws, [0.05, 0.95])
+    return bool(min(low - ends[0], ends[1] - high) < 0.15 * (high - low))
+
+
+def held_by_limit(fit: Fit, draws: Array) -> str:
+    """The doubt where only its sign bounds a constant, such as the slope of an S-N curve."""
+    names = [
+        p.name
+        for p, each in zip(fit.parameters, draws.T, strict=True)
+        if p.prior is None
+        and p.chart in ("linear", "slope")
+        and crowds(each, (p.lowest, p.highest) if p.chart == "linear" else (0.0, np.inf))
+    ]
+    if not names:
+        return ""
+    return (
+        f"the tests hardly determine {listed(names, 'and')}, whose interval ends near the limit "
+        "of what is possible: test over a wider range, or give a value or a prior"
+    )
+
+
+def parameter_rows(
+    fit: Fit, estimates: Array, covariance: Array, draws: Array
+) -> Iterator[Estimated | Covariance]:
+    """All are of the values themselves, in internal units."""
+    stds, parameters = np.sqrt(covariance.diagonal()), fit.parameters
+    for p, estimate, std, ends in zip(
+        parameters, estimates, stds, np.quantile(draws, [0.05, 0.95], axis=0).T, strict=True
+    ):
+        q05, q95 = map(p.unit.express, ends)
+        yield Estimated(
+            parameter=p.name,
+            estimate=p.unit.express(estimate),
+            std=float(std / p.unit.factor),
+            q05=q05,
+            q95=q95,
+            unit=p.unit.text,
+        )
+    for (i, one), (j, other) in combinations_with_replacement(enumerate(parameters), 2):
+        yield Covariance(
+            parameter=one.name,
+            other=other.name,
+            correlation=float(covariance[i, j] / stds[i] / stds[j]),
+            covariance=float(covariance[i, j] / one.unit.factor / other.unit.factor),
+        )

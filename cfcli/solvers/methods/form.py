@@ -1,0 +1,24 @@
+"""The first-order reliability method."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from cfcli.core.event import Event
+from cfcli.solvers.methods.approximation import AtDesignPoints, Guess
+from cfcli.solvers.reliability.design_points import DesignPoint
+from cfcli.solvers.reliability.estimate import Estimate, tail
+
+
+class Form(AtDesignPoints):
+    """A first-order approximation at the nearest design point. It has no error bound."""
+
+    method: Literal["form"]
+
+    def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
+        weakness = "the surface is too curved, or turns away close by"
+        if len(points) > 1:
+            weakness = f"the surface has {len(points)} design points"
+        elif len(points[0].active) > 1:
+            weakness = "the design point is on a corner"
+        return Guess(Estimate(pf=tail(points[0].beta), beta=points[0].beta), weakness)

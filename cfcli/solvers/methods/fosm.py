@@ -1,0 +1,54 @@
+"""The mean-value first-order second-moment method."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.core.problem import Problem
+from cfcli.core.tables import Step
+from cfcli.graph.arrays import Array
+from cfcli.solvers.methods.approximation import Approximation, Guess, NotApplicable
+from cfcli.solvers.reliability.derivatives import values_and_gradients
+from cfcli.solvers.reliability.estimate import Estimate, tail
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moments(Step):
+    limit_state: str
+    at: float | None
+    mean: float
+    std: float
+
+
+class Fosm(Approximation):
+    """An approximation from the margin's mean and variance. It has no error bound."""
+
+    method: Literal["fosm"]
+
+    def guess(self, problem: Problem, event: Event) -> Guess:
+        state, space = problem.limit_states[event.place["limit_state"]], event.space
+        covariance = space.covariance()
+        stds = np.sqrt(covariance.diagonal())
+
+        def margin(steps: Array) -> Array:
+            moved = zip(space.means.items(), stds[:, None] * steps, strict=True)
+            x = problem.space.means | {name: mean + step for (name, mean), step in moved}
+            with np.errstate(all="ignore"):
+                return np.broadcast_to(state.margin(x, event.place["at"]), (1, steps.shape[1]))
+
+        (mean,), (slopes,) = values_and_gradients(margin, np.zeros(stds.size))
+        with np.errstate(over="ignore", invalid="ignore"):
+            std = math.sqrt(max(float(slopes / stds @ covariance @ (slopes / stds)), 0.0))
+        if not math.isfinite(mean + std):
+            raise NotApplicable("the margin is not finite at the means")
+        if std <= 1e-9 * abs(mean):
+            raise NotApplicable("the margin has no slope at the means")
+        beta, row = float(mean / std), Moments(**event.place, mean=float(mean), std=std)
+        weakness = "the margin is not linear, or its inputs are not normal"
+        weights = dict(zip(space.means, (-slopes).tolist(), strict=True))
+        return Guess(Estimate(pf=tail(beta), beta=beta, details=[row]), weakness, weights)

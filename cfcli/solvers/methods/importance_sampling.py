@@ -1,0 +1,48 @@
+"""The method `importance_sampling`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.method import Averaging, Cov, Evaluations, Seed
+from cfcli.solvers.reliability.estimate import Z95, Estimate
+from cfcli.solvers.reliability.exploration import budget, explore
+from cfcli.solvers.reliability.importance_factors import importance_rows
+from cfcli.solvers.sampling.importance_sampling import sample
+
+_DEFAULT_COV = 0.02
+
+
+class ImportanceSampling(BoundedMethod):
+    """Weighted samples around all the design points, and any other failure region found."""
+
+    method: Literal["importance_sampling"]
+    target_cov: Cov | None = None
+    """Sample until pf has this coefficient of variation. It is 0.02, unless samples is given."""
+    samples: Evaluations | None = None
+    """How many samples to draw for each row; with target_cov, the most."""
+    seed: Seed | None = None
+    """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
+
+    @property
+    def averaging(self) -> Averaging:
+        cov = self.target_cov or (0.0 if self.samples else _DEFAULT_COV)
+        return Averaging("importance sampling", Z95 * cov, self.samples)
+
+    def goal(self, event: Event) -> float | None:
+        if self.samples and not self.target_cov:
+            return None
+        return Z95 * (self.target_cov or _DEFAULT_COV)
+
+    def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
+        rng = np.random.default_rng(seed)
+        explored = explore(event, rng)
+        estimate = sample(explored, tolerance or 1e-12, self.samples or budget(event), rng)
+        estimate = explored.checked(estimate)
+        rows = importance_rows(event, explored.found)
+        return replace(estimate, details=[*estimate.details, *rows])

@@ -1,0 +1,81 @@
+"""The method `integration`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+
+from cfcli.core.event import Age, Event
+from cfcli.core.problem import Problem
+from cfcli.core.tables import Solution
+from cfcli.inputs.schema import Range, fixed
+from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.method import Averaging, Context, Evaluations, Seed
+from cfcli.solvers.reliability.estimate import Estimate, agree
+from cfcli.solvers.reliability.exploration import budget, explore
+from cfcli.solvers.reliability.line_integration import integrate
+from cfcli.solvers.sampling.monte_carlo_run import Census
+from cfcli.solvers.sampling.sample_statistics import describe_outputs
+
+
+class Integration(BoundedMethod):
+    """Numerical integration of the probability, with an error bound."""
+
+    window: ClassVar[float] = 1e-3
+
+    method: Literal["integration"]
+    tolerance: Annotated[float, fixed(within=Range(1e-9, 0.5))] | None = None
+    """The relative half-width to reach: by default 1e-6 for up to two variables, else 1e-3."""
+    max_evaluations: Evaluations | None = None
+    """The most evaluations of the model for each row. By default, about ten seconds' worth."""
+    seed: Seed = 0
+    """Randomises the exploration, and the Sobol points that serve three or more variables."""
+
+    @property
+    def averaging(self) -> Averaging:
+        return Averaging(
+            "integration",
+            self.tolerance or 5e-3,
+            self.max_evaluations,
+            None,
+            self.tolerance or 0.02,
+        )
+
+    def goal(self, event: Event) -> float:
+        floor = 10 * event.roughness + 2 * event.inaccuracy
+        return self.tolerance or max(1e-6 if event.dimension <= 2 else 1e-3, floor)
+
+    def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        solution = super().solve(problem, ages, context)
+        if not problem.model.is_described:
+            return solution
+        census = Census.of(
+            problem,
+            {},
+            lambda x: problem.model.outputs(x, ages),
+            [],
+            context.seed,
+            is_quasi_random=True,
+        )
+        samples = 2 ** int(
+            np.clip(np.log2(min(census.affordable / 40, 1e6 / max(len(census.outputs), 1))), 11, 16)
+        )
+        tally = census.run(samples, context.executor.map, lambda _: None)[0]
+        described = describe_outputs(
+            census.outputs, census.output_results, census.plan, tally, bins=0
+        )
+        return Solution([*solution.rows, *described], solution.notes)
+
+    def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
+        rng = np.random.default_rng(seed)
+        # On a line, boxes can be made fine enough to check the last digit.
+        aim = tolerance / 100 if event.dimension == 1 else max(tolerance, 1e-4)
+        explored = explore(event, rng, tolerance=aim)
+        estimate = integrate(explored, tolerance, self.max_evaluations or budget(event), rng)
+        if explored.is_exhaustive and not agree(estimate, explored.estimate, 5.0):
+            note = "the lines missed part of the failure region, so this is from interval boxes"
+            return replace(explored.estimate, details=estimate.details).noting(note)
+        return explored.checked(estimate)

@@ -1,0 +1,214 @@
+"""The method `mcmc`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from cfcli.core.fit import Fit
+from cfcli.core.tables import Row, Solution, Step, Wide
+from cfcli.graph.arrays import Array
+from cfcli.inputs.errors import listed
+from cfcli.inputs.schema import whole
+from cfcli.probability.posterior_approximation import Belief
+from cfcli.solvers.inference.mode import Mode, Undetermined, log_density
+from cfcli.solvers.inference.posterior import near_peak, refined, sampler_start
+from cfcli.solvers.method import Context, Seed
+from cfcli.solvers.methods.fitting import (
+    Estimated,
+    FitMethod,
+    crowds,
+    held_by_limit,
+    parameter_rows,
+)
+
+_R_HAT, _ENOUGH = 1.01, 400  # what `ok` promises
+_UNSETTLED = "the chains have not converged (see r_hat and ess): use more steps"
+_FLAT_IN = {"linear": "{}", "log": "ln {}", "slope": "1/{}", "intercept": "ln {} / b"}
+_AIM = 5000  # effective draws
+_FIRST, _MOST = 2000, 64_000  # steps
+_KEPT, _LISTED = 2000, 4000  # draws of each chain; and of all, in the table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampled(Estimated):
+    r_hat: float
+    ess: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnosis(Step):
+    parameter: str
+    steps: int
+    r_hat: float
+    ess: float  # the lesser of those of the bulk and of the tails
+
+
+@dataclass(frozen=True, kw_only=True)
+class Draw(Wide):
+    table = "posterior"
+    draw: int
+
+
+class Mcmc(FitMethod):
+    """The posterior of the constants, by Markov chains."""
+
+    method: Literal["mcmc"]
+    sampler: Literal["ensemble", "metropolis"] = "ensemble"
+    """Differential-evolution moves among the chains, or a Metropolis-Hastings random walk."""
+    steps: Annotated[int, whole(10, 10**6)] | None = None
+    """Of each chain, after its warm-up. By default they run until they have converged."""
+    seed: Seed | None = None
+    """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
+
+    def prepare(self) -> None:
+        super().prepare()
+        for module in ("emcee", "arviz_stats.base"):
+            import_module(module)
+
+    def fitted(self, fit: Fit, context: Context) -> Solution:
+        mode, diagnoses = sampler_start(fit), list[Diagnosis]()
+        for steps, chains in self._chains(fit, mode, context):
+            _require_bounded(fit, mode, chains)
+            diagnoses += (last := list(_diagnosed(fit, chains, steps)))
+            if all(each.r_hat <= _R_HAT and each.ess >= _AIM for each in last):
+                break
+        converged = all(each.r_hat <= _R_HAT and each.ess >= _ENOUGH for each in last)
+        draws = chains.reshape(-1, chains.shape[2])
+        draws = np.random.default_rng(0).permutation(draws)
+        values, doubt = fit.values(draws), held_by_limit(fit, draws) if converged else _UNSETTLED
+        doubt = "; ".join(filter(None, [fit.implausibility(np.median(draws, axis=0)), doubt]))
+        rows: list[Row] = list(
+            parameter_rows(fit, values.mean(axis=0), np.atleast_2d(np.cov(values.T)), values)
+        )
+        for i, (parameter, each) in enumerate(zip(fit.parameters, last, strict=True)):
+            row = Sampled(**vars(rows[i]), r_hat=each.r_hat, ess=each.ess)
+            squares = np.sort(np.square(values[:, i] - np.median(values[:, i])))
+            if not squares[-squares.size // 1000 :].sum() < 0.5 * squares.sum():
+                note = f"{parameter.name} has so long a tail that its median is given, not its mean"
+                median = parameter.unit.express(float(np.median(values[:, i])))
+                row = replace(row, estimate=median, std=None, note=note)
+            if (
+                parameter.prior
+                and not parameter.is_scatter
+                and values[:, i].std() > 0.9 * parameter.prior.std
+            ):
+                row = row.doubted(
+                    f"the tests say little about {parameter.name}: this is mostly its prior"
+                )
+            rows[i] = row.doubted(doubt) if doubt else row
+        for number, draw in enumerate(values[:_LISTED], start=1):
+            rows.append(
+                Draw(
+                    draw=number,
+                    columns={
+                        p.name: p.unit.express(v) for p, v in zip(fit.parameters, draw, strict=True)
+                    },
+                )
+            )
+        start = near_peak(fit, mode, with_priors=True)
+        even, linked = np.ones(len(draws)), (start.widening > 0) | (start.slopes.size == 1)
+        belief = Belief.of_draws(draws, even, linked)
+        posterior = refined(fit, np.median(draws, axis=0), belief, with_priors=True)
+        posterior = replace(posterior, estimate=posterior.belief.centre)
+        if not posterior.is_exact:
+            posterior = replace(posterior, draws=draws, weights=even, is_exact=True)
+        rest = fit.report(posterior, self.method, doubt)
+        flat = [
+            _FLAT_IN[p.chart].format(p.name)
+            for p in fit.parameters
+            if p.prior is None and not fit.earlier
+        ]
+        notes = [f"the prior is flat in {listed(flat, 'and')}"] if flat else []
+        notes += [
+            f"{p.name} is held back by an end of its prior"
+            for p, each in zip(fit.parameters, values.T, strict=True)
+            if p.prior and crowds(each, [end or -np.inf for end in p.prior.support])
+        ]
+        return Solution([*rows, *diagnoses, *rest.rows], [*notes, *rest.notes], rest.files)
+
+    def _chains(self, fit: Fit, mode: Mode, context: Context) -> Iterator[tuple[int, Array]]:
+        """Ever longer ones, (draw, chain, parameter). They move where the posterior is round."""
+        import emcee
+
+        rng = np.random.default_rng(context.seed)
+        centre, root, size = mode.point, mode.root, mode.point.size
+        points = centre + 3 * rng.standard_normal((max(32, 4 * size), size)) @ root.T
+        for _ in range(200):  # from wider than the posterior, but within its support
+            outside = ~np.isfinite(log_density(fit, points, with_priors=True))
+            points[outside] = centre + (points[outside] - centre) * rng.uniform(
+                -0.9, 0.9, (outside.sum(), 1)
+            )
+
+        def run(steps: int, thin: int) -> Array:
+            moves: Any = [(emcee.moves.DEMove(), 0.7), (emcee.moves.StretchMove(), 0.3)]
+            if self.sampler == "metropolis":
+                moves = [(emcee.moves.GaussianMove(scale**2 / size), 1) for scale in (0.5, 2.4)]
+            sampler = emcee.EnsembleSampler(
+                len(points),
+                size,
+                lambda w: log_density(fit, centre + w @ root.T, with_priors=True),
+                moves=moves,
+                vectorize=True,
+            )
+            state = np.random.RandomState(rng.integers(2**32)).get_state()
+            start = emcee.State(np.linalg.solve(root, (points - centre).T).T, random_state=state)
+            with np.errstate(all="ignore"):
+                sampler.run_mcmc(
+                    start, max(steps // thin, 4), thin_by=thin, skip_initial_state_check=True
+                )
+            chain: Array = centre + sampler.get_chain() @ root.T
+            return chain
+
+        for _ in range(2):
+            warm = run(min(500, self.steps or 500), 1)
+            _require_bounded(fit, mode, warm)
+            points, late = warm[-1], warm[len(warm) // 2 :].reshape(-1, size)
+            spread = np.atleast_2d(np.cov(np.linalg.solve(root, (late - centre).T)))
+            centre, root = (
+                late.mean(axis=0),
+                root @ np.linalg.cholesky(spread + 1e-12 * np.eye(size)),
+            )
+        steps = self.steps or _FIRST
+        chains = run(steps, max(1, steps // _KEPT))
+        yield steps, chains
+        while not self.steps and steps < _MOST:
+            points = chains[-1]
+            chains, steps = (
+                np.concatenate([chains[1::2], run(steps, 2 * steps // _KEPT)]),
+                2 * steps,
+            )
+            context.progress(steps / _MOST)
+            yield steps, chains
+
+
+def _require_bounded(fit: Fit, mode: Mode, chains: Array) -> None:
+    """Under a flat prior, a posterior may have no end, and the chains then drift off."""
+    stds = np.linalg.norm(mode.root, axis=1)
+    far = np.quantile(np.abs(chains[len(chains) // 2 :] - mode.point), 0.8, axis=(0, 1)) / stds
+    flat = [
+        p.name for p, each in zip(fit.parameters, far, strict=True) if each > 40 and not p.prior
+    ]
+    if flat:
+        raise Undetermined(f"the tests put no bound on {listed(flat, 'and')}: give priors")
+
+
+def _diagnosed(fit: Fit, chains: Array, steps: int) -> Iterator[Diagnosis]:
+    from arviz_stats.base import array_stats
+
+    axes = {"chain_axis": 1, "draw_axis": 0}
+    for i, parameter in enumerate(fit.parameters):
+        draws = chains[:, :, i]
+        with np.errstate(all="ignore"):
+            bulk, tails = (
+                array_stats.ess(draws, **axes),
+                array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes),
+            )
+            r_hat = float(array_stats.rhat(draws, **axes))
+        yield Diagnosis(
+            parameter=parameter.name, steps=steps, r_hat=r_hat, ess=float(min(bulk, tails))
+        )

@@ -1,0 +1,221 @@
+"""The method `sde`: Monte Carlo over whole paths of a noisy damage, and over its other inputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
+from cfcli.core.problem import Circumstance, LimitState, Model, Output, Problem
+from cfcli.core.tables import Judged, Probability, Row, Solution, Statistics
+from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.tracing import ask
+from cfcli.inputs.ages import OneAge
+from cfcli.inputs.schema import Switch
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.units.quantities import NONE, TIME
+from cfcli.solvers.method import Context, Obstacle
+from cfcli.solvers.methods.monte_carlo import Sampling, SamplingStep
+from cfcli.solvers.sampling.paths import FIRST_STEPS, Paths, Reading, Stepping, warm_up
+from cfcli.solvers.sampling.step_halving import Halving, study
+
+_KEY = "the path"
+_PILOT = 16_384
+_SHOWN, _POINTS = 12, 60  # paths, and ages on each
+_FOLLOWED = 100.0  # typical lives
+_STEP_COST = 6.0  # nanoseconds
+_MOST_STEPS = 3e11  # of all paths together: about a quarter of an hour on two cores
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathPoint(Row):
+    table = "paths"
+    path: int
+    at: float
+    damage: float
+
+
+class _SampleCount(SamplingStep):
+    table = "sampling"  # the table convergence is the study of the step
+
+
+class Sde(Sampling):
+    """Simulates the paths of a damage that has noise, and finds where each first fails."""
+
+    method: Literal["sde"]
+    scheme: Literal["additive", "euler"] = "additive"
+    """`euler` steps the damage itself, as the report does. It is biased: only for comparison."""
+    step: OneAge | None = None
+    """A fixed step, in place of one that is chosen by halving."""
+    bridge: Switch | None = None
+    """Whether a path may fail within a step. It is true by default, except for `euler`."""
+
+    def narrowed(self, problem: Problem) -> Problem:
+        return self.of_limit_states(problem)
+
+    def obstacle(self, problem: Problem) -> Obstacle | None:
+        if noise_of(problem) is None:
+            return Obstacle("only a damage model with material.noise has random paths")
+        for name, state in self.of_limit_states(problem).limit_states.items():
+            if not all(isinstance(leaf, Barrier) for leaf in state.members):
+                return Obstacle("it is not a level of the damage", name)
+        return None
+
+    def check_noise(self, problem: Problem, scope: Scope) -> None:
+        noise = noise_of(problem)
+        assert noise is not None
+        if self.criterion == "exceedance":
+            cause, fix = "sde follows each path to its first passage.", "use integration for it."
+            scope.error((*self.path, "criterion"), "does not apply", cause, fix)
+        for key in ("step", "bridge", "scheme") if noise.walk(in_damage=False).is_discrete else ():
+            if key in self.model_fields_set:
+                cause = "this damage moves once in each cycle."
+                scope.error((*self.path, key), "does not apply", cause, "remove it.")
+        if self.step is not None:
+            self.step.require(TIME if problem.model.clock == "h" else NONE, scope)
+            if not self.step.values[0]:
+                scope.error(
+                    (*self.path, "step"), "is zero", "time must pass.", "give a step above zero."
+                )
+        elif self.scheme == "euler" and not noise.walk(in_damage=False).is_discrete:
+            scope.lacks(self.path, "step", "euler is for comparison at a step that you give.")
+
+    def prepare(self) -> None:
+        warm_up()
+
+    def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        noise, own = noise_of(problem), problem.model.limit_states.values()
+        assert noise is not None
+        leaves = [
+            leaf for state in [*own, *problem.limit_states.values()] for leaf in state.members
+        ]
+        barriers: list[Barrier] = list(dict.fromkeys(leaves))  # type: ignore[arg-type]
+        paths, pace = self._paths(problem, noise, ages, len(barriers))
+        first = paths.stepping.step or (1.0 if paths.walk.is_discrete else pace / FIRST_STEPS)
+        steps = max(2 * pace, *(age or 0.0 for age in [0.0, *ages])) / first
+        samples = self.samples or int(np.clip(1e10 / (_STEP_COST * steps), 1000, 100_000))
+        if samples * steps > _MOST_STEPS:
+            note = f"{samples} paths of about {steps:.2g} steps would take hours: use fewer samples"
+            places = [(name, age) for name in problem.limit_states for age in ages or [None]]
+            return Solution(
+                [Probability(limit_state=n, at=a, status="failed", note=note) for n, a in places]
+            )
+        rng, halvings = np.random.default_rng([context.seed, 1]), list[Halving]()
+        x = problem.space.physical(rng.standard_normal((problem.space.dimension, _PILOT)))
+        pilot = np.array(
+            np.broadcast_arrays(*_inputs(noise, barriers, x | {_KEY: rng.normal(size=_PILOT)}))
+        )
+        if not paths.walk.is_discrete:
+            chosen, halvings = study(paths, pilot[:, : max(samples // 4, 2000)], samples, first)
+            paths = replace(paths, stepping=replace(paths.stepping, halvings=chosen))
+        paths.nanoseconds = 300 + _STEP_COST * steps * 2**paths.stepping.halvings
+        simulated = _Simulated(problem.model, noise, paths, barriers)
+        states = {name: _Passage(simulated, state) for name, state in problem.limit_states.items()}
+        derived = with_normal(replace(problem, model=simulated, limit_states=states), _KEY)
+        sampled = self.sample(derived, ages, context, samples)
+        rows = [self._judged(row, halvings) for row in sampled.rows]
+        notes = list(sampled.notes)
+        if any(
+            getattr(row, "output", "") == "life" and getattr(row, "mean", 0) is None for row in rows
+        ):
+            notes.append(f"paths are followed to {paths.horizon:.3g} {problem.model.clock} at most")
+        return Solution([*rows, *halvings, *_shown(paths, pilot, ages, pace)], notes)
+
+    def _paths(
+        self, problem: Problem, noise: Noise, ages: Sequence[Age], barriers: int
+    ) -> tuple[Paths, float]:
+        """The routine before any halving, and the pace of a typical path."""
+        is_euler, oldest = self.scheme == "euler", max((age or 0.0 for age in ages), default=0.0)
+        oldest = max(oldest, self.since or 0.0, problem.model.end or 0.0)
+        pace = float(noise.pace(problem.space.medians))
+        horizon = max(_FOLLOWED * pace, 2 * oldest) if 0 < pace < math.inf else 2 * oldest or 1.0
+        pace = pace if 0 < pace < math.inf else oldest or 1.0
+        stepping = Stepping(
+            step=self.step.values[0] if self.step else None,
+            corrects=not is_euler,
+            bridges=not is_euler if self.bridge is None else self.bridge,
+        )
+        rising = sorted(set(ages), key=lambda age: math.inf if age is None else age)
+        return Paths(
+            noise, noise.walk(in_damage=is_euler), rising, barriers, horizon, stepping
+        ), pace
+
+    def _judged(self, row: Row, halvings: list[Halving]) -> Row:
+        if row.table == "convergence":
+            return _SampleCount(**vars(row))
+        of_damage = isinstance(row, Statistics) and row.at is not None
+        last = [each for each in halvings if each.step == halvings[-1].step]
+        last = [each for each in last if (each.quantity == "mean damage") == of_damage]
+        if self.scheme == "euler" or self.bridge is False:
+            note = "this scheme is biased to the unsafe side, and is only for comparison"
+        elif any(each.matters for each in last):
+            note = "halving the step still changes the result: see the table convergence"
+        else:
+            return row
+        return row.doubted(note) if isinstance(row, Judged) else row
+
+
+def _inputs(noise: Noise, barriers: Sequence[Barrier], x: Inputs) -> list[Real]:
+    return [
+        x[_KEY],
+        *(barrier.level(x) for barrier in barriers),
+        *(x[name] for name in noise.names),
+    ]
+
+
+def _shown(paths: Paths, pilot: Real, ages: Sequence[Age], pace: float) -> Iterator[PathPoint]:
+    last = max((age for age in ages if age), default=1.5 * pace)
+    points = np.linspace(0, last, _POINTS + 1)
+    points = np.unique(np.round(points)) if paths.walk.is_discrete and last > 1 else points
+    readings = [Reading("damage", 0, i) for i in range(points.size)]
+    damages = replace(paths, ages=points.tolist()).answer(readings, pilot[:, :_SHOWN])
+    for number, path in enumerate(damages.T.tolist(), start=1):
+        for age, damage in zip(points.tolist(), path, strict=True):
+            yield PathPoint(path=number, at=age, damage=damage)
+
+
+class _Simulated(Model):
+    """The model, with its damage and its life taken from simulated paths."""
+
+    def __init__(self, model: Model, noise: Noise, paths: Paths, barriers: list[Barrier]) -> None:
+        self._model, self._noise, self._paths, self._barriers = model, noise, paths, barriers
+        self.clock, self.end, self.age_step = model.clock, model.end, model.age_step
+
+    def _ask(self, x: Inputs, readings: list[Reading]) -> list[Real]:
+        return ask(self._paths, readings, _inputs(self._noise, self._barriers, x))
+
+    def passage(self, x: Inputs, barrier: Barrier) -> Real:
+        return self._ask(x, [Reading("life", self._barriers.index(barrier))])[0] + barrier.delay(x)
+
+    @property
+    def output_names(self) -> list[str]:
+        return self._model.output_names
+
+    def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
+        readings = [Reading("damage", 0, self._paths.ages.index(age)) for age in ages]
+        life, *damages = self._ask(x, [Reading("life"), *readings])
+        by_age: Mapping[Age, Real] = dict(zip(ages, damages, strict=True))
+        return self._noise.report(x, by_age, life)
+
+    def circumstances(self, ages: Sequence[Age]) -> list[Circumstance]:
+        return self._model.circumstances(ages)
+
+    def excesses(self, x: Inputs, circumstances: Sequence[Circumstance]) -> list[Real]:
+        return self._model.excesses(x, circumstances)
+
+
+@dataclass(frozen=True, eq=False)
+class _Passage(LimitState):
+    model: _Simulated
+    state: LimitState
+
+    def life(self, x: Inputs) -> Real:
+        return self.state.joined(lambda leaf: self.model.passage(x, leaf))
+
+    def margin(self, x: Inputs, age: Age) -> Real:
+        return self.life(x) - (1e300 if age is None else age)

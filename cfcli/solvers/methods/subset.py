@@ -1,0 +1,50 @@
+"""The method `subset`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.inputs.schema import whole
+from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.method import Cov, Evaluations, Seed
+from cfcli.solvers.reliability.design_points import survey
+from cfcli.solvers.reliability.estimate import Z95, Estimate, agree
+from cfcli.solvers.reliability.exploration import SUBSET, Exploration, budget
+from cfcli.solvers.sampling import importance_sampling
+from cfcli.solvers.sampling.subset_simulation import simulate
+
+_MOST_VALUES = 25_000_000  # of one level, held at once
+
+
+class Subset(BoundedMethod):
+    """Subset simulation: Markov chains that approach failure through ever rarer levels."""
+
+    method: Literal["subset"]
+    samples: Annotated[int, whole(100, 10**7)] = 50_000
+    """The samples at each level."""
+    target_cov: Cov | None = None
+    """Pool runs until pf has this coefficient of variation. Without it there is one run."""
+    max_evaluations: Evaluations | None = None
+    """With target_cov, the most evaluations for each row. By default, about ten seconds' worth."""
+    seed: Seed | None = None
+    """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
+
+    def goal(self, event: Event) -> float | None:
+        return self.target_cov and Z95 * self.target_cov
+
+    def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
+        rng, most = np.random.default_rng(seed), self.max_evaluations or budget(event)
+        samples = min(self.samples, _MOST_VALUES // event.dimension)
+        estimate, examples = simulate(event, samples, tolerance or math.inf, most, rng)
+        # Chains can follow the wrong slope, and their own error estimate cannot show that.
+        explored = Exploration(event, survey(event), SUBSET, estimate, examples[:, -4000:])
+        check = importance_sampling.sample(explored, 0.05, min(most, 200_000), rng)
+        if (check.pf or 0.0) <= (estimate.pf or 0.0) or agree(estimate, check):
+            return explored.qualified(estimate)
+        note = "importance sampling finds more probability, so the chains have missed a region"
+        return replace(estimate, upper=check.upper).noting(note, "warning")

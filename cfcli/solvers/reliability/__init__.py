@@ -1,0 +1,1 @@
+"""Design points, second-order formulas and integration along lines, for one event."""

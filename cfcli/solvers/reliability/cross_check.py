@@ -1,0 +1,114 @@
+"""A probability by two independent routes that must agree."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.solvers.reliability import line_integration
+from cfcli.solvers.reliability.design_points import Survey, survey
+from cfcli.solvers.reliability.estimate import Estimate, agree
+from cfcli.solvers.reliability.exploration import SUBSET, Exploration, explore
+from cfcli.solvers.sampling import importance_sampling, subset_simulation
+
+_LOOSE = 0.03  # is enough for a route that only confirms
+_USELESS = 0.6  # is too little even for that
+_HOPELESS = 4_000_000  # evaluations, where more would not resolve a sliver either
+
+Route = tuple[str, Estimate]
+
+
+def cross_checked(event: Event, tolerance: float, most: int, seed: int) -> tuple[Estimate, Survey]:
+    """The more precise of two routes that agree, or a warning with bounds that span them."""
+    rng, found = np.random.default_rng(seed), survey(event)
+    tried: list[Route] = []
+    for effort in (1, 4):
+        explored = explore(event, rng, tolerance=tolerance, effort=effort, found=found)
+        if explored.is_empty:
+            return _reported(event, explored.nothing_found(), [_scout(explored)]), found
+        left = max(most - sum(estimate.evaluations for _, estimate in tried), most // 10)
+        left = min(left, _HOPELESS) if explored.slivers else left
+        routes = _two_routes(explored, tolerance, left, rng)
+        tried += routes
+        if consistent := agree(routes[0][1], routes[1][1]):
+            if max(estimate.precision for _, estimate in routes) <= _USELESS:
+                return _reported(event, _confirmed(routes), tried), found
+            break
+    (_, scouted), (name, main) = routes
+    if explored.is_exhaustive and consistent:
+        return _reported(event, _confirmed(routes), tried), found
+    if not explored.is_exhaustive and (consistent or (scouted.pf or 0.0) < (main.pf or 0.0)):
+        # Subset simulation can lose its way to a region that the search has found.
+        routes = [(name, main), _route(explored, _LOOSE, most // 4, rng, other_than=name)]
+        tried.append(routes[1])
+        if agree(main, routes[1][1]):
+            confirmed = _confirmed(routes).noting(f"{SUBSET} was inconclusive")
+            return _reported(event, confirmed, tried), found
+    return _reported(event, _disputed(routes), tried), found
+
+
+def _scout(explored: Exploration) -> Route:
+    return explored.route, explored.estimate
+
+
+def _two_routes(
+    explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
+) -> list[Route]:
+    name, scouted = _scout(explored)
+    aim = max(tolerance, _LOOSE) if scouted.precision <= tolerance else tolerance
+    main = _route(explored, aim, most // 2, rng)
+    if main[1].precision > aim and name == SUBSET and scouted.pf:
+        work = scouted.evaluations * (scouted.precision / main[1].precision) ** 2
+        if work < most // 2:  # subset simulation is the more efficient here
+            samples = min(100_000, 4_000_000 // explored.event.dimension, most // 100)
+            scouted = subset_simulation.simulate(
+                explored.event, samples, tolerance, most // 2, rng
+            )[0]
+    return [(name, scouted if explored.is_exhaustive else explored.qualified(scouted)), main]
+
+
+def _route(
+    explored: Exploration,
+    tolerance: float,
+    most: int,
+    rng: np.random.Generator,
+    other_than: str = "",
+) -> Route:
+    lines = line_integration.choose_lines(explored)
+    cheap = lines.cost < 3 or (explored.event.dimension <= 2 and tolerance < 0.005)
+    if other_than == importance_sampling.ROUTE or (cheap and not other_than):
+        return line_integration.ROUTE, line_integration.integrate(explored, tolerance, most, rng)
+    return importance_sampling.ROUTE, importance_sampling.sample(explored, tolerance, most, rng)
+
+
+def _confirmed(routes: list[Route]) -> Estimate:
+    (name, best), (other, second) = sorted(routes, key=lambda route: route[1].precision)
+    if not best.pf:
+        return best
+    if second.precision > _USELESS:
+        return best.noting(f"by {name}; {other} is too imprecise to confirm it", "warning")
+    return best.noting(f"by {name}, confirmed by {other}")
+
+
+def _disputed(routes: list[Route]) -> Estimate:
+    estimates = [estimate for _, estimate in routes]
+    upper = max(math.inf if each.upper is None else each.upper for each in estimates)
+    return Estimate(
+        pf=max(each.pf or 0.0 for each in estimates),
+        lower=min(each.lower or 0.0 for each in estimates),
+        upper=None if math.isinf(upper) else upper,
+        status="warning",
+        note=f"{routes[0][0]} and {routes[1][0]} disagree (see the table convergence), "
+        "so the bounds span both",
+    )
+
+
+def _reported(event: Event, estimate: Estimate, tried: list[Route]) -> Estimate:
+    return replace(
+        estimate,
+        evaluations=sum(each.evaluations for _, each in tried),
+        details=[each.step(event, name) for name, each in tried],
+    )

@@ -1,0 +1,45 @@
+"""Central differences of a function from points (dimension, n) to values (k, n)."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from cfcli.graph.arrays import Array, spans
+
+_STEP = 1e-5
+
+
+@lru_cache(maxsize=8)
+def _stencil(dimension: int) -> Array:
+    steps = _STEP * np.eye(dimension)
+    return np.hstack([np.zeros((dimension, 1)), steps, -steps])
+
+
+def values_and_gradients(function: Callable[[Array], Array], u: Array) -> tuple[Array, Array]:
+    """Shapes (k,) and (k, dimension), from one call."""
+    values = function(u[:, None] + _stencil(u.size))
+    with np.errstate(invalid="ignore", over="ignore"):
+        gradients = (values[:, 1 : u.size + 1] - values[:, u.size + 1 :]) / (2 * _STEP)
+    return values[:, 0], np.where(np.isfinite(gradients), gradients, 0.0)
+
+
+def hessians(function: Callable[[Array], Array], u: Array, step: float) -> Array:
+    """Shape (k, dimension, dimension), from second differences along each axis and diagonal."""
+    rows, columns = np.triu_indices(u.size)
+    parts = []
+    for span in spans(rows.size, 2 * u.size):
+        moves = np.zeros((u.size, span.stop - span.start))
+        pairs = np.arange(moves.shape[1])
+        moves[rows[span], pairs] = moves[columns[span], pairs] = step
+        values = function(u[:, None] + np.hstack([np.zeros((u.size, 1)), moves, -moves]))
+        with np.errstate(invalid="ignore", over="ignore"):
+            ahead, behind = np.split(values[:, 1:] - values[:, :1], 2, axis=1)
+            parts.append((ahead + behind) / step**2)
+    with np.errstate(invalid="ignore", over="ignore"):
+        second = np.hstack(parts)
+        along = second[:, rows == columns]
+        mixed = np.where(rows == columns, second, (second - along[:, rows] - along[:, columns]) / 2)
+    result = np.empty((len(values), u.size, u.size))
+    result[:, rows, columns] = result[:, columns, rows] = mixed
+    return result

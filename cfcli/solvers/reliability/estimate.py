@@ -1,0 +1,170 @@
+"""One probability, with how far it can be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+from cfcli.core.event import Event
+from cfcli.core.tables import Row, Status, Step, worst
+
+Z95 = 1.959963984540054
+
+
+def tail(beta: float) -> float:
+    """Φ(−β), accurate far into the tail."""
+    return math.erfc(beta / math.sqrt(2)) / 2
+
+
+def reliability_index(pf: float) -> float:
+    if not 0 < pf < 1:
+        return math.inf if pf <= 0 else -math.inf
+    return -NormalDist().inv_cdf(pf)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress(Step):
+    limit_state: str
+    at: float | None
+    route: str
+    evaluations: int
+    pf: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Estimate:
+    pf: float | None
+    beta: float | None = None  # given only where it is known better than pf says
+    lower: float | None = None
+    upper: float | None = None
+    status: Status = "ok"
+    note: str = ""
+    evaluations: int = 0
+    details: Sequence[Row] = ()
+
+    @classmethod
+    def failed(cls, note: str) -> Estimate:
+        return cls(pf=None, status="failed", note=note)
+
+    @classmethod
+    def about(cls, pf: float, spread: float, evaluations: int) -> Estimate:
+        """With bounds at a factor e^spread either way, as suits an estimate skewed upwards."""
+        factor = math.exp(min(spread, 50.0))
+        lower, upper = min(pf / factor, 1.0), min(pf * factor, 1.0)
+        return cls(pf=min(pf, 1.0), lower=lower, upper=upper, evaluations=evaluations)
+
+    @property
+    def index(self) -> float:
+        assert self.pf is not None
+        return reliability_index(self.pf) if self.beta is None else self.beta
+
+    @property
+    def precision(self) -> float:
+        """The half-width of the bounds, as a share of the value."""
+        if self.lower is None or self.upper is None:
+            return math.inf
+        if self.lower == self.upper:
+            return 0.0
+        return (self.upper - self.lower) / 2 / self.pf if self.pf else math.inf
+
+    def complement(self) -> Estimate:
+        if self.pf is None:
+            return self
+        # Rounded outwards: near 1 the spacing of doubles can exceed the error.
+        lower = None if self.upper is None else max(0.0, math.nextafter(1 - self.upper, 0))
+        upper = None if self.lower is None else min(1.0, math.nextafter(1 - self.lower, 2))
+        return replace(self, pf=1 - self.pf, beta=-self.index, lower=lower, upper=upper)
+
+    def noting(self, note: str, status: Status = "ok") -> Estimate:
+        notes = "; ".join(dict.fromkeys(text for text in (self.note, note) if text))
+        return replace(self, note=notes, status=worst([self.status, status]))
+
+    def step(self, event: Event, route: str) -> Progress:
+        shown = self.complement() if event.is_reversed else self
+        return Progress(
+            **event.place,
+            route=route,
+            evaluations=self.evaluations,
+            pf=shown.pf,
+            lower=shown.lower,
+            upper=shown.upper,
+        )
+
+
+def certain(event: Event) -> Estimate:
+    """Of an event whose outcome is proved."""
+    pf = float(bool(event.outcome))
+    fails = event.outcome != event.is_reversed
+    if not event.is_random:
+        note = f"failure is {'certain' if fails else 'impossible'}: no random input affects it"
+    elif fails:
+        note = "failure is certain: the limit state is reached whatever the inputs"
+    else:
+        note = "failure is impossible, or rarer than 1e-300: no inputs reach the limit state"
+    return Estimate(pf=pf, lower=pf, upper=pf, note=note)
+
+
+def not_found(event: Event, upper: float | None, evaluations: int) -> Estimate:
+    """Of an event that no search or sample has met."""
+    what = "survival" if event.is_reversed else "failure"
+    note = (
+        f"no {what} was found: it is impossible, too rare, or confined to a region that was missed"
+    )
+    return Estimate(
+        pf=0.0, lower=0.0, upper=upper, status="warning", note=note, evaluations=evaluations
+    )
+
+
+def agree(first: Estimate, second: Estimate, errors: float = 3.5) -> bool:
+    """Whether two independent estimates lie within this many standard errors of each other."""
+    low, high = sorted((first, second), key=lambda estimate: estimate.pf or 0.0)
+    if low.pf is None or high.pf is None or low.upper is None or high.lower is None:
+        return low.pf == high.pf
+    if not low.pf or not high.lower:
+        return high.lower <= 2 * low.upper
+    reach = math.hypot(math.log(low.upper / low.pf), math.log(high.pf / high.lower))
+    return math.log(high.pf / low.pf) <= errors / Z95 * reach + 1e-9
+
+
+def conditional(late: Estimate, survival: Estimate) -> Estimate:
+    """The probability of failing late, given survival until then."""
+    if late.pf is None or survival.pf is None:
+        return late if late.pf is None else survival
+    if not survival.pf:
+        return Estimate.failed("no part is found to survive to the age that it is said to have")
+    lower = upper = None
+    if late.lower is not None and survival.upper:
+        lower = min(late.lower / survival.upper, 1.0)
+    if late.upper is not None and survival.lower:
+        upper = min(late.upper / survival.lower, 1.0)
+    estimate = replace(
+        late, pf=min(late.pf / survival.pf, 1.0), beta=None, lower=lower, upper=upper
+    )
+    if survival.status == "ok" or survival.precision < 1e-6:
+        return estimate
+    return estimate.noting(f"for the age survived, {survival.note}", survival.status)
+
+
+def bounded_probability(
+    event: Event, since: Event | None, tolerance: float, solve: Callable[[Event, float], Estimate]
+) -> Estimate:
+    """The event's probability, given survival. `solve` gets only the rarer side of an event."""
+
+    def either_side(event: Event, tolerance: float) -> Estimate:
+        if event.outcome is not None:
+            return certain(event)
+        rare = event.rarer_side()
+        if rare is event or event.excluded:
+            return solve(rare, tolerance)
+        return solve(rare, 0.7 * tolerance).complement()  # near 0.5 it may not be the rarer
+
+    if since is None:
+        return either_side(event, tolerance)
+    # Survival is usually near certain, and its error then leaves the tolerance to the event.
+    survival = either_side(since, tolerance / 2)
+    left = tolerance - min(survival.precision, tolerance / 2)
+    return conditional(either_side(event, 0.98 * left), survival)

@@ -1,0 +1,154 @@
+"""Map where an event lies, by two means that fail in different ways.
+
+The search for design points follows gradients, and can pass by a region. Boxes or subset
+simulation need no gradient, and give a first estimate along with points drawn from the event.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.graph.arrays import Array
+from cfcli.solvers.reliability import boxes
+from cfcli.solvers.reliability.design_points import Survey, survey
+from cfcli.solvers.reliability.estimate import Estimate, agree, not_found, tail
+from cfcli.solvers.sampling import subset_simulation
+from cfcli.solvers.sampling.mixture_fitting import Region
+
+BOXES, SUBSET = "interval boxes", "subset simulation"
+_OVERHEAD = 150.0  # nanoseconds to weigh a sample
+_THIN = np.geomspace(1e-8, 0.01, 31)  # depths of a region, in standard deviations
+_EXAMPLES = 4000
+_MOST_CENTRES = 400
+_FEW_VARIABLES = 4
+_USEFUL_BOXES = 0.15  # the precision after their first samples
+_ROUNDED_END = 7.3  # beyond this z, a bounded variable is within 1e-13 of its bound
+
+
+def budget(event: Event, nanoseconds: float = 2e10) -> int:
+    """The evaluations that take roughly this long."""
+    return max(20_000, int(nanoseconds / (event.cost + _OVERHEAD)))
+
+
+@dataclass(frozen=True, eq=False)
+class Exploration:
+    event: Event
+    found: Survey
+    route: str
+    estimate: Estimate
+    examples: Array  # (dimension, n)
+
+    @property
+    def is_exhaustive(self) -> bool:
+        return self.route == BOXES
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.found.points and not self.examples.size
+
+    def nothing_found(self) -> Estimate:
+        if self.is_exhaustive and self.estimate.upper == 0:
+            return self.estimate.noting("no inputs reach it, or it is rarer than 1e-300")
+        upper = self.estimate.upper if self.is_exhaustive else None
+        return not_found(self.event, upper, self.estimate.evaluations)
+
+    @property
+    def beta(self) -> float:
+        """About the distance at which the event's probability lies."""
+        if self.event.holds_at_origin:
+            return 0.0
+        nearest = np.linalg.norm(self.examples, axis=0).min(initial=math.inf)
+        return float(min([nearest, *(point.beta for point in self.found.points)]))
+
+    def region(self) -> Region:
+        """Centred on the design points, and on any ray's hit that none of them accounts for."""
+        origin = [np.zeros(self.event.dimension)] if self.event.holds_at_origin else []
+        centres = origin + [point.u for point in self.found.that_matter(1e-9)]
+        centres = centres or [self.examples[:, 0]]
+        least = 1e-5 * tail(self.beta)
+        for hit in [] if origin else sorted(self.found.hits, key=lambda hit: float(hit @ hit)):
+            apart = np.linalg.norm(np.array(centres) - hit, axis=1).min() > 2.5
+            if apart and tail(float(np.linalg.norm(hit))) > least:
+                centres.append(hit)
+        kept = np.array(centres[: 8 if origin else _MOST_CENTRES])
+        masses = np.array([tail(distance) for distance in np.linalg.norm(kept, axis=1)])
+        # Examples from Markov chains are worth a few for each ancestor that still has any.
+        evidence = math.inf if self.is_exhaustive else 40 + 12 / self.estimate.precision**2
+        return Region(kept, masses, self.beta, self.examples, evidence)
+
+    def checked(self, estimate: Estimate) -> Estimate:
+        """Doubt an estimate that lies below the exploration's own. That cannot invent a region."""
+        own = self.estimate
+        if not own.pf or (estimate.pf or 0.0) > own.pf or agree(estimate, own, 5.0):
+            return estimate
+        note = f"{self.route} found more probability, so part of the failure region was missed"
+        return replace(estimate, upper=own.upper).noting(note, "warning")
+
+    @cached_property
+    def slivers(self) -> float:
+        """Roughly the probability of thin regions that samples and lines can pass over.
+
+        Alone and smooth, a thin region draws all the effort to itself, and is resolved.
+        """
+        masses = []
+        for point in self.found.that_matter(1e-9):
+            safe = self.event.margin(point.u[:, None] + point.direction[:, None] * _THIN) > 0
+            is_thin = point.converged and len(point.active) == 1 and safe[-1]
+            depth = 1.6 * _THIN[~safe].max(initial=0.0) * is_thin
+            masses.append(tail(point.beta) - tail(point.beta + depth))
+        return float(sum(masses)) if self.event.trace.jumping or not all(masses) else 0.0
+
+    def qualified(self, estimate: Estimate) -> Estimate:
+        """Doubt an event with a sliver, or one met only where a variable rounds to its bound."""
+        if self.event.holds_at_origin or not self.found.points or not estimate.pf:
+            return estimate
+        if self.slivers > 0.1 * estimate.pf * min(estimate.precision, 0.02):
+            note = f"a thin part of the failure region, of about {self.slivers:.1g}, may be missed"
+            upper = estimate.upper and min(1.0, estimate.upper + 2 * self.slivers)
+            return replace(estimate, upper=upper).noting(note, "warning")
+        space = self.event.space
+        nearest = space.factor @ self.found.points[0].u
+        for (name, law), z in zip(space.marginals.items(), nearest, strict=True):
+            if abs(z) > _ROUNDED_END and 0 < abs(law.support[int(z > 0)]) < math.inf:
+                note = f"it happens only within rounding error of a bound of {name}"
+                return replace(estimate, lower=0.0).noting(note, "warning")
+        return estimate
+
+
+def _suits_boxes(event: Event) -> bool:
+    """Beyond a few variables they seldom close, and serve only to glimpse an island."""
+    if not event.trace.is_transparent or event.dimension > boxes.MOST_VARIABLES:
+        return False
+    return event.dimension <= _FEW_VARIABLES or event.may_have_islands
+
+
+def explore(
+    event: Event,
+    rng: np.random.Generator,
+    *,
+    tolerance: float = 0.05,
+    effort: int = 1,
+    found: Survey | None = None,
+) -> Exploration:
+    """The tolerance is only an aim, for boxes: the work is bounded by the event's cost."""
+    found, glimpsed = found or survey(event), np.empty((event.dimension, 0))
+    if _suits_boxes(event):
+        most = effort * min(max(20_000, int(3e7 / event.cost)), 5000 * event.dimension**2 + 30_000)
+        partition = boxes.partition(event, most, min(0.5, 100 * tolerance))
+        estimate, examples = partition.estimate(math.inf, 0, _EXAMPLES, rng)
+        if estimate.precision <= _USEFUL_BOXES or (estimate.upper or 0) < 1e-30:
+            if tolerance < estimate.precision < 8 * tolerance:
+                estimate, examples = partition.estimate(
+                    tolerance, budget(event, 2e8), _EXAMPLES, rng
+                )
+            return Exploration(event, found, BOXES, estimate, examples)
+        glimpsed = examples[:, : _EXAMPLES // 10]
+    samples = effort * int(np.clip(4e7 / event.cost, 2000, 10_000))
+    estimate, examples = subset_simulation.simulate(event, samples, math.inf, 0, rng)
+    examples = np.hstack([examples[:, rng.permutation(examples.shape[1])[:_EXAMPLES]], glimpsed])
+    return Exploration(event, found, SUBSET, estimate, examples)

@@ -1,0 +1,165 @@
+"""The probability of an event to a tolerance: exact along lines, numerical across them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.core.tables import Step
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array
+from cfcli.solvers.reliability import quadrature
+from cfcli.solvers.reliability.estimate import Estimate, not_found, reliability_index, tail
+from cfcli.solvers.reliability.exploration import Exploration
+from cfcli.solvers.reliability.line_sampling import Difference, Lines, ScannedLines, StraightLines
+from cfcli.solvers.sampling import quasi_random
+from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
+
+ROUTE = "integration"
+_NARROWEST = 1e-6  # the bounds never claim more than this, unless it is asked for
+_SMALLEST = 1e-290
+_PROBES = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refinement(Step):
+    limit_state: str
+    at: float | None
+    level: int
+    rule: str
+    evaluations: int
+    pf: float
+    error: float
+
+
+def integrate(
+    explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
+) -> Estimate:
+    """`most` limits the evaluations of the margin."""
+    if explored.is_empty:
+        return explored.nothing_found()
+    region = explored.region()
+    for _ in range(2):
+        lines, misread = _tested(choose_lines(explored, region.beta), explored)
+        estimate = integrate_lines(explored.event, lines, region, tolerance, most, rng)
+        # A sharp corner holds far less than its distance suggests; the cut-off must then move out.
+        if not estimate.pf or estimate.pf > 1e-3 * tail(region.beta):
+            break
+        if estimate.precision <= 1.01 * tolerance or region.centres.shape[1] > 2:
+            break
+        region = replace(region, beta=reliability_index(estimate.pf))
+    if misread and estimate.pf:
+        note = "the limit state changes too quickly for the scan of each line"
+        trusted = max(1 - 3 * (misread + 1) / _PROBES, 0.0)
+        upper = min((estimate.upper or 1.0) / trusted, 1.0) if trusted else None
+        estimate = replace(estimate, lower=(estimate.lower or 0.0) * trusted, upper=upper)
+        estimate = estimate.noting(note, "warning")
+    return explored.qualified(estimate)
+
+
+def _tested(lines: Lines, explored: Exploration) -> tuple[Lines, int]:
+    """The lines, made finer if they misread points in or near the event; and how many remain."""
+    rng, examples = np.random.default_rng(0), explored.examples
+    if explored.event.is_costly or not examples.size:
+        return lines, 0
+    inside = examples[:, rng.integers(examples.shape[1], size=_PROBES)]
+    probes = np.hstack([inside, inside + np.outer(lines.direction, rng.normal(0, 0.1, _PROBES))])
+    if not lines.misread(probes):
+        return lines, 0
+    lines = lines.finer()
+    return lines, lines.misread(probes)
+
+
+def integrate_lines(
+    event: Event,
+    lines: Lines,
+    region: Region,
+    tolerance: float,
+    most: int,
+    rng: np.random.Generator,
+) -> Estimate:
+    rule, levels = _levels(lines, region, tolerance, most // lines.cost, rng)
+    steps: list[Refinement] = []
+    for level, (count, value, own_error) in enumerate(levels, start=1):
+        error, evaluations = own_error + lines.neglected, count * lines.cost
+        pf = 1 - value if event.is_reversed else value
+        steps.append(
+            Refinement(
+                **event.place, level=level, rule=rule, evaluations=evaluations, pf=pf, error=error
+            )
+        )
+        if error <= tolerance * value or 2 * evaluations > most or own_error <= lines.neglected:
+            break
+    if value < _SMALLEST:
+        return not_found(event, None, evaluations)
+    error = max(error, value * min(tolerance, _NARROWEST))
+    lower, upper = max(value - error, 0.0), min(value + error, 1.0)
+    return Estimate(
+        pf=min(value, 1.0), lower=lower, upper=upper, evaluations=evaluations, details=steps
+    )
+
+
+def _levels(
+    lines: Lines, region: Region, tolerance: float, most: int, rng: np.random.Generator
+) -> tuple[str, Iterator[tuple[int, float, float]]]:
+    region, across = region.across(lines.basis), lines.basis.shape[1]
+    if across == 0:
+        return "exact", iter([(1, float(lines.conditional(np.empty((0, 1)))[0]), 0.0)])
+    if across == 1:
+        marks = np.concatenate([region.centres[:, 0], _cluster_ends(region.examples[0])])
+        return "quadrature", quadrature.refine(lines.conditional, _reach(region.beta), marks)
+    batch = 128 if tolerance >= 0.01 or lines.cost > 2 else 512
+    mixture, spent = fit_mixture(
+        lines.conditional,
+        region,
+        batch=batch,
+        pilot=min(batch * max(8, across), most // 10),
+        rng=rng,
+    )
+    levels = quasi_random.refine(lines.conditional, mixture, rng)
+    return "sobol", ((spent + count, value, error) for count, value, error in levels)
+
+
+def _cluster_ends(values: Array) -> Array:
+    """The values that have a wide gap on one side, so that a panel starts at every island."""
+    values = np.sort(values)
+    gaps = np.diff(values, prepend=-np.inf, append=np.inf) > 0.1
+    ends: Array = values[gaps[:-1] | gaps[1:]]
+    return ends
+
+
+def _reach(beta: float) -> float:
+    """The distance beyond which lies under 1e-13 of the probability beyond beta."""
+    return min(math.sqrt(beta**2 + 60), FURTHEST_NORMAL + 0.5)
+
+
+def choose_lines(explored: Exploration, beta: float | None = None) -> Lines:
+    event, direction = explored.event, _direction(explored)
+    parts = [event, event.excluded] if event.excluded else [event]
+    lines: list[Lines] = []
+    if event.shift is not None:
+        length = float(np.linalg.norm(event.shift))
+        nearest = explored.found.points[0].direction if explored.found.points else direction
+        # Lines that only graze the surface make a steep integrand; scanning others is better.
+        if abs(nearest @ event.shift) >= 0.2 * length:
+            lines = [StraightLines(part.margin, event.shift / length, 1 / length) for part in parts]
+    if not lines:
+        reach = _reach(explored.beta if beta is None else beta)
+        marks = _cluster_ends(direction @ explored.examples)
+        lines = [ScannedLines(part.margin, direction, reach, marks[:40]) for part in parts]
+    return Difference(event.margin, lines[0].direction, *lines) if event.excluded else lines[0]
+
+
+def _direction(explored: Exploration) -> Array:
+    """One that crosses the surface steeply at the design points that matter most."""
+    points = explored.found.that_matter(1e-4)
+    direction = np.zeros(explored.event.dimension)
+    for point in points:
+        sign = -1.0 if point.direction @ direction < -0.5 * np.linalg.norm(direction) else 1.0
+        weight = math.sqrt(tail(point.beta) / max(tail(points[0].beta), 1e-320))
+        direction += sign * max(weight, 1e-3) * point.direction
+    length = float(np.linalg.norm(direction))
+    return direction / length if length else np.eye(1, direction.size).ravel()

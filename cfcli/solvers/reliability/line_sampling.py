@@ -1,0 +1,195 @@
+"""The probability of an event along parallel lines, which is exact in one direction.
+
+With u = basis @ r + z · direction, the probability is E[P(event | r)]. That integrand has one
+dimension less than the event's indicator, and is continuous where the indicator jumps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cfcli.graph.arrays import Array, Real
+
+Margin = Callable[[Array], Array]
+
+_SCAN_STEP, _FINE_STEP = 0.5, 0.03
+_SCAN_VALUES = 2_000_000  # held at once
+_FINITE = 1e150
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    margin: Margin
+    direction: Array  # a unit vector
+
+    @cached_property
+    def basis(self) -> Array:
+        """Orthonormal columns across the lines."""
+        return np.linalg.qr(self.direction[:, None], mode="complete")[0][:, 1:]
+
+    @property
+    def neglected(self) -> float:
+        """A bound on the probability that `conditional` does not look at."""
+        return 0.0
+
+    @property
+    def cost(self) -> int:
+        """About how many evaluations of the margin one line takes."""
+        return 1
+
+    def conditional(self, r: Array) -> Array:
+        """P(event | r), for r of shape (dimension − 1, n)."""
+        raise NotImplementedError
+
+    def misread(self, u: Array) -> int:
+        """How many of the points, (dimension, n), the lines put on the wrong side."""
+        return 0
+
+    def finer(self) -> Lines:
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class StraightLines(Lines):
+    """The margin falls at a known, constant slope along the lines, so no root is sought."""
+
+    slope: float
+
+    def conditional(self, r: Array) -> Array:
+        from scipy.special import ndtr
+
+        with np.errstate(over="ignore"):
+            probability: Array = ndtr(-self.margin(self.basis @ r) / self.slope)
+        return probability
+
+
+@dataclass(frozen=True, eq=False)
+class ScannedLines(Lines):
+    """Each line is scanned from −reach to reach, and every crossing of zero is solved for."""
+
+    reach: float
+    marks: Array  # more places to look, where the event is known to be
+    step: float = _SCAN_STEP
+
+    @cached_property
+    def grid(self) -> Array:
+        even = np.linspace(-self.reach, self.reach, int(2 * self.reach / self.step) + 2)
+        return np.union1d(even, self.marks[np.abs(self.marks) < self.reach])
+
+    @property
+    def cost(self) -> int:
+        return self.grid.size + 10
+
+    @property
+    def neglected(self) -> float:
+        from scipy.special import ndtr
+
+        return 2 * float(ndtr(-self.reach))
+
+    def conditional(self, r: Array) -> Array:
+        return np.concatenate([self._probability(self.basis @ part) for part in self._parts(r)])
+
+    def misread(self, u: Array) -> int:
+        wrong = 0
+        for points in self._parts(u):
+            z = self.direction @ points
+            first, line, roots, _ = self._scan(points - self.direction[:, None] * z)
+            flips = np.bincount(line[roots < z[line]], minlength=z.size) % 2 == 1
+            wrong += int(((first ^ flips) != (self.margin(points) <= 0))[abs(z) < self.reach].sum())
+        return wrong
+
+    def finer(self) -> Lines:
+        return replace(self, step=_FINE_STEP)
+
+    def _parts(self, points: Array) -> list[Array]:
+        size = max(1, _SCAN_VALUES // (self.grid.size * self.direction.size))
+        return [points[:, i : i + size] for i in range(0, points.shape[1], size)]
+
+    def _probability(self, feet: Array) -> Array:
+        from scipy.special import ndtr
+
+        first, line, roots, enters = self._scan(feet)
+        # Each crossing adds or takes a tail on its own side of the middle, so nothing cancels.
+        upper, count = roots > 0, first.size
+        tails = np.where(enters == upper, 1.0, -1.0) * ndtr(-np.abs(roots))
+        middle = first + np.bincount(line, np.where(enters, 1.0, -1.0) * ~upper, count)
+        probability: Array = np.clip(middle + np.bincount(line, tails, count), 0.0, 1.0)
+        return probability
+
+    def _scan(self, feet: Array) -> tuple[Real, Real, Array, Real]:
+        """Whether each line starts inside; and each crossing's line, place, and if it enters."""
+        from scipy.optimize.elementwise import find_root
+
+        def along(z: Array, line: Array) -> Array:
+            values = self.margin(feet[:, line.astype(int)] + self.direction[:, None] * z)
+            # Zero has failed; a root finder would take any point of a flat zero for the root.
+            return np.where(values == 0, -1e-300, np.clip(values, -_FINITE, _FINITE))
+
+        count, grid = feet.shape[1], self.grid
+        points = feet[:, :, None] + self.direction[:, None, None] * grid
+        values = self.margin(points.reshape(len(feet), -1)).reshape(count, -1)
+        inside = values <= 0
+        line, left = np.nonzero(inside[:, :-1] != inside[:, 1:])
+        crossings: list[tuple[Real, ...]] = [
+            (line, grid[left], grid[left + 1], inside[line, left + 1])
+        ]
+        crossings += _narrow_crossings(along, grid, np.clip(values, -_FINITE, _FINITE))
+        line, low, high, enters = (np.concatenate(part) for part in zip(*crossings, strict=True))
+        roots = low
+        if line.size:
+            tolerances: Any = {"xatol": 1e-11, "xrtol": 0.0, "fatol": 0.0}
+            roots = find_root(along, (low, high), args=(line,), tolerances=tolerances).x
+            roots = np.where(np.isfinite(roots), roots, (low + high) / 2)
+        return inside[:, 0], line, roots, enters
+
+
+@dataclass(frozen=True, eq=False)
+class Difference(Lines):
+    """An event without a part of it. Both are solved on the same lines, however thin the rest."""
+
+    whole: Lines
+    part: Lines
+
+    @property
+    def neglected(self) -> float:
+        return self.whole.neglected
+
+    @property
+    def cost(self) -> int:
+        return self.whole.cost + self.part.cost
+
+    def conditional(self, r: Array) -> Array:
+        return np.maximum(self.whole.conditional(r) - self.part.conditional(r), 0.0)
+
+    def misread(self, u: Array) -> int:
+        return self.whole.misread(u) + self.part.misread(u)
+
+    def finer(self) -> Lines:
+        return replace(self, whole=self.whole.finer(), part=self.part.finer())
+
+
+def _narrow_crossings(
+    along: Callable[[Array, Array], Array], grid: Array, values: Array
+) -> list[tuple[Real, ...]]:
+    """Pairs of crossings between scan points, where the margin dips towards zero and turns back."""
+    from scipy.optimize.elementwise import find_minimum
+
+    inside, size = values <= 0, np.abs(values)
+    before, here, after = size[:, :-2], size[:, 1:-1], size[:, 2:]
+    same = (inside[:, :-2] == inside[:, 1:-1]) & (inside[:, 2:] == inside[:, 1:-1])
+    dips = (here < before) & (here <= after) & (here < 2 * (np.maximum(before, after) - here))
+    line, left = np.nonzero(same & dips)
+    if not line.size:
+        return []
+    sign = np.where(inside[line, left], -1.0, 1.0)
+    signed: Any = lambda z, line, sign: sign * along(z, line)  # noqa: E731
+    settings: Any = {"args": (line, sign), "tolerances": {"xatol": 1e-7}}
+    lowest = find_minimum(signed, (grid[left], grid[left + 1], grid[left + 2]), **settings)
+    crosses = lowest.f_x < 0
+    line, left, turn, safe = line[crosses], left[crosses], lowest.x[crosses], sign[crosses] > 0
+    return [(line, grid[left], turn, safe), (line, turn, grid[left + 2], ~safe)]

@@ -1,0 +1,236 @@
+"""The probabilities of many locations at once, and that any of them fails.
+
+Each location is integrated along a line through its failure region, from the root on that line, and
+by importance sampling across it. One more point on the line corrects for any other root, so the
+estimate is unbiased whatever the shape. Given what the locations share they are independent, and a
+product of such estimates is then unbiased too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.problem import Indices
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real
+from cfcli.solvers.sampling.mixture import Component, Mixture
+from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
+from cfcli.solvers.sampling.quasi_random import replicated
+
+# From points, (normal, location, n), to the margins of those locations, (location, n).
+Margins = Callable[[Array, Indices, Age], Array]
+Level = tuple[int, Array, Array]  # evaluations, values and their errors
+
+_RADII = np.concatenate([np.arange(0, 10, 0.7), np.geomspace(10, FURTHEST_NORMAL, 6)])
+_MODES = 5
+_WIDE = 0.15  # the share of the samples that guards against a mode that was missed
+_AT_ONCE = 30_000
+_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Of each location: the directions in which it fails soonest, and the distances."""
+
+    which: Indices
+    directions: Array  # (location, mode, normal)
+    radii: Array  # (location, mode), nearest first
+
+    @classmethod
+    def along(cls, pool: Array, margins: Margins, which: Indices, age: Age) -> Modes:
+        points = (pool.T[:, :, None] * _RADII).reshape(pool.shape[1], 1, -1)
+        found = np.vstack([margins(points, part, age) for part in _split(which, points.shape[2])])
+        found = np.clip(found.reshape(which.size, len(pool), -1), -50.0, 50.0)
+        first = np.maximum((found <= 0).argmax(axis=2), 1)
+        before, after = (
+            np.take_along_axis(found, i[..., None], 2)[..., 0] for i in (first - 1, first)
+        )
+        share = np.clip(before / np.maximum(before - after, 1e-300), 0.0, 1.0)
+        radii = _RADII[first - 1] + share * (_RADII[first] - _RADII[first - 1])
+        radii = np.where((found <= 0).any(axis=2), radii, FURTHEST_NORMAL)
+        # Where the origin has failed, the steepest way down still gives the line.
+        order = np.lexsort((found[..., 1], radii), axis=1)[:, :_MODES]
+        return cls(which, pool[order], np.take_along_axis(radii, order, 1))
+
+    def of(self, rows: Real) -> Modes:
+        return Modes(self.which[rows], self.directions[rows], self.radii[rows])
+
+    def distances(self, offset: Array, scale: Array) -> tuple[Array, Array]:
+        """In the normals that are a location's own: to each mode, and its unit direction."""
+        own = self.directions * scale
+        lengths = np.maximum(np.linalg.norm(own, axis=2, keepdims=True), 1e-9)
+        return (self.radii[..., None] - self.directions @ offset) / lengths, own / lengths
+
+
+def _split(rows: Indices, width: int) -> list[Indices]:
+    return np.array_split(rows, min(rows.size, 1 + rows.size * width // _AT_ONCE))
+
+
+def _chances(
+    margins: Margins, modes: Modes, ages: Sequence[Age], offset: Array, scale: Array, normals: Array
+) -> Array:
+    """Of failure, as (age, location, n), at points offset + scale · own normals.
+
+    `normals` is (normal, location or 1, n), with three more for the sampler's own choices.
+    """
+    from scipy.special import ndtr
+
+    distances, units = modes.distances(offset, scale)
+    leaning = np.exp((modes.radii[:, :1] ** 2 - modes.radii**2) / 2)
+    leaning *= np.einsum("lmd,ld->lm", units, units[:, 0]) > 0
+    line = np.einsum("lm,lmd->ld", leaning, units) + 1e-6 * scale
+    line /= np.linalg.norm(line, axis=1, keepdims=True)
+    across, weights = _across(normals, ndtr(normals[-1]), line, units, distances, scale > 0)
+    start = offset[:, None] + scale[:, None, None] * across
+    step, chances = (scale * line).T[..., None], []
+    root = np.clip(distances[:, 0], -8.0, 30.0) + np.zeros(weights.shape)
+    for age in ages:
+
+        def margin(t: Array, age: Age = age) -> Array:
+            return np.clip(margins(start + t * step, modes.which, age), -50.0, 50.0)
+
+        root = _root(margin, np.clip(root, -8.0, 30.0))
+        spread = np.sqrt(1 + np.minimum(root * root, 100.0))
+        t = np.where(normals[-2] > 0, root + normals[-3], spread * normals[-3])
+        wrong = 1.0 * (margin(t) <= 0) - (t >= root)
+        chances.append(ndtr(-root))
+        if (at := np.nonzero(wrong))[0].size:
+            t, near, spread = t[at], root[at], spread[at]
+            density = np.exp(-((t - near) ** 2) / 2) + np.exp(-((t / spread) ** 2) / 2) / spread
+            chances[-1][at] += wrong[at] * 2 * np.exp(-t * t / 2) / density
+    estimates: Array = weights * np.array(chances)
+    return estimates
+
+
+def _across(
+    normals: Array, choice: Array, line: Array, units: Array, distances: Array, is_own: Real
+) -> tuple[Array, Array]:
+    """Points at right angles to each line, drawn round its modes; and their importance weights."""
+    free, sideways = normals[: is_own.size] * is_own[:, None, None], int(is_own.sum()) - 1
+    free = free - line.T[..., None] * (line.T[..., None] * free).sum(axis=0)
+    if not sideways:
+        return free, np.ones(free.shape[1:])
+    aside = units - np.einsum("lmd,ld->lm", units, line)[..., None] * line[:, None]
+    reach = np.clip(distances, 0.0, 30.0)
+    shares = np.exp(0.35 * (reach.min(axis=1, keepdims=True) ** 2 - reach**2))
+    shares *= (1 - _WIDE) / shares.sum(axis=1, keepdims=True)
+    spread = np.sqrt(1 + (0.5 + np.minimum(reach.min(axis=1), 10.0) ** 2 / 2) / sideways)
+    passed = shares.cumsum(axis=1) < choice[:, None]
+    picked = reach * (np.diff(1.0 * ~passed, axis=1, prepend=0.0))
+    centres = (aside.transpose(0, 2, 1) @ picked).transpose(1, 0, 2)
+    points = np.where(passed[:, -1], spread * free, free + centres)
+    lengths = np.square(aside).sum(axis=2, keepdims=True)
+    logs = reach * (aside @ points.transpose(1, 0, 2) - reach * lengths / 2)
+    wide = np.square(points).sum(axis=0) * (1 - spread**-2) / 2 - sideways * np.log(spread)
+    return points, 1 / ((shares * np.exp(logs)).sum(axis=1) + _WIDE * np.exp(wide))
+
+
+def _root(margin: Callable[[Array], Array], start: Array) -> Real:
+    """By secants, of a margin that falls. Where it does not, the root goes far to one side."""
+    before, earlier = start, margin(start)
+    root = start + np.where(earlier > 0, 0.5, -0.5)
+    for _ in range(_STEPS):
+        value, moved = margin(root), root - before
+        slope = (value - earlier) / np.where(moved == 0, 1.0, moved)
+        step = np.where(slope < 0, -value / np.minimum(slope, -1e-9), 6.0 * np.sign(value))
+        step = np.where(np.abs(moved) < 1e-9, 0.0, np.clip(step, -6.0, 6.0))
+        before, earlier = root, value
+        root = np.clip(root + step, -FURTHEST_NORMAL, FURTHEST_NORMAL)
+        if np.abs(root - before).max() < 1e-4:
+            break
+    return root
+
+
+def _with_differences(failed: Array) -> Array:
+    """With two ages, the first row becomes what is added after the second."""
+    return failed if len(failed) == 1 else np.array([failed[0] - failed[1], failed[1]])
+
+
+def each(
+    margins: Margins, modes: Modes, ages: Sequence[Age], wanted: Real, rng: np.random.Generator
+) -> Iterator[Level]:
+    """Values are (age, location). One whose flag in `wanted` is cleared gets no more work."""
+    size = modes.directions.shape[2]
+
+    def weighted(normals: Array) -> Array:
+        # Sobol points would meet a second root equally often in all replicates, and hide the error.
+        normals = np.insert(normals, [size, size], rng.standard_normal((2, normals.shape[1])), 0)
+        values = np.zeros((len(ages), wanted.size, normals.shape[1]))
+        for rows in _split(np.flatnonzero(wanted), normals.shape[1]):
+            found = _chances(
+                margins, modes.of(rows), ages, np.zeros((size, 1)), np.ones(size), normals[:, None]
+            )
+            values[:, rows] = _with_differences(found)
+        return values.reshape(-1, normals.shape[1])
+
+    plain = Mixture([Component.round(np.zeros(size + 1))], [64])
+    for count, values, errors in replicated(weighted, plain, rng, 2048):
+        yield count, values.reshape(len(ages), -1), errors.reshape(len(ages), -1)
+
+
+def worst(
+    margins: Margins, modes: Modes, pool: Array, ages: Sequence[Age], rng: np.random.Generator
+) -> Iterator[Level]:
+    """Of locations that share all their inputs."""
+
+    def least(points: Array, _: Indices, age: Age) -> Real:
+        parts = _split(modes.which, points.shape[2])
+        return np.min([margins(points, part, age).min(axis=0) for part in parts], axis=0)[None]
+
+    joined = Modes.along(pool, least, np.zeros(1, np.int64), ages[0])
+    for count, values, errors in each(least, joined, ages, np.ones(1, bool), rng):
+        yield count * modes.which.size, values, errors
+
+
+def any_of(
+    margins: Margins,
+    modes: Modes,
+    correlations: Array,
+    ages: Sequence[Age],
+    rng: np.random.Generator,
+) -> Iterator[Level]:
+    """Of locations that share a part of each normal. That part takes Sobol points."""
+    common, scale = np.diag(np.sqrt(correlations))[:, correlations > 0], np.sqrt(1 - correlations)
+    mixture, repeats = _shared_density(modes, common, scale, rng), max(1, 8 // modes.which.size)
+
+    def weighted(shared: Array) -> Array:
+        offset, failed = (
+            np.repeat(common @ shared, repeats, axis=1),
+            np.zeros((len(ages), shared.shape[1])),
+        )
+        for rows in _split(np.arange(modes.which.size), offset.shape[1]):
+            normals = rng.standard_normal((scale.size + 3, rows.size, offset.shape[1]))
+            found = _chances(margins, modes.of(rows), ages, offset, scale, normals)
+            # Not as 1 − Π(1 − p), which would round a small probability away.
+            for one in found.reshape(len(ages), rows.size, -1, repeats).mean(axis=3).swapaxes(0, 1):
+                failed += one * (1 - failed)
+        return _with_differences(failed) * np.exp(mixture.log_weights(shared))
+
+    for count, values, errors in replicated(weighted, mixture, rng, 2048):
+        yield count * repeats * modes.which.size, values[:, None], errors[:, None]
+
+
+def _shared_density(modes: Modes, common: Array, scale: Array, rng: np.random.Generator) -> Mixture:
+    """Fitted to the first-order probability, with a few locations standing for the rest."""
+    from scipy.special import log_ndtr
+
+    ranks = np.unique(np.geomspace(1, modes.which.size + 1, 40).round().astype(int)) - 1
+    some, counts = modes.of(np.argsort(modes.radii[:, 0])[ranks[:-1]]), np.diff(ranks)
+
+    def first_order(shared: Array) -> Real:
+        nearest = some.distances(common @ shared, scale)[0].min(axis=1)
+        return -np.expm1(counts @ log_ndtr(nearest))
+
+    radii = some.radii.ravel()
+    points = (some.directions.reshape(radii.size, -1) * radii[:, None]) @ common
+    kept: list[int] = []
+    for index in np.argsort(radii)[: 4 * _MODES].tolist():
+        is_new = all(np.linalg.norm(points[index] - points[other]) > 1.5 for other in kept)
+        kept += [index] * bool(is_new and radii[index] ** 2 < radii.min() ** 2 + 20)
+    masses = np.exp((radii.min() ** 2 - radii[kept] ** 2) / 2)
+    region = Region(points[kept], masses, 0.0, np.empty((common.shape[1], 0)))
+    region = replace(region, beta=float(np.linalg.norm(region.centres, axis=1).max()))
+    return fit_mixture(first_order, region, batch=64, pilot=2048, rng=rng)[0]

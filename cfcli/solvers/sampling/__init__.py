@@ -1,0 +1,1 @@
+"""Plain, importance and subset sampling, and the statistics of their samples."""

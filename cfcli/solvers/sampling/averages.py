@@ -1,0 +1,229 @@
+"""Average a conditional probability over its inputs, at all ages from one set of samples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.core.conditional import Conditional
+from cfcli.core.event import Event, Mask
+from cfcli.core.problem import trace_over
+from cfcli.graph.arrays import Array
+from cfcli.probability.space import RandomSpace
+from cfcli.solvers.reliability.design_points import survey
+from cfcli.solvers.reliability.estimate import Z95, tail
+from cfcli.solvers.sampling import quasi_random
+from cfcli.solvers.sampling.mixture import Component, Mixture
+from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
+
+_ANCHORS = np.array([0.0, 0.3, 0.55, 1.0])  # places in the ages that get a density of their own
+_VALUES_AT_ONCE = 20_000  # samples times cells: the arrays then stay in cache
+_FINEST = 200.0
+
+_FEW = 0.15  # the sum of the squared shares of the variance, where about six samples carry it
+
+Indices = NDArray[np.int64]
+
+
+class Level(NamedTuple):
+    evaluations: int
+    means: Array
+    errors: Array  # the half-widths of their bounds
+    is_lumpy: Mask  # a few samples carry the variance, so the bounds mean little
+
+
+@dataclass(frozen=True, eq=False)
+class Integrand:
+    """Its rows are, for each age: failure, its density, and failure with each count of events.
+
+    With `since`, failure by the first age is taken off that by the later ones.
+    """
+
+    conditional: Conditional
+    whole: RandomSpace
+    ages: Array
+    since: bool = False
+    fineness: float = 1.0
+
+    @cached_property
+    def space(self) -> RandomSpace:
+        return self.whole.only(self.conditional.names)
+
+    @property
+    def dimension(self) -> int:
+        return max(self.space.dimension, 1)  # it may still simulate
+
+    @property
+    def cost(self) -> float:
+        return self.conditional.cost(self.ages.size, self.fineness)
+
+    def __call__(self, u: Array, rng: np.random.Generator | None) -> Array:
+        if not (self.space.dimension or self.conditional.simulates):
+            return np.repeat(self._only_column, u.shape[1], axis=1)
+        size = max(64, int(_VALUES_AT_ONCE / (self.ages.size + 24 * self.fineness)))
+        size = size * 12 if self.conditional.simulates else size
+        return np.hstack([self._rows(u[:, i : i + size], rng) for i in range(0, u.shape[1], size)])
+
+    @property
+    def _only_column(self) -> Array:
+        return self._rows(np.zeros((1, 1)), None)
+
+    def _rows(self, u: Array, rng: np.random.Generator | None) -> Array:
+        x = self.space.physical(u[: self.space.dimension])
+        with np.errstate(all="ignore"):
+            chances = self.conditional.chances(x, u.shape[1], self.ages, self.fineness, rng)
+        failed = chances.failed
+        if self.since:
+            failed = np.vstack([failed[:1], failed[1:] - failed[0]])
+        density = [] if chances.density is None else [chances.density]
+        return np.vstack([failed, *density, *chances.with_count.values()])
+
+    def failed(self, u: Array, rng: np.random.Generator | None) -> Array:
+        return np.nan_to_num(self(u, rng)[: self.ages.size], nan=1.0)
+
+
+def fitted(integrand: Integrand, wanted: Indices, rng: np.random.Generator) -> Mixture:
+    """A density that suits each of the wanted rows, by their indices."""
+    if not integrand.space.dimension:
+        return Mixture([Component.round(np.zeros(1))], [64])
+    places = np.unique(np.round(_ANCHORS * (wanted.size - 1)).astype(int))
+    mixtures = [_fitted_at(integrand, int(index), rng) for index in wanted[places]]
+    if len(mixtures) == 1:
+        return mixtures[0]
+    shares = np.concatenate([np.array(each.counts) / sum(each.counts) for each in mixtures])
+    return Mixture.of([c for each in mixtures for c in each.components], shares, 256)
+
+
+def _fitted_at(integrand: Integrand, index: int, rng: np.random.Generator) -> Mixture:
+    found = _centres(integrand, float(integrand.ages[index])) or [
+        (np.zeros(integrand.dimension), 1.0)
+    ]
+    centres, masses = map(np.array, zip(*found, strict=True))
+    beta, none = float(np.linalg.norm(centres, axis=1).max()), np.empty((integrand.dimension, 0))
+    alone = replace(
+        integrand, ages=integrand.ages[[0, index] if integrand.since and index else [index]]
+    )
+    region, pilot = Region(centres, masses, beta, none), 256 * max(4, integrand.dimension)
+    return fit_mixture(
+        lambda u: np.abs(alone.failed(u, rng)[-1]), region, batch=128, pilot=pilot, rng=rng
+    )[0]
+
+
+def _guiding(conditional: Conditional, whole: RandomSpace, age: float) -> Event:
+    guide = partial(conditional.guide, age=max(age, 1e-9))
+    space, trace, x = trace_over(whole, lambda x: [guide(x)])
+    with np.errstate(all="ignore"):
+        return Event({"limit_state": "", "at": age}, space, trace, guide(x))
+
+
+def is_impossible(conditional: Conditional, whole: RandomSpace, age: float) -> bool:
+    """As far as that can be proved: no event has come, or nothing can fail the part."""
+    with np.errstate(all="ignore"):
+        arrivals = conditional.arrivals(whole.medians, np.array([age]))
+    if arrivals is not None and not arrivals[1].any():
+        return True
+    return not conditional.simulates and _guiding(conditional, whole, age).outcome is False
+
+
+def _centres(integrand: Integrand, age: float) -> list[tuple[Array, float]]:
+    """The guide's design points, in the integrand's own space, and their shares."""
+    event = _guiding(integrand.conditional, integrand.whole, age)
+    space = event.space
+    if not event.is_random or event.holds_at_origin:
+        return []
+    points, own, centres = survey(event, thrifty=True).that_matter(1e-7), integrand.space, []
+    for point in points[:8]:
+        normals = dict(zip(space.names, space.factor @ point.u, strict=True))
+        centre = np.linalg.lstsq(own.factor, [normals.get(name, 0.0) for name in own.names])[0]
+        centres.append((centre, max(tail(point.beta) / max(tail(points[0].beta), 1e-300), 0.02)))
+    return centres
+
+
+def _weights(mixture: Mixture, u: Array) -> Array:
+    return np.exp(mixture.log_weights(u))
+
+
+def refined(
+    integrand: Integrand,
+    mixture: Mixture,
+    wanted: Indices,
+    tolerance: float,
+    rng: np.random.Generator,
+) -> tuple[Integrand, Array]:
+    """With a quadrature fine enough for the tolerance; and its relative error at each age."""
+    if not integrand.conditional.has_quadrature:
+        return integrand, np.zeros(integrand.ages.size)
+    u = mixture.sample(max(1, 512 // sum(mixture.counts)), rng)
+    if not integrand.space.dimension:
+        integrand, u = (
+            replace(integrand, fineness=1.0 if integrand.conditional.simulates else 40.0),
+            u[:, :1],
+        )
+    weights = _weights(mixture, u)
+    coarse = integrand.failed(u, None) @ weights
+    while True:
+        finer = replace(integrand, fineness=2.3 * integrand.fineness)  # its cells do not nest
+        fine = finer.failed(u, None) @ weights
+        errors = 2 * np.abs(coarse - fine) / np.maximum(np.maximum(coarse, fine), 1e-300)
+        if errors[wanted].max() <= tolerance / 3 or integrand.fineness > _FINEST:
+            return integrand, errors
+        integrand, coarse = finer, fine
+
+
+def by_sobol(integrand: Integrand, mixture: Mixture, rng: np.random.Generator) -> Iterator[Level]:
+    def weighted(u: Array) -> Array:
+        return integrand(u, rng) * _weights(mixture, u)
+
+    levels = quasi_random.replicated(
+        weighted,
+        mixture,
+        rng,
+        8192 if integrand.conditional.simulates else 40_000 // integrand.ages.size,
+    )
+    return (Level(*level, np.zeros(level[1].size, bool)) for level in levels)
+
+
+def by_sampling(
+    integrand: Integrand,
+    mixture: Mixture | None,
+    seed: int,
+    most: int,
+    mapper: Callable[..., Iterator[Array]] = map,
+) -> Iterator[Level]:
+    """Independent samples, from the mixture or else plain, in blocks with their own streams."""
+    size, drawn, sums, scale = 4096, 0, np.zeros(()), np.ones(())
+
+    def block(number: int) -> Array:
+        rng = np.random.default_rng([seed, number])
+        if mixture is None:
+            return integrand(
+                rng.standard_normal((integrand.dimension, min(size, most - number * size))), rng
+            )
+        u = mixture.sample(max(1, size // sum(mixture.counts)), rng)
+        return integrand(u, rng) * _weights(mixture, u)
+
+    def summed(number: int) -> Array:
+        values = block(number) * scale[..., None]
+        with np.errstate(under="ignore", over="ignore"):
+            squares = values * values
+            powers = values, squares, squares * squares
+        return np.array(
+            [np.full(len(values), values.shape[1]), *(each.sum(axis=1) for each in powers)]
+        )
+
+    if mixture is not None:  # squares must not underflow
+        scale = 1 / np.maximum(np.nan_to_num(block(2**31).mean(axis=1)), 1e-290)
+        scale = np.where(scale > 1e289, 1.0, scale)
+    blocks = -(-most // size)
+    for number, part in enumerate(mapper(summed, range(blocks)), start=1):
+        sums = sums + part
+        if number == blocks or number.bit_count() == 1 or number % 64 == 0:
+            drawn, mean = int(sums[0, 0]), sums[1] / sums[0]
+            variance = np.maximum(sums[2] / drawn - mean * mean, 0.0) / max(drawn - 1, 1)
+            errors = Z95 * np.sqrt(variance) / scale
+            yield Level(drawn, mean / scale, errors, sums[3] > _FEW * sums[2] ** 2)

@@ -1,0 +1,66 @@
+"""Importance sampling from a mixture that is fitted to the event."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cfcli.graph.arrays import Array
+from cfcli.solvers.reliability.estimate import Z95, Estimate, Progress, not_found
+from cfcli.solvers.reliability.exploration import Exploration
+from cfcli.solvers.sampling.mixture_fitting import fit_mixture
+
+ROUTE = "importance sampling"
+_VALUES_AT_ONCE = 400_000
+_FEWEST = 2000
+_DOMINANT = 0.25  # one sample's share of the variance
+
+
+def sample(
+    explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
+) -> Estimate:
+    """Until the 95% interval is within the tolerance, or `most` evaluations are spent."""
+    event = explored.event
+    if explored.is_empty:
+        return explored.nothing_found()
+    # A part that is excluded leaves a thin shell, which the whole event guides to better.
+    whole = event if explored.is_exhaustive else replace(event, excluded=None)
+    mixture, evaluations = fit_mixture(
+        lambda u: whole.contains(u).astype(float),
+        explored.region(),
+        batch=256,
+        pilot=min(max(3000, 150 * event.dimension), most // 10),
+        rng=rng,
+    )
+    batch = sum(mixture.counts)
+    at_once = max(1, min(_VALUES_AT_ONCE // event.dimension, 32_768) // batch)
+    n, wanted = 0, min(max(_FEWEST, 1 / tolerance**2), 50_000, most)
+    scale, sums, largest = 0.0, np.zeros(2), 0.0
+    steps: list[Progress] = []
+    while True:
+        while n < wanted:
+            u = mixture.sample(min(at_once, math.ceil((wanted - n) / batch)), rng)
+            weights: Array = mixture.weighted(u, event.contains(u).astype(float))
+            n, scale = n + weights.size, scale or float(weights.max())  # squares must not underflow
+            if scale:
+                weights /= scale
+                sums += weights.sum(), weights @ weights
+                largest = max(largest, float(weights.max()))
+        if not sums[0]:
+            if n >= min(most, 10**6):
+                return not_found(event, None, evaluations + n)
+            wanted = min(4 * n, most)
+            continue
+        error = math.sqrt(max(sums[1] / sums[0] ** 2 - 1 / n, 1 / n**2))
+        estimate = Estimate.about(float(sums[0]) * scale / n, Z95 * error, evaluations + n)
+        steps.append(estimate.step(event, ROUTE))
+        steady = largest**2 <= _DOMINANT * sums[1]
+        if (steady and estimate.precision <= tolerance) or n >= most:
+            break
+        wanted = min(n * np.clip(1.1 * (Z95 * error / tolerance) ** 2, 1.3, 4), most)
+    estimate = explored.qualified(replace(estimate, details=steps))
+    if steady:
+        return estimate
+    return estimate.noting("one sample carries much of the estimate's variance", "warning")

@@ -1,0 +1,241 @@
+"""Count failures and describe outputs, for many limit states and ages in one pass of samples."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.core.event import Age
+from cfcli.core.problem import Circumstance, HasLife, Output, Problem, trace_over
+from cfcli.core.tables import Share
+from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.graph.evaluation import cost, evaluator
+from cfcli.graph.tape import CURVE_REACH, Result, Tape, lower
+from cfcli.graph.tracing import Trace
+from cfcli.probability.tally import Batch, Plan, Tally, tally_batch
+
+# The samples in one random stream; changing them changes every seeded result.
+BLOCK = 2**18
+_BATCH_BLOCK = 2**13
+_MOST_KEPT = 2**20  # samples of each output that are kept for its quantiles
+_MOST_KEPT_VALUES = 2**24
+
+Integers = NDArray[np.int64]
+Key = tuple[str, Age]
+Mapper = Callable[[Callable[[int], Tally], Iterable[int]], Iterator[Tally]]
+
+
+def warm_up() -> None:
+    trace, none = Trace(1), np.empty(0, np.int64)
+    _sample(
+        Plan(lower(trace, trace.inputs), 0, none, np.empty(0), none, np.empty(0), none), 1, 0, 0
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    problem: Problem
+    trace: Trace
+    x: Inputs
+    plan: Plan
+    index: Mapping[Key, int]  # into the tally's counts
+    lives: Mapping[str, int]  # the register of each limit state that has one
+    outputs: Sequence[Output]
+    output_results: Sequence[Result]
+    circumstances: Sequence[Circumstance]  # their counts come last
+    affordable: int  # the samples that take roughly half a minute
+    _may_fail: dict[Key, bool] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        wanted: Mapping[str, Sequence[Age]],
+        outputs: Callable[[Inputs], list[Output]],
+        circumstances: Sequence[Circumstance],
+        seed: int,
+        *,
+        with_lives: bool = False,
+        is_quasi_random: bool = False,
+    ) -> Census:
+        def everything(x: Inputs) -> list[Real]:
+            lives, margins = _measures(problem, wanted, x)
+            values = [value for each in outputs(x) for value in (each.value, each.ended)]
+            excesses = problem.model.excesses(x, circumstances)
+            return [*lives.values(), *margins.values(), *values, *excesses]
+
+        _, trace, x = trace_over(problem.space, everything)
+        with np.errstate(all="ignore"):
+            return cls._planned(
+                problem,
+                trace,
+                x,
+                wanted,
+                outputs(x),
+                circumstances,
+                seed,
+                with_lives=with_lives,
+                is_quasi_random=is_quasi_random,
+            )
+
+    def recount(self, wanted: Mapping[str, Sequence[Age]]) -> Census:
+        """Other ages, with the same samples."""
+        return self._planned(self.problem, self.trace, self.x, wanted, [], [], self.plan.seed)
+
+    @classmethod
+    def _planned(
+        cls,
+        problem: Problem,
+        trace: Trace,
+        x: Inputs,
+        wanted: Mapping[str, Sequence[Age]],
+        outputs: Sequence[Output],
+        circumstances: Sequence[Circumstance],
+        seed: int,
+        *,
+        with_lives: bool = False,
+        is_quasi_random: bool = False,
+    ) -> Census:
+        lives, margins = _measures(problem, wanted, x)
+        exact = [*lives.values(), *margins.values(), *problem.model.excesses(x, circumstances)]
+        values = [each.value for each in outputs]
+        program = _program(trace, exact, outputs, compiles=not is_quasi_random)
+        registers = iter(int(result.register or 0) for result in program.results[: len(exact)])
+        life_registers = {name: next(registers) for name in lives}
+        tests = {key: (next(registers), 0.0) for key in margins}
+        for name, register in life_registers.items():
+            tests |= {(name, age): (register, _last(age)) for age in wanted[name]}
+        counted = [*tests.values(), *((register, 0.0) for register in registers)]
+        typical = evaluator(trace, [*exact, *values])(np.zeros((trace.dimension, 1)))[:, 0]
+        # Moments are summed about a typical value, so that a small variance does not cancel.
+        centres = {
+            result.register: (value - result.offset) / result.scale if np.isfinite(value) else 0.0
+            for result, value in [*zip(program.results, typical, strict=True)][::-1]
+            if result.register is not None
+        }
+        results = program.results[len(exact) :]
+        plan = Plan(
+            program=program,
+            seed=seed,
+            counted=np.array([register for register, _ in counted], np.int64),
+            thresholds=np.array([threshold for _, threshold in counted], np.float64),
+            watched=np.array(list(centres), np.int64),
+            centres=np.array(list(centres.values()), np.float64),
+            binned=np.array(list(life_registers.values()) if with_lives else [], np.int64),
+            described=len({result.register for result in results} - {None}),
+            is_quasi_random=is_quasi_random and trace.dimension > 0,
+        )
+        index = {key: position for position, key in enumerate(tests)}
+        # A tape runs several times as fast as the NumPy code that the cost describes.
+        nanoseconds = 2e11 if isinstance(program, Tape) else 4e10
+        most = min(10**9, int(nanoseconds / cost(trace, [*exact, *values])))
+        return cls(
+            problem, trace, x, plan, index, life_registers, outputs, results, circumstances, most
+        )
+
+    def run(
+        self,
+        samples: int,
+        mapper: Mapper,
+        progress: Callable[[float], None],
+        enough: Callable[[Tally], bool] | None = None,
+    ) -> tuple[Tally, dict[int, Integers]]:
+        """The tally, and the counts each time the number of blocks doubles."""
+        keep = min(samples, _MOST_KEPT, _MOST_KEPT_VALUES // max(self.plan.described, 1))
+        tally, history = Tally.empty(self.plan, 0, keep), {}
+        each = _block_size(self.plan)
+        for size in (BLOCK // 256, BLOCK // 16):  # a block's first samples, for an early point
+            if size < min(samples, each):
+                history[size] = _sample(self.plan, size, 0, 0).counts
+        blocks = mapper(partial(_sample, self.plan, samples, keep), range(-(-samples // each)))
+        for number, block in enumerate(blocks, start=1):
+            with np.errstate(invalid="ignore", over="ignore"):
+                tally.add(block)
+            if number.bit_count() == 1:
+                history[tally.samples] = tally.counts.copy()
+            progress(tally.samples / samples)
+            if enough and enough(tally):
+                break
+        tally.kept = tally.kept[:, : tally.samples]
+        return tally, history | {tally.samples: tally.counts}
+
+    def has(self, name: str, age: Age) -> bool:
+        return (name, age) in self.index
+
+    def may_fail(self, name: str, age: Age) -> bool:
+        if (name, age) not in self._may_fail:
+            self._may_fail[name, age] = self.problem.event(name, age).outcome is not False
+        return self._may_fail[name, age]
+
+    def failures(
+        self, counts: Integers, samples: int, name: str, age: Age, since: float | None = None
+    ) -> tuple[int, int]:
+        """The failures by the age among the samples that survive to `since`, and those samples."""
+        early = 0 if since is None else int(counts[self.index[name, since]])
+        return max(int(counts[self.index[name, age]]) - early, 0), samples - early
+
+    def undefined(self, tally: Tally, name: str, age: Age) -> int:
+        register = self.lives.get(name)
+        register = self.plan.counted[self.index[name, age]] if register is None else register
+        return int(tally.undefined[self.plan.watched == register][0])
+
+    def histogram(self, tally: Tally, name: str) -> Integers:
+        histogram: Integers = tally.histograms[list(self.lives).index(name)]
+        return histogram
+
+    def shares(self, tally: Tally) -> list[Share]:
+        n, spared = tally.samples, tally.counts[len(self.index) :].tolist()
+        return [
+            Share(circumstance=c.name, after=c.after, at=c.age, share=(n - count) / n, samples=n)
+            for c, count in zip(self.circumstances, spared, strict=True)
+        ]
+
+
+def _program(
+    trace: Trace, exact: Sequence[Real], outputs: Sequence[Output], *, compiles: bool
+) -> Tape | Batch:
+    values = [each.value for each in outputs]
+    if compiles and trace.is_transparent and all(is_fixed(each.ended) for each in outputs):
+        return lower(trace, exact, values, reach=CURVE_REACH)
+    rows = [*exact, *values]
+    results = tuple(Result(row, 1.0, 0.0) for row in range(len(rows)))
+    masks = {len(exact) + i: len(rows) + i for i in range(len(outputs))}
+    evaluate = evaluator(trace, [*rows, *(each.ended for each in outputs)])
+    return Batch(trace.dimension, evaluate, results, masks)
+
+
+def _measures(
+    problem: Problem, wanted: Mapping[str, Sequence[Age]], x: Inputs
+) -> tuple[dict[str, Real], dict[Key, Real]]:
+    """The life of each limit state that knows it, and the margins of the others at each age."""
+    lives: dict[str, Real] = {}
+    margins: dict[Key, Real] = {}
+    with np.errstate(all="ignore"):
+        for name, ages in wanted.items():
+            if isinstance(state := problem.limit_states[name], HasLife):
+                lives[name] = state.life(x)
+            else:
+                margins |= {(name, age): state.margin(x, age) for age in ages}
+    return lives, margins
+
+
+def _last(age: Age) -> float:
+    return sys.float_info.max if age is None else age
+
+
+def _sample(plan: Plan, samples: int, keep: int, block: int) -> Tally:
+    """One block of a run of `samples`, which keeps its first `keep`."""
+    size, tally = _block_size(plan), tally_batch
+    if isinstance(plan.program, Tape):
+        from cfcli.probability.compiled.sampler import sample_block as tally
+    start = block * size
+    return tally(plan, block, min(size, samples - start), min(size, max(0, keep - start)))
+
+
+def _block_size(plan: Plan) -> int:
+    return BLOCK if isinstance(plan.program, Tape) else _BATCH_BLOCK

@@ -1,0 +1,99 @@
+"""The cases of a batch, and the order that they need."""
+
+from __future__ import annotations
+
+import os
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from cfcli.inputs.errors import InputError
+from cfcli.inputs.yaml.document import Fields, Items, Raw
+from cfcli.inputs.yaml.text import read_document
+from cfcli.study.status import refusal
+
+_CASE_KEYS = {"format", "model", "variables", "material", "loading", "analyses", "limit_states"}
+
+
+def find_cases(paths: Sequence[Path], out: Path) -> tuple[list[Path], list[str]]:
+    """The cases, and what was left out. A broken file is a case, so that it is reported."""
+    cases: dict[str, Path] = {}
+    messages = []
+    for given in paths:
+        is_folder, is_empty = os.path.isdir(given), True  # noqa: PTH112
+        for path in _walk(given, out) if is_folder else [given]:
+            if reason := _why_no_case(path, is_named=not is_folder):
+                messages.append(f"Left out {path}: {reason}")
+                continue
+            name, is_empty = unicodedata.normalize("NFC", path.stem).casefold(), False
+            twin = cases.setdefault(name, path)
+            if _real(twin.parent) / twin.name != _real(path.parent) / path.name:
+                cause = f"so has {twin}, and their results would share one folder."
+                fix = "rename one, or run them in separate batches."
+                raise refusal(path, f"two cases have the name {path.stem}", cause, fix)
+        if is_empty and is_folder:  # a gate must not pass because its cases have moved
+            cause = "it holds no .yaml or .yml case, outside hidden folders and --out."
+            raise refusal(given, "there is no case in this folder", cause, "check its path.")
+    if not cases:
+        raise refusal(paths[0], "there is no case to run", f"{messages[0]}.", "name a case file.")
+    return list(cases.values()), messages
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # unlike Path.resolve, it bears a loop of links
+
+
+def _walk(top: Path, out: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        cause, fix = f"{error.strerror}.", "check its permissions."
+        raise refusal(error.filename, "the folder cannot be read", cause, fix)
+
+    seen = {_real(top), _real(out)}
+    for folder, folders, files in os.walk(top, onerror=refuse, followlinks=True):
+        for name in sorted(folders):
+            folders.remove(name)
+            if not name.startswith(".") and (real := _real(Path(folder, name))) not in seen:
+                seen.add(real)
+                folders.append(name)
+        for name in sorted(files):
+            if name.lower().endswith((".yaml", ".yml")) and not name.startswith("."):
+                yield Path(folder, name)
+
+
+def _root(path: Path) -> Raw:
+    with suppress(InputError):
+        return read_document(path).root if os.path.isfile(path) else None  # noqa: PTH113
+    return None
+
+
+def _why_no_case(path: Path, *, is_named: bool) -> str | None:
+    root = _root(path)
+    if not isinstance(root, Fields) or not root or "model" in root:
+        return None
+    if "law_format" in root:
+        return "it is a fitted law"
+    is_foreign = not is_named and _CASE_KEYS.isdisjoint(key.casefold() for key in root)
+    return "it has none of the keys of a case" if is_foreign else None
+
+
+def producers(cases: Sequence[Path], out: Path, values: Iterable[str]) -> dict[Path, set[Path]]:
+    """For each case, the others whose results it names, as with the law.yaml of a fit."""
+    top, by_name = _real(out), {case.stem: case for case in cases}
+    found: dict[Path, set[Path]] = {}
+    for case in cases:
+        found[case] = set()
+        for text in {*_texts(_root(case)), *values}:
+            if text.lower().endswith((".yaml", ".csv")) and "\0" not in text:
+                place = _real(case.parent / text)
+                parts = place.relative_to(top).parts if place.is_relative_to(top) else ()
+                if len(parts) == 3 and by_name.get(parts[0], case) != case:
+                    found[case].add(by_name[parts[0]])
+    return found
+
+
+def _texts(raw: Raw) -> Iterator[str]:
+    if isinstance(raw, str):
+        yield str(raw)
+    for each in raw.values() if isinstance(raw, Fields) else raw if isinstance(raw, Items) else ():
+        yield from _texts(each)

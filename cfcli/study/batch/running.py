@@ -1,0 +1,204 @@
+"""Run many cases, each in a process of its own, and skip those that are unchanged."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from cfcli.inputs.errors import Diagnostic, InputError
+from cfcli.report.batch_summary import CSV, JSON, CaseSummary, Ending, summarised
+from cfcli.report.folder import FolderError, check_folder, read_result, refuse_links, write_result
+from cfcli.report.result import NOT_RUN, Result
+from cfcli.report.result_json import is_edited
+from cfcli.study.batch.discovery import producers
+from cfcli.study.execution.checkpoints import Checkpoints
+from cfcli.study.execution.executors import Crash, Pool, available_cores
+from cfcli.study.execution.processes import Processes
+from cfcli.study.exhibits.gathering import with_exhibits
+from cfcli.study.job import INTERNAL_ERROR, internal_errors
+from cfcli.study.session import NotWritten, as_input_error, folder_of, open_workers, writing
+from cfcli.study.source import Source, sha256_of
+from cfcli.study.status import Exit, refusal
+from cfcli.study.sweep import READING, read_study
+from cfcli.study.verdict import exit_status
+from cfcli.study.versions import versions
+
+_ENDINGS: dict[Exit, Ending] = {
+    Exit.DONE: "passed",
+    Exit.NOT_MET: "not_met",
+    Exit.ANALYSIS_FAILED: "failed",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class _Answer:
+    """What a worker makes of a case. With errors, it has nothing else."""
+
+    result: Result | None = None
+    source: Source | None = None
+    errors: Sequence[Diagnostic] = ()
+    warnings: Sequence[Diagnostic] = ()
+    checkpoints: Checkpoints | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    out: Path
+    pool: Pool
+    settings: Mapping[str, str] = field(default_factory=dict)
+    force: bool = False
+    show_unwritten: Callable[[Result], None] = lambda _: None  # given results that cannot be stored
+
+    def run(self, cases: Sequence[Path]) -> Iterator[CaseSummary]:
+        """Each case once its results are stored. Raises InputError only if the pool is lost."""
+        needs = producers(cases, self.out, self.settings.values())
+        has_results: dict[Path, bool] = {}  # of each case that is done
+        while waiting := [case for case in cases if case not in has_results]:
+            sources = []
+            for case in [each for each in waiting if needs[each] <= has_results.keys()] or waiting:
+                blockers = [other for other in needs[case] if not has_results.get(other)]
+                if isinstance(found := self._prepared(case, blockers), Source):
+                    sources.append(found)
+                else:
+                    has_results[case] = bool(found["analyses"])
+                    yield found
+            for source, answer in self._solved(sources):
+                summary = self._stored(case := Path(source.file), answer)
+                has_results[case] = bool(summary["analyses"])
+                yield summary
+
+    def _prepared(self, case: Path, blockers: list[Path]) -> Source | CaseSummary:
+        try:
+            folder = folder_of(case, self.out)
+            if folder.name.casefold() in (JSON, CSV):
+                raise refusal(
+                    case, "the file's name is taken", "it is the summary's.", "rename it."
+                )
+            if blockers:
+                cause = f"{min(blockers)} did not give them, so any that are there are out of date."
+                raise refusal(case, "it needs another case's results", cause, "mend that case.")
+            with as_input_error():
+                refuse_links(self.out, [folder.name])
+            source = Source.at(case, self.settings)
+            if not self.force and (stored := _current_result(source, folder)):
+                return _summary(case, stored) | {"skipped": True}
+            with as_input_error():
+                check_folder(folder, [])
+        except InputError as error:
+            return _refused(case, error.diagnostics)
+        return source
+
+    def _solved(self, sources: list[Source]) -> Iterator[tuple[Source, _Answer | Crash]]:
+        if not sources:
+            return
+        work = partial(_solve, self.pool.threads_for(len(sources)))
+        if isinstance(self.pool, Processes):
+            # A cluster's workers cannot reach the results folder, but these can save work there.
+            yield from self.pool.as_done(partial(work, out=self.out, fresh=self.force), sources)
+            return
+        # Only reading a case shows which files must go with it.
+        unread: list[tuple[Source, _Answer | Crash]] = []
+
+        def whole(readers: Pool) -> Iterator[Source]:
+            for source, answer in readers.as_done(_read, sources):
+                if isinstance(answer, _Answer) and answer.source:
+                    yield answer.source
+                else:
+                    unread.append((source, answer))
+
+        with closing(Processes(min(available_cores(), 4))) as readers:
+            yield from self.pool.as_done(work, whole(readers))
+        yield from unread
+
+    def _stored(self, case: Path, answer: _Answer | Crash) -> CaseSummary:
+        if isinstance(answer, Crash):
+            error = f"{case}: error: {INTERNAL_ERROR}: {answer}"
+            return _bare(case, Exit.ANALYSIS_FAILED, "crashed") | {"errors": [error]}
+        if (result := answer.result) is None:
+            return _refused(case, answer.errors)
+        try:
+            with writing(result):
+                messages = write_result(folder_of(case, self.out), lambda _: result)
+        except NotWritten as error:
+            self.show_unwritten(result)
+            return _refused(case, error.diagnostics)
+        if answer.checkpoints:
+            answer.checkpoints.discard(result["analyses"])
+            messages = [*answer.checkpoints.messages, *messages]
+        return _summary(case, result) | {"messages": [*map(str, answer.warnings), *messages]}
+
+
+def _read(source: Source) -> _Answer | Crash:
+    try:
+        return _Answer(source=read_study(source).source)
+    except Exception as error:
+        return _unanswered(error)
+
+
+def _solve(
+    threads: int, source: Source, out: Path | None = None, *, fresh: bool = False
+) -> _Answer | Crash:
+    try:
+        with READING:
+            study = read_study(source)
+        checkpoints = None
+        if out is not None:
+            checkpoints = Checkpoints(folder_of(Path(source.file), out), study, fresh=fresh)
+        with open_workers(threads) as workers:
+            result = with_exhibits(workers.solve(study, checkpoints=checkpoints), study)
+        return _Answer(result, warnings=study.warnings, checkpoints=checkpoints)
+    except Exception as error:
+        return _unanswered(error)
+
+
+def _unanswered(error: Exception) -> _Answer | Crash:
+    if isinstance(error, InputError):
+        return _Answer(errors=error.diagnostics)
+    return Crash(f"{type(error).__name__}: {error}")
+
+
+def _current_result(source: Source, folder: Path) -> Result | None:
+    """The stored result, if it is whole and a run would start from the very same things."""
+    with suppress(FolderError, OSError):
+        if (result := read_result(folder)) is None:
+            return None
+        origin, home = result["provenance"], Path(source.file).parent
+        files = {home / name: digest for name, digest in origin.get("inputs", {}).items()}
+        files |= {folder / name: digest for name, digest in origin.get("files", {}).items()}
+        if (
+            origin["case_sha256"] == source.sha256
+            and origin.get("set", {}) == source.settings
+            and origin["versions"] == versions()
+            and NOT_RUN not in origin.get("run", {})
+            and not internal_errors(result["analyses"])  # it may have lacked memory
+            and not is_edited(result)
+            and all(sha256_of(path) == digest for path, digest in files.items())
+        ):
+            return result
+    return None
+
+
+def _summary(case: Path, result: Result) -> CaseSummary:
+    status = exit_status(result["analyses"].values())
+    return _bare(case, status, _ENDINGS[status]) | {"analyses": summarised(result)}
+
+
+def _refused(case: Path, errors: Sequence[Diagnostic]) -> CaseSummary:
+    shown = [str(each) for each in errors if each.severity == "error"][:100]
+    return _bare(case, Exit.BAD_INPUT, "bad_input") | {"errors": shown}
+
+
+def _bare(case: Path, status: Exit, outcome: Ending) -> CaseSummary:
+    return {
+        "case": case.stem,
+        "file": str(case),
+        "exit_status": int(status),
+        "outcome": outcome,
+        "skipped": False,
+        "errors": [],
+        "messages": [],
+        "analyses": {},
+    }

@@ -1,0 +1,154 @@
+"""Reasons to doubt a result that lie in the case, not in the method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.core.problem import Doubt, Model, trace_over
+from cfcli.core.tables import (
+    ConditionalProbability,
+    Hazard,
+    Judged,
+    Life,
+    OutputValue,
+    Probability,
+    Row,
+    Statistics,
+)
+from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.graph.evaluation import evaluator
+from cfcli.inputs.errors import dotted
+from cfcli.inputs.scope import Scope
+from cfcli.probability.space import RandomSpace
+from cfcli.solvers.reliability.derivatives import values_and_gradients
+from cfcli.solvers.reliability.design_points import first_hits
+from cfcli.solvers.reliability.estimate import tail
+
+_NOTABLE = 1e-3  # a chance that shows in any result
+_COARSE = 0.03
+_COARSE_HAZARD = 0.1  # as much as `ok` allows an approximation
+_COARSE_LIFE = 0.01  # what the manual promises of a life under a record
+_SHARE = 0.01  # of a row's own probability
+
+
+def _affects(doubt: Doubt, row: Row) -> bool:
+    if isinstance(row, OutputValue):
+        return doubt.chance > 0.25  # then a mean or a median may be affected
+    if isinstance(row, ConditionalProbability) and row.at is not None and row.at <= row.survived:
+        return False
+    rare = None
+    if isinstance(row, Probability):
+        rare = row.pf or row.upper or 0.0
+    elif isinstance(row, Hazard):
+        rare = (row.hazard or 0.0) * row.at
+    elif isinstance(row, Life):
+        rare = row.target_pf
+    if rare is None or doubt.safe_side:
+        return doubt.chance > _NOTABLE
+    return doubt.chance > _SHARE * rare
+
+
+def with_doubts(row: Row, doubts: Sequence[Doubt]) -> Row:
+    doubts = [doubt for doubt in doubts if _affects(doubt, row)]
+    if not (notes := [doubt.note for doubt in doubts]) or not isinstance(row, Judged):
+        return row
+    if any(doubt.unbounded for doubt in doubts):
+        row = replace(row, upper=None) if isinstance(row, Probability | Hazard) else row
+        row = replace(row, lower=None) if isinstance(row, Life) else row
+    if len(notes) > 3:
+        notes[3:] = [f"and {len(notes) - 3} more warnings about the inputs"]
+    return row.doubted("; ".join(notes))
+
+
+def doubts_of_reduction(row: Row, model: Model) -> list[Doubt]:
+    """Where a record, or a scatter, was reduced too coarsely for this row."""
+    age = row.life if isinstance(row, Life) else getattr(row, "at", None)
+    if getattr(row, "output", "").endswith("life") and isinstance(row, OutputValue | Statistics):
+        age = row.value if isinstance(row, OutputValue) else row.q50
+    # A damage or a life moves far less than a small probability does.
+    allowed = _COARSE if isinstance(row, Probability | Hazard) else 5 * _COARSE
+    if (error := model.inaccuracy(age)) <= allowed:
+        if isinstance(row, Hazard):
+            return _doubts_of_hazard(row, model)
+        is_life = isinstance(row, Life) or getattr(row, "output", "") == "life"
+        return _doubts_of_life(row, age, model) if is_life else []
+    note = (
+        f"the reduction of the loading may move a small probability here by {min(error, 9.0):.0%}; "
+        "it is finest at the ages in at, and for laws without a threshold"
+    )
+    return [Doubt(1.0, note, unbounded=error > 0.5)]
+
+
+def _doubts_of_hazard(row: Hazard, model: Model) -> list[Doubt]:
+    """Where a record does its damage within the window at another pace than its stages do."""
+    early, late = (age and age * model.life_inaccuracy(age) for age in (row.start, row.stop))
+    if abs(late - early) <= _COARSE_HAZARD * (row.stop - row.start):
+        return []
+    note = (
+        "the reduction of the loading evens out the damage round this age, so the true rate may "
+        'differ much from this one; add the ages start and stop to "at"'
+    )
+    return [Doubt(1.0, note, unbounded=True)]
+
+
+def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Doubt]:
+    """Where a life ends in a quiet stretch of a record, in which its damage says little of it."""
+    if not life or not math.isfinite(life):
+        return []
+    allowed = _COARSE_LIFE
+    if isinstance(row, Life) and row.lower is not None and row.upper is not None:
+        allowed = max(allowed, (row.upper - row.lower) / 2 / life)
+    if (error := abs(model.life_inaccuracy(life))) <= allowed:
+        return []
+    note = (
+        f"the reduction of the loading may move this life by {error:.1%}, because it ends where "
+        'the record does its damage unevenly; add ages close to it to "at"'
+    )
+    return [Doubt(1.0, note)]
+
+
+def weigh_guards(scope: Scope, space: RandomSpace) -> list[Doubt]:
+    """Refuse the ranges that are left too often, and keep the rest to weigh against results."""
+    doubts = [Doubt(1.0, note.rstrip(".")) for note in scope.doubts]
+    for guard in scope.guards:
+        if guard.only_typical:
+            with np.errstate(all="ignore"):
+                chance = float(guard.excess(space.medians) > 0)
+        else:
+            chance = chance_of_excess(guard.excess, space)
+        fault = guard.fault if chance == 1 else f"{guard.fault}, with probability {chance:.2g}"
+        if chance > guard.refuse_above:
+            cause = (
+                "a table says nothing beyond its ends; a random input may leave it with a "
+                f"probability of at most {guard.refuse_above:g}."
+            )
+            scope.error(guard.path, fault, cause, guard.fix)
+        elif chance > 0:
+            if chance > _NOTABLE:
+                scope.warn(guard.path, fault, f"{guard.treatment}.", guard.fix)
+            note = f"{dotted(guard.path)} {fault}: {guard.treatment}"
+            doubts.append(Doubt(chance, note, guard.safe_side))
+    return list(dict.fromkeys(doubts))
+
+
+def chance_of_excess(excess_at: Callable[[Inputs], Real], space: RandomSpace) -> float:
+    """To first order, from the nearest crossing found; that is exact for a single variable."""
+    own, trace, x = trace_over(space, lambda x: [excess_at(x)])
+    with np.errstate(all="ignore"):
+        excess = excess_at(x)
+    if is_fixed(excess):
+        return float(excess > 0)
+    # Leaving the range is the complement, so that a NaN is left for the solvers to report.
+    within = Event({"limit_state": "", "at": None}, own, trace, excess)
+    event = within.complement() if within.holds_at_origin else within
+    origin = np.zeros(trace.dimension)
+    gradient = values_and_gradients(evaluator(trace, [event.traced]), origin)[1]
+    diagonals = np.random.default_rng(0).standard_normal((32, trace.dimension))
+    hits = first_hits(event, np.vstack([-gradient, own.factor, -own.factor, diagonals]))
+    beyond = tail(float(np.linalg.norm(hits[0]))) if len(hits) else 0.0
+    return 1 - beyond if event is within else beyond

@@ -1,0 +1,53 @@
+"""What every probability of a noisy damage must say: its criterion, and how often it falls."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.noise import noise_of
+from cfcli.core.problem import Problem
+from cfcli.core.tables import Hazard, Judged, Life, Probability, Row, Solution, Statistics
+from cfcli.solvers.method import Method, ProbabilityMethod
+
+_UNDERMINES = 0.05
+_EXCEEDANCE = "exceedance misses the paths that failed and came back, so it is on the unsafe side"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setback(Judged):
+    table = "negative_increment"
+    at: float | None
+    interval: float
+    unit: str
+    probability: float
+
+
+def with_noise(
+    solution: Solution, method: Method, problem: Problem, ages: Sequence[Age]
+) -> Solution:
+    if (noise := noise_of(problem)) is None or not isinstance(method, ProbabilityMethod):
+        return solution
+    rows = [_doubted(row) if method.criterion == "exceedance" else row for row in solution.rows]
+    u = np.random.default_rng(0).standard_normal((problem.space.dimension, 4096))
+    with np.errstate(all="ignore"):
+        interval, chances = noise.setbacks(problem.space.physical(u), ages)
+    for age, chance in zip(ages, map(np.mean, chances), strict=True):
+        row = Setback(
+            at=age, interval=interval, unit=problem.model.clock or "", probability=float(chance)
+        )
+        note = (
+            "the noise often gives a negative increment of the damage, which real damage never has"
+        )
+        rows.append(row.doubted(note) if chance > _UNDERMINES else row)
+    return Solution(rows, solution.notes)
+
+
+def _doubted(row: Row) -> Row:
+    of_life = isinstance(row, Statistics) and row.output.endswith("life")
+    if isinstance(row, Judged) and (of_life or isinstance(row, Probability | Life | Hazard)):
+        return row.doubted(_EXCEEDANCE)
+    return row

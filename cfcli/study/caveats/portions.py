@@ -1,0 +1,56 @@
+"""Say how much of a row's probability comes from an event that its name does not suggest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.problem import LimitState, Problem
+from cfcli.core.tables import Life, Probability, Row, Solution
+from cfcli.solvers.sampling.event_sampler import EventSampler
+
+_FEWEST_SAMPLES = 20  # Fewer failed samples than this say too little of a share.
+
+
+def with_portions(solution: Solution, problem: Problem) -> Solution:
+    """Add a note to each probability and life of a limit state that has a `portion`."""
+    if all(state.portion is None for state in problem.limit_states.values()):
+        return solution
+    sampler = EventSampler(problem.space)
+
+    # Two names of one limit state share their samples.
+    @cache
+    def failed(state: LimitState, age: Age) -> tuple:  # type: ignore[type-arg]
+        return sampler.within(partial(state.margin, age=age))
+
+    def noted(row: Row) -> Row:
+        if not isinstance(row, Probability | Life):
+            return row
+        state = problem.limit_states[row.limit_state]
+        value, age = (row.life, row.life) if isinstance(row, Life) else (row.pf, row.at)
+        if state.portion is None or not value:
+            return row
+        x, weights = failed(state, age)
+        with np.errstate(all="ignore"):
+            if weights.size and (since := getattr(row, "survived", None)) is not None:
+                weights = weights * (state.margin(x, since) > 0)
+            if np.count_nonzero(weights) < (_FEWEST_SAMPLES if problem.space.dimension else 1):
+                amount = "an unknown share"
+            else:
+                amount = _in_words(np.sum(weights * state.portion.holds(x, age)) / weights.sum())
+        note = f"{amount} of this probability is {state.portion.description}"
+        return replace(row, note="; ".join(filter(None, [row.note, note])))
+
+    return replace(solution, rows=list(map(noted, solution.rows)))
+
+
+def _in_words(share: float) -> str:
+    """Round the share coarsely, since it comes from a few hundred samples."""
+    if 0.05 <= share <= 0.95:
+        return f"about {round(20 * share) * 5}%"
+    if share > 0.95:
+        return "all (100%)" if share > 0.999 else "over 95%"
+    return "none (0%)" if share < 0.001 else "under 5%"

@@ -1,0 +1,148 @@
+"""Where the tasks of an analysis run."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from cfcli.solvers.method import Outcome, Task
+from cfcli.study.execution.outcomes import Outcomes
+
+_GROUP_SECONDS = 0.25  # a trip to a worker takes milliseconds, and so does a block of samples
+_GROUP_BYTES = 4e6
+
+is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=lambda: False)
+
+
+class Crash(Exception):
+    """The process that had a task ended without an outcome."""
+
+
+class Abandoned(BaseException):
+    """Nobody waits for this task any more."""
+
+
+def stop_if_abandoned() -> None:
+    if is_abandoned.get()():
+        raise Abandoned
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True, slots=True)
+class Threads:
+    """Compiled kernels release the interpreter's lock, so threads use every core."""
+
+    workers: int
+
+    def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
+        if self.workers == 1:
+            yield from map(work, tasks)
+            return
+        pool = ThreadPoolExecutor(self.workers)
+        pending: deque[Future[Outcome]] = deque()
+        try:
+            for task in tasks:
+                pending.append(pool.submit(work, task))
+                if len(pending) > 3 * self.workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+Send = Callable[[list[Any]], Future[Outcomes]]
+
+
+class Pool(ABC):
+    """An executor whose workers are other processes. Each is sent the work once."""
+
+    workers: int
+
+    @abstractmethod
+    def sender(self, work: Callable[[Task], Outcome]) -> Send:
+        """The function that starts a group of the work's tasks."""
+
+    @abstractmethod
+    def pays(self, spent: float, done: int, left: int) -> bool:
+        """Whether to send away the tasks that are left, after so many seconds on those done."""
+
+    def threads_for(self, tasks: int) -> int:
+        """How many each of them may use."""
+        return 1
+
+    def check(self) -> None:  # noqa: B027
+        """Raise InputError if waiting is of no use."""
+
+    def received(self, future: Future[Outcomes]) -> Outcomes:
+        """Raises Crash, or InputError if the pool cannot go on."""
+        return future.result()
+
+    def unpacked(self, outcomes: Outcomes, send: Send) -> Iterator[Any]:
+        return outcomes.values()
+
+    def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
+        """Quick tasks go in groups, which has no effect on their outcomes or their order."""
+        send, waiting, size = self.sender(work), iter(tasks), 1
+        pending: deque[Future[Outcomes]] = deque()
+        try:
+            while True:
+                running = [future for future in pending if not future.done()]
+                while len(running) < 2 * self.workers and len(pending) < 8 * self.workers:
+                    if not (group := list(islice(waiting, size))):
+                        break
+                    pending.append(send(group))
+                    running.append(pending[-1])
+                if not pending:
+                    return
+                if not pending[0].done():
+                    self._wait(running)
+                    continue
+                outcomes = self.received(pending.popleft())
+                room = min(
+                    _GROUP_SECONDS / max(outcomes.seconds, 1e-6), _GROUP_BYTES / outcomes.size
+                )
+                size = max(1, int(len(outcomes.pickled) * min(room, 4)))
+                yield from self.unpacked(outcomes, send)
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def as_done(
+        self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
+    ) -> Iterator[tuple[Task, Outcome | Crash]]:
+        """Each task with its outcome, as soon as it has one. A crash stops no other."""
+        send, waiting = self.sender(work), iter(tasks)
+        running: dict[Future[Outcomes], Task] = {}
+        try:
+            while True:
+                for task in islice(waiting, max(0, self.workers - len(running))):
+                    running[send([task])] = task
+                if not running:
+                    return
+                for future in self._wait(running):
+                    try:
+                        (outcome,) = self.unpacked(self.received(future), send)
+                    except Crash as crash:
+                        outcome = crash
+                    yield running.pop(future), outcome
+        finally:
+            for future in running:
+                future.cancel()
+
+    def _wait(self, futures: Iterable[Future[Outcomes]]) -> list[Future[Outcomes]]:
+        wait(futures, timeout=0.2, return_when=FIRST_COMPLETED)
+        self.check()
+        return [future for future in futures if future.done()]

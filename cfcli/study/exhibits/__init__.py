@@ -1,0 +1,1 @@
+"""What a report shows besides the tables, gathered while the case is run."""
