@@ -13,7 +13,7 @@ from cfcli.graph.arrays import Array, Inputs
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.unknowns import Unknown
 from cfcli.probability.marginals import Lognormal
-from cfcli.probability.posterior_approximation import Chart
+from cfcli.probability.posterior_approximation import ParameterTransform
 
 # By key: where a fit starts, in internal units. The scales are fitted by their logarithms.
 _SCALES = {"A": 1e-10, "C": 1e-10, "reference_life": 1e5, "life": 1e3, "factor": 1.0, "std": 1.0}
@@ -55,8 +55,11 @@ def straightened(parameters: list[Parameter]) -> list[Parameter]:
     names = [p.name for p in parameters]
     if "law.b" not in names or any(p.prior for p in parameters if not p.is_scatter):
         return parameters
-    charts: dict[str, Chart] = {"law.b": "slope", "law.strength_coefficient": "intercept"}
-    return [replace(p, chart=charts.get(p.name, p.chart)) for p in parameters]
+    transforms: dict[str, ParameterTransform] = {
+        "law.b": "slope",
+        "law.strength_coefficient": "intercept",
+    }
+    return [replace(p, transform=transforms.get(p.name, p.transform)) for p in parameters]
 
 
 def with_multipliers(
@@ -96,6 +99,8 @@ def with_multipliers(
 
     with np.errstate(all="ignore"):
         return [
-            replace(p, chart="log", start=p.start or 1.0) if is_candidate(p) and is_scale(p) else p
+            replace(p, transform="log", start=p.start or 1.0)
+            if is_candidate(p) and is_scale(p)
+            else p
             for p in parameters
         ]

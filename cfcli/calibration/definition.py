@@ -9,7 +9,7 @@ import numpy as np
 
 from cfcli.calibration.coordinates import parameters_of, straightened, with_multipliers
 from cfcli.calibration.earlier import Earlier
-from cfcli.calibration.model import Calibrated
+from cfcli.calibration.model import CalibrationModel
 from cfcli.calibration.response import CONDITIONS, KINDS, LAWS, Response
 from cfcli.calibration.specimens import Specimens
 from cfcli.inputs.data.table import Table
@@ -54,7 +54,7 @@ class Calibration(ModelDefinition):
             return None
         return None if scope.document.error_count > errors else model
 
-    def _model(self, scope: Scope, errors: int) -> Calibrated:
+    def _model(self, scope: Scope, errors: int) -> CalibrationModel:
         """`errors` is how many were reported before."""
         if (tests := self.data.read_tests(scope)) is None:
             raise Reported
@@ -91,8 +91,10 @@ class Calibration(ModelDefinition):
         written["variables"] = scope.document.root.get("variables")  # type: ignore[union-attr]
         if self.prior is not None:
             earlier, parameters = self.prior.read(parameters, response, tests, written, scope)
-        doubt = "; ".join(each.rstrip(".") for each in scope.doubts)
-        return Calibrated(response, tests, further, parameters, spread, written, earlier, doubt)
+        doubt = "; ".join(each.rstrip(".") for each in scope.caveats)
+        return CalibrationModel(
+            response, tests, further, parameters, spread, written, earlier, doubt
+        )
 
     def _response(self, tests: Table, written: dict[str, Any], scope: Scope) -> Response:
         raw = self.law

@@ -54,7 +54,7 @@ class Earlier(Section):
             cause, fix = "they count twice.", "give only the new tests, or remove prior."
             scope.doubt(self.path, "was fitted to some of these same tests", cause, fix)
         pairs = zip(parameters, stored.parameters, strict=True)
-        return stored, [replace(ours, chart=each.scale) for ours, each in pairs]
+        return stored, [replace(ours, transform=each.scale) for ours, each in pairs]
 
 
 def _require_same_law(

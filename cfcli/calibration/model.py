@@ -25,7 +25,7 @@ from cfcli.models.definition import OutputKind, WatchedModel
 
 
 @dataclass(eq=False)
-class Calibrated(WatchedModel, Fit):
+class CalibrationModel(WatchedModel, Fit):
     response: Response
     tests: Table
     further: Table | None  # conditions to predict at

@@ -11,13 +11,13 @@ import numpy as np
 from cfcli.calibration.response import CONDITIONS
 from cfcli.calibration.stored import law_text, shown
 from cfcli.core.fit import Posterior
-from cfcli.core.tables import Judged, Row, Solution, Wide
+from cfcli.core.tables import Row, RowWithColumns, RowWithStatus, Solution
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.units.quantities import Unit
 
 if TYPE_CHECKING:
-    from cfcli.calibration.model import Calibrated
+    from cfcli.calibration.model import CalibrationModel
 
 _DRAWS = 16_384
 _MOST_PREDICTIONS = 200  # of the conditions that were tested
@@ -27,7 +27,7 @@ _TAILS = {1e-2: 1.15, 1e-4: 1.6}  # the factor within which law.yaml must give e
 
 
 @dataclass(frozen=True, kw_only=True)
-class Residual(Wide):
+class Residual(RowWithColumns):
     table = "residuals"
     row: int
     runout: int
@@ -38,7 +38,7 @@ class Residual(Wide):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prediction(Wide, Judged):
+class Prediction(RowWithColumns, RowWithStatus):
     table = "predictions"
     source: str
     median: float
@@ -49,7 +49,7 @@ class Prediction(Wide, Judged):
     unit: str
 
 
-def report(fit: Calibrated, posterior: Posterior, method: str, doubt: str) -> Solution:
+def report(fit: CalibrationModel, posterior: Posterior, method: str, doubt: str) -> Solution:
     estimate, draws = posterior.estimate, posterior.even(_DRAWS)
     ranges, (below, above) = _ranges(fit, estimate), _turns(fit, estimate)
     driver, notes = fit.response.driver, []
@@ -86,7 +86,7 @@ def _conditions(table: Table, index: int, units: dict[str, Unit]) -> dict[str, f
     }
 
 
-def _ranges(fit: Calibrated, estimate: Array) -> dict[str, tuple[float, float]]:
+def _ranges(fit: CalibrationModel, estimate: Array) -> dict[str, tuple[float, float]]:
     """A test that was stopped long before it could have failed has tested nothing."""
     telling = fit.has_failed | (fit.standardised(estimate[None])[0][0] > -2)
     telling |= not telling.any()
@@ -104,7 +104,7 @@ def _ranges(fit: Calibrated, estimate: Array) -> dict[str, tuple[float, float]]:
     return ranges
 
 
-def _turns(fit: Calibrated, estimate: Array) -> tuple[float | None, float | None]:
+def _turns(fit: CalibrationModel, estimate: Array) -> tuple[float | None, float | None]:
     """On each side of the middle of the tests, the nearest load where life starts to rise."""
     from scipy.optimize import minimize_scalar
 
@@ -129,7 +129,7 @@ def _turns(fit: Calibrated, estimate: Array) -> tuple[float | None, float | None
     return turns[0], turns[1]
 
 
-def _residuals(fit: Calibrated, estimate: Array) -> Iterator[Residual]:
+def _residuals(fit: CalibrationModel, estimate: Array) -> Iterator[Residual]:
     tests, unit = fit.tests, fit.tests.units[fit.response.role]
     medians, errors = (
         np.exp(fit.log_medians(estimate[None], tests.columns))[0],
@@ -155,7 +155,7 @@ def _distinct(tests: Table) -> Table:
 
 
 def _predictions(
-    fit: Calibrated,
+    fit: CalibrationModel,
     table: Table,
     source: str,
     estimate: Array,
@@ -204,7 +204,7 @@ def _predictions(
         )
 
 
-def _poor_scatter(fit: Calibrated, estimate: Array) -> str:
+def _poor_scatter(fit: CalibrationModel, estimate: Array) -> str:
     """Why the scatter would mislead an assessment, if it would."""
     from scipy.special import chdtrc, ndtr
 
@@ -220,7 +220,7 @@ def _poor_scatter(fit: Calibrated, estimate: Array) -> str:
     return ""
 
 
-def _infidelity(fit: Calibrated, posterior: Posterior) -> str:
+def _infidelity(fit: CalibrationModel, posterior: Posterior) -> str:
     """How far the stored form is from the posterior in the dangerous tail, if it is too far."""
     from scipy.optimize import brentq
     from scipy.special import ndtr

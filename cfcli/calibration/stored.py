@@ -14,7 +14,7 @@ from cfcli.inputs.yaml.text import as_yaml
 from cfcli.materials.law_file import LAW_FORMAT
 
 if TYPE_CHECKING:
-    from cfcli.calibration.model import Calibrated
+    from cfcli.calibration.model import CalibrationModel
 
 _HEADING = "# A fitted law, for {include: PATH}. `uncertainty` is in N, mm, h, K and mol.\n"
 _CHECKSUMS = 20
@@ -24,14 +24,14 @@ def shown(value: float, unit: Scale, digits: int = 14) -> str:
     return f"{unit.express(value):.{digits}g} {unit.text}".strip()
 
 
-def _checksums(fit: Calibrated) -> list[str]:
+def _checksums(fit: CalibrationModel) -> list[str]:
     """A few of this fit's failures, and of the fits before it."""
     before = (fit.earlier_file and fit.earlier_file.checksums) or ""
     return [*sorted(checksums(fit.tests, fit.response))[:_CHECKSUMS], *before.split()]
 
 
 def law_text(
-    fit: Calibrated,
+    fit: CalibrationModel,
     posterior: Posterior,
     ranges: Mapping[str, tuple[float, float]],
     turns: tuple[float | None, float | None],
@@ -46,7 +46,7 @@ def law_text(
         "response": fit.response.kind,
         **dict(sorted(fit.written.items(), key=lambda entry: entry[0] != "law")),
         "parameters": [
-            {"name": p.name, "estimate": shown(value, p.unit), "scale": p.chart}
+            {"name": p.name, "estimate": shown(value, p.unit), "scale": p.transform}
             for p, value in zip(
                 fit.parameters, fit.values(posterior.estimate[None])[0], strict=True
             )

@@ -13,12 +13,12 @@ from cfcli.graph.arrays import Array
 from cfcli.materials.life.constants import tabulated
 
 if TYPE_CHECKING:
-    from cfcli.calibration.model import Calibrated
+    from cfcli.calibration.model import CalibrationModel
 
 _ROUNDING = 1e-9  # in ln life
 
 
-def temperature_trend(fit: Calibrated, point: Array) -> str:
+def temperature_trend(fit: CalibrationModel, point: Array) -> str:
     """Return a doubt if the law with these coordinates lasts longer when hotter, and else none."""
     tests = {role: fit.tests.columns[role] for role in CONDITIONS if role in fit.tests.columns}
     if "temperature" not in tests:
@@ -52,7 +52,7 @@ def temperature_trend(fit: Calibrated, point: Array) -> str:
 
 
 def _between_levels(
-    fit: Calibrated,
+    fit: CalibrationModel,
     point: Array,
     tests: dict[str, Array],
     gain: Callable[[dict[str, Array], Array, Array], Array],

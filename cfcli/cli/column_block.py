@@ -10,7 +10,7 @@ from cfcli.cli.data_options import entries
 from cfcli.inputs.data import words
 from cfcli.inputs.data.containers import Member
 from cfcli.inputs.data.grid import PerCent, as_text
-from cfcli.inputs.data.survey import Survey, SurveyedColumn
+from cfcli.inputs.data.survey import SurveyedColumn, TableSurvey
 from cfcli.inputs.data.table import RowNames
 from cfcli.inputs.errors import flow_text, listed, quoted
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, TIME
@@ -44,7 +44,7 @@ _TEXT_KEYS = (
 )
 
 
-def description_of(survey: Survey, member: Member) -> Iterator[str]:
+def description_of(survey: TableSurvey, member: Member) -> Iterator[str]:
     """Yield the lines that say how the table was read, and what each column holds."""
     layout = survey.layout
     packing = f", packed by {listed(member.packing, 'and')}" * bool(member.packing)
@@ -89,7 +89,7 @@ def _contents(column: SurveyedColumn) -> str:
     return text + f"; {sum(column.missing.values())} missing ({counts})" * bool(commonest)
 
 
-def block_of(survey: Survey, file: str, given: Mapping[str, Any]) -> Iterator[str]:
+def block_of(survey: TableSurvey, file: str, given: Mapping[str, Any]) -> Iterator[str]:
     """Yield YAML for a case, with the options that were `given`. A unit is never guessed."""
     roles = _roles(survey)
     is_record = "life" not in roles
@@ -154,7 +154,7 @@ def _unit(column: SurveyedColumn) -> str:
     )
 
 
-def _roles(survey: Survey) -> dict[str, SurveyedColumn]:
+def _roles(survey: TableSurvey) -> dict[str, SurveyedColumn]:
     """Give each role to the first column that seems to have it."""
     found: dict[str, SurveyedColumn] = {}
     has_times = any(each.kind == "times" for each in survey.columns)

@@ -103,7 +103,7 @@ def _filled(table: "Table", name: str) -> "Array":
         time = table.columns["time"] if "time" in table.columns else np.arange(float(loads.size))
         loads = interpolated(time, loads, is_missing)
     remarks = [*findings.remarks, *filling_remarks(table, name)]
-    remarks += [f"the load {doubt.fault}: {doubt.cause[:-1]}" for _, doubt in findings.doubts]
+    remarks += [f"the load {doubt.fault}: {doubt.cause[:-1]}" for _, doubt in findings.caveats]
     for rows in findings.graded_bad.values():
         remarks.append(
             f"{name} does not grade {table.row_names.of(rows)} as good, but they are counted"

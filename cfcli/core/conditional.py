@@ -19,7 +19,7 @@ from cfcli.probability.space import RandomSpace
 
 
 @dataclass(frozen=True, slots=True)
-class Chances:
+class ConditionalProbabilities:
     """Each array is (age, sample). It may be an unbiased estimate, in place of the value."""
 
     failed: Array
@@ -60,7 +60,7 @@ class Conditional(ABC):
     @abstractmethod
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
-    ) -> Chances:
+    ) -> ConditionalProbabilities:
         """At rising ages. Without a generator, what is simulated is left out."""
 
     @abstractmethod

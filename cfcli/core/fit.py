@@ -16,14 +16,18 @@ from cfcli.core.problem import Scale
 from cfcli.core.tables import Solution
 from cfcli.graph.arrays import Array
 from cfcli.probability.marginals import Marginal
-from cfcli.probability.posterior_approximation import Belief, Chart, values_at
+from cfcli.probability.posterior_approximation import (
+    ParameterTransform,
+    PosteriorApproximation,
+    values_at,
+)
 
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
     name: str
     unit: Scale
-    chart: Chart
+    transform: ParameterTransform
     lowest: float  # of its value
     highest: float
     start: float | None  # likewise; None where nothing is known even of its size
@@ -32,7 +36,7 @@ class Parameter:
 
     @property
     def is_log(self) -> bool:
-        return self.chart == "log"
+        return self.transform == "log"
 
     def value(self, coordinate: Array) -> Array:
         """Of one that has a prior, and so no chart that involves another."""
@@ -40,15 +44,15 @@ class Parameter:
 
     def coordinate(self, value: float) -> float:
         """Roughly, for an intercept."""
-        if self.chart in ("log", "intercept"):
+        if self.transform in ("log", "intercept"):
             return float(np.log(value)) * (1.0 if self.is_log else 10.0)
-        return -1 / value if self.chart == "slope" else value
+        return -1 / value if self.transform == "slope" else value
 
 
 @dataclass(frozen=True, slots=True)
 class Posterior:
     estimate: Array
-    belief: Belief
+    belief: PosteriorApproximation
     draws: Array  # (draw, parameter)
     weights: Array
     normals: Array  # even points, for the belief
@@ -66,12 +70,12 @@ class Fit(ABC):
     parameters: Sequence[Parameter]  # those of the scatter come last
     has_failed: Mask  # for each test
     rows: Sequence[int]  # likewise, its place in the data
-    earlier: Belief | None  # from an earlier fit
+    earlier: PosteriorApproximation | None  # from an earlier fit
 
     def values(self, points: Array) -> Array:
         """The parameters at coordinates (point, parameter)."""
         with np.errstate(all="ignore"):
-            return np.array(values_at([p.chart for p in self.parameters], points.T)).T
+            return np.array(values_at([p.transform for p in self.parameters], points.T)).T
 
     @abstractmethod
     def residuals(self, points: Array) -> Array:

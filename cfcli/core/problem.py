@@ -20,7 +20,7 @@ from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.evaluation import first_undefined
 from cfcli.graph.tracing import Trace, common_shift
-from cfcli.probability.equicorrelated import Copies
+from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.space import RandomSpace
 
 Indices = NDArray[np.int64]
@@ -39,7 +39,7 @@ class Output:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Circumstance:
+class ValidityFlag:
     """Something that befalls a share of the samples, and that the reader must hear of."""
 
     name: str
@@ -52,7 +52,7 @@ class Circumstance:
 
 
 @dataclass(frozen=True, slots=True)
-class Doubt:
+class Caveat:
     """A reason to doubt a result that lies in the case, not in the method."""
 
     chance: float  # that a sample is affected; 0 is a remark that marks no row
@@ -151,7 +151,7 @@ class LimitState(ABC):
         """Its margin from those of its members, or its life from theirs."""
         return value_of(self)
 
-    def doubts(self, age: Age) -> list[Doubt]:
+    def caveats(self, age: Age) -> list[Caveat]:
         return []
 
     def within(self, space: RandomSpace) -> RandomSpace:
@@ -197,10 +197,10 @@ class Model(ABC):
     @abstractmethod
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]: ...
 
-    def circumstances(self, ages: Sequence[Age]) -> list[Circumstance]:
+    def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         return []
 
-    def excesses(self, x: Inputs, circumstances: Sequence[Circumstance]) -> list[Real]:
+    def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
         """For each circumstance, a value that is positive where it holds."""
         return []
 
@@ -232,11 +232,13 @@ class Model(ABC):
         """Import and compile, so that neither counts as solving time."""
 
 
-class Located(Model):
+class MultiLocationModel(Model):
     """A model of many places, each with a limit state of its name. `failure` is that of any."""
 
     locations: Sequence[str]
-    copies: Copies  # the inputs of one place, and how they differ from those of another
+    copies: (
+        EquicorrelatedInputs  # the inputs of one place, and how they differ from those of another
+    )
 
     @abstractmethod
     def alone(self, index: int) -> LimitState:
@@ -279,7 +281,7 @@ class PlainNumber:
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
+class PartFailure:
     """The failure of the part as a whole, and the name by which the results refer to it."""
 
     name: str
@@ -292,7 +294,7 @@ class Problem:
     model: Model
     limit_states: Mapping[str, LimitState]  # the model's own, then the case's
     units: Mapping[str, Scale]  # of the random inputs, as the user gave them
-    part: Part | None = None  # None if no limit state can be survived to an age
+    part: PartFailure | None = None  # None if no limit state can be survived to an age
 
     def show(self, name: str, value: float) -> str:
         return f"{self.units[name].express(value):.6g} {self.units[name].text}".strip()

@@ -20,7 +20,7 @@ class Row:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Judged(Row):
+class RowWithStatus(Row):
     """A row that states how far it can be trusted; the note says why."""
 
     status: Status = "ok"
@@ -32,7 +32,7 @@ class Judged(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Probability(Judged):
+class Probability(RowWithStatus):
     table = "probability"
     limit_state: str
     at: float | None
@@ -48,7 +48,7 @@ class ConditionalProbability(Probability):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hazard(Judged):
+class Hazard(RowWithStatus):
     table = "hazard"
     limit_state: str
     at: float
@@ -70,7 +70,7 @@ class EventRate(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Life(Judged):
+class Life(RowWithStatus):
     table = "life"
     limit_state: str
     target_pf: float
@@ -81,7 +81,7 @@ class Life(Judged):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputValue(Judged):
+class OutputValue(RowWithStatus):
     table = "outputs"
     output: str
     at: float | None
@@ -90,7 +90,7 @@ class OutputValue(Judged):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Statistics(Judged):
+class Statistics(RowWithStatus):
     table = "statistics"
     output: str
     at: float | None
@@ -138,7 +138,7 @@ class Share(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wide(Row):
+class RowWithColumns(Row):
     """A row with further columns, which depend on the case."""
 
     columns: Mapping[str, float | None]
@@ -158,7 +158,7 @@ class Importance(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Step(Row):
+class ConvergenceStep(Row):
     """One line of a method's own trace; each method adds its columns."""
 
     table = "convergence"

@@ -27,7 +27,7 @@ def is_fixed(value: Real) -> bool:
     return isinstance(value, float | int) or getattr(value, "shape", None) == ()
 
 
-class Noting(dict[str, Real]):
+class TrackedInputs(dict[str, Real]):
     """Inputs that note which of them are read."""
 
     def __init__(self, x: Inputs) -> None:

@@ -34,14 +34,14 @@ class Tolerance(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Arrival:
+class OdeSolution:
     state: Array
     last: Array  # each signal at the end
     highest: Array  # and its largest value on the way
     outcomes: Integers  # the state that met its bound; after those, the signal; −1 for NaN
 
 
-class Flow(LoopBody):
+class OdeSystem(LoopBody):
     def __init__(
         self,
         system: System,
@@ -82,7 +82,7 @@ class Flow(LoopBody):
         bounds: Array,
         levels: Array,
         resolved: Sequence[int],
-    ) -> Arrival:
+    ) -> OdeSolution:
         """Integrate these columns of `constants` until a state or a signal rises to its limit.
 
         The pace is a progress over which the rates may change much. The signals that are
@@ -90,7 +90,7 @@ class Flow(LoopBody):
         """
         from cfcli.graph.compiled.stepper import integrate, workspace
 
-        arrival = Arrival(
+        arrival = OdeSolution(
             np.array(state, order="C"),
             np.empty(levels.shape),
             np.full(levels.shape, -np.inf),

@@ -35,7 +35,7 @@ class RandomQuantity:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Guard:
+class RangeCheck:
     """A range that an input should stay in, although a random one may leave it."""
 
     path: KeyPath
@@ -59,8 +59,8 @@ class Scope:
     survived: tuple[float, ...] = ()  # the ages that its analyses are conditioned on
     broken_outputs: set[str] = field(default_factory=set)  # their errors are reported already
     used: set[str] = field(default_factory=set)
-    guards: list[Guard] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    range_checks: list[RangeCheck] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)  # notes for the results that mark no row
     redrawn: set[str] = field(default_factory=set)  # random inputs that each event draws anew
     files: dict[str, str] = field(
@@ -129,7 +129,7 @@ class Scope:
     def doubt(self, path: KeyPath, fault: str, cause: str, fix: str) -> None:
         """Warn, and mark every result of the case."""
         self.warn(path, fault, cause, fix)
-        self.doubts.append(f"{dotted(path)} {fault}: {cause}")
+        self.caveats.append(f"{dotted(path)} {fault}: {cause}")
 
     def unknown_key(self, fields: Fields, key: str, known: list[str]) -> None:
         fix = choose_from(key, known)

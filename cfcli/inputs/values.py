@@ -20,7 +20,7 @@ from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_uses import Role
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Range, Reader, union
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import (
     BARE,
     LARGEST,
@@ -263,7 +263,7 @@ def _clamp(
         (1, "above", within.highest, highest),
     ]:
         if np.isfinite(held):
-            guard = Guard(
+            range_check = RangeCheck(
                 path=free.path,
                 excess=lambda x, sign=sign, end=end: sign * (free.at(x) - end),  # type: ignore[misc]
                 fault=f"is {word} {end:g}",
@@ -272,6 +272,6 @@ def _clamp(
                 refuse_above=1.0,
                 safe_side=load and sign < 0,
             )
-            scope.guards.append(guard)
+            scope.range_checks.append(range_check)
     bounded = np.isfinite(lowest) or np.isfinite(highest)
     return Clamped(free, lowest, highest, free.path) if bounded else free

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Self
 
-from cfcli.graph.arrays import Noting
+from cfcli.graph.arrays import TrackedInputs
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Words
@@ -13,7 +13,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import metal_temperature
 from cfcli.inputs.units.quantities import STRESS, TIME
 from cfcli.inputs.values import Value, value
-from cfcli.loading.record.schema import History
+from cfcli.loading.record.schema import RecordSection
 from cfcli.materials.life.constants import ByTemperature
 
 MOST_BLOCKS = 1000
@@ -41,7 +41,7 @@ class BlockLoading(Section):
     blocks: Sequence[Any] | None = None
     period: Annotated[Value, value(TIME, POSITIVE)] | None = None
     """The blocks recur once in each period. Without it they run once, in order."""
-    history: History | None = None
+    history: RecordSection | None = None
     """A record, in place of blocks."""
     temperature: Temperature | None = None
     """The metal temperature of every block, or of a record, that gives none."""
@@ -106,7 +106,7 @@ class BlockLoading(Section):
 def random_inputs(entry: object, scope: Scope) -> frozenset[str]:
     """Behind the values in a section, a list or a value."""
     if isinstance(entry, Value):
-        entry.at(noted := Noting(scope.medians))
+        entry.at(noted := TrackedInputs(scope.medians))
         return frozenset(noted.seen)
     if isinstance(entry, ByTemperature):
         entry = list(entry.values)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cfcli.core.event import Age, Mask
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.loading.sequence import Lap, Schedule
+from cfcli.loading.sequence import LoadSequence, Schedule
 
 MOST_PERIODS = 1e14
 _ROUNDING = 2e-12
@@ -37,39 +37,43 @@ class Timeline:
                 row[:] = value
             return rows
 
-        stints, self._all = schedule.stints, np.arange(count)
+        steps, self._all = schedule.steps, np.arange(count)
         self.amounts = table(schedule.amounts(x))
-        self.holds = table([stint.hold(x) for stint in stints])  # per unit of amount
-        self.cycles = table([not stint.is_hold for stint in stints])
-        self.laps, self._spans = schedule.laps, table(schedule.spans(x))
-        self.lap_of = np.repeat(np.arange(len(self.laps)), [len(lap.blocks) for lap in self.laps])
-        self._lengths = table([lap.period.at(x) if lap.period else 0.0 for lap in self.laps])
+        self.holds = table([step.hold(x) for step in steps])  # per unit of amount
+        self.cycles = table([not step.is_hold for step in steps])
+        self.sequences, self._spans = schedule.sequences, table(schedule.spans(x))
+        self.lap_of = np.repeat(
+            np.arange(len(self.sequences)), [len(sequence.blocks) for sequence in self.sequences]
+        )
+        self._lengths = table(
+            [sequence.period.at(x) if sequence.period else 0.0 for sequence in self.sequences]
+        )
         self._starts, self._origins = np.empty_like(self._spans), np.zeros_like(self._lengths)
-        for index, lap in enumerate(self.laps):
-            spans, length = self._spans[lap.rows], self._lengths[index]
-            if lap.period is not None:  # blocks that overrun their period are squeezed into it
+        for index, sequence in enumerate(self.sequences):
+            spans, length = self._spans[sequence.rows], self._lengths[index]
+            if sequence.period is not None:  # blocks that overrun their period are squeezed into it
                 spans *= length / np.maximum(spans.sum(axis=0), length)
-            self._starts[lap.rows] = self.running(spans)[:-1]
+            self._starts[sequence.rows] = self.running(spans)[:-1]
             self._origins[index + 1 :] += (
-                spans.sum(axis=0) if lap.duration is None else lap.duration
+                spans.sum(axis=0) if sequence.duration is None else sequence.duration
             )
-        self._ends = {lap: self._end(index) for index, lap in enumerate(self.laps)}
+        self._ends = {sequence: self._end(index) for index, sequence in enumerate(self.sequences)}
 
     def _end(self, index: int) -> Position:
-        if (lap := self.laps[index]).duration is not None:
-            return self._locate_in(index, self._origins[index] + lap.duration)
-        return self.after(lap.blocks[-1], 0.0 if lap.period is None else MOST_PERIODS)
+        if (sequence := self.sequences[index]).duration is not None:
+            return self._locate_in(index, self._origins[index] + sequence.duration)
+        return self.after(sequence.blocks[-1], 0.0 if sequence.period is None else MOST_PERIODS)
 
-    def end_of(self, lap: Lap) -> Position:
-        return self._ends[lap]
+    def end_of(self, sequence: LoadSequence) -> Position:
+        return self._ends[sequence]
 
-    def within(self, lap: Lap, position: Position) -> Position:
+    def within(self, sequence: LoadSequence, position: Position) -> Position:
         """The position; or the start or the end of the lap, if it lies before or after that."""
-        if len(self.laps) == 1:
+        if len(self.sequences) == 1:
             return position
-        start = self.after(lap.blocks[0])._replace(done=np.zeros(self._all.size))
-        position = start.where(position.block < lap.blocks[0], position)
-        return self.end_of(lap).where(position.block > lap.blocks[-1], position)
+        start = self.after(sequence.blocks[0])._replace(done=np.zeros(self._all.size))
+        position = start.where(position.block < sequence.blocks[0], position)
+        return self.end_of(sequence).where(position.block > sequence.blocks[-1], position)
 
     @staticmethod
     def running(table: Array) -> Array:
@@ -79,9 +83,12 @@ class Timeline:
     def total(self, rates: Array, position: Position) -> Array:
         """Of something that each block gives at a rate per unit of amount, up to the position."""
         totals = np.zeros(self._all.size)
-        for lap in self.laps:
-            sums, at = self.running((rates * self.amounts)[lap.rows]), self.within(lap, position)
-            before = at.period * sums[-1] + sums[at.block - lap.blocks[0], self._all]
+        for sequence in self.sequences:
+            sums, at = (
+                self.running((rates * self.amounts)[sequence.rows]),
+                self.within(sequence, position),
+            )
+            before = at.period * sums[-1] + sums[at.block - sequence.blocks[0], self._all]
             totals += before + rates[at.block, self._all] * at.done
         return totals
 
@@ -98,25 +105,25 @@ class Timeline:
     def locate(self, age: Age | Array) -> Position:
         """Where the loading stands at the age. None is its end."""
         if age is None:
-            return self.end_of(self.laps[-1])
+            return self.end_of(self.sequences[-1])
         position = self._locate_in(0, age)
-        for index in range(1, len(self.laps)):
+        for index in range(1, len(self.sequences)):
             is_later = age >= self._origins[index] * (1 + _ROUNDING)
             position = self._locate_in(index, age).where(is_later, position)
         return position
 
     def _locate_in(self, index: int, age: Real) -> Position:
-        lap, origin, length = self.laps[index], self._origins[index], self._lengths[index]
-        age = age if lap.duration is None else np.minimum(age, origin + lap.duration)
+        sequence, origin, length = self.sequences[index], self._origins[index], self._lengths[index]
+        age = age if sequence.duration is None else np.minimum(age, origin + sequence.duration)
         period = np.zeros(self._all.size)
-        if lap.period is not None:
+        if sequence.period is not None:
             period = np.clip(
                 np.ceil((age * (1 - _ROUNDING) - origin) / length) - 1, 0, MOST_PERIODS
             )
         passed = origin + period * length
-        begun = self._begins(passed, self._starts[lap.rows], self._spans[lap.rows]) <= age
-        block = lap.blocks[-1] - begun[::-1].argmax(axis=0)
-        block[~begun.any(axis=0)] = lap.blocks[0]
+        begun = self._begins(passed, self._starts[sequence.rows], self._spans[sequence.rows]) <= age
+        block = sequence.blocks[-1] - begun[::-1].argmax(axis=0)
+        block[~begun.any(axis=0)] = sequence.blocks[0]
         span, start = self._spans[block, self._all], self._starts[block, self._all]
         elapsed = age - passed - start
         is_over = elapsed >= span - _ROUNDING * age
@@ -124,9 +131,9 @@ class Timeline:
         return Position(period, block, share * self.amounts[block, self._all])
 
     def age(self, position: Position) -> Array:
-        here, lap = (position.block, self._all), (self.lap_of[position.block], self._all)
+        here, sequence = (position.block, self._all), (self.lap_of[position.block], self._all)
         span, start = self._spans[here], self._starts[here]
-        passed = self._origins[lap] + position.period * self._lengths[lap]
+        passed = self._origins[sequence] + position.period * self._lengths[sequence]
         begins = self._begins(passed, start, span)
         elapsed = position.done * (span / np.maximum(self.amounts[here], 1e-300))
         # Just inside the block's end, whichever way the sum of ages rounds.

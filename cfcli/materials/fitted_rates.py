@@ -11,7 +11,7 @@ from pydantic import PrivateAttr
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.schema import POSITIVE, Reader, Section, union
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import Quantity
 from cfcli.inputs.values import Computed, Value, value
 from cfcli.inputs.yaml.document import Fields
@@ -25,11 +25,11 @@ class FromTests(Section):
 
     def range_guards(
         self, role: str, used: Callable[[Inputs], Real], path: KeyPath
-    ) -> Iterator[Guard]:
+    ) -> Iterator[RangeCheck]:
         """None for a law that was not fitted."""
         for sign, end in zip((-1, 1), self._tested.get(role, ()), strict=False):
             side = "above" if sign > 0 else "below"
-            yield Guard(
+            yield RangeCheck(
                 path=path,
                 excess=lambda x, sign=sign, end=end: sign * (used(x) / end.value - 1) - 1e-6,  # type: ignore[misc]
                 fault=f"has its {role} {side} {end.number:.4g} {end.unit.text}, "

@@ -20,7 +20,11 @@ from cfcli.inputs.variables import Variable, define_variables
 from cfcli.inputs.yaml.document import Fields
 from cfcli.inputs.yaml.text import read_document
 from cfcli.probability.marginals import Normal
-from cfcli.probability.posterior_approximation import Belief, Chart, values_at
+from cfcli.probability.posterior_approximation import (
+    ParameterTransform,
+    PosteriorApproximation,
+    values_at,
+)
 
 LAW_FORMAT = 1
 
@@ -30,7 +34,7 @@ Unread = Annotated[Any, Reader(lambda raw, _: raw, {})]
 class StoredParameter(Section):
     name: Words
     estimate: AnyQuantity
-    scale: Chart
+    scale: ParameterTransform
 
 
 class StoredBelief(Section):
@@ -62,7 +66,7 @@ class LawFile(Section):
 
     def check(self) -> None:
         size, stored = len(self.parameters), self.uncertainty
-        own, links, charts = (
+        own, links, transforms = (
             len(stored.root),
             [*stored.widening, *stored.leaning],
             {p.scale for p in self.parameters},
@@ -71,18 +75,18 @@ class LawFile(Section):
             {len(stored.centre), own + len(stored.slopes)} != {size}
             or {*map(len, stored.root), len(stored.widening), len(stored.leaning)} != {own}
             or {*map(len, [stored.slopes, stored.skews, *links])} != {size - own}
-            or ("intercept" in charts and "slope" not in charts)
+            or ("intercept" in transforms and "slope" not in transforms)
         ):
             cause = "it does not match the parameters."
             raise Invalid("is damaged", cause, "run the fit again.", below=("uncertainty",))
 
     @property
-    def belief(self) -> Belief:
+    def belief(self) -> PosteriorApproximation:
         arrays = {key: np.array(values, float) for key, values in self.uncertainty}
         own, scatters = len(arrays["root"]), len(arrays["slopes"])
         for key, width in (("root", own), ("widening", scatters), ("leaning", scatters)):
             arrays[key] = arrays[key].reshape(own, width)
-        return Belief(**arrays)
+        return PosteriorApproximation(**arrays)
 
 
 class Include(Section):
@@ -143,8 +147,8 @@ class Included:
             def at(x: Inputs) -> Real:
                 if not names:
                     return np.float64(parameter.estimate.value)
-                charts = [each.scale for each in stored.parameters]
-                return values_at(charts, belief.at([x[name] for name in names]))[index]
+                transforms = [each.scale for each in stored.parameters]
+                return values_at(transforms, belief.at([x[name] for name in names]))[index]
 
             return at
 

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from, quoted
 from cfcli.inputs.schema import Reader, Section, scalar, union
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import read_quantity
 from cfcli.inputs.values import Value
 from cfcli.inputs.yaml.document import Fields, Items, Raw, Text
@@ -96,23 +96,23 @@ def check_range(
         fault = f"is used at a strain of {strain:.3g}"
         scope.doubt(material.path, fault, cause, "check the ages and the critical damage.")
     if temperature is not None:
-        scope.guards.extend(_guards(temperature, [valid["temperature"]], None, name))
+        scope.range_checks.extend(_guards(temperature, [valid["temperature"]], None, name))
     elif "temperature" in valid and strain is None:
         scope.remarks.append(f"the constants of {name} are for {' to '.join(valid['temperature'])}")
     if stress is not None:
-        scope.guards.extend(stress_guards(material, stress, temperature))
+        scope.range_checks.extend(stress_guards(material, stress, temperature))
     if "remark" in valid:
         scope.remarks.append(f"the constants of {name} {valid['remark']}")
 
 
-def stress_guards(material: Any, stress: Value, temperature: Value | None) -> list[Guard]:
+def stress_guards(material: Any, stress: Value, temperature: Value | None) -> list[RangeCheck]:
     ranges = material.library and materials()[material.library]["valid"].get("stress")
     return list(_guards(stress, ranges, temperature, material.library)) if ranges else []
 
 
 def _guards(
     value: Value, ranges: list[Any], temperature: Value | None, name: str
-) -> Iterator[Guard]:
+) -> Iterator[RangeCheck]:
     """Each range is [lowest, highest], and has its temperature third if there are several."""
     table = np.array([[read_quantity(text).value for text in row] for row in ranges])
     for column, sign, word in ((0, -1, "below"), (1, 1, "above")):
@@ -124,7 +124,7 @@ def _guards(
                 end = interpolate(held, table[:, 2].tolist(), table[:, column].__getitem__)
             return sign * (value.at(x) - end) - _SLACK * end
 
-        yield Guard(
+        yield RangeCheck(
             path=value.path,
             excess=excess,
             fault=f"is {word} {ranges[0][column] if len(table) == 1 else 'the tested range'}, "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Doubt, LimitState, Model
+from cfcli.core.problem import Caveat, LimitState, Model
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.schema import Section
@@ -61,7 +61,7 @@ class WatchedModel(Model):
         """At or below zero where the part is gone before the output is taken; None if never."""
         return None
 
-    def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Doubt]:
+    def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Caveat]:
         return []
 
     def extreme_inaccuracy(self, name: str, age: Age, sign: float) -> float:

@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Doubt, LimitState, Model, Part
-from cfcli.graph.arrays import Inputs, Noting, Real
+from cfcli.core.problem import Caveat, LimitState, Model, PartFailure
+from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
 from cfcli.inputs.formulas.temperature_uses import Role
 from cfcli.inputs.schema import Reader, Section, Words
@@ -87,7 +87,7 @@ class Threshold(LimitState):
     def in_model(self, model: WatchedModel) -> LimitState:
         return replace(self, model=model)
 
-    def doubts(self, age: Age) -> list[Doubt]:
+    def caveats(self, age: Age) -> list[Caveat]:
         return self.model.extreme_doubts(self.output, age, self.sign)
 
 
@@ -129,8 +129,8 @@ class System(LimitState):
     def subjects(self) -> frozenset[str]:
         return frozenset().union(*(state.subjects for state in self.leaves.values()))
 
-    def doubts(self, age: Age) -> list[Doubt]:
-        return list(dict.fromkeys(d for state in self.leaves.values() for d in state.doubts(age)))
+    def caveats(self, age: Age) -> list[Caveat]:
+        return list(dict.fromkeys(d for state in self.leaves.values() for d in state.caveats(age)))
 
 
 def build_limit_states(
@@ -168,17 +168,17 @@ def build_limit_states(
     return {name: states[name] for name in names if name in states}
 
 
-def whole_part(states: Mapping[str, LimitState]) -> Part | None:
+def whole_part(states: Mapping[str, LimitState]) -> PartFailure | None:
     """The limit state `failure`; or else any of those that are not within a larger system."""
     survivable = {name: state for name, state in states.items() if state.has_own_survival}
     if "failure" in survivable:
-        return Part("failure", survivable["failure"])
+        return PartFailure("failure", survivable["failure"])
     members = {name: set(state.members) for name, state in survivable.items()}
     names = [name for name, own in members.items() if not any(own < m for m in members.values())]
     if len(names) <= 1:
-        return Part(names[0], states[names[0]]) if names else None
+        return PartFailure(names[0], states[names[0]]) if names else None
     either = _system("", LimitStateDefinition.model_construct(any=names), states, names)
-    return Part(", ".join(names), either)
+    return PartFailure(", ".join(names), either)
 
 
 def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Scope) -> LimitState:
@@ -198,7 +198,7 @@ def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Sco
     sign = 1.0 if side == "above" else -1.0
     own = model.threshold(output, sign, lambda x: limit.at(x) / unit.factor)
     with np.errstate(all="ignore"):
-        typical = float(limit.at(read := Noting(scope.medians))) / unit.factor
+        typical = float(limit.at(read := TrackedInputs(scope.medians))) / unit.factor
     return own or Threshold(model, output, sign, limit, unit.factor, None if read.seen else typical)
 
 

@@ -19,7 +19,7 @@ from cfcli.probability.space import RandomSpace, pivoted_cholesky
 _SMALL = 64  # variables, up to which a space is kept as its correlation matrix
 
 
-class Copies:
+class EquicorrelatedInputs:
     def __init__(self, space: RandomSpace, varying: Iterable[str], correlation: float) -> None:
         varies = np.isin(space.names, list(varying))
         self.space, self.factor = space, pivoted_cholesky(space.correlation, first=~varies)

@@ -16,22 +16,26 @@ from numpy.typing import NDArray
 from cfcli.graph.arrays import Array, Real
 
 # How a parameter follows from its coordinate. The last two make Basquin's b and σf linear.
-Chart = Literal["linear", "log", "slope", "intercept"]
+ParameterTransform = Literal["linear", "log", "slope", "intercept"]
 
 _GRID = np.linspace(-2.5, 3.9, 25)
 _TABLE = np.sinh(np.linspace(-5, 5, 4001))
 _NOISE = 0.04  # a correlation that only sampling may have put there
 
 
-def values_at(charts: Sequence[Chart], coordinates: Sequence[Real] | Array) -> list[Real]:
-    def value(chart: Chart, coordinate: Real) -> Real:
-        if chart == "intercept":
-            return np.exp(np.clip(coordinate / coordinates[charts.index("slope")], -700.0, 700.0))
-        if chart == "slope":
+def values_at(
+    transforms: Sequence[ParameterTransform], coordinates: Sequence[Real] | Array
+) -> list[Real]:
+    def value(transform: ParameterTransform, coordinate: Real) -> Real:
+        if transform == "intercept":
+            return np.exp(
+                np.clip(coordinate / coordinates[transforms.index("slope")], -700.0, 700.0)
+            )
+        if transform == "slope":
             return -1 / coordinate
-        return np.exp(coordinate) if chart == "log" else coordinate
+        return np.exp(coordinate) if transform == "log" else coordinate
 
-    return [value(*each) for each in zip(charts, coordinates, strict=True)]
+    return [value(*each) for each in zip(transforms, coordinates, strict=True)]
 
 
 def _bend(z: Real) -> Real:
@@ -53,7 +57,7 @@ def _curves(logs: Array) -> tuple[Array, Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
+class PosteriorApproximation:
     """Of coordinates, the scatters last."""
 
     centre: Array
@@ -100,7 +104,7 @@ class Belief:
         return np.block([[self.root, self.leaning * slopes], [below, np.diag(slopes)]])
 
     @classmethod
-    def of_peak(cls, peak: Array, covariance: Array, widening: Array) -> Belief:
+    def of_peak(cls, peak: Array, covariance: Array, widening: Array) -> PosteriorApproximation:
         """Each scatter is taken to follow χ², as it does for a linear law without run-outs."""
         from scipy.special import chdtri, ndtr
 
@@ -117,7 +121,9 @@ class Belief:
         return cls(centre, root, slopes, skews, widening, leaning * np.exp(shifts))
 
     @classmethod
-    def of_draws(cls, draws: Array, weights: Array, linked: NDArray[np.bool_]) -> Belief:
+    def of_draws(
+        cls, draws: Array, weights: Array, linked: NDArray[np.bool_]
+    ) -> PosteriorApproximation:
         """`linked` is true, (other, scatter), where the one may depend on the other."""
         from scipy.special import ndtr
 

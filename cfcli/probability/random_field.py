@@ -21,7 +21,7 @@ _MOST_POINTS = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class RandomField:
     correlation: Correlation
     ends: tuple[float, float]  # beyond which it stays as it is there
     common: float  # the share of the variance
@@ -30,7 +30,9 @@ class Field:
     error: float = 0.0  # the largest in the correlation of any two points
 
     @classmethod
-    def over(cls, points: Array, correlation: Correlation, tolerance: float, most: int) -> Field:
+    def over(
+        cls, points: Array, correlation: Correlation, tolerance: float, most: int
+    ) -> RandomField:
         points = np.unique(points)
         if points.size > _MOST_POINTS:
             points = np.linspace(points[0], points[-1], _MOST_POINTS)

@@ -21,7 +21,7 @@ BINS = 96 << 12
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class EvaluatedBatch:
     """Stands in for a tape where the trace cannot be compiled. Its rows are the registers."""
 
     dimension: int
@@ -31,10 +31,10 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class TallyPlan:
     """Each integer array lists registers of the program."""
 
-    program: Tape | Batch
+    program: Tape | EvaluatedBatch
     seed: int
     counted: NDArray[np.int64]  # count the samples at or below `thresholds`
     thresholds: Array
@@ -56,7 +56,7 @@ class Tally:
     histograms: NDArray[np.int64]
 
     @classmethod
-    def empty(cls, plan: Plan, samples: int, keep: int) -> Tally:
+    def empty(cls, plan: TallyPlan, samples: int, keep: int) -> Tally:
         return cls(
             samples=samples,
             counts=np.zeros(plan.counted.size, np.int64),
@@ -86,10 +86,10 @@ def order_statistic(histogram: NDArray[np.int64], rank: int) -> tuple[float, flo
     return (float(low) if index else 0.0), (float(high) if index < BINS - 1 else math.inf)
 
 
-def tally_batch(plan: Plan, block: int, samples: int, keep: int) -> Tally:
+def tally_batch(plan: TallyPlan, block: int, samples: int, keep: int) -> Tally:
     """What the compiled sampler does with a tape, for a batch."""
     batch = plan.program
-    assert isinstance(batch, Batch)
+    assert isinstance(batch, EvaluatedBatch)
     rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(block,)))
     if plan.is_quasi_random:
         u = sobol_normals(batch.dimension, samples, rng)

@@ -12,7 +12,7 @@ from itertools import product
 from typing import Any
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Doubt, Problem
+from cfcli.core.problem import Caveat, Problem
 from cfcli.inputs.ages import Ages, At, all_of
 from cfcli.inputs.correlations import joint_distribution
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, Span, dotted, in_file_order
@@ -67,7 +67,7 @@ class Case:
     files: Mapping[str, str]  # the SHA-256 of each that it names
     problem: Problem
     jobs: Mapping[str, Job]
-    doubts: Sequence[Doubt]
+    caveats: Sequence[Caveat]
     warnings: Sequence[Diagnostic]
 
 
@@ -106,7 +106,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
     _check_ages(methods, clock, scope)
     space = joint_distribution(root.get("correlations"), scope)
     _check_redrawn(space, scope)
-    doubts = weigh_guards(scope, space)
+    caveats = weigh_guards(scope, space)
     if model is None:
         raise InputError(document.diagnostics)
     units = {name: random.unit for name, random in scope.random.items()}
@@ -123,8 +123,8 @@ def _read_case(scope: Scope, stem: str) -> Case:
     for name in scope.variables.keys() - scope.used:
         cause, fix = "it has no effect on the results.", "use it as an input's value, or remove it."
         scope.warn(("variables", name), "is never used", cause, fix)
-        doubts.append(Doubt(0.0, f"the variable {name} is never used"))
-    doubts += [Doubt(0.0, remark) for remark in dict.fromkeys(scope.remarks)]
+        caveats.append(Caveat(0.0, f"the variable {name} is never used"))
+    caveats += [Caveat(0.0, remark) for remark in dict.fromkeys(scope.remarks)]
     return Case(
         name=stem,
         title=title,
@@ -133,7 +133,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
         files=scope.files,
         problem=problem,
         jobs=jobs,
-        doubts=sorted(doubts, key=lambda doubt: (-doubt.chance, doubt.note)),
+        caveats=sorted(caveats, key=lambda doubt: (-doubt.chance, doubt.note)),
         warnings=in_file_order(document.diagnostics),
     )
 

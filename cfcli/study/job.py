@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from cfcli.core.problem import Doubt
+from cfcli.core.problem import Caveat
 from cfcli.core.tables import (
     EventRate,
     Hazard,
     Importance,
-    Judged,
     Life,
     Row,
+    RowWithStatus,
     Solution,
     worst,
 )
@@ -27,7 +27,7 @@ from cfcli.study.caveats.case_caveats import doubts_of_reduction, with_doubts
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
 from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
-from cfcli.study.caveats.validity_flags import with_circumstances
+from cfcli.study.caveats.validity_flags import with_validity_flags
 from cfcli.study.ranking import with_ranking
 from cfcli.study.survival import Survival
 from cfcli.study.verdict import judge
@@ -54,7 +54,7 @@ def run_job(
         context = Context(executor, progress, seed or 0)
         survival = Survival.of(job)
         solution = job.method.solve(survival.problem, job.ages, context)
-        solution = with_circumstances(solution, case.problem, job.ages)
+        solution = with_validity_flags(solution, case.problem, job.ages)
         solution = with_portions(solution, case.problem)
         solution = with_neglected_effect(solution, case.problem, job.ages)
         solution = with_noise(solution, job.method, case.problem, job.ages)
@@ -85,15 +85,15 @@ def _analysis(
 ) -> AnalysisResult:
     solved = list(_once(solution.rows))
     rows = [
-        survival.ruled_out(row) or _presented(with_doubts(row, survival.doubts(row)), case, job)
+        survival.ruled_out(row) or _presented(with_doubts(row, survival.caveats(row)), case, job)
         for row in solved
     ]
-    judged = [row for row in rows if isinstance(row, Judged)]
+    judged = [row for row in rows if isinstance(row, RowWithStatus)]
     tables: dict[str, list[Record]] = {table: [] for table in _FIRST_TABLES}
     for row, in_model_units in zip(rows, solved, strict=True):
         record = survival.labelled(_record(row, job), in_model_units)
         tables.setdefault(row.table, []).append(record)
-    remarks = [doubt.note for doubt in case.doubts if doubt.chance == 0]
+    remarks = [doubt.note for doubt in case.caveats if doubt.chance == 0]
     analysis: AnalysisResult = {
         "method": job.method.method,
         "status": worst(row.status for row in judged),
@@ -124,8 +124,8 @@ def _presented(row: Row, case: Case, job: Job) -> Row:
     unit = job.age_unit
     if isinstance(row, Life) and row.lower is not None and row.upper is not None:
         row = replace(row, upper=case.problem.model.latest_life(row.lower, row.upper))
-    if isinstance(row, Judged):
-        row = with_doubts(row, [*_doubts_at_age(row, case), *case.doubts])
+    if isinstance(row, RowWithStatus):
+        row = with_doubts(row, [*_doubts_at_age(row, case), *case.caveats])
     if isinstance(row, Importance):
         given = job.problem.units[row.variable]
         return replace(row, design_value=given.express(row.design_value), unit=given.text)
@@ -140,18 +140,18 @@ def _presented(row: Row, case: Case, job: Job) -> Row:
     return row
 
 
-def _doubts_at_age(row: Judged, case: Case) -> list[Doubt]:
+def _doubts_at_age(row: RowWithStatus, case: Case) -> list[Caveat]:
     model, age = case.problem.model, getattr(row, "at", None)
-    doubts = []
+    caveats = []
     if model.end is not None and age is not None and age > model.end * (1 + 1e-9):
         note = (
             f"the loading ends at {model.end:g} {model.clock} and does no more damage "
             "after that; give it a period, or repeat: true, if it recurs"
         )
-        doubts.append(Doubt(1.0, note))
+        caveats.append(Caveat(1.0, note))
     if state := case.problem.limit_states.get(getattr(row, "limit_state", "")):
-        doubts += state.doubts(row.life if isinstance(row, Life) else age)
-    return doubts + doubts_of_reduction(row, model)
+        caveats += state.caveats(row.life if isinstance(row, Life) else age)
+    return caveats + doubts_of_reduction(row, model)
 
 
 def _record(row: Row, job: Job) -> Record:
@@ -170,7 +170,7 @@ def _record(row: Row, job: Job) -> Record:
     return record
 
 
-def _notes(rows: list[Judged], job: Job, case: Case) -> list[str]:
+def _notes(rows: list[RowWithStatus], job: Job, case: Case) -> list[str]:
     """Each distinct note of the rows once, with the rows that it is about."""
     places: dict[str, dict[str, None]] = {}
     several = len(case.problem.limit_states) > 1

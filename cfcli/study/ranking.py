@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Located, Problem
+from cfcli.core.problem import MultiLocationModel, Problem
 from cfcli.core.tables import Probability, Row, Solution, Status
 
 
@@ -24,7 +24,7 @@ class Rank(Row):
 
 def with_ranking(solution: Solution, problem: Problem) -> Solution:
     """At each age. Locations with the same probability have the same rank."""
-    if not isinstance(problem.model, Located):
+    if not isinstance(problem.model, MultiLocationModel):
         return solution
     locations, by_age = set(problem.model.locations), dict[Age, dict[str, Probability]]()
     for row in solution.rows:

@@ -79,7 +79,7 @@ AnalysisName = Annotated[
 Format = Annotated[int, whole(1, 10**9)]
 
 
-class Common(Section):
+class CommonKeys(Section):
     """The keys that every model's case has."""
 
     format: Format
@@ -116,7 +116,7 @@ def whole_case(model: str) -> type[Section]:
     """The schema of a complete case of one model."""
     definition = definition_of(model)
     name = f"{definition.__name__}Case"
-    return create_model(name, __base__=(definition, Common), __doc__=definition.__doc__)
+    return create_model(name, __base__=(definition, CommonKeys), __doc__=definition.__doc__)
 
 
 def json_schema() -> dict[str, Any]:

@@ -20,7 +20,7 @@ from cfcli.study.execution.forecast import SETTLING_SECONDS, Forecast, trial_sec
 from cfcli.study.job import run_job, stopped
 from cfcli.study.point_results import PointResult, joined
 from cfcli.study.source import Source
-from cfcli.study.sweep import READING, Point, Study, Sweep
+from cfcli.study.sweep import READING, Study, Sweep, SweepPoint
 from cfcli.study.versions import versions
 
 # Told the analysis's name and the share that is done; None while it imports or compiles.
@@ -164,7 +164,11 @@ class _PointSolver:
 
 
 def _solved(
-    point: Point, name: str, seed: int, executor: Executor, watch: Callable[[float | None], None]
+    point: SweepPoint,
+    name: str,
+    seed: int,
+    executor: Executor,
+    watch: Callable[[float | None], None],
 ) -> PointResult:
     own_seed = point.case.jobs[name].method.chosen_seed(seed)
     return PointResult.of(run_job(point.case, name, own_seed, executor, watch), point.columns)

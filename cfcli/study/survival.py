@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from cfcli.core.conditional import MayBeConditional
 from cfcli.core.evidence import GivenSurvival
-from cfcli.core.problem import Doubt, LimitState
+from cfcli.core.problem import Caveat, LimitState
 from cfcli.core.tables import Hazard, Life, Probability, Row
 from cfcli.report.result import Record
 from cfcli.solvers.method import ProbabilityMethod
@@ -71,14 +71,14 @@ class Survival:
         note = "the survival of the part rules this out"
         return replace(row, pf=0.0, beta=None, lower=0.0, upper=0.0, status="ok", note=note)
 
-    def doubts(self, row: Row) -> list[Doubt]:
+    def caveats(self, row: Row) -> list[Caveat]:
         """The reasons to doubt a row that come from its condition."""
         if self._age is None or not isinstance(row, Probability | Life | Hazard):
             return []
         if row.limit_state not in self._survival_of:
-            return [Doubt(1.0, _CANNOT_BE_CONDITIONED)]
+            return [Caveat(1.0, _CANNOT_BE_CONDITIONED)]
         if self._part and isinstance(self.problem.limit_states[row.limit_state], GivenSurvival):
-            return self._part.failure.doubts(self._age)
+            return self._part.failure.caveats(self._age)
         return []
 
     def _condition_of(self, row: Row) -> str | None:

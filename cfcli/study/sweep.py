@@ -35,14 +35,14 @@ READING = threading.RLock()
 
 
 @dataclass(frozen=True, slots=True)
-class Point:
+class SweepPoint:
     columns: Mapping[str, str | float]  # the swept values, by the names of their columns
     case: Case
 
 
 @dataclass(frozen=True, slots=True)
 class Study:
-    points: Sequence[Point]
+    points: Sequence[SweepPoint]
     source: Source  # with every file that any point names
     warnings: list[Diagnostic]
     age_units: Mapping[str, float]  # the factor of each that any point uses, by its name
@@ -53,10 +53,10 @@ class Study:
         return self.points[0].case
 
 
-class _Points(Sequence[Point]):
+class _Points(Sequence[SweepPoint]):
     """A sweep's points. Those that there was no room to keep are read again when needed."""
 
-    def __init__(self, kept: list[Point], size: int, source: Source) -> None:
+    def __init__(self, kept: list[SweepPoint], size: int, source: Source) -> None:
         self._kept, self._size, self._source = kept, size, source
 
     @cached_property
@@ -83,7 +83,7 @@ def load_study(path: Path, settings: Mapping[str, str] | None = None) -> Study:
 def read_study(source: Source) -> Study:
     """Check every point of the case, and keep as many of them in memory as there is room for."""
     sweep = Sweep(source)
-    kept: list[Point] = []
+    kept: list[SweepPoint] = []
     attachments: dict[str, Attachment] = {}
     warnings: dict[Diagnostic, None] = {}
     age_units: dict[str, float] = {}
@@ -160,7 +160,7 @@ class Sweep:
             self._values = list(root["sweep"].values())
         self.size = math.prod(map(len, self._values))
 
-    def point(self, index: int) -> Point:
+    def point(self, index: int) -> SweepPoint:
         values: list[Raw] = []
         for axis in reversed(self._values):
             index, place = divmod(index, len(axis))
@@ -179,7 +179,7 @@ class Sweep:
         for name, attachment in (self._source.attachments or {}).items():
             if case.files.get(name, attachment.sha256) != attachment.sha256:
                 raise attachment.changed()
-        return Point(columns, case)
+        return SweepPoint(columns, case)
 
 
 def _axes(root: Fields, scope: Scope) -> Iterator[tuple[str, KeyPath]]:

@@ -15,7 +15,7 @@ from cfcli.materials.law_file import Include
 from cfcli.materials.life.constants import TemperatureTable
 from cfcli.models.fatigue_damage.definition import Propagation
 from cfcli.solvers.method import Method, ProbabilityMethod
-from cfcli.study.registry import METHODS, MODELS, Common, definition_of
+from cfcli.study.registry import METHODS, MODELS, CommonKeys, definition_of
 from reference_pages.kinds import default_of, kind_of, unit_of
 
 FOLDER = ROOT / "docs/reference"
@@ -96,10 +96,10 @@ def heading(path):
 
 
 def places():
-    found = {Common: Place("README", "Every case")}
+    found = {CommonKeys: Place("README", "Every case")}
     found |= {kind: Place("analyses", f"`{tag(kind)[1]}`") for kind in METHODS}
     found |= {s: Place("analyses", heading(path)) for s, path in reachable(METHODS[0]).items()}
-    for section, path in reachable(Common).items():
+    for section, path in reachable(CommonKeys).items():
         if section not in found or path[0][0] == "at":
             found[section] = Place("README", heading(path))
     for section in kind_of(DISTRIBUTION.form).sections:

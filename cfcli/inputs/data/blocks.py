@@ -76,7 +76,7 @@ def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
     if logged and not any(w.role.is_clock for w in wanted) and (blank := body.blank_stretches()):
         cause = "without a time, the readings that are lost there leave no gap, and do no damage."
         fix = 'write NaN there, with "missing: interpolate"; or delete the rows if none is lost.'
-        file.findings.doubts.append((logged[0].key, Invalid(f"is blank in {blank}", cause, fix)))
+        file.findings.caveats.append((logged[0].key, Invalid(f"is blank in {blank}", cause, fix)))
     phrases = [*body.remarks(), *_positions(file)]
     if tags is not None:
         read = {
@@ -159,7 +159,7 @@ def _own_clock(file: FileState, clock: Wanted, column: Wanted) -> Wanted | None:
     if layout.first_cells(place) != layout.first_cells(time):
         cause = f"column {place + 1} beside it has other times than column {time + 1}."
         fix = "if they are its own, give the two columns of times the same header."
-        file.findings.doubts.append((column.key, Invalid("may have other times", cause, fix)))
+        file.findings.caveats.append((column.key, Invalid("may have other times", cause, fix)))
     return None
 
 
@@ -276,4 +276,4 @@ class _Builder:
                     fix = f'write "unit: {flow_text(found.unit.text)}", or correct the header.'
                 fault = f"is read in {unit.text or 'plain numbers'}"
                 doubt = Invalid(fault, f"its header says {found.written}.", fix)
-                self._file.findings.doubts.append((column.key, doubt))
+                self._file.findings.caveats.append((column.key, doubt))

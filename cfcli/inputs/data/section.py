@@ -264,8 +264,8 @@ class Data(Section):
             scope.remarks.append(
                 f"there are {more} more such remarks on the reading of {self.name}"
             )
-        doubts = {(key, each.fault, each.cause): each for key, each in table.findings.doubts}
-        for (key, *_), each in doubts.items():
+        caveats = {(key, each.fault, each.cause): each for key, each in table.findings.caveats}
+        for (key, *_), each in caveats.items():
             scope.doubt((*self.path, "columns", key), each.fault, each.cause, each.fix)
 
 

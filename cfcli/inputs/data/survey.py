@@ -60,7 +60,7 @@ class SurveyedColumn:
 
 
 @dataclass(eq=False)
-class Survey:
+class TableSurvey:
     """One table in a file."""
 
     layout: Layout
@@ -70,11 +70,13 @@ class Survey:
     faults: list[Invalid] = field(default_factory=list)
 
 
-def survey(member: Member, reading: Reading, missing_values: tuple[str, ...]) -> Iterator[Survey]:
+def survey(
+    member: Member, reading: Reading, missing_values: tuple[str, ...]
+) -> Iterator[TableSurvey]:
     """Yield what a file holds, sheet by sheet. Raises Invalid if it holds no table at all."""
     for layout in layouts_by_look(grids_of(member, reading.sheet), reading):
         layout.places = {name: place for place, name in enumerate(layout.names)}
-        found = Survey(layout, _columns(layout))
+        found = TableSurvey(layout, _columns(layout))
         try:
             _find_tags(found, reading)
             _measure(found, member.name, reading, missing_values)
@@ -122,7 +124,7 @@ def _kind(cells: list[Cell], *, may_count: bool) -> Kind:
     return "times" if is_time(first) or is_counted else "numbers"
 
 
-def _find_tags(found: Survey, reading: Reading) -> None:
+def _find_tags(found: TableSurvey, reading: Reading) -> None:
     """If the table has a row for each reading, list its tags in place of its other columns."""
     layout = found.layout
     clocks = [each for each in found.columns if each.kind == "times"][:1] or [
@@ -145,7 +147,9 @@ def _find_tags(found: Survey, reading: Reading) -> None:
     layout.tags = replace(tags, names=tuple(each.names[0] for each in found.columns[1:]))
 
 
-def _measure(found: Survey, name: str, reading: Reading, missing_values: tuple[str, ...]) -> None:
+def _measure(
+    found: TableSurvey, name: str, reading: Reading, missing_values: tuple[str, ...]
+) -> None:
     """Read the whole file by the same stages as a case does."""
     clocks = [each for each in found.columns if each.kind == "times"][:1]
     numbers = [each for each in found.columns if each.kind == "numbers"][:_MOST_READ]

@@ -95,7 +95,7 @@ class Findings:
     """What the reader noticed, short of an error."""
 
     remarks: list[str] = field(default_factory=list)  # for the notes of a result
-    doubts: list[tuple[str, Invalid]] = field(default_factory=list)  # each with its column's key
+    caveats: list[tuple[str, Invalid]] = field(default_factory=list)  # each with its column's key
     # For each key, the rows that have no reading, by what stands there instead.
     missing: dict[str, dict[str, Integers]] = field(default_factory=dict)
     # For each key, the rows whose numbers are used although the file does not grade them as good.

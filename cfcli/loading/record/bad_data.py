@@ -20,7 +20,7 @@ from cfcli.loading.record.series import Series, per_cent
 from cfcli.loading.record.suspects import Spike, spikes, unknown_stretches
 
 if TYPE_CHECKING:
-    from cfcli.loading.record.reduction import Wear
+    from cfcli.loading.record.reduction import DamageMechanism
 
 # A tenth of the damage is a tenth of the life, and can be a factor of two in a small probability.
 _MATERIAL = 0.1
@@ -53,7 +53,9 @@ class _Effect:
         return f"the {self.mechanism} damage could be {per_cent(self.size)} {side}"
 
 
-def doubt_bad_data(wears: Sequence[Wear], damages: Sequence[float], scope: Scope) -> None:
+def doubt_bad_data(
+    wears: Sequence[DamageMechanism], damages: Sequence[float], scope: Scope
+) -> None:
     """`damages` are those of the whole record, by each wear, at median inputs."""
     series = wears[0].measure.series
     trial = _Trial(series, wears, damages)
@@ -129,7 +131,7 @@ class _Trial:
     """Tries a record with other readings in some of its rows."""
 
     series: Series
-    wears: Sequence[Wear]
+    wears: Sequence[DamageMechanism]
     damages: Sequence[float]
 
     def uses(self, role: str) -> bool:

@@ -12,22 +12,24 @@ import numpy as np
 
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import dotted
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE
-from cfcli.loading.record.measures import Part, Ramps
+from cfcli.loading.record.measures import MeasuredPoints, Ramps
 from cfcli.loading.record.series import per_cent
 from cfcli.loading.record.spectrum import quantiles
 from cfcli.loading.scaling import KEYS
 
 if TYPE_CHECKING:
-    from cfcli.loading.record.reduction import Wear
+    from cfcli.loading.record.reduction import DamageMechanism
 
 _MATTERS = 0.01  # of the damage
 _STEADY = 5.0  # kelvin
 _THRESHOLD_FIX = " Creep where the law does not hold can be left out with ignore_creep_below."
 
 
-def weigh_ranges(wear: Wear, whole: Part, is_undefined: bool, scope: Scope) -> bool:
+def weigh_ranges(
+    wear: DamageMechanism, whole: MeasuredPoints, is_undefined: bool, scope: Scope
+) -> bool:
     """False after an error. The heaviest point is also guarded against the random inputs."""
     measure, errors = wear.measure, scope.document.error_count
     more = _THRESHOLD_FIX * isinstance(measure, Ramps)
@@ -47,34 +49,38 @@ def weigh_ranges(wear: Wear, whole: Part, is_undefined: bool, scope: Scope) -> b
         x = {**scope.medians, **place}
         damage = np.nan_to_num(whole.amount * wear.rate(x, whole.points))
         damage = damage if damage.any() else whole.amount
-        heaviest = wear.guards(measure.loads(whole.points[:, damage.argmax()]))
-        guards = zip(wear.guards(measure.loads(whole.points)), heaviest, strict=True)
-        for index, (guard, single) in enumerate(guards):
-            beyond = np.broadcast_to(guard.excess(x) > 0, damage.shape)
+        heaviest = wear.range_checks(measure.loads(whole.points[:, damage.argmax()]))
+        range_checks = zip(wear.range_checks(measure.loads(whole.points)), heaviest, strict=True)
+        for index, (range_check, single) in enumerate(range_checks):
+            beyond = np.broadcast_to(range_check.excess(x) > 0, damage.shape)
             share, time = (each[beyond].sum() / each.sum() for each in (damage, whole.amount))
-            fault = f"{guard.fault}{where}, for {per_cent(share)} of its damage"
+            fault = f"{range_check.fault}{where}, for {per_cent(share)} of its damage"
             if share < _MATTERS and not beyond[damage.argmax()]:
-                scope.guards.append(at_location(single, place, where))
+                scope.range_checks.append(at_location(single, place, where))
             if index in reported or (share < _MATTERS / 100 and time < 0.1):
                 continue
             reported.add(index)
             if share < _MATTERS:
-                scope.remarks.append(f"{dotted(guard.path)} {fault}: {guard.treatment}")
-            elif guard.refuse_above < 1:
+                scope.remarks.append(f"{dotted(range_check.path)} {fault}: {range_check.treatment}")
+            elif range_check.refuse_above < 1:
                 cause = "a table says nothing beyond its ends."
-                scope.error(guard.path, fault, cause, guard.fix + more)
+                scope.error(range_check.path, fault, cause, range_check.fix + more)
             else:
-                scope.doubt(guard.path, fault, f"{guard.treatment}.", guard.fix + more)
+                scope.doubt(
+                    range_check.path, fault, f"{range_check.treatment}.", range_check.fix + more
+                )
     return scope.document.error_count == errors
 
 
-def at_location(guard: Guard, scaling: Inputs, where: str) -> Guard:
+def at_location(range_check: RangeCheck, scaling: Inputs, where: str) -> RangeCheck:
     return replace(
-        guard, excess=lambda x: guard.excess({**x, **scaling}), fault=guard.fault + where
+        range_check,
+        excess=lambda x: range_check.excess({**x, **scaling}),
+        fault=range_check.fault + where,
     )
 
 
-def check_compression(wear: Wear, scope: Scope) -> None:
+def check_compression(wear: DamageMechanism, scope: Scope) -> None:
     ramps, history = wear.measure, wear.measure.series.history
     if (
         not isinstance(ramps, Ramps)
@@ -95,7 +101,7 @@ def check_compression(wear: Wear, scope: Scope) -> None:
         )
 
 
-def check_threshold(wear: Wear, scope: Scope) -> None:
+def check_threshold(wear: DamageMechanism, scope: Scope) -> None:
     """It applies to the values as logged, so it may hide creep at a location that has more."""
     ramps, history = wear.measure, wear.measure.series.history
     if not isinstance(ramps, Ramps) or not (threshold := history.ignore_creep_below):
@@ -122,7 +128,7 @@ def check_threshold(wear: Wear, scope: Scope) -> None:
             return
 
 
-def check_temperature(wears: Sequence[Wear], scope: Scope) -> None:
+def check_temperature(wears: Sequence[DamageMechanism], scope: Scope) -> None:
     """Of creep, which comes first, or else of fatigue."""
     wear, series = wears[0], wears[0].measure.series
     is_unused = "temperature" not in series.columns or series.history.is_operand("temperature")

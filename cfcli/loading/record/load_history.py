@@ -23,15 +23,15 @@ from cfcli.loading.record.measures import Loads, Ramps
 from cfcli.loading.record.peaks import TOLERANCE, Heights, Moment, Peaks, cut_at_peaks
 from cfcli.loading.record.reduction import (
     SENSITIVITY,
-    Reduced,
-    Wear,
+    DamageMechanism,
+    ReducedRecord,
     cuts_of,
     marks_in,
     reduce_record,
 )
 from cfcli.loading.record.series import Series, read_series
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs
-from cfcli.loading.sequence import Lap, Schedule, Stint
+from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 from cfcli.loading.timeline import Timeline
 
 Kind = TypeVar("Kind", bound=Block)
@@ -41,7 +41,7 @@ _MANY_PASSES = 2000  # from which the order within one makes no difference
 
 
 @dataclass(frozen=True, slots=True)
-class Stage:
+class RecordStage:
     series: Series
     start: float
     stop: float
@@ -55,22 +55,22 @@ class Stage:
         return Fixed(self.stop - self.start) if self.series.is_timed else None
 
 
-class Follower(ABC, Generic[Kind]):
+class LoadHistoryReader(ABC, Generic[Kind]):
     """What one model makes of a loading."""
 
     stages: int
     scope: Scope
 
     @abstractmethod
-    def stint(self, block: Kind) -> Stint: ...
+    def step(self, block: Kind) -> LoadStep: ...
 
     @abstractmethod
-    def wears(self, series: Series, temperature: Value | None) -> list[Wear]:
+    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         """Creep comes first. None at all after reporting what is missing."""
 
     @abstractmethod
     def mixed(
-        self, stages: Sequence[Stage], found: Sequence[Reduced], heat: Value | None
+        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
     ) -> list[Kind]:
         """A block for each stage."""
 
@@ -109,7 +109,7 @@ class _Span:
 
 @dataclass(frozen=True, eq=False)
 class _Placed:
-    reduced: Reduced
+    reduced: ReducedRecord
     span: _Span
     first_pass: Array  # its error up to each knot, from primary creep within the stages
     phi: float
@@ -125,15 +125,17 @@ class _Placed:
 
 
 @dataclass(eq=False)
-class Course(Generic[Kind]):
+class LoadHistory(Generic[Kind]):
     blocks: list[Kind] = field(default_factory=list)  # each with the temperature that serves it
     written: list[int] = field(default_factory=list)  # those that are not stages of a record
-    stints: list[Stint] = field(default_factory=list)
-    laps: list[Lap] = field(default_factory=list)
+    steps: list[LoadStep] = field(default_factory=list)
+    sequences: list[LoadSequence] = field(default_factory=list)
     records: list[_Placed] = field(default_factory=list)
 
     @classmethod
-    def of(cls, loading: BlockLoading, follower: Follower[Kind]) -> Course[Kind] | None:
+    def of(
+        cls, loading: BlockLoading, follower: LoadHistoryReader[Kind]
+    ) -> LoadHistory[Kind] | None:
         """None after reporting what is wrong with a record."""
         course, scope = cls(), follower.scope
         for part in loading.parts:
@@ -152,8 +154,10 @@ class Course(Generic[Kind]):
             else:
                 return None
             course.blocks += blocks
-            course.stints += map(follower.stint, blocks)
-            course.laps.append(Lap(range(first, len(course.blocks)), period, part.lasts, is_timed))
+            course.steps += map(follower.step, blocks)
+            course.sequences.append(
+                LoadSequence(range(first, len(course.blocks)), period, part.lasts, is_timed)
+            )
         is_timed = course.schedule.clock == "h"
         for part in loading.parts:
             if part.duration is not None:
@@ -164,12 +168,12 @@ class Course(Generic[Kind]):
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(self.stints, self.laps)
+        return Schedule(self.steps, self.sequences)
 
     @property
     def is_plain(self) -> bool:
         """Whether it is one list of written blocks."""
-        return len(self.laps) == 1 and len(self.written) == len(self.blocks)
+        return len(self.sequences) == 1 and len(self.written) == len(self.blocks)
 
     def inaccuracy(self, age: Age) -> float:
         age = np.inf if age is None else age
@@ -184,7 +188,7 @@ class Course(Generic[Kind]):
         return max(errors, key=abs, default=0.0)
 
     def _staged(
-        self, part: BlockLoading, follower: Follower[Kind]
+        self, part: BlockLoading, follower: LoadHistoryReader[Kind]
     ) -> tuple[list[Kind], Series] | None:
         assert part.history is not None
         scope, heat, start, held = follower.scope, part.temperature, 0.0, 0.0
@@ -196,7 +200,7 @@ class Course(Generic[Kind]):
             cause = "without a time column, age counts its cycles."
             scope.error(part.history.path, "has no cycles", cause, "check the column.")
             return None
-        if self.laps:
+        if self.sequences:
             past = Timeline(self.schedule, scope.medians, 1)
             start = float(self.schedule.end(scope.medians) or 0.0)
             held = float(past.total(past.holds, past.locate(None))[0])
@@ -248,7 +252,7 @@ def _exponents(phi_at: Callable[[Inputs], Real], scope: Scope) -> list[float]:
     return [phi, *np.maximum(np.nanquantile(trials, [0.2, 0.8]), 0.05).tolist()]
 
 
-def _weigh_by_time(reduced: Reduced, exponents: Sequence[float], held: float) -> Array:
+def _weigh_by_time(reduced: ReducedRecord, exponents: Sequence[float], held: float) -> Array:
     """Primary creep counts the start of a stage for more than its end.
 
     A record that runs once is corrected for that, at the first exponent. In one that recurs, it
@@ -272,7 +276,7 @@ def _weigh_by_time(reduced: Reduced, exponents: Sequence[float], held: float) ->
     return at_knots
 
 
-def _stages(series: Series, found: Sequence[Reduced]) -> Iterator[Stage]:
+def _stages(series: Series, found: Sequence[ReducedRecord]) -> Iterator[RecordStage]:
     for index, (start, stop) in enumerate(pairwise(found[0].cuts.tolist())):
         mixes: dict[bool, tuple[float, Mix]] = dict.fromkeys((True, False), (0.0, ()))
         for each in found:
@@ -280,4 +284,4 @@ def _stages(series: Series, found: Sequence[Reduced]) -> Iterator[Stage]:
                 pairs = zip(each.weights[index].tolist(), each.loads, strict=True)
                 mix = [(weight / amount, loads) for weight, loads in pairs if weight]
                 mixes[isinstance(each.wear.measure, Ramps)] = amount, mix
-        yield Stage(series, start, stop, *mixes[True], *mixes[False])
+        yield RecordStage(series, start, stop, *mixes[True], *mixes[False])

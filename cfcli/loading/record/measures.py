@@ -27,14 +27,14 @@ _SHARES = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])  # Gauss's rule of 
 _WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 
 
-class Part(NamedTuple):
+class MeasuredPoints(NamedTuple):
     time: Array
     amount: Array
     points: Array
     rate: Array
 
     @classmethod
-    def joined(cls, parts: Sequence[Part], roles: int) -> Part:
+    def joined(cls, parts: Sequence[MeasuredPoints], roles: int) -> MeasuredPoints:
         empty = cls(np.empty(0), np.empty(0), np.empty((roles, 0)), np.empty(0))
         return cls(*(np.concatenate(each, axis=-1) for each in zip(empty, *parts, strict=True)))
 
@@ -49,11 +49,11 @@ class Measure(ABC):
     error: float = 0.0  # of its sums, relative
 
     @abstractmethod
-    def parts(self, knots: Array, rate: Rate) -> Iterator[Part]:
+    def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
         """All after the first knot and up to the last. Nothing straddles a knot."""
 
     @abstractmethod
-    def pilot(self, rate: Rate) -> Part:
+    def pilot(self, rate: Rate) -> MeasuredPoints:
         """A rough sample of the whole."""
 
     @abstractmethod
@@ -145,7 +145,7 @@ class Ramps(Measure):
             return max(low, 0.0), max(high, -low if -1 in self.signs else 0.0)
         return low, high
 
-    def parts(self, knots: Array, rate: Rate) -> Iterator[Part]:
+    def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
         time = self.series.time
         first = max(int(np.searchsorted(time, knots[0], "right")) - 1, 0)
         last = min(int(np.searchsorted(time, knots[-1], "left")), time.size - 1)
@@ -154,7 +154,7 @@ class Ramps(Measure):
             segments = _cut(self._segments(slice(start, stop), slice(start + 1, stop + 1)), knots)
             yield self._integrated(segments, rate, self._tolerance)
 
-    def pilot(self, rate: Rate) -> Part:
+    def pilot(self, rate: Rate) -> MeasuredPoints:
         rows = _picked(self.series.time.size - 1)
         part = self._integrated(self._segments(rows, rows + 1), rate, 1e-3)
         return part._replace(amount=part.amount * (self.series.time.size - 1) / rows.size)
@@ -175,7 +175,7 @@ class Ramps(Measure):
         counts = (segments.span > 0) & (segments.span <= self.series.idle_beyond)
         return segments if counts.all() else segments.where(counts)
 
-    def _integrated(self, segments: _Segments, rate: Rate, tolerance: float) -> Part:
+    def _integrated(self, segments: _Segments, rate: Rate, tolerance: float) -> MeasuredPoints:
         threshold = self.series.history.ignore_creep_below
         if threshold and threshold.temperature:
             segments = segments.reaching(1, threshold.temperature)
@@ -188,7 +188,9 @@ class Ramps(Measure):
             segments = _concatenated(sides)
         # The end of a ramp from zero is read just above it, where every law has a value.
         least = -np.inf if self.is_signed else 1e-12 * np.abs(segments.rise[0]).max(initial=0.0)
-        return Part.joined(list(_adaptive(segments, rate, tolerance, least)), len(self.roles))
+        return MeasuredPoints.joined(
+            list(_adaptive(segments, rate, tolerance, least)), len(self.roles)
+        )
 
 
 def _concatenated(parts: Sequence[_Segments]) -> _Segments:
@@ -221,7 +223,9 @@ def _cut(segments: _Segments, knots: Array) -> _Segments:
     return segments.where(owner).between(*shares)
 
 
-def _adaptive(segments: _Segments, rate: Rate, tolerance: float, least: float) -> Iterator[Part]:
+def _adaptive(
+    segments: _Segments, rate: Rate, tolerance: float, least: float
+) -> Iterator[MeasuredPoints]:
     """Halve each until two rules agree. One sees its ends, so that a steep one is not missed."""
     shares, floor = np.array([*_SHARES, 0.0, 1.0])[:, None], None
     for depth in range(_DEEPEST + 1):
@@ -236,7 +240,7 @@ def _adaptive(segments: _Segments, rate: Rate, tolerance: float, least: float) -
         rough = np.abs(gauss - simpson) > tolerance * (gauss + floor)
         rough &= depth < _DEEPEST and segments.span.size < 100 * _AT_ONCE
         done = segments.where(~rough)
-        yield Part(
+        yield MeasuredPoints(
             (done.start + shares[:3] * done.span).ravel(),
             (_WEIGHTS[:, None] * done.span).ravel(),
             points[:, :3, ~rough].reshape(len(points), -1),
@@ -284,13 +288,13 @@ class Reversals(Measure):
         low, high = (float(f(self.series.columns[self.column(role)])) for f in (np.min, np.max))
         return (0.0, high - low) if role == "range" else (low, high)
 
-    def parts(self, knots: Array, rate: Rate) -> Iterator[Part]:
+    def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
         rows = np.searchsorted(self.series.time, knots[[0, -1]], "right").astype(np.int32)
         first, last = np.searchsorted(self._rows, rows).tolist()
         for start in range(first if knots[0] else 0, last, 4 * _AT_ONCE):
             yield self._part(slice(start, min(start + 4 * _AT_ONCE, last)), rate)
 
-    def pilot(self, rate: Rate) -> Part:
+    def pilot(self, rate: Rate) -> MeasuredPoints:
         part = self._part(picked := _picked(self._rows.size), rate)
         return part._replace(amount=part.amount * self._rows.size / max(picked.size, 1))
 
@@ -300,10 +304,10 @@ class Reversals(Measure):
         whole = np.array([0.0, np.inf])
         return float(sum(np.nansum(part.damage) for part in again.parts(whole, rate)))
 
-    def _part(self, chosen: Real, rate: Rate) -> Part:
+    def _part(self, chosen: Real, rate: Rate) -> MeasuredPoints:
         which, cycles, values = self._order[chosen], self._cycles, self.series.columns[self.counted]
         a, b = values[cycles.first[which]], values[cycles.second[which]]
         own = {"range": np.abs(a - b), "high": np.maximum(a, b)}
         points = np.array([own[r] if r in own else self._peaks[r][which] for r in self.roles])
         counts = np.where(cycles.is_half[which], 0.5, 1.0)
-        return Part(self.series.time[self._rows[chosen]], counts, points, rate(points))
+        return MeasuredPoints(self.series.time[self._rows[chosen]], counts, points, rate(points))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Array, Real
-from cfcli.loading.record.reduction import Wear, knots_of
+from cfcli.loading.record.reduction import DamageMechanism, knots_of
 from cfcli.loading.record.series import Series
 
 # From points, (role, n), to ln of how near each is to each way to break, but for a constant.
@@ -128,7 +128,7 @@ class Peaks:
 
 
 def cut_at_peaks(
-    wears: Sequence[Wear], heights: Heights, cuts: Array, moments: Sequence[Moment]
+    wears: Sequence[DamageMechanism], heights: Heights, cuts: Array, moments: Sequence[Moment]
 ) -> tuple[Array, list[Peaks]]:
     series = wears[0].measure.series
     knots = np.union1d(cuts, knots_of(series))

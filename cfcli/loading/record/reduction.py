@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.temperatures import doubt_implausible_offset
 from cfcli.loading.record.bad_data import doubt_bad_data
 from cfcli.loading.record.checks import (
@@ -18,7 +18,7 @@ from cfcli.loading.record.checks import (
     check_threshold,
     weigh_ranges,
 )
-from cfcli.loading.record.measures import Loads, Measure, Part
+from cfcli.loading.record.measures import Loads, Measure, MeasuredPoints
 from cfcli.loading.record.series import Series
 from cfcli.loading.record.spectrum import gather, quantiles
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs, trial_locations
@@ -34,13 +34,13 @@ _PROBES = 1500
 
 
 @dataclass(eq=False)
-class Wear:
+class DamageMechanism:
     """One way in which a record wears a part: by creep, or by fatigue."""
 
     measure: Measure
     # The damage in an hour or a cycle, and then any variants of it that must be kept as well.
     rates: Callable[[Inputs, Loads], Iterable[Real]]
-    guards: Callable[[Loads], Iterable[Guard]]
+    range_checks: Callable[[Loads], Iterable[RangeCheck]]
     scope: Scope
     scalings: Scalings = UNSCALED
     tolerance: float = 1e-8
@@ -57,14 +57,14 @@ class Wear:
         return rate
 
     @cached_property
-    def pilot(self) -> Part:
+    def pilot(self) -> MeasuredPoints:
         with np.errstate(all="ignore"):
             return self.measure.pilot(self.reference)
 
 
 @dataclass(eq=False)
-class Reduced:
-    wear: Wear
+class ReducedRecord:
+    wear: DamageMechanism
     cuts: Array  # between the stages, on the record's own clock
     knots: Array
     profile: Array  # the reference damage up to each knot
@@ -128,8 +128,8 @@ class Reduced:
 
 
 def reduce_record(
-    wears: Sequence[Wear], scope: Scope, *, stages: int = 1, marks: Array | None = None
-) -> list[Reduced] | None:
+    wears: Sequence[DamageMechanism], scope: Scope, *, stages: int = 1, marks: Array | None = None
+) -> list[ReducedRecord] | None:
     """None after an error. The stages are also cut at the marks.
 
     Without marks, only the record's whole damage is kept, and not its course in time.
@@ -140,14 +140,14 @@ def reduce_record(
         knots = cuts if marks is None else np.union1d(cuts, knots_of(series))
         for wear in wears:
             spectrum = gather(wear.measure, wear.reference, wear.pilot, cuts, knots)
-            whole = Part.joined(spectrum.stages, len(wear.measure.roles))
+            whole = MeasuredPoints.joined(spectrum.stages, len(wear.measure.roles))
             if not weigh_ranges(wear, whole, bool(np.isnan(spectrum.profile[-1])), scope):
                 return None
             check_compression(wear, scope)
             check_threshold(wear, scope)
             none = whole.points[:, :0], np.zeros((cuts.size - 1, 0))
             reduced.append(
-                each := Reduced(wear, cuts, knots, spectrum.profile, spectrum.amounts, *none)
+                each := ReducedRecord(wear, cuts, knots, spectrum.profile, spectrum.amounts, *none)
             )
             if whole.amount.size:
                 _choose(each, spectrum.stages, whole, scope)
@@ -176,7 +176,7 @@ def _snapped(times: Array, series: Series) -> Array:
     return times
 
 
-def cuts_of(wears: Sequence[Wear], stages: int, marks: Array) -> Array:
+def cuts_of(wears: Sequence[DamageMechanism], stages: int, marks: Array) -> Array:
     series = wears[0].measure.series
     cuts = [np.array([0.0, series.length]), marks]
     if stages > 1:
@@ -196,7 +196,9 @@ def knots_of(series: Series) -> Array:
     return (time[:-1] + shares * np.diff(time)).ravel()
 
 
-def _choose(reduced: Reduced, stages: list[Part], whole: Part, scope: Scope) -> None:
+def _choose(
+    reduced: ReducedRecord, stages: list[MeasuredPoints], whole: MeasuredPoints, scope: Scope
+) -> None:
     """Fill in its conditions and their weights."""
     wear, medians = reduced.wear, scope.medians
     heaviest = whole.points[:, [whole.damage.argmax()]]
@@ -221,7 +223,9 @@ def _choose(reduced: Reduced, stages: list[Part], whole: Part, scope: Scope) -> 
     reduced.disparity = float(np.nan_to_num(np.abs(shares - shares[0])).sum(axis=1).mean() / 2)
 
 
-def _is_separable(wear: Wear, whole: Part, trials: Inputs, medians: Inputs) -> bool:
+def _is_separable(
+    wear: DamageMechanism, whole: MeasuredPoints, trials: Inputs, medians: Inputs
+) -> bool:
     """Judged at a sample of the points, each at a location of its own."""
     rng = np.random.default_rng(0)
     ends = [*whole.points.argmin(axis=1), *whole.points.argmax(axis=1), whole.damage.argmax()]

@@ -17,7 +17,7 @@ class CreepThreshold(Section):
     """The temperature, as logged."""
 
 
-class History(Data):
+class RecordSection(Data):
     """A record with the columns time, stress, temperature and strain. It is linear between rows."""
 
     repeat: Switch

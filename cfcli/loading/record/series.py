@@ -17,7 +17,7 @@ from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE, doubt_if_implausible
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, TIME
-from cfcli.loading.record.schema import History
+from cfcli.loading.record.schema import RecordSection
 
 _GAP = 10  # times the usual step
 _LOGGED = 50  # rows at a steady pace, from which a long step is an outage and not a long hold
@@ -27,7 +27,7 @@ _SHARING = 0.1  # of the rows; where more last no time, the times were surely cu
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    history: History
+    history: RecordSection
     time: Array  # from zero; without a time column, the index of the row until cycles are counted
     columns: dict[str, Array]
     table: Table  # without its columns; it names the rows, and has the findings of the reader
@@ -74,7 +74,7 @@ class Series:
         )
 
 
-def read_series(history: History, scope: Scope) -> Series | None:
+def read_series(history: RecordSection, scope: Scope) -> Series | None:
     """Return the record, or None after reporting what is wrong."""
     logged = partial(Role, is_logged=True, may_be_missing=history.missing == "interpolate")
     roles = {
@@ -112,7 +112,7 @@ def per_cent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
-def _check_time(time: Array, table: Table, history: History, scope: Scope) -> None:
+def _check_time(time: Array, table: Table, history: RecordSection, scope: Scope) -> None:
     try:
         check_order(time, table.rows, table.row_names, "sort the rows by time.")
     except Invalid as invalid:
@@ -124,7 +124,7 @@ def _check_time(time: Array, table: Table, history: History, scope: Scope) -> No
 
 
 def _fill(
-    time: Array, columns: dict[str, Array], table: Table, history: History, scope: Scope
+    time: Array, columns: dict[str, Array], table: Table, history: RecordSection, scope: Scope
 ) -> dict[str, Mask]:
     """Interpolate the missing readings, and return where each column has no reading of its own."""
     filled = {}

@@ -9,7 +9,7 @@ from itertools import chain, combinations_with_replacement, pairwise
 import numpy as np
 
 from cfcli.graph.arrays import Array, Real
-from cfcli.loading.record.measures import Measure, Part, Rate, Reversals
+from cfcli.loading.record.measures import Measure, MeasuredPoints, Rate, Reversals
 
 _KEPT = 1000  # points, up to which a stage is left as it is
 _CELLS = {1: (512,), 2: (80, 48), 3: (64, 16, 16)}
@@ -18,12 +18,16 @@ _NEGLIGIBLE = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    stages: list[Part]  # each does exactly the damage of its rows, at the rate that was given
+    stages: list[
+        MeasuredPoints
+    ]  # each does exactly the damage of its rows, at the rate that was given
     amounts: Array  # the hours or the cycles in each stage
     profile: Array  # that damage up to each knot
 
 
-def gather(measure: Measure, rate: Rate, pilot: Part, cuts: Array, knots: Array) -> Spectrum:
+def gather(
+    measure: Measure, rate: Rate, pilot: MeasuredPoints, cuts: Array, knots: Array
+) -> Spectrum:
     """In one pass. The cuts, which are among the knots, divide the stages."""
     grid, stages, amounts, steps = _Grid(measure, pilot), [], [], np.zeros(knots.size)
     for first, last in pairwise(np.searchsorted(knots, cuts).tolist()):
@@ -31,26 +35,26 @@ def gather(measure: Measure, rate: Rate, pilot: Part, cuts: Array, knots: Array)
 
         def tallied(
             own: Array = own, total: list[float] = total, first: int = first
-        ) -> Iterator[Part]:
+        ) -> Iterator[MeasuredPoints]:
             for part in measure.parts(own, rate):
                 interval = np.clip(np.searchsorted(own, part.time), 1, own.size - 1)
                 steps[first : first + own.size] += np.bincount(interval, part.damage, own.size)
                 total[0] += part.amount.sum()
                 yield part
 
-        parts, few = tallied(), list[Part]()
+        parts, few = tallied(), list[MeasuredPoints]()
         for part in parts:
             few.append(part)
             if sum(each.amount.size for each in few) > _KEPT:
                 stage = grid.lumped(chain(few, parts), rate)
                 break
         else:
-            stage = Part.joined(few, len(measure.roles))
+            stage = MeasuredPoints.joined(few, len(measure.roles))
         # What does no damage now may do some with other constants, as below an endurance limit.
         kept = ~((stage.damage > 0) & (stage.damage < _NEGLIGIBLE * stage.damage.sum()))
         # A tiny cycle about a high mean may decide failure once the strength is low, so it stays.
         kept |= isinstance(measure, Reversals)
-        stages.append(Part(*(each[..., kept] for each in stage)))
+        stages.append(MeasuredPoints(*(each[..., kept] for each in stage)))
         amounts.append(total[0])
     return Spectrum(stages, np.array(amounts), np.cumsum(steps))
 
@@ -67,7 +71,7 @@ def quantiles(values: Array, weights: Array, count: int) -> Real:
 class _Grid:
     """Cells that are narrow where the damage is done."""
 
-    def __init__(self, measure: Measure, pilot: Part) -> None:
+    def __init__(self, measure: Measure, pilot: MeasuredPoints) -> None:
         self._extents = np.array([measure.extent(role) for role in measure.roles])
         self._sizes = np.maximum(np.ptp(self._extents, axis=1), 1e-100)
         self._edges = [
@@ -82,7 +86,7 @@ class _Grid:
         self._shape = tuple(edges.size for edges in self._edges)
         self._pairs = list(combinations_with_replacement(range(len(self._shape)), 2))
 
-    def lumped(self, parts: Iterator[Part], rate: Rate) -> Part:
+    def lumped(self, parts: Iterator[MeasuredPoints], rate: Rate) -> MeasuredPoints:
         """Each cell becomes a few points with its amount, its damage, its mean and covariance."""
         roles, cells = len(self._shape), int(np.prod(self._shape))
         sums = np.zeros((2 + roles + len(self._pairs), cells))
@@ -114,7 +118,7 @@ class _Grid:
         amounts *= np.where((ratio > 0.1) & (ratio < 10), ratio, 1.0)[owner]
         if 0 < (whole := damage.sum() / (amounts @ rates)) < np.inf:
             amounts *= whole
-        return Part(np.zeros(owner.size), amounts, points, rates)
+        return MeasuredPoints(np.zeros(owner.size), amounts, points, rates)
 
     def _corners(self, places: Sequence[Real]) -> Array:
         return np.array([edges[place] for edges, place in zip(self._edges, places, strict=True)])

@@ -12,7 +12,7 @@ from pydantic import Field
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NEGATIVE, NOT_NEGATIVE, POSITIVE, Section, unit_of
-from cfcli.inputs.scope import Guard
+from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Unit
 from cfcli.laws import life
 from cfcli.materials.life.constants import Conditions, Constant, constant
@@ -69,8 +69,8 @@ class LarsonMiller(LifeLaw):
             coefficients=[conditions[coefficient] for coefficient in self.coefficients],
         )
 
-    def guards(self, exposure: Exposure) -> Iterator[Guard]:
-        yield from super().guards(exposure)
+    def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
+        yield from super().range_checks(exposure)
         yield self.turning_guard(exposure)
 
 
@@ -151,9 +151,9 @@ class CoffinManson(LifeLaw):
             elastic = elastic * conditions.elastic_share
         return life.coffin_manson(load, elastic=elastic, b=b, ductility=ductility, c=c)
 
-    def guards(self, exposure: Exposure) -> Iterator[Guard]:
-        yield from super().guards(exposure)
-        yield Guard(
+    def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
+        yield from super().range_checks(exposure)
+        yield RangeCheck(
             path=self.strength_coefficient.path,
             excess=lambda x: self._elastic(exposure.conditions(x)) - 0.1,
             fault="is above a tenth of the elastic modulus",
@@ -162,7 +162,7 @@ class CoffinManson(LifeLaw):
             refuse_above=1.0,
             only_typical=True,
         )
-        yield Guard(
+        yield RangeCheck(
             path=exposure.load.path,
             excess=lambda x: exposure.load.at(x) - 0.1,
             fault="is above 10 %",

@@ -12,7 +12,7 @@ from pydantic import PrivateAttr
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE, Reader, Section, one_of, union
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, STRESS, TIME, Quantity
 from cfcli.inputs.values import Computed, Value, value
 from cfcli.inputs.yaml.document import Fields
@@ -102,14 +102,14 @@ class FittedLife(LifeLaw, Include):
             return median + self._spread.at(x) * z
         return np.log(np.maximum(np.exp(median) + self._spread.at(x) * z, 1e-300))
 
-    def guards(self, exposure: Exposure) -> Iterator[Guard]:
+    def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         stored, beyond = self._included.file, "the fitted law is extrapolated"
 
-        def guard(
+        def range_check(
             subject: Value, at: Any, end: Quantity, sign: int, where: str, treatment: str
-        ) -> Guard:
+        ) -> RangeCheck:
             shown = f"{end.number:.4g} {end.unit.text}".strip()
-            return Guard(
+            return RangeCheck(
                 path=subject.path,
                 excess=lambda x: sign * (at(x) / end.value - 1) - _SLACK,
                 fault=f"is {'above' if sign > 0 else 'below'} {shown}, "
@@ -127,7 +127,7 @@ class FittedLife(LifeLaw, Include):
             (-1, 1), (stored.turns_below, stored.turns_above), (0, 1), strict=True
         ):
             if turn is not None:
-                yield guard(
+                yield range_check(
                     exposure.load,
                     load,
                     turn,
@@ -136,7 +136,7 @@ class FittedLife(LifeLaw, Include):
                     "the life is held at its value there",
                 )
             if stored.range[self.driver][end].value > 0:
-                yield guard(
+                yield range_check(
                     exposure.load,
                     load,
                     stored.range[self.driver][end],
@@ -145,7 +145,7 @@ class FittedLife(LifeLaw, Include):
                     beyond,
                 )
             if (heat := exposure.temperature) and "temperature" in stored.range:
-                yield guard(
+                yield range_check(
                     heat, heat.at, stored.range["temperature"][end], sign, "has no tests", beyond
                 )
 

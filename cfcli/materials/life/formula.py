@@ -14,7 +14,7 @@ from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.compiler import Term
 from cfcli.inputs.formulas.temperature_forms import Kind, LinearForm, Source
 from cfcli.inputs.schema import Section, unit_of
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import (
     NONE,
     STRESS,
@@ -142,8 +142,8 @@ class _FormulaLaw(LifeLaw):
         x: Inputs = {**conditions.x, _LOAD: load, _TEMPERATURE: conditions.temperature}
         return np.log(self._factor * self._compiled.at(x))
 
-    def guards(self, exposure: Exposure) -> Iterator[Guard]:
-        yield from super().guards(exposure)
+    def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
+        yield from super().range_checks(exposure)
         yield self.turning_guard(exposure)
 
 

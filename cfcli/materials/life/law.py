@@ -12,7 +12,7 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.schema import POSITIVE, Range, Section
-from cfcli.inputs.scope import Guard
+from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import TEMPERATURE
 from cfcli.inputs.values import ONE, Value
 from cfcli.materials.life.constants import ByTemperature, Conditions, Constant, constant, tabulated
@@ -80,9 +80,9 @@ class LifeLaw(Section):
         """The constants that it reads by temperature."""
         return tabulated([self, elastic_modulus if self.needs_modulus else None])
 
-    def guards(self, exposure: Exposure) -> Iterator[Guard]:
+    def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         creeps = self.driver == "stress"
-        yield Guard(
+        yield RangeCheck(
             path=exposure.load.path,
             excess=lambda x: np.log(1 / 3600 if creeps else 0.25) - self.log_life(exposure, x),
             fault=f"is where {dotted(self.path)} gives a life below "
@@ -97,13 +97,13 @@ class LifeLaw(Section):
                 exposure, table.temperatures, table.path, "the value at its end is used"
             )
 
-    def turning_guard(self, exposure: Exposure) -> Guard:
+    def turning_guard(self, exposure: Exposure) -> RangeCheck:
         def rise(x: Inputs) -> Real:
             load, conditions = self.effective_load(exposure, x), exposure.conditions(x)
             lives = [np.minimum(self.base_log_life(k * load, conditions), 1e3) for k in (1.0001, 1)]
             return lives[0] - lives[1]
 
-        return Guard(
+        return RangeCheck(
             path=exposure.load.path,
             excess=rise,
             fault=f"is where {dotted(self.path)} gives more life at more load",
@@ -115,12 +115,12 @@ class LifeLaw(Section):
 
 def temperature_guards(
     exposure: Exposure, temperatures: tuple[float, ...], table: KeyPath, treatment: str
-) -> Iterator[Guard]:
+) -> Iterator[RangeCheck]:
     temperature = exposure.temperature
     if temperature is None:
         return
     for sign, word, end in [(-1, "below", temperatures[0]), (1, "above", temperatures[-1])]:
-        yield Guard(
+        yield RangeCheck(
             path=temperature.path,
             excess=_beyond(temperature.at, end, sign),
             fault=f"is {word} {TEMPERATURE.show(end)}, where {dotted(table)} ends",

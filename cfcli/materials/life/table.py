@@ -14,7 +14,7 @@ from pydantic import Field
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, dotted, listed
 from cfcli.inputs.schema import POSITIVE, Section, fixed
-from cfcli.inputs.scope import Guard
+from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, TIME
 from cfcli.inputs.values import ONE, Value, value
 from cfcli.laws.interpolation import interpolate, weights
@@ -139,8 +139,8 @@ class _Table(LifeLaw):
             for i, weight in self._weights(conditions.temperature).items()
         )
 
-    def guards(self, exposure: Exposure) -> Iterator[Guard]:
-        yield from super().guards(exposure)
+    def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
+        yield from super().range_checks(exposure)
         if self.takes_temperature:
             temperatures = tuple(isotherm.temperature or 0.0 for isotherm in self.isotherms)
             yield from temperature_guards(exposure, temperatures, self.path, _EXTRAPOLATED)
@@ -148,7 +148,7 @@ class _Table(LifeLaw):
             yield self._load_guard(exposure, index, -1)
             yield self._load_guard(exposure, index, 1)
 
-    def _load_guard(self, exposure: Exposure, index: int, sign: int) -> Guard:
+    def _load_guard(self, exposure: Exposure, index: int, sign: int) -> RangeCheck:
         isotherm = self.isotherms[index]
         end = isotherm.levels[-1 if sign > 0 else 0].load[1]
 
@@ -163,7 +163,7 @@ class _Table(LifeLaw):
         )
         at = f" at {TEMPERATURE.show(isotherm.temperature)}" if isotherm.temperature else ""
         divided = "" if self.strength_factor == ONE else "over strength_factor "
-        return Guard(
+        return RangeCheck(
             path=exposure.load.path,
             excess=excess,
             fault=f"{divided}is {'above' if sign > 0 else 'below'} {level}, "

@@ -121,4 +121,6 @@ class CorrodingShell(ModelDefinition):
                 Exposure(temperature, temperature, None),
                 "the value at its end is used",
             )
-            scope.guards.extend(temperature_guards(exposure, table.temperatures, table.path, held))
+            scope.range_checks.extend(
+                temperature_guards(exposure, table.temperatures, table.path, held)
+            )

@@ -9,17 +9,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from cfcli.core.conditional import Chances, Conditional
+from cfcli.core.conditional import Conditional, ConditionalProbabilities
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Output
-from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.inputs.units.quantities import LENGTH, STRESS
 from cfcli.laws.damage import creep_rates
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.corroding_shell.schema import Accidents, PowerLaw, Shell, ShellMaterial
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.events.linear import chance_along, is_linear
-from cfcli.models.events.pulse import Pulse, Wear
+from cfcli.models.events.pulse import AccumulatingDamage, Pulse
 from cfcli.models.events.states import Events, Pulsed
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace
@@ -97,7 +97,7 @@ class AgeingShell(WatchedModel):
             "pressure": Pulsed(self.events, Pulse([margin], None, self.window))
         }
         if self.material.creep_strain is not None:
-            wear = Wear(self._creep, self._creep_room)
+            wear = AccumulatingDamage(self._creep, self._creep_room)
             states["creep"] = Pulsed(self.events, Pulse([], wear, self.window))
         return states | {"perforation": _Thinning(self, lambda _: 0.0)}
 
@@ -146,9 +146,9 @@ class _Thinning(LimitState):
 
     def conditional(self, space: RandomSpace) -> Conditional | None:
         """Along an independent input in which the loss is linear, such as the rate."""
-        noted, oldest = Noting(space.medians), np.float64(self.shell.events.oldest)
+        noted, oldest = TrackedInputs(space.medians), np.float64(self.shell.events.oldest)
         self.spare(noted, oldest)
-        corrosion, rate = self.shell.corrosion, Noting(space.medians)
+        corrosion, rate = self.shell.corrosion, TrackedInputs(space.medians)
         _ = corrosion and corrosion.rate.at(rate)
         for name in sorted(rate.seen):
             is_alone = np.count_nonzero(space.correlation[space.names.index(name)]) == 1
@@ -166,9 +166,9 @@ class _AlongRate(Conditional):
 
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
-    ) -> Chances:
+    ) -> ConditionalProbabilities:
         spare = partial(self.state.spare, t=ages[:, None] + np.zeros(size))
-        return Chances(chance_along([spare], x, self.rate, self.law, 2))
+        return ConditionalProbabilities(chance_along([spare], x, self.rate, self.law, 2))
 
     def guide(self, x: Inputs, age: float) -> Real:
         return self.state.margin(x, age)

@@ -14,15 +14,15 @@ from functools import reduce
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.graph.ode_system import Flow, Tolerance
-from cfcli.models.crack_growth.component import Part
+from cfcli.graph.ode_system import OdeSystem, Tolerance
+from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.resolution import allowed_share
 
 _TOLERANCES = [Tolerance(1e-6)] * 2  # Both states grow at a constant rate.
 _BELOW_THRESHOLD, _FAILING = range(2)  # the signals
 
 
-def can_arrest(part: Part) -> bool:
+def can_arrest(part: CrackedComponent) -> bool:
     """Say whether the threshold alone can stop the crack. Creep would carry it through a dip."""
     law = part.material.fatigue_growth
     has_threshold = law is not None and law.threshold is not None
@@ -32,13 +32,13 @@ def can_arrest(part: Part) -> bool:
 class ArrestMargin:
     """Walks along the depth, with the steps that a history may take, and notes the deepest dip."""
 
-    def __init__(self, part: Part, names: Sequence[str]) -> None:
+    def __init__(self, part: CrackedComponent, names: Sequence[str]) -> None:
         self._part, blocks = part, range(len(part.blocks))
 
         def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
             return allowed_share(part, blocks, start[1:], end[1:], x)
 
-        self._flow = Flow(self._system, _TOLERANCES, 0, names, step_limit)
+        self._flow = OdeSystem(self._system, _TOLERANCES, 0, names, step_limit)
 
     def _system(self, state: list[Real], _: list[Real], x: Inputs) -> tuple[list[Real], list[Real]]:
         return [1.0], self._signals(np.exp(state[1]), x)

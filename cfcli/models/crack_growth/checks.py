@@ -10,17 +10,17 @@ import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.materials.life.constants import ByTemperature, tabulated
 from cfcli.materials.life.law import temperature_guards
-from cfcli.models.crack_growth.component import Part
+from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.crack import Crack
 from cfcli.models.crack_growth.schema import CrackCycles, Loaded
 
 SAME_RATIO = 0.05
 
 
-def lacks_laws(part: Part, scope: Scope, *, cycles: bool, creeps: bool) -> None:
+def lacks_laws(part: CrackedComponent, scope: Scope, *, cycles: bool, creeps: bool) -> None:
     material, procedure = part.material, part.procedure
     grows, opens = creeps and material.creep_growth, material.critical_opening
     doubles = grows and procedure.double_before_redistribution
@@ -41,7 +41,7 @@ def lacks_laws(part: Part, scope: Scope, *, cycles: bool, creeps: bool) -> None:
         scope.lacks(part.geometry.path, "reference_stress", cause, "{formula: ...}")
 
 
-def lacks_closure(part: Part, scope: Scope) -> None:
+def lacks_closure(part: CrackedComponent, scope: Scope) -> None:
     """For a loading with compression."""
     if (procedure := part.procedure).closure is not None:
         return
@@ -53,7 +53,7 @@ def lacks_closure(part: Part, scope: Scope) -> None:
         scope.lacks(part.material.path[:-1], "procedure", cause, example)
 
 
-def _tables(part: Part, *, cycles: bool, creeps: bool) -> list[ByTemperature]:
+def _tables(part: CrackedComponent, *, cycles: bool, creeps: bool) -> list[ByTemperature]:
     """Those that such a block reads."""
     material = part.material
     idle = set() if creeps else {"creep_growth", "creep_strain", "creep_life"}
@@ -63,7 +63,7 @@ def _tables(part: Part, *, cycles: bool, creeps: bool) -> list[ByTemperature]:
     return tabulated([entry for key, entry in material if key not in idle])
 
 
-def needs_temperature(part: Part, *, cycles: bool, creeps: bool) -> KeyPath | None:
+def needs_temperature(part: CrackedComponent, *, cycles: bool, creeps: bool) -> KeyPath | None:
     """What depends on it, in such a block."""
     law, strain = part.material.creep_life, part.material.creep_strain
     paths = [table.path for table in _tables(part, cycles=cycles, creeps=creeps)]
@@ -72,7 +72,7 @@ def needs_temperature(part: Part, *, cycles: bool, creeps: bool) -> KeyPath | No
     return paths[0] if paths else None
 
 
-def block_guards(part: Part, block: Loaded, *, creeps: bool) -> Iterator[Guard]:
+def block_guards(part: CrackedComponent, block: Loaded, *, creeps: bool) -> Iterator[RangeCheck]:
     """Mostly for the crack as it is found. What happens later is a circumstance."""
     material, exposure, cycles = part.material, part.exposure(block), isinstance(block, CrackCycles)
 
@@ -98,11 +98,16 @@ def block_guards(part: Part, block: Loaded, *, creeps: bool) -> Iterator[Guard]:
         yield from material.creep_strain.range_guards(
             "temperature", block.temperature.at, block.path
         )
-    for guard in material.creep_life.guards(exposure) if material.creep_life and creeps else ():
-        if guard.path != block.path:
-            yield guard
-        elif guard.only_typical:
-            yield replace(guard, excess=lambda x, own=guard.excess: own(found(x).with_stress))  # type: ignore[misc]
+    for range_check in (
+        material.creep_life.range_checks(exposure) if material.creep_life and creeps else ()
+    ):
+        if range_check.path != block.path:
+            yield range_check
+        elif range_check.only_typical:
+            yield replace(
+                range_check,
+                excess=lambda x, own=range_check.excess: own(found(x).with_stress),  # type: ignore[misc]
+            )
 
 
 def _delta_k(crack: Callable[[Inputs], Crack], x: Inputs) -> Real:

@@ -8,8 +8,8 @@ from functools import cached_property
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Fixed, Random, Value
-from cfcli.loading.record.load_history import Course
-from cfcli.loading.sequence import Schedule, Stint
+from cfcli.loading.record.load_history import LoadHistory
+from cfcli.loading.sequence import LoadStep, Schedule
 from cfcli.materials.life.law import Exposure
 from cfcli.models.crack_growth.crack import STRESS_NAME, Crack, MixedCrack
 from cfcli.models.crack_growth.geometry.body import Geometry
@@ -25,12 +25,12 @@ from cfcli.models.crack_growth.schema import (
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class CrackedComponent:
     geometry: Geometry
     material: CrackMaterial
     procedure: Procedure
     loading: CrackLoading  # for what is not in its blocks
-    course: Course[Loaded]
+    course: LoadHistory[Loaded]
     is_uneven: bool = False  # K or the reference stress may have peaks or dips; see `resolution`.
     on_diagram: bool = False  # Yielding lowers the critical K, by the failure assessment curve.
 
@@ -46,9 +46,7 @@ class Part:
     def creeping(self) -> list[int]:
         """The blocks that hold a load."""
         return [
-            i
-            for i, s in enumerate(self.schedule.stints)
-            if (s.is_hold or s.dwell) and not s.is_rest
+            i for i, s in enumerate(self.schedule.steps) if (s.is_hold or s.dwell) and not s.is_rest
         ]
 
     @property
@@ -86,18 +84,18 @@ class Part:
         return kind(self, block, x, sizes, self.exposure(block).conditions(x), block.load(x))
 
 
-def stint_of(block: Loaded) -> Stint:
+def stint_of(block: Loaded) -> LoadStep:
     if isinstance(block, Mixed) and not _is_zero(block.count):
         assert block.count is not None
         dwell = Fixed(block.hours / block.count.at({})) if block.hours else None
-        return Stint(block, False, block.count, dwell)
+        return LoadStep(block, False, block.count, dwell)
     if isinstance(block, Mixed) and block.duration is not None:
         hours = Fixed(block.hours) if block.hours else block.duration
-        return Stint(block, True, hours, is_rest=not block.hours)
+        return LoadStep(block, True, hours, is_rest=not block.hours)
     if isinstance(block, CrackCycles):
-        return Stint(block, False, block.count, None if _is_zero(block.dwell) else block.dwell)
+        return LoadStep(block, False, block.count, None if _is_zero(block.dwell) else block.dwell)
     is_rest = all(_is_zero(getattr(block, key)) for key in block.given(*LOADS))
-    return Stint(block, True, block.duration, is_rest=is_rest)
+    return LoadStep(block, True, block.duration, is_rest=is_rest)
 
 
 def _is_zero(value: Value | None) -> bool:

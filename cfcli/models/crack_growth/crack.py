@@ -26,7 +26,7 @@ from cfcli.models.crack_growth.schema import (
 )
 
 if TYPE_CHECKING:
-    from cfcli.models.crack_growth.component import Part
+    from cfcli.models.crack_growth.component import CrackedComponent
 
 TINY = 1e-60  # stands for zero under a logarithm
 _FASTEST = 250.0  # ln of a rate
@@ -44,7 +44,7 @@ _TENSILE_OVER_YIELD, _MODULUS_OF_STEEL = 1.5, 200e3
 class Crack:
     """A crack of given sizes, under one block."""
 
-    part: Part
+    part: CrackedComponent
     block: Loaded
     x: Inputs
     sizes: Sequence[Real]
@@ -193,11 +193,11 @@ class Crack:
     def beyond_creep_life(self) -> Real:
         """Positive where the law of creep life is used outside its range."""
         assert self.part.material.creep_life is not None
-        guards = self.part.material.creep_life.guards(self.part.exposure(self.block))
+        range_checks = self.part.material.creep_life.range_checks(self.part.exposure(self.block))
         excesses = [
-            guard.excess(self.with_stress)
-            for guard in guards
-            if guard.path == self.block.path and not guard.only_typical
+            range_check.excess(self.with_stress)
+            for range_check in range_checks
+            if range_check.path == self.block.path and not range_check.only_typical
         ]
         excess = np.clip(reduce(np.maximum, excesses, -1.0), -1.0, 1.0)
         return np.where(self.reference_stress <= TINY, -1.0, excess)

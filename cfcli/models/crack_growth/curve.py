@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.core.tables import Wide
+from cfcli.core.tables import RowWithColumns
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.loading.timeline import Position
-from cfcli.models.crack_growth.history import Histories, Stop
-from cfcli.models.crack_growth.routine import Point, Survey
+from cfcli.models.crack_growth.history import CrackHistories, StopReason
+from cfcli.models.crack_growth.routine import CrackHistoryRoutine, HistoryPoint
 
 _POINTS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
-class Growth(Wide):
+class Growth(RowWithColumns):
     table = "growth"
     block: str
     at: float
@@ -25,13 +25,13 @@ class Growth(Wide):
 
 
 def growth_curve(
-    survey: Survey, x: Inputs, gauges: Mapping[str, tuple[str, int, float]]
+    survey: CrackHistoryRoutine, x: Inputs, gauges: Mapping[str, tuple[str, int, float]]
 ) -> Iterator[Growth]:
     """Each point is a copy of the crack, stopped there. A gauge is (reading, item, unit)."""
     inputs = np.array([x[name] for name in survey.names]).reshape(-1, 1)
     whole = survey.start(inputs)
     whole.advance(whole.timeline.locate(None))
-    if whole.fate[0] == Stop.NONE and survey.part.schedule.is_endless:
+    if whole.termination_reason[0] == StopReason.NONE and survey.part.schedule.is_endless:
         whole = survey.start(inputs)
         whole.advance(whole.timeline.locate(max(survey.ages, default=0.0)))
     if survey.part.schedule.recurs:
@@ -42,7 +42,10 @@ def growth_curve(
         goal = _through_blocks(whole)
         copies = survey.start(np.repeat(inputs, goal.done.size, axis=1))
     copies.advance(goal)
-    readings, ages = survey.readings(copies, Point(), goal), copies.timeline.age(copies.position)
+    readings, ages = (
+        survey.readings(copies, HistoryPoint(), goal),
+        copies.timeline.age(copies.position),
+    )
     columns = {name: readings.take(how, i) / unit for name, (how, i, unit) in gauges.items()}
     for i, block in enumerate(copies.position.block):
         yield Growth(
@@ -58,7 +61,7 @@ def _shares(points: int) -> Array:
     return 1 - np.linspace(1, 0, points + 1) ** 2
 
 
-def _through_blocks(whole: Histories) -> Position:
+def _through_blocks(whole: CrackHistories) -> Position:
     last = int(whole.block[0])
     points = max(1, _POINTS // (last + 1))
     done = [amount * np.linspace(0, 1, points + 1) for amount in whole.timeline.amounts[:last, 0]]

@@ -10,7 +10,7 @@ import numpy as np
 from cfcli.inputs.errors import KeyPath, dotted, listed
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
-from cfcli.loading.record.load_history import Course
+from cfcli.loading.record.load_history import LoadHistory
 from cfcli.materials.life.constants import tabulated
 from cfcli.models.crack_growth.checks import (
     SAME_RATIO,
@@ -19,12 +19,12 @@ from cfcli.models.crack_growth.checks import (
     lacks_laws,
     needs_temperature,
 )
-from cfcli.models.crack_growth.component import Part
+from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.geometry.choices import AnyGeometry
 from cfcli.models.crack_growth.model import GrowingCrack
-from cfcli.models.crack_growth.recorded import CrackFollower
+from cfcli.models.crack_growth.recorded import CrackLoadReader
 from cfcli.models.crack_growth.resolution import is_uneven
-from cfcli.models.crack_growth.routine import Survey
+from cfcli.models.crack_growth.routine import CrackHistoryRoutine
 from cfcli.models.crack_growth.schema import (
     LOADS,
     CrackCycles,
@@ -48,7 +48,9 @@ class CrackedPart(Section):
     def build(self, scope: Scope) -> WatchedModel | None:
         errors = scope.document.error_count
         self._check_procedure(scope)
-        part = Part(self.geometry, self.material, self.procedure, self.loading, Course())
+        part = CrackedComponent(
+            self.geometry, self.material, self.procedure, self.loading, LoadHistory()
+        )
         if any(each.history for each in self.loading.parts):
             shares = {
                 "membrane": 1 - self.loading.bending_share,
@@ -57,7 +59,7 @@ class CrackedPart(Section):
             self._check_loads([k for k, v in shares.items() if v], self.loading.path, scope)
         if scope.document.error_count > errors and any(each.history for each in self.loading.parts):
             return None
-        if (course := Course.of(self.loading, CrackFollower(part, scope))) is None:
+        if (course := LoadHistory.of(self.loading, CrackLoadReader(part, scope))) is None:
             return None
         part = replace(part, course=course)
         self._check_blocks(part, scope)
@@ -67,12 +69,16 @@ class CrackedPart(Section):
         self._note_temperatures(part, scope)
         self._note_what_is_idle(part, scope)
         for index in course.written:
-            scope.guards += block_guards(part, part.blocks[index], creeps=index in part.creeping)
+            scope.range_checks += block_guards(
+                part, part.blocks[index], creeps=index in part.creeping
+            )
         marginals = {name: random.marginal for name, random in scope.random.items()}
         part = replace(part, is_uneven=is_uneven(part, marginals))
-        return GrowingCrack(Survey(part, marginals, scope.ages.values if scope.ages else ()))
+        return GrowingCrack(
+            CrackHistoryRoutine(part, marginals, scope.ages.values if scope.ages else ())
+        )
 
-    def _check_blocks(self, part: Part, scope: Scope) -> None:
+    def _check_blocks(self, part: CrackedComponent, scope: Scope) -> None:
         part.schedule.check(scope)
         lacks_laws(part, scope, cycles=bool(_ratios(part, scope)), creeps=bool(part.creeping))
         if any(ratio < 0 for ratio in _ratios(part, scope).values()):
@@ -120,7 +126,7 @@ class CrackedPart(Section):
                 cause = "it turns a block's force into stresses."
                 scope.lacks(self.geometry.path, needed, cause)
 
-    def _check_ratios(self, part: Part, scope: Scope) -> None:
+    def _check_ratios(self, part: CrackedComponent, scope: Scope) -> None:
         law = self.material.fatigue_growth
         if law is None or law.measured_at_ratio is None or law.walker_exponent is not None:
             return
@@ -139,7 +145,7 @@ class CrackedPart(Section):
                     f"add walker_exponent to {dotted(law.path)}.",
                 )
 
-    def _note_temperatures(self, part: Part, scope: Scope) -> None:
+    def _note_temperatures(self, part: CrackedComponent, scope: Scope) -> None:
         material, x = self.material, scope.medians
         heated = material.creep_strain is not None and material.creep_strain.takes_temperature
         cycles = [i for i, block in enumerate(part.blocks) if isinstance(block, CrackCycles)]
@@ -159,7 +165,7 @@ class CrackedPart(Section):
             else:
                 scope.remarks.append(f"{fact}: they must be those for the loading's temperature")
 
-    def _note_what_is_idle(self, part: Part, scope: Scope) -> None:
+    def _note_what_is_idle(self, part: CrackedComponent, scope: Scope) -> None:
         material = self.material
         if not part.creeping:
             idle = material.given("creep_growth", "creep_strain", "creep_life")
@@ -199,7 +205,7 @@ class CrackGrowth(CrackedPart, ModelDefinition):
         return "h" if ("loading", "period") in scope.document.values else None
 
 
-def _ratios(part: Part, scope: Scope) -> dict[KeyPath, float]:
+def _ratios(part: CrackedComponent, scope: Scope) -> dict[KeyPath, float]:
     """Of the cycles that are written."""
     blocks, x = (part.blocks[index] for index in part.course.written), scope.medians
     return {b.ratio.path: float(b.ratio.at(x)) for b in blocks if isinstance(b, CrackCycles)}

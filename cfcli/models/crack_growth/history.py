@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from cfcli.core.event import Mask
 from cfcli.graph.arrays import Array, Inputs
-from cfcli.loading.sequence import Lap
+from cfcli.loading.sequence import LoadSequence
 from cfcli.loading.timeline import Position, Timeline
-from cfcli.models.crack_growth.ode_systems import Controls, Flows, Signal
+from cfcli.models.crack_growth.ode_systems import Controls, CrackOdeSystems, EventFunction
 from cfcli.models.crack_growth.schema import Mixed
 
 Lanes = NDArray[np.int64]
@@ -24,7 +24,7 @@ _CLEARANCE = 5e-6  # A crack that is let through a dip clears the threshold by t
 _LONG_HOLD = 1e4  # hours, over which creep growth changes much
 
 
-class Stop:
+class StopReason:
     """Why a leg ended. The last three also end the history. NumPy is slow with enums."""
 
     NONE = 0
@@ -39,7 +39,7 @@ class Stop:
 
 
 @dataclass(frozen=True, slots=True)
-class Cells:
+class RateFactorCells:
     """A random factor on the fatigue growth, constant within cells."""
 
     ends: Array  # of each cell, in wear or in growth; the last is infinite
@@ -50,12 +50,19 @@ class Cells:
 
 _SCALARS = (
     *("period", "block", "done", "held", "cycles", "wear", "cell"),
-    *("fate", "redistributes", "rupture_age", "collapse_age", "has_fractured", "fails_in_passing"),
+    *(
+        "termination_reason",
+        "redistributes",
+        "rupture_age",
+        "collapse_age",
+        "has_fractured",
+        "fails_in_passing",
+    ),
     *("cell_start", "longest_in_cell"),
 )
 
 
-class Histories:
+class CrackHistories:
     """All that changes is in `state`, with a column for each sample. An ended history keeps its."""
 
     period: Array
@@ -67,7 +74,7 @@ class Histories:
     cell: Array
     cell_start: Array  # the wear at which the crack entered its cell
     longest_in_cell: Array  # the most wear that it took to cross one coarse cell
-    fate: Array  # the Stop that ended it
+    termination_reason: Array  # the Stop that ended it
     redistributes: Array  # the hours at load at which it does; NaN before it is known, 0 after
     rupture_age: Array
     collapse_age: Array
@@ -76,10 +83,10 @@ class Histories:
 
     def __init__(
         self,
-        flows: Flows,
+        flows: CrackOdeSystems,
         x: Inputs,
         count: int,
-        cells: Cells | None,
+        cells: RateFactorCells | None,
         weights: Array,
         peaks: Sequence[int],
     ) -> None:
@@ -89,11 +96,11 @@ class Histories:
         self.arrest = np.full(count, -np.inf)
         self._outlives_fracture = False
         self.timeline = Timeline(self.part.schedule, x, count)
-        self._peaks = [Signal.FRACTURE, Signal.COLLAPSE, *peaks]
-        self._bound: dict[int | Lap, tuple[Array, Array]] = {}
+        self._peaks = [EventFunction.FRACTURE, EventFunction.COLLAPSE, *peaks]
+        self._bound: dict[int | LoadSequence, tuple[Array, Array]] = {}
         geometry, prior = self.part.geometry, self.part.loading.prior_service
         self.tips = len(geometry.tips)
-        self.signals = Signal.FIRST_OUTPUT + 2 * (self.tips + 1)
+        self.signals = EventFunction.FIRST_OUTPUT + 2 * (self.tips + 1)
         self._adopt(np.zeros((len(_SCALARS) + self.tips + 1 + 2 * self.signals, count)))
         self.ends = np.empty((self.tips, count))  # ln of the sizes at which it is through
         for tip, (size, end) in enumerate(
@@ -123,7 +130,7 @@ class Histories:
         self.y = state[len(_SCALARS) : -2 * self.signals]  # ln of each size, then the damage
         self.last, self.highest = state[-2 * self.signals :].reshape(2, self.signals, -1)
 
-    def with_state(self, state: Array) -> Histories:
+    def with_state(self, state: Array) -> CrackHistories:
         other = copy.copy(self)
         other._adopt(state)
         return other
@@ -134,21 +141,25 @@ class Histories:
 
     def advance(self, goal: Position) -> None:
         """Each sample goes on to its own goal, unless its history ends before."""
-        for lap in self.timeline.laps:
-            first, last = lap.blocks[0], lap.blocks[-1]
+        for sequence in self.timeline.sequences:
+            first, last = sequence.blocks[0], sequence.blocks[-1]
             is_here = (self.block >= first) & (self.block <= last) & (goal.block >= first)
-            self._run_lap(lap, self.timeline.within(lap, goal), is_here & (self.fate == Stop.NONE))
-            goes_on = is_here & (goal.block > last) & (self.fate == Stop.NONE)
+            self._run_lap(
+                sequence,
+                self.timeline.within(sequence, goal),
+                is_here & (self.termination_reason == StopReason.NONE),
+            )
+            goes_on = is_here & (goal.block > last) & (self.termination_reason == StopReason.NONE)
             self.period[goes_on], self.block[goes_on], self.done[goes_on] = 0.0, last + 1, 0.0
 
-    def _run_lap(self, lap: Lap, goal: Position, going: Mask) -> None:
-        first, last, amounts = lap.blocks[0], lap.blocks[-1], self.timeline.amounts
+    def _run_lap(self, sequence: LoadSequence, goal: Position, going: Mask) -> None:
+        first, last, amounts = sequence.blocks[0], sequence.blocks[-1], self.timeline.amounts
         while going.any():
-            if lap.period is not None:
+            if sequence.period is not None:
                 self._leap(
-                    lap, np.flatnonzero(going & (self.block == first) & (self.done == 0)), goal
+                    sequence, np.flatnonzero(going & (self.block == first) & (self.done == 0)), goal
                 )
-                going &= self.fate == Stop.NONE
+                going &= self.termination_reason == StopReason.NONE
             for block in range(int(self.block[going].min(initial=last)), last + 1):
                 lanes = np.flatnonzero(going & (self.block == block))
                 if not lanes.size:
@@ -158,7 +169,7 @@ class Histories:
                 self._run_block(
                     block, lanes, np.where(arrives, goal.done[lanes], amount), amount == 0
                 )
-                going[lanes] = ~arrives & (self.fate[lanes] == Stop.NONE)
+                going[lanes] = ~arrives & (self.termination_reason[lanes] == StopReason.NONE)
                 lanes = lanes[going[lanes]]
                 self.block[lanes], self.done[lanes] = first if block == last else block + 1, 0.0
                 self.period[lanes] += block == last
@@ -168,7 +179,7 @@ class Histories:
         self.y[-1], self.done[:] = _MOST_DAMAGE, 0.0
         self.rupture_age[:] = self.collapse_age[:] = 0.0
         self.has_fractured[:] = self._outlives_fracture
-        lanes = np.flatnonzero(self.fate == Stop.NONE)
+        lanes = np.flatnonzero(self.termination_reason == StopReason.NONE)
         self._run_block(block, lanes, most[lanes], np.zeros(lanes.size, bool))
         return self.done
 
@@ -186,7 +197,9 @@ class Histories:
         if self._outlives_fracture and isinstance(stage, Mixed) and not stage.is_steady:
             before = self._failures(lanes)
             self._run_legs(block, lanes, goal)
-            has_recovered = self.last[[Signal.FRACTURE, Signal.COLLAPSE]][:, lanes] < 0
+            has_recovered = (
+                self.last[[EventFunction.FRACTURE, EventFunction.COLLAPSE]][:, lanes] < 0
+            )
             self.fails_in_passing[
                 lanes[(self._failures(lanes) & ~before & has_recovered).any(0)]
             ] = 1
@@ -200,42 +213,51 @@ class Histories:
     def _run_legs(self, block: int, lanes: Lanes, goal: Array) -> None:
         while lanes.size:
             amount, stops = self._leg(block, lanes, np.maximum(goal - self.done[lanes], 0.0))
-            self.done[lanes] = np.where(stops == Stop.NONE, goal, self.done[lanes] + amount)
+            self.done[lanes] = np.where(stops == StopReason.NONE, goal, self.done[lanes] + amount)
             if self._outlives_fracture:
-                self.has_fractured[lanes[stops == Stop.FRACTURE]] = 1.0
-                stops[stops == Stop.FRACTURE] = Stop.ROUGH  # That stop only begins a new leg.
+                self.has_fractured[lanes[stops == StopReason.FRACTURE]] = 1.0
+                stops[stops == StopReason.FRACTURE] = (
+                    StopReason.ROUGH
+                )  # That stop only begins a new leg.
             self._mark(lanes, stops)
-            resumes = (stops > Stop.NONE) & (stops < Stop.THROUGH)
+            resumes = (stops > StopReason.NONE) & (stops < StopReason.THROUGH)
             lanes, goal = lanes[resumes], goal[resumes]
 
     def _mark(self, lanes: Lanes, stops: Lanes) -> None:
-        self.redistributes[lanes[stops == Stop.REDISTRIBUTED]] = 0.0
-        self.fate[lanes] = np.where(stops >= Stop.THROUGH, stops, Stop.NONE)
-        for stop, ages in ((Stop.DAMAGE, self.rupture_age), (Stop.COLLAPSE, self.collapse_age)):
+        self.redistributes[lanes[stops == StopReason.REDISTRIBUTED]] = 0.0
+        self.termination_reason[lanes] = np.where(
+            stops >= StopReason.THROUGH, stops, StopReason.NONE
+        )
+        for stop, ages in (
+            (StopReason.DAMAGE, self.rupture_age),
+            (StopReason.COLLAPSE, self.collapse_age),
+        ):
             if (first := lanes[(stops == stop) & (ages[lanes] == np.inf)]).size:
                 ages[first] = self.timeline.age(self.position)[first]
 
-    def _leap(self, lap: Lap, lanes: Lanes, goal: Position) -> None:
+    def _leap(self, sequence: LoadSequence, lanes: Lanes, goal: Position) -> None:
         """Over whole periods by their average, to the one in which something happens."""
-        first = _FIRST_PERIODS if self.flows.power(lap) > 1 else 1
+        first = _FIRST_PERIODS if self.flows.power(sequence) > 1 else 1
         lanes = lanes[(self.period[lanes] >= first) & (goal.period[lanes] > self.period[lanes] + 2)]
         while lanes.size:
             end = goal.period[lanes] - 1  # a whole period follows, which sets every peak right
-            periods, stops = self._leg(lap, lanes, np.maximum(end - self.period[lanes], 0.0))
-            self.period[lanes] = np.where(stops == Stop.NONE, end, self.period[lanes] + periods)
-            early = lanes[stops > Stop.CELL]
+            periods, stops = self._leg(sequence, lanes, np.maximum(end - self.period[lanes], 0.0))
+            self.period[lanes] = np.where(
+                stops == StopReason.NONE, end, self.period[lanes] + periods
+            )
+            early = lanes[stops > StopReason.CELL]
             if (early := early[self.period[early] % 1 > 0]).size:
-                self._leg(lap, early, self.period[early] % 1, direction=-1.0)
+                self._leg(sequence, early, self.period[early] % 1, direction=-1.0)
                 self.period[early] = np.floor(self.period[early])
-            self.fate[lanes[stops == Stop.UNDEFINED]] = Stop.UNDEFINED
-            lanes = lanes[stops == Stop.CELL]
+            self.termination_reason[lanes[stops == StopReason.UNDEFINED]] = StopReason.UNDEFINED
+            lanes = lanes[stops == StopReason.CELL]
 
     def _leg(
-        self, block: int | Lap, lanes: Lanes, span: Array, direction: float = 1.0
+        self, block: int | LoadSequence, lanes: Lanes, span: Array, direction: float = 1.0
     ) -> tuple[Array, Lanes]:
         """Integrate a block, or periods, to the first stop. Only a forward leg has any."""
         timeline, held, k = self.timeline, self.held[lanes], self.flows.power(block)
-        if isinstance(block, Lap):
+        if isinstance(block, LoadSequence):
             amounts, rows = timeline.amounts[block.rows, lanes], block.rows
             hold, cycles = (
                 (t[rows, lanes] * amounts).sum(0) for t in (timeline.holds, timeline.cycles)
@@ -287,17 +309,17 @@ class Histories:
         if direction < 0:
             return amount, reasons
         failed = np.minimum(self.rupture_age[lanes], self.collapse_age[lanes]) < np.inf
-        arrival.highest[Signal.DEEP : Signal.FIRST_OUTPUT, failed] = -1.0
+        arrival.highest[EventFunction.DEEP : EventFunction.FIRST_OUTPUT, failed] = -1.0
         self.highest[:, lanes] = np.maximum(self.highest[:, lanes], arrival.highest)
-        codes = [Stop.NONE, *[Stop.THROUGH] * self.tips, Stop.DAMAGE]
-        codes += [Stop.FRACTURE, Stop.COLLAPSE, Stop.ROUGH, Stop.UNDEFINED]
+        codes = [StopReason.NONE, *[StopReason.THROUGH] * self.tips, StopReason.DAMAGE]
+        codes += [StopReason.FRACTURE, StopReason.COLLAPSE, StopReason.ROUGH, StopReason.UNDEFINED]
         stops = np.where(finished, reasons, np.array(codes)[arrival.outcomes])
-        stops[(arrival.outcomes == 1) & (bounds[1] < self.ends[0, lanes])] = Stop.CELL
+        stops[(arrival.outcomes == 1) & (bounds[1] < self.ends[0, lanes])] = StopReason.CELL
         if self._cells:
-            self._enter_next_cell(lanes[stops == Stop.CELL], self._cells)
+            self._enter_next_cell(lanes[stops == StopReason.CELL], self._cells)
         return amount, stops
 
-    def _enter_next_cell(self, lanes: Lanes, cells: Cells) -> None:
+    def _enter_next_cell(self, lanes: Lanes, cells: RateFactorCells) -> None:
         is_coarse = cells.is_coarse[self.cell[lanes].astype(np.int64)]
         spent = is_coarse * (self.wear[lanes] - self.cell_start[lanes])
         self.longest_in_cell[lanes] = np.maximum(self.longest_in_cell[lanes], spent)
@@ -312,16 +334,20 @@ class Histories:
         damage = self.y[-1, lanes]
         bounds[-1] = np.where(damage < _MOST_DAMAGE, _MOST_DAMAGE, np.inf)
         bounds[-1, self.rupture_age[lanes] == np.inf] = 1.0
-        levels[Signal.FRACTURE, self.has_fractured[lanes] == 0] = levels[Signal.ROUGH] = 0.0
-        levels[Signal.COLLAPSE, self.collapse_age[lanes] == np.inf] = 0.0
+        levels[EventFunction.FRACTURE, self.has_fractured[lanes] == 0] = levels[
+            EventFunction.ROUGH
+        ] = 0.0
+        levels[EventFunction.COLLAPSE, self.collapse_age[lanes] == np.inf] = 0.0
         ahead = {}
         if self.part.doubles:
             time = self.redistributes[lanes]
-            ahead[Stop.REDISTRIBUTED] = np.where(time > 0, (time - self.held[lanes]) / hold, np.inf)
+            ahead[StopReason.REDISTRIBUTED] = np.where(
+                time > 0, (time - self.held[lanes]) / hold, np.inf
+            )
         if self._cells:
             end = self._cells.ends[self.cell[lanes].astype(np.int64)]
             if self._cells.by_cycles:
-                ahead[Stop.CELL] = (end - self.wear[lanes]) / wear
+                ahead[StopReason.CELL] = (end - self.wear[lanes]) / wear
             else:
                 bounds[1] = np.minimum(bounds[1], np.log(self._initial[lanes] + end))
         reasons = np.zeros(lanes.size, np.int64)
@@ -330,7 +356,7 @@ class Histories:
             span = np.where(sooner, np.maximum(distance, 0.0), span)
         return span, reasons
 
-    def _constants(self, block: int | Lap) -> tuple[Array, Array]:
+    def _constants(self, block: int | LoadSequence) -> tuple[Array, Array]:
         if block not in self._bound:
             if not self.part.schedule.recurs:
                 self._bound.clear()  # a block that is behind every sample does not come back

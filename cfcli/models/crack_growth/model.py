@@ -9,20 +9,20 @@ from functools import cached_property
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Circumstance, LimitState, NeglectedEffect, Output
+from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.units.quantities import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
 from cfcli.loading.timeline import Timeline
 from cfcli.models.crack_growth.curve import growth_curve
-from cfcli.models.crack_growth.history import Stop
-from cfcli.models.crack_growth.limit_states import Ending, limit_states_of
-from cfcli.models.crack_growth.ode_systems import Signal
-from cfcli.models.crack_growth.routine import Point, Question, Survey
+from cfcli.models.crack_growth.history import StopReason
+from cfcli.models.crack_growth.limit_states import CrackFailure, limit_states_of
+from cfcli.models.crack_growth.ode_systems import EventFunction
+from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
 from cfcli.models.crack_growth.schema import Mixed
 from cfcli.models.definition import OutputKind, WatchedModel
 
-_END = Point()
+_END = HistoryPoint()
 _ROUNDING = 1e-9  # of an age
 _ON_COLLAPSE = 1e-9  # A history that has collapsed has come at least this near to the flow stress.
 _PEAK_WITHIN_A_STAGE = (
@@ -47,19 +47,19 @@ class _Gauge:
     reading: str
     index: int
     unit: Unit
-    point: Point | None = None  # None if it is read at each age
+    point: HistoryPoint | None = None  # None if it is read at each age
     outlives: bool = False  # it keeps its meaning after the history has ended
 
-    def question(self, age: Age) -> Question:
-        return Question(self.point or Point(age), self.reading, self.index)
+    def question(self, age: Age) -> CrackQuestion:
+        return CrackQuestion(self.point or HistoryPoint(age), self.reading, self.index)
 
 
 class GrowingCrack(WatchedModel):
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: CrackHistoryRoutine) -> None:
         self.survey, schedule = survey, survey.part.schedule
         self.clock, self.end = schedule.clock, schedule.end(survey.medians)
 
-    def ask(self, x: Inputs, questions: Sequence[Question]) -> list[Real]:
+    def ask(self, x: Inputs, questions: Sequence[CrackQuestion]) -> list[Real]:
         return self.survey.ask(x, questions)
 
     def inaccuracy(self, age: Age) -> float:
@@ -82,7 +82,7 @@ class GrowingCrack(WatchedModel):
         return upper
 
     def prepare(self) -> None:
-        self.ask(self.survey.medians, [Question(Point(0.0), "size")])
+        self.ask(self.survey.medians, [CrackQuestion(HistoryPoint(0.0), "size")])
 
     @cached_property
     def limit_states(self) -> Mapping[str, LimitState]:
@@ -97,18 +97,20 @@ class GrowingCrack(WatchedModel):
 
         def counterpart(state: LimitState) -> LimitState:
             # The diagram adds only fractures, so the other ways to fail need not be searched again.
-            is_own = isinstance(state, Ending)
+            is_own = isinstance(state, CrackFailure)
             return model.limit_states["fracture"] if is_own else state.in_model(model)
 
         def before_collapse(x: Inputs, age: Age) -> Real:
-            (collapse,) = model.ask(x, [Question(Point(age), "ever", Signal.COLLAPSE)])
+            (collapse,) = model.ask(
+                x, [CrackQuestion(HistoryPoint(age), "ever", EventFunction.COLLAPSE)]
+            )
             return collapse < -_ON_COLLAPSE
 
         return NeglectedEffect(_OUTSIDE_DIAGRAM, model, counterpart, before_collapse)
 
     @cached_property
     def _of_a_point(self) -> dict[str, _Gauge]:
-        part, first = self.survey.part, Signal.FIRST_OUTPUT
+        part, first = self.survey.part, EventFunction.FIRST_OUTPUT
         tips = list(enumerate(part.geometry.tips))
         gauges = {tip.size: _Gauge("size", i, LENGTH.reported) for i, tip in tips}
         gauges |= {
@@ -124,15 +126,17 @@ class GrowingCrack(WatchedModel):
     def _gauges(self) -> dict[str, _Gauge]:
         part, gauges = self.survey.part, dict(self._of_a_point)
         for index, block in enumerate(part.blocks):
-            if block.name is not None and part.schedule.stints[index].amount is not None:
+            if block.name is not None and part.schedule.steps[index].amount is not None:
                 for name, gauge in self._of_a_point.items():
-                    gauges[f"{block.name}.{name}"] = replace(gauge, point=Point(block=index))
+                    gauges[f"{block.name}.{name}"] = replace(gauge, point=HistoryPoint(block=index))
         for index, tip in enumerate(part.geometry.tips):
             gauges[f"final_{tip.size}"] = _Gauge("size", index, LENGTH.reported, _END, True)
         if part.can_rupture:
             point = None if part.schedule.is_endless else _END
             gauges["rupture_life"] = _Gauge("rupture_life", 0, TIME.reported, point)
-        return gauges | {"life": _Gauge("life", Stop.NONE, read_unit(self.clock or ""), _END, True)}
+        return gauges | {
+            "life": _Gauge("life", StopReason.NONE, read_unit(self.clock or ""), _END, True)
+        }
 
     @cached_property
     def output_kinds(self) -> Mapping[str, OutputKind]:
@@ -150,7 +154,7 @@ class GrowingCrack(WatchedModel):
             for age in ([None] if gauge.point else ages)
         ]
         questions = [gauge.question(age) for _, gauge, age in wanted]
-        answers = self.ask(x, [*questions, *(Question(q.point, "ended") for q in questions)])
+        answers = self.ask(x, [*questions, *(CrackQuestion(q.point, "ended") for q in questions)])
         return [
             Output(name, age, g.unit.text, value / g.unit.factor, 0.0 if g.outlives else ended)
             for (name, g, age), value, ended in zip(
@@ -163,7 +167,7 @@ class GrowingCrack(WatchedModel):
         question = gauge.question(age)
         if gauge.point is None and gauge.reading == "signal":
             negatives = len(self.survey.part.geometry.tips) + 1
-            question = Question(question.point, "peak", gauge.index + negatives * (sign < 0))
+            question = CrackQuestion(question.point, "peak", gauge.index + negatives * (sign < 0))
             return self.ask(x, [question])[0] / gauge.unit.factor
         if gauge.point is None and (sign < 0) != (name == "rupture_life"):
             question = gauge.question(0.0)
@@ -172,16 +176,18 @@ class GrowingCrack(WatchedModel):
     def intact(self, x: Inputs, name: str, age: Age) -> Real | None:
         if (gauge := self._gauges[name]).outlives:
             return None
-        return self.ask(x, [Question(gauge.question(age).point, "intact")])[0]
+        return self.ask(x, [CrackQuestion(gauge.question(age).point, "intact")])[0]
 
-    def circumstances(self, ages: Sequence[Age]) -> list[Circumstance]:
-        points = [Point(age) for age in ages] + [g.point for g in self._gauges.values() if g.point]
-        return [each for point in dict.fromkeys(points) for each in self._circumstances_at(point)]
+    def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
+        points = [HistoryPoint(age) for age in ages] + [
+            g.point for g in self._gauges.values() if g.point
+        ]
+        return [each for point in dict.fromkeys(points) for each in self._validity_flags_at(point)]
 
-    def excesses(self, x: Inputs, circumstances: Sequence[Circumstance]) -> list[Real]:
-        return self.ask(x, [each.key for each in circumstances]) if circumstances else []
+    def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
+        return self.ask(x, [each.key for each in validity_flags]) if validity_flags else []
 
-    def _circumstances_at(self, point: Point) -> Iterator[Circumstance]:
+    def _validity_flags_at(self, point: HistoryPoint) -> Iterator[ValidityFlag]:
         part, blocks = self.survey.part, self.survey.part.blocks
         after = None if point.block is None else blocks[point.block].name
         here = frozenset(
@@ -190,27 +196,36 @@ class GrowingCrack(WatchedModel):
             if gauge.point == point or (gauge.point is None and after is None)
         )
         with_ligament = {
-            n for n, s in self.limit_states.items() if isinstance(s, Ending) and s.stops
+            n for n, s in self.limit_states.items() if isinstance(s, CrackFailure) and s.stops
         }
         ligament = frozenset(() if after else with_ligament)
         creep = frozenset(n for n in here if n.endswith(("creep_damage", "rupture_life")))
         stressed = creep | {name for name in here if name.endswith("reference_stress")}
         life = here & {"life"} if ligament else frozenset()
 
-        def one(name: str, reading: str, index: int, note: str, **doubts: Real) -> Circumstance:
-            key = Question(point, reading, index)
-            return Circumstance(name=name, age=point.age, after=after, note=note, key=key, **doubts)
+        def one(name: str, reading: str, index: int, note: str, **caveats: Real) -> ValidityFlag:
+            key = CrackQuestion(point, reading, index)
+            return ValidityFlag(
+                name=name, age=point.age, after=after, note=note, key=key, **caveats
+            )
 
-        yield one("broke through", "fate", Stop.THROUGH, "the crack has broken through")
+        yield one(
+            "broke through",
+            "termination_reason",
+            StopReason.THROUGH,
+            "the crack has broken through",
+        )
         if not part.geometry.is_proportional or part.can_rupture:
             note = (
                 "a formula of the geometry or of creep_life is not a number at some size of the "
                 "crack, or turns too often to be followed; the table growth of a deterministic "
                 "run ends there"
             )
-            yield one("undefined", "fate", Stop.UNDEFINED, note)
+            yield one("undefined", "termination_reason", StopReason.UNDEFINED, note)
         if part.can_fracture:
-            yield one("fractured", "fate", Stop.FRACTURE, "the part has fractured")
+            yield one(
+                "fractured", "termination_reason", StopReason.FRACTURE, "the part has fractured"
+            )
         if with_ligament:
             note = "the ligament has failed, and the crack is grown on as if it had not"
             yield one("ligament failed", "ligament_failed", 0, note, outputs=here - {"life"})
@@ -220,7 +235,7 @@ class GrowingCrack(WatchedModel):
         }
         if part.is_uneven and part.course.records and (part.can_fracture or with_ligament):
             found = one("peak within a stage", "", 0, _PEAK_WITHIN_A_STAGE, **everything)
-            yield replace(found, key=Question(point, "fails_in_passing", continued=True))
+            yield replace(found, key=CrackQuestion(point, "fails_in_passing", continued=True))
         process = part.material.fatigue_growth and part.material.fatigue_growth.process
         if part.is_uneven and process and not process.by_cycles:
             yield one("dip within a cell", "lingers_in_a_cell", 0, _DIP_WITHIN_A_CELL, **everything)
@@ -233,12 +248,12 @@ class GrowingCrack(WatchedModel):
             is not None
         ):
             note = "the deep-crack form of the reference stress would apply, and it is not used"
-            doubts = {"outputs": stressed | life, "limit_states": stressed | ligament}
-            yield one("deep crack", "ever", Signal.DEEP, note, **doubts)
+            caveats = {"outputs": stressed | life, "limit_states": stressed | ligament}
+            yield one("deep crack", "ever", EventFunction.DEEP, note, **caveats)
         if part.can_rupture:
             note = "the reference stress is outside the range in which material.creep_life holds"
-            doubts = {"outputs": creep | life, "limit_states": creep | (ligament - {"collapse"})}
-            yield one("beyond creep_life", "ever", Signal.BEYOND_CREEP_LIFE, note, **doubts)
+            caveats = {"outputs": creep | life, "limit_states": creep | (ligament - {"collapse"})}
+            yield one("beyond creep_life", "ever", EventFunction.BEYOND_CREEP_LIFE, note, **caveats)
 
     def curves(self, x: Inputs) -> list[Row]:
         gauges = {name: (g.reading, g.index, g.unit.factor) for name, g in self._of_a_point.items()}

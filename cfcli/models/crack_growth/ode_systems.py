@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.graph.ode_system import Flow, Tolerance
-from cfcli.loading.sequence import Lap
-from cfcli.models.crack_growth.component import Part
+from cfcli.graph.ode_system import OdeSystem, Tolerance
+from cfcli.loading.sequence import LoadSequence
+from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.crack import TINY, Crack
 from cfcli.models.crack_growth.resolution import allowed_share, drivers
 
@@ -24,7 +24,7 @@ _SIZE_IF_UNEVEN = _SIZE._replace(of_change=3e-6)
 _ROUGHEST = 1e-4  # the second-order part of one period's growth, up to which periods are averaged
 
 
-class Signal:
+class EventFunction:
     """Then come K at each tip and the reference stress, and then their negatives."""
 
     FRACTURE = 0
@@ -45,10 +45,10 @@ class Controls(NamedTuple):
     relief: Real  # by which ln of the threshold is lowered
 
 
-class Flows:
-    def __init__(self, part: Part, names: Sequence[str], medians: Inputs) -> None:
+class CrackOdeSystems:
+    def __init__(self, part: CrackedComponent, names: Sequence[str], medians: Inputs) -> None:
         self.part, self._names, self._medians = part, names, medians
-        self._flows: dict[int | Lap, Flow] = {}
+        self._flows: dict[int | LoadSequence, OdeSystem] = {}
 
     @cached_property
     def _primary_power(self) -> float:
@@ -59,32 +59,32 @@ class Flows:
         slope = float(crack.conditions[law.q] * (crack.creep_curve.phi - 1))
         return min(2 / (1 + slope), 20.0) if slope < 0 else 1.0
 
-    def power(self, block: int | Lap) -> float:
+    def power(self, block: int | LoadSequence) -> float:
         """k, where (origin + progress)^k − origin^k is the amount done; a lap counts periods.
 
         Primary creep grows a crack as time^(2/k), infinitely fast at first. In the progress, that
         is a parabola.
         """
-        blocks = block.blocks if isinstance(block, Lap) else [block]
+        blocks = block.blocks if isinstance(block, LoadSequence) else [block]
         return 1.0 if set(blocks).isdisjoint(self.part.creeping) else self._primary_power
 
-    def of(self, block: int | Lap) -> Flow:
+    def of(self, block: int | LoadSequence) -> OdeSystem:
         if block not in self._flows:
-            system = self._period_system if isinstance(block, Lap) else self._block_system
+            system = self._period_system if isinstance(block, LoadSequence) else self._block_system
             self._flows[block] = self._flow(partial(system, block), block)  # type: ignore[arg-type]
         return self._flows[block]
 
-    def _flow(self, system: Real, block: int | Lap) -> Flow:
+    def _flow(self, system: Real, block: int | LoadSequence) -> OdeSystem:
         def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
-            blocks = block.blocks if isinstance(block, Lap) else [block]
+            blocks = block.blocks if isinstance(block, LoadSequence) else [block]
             return allowed_share(self.part, blocks, start[1:-1], end[1:-1], x)
 
         size = _SIZE_IF_UNEVEN if self.part.is_uneven else _SIZE
         tolerances = [_PROGRESS, *[size] * len(self.part.geometry.tips), _DAMAGE]
         limit = step_limit if self.part.is_uneven else None
-        return Flow(system, tolerances, len(Controls._fields), self._names, limit)
+        return OdeSystem(system, tolerances, len(Controls._fields), self._names, limit)
 
-    def _amount(self, block: int | Lap, progress: Real, origin: Real) -> tuple[Real, Real]:
+    def _amount(self, block: int | LoadSequence, progress: Real, origin: Real) -> tuple[Real, Real]:
         """The amount done, and its rate by the progress."""
         if (k := self.power(block)) == 1:
             return progress, 1.0
@@ -101,7 +101,7 @@ class Flows:
         growths = [controls.fatigue_factor * growth for growth in fatigue]
         damage: Real = 0.0
         if block in self.part.creeping:
-            hold = self.part.schedule.stints[block].hold(crack.x)
+            hold = self.part.schedule.steps[block].hold(crack.x)
             creep = crack.creep_growth(np.log(np.maximum(held, TINY)))
             hours = hold * controls.creep_factor
             growths = [each + hours * rate for each, rate in zip(growths, creep, strict=True)]
@@ -128,12 +128,12 @@ class Flows:
     ) -> tuple[list[Real], list[Real]]:
         controls, crack = Controls(*given), self._crack(block, x, state[1:-1])
         amount, pace = self._amount(block, state[0], controls.origin)
-        held = controls.held + self.part.schedule.stints[block].hold(x) * amount
+        held = controls.held + self.part.schedule.steps[block].hold(x) * amount
         rates = self._rates(block, crack, held, controls)
         return [pace * rate for rate in rates], self._signals(block, crack)
 
     def _period_system(
-        self, lap: Lap, state: list[Real], given: list[Real], x: Inputs
+        self, sequence: LoadSequence, state: list[Real], given: list[Real], x: Inputs
     ) -> tuple[list[Real], list[Real]]:
         """The smooth flow that passes through the states at whole periods, to second order.
 
@@ -141,9 +141,9 @@ class Flows:
         middle of the period.
         """
         controls, schedule, logs = Controls(*given), self.part.schedule, state[1:-1]
-        periods, pace = self._amount(lap, state[0], controls.origin)
-        amounts, blocks = schedule.amounts(x), lap.blocks
-        holds = [amounts[b] * schedule.stints[b].hold(x) for b in blocks]
+        periods, pace = self._amount(sequence, state[0], controls.origin)
+        amounts, blocks = schedule.amounts(x), sequence.blocks
+        holds = [amounts[b] * schedule.steps[b].hold(x) for b in blocks]
         held = controls.held + controls.direction * sum(holds) * periods
         times = [held + offset for offset in _from_middle(holds)]
 
@@ -174,16 +174,16 @@ class Flows:
         ]
         signals = [reduce(np.maximum, column) for column in zip(*each, strict=True)]
         if self.part.is_uneven and len(blocks) > 1:
-            rough = rough + self._bend(lap, x, logs, np.minimum(sum(first[0]), 1.0))
+            rough = rough + self._bend(sequence, x, logs, np.minimum(sum(first[0]), 1.0))
             # There a block acts at a few depths only, and may never meet a peak between them.
             signals = [np.where(rough > 2 * _ROUGHEST, -1e30, signal) for signal in signals]
-        signals[Signal.ROUGH] = np.log(np.clip(rough / _ROUGHEST, 1e-3, 1e3))
+        signals[EventFunction.ROUGH] = np.log(np.clip(rough / _ROUGHEST, 1e-3, 1e3))
         return [controls.direction * pace * sum(parts) for parts in second], signals
 
-    def _bend(self, lap: Lap, x: Inputs, logs: Sequence[Real], growth: Real) -> Real:
+    def _bend(self, sequence: LoadSequence, x: Inputs, logs: Sequence[Real], growth: Real) -> Real:
         """Return how far K or the reference stress departs from a line in one period's growth."""
         bends = []
-        for block in lap.blocks:
+        for block in sequence.blocks:
             around = ([logs[0] + shift, *logs[1:]] for shift in (-growth, 0.0, growth))
             values = zip(*(drivers(self._crack(block, x, at)) for at in around), strict=True)
             bends += [

@@ -11,8 +11,8 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Real
 from cfcli.loading.timeline import Position
-from cfcli.models.crack_growth.history import Histories, Stop
-from cfcli.models.crack_growth.ode_systems import Signal
+from cfcli.models.crack_growth.history import CrackHistories, StopReason
+from cfcli.models.crack_growth.ode_systems import EventFunction
 
 _SAFEST = 40.0  # ln of the life over the age
 _LINGERING = 0.25  # of the life; a crack with an even K spends under a tenth in each cell
@@ -24,14 +24,16 @@ class Readings:
 
     severities: Array  # see `Survey.severities`
     dominant: Callable[[], int]  # the block that has done most by the point
-    at: Histories
+    at: CrackHistories
     goal: Position
 
     def take(self, reading: str, item: int) -> Real:
-        undefined = self.at.fate == Stop.UNDEFINED
+        undefined = self.at.termination_reason == StopReason.UNDEFINED
         values = getattr(self, reading)(item)
         return (
-            np.where(undefined, np.nan, values) if undefined.any() and reading != "fate" else values
+            np.where(undefined, np.nan, values)
+            if undefined.any() and reading != "termination_reason"
+            else values
         )
 
     def size(self, tip: int) -> Real:
@@ -50,11 +52,11 @@ class Readings:
         """Like `peak`, with no care taken to find its exact height."""
         return self.at.highest[signal]
 
-    def fate(self, stop: int) -> Real:
-        return 1.0 * (self.at.fate == stop)
+    def termination_reason(self, stop: int) -> Real:
+        return 1.0 * (self.at.termination_reason == stop)
 
     def ended(self, _: int) -> Real:
-        return 1.0 * (self.at.fate != Stop.NONE)
+        return 1.0 * (self.at.termination_reason != StopReason.NONE)
 
     def fails_in_passing(self, _: int) -> Real:
         return self.at.fails_in_passing
@@ -65,12 +67,14 @@ class Readings:
 
     def ligament_failed(self, _: int) -> Real:
         ages = np.minimum(self.at.rupture_age, self.at.collapse_age)
-        return 1.0 * ((ages < np.inf) & (self.at.fate == Stop.NONE))
+        return 1.0 * ((ages < np.inf) & (self.at.termination_reason == StopReason.NONE))
 
     def beyond_range(self, limit: int) -> Real:
         """A crack that broke through is reported as that."""
         excesses = self.at.part.geometry.beyond_range(self.at.x, list(np.exp(self.at.y[:-1])))
-        return np.where(self.at.fate == Stop.THROUGH, -1.0, list(excesses.values())[limit])
+        return np.where(
+            self.at.termination_reason == StopReason.THROUGH, -1.0, list(excesses.values())[limit]
+        )
 
     def rupture_life(self, _: int) -> Real:
         crack = self.at.part.under(
@@ -81,21 +85,23 @@ class Readings:
     def life(self, stop: int) -> Real:
         """The age at that stop (NONE for any) or at the end of the history, if it has come."""
         ended = np.where(self.ended(0), self.at.timeline.age(self.at.position), np.inf)
-        ages = {Stop.DAMAGE: self.at.rupture_age, Stop.COLLAPSE: self.at.collapse_age}
-        return reduce(np.minimum, [ages[each] for each in ages if stop in (each, Stop.NONE)], ended)
+        ages = {StopReason.DAMAGE: self.at.rupture_age, StopReason.COLLAPSE: self.at.collapse_age}
+        return reduce(
+            np.minimum, [ages[each] for each in ages if stop in (each, StopReason.NONE)], ended
+        )
 
     def ligament(self, stop: int) -> Real:
         """A margin against creep rupture or collapse."""
         at = self.at
-        if stop == Stop.DAMAGE:
+        if stop == StopReason.DAMAGE:
             margin, failed = -np.log(np.maximum(at.y[-1], 1e-300)), at.rupture_age < np.inf
         else:
-            margin, failed = -at.highest[Signal.COLLAPSE], at.collapse_age < np.inf
+            margin, failed = -at.highest[EventFunction.COLLAPSE], at.collapse_age < np.inf
         return np.where(failed, np.minimum(margin, 0.0), np.maximum(margin, 1e-300))
 
     def toughness(self, _: int) -> Real:
         """Return the margin against fracture where the crack has come nearest to it so far."""
-        margin = -np.maximum(self.at.highest[Signal.FRACTURE], -_SAFEST)
+        margin = -np.maximum(self.at.highest[EventFunction.FRACTURE], -_SAFEST)
         return np.where(self.at.has_fractured, np.minimum(margin, 0.0), np.maximum(margin, 1e-300))
 
     def arrest(self, _: int) -> Real:
@@ -113,7 +119,9 @@ class Readings:
 
     def intact(self, _: int) -> Real:
         """A margin against the end of the history, from the crack as it is."""
-        used = np.maximum((self.at.y[:-1] - self.at.ends).max(axis=0), self.ever(Signal.FRACTURE))
+        used = np.maximum(
+            (self.at.y[:-1] - self.at.ends).max(axis=0), self.ever(EventFunction.FRACTURE)
+        )
         if not self.ended(0).any():
             return np.maximum(-used, 1e-300)
         return np.where(self.ended(0), np.minimum(self._overrun, -used), np.maximum(-used, 1e-300))
@@ -127,7 +135,11 @@ class Readings:
         unit = work / self.severities[block]
         future = self.at.with_state(self.at.state.copy())
         more = future.endure(block, np.minimum(unit * math.exp(_SAFEST), 1e30))
-        margin = np.where(future.fate == Stop.NONE, _SAFEST + self._arrest(), np.log1p(more / unit))
+        margin = np.where(
+            future.termination_reason == StopReason.NONE,
+            _SAFEST + self._arrest(),
+            np.log1p(more / unit),
+        )
         return np.where(self.ended(0), self._overrun, np.maximum(margin, 1e-12))
 
     def _arrest(self) -> Real:

@@ -11,15 +11,15 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.errors import dotted
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Computed, Fixed, Value
-from cfcli.loading.record.load_history import Course, Follower, Stage
+from cfcli.loading.record.load_history import LoadHistory, LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Ramps, Reversals
 from cfcli.loading.record.peaks import Heights
-from cfcli.loading.record.reduction import Reduced, Wear
+from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
 from cfcli.loading.record.series import Series
 from cfcli.loading.record.trials import shares_along
-from cfcli.loading.sequence import Stint
+from cfcli.loading.sequence import LoadStep
 from cfcli.models.crack_growth.checks import (
     SAME_RATIO,
     block_guards,
@@ -27,7 +27,7 @@ from cfcli.models.crack_growth.checks import (
     lacks_laws,
     needs_temperature,
 )
-from cfcli.models.crack_growth.component import Part, stint_of
+from cfcli.models.crack_growth.component import CrackedComponent, stint_of
 from cfcli.models.crack_growth.crack import TINY, Crack
 from cfcli.models.crack_growth.resolution import is_uneven
 from cfcli.models.crack_growth.schema import CrackCycles, CrackHold, Loaded, Mixed
@@ -41,15 +41,15 @@ _NOISE = 0.01  # of the largest stress, up to which a negative one needs no choi
 
 
 @dataclass(eq=False)
-class CrackFollower(Follower[Loaded]):
-    part: Part  # without its blocks
+class CrackLoadReader(LoadHistoryReader[Loaded]):
+    part: CrackedComponent  # without its blocks
     scope: Scope
     stages = 16
 
-    def stint(self, block: Loaded) -> Stint:
+    def step(self, block: Loaded) -> LoadStep:
         return stint_of(block)
 
-    def wears(self, series: Series, temperature: Value | None) -> list[Wear]:
+    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         part, scope, errors = self.part, self.scope, self.scope.document.error_count
         cycles = part.material.fatigue_growth is not None
         creeps = part.material.creep_growth is not None and (series.is_timed or not cycles)
@@ -67,11 +67,13 @@ class CrackFollower(Follower[Loaded]):
             scope.remarks += [f"the record does no {kind} growth: it has no law, or no time"] * (
                 not is_known
             )
-        wear, wears = partial(Wear, scope=scope, tolerance=1e-5, most=40, trials=96), []
+        wear, wears = partial(DamageMechanism, scope=scope, tolerance=1e-5, most=40, trials=96), []
         if creeps:
             hold = partial(self._hold, temperature)
-            guards = partial(block_guards, part, creeps=True)
-            wears.append(wear(Ramps(series), partial(self._creep, hold), lambda e: guards(hold(e))))
+            range_checks = partial(block_guards, part, creeps=True)
+            wears.append(
+                wear(Ramps(series), partial(self._creep, hold), lambda e: range_checks(hold(e)))
+            )
         if cycles:
             cycle, roles = partial(self._cycle, temperature), ["range", "high"]
             measure = Reversals(series, "stress", roles + ["temperature"] * bool(heated[1]))
@@ -116,9 +118,9 @@ class CrackFollower(Follower[Loaded]):
 
     def _largest_if_uneven(self, series: Series, heat: Value | None) -> CrackCycles | None:
         """Return the record's largest cycle, if a dip of K may leave only the largest to act."""
-        largest = self._peaks(Stage(series, 0.0, series.length), heat)[0]
+        largest = self._peaks(RecordStage(series, 0.0, series.length), heat)[0]
         marginals = {name: random.marginal for name, random in self.scope.random.items()}
-        probe = replace(self.part, course=Course([largest]))
+        probe = replace(self.part, course=LoadHistory([largest]))
         return largest if is_uneven(probe, marginals) else None
 
     def _fatigue(
@@ -136,11 +138,11 @@ class CrackFollower(Follower[Loaded]):
             yield from crack.creep_growth(math.log(_TYPICAL_HOLD) + 3.0 * (0, -1, 1, 2)[index])
             yield from [crack.rupture_rate()] if self.part.material.creep_life else []
 
-    def _cycle_guards(self, block: CrackCycles) -> Iterator[Guard]:
+    def _cycle_guards(self, block: CrackCycles) -> Iterator[RangeCheck]:
         yield from block_guards(self.part, block, creeps=False)
         law = self.part.material.fatigue_growth
         if law and (measured := law.measured_at_ratio) is not None and law.walker_exponent is None:
-            yield Guard(
+            yield RangeCheck(
                 path=block.path,
                 excess=lambda x: (
                     np.abs(next(self._cracks(block, x, 0)).ratio - measured) - SAME_RATIO
@@ -173,7 +175,7 @@ class CrackFollower(Follower[Loaded]):
         return (lambda points: np.array([height(way, *points) for way in ways])) if ways else None
 
     def mixed(
-        self, stages: Sequence[Stage], found: Sequence[Reduced], heat: Value | None
+        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
     ) -> list[Loaded]:
         creep = next((each for each in found if isinstance(each.wear.measure, Ramps)), None)
         steady = self._hold(heat, creep.heaviest) if creep and creep.heaviest else None
@@ -198,7 +200,7 @@ class CrackFollower(Follower[Loaded]):
             blocks.append(Mixed.standing_for(first.path, **dict(first) | own))
         return blocks
 
-    def _peaks(self, stage: Stage, heat: Value | None) -> list[CrackCycles]:
+    def _peaks(self, stage: RecordStage, heat: Value | None) -> list[CrackCycles]:
         """The highest stress; and the highest for the toughness and for the flow stress then."""
         logged, x = Ramps(stage.series, is_signed=True), self.scope.medians
         points = stage.series.between(stage.start, stage.stop, logged.roles)
@@ -234,7 +236,7 @@ def _growths_in_dips(crack: Crack, under_largest: Crack) -> Iterator[Real]:
             yield is_open * sum(crack.fatigue_growth(with_threshold=False))
 
 
-def _stresses_in_order(stage: Stage) -> tuple[Array, Array]:
+def _stresses_in_order(stage: RecordStage) -> tuple[Array, Array]:
     """Return the times and the stresses of a stage, from its start to its end."""
     series = stage.series
     first, last = np.searchsorted(series.time, [stage.start, stage.stop], "right")
@@ -243,12 +245,12 @@ def _stresses_in_order(stage: Stage) -> tuple[Array, Array]:
     return times, np.r_[at_start, series.columns["stress"][first:last], at_stop]
 
 
-def _until_peak(stage: Stage) -> float:
+def _until_peak(stage: RecordStage) -> float:
     times, stresses = _stresses_in_order(stage)
     return float(times[stresses.argmax()] - stage.start)
 
 
-def _is_steady(stage: Stage) -> bool:
+def _is_steady(stage: RecordStage) -> bool:
     stresses = _stresses_in_order(stage)[1]
     # In a stage of a few rows, only a load that is held counts as steady.
     count = min(_STEADY_PARTS, stresses.size // 4) if stresses.size >= 32 else stresses.size

@@ -18,7 +18,7 @@ from cfcli.graph.abruptness import abruptness
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
-from cfcli.models.crack_growth.component import Part
+from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.crack import TINY, Crack
 from cfcli.models.crack_growth.schema import CrackCycles
 from cfcli.probability.marginals import Marginal
@@ -43,7 +43,11 @@ _SCAN_BLOCKS = 8
 
 
 def allowed_share(
-    part: Part, blocks: Sequence[int], start: Sequence[Real], end: Sequence[Real], x: Inputs
+    part: CrackedComponent,
+    blocks: Sequence[int],
+    start: Sequence[Real],
+    end: Sequence[Real],
+    x: Inputs,
 ) -> Real:
     """Return the multiple of a trial step that may be taken under these blocks.
 
@@ -69,7 +73,11 @@ def _share_to_landmark(landmarks: Sequence[float], start: Real, end: Real) -> Re
 
 
 def _excess(
-    part: Part, blocks: Sequence[int], start: Sequence[Real], end: Sequence[Real], x: Inputs
+    part: CrackedComponent,
+    blocks: Sequence[int],
+    start: Sequence[Real],
+    end: Sequence[Real],
+    x: Inputs,
 ) -> Real:
     """Return a measure that is above 1 if a formula is not resolved by the step."""
     deepest = part.geometry.through(x)[0] * (1 - _UNEXAMINED_END)
@@ -104,7 +112,7 @@ def _hidden_turn(values: Sequence[Real]) -> Real:
     return turn / (2 * _HIDDEN_HEIGHT * size)
 
 
-def is_uneven(part: Part, marginals: Mapping[str, Marginal]) -> bool:
+def is_uneven(part: CrackedComponent, marginals: Mapping[str, Marginal]) -> bool:
     """Say whether K may fall as the crack grows, or it or the reference stress may change abruptly.
 
     Only then must the steps be examined, which about doubles their cost. A formula is scanned
@@ -129,7 +137,7 @@ def is_uneven(part: Part, marginals: Mapping[str, Marginal]) -> bool:
         return bool((evaluator(trace, findings)(points) > 1).any())
 
 
-def _scan_inputs(part: Part, marginals: Mapping[str, Marginal]) -> dict[str, Array]:
+def _scan_inputs(part: CrackedComponent, marginals: Mapping[str, Marginal]) -> dict[str, Array]:
     """Return the medians, then widely spread samples, then each input alone far into its tails."""
     trace = Trace(len(marginals))
     x = dict(zip(marginals, trace.inputs, strict=True))
@@ -144,7 +152,7 @@ def _scan_inputs(part: Part, marginals: Mapping[str, Marginal]) -> dict[str, Arr
     return {name: law.from_normal(row) for (name, law), row in pairs}
 
 
-def _scan_edges(part: Part, x: Inputs, count: int) -> Array:
+def _scan_edges(part: CrackedComponent, x: Inputs, count: int) -> Array:
     """Return ln of depths, as (edge, sample). They close in on the limit, where a pole may lie."""
     initial, limit = part.geometry.initial(x)[0], part.geometry.through(x)[0]
     first = np.broadcast_to(np.log(initial / (limit - initial)), count)
@@ -153,7 +161,7 @@ def _scan_edges(part: Part, x: Inputs, count: int) -> Array:
     return edges
 
 
-def _scanned_blocks(part: Part, x: Inputs) -> list[int]:
+def _scanned_blocks(part: CrackedComponent, x: Inputs) -> list[int]:
     """Return a few blocks that span the loads, the lowest and the highest among them."""
     blocks, sizes = range(len(part.blocks)), part.geometry.initial(x)
     order = np.argsort([part.under(block, x, sizes).intensities[0] for block in blocks])

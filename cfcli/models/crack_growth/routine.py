@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import ask
 from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.crack_growth.arrest import ArrestMargin, can_arrest
-from cfcli.models.crack_growth.component import Part
-from cfcli.models.crack_growth.history import Cells, Histories
-from cfcli.models.crack_growth.ode_systems import Flows
+from cfcli.models.crack_growth.component import CrackedComponent
+from cfcli.models.crack_growth.history import CrackHistories, RateFactorCells
+from cfcli.models.crack_growth.ode_systems import CrackOdeSystems
 from cfcli.models.crack_growth.readings import Readings
 from cfcli.probability.marginals import Marginal
 
@@ -26,42 +26,44 @@ _TYPICAL_HOLD = 1000.0  # hours
 _STEPS_IF_UNEVEN = 4  # A peak or a dip of K takes about this many times the usual steps.
 
 
-class Point(NamedTuple):
+class HistoryPoint(NamedTuple):
     """An age, or the end of a block in the first period. With neither, the end of the loading."""
 
     age: Age = None
     block: int | None = None
 
 
-class Question(NamedTuple):
-    point: Point
+class CrackQuestion(NamedTuple):
+    point: HistoryPoint
     reading: str  # a method of Readings
     item: int = 0  # such as a tip or a signal
     continued: bool = False  # It is asked of histories that `continue_past_jumps`.
 
 
-class Survey:
+class CrackHistoryRoutine:
     """The routine behind a crack_growth model."""
 
     accuracy = 1e-4
 
-    def __init__(self, part: Part, marginals: dict[str, Marginal], ages: Sequence[float]) -> None:
+    def __init__(
+        self, part: CrackedComponent, marginals: dict[str, Marginal], ages: Sequence[float]
+    ) -> None:
         self.part, self._marginals, self.ages = part, marginals, ages
         self.medians: dict[str, Real] = {
             name: np.float64(law.median) for name, law in marginals.items()
         }
         self.has_arrest_margin = part.is_uneven and can_arrest(part)
-        self.flows = Flows(part, list(marginals), self.medians)
+        self.flows = CrackOdeSystems(part, list(marginals), self.medians)
         law = part.material.fatigue_growth
         self._process = None if law is None else law.process
 
     @cached_property
     def names(self) -> list[str]:
         """The random inputs that it depends on."""
-        part, used = self.part, Noting(self.medians)
+        part, used = self.part, TrackedInputs(self.medians)
         part.geometry.initial(used), part.geometry.through(used)
         part.schedule.amounts(used), part.schedule.spans(used)
-        periods = (lap.period for lap in part.schedule.laps)
+        periods = (sequence.period for sequence in part.schedule.sequences)
         for value in (*periods, part.loading.prior_service, part.loading.prior_creep_damage):
             _ = value and value.at(used)
         if part.doubles:
@@ -71,18 +73,18 @@ class Survey:
         flows = (self.flows.of(block).uses for block in range(len(part.blocks)))
         return sorted(used.seen.union(*flows, self._process.names if self._process else ()))
 
-    def on_diagram(self) -> Survey:
+    def on_diagram(self) -> CrackHistoryRoutine:
         """Return the survey of the same cracks, which fracture on the failure assessment curve."""
-        other = Survey(replace(self.part, on_diagram=True), self._marginals, self.ages)
+        other = CrackHistoryRoutine(replace(self.part, on_diagram=True), self._marginals, self.ages)
         if self._process:  # Each sample must keep its own growth rates.
             other._cells = self._cells
         return other
 
-    def ask(self, x: Inputs, questions: Sequence[Question]) -> list[Real]:
+    def ask(self, x: Inputs, questions: Sequence[CrackQuestion]) -> list[Real]:
         """Return the answers for these inputs, which may be numbers or symbols of a trace."""
         return ask(self, questions, [x[name] for name in self.names])
 
-    def cost(self, questions: Sequence[Question]) -> float:
+    def cost(self, questions: Sequence[CrackQuestion]) -> float:
         blocks = range(len(self.part.blocks))
         passes = [25 * self.flows.of(block).cost + 500 for block in blocks]
         long = 8 * max(passes)  # growth to the very end
@@ -97,14 +99,14 @@ class Survey:
         steps = max(_STEPS_IF_UNEVEN, len(self.part.geometry.landmarks) / 3)
         return total * kinds * (steps if self.part.is_uneven else 1)
 
-    def answer(self, questions: Sequence[Question], inputs: Array) -> Array:
+    def answer(self, questions: Sequence[CrackQuestion], inputs: Array) -> Array:
         answers = np.empty((len(questions), inputs.shape[1]))
         for continued in {question.continued for question in questions}:
             rows = [row for row, each in enumerate(questions) if each.continued == continued]
             answers[rows] = self._answer_alike([questions[row] for row in rows], inputs)
         return answers
 
-    def _answer_alike(self, questions: Sequence[Question], inputs: Array) -> Array:
+    def _answer_alike(self, questions: Sequence[CrackQuestion], inputs: Array) -> Array:
         """Answer questions that are all asked of the same kind of history."""
         points = sorted({question.point for question in questions}, key=_order)
         peaks = sorted({q.item for q in questions if q.reading == "peak"})
@@ -120,7 +122,7 @@ class Survey:
                     row[start : start + width] = readings[point].take(reading, item)
         return answers
 
-    def _arrest(self, histories: Histories) -> Array | None:
+    def _arrest(self, histories: CrackHistories) -> Array | None:
         if not self.has_arrest_margin:
             return None
         return self._arrest_margin(histories.x, histories.held.size)
@@ -129,17 +131,19 @@ class Survey:
     def _arrest_margin(self) -> ArrestMargin:
         return ArrestMargin(self.part, list(self._marginals))
 
-    def start(self, inputs: Array, peaks: Sequence[int] = (), *, plain: bool = False) -> Histories:
+    def start(
+        self, inputs: Array, peaks: Sequence[int] = (), *, plain: bool = False
+    ) -> CrackHistories:
         """Plain histories have no random process."""
         x, cells = self.medians | dict(zip(self.names, inputs, strict=True)), None
         if self._process and not plain:
             edges, mean, root = self._cells
             factors = np.exp(mean[:, None] + root @ [x[name] for name in self._process.names])
             ends, is_coarse = np.append(edges[1:-1], np.inf), self._process.is_coarse(edges)
-            cells = Cells(ends, factors, self._process.by_cycles, is_coarse)
-        return Histories(self.flows, x, inputs.shape[1], cells, self._weights, peaks)
+            cells = RateFactorCells(ends, factors, self._process.by_cycles, is_coarse)
+        return CrackHistories(self.flows, x, inputs.shape[1], cells, self._weights, peaks)
 
-    def _visit(self, histories: Histories, points: list[Point]) -> list[Readings]:
+    def _visit(self, histories: CrackHistories, points: list[HistoryPoint]) -> list[Readings]:
         """Each sample meets the points in its own order."""
         goals = [_goal(histories.timeline, point) for point in points]
         periods, blocks, done = (np.array(column) for column in zip(*goals, strict=True))
@@ -155,7 +159,7 @@ class Survey:
             for state, point, goal in zip(states, points, goals, strict=True)
         ]
 
-    def readings(self, histories: Histories, point: Point, goal: Position) -> Readings:
+    def readings(self, histories: CrackHistories, point: HistoryPoint, goal: Position) -> Readings:
         return Readings(self.severities, partial(self._dominant, point), histories, goal)
 
     @cached_property
@@ -215,11 +219,11 @@ class Survey:
         """
         x, part = self.medians, self.part
         sizes, rates = part.geometry.initial(x), []
-        for block, stint in enumerate(part.schedule.stints):
+        for block, step in enumerate(part.schedule.steps):
             crack = part.under(block, x, sizes)
             growth = np.array(crack.fatigue_growth(with_threshold=False))
             if block in part.creeping:
-                growth += stint.hold(x) * np.array(crack.creep_growth(math.log(_TYPICAL_HOLD)))
+                growth += step.hold(x) * np.array(crack.creep_growth(math.log(_TYPICAL_HOLD)))
             rates.append(float(np.nan_to_num(growth / sizes).sum()))
         return np.maximum(rates, 1e-6 * max(rates) or 1.0)
 
@@ -227,17 +231,17 @@ class Survey:
     def _typical(self) -> Timeline:
         return Timeline(self.part.schedule, self.medians, 1)
 
-    def _dominant(self, point: Point) -> int:
+    def _dominant(self, point: HistoryPoint) -> int:
         """The block that has done most to a typical crack by the point."""
         goal, units = _goal(self._typical, point), np.diag(self.severities)[..., None]
         return int(np.argmax([self._typical.total(unit, goal)[0] for unit in units]))
 
 
-def _goal(timeline: Timeline, point: Point) -> Position:
+def _goal(timeline: Timeline, point: HistoryPoint) -> Position:
     return timeline.locate(point.age) if point.block is None else timeline.after(point.block)
 
 
-def _order(point: Point) -> tuple[float, float]:
+def _order(point: HistoryPoint) -> tuple[float, float]:
     return (
         math.inf if point.age is None else point.age,
         math.inf if point.block is None else point.block,

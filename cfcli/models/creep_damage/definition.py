@@ -9,11 +9,11 @@ import numpy as np
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
-from cfcli.loading.record.load_history import Course
+from cfcli.loading.record.load_history import LoadHistory
 from cfcli.materials.library import from_library
 from cfcli.materials.life.constants import ByTemperature
 from cfcli.models.creep_damage.law import CreepLaw
-from cfcli.models.creep_damage.recorded import CreepFollower
+from cfcli.models.creep_damage.recorded import CreepLoadReader
 from cfcli.models.creep_damage.schema import CreepLoading, CreepMaterial, MixedHold
 from cfcli.models.damage.checks import check_law, check_temperatures
 from cfcli.models.damage.model import Damage
@@ -35,8 +35,8 @@ class CreepDamage(ModelDefinition):
 
     def build(self, scope: Scope) -> WatchedModel | None:
         material, errors = self.material, scope.document.error_count
-        follower = CreepFollower(material, scope)
-        if (course := Course.of(self.loading, follower)) is None:
+        follower = CreepLoadReader(material, scope)
+        if (course := LoadHistory.of(self.loading, follower)) is None:
             return None
         law = CreepLaw(material, course)
         used = [(b, b.temperature) for b in law.loaded if not isinstance(b, MixedHold)]
@@ -51,7 +51,9 @@ class CreepDamage(ModelDefinition):
             return None
         check_law(law, scope)
         self._check_later_loading(law, scope)
-        scope.guards += [guard for block, _ in used for guard in follower.guards(block)]
+        scope.range_checks += [
+            range_check for block, _ in used for range_check in follower.range_checks(block)
+        ]
         return Damage(law, scope.medians)
 
     def _check_exponents(self, law: CreepLaw, scope: Scope) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from cfcli.core.noise import Criterion
 from cfcli.graph.arrays import Array, Real
 from cfcli.laws.first_passage import exceedance, inverse_gaussian
-from cfcli.loading.sequence import Lap
+from cfcli.loading.sequence import LoadSequence
 from cfcli.loading.timeline import MOST_PERIODS, Position, Timeline
 from cfcli.models.damage.law import Ages, Evolution
 
@@ -21,7 +21,7 @@ _SUMMED = 12  # periods, after which the Euler-Maclaurin formula takes over
 
 
 @dataclass(frozen=True, eq=False)
-class Creeping(Evolution):
+class CreepEvolution(Evolution):
     """The tables are (block, sample). Primary creep follows the total time at load."""
 
     timeline: Timeline
@@ -37,29 +37,29 @@ class Creeping(Evolution):
         return (1 - self.initial) ** self.powers
 
     @cached_property
-    def _held(self) -> dict[Lap, tuple[Array, Array]]:
+    def _held(self) -> dict[LoadSequence, tuple[Array, Array]]:
         """The time at load before each block of a lap, in its first period; and in one period."""
         timeline, held, before = self.timeline, {}, np.zeros(self.initial.size)
-        for lap in timeline.laps:
-            running = timeline.running((timeline.holds * timeline.amounts)[lap.rows])
-            held[lap] = before + running[:-1], running[-1]
-            if lap is not timeline.laps[-1]:
-                before = timeline.total(timeline.holds, timeline.end_of(lap))
+        for sequence in timeline.sequences:
+            running = timeline.running((timeline.holds * timeline.amounts)[sequence.rows])
+            held[sequence] = before + running[:-1], running[-1]
+            if sequence is not timeline.sequences[-1]:
+                before = timeline.total(timeline.holds, timeline.end_of(sequence))
         return held
 
-    def _held_before(self, lap: Lap, period: Array, block: int) -> Real:
-        first, length = self._held[lap]
-        return period * length + first[block - lap.blocks[0]]
+    def _held_before(self, sequence: LoadSequence, period: Array, block: int) -> Real:
+        first, length = self._held[sequence]
+        return period * length + first[block - sequence.blocks[0]]
 
-    def _after_periods(self, lap: Lap, n: Array) -> Real:
-        if lap.period is None:
+    def _after_periods(self, sequence: LoadSequence, n: Array) -> Real:
+        if sequence.period is None:
             return np.zeros(n.size)
         amounts, phi, rates = (
-            each[lap.rows] for each in (self.timeline.amounts, self.phis, self.rates)
+            each[sequence.rows] for each in (self.timeline.amounts, self.phis, self.rates)
         )
-        first, length = self._held[lap][0], np.maximum(self._held[lap][1], 1e-300)
+        first, length = self._held[sequence][0], np.maximum(self._held[sequence][1], 1e-300)
         if (phi == 1).all():
-            return n * (rates * amounts).sum(axis=0) / self._starts[lap.blocks[0]]
+            return n * (rates * amounts).sum(axis=0) / self._starts[sequence.blocks[0]]
 
         def gain(period: Real, power: Array) -> Real:
             return _rise(period * length + first, amounts, power)
@@ -70,7 +70,7 @@ class Creeping(Evolution):
 
         total = sum(gain(j, phi) * (j < n) for j in range(_SUMMED))
         total = total + integral(np.maximum(n, _SUMMED) - 0.5) - integral(_SUMMED - 0.5)
-        return (rates * total).sum(axis=0) / self._starts[lap.blocks[0]]
+        return (rates * total).sum(axis=0) / self._starts[sequence.blocks[0]]
 
     def _entering(self, spent: Array, block: int) -> Real:
         """The same damage, as a share in this block's exponent."""
@@ -79,24 +79,26 @@ class Creeping(Evolution):
             return spent
         return np.where(spent < 1, -np.expm1(ratio * np.log1p(-spent)), spent)
 
-    def _in_block(self, lap: Lap, block: int, period: Array, hours: Array) -> Real:
-        rise = _rise(self._held_before(lap, period, block), hours, self.phis[block])
+    def _in_block(self, sequence: LoadSequence, block: int, period: Array, hours: Array) -> Real:
+        rise = _rise(self._held_before(sequence, period, block), hours, self.phis[block])
         return self.rates[block] * rise / self._starts[block]
 
-    def _through(self, lap: Lap, spent: Array, end: Position) -> Real:
+    def _through(self, sequence: LoadSequence, spent: Array, end: Position) -> Real:
         """From the end of the lap before, to a position in this one."""
-        spent = self._entering(spent, lap.blocks[0]) + self._after_periods(lap, end.period)
-        for block in lap.blocks:
+        spent = self._entering(spent, sequence.blocks[0]) + self._after_periods(
+            sequence, end.period
+        )
+        for block in sequence.blocks:
             hours = self.timeline.amount_by(end, end.period, block)
-            spent = self._entering(spent, block) if block > lap.blocks[0] else spent
-            spent = spent + self._in_block(lap, block, end.period, hours)
+            spent = self._entering(spent, block) if block > sequence.blocks[0] else spent
+            spent = spent + self._in_block(sequence, block, end.period, hours)
         return spent
 
     def _spent(self, age: Ages) -> Real:
         """In the last block's exponent."""
         at, spent = self.timeline.locate(age), np.zeros(self.initial.size)
-        for lap in self.timeline.laps:
-            spent = self._through(lap, spent, self.timeline.within(lap, at))
+        for sequence in self.timeline.sequences:
+            spent = self._through(sequence, spent, self.timeline.within(sequence, at))
         return spent
 
     def _room(self, level: Array, block: int = -1) -> Real:
@@ -113,43 +115,45 @@ class Creeping(Evolution):
 
     def life(self, level: Array) -> Array:
         spent, life = np.zeros(level.size), np.full(level.size, np.inf)
-        for lap in self.timeline.laps:
-            life = np.minimum(life, self._life_in(lap, self._entering(spent, lap.blocks[0]), level))
-            if lap is not self.timeline.laps[-1]:
-                spent = self._through(lap, spent, self.timeline.end_of(lap))
+        for sequence in self.timeline.sequences:
+            life = np.minimum(
+                life, self._life_in(sequence, self._entering(spent, sequence.blocks[0]), level)
+            )
+            if sequence is not self.timeline.sequences[-1]:
+                spent = self._through(sequence, spent, self.timeline.end_of(sequence))
         return np.where(level <= self.initial, 0.0, life + 0 * self.rates.sum(axis=0).clip(max=1))
 
-    def _life_in(self, lap: Lap, spent: Array, level: Array) -> Array:
-        end, life = self.timeline.end_of(lap), np.full(level.size, np.inf)
-        period = self._last_whole_period(lap, self._room(level, lap.blocks[0]) - spent)
+    def _life_in(self, sequence: LoadSequence, spent: Array, level: Array) -> Array:
+        end, life = self.timeline.end_of(sequence), np.full(level.size, np.inf)
+        period = self._last_whole_period(sequence, self._room(level, sequence.blocks[0]) - spent)
         period = np.minimum(period, end.period)
-        spent = spent + self._after_periods(lap, period)
-        for block in lap.blocks:
-            spent = self._entering(spent, block) if block > lap.blocks[0] else spent
+        spent = spent + self._after_periods(sequence, period)
+        for block in sequence.blocks:
+            spent = self._entering(spent, block) if block > sequence.blocks[0] else spent
             room = np.maximum(self._room(level, block) - spent, 0.0)
             rise, amount = (
                 room * self._starts[block] / self.rates[block],
                 self.timeline.amount_by(end, period, block),
             )
-            held, phi = self._held_before(lap, period, block), self.phis[block]
+            held, phi = self._held_before(sequence, period, block), self.phis[block]
             hours = np.where(held > 0, _rise(held**phi, rise, 1 / phi), rise ** (1 / phi))
             place = Position(period, np.full(level.size, block), np.minimum(hours, amount))
             is_here = hours <= amount * (1 + 1e-9)
             life = np.minimum(life, np.where(is_here, self.timeline.age(place), np.inf))
-            spent = spent + self._in_block(lap, block, period, amount)
+            spent = spent + self._in_block(sequence, block, period, amount)
         return life
 
-    def _last_whole_period(self, lap: Lap, room: Array) -> Real:
+    def _last_whole_period(self, sequence: LoadSequence, room: Array) -> Real:
         """The periods that are over before the room is spent."""
-        if lap.period is None:
+        if sequence.period is None:
             return np.zeros(room.size)
-        if (self.phis[lap.rows] == 1).all():
-            each = self._after_periods(lap, np.ones(room.size))
+        if (self.phis[sequence.rows] == 1).all():
+            each = self._after_periods(sequence, np.ones(room.size))
             return np.clip(np.nan_to_num(np.ceil(room / each)) - 1, 0, MOST_PERIODS)
         low, high = np.zeros(room.size), np.full(room.size, MOST_PERIODS)
         while (high - low > 1).any():
             middle = np.clip(np.floor(np.sqrt(low * high)), low + 1, np.maximum(high - 1, low + 1))
-            lasts = self._after_periods(lap, middle) < room
+            lasts = self._after_periods(sequence, middle) < room
             low, high = (
                 np.where(lasts & (middle < high), middle, low),
                 np.where(lasts, high, middle),

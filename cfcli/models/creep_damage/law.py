@@ -18,11 +18,11 @@ from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.damage import Ductility, creep_rates
-from cfcli.loading.record.load_history import Course
+from cfcli.loading.record.load_history import LoadHistory
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.library import stress_guards
 from cfcli.materials.life.constants import Conditions
-from cfcli.models.creep_damage.evolution import Creeping
+from cfcli.models.creep_damage.evolution import CreepEvolution
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, MixedHold
 from cfcli.models.damage.law import DamageLaw, Evolution
 
@@ -30,13 +30,13 @@ from cfcli.models.damage.law import DamageLaw, Evolution
 @dataclass(eq=False)
 class CreepLaw(DamageLaw):
     material: CreepMaterial
-    course: Course[CreepHold]
+    course: LoadHistory[CreepHold]
 
     def __post_init__(self) -> None:
         self.schedule, self.blocks = self.course.schedule, self.course.blocks
-        pairs = zip(self.blocks, self.schedule.stints, strict=True)
+        pairs = zip(self.blocks, self.schedule.steps, strict=True)
         # The blocks that are not rests; or the first, if all are.
-        self.loaded = [block for block, stint in pairs if not stint.is_rest] or self.blocks[:1]
+        self.loaded = [block for block, step in pairs if not step.is_rest] or self.blocks[:1]
         self._resting = {id(block) for block in self.blocks} - {id(block) for block in self.loaded}
 
     def inaccuracy(self, age: Age) -> float:
@@ -105,7 +105,7 @@ class CreepLaw(DamageLaw):
             for row, value in zip(table, self.rates(block, x, known), strict=True):
                 row[index] = value
         timeline, initial = Timeline(self.schedule, x, count), np.zeros(count) + self.initial(x)
-        return Creeping(timeline, initial, *table)
+        return CreepEvolution(timeline, initial, *table)
 
     @property
     def batch(self) -> int:
@@ -141,9 +141,9 @@ class CreepLaw(DamageLaw):
         if stress > self.conditions(x)[self.material.fracture_strength]:
             return "failure_stress is above the fracture strength"
         temperature = self.loaded[0].temperature
-        guards = stress_guards(self.material, Fixed(float(stress)), temperature)
+        range_checks = stress_guards(self.material, Fixed(float(stress)), temperature)
         return "failure_stress is outside the material's data" * any(
-            g.excess(x) > 0 for g in guards
+            g.excess(x) > 0 for g in range_checks
         )
 
     def _failure_stress(self, x: Inputs, age: float) -> Real:

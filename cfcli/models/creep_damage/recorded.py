@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Fixed, Value
-from cfcli.loading.record.load_history import Follower, Stage
+from cfcli.loading.record.load_history import LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Ramps
-from cfcli.loading.record.reduction import Reduced, Wear
+from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
 from cfcli.loading.record.series import Series
-from cfcli.loading.sequence import Stint
+from cfcli.loading.sequence import LoadStep
 from cfcli.materials.library import check_range
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.models.creep_damage.law import CreepLaw
@@ -23,31 +23,31 @@ from cfcli.models.damage.checks import guard_load, guard_temperature
 
 
 @dataclass(eq=False)
-class CreepFollower(Follower[CreepHold]):
+class CreepLoadReader(LoadHistoryReader[CreepHold]):
     material: CreepMaterial
     scope: Scope
     stages = 48
 
-    def stint(self, block: CreepHold) -> Stint:
+    def step(self, block: CreepHold) -> LoadStep:
         if isinstance(block, MixedHold) and block.hours:
-            return Stint(block, True, Fixed(block.hours))
+            return LoadStep(block, True, Fixed(block.hours))
         is_rest = isinstance(block, MixedHold) or block.stress == Fixed(0.0, block.stress.path)
-        return Stint(block, True, block.duration, is_rest=is_rest)
+        return LoadStep(block, True, block.duration, is_rest=is_rest)
 
-    def guards(self, block: CreepHold) -> Iterator[Guard]:
-        material, scope = self.material, replace(self.scope, guards=[], remarks=[])
+    def range_checks(self, block: CreepHold) -> Iterator[RangeCheck]:
+        material, scope = self.material, replace(self.scope, range_checks=[], remarks=[])
         guard_temperature(material, block.temperature, scope)
         strength = material.fracture_strength
         guard_load(block.stress, lambda x: _at(block, x)[strength], "the fracture strength", scope)
         check_range(material, scope, stress=block.stress, temperature=block.temperature)
         self.scope.remarks += [each for each in scope.remarks if each not in self.scope.remarks]
-        yield from scope.guards
+        yield from scope.range_checks
         for role, given in (("stress", block.stress), ("temperature", block.temperature)):
             yield from (
                 material.creep_strain.range_guards(role, given.at, block.path) if given else ()
             )
 
-    def wears(self, series: Series, temperature: Value | None) -> list[Wear]:
+    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         norton, history, scope = self.material.creep_strain, series.history, self.scope
         heated = (norton.takes_temperature or tabulated(self.material)) and temperature is None
         if not series.has(["time", "stress", *(["temperature"] if heated else [])], scope):
@@ -59,7 +59,9 @@ class CreepFollower(Follower[CreepHold]):
             *_, drift, noise = CreepLaw.rates_of(self.material, hold.stress.at(x), _at(hold, x))
             return [drift, *([noise * noise] if self.material.is_noisy else [])]
 
-        wear = Wear(Ramps(series), rates, lambda at: self.guards(_hold(at, temperature)), scope)
+        wear = DamageMechanism(
+            Ramps(series), rates, lambda at: self.range_checks(_hold(at, temperature)), scope
+        )
         heats = wear.pilot.points[1:].ravel()
         for constant in tabulated([norton.m, norton.phi]) if heats.size else ():
             if np.ptp(Conditions(scope.medians, heats)[constant]) > 1e-9:
@@ -73,7 +75,7 @@ class CreepFollower(Follower[CreepHold]):
         return _at(_hold(heaviest, heat), x)[self.material.creep_strain.phi], 0.0
 
     def mixed(
-        self, stages: Sequence[Stage], found: Sequence[Reduced], heat: Value | None
+        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
     ) -> list[CreepHold]:
         ramps, heaviest = found[0].wear.measure, found[0].heaviest
         peak = _hold(ramps.loads([ramps.extent(role)[1] for role in ramps.roles]), heat)

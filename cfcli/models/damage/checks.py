@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import dotted
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import Value
 from cfcli.loading.blocks import Block
@@ -19,7 +19,7 @@ from cfcli.models.damage.schema import DamageMaterial
 def check_law(law: DamageLaw, scope: Scope) -> None:
     if law.material.noise is not None and law.material.noise.interval is not None:
         law.material.noise.interval.require(TIME if law.clock == "h" else NONE, scope)
-    guard = Guard(
+    range_check = RangeCheck(
         path=(*law.material.path, "critical_damage"),
         excess=lambda x: law.initial(x) - law.critical(x),
         fault="is below the initial damage",
@@ -28,7 +28,7 @@ def check_law(law: DamageLaw, scope: Scope) -> None:
         refuse_above=1.0,
         only_typical=True,
     )
-    scope.guards.append(guard)
+    scope.range_checks.append(range_check)
 
 
 def check_temperatures(
@@ -59,11 +59,13 @@ def guard_temperature(material: DamageMaterial, temperature: Value | None, scope
     for table in tabulated(material) if temperature else ():
         assert temperature is not None
         exposure, held = Exposure(temperature, temperature, None), "the value at its end is used"
-        scope.guards.extend(temperature_guards(exposure, table.temperatures, table.path, held))
+        scope.range_checks.extend(
+            temperature_guards(exposure, table.temperatures, table.path, held)
+        )
 
 
 def guard_load(load: Value, most: Callable[[Inputs], Real], what: str, scope: Scope) -> None:
-    guard = Guard(
+    range_check = RangeCheck(
         path=load.path,
         excess=lambda x: load.at(x) - most(x),
         fault=f"is above {what}",
@@ -71,4 +73,4 @@ def guard_load(load: Value, most: Callable[[Inputs], Real], what: str, scope: Sc
         fix="check it and its unit.",
         refuse_above=1.0,
     )
-    scope.guards.append(guard)
+    scope.range_checks.append(range_check)

@@ -49,12 +49,15 @@ def legs(
             yield leg(done, span)
             done, span = done + span, np.where(done > 2 * pace, 2 * span, span)
 
-    for lap in timeline.laps:
-        end = timeline.end_of(lap)
+    for sequence in timeline.sequences:
+        end = timeline.end_of(sequence)
         for period in range(int(end.period.max()) + 1):
-            for block in lap.blocks:
+            for block in sequence.blocks:
                 yield from through(block, period, timeline.amount_by(end, period, block))
-            if timeline.age(timeline.after(lap.blocks[0], period)).min() > horizon and lap.period:
+            if (
+                timeline.age(timeline.after(sequence.blocks[0], period)).min() > horizon
+                and sequence.period
+            ):
                 return
 
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import NOISE, Criterion, Leg, Noise, Walk
-from cfcli.core.problem import Circumstance, LimitState, NeglectedEffect, Output
+from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.tables import Row
-from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, STRESS, read_unit
 from cfcli.loading.timeline import Timeline
 from cfcli.models.damage.law import DamageLaw
 from cfcli.models.damage.legs import legs
-from cfcli.models.damage.routine import DamageRoutine, Question
+from cfcli.models.damage.routine import DamageQuestion, DamageRoutine
 from cfcli.models.definition import OutputKind, WatchedModel
 
 _RESIDUALS = {"residual_stiffness": "elastic_modulus", "residual_strength": "fracture_strength"}
@@ -50,7 +50,7 @@ class _NoisyLevel(LimitState):
         age = self.model.end if self.with_crack and self._is_past_the_end(age) else age
         criterion = _criterion(x)
         assert criterion is not None
-        question = Question("index", age, criterion)
+        question = DamageQuestion("index", age, criterion)
         return self.model.ask(x, [question], self.level(x), self.delay(x))[0] - x[NOISE[criterion]]
 
     def _is_past_the_end(self, age: Age) -> bool:
@@ -60,15 +60,15 @@ class _NoisyLevel(LimitState):
 class _Level(_NoisyLevel):
     def life(self, x: Inputs) -> Real:
         if not self.with_crack:
-            return self.model.ask(x, [Question("life")], self.level(x))[0]
+            return self.model.ask(x, [DamageQuestion("life")], self.level(x))[0]
         return self.model.within_loading(self._total(x))
 
     def _total(self, x: Inputs) -> Real:
-        return self.model.ask(x, [Question("smooth_life")], self.level(x))[0] + self.delay(x)
+        return self.model.ask(x, [DamageQuestion("smooth_life")], self.level(x))[0] + self.delay(x)
 
     def margin(self, x: Inputs, age: Age) -> Real:
         if not self.with_crack:
-            return self.model.ask(x, [Question("margin", age)], self.level(x))[0]
+            return self.model.ask(x, [DamageQuestion("margin", age)], self.level(x))[0]
         age = self.model.end if self._is_past_the_end(age) else age
         return np.log(np.clip(self._total(x), 1e-300, 1e300)) - np.log(max(age or 0.0, 1e-300))
 
@@ -77,7 +77,7 @@ class Damage(WatchedModel, Noise):
     def __init__(self, law: DamageLaw, medians: Inputs, crack: WatchedModel | None = None) -> None:
         self.law, self._medians, self._crack = law, medians, crack
         self.clock, self.end = law.clock, law.schedule.end(medians)
-        used = Noting(medians)
+        used = TrackedInputs(medians)
         with np.errstate(all="ignore"):
             law.evolution(used, 1)
         self.names = sorted(used.seen)
@@ -91,7 +91,7 @@ class Damage(WatchedModel, Noise):
         return self if self.law.material.is_noisy else None
 
     def ask(
-        self, x: Inputs, questions: list[Question], level: Real = 1.0, delay: Real = 0.0
+        self, x: Inputs, questions: list[DamageQuestion], level: Real = 1.0, delay: Real = 0.0
     ) -> list[Real]:
         criterion = _criterion(x)
         # The index must not depend on the normal, so that the margin is seen to be linear in it.
@@ -167,8 +167,8 @@ class Damage(WatchedModel, Noise):
         criterion = _criterion(x)
         kind = "noisy_life" if criterion else "smooth_life" if self._crack else "life"
         questions = [
-            Question(kind, None, criterion),
-            *(Question("damage", a, criterion) for a in ages),
+            DamageQuestion(kind, None, criterion),
+            *(DamageQuestion("damage", a, criterion) for a in ages),
         ]
         life, *damages = self.ask(x, questions, self.law.critical(x))
         outputs = self.report(x, dict(zip(ages, damages, strict=True)), life)
@@ -216,13 +216,13 @@ class Damage(WatchedModel, Noise):
     def curves(self, x: Inputs) -> list[Row]:
         return self.law.curves(x)
 
-    def circumstances(self, ages: Sequence[Age]) -> list[Circumstance]:
+    def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         """Those of the crack over its whole life."""
-        found = self._crack.circumstances([]) if self._crack else []
+        found = self._crack.validity_flags([]) if self._crack else []
         return [replace(c, outputs=c.outputs & {"life"}) for c in found if c.after is None]
 
-    def excesses(self, x: Inputs, circumstances: Sequence[Circumstance]) -> list[Real]:
-        return self._crack.excesses(x, circumstances) if self._crack else []
+    def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
+        return self._crack.excesses(x, validity_flags) if self._crack else []
 
     def lacks_formula(self, criterion: Criterion) -> str | None:
         return self.law.lacks_formula(criterion)
@@ -232,7 +232,7 @@ class Damage(WatchedModel, Noise):
 
     def pace(self, x: Inputs) -> Real:
         level = self.law.critical({**self._medians, **x})
-        return self.ask(x, [Question("life")], level)[0] - self.law.origin(x)
+        return self.ask(x, [DamageQuestion("life")], level)[0] - self.law.origin(x)
 
     def legs(self, x: Inputs, pace: Array, ages: Sequence[Age], horizon: float) -> Iterator[Leg]:
         timeline = Timeline(self.law.schedule, x, pace.size)

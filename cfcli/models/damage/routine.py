@@ -16,7 +16,7 @@ from cfcli.models.damage.law import DamageLaw, Evolution
 _ROOT_COST = 12  # evaluations
 
 
-class Question(NamedTuple):
+class DamageQuestion(NamedTuple):
     quantity: str  # a method of Evolution, or "noisy_life"
     age: Age = None
     criterion: Criterion | None = None
@@ -33,13 +33,13 @@ class DamageRoutine:
     def accuracy(self) -> float:
         return self.law.accuracy
 
-    def cost(self, questions: Sequence[Question]) -> float:
+    def cost(self, questions: Sequence[DamageQuestion]) -> float:
         return sum(
             self.law.cost(q.criterion) * (_ROOT_COST if q.quantity == "noisy_life" else 1)
             for q in questions
         )
 
-    def answer(self, questions: Sequence[Question], inputs: Array) -> Array:
+    def answer(self, questions: Sequence[DamageQuestion], inputs: Array) -> Array:
         if inputs.shape[1] > (size := self.law.batch):
             starts = range(0, inputs.shape[1], size)
             return np.hstack([self.answer(questions, inputs[:, i : i + size]) for i in starts])
@@ -49,7 +49,9 @@ class DamageRoutine:
             return np.array([_answer(evolution, each, *inputs[:3]) for each in questions])
 
 
-def _answer(evolution: Evolution, question: Question, level: Array, delay: Array, z: Array) -> Real:
+def _answer(
+    evolution: Evolution, question: DamageQuestion, level: Array, delay: Array, z: Array
+) -> Real:
     quantity, age, criterion = question
     if quantity in ("life", "smooth_life"):
         return np.asarray(getattr(evolution, quantity)(level))

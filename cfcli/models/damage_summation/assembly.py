@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import ONE, Fixed, Value
 from cfcli.loading.blocks import random_inputs
@@ -141,22 +141,24 @@ class Assembly:
             return Usage(mechanism.is_creep, _undamaged, amount, span)
         self._exposures.append((mechanism, exposure))
         usage = Usage(mechanism.is_creep, partial(mechanism.log_life, exposure), amount, span)
-        for guard in mechanism.guards(exposure):
-            if guard.if_it_matters and amount:
-                guard = replace(guard, excess=partial(_if_it_matters, guard, usage, everything))
-            self._guard(guard)
+        for range_check in mechanism.range_checks(exposure):
+            if range_check.if_it_matters and amount:
+                range_check = replace(
+                    range_check, excess=partial(_if_it_matters, range_check, usage, everything)
+                )
+            self._guard(range_check)
         return usage
 
-    def _guard(self, guard: Guard) -> None:
+    def _guard(self, range_check: RangeCheck) -> None:
         """At the location that is nearest to the end of its range."""
         if not self.scalings.values:
-            self.scope.guards.append(guard)
+            self.scope.range_checks.append(range_check)
             return
         with np.errstate(all="ignore"):
-            excesses = guard.excess(self.scope.medians | self.scalings.of(slice(None)))
+            excesses = range_check.excess(self.scope.medians | self.scalings.of(slice(None)))
         worst = int(np.argmax(np.nan_to_num(excesses, nan=-np.inf)))
         where = self.scalings.where(worst) * (np.ndim(excesses) > 0)
-        self.scope.guards.append(at_location(guard, self.scalings.of(worst), where))
+        self.scope.range_checks.append(at_location(range_check, self.scalings.of(worst), where))
 
     def _check_open_end(self, block: Hold | Cycles, part: Loading) -> None:
         assert part.blocks is not None
@@ -202,7 +204,7 @@ class Assembly:
         if self.in_order and not isinstance(period, Fixed):
             cause = "the blocks are followed in their own order."
             scope.error(period.path, "cannot be random", cause, "give it a fixed value.")
-        overrun = Guard(
+        overrun = RangeCheck(
             path=period.path,
             excess=lambda x: sum(hold.at(x) for hold in holds) - period.at(x) * (1 + 1e-9),
             fault="is shorter than its holds",
@@ -210,7 +212,7 @@ class Assembly:
             fix=fix,
             refuse_above=1.0,
         )
-        scope.guards.append(overrun)
+        scope.range_checks.append(overrun)
 
     def _check_temperatures(self) -> None:
         applied = [
@@ -250,11 +252,13 @@ def _is_timed(part: Loading) -> bool:
     )
 
 
-def _if_it_matters(guard: Guard, usage: Usage, everything: list[Usage], x: Inputs) -> Real:
+def _if_it_matters(
+    range_check: RangeCheck, usage: Usage, everything: list[Usage], x: Inputs
+) -> Real:
     """Positive only where the block does a hundredth of the damage; of 1, if one is endless."""
     ended = sum(each.damage(x) for each in everything if each.amount)
     total = ended if everything[-1].amount else 1.0
-    return np.minimum(guard.excess(x), usage.damage(x) / np.maximum(total, 1e-300) - 0.01)
+    return np.minimum(range_check.excess(x), usage.damage(x) / np.maximum(total, 1e-300) - 0.01)
 
 
 def _log_life_of(damage: Value, x: Inputs) -> Real:

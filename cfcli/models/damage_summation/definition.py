@@ -20,7 +20,7 @@ from cfcli.models.damage_summation.assembly import Assembly
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.locations import Locations
 from cfcli.models.damage_summation.model import Summation
-from cfcli.models.damage_summation.multi_location import Plant
+from cfcli.models.damage_summation.multi_location import MultiLocationSummation
 from cfcli.models.damage_summation.schema import Loading, Material
 from cfcli.models.definition import ModelDefinition, WatchedModel
 
@@ -88,7 +88,7 @@ class DamageSummation(ModelDefinition):
         summations = [assembly.finish() for assembly in assemblies]
         return [] if None in summations else [each for each in summations if each]
 
-    def _plant(self, locations: Locations, scope: Scope) -> Plant | None:
+    def _plant(self, locations: Locations, scope: Scope) -> MultiLocationSummation | None:
         if (groups := locations.groups(self.loading, scope)) is None:
             return None
         assemblies = [Assembly(self.material, g.loading.parts, scope, g.scalings) for g in groups]
@@ -105,7 +105,9 @@ class DamageSummation(ModelDefinition):
             cause = f"locations times the inputs that vary may come to {_MOST_COPIES}."
             scope.error(locations.path, "has too many variables", cause, "list fewer as varying.")
             return None
-        return Plant(list(zip(groups, summations, reads, strict=True)), varying, locations.scatter)
+        return MultiLocationSummation(
+            list(zip(groups, summations, reads, strict=True)), varying, locations.scatter
+        )
 
     def _use_laws(self, x: Inputs) -> None:
         exposure = Exposure(ONE, Fixed(800.0), self.material.elastic_modulus)

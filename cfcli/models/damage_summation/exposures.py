@@ -9,7 +9,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value
 from cfcli.loading.record.measures import Loads
@@ -61,15 +61,15 @@ class Mechanism:
         correction = None if self.is_creep else self.material.mean_stress
         return correction if isinstance(correction, StrengthLimited) else None
 
-    def guards(self, exposure: Exposure) -> Iterator[Guard]:
-        yield from self.law.guards(exposure)
+    def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
+        yield from self.law.range_checks(exposure)
         if exposure.temperature is not None:
             yield _offset_guard(exposure.temperature)
-        if (guard := self.strength_guard(exposure)) is not None:
+        if (range_check := self.strength_guard(exposure)) is not None:
             # Under a stress-life law such a part counts as failed, which is right in the tail.
-            yield replace(guard, only_typical=self.column == "stress")
+            yield replace(range_check, only_typical=self.column == "stress")
 
-    def strength_guard(self, exposure: Exposure) -> Guard | None:
+    def strength_guard(self, exposure: Exposure) -> RangeCheck | None:
         """That the mean stress stays below the strength of its correction, if it has one."""
         mean, limited = exposure.mean_stress, self._limited
         if mean is None or limited is None:
@@ -78,7 +78,7 @@ class Mechanism:
         def excess(x: Inputs) -> Real:
             return mean.at(x) / limited.strength(self.law, exposure.conditions(x)) - 1 + ROUNDING
 
-        return Guard(
+        return RangeCheck(
             path=mean.path or exposure.load.path,
             excess=excess,
             fault=f"gives a mean stress at or above the strength in {dotted(limited.path)}",
@@ -177,7 +177,7 @@ class Mechanism:
         return replace(exposure, mean_stress=mean, load=load, scale=1.0)
 
 
-def _offset_guard(temperature: Value) -> Guard:
+def _offset_guard(temperature: Value) -> RangeCheck:
     """A temperature is checked where it is read, but a location's offset is added later."""
 
     def beyond(x: Inputs) -> Real:
@@ -188,7 +188,7 @@ def _offset_guard(temperature: Value) -> Guard:
         without_offset = {key: each for key, each in x.items() if key != KEYS["temperature"]}
         return np.minimum(beyond(x), -beyond(without_offset))
 
-    return Guard(
+    return RangeCheck(
         path=temperature.path,
         excess=excess,
         fault="is implausible for a metal part once temperature_offset is added",

@@ -9,12 +9,12 @@ from functools import cached_property, reduce
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import FEW_LOCATIONS, Indices, LimitState, Located, Output
+from cfcli.core.problem import FEW_LOCATIONS, Indices, LimitState, MultiLocationModel, Output
 from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.models.damage_summation.locations import Group
 from cfcli.models.damage_summation.model import Summation
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.probability.equicorrelated import Copies
+from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.space import RandomSpace
 
 _MOST_JOINED = 50  # locations, whose failure may be solved as one margin
@@ -66,7 +66,7 @@ class _Anywhere(LimitState):
         return [r for each in rates for r in each], [h for each in held for h in each]
 
 
-class Plant(WatchedModel, Located):
+class MultiLocationSummation(WatchedModel, MultiLocationModel):
     def __init__(
         self,
         groups: Sequence[tuple[Group, Summation, Sequence[str]]],
@@ -89,7 +89,7 @@ class Plant(WatchedModel, Located):
         self.end = min((end for end in ends if end is not None), default=None)
 
     def with_copies(self, space: RandomSpace) -> tuple[RandomSpace, Mapping[str, str]]:
-        self.copies = Copies(space, self._varying, self._correlation)
+        self.copies = EquicorrelatedInputs(space, self._varying, self._correlation)
         owns = [{n: own for n, own in place.inputs.items() if n != own} for place in self._places]
         return self.copies.joint(owns), {own: n for each in owns for n, own in each.items()}
 

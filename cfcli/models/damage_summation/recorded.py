@@ -12,7 +12,7 @@ from cfcli.core.event import Age
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.loading.record.measures import Loads
-from cfcli.loading.record.reduction import Reduced
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.scaling import scaling_in
 from cfcli.models.damage_summation.phases import Damages, EnvelopeAt, Phase, product
 
@@ -22,7 +22,7 @@ class RecordedSum:
     """Of one kind of damage."""
 
     is_creep: bool
-    reduced: Reduced
+    reduced: ReducedRecord
     log_life: Callable[[Inputs, Loads], Real]
     medians: Inputs
 

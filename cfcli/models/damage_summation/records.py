@@ -13,8 +13,8 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
 from cfcli.loading.record.checks import at_location
 from cfcli.loading.record.measures import Loads, Measure, Ramps, Reversals
-from cfcli.loading.record.reduction import Reduced, Wear, marks_in, reduce_record
-from cfcli.loading.record.schema import History
+from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord, marks_in, reduce_record
+from cfcli.loading.record.schema import RecordSection
 from cfcli.loading.record.series import Series, read_series
 from cfcli.loading.scaling import Scalings
 from cfcli.materials.life.law import Exposure
@@ -34,7 +34,7 @@ class RecordPlan:
     loading: Loading
     scope: Scope
     in_order: bool
-    wears: dict[bool, Wear] = field(default_factory=dict)  # by whether it is creep
+    wears: dict[bool, DamageMechanism] = field(default_factory=dict)  # by whether it is creep
 
     @classmethod
     def of(
@@ -53,10 +53,12 @@ class RecordPlan:
                 cause = "without a time column, age counts its cycles."
                 scope.error(loading.history.path, "has no cycles", cause, "check the column.")
                 return None
-            plan.wears[each.is_creep] = Wear(
+            plan.wears[each.is_creep] = DamageMechanism(
                 measure,
                 lambda x, loads, each=each: [np.exp(-plan._log_life(each, x, loads))],  # type: ignore[misc]
-                lambda loads, each=each: each.guards(each.of_point(loads, loading.temperature)),  # type: ignore[misc]
+                lambda loads, each=each: each.range_checks(
+                    each.of_point(loads, loading.temperature)
+                ),  # type: ignore[misc]
                 scope,
                 scalings,
             )
@@ -72,7 +74,7 @@ class RecordPlan:
     def _log_life(self, mechanism: Mechanism, x: Inputs, loads: Loads) -> Real:
         return mechanism.log_life(mechanism.of_point(loads, self.loading.temperature), x)
 
-    def _mechanisms(self, history: History) -> list[Mechanism]:
+    def _mechanisms(self, history: RecordSection) -> list[Mechanism]:
         """Those that the material has a law for. The record must have what they need."""
         creep, fatigue = (Mechanism(self.material, kind) for kind in (True, False))
         found, scope = [each for each in (creep, fatigue) if each.is_known], self.scope
@@ -109,7 +111,7 @@ class RecordPlan:
             loads = wear.measure.loads(points)
             yield Mechanism(self.material, is_creep).of_point(loads, self.loading.temperature)
 
-    def _guard_highest_mean(self, reduced: Reduced) -> None:
+    def _guard_highest_mean(self, reduced: ReducedRecord) -> None:
         """A small cycle may be left out of the reduction, yet break a part of low strength."""
         mechanism, wear = Mechanism(self.material, False), reduced.wear
         measure, severest = wear.measure, wear.scalings.severest
@@ -126,8 +128,8 @@ class RecordPlan:
         for part in measure.parts(np.array([0.0, measure.series.length]), means):
             if part.rate.size and part.rate.max() > highest:
                 highest, point = part.rate.max(), part.points[:, part.rate.argmax()]
-        if point is not None and (guard := mechanism.strength_guard(exposure(point))):
-            self.scope.guards.append(at_location(guard, severest, ""))
+        if point is not None and (range_check := mechanism.strength_guard(exposure(point))):
+            self.scope.range_checks.append(at_location(range_check, severest, ""))
 
     def reduced(self, start: float, envelope_names: Sequence[str]) -> Phase | None:
         wears, scope = list(self.wears.values()), self.scope

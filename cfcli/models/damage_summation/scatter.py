@@ -14,7 +14,7 @@ from cfcli.inputs.schema import POSITIVE, AnyQuantity, Range, Section, fixed, wh
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.units.quantities import BARE, NONE, STRESS
 from cfcli.probability.marginals import Normal
-from cfcli.probability.random_field import Field
+from cfcli.probability.random_field import RandomField
 
 _NOTABLE = 0.002  # an error of correlation, which moves a probability of 1e-6 by some per cent
 
@@ -33,7 +33,7 @@ class Scatter(Section):
     max_variables: Annotated[int, whole(1, 100)] = 24
     """The most standard normals to use for that."""
 
-    _field: Field | None = PrivateAttr(None)
+    _field: RandomField | None = PrivateAttr(None)
 
     def check(self) -> None:
         if len(self.given("log_std", "log10_std")) != 1:
@@ -58,7 +58,9 @@ class Scatter(Section):
             d = difference / length.value
             return np.exp(-d * d if self.kernel == "gaussian" else -np.abs(d))
 
-        self._field = field = Field.over(loads, correlation, self.tolerance, self.max_variables)
+        self._field = field = RandomField.over(
+            loads, correlation, self.tolerance, self.max_variables
+        )
         scope.random |= dict.fromkeys(self._names, RandomQuantity(Normal(0.0, 1.0), BARE))
         fault = (
             f"is reduced to {field.size} variable{'s' * (field.size > 1)}, "

@@ -13,7 +13,7 @@ from cfcli.inputs.values import Value
 from cfcli.laws.damage import Ductility
 from cfcli.laws.first_passage import exceedance, falling_barrier
 from cfcli.loading.blocks import Block
-from cfcli.loading.sequence import Lap, Schedule, Stint
+from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import Ages, DamageLaw, Evolution
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @dataclass(eq=False)
 class DuctileLaw(DamageLaw):
     material: DuctileMaterial
-    schedule = Schedule([Stint(Block.model_construct(), True, None)], [Lap(range(1))])
+    schedule = Schedule([LoadStep(Block.model_construct(), True, None)], [LoadSequence(range(1))])
     accuracy = 1e-5
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Doubt
+from cfcli.core.problem import Caveat
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section, fixed, whole
@@ -61,14 +61,14 @@ class Arrivals(Section):
                 raise Invalid("does not rise", cause, fix, below=("table", index, "age"))
 
     def check_ages(self, scope: Scope) -> None:
-        if scope.ages and self.doubts(max(scope.ages.values)):
+        if scope.ages and self.caveats(max(scope.ages.values)):
             cause, fix = "its last rate is used beyond its end.", "extend it."
             scope.warn((*self.path, "table"), "ends before the last age", cause, fix)
 
-    def doubts(self, age: Age) -> list[Doubt]:
+    def caveats(self, age: Age) -> list[Caveat]:
         if self.table and age is not None and age > self.table[-1].age * (1 + 1e-9):
             return [
-                Doubt(1.0, "events.table ends before this age: its last rate is used from there")
+                Caveat(1.0, "events.table ends before this age: its last rate is used from there")
             ]
         return []
 

@@ -14,7 +14,7 @@ Timed = Callable[[Inputs, Real], Real]  # of the inputs, an event's own among th
 
 
 @dataclass(frozen=True, slots=True)
-class Wear:
+class AccumulatingDamage:
     """Each event adds a normal amount, and the part fails when their sum reaches its room."""
 
     amount: Callable[[Inputs, Real], tuple[Real, Real]]  # the mean and the standard deviation
@@ -28,7 +28,7 @@ def _always(_: Inputs) -> tuple[Real, Real]:
 @dataclass(frozen=True, slots=True)
 class Pulse:
     margins: Sequence[Timed] = ()  # an event fails the part if any is at or below zero
-    wear: Wear | None = None
+    wear: AccumulatingDamage | None = None
     # The age before which the part does not change, and that from which any event fails it.
     window: Callable[[Inputs], tuple[Real, Real]] = _always
     landmarks: Sequence[float] = ()  # ages at which a margin may jump

@@ -8,10 +8,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from cfcli.core.conditional import Chances, Conditional
+from cfcli.core.conditional import Conditional, ConditionalProbabilities
 from cfcli.core.event import Age
-from cfcli.core.problem import Doubt, LimitState
-from cfcli.graph.arrays import Array, Inputs, Noting, Real
+from cfcli.core.problem import Caveat, LimitState
+from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import Trace, ask
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.units.quantities import BARE
@@ -60,7 +60,7 @@ class Pulsed(LimitState):
     @cached_property
     def _names(self) -> list[str]:
         names, pulse = list(self.events.marginals), self.pulse
-        trace, noted = Trace(len(names)), Noting(self.events.scope.medians)
+        trace, noted = Trace(len(names)), TrackedInputs(self.events.scope.medians)
         x, t = dict(zip(names, trace.inputs, strict=True)), np.float64(self.events.oldest)
         with np.errstate(all="ignore"):
             self.events.process.rate_at(noted, t)
@@ -106,9 +106,9 @@ class Pulsed(LimitState):
     def is_forecast(self) -> bool:
         return any(other.is_forecast for other in self.others)
 
-    def doubts(self, age: Age) -> list[Doubt]:
-        others = [doubt for other in self.others for doubt in other.doubts(age)]
-        return self.events.process.doubts(age) + others
+    def caveats(self, age: Age) -> list[Caveat]:
+        others = [doubt for other in self.others for doubt in other.caveats(age)]
+        return self.events.process.caveats(age) + others
 
     def margin(self, x: Inputs, age: Age) -> Real:
         assert self._thinned is not None
@@ -160,10 +160,12 @@ class _OrOthers(Conditional):
 
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
-    ) -> Chances:
+    ) -> ConditionalProbabilities:
         failed = self._inner.chances(x, size, ages, fineness, rng).failed
         margins = np.array([self._margin(x, age) + np.zeros(size) for age in ages.tolist()])
-        return Chances(np.where(self.undefined.settled(margins <= 0, margins, x), 1.0, failed))
+        return ConditionalProbabilities(
+            np.where(self.undefined.settled(margins <= 0, margins, x), 1.0, failed)
+        )
 
     def guide(self, x: Inputs, age: float) -> Real:
         return np.minimum(self._inner.guide(x, age), self._margin(x, age))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.core.conditional import Chances, count_chance
+from cfcli.core.conditional import ConditionalProbabilities, count_chance
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.models.events.base import UnderEvents
 from cfcli.models.events.grid import Grid, cell_edges
@@ -54,7 +54,7 @@ class Tagged(UnderEvents):
 
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
-    ) -> Chances:
+    ) -> ConditionalProbabilities:
         start, end = (np.zeros(size) + each for each in self.pulse.window(x))
         edges = cell_edges(ages, [*self.process.landmarks, *self.pulse.landmarks], fineness)
         grid, rows = Grid.of(self.process, x, edges, start, end), 4 * np.searchsorted(edges, ages)
@@ -84,7 +84,7 @@ class Tagged(UnderEvents):
             ).items():
                 with_count[n][index] += n * change
         with_count = {n: each * count_chance(n, expected) for n, each in with_count.items()}
-        return Chances(_running(parts)[rows], density, with_count)
+        return ConditionalProbabilities(_running(parts)[rows], density, with_count)
 
     def _after_others(
         self,

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from cfcli.core.conditional import Chances, count_chance
+from cfcli.core.conditional import ConditionalProbabilities, count_chance
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.models.events.base import UnderEvents
 from cfcli.models.events.grid import Grid, cell_edges
@@ -72,13 +72,15 @@ class Thinned(UnderEvents):
 
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
-    ) -> Chances:
+    ) -> ConditionalProbabilities:
         hazards, t = self.hazards(x, size, ages, fineness), ages[:, None]
         rate, expected = self.arrivals(x, ages)
         now = np.where(t >= self.pulse.window(x)[1], 1.0, self._chance(x, t))
         spares = np.log1p(-np.minimum(hazards / np.maximum(expected, 1e-300), 1.0))
         with_count = {n: -np.expm1(n * spares) * count_chance(n, expected) for n in self.counts}
-        return Chances(-np.expm1(-hazards), rate * now * np.exp(-hazards), with_count)
+        return ConditionalProbabilities(
+            -np.expm1(-hazards), rate * now * np.exp(-hazards), with_count
+        )
 
 
 def _at_age(margin: Timed, t: Array, x: Inputs) -> Real:

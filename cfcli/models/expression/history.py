@@ -40,7 +40,7 @@ _ZOOMS = 10  # each narrows the search for a peak eightfold, so down to 1e-9 of 
 
 
 @dataclass(frozen=True, slots=True)
-class History:
+class PathInAge:
     turns: float = 0.0  # roughly the chance that a sample's path turns round
     peaks: tuple[float, ...] = ()  # ages, between the ends, at which a path may be highest
     is_resolved: bool = True  # those ages catch every path's highest value
@@ -61,7 +61,7 @@ def examine(
     marginals: Mapping[str, Marginal],
     age: float,
     landmarks: Sequence[float],
-) -> History:
+) -> PathInAge:
     """Scan the paths of typical and of extreme samples up to the age."""
     rng = np.random.default_rng(0)
     z, ages = _probes(len(marginals), rng), _scan(age, landmarks, rng)
@@ -72,20 +72,20 @@ def examine(
     paths = _paths(formula, marginals, z, ages)
     if (turning := _turn(paths))[:_TYPICAL].any():
         fixed = _fixed_peaks(formula, marginals, z, ages, paths, _LARGEST_MISS)
-        return fixed or History(1.0, *_peaks(paths, ages))
+        return fixed or PathInAge(1.0, *_peaks(paths, ages))
     searched = z[:, : len(_SEARCHED)] * _SEARCHED
     found = (_hidden_peak(formula, marginals, each, ages, _seen_so_far) for each in searched.T)
     if hidden := [t for each in found for t in each]:
         ages = np.union1d(ages, hidden)
         peaks = _peaks(_paths(formula, marginals, z, ages), ages)[0]
-        return History(1.0, tuple(sorted({*peaks, *hidden})), is_resolved=False)
+        return PathInAge(1.0, tuple(sorted({*peaks, *hidden})), is_resolved=False)
     if not turning.any():
-        return History()
+        return PathInAge()
     # Turns this rare seldom matter, so they must not cost the other samples any precision.
     if fixed := _fixed_peaks(formula, marginals, z, ages, paths, _ROUNDING):
         return fixed
     nearest = np.abs(z[:, turning]).max(axis=0).min() - 1  # the probes are about 1 apart
-    return History(math.erfc(nearest / math.sqrt(2)) / 2, *_peaks(paths, ages))
+    return PathInAge(math.erfc(nearest / math.sqrt(2)) / 2, *_peaks(paths, ages))
 
 
 def knots(
@@ -143,7 +143,7 @@ def _fixed_peaks(
     ages: Array,
     paths: Array,
     largest_miss: float,
-) -> History | None:
+) -> PathInAge | None:
     """The history, if a few ages are shown to hold the highest value of every path.
 
     The ages are chosen on the probes `z`, whose `paths` are given. They are then tested on fresh
@@ -179,7 +179,7 @@ def _fixed_peaks(
         level = partial(_near_the_ends, rise=_UNSEEN_RISE * spread, ceiling=ceiling)
         if _hidden_peak(formula, marginals, fresh[:, index], ages, level):
             return None
-    return History(1.0, peaks, miss=miss)
+    return PathInAge(1.0, peaks, miss=miss)
 
 
 def _jumps_at_a_random_age(

@@ -9,14 +9,14 @@ from functools import cached_property, reduce
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Doubt, LimitState, Output
-from cfcli.graph.arrays import Inputs, Noting, Real
+from cfcli.core.problem import Caveat, LimitState, Output
+from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.units.quantities import TEMPERATURE, TIME
 from cfcli.inputs.variables import Formula
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.events.pulse import Pulse
 from cfcli.models.events.states import Events, Pulsed
-from cfcli.models.expression.history import EARLIEST, History, examine, knots
+from cfcli.models.expression.history import EARLIEST, PathInAge, examine, knots
 from cfcli.probability.marginals import Marginal
 
 AGE = "t"
@@ -31,7 +31,7 @@ class Formulas(WatchedModel):
     end: float | None = None
     events: Events | None = None
     loads: frozenset[str] = frozenset()  # the names that only an event gives a value
-    _histories: dict[tuple[str, float, float], History] = field(default_factory=dict)
+    _histories: dict[tuple[str, float, float], PathInAge] = field(default_factory=dict)
 
     @cached_property
     def output_kinds(self) -> Mapping[str, OutputKind]:
@@ -78,7 +78,7 @@ class Formulas(WatchedModel):
         formula = self.formulas[output]
         if self.events is None:
             return None
-        limit(noted := Noting(self.events.scope.medians))
+        limit(noted := TrackedInputs(self.events.scope.medians))
         if not self.loads & (formula.leaves | noted.seen):
             return None
 
@@ -102,21 +102,21 @@ class Formulas(WatchedModel):
             ages += [min(EARLIEST, age), *self._history(name, age, sign).peaks]
         return reduce(np.maximum, (sign * self._value(x, name, each) for each in ages))
 
-    def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Doubt]:
+    def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Caveat]:
         if not age or not (history := self._history(name, age, sign)).may_miss_a_peak:
             return []
         note = (
             f"{name} is not monotone in t, so its worst value so far is taken from a scan of ages, "
             "which can miss a brief peak and understate the probability"
         )
-        return [Doubt(history.turns, note, unbounded=not history.is_resolved)]
+        return [Caveat(history.turns, note, unbounded=not history.is_resolved)]
 
     def extreme_inaccuracy(self, name: str, age: Age, sign: float) -> float:
         return self._history(name, age, sign).inaccuracy if age else 0.0
 
-    def _history(self, name: str, age: float, sign: float) -> History:
+    def _history(self, name: str, age: float, sign: float) -> PathInAge:
         if not self.output_kinds[name].has_age:
-            return History()
+            return PathInAge()
         oldest = max(self.ages)
         if age < oldest and not (whole := self._history(name, oldest, sign)).turns:
             return whole

@@ -9,7 +9,7 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Computed
-from cfcli.loading.record.load_history import Course
+from cfcli.loading.record.load_history import LoadHistory
 from cfcli.materials.library import from_library
 from cfcli.models.crack_growth.definition import CrackedPart
 from cfcli.models.crack_growth.schema import CrackCycles, CrackLoading
@@ -17,7 +17,7 @@ from cfcli.models.damage.checks import check_law, check_temperatures
 from cfcli.models.damage.model import Damage
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.fatigue_damage.law import FatigueLaw
-from cfcli.models.fatigue_damage.recorded import FatigueFollower
+from cfcli.models.fatigue_damage.recorded import FatigueLoadReader
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueLoading, FatigueMaterial
 
 
@@ -42,8 +42,8 @@ class FatigueDamage(ModelDefinition):
         return "h" if ("loading", "period") in scope.document.values else None
 
     def build(self, scope: Scope) -> WatchedModel | None:
-        follower, errors = FatigueFollower(self.material, scope), scope.document.error_count
-        if (course := Course.of(self.loading, follower)) is None:
+        follower, errors = FatigueLoadReader(self.material, scope), scope.document.error_count
+        if (course := LoadHistory.of(self.loading, follower)) is None:
             return None
         law = FatigueLaw(self.material, course)
         used = [(course.blocks[i], course.blocks[i].temperature) for i in course.written]
@@ -52,7 +52,9 @@ class FatigueDamage(ModelDefinition):
         if scope.document.error_count > errors:
             return None
         check_law(law, scope)
-        scope.guards += [guard for block, _ in used for guard in follower.guards(block)]
+        scope.range_checks += [
+            range_check for block, _ in used for range_check in follower.range_checks(block)
+        ]
         if self.propagation is None:
             return Damage(law, scope.medians)
         crack = self._crack(self.propagation, law, scope)

@@ -23,7 +23,7 @@ RUNAWAY = 3.0  # a loss past which the loop is not widened further
 
 
 @dataclass(frozen=True, eq=False)
-class Cycling(Evolution):
+class FatigueEvolution(Evolution):
     law: FatigueLaw
     x: Inputs
     timeline: Timeline
@@ -36,11 +36,11 @@ class Cycling(Evolution):
 
         loss, zero = _loss(self.initial), np.zeros(self.initial.size)
         caps, stops, reached = zero + np.minimum(cap, RUNAWAY), zero + stop, goal
-        for lap in self.timeline.laps:
-            place, going = np.array(self.timeline.within(lap, goal), np.float64), loss < stops
-            place[1] -= lap.blocks[0]
-            follow(np.ascontiguousarray(self.table[:, lap.rows]), loss, caps, stops, place)
-            here = Position(place[0], place[1].astype(np.int64) + lap.blocks[0], place[2])
+        for sequence in self.timeline.sequences:
+            place, going = np.array(self.timeline.within(sequence, goal), np.float64), loss < stops
+            place[1] -= sequence.blocks[0]
+            follow(np.ascontiguousarray(self.table[:, sequence.rows]), loss, caps, stops, place)
+            here = Position(place[0], place[1].astype(np.int64) + sequence.blocks[0], place[2])
             reached = here.where(going & (loss >= stops), reached)
         return loss, reached
 
@@ -99,13 +99,13 @@ class Cycling(Evolution):
                 variance = variance * np.exp(-2 * rates[block] * count) + added
             return variance
 
-        for lap in timeline.laps:
-            end, amounts = timeline.within(lap, goal), timeline.amounts[lap.rows]
-            loss = (rates[lap.rows] * amounts).sum(axis=0)
-            added = repeated(through(lap.blocks, amounts, 0.0), loss, end.period)
-            counts = (timeline.amount_by(end, end.period, block) for block in lap.blocks)
+        for sequence in timeline.sequences:
+            end, amounts = timeline.within(sequence, goal), timeline.amounts[sequence.rows]
+            loss = (rates[sequence.rows] * amounts).sum(axis=0)
+            added = repeated(through(sequence.blocks, amounts, 0.0), loss, end.period)
+            counts = (timeline.amount_by(end, end.period, block) for block in sequence.blocks)
             variance = through(
-                lap.blocks, counts, variance * np.exp(-2 * loss * end.period) + added
+                sequence.blocks, counts, variance * np.exp(-2 * loss * end.period) + added
             )
         return (1 - self.initial) * np.exp(-self.timeline.total(rates, goal)), variance
 

@@ -14,11 +14,11 @@ from cfcli.core.noise import Criterion, Walk
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.laws.damage import fatigue_loss, stress_amplitude
-from cfcli.loading.record.load_history import Course
+from cfcli.loading.record.load_history import LoadHistory
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import DamageLaw, Evolution
-from cfcli.models.fatigue_damage.evolution import EACH, RUNAWAY, Cycling
+from cfcli.models.fatigue_damage.evolution import EACH, RUNAWAY, FatigueEvolution
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, MixedCycles
 
 
@@ -33,7 +33,7 @@ class StrainLife(Row):
 @dataclass(eq=False)
 class FatigueLaw(DamageLaw):
     material: FatigueMaterial
-    course: Course[FatigueCycles]
+    course: LoadHistory[FatigueCycles]
     is_discrete = True
     accuracy = 1e-5
 
@@ -53,7 +53,7 @@ class FatigueLaw(DamageLaw):
         return max(2**22 // (len(self.blocks) * self._width), 64)
 
     def age_step(self, x: Inputs) -> float:
-        last = self.schedule.laps[-1]
+        last = self.schedule.sequences[-1]
         if last.period is not None and last.blocks[0] in self.course.written:
             return float(last.period.at(x))
         pairs = list(zip(self.schedule.spans(x), self.schedule.amounts(x), strict=True))
@@ -132,7 +132,7 @@ class FatigueLaw(DamageLaw):
                 for column, value in enumerate([*columns, weight], 2 + EACH * place):
                     if column < self._width:
                         table[:, index, column] = value
-        return Cycling(
+        return FatigueEvolution(
             self, x, timeline, table, np.sqrt(variances), np.zeros(count) + self.initial(x)
         )
 

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value
-from cfcli.loading.record.load_history import Course, Follower, Stage
+from cfcli.loading.record.load_history import LoadHistory, LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Reversals
-from cfcli.loading.record.reduction import Reduced, Wear
+from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
 from cfcli.loading.record.series import Series
 from cfcli.loading.record.trials import shares_along
-from cfcli.loading.sequence import Stint
+from cfcli.loading.sequence import LoadStep
 from cfcli.materials.library import check_range
 from cfcli.materials.life.constants import tabulated
 from cfcli.models.damage.checks import guard_load, guard_temperature
@@ -27,19 +27,19 @@ _LARGEST_STRAIN = 0.2  # a range beyond it is more likely a number that lacks it
 
 
 @dataclass(eq=False)
-class FatigueFollower(Follower[FatigueCycles]):
+class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
     material: FatigueMaterial
     scope: Scope
     stages = 24
 
     def __post_init__(self) -> None:
-        self._law = FatigueLaw(self.material, Course())
+        self._law = FatigueLaw(self.material, LoadHistory())
 
-    def stint(self, block: FatigueCycles) -> Stint:
-        return Stint(block, False, block.count)
+    def step(self, block: FatigueCycles) -> LoadStep:
+        return LoadStep(block, False, block.count)
 
-    def guards(self, block: FatigueCycles) -> Iterator[Guard]:
-        scope = replace(self.scope, guards=[], remarks=[])
+    def range_checks(self, block: FatigueCycles) -> Iterator[RangeCheck]:
+        scope = replace(self.scope, range_checks=[], remarks=[])
         guard_temperature(self.material, block.temperature, scope)
         if block.max_stress is not None:
             strength = partial(self._law.strength, block)
@@ -48,9 +48,9 @@ class FatigueFollower(Follower[FatigueCycles]):
             guard_load(strain, lambda _: _LARGEST_STRAIN, "20 %", scope)
         check_range(self.material, scope, temperature=block.temperature)
         self.scope.remarks += [each for each in scope.remarks if each not in self.scope.remarks]
-        yield from scope.guards
+        yield from scope.range_checks
 
-    def wears(self, series: Series, temperature: Value | None) -> list[Wear]:
+    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         law, scope = self._law, self.scope
         counted = "strain" if "strain" in series.columns else "stress"
         heated = bool(tabulated(self.material)) and temperature is None
@@ -69,11 +69,15 @@ class FatigueFollower(Follower[FatigueCycles]):
                 yield from [noise * noise] if self.material.is_noisy else []
 
         measure = Reversals(series, counted, roles)
-        guards = lambda loads: self.guards(_cycles(loads, temperature))  # noqa: E731
-        return [Wear(measure, rates, guards, scope, tolerance=1e-6, most=32, trials=160)]
+        range_checks = lambda loads: self.range_checks(_cycles(loads, temperature))  # noqa: E731
+        return [
+            DamageMechanism(
+                measure, rates, range_checks, scope, tolerance=1e-6, most=32, trials=160
+            )
+        ]
 
     def mixed(
-        self, stages: Sequence[Stage], found: Sequence[Reduced], heat: Value | None
+        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
     ) -> list[FatigueCycles]:
         measure, blocks = found[0].wear.measure, list[FatigueCycles]()
         largest = measure.loads([measure.extent(role)[1] for role in measure.roles])

@@ -14,7 +14,7 @@ from cfcli.core.problem import LimitState, Output
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import KeyPath, dotted
-from cfcli.inputs.scope import Guard, Scope
+from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE, doubt_if_implausible
 from cfcli.inputs.units.quantities import LETHARGY, TIME, read_unit
 from cfcli.inputs.values import Computed, Fixed
@@ -137,13 +137,17 @@ class Waving:
             peak, path = float(temperature.peak(x)), temperature.amplitude.path
             doubt_if_implausible(peak, path, scope, "takes the metal to")
         model = Activated(self.material, self.waves, None)
-        scope.guards.extend(self.material.guards(Exposure(stress.mean, temperature.mean, None)))
+        scope.range_checks.extend(
+            self.material.range_checks(Exposure(stress.mean, temperature.mean, None))
+        )
         if stress.swings or temperature.swings:  # most of the damage is done at their peaks
             high, hot = (Computed(w.peak, w.path or w.mean.path) for w in (stress, temperature))
-            scope.guards += [
-                g for g in self.material.guards(Exposure(high, hot, None)) if not g.only_typical
+            scope.range_checks += [
+                g
+                for g in self.material.range_checks(Exposure(high, hot, None))
+                if not g.only_typical
             ]
-        guard = Guard(
+        range_check = RangeCheck(
             path=stress.mean.path,
             excess=lambda x: model.terms(x).swing - model.terms(x).energy,
             fault="at its peak leaves no energy barrier",
@@ -151,7 +155,7 @@ class Waving:
             fix="check the stress and the lethargy coefficient.",
             refuse_above=1.0,
         )
-        scope.guards.append(guard)
+        scope.range_checks.append(range_check)
         if stress.swings or temperature.swings:
             with np.errstate(all="ignore"):
                 self._average(model, scope)

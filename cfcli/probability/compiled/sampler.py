@@ -9,12 +9,12 @@ from cfcli.graph.compiled.interpreter import execute
 from cfcli.graph.compiled.jit import kernel, summing
 from cfcli.graph.tape import TILE, Tape, registers_for
 from cfcli.probability.compiled.generator import State, fill_normals, seed_block
-from cfcli.probability.tally import BIN_SHIFT, BINS, FIRST_BIN, Plan, Tally
+from cfcli.probability.tally import BIN_SHIFT, BINS, FIRST_BIN, Tally, TallyPlan
 
 Integers = NDArray[np.int64]
 
 
-def sample_block(plan: Plan, block: int, samples: int, keep: int) -> Tally:
+def sample_block(plan: TallyPlan, block: int, samples: int, keep: int) -> Tally:
     """Tally the first `samples` samples of a block, and keep the first `keep` of them whole."""
     tape = plan.program
     assert isinstance(tape, Tape)

@@ -18,7 +18,7 @@ from cfcli.solvers.curves.undefined import with_undefined
 from cfcli.solvers.method import Averaging, Context, ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Estimate, Progress, agree, conditional
 from cfcli.solvers.sampling import averages
-from cfcli.solvers.sampling.averages import Indices, Integrand, Level
+from cfcli.solvers.sampling.averages import AveragingLevel, Indices, Integrand
 
 _CHECK = 0.01  # the tolerance of a route that only confirms
 _PATIENCE = 8000  # samples, after which ages that lag far behind get a density of their own
@@ -104,7 +104,7 @@ class _Curve:
         mixture, count = averages.fitted(integrand, wanted, rng), integrand.ages.size
         integrand, coarse = averages.refined(integrand, mixture, wanted, how.tolerance or 3e-3, rng)
         most, seed = how.most or int(1e10 / integrand.cost), int(rng.integers(2**32))
-        levels: Iterator[Level] = averages.by_sobol(integrand, mixture, rng)
+        levels: Iterator[AveragingLevel] = averages.by_sobol(integrand, mixture, rng)
         if how.route != "integration":
             density = mixture if how.route == "importance sampling" else None
             levels = averages.by_sampling(integrand, density, seed, most, self.context.executor.map)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfcli.core.conditional import Conditional, count_chance
-from cfcli.core.tables import EventRate, Hazard, Judged, Row
-from cfcli.graph.arrays import Noting
+from cfcli.core.tables import EventRate, Hazard, Row, RowWithStatus
+from cfcli.graph.arrays import TrackedInputs
 from cfcli.probability.sobol_points import sobol_normals
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.reliability.estimate import Estimate
@@ -27,7 +27,7 @@ class EventCount(Row):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GivenCount(Judged):
+class GivenCount(RowWithStatus):
     table = "given_events"
     limit_state: str
     at: float
@@ -43,7 +43,9 @@ def _ratio(top: Estimate, bottom: Estimate) -> tuple[float | None, float | None,
     return value, lower, upper
 
 
-def _judged(row: Judged, value: float | None, lower: float | None, upper: float | None) -> Judged:
+def _judged(
+    row: RowWithStatus, value: float | None, lower: float | None, upper: float | None
+) -> RowWithStatus:
     if (
         value is not None
         and lower is not None
@@ -93,7 +95,7 @@ def _arrivals(
     given: Conditional, space: RandomSpace, ages: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """At Sobol points of whatever is random in the rate."""
-    found = given.arrivals(noted := Noting(space.medians), ages)
+    found = given.arrivals(noted := TrackedInputs(space.medians), ages)
     if noted.seen:
         own = space.only(noted.seen)
         normals = sobol_normals(own.dimension, 2**_POINTS, np.random.default_rng(0))

@@ -11,7 +11,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.evidence import BEFORE_ANY_AGE
 from cfcli.core.problem import HasLife, Problem, trace_over
-from cfcli.core.tables import Life, Row, Step
+from cfcli.core.tables import ConvergenceStep, Life, Row
 from cfcli.graph.arrays import is_fixed
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index
@@ -21,7 +21,7 @@ _PRECISION = 1e-8  # of ln age
 
 
 @dataclass(frozen=True, kw_only=True)
-class LifeStep(Step):
+class LifeStep(ConvergenceStep):
     table = "life_convergence"
     limit_state: str
     target_pf: float

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from cfcli.core.event import Age, Mask
-from cfcli.core.problem import FEW_LOCATIONS, Indices, Located, Problem
+from cfcli.core.problem import FEW_LOCATIONS, Indices, MultiLocationModel, Problem
 from cfcli.graph.arrays import Array
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.method import Averaging
@@ -32,7 +32,7 @@ _WIDE = 0.4
 @dataclass(eq=False)
 class Curves:
     problem: Problem  # with every limit state of its model
-    model: Located
+    model: MultiLocationModel
     how: Averaging
     alone: Alone
     seed: int

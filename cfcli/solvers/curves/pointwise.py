@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age, Event
-from cfcli.core.problem import FEW_LOCATIONS, LimitState, Located, Problem, inputs_used
+from cfcli.core.problem import FEW_LOCATIONS, LimitState, MultiLocationModel, Problem, inputs_used
 from cfcli.core.tables import Row, Solution
 from cfcli.solvers.curves.averaging import averaged_rows
 from cfcli.solvers.curves.curve import Curve, hazard_rows, hazard_windows, probability_rows
@@ -44,7 +44,7 @@ class PointwiseMethod(ProbabilityMethod):
 
     def obstacle(self, problem: Problem) -> Obstacle | None:
         if len(problem.space.marginals) > MOST_SEARCHED_INPUTS and not isinstance(
-            problem.model, Located
+            problem.model, MultiLocationModel
         ):
             for name, state in self.of_limit_states(problem).limit_states.items():
                 count = 0 if state.lacks_margin else _count_inputs(problem, state)
@@ -92,7 +92,7 @@ class PointwiseMethod(ProbabilityMethod):
 
     def _of_locations(self, problem: Problem, seed: int) -> dict[str, Curve]:
         """The curves that are solved together."""
-        if not (self.averaging and isinstance(model := problem.model, Located)):
+        if not (self.averaging and isinstance(model := problem.model, MultiLocationModel)):
             return {}
         whole = replace(problem, limit_states=model.limit_states)
 

@@ -104,7 +104,10 @@ def _rough(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple[Array, Array]
     start = np.array([p.coordinate(1.0 if p.start is None else p.start) for p in parameters])
     start = fit.earlier.centre.copy() if fit.earlier else start
     ends = np.array(
-        [(p.lowest, p.highest) if p.chart == "linear" else (-np.inf, np.inf) for p in parameters]
+        [
+            (p.lowest, p.highest) if p.transform == "linear" else (-np.inf, np.inf)
+            for p in parameters
+        ]
     ).T
     pull = _pull(fit, with_priors=with_priors)
 

@@ -10,7 +10,7 @@ import numpy as np
 from cfcli.core.fit import Fit, Posterior
 from cfcli.graph.arrays import Array
 from cfcli.probability.marginals import Marginal, Normal
-from cfcli.probability.posterior_approximation import Belief
+from cfcli.probability.posterior_approximation import PosteriorApproximation
 from cfcli.probability.sobol_points import sobol_normals
 from cfcli.solvers.inference.mode import Mode, Undetermined, find_mode, log_density
 
@@ -49,7 +49,7 @@ def _has_end(prior: Marginal) -> bool:
     return any(np.isfinite(end) and end for end in prior.support)
 
 
-def near_peak(fit: Fit, mode: Mode, *, with_priors: bool) -> Belief:
+def near_peak(fit: Fit, mode: Mode, *, with_priors: bool) -> PosteriorApproximation:
     """A parameter widens with a scatter as far as its curvature falls with that scatter."""
     size, own = mode.point.size, sum(not parameter.is_scatter for parameter in fit.parameters)
     steps = np.diag(0.1 / np.linalg.norm(np.linalg.inv(mode.root), axis=0))[:own]
@@ -64,10 +64,14 @@ def near_peak(fit: Fit, mode: Mode, *, with_priors: bool) -> Belief:
     with np.errstate(all="ignore"):
         ratios = [bends(mode.point) / bends(mode.point + 0.1 * axis) for axis in np.eye(size)[own:]]
         widening = np.nan_to_num(np.log(ratios) / 0.2).reshape(size - own, own).T.clip(0, 1)
-    return Belief.of_peak(mode.point, mode.root @ mode.root.T, widening * (widening > 0.01))
+    return PosteriorApproximation.of_peak(
+        mode.point, mode.root @ mode.root.T, widening * (widening > 0.01)
+    )
 
 
-def refined(fit: Fit, estimate: Array, belief: Belief, *, with_priors: bool) -> Posterior:
+def refined(
+    fit: Fit, estimate: Array, belief: PosteriorApproximation, *, with_priors: bool
+) -> Posterior:
     """By importance sampling from a widened belief, which is then fitted again."""
     from scipy.special import logsumexp
 
@@ -94,5 +98,5 @@ def refined(fit: Fit, estimate: Array, belief: Belief, *, with_priors: bool) -> 
         if efficiency < (_EFFICIENT if is_last else _EFFICIENT / 10):
             return found
         draws, weights = draws[weights > 0], weights[weights > 0]
-        belief = Belief.of_draws(draws, weights, linked)
+        belief = PosteriorApproximation.of_draws(draws, weights, linked)
     return Posterior(estimate, belief, draws, weights, normals, True)

@@ -12,7 +12,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.core.evidence import GivenSurvival
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Row, Step
+from cfcli.core.tables import ConvergenceStep, Row
 from cfcli.inputs.schema import whole
 from cfcli.solvers.curves.pointwise import PointwiseMethod
 from cfcli.solvers.reliability.cross_check import cross_checked
@@ -27,7 +27,7 @@ _CHECK_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
-class SearchStep(Step):
+class SearchStep(ConvergenceStep):
     limit_state: str
     at: float | None
     design_point: int

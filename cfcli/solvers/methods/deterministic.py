@@ -11,12 +11,12 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Output, Problem
-from cfcli.core.tables import OutputValue, Share, Solution, Step
+from cfcli.core.tables import ConvergenceStep, OutputValue, Share, Solution
 from cfcli.solvers.method import Context, Method
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluation(Step):
+class Evaluation(ConvergenceStep):
     inputs: str
     evaluations: int = 1
 
@@ -32,11 +32,11 @@ class Deterministic(Method):
         x = problem.space.means if self.inputs == "mean" else problem.space.medians
         with np.errstate(all="ignore"):
             outputs = problem.model.outputs(x, ages)
-            circumstances, curves = problem.model.circumstances(ages), problem.model.curves(x)
-            excesses = problem.model.excesses(x, circumstances)
+            validity_flags, curves = problem.model.validity_flags(ages), problem.model.curves(x)
+            excesses = problem.model.excesses(x, validity_flags)
         shares = [
             Share(circumstance=c.name, after=c.after, at=c.age, share=float(excess > 0), samples=1)
-            for c, excess in zip(circumstances, excesses, strict=True)
+            for c, excess in zip(validity_flags, excesses, strict=True)
         ]
         return Solution([*map(_row, outputs), *curves, *shares, Evaluation(inputs=self.inputs)])
 

@@ -13,7 +13,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.fit import Fit
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Judged, Row, Solution
+from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import listed
 from cfcli.solvers.inference.mode import Undetermined
@@ -21,7 +21,7 @@ from cfcli.solvers.method import Context, Method
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimated(Judged):
+class ParameterEstimate(RowWithStatus):
     table = "parameters"
     parameter: str
     estimate: float | None = None
@@ -60,7 +60,9 @@ class FitMethod(Method):
         except Undetermined as reason:
             return Solution(
                 [
-                    Estimated(parameter=p.name, unit=p.unit.text, status="failed", note=str(reason))
+                    ParameterEstimate(
+                        parameter=p.name, unit=p.unit.text, status="failed", note=str(reason)
+                    )
                     for p in fit.parameters
                 ]
             )
@@ -78,8 +80,8 @@ def held_by_limit(fit: Fit, draws: Array) -> str:
         p.name
         for p, each in zip(fit.parameters, draws.T, strict=True)
         if p.prior is None
-        and p.chart in ("linear", "slope")
-        and crowds(each, (p.lowest, p.highest) if p.chart == "linear" else (0.0, np.inf))
+        and p.transform in ("linear", "slope")
+        and crowds(each, (p.lowest, p.highest) if p.transform == "linear" else (0.0, np.inf))
     ]
     if not names:
         return ""
@@ -91,14 +93,14 @@ def held_by_limit(fit: Fit, draws: Array) -> str:
 
 def parameter_rows(
     fit: Fit, estimates: Array, covariance: Array, draws: Array
-) -> Iterator[Estimated | Covariance]:
+) -> Iterator[ParameterEstimate | Covariance]:
     """All are of the values themselves, in internal units."""
     stds, parameters = np.sqrt(covariance.diagonal()), fit.parameters
     for p, estimate, std, ends in zip(
         parameters, estimates, stds, np.quantile(draws, [0.05, 0.95], axis=0).T, strict=True
     ):
         q05, q95 = map(p.unit.express, ends)
-        yield Estimated(
+        yield ParameterEstimate(
             parameter=p.name,
             estimate=p.unit.express(estimate),
             std=float(std / p.unit.factor),

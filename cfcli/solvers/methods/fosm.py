@@ -10,7 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Step
+from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
 from cfcli.solvers.methods.approximation import Approximation, Guess, NotApplicable
 from cfcli.solvers.reliability.derivatives import values_and_gradients
@@ -18,7 +18,7 @@ from cfcli.solvers.reliability.estimate import Estimate, tail
 
 
 @dataclass(frozen=True, kw_only=True)
-class Moments(Step):
+class Moments(ConvergenceStep):
     limit_state: str
     at: float | None
     mean: float

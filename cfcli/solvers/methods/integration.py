@@ -17,7 +17,7 @@ from cfcli.solvers.method import Averaging, Context, Evaluations, Seed
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.reliability.line_integration import integrate
-from cfcli.solvers.sampling.monte_carlo_run import Census
+from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
 from cfcli.solvers.sampling.sample_statistics import describe_outputs
 
 
@@ -52,7 +52,7 @@ class Integration(BoundedMethod):
         solution = super().solve(problem, ages, context)
         if not problem.model.is_described:
             return solution
-        census = Census.of(
+        monte_carlo_run = MonteCarloRun.of(
             problem,
             {},
             lambda x: problem.model.outputs(x, ages),
@@ -61,11 +61,21 @@ class Integration(BoundedMethod):
             is_quasi_random=True,
         )
         samples = 2 ** int(
-            np.clip(np.log2(min(census.affordable / 40, 1e6 / max(len(census.outputs), 1))), 11, 16)
+            np.clip(
+                np.log2(
+                    min(monte_carlo_run.affordable / 40, 1e6 / max(len(monte_carlo_run.outputs), 1))
+                ),
+                11,
+                16,
+            )
         )
-        tally = census.run(samples, context.executor.map, lambda _: None)[0]
+        tally = monte_carlo_run.run(samples, context.executor.map, lambda _: None)[0]
         described = describe_outputs(
-            census.outputs, census.output_results, census.plan, tally, bins=0
+            monte_carlo_run.outputs,
+            monte_carlo_run.output_results,
+            monte_carlo_run.plan,
+            tally,
+            bins=0,
         )
         return Solution([*solution.rows, *described], solution.notes)
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cfcli.core.fit import Fit
-from cfcli.core.tables import Solution, Step
+from cfcli.core.tables import ConvergenceStep, Solution
 from cfcli.solvers.inference.mode import find_mode
 from cfcli.solvers.inference.posterior import near_peak, refined
 from cfcli.solvers.method import Context
 from cfcli.solvers.methods.fitting import (
-    Estimated,
     FitMethod,
+    ParameterEstimate,
     held_by_limit,
     parameter_rows,
 )
@@ -22,7 +22,7 @@ _ROUGH = "the likelihood is far from normal, so the intervals are rough: use mcm
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pass(Step):
+class OptimiserStep(ConvergenceStep):
     iteration: int
     log_likelihood: float  # up to a constant
 
@@ -44,10 +44,12 @@ class MaximumLikelihood(FitMethod):
         doubt = "; ".join(filter(None, [fit.implausibility(mode.point), doubt]))
         found = parameter_rows(fit, estimates, root @ root.T, fit.values(draws))
         rows = [
-            row.doubted(doubt) if doubt and isinstance(row, Estimated) else row for row in found
+            row.doubted(doubt) if doubt and isinstance(row, ParameterEstimate) else row
+            for row in found
         ]
         passes = [
-            Pass(iteration=i, log_likelihood=value) for i, value in enumerate(mode.steps, start=1)
+            OptimiserStep(iteration=i, log_likelihood=value)
+            for i, value in enumerate(mode.steps, start=1)
         ]
         rest = fit.report(posterior, self.method, doubt)
         notes = ["priors are only starting values here; mcmc uses them"] * any(

@@ -10,17 +10,17 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from cfcli.core.fit import Fit
-from cfcli.core.tables import Row, Solution, Step, Wide
+from cfcli.core.tables import ConvergenceStep, Row, RowWithColumns, Solution
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import listed
 from cfcli.inputs.schema import whole
-from cfcli.probability.posterior_approximation import Belief
+from cfcli.probability.posterior_approximation import PosteriorApproximation
 from cfcli.solvers.inference.mode import Mode, Undetermined, log_density
 from cfcli.solvers.inference.posterior import near_peak, refined, sampler_start
 from cfcli.solvers.method import Context, Seed
 from cfcli.solvers.methods.fitting import (
-    Estimated,
     FitMethod,
+    ParameterEstimate,
     crowds,
     held_by_limit,
     parameter_rows,
@@ -35,13 +35,13 @@ _KEPT, _LISTED = 2000, 4000  # draws of each chain; and of all, in the table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sampled(Estimated):
+class PosteriorSummary(ParameterEstimate):
     r_hat: float
     ess: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class Diagnosis(Step):
+class Diagnosis(ConvergenceStep):
     parameter: str
     steps: int
     r_hat: float
@@ -49,7 +49,7 @@ class Diagnosis(Step):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Draw(Wide):
+class Draw(RowWithColumns):
     table = "posterior"
     draw: int
 
@@ -86,7 +86,7 @@ class Mcmc(FitMethod):
             parameter_rows(fit, values.mean(axis=0), np.atleast_2d(np.cov(values.T)), values)
         )
         for i, (parameter, each) in enumerate(zip(fit.parameters, last, strict=True)):
-            row = Sampled(**vars(rows[i]), r_hat=each.r_hat, ess=each.ess)
+            row = PosteriorSummary(**vars(rows[i]), r_hat=each.r_hat, ess=each.ess)
             squares = np.sort(np.square(values[:, i] - np.median(values[:, i])))
             if not squares[-squares.size // 1000 :].sum() < 0.5 * squares.sum():
                 note = f"{parameter.name} has so long a tail that its median is given, not its mean"
@@ -112,14 +112,14 @@ class Mcmc(FitMethod):
             )
         start = near_peak(fit, mode, with_priors=True)
         even, linked = np.ones(len(draws)), (start.widening > 0) | (start.slopes.size == 1)
-        belief = Belief.of_draws(draws, even, linked)
+        belief = PosteriorApproximation.of_draws(draws, even, linked)
         posterior = refined(fit, np.median(draws, axis=0), belief, with_priors=True)
         posterior = replace(posterior, estimate=posterior.belief.centre)
         if not posterior.is_exact:
             posterior = replace(posterior, draws=draws, weights=even, is_exact=True)
         rest = fit.report(posterior, self.method, doubt)
         flat = [
-            _FLAT_IN[p.chart].format(p.name)
+            _FLAT_IN[p.transform].format(p.name)
             for p in fit.parameters
             if p.prior is None and not fit.earlier
         ]

@@ -14,7 +14,7 @@ import numpy as np
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age
 from cfcli.core.problem import HasLife, Output, Problem
-from cfcli.core.tables import Life, Row, Solution, Step, Wide
+from cfcli.core.tables import ConvergenceStep, Life, Row, RowWithColumns, Solution
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.schema import whole
 from cfcli.probability.tally import Tally
@@ -25,7 +25,7 @@ from cfcli.solvers.curves.undefined import with_undefined
 from cfcli.solvers.method import Averaging, Context, Cov, Evaluations, ProbabilityMethod, Seed
 from cfcli.solvers.reliability.estimate import Z95, Estimate, bounded_probability, certain
 from cfcli.solvers.sampling.binomial import life_quantile, proportion
-from cfcli.solvers.sampling.monte_carlo_run import Census, warm_up
+from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun, warm_up
 from cfcli.solvers.sampling.sample_statistics import describe_outputs, kept_values
 
 _DEFAULT_SAMPLES = 1_000_000
@@ -33,7 +33,7 @@ _WINDOW = 0.02  # the relative half-width of a hazard rate's window
 
 
 @dataclass(frozen=True, kw_only=True)
-class SamplingStep(Step):
+class SamplingStep(ConvergenceStep):
     limit_state: str
     at: float | None
     samples: int
@@ -44,7 +44,7 @@ class SamplingStep(Step):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sample(Wide):
+class Sample(RowWithColumns):
     table = "samples"
     sample: int
 
@@ -84,41 +84,48 @@ class Sampling(ProbabilityMethod):
             given = [Output(name, None, problem.units[name].text, x[name]) for name in inputs]
             return given + problem.model.outputs(x, ages)
 
-        circumstances = problem.model.circumstances(ages)
-        census = Census.of(
-            problem, wanted, outputs, circumstances, context.seed, with_lives=bool(self.life_at)
+        validity_flags = problem.model.validity_flags(ages)
+        monte_carlo_run = MonteCarloRun.of(
+            problem, wanted, outputs, validity_flags, context.seed, with_lives=bool(self.life_at)
         )
         most = self.samples or (
-            census.affordable if self.target_cov else min(default, max(census.affordable, 1000))
+            monte_carlo_run.affordable
+            if self.target_cov
+            else min(default, max(monte_carlo_run.affordable, 1000))
         )
-        enough = partial(self._is_enough, problem, ages, census) if self.target_cov else None
-        tally, history = census.run(most, context.executor.map, context.progress, enough)
+        enough = (
+            partial(self._is_enough, problem, ages, monte_carlo_run) if self.target_cov else None
+        )
+        tally, history = monte_carlo_run.run(most, context.executor.map, context.progress, enough)
         rows: list[Row] = []
         for name, state in problem.limit_states.items():
-            curve = _Counts(problem, name, census, tally, context, self.target_cov)
+            curve = _Counts(problem, name, monte_carlo_run, tally, context, self.target_cov)
             own, since = problem.ages_of(name, ages), self.since_for(state)
             rows += probability_rows(name, own, since, curve, lambda: None)
-            rows += _steps(name, own, since, census, history)
+            rows += _steps(name, own, since, monte_carlo_run, history)
             if state.has_age:
                 curve = replace(curve, target_cov=None)
                 rows += hazard_rows(name, windows, curve)
                 for target in self.life_at:
                     rows += self._life(curve, target, ages)
-        described = census.outputs[len(inputs) :], census.output_results[len(inputs) :]
-        rows += describe_outputs(*described, census.plan, tally)
-        rows += census.shares(tally)
+        described = (
+            monte_carlo_run.outputs[len(inputs) :],
+            monte_carlo_run.output_results[len(inputs) :],
+        )
+        rows += describe_outputs(*described, monte_carlo_run.plan, tally)
+        rows += monte_carlo_run.shares(tally)
         notes = []
         if not (ages or self.life_at) and any(s.has_age for s in problem.limit_states.values()):
             notes.append('the loading never ends, so a probability needs "at"')
         if not self.keep_samples:
             return Solution(rows, notes)
-        kept = list(_samples(census, tally, self.keep_samples, len(inputs)))
+        kept = list(_samples(monte_carlo_run, tally, self.keep_samples, len(inputs)))
         short = len(kept) < min(self.keep_samples, tally.samples)
         notes += [f"with this many outputs, only {len(kept)} samples are kept"] if short else []
         return Solution([*rows, *kept], notes)
 
     def _is_enough(
-        self, problem: Problem, ages: Sequence[Age], census: Census, tally: Tally
+        self, problem: Problem, ages: Sequence[Age], monte_carlo_run: MonteCarloRun, tally: Tally
     ) -> bool:
         assert self.target_cov
         rarest = min((min(p, 1 - p) for p in self.life_at), default=1.0)
@@ -126,26 +133,35 @@ class Sampling(ProbabilityMethod):
             since = self.since_for(state)
             for age in problem.ages_of(name, ages):
                 settled = since is not None and age is not None and age <= since
-                found = census.failures(tally.counts, tally.samples, name, age, since)
-                if not settled and _cov(*found) > self.target_cov and census.may_fail(name, age):
+                found = monte_carlo_run.failures(tally.counts, tally.samples, name, age, since)
+                if (
+                    not settled
+                    and _cov(*found) > self.target_cov
+                    and monte_carlo_run.may_fail(name, age)
+                ):
                     return False
         return rarest * tally.samples * self.target_cov**2 >= 1 - rarest
 
     def _life(self, curve: _Counts, target: float, ages: Sequence[Age]) -> list[Row]:
-        problem, name, census, tally = curve.problem, curve.name, curve.census, curve.tally
+        problem, name, monte_carlo_run, tally = (
+            curve.problem,
+            curve.name,
+            curve.monte_carlo_run,
+            curve.tally,
+        )
         state = problem.limit_states[name]
         since = self.since_for(state)
-        early = 0 if since is None else census.failures(tally.counts, 0, name, since)[0]
+        early = 0 if since is None else monte_carlo_run.failures(tally.counts, 0, name, since)[0]
         row = Life(limit_state=name, target_pf=target, unit=problem.model.clock or "")
         rarer = min(target, 1 - target)
         if rarer * (tally.samples - early) < 1:
             note = f"this life needs at least {30 / rarer:.2g} surviving samples, or another method"
             return [replace(row, status="failed", note=note)]
-        if not isinstance(state, HasLife) or census.undefined(tally, name, None):
+        if not isinstance(state, HasLife) or monte_carlo_run.undefined(tally, name, None):
             return find_life(problem, name, target, since, ages, curve)
         if not problem.event(name, 1.0).is_random:
             return find_life(problem, name, target, since, ages, curve)
-        return [life_quantile(row, census.histogram(tally, name), tally.samples, early)]
+        return [life_quantile(row, monte_carlo_run.histogram(tally, name), tally.samples, early)]
 
 
 class MonteCarlo(Sampling):
@@ -172,11 +188,15 @@ class MonteCarlo(Sampling):
         return Averaging("plain sampling", Z95 * (self.target_cov or 0.0), most, "integration")
 
 
-def _samples(census: Census, tally: Tally, count: int, inputs: int) -> Iterator[Sample]:
+def _samples(
+    monte_carlo_run: MonteCarloRun, tally: Tally, count: int, inputs: int
+) -> Iterator[Sample]:
     """The first `inputs` outputs are the random inputs, which go back to the user's units."""
-    values = kept_values(census.output_results, census.plan, tally, count).tolist()
-    problem, columns = census.problem, {}
-    for i, (output, column) in enumerate(zip(census.outputs, values, strict=True)):
+    values = kept_values(
+        monte_carlo_run.output_results, monte_carlo_run.plan, tally, count
+    ).tolist()
+    problem, columns = monte_carlo_run.problem, {}
+    for i, (output, column) in enumerate(zip(monte_carlo_run.outputs, values, strict=True)):
         age = "" if output.age is None else f" at {output.age:.12g} {problem.model.clock}".rstrip()
         name = output.name + age + (f" [{output.unit}]" if output.unit else "")
         name += " (output)" if name in columns else ""
@@ -195,18 +215,20 @@ class _Counts:
 
     problem: Problem
     name: str
-    census: Census
+    monte_carlo_run: MonteCarloRun
     tally: Tally
     context: Context
     target_cov: float | None
 
     def __call__(self, age: Age, since: float | None, final: bool = True) -> Estimate:
-        census, tally = self.census, self.tally
-        if not census.has(self.name, age):
+        monte_carlo_run, tally = self.monte_carlo_run, self.tally
+        if not monte_carlo_run.has(self.name, age):
             wanted = {self.name: [age] if since is None else [age, since]}
-            census = census.recount(wanted)
-            tally = census.run(tally.samples, self.context.executor.map, lambda _: None)[0]
-        failures, samples = census.failures(tally.counts, tally.samples, self.name, age, since)
+            monte_carlo_run = monte_carlo_run.recount(wanted)
+            tally = monte_carlo_run.run(tally.samples, self.context.executor.map, lambda _: None)[0]
+        failures, samples = monte_carlo_run.failures(
+            tally.counts, tally.samples, self.name, age, since
+        )
         if not samples:
             return Estimate.failed("no sample survives to the age that the part is said to have")
         estimate = proportion(failures, samples)
@@ -222,7 +244,7 @@ class _Counts:
                 f"target_cov is not reached: it is {cov:.2g} at the cap of {tally.samples} samples"
             )
             estimate = estimate.noting(note, "warning")
-        if not (undefined := census.undefined(tally, self.name, age)):
+        if not (undefined := monte_carlo_run.undefined(tally, self.name, age)):
             return estimate
         chance = proportion(undefined, tally.samples)
         return with_undefined(estimate, chance, self._where_undefined(age))
@@ -240,12 +262,12 @@ def _steps(
     name: str,
     ages: Sequence[Age],
     since: float | None,
-    census: Census,
+    monte_carlo_run: MonteCarloRun,
     history: dict[int, np.ndarray],
 ) -> Iterator[SamplingStep]:
     for age in ages:
         for drawn, counts in history.items():
-            failures, samples = census.failures(counts, drawn, name, age, since)
+            failures, samples = monte_carlo_run.failures(counts, drawn, name, age, since)
             step = proportion(failures, samples) if samples else Estimate(pf=None)
             yield SamplingStep(
                 limit_state=name,

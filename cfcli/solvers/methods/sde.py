@@ -11,8 +11,8 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
-from cfcli.core.problem import Circumstance, LimitState, Model, Output, Problem
-from cfcli.core.tables import Judged, Probability, Row, Solution, Statistics
+from cfcli.core.problem import LimitState, Model, Output, Problem, ValidityFlag
+from cfcli.core.tables import Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.inputs.ages import OneAge
@@ -21,7 +21,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.solvers.method import Context, Obstacle
 from cfcli.solvers.methods.monte_carlo import Sampling, SamplingStep
-from cfcli.solvers.sampling.paths import FIRST_STEPS, Paths, Reading, Stepping, warm_up
+from cfcli.solvers.sampling.paths import FIRST_STEPS, PathQuestion, Paths, Stepping, warm_up
 from cfcli.solvers.sampling.step_halving import Halving, study
 
 _KEY = "the path"
@@ -157,7 +157,7 @@ class Sde(Sampling):
             note = "halving the step still changes the result: see the table convergence"
         else:
             return row
-        return row.doubted(note) if isinstance(row, Judged) else row
+        return row.doubted(note) if isinstance(row, RowWithStatus) else row
 
 
 def _inputs(noise: Noise, barriers: Sequence[Barrier], x: Inputs) -> list[Real]:
@@ -172,7 +172,7 @@ def _shown(paths: Paths, pilot: Real, ages: Sequence[Age], pace: float) -> Itera
     last = max((age for age in ages if age), default=1.5 * pace)
     points = np.linspace(0, last, _POINTS + 1)
     points = np.unique(np.round(points)) if paths.walk.is_discrete and last > 1 else points
-    readings = [Reading("damage", 0, i) for i in range(points.size)]
+    readings = [PathQuestion("damage", 0, i) for i in range(points.size)]
     damages = replace(paths, ages=points.tolist()).answer(readings, pilot[:, :_SHOWN])
     for number, path in enumerate(damages.T.tolist(), start=1):
         for age, damage in zip(points.tolist(), path, strict=True):
@@ -186,27 +186,29 @@ class _Simulated(Model):
         self._model, self._noise, self._paths, self._barriers = model, noise, paths, barriers
         self.clock, self.end, self.age_step = model.clock, model.end, model.age_step
 
-    def _ask(self, x: Inputs, readings: list[Reading]) -> list[Real]:
+    def _ask(self, x: Inputs, readings: list[PathQuestion]) -> list[Real]:
         return ask(self._paths, readings, _inputs(self._noise, self._barriers, x))
 
     def passage(self, x: Inputs, barrier: Barrier) -> Real:
-        return self._ask(x, [Reading("life", self._barriers.index(barrier))])[0] + barrier.delay(x)
+        return self._ask(x, [PathQuestion("life", self._barriers.index(barrier))])[
+            0
+        ] + barrier.delay(x)
 
     @property
     def output_names(self) -> list[str]:
         return self._model.output_names
 
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
-        readings = [Reading("damage", 0, self._paths.ages.index(age)) for age in ages]
-        life, *damages = self._ask(x, [Reading("life"), *readings])
+        readings = [PathQuestion("damage", 0, self._paths.ages.index(age)) for age in ages]
+        life, *damages = self._ask(x, [PathQuestion("life"), *readings])
         by_age: Mapping[Age, Real] = dict(zip(ages, damages, strict=True))
         return self._noise.report(x, by_age, life)
 
-    def circumstances(self, ages: Sequence[Age]) -> list[Circumstance]:
-        return self._model.circumstances(ages)
+    def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
+        return self._model.validity_flags(ages)
 
-    def excesses(self, x: Inputs, circumstances: Sequence[Circumstance]) -> list[Real]:
-        return self._model.excesses(x, circumstances)
+    def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
+        return self._model.excesses(x, validity_flags)
 
 
 @dataclass(frozen=True, eq=False)

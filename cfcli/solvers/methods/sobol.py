@@ -12,7 +12,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Output, Problem, trace_over
-from cfcli.core.tables import Judged, Solution, Step
+from cfcli.core.tables import ConvergenceStep, RowWithStatus, Solution
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.graph.evaluation import evaluator
 from cfcli.inputs.errors import choose_from, listed, quoted
@@ -29,7 +29,7 @@ _MOST_VALUES = 20_000_000  # of one replicate, held at once
 
 
 @dataclass(frozen=True, kw_only=True)
-class Indices(Judged):
+class SobolIndices(RowWithStatus):
     table = "sobol"
     output: str
     at: float | None
@@ -43,7 +43,7 @@ class Indices(Judged):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replicates(Step):
+class Replicates(ConvergenceStep):
     replicates: int
     evaluations: int
     widest_interval: float
@@ -149,11 +149,11 @@ def _half_widths(results: Array) -> Array:
     return widths
 
 
-def _rows(outputs: list[Output], groups: list[str], results: Array) -> Iterator[Indices]:
+def _rows(outputs: list[Output], groups: list[str], results: Array) -> Iterator[SobolIndices]:
     means, widths = results.mean(axis=0), _half_widths(results)
     for i, output in enumerate(outputs):
         for j, group in enumerate(groups):
-            row = Indices(output=output.name, at=output.age, variable=group)
+            row = SobolIndices(output=output.name, at=output.age, variable=group)
             if np.isnan(means[:, i, j]).any():
                 note = f"{output.name} is infinite or not a number in some samples"
                 yield replace(row, status="warning", note=f"{note}, so it has no variance")

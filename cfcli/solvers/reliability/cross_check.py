@@ -9,7 +9,7 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.solvers.reliability import line_integration
-from cfcli.solvers.reliability.design_points import Survey, survey
+from cfcli.solvers.reliability.design_points import DesignPointSearch, survey
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, explore
 from cfcli.solvers.sampling import importance_sampling, subset_simulation
@@ -21,7 +21,9 @@ _HOPELESS = 4_000_000  # evaluations, where more would not resolve a sliver eith
 Route = tuple[str, Estimate]
 
 
-def cross_checked(event: Event, tolerance: float, most: int, seed: int) -> tuple[Estimate, Survey]:
+def cross_checked(
+    event: Event, tolerance: float, most: int, seed: int
+) -> tuple[Estimate, DesignPointSearch]:
     """The more precise of two routes that agree, or a warning with bounds that span them."""
     rng, found = np.random.default_rng(seed), survey(event)
     tried: list[Route] = []

@@ -44,7 +44,7 @@ class DesignPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class DesignPointSearch:
     points: list[DesignPoint]  # nearest first
     hits: Array  # (n, dimension): where the rays first met the event
 
@@ -61,18 +61,20 @@ class _Enough(Exception):
     """A search of a costly margin has arrived, or is lost."""
 
 
-def survey(event: Event, iterations: int = ITERATIONS, *, thrifty: bool = False) -> Survey:
+def survey(
+    event: Event, iterations: int = ITERATIONS, *, thrifty: bool = False
+) -> DesignPointSearch:
     """The surface of an event with nothing excluded, as seen from the origin's side of it."""
     event = replace(event, excluded=None) if event.excluded else event
     event = event.complement() if event.holds_at_origin else event
     key = "survey", affine(event.traced), iterations, thrifty
     if key not in event.memo:
         event.memo[key] = _survey(event, iterations, is_costly=thrifty or event.is_costly)
-    found: Survey = event.memo[key]
+    found: DesignPointSearch = event.memo[key]
     return found
 
 
-def _survey(event: Event, iterations: int, *, is_costly: bool) -> Survey:
+def _survey(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSearch:
     rng = np.random.default_rng(0)
     origin = np.zeros(event.dimension)
     sets = event.branches.cut_sets
@@ -122,7 +124,7 @@ def _survey(event: Event, iterations: int, *, is_costly: bool) -> Survey:
     best = _best_of(points, hits)
     if len(best) <= _MOST_STARTS // 2:
         best[1:] = [point for point in best[1:] if not _is_saddle(event, point)]
-    return Survey(best, hits)
+    return DesignPointSearch(best, hits)
 
 
 def _unit(vectors: Array) -> Array:

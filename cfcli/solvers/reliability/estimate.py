@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 from cfcli.core.event import Event
-from cfcli.core.tables import Row, Status, Step, worst
+from cfcli.core.tables import ConvergenceStep, Row, Status, worst
 
 Z95 = 1.959963984540054
 
@@ -25,7 +25,7 @@ def reliability_index(pf: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Progress(Step):
+class Progress(ConvergenceStep):
     limit_state: str
     at: float | None
     route: str

@@ -15,7 +15,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.graph.arrays import Array
 from cfcli.solvers.reliability import boxes
-from cfcli.solvers.reliability.design_points import Survey, survey
+from cfcli.solvers.reliability.design_points import DesignPointSearch, survey
 from cfcli.solvers.reliability.estimate import Estimate, agree, not_found, tail
 from cfcli.solvers.sampling import subset_simulation
 from cfcli.solvers.sampling.mixture_fitting import Region
@@ -38,7 +38,7 @@ def budget(event: Event, nanoseconds: float = 2e10) -> int:
 @dataclass(frozen=True, eq=False)
 class Exploration:
     event: Event
-    found: Survey
+    found: DesignPointSearch
     route: str
     estimate: Estimate
     examples: Array  # (dimension, n)
@@ -133,7 +133,7 @@ def explore(
     *,
     tolerance: float = 0.05,
     effort: int = 1,
-    found: Survey | None = None,
+    found: DesignPointSearch | None = None,
 ) -> Exploration:
     """The tolerance is only an aim, for boxes: the work is bounded by the event's cost."""
     found, glimpsed = found or survey(event), np.empty((event.dimension, 0))

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from cfcli.core.event import Event
 from cfcli.core.tables import Importance
-from cfcli.solvers.reliability.design_points import Survey
+from cfcli.solvers.reliability.design_points import DesignPointSearch
 
 MATTERS = 1e-3  # a design point's share of the nearest one's probability
 _MOST_LISTED = 20
 
 
-def importance_rows(event: Event, found: Survey) -> Iterator[Importance]:
+def importance_rows(event: Event, found: DesignPointSearch) -> Iterator[Importance]:
     # A point's direction leads away from the origin's side of the surface.
     sign = -1.0 if event.is_survival != event.holds_at_origin else 1.0
     for number, point in enumerate(found.that_matter(MATTERS)[:_MOST_LISTED], start=1):

@@ -9,12 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.core.tables import Step
+from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 from cfcli.solvers.reliability import quadrature
 from cfcli.solvers.reliability.estimate import Estimate, not_found, reliability_index, tail
 from cfcli.solvers.reliability.exploration import Exploration
-from cfcli.solvers.reliability.line_sampling import Difference, Lines, ScannedLines, StraightLines
+from cfcli.solvers.reliability.line_sampling import (
+    Lines,
+    LinesWithExclusion,
+    ScannedLines,
+    StraightLines,
+)
 from cfcli.solvers.sampling import quasi_random
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
 
@@ -25,7 +30,7 @@ _PROBES = 400
 
 
 @dataclass(frozen=True, kw_only=True)
-class Refinement(Step):
+class Refinement(ConvergenceStep):
     limit_state: str
     at: float | None
     level: int
@@ -150,7 +155,9 @@ def choose_lines(explored: Exploration, beta: float | None = None) -> Lines:
         reach = _reach(explored.beta if beta is None else beta)
         marks = _cluster_ends(direction @ explored.examples)
         lines = [ScannedLines(part.margin, direction, reach, marks[:40]) for part in parts]
-    return Difference(event.margin, lines[0].direction, *lines) if event.excluded else lines[0]
+    return (
+        LinesWithExclusion(event.margin, lines[0].direction, *lines) if event.excluded else lines[0]
+    )
 
 
 def _direction(explored: Exploration) -> Array:

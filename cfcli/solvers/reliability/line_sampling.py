@@ -149,7 +149,7 @@ class ScannedLines(Lines):
 
 
 @dataclass(frozen=True, eq=False)
-class Difference(Lines):
+class LinesWithExclusion(Lines):
     """An event without a part of it. Both are solved on the same lines, however thin the rest."""
 
     whole: Lines

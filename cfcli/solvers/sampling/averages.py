@@ -30,7 +30,7 @@ _FEW = 0.15  # the sum of the squared shares of the variance, where about six sa
 Indices = NDArray[np.int64]
 
 
-class Level(NamedTuple):
+class AveragingLevel(NamedTuple):
     evaluations: int
     means: Array
     errors: Array  # the half-widths of their bounds
@@ -175,7 +175,9 @@ def refined(
         integrand, coarse = finer, fine
 
 
-def by_sobol(integrand: Integrand, mixture: Mixture, rng: np.random.Generator) -> Iterator[Level]:
+def by_sobol(
+    integrand: Integrand, mixture: Mixture, rng: np.random.Generator
+) -> Iterator[AveragingLevel]:
     def weighted(u: Array) -> Array:
         return integrand(u, rng) * _weights(mixture, u)
 
@@ -185,7 +187,7 @@ def by_sobol(integrand: Integrand, mixture: Mixture, rng: np.random.Generator) -
         rng,
         8192 if integrand.conditional.simulates else 40_000 // integrand.ages.size,
     )
-    return (Level(*level, np.zeros(level[1].size, bool)) for level in levels)
+    return (AveragingLevel(*level, np.zeros(level[1].size, bool)) for level in levels)
 
 
 def by_sampling(
@@ -194,7 +196,7 @@ def by_sampling(
     seed: int,
     most: int,
     mapper: Callable[..., Iterator[Array]] = map,
-) -> Iterator[Level]:
+) -> Iterator[AveragingLevel]:
     """Independent samples, from the mixture or else plain, in blocks with their own streams."""
     size, drawn, sums, scale = 4096, 0, np.zeros(()), np.ones(())
 
@@ -226,4 +228,4 @@ def by_sampling(
             drawn, mean = int(sums[0, 0]), sums[1] / sums[0]
             variance = np.maximum(sums[2] / drawn - mean * mean, 0.0) / max(drawn - 1, 1)
             errors = Z95 * np.sqrt(variance) / scale
-            yield Level(drawn, mean / scale, errors, sums[3] > _FEW * sums[2] ** 2)
+            yield AveragingLevel(drawn, mean / scale, errors, sums[3] > _FEW * sums[2] ** 2)

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Circumstance, HasLife, Output, Problem, trace_over
+from cfcli.core.problem import HasLife, Output, Problem, ValidityFlag, trace_over
 from cfcli.core.tables import Share
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.tape import CURVE_REACH, Result, Tape, lower
 from cfcli.graph.tracing import Trace
-from cfcli.probability.tally import Batch, Plan, Tally, tally_batch
+from cfcli.probability.tally import EvaluatedBatch, Tally, TallyPlan, tally_batch
 
 # The samples in one random stream; changing them changes every seeded result.
 BLOCK = 2**18
@@ -33,21 +33,24 @@ Mapper = Callable[[Callable[[int], Tally], Iterable[int]], Iterator[Tally]]
 def warm_up() -> None:
     trace, none = Trace(1), np.empty(0, np.int64)
     _sample(
-        Plan(lower(trace, trace.inputs), 0, none, np.empty(0), none, np.empty(0), none), 1, 0, 0
+        TallyPlan(lower(trace, trace.inputs), 0, none, np.empty(0), none, np.empty(0), none),
+        1,
+        0,
+        0,
     )
 
 
 @dataclass(frozen=True, eq=False)
-class Census:
+class MonteCarloRun:
     problem: Problem
     trace: Trace
     x: Inputs
-    plan: Plan
+    plan: TallyPlan
     index: Mapping[Key, int]  # into the tally's counts
     lives: Mapping[str, int]  # the register of each limit state that has one
     outputs: Sequence[Output]
     output_results: Sequence[Result]
-    circumstances: Sequence[Circumstance]  # their counts come last
+    validity_flags: Sequence[ValidityFlag]  # their counts come last
     affordable: int  # the samples that take roughly half a minute
     _may_fail: dict[Key, bool] = field(default_factory=dict)
 
@@ -57,16 +60,16 @@ class Census:
         problem: Problem,
         wanted: Mapping[str, Sequence[Age]],
         outputs: Callable[[Inputs], list[Output]],
-        circumstances: Sequence[Circumstance],
+        validity_flags: Sequence[ValidityFlag],
         seed: int,
         *,
         with_lives: bool = False,
         is_quasi_random: bool = False,
-    ) -> Census:
+    ) -> MonteCarloRun:
         def everything(x: Inputs) -> list[Real]:
             lives, margins = _measures(problem, wanted, x)
             values = [value for each in outputs(x) for value in (each.value, each.ended)]
-            excesses = problem.model.excesses(x, circumstances)
+            excesses = problem.model.excesses(x, validity_flags)
             return [*lives.values(), *margins.values(), *values, *excesses]
 
         _, trace, x = trace_over(problem.space, everything)
@@ -77,13 +80,13 @@ class Census:
                 x,
                 wanted,
                 outputs(x),
-                circumstances,
+                validity_flags,
                 seed,
                 with_lives=with_lives,
                 is_quasi_random=is_quasi_random,
             )
 
-    def recount(self, wanted: Mapping[str, Sequence[Age]]) -> Census:
+    def recount(self, wanted: Mapping[str, Sequence[Age]]) -> MonteCarloRun:
         """Other ages, with the same samples."""
         return self._planned(self.problem, self.trace, self.x, wanted, [], [], self.plan.seed)
 
@@ -95,14 +98,14 @@ class Census:
         x: Inputs,
         wanted: Mapping[str, Sequence[Age]],
         outputs: Sequence[Output],
-        circumstances: Sequence[Circumstance],
+        validity_flags: Sequence[ValidityFlag],
         seed: int,
         *,
         with_lives: bool = False,
         is_quasi_random: bool = False,
-    ) -> Census:
+    ) -> MonteCarloRun:
         lives, margins = _measures(problem, wanted, x)
-        exact = [*lives.values(), *margins.values(), *problem.model.excesses(x, circumstances)]
+        exact = [*lives.values(), *margins.values(), *problem.model.excesses(x, validity_flags)]
         values = [each.value for each in outputs]
         program = _program(trace, exact, outputs, compiles=not is_quasi_random)
         registers = iter(int(result.register or 0) for result in program.results[: len(exact)])
@@ -119,7 +122,7 @@ class Census:
             if result.register is not None
         }
         results = program.results[len(exact) :]
-        plan = Plan(
+        plan = TallyPlan(
             program=program,
             seed=seed,
             counted=np.array([register for register, _ in counted], np.int64),
@@ -135,7 +138,7 @@ class Census:
         nanoseconds = 2e11 if isinstance(program, Tape) else 4e10
         most = min(10**9, int(nanoseconds / cost(trace, [*exact, *values])))
         return cls(
-            problem, trace, x, plan, index, life_registers, outputs, results, circumstances, most
+            problem, trace, x, plan, index, life_registers, outputs, results, validity_flags, most
         )
 
     def run(
@@ -192,13 +195,13 @@ class Census:
         n, spared = tally.samples, tally.counts[len(self.index) :].tolist()
         return [
             Share(circumstance=c.name, after=c.after, at=c.age, share=(n - count) / n, samples=n)
-            for c, count in zip(self.circumstances, spared, strict=True)
+            for c, count in zip(self.validity_flags, spared, strict=True)
         ]
 
 
 def _program(
     trace: Trace, exact: Sequence[Real], outputs: Sequence[Output], *, compiles: bool
-) -> Tape | Batch:
+) -> Tape | EvaluatedBatch:
     values = [each.value for each in outputs]
     if compiles and trace.is_transparent and all(is_fixed(each.ended) for each in outputs):
         return lower(trace, exact, values, reach=CURVE_REACH)
@@ -206,7 +209,7 @@ def _program(
     results = tuple(Result(row, 1.0, 0.0) for row in range(len(rows)))
     masks = {len(exact) + i: len(rows) + i for i in range(len(outputs))}
     evaluate = evaluator(trace, [*rows, *(each.ended for each in outputs)])
-    return Batch(trace.dimension, evaluate, results, masks)
+    return EvaluatedBatch(trace.dimension, evaluate, results, masks)
 
 
 def _measures(
@@ -228,7 +231,7 @@ def _last(age: Age) -> float:
     return sys.float_info.max if age is None else age
 
 
-def _sample(plan: Plan, samples: int, keep: int, block: int) -> Tally:
+def _sample(plan: TallyPlan, samples: int, keep: int, block: int) -> Tally:
     """One block of a run of `samples`, which keeps its first `keep`."""
     size, tally = _block_size(plan), tally_batch
     if isinstance(plan.program, Tape):
@@ -237,5 +240,5 @@ def _sample(plan: Plan, samples: int, keep: int, block: int) -> Tally:
     return tally(plan, block, min(size, samples - start), min(size, max(0, keep - start)))
 
 
-def _block_size(plan: Plan) -> int:
+def _block_size(plan: TallyPlan) -> int:
     return BLOCK if isinstance(plan.program, Tape) else _BATCH_BLOCK

@@ -22,7 +22,7 @@ FIRST_STEPS = 16  # in a life, before any halving
 _MOST_STEPS = 256  # in a leg, likewise
 
 
-class Reading(NamedTuple):
+class PathQuestion(NamedTuple):
     kind: Literal["life", "damage", "chance"]  # the last is that of failure, given the steps' ends
     barrier: int = 0
     age: int = 0
@@ -68,10 +68,10 @@ class Paths:
     accuracy: float = 0.0
     _bodies: dict[int, LoopBody] = field(default_factory=dict, init=False)
 
-    def cost(self, questions: Sequence[Reading]) -> float:
+    def cost(self, questions: Sequence[PathQuestion]) -> float:
         return self.nanoseconds
 
-    def answer(self, questions: Sequence[Reading], inputs: Array) -> Array:
+    def answer(self, questions: Sequence[PathQuestion], inputs: Array) -> Array:
         with np.errstate(all="ignore"):
             lives, damages, chances = self._follow(inputs)
         tables = {"life": lives[:, None], "damage": damages[None], "chance": chances}

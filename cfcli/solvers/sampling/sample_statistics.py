@@ -15,7 +15,7 @@ from cfcli.core.problem import Output
 from cfcli.core.tables import Bin, Quantile, Row, Statistics
 from cfcli.graph.arrays import Array
 from cfcli.graph.tape import Result
-from cfcli.probability.tally import Plan, Tally
+from cfcli.probability.tally import Tally, TallyPlan
 from cfcli.solvers.sampling.ranks import Ranked
 
 _LOWER_HALF = (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4)
@@ -29,7 +29,7 @@ _MOST_BINS = 20_000  # of all outputs together, as far as ten for each allows
 def describe_outputs(
     outputs: Sequence[Output],
     results: Sequence[Result],
-    plan: Plan,
+    plan: TallyPlan,
     tally: Tally,
     bins: int = _BINS,
 ) -> Iterator[Row]:
@@ -108,7 +108,7 @@ def _described(row: Statistics, sample: _Sample, bins: int) -> Iterator[Row]:
             yield Bin(**place, lower=lower, upper=upper, share=after - before, cdf=after)
 
 
-def kept_values(results: Sequence[Result], plan: Plan, tally: Tally, count: int) -> Array:
+def kept_values(results: Sequence[Result], plan: TallyPlan, tally: Tally, count: int) -> Array:
     """The first samples of each result, (result, sample); NaN where one is left out."""
     watched = {int(register): k for k, register in enumerate(plan.watched)}
     values = np.zeros((len(results), min(count, tally.kept.shape[1])))

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.core.tables import Step
+from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
-from cfcli.solvers.sampling.paths import Paths, Reading
+from cfcli.solvers.sampling.paths import PathQuestion, Paths
 
 _MOST_HALVINGS = 7
 _SMALL = 0.3  # of the sampling error
@@ -18,7 +18,7 @@ _CLOSE = 3e-4  # the least relative sampling error that is aimed at
 
 
 @dataclass(frozen=True, kw_only=True)
-class Halving(Step):
+class Halving(ConvergenceStep):
     """One quantity at one step, and how much it changed from twice that step."""
 
     quantity: str
@@ -55,7 +55,10 @@ def _compare(
     paths: Paths, inputs: Array, halvings: int, samples: int, step: float
 ) -> Iterator[Halving]:
     ages = range(len(paths.ages))
-    readings = [Reading("life"), *(Reading(k, 0, i) for k in ("chance", "damage") for i in ages)]
+    readings = [
+        PathQuestion("life"),
+        *(PathQuestion(k, 0, i) for k in ("chance", "damage") for i in ages),
+    ]
     coarse, fine = (
         replace(
             paths, stepping=replace(paths.stepping, halvings=halvings - less, draws=2**less)

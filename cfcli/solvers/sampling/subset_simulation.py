@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.event import Event, Mask
-from cfcli.core.tables import Step
+from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
 from cfcli.solvers.reliability.estimate import Estimate, not_found
 
@@ -23,7 +23,7 @@ _FEWEST_FAMILIES = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class Level(Step):
+class SubsetLevel(ConvergenceStep):
     limit_state: str
     at: float | None
     run: int
@@ -34,10 +34,10 @@ class Level(Step):
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class SubsetRun:
     contributions: Array  # to the probability, from each ancestor
     examples: Array  # points of the event, (dimension, n)
-    levels: list[Level]
+    levels: list[SubsetLevel]
     reached: float  # the probability of the last level, which contains the event
 
 
@@ -102,17 +102,19 @@ def _guide(event: Event, rng: np.random.Generator) -> Callable[[Array], Array]:
     return guide
 
 
-def _run(event: Event, guide: Callable[[Array], Array], n: int, rng: np.random.Generator) -> Run:
+def _run(
+    event: Event, guide: Callable[[Array], Array], n: int, rng: np.random.Generator
+) -> SubsetRun:
     u = rng.standard_normal((event.dimension, n))
     g, ancestor = guide(u), np.arange(n)
     reached, evaluations, stride = 1.0, n, 0.6
-    levels: list[Level] = []
+    levels: list[SubsetLevel] = []
     while True:
         threshold, radius = _next_level(u, g)
         kept = _within(u, g, threshold, radius)
         share = float(kept.mean())
         levels.append(
-            Level(
+            SubsetLevel(
                 **event.place,
                 run=1,
                 level=len(levels) + 1,
@@ -134,7 +136,7 @@ def _run(event: Event, guide: Callable[[Array], Array], n: int, rng: np.random.G
     if event.excluded:
         failed[failed] = event.contains(examples)
     contributions = np.bincount(ancestor[failed], minlength=1).astype(float) * (reached / g.size)
-    return Run(contributions, examples, levels, reached)
+    return SubsetRun(contributions, examples, levels, reached)
 
 
 def _next_level(u: Array, g: Array) -> tuple[float, float]:

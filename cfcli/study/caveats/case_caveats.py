@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.core.problem import Doubt, Model, trace_over
+from cfcli.core.problem import Caveat, Model, trace_over
 from cfcli.core.tables import (
     ConditionalProbability,
     Hazard,
-    Judged,
     Life,
     OutputValue,
     Probability,
     Row,
+    RowWithStatus,
     Statistics,
 )
 from cfcli.graph.arrays import Inputs, Real, is_fixed
@@ -36,7 +36,7 @@ _COARSE_LIFE = 0.01  # what the manual promises of a life under a record
 _SHARE = 0.01  # of a row's own probability
 
 
-def _affects(doubt: Doubt, row: Row) -> bool:
+def _affects(doubt: Caveat, row: Row) -> bool:
     if isinstance(row, OutputValue):
         return doubt.chance > 0.25  # then a mean or a median may be affected
     if isinstance(row, ConditionalProbability) and row.at is not None and row.at <= row.survived:
@@ -53,11 +53,11 @@ def _affects(doubt: Doubt, row: Row) -> bool:
     return doubt.chance > _SHARE * rare
 
 
-def with_doubts(row: Row, doubts: Sequence[Doubt]) -> Row:
-    doubts = [doubt for doubt in doubts if _affects(doubt, row)]
-    if not (notes := [doubt.note for doubt in doubts]) or not isinstance(row, Judged):
+def with_doubts(row: Row, caveats: Sequence[Caveat]) -> Row:
+    caveats = [doubt for doubt in caveats if _affects(doubt, row)]
+    if not (notes := [doubt.note for doubt in caveats]) or not isinstance(row, RowWithStatus):
         return row
-    if any(doubt.unbounded for doubt in doubts):
+    if any(doubt.unbounded for doubt in caveats):
         row = replace(row, upper=None) if isinstance(row, Probability | Hazard) else row
         row = replace(row, lower=None) if isinstance(row, Life) else row
     if len(notes) > 3:
@@ -65,7 +65,7 @@ def with_doubts(row: Row, doubts: Sequence[Doubt]) -> Row:
     return row.doubted("; ".join(notes))
 
 
-def doubts_of_reduction(row: Row, model: Model) -> list[Doubt]:
+def doubts_of_reduction(row: Row, model: Model) -> list[Caveat]:
     """Where a record, or a scatter, was reduced too coarsely for this row."""
     age = row.life if isinstance(row, Life) else getattr(row, "at", None)
     if getattr(row, "output", "").endswith("life") and isinstance(row, OutputValue | Statistics):
@@ -81,10 +81,10 @@ def doubts_of_reduction(row: Row, model: Model) -> list[Doubt]:
         f"the reduction of the loading may move a small probability here by {min(error, 9.0):.0%}; "
         "it is finest at the ages in at, and for laws without a threshold"
     )
-    return [Doubt(1.0, note, unbounded=error > 0.5)]
+    return [Caveat(1.0, note, unbounded=error > 0.5)]
 
 
-def _doubts_of_hazard(row: Hazard, model: Model) -> list[Doubt]:
+def _doubts_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
     """Where a record does its damage within the window at another pace than its stages do."""
     early, late = (age and age * model.life_inaccuracy(age) for age in (row.start, row.stop))
     if abs(late - early) <= _COARSE_HAZARD * (row.stop - row.start):
@@ -93,10 +93,10 @@ def _doubts_of_hazard(row: Hazard, model: Model) -> list[Doubt]:
         "the reduction of the loading evens out the damage round this age, so the true rate may "
         'differ much from this one; add the ages start and stop to "at"'
     )
-    return [Doubt(1.0, note, unbounded=True)]
+    return [Caveat(1.0, note, unbounded=True)]
 
 
-def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Doubt]:
+def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Caveat]:
     """Where a life ends in a quiet stretch of a record, in which its damage says little of it."""
     if not life or not math.isfinite(life):
         return []
@@ -109,31 +109,35 @@ def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Doubt]:
         f"the reduction of the loading may move this life by {error:.1%}, because it ends where "
         'the record does its damage unevenly; add ages close to it to "at"'
     )
-    return [Doubt(1.0, note)]
+    return [Caveat(1.0, note)]
 
 
-def weigh_guards(scope: Scope, space: RandomSpace) -> list[Doubt]:
+def weigh_guards(scope: Scope, space: RandomSpace) -> list[Caveat]:
     """Refuse the ranges that are left too often, and keep the rest to weigh against results."""
-    doubts = [Doubt(1.0, note.rstrip(".")) for note in scope.doubts]
-    for guard in scope.guards:
-        if guard.only_typical:
+    caveats = [Caveat(1.0, note.rstrip(".")) for note in scope.caveats]
+    for range_check in scope.range_checks:
+        if range_check.only_typical:
             with np.errstate(all="ignore"):
-                chance = float(guard.excess(space.medians) > 0)
+                chance = float(range_check.excess(space.medians) > 0)
         else:
-            chance = chance_of_excess(guard.excess, space)
-        fault = guard.fault if chance == 1 else f"{guard.fault}, with probability {chance:.2g}"
-        if chance > guard.refuse_above:
+            chance = chance_of_excess(range_check.excess, space)
+        fault = (
+            range_check.fault
+            if chance == 1
+            else f"{range_check.fault}, with probability {chance:.2g}"
+        )
+        if chance > range_check.refuse_above:
             cause = (
                 "a table says nothing beyond its ends; a random input may leave it with a "
-                f"probability of at most {guard.refuse_above:g}."
+                f"probability of at most {range_check.refuse_above:g}."
             )
-            scope.error(guard.path, fault, cause, guard.fix)
+            scope.error(range_check.path, fault, cause, range_check.fix)
         elif chance > 0:
             if chance > _NOTABLE:
-                scope.warn(guard.path, fault, f"{guard.treatment}.", guard.fix)
-            note = f"{dotted(guard.path)} {fault}: {guard.treatment}"
-            doubts.append(Doubt(chance, note, guard.safe_side))
-    return list(dict.fromkeys(doubts))
+                scope.warn(range_check.path, fault, f"{range_check.treatment}.", range_check.fix)
+            note = f"{dotted(range_check.path)} {fault}: {range_check.treatment}"
+            caveats.append(Caveat(chance, note, range_check.safe_side))
+    return list(dict.fromkeys(caveats))
 
 
 def chance_of_excess(excess_at: Callable[[Inputs], Real], space: RandomSpace) -> float:

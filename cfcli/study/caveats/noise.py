@@ -10,7 +10,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.noise import noise_of
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Hazard, Judged, Life, Probability, Row, Solution, Statistics
+from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.solvers.method import Method, ProbabilityMethod
 
 _UNDERMINES = 0.05
@@ -18,7 +18,7 @@ _EXCEEDANCE = "exceedance misses the paths that failed and came back, so it is o
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setback(Judged):
+class NegativeIncrement(RowWithStatus):
     table = "negative_increment"
     at: float | None
     interval: float
@@ -36,7 +36,7 @@ def with_noise(
     with np.errstate(all="ignore"):
         interval, chances = noise.setbacks(problem.space.physical(u), ages)
     for age, chance in zip(ages, map(np.mean, chances), strict=True):
-        row = Setback(
+        row = NegativeIncrement(
             at=age, interval=interval, unit=problem.model.clock or "", probability=float(chance)
         )
         note = (
@@ -48,6 +48,6 @@ def with_noise(
 
 def _doubted(row: Row) -> Row:
     of_life = isinstance(row, Statistics) and row.output.endswith("life")
-    if isinstance(row, Judged) and (of_life or isinstance(row, Probability | Life | Hazard)):
+    if isinstance(row, RowWithStatus) and (of_life or isinstance(row, Probability | Life | Hazard)):
         return row.doubted(_EXCEEDANCE)
     return row

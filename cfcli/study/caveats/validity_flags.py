@@ -6,58 +6,64 @@ from collections.abc import Sequence
 from functools import cache
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Circumstance, Doubt, Problem
-from cfcli.core.tables import Judged, Row, Share, Solution
-from cfcli.solvers.sampling.monte_carlo_run import Census
+from cfcli.core.problem import Caveat, Problem, ValidityFlag
+from cfcli.core.tables import Row, RowWithStatus, Share, Solution
+from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
 from cfcli.study.caveats.case_caveats import chance_of_excess, with_doubts
 
 _PILOT = 20_000
 _TYPICAL = 0.25  # from this share on, a circumstance may move a mean or a median
 
 
-def with_circumstances(solution: Solution, problem: Problem, ages: Sequence[Age]) -> Solution:
+def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age]) -> Solution:
     """A method that draws no plain samples gets its shares from a pilot run."""
-    if not (circumstances := problem.model.circumstances(ages)):
+    if not (validity_flags := problem.model.validity_flags(ages)):
         return solution
     rows = list(solution.rows)
     if not (shares := [row for row in rows if isinstance(row, Share)]):
-        census = Census.of(problem, {}, lambda _: [], circumstances, 0)
-        samples = min(_PILOT, max(500, census.affordable // 50)) if census.trace.dimension else 1
-        rows += (shares := census.shares(census.run(samples, map, lambda _: None)[0]))
-    found = dict(zip(circumstances, shares, strict=True))
+        monte_carlo_run = MonteCarloRun.of(problem, {}, lambda _: [], validity_flags, 0)
+        samples = (
+            min(_PILOT, max(500, monte_carlo_run.affordable // 50))
+            if monte_carlo_run.trace.dimension
+            else 1
+        )
+        rows += (
+            shares := monte_carlo_run.shares(monte_carlo_run.run(samples, map, lambda _: None)[0])
+        )
+    found = dict(zip(validity_flags, shares, strict=True))
 
     @cache
-    def chance(circumstance: Circumstance) -> float:
+    def chance(flag: ValidityFlag) -> float:
         """What no sample meets may still be true of most of the rare ones that fail."""
-        return found[circumstance].share or chance_of_excess(
-            lambda x: problem.model.excesses(x, [circumstance])[0], problem.space
+        return found[flag].share or chance_of_excess(
+            lambda x: problem.model.excesses(x, [flag])[0], problem.space
         )
 
     def doubted(row: Row) -> Row:
-        if not isinstance(row, Judged):
+        if not isinstance(row, RowWithStatus):
             return row
-        here = [each for each in circumstances if each.age == getattr(row, "at", None)]
+        here = [each for each in validity_flags if each.age == getattr(row, "at", None)]
         if (name := getattr(row, "limit_state", None)) is None:
             here = [each for each in here if getattr(row, "output", None) in each.outputs]
-            doubts = [Doubt(1.0, each.note) for each in here if found[each].share > _TYPICAL]
+            caveats = [Caveat(1.0, each.note) for each in here if found[each].share > _TYPICAL]
         else:
             here = [
                 each for each in here if each.limit_states & problem.limit_states[name].subjects
             ]
-            doubts = [Doubt(chance(each), f"in some samples {each.note}") for each in here]
-        return with_doubts(row, doubts)
+            caveats = [Caveat(chance(each), f"in some samples {each.note}") for each in here]
+        return with_doubts(row, caveats)
 
     return Solution(list(map(doubted, rows)), [*solution.notes, *_notes(found, ages)])
 
 
-def _notes(found: dict[Circumstance, Share], ages: Sequence[Age]) -> list[str]:
+def _notes(found: dict[ValidityFlag, Share], ages: Sequence[Age]) -> list[str]:
     """At the last age that is asked for; the table has the others."""
     last = max((age for age in ages if age is not None), default=None)
     when = "the end" if last is None else "the last age"
     return [
         f"by {when}, "
         + (f"in {100 * row.share:.3g}% of {row.samples} samples, " if row.samples > 1 else "")
-        + circumstance.note
-        for circumstance, row in found.items()
-        if row.share and circumstance.age == last and circumstance.after is None
+        + flag.note
+        for flag, row in found.items()
+        if row.share and flag.age == last and flag.after is None
     ]

@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from cfcli.core.noise import NOISE, noise_of, with_normal
-from cfcli.core.problem import Located
+from cfcli.core.problem import MultiLocationModel
 from cfcli.graph.arrays import Array
 from cfcli.models.definition import WatchedModel
 from cfcli.report.result import Record, Result
@@ -27,7 +27,11 @@ def courses(result: Result, study: Study) -> Iterator[Record]:
     """Sampled only where an analysis has evaluated the model many times, so the cost is slight."""
     case, analyses = study.first, result["analyses"].values()
     problem, model = case.problem, case.problem.model
-    if not isinstance(model, WatchedModel) or isinstance(model, Located) or has_diagram(case):
+    if (
+        not isinstance(model, WatchedModel)
+        or isinstance(model, MultiLocationModel)
+        or has_diagram(case)
+    ):
         return
     names = model.with_courses[:_MOST_OUTPUTS]
     is_sampled = any(a["method"] != "deterministic" and a["status"] != "failed" for a in analyses)
