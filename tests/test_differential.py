@@ -3,11 +3,12 @@
 import copy
 
 import pytest
+
 from differential.brute_force import silent_rows, wrong_numbers
 from differential.invariances import changed_numbers
 from differential.scenario import draw_scenario
 from differential.trial import run_trial
-from helpers import run
+from support.helpers import run
 
 # Cheap seeds that between them have every model, method and kind of loading.
 QUICK_SEEDS = [8, 9, 10, 13, 19, 24, 27, 28, 33, 46, 47, 55, 60, 62, 64, 84, 86, 107, 115]

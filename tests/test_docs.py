@@ -4,12 +4,13 @@ import re
 from functools import cache
 
 import pytest
-from helpers import ROOT, anchor, run
-from reference_pages.pages import FOLDER, pages
-from verification.comparison import last_digit
 
 from cfcli.inputs.schema import tags
 from cfcli.study.registry import METHODS, MODELS
+
+from reference_pages.pages import FOLDER, pages
+from support.helpers import ROOT, anchor, run
+from verification.comparison import last_digit
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 CASE = r"(?s)```yaml\n(format:.*?)```"

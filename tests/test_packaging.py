@@ -7,7 +7,8 @@ import subprocess
 import sys
 
 import pytest
-from helpers import CASES, ROOT
+
+from support.helpers import CASES, ROOT
 
 
 def call(*command, **options):

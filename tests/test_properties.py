@@ -4,7 +4,12 @@ import contextlib
 
 import pytest
 import yaml
-from helpers import (
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from cfcli.inputs.errors import InputError
+
+from support.helpers import (
     CASES,
     as_text,
     close,
@@ -15,10 +20,6 @@ from helpers import (
     probabilities,
     run,
 )
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
-
-from cfcli.inputs.errors import InputError
 
 
 def examples(count):

@@ -3,7 +3,8 @@
 import re
 
 import pytest
-from helpers import needs_data
+
+from support.helpers import needs_data
 from verification import page
 from verification.comparison import DIGIT, Row, Source, published, recomputed, relative, within
 from verification.sources import SOURCES

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from helpers import as_text, run
 
 from cfcli.inputs.errors import InputError
+
 from differential.brute_force import silent_rows, wrong_numbers
 from differential.invariances import INVARIANCES, changed_numbers
 from differential.scenario import draw_scenario
+from support.helpers import as_text, run
 
 
 @dataclass

@@ -3,8 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from helpers import ROOT, anchor, markdown_table
-
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.distributions import DISTRIBUTION
@@ -16,7 +14,9 @@ from cfcli.materials.life.constants import TemperatureTable
 from cfcli.models.fatigue_damage.definition import Propagation
 from cfcli.solvers.method import Method, ProbabilityMethod
 from cfcli.study.registry import METHODS, MODELS, CommonKeys, definition_of
+
 from reference_pages.kinds import default_of, kind_of, unit_of
+from support.helpers import ROOT, anchor, markdown_table
 
 FOLDER = ROOT / "docs/reference"
 GENERATED = "<!-- Written by `make schema`. To change it, edit the docstrings of the schema. -->"

@@ -1,8 +1,7 @@
 """Limit states as formulas: the public benchmarks, and those built to mislead a method."""
 
-from hard_problems import HARD, PUBLIC
-from helpers import analyse
-
+from support.hard_problems import HARD, PUBLIC
+from support.helpers import analyse
 from verification.comparison import Row, Source, ok, published, recomputed, relative
 
 SOURCE = Source(
@@ -46,8 +45,8 @@ def public():
 
 @SOURCE.table("Problems built to mislead")
 def hard():
-    """Distant regions, kinks, jumps, plateaus and a failed origin. `tests/hard_problems.py` has
-    each formula, with its closed form or quadrature."""
+    """Distant regions, kinks, jumps, plateaus and a failed origin. `tests/support/hard_problems.py`
+    has each formula, with its closed form or quadrature."""
     return (solved(name, problem) for name, problem in HARD.items() if name not in SLOW)
 
 

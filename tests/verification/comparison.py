@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from helpers import assert_bounded
+from support.helpers import assert_bounded
 
 
 def last_digit(text):

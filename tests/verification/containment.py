@@ -2,8 +2,7 @@
 
 from functools import cache
 
-from helpers import analyse, outputs, probabilities, shipped
-
+from support.helpers import analyse, outputs, probabilities, shipped
 from verification.comparison import (
     DIGIT,
     Row,

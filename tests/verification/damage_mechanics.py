@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from damage_cases import (
+
+from support.damage_cases import (
     PLASTIC,
     a106,
     creep,
@@ -13,8 +14,7 @@ from damage_cases import (
     stresses,
     with_material,
 )
-from helpers import analyse, close, column, normal, outputs, probabilities, shipped
-
+from support.helpers import analyse, close, column, normal, outputs, probabilities, shipped
 from verification.comparison import (
     DIGIT,
     Row,

@@ -2,7 +2,7 @@
 
 import math
 
-from helpers import (
+from support.helpers import (
     CASES,
     analyse,
     close,
@@ -13,7 +13,6 @@ from helpers import (
     probabilities,
     shipped,
 )
-
 from verification.comparison import (
     Row,
     Source,

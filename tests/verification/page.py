@@ -4,8 +4,7 @@ import math
 import traceback
 from pathlib import Path
 
-from helpers import DATA, ROOT, anchor, markdown_table
-
+from support.helpers import DATA, ROOT, anchor, markdown_table
 from verification.comparison import last_digit
 
 PAGE = ROOT / "docs/verification.md"

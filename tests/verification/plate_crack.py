@@ -2,8 +2,7 @@
 
 from functools import cache
 
-from helpers import analyse, close, column, load, outputs, probabilities, shipped
-
+from support.helpers import analyse, close, column, load, outputs, probabilities, shipped
 from verification.comparison import Row, Source, published, recomputed, relative, within
 
 SOURCE = Source(

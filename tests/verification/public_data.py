@@ -1,10 +1,11 @@
 """Public test data, and the example of a standard."""
 
 import numpy as np
-from fit_cases import BASQUIN, estimates, fitted, t23
-from helpers import DATA, load, shipped
 
 from cfcli.laws.rainflow import count_cycles
+
+from support.fit_cases import BASQUIN, estimates, fitted, t23
+from support.helpers import DATA, load, shipped
 from verification.comparison import Row, Source, measured, published, recomputed, relative, within
 
 SOURCE = Source(

@@ -1,7 +1,6 @@
 """Bhattacharya and Ellingwood (1998), appendix A."""
 
-from helpers import outputs, shipped
-
+from support.helpers import outputs, shipped
 from verification.comparison import Row, Source, recomputed, relative
 
 SOURCE = Source(

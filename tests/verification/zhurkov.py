@@ -2,9 +2,8 @@
 
 import math
 
-from fit_cases import fit_case, fitted, zhurkov_creep
-from helpers import analyse, column, normal, outputs, shipped
-
+from support.fit_cases import fit_case, fitted, zhurkov_creep
+from support.helpers import analyse, column, normal, outputs, shipped
 from verification.comparison import Row, Source, by_column, published, recomputed, relative
 
 SOURCE = Source(

@@ -1,0 +1,1 @@
+"""Builders of cases, and the independent computations that tests compare with."""
