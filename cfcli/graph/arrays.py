@@ -10,7 +10,7 @@ Array: TypeAlias = NDArray[np.float64]
 
 # One value per sample: a float where it is fixed, an array where it is random, or a
 # `tracing.Symbol` while a model is being recorded. NumPy's stubs cannot express that union.
-Real: TypeAlias = Any
+Real: TypeAlias = float | NDArray[Any]
 
 # The random inputs of a batch of samples, by name.
 Inputs: TypeAlias = Mapping[str, Real]
