@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.core.event import Age, Event, Place
-from cfcli.core.tables import Row
+from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.evaluation import first_undefined
 from cfcli.graph.tracing import Trace, common_shift
@@ -36,6 +36,7 @@ class Output:
     value: Real  # in that unit
     ended: Real = 0.0  # 1 where the part was gone before; the value is then the last it had
     doubt: str = ""  # about a fixed value
+    role: OutputRole = OutputRole.OTHER
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -196,6 +197,10 @@ class Model(ABC):
 
     @abstractmethod
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]: ...
+
+    def role_of(self, output: str) -> OutputRole:
+        """Return the role of the output of this name; an unknown name has no special role."""
+        return OutputRole.OTHER
 
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         return []

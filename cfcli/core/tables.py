@@ -4,9 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import ClassVar, Literal, Self
 
 Status = Literal["ok", "warning", "failed"]
+
+
+class OutputRole(StrEnum):
+    """What kind of thing an output is, so that nothing outside its model need know its name."""
+
+    LIFE = "life"  # the age at which the part fails
+    PARTIAL_LIFE = "partial_life"  # the life of one stage, one mechanism or one location
+    DAMAGE = "damage"  # the part's total damage, which rises until it fails
+    OTHER = "other"
+
+    @property
+    def is_life(self) -> bool:
+        """Whether it is an age or a duration, of which less is worse."""
+        return self in (OutputRole.LIFE, OutputRole.PARTIAL_LIFE)
+
+    @property
+    def at_one_location(self) -> OutputRole:
+        """The role that the same output has when it describes one location of several."""
+        return OutputRole.PARTIAL_LIFE if self.is_life else OutputRole.OTHER
 
 
 def worst(statuses: Iterable[Status]) -> Status:

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, LimitState, Model
+from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.schema import Section
@@ -19,6 +20,7 @@ class OutputKind:
     unit: Unit
     has_age: bool = True
     temperature_form: LinearForm | None = None  # it tells a temperature from a difference
+    role: OutputRole = OutputRole.OTHER
 
 
 class WatchedModel(Model):
@@ -32,6 +34,10 @@ class WatchedModel(Model):
     def output_names(self) -> list[str]:
         return list(self.output_kinds)
 
+    def role_of(self, output: str) -> OutputRole:
+        kind = self.output_kinds.get(output)
+        return OutputRole.OTHER if kind is None else kind.role
+
     @property
     def with_courses(self) -> list[str]:
         """The outputs that a report draws against age."""
@@ -40,7 +46,7 @@ class WatchedModel(Model):
     @property
     def end_of_courses(self) -> str | None:
         """The output that is the age at which they end."""
-        return "life" if "life" in self.output_kinds else None
+        return next((n for n in self.output_kinds if self.role_of(n) is OutputRole.LIFE), None)
 
     def looks_ahead(self, output: str) -> bool:
         """Whether an output is known only later in the part's life, as the life itself is."""

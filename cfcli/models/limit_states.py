@@ -13,6 +13,7 @@ from pydantic import Field
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, LimitState, Model, PartFailure
+from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
 from cfcli.inputs.formulas.temperature_uses import Role
@@ -66,7 +67,7 @@ class Threshold(LimitState):
 
     @property
     def failure_age(self) -> float | None:
-        is_short_life = self.output == "life" and self.sign < 0
+        is_short_life = self.model.role_of(self.output) is OutputRole.LIFE and self.sign < 0
         return self.fixed_limit if is_short_life and "failure" in self.model.limit_states else None
 
     def margin_inaccuracy(self, model: Model, age: Age) -> float:

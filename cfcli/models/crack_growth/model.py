@@ -10,7 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
-from cfcli.core.tables import Row
+from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.units.quantities import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
 from cfcli.loading.timeline import Timeline
@@ -49,6 +49,7 @@ class _Gauge:
     unit: Unit
     point: HistoryPoint | None = None  # None if it is read at each age
     outlives: bool = False  # it keeps its meaning after the history has ended
+    role: OutputRole = OutputRole.OTHER
 
     def question(self, age: Age) -> CrackQuestion:
         return CrackQuestion(self.point or HistoryPoint(age), self.reading, self.index)
@@ -133,14 +134,21 @@ class GrowingCrack(WatchedModel):
             gauges[f"final_{tip.size}"] = _Gauge("size", index, LENGTH.reported, _END, True)
         if part.can_rupture:
             point = None if part.schedule.is_endless else _END
-            gauges["rupture_life"] = _Gauge("rupture_life", 0, TIME.reported, point)
+            gauges["rupture_life"] = _Gauge(
+                "rupture_life", 0, TIME.reported, point, role=OutputRole.PARTIAL_LIFE
+            )
         return gauges | {
-            "life": _Gauge("life", StopReason.NONE, read_unit(self.clock or ""), _END, True)
+            "life": _Gauge(
+                "life", StopReason.NONE, read_unit(self.clock or ""), _END, True, OutputRole.LIFE
+            )
         }
 
     @cached_property
     def output_kinds(self) -> Mapping[str, OutputKind]:
-        return {name: OutputKind(g.unit, g.point is None) for name, g in self._gauges.items()}
+        return {
+            name: OutputKind(g.unit, g.point is None, role=g.role)
+            for name, g in self._gauges.items()
+        }
 
     @property
     def with_courses(self) -> list[str]:
@@ -156,7 +164,14 @@ class GrowingCrack(WatchedModel):
         questions = [gauge.question(age) for _, gauge, age in wanted]
         answers = self.ask(x, [*questions, *(CrackQuestion(q.point, "ended") for q in questions)])
         return [
-            Output(name, age, g.unit.text, value / g.unit.factor, 0.0 if g.outlives else ended)
+            Output(
+                name,
+                age,
+                g.unit.text,
+                value / g.unit.factor,
+                0.0 if g.outlives else ended,
+                role=g.role,
+            )
             for (name, g, age), value, ended in zip(
                 wanted, answers, answers[len(wanted) :], strict=False
             )

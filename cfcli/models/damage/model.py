@@ -11,7 +11,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.noise import NOISE, Criterion, Leg, Noise, Walk
 from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
-from cfcli.core.tables import Row
+from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import Invalid
@@ -143,7 +143,7 @@ class Damage(WatchedModel, Noise):
         return sign * next(output.value for output in self.outputs(x, ages) if output.name == name)
 
     def looks_ahead(self, output: str) -> bool:
-        return output.endswith("life")
+        return self.role_of(output).is_life
 
     def _whole(self, x: Inputs, residual: str) -> Real:
         return self.law.conditions(x)[getattr(self.law.material, _RESIDUALS[residual])]
@@ -153,7 +153,9 @@ class Damage(WatchedModel, Noise):
         with np.errstate(all="ignore"):
             outputs = self.report(self._medians, {1.0: 0.0}, 1.0)
             outputs += self.law.further_outputs(self._medians, [1.0])
-        return {o.name: OutputKind(read_unit(o.unit), o.age is not None) for o in outputs}
+        return {
+            o.name: OutputKind(read_unit(o.unit), o.age is not None, role=o.role) for o in outputs
+        }
 
     @property
     def with_courses(self) -> list[str]:
@@ -176,7 +178,10 @@ class Damage(WatchedModel, Noise):
         return [*outputs[:-1], *further, outputs[-1]]
 
     def report(self, x: Inputs, damages: Mapping[Age, Real], life: Real) -> list[Output]:
-        outputs = [Output("damage", age, "", damage) for age, damage in damages.items()]
+        outputs = [
+            Output("damage", age, "", damage, role=OutputRole.DAMAGE)
+            for age, damage in damages.items()
+        ]
         for name, key in _RESIDUALS.items():
             if self.law.material.given(key):
                 whole = self._whole(x, name)
@@ -185,12 +190,14 @@ class Damage(WatchedModel, Noise):
                 ]
         outputs.append(Output("initial_damage", None, BARE.text, self.law.initial(x)))
         outputs.append(Output("critical_damage", None, BARE.text, self.law.critical(x)))
-        lives = {"life": life}
         if self._crack is not None:
             growth = self.propagation(x)
-            lives = {"initiation_life": life, "propagation_life": growth}
-            lives["life"] = self.within_loading(life + growth)
-        return outputs + [Output(name, None, self.law.clock, each) for name, each in lives.items()]
+            outputs += [
+                Output(name, None, self.law.clock, stage, role=OutputRole.PARTIAL_LIFE)
+                for name, stage in (("initiation_life", life), ("propagation_life", growth))
+            ]
+            life = self.within_loading(life + growth)
+        return [*outputs, Output("life", None, self.law.clock, life, role=OutputRole.LIFE)]
 
     def inaccuracy(self, age: Age) -> float:
         return self.law.inaccuracy(age) + (self._crack.inaccuracy(None) if self._crack else 0.0)

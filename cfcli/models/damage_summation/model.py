@@ -9,6 +9,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Output
+from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.inputs.units.quantities import BARE, read_unit
 from cfcli.inputs.values import Value
@@ -16,7 +17,11 @@ from cfcli.loading.record.reduction import SENSITIVITY
 from cfcli.models.damage_summation.phases import Damages, EnvelopeAt, Phase, Recurring, product
 from cfcli.models.definition import OutputKind, WatchedModel
 
-_DAMAGES = "creep_damage", "fatigue_damage", "damage"
+_DAMAGES = {
+    "creep_damage": OutputRole.OTHER,
+    "fatigue_damage": OutputRole.OTHER,
+    "damage": OutputRole.DAMAGE,
+}
 
 
 @dataclass(eq=False)
@@ -85,8 +90,9 @@ class Summation(WatchedModel, LimitState):
 
     @property
     def output_kinds(self) -> Mapping[str, OutputKind]:
-        life = OutputKind(read_unit(self.clock), has_age=False)
-        return dict.fromkeys(_DAMAGES, OutputKind(BARE)) | {"life": life}
+        life = OutputKind(read_unit(self.clock), has_age=False, role=OutputRole.LIFE)
+        damages = {name: OutputKind(BARE, role=role) for name, role in _DAMAGES.items()}
+        return damages | {"life": life}
 
     def margin(self, x: Inputs, age: Age) -> Real:
         ((_, _, damage),) = self.damages(x, [age])
@@ -103,9 +109,9 @@ class Summation(WatchedModel, LimitState):
         by_age = list(zip(ages, self.damages(x, ages), strict=True))
         return [
             *(
-                Output(name, age, "", at[i])
-                for i, name in enumerate(_DAMAGES)
+                Output(name, age, "", at[i], role=role)
+                for i, (name, role) in enumerate(_DAMAGES.items())
                 for age, at in by_age
             ),
-            Output("life", None, self.clock, self.life(x)),
+            Output("life", None, self.clock, self.life(x), role=OutputRole.LIFE),
         ]

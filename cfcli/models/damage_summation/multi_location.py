@@ -125,7 +125,8 @@ class MultiLocationSummation(WatchedModel, MultiLocationModel):
     @cached_property
     def output_kinds(self) -> Mapping[str, OutputKind]:
         kinds = self._groups[0][1].output_kinds
-        each = {f"{place}.{name}": kind for place in self.locations for name, kind in kinds.items()}
+        local = {name: replace(k, role=k.role.at_one_location) for name, k in kinds.items()}
+        each = {f"{place}.{name}": kind for place in self.locations for name, kind in local.items()}
         return {"damage": kinds["damage"], "life": kinds["life"], **each}
 
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
@@ -133,16 +134,14 @@ class MultiLocationSummation(WatchedModel, MultiLocationModel):
         each = [place.summation.outputs(place.seen(x), ages) for place in self._places]
         joins = {"damage": np.maximum, "life": np.minimum}
         worst = [
-            Output(
-                first.name, first.age, first.unit, reduce(joins[first.name], (o.value for o in row))
-            )
+            replace(first, value=reduce(joins[first.name], (o.value for o in row)))
             for row in zip(*each, strict=True)
             if (first := row[0]).name in joins
         ]
         if len(each) > FEW_LOCATIONS and not all(is_fixed(output.value) for output in worst):
             return worst
         return worst + [
-            Output(f"{name}.{output.name}", output.age, output.unit, output.value)
+            replace(output, name=f"{name}.{output.name}", role=output.role.at_one_location)
             for name, outputs in zip(self.locations, each, strict=True)
             for output in outputs
         ]

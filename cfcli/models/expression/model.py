@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, LimitState, Output
+from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.units.quantities import TEMPERATURE, TIME
 from cfcli.inputs.variables import Formula
@@ -20,6 +21,13 @@ from cfcli.models.expression.history import EARLIEST, PathInAge, examine, knots
 from cfcli.probability.marginals import Marginal
 
 AGE = "t"
+
+
+def _role_by_name(output: str) -> OutputRole:
+    """Return the role of a user's formula, which only the name that they gave it can tell."""
+    if output in (OutputRole.LIFE, OutputRole.DAMAGE):
+        return OutputRole(output)
+    return OutputRole.PARTIAL_LIFE if output.endswith("life") else OutputRole.OTHER
 
 
 @dataclass(eq=False)
@@ -42,6 +50,7 @@ class Formulas(WatchedModel):
                 temperature_form=formula.term.form
                 if formula.term.dimension == TEMPERATURE
                 else None,
+                role=_role_by_name(name),
             )
             for name, formula in self.formulas.items()
         }
@@ -58,7 +67,7 @@ class Formulas(WatchedModel):
     def looks_ahead(self, output: str) -> bool:
         """A time that does not depend on the age is taken for a life."""
         kind = self.output_kinds[output]
-        return not kind.has_age and (kind.unit.dimension == TIME or output == "life")
+        return not kind.has_age and (kind.unit.dimension == TIME or kind.role is OutputRole.LIFE)
 
     def _value(self, x: Inputs, name: str, age: Real) -> Real:
         formula = self.formulas[name]
@@ -67,7 +76,7 @@ class Formulas(WatchedModel):
 
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         return [
-            Output(name, age, kind.unit.text, self._value(x, name, age))
+            Output(name, age, kind.unit.text, self._value(x, name, age), role=kind.role)
             for name, kind in self.output_kinds.items()
             for age in ([age for age in ages if age is not None] if kind.has_age else [None])
         ]

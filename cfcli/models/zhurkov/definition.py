@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Output
+from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, LETHARGY, TIME
@@ -41,13 +42,13 @@ class Summed(WatchedModel):
     @property
     def output_kinds(self) -> Mapping[str, OutputKind]:
         return {
-            "damage": OutputKind(BARE),
-            "life": OutputKind(TIME.reported, False),
+            "damage": OutputKind(BARE, role=OutputRole.DAMAGE),
+            "life": OutputKind(TIME.reported, False, role=OutputRole.LIFE),
             "lethargy": OutputKind(LETHARGY.reported, False),
         }
 
     def looks_ahead(self, output: str) -> bool:
-        return output == "life"
+        return self.role_of(output).is_life
 
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         own = [each for each in self.summation.outputs(x, ages) if each.name in self.output_kinds]

@@ -11,6 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Output
+from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import KeyPath, dotted
@@ -98,9 +99,10 @@ class Activated(WatchedModel, LimitState):
             "cycles": read_unit("cycles"),
             "lethargy": LETHARGY.reported,
         }
+        roles = {"life": OutputRole.LIFE}
         cycles = self.waves.stress.pace or self.waves.temperature.pace
         return {
-            name: OutputKind(unit, False)
+            name: OutputKind(unit, False, role=roles.get(name, OutputRole.OTHER))
             for name, unit in units.items()
             if cycles or name != "cycles"
         }
@@ -114,7 +116,7 @@ class Activated(WatchedModel, LimitState):
         values = {"life": life, "cycles": life / counted.cycle_time(x)}
         values["lethargy"] = lethargy(self.material, x)
         return [
-            Output(name, None, kind.unit.text, values[name])
+            Output(name, None, kind.unit.text, values[name], role=kind.role)
             for name, kind in self.output_kinds.items()
         ]
 

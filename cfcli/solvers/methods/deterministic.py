@@ -11,7 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Output, Problem
-from cfcli.core.tables import ConvergenceStep, OutputValue, Share, Solution
+from cfcli.core.tables import ConvergenceStep, OutputRole, OutputValue, Share, Solution
 from cfcli.solvers.method import Context, Method
 
 
@@ -49,6 +49,7 @@ def _row(output: Output) -> OutputValue:
     if output.ended:
         return replace(row, value=None, status="warning", note="the part is gone by then")
     if math.isinf(value):
-        why = ": the part does not fail under this loading" if output.name == "life" else ""
+        never_fails = output.role is OutputRole.LIFE
+        why = ": the part does not fail under this loading" if never_fails else ""
         return replace(row, value=None, status="warning", note=f"{output.name} is infinite{why}")
     return row.doubted(output.doubt) if output.doubt else row

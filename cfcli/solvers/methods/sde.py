@@ -12,7 +12,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
 from cfcli.core.problem import LimitState, Model, Output, Problem, ValidityFlag
-from cfcli.core.tables import Probability, Row, RowWithStatus, Solution, Statistics
+from cfcli.core.tables import OutputRole, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.inputs.ages import OneAge
@@ -121,7 +121,10 @@ class Sde(Sampling):
         rows = [self._judged(row, halvings) for row in sampled.rows]
         notes = list(sampled.notes)
         if any(
-            getattr(row, "output", "") == "life" and getattr(row, "mean", 0) is None for row in rows
+            isinstance(row, Statistics)
+            and row.mean is None
+            and problem.model.role_of(row.output) is OutputRole.LIFE
+            for row in rows
         ):
             notes.append(f"paths are followed to {paths.horizon:.3g} {problem.model.clock} at most")
         return Solution([*rows, *halvings, *_shown(paths, pilot, ages, pace)], notes)

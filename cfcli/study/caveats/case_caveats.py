@@ -14,6 +14,7 @@ from cfcli.core.tables import (
     ConditionalProbability,
     Hazard,
     Life,
+    OutputRole,
     OutputValue,
     Probability,
     Row,
@@ -68,14 +69,15 @@ def with_doubts(row: Row, caveats: Sequence[Caveat]) -> Row:
 def doubts_of_reduction(row: Row, model: Model) -> list[Caveat]:
     """Where a record, or a scatter, was reduced too coarsely for this row."""
     age = row.life if isinstance(row, Life) else getattr(row, "at", None)
-    if getattr(row, "output", "").endswith("life") and isinstance(row, OutputValue | Statistics):
+    role = model.role_of(getattr(row, "output", ""))
+    if role.is_life and isinstance(row, OutputValue | Statistics):
         age = row.value if isinstance(row, OutputValue) else row.q50
     # A damage or a life moves far less than a small probability does.
     allowed = _COARSE if isinstance(row, Probability | Hazard) else 5 * _COARSE
     if (error := model.inaccuracy(age)) <= allowed:
         if isinstance(row, Hazard):
             return _doubts_of_hazard(row, model)
-        is_life = isinstance(row, Life) or getattr(row, "output", "") == "life"
+        is_life = isinstance(row, Life) or role is OutputRole.LIFE
         return _doubts_of_life(row, age, model) if is_life else []
     note = (
         f"the reduction of the loading may move a small probability here by {min(error, 9.0):.0%}; "

@@ -9,7 +9,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import noise_of
-from cfcli.core.problem import Problem
+from cfcli.core.problem import Model, Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.solvers.method import Method, ProbabilityMethod
 
@@ -31,7 +31,10 @@ def with_noise(
 ) -> Solution:
     if (noise := noise_of(problem)) is None or not isinstance(method, ProbabilityMethod):
         return solution
-    rows = [_doubted(row) if method.criterion == "exceedance" else row for row in solution.rows]
+    rows = [
+        _doubted(row, problem.model) if method.criterion == "exceedance" else row
+        for row in solution.rows
+    ]
     u = np.random.default_rng(0).standard_normal((problem.space.dimension, 4096))
     with np.errstate(all="ignore"):
         interval, chances = noise.setbacks(problem.space.physical(u), ages)
@@ -46,8 +49,8 @@ def with_noise(
     return Solution(rows, solution.notes)
 
 
-def _doubted(row: Row) -> Row:
-    of_life = isinstance(row, Statistics) and row.output.endswith("life")
+def _doubted(row: Row, model: Model) -> Row:
+    of_life = isinstance(row, Statistics) and model.role_of(row.output).is_life
     if isinstance(row, RowWithStatus) and (of_life or isinstance(row, Probability | Life | Hazard)):
         return row.doubted(_EXCEEDANCE)
     return row
