@@ -30,13 +30,14 @@ _SMALLEST, _LARGEST_EXPONENT = 1e-60, 200.0
 _SWITCHING = 100.0  # the abruptness of an operation that changes sides
 
 
-def abruptness(values: Sequence[Real], variable: Symbol, upper: Real) -> Real:
+def abruptness(values: Sequence[Real], variable: Real, upper: Real) -> Real:
     """Return a measure that is at most 1 where all the values are smooth over an interval.
 
     The values must have been traced from `variable`, which is a single node of its trace. The
     interval runs from that variable up to `upper`. The measure shrinks with the interval, roughly
     in proportion, except where a minimum or a comparison changes sides within it.
     """
+    assert isinstance(variable, Symbol)
     trace, ((start, _),) = variable.trace, variable.form.weights
     known: dict[int, Interval] = {start: (variable, upper)}
     varying, measures = {start}, []

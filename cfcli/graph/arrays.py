@@ -1,15 +1,16 @@
 """Names for the array types used throughout."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 
-# One value per sample: a float where it is fixed, an array where it is random, or a
-# `tracing.Symbol` while a model is being recorded. NumPy's stubs cannot express that union.
+# One value per sample: a float where it is fixed, and an array where it is random. While a model
+# is being recorded, a `tracing.Symbol` stands in for the array, and type checkers take it for one.
+# The type of the elements is left open because comparisons give arrays of booleans.
 Real: TypeAlias = float | NDArray[Any]
 
 # The random inputs of a batch of samples, by name.
@@ -22,8 +23,8 @@ VALUES_AT_ONCE = 2_000_000
 FURTHEST_NORMAL = 37.5
 
 
-def is_fixed(value: Real) -> bool:
-    """Whether a value is the same in every sample."""
+def is_fixed(value: Real) -> TypeGuard[float]:
+    """Return whether a value is one number, and so the same in every sample."""
     return isinstance(value, float | int) or getattr(value, "shape", None) == ()
 
 

@@ -9,12 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from cfcli.graph.arrays import Array, Real, is_fixed
+
+if TYPE_CHECKING:
+    # A symbol goes wherever an array of samples does, so type checkers are told that it is one.
+    _ArrayOperators = np.ndarray[Any, np.dtype[Any]]
+else:
+    from numpy.lib.mixins import NDArrayOperatorsMixin as _ArrayOperators
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -46,7 +51,7 @@ class Routine(Protocol):
 class Node:
     operation: str  # "input", "sum", "select", "curve", "ask", or the name of a NumPy function
     arguments: tuple[Affine, ...] = ()
-    curve: Callable[[Array], Array] | None = None
+    curve: Callable[[Any], Real] | None = None
     routine: Routine | None = None
     question: Hashable = None
 
@@ -57,7 +62,7 @@ class Trace:
     def __init__(self, dimension: int) -> None:
         self.dimension = dimension
         self.nodes = [Node("input")] * dimension
-        self.inputs = [Symbol(self, Affine(0.0, ((i, 1.0),))) for i in range(dimension)]
+        self.inputs: list[Real] = [Symbol(self, Affine(0.0, ((i, 1.0),))) for i in range(dimension)]
         self.jumping: set[int] = set()  # the nodes that depend on a comparison
         self._index: dict[Node, int] = {}
 
@@ -100,10 +105,17 @@ class Trace:
         return row
 
 
-class Symbol(NDArrayOperatorsMixin):
+class Symbol(_ArrayOperators):
     """Stands for an array of samples, and records what is done to it."""
 
     __slots__ = ("form", "trace")
+
+    trace: Trace  # type: ignore[assignment]  # an array has a method of this name
+    form: Affine
+
+    if TYPE_CHECKING:
+
+        def __new__(cls, trace: Trace, form: Affine) -> Symbol: ...
 
     def __init__(self, trace: Trace, form: Affine) -> None:
         self.trace = trace
@@ -155,7 +167,7 @@ def select(test: Real, if_true: Real, if_false: Real) -> Real:
     return np.where(np.isnan(test), np.nan, np.where(test, if_true, if_false))
 
 
-def curve(function: Callable[[Array], Array], z: Real) -> Real:
+def curve(function: Callable[[Any], Real], z: Real) -> Real:
     """Apply a smooth, rising function of a standard normal value. Compiled code tabulates it."""
     if isinstance(z, Symbol):
         return z.trace.record(Node("curve", (z.form,), function))
@@ -222,7 +234,7 @@ def _add(trace: Trace, a: Real, b: Real) -> Real:
 
 def _multiply(trace: Trace, a: Real, b: Real) -> Real:
     symbol, other = (a, b) if isinstance(a, Symbol) else (b, a)
-    if isinstance(other, Symbol) or not math.isfinite(other):
+    if not isinstance(symbol, Symbol) or isinstance(other, Symbol) or not math.isfinite(other):
         return _record(trace, "multiply", a, b)
     factor = float(other)
     if not all(math.isfinite(weight * factor) for _, weight in symbol.form.weights):
@@ -248,7 +260,7 @@ def _log(trace: Trace, a: Symbol) -> Real:
 
 
 def _power(trace: Trace, base: Real, exponent: Real) -> Real:
-    if not isinstance(exponent, Symbol) and float(exponent).is_integer() and abs(exponent) < 1e6:
+    if not isinstance(exponent, Symbol) and float(exponent).is_integer() and abs(float(exponent)) < 1e6:
         whole = int(exponent)
         if whole < 0:
             return 1.0 / base**-whole
