@@ -105,15 +105,3 @@ def fatigue_loss(
     strain = top_strain - onset_strain
     work = (top_strain * top - onset_strain * onset) / (1 + 1 / m) + low / k * strain
     return np.maximum(work, 0.0) / (0.75 * fracture_strength / k), strain
-
-
-def stress_amplitude(strain_amplitude: Real, modulus: Real, h: Real, m: Real) -> Real:
-    """The root of strain = stress / modulus + (stress / h)^m."""
-    log_strain = np.log(np.maximum(strain_amplitude, 1e-100))
-    log = np.minimum(log_strain + np.log(modulus), log_strain / m + np.log(h))
-    # The log of the sum is convex, so Newton's method falls to the root without overshooting.
-    for _ in range(8):
-        elastic, plastic = np.exp(log) / modulus, np.exp(m * (log - np.log(h)))
-        total = elastic + plastic
-        log = log - (np.log(total) - log_strain) * total / (elastic + m * plastic)
-    return np.exp(log)

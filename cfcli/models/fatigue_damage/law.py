@@ -13,7 +13,8 @@ from cfcli.core.event import Age
 from cfcli.core.noise import Criterion, Walk
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.laws.damage import fatigue_loss, stress_amplitude
+from cfcli.laws.damage import fatigue_loss
+from cfcli.laws.plasticity import ramberg_osgood_stress
 from cfcli.loading.record.load_history import LoadHistory
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.life.constants import Conditions
@@ -83,8 +84,11 @@ class FatigueLaw(DamageLaw):
 
     def _amplitude(self, strain_range: Real, at: Conditions) -> Real:
         curve = self.material.cyclic_hardening
-        return stress_amplitude(
-            strain_range / 2, at[self.material.elastic_modulus], at[curve.H], at[curve.M]
+        return ramberg_osgood_stress(
+            strain_range / 2,
+            modulus=at[self.material.elastic_modulus],
+            k=at[curve.H],
+            m=at[curve.M],
         )
 
     def tips(self, block: FatigueCycles, x: Inputs) -> tuple[Real, Real]:

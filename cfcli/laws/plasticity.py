@@ -1,0 +1,47 @@
+"""The Ramberg-Osgood stress-strain curve: strain = stress / E + (stress / k)^m.
+
+The exponent m is the reciprocal of the usual strain-hardening exponent n. With the cyclic
+constants, the curve relates the amplitudes of a stable loop. The stress, the modulus E and the
+strength coefficient k are in one unit, and strains are plain fractions.
+Source: this is the form used by Bhattacharya and Ellingwood (1998), chapter 4.
+"""
+
+import numpy as np
+
+from cfcli.graph.arrays import Real
+
+# Stands for a strain of zero, whose logarithm would be infinite.
+_LEAST_STRAIN = 1e-100
+# A traced loop has a fixed length. This many steps reach rounding error for m from 1 to 50.
+_NEWTON_STEPS = 8
+
+
+def plastic_strain(stress: Real, *, k: Real, m: Real) -> Real:
+    """Return the plastic part of the Ramberg-Osgood strain, (stress / k)^m, for a stress ≥ 0."""
+    return (stress / k) ** m
+
+
+def stress_at_plastic_strain(strain: Real, *, k: Real, m: Real) -> Real:
+    """Return the stress, k strain^(1/m), at which the plastic strain has the given value."""
+    return k * strain ** (1 / m)
+
+
+def ramberg_osgood_stress(strain: Real, *, modulus: Real, k: Real, m: Real) -> Real:
+    """Return the stress at a total strain: the root of strain = stress / E + (stress / k)^m."""
+    log_strain = np.log(np.maximum(strain, _LEAST_STRAIN))
+    log_stress = np.minimum(log_strain + np.log(modulus), log_strain / m + np.log(k))
+    # The log of the sum is convex, so Newton's method falls to the root without overshooting.
+    for _ in range(_NEWTON_STEPS):
+        elastic, plastic = np.exp(log_stress) / modulus, np.exp(m * (log_stress - np.log(k)))
+        total = elastic + plastic
+        log_stress = log_stress - (np.log(total) - log_strain) * total / (elastic + m * plastic)
+    return np.exp(log_stress)
+
+
+def masing_coefficient(k: Real, m: Real) -> Real:
+    """Return 2^(1 − 1/m) k, the strength coefficient of a loop's branch, measured from its tip.
+
+    A branch is the cyclic curve doubled in stress and in strain, so that the plastic strain range
+    is (stress range / that coefficient)^m.
+    """
+    return 2 ** (1 - 1 / m) * k
