@@ -20,8 +20,8 @@ from cfcli.inputs.formulas.temperature_uses import Role
 from cfcli.inputs.schema import Reader, Section, Words
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import VALUE_FORM, Value, value
+from cfcli.loading.events.limit_state import EventLimitState
 from cfcli.models.definition import WatchedModel
-from cfcli.models.events.states import Pulsed
 
 MAX_LIMIT_STATES = 500
 
@@ -220,9 +220,9 @@ def _system(
             leaves, gates = {**leaves, **state.leaves}, {**gates, **state.gates}
         else:
             leaves[member] = state
-    if not any(isinstance(leaf, Pulsed) for leaf in leaves.values()):
+    if not any(isinstance(leaf, EventLimitState) for leaf in leaves.values()):
         return System(leaves, gates | {name: (np.minimum if key == "any" else np.maximum, members)})
     if key == "all":
         cause, fix = "a member of it is reached by events.", "use any; or one formula with max."
         raise Invalid("cannot be solved", cause, fix, below=(key,))
-    return Pulsed.any_of([states[member] for member in members])
+    return EventLimitState.any_of([states[member] for member in members])

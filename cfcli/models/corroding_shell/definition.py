@@ -9,6 +9,7 @@ from cfcli.inputs.schema import one_of
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed, Value
 from cfcli.loading.blocks import random_inputs
+from cfcli.loading.events.limit_state import Events
 from cfcli.materials.life.constants import tabulated
 from cfcli.materials.life.law import Exposure, temperature_guards
 from cfcli.models.corroding_shell.model import AgeingShell
@@ -20,7 +21,6 @@ from cfcli.models.corroding_shell.schema import (
     ShellMaterial,
 )
 from cfcli.models.definition import ModelDefinition, WatchedModel
-from cfcli.models.events.states import Events
 
 
 class CorrodingShell(ModelDefinition):

@@ -15,12 +15,12 @@ from cfcli.core.problem import LimitState, Output
 from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.inputs.units.quantities import LENGTH, STRESS
 from cfcli.laws.damage import creep_rates
+from cfcli.loading.events.effect import AccumulatingDamage, EventEffect
+from cfcli.loading.events.limit_state import EventLimitState, Events
+from cfcli.loading.events.linear import chance_along, is_linear
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.corroding_shell.schema import Accidents, PowerLaw, Shell, ShellMaterial
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.events.linear import chance_along, is_linear
-from cfcli.models.events.pulse import AccumulatingDamage, Pulse
-from cfcli.models.events.states import Events, Pulsed
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace
 
@@ -94,11 +94,11 @@ class AgeingShell(WatchedModel):
             return self.capacity(x, t) - self.accidents.pressure.at(x)
 
         states: dict[str, LimitState] = {
-            "pressure": Pulsed(self.events, Pulse([margin], None, self.window))
+            "pressure": EventLimitState(self.events, EventEffect([margin], None, self.window))
         }
         if self.material.creep_strain is not None:
             wear = AccumulatingDamage(self._creep, self._creep_room)
-            states["creep"] = Pulsed(self.events, Pulse([], wear, self.window))
+            states["creep"] = EventLimitState(self.events, EventEffect([], wear, self.window))
         return states | {"perforation": _Thinning(self, lambda _: 0.0)}
 
     @cached_property

@@ -13,10 +13,10 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import LENGTH, STRESS, TIME, Unit
 from cfcli.inputs.values import VALUE_FORM, Fixed, Value, value
 from cfcli.loading.blocks import Duration, Temperature
+from cfcli.loading.events.arrivals import Arrivals
 from cfcli.materials.creep_strain import PowerLawCreep
 from cfcli.models.creep_damage.schema import CreepNoise
 from cfcli.models.damage.schema import CRITICAL, INITIAL, NO_DAMAGE, Strength
-from cfcli.models.events.process import Arrivals
 
 Length = Annotated[Value, value(LENGTH, POSITIVE)]
 

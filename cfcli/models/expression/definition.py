@@ -22,9 +22,9 @@ from cfcli.inputs.variables import (
     define_variables,
 )
 from cfcli.inputs.yaml.document import Fields
+from cfcli.loading.events.arrivals import Arrivals
+from cfcli.loading.events.limit_state import Events
 from cfcli.models.definition import ModelDefinition, WatchedModel
-from cfcli.models.events.process import Arrivals
-from cfcli.models.events.states import Events
 from cfcli.models.expression.model import AGE, Formulas
 
 

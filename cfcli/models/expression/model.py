@@ -14,9 +14,9 @@ from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.units.quantities import TEMPERATURE, TIME
 from cfcli.inputs.variables import Formula
+from cfcli.loading.events.effect import EventEffect
+from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.events.pulse import Pulse
-from cfcli.models.events.states import Events, Pulsed
 from cfcli.models.expression.history import EARLIEST, PathInAge, examine, knots
 from cfcli.probability.marginals import Marginal
 
@@ -100,9 +100,9 @@ class Formulas(WatchedModel):
 
         read = {k: law for k, law in self.marginals.items() if k in formula.leaves | noted.seen}
         named = sorted(t for t in formula.times if t > 0)
-        return Pulsed(
+        return EventLimitState(
             self.events,
-            Pulse([margin], landmarks=knots(margin, read, self.events.oldest or 1.0, named)),
+            EventEffect([margin], landmarks=knots(margin, read, self.events.oldest or 1.0, named)),
         )
 
     def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:

@@ -15,12 +15,12 @@ from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import Trace, ask
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.units.quantities import BARE
-from cfcli.models.events.base import CHANCE, UnderEvents
-from cfcli.models.events.linear import is_linear
-from cfcli.models.events.process import Arrivals
-from cfcli.models.events.pulse import Pulse
-from cfcli.models.events.tagged import Tagged
-from cfcli.models.events.thinned import Indices, Thinned
+from cfcli.loading.events.arrivals import Arrivals
+from cfcli.loading.events.conditional import CHANCE, EventConditional
+from cfcli.loading.events.effect import EventEffect
+from cfcli.loading.events.linear import is_linear
+from cfcli.loading.events.tagged import TaggedEventConditional
+from cfcli.loading.events.thinned import ReliabilityIndexRoutine, ThinnedConditional
 from cfcli.probability.marginals import Marginal, Normal
 from cfcli.probability.space import RandomSpace
 
@@ -50,11 +50,11 @@ class Events:
 
 
 @dataclass(frozen=True, eq=False)
-class Pulsed(LimitState):
+class EventLimitState(LimitState):
     """Reached by an event; or without one, once any of `others` is."""
 
     events: Events
-    pulse: Pulse
+    pulse: EventEffect
     others: Sequence[LimitState] = ()
 
     @cached_property
@@ -71,7 +71,7 @@ class Pulsed(LimitState):
         return sorted(({names[i] for i in trace.inputs_of(values)} | noted.seen) - {CHANCE})
 
     @cached_property
-    def _thinned(self) -> Thinned | None:
+    def _thinned(self) -> ThinnedConditional | None:
         """If each event has one random load at most, in which every margin is linear."""
         events, loads = self.events, [name for name in self._names if name in self.events.loads]
         if self.pulse.wear or len(loads) > 1:
@@ -80,10 +80,10 @@ class Pulsed(LimitState):
             return None
         load = (loads[0], events.marginals[loads[0]]) if loads else None
         names = [name for name in self._names if name not in loads]
-        return Thinned(events.process, self._completed, names, load)
+        return ThinnedConditional(events.process, self._completed, names, load)
 
     @property
-    def _completed(self) -> Pulse:
+    def _completed(self) -> EventEffect:
         """With a value for the inputs that it reads, but that cancel out."""
         spare, pulse = self.events.scope.medians, self.pulse
         margins = [
@@ -118,25 +118,29 @@ class Pulsed(LimitState):
         )
 
     @cached_property
-    def _indices(self) -> Indices:
+    def _indices(self) -> ReliabilityIndexRoutine:
         assert self._thinned is not None
-        return Indices(self._thinned)
+        return ReliabilityIndexRoutine(self._thinned)
 
     def conditional(self, space: RandomSpace) -> Conditional:
-        inner: UnderEvents | None = self._thinned
+        inner: EventConditional | None = self._thinned
         if inner is None:
             with np.errstate(all="ignore"):
                 count = float(self.events.process.expected(space.medians, self.events.oldest))
             loads = space.only(self.events.loads & set(self._names))
-            inner = Tagged(self.events.process, self._completed, self._names, loads, count)
+            inner = TaggedEventConditional(
+                self.events.process, self._completed, self._names, loads, count
+            )
         return _OrOthers(inner, self.others, space) if self.others else inner
 
     @staticmethod
-    def any_of(states: Sequence[LimitState]) -> Pulsed:
-        pulsed = [state for state in states if isinstance(state, Pulsed)]
-        others = [state for state in states if not isinstance(state, Pulsed)]
+    def any_of(states: Sequence[LimitState]) -> EventLimitState:
+        pulsed = [state for state in states if isinstance(state, EventLimitState)]
+        others = [state for state in states if not isinstance(state, EventLimitState)]
         others += [other for state in pulsed for other in state.others]
-        return Pulsed(pulsed[0].events, reduce(Pulse.__or__, (s.pulse for s in pulsed)), others)
+        return EventLimitState(
+            pulsed[0].events, reduce(EventEffect.__or__, (s.pulse for s in pulsed)), others
+        )
 
 
 class _OrOthers(Conditional):

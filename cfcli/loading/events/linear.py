@@ -9,11 +9,11 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Affine, Trace, affine
-from cfcli.models.events.pulse import Timed
+from cfcli.loading.events.effect import TimedMargin
 from cfcli.probability.marginals import Marginal
 
 
-def is_linear(margin: Timed, name: str, laws: Mapping[str, Marginal]) -> bool:
+def is_linear(margin: TimedMargin, name: str, laws: Mapping[str, Marginal]) -> bool:
     """Proved from its arithmetic: a test at samples would miss a kink at rare ages or inputs."""
     trace = Trace(len(laws) + 1)
     with np.errstate(all="ignore"):

@@ -10,17 +10,17 @@ import numpy as np
 
 from cfcli.core.conditional import Conditional
 from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
-from cfcli.models.events.process import Arrivals
-from cfcli.models.events.pulse import Pulse
+from cfcli.loading.events.arrivals import Arrivals
+from cfcli.loading.events.effect import EventEffect
 
 # A standard normal that stands for all that is left to chance, given the other inputs.
 CHANCE = "events"
 
 
 @dataclass(eq=False)
-class UnderEvents(Conditional):
+class EventConditional(Conditional):
     process: Arrivals
-    pulse: Pulse
+    pulse: EventEffect
     names: Sequence[str]
     has_quadrature = True
 

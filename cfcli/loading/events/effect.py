@@ -10,7 +10,9 @@ import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
 
-Timed = Callable[[Inputs, Real], Real]  # of the inputs, an event's own among them, and of its age
+TimedMargin = Callable[
+    [Inputs, Real], Real
+]  # of the inputs, an event's own among them, and of its age
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,8 +28,8 @@ def _always(_: Inputs) -> tuple[Real, Real]:
 
 
 @dataclass(frozen=True, slots=True)
-class Pulse:
-    margins: Sequence[Timed] = ()  # an event fails the part if any is at or below zero
+class EventEffect:
+    margins: Sequence[TimedMargin] = ()  # an event fails the part if any is at or below zero
     wear: AccumulatingDamage | None = None
     # The age before which the part does not change, and that from which any event fails it.
     window: Callable[[Inputs], tuple[Real, Real]] = _always
@@ -36,8 +38,8 @@ class Pulse:
     def margin(self, x: Inputs, t: Real) -> Real:
         return reduce(np.minimum, (margin(x, t) for margin in self.margins), np.inf)
 
-    def __or__(self, other: Pulse) -> Pulse:
+    def __or__(self, other: EventEffect) -> EventEffect:
         """Of two ways in which one part may fail."""
         margins, landmarks = [*self.margins, *other.margins], [*self.landmarks, *other.landmarks]
         window = other.window if self.window is _always else self.window
-        return Pulse(list(dict.fromkeys(margins)), self.wear or other.wear, window, landmarks)
+        return EventEffect(list(dict.fromkeys(margins)), self.wear or other.wear, window, landmarks)

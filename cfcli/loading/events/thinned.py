@@ -13,17 +13,17 @@ import numpy as np
 
 from cfcli.core.conditional import ConditionalProbabilities, count_chance
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.models.events.base import UnderEvents
-from cfcli.models.events.grid import Grid, cell_edges
-from cfcli.models.events.linear import chance_along
-from cfcli.models.events.pulse import Timed
+from cfcli.loading.events.conditional import EventConditional
+from cfcli.loading.events.effect import TimedMargin
+from cfcli.loading.events.linear import chance_along
+from cfcli.loading.events.quadrature import ArrivalQuadrature, cell_edges
 from cfcli.probability.marginals import Marginal
 
 _HALVINGS = 40
 
 
 @dataclass(eq=False)
-class Thinned(UnderEvents):
+class ThinnedConditional(EventConditional):
     load: tuple[str, Marginal] | None = None  # an event's one random input
 
     def cost(self, ages: int, fineness: float) -> float:
@@ -44,7 +44,7 @@ class Thinned(UnderEvents):
             cells = self._while_weak(x, size, edges)
         else:
             start, end = (np.zeros(size) + each for each in self.pulse.window(x))
-            grid = Grid.of(self.process, x, edges, start, end)
+            grid = ArrivalQuadrature.of(self.process, x, edges, start, end)
             cells = (grid.weights * self._chance(x, grid.times)).sum(axis=1) + grid.late
             if grid.early.any():
                 cells += grid.early * self._chance(x, np.zeros((1, size)))
@@ -83,15 +83,15 @@ class Thinned(UnderEvents):
         )
 
 
-def _at_age(margin: Timed, t: Array, x: Inputs) -> Real:
+def _at_age(margin: TimedMargin, t: Array, x: Inputs) -> Real:
     return margin(x, t)
 
 
 @dataclass(frozen=True, eq=False)
-class Indices:
+class ReliabilityIndexRoutine:
     """−Φ⁻¹ of the probability given the part, as a routine that is asked ages."""
 
-    thinned: Thinned
+    thinned: ThinnedConditional
     accuracy = 3e-4
 
     def cost(self, questions: Sequence[float]) -> float:

@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 
 from cfcli.core.conditional import ConditionalProbabilities, count_chance
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.models.events.base import UnderEvents
-from cfcli.models.events.grid import Grid, cell_edges
+from cfcli.loading.events.conditional import EventConditional
+from cfcli.loading.events.quadrature import ArrivalQuadrature, cell_edges
 from cfcli.probability.space import RandomSpace
 
 Lanes = NDArray[np.int64]
 
 
 @dataclass(eq=False)
-class Tagged(UnderEvents):
+class TaggedEventConditional(EventConditional):
     loads: RandomSpace
     typical_count: float  # of events, by the last age of the case
     simulates = True
@@ -57,7 +57,10 @@ class Tagged(UnderEvents):
     ) -> ConditionalProbabilities:
         start, end = (np.zeros(size) + each for each in self.pulse.window(x))
         edges = cell_edges(ages, [*self.process.landmarks, *self.pulse.landmarks], fineness)
-        grid, rows = Grid.of(self.process, x, edges, start, end), 4 * np.searchsorted(edges, ages)
+        grid, rows = (
+            ArrivalQuadrature.of(self.process, x, edges, start, end),
+            4 * np.searchsorted(edges, ages),
+        )
         # Events are taken to come only at the nodes, four to a cell.
         flat = np.zeros((edges.size - 1, 1, size))
         times = np.hstack([flat, grid.times, flat + np.minimum(end, 1e100)]).reshape(-1, size)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.models.events.process import Arrivals
+from cfcli.loading.events.arrivals import Arrivals
 
 _CELLS = 24
 _GAUSS = np.array([0.5 - 3**-0.5 / 2, 0.5 + 3**-0.5 / 2])[:, None]
@@ -24,7 +24,7 @@ def cell_edges(ages: Array, landmarks: Sequence[float], fineness: float) -> Real
 
 
 @dataclass(frozen=True, slots=True)
-class Grid:
+class ArrivalQuadrature:
     """Each cell's expected events: before the part starts to change, while it does, and after."""
 
     early: Array  # (cell, sample)
@@ -33,7 +33,9 @@ class Grid:
     late: Array
 
     @classmethod
-    def of(cls, arrivals: Arrivals, x: Inputs, edges: Array, start: Real, end: Real) -> Grid:
+    def of(
+        cls, arrivals: Arrivals, x: Inputs, edges: Array, start: Real, end: Real
+    ) -> ArrivalQuadrature:
         whole = arrivals.expected(x, edges[:, None])
         first, last = np.minimum(start, edges[-1]), np.minimum(end, edges[-1])
         cuts = np.clip(edges[:, None], first, np.maximum(last, first))
