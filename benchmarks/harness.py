@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
+from cfcli.study.dispatcher import run_study
 from cfcli.study.execution.executors import Threads
-from cfcli.study.run import run_study
 from cfcli.study.sweep import Study, load_study
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -24,8 +24,8 @@ def run(
     Files are written only with `out`. Bad input raises `cfcli.InputError`. A failed analysis or an
     unmet `require` raises nothing: see each analysis's `status` and `require`.
     """
-    script = import_module("cfcli.study.script")  # only now, so that `import cfcli` is instant
-    result: dict[str, Any] = script.run(path, only, set or {}, out, workers, scheduler)
+    api = import_module("cfcli.study.python_api")  # only now, so that `import cfcli` is instant
+    result: dict[str, Any] = api.run(path, only, set or {}, out, workers, scheduler)
     return result
 
 

@@ -17,7 +17,7 @@ from cfcli.cli.common import (
 )
 from cfcli.cli.output import remark, show
 from cfcli.inputs.errors import printable
-from cfcli.study.status import Exit
+from cfcli.study.exit_status import Exit
 
 if TYPE_CHECKING:
     from cfcli.report.result import Result
@@ -39,11 +39,11 @@ def archive(
         from cfcli.cli.summary import print_summary
         from cfcli.inputs.yaml.settings import read_settings
         from cfcli.study.archive.packing import check_destination, write_archive
+        from cfcli.study.case_run import as_input_error, open_workers, writing
+        from cfcli.study.case_source import sha256_of
         from cfcli.study.exhibits.gathering import with_exhibits
-        from cfcli.study.session import as_input_error, open_workers, writing
-        from cfcli.study.source import sha256_of
+        from cfcli.study.requirement import exit_status
         from cfcli.study.sweep import load_study
-        from cfcli.study.verdict import exit_status
 
         study = load_study(case, read_settings(settings or []))
         tell(study.warnings)
@@ -81,8 +81,8 @@ def verify(
         from cfcli.cli.progress import progress_bar
         from cfcli.study.archive.comparison import compare
         from cfcli.study.archive.packing import Altered, open_archive
-        from cfcli.study.session import open_workers
-        from cfcli.study.source import sha256_of
+        from cfcli.study.case_run import open_workers
+        from cfcli.study.case_source import sha256_of
         from cfcli.study.sweep import read_study
 
         try:
@@ -108,7 +108,7 @@ def verify(
 
 def _stop_on_internal_errors(rerun: "Result") -> None:
     """A rerun that broke, perhaps for lack of memory, has not shown any difference."""
-    from cfcli.study.job import internal_errors
+    from cfcli.study.analysis import internal_errors
 
     if errors := internal_errors(rerun["analyses"]):
         _print(*errors[:_MOST_WITHIN], "\nNOT verified: the rerun could not be completed.")

@@ -12,7 +12,7 @@ from cfcli.cli.common import Scheduler, Settings, WantsReport, WorkerCount, expl
 from cfcli.cli.output import remark, show
 from cfcli.cli.report import make_report
 from cfcli.inputs.errors import printable
-from cfcli.study.status import Exit
+from cfcli.study.exit_status import Exit
 
 if TYPE_CHECKING:
     from cfcli.report.batch_summary import CaseSummary
@@ -47,8 +47,8 @@ def batch(
         from cfcli.report.single_file import check_file
         from cfcli.study.batch.discovery import find_cases
         from cfcli.study.batch.running import Batch
+        from cfcli.study.case_run import as_input_error, open_workers
         from cfcli.study.execution.forecast import Forecast
-        from cfcli.study.session import as_input_error, open_workers
 
         values, (cases, messages) = read_settings(settings or []), find_cases(paths, out)
         with as_input_error():

@@ -10,7 +10,7 @@ import typer
 
 from cfcli.cli.output import put, remark
 from cfcli.inputs.errors import Diagnostic, InputError, printable
-from cfcli.study.status import Exit, refusal
+from cfcli.study.exit_status import Exit, refusal
 
 _MOST_SHOWN = 100
 
@@ -58,7 +58,7 @@ def deliver(text: str) -> None:
 def unwritten_results_shown() -> Iterator[None]:
     """Print the numbers of a run whose files could not be written, before the error is told."""
     from cfcli.cli.summary import print_summary
-    from cfcli.study.session import NotWritten
+    from cfcli.study.case_run import NotWritten
 
     try:
         yield

@@ -12,7 +12,7 @@ import typer
 
 from cfcli.cli.common import refuse, tell
 from cfcli.inputs.errors import Diagnostic, Invalid
-from cfcli.study.status import Exit
+from cfcli.study.exit_status import Exit
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.reader import DataFile

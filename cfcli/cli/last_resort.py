@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 
 from cfcli.cli.output import remark
 
-_INTERNAL_ERROR, _INTERRUPTED = 3, 130  # these are statuses of cfcli.study.status.Exit
+_INTERNAL_ERROR, _INTERRUPTED = 3, 130  # these are statuses of cfcli.study.exit_status.Exit
 
 
 @contextmanager

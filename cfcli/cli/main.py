@@ -21,7 +21,7 @@ from cfcli.cli.rainflow import rainflow
 from cfcli.cli.report import report
 from cfcli.cli.run import run, validate
 from cfcli.inputs.errors import Diagnostic, choose_from, quoted
-from cfcli.study.status import Exit
+from cfcli.study.exit_status import Exit
 
 app = typer.Typer(
     help="How likely is a hot, cycled metal part to have failed by a given age?",

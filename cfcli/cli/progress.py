@@ -17,11 +17,11 @@ from rich.progress import (
 
 from cfcli.cli.output import remark
 from cfcli.inputs.errors import printable
-from cfcli.study import run
+from cfcli.study import dispatcher
 
 
 @contextmanager
-def progress_bar() -> Iterator[run.Progress]:
+def progress_bar() -> Iterator[dispatcher.Progress]:
     console = Console(stderr=True)
     bar = Progress(
         TextColumn("{task.description}", markup=False),

@@ -19,7 +19,7 @@ from cfcli.cli.common import (
 from cfcli.cli.output import remark, show
 from cfcli.cli.report import report
 from cfcli.inputs.errors import InputError, printable
-from cfcli.study.status import Exit
+from cfcli.study.exit_status import Exit
 
 
 def run(
@@ -45,9 +45,9 @@ def run(
         from cfcli.cli.progress import progress_bar
         from cfcli.cli.summary import print_summary
         from cfcli.inputs.yaml.settings import read_settings
-        from cfcli.study.session import folder_of, run_case
+        from cfcli.study.case_run import folder_of, run_case
+        from cfcli.study.requirement import exit_status
         from cfcli.study.sweep import load_study
-        from cfcli.study.verdict import exit_status
 
         study = load_study(case, read_settings(settings or []))
         tell(study.warnings)

@@ -12,10 +12,10 @@ from markupsafe import Markup
 from cfcli import __version__
 from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.cells import cell, filled, plain, point_label, requirement
+from cfcli.report.headline import answers, headline
 from cfcli.report.plots.gallery import pictures
 from cfcli.report.result import AnalysisResult, Exhibits, Record, Result
 from cfcli.report.seal import REPORT
-from cfcli.report.verdict import answers, headline
 
 # The others are traces and samples, which the plots show better.
 _TABLES = {

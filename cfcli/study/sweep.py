@@ -20,7 +20,7 @@ from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.overrides import overridden, resolve
 from cfcli.solvers.method import ProbabilityMethod
 from cfcli.study.case import Case, read_case
-from cfcli.study.source import Attachment, Source
+from cfcli.study.case_source import Attachment, CaseSource
 
 MOST_POINTS = 10_000
 MOST_ANSWERS = 10_000_000
@@ -43,7 +43,7 @@ class SweepPoint:
 @dataclass(frozen=True, slots=True)
 class Study:
     points: Sequence[SweepPoint]
-    source: Source  # with every file that any point names
+    source: CaseSource  # with every file that any point names
     warnings: list[Diagnostic]
     age_units: Mapping[str, float]  # the factor of each that any point uses, by its name
 
@@ -56,7 +56,7 @@ class Study:
 class _Points(Sequence[SweepPoint]):
     """A sweep's points. Those that there was no room to keep are read again when needed."""
 
-    def __init__(self, kept: list[SweepPoint], size: int, source: Source) -> None:
+    def __init__(self, kept: list[SweepPoint], size: int, source: CaseSource) -> None:
         self._kept, self._size, self._source = kept, size, source
 
     @cached_property
@@ -77,10 +77,10 @@ class _Points(Sequence[SweepPoint]):
 
 def load_study(path: Path, settings: Mapping[str, str] | None = None) -> Study:
     """Raises InputError, with every error of the first point that has any."""
-    return read_study(Source.at(path, settings))
+    return read_study(CaseSource.at(path, settings))
 
 
-def read_study(source: Source) -> Study:
+def read_study(source: CaseSource) -> Study:
     """Check every point of the case, and keep as many of them in memory as there is room for."""
     sweep = Sweep(source)
     kept: list[SweepPoint] = []
@@ -147,7 +147,7 @@ def _check_size(sweep: Sweep, answers: int) -> None:
 class Sweep:
     """Reads any one point of a case, at a cost that does not grow with their number."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: CaseSource) -> None:
         self._source, self.document = source, source.document()
         self._axes: dict[str, KeyPath] = {}
         self._values: list[Items] = []

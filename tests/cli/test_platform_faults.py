@@ -239,7 +239,7 @@ def status_of(tmp_path, monkeypatch):
     ("command", "place"),
     [
         ("validate", "cfcli.study.sweep.read_study"),
-        ("run", "cfcli.study.session.write_result"),
+        ("run", "cfcli.study.case_run.write_result"),
         ("run", "cfcli.cli.summary.summary_lines"),
         ("batch", "cfcli.study.batch.discovery.find_cases"),
         ("report", "cfcli.report.folder.write_report"),

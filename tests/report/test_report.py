@@ -14,14 +14,14 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from cfcli.report.folder import read_result
+from cfcli.report.headline import headline
 from cfcli.report.page import report_of
 from cfcli.report.plots import fits, probability, sweeps
 from cfcli.report.plots.view import View
-from cfcli.report.verdict import headline
+from cfcli.study.dispatcher import run_study
 from cfcli.study.execution.executors import Threads
 from cfcli.study.exhibits import diagram
 from cfcli.study.exhibits.gathering import with_exhibits
-from cfcli.study.run import run_study
 from cfcli.study.sweep import load_study
 
 from support.helpers import CASES, ROOT, close, formula_case, lognormal, shipped, study

@@ -16,7 +16,7 @@ import pytest
 
 from cfcli.core.conditional import Undefined
 from cfcli.inputs.errors import InputError
-from cfcli.study.session import open_workers
+from cfcli.study.case_run import open_workers
 from cfcli.study.sweep import load_study
 
 from support.clusters import machines, until

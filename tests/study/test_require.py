@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from cfcli.core.tables import Probability
-from cfcli.study.verdict import _fault
+from cfcli.study.requirement import _fault
 
 from support.helpers import analyse, as_text, close, errors, formula_case, normal, shipped
 

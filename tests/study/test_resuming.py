@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from cfcli.study import run as running
+from cfcli.study import dispatcher
 from cfcli.study.execution import checkpoints, forecast
 from cfcli.study.execution.executors import Threads
 
@@ -29,7 +29,7 @@ RUN = ("run", "case.yaml", "--out", "out", "--workers", "1")
 @pytest.fixture
 def jobs(monkeypatch):
     """Lists the analysis and seed of each point that is solved. Ctrl-C comes after `stop_after`."""
-    real = running.run_job
+    real = dispatcher.run_job
 
     class Jobs(list):
         stop_after = None
@@ -43,7 +43,7 @@ def jobs(monkeypatch):
         return real(case, name, seed, *rest)
 
     solved = Jobs()
-    monkeypatch.setattr(running, "run_job", run_job)
+    monkeypatch.setattr(dispatcher, "run_job", run_job)
     return solved
 
 
@@ -206,7 +206,7 @@ def test_a_long_analysis_is_announced_at_the_start(caplog, order):
     caplog.set_level(logging.WARNING)
     loaded = study(formula_case("3 - x") | {"analyses": both})
     with pytest.raises(KeyboardInterrupt):
-        running.run_study(loaded, order, Threads(1), progress)
+        dispatcher.run_study(loaded, order, Threads(1), progress)
     assert set(started) == {order[0]}
     # 1e13 samples make 38 million blocks, and the clock gives each of them one second.
     (message,) = caplog.messages

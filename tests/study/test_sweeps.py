@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 from cfcli.report.plots.view import View
 from cfcli.study.case import read_case
+from cfcli.study.case_run import open_workers
+from cfcli.study.dispatcher import run_study
 from cfcli.study.execution.executors import Threads
 from cfcli.study.execution.outcomes import Outcomes
-from cfcli.study.run import run_study
-from cfcli.study.session import open_workers
 
 from support.helpers import (
     as_text,

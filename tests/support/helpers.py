@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 from cfcli.inputs.errors import InputError
+from cfcli.study.dispatcher import run_study
 from cfcli.study.execution.executors import Threads
-from cfcli.study.run import run_study
 from cfcli.study.sweep import load_study
 
 ROOT = Path(__file__).parents[2]

@@ -21,8 +21,8 @@ from cfcli.report.folder import RESULT, write_result
 from cfcli.report.result import Result
 from cfcli.report.single_file import check_file, replacing
 from cfcli.study.archive.sealed_zip import SUMS, SealedZip, open_sealed, write_sealed
-from cfcli.study.source import Attachment, Source
-from cfcli.study.status import refusal
+from cfcli.study.case_source import Attachment, CaseSource
+from cfcli.study.exit_status import refusal
 
 ARCHIVE_FORMAT = 1
 MANIFEST, _RESULT = "manifest.json", f"results/{RESULT}"
@@ -51,7 +51,7 @@ def check_destination(path: Path) -> None:
             raise refusal(path, "this file is in the way", cause, "give another --out.") from None
 
 
-def write_archive(path: Path, source: Source, result: Result) -> None:
+def write_archive(path: Path, source: CaseSource, result: Result) -> None:
     """Raises FolderError or InputError, and then leaves any earlier archive."""
     members: dict[str, bytes | Attachment | Path] = {}
     places: dict[Path, str] = {}
@@ -101,7 +101,7 @@ class Altered(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Unpacked:
-    source: Source
+    source: CaseSource
     result: Result
     manifest: Manifest
 
@@ -119,7 +119,7 @@ def open_archive(path: Path) -> Iterator[Unpacked]:
         for number, member in enumerate(dict.fromkeys(manifest["files"].values())):
             place = Path(folder, str(number), _portable(PurePosixPath(member).name))
             copies[member] = Attachment(place, sealed.extract(member, place))
-        source = Source(
+        source = CaseSource(
             f"{path}/{manifest['case']}",
             sealed.read(manifest["case"], MAX_BYTES),
             manifest["set"],
@@ -156,7 +156,9 @@ def _parsed(sealed: SealedZip, member: str, kind: Any, largest: float) -> Any:
         raise sealed.damaged(f"{member} is not as cfcli writes it") from None
 
 
-def _mismatches(sealed: SealedZip, source: Source, result: Result, manifest: Manifest) -> list[str]:
+def _mismatches(
+    sealed: SealedZip, source: CaseSource, result: Result, manifest: Manifest
+) -> list[str]:
     """The results' own checksums catch an edit that SHA256SUMS was made to fit."""
     origin, attachments = result["provenance"], source.attachments or {}
     agreed = {

@@ -15,8 +15,8 @@ from typing import BinaryIO
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 from cfcli.inputs.errors import InputError, quoted
-from cfcli.study.source import Attachment
-from cfcli.study.status import refusal
+from cfcli.study.case_source import Attachment
+from cfcli.study.exit_status import refusal
 
 SUMS = "SHA256SUMS"  # as `sha256sum -c` reads it
 MOST_MEMBERS = 200_000

@@ -11,7 +11,7 @@ from pathlib import Path
 from cfcli.inputs.errors import InputError
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.text import read_document
-from cfcli.study.status import refusal
+from cfcli.study.exit_status import refusal
 
 _CASE_KEYS = {"format", "model", "variables", "material", "loading", "analyses", "limit_states"}
 

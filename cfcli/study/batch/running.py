@@ -13,17 +13,17 @@ from cfcli.report.batch_summary import CSV, JSON, CaseSummary, Ending, summarise
 from cfcli.report.folder import FolderError, check_folder, read_result, refuse_links, write_result
 from cfcli.report.result import NOT_RUN, Result
 from cfcli.report.result_json import is_edited
+from cfcli.study.analysis import INTERNAL_ERROR, internal_errors
 from cfcli.study.batch.discovery import producers
+from cfcli.study.case_run import NotWritten, as_input_error, folder_of, open_workers, writing
+from cfcli.study.case_source import CaseSource, sha256_of
 from cfcli.study.execution.checkpoints import Checkpoints
 from cfcli.study.execution.executors import Crash, Pool, available_cores
 from cfcli.study.execution.processes import Processes
 from cfcli.study.exhibits.gathering import with_exhibits
-from cfcli.study.job import INTERNAL_ERROR, internal_errors
-from cfcli.study.session import NotWritten, as_input_error, folder_of, open_workers, writing
-from cfcli.study.source import Source, sha256_of
-from cfcli.study.status import Exit, refusal
+from cfcli.study.exit_status import Exit, refusal
+from cfcli.study.requirement import exit_status
 from cfcli.study.sweep import READING, read_study
-from cfcli.study.verdict import exit_status
 from cfcli.study.versions import versions
 
 _ENDINGS: dict[Exit, Ending] = {
@@ -38,7 +38,7 @@ class _Answer:
     """What a worker makes of a case. With errors, it has nothing else."""
 
     result: Result | None = None
-    source: Source | None = None
+    source: CaseSource | None = None
     errors: Sequence[Diagnostic] = ()
     warnings: Sequence[Diagnostic] = ()
     checkpoints: Checkpoints | None = None
@@ -60,7 +60,7 @@ class Batch:
             sources = []
             for case in [each for each in waiting if needs[each] <= has_results.keys()] or waiting:
                 blockers = [other for other in needs[case] if not has_results.get(other)]
-                if isinstance(found := self._prepared(case, blockers), Source):
+                if isinstance(found := self._prepared(case, blockers), CaseSource):
                     sources.append(found)
                 else:
                     has_results[case] = bool(found["analyses"])
@@ -70,7 +70,7 @@ class Batch:
                 has_results[case] = bool(summary["analyses"])
                 yield summary
 
-    def _prepared(self, case: Path, blockers: list[Path]) -> Source | CaseSummary:
+    def _prepared(self, case: Path, blockers: list[Path]) -> CaseSource | CaseSummary:
         try:
             folder = folder_of(case, self.out)
             if folder.name.casefold() in (JSON, CSV):
@@ -82,7 +82,7 @@ class Batch:
                 raise refusal(case, "it needs another case's results", cause, "mend that case.")
             with as_input_error():
                 refuse_links(self.out, [folder.name])
-            source = Source.at(case, self.settings)
+            source = CaseSource.at(case, self.settings)
             if not self.force and (stored := _current_result(source, folder)):
                 return _summary(case, stored) | {"skipped": True}
             with as_input_error():
@@ -91,7 +91,7 @@ class Batch:
             return _refused(case, error.diagnostics)
         return source
 
-    def _solved(self, sources: list[Source]) -> Iterator[tuple[Source, _Answer | Crash]]:
+    def _solved(self, sources: list[CaseSource]) -> Iterator[tuple[CaseSource, _Answer | Crash]]:
         if not sources:
             return
         work = partial(_solve, self.pool.threads_for(len(sources)))
@@ -100,9 +100,9 @@ class Batch:
             yield from self.pool.as_done(partial(work, out=self.out, fresh=self.force), sources)
             return
         # Only reading a case shows which files must go with it.
-        unread: list[tuple[Source, _Answer | Crash]] = []
+        unread: list[tuple[CaseSource, _Answer | Crash]] = []
 
-        def whole(readers: Pool) -> Iterator[Source]:
+        def whole(readers: Pool) -> Iterator[CaseSource]:
             for source, answer in readers.as_done(_read, sources):
                 if isinstance(answer, _Answer) and answer.source:
                     yield answer.source
@@ -131,7 +131,7 @@ class Batch:
         return _summary(case, result) | {"messages": [*map(str, answer.warnings), *messages]}
 
 
-def _read(source: Source) -> _Answer | Crash:
+def _read(source: CaseSource) -> _Answer | Crash:
     try:
         return _Answer(source=read_study(source).source)
     except Exception as error:
@@ -139,7 +139,7 @@ def _read(source: Source) -> _Answer | Crash:
 
 
 def _solve(
-    threads: int, source: Source, out: Path | None = None, *, fresh: bool = False
+    threads: int, source: CaseSource, out: Path | None = None, *, fresh: bool = False
 ) -> _Answer | Crash:
     try:
         with READING:
@@ -160,7 +160,7 @@ def _unanswered(error: Exception) -> _Answer | Crash:
     return Crash(f"{type(error).__name__}: {error}")
 
 
-def _current_result(source: Source, folder: Path) -> Result | None:
+def _current_result(source: CaseSource, folder: Path) -> Result | None:
     """The stored result, if it is whole and a run would start from the very same things."""
     with suppress(FolderError, OSError):
         if (result := read_result(folder)) is None:

@@ -20,7 +20,7 @@ from pathlib import Path
 
 from cfcli.disk import unused_path
 from cfcli.report.packed import Chunk
-from cfcli.study.point_results import PointResult
+from cfcli.study.execution.point_results import PointResult
 from cfcli.study.sweep import Study
 from cfcli.study.versions import versions
 

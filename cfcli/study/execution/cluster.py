@@ -24,7 +24,7 @@ from cfcli.study.execution.dask_versions import ask_versions, ask_without_a_clie
 from cfcli.study.execution.executors import Crash, Pool, Send
 from cfcli.study.execution.outcomes import Outcomes
 from cfcli.study.execution.parcels import Parcel, pack
-from cfcli.study.status import refusal
+from cfcli.study.exit_status import refusal
 from cfcli.study.versions import essential_versions
 
 CONNECT_SECONDS = 5.0

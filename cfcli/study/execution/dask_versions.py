@@ -16,7 +16,7 @@ from distributed.core import rpc
 from distributed.versions import get_versions
 
 from cfcli.inputs.errors import listed
-from cfcli.study.status import refusal
+from cfcli.study.exit_status import refusal
 
 Reports = Mapping[str, Any]  # what Dask says of each machine's software, by words for the machine
 

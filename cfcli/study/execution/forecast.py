@@ -7,8 +7,8 @@ from contextlib import suppress
 from time import monotonic
 
 from cfcli.solvers.methods.monte_carlo import Sampling
+from cfcli.study.analysis import run_job
 from cfcli.study.execution.executors import Threads
-from cfcli.study.job import run_job
 from cfcli.study.sweep import READING, Study, Sweep
 
 LONG_RUN_SECONDS = 3600.0

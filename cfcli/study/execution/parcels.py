@@ -23,9 +23,9 @@ import numpy as np
 
 from cfcli.core.conditional import Undefined
 from cfcli.disk import make_unique_folder
+from cfcli.study.case_source import Attachment
 from cfcli.study.execution.executors import Abandoned, is_abandoned, stop_if_abandoned
 from cfcli.study.execution.outcomes import Outcomes
-from cfcli.study.source import Attachment
 
 _LARGE = 2**16  # bytes
 _PIECE = 2**26

@@ -11,7 +11,7 @@ from cfcli.inputs.errors import InputError
 from cfcli.inputs.yaml.document import Document
 from cfcli.inputs.yaml.settings import with_settings
 from cfcli.inputs.yaml.text import parse_document, read_document
-from cfcli.study.status import refusal
+from cfcli.study.exit_status import refusal
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Attachment:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class CaseSource:
     file: str
     content: bytes
     settings: Mapping[str, str] = field(default_factory=dict)
@@ -35,7 +35,7 @@ class Source:
     attachments: Mapping[str, Attachment] | None = None
 
     @classmethod
-    def at(cls, path: Path, settings: Mapping[str, str] | None = None) -> Source:
+    def at(cls, path: Path, settings: Mapping[str, str] | None = None) -> CaseSource:
         return cls(str(path), read_document(path).content, dict(settings or {}))
 
     @property

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cfcli.inputs.yaml.settings import read_settings
-from cfcli.study.session import run_case
+from cfcli.study.case_run import run_case
 from cfcli.study.sweep import load_study
 
 

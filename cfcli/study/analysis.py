@@ -29,8 +29,8 @@ from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
 from cfcli.study.caveats.validity_flags import with_validity_flags
 from cfcli.study.ranking import with_ranking
+from cfcli.study.requirement import judge
 from cfcli.study.survival import Survival
-from cfcli.study.verdict import judge
 
 INTERNAL_ERROR = "cfcli stopped on an internal error"
 _FIRST_TABLES = ("parameters", "probability", "life", "hazard", "outputs", "statistics")

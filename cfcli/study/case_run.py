@@ -14,12 +14,12 @@ from cfcli.inputs.errors import InputError, choose_from, quoted
 from cfcli.report.folder import FolderError, check_folder, write_result
 from cfcli.report.result import Result
 from cfcli.solvers.method import Executor
+from cfcli.study.dispatcher import Progress, keep_others, run_study, silent
 from cfcli.study.execution.checkpoints import Checkpoints
 from cfcli.study.execution.executors import Pool, Threads, available_cores
 from cfcli.study.execution.processes import Processes
 from cfcli.study.exhibits.gathering import with_exhibits
-from cfcli.study.run import Progress, keep_others, run_study, silent
-from cfcli.study.status import refusal
+from cfcli.study.exit_status import refusal
 from cfcli.study.sweep import Study
 
 

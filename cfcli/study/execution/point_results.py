@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from cfcli.core.tables import worst
 from cfcli.report.packed import Chunk, PackedList, pack, sequence_of
 from cfcli.report.result import AnalysisResult
-from cfcli.study.job import INTERNAL_ERROR
+from cfcli.study.analysis import INTERNAL_ERROR
+from cfcli.study.requirement import over_points
 from cfcli.study.sweep import point_label
-from cfcli.study.verdict import over_points
 
 # Nobody can read more notes than this, and each row keeps its own note in any case.
 MOST_NOTES = 100_000

@@ -9,7 +9,7 @@ from cfcli.core.tables import Probability, Row
 from cfcli.report.result import AnalysisResult, Verdict
 from cfcli.solvers.requirement import Require
 from cfcli.study.case import Job
-from cfcli.study.status import Exit
+from cfcli.study.exit_status import Exit
 
 _MOST_REASONS = 20
 
