@@ -32,6 +32,8 @@ class RandomQuantity:
     marginal: Marginal
     unit: Unit  # the one it was given in
     source: Source | None = field(default=None, compare=False)  # if written in degC or degF
+    # It stands for a lack of knowledge, as of a fitted constant, and not for scatter between parts.
+    is_epistemic: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

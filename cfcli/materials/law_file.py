@@ -141,7 +141,9 @@ class Included:
             f"{prefix}.fit{i + 1}" for i in range(len(stored.parameters))
         ] * section.parameter_uncertainty
         scatter = [f"{prefix}.scatter"] * section.scatter
-        scope.random |= dict.fromkeys([*names, *scatter], RandomQuantity(Normal(0.0, 1.0), BARE))
+        standard = Normal(0.0, 1.0)
+        scope.random |= dict.fromkeys(names, RandomQuantity(standard, BARE, is_epistemic=True))
+        scope.random |= dict.fromkeys(scatter, RandomQuantity(standard, BARE))
 
         def value(index: int, parameter: StoredParameter) -> Callable[[Inputs], Real]:
             def at(x: Inputs) -> Real:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -118,7 +117,7 @@ class DamageSummation(ModelDefinition):
     @staticmethod
     def _varying(locations: Locations, own: frozenset[str], scope: Scope) -> list[str]:
         """What is not known of a fitted law's constants is the same everywhere."""
-        names = [name for name in sorted(own) if not re.search(r"\.fit\d+$", name)]
+        names = [name for name in sorted(own) if not scope.random[name].is_epistemic]
         for index, name in enumerate(locations.varying or ()):
             if name not in scope.random:
                 cause = "it is neither a random variable nor the path of a distribution."
