@@ -17,11 +17,11 @@ from cfcli.loading.record.trials import names_read
 from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.assembly import Assembly
 from cfcli.models.damage_summation.exposures import Mechanism
-from cfcli.models.damage_summation.locations import Locations
 from cfcli.models.damage_summation.model import Summation
-from cfcli.models.damage_summation.multi_location import MultiLocationSummation
 from cfcli.models.damage_summation.schema import Loading, Material
 from cfcli.models.definition import ModelDefinition, WatchedModel
+from cfcli.models.locations.model import MultiLocationSummation
+from cfcli.models.locations.schema import Locations
 
 _MOST_COPIES = 40_000  # locations times the inputs that vary
 

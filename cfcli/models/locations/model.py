@@ -11,9 +11,9 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.problem import FEW_LOCATIONS, Indices, LimitState, MultiLocationModel, Output
 from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
-from cfcli.models.damage_summation.locations import Group
 from cfcli.models.damage_summation.model import Summation
 from cfcli.models.definition import OutputKind, WatchedModel
+from cfcli.models.locations.schema import Group
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.space import RandomSpace
 
