@@ -22,6 +22,9 @@ VALUES_AT_ONCE = 2_000_000
 # No standard normal value goes beyond this, since Φ(−37.5) is about the smallest normal double.
 FURTHEST_NORMAL = 37.5
 
+# Stands for zero under a logarithm or in a denominator. It is near the smallest normal double.
+TINY = 1e-300
+
 
 def is_fixed(value: Real) -> TypeGuard[float]:
     """Return whether a value is one number, and so the same in every sample."""
