@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.interpolation import interpolate
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from, quoted
 from cfcli.inputs.schema import Reader, Section, scalar, union
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -18,7 +19,6 @@ from cfcli.inputs.units.quantities import read_quantity
 from cfcli.inputs.values import Value
 from cfcli.inputs.yaml.document import Fields, Items, Raw, Text
 from cfcli.inputs.yaml.text import read_document
-from cfcli.laws.interpolation import interpolate
 
 _WHOLE = ("distribution", "formula", "by_temperature")  # these replace a value, and do not merge
 _SLACK = 0.003  # of a range's end, which is rounded

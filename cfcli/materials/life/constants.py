@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.interpolation import interpolate
 from cfcli.inputs.errors import Invalid, KeyPath, Reported
 from cfcli.inputs.schema import ANY, POSITIVE, Range, Reader, Section, fixed, union
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TEMPERATURE, Dimension
 from cfcli.inputs.values import VALUE_FORM, Value, value
 from cfcli.inputs.yaml.document import Fields
-from cfcli.laws.interpolation import interpolate
 
 FixedTemperature = Annotated[float, fixed(TEMPERATURE, POSITIVE)]
 

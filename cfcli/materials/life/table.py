@@ -12,12 +12,12 @@ import numpy as np
 from pydantic import Field
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.interpolation import interpolate, weights
 from cfcli.inputs.errors import Invalid, dotted, listed
 from cfcli.inputs.schema import POSITIVE, Section, fixed
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, TIME
 from cfcli.inputs.values import ONE, Value, value
-from cfcli.laws.interpolation import interpolate, weights
 from cfcli.materials.life.constants import Conditions, FixedTemperature
 from cfcli.materials.life.law import (
     LEAVING_A_TABLE,

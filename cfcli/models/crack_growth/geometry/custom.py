@@ -10,13 +10,13 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.interpolation import interpolate
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.compiler import Term
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import FORCE, INTENSITY, LENGTH, STRESS, Dimension, read_unit
 from cfcli.inputs.variables import ByFormula, Formula, compile_formula
-from cfcli.laws.interpolation import interpolate
 from cfcli.models.crack_growth.geometry.body import Geometry, Length, Load
 from cfcli.models.crack_growth.geometry.landmarks import landmarks_of_intensity, landmarks_of_stress
 
