@@ -1,4 +1,4 @@
-"""The commands archive and verify."""
+"""The commands `archive` and `verify`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,15 +15,15 @@ from cfcli.cli.common import (
     tell,
     unwritten_results_shown,
 )
-from cfcli.cli.output import remark, show
-from cfcli.inputs.errors import printable
+from cfcli.cli.output import remark
+from cfcli.inputs.errors import InputError, printable
 from cfcli.study.exit_status import Exit
 
 if TYPE_CHECKING:
-    from cfcli.report.result import Result
-    from cfcli.study.archive.comparison import Cell, Comparison, Difference
+    from cfcli.study.archive.packing import Unpacked
+    from cfcli.study.sweep import Study
 
-_MOST_WITHIN = 10
+_MOST_ERRORS = 10  # a sweep may have the same internal error at every point
 
 
 def archive(
@@ -79,82 +79,47 @@ def verify(
         refuse("--tolerance", f"it cannot be {tolerance:g}", "it is relative.", "try 1e-6.")
     with explained():
         from cfcli.cli.progress import progress_bar
+        from cfcli.cli.verification import print_comparison, print_lines, print_origin
+        from cfcli.study.analysis import internal_errors
         from cfcli.study.archive.comparison import compare
+        from cfcli.study.archive.explanation import earlier_release, reasons_for
         from cfcli.study.archive.packing import Altered, open_archive
         from cfcli.study.case_run import open_workers
-        from cfcli.study.case_source import sha256_of
-        from cfcli.study.sweep import read_study
 
         try:
             with open_archive(file) as unpacked:
-                study, seeds = read_study(unpacked.source), unpacked.manifest["seeds"]
+                study, seeds = _read_case(unpacked), unpacked.manifest["seeds"]
                 with progress_bar() as progress, open_workers(workers, scheduler) as opened:
                     rerun = opened.solve(study, progress=progress, seeds=seeds)
         except Altered as altered:
-            _print(*altered.faults, f"\nNOT verified: {file} was altered, so it was not rerun.")
+            print_lines(
+                *altered.faults, f"\nNOT verified: {file} was altered, so it was not rerun."
+            )
             raise typer.Exit(Exit.NOT_MET) from None
-        _stop_on_internal_errors(rerun)
-        comparison = compare(unpacked.result, rerun, tolerance)
-    _print(f"{file}, made {unpacked.manifest['created']}, matches its checksums.")
-    _print(f"Its SHA-256 is {sha256_of(file)}")
-    then, now = unpacked.manifest["versions"], rerun["provenance"]["versions"]
-    changes = [
-        f"{name} {then[name]} -> {now.get(name)}" for name in then if then[name] != now.get(name)
-    ]
-    _print(f"Software: {', '.join(changes) or 'the same'}")
-    _print_comparison(comparison, show_all=show_all)
-    raise typer.Exit(Exit.NOT_MET if comparison.faults else Exit.DONE)
+        # A rerun that broke, perhaps for lack of memory, has not shown any difference.
+        if errors := internal_errors(rerun["analyses"]):
+            print_lines(*errors[:_MOST_ERRORS], "\nNOT verified: the rerun could not be completed.")
+            raise typer.Exit(Exit.ANALYSIS_FAILED)
+        release = earlier_release(unpacked.manifest["versions"])
+        comparison = compare(unpacked.result, rerun, tolerance, across_releases=release is not None)
+        faults = comparison.faults
+        reasons = reasons_for(faults, release, unpacked.source) if release and faults else []
+    print_origin(file, unpacked.manifest, rerun["provenance"]["versions"])
+    print_comparison(comparison, release, reasons, show_all=show_all)
+    raise typer.Exit(Exit.NOT_MET if faults else Exit.DONE)
 
 
-def _stop_on_internal_errors(rerun: "Result") -> None:
-    """A rerun that broke, perhaps for lack of memory, has not shown any difference."""
-    from cfcli.study.analysis import internal_errors
+def _read_case(unpacked: "Unpacked") -> "Study":
+    """Read the archived case. If it is refused, say whether an earlier release had accepted it."""
+    from cfcli.study.archive.explanation import earlier_release
+    from cfcli.study.sweep import read_study
 
-    if errors := internal_errors(rerun["analyses"]):
-        _print(*errors[:_MOST_WITHIN], "\nNOT verified: the rerun could not be completed.")
-        raise typer.Exit(Exit.ANALYSIS_FAILED)
-
-
-def _print_comparison(comparison: "Comparison", *, show_all: bool) -> None:
-    rule = (
-        "each answer's own error bounds; without any, 0.1% of a probability and 0.01% of an output"
-    )
-    if comparison.tolerance is not None:
-        rule = f"{comparison.tolerance:g}, relative, in every table"
-    _print(f"Tolerance: {rule}")
-    faults, largest = comparison.faults, sorted(comparison.differences, key=lambda d: -d.share)
-    groups = {
-        "Differences within tolerance": [d for d in largest if d.decides and d.is_within],
-        "Differences in supporting tables, which do not decide": [
-            each for each in largest if not each.decides
-        ],
-        "Differences BEYOND tolerance": faults,
-    }
-    for heading, found in ((heading, found) for heading, found in groups.items() if found):
-        shown = found if show_all or found is faults else found[:_MOST_WITHIN]
-        _print(f"\n{heading}:", *(f"  {_described(each)}" for each in shown))
-        if len(shown) < len(found):
-            _print(f"  and {len(found) - len(shown)} more; --all lists them")
-    count = comparison.numbers
-    if faults:
-        _print(f"\nNOT verified: beyond tolerance in {len(faults)} of {count} numbers or statuses.")
-    elif comparison.differences:
-        _print(f"\nVerified: {count} numbers are compared, and every answer is within tolerance.")
-    else:
-        _print(f"\nVerified: all {count} numbers are identical.")
-
-
-def _described(each: "Difference") -> str:
-    def shown(cell: "Cell") -> str:
-        return "none" if cell is None else cell if isinstance(cell, str) else f"{cell:.10g}"
-
-    place = " / ".join(filter(None, (each.analysis, each.table, each.row, each.column)))
-    text = f"{place}: archived {shown(each.archived)}, now {shown(each.rerun)}"
-    if each.size is not None:
-        text += f"; off by {each.size:.2g}" + f", allowed {each.allowed or 0:.2g}" * each.decides
-    return text
-
-
-def _print(*lines: str) -> None:
-    for line in lines:
-        show("\n" * line.startswith("\n") + printable(line.removeprefix("\n")))
+    try:
+        return read_study(unpacked.source)
+    except InputError:
+        if release := earlier_release(unpacked.manifest["versions"]):
+            remark(
+                f"NOT verified: cfcli {release} accepted this case, but it is now refused for the "
+                "reason below, so the archived results may be wrong. See docs/upgrading.md.\n"
+            )
+        raise

@@ -54,7 +54,7 @@ def abridged(table: str, records: Sequence[Record], most: int) -> Abridged:
         if (status := record.get("status", "ok")) != "ok":
             doubted.append(i)
             statuses[status] += 1
-            kinds.setdefault((status, _masked(str(record.get("note")))), i)
+            kinds.setdefault((status, without_figures(str(record.get("note")))), i)
     worst = _worst(table, records, most if table == "ranking" else most // 3)
     chosen = {*worst, *list(kinds.values())[:most]}
     spread = spaced(range(len(records)), most // 4)
@@ -105,7 +105,7 @@ def gathered_notes(analysis: AnalysisResult, most: int) -> list[str]:
     kinds: dict[str, list[str]] = {}
     for note in notes:
         message = next((ending for ending in _endings(note) if ending in of_rows), note)
-        kinds.setdefault(_masked(message), []).append(note)
+        kinds.setdefault(without_figures(message), []).append(note)
     lines = [
         first + (f" (and {len(others)} more like it)" if others else "")
         for first, *others in kinds.values()
@@ -121,5 +121,5 @@ def _endings(note: str) -> list[str]:
 
 
 @lru_cache(maxsize=1024)
-def _masked(note: str) -> str:
+def without_figures(note: str) -> str:
     return re.sub(r"-?\d[\d.]*(e[+-]?\d+)?", "#", note)

@@ -16,7 +16,8 @@ from cfcli.report.packed import batches
 RESULT_FORMAT = 1
 NOT_RUN = "not_run"  # in provenance.run: the analyses that a result lacks
 
-Record = dict[str, str | int | float | None]
+Cell = str | int | float | None
+Record = dict[str, Cell]  # one row of a table, by column
 
 
 class Verdict(TypedDict):
