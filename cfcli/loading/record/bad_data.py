@@ -54,11 +54,11 @@ class _Effect:
 
 
 def doubt_bad_data(
-    wears: Sequence[DamageMechanism], damages: Sequence[float], scope: Scope
+    mechanisms: Sequence[DamageMechanism], damages: Sequence[float], scope: Scope
 ) -> None:
-    """`damages` are those of the whole record, by each wear, at median inputs."""
-    series = wears[0].measure.series
-    trial = _Trial(series, wears, damages)
+    """`damages` are those of the whole record, by each mechanism, at median inputs."""
+    series = mechanisms[0].measure.series
+    trial = _Trial(series, mechanisms, damages)
     if series.filled:
         _doubt_filled(trial, scope)
     named = [spike for spike in spikes(series) if _names_spike(spike, trial, scope)]
@@ -131,11 +131,11 @@ class _Trial:
     """Tries a record with other readings in some of its rows."""
 
     series: Series
-    wears: Sequence[DamageMechanism]
+    mechanisms: Sequence[DamageMechanism]
     damages: Sequence[float]
 
     def uses(self, role: str) -> bool:
-        return any(role in wear.measure.columns for wear in self.wears)
+        return any(role in mechanism.measure.columns for mechanism in self.mechanisms)
 
     def worst(self, unknown: Mapping[str, Mask], beyond: Mapping[str, Mask]) -> _Effect:
         """Return the largest effect of any plausible course through the unknown rows.
@@ -163,11 +163,13 @@ class _Trial:
             columns[role] = columns[role].copy()
             columns[role][indices], is_changed[indices] = values, True
         other = replace(self.series, columns=columns)
-        for wear, damage in zip(self.wears, self.damages, strict=True):
-            if change.keys() & wear.measure.columns:
-                changed = wear.measure.damage_with(other, is_changed, wear.reference, damage)
+        for mechanism, damage in zip(self.mechanisms, self.damages, strict=True):
+            if change.keys() & mechanism.measure.columns:
+                changed = mechanism.measure.damage_with(
+                    other, is_changed, mechanism.reference, damage
+                )
                 if abs(changed - damage) > _MINOR * sum(self.damages):
-                    name = "creep" if isinstance(wear.measure, Ramps) else "fatigue"
+                    name = "creep" if isinstance(mechanism.measure, Ramps) else "fatigue"
                     yield _Effect(name, max(changed, 0.0) / damage if damage else np.inf)
 
 

@@ -28,10 +28,10 @@ _THRESHOLD_FIX = " Creep where the law does not hold can be left out with ignore
 
 
 def weigh_ranges(
-    wear: DamageMechanism, whole: MeasuredPoints, is_undefined: bool, scope: Scope
+    mechanism: DamageMechanism, whole: MeasuredPoints, is_undefined: bool, scope: Scope
 ) -> bool:
     """False after an error. The heaviest point is also guarded against the random inputs."""
-    measure, errors = wear.measure, scope.document.error_count
+    measure, errors = mechanism.measure, scope.document.error_count
     more = _THRESHOLD_FIX * isinstance(measure, Ramps)
     if is_undefined:
         point = whole.points[:, np.isnan(whole.rate).argmax()]
@@ -44,13 +44,15 @@ def weigh_ranges(
         scope.error(measure.series.history.path, fault, cause, f"guard its formula.{more}")
         return False
     reported = set[int]()
-    for location in wear.scalings.extremes if whole.amount.size else ():
-        place, where = wear.scalings.of(location), wear.scalings.where(location)
+    for location in mechanism.scalings.extremes if whole.amount.size else ():
+        place, where = mechanism.scalings.of(location), mechanism.scalings.where(location)
         x = {**scope.medians, **place}
-        damage = np.nan_to_num(whole.amount * wear.rate(x, whole.points))
+        damage = np.nan_to_num(whole.amount * mechanism.rate(x, whole.points))
         damage = damage if damage.any() else whole.amount
-        heaviest = wear.range_checks(measure.loads(whole.points[:, damage.argmax()]))
-        range_checks = zip(wear.range_checks(measure.loads(whole.points)), heaviest, strict=True)
+        heaviest = mechanism.range_checks(measure.loads(whole.points[:, damage.argmax()]))
+        range_checks = zip(
+            mechanism.range_checks(measure.loads(whole.points)), heaviest, strict=True
+        )
         for index, (range_check, single) in enumerate(range_checks):
             beyond = np.broadcast_to(range_check.excess(x) > 0, damage.shape)
             share, time = (each[beyond].sum() / each.sum() for each in (damage, whole.amount))
@@ -80,8 +82,8 @@ def at_location(range_check: RangeCheck, scaling: Inputs, where: str) -> RangeCh
     )
 
 
-def check_compression(wear: DamageMechanism, scope: Scope) -> None:
-    ramps, history = wear.measure, wear.measure.series.history
+def check_compression(mechanism: DamageMechanism, scope: Scope) -> None:
+    ramps, history = mechanism.measure, mechanism.measure.series.history
     if (
         not isinstance(ramps, Ramps)
         or ramps.is_signed
@@ -91,7 +93,7 @@ def check_compression(wear: DamageMechanism, scope: Scope) -> None:
         return
     negative = copy(ramps)
     negative.signs = (-1,)
-    share = negative.pilot(wear.reference).damage.sum() / wear.pilot.damage.sum()
+    share = negative.pilot(mechanism.reference).damage.sum() / mechanism.pilot.damage.sum()
     if share > _MATTERS / 10:
         scope.doubt(
             history.place("stress"),
@@ -101,47 +103,47 @@ def check_compression(wear: DamageMechanism, scope: Scope) -> None:
         )
 
 
-def check_threshold(wear: DamageMechanism, scope: Scope) -> None:
+def check_threshold(mechanism: DamageMechanism, scope: Scope) -> None:
     """It applies to the values as logged, so it may hide creep at a location that has more."""
-    ramps, history = wear.measure, wear.measure.series.history
+    ramps, history = mechanism.measure, mechanism.measure.series.history
     if not isinstance(ramps, Ramps) or not (threshold := history.ignore_creep_below):
         return
-    for location in wear.scalings.extremes if wear.scalings.values else ():
-        place = wear.scalings.of(location)
+    for location in mechanism.scalings.extremes if mechanism.scalings.values else ():
+        place = mechanism.scalings.of(location)
         factor, offset = max(place[KEYS["stress"]], 1.0), max(place[KEYS["temperature"]], 0.0)
-        heat = threshold.temperature and threshold.temperature - offset
+        temperature = threshold.temperature and threshold.temperature - offset
         own = threshold.model_copy(
-            update={"stress": threshold.stress / factor, "temperature": heat}
+            update={"stress": threshold.stress / factor, "temperature": temperature}
         )
         series = replace(
             ramps.series, history=history.model_copy(update={"ignore_creep_below": own})
         )
-        rate = partial(wear.rate, {**scope.medians, **place})
+        rate = partial(mechanism.rate, {**scope.medians, **place})
         kept, whole = (m.pilot(rate).damage.sum() for m in (ramps, replace(ramps, series=series)))
         if (share := 1 - kept / whole) > _MATTERS:
             scope.doubt(
                 threshold.path,
-                f"leaves out {per_cent(share)} of the creep damage{wear.scalings.where(location)}",
+                f"leaves out {per_cent(share)} of the creep damage{mechanism.scalings.where(location)}",
                 "it applies to the values as logged, and those at that location are higher.",
                 "lower it by as much as that location exceeds the record.",
             )
             return
 
 
-def check_temperature(wears: Sequence[DamageMechanism], scope: Scope) -> None:
+def check_temperature(mechanisms: Sequence[DamageMechanism], scope: Scope) -> None:
     """Of creep, which comes first, or else of fatigue."""
-    wear, series = wears[0], wears[0].measure.series
+    mechanism, series = mechanisms[0], mechanisms[0].measure.series
     is_unused = "temperature" not in series.columns or series.history.is_operand("temperature")
-    if is_unused or not wear.pilot.damage.any():
+    if is_unused or not mechanism.pilot.damage.any():
         return
     spread = np.ptp(series.columns["temperature"])
-    if "temperature" in wear.measure.roles:
-        axis, warmer = wear.measure.roles.index("temperature"), wear.pilot.points.copy()
+    if "temperature" in mechanism.measure.roles:
+        axis, warmer = mechanism.measure.roles.index("temperature"), mechanism.pilot.points.copy()
         warmer[axis] += np.where(np.arange(warmer.shape[1]) % 2, 1.0, -1.0)
-        if not np.allclose(wear.reference(warmer), wear.pilot.rate, rtol=1e-12, atol=0):
+        if not np.allclose(mechanism.reference(warmer), mechanism.pilot.rate, rtol=1e-12, atol=0):
             return
-        spread = np.ptp(quantiles(wear.pilot.points[axis], wear.pilot.damage, 50))
-    kind = "creep" if isinstance(wear.measure, Ramps) else "fatigue"
+        spread = np.ptp(quantiles(mechanism.pilot.points[axis], mechanism.pilot.damage, 50))
+    kind = "creep" if isinstance(mechanism.measure, Ramps) else "fatigue"
     fact = f"the constants of {kind} do not depend on temperature"
     if spread > _STEADY:
         cause = f"{fact}, so hot and cold rows do the same damage."

@@ -33,7 +33,7 @@ class Moment(NamedTuple):
     is_life: bool = False  # it may then be a little early, as an age that was asked for may not
 
 
-class _Real(NamedTuple):
+class _TrueLoads(NamedTuple):
     """The loads up to a moment, that no later one exceeds."""
 
     begun: int  # intervals of the last pass
@@ -56,7 +56,7 @@ class Peaks:
 
     def error(self, cuts: Array, moment: Moment) -> float:
         """As a share of the damage."""
-        errors = self._errors(np.searchsorted(self.knots, cuts), self._real(moment))
+        errors = self._errors(np.searchsorted(self.knots, cuts), self._true_loads(moment))
         return min(float(errors.max()), 1.0)
 
     def refined(self, cuts: Array, moments: Sequence[Moment], most: int) -> Array:
@@ -66,7 +66,7 @@ class Peaks:
         ends = np.union1d(
             np.searchsorted(self.knots, cuts), np.r_[before[-1:] + 1, after[:1] + top + 1]
         )
-        reals = [self._real(moment) for moment in moments]
+        reals = [self._true_loads(moment) for moment in moments]
         while reals and (most := most - 1) >= 0:
             errors = np.array([self._errors(ends, real) for real in reals])
             if errors.max() <= TOLERANCE:
@@ -78,7 +78,7 @@ class Peaks:
                 ends = np.insert(ends, stage + 1, knot)
         return self.knots[ends]
 
-    def _parting(self, first: int, last: int, real: _Real) -> int | None:
+    def _parting(self, first: int, last: int, real: _TrueLoads) -> int | None:
         """At a low load soon after the highest; or further on, if the loads fall off slowly."""
         if first < real.begun < last:
             return real.begun
@@ -92,7 +92,7 @@ class Peaks:
             knots.append(after + stop - 1 - int(near[::-1].argmin()))
         return min(knots, key=lambda knot: self._errors(np.r_[first, knot, last], real).max())
 
-    def _real(self, moment: Moment) -> _Real:
+    def _true_loads(self, moment: Moment) -> _TrueLoads:
         (passes, time, is_life), length, each = moment, self.series.length, self.profile[-1]
         edge = time + 1e-9 * length * (1 if is_life else -1)
         begun = min(int(np.searchsorted(self.knots, edge)), self.tops.size)
@@ -109,9 +109,9 @@ class Peaks:
             heights, damages = np.r_[heights, later[kept]], np.r_[damages, np.full(kept.size, each)]
             delays = np.r_[delays, waits[kept] / max(passes * length + time, 1e-100)]
         done = float(self.profile[begun])
-        return _Real(begun, done, max(passes * each + done, 1e-100), damages, heights, delays)
+        return _TrueLoads(begun, done, max(passes * each + done, 1e-100), damages, heights, delays)
 
-    def _errors(self, ends: Real, real: _Real) -> Array:
+    def _errors(self, ends: Real, real: _TrueLoads) -> Array:
         """Of the stages between these knots: each one's load is matched with a real one."""
         if not real.heights.size:
             return np.zeros(ends.size - 1)
@@ -128,13 +128,13 @@ class Peaks:
 
 
 def cut_at_peaks(
-    wears: Sequence[DamageMechanism], heights: Heights, cuts: Array, moments: Sequence[Moment]
+    mechanisms: Sequence[DamageMechanism], heights: Heights, cuts: Array, moments: Sequence[Moment]
 ) -> tuple[Array, list[Peaks]]:
-    series = wears[0].measure.series
+    series = mechanisms[0].measure.series
     knots = np.union1d(cuts, knots_of(series))
     steps = np.zeros(knots.size)
-    for wear in wears:
-        for part in wear.measure.parts(knots, wear.reference):
+    for mechanism in mechanisms:
+        for part in mechanism.measure.parts(knots, mechanism.reference):
             interval = np.clip(np.searchsorted(knots, part.time), 1, knots.size - 1)
             steps += np.bincount(interval, np.nan_to_num(part.damage), knots.size)
     found = [

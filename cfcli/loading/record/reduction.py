@@ -35,7 +35,7 @@ _PROBES = 1500
 
 @dataclass(eq=False)
 class DamageMechanism:
-    """One way in which a record wears a part: by creep, or by fatigue."""
+    """One way in which a record mechanisms a part: by creep, or by fatigue."""
 
     measure: Measure
     # The damage in an hour or a cycle, and then any variants of it that must be kept as well.
@@ -64,7 +64,7 @@ class DamageMechanism:
 
 @dataclass(eq=False)
 class ReducedRecord:
-    wear: DamageMechanism
+    mechanism: DamageMechanism
     cuts: Array  # between the stages, on the record's own clock
     knots: Array
     profile: Array  # the reference damage up to each knot
@@ -78,13 +78,13 @@ class ReducedRecord:
 
     @cached_property
     def loads(self) -> list[Loads]:
-        return [self.wear.measure.loads(point) for point in self.points.T]
+        return [self.mechanism.measure.loads(point) for point in self.points.T]
 
     @cached_property
     def heaviest(self) -> Loads | None:
         """The condition that does most damage; None if there is none."""
         with np.errstate(all="ignore"):
-            damages = self.wear.reference(self.points) * self.weights.sum(axis=0)
+            damages = self.mechanism.reference(self.points) * self.weights.sum(axis=0)
         return self.loads[damages.argmax()] if self.loads else None
 
     @cached_property
@@ -128,31 +128,37 @@ class ReducedRecord:
 
 
 def reduce_record(
-    wears: Sequence[DamageMechanism], scope: Scope, *, stages: int = 1, marks: Array | None = None
+    mechanisms: Sequence[DamageMechanism],
+    scope: Scope,
+    *,
+    stages: int = 1,
+    marks: Array | None = None,
 ) -> list[ReducedRecord] | None:
     """None after an error. The stages are also cut at the marks.
 
     Without marks, only the record's whole damage is kept, and not its course in time.
     """
-    series, reduced = wears[0].measure.series, []
+    series, reduced = mechanisms[0].measure.series, []
     with np.errstate(all="ignore"):
-        cuts = cuts_of(wears, stages, np.empty(0) if marks is None else marks)
+        cuts = cuts_of(mechanisms, stages, np.empty(0) if marks is None else marks)
         knots = cuts if marks is None else np.union1d(cuts, knots_of(series))
-        for wear in wears:
-            spectrum = gather(wear.measure, wear.reference, wear.pilot, cuts, knots)
-            whole = MeasuredPoints.joined(spectrum.stages, len(wear.measure.roles))
-            if not weigh_ranges(wear, whole, bool(np.isnan(spectrum.profile[-1])), scope):
+        for mechanism in mechanisms:
+            spectrum = gather(mechanism.measure, mechanism.reference, mechanism.pilot, cuts, knots)
+            whole = MeasuredPoints.joined(spectrum.stages, len(mechanism.measure.roles))
+            if not weigh_ranges(mechanism, whole, bool(np.isnan(spectrum.profile[-1])), scope):
                 return None
-            check_compression(wear, scope)
-            check_threshold(wear, scope)
+            check_compression(mechanism, scope)
+            check_threshold(mechanism, scope)
             none = whole.points[:, :0], np.zeros((cuts.size - 1, 0))
             reduced.append(
-                each := ReducedRecord(wear, cuts, knots, spectrum.profile, spectrum.amounts, *none)
+                each := ReducedRecord(
+                    mechanism, cuts, knots, spectrum.profile, spectrum.amounts, *none
+                )
             )
             if whole.amount.size:
                 _choose(each, spectrum.stages, whole, scope)
-        check_temperature(wears, scope)
-        doubt_bad_data(wears, [float(each.profile[-1]) for each in reduced], scope)
+        check_temperature(mechanisms, scope)
+        doubt_bad_data(mechanisms, [float(each.profile[-1]) for each in reduced], scope)
     if (logged := series.columns.get("temperature")) is not None:
         doubt_implausible_offset(float(logged.max()), series.history.temperature_offset, scope)
     return reduced
@@ -176,14 +182,17 @@ def _snapped(times: Array, series: Series) -> Array:
     return times
 
 
-def cuts_of(wears: Sequence[DamageMechanism], stages: int, marks: Array) -> Array:
-    series = wears[0].measure.series
+def cuts_of(mechanisms: Sequence[DamageMechanism], stages: int, marks: Array) -> Array:
+    series = mechanisms[0].measure.series
     cuts = [np.array([0.0, series.length]), marks]
     if stages > 1:
         is_short = series.time.size <= 2 * stages
         cuts.append(series.time if is_short else np.linspace(0, series.length, 1 + stages // 4))
-        count = stages * 3 // 4 // len(wears)
-        cuts += [quantiles(wear.pilot.time, wear.pilot.damage, count) for wear in wears]
+        count = stages * 3 // 4 // len(mechanisms)
+        cuts += [
+            quantiles(mechanism.pilot.time, mechanism.pilot.damage, count)
+            for mechanism in mechanisms
+        ]
     found = np.unique(_snapped(np.clip(np.concatenate(cuts), 0, series.length), series))
     return found[np.diff(found, append=np.inf) > 1e-11 * series.length]
 
@@ -200,40 +209,45 @@ def _choose(
     reduced: ReducedRecord, stages: list[MeasuredPoints], whole: MeasuredPoints, scope: Scope
 ) -> None:
     """Fill in its conditions and their weights."""
-    wear, medians = reduced.wear, scope.medians
+    mechanism, medians = reduced.mechanism, scope.medians
     heaviest = whole.points[:, [whole.damage.argmax()]]
-    reduced.names = names_read(lambda x: list(wear.rates(x, wear.measure.loads(heaviest))), scope)
-    x = medians | trial_inputs(space_so_far(scope).only(reduced.names), wear.trials)
-    reduced.is_separable = _is_separable(wear, whole, x, medians)
+    reduced.names = names_read(
+        lambda x: list(mechanism.rates(x, mechanism.measure.loads(heaviest))), scope
+    )
+    x = medians | trial_inputs(space_so_far(scope).only(reduced.names), mechanism.trials)
+    reduced.is_separable = _is_separable(mechanism, whole, x, medians)
     x = medians if reduced.is_separable else x
-    count = wear.trials if len(wear.scalings.names) > 1 or not reduced.is_separable else 1
-    x = x | wear.scalings.of(trial_locations(wear.scalings, count)[:, None])
+    count = mechanism.trials if len(mechanism.scalings.names) > 1 or not reduced.is_separable else 1
+    x = x | mechanism.scalings.of(trial_locations(mechanism.scalings, count)[:, None])
 
     def family(points: Array) -> Array:
         rates = [
-            np.minimum(each, _LARGEST_RATE) for each in wear.rates(x, wear.measure.loads(points))
+            np.minimum(each, _LARGEST_RATE)
+            for each in mechanism.rates(x, mechanism.measure.loads(points))
         ]
         return np.stack([np.broadcast_to(each, (count, points.shape[1])) for each in rates], axis=1)
 
-    found = reduce_sums([(s.points, s.amount) for s in stages], family, wear.tolerance, wear.most)
+    found = reduce_sums(
+        [(s.points, s.amount) for s in stages], family, mechanism.tolerance, mechanism.most
+    )
     reduced.points, reduced.weights = found.points, found.weights
-    reduced.error = found.error + wear.measure.error + 10 * wear.tolerance * (count > 1)
+    reduced.error = found.error + mechanism.measure.error + 10 * mechanism.tolerance * (count > 1)
     shares = family(found.points)[:, 0] * reduced.running[-1]
     shares /= shares.sum(axis=1, keepdims=True)
     reduced.disparity = float(np.nan_to_num(np.abs(shares - shares[0])).sum(axis=1).mean() / 2)
 
 
 def _is_separable(
-    wear: DamageMechanism, whole: MeasuredPoints, trials: Inputs, medians: Inputs
+    mechanism: DamageMechanism, whole: MeasuredPoints, trials: Inputs, medians: Inputs
 ) -> bool:
     """Judged at a sample of the points, each at a location of its own."""
     rng = np.random.default_rng(0)
     ends = [*whole.points.argmin(axis=1), *whole.points.argmax(axis=1), whole.damage.argmax()]
     points = whole.points[:, [*ends, *rng.integers(whole.amount.size, size=_PROBES)]]
-    places = wear.scalings.of(trial_locations(wear.scalings, points.shape[1]))
+    places = mechanism.scalings.of(trial_locations(mechanism.scalings, points.shape[1]))
     some = {name: value[:48] if np.ndim(value) else value for name, value in trials.items()}
-    loads = wear.measure.loads(points)
-    pairs = zip(*(wear.rates({**x, **places}, loads) for x in (some, medians)), strict=True)
+    loads = mechanism.measure.loads(points)
+    pairs = zip(*(mechanism.rates({**x, **places}, loads) for x in (some, medians)), strict=True)
     for varied, typical in pairs:
         varied, typical = np.broadcast_arrays(np.atleast_2d(varied), typical + 0 * points[0])
         counts = (typical[0] > 1e-200) & (typical[0] < 1e100)

@@ -72,7 +72,9 @@ def needs_temperature(part: CrackedComponent, *, cycles: bool, creeps: bool) -> 
     return paths[0] if paths else None
 
 
-def block_guards(part: CrackedComponent, block: Loaded, *, creeps: bool) -> Iterator[RangeCheck]:
+def block_range_checks(
+    part: CrackedComponent, block: Loaded, *, creeps: bool
+) -> Iterator[RangeCheck]:
     """Mostly for the crack as it is found. What happens later is a circumstance."""
     material, exposure, cycles = part.material, part.exposure(block), isinstance(block, CrackCycles)
 

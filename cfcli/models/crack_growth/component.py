@@ -8,7 +8,7 @@ from functools import cached_property
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Fixed, Random, Value
-from cfcli.loading.record.load_history import LoadHistory
+from cfcli.loading.history import LoadHistory
 from cfcli.loading.sequence import LoadStep, Schedule
 from cfcli.materials.life.law import Exposure
 from cfcli.models.crack_growth.crack import STRESS_NAME, Crack, MixedCrack

@@ -10,11 +10,11 @@ import numpy as np
 from cfcli.inputs.errors import KeyPath, dotted, listed
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
-from cfcli.loading.record.load_history import LoadHistory
+from cfcli.loading.history import LoadHistory
 from cfcli.materials.life.constants import tabulated
 from cfcli.models.crack_growth.checks import (
     SAME_RATIO,
-    block_guards,
+    block_range_checks,
     lacks_closure,
     lacks_laws,
     needs_temperature,
@@ -69,7 +69,7 @@ class CrackedPart(Section):
         self._note_temperatures(part, scope)
         self._note_what_is_idle(part, scope)
         for index in course.written:
-            scope.range_checks += block_guards(
+            scope.range_checks += block_range_checks(
                 part, part.blocks[index], creeps=index in part.creeping
             )
         marginals = {name: random.marginal for name, random in scope.random.items()}
@@ -147,7 +147,9 @@ class CrackedPart(Section):
 
     def _note_temperatures(self, part: CrackedComponent, scope: Scope) -> None:
         material, x = self.material, scope.medians
-        heated = material.creep_strain is not None and material.creep_strain.takes_temperature
+        uses_temperature = (
+            material.creep_strain is not None and material.creep_strain.takes_temperature
+        )
         cycles = [i for i, block in enumerate(part.blocks) if isinstance(block, CrackCycles)]
         for kind, laws, blocks in [
             ("fatigue", [material.fatigue_growth], cycles),
@@ -156,7 +158,7 @@ class CrackedPart(Section):
             given = [
                 t for i in blocks if i in part.course.written and (t := part.blocks[i].temperature)
             ]
-            if not given or tabulated(laws) or (kind == "creep" and heated):
+            if not given or tabulated(laws) or (kind == "creep" and uses_temperature):
                 continue
             fact = f"the constants of {kind} growth do not depend on temperature"
             if other := next((t for t in given if abs(t.at(x) - given[0].at(x)) > 1), None):

@@ -13,7 +13,7 @@ from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Computed, Fixed, Value
-from cfcli.loading.record.load_history import LoadHistory, LoadHistoryReader, RecordStage
+from cfcli.loading.history import LoadHistory, LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Ramps, Reversals
 from cfcli.loading.record.peaks import Heights
 from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
@@ -22,7 +22,7 @@ from cfcli.loading.record.trials import shares_along
 from cfcli.loading.sequence import LoadStep
 from cfcli.models.crack_growth.checks import (
     SAME_RATIO,
-    block_guards,
+    block_range_checks,
     lacks_closure,
     lacks_laws,
     needs_temperature,
@@ -49,13 +49,15 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
     def step(self, block: Loaded) -> LoadStep:
         return stint_of(block)
 
-    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
+    def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         part, scope, errors = self.part, self.scope, self.scope.document.error_count
         cycles = part.material.fatigue_growth is not None
         creeps = part.material.creep_growth is not None and (series.is_timed or not cycles)
-        heated = [needs_temperature(part, cycles=not c, creeps=c) for c in (True, False)]
+        uses_temperature = [needs_temperature(part, cycles=not c, creeps=c) for c in (True, False)]
         needed = ["stress", *["time"] * creeps]
-        needed += ["temperature"] * bool(not temperature and ((creeps and heated[0]) or heated[1]))
+        needed += ["temperature"] * bool(
+            not temperature and ((creeps and uses_temperature[0]) or uses_temperature[1])
+        )
         lacks_laws(part, scope, cycles=not creeps, creeps=creeps)
         if not series.has(needed, scope) or scope.document.error_count > errors:
             return []
@@ -67,19 +69,28 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             scope.remarks += [f"the record does no {kind} growth: it has no law, or no time"] * (
                 not is_known
             )
-        wear, wears = partial(DamageMechanism, scope=scope, tolerance=1e-5, most=40, trials=96), []
+        mechanism, mechanisms = (
+            partial(DamageMechanism, scope=scope, tolerance=1e-5, most=40, trials=96),
+            [],
+        )
         if creeps:
             hold = partial(self._hold, temperature)
-            range_checks = partial(block_guards, part, creeps=True)
-            wears.append(
-                wear(Ramps(series), partial(self._creep, hold), lambda e: range_checks(hold(e)))
+            range_checks = partial(block_range_checks, part, creeps=True)
+            mechanisms.append(
+                mechanism(
+                    Ramps(series), partial(self._creep, hold), lambda e: range_checks(hold(e))
+                )
             )
         if cycles:
             cycle, roles = partial(self._cycle, temperature), ["range", "high"]
-            measure = Reversals(series, "stress", roles + ["temperature"] * bool(heated[1]))
+            measure = Reversals(
+                series, "stress", roles + ["temperature"] * bool(uses_temperature[1])
+            )
             rates = partial(self._fatigue, cycle, self._largest_if_uneven(series, temperature))
-            wears.append(wear(measure, rates, lambda each: self._cycle_guards(cycle(each))))
-        return wears if scope.document.error_count == errors else []
+            mechanisms.append(
+                mechanism(measure, rates, lambda each: self._cycle_range_checks(cycle(each)))
+            )
+        return mechanisms if scope.document.error_count == errors else []
 
     def _stresses(self, stress: Value) -> dict[str, Value]:
         shares = {
@@ -92,17 +103,21 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             if share
         }
 
-    def _hold(self, heat: Value | None, loads: Loads) -> CrackHold:
-        stress, heat = loads["stress"], loads.get("temperature", heat)
+    def _hold(self, temperature: Value | None, loads: Loads) -> CrackHold:
+        stress, temperature = loads["stress"], loads.get("temperature", temperature)
         return CrackHold.standing_for(
-            stress.path, type="hold", temperature=heat, **self._stresses(stress)
+            stress.path, type="hold", temperature=temperature, **self._stresses(stress)
         )
 
-    def _cycle(self, heat: Value | None, loads: Loads) -> CrackCycles:
-        size, high, heat = loads["range"], loads["high"], loads.get("temperature", heat)
+    def _cycle(self, temperature: Value | None, loads: Loads) -> CrackCycles:
+        size, high, temperature = (
+            loads["range"],
+            loads["high"],
+            loads.get("temperature", temperature),
+        )
         ratio = Computed(lambda x: _ratio(size.at(x), high.at(x)), size.path)
         return CrackCycles.standing_for(
-            size.path, type="cycles", temperature=heat, ratio=ratio, **self._stresses(high)
+            size.path, type="cycles", temperature=temperature, ratio=ratio, **self._stresses(high)
         )
 
     def _cracks(self, block: Loaded, x: Inputs, count: int) -> Iterator[Crack]:
@@ -116,9 +131,9 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
                 block, x, [size * ratio ** (share * share) for size, _ in pairs]
             )
 
-    def _largest_if_uneven(self, series: Series, heat: Value | None) -> CrackCycles | None:
+    def _largest_if_uneven(self, series: Series, temperature: Value | None) -> CrackCycles | None:
         """Return the record's largest cycle, if a dip of K may leave only the largest to act."""
-        largest = self._peaks(RecordStage(series, 0.0, series.length), heat)[0]
+        largest = self._peaks(RecordStage(series, 0.0, series.length), temperature)[0]
         marginals = {name: random.marginal for name, random in self.scope.random.items()}
         probe = replace(self.part, course=LoadHistory([largest]))
         return largest if is_uneven(probe, marginals) else None
@@ -138,8 +153,8 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             yield from crack.creep_growth(math.log(_TYPICAL_HOLD) + 3.0 * (0, -1, 1, 2)[index])
             yield from [crack.rupture_rate()] if self.part.material.creep_life else []
 
-    def _cycle_guards(self, block: CrackCycles) -> Iterator[RangeCheck]:
-        yield from block_guards(self.part, block, creeps=False)
+    def _cycle_range_checks(self, block: CrackCycles) -> Iterator[RangeCheck]:
+        yield from block_range_checks(self.part, block, creeps=False)
         law = self.part.material.fatigue_growth
         if law and (measured := law.measured_at_ratio) is not None and law.walker_exponent is None:
             yield RangeCheck(
@@ -153,14 +168,18 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
                 refuse_above=1.0,
             )
 
-    def primary_creep(self, heaviest: Loads, heat: Value | None, x: Inputs) -> tuple[Real, Real]:
+    def primary_creep(
+        self, heaviest: Loads, temperature: Value | None, x: Inputs
+    ) -> tuple[Real, Real]:
         law, prior = self.part.material.creep_growth, self.part.loading.prior_service
         assert law is not None
-        crack = self.part.cracked(self._hold(heat, heaviest), x, self.part.geometry.initial(x))
+        crack = self.part.cracked(
+            self._hold(temperature, heaviest), x, self.part.geometry.initial(x)
+        )
         phi = 1 + crack.conditions[law.q] * (crack.creep_curve.phi - 1)
         return np.maximum(phi, 0.05), prior.at(x) if prior else 0.0
 
-    def heights(self, series: Series, heat: Value | None) -> Heights | None:
+    def heights(self, series: Series, temperature: Value | None) -> Heights | None:
         part, x, logged = self.part, self.scope.medians, Ramps(series, is_signed=True)
         ways = [Crack.fracture] * part.can_fracture
         ways += [Crack.collapse] * bool(part.material.flow_stress)
@@ -169,29 +188,36 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             stress = np.abs(stress) if way is Crack.collapse else stress
             if not others:
                 return np.log(np.maximum(stress, TINY))
-            block = self._hold(heat, logged.loads([stress, *others]))
+            block = self._hold(temperature, logged.loads([stress, *others]))
             return way(part.cracked(block, x, part.geometry.initial(x))) + 0 * stress
 
         return (lambda points: np.array([height(way, *points) for way in ways])) if ways else None
 
     def mixed(
-        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
+        self,
+        stages: Sequence[RecordStage],
+        found: Sequence[ReducedRecord],
+        temperature: Value | None,
     ) -> list[Loaded]:
-        creep = next((each for each in found if isinstance(each.wear.measure, Ramps)), None)
-        steady = self._hold(heat, creep.heaviest) if creep and creep.heaviest else None
+        creep = next((each for each in found if isinstance(each.mechanism.measure, Ramps)), None)
+        steady = self._hold(temperature, creep.heaviest) if creep and creep.heaviest else None
         if self.part.can_fracture or self.part.material.flow_stress:
             self.scope.remarks.append(
                 "the highest stress in each stage of the record counts all through it"
             )
         blocks: list[Loaded] = []
         for stage in stages:
-            first, *others = self._peaks(stage, heat)
+            first, *others = self._peaks(stage, temperature)
             own = {
                 "count": Fixed(stage.count),
                 "duration": stage.duration,
                 "hours": stage.hours if steady else 0.0,
-                "cycles": [(weight, self._cycle(heat, loads)) for weight, loads in stage.cycles],
-                "holds": [(weight, self._hold(heat, loads)) for weight, loads in stage.holds],
+                "cycles": [
+                    (weight, self._cycle(temperature, loads)) for weight, loads in stage.cycles
+                ],
+                "holds": [
+                    (weight, self._hold(temperature, loads)) for weight, loads in stage.holds
+                ],
                 "steady": steady,
                 "peaks": others,
                 "until_peak": _until_peak(stage),
@@ -200,13 +226,16 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             blocks.append(Mixed.standing_for(first.path, **dict(first) | own))
         return blocks
 
-    def _peaks(self, stage: RecordStage, heat: Value | None) -> list[CrackCycles]:
+    def _peaks(self, stage: RecordStage, temperature: Value | None) -> list[CrackCycles]:
         """The highest stress; and the highest for the toughness and for the flow stress then."""
         logged, x = Ramps(stage.series, is_signed=True), self.scope.medians
         points = stage.series.between(stage.start, stage.stop, logged.roles)
         rows, least = [points[0].argmax()], points[0].min()
         if len(points) > 1:
-            block, sizes = self._hold(heat, logged.loads(points)), self.part.geometry.initial(x)
+            block, sizes = (
+                self._hold(temperature, logged.loads(points)),
+                self.part.geometry.initial(x),
+            )
             with np.errstate(all="ignore"):
                 crack = self.part.cracked(block, x, sizes)
                 rows += [
@@ -216,7 +245,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         for row in dict.fromkeys(rows):
             loads = dict(logged.loads(points[:, row]))
             size = logged.loads([max(points[0, row] - least, 1e-9), *points[1:, row]])["stress"]
-            peaks.append(self._cycle(heat, loads | {"high": loads["stress"], "range": size}))
+            peaks.append(self._cycle(temperature, loads | {"high": loads["stress"], "range": size}))
         return peaks
 
 

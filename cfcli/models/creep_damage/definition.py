@@ -9,12 +9,12 @@ import numpy as np
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
-from cfcli.loading.record.load_history import LoadHistory
+from cfcli.loading.history import LoadHistory
 from cfcli.materials.library import from_library
 from cfcli.materials.life.constants import ByTemperature
 from cfcli.models.creep_damage.law import CreepLaw
 from cfcli.models.creep_damage.recorded import CreepLoadReader
-from cfcli.models.creep_damage.schema import CreepLoading, CreepMaterial, MixedHold
+from cfcli.models.creep_damage.schema import CreepLoading, CreepMaterial, CreepStage
 from cfcli.models.damage.checks import check_law, check_temperatures
 from cfcli.models.damage.model import Damage
 from cfcli.models.definition import ModelDefinition, WatchedModel
@@ -35,13 +35,15 @@ class CreepDamage(ModelDefinition):
 
     def build(self, scope: Scope) -> WatchedModel | None:
         material, errors = self.material, scope.document.error_count
-        follower = CreepLoadReader(material, scope)
-        if (course := LoadHistory.of(self.loading, follower)) is None:
+        reader = CreepLoadReader(material, scope)
+        if (history := LoadHistory.of(self.loading, reader)) is None:
             return None
-        law = CreepLaw(material, course)
-        used = [(b, b.temperature) for b in law.loaded if not isinstance(b, MixedHold)]
+        law = CreepLaw(material, history)
+        used = [(b, b.temperature) for b in law.loaded if not isinstance(b, CreepStage)]
         law.schedule.check(scope)
-        check_temperatures(law, used, scope, heated=material.creep_strain.takes_temperature)
+        check_temperatures(
+            law, used, scope, uses_temperature=material.creep_strain.takes_temperature
+        )
         for key in ("hardening", "elastic_modulus") if law.loads_plastically else ():
             if not material.given(key):
                 scope.lacks(material.path, key, "plastic_loading depends on it.")
@@ -52,18 +54,18 @@ class CreepDamage(ModelDefinition):
         check_law(law, scope)
         self._check_later_loading(law, scope)
         scope.range_checks += [
-            range_check for block, _ in used for range_check in follower.range_checks(block)
+            range_check for block, _ in used for range_check in reader.range_checks(block)
         ]
         return Damage(law, scope.medians)
 
     def _check_exponents(self, law: CreepLaw, scope: Scope) -> None:
         norton, x = self.material.creep_strain, scope.medians
         exponents = [law.at(block, x)[norton.m] for block in law.loaded]
-        heats = [
-            t.meaning for b in law.loaded if (t := b.temperature) and not isinstance(b, MixedHold)
+        temperatures = [
+            t.meaning for b in law.loaded if (t := b.temperature) and not isinstance(b, CreepStage)
         ]
         varies = isinstance(norton.m, ByTemperature) and (
-            any(each != heats[0] for each in heats) or np.ptp(exponents) > 1e-9
+            any(each != temperatures[0] for each in temperatures) or np.ptp(exponents) > 1e-9
         )
         if varies and (self.material.is_noisy or law.schedule.recurs):
             cause = "with noise or a period, all holds must share one stress exponent."

@@ -18,32 +18,32 @@ from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.damage import Ductility, creep_rates
-from cfcli.loading.record.load_history import LoadHistory
+from cfcli.loading.history import LoadHistory
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.library import stress_guards
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.creep_damage.evolution import CreepEvolution
-from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, MixedHold
+from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, CreepStage
 from cfcli.models.damage.law import DamageLaw, Evolution
 
 
 @dataclass(eq=False)
 class CreepLaw(DamageLaw):
     material: CreepMaterial
-    course: LoadHistory[CreepHold]
+    history: LoadHistory[CreepHold]
 
     def __post_init__(self) -> None:
-        self.schedule, self.blocks = self.course.schedule, self.course.blocks
+        self.schedule, self.blocks = self.history.schedule, self.history.blocks
         pairs = zip(self.blocks, self.schedule.steps, strict=True)
         # The blocks that are not rests; or the first, if all are.
         self.loaded = [block for block, step in pairs if not step.is_rest] or self.blocks[:1]
         self._resting = {id(block) for block in self.blocks} - {id(block) for block in self.loaded}
 
     def inaccuracy(self, age: Age) -> float:
-        return self.course.inaccuracy(age)
+        return self.history.inaccuracy(age)
 
     def life_inaccuracy(self, life: float) -> float:
-        return self.course.life_inaccuracy(life)
+        return self.history.life_inaccuracy(life)
 
     @property
     def loads_plastically(self) -> bool:
@@ -89,9 +89,9 @@ class CreepLaw(DamageLaw):
     ) -> tuple[Real, ...]:
         """`known` keeps those of the conditions that the stages of a record share."""
         known = {} if known is None else known
-        if id(block) not in known and not isinstance(block, MixedHold):
+        if id(block) not in known and not isinstance(block, CreepStage):
             known[id(block)] = self.rates_of(self.material, block.stress.at(x), self.at(block, x))
-        if not isinstance(block, MixedHold):
+        if not isinstance(block, CreepStage):
             return tuple(known[id(block)])
         at, norton = self.at(block, x), self.material.creep_strain
         parts = [(weight, *self.rates(each, x, known)[2:]) for weight, each in block.mix]
@@ -118,7 +118,7 @@ class CreepLaw(DamageLaw):
         if self.is_ito:
             return "the Itô reading has no closed form"
         holds = [(b.stress.meaning, (t := b.temperature) and t.meaning) for b in self.loaded]
-        differ = bool(self.course.records) or any(each != holds[0] for each in holds)
+        differ = bool(self.history.records) or any(each != holds[0] for each in holds)
         if criterion == "first_passage" and differ:
             return "first passage under holds that differ has no closed form"
         return None
@@ -127,7 +127,7 @@ class CreepLaw(DamageLaw):
         return _CreepWalk(self, in_damage)
 
     def further_outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
-        if len(self.blocks) > 1 or self.schedule.recurs or self.course.records:
+        if len(self.blocks) > 1 or self.schedule.recurs or self.history.records:
             return []
         stresses = {age: self._failure_stress(x, age) for age in ages if age is not None}
         return [

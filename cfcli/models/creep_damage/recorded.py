@@ -10,7 +10,7 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Fixed, Value
-from cfcli.loading.record.load_history import LoadHistoryReader, RecordStage
+from cfcli.loading.history import LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Ramps
 from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
 from cfcli.loading.record.series import Series
@@ -18,8 +18,8 @@ from cfcli.loading.sequence import LoadStep
 from cfcli.materials.library import check_range
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.models.creep_damage.law import CreepLaw
-from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, MixedHold
-from cfcli.models.damage.checks import guard_load, guard_temperature
+from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, CreepStage
+from cfcli.models.damage.checks import check_load_limit, check_temperature_range
 
 
 @dataclass(eq=False)
@@ -29,16 +29,18 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
     stages = 48
 
     def step(self, block: CreepHold) -> LoadStep:
-        if isinstance(block, MixedHold) and block.hours:
+        if isinstance(block, CreepStage) and block.hours:
             return LoadStep(block, True, Fixed(block.hours))
-        is_rest = isinstance(block, MixedHold) or block.stress == Fixed(0.0, block.stress.path)
+        is_rest = isinstance(block, CreepStage) or block.stress == Fixed(0.0, block.stress.path)
         return LoadStep(block, True, block.duration, is_rest=is_rest)
 
     def range_checks(self, block: CreepHold) -> Iterator[RangeCheck]:
         material, scope = self.material, replace(self.scope, range_checks=[], remarks=[])
-        guard_temperature(material, block.temperature, scope)
+        check_temperature_range(material, block.temperature, scope)
         strength = material.fracture_strength
-        guard_load(block.stress, lambda x: _at(block, x)[strength], "the fracture strength", scope)
+        check_load_limit(
+            block.stress, lambda x: _at(block, x)[strength], "the fracture strength", scope
+        )
         check_range(material, scope, stress=block.stress, temperature=block.temperature)
         self.scope.remarks += [each for each in scope.remarks if each not in self.scope.remarks]
         yield from scope.range_checks
@@ -47,10 +49,14 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
                 material.creep_strain.range_guards(role, given.at, block.path) if given else ()
             )
 
-    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
+    def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         norton, history, scope = self.material.creep_strain, series.history, self.scope
-        heated = (norton.takes_temperature or tabulated(self.material)) and temperature is None
-        if not series.has(["time", "stress", *(["temperature"] if heated else [])], scope):
+        uses_temperature = (
+            norton.takes_temperature or tabulated(self.material)
+        ) and temperature is None
+        if not series.has(
+            ["time", "stress", *(["temperature"] if uses_temperature else [])], scope
+        ):
             return []
         series.note_unused(["strain"], scope)
 
@@ -59,32 +65,39 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
             *_, drift, noise = CreepLaw.rates_of(self.material, hold.stress.at(x), _at(hold, x))
             return [drift, *([noise * noise] if self.material.is_noisy else [])]
 
-        wear = DamageMechanism(
+        mechanism = DamageMechanism(
             Ramps(series), rates, lambda at: self.range_checks(_hold(at, temperature)), scope
         )
-        heats = wear.pilot.points[1:].ravel()
-        for constant in tabulated([norton.m, norton.phi]) if heats.size else ():
-            if np.ptp(Conditions(scope.medians, heats)[constant]) > 1e-9:
+        temperatures = mechanism.pilot.points[1:].ravel()
+        for constant in tabulated([norton.m, norton.phi]) if temperatures.size else ():
+            if np.ptp(Conditions(scope.medians, temperatures)[constant]) > 1e-9:
                 cause = f"the temperature in {history.name} varies."
                 fix = "give one value; A may still depend on the temperature."
                 scope.error(constant.path, "must be the same all along a record", cause, fix)
                 return []
-        return [wear]
+        return [mechanism]
 
-    def primary_creep(self, heaviest: Loads, heat: Value | None, x: Inputs) -> tuple[Real, Real]:
-        return _at(_hold(heaviest, heat), x)[self.material.creep_strain.phi], 0.0
+    def primary_creep(
+        self, heaviest: Loads, temperature: Value | None, x: Inputs
+    ) -> tuple[Real, Real]:
+        return _at(_hold(heaviest, temperature), x)[self.material.creep_strain.phi], 0.0
 
     def mixed(
-        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
+        self,
+        stages: Sequence[RecordStage],
+        found: Sequence[ReducedRecord],
+        temperature: Value | None,
     ) -> list[CreepHold]:
-        ramps, heaviest = found[0].wear.measure, found[0].heaviest
-        peak = _hold(ramps.loads([ramps.extent(role)[1] for role in ramps.roles]), heat)
-        holds = {id(loads): _hold(loads, heat) for loads in found[0].loads}
+        ramps, heaviest = found[0].mechanism.measure, found[0].heaviest
+        peak = _hold(ramps.loads([ramps.extent(role)[1] for role in ramps.roles]), temperature)
+        holds = {id(loads): _hold(loads, temperature) for loads in found[0].loads}
         return [
-            MixedHold.standing_for(
+            CreepStage.standing_for(
                 peak.path,
                 stress=peak.stress,
-                temperature=(peak if heaviest is None else _hold(heaviest, heat)).temperature,
+                temperature=(
+                    peak if heaviest is None else _hold(heaviest, temperature)
+                ).temperature,
                 duration=stage.duration,
                 hours=stage.hours,
                 mix=[(weight, holds[id(loads)]) for weight, loads in stage.holds],
@@ -93,10 +106,10 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
         ]
 
 
-def _hold(loads: Loads, heat: Value | None) -> CreepHold:
+def _hold(loads: Loads, temperature: Value | None) -> CreepHold:
     stress = loads["stress"]
     return CreepHold.standing_for(
-        stress.path, stress=stress, temperature=loads.get("temperature", heat)
+        stress.path, stress=stress, temperature=loads.get("temperature", temperature)
     )
 
 

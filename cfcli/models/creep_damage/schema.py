@@ -55,7 +55,7 @@ class CreepHold(Block):
     """The nominal stress held."""
 
 
-class MixedHold(CreepHold):
+class CreepStage(CreepHold):
     """A stage of a record. Its stress is the record's highest, and its temperature is typical."""
 
     hours: float  # at load

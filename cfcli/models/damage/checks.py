@@ -36,16 +36,16 @@ def check_temperatures(
     used: Sequence[tuple[Block, Value | None]],
     scope: Scope,
     *,
-    heated: bool = False,
+    uses_temperature: bool = False,
 ) -> None:
-    """`used` pairs each block with its temperature. A heated law needs one in any case."""
+    """`used` pairs each block with its temperature. A uses_temperature law needs one in any case."""
     tables = tabulated(law.material)
     for block, temperature in used:
-        if temperature is None and (tables or heated):
+        if temperature is None and (tables or uses_temperature):
             cause = f"{dotted(tables[0].path if tables else law.material.path)} depends on it."
             scope.lacks(block.path, "temperature", cause)
     given, x = [temperature for _, temperature in used if temperature], scope.medians
-    if tables or heated or not given:
+    if tables or uses_temperature or not given:
         return
     fact = "the material's constants do not depend on temperature"
     if other := next((each for each in given if abs(each.at(x) - given[0].at(x)) > 1), None):
@@ -55,7 +55,9 @@ def check_temperatures(
         scope.remarks.append(f"{fact}: they must be those for the loading's temperature")
 
 
-def guard_temperature(material: DamageMaterial, temperature: Value | None, scope: Scope) -> None:
+def check_temperature_range(
+    material: DamageMaterial, temperature: Value | None, scope: Scope
+) -> None:
     for table in tabulated(material) if temperature else ():
         assert temperature is not None
         exposure, held = Exposure(temperature, temperature, None), "the value at its end is used"
@@ -64,7 +66,7 @@ def guard_temperature(material: DamageMaterial, temperature: Value | None, scope
         )
 
 
-def guard_load(load: Value, most: Callable[[Inputs], Real], what: str, scope: Scope) -> None:
+def check_load_limit(load: Value, most: Callable[[Inputs], Real], what: str, scope: Scope) -> None:
     range_check = RangeCheck(
         path=load.path,
         excess=lambda x: load.at(x) - most(x),

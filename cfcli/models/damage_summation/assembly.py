@@ -224,13 +224,15 @@ class Assembly:
         applied += [(plan.loading.temperature, kind) for plan in records for kind in plan.wears]
         mechanisms = {kind: Mechanism(self.material, kind) for kind in (True, False)}
         used = [
-            heat.meaning
-            for heat, kind in applied
-            if heat and (not mechanisms[kind].is_known or mechanisms[kind].takes_temperature)
+            temperature.meaning
+            for temperature, kind in applied
+            if temperature and (not mechanisms[kind].is_known or mechanisms[kind].takes_temperature)
         ]
         given = [part.temperature for part in self._loadings if part.damage is None]
         for temperature in (
-            [*given, *(heat for heat, _ in applied)] if None not in self._plans else ()
+            [*given, *(temperature for temperature, _ in applied)]
+            if None not in self._plans
+            else ()
         ):
             if temperature and temperature.meaning not in used:
                 self.scope.doubt(

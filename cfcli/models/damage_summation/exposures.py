@@ -15,7 +15,7 @@ from cfcli.inputs.values import ZERO, Computed, Fixed, Value
 from cfcli.loading.record.measures import Loads
 from cfcli.loading.scaling import KEYS, scaled
 from cfcli.materials.life.law import ROUNDING, Exposure, LifeLaw
-from cfcli.models.damage_summation.mean_stress import StrengthLimited
+from cfcli.models.damage_summation.mean_stress import StrengthBasedCorrection
 from cfcli.models.damage_summation.schema import Cycles, Hold, Material
 
 
@@ -56,20 +56,20 @@ class Mechanism:
         return not self.is_creep and self.material.mean_stress is not None
 
     @property
-    def _limited(self) -> StrengthLimited | None:
+    def _limited(self) -> StrengthBasedCorrection | None:
         """The mean-stress correction, if it is one that reads a strength."""
         correction = None if self.is_creep else self.material.mean_stress
-        return correction if isinstance(correction, StrengthLimited) else None
+        return correction if isinstance(correction, StrengthBasedCorrection) else None
 
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from self.law.range_checks(exposure)
         if exposure.temperature is not None:
-            yield _offset_guard(exposure.temperature)
-        if (range_check := self.strength_guard(exposure)) is not None:
+            yield _offset_check(exposure.temperature)
+        if (range_check := self.strength_check(exposure)) is not None:
             # Under a stress-life law such a part counts as failed, which is right in the tail.
             yield replace(range_check, only_typical=self.column == "stress")
 
-    def strength_guard(self, exposure: Exposure) -> RangeCheck | None:
+    def strength_check(self, exposure: Exposure) -> RangeCheck | None:
         """That the mean stress stays below the strength of its correction, if it has one."""
         mean, limited = exposure.mean_stress, self._limited
         if mean is None or limited is None:
@@ -100,7 +100,9 @@ class Mechanism:
             scope.lacks(path, key, f"{dotted(self.law.path)} depends on it.")
         return any(needs.values())
 
-    def of_block(self, block: Hold | Cycles, heat: Value | None, scope: Scope) -> Exposure | None:
+    def of_block(
+        self, block: Hold | Cycles, temperature: Value | None, scope: Scope
+    ) -> Exposure | None:
         """None for a block without a load, or after reporting what is missing."""
         if not self.is_known:
             cause = f"the loading has a block of type {block.type}."
@@ -111,14 +113,19 @@ class Mechanism:
         is_idle = isinstance(load, Fixed) and load.value == 0
         needs = {
             (block.path, driver): load is None,
-            (block.path, "temperature"): self.needs_temperature and not is_idle and heat is None,
+            (block.path, "temperature"): self.needs_temperature
+            and not is_idle
+            and temperature is None,
         }
         if self.is_corrected and self._limited is None:
             needs[block.path, "stress_amplitude"] = swing[0] is None
         if self.lacks(needs, scope) or is_idle or load is None:
             return None
-        heat, modulus = heat and scaled(heat, "temperature"), self.material.elastic_modulus
-        exposure = Exposure(scaled(load, self.column), heat, modulus, scale)
+        temperature, modulus = (
+            temperature and scaled(temperature, "temperature"),
+            self.material.elastic_modulus,
+        )
+        exposure = Exposure(scaled(load, self.column), temperature, modulus, scale)
         if isinstance(block, Hold) or not self.is_corrected:
             self._check_mean(block, scope)
             return exposure
@@ -146,12 +153,14 @@ class Mechanism:
         if self.takes_temperature:
             yield "temperature"
 
-    def of_point(self, loads: Loads, heat: Value | None) -> Exposure:
-        heat = loads.get("temperature") or (heat and scaled(heat, "temperature"))
+    def of_point(self, loads: Loads, temperature: Value | None) -> Exposure:
+        temperature = loads.get("temperature") or (
+            temperature and scaled(temperature, "temperature")
+        )
         if self.is_creep:
-            return Exposure(loads["stress"], heat, self.material.elastic_modulus)
+            return Exposure(loads["stress"], temperature, self.material.elastic_modulus)
         scale = 0.5 if self.column == "stress" else 1.0
-        exposure = Exposure(loads["range"], heat, self.material.elastic_modulus, scale)
+        exposure = Exposure(loads["range"], temperature, self.material.elastic_modulus, scale)
         if "mean_stress" in loads:
             return self._corrected(exposure, loads["mean_stress"])
         if (highest := loads.get("high")) is None:
@@ -177,7 +186,7 @@ class Mechanism:
         return replace(exposure, mean_stress=mean, load=load, scale=1.0)
 
 
-def _offset_guard(temperature: Value) -> RangeCheck:
+def _offset_check(temperature: Value) -> RangeCheck:
     """A temperature is checked where it is read, but a location's offset is added later."""
 
     def beyond(x: Inputs) -> Real:

@@ -44,7 +44,7 @@ class MeanStress(Section):
             raise Invalid("does not apply", cause, "remove it, or change the law.")
 
 
-class StrengthLimited(MeanStress):
+class StrengthBasedCorrection(MeanStress):
     """A correction by which the fatigue strength falls to nothing as the mean nears a strength."""
 
     @abstractmethod
@@ -62,7 +62,7 @@ class StrengthLimited(MeanStress):
         return amplitude / self.share_left(mean, law, conditions)
 
 
-class _ByUltimateStrength(StrengthLimited):
+class _ByUltimateStrength(StrengthBasedCorrection):
     ultimate_strength: Strength
     """The tensile strength."""
 
@@ -89,7 +89,7 @@ class Gerber(_ByUltimateStrength):
         return np.maximum(ratio, 0.0) ** 2
 
 
-class Morrow(StrengthLimited):
+class Morrow(StrengthBasedCorrection):
     """The fatigue strength is multiplied by 1 − mean / strength. Compression lengthens life."""
 
     type: Literal["morrow"]

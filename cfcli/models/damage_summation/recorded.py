@@ -31,14 +31,14 @@ class RecordedSum:
         """The heaviest condition, and ln of its life at median inputs."""
         reduced, loads = self.reduced, self.reduced.heaviest
         assert loads is not None
-        return loads, self.log_life({**self.medians, **reduced.wear.scalings.severest}, loads)
+        return loads, self.log_life({**self.medians, **reduced.mechanism.scalings.severest}, loads)
 
     def log_rates(self, x: Inputs) -> list[Real]:
         """Where the inputs act on all conditions alike, there is only their common factor."""
         if not (self.reduced.is_separable and self.reduced.loads):
             return [-self.log_life(x, loads) for loads in self.reduced.loads]
         loads, typical = self._anchor
-        return [typical - self.log_life({**x, **self.reduced.wear.scalings.severest}, loads)]
+        return [typical - self.log_life({**x, **self.reduced.mechanism.scalings.severest}, loads)]
 
     def sums(self, x: Inputs, tables: Sequence[Array]) -> list[Real]:
         """The damage under each table of weights."""
@@ -48,7 +48,7 @@ class RecordedSum:
             return [sum(map(product, weights, rates)) for weights in tables]
         scaling = scaling_in(x)
         axes = (None,) * max(map(np.ndim, scaling.values()), default=0)
-        typical = self.reduced.wear.rate(
+        typical = self.reduced.mechanism.rate(
             {**self.medians, **scaling}, self.reduced.points[..., *axes]
         )
         return [product(np.tensordot(weights, typical, 1)[()], rates[0]) for weights in tables]
@@ -112,7 +112,7 @@ class _Crossing:
         envelope, knots = self.envelope(x), sources[0].reduced.knots
         running = [
             each.reduced.running
-            @ each.reduced.wear.rate(x, each.reduced.points[..., None] + 0 * lanes)
+            @ each.reduced.mechanism.rate(x, each.reduced.points[..., None] + 0 * lanes)
             for each in sources
         ]
 

@@ -19,7 +19,7 @@ from cfcli.loading.record.series import Series, read_series
 from cfcli.loading.scaling import Scalings
 from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.exposures import Mechanism
-from cfcli.models.damage_summation.mean_stress import StrengthLimited
+from cfcli.models.damage_summation.mean_stress import StrengthBasedCorrection
 from cfcli.models.damage_summation.phases import Phase, Recurring, Repeated
 from cfcli.models.damage_summation.recorded import Recorded, RecordedSum
 from cfcli.models.damage_summation.schema import Loading, Material
@@ -113,7 +113,7 @@ class RecordPlan:
 
     def _guard_highest_mean(self, reduced: ReducedRecord) -> None:
         """A small cycle may be left out of the reduction, yet break a part of low strength."""
-        mechanism, wear = Mechanism(self.material, False), reduced.wear
+        mechanism, wear = Mechanism(self.material, False), reduced.mechanism
         measure, severest = wear.measure, wear.scalings.severest
 
         def exposure(points: Array) -> Exposure:
@@ -128,7 +128,7 @@ class RecordPlan:
         for part in measure.parts(np.array([0.0, measure.series.length]), means):
             if part.rate.size and part.rate.max() > highest:
                 highest, point = part.rate.max(), part.points[:, part.rate.argmax()]
-        if point is not None and (range_check := mechanism.strength_guard(exposure(point))):
+        if point is not None and (range_check := mechanism.strength_check(exposure(point))):
             self.scope.range_checks.append(at_location(range_check, severest, ""))
 
     def reduced(self, start: float, envelope_names: Sequence[str]) -> Phase | None:
@@ -140,7 +140,7 @@ class RecordPlan:
         if found is None:
             return None
         for kind, each in zip(self.wears, found, strict=True):
-            if not kind and isinstance(self.material.mean_stress, StrengthLimited):
+            if not kind and isinstance(self.material.mean_stress, StrengthBasedCorrection):
                 self._guard_highest_mean(each)
         sources = [
             RecordedSum(

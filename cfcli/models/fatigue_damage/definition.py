@@ -9,7 +9,7 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Computed
-from cfcli.loading.record.load_history import LoadHistory
+from cfcli.loading.history import LoadHistory
 from cfcli.materials.library import from_library
 from cfcli.models.crack_growth.definition import CrackedPart
 from cfcli.models.crack_growth.schema import CrackCycles, CrackLoading
@@ -42,18 +42,18 @@ class FatigueDamage(ModelDefinition):
         return "h" if ("loading", "period") in scope.document.values else None
 
     def build(self, scope: Scope) -> WatchedModel | None:
-        follower, errors = FatigueLoadReader(self.material, scope), scope.document.error_count
-        if (course := LoadHistory.of(self.loading, follower)) is None:
+        reader, errors = FatigueLoadReader(self.material, scope), scope.document.error_count
+        if (history := LoadHistory.of(self.loading, reader)) is None:
             return None
-        law = FatigueLaw(self.material, course)
-        used = [(course.blocks[i], course.blocks[i].temperature) for i in course.written]
+        law = FatigueLaw(self.material, history)
+        used = [(history.blocks[i], history.blocks[i].temperature) for i in history.written]
         law.schedule.check(scope)
         check_temperatures(law, used, scope)
         if scope.document.error_count > errors:
             return None
         check_law(law, scope)
         scope.range_checks += [
-            range_check for block, _ in used for range_check in follower.range_checks(block)
+            range_check for block, _ in used for range_check in reader.range_checks(block)
         ]
         if self.propagation is None:
             return Damage(law, scope.medians)
@@ -63,7 +63,7 @@ class FatigueDamage(ModelDefinition):
     def _crack(self, part: Propagation, law: FatigueLaw, scope: Scope) -> WatchedModel | None:
         loading, own = part.loading, self.loading
         if loading is None:
-            is_simple = law.course.is_plain and own.duration is None
+            is_simple = law.history.is_plain and own.duration is None
             if not is_simple or (not own.period and (law.blocks[1:] or law.blocks[0].duration)):
                 cause = "which blocks are left for the crack depends on when it forms."
                 scope.lacks(part.path, "loading", cause, "{blocks: [...]}")

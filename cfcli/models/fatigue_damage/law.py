@@ -15,12 +15,12 @@ from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.laws.damage import fatigue_loss
 from cfcli.laws.plasticity import ramberg_osgood_stress
-from cfcli.loading.record.load_history import LoadHistory
+from cfcli.loading.history import LoadHistory
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import DamageLaw, Evolution
 from cfcli.models.fatigue_damage.evolution import EACH, RUNAWAY, FatigueEvolution
-from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, MixedCycles
+from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, FatigueStage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,20 +34,20 @@ class StrainLife(Row):
 @dataclass(eq=False)
 class FatigueLaw(DamageLaw):
     material: FatigueMaterial
-    course: LoadHistory[FatigueCycles]
+    history: LoadHistory[FatigueCycles]
     is_discrete = True
     accuracy = 1e-5
 
     def __post_init__(self) -> None:
-        self.schedule, self.blocks = self.course.schedule, self.course.blocks
+        self.schedule, self.blocks = self.history.schedule, self.history.blocks
         sizes = [len(_mix(block)) for block in self.blocks if not block.is_by_strain]
         self._width = 2 + EACH * max([1, *sizes])  # of a block's row in the table of `cycling`
 
     def inaccuracy(self, age: Age) -> float:
-        return self.course.inaccuracy(age)
+        return self.history.inaccuracy(age)
 
     def life_inaccuracy(self, life: float) -> float:
-        return self.course.life_inaccuracy(life)
+        return self.history.life_inaccuracy(life)
 
     @property
     def batch(self) -> int:
@@ -55,7 +55,7 @@ class FatigueLaw(DamageLaw):
 
     def age_step(self, x: Inputs) -> float:
         last = self.schedule.sequences[-1]
-        if last.period is not None and last.blocks[0] in self.course.written:
+        if last.period is not None and last.blocks[0] in self.history.written:
             return float(last.period.at(x))
         pairs = list(zip(self.schedule.spans(x), self.schedule.amounts(x), strict=True))
         return max(float(span / amount) if amount else 0.0 for span, amount in pairs[last.rows])
@@ -107,7 +107,7 @@ class FatigueLaw(DamageLaw):
 
     def cycle(self, block: FatigueCycles, x: Inputs, left: Real) -> tuple[Real, Real]:
         """1/f − 1 and u, for a cycle that starts with 1 − D at `left`."""
-        if isinstance(block, MixedCycles):
+        if isinstance(block, FatigueStage):
             parts = [(weight, *self.cycle(each, x, left)) for weight, each in block.mix]
             lost = sum((weight * odds / (1 + odds) for weight, odds, _ in parts), np.float64(0.0))
             return lost / (1 - lost), np.sqrt(sum(weight * u * u for weight, _, u in parts))
@@ -171,7 +171,7 @@ class FatigueLaw(DamageLaw):
 
 
 def _mix(block: FatigueCycles) -> list[tuple[float, FatigueCycles]]:
-    return block.mix if isinstance(block, MixedCycles) else [(1.0, block)]
+    return block.mix if isinstance(block, FatigueStage) else [(1.0, block)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value
-from cfcli.loading.record.load_history import LoadHistory, LoadHistoryReader, RecordStage
+from cfcli.loading.history import LoadHistory, LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Reversals
 from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
 from cfcli.loading.record.series import Series
@@ -19,9 +19,9 @@ from cfcli.loading.record.trials import shares_along
 from cfcli.loading.sequence import LoadStep
 from cfcli.materials.library import check_range
 from cfcli.materials.life.constants import tabulated
-from cfcli.models.damage.checks import guard_load, guard_temperature
+from cfcli.models.damage.checks import check_load_limit, check_temperature_range
 from cfcli.models.fatigue_damage.law import FatigueLaw
-from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, MixedCycles
+from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, FatigueStage
 
 _LARGEST_STRAIN = 0.2  # a range beyond it is more likely a number that lacks its per cent sign
 
@@ -40,25 +40,25 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
 
     def range_checks(self, block: FatigueCycles) -> Iterator[RangeCheck]:
         scope = replace(self.scope, range_checks=[], remarks=[])
-        guard_temperature(self.material, block.temperature, scope)
+        check_temperature_range(self.material, block.temperature, scope)
         if block.max_stress is not None:
             strength = partial(self._law.strength, block)
-            guard_load(block.max_stress, strength, "the fracture strength", scope)
+            check_load_limit(block.max_stress, strength, "the fracture strength", scope)
         if strain := block.strain_range or block.plastic_strain_range:
-            guard_load(strain, lambda _: _LARGEST_STRAIN, "20 %", scope)
+            check_load_limit(strain, lambda _: _LARGEST_STRAIN, "20 %", scope)
         check_range(self.material, scope, temperature=block.temperature)
         self.scope.remarks += [each for each in scope.remarks if each not in self.scope.remarks]
         yield from scope.range_checks
 
-    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
+    def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         law, scope = self._law, self.scope
         counted = "strain" if "strain" in series.columns else "stress"
-        heated = bool(tabulated(self.material)) and temperature is None
-        if not series.has([counted, *["temperature"] * heated], scope):
+        uses_temperature = bool(tabulated(self.material)) and temperature is None
+        if not series.has([counted, *["temperature"] * uses_temperature], scope):
             return []
         series.note_unused(["stress"] * (counted == "strain"), scope)
         roles = ["range", *["high"] * (counted == "stress")]
-        roles += ["temperature"] * (heated or self.material.library is not None)
+        roles += ["temperature"] * (uses_temperature or self.material.library is not None)
 
         def rates(x: Inputs, loads: Loads) -> Iterator[Real]:
             """Under stress control the loop widens with the damage, so the widest comes first."""
@@ -77,21 +77,26 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
         ]
 
     def mixed(
-        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
+        self,
+        stages: Sequence[RecordStage],
+        found: Sequence[ReducedRecord],
+        temperature: Value | None,
     ) -> list[FatigueCycles]:
-        measure, blocks = found[0].wear.measure, list[FatigueCycles]()
+        measure, blocks = found[0].mechanism.measure, list[FatigueCycles]()
         largest = measure.loads([measure.extent(role)[1] for role in measure.roles])
-        typical = _cycles(found[0].heaviest or largest, heat)
+        typical = _cycles(found[0].heaviest or largest, temperature)
         for stage in stages:
-            mix = [(weight, _cycles(loads, heat)) for weight, loads in stage.cycles]
+            mix = [(weight, _cycles(loads, temperature)) for weight, loads in stage.cycles]
             own = {"count": Fixed(stage.count), "duration": stage.duration, "mix": mix}
-            blocks.append(MixedCycles.standing_for(typical.path, **dict(typical) | own))
+            blocks.append(FatigueStage.standing_for(typical.path, **dict(typical) | own))
         return blocks
 
 
-def _cycles(loads: Loads, heat: Value | None) -> FatigueCycles:
-    size, heat = loads["range"], loads.get("temperature", heat)
+def _cycles(loads: Loads, temperature: Value | None) -> FatigueCycles:
+    size, temperature = loads["range"], loads.get("temperature", temperature)
     if (high := loads.get("high", ZERO)) is ZERO:
-        return FatigueCycles.standing_for(size.path, strain_range=size, temperature=heat)
+        return FatigueCycles.standing_for(size.path, strain_range=size, temperature=temperature)
     low = Computed(lambda x: high.at(x) - size.at(x), size.path)
-    return FatigueCycles.standing_for(size.path, max_stress=high, min_stress=low, temperature=heat)
+    return FatigueCycles.standing_for(
+        size.path, max_stress=high, min_stress=low, temperature=temperature
+    )

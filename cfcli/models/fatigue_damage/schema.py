@@ -76,7 +76,7 @@ class FatigueCycles(Block):
             )
 
 
-class MixedCycles(FatigueCycles):
+class FatigueStage(FatigueCycles):
     """A stage of a record. Its own size and temperature are those that do most damage."""
 
     mix: list[tuple[float, FatigueCycles]]  # each with its weight in one cycle

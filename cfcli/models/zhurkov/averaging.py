@@ -16,25 +16,27 @@ _VALUES_AT_ONCE = 200_000
 _FINE = 16  # times the nodes, where the life may end within a cycle
 
 
-class Terms(NamedTuple):
-    """The rate is exp(−(energy − swing · cos a) / (1 + heat · cos(b − lag))) / t0."""
+class RateTerms(NamedTuple):
+    """The rate is exp(−(energy − swing · cos a) / (1 + temperature · cos(b − lag))) / t0."""
 
     log_t0: Real
     energy: Real
     swing: Real
-    heat: Real
+    temperature_swing: Real
     lag: Real
     stress_period: Real
-    heat_period: Real
+    temperature_period: Real
 
     def sharpness(self) -> tuple[Real, Real]:
         """How far the logarithm of the rate swings with each wave."""
-        cool = 1 - self.heat
-        return self.swing / cool, (np.abs(self.energy) + self.swing) * self.heat / (cool * cool)
+        cool = 1 - self.temperature_swing
+        return self.swing / cool, (np.abs(self.energy) + self.swing) * self.temperature_swing / (
+            cool * cool
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Averager:
+class WaveAverager:
     """A routine of the terms, which is asked for ln life by the name of a form."""
 
     turns: tuple[int, int] | None  # of each wave in their common period; None if they are unrelated
@@ -50,13 +52,13 @@ class Averager:
         with np.errstate(all="ignore"):
             return np.array(
                 [
-                    self._exact(inputs) if q == "exact" else self._linear(Terms(*inputs), q)
+                    self._exact(inputs) if q == "exact" else self._linear(RateTerms(*inputs), q)
                     for q in questions
                 ]
             )
 
-    def _linear(self, terms: Terms, form: str) -> Real:
-        a, b = terms.swing, terms.energy * terms.heat
+    def _linear(self, terms: RateTerms, form: str) -> Real:
+        a, b = terms.swing, terms.energy * terms.temperature_swing
         if self.turns == (1, 1) and form != "bound":
             a, b = np.sqrt(np.maximum(a * a + b * b + 2 * a * b * np.cos(terms.lag), 0.0)), 0.0
         return terms.log_t0 + terms.energy - log_swing(a, form) - log_swing(b, form)
@@ -78,13 +80,17 @@ class Averager:
         return list(np.broadcast_arrays(slow[:, None, None], fast[:, None]))[::order]
 
     def _exact(self, inputs: Array) -> Array:
-        stress, heat = self._phases()
+        stress, temperature = self._phases()
         size, lives = max(1, _VALUES_AT_ONCE // stress.size), []
         for start in range(0, inputs.shape[1], size):
-            terms = Terms(*inputs[:, start : start + size])
-            warmth = np.cos(heat) * np.cos(terms.lag) + np.sin(heat) * np.sin(terms.lag)
+            terms = RateTerms(*inputs[:, start : start + size])
+            warmth = np.cos(temperature) * np.cos(terms.lag) + np.sin(temperature) * np.sin(
+                terms.lag
+            )
             logs = log_mean(
-                (terms.swing * np.cos(stress) - terms.energy) / (1 + terms.heat * warmth), 1
+                (terms.swing * np.cos(stress) - terms.energy)
+                / (1 + terms.temperature_swing * warmth),
+                1,
             )
             mean = log_mean(logs, 0)
             life = terms.log_t0 - mean
@@ -95,8 +101,8 @@ class Averager:
             )
         return np.concatenate(lives)
 
-    def _within_a_cycle(self, terms: Terms, rates: Array, log_life: Array) -> Real:
-        period = terms.stress_period if self.stress_is_slower else terms.heat_period
+    def _within_a_cycle(self, terms: RateTerms, rates: Array, log_life: Array) -> Real:
+        period = terms.stress_period if self.stress_is_slower else terms.temperature_period
         period = period * (self.turns[not self.stress_is_slower] if self.turns else 1)
         whole, rest = np.divmod(np.exp(np.minimum(log_life - np.log(period), 30.0)), 1.0)
         used, lanes = np.cumsum(rates, axis=0) / len(rates), np.arange(rest.size)

@@ -24,11 +24,11 @@ from cfcli.models.damage_summation.phases import Phase, Recurring, Usage
 from cfcli.models.damage_summation.schema import Loading, Material, UsedUp
 from cfcli.models.definition import ModelDefinition, OutputKind, WatchedModel
 from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
-from cfcli.models.zhurkov.waves import Activated, Waving, lethargy
+from cfcli.models.zhurkov.waves import WaveLife, WaveLifeBuilder, lethargy
 
 
 @dataclass(eq=False)
-class Summed(WatchedModel):
+class SummedLife(WatchedModel):
     material: Zhurkov | FittedLife
     summation: Summation
 
@@ -83,14 +83,16 @@ class ZhurkovLife(ModelDefinition):
             return None
         material = Material.model_construct(creep_life=self.material)
         summation = Assembly(material, [p for p in parts if p], scope, in_order=True).finish()
-        return summation and Summed(self.material, summation)
+        return summation and SummedLife(self.material, summation)
 
-    def _waves(self, part: ZhurkovLoading, scope: Scope) -> Activated | None:
+    def _waves(self, part: ZhurkovLoading, scope: Scope) -> WaveLife | None:
         assert part.stress is not None
         if part.temperature is None:
             scope.lacks(part.path, "temperature", "the life depends on it.")
             return None
-        return Waving(self.material, Waves(part.stress, part.temperature), part.path).build(scope)
+        return WaveLifeBuilder(
+            self.material, Waves(part.stress, part.temperature), part.path
+        ).build(scope)
 
     def _part(self, part: ZhurkovLoading, scope: Scope) -> Loading | Phase | None:
         if part.stress is not None:

@@ -24,7 +24,7 @@ from cfcli.materials.life.fitted import FittedLife
 from cfcli.materials.life.law import Exposure
 from cfcli.materials.life.zhurkov import Zhurkov
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.zhurkov.averaging import Averager, Terms
+from cfcli.models.zhurkov.averaging import RateTerms, WaveAverager
 from cfcli.models.zhurkov.schema import Waves
 
 _MANY = 1000  # cycles, from which the last one's phase is left out
@@ -44,10 +44,10 @@ def lethargy(material: Zhurkov | FittedLife, x: Inputs) -> Real:
 
 
 @dataclass(eq=False)
-class Activated(WatchedModel, LimitState):
+class WaveLife(WatchedModel, LimitState):
     material: Zhurkov | FittedLife
     waves: Waves
-    averager: Averager | None  # None under a steady load
+    averager: WaveAverager | None  # None under a steady load
     clock = "h"
     end = None
 
@@ -55,7 +55,7 @@ class Activated(WatchedModel, LimitState):
     def law(self) -> Zhurkov:
         return _law(self.material)
 
-    def terms(self, x: Inputs) -> Terms:
+    def terms(self, x: Inputs) -> RateTerms:
         law, stress, temperature = self.law, self.waves.stress, self.waves.temperature
         mean, at = temperature.mean.at(x), Conditions(x)
         thermal, coefficient = (
@@ -64,13 +64,13 @@ class Activated(WatchedModel, LimitState):
         )
         energy = (law.activation_energy.at(x) - coefficient * stress.mean.at(x)) / thermal
         steady = self.material.log_life(Exposure(stress.mean, temperature.mean, None), x)
-        heat = np.minimum(temperature.amplitude.at(x) / mean, 0.95)
+        relative_swing = np.minimum(temperature.amplitude.at(x) / mean, 0.95)
         swing = coefficient * stress.amplitude.at(x) / thermal
-        return Terms(
+        return RateTerms(
             steady - energy,
             energy,
             swing,
-            heat,
+            relative_swing,
             temperature.lag.at(x),
             stress.cycle_time(x),
             temperature.cycle_time(x),
@@ -122,12 +122,12 @@ class Activated(WatchedModel, LimitState):
 
 
 @dataclass(frozen=True, eq=False)
-class Waving:
+class WaveLifeBuilder:
     material: Zhurkov | FittedLife
     waves: Waves
     path: KeyPath
 
-    def build(self, scope: Scope) -> Activated | None:
+    def build(self, scope: Scope) -> WaveLife | None:
         (stress, temperature), x = self.waves, scope.medians
         if temperature.amplitude.at(x) >= 0.9 * temperature.mean.at(x):
             cause = "the temperature would come close to absolute zero."
@@ -138,7 +138,7 @@ class Waving:
         if temperature.swings and temperature.mean.at(x) in PLAUSIBLE_METAL_TEMPERATURE:
             peak, path = float(temperature.peak(x)), temperature.amplitude.path
             doubt_if_implausible(peak, path, scope, "takes the metal to")
-        model = Activated(self.material, self.waves, None)
+        model = WaveLife(self.material, self.waves, None)
         scope.range_checks.extend(
             self.material.range_checks(Exposure(stress.mean, temperature.mean, None))
         )
@@ -163,13 +163,13 @@ class Waving:
                 self._average(model, scope)
         return model
 
-    def _turns(self, terms: Terms) -> tuple[int, int] | None:
+    def _turns(self, terms: RateTerms) -> tuple[int, int] | None:
         stress, temperature = self.waves.stress, self.waves.temperature
         if not (stress.swings and temperature.swings):
             return 1, 1
         assert stress.pace is not None
         assert temperature.pace is not None
-        ratio = float(terms.heat_period / terms.stress_period)
+        ratio = float(terms.temperature_period / terms.stress_period)
         simple = Fraction(ratio).limit_denominator(64)
         is_fixed = isinstance(stress.pace, Fixed) and isinstance(temperature.pace, Fixed)
         is_locked = is_fixed or stress.pace.meaning == temperature.pace.meaning
@@ -177,17 +177,17 @@ class Waving:
             return simple.numerator, simple.denominator
         return None
 
-    def _average(self, model: Activated, scope: Scope) -> None:
+    def _average(self, model: WaveLife, scope: Scope) -> None:
         x, stress, temperature = scope.medians, self.waves.stress, self.waves.temperature
         terms, turns = model.terms(x), self._turns(model.terms(x))
         is_slower = stress.swings and (
-            not temperature.swings or terms.stress_period >= terms.heat_period
+            not temperature.swings or terms.stress_period >= terms.temperature_period
         )
         # The rule is exact to rounding error up to four times the typical sharpness.
         first, second = (
             int(min(12 * math.sqrt(each) + 8, 400)) if each else 1 for each in terms.sharpness()
         )
-        model.averager = averager = Averager(turns, bool(is_slower), (first, second))
+        model.averager = averager = WaveAverager(turns, bool(is_slower), (first, second))
         life = float(np.exp(model.log_life(x, "exact")))
         periods = [float(wave.cycle_time(x)) for wave in (stress, temperature) if wave.swings]
         if life < _MANY * max(periods) * (min(turns) if turns else 1):
@@ -197,12 +197,14 @@ class Waving:
             scope.doubt(self.path, "gives a life of few cycles", cause, "use one period for both.")
         self._check_form(model, terms, scope)
 
-    def _check_form(self, model: Activated, terms: Terms, scope: Scope) -> None:
+    def _check_form(self, model: WaveLife, terms: RateTerms, scope: Scope) -> None:
         form, path = model.law.form, (*self.material.path, "form")
         ratio = math.exp(
             min(model.log_life(scope.medians) - model.log_life(scope.medians, "exact"), 700)
         )
-        swings = [abs(each) for each in (terms.swing, terms.energy * terms.heat) if each]
+        swings = [
+            abs(each) for each in (terms.swing, terms.energy * terms.temperature_swing) if each
+        ]
         if form == "bound":
             scope.doubt(
                 path,

@@ -65,26 +65,31 @@ class LoadHistoryReader(ABC, Generic[Kind]):
     def step(self, block: Kind) -> LoadStep: ...
 
     @abstractmethod
-    def wears(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
+    def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         """Creep comes first. None at all after reporting what is missing."""
 
     @abstractmethod
     def mixed(
-        self, stages: Sequence[RecordStage], found: Sequence[ReducedRecord], heat: Value | None
+        self,
+        stages: Sequence[RecordStage],
+        found: Sequence[ReducedRecord],
+        temperature: Value | None,
     ) -> list[Kind]:
         """A block for each stage."""
 
-    def primary_creep(self, heaviest: Loads, heat: Value | None, x: Inputs) -> tuple[Real, Real]:
+    def primary_creep(
+        self, heaviest: Loads, temperature: Value | None, x: Inputs
+    ) -> tuple[Real, Real]:
         """φ, where creep goes as t^φ; and the time at load before age zero."""
         return 1.0, 0.0
 
-    def heights(self, series: Series, heat: Value | None) -> Heights | None:
+    def heights(self, series: Series, temperature: Value | None) -> Heights | None:
         """If one high load can break the part."""
         return None
 
 
 @dataclass(frozen=True, slots=True)
-class _Span:
+class _RecordSpan:
     """Where a record lies among the ages."""
 
     series: Series
@@ -108,9 +113,9 @@ class _Span:
 
 
 @dataclass(frozen=True, eq=False)
-class _Placed:
+class _PlacedRecord:
     reduced: ReducedRecord
-    span: _Span
+    span: _RecordSpan
     first_pass: Array  # its error up to each knot, from primary creep within the stages
     phi: float
     peaks: Sequence[Peaks]
@@ -130,41 +135,41 @@ class LoadHistory(Generic[Kind]):
     written: list[int] = field(default_factory=list)  # those that are not stages of a record
     steps: list[LoadStep] = field(default_factory=list)
     sequences: list[LoadSequence] = field(default_factory=list)
-    records: list[_Placed] = field(default_factory=list)
+    records: list[_PlacedRecord] = field(default_factory=list)
 
     @classmethod
-    def of(
-        cls, loading: BlockLoading, follower: LoadHistoryReader[Kind]
-    ) -> LoadHistory[Kind] | None:
+    def of(cls, loading: BlockLoading, reader: LoadHistoryReader[Kind]) -> LoadHistory[Kind] | None:
         """None after reporting what is wrong with a record."""
-        course, scope = cls(), follower.scope
+        history, scope = cls(), reader.scope
         for part in loading.parts:
-            first, period, is_timed = len(course.blocks), part.period, part.period is not None
+            first, period, is_timed = len(history.blocks), part.period, part.period is not None
             if part.history is None:
-                heat = part.temperature
+                temperature = part.temperature
                 blocks = [
-                    b if b.temperature or not heat else b.model_copy(update={"temperature": heat})
+                    b
+                    if b.temperature or not temperature
+                    else b.model_copy(update={"temperature": temperature})
                     for b in part.blocks or ()
                 ]
-                course.written += range(first, first + len(blocks))
-            elif (staged := course._staged(part, follower)) is not None:
+                history.written += range(first, first + len(blocks))
+            elif (staged := history._staged(part, reader)) is not None:
                 blocks, series = staged
                 period = Fixed(series.length, part.history.path) if part.recurs else None
                 is_timed = series.is_timed
             else:
                 return None
-            course.blocks += blocks
-            course.steps += map(follower.step, blocks)
-            course.sequences.append(
-                LoadSequence(range(first, len(course.blocks)), period, part.lasts, is_timed)
+            history.blocks += blocks
+            history.steps += map(reader.step, blocks)
+            history.sequences.append(
+                LoadSequence(range(first, len(history.blocks)), period, part.lasts, is_timed)
             )
-        is_timed = course.schedule.clock == "h"
+        is_timed = history.schedule.clock == "h"
         for part in loading.parts:
             if part.duration is not None:
                 part.duration.require(TIME if is_timed else NONE, scope)
             if part.history and is_timed and not part.history.has("time"):
                 scope.lacks(part.history.place("")[:-1], "time", "age is a time here.")
-        return course
+        return history
 
     @property
     def schedule(self) -> Schedule:
@@ -188,14 +193,14 @@ class LoadHistory(Generic[Kind]):
         return max(errors, key=abs, default=0.0)
 
     def _staged(
-        self, part: BlockLoading, follower: LoadHistoryReader[Kind]
+        self, part: BlockLoading, reader: LoadHistoryReader[Kind]
     ) -> tuple[list[Kind], Series] | None:
         assert part.history is not None
-        scope, heat, start, held = follower.scope, part.temperature, 0.0, 0.0
+        scope, temperature, start, held = reader.scope, part.temperature, 0.0, 0.0
         series = read_series(part.history, scope)
-        if series is None or not (wears := follower.wears(series, heat)):
+        if series is None or not (mechanisms := reader.mechanisms(series, temperature)):
             return None
-        series = wears[0].measure.series
+        series = mechanisms[0].measure.series
         if not series.length:
             cause = "without a time column, age counts its cycles."
             scope.error(part.history.path, "has no cycles", cause, "check the column.")
@@ -204,28 +209,28 @@ class LoadHistory(Generic[Kind]):
             past = Timeline(self.schedule, scope.medians, 1)
             start = float(self.schedule.end(scope.medians) or 0.0)
             held = float(past.total(past.holds, past.locate(None))[0])
-        pilot, phis = wears[0].pilot, [1.0]
-        if isinstance(wears[0].measure, Ramps) and pilot.amount.size:
-            heaviest = wears[0].measure.loads(pilot.points[:, pilot.damage.argmax()])
-            phis = _exponents(lambda x: follower.primary_creep(heaviest, heat, x)[0], scope)
-            held += float(follower.primary_creep(heaviest, heat, scope.medians)[1])
-        stages, marks = _division(series, start, part.lasts, follower.stages, scope)
+        pilot, phis = mechanisms[0].pilot, [1.0]
+        if isinstance(mechanisms[0].measure, Ramps) and pilot.amount.size:
+            heaviest = mechanisms[0].measure.loads(pilot.points[:, pilot.damage.argmax()])
+            phis = _exponents(lambda x: reader.primary_creep(heaviest, temperature, x)[0], scope)
+            held += float(reader.primary_creep(heaviest, temperature, scope.medians)[1])
+        stages, marks = _division(series, start, part.lasts, reader.stages, scope)
         has_primary = any(phi != 1 for phi in phis)
         if has_primary and stages > 1 and held < series.length:
             marks = np.append(marks, series.length * np.geomspace(1e-6, 0.5, stages // 3))
         asked = frozenset([*(scope.ages.values if scope.ages else ()), *scope.survived])
-        span, peaks = _Span(series, start, part.lasts or np.inf, asked), list[Peaks]()
-        if (heights := follower.heights(series, heat)) and (stages > 1 or span.moments):
+        span, peaks = _RecordSpan(series, start, part.lasts or np.inf, asked), list[Peaks]()
+        if (heights := reader.heights(series, temperature)) and (stages > 1 or span.moments):
             with np.errstate(all="ignore"):
-                cuts = cuts_of(wears, stages, marks)
-                marks, peaks = cut_at_peaks(wears, heights, cuts, span.moments)
-        if (found := reduce_record(wears, scope, stages=stages, marks=marks)) is None:
+                cuts = cuts_of(mechanisms, stages, marks)
+                marks, peaks = cut_at_peaks(mechanisms, heights, cuts, span.moments)
+        if (found := reduce_record(mechanisms, scope, stages=stages, marks=marks)) is None:
             return None
         for each in found:
-            is_primary = has_primary and isinstance(each.wear.measure, Ramps)
+            is_primary = has_primary and isinstance(each.mechanism.measure, Ramps)
             error = _weigh_by_time(each, phis, held) if is_primary else np.zeros(each.knots.size)
-            self.records.append(_Placed(each, span, error, phis[0], peaks))
-        return follower.mixed(list(_stages(series, found)), found, heat), series
+            self.records.append(_PlacedRecord(each, span, error, phis[0], peaks))
+        return reader.mixed(list(_stages(series, found)), found, temperature), series
 
 
 def _division(
@@ -268,7 +273,7 @@ def _weigh_by_time(reduced: ReducedRecord, exponents: Sequence[float], held: flo
         steps = np.nan_to_num(np.diff(reduced.profile) * np.diff(clock**phi) / np.diff(clock))
         exact = np.add.reduceat(steps, ends[:-1], axis=1)
         even = np.nan_to_num(np.diff(reduced.profile[ends]) * np.diff(hours**phi) / reduced.amounts)
-        if not reduced.wear.measure.series.history.repeat:
+        if not reduced.mechanism.measure.series.history.repeat:
             factors = np.where(even[0] > 1e-9 * even[0].sum(), exact[0] / even[0], 1.0)
             reduced.weights, even = reduced.weights * factors[:, None], even * factors
         errors = np.nan_to_num(np.abs(even.cumsum(axis=1) / exact.cumsum(axis=1) - 1), posinf=0.0)
@@ -283,5 +288,5 @@ def _stages(series: Series, found: Sequence[ReducedRecord]) -> Iterator[RecordSt
             if amount := float(each.amounts[index]):
                 pairs = zip(each.weights[index].tolist(), each.loads, strict=True)
                 mix = [(weight / amount, loads) for weight, loads in pairs if weight]
-                mixes[isinstance(each.wear.measure, Ramps)] = amount, mix
+                mixes[isinstance(each.mechanism.measure, Ramps)] = amount, mix
         yield RecordStage(series, start, stop, *mixes[True], *mixes[False])
