@@ -22,6 +22,9 @@ from cfcli.probability.space import RandomSpace
 Age = float | None  # None where there is no age, or for the end of a loading that runs once
 Mask = NDArray[np.bool_]
 
+# A margin of exactly zero has failed, so this is the least margin of a part that has not.
+JUST_SAFE = 1e-300
+
 _PILOT = 256
 
 
@@ -182,8 +185,7 @@ class Event:
     def complement(self) -> Event:
         assert self.excluded is None
         shift = None if self.shift is None else -self.shift
-        # A margin of exactly zero has failed, so it must not count as surviving too.
-        traced = 1e-300 - self.traced
+        traced = JUST_SAFE - self.traced
         return replace(self, traced=traced, shift=shift, is_survival=not self.is_survival)
 
     def rarer_side(self) -> Event:

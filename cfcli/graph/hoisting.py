@@ -1,61 +1,108 @@
-"""A tape for the body of a loop. What the loop does not change is worked out once, before it."""
+"""Tapes for the bodies of a loop. What the loop does not change is worked out once, before it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.tape import lower
-from cfcli.graph.tracing import Affine, Node, Trace, affine
+from cfcli.graph.tracing import Affine, Trace, affine
+
+# A compiled instruction takes about a tenth of the time that `cost` gives for NumPy.
+_COMPILED_SPEEDUP = 10
+
+
+class LoopInvariants:
+    """The values that depend only on a sample's random inputs, for any number of loop bodies.
+
+    Bodies that need the same value share it, so a batch of samples computes each value once.
+    """
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = names
+        self._trace = Trace(len(names))
+        self._rows: dict[Affine, int] = {}
+        self._evaluate: Callable[[Array], Array] | None = None
+
+    def rows_of(self, source: Trace, forms: Sequence[Affine]) -> list[int]:
+        """Add values of another trace, whose last inputs are ours, and return their rows."""
+        first = source.dimension - len(self.names)
+        places = {first + i: i for i in range(len(self.names))}
+
+        def moved(form: Affine) -> Affine:
+            return Affine(form.offset, tuple(sorted((places[i], w) for i, w in form.weights)))
+
+        for index in source.needed_by(forms):
+            if index >= source.dimension:
+                node = source.nodes[index]
+                copy = self._trace.record(
+                    replace(node, arguments=tuple(map(moved, node.arguments)))
+                )
+                places[index] = copy.form.weights[0][0]
+        self._evaluate = None
+        return [self._rows.setdefault(moved(form), len(self._rows)) for form in forms]
+
+    def values(self, x: Inputs, count: int) -> Array:
+        """Return every value that has been added, as (row, sample)."""
+        if self._evaluate is None:
+            self._evaluate = evaluator(self._trace, list(map(self._trace.value, self._rows)))
+        inputs = np.empty((len(self.names), count))
+        for row, name in zip(inputs, self.names, strict=True):
+            row[:] = x[name]
+        return self._evaluate(inputs)
 
 
 class LoopBody:
-    """Its registers start with the values that move, and then a sample's column of `bind`."""
+    """The compiled body of a loop.
+
+    Its registers start with the values that the loop changes. The loop invariants follow, in the
+    order of `invariant_rows`. The registers that hold its results are listed in `results`.
+    """
 
     def __init__(
-        self, body: Callable[[list[Real], Inputs], list[Real]], moving: int, names: Sequence[str]
+        self,
+        body: Callable[[list[Real], Inputs], list[Real]],
+        changing: int,
+        invariants: LoopInvariants,
     ) -> None:
-        trace = Trace(moving + len(names))
-        x = dict(zip(names, trace.inputs[moving:], strict=True))
+        names = invariants.names
+        trace = Trace(changing + len(names))
+        x = dict(zip(names, trace.inputs[changing:], strict=True))
         with np.errstate(all="ignore"):
-            inner, results, fixed = _split(trace, body(trace.inputs[:moving], x), moving)
-        self.tape = lower(inner, [*results, *inner.inputs])  # inputs must outlast each pass
+            inner, results, fixed = _split(trace, body([*trace.inputs[:changing]], x), changing)
+        self.tape = lower(inner, [*results, *inner.inputs])  # Inputs must outlast each pass.
         self.results = np.array([r.register for r in self.tape.results[: len(results)]], np.int64)
-        self._fixed, self._moving, self._names = evaluator(trace, fixed), moving, names
-        self.uses = [names[i - moving] for i in trace.inputs_of(fixed)]
-        self.cost = cost(inner, results) / 10  # nanoseconds for one sample's pass, compiled
-
-    def bind(self, x: Inputs, count: int) -> Array:
-        """The constants of a batch of samples, one column each."""
-        inputs = np.zeros((self._moving + len(self._names), count))
-        for row, name in enumerate(self._names, start=self._moving):
-            if name in self.uses:
-                inputs[row] = x[name]
-        return self._fixed(inputs)
+        self.invariant_rows = np.array(invariants.rows_of(trace, fixed), np.int64)
+        self.uses = [names[i - changing] for i in trace.inputs_of(map(trace.value, fixed))]
+        self.cost = cost(inner, results) / _COMPILED_SPEEDUP  # in nanoseconds for one sample
 
 
-def _split(trace: Trace, wanted: list[Real], moving: int) -> tuple[Trace, list[Real], list[Real]]:
-    """A trace of what depends on the first `moving` inputs; the rest become its further inputs.
+def _split(
+    trace: Trace, wanted: list[Real], changing: int
+) -> tuple[Trace, list[Real], list[Affine]]:
+    """Make a trace of all that depends on the first `changing` inputs.
 
-    Returns that trace, the wanted values in it, and the values of its further inputs.
+    Whatever else it needs becomes a further input of it. The function returns that trace, the
+    wanted values in it, and the values of its further inputs in the original trace.
     """
     forms = [affine(value) for value in wanted]
-    varying = set(range(moving))
+    varying = set(range(changing))
     for index in trace.needed_by(forms):
         if any(i in varying for form in trace.nodes[index].arguments for i, _ in form.weights):
             varying.add(index)
-    steps = sorted(varying)[moving:]
+    steps = sorted(varying)[changing:]
 
     def constant_part(form: Affine) -> Affine:
         return Affine(0.0, tuple(term for term in form.weights if term[0] not in varying))
 
     used = [*forms, *(form for index in steps for form in trace.nodes[index].arguments)]
     parts = dict.fromkeys(part for form in used if (part := constant_part(form)).weights)
-    slots = {part: slot for slot, part in enumerate(parts, start=moving)}
-    inner, places = Trace(moving + len(slots)), {i: i for i in range(moving)}
+    slots = {part: slot for slot, part in enumerate(parts, start=changing)}
+    inner, places = Trace(changing + len(slots)), {i: i for i in range(changing)}
 
     def moved(form: Affine) -> Affine:
         terms = [(places[i], weight) for i, weight in form.weights if i in varying]
@@ -64,6 +111,6 @@ def _split(trace: Trace, wanted: list[Real], moving: int) -> tuple[Trace, list[R
 
     for index in steps:
         node = trace.nodes[index]
-        recorded = inner.record(Node(node.operation, tuple(map(moved, node.arguments)), node.curve))
+        recorded = inner.record(replace(node, arguments=tuple(map(moved, node.arguments))))
         places[index] = recorded.form.weights[0][0]
-    return inner, [inner.value(moved(form)) for form in forms], list(map(trace.value, parts))
+    return inner, [inner.value(moved(form)) for form in forms], list(parts)

@@ -1,27 +1,33 @@
-"""A system of ODEs, written in NumPy arithmetic, made ready for the compiled stepper."""
+"""Systems of ODEs, written in NumPy arithmetic and packed for the compiled stepper.
+
+The first state of a system is its progress, the independent variable. Besides the rates of the
+other states, a system gives event functions: quantities that are watched along the way, and that
+stop the integration when one of them rises to a given level.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.graph.hoisting import LoopBody
-from cfcli.graph.tape import registers_for
+from cfcli.graph.hoisting import LoopBody, LoopInvariants
+from cfcli.graph.tape import TILE, registers_for
 
 Integers = NDArray[np.int64]
 
-_STAGES = 7  # The system is evaluated this often in a step, and the step limit once.
+STAGES = 7  # A system is evaluated this often in a step, and its step limit once.
+LANE_ROWS = 6  # The stepper keeps this many numbers for each sample that it is working on.
+_PADDED_TILE = TILE + 8  # The padding puts neighbouring rows into different cache sets.
 
-# From the state (the progress first), the controls and the inputs: the rate of each state but the
-# progress, and the signals, which are watched along the way.
-System = Callable[[list[Real], list[Real], Inputs], tuple[list[Real], list[Real]]]
-# From the states at the start and the end of a trial step, and the inputs: the multiple of that
-# step which may be taken. Below 1, the step is tried again at that share of its length.
+# From the states, the controls and the inputs, these give the rate of each state but the progress,
+# and the event functions. The controls are numbers that stay fixed during one integration.
+Equations = Callable[[list[Real], list[Real], Inputs], tuple[list[Real], list[Real]]]
+# From the states at the start and the end of a trial step, and the inputs, this gives the multiple
+# of that step which may be taken. Below 1, the step is tried again at that share of its length.
 StepLimit = Callable[[list[Real], list[Real], Inputs], Real]
 
 
@@ -33,95 +39,134 @@ class Tolerance(NamedTuple):
     of_change: float = 0.0  # If given, it must also be within this share of the step's change.
 
 
-@dataclass(frozen=True, slots=True)
-class OdeSolution:
-    state: Array
-    last: Array  # each signal at the end
-    highest: Array  # and its largest value on the way
-    outcomes: Integers  # the state that met its bound; after those, the signal; −1 for NaN
+class OdeSystem:
+    """One system of ODEs, traced and lowered to tapes."""
 
-
-class OdeSystem(LoopBody):
     def __init__(
         self,
-        system: System,
-        tolerances: Sequence[Tolerance],
+        equations: Equations,
+        states: int,
         controls: int,
-        names: Sequence[str],
+        invariants: LoopInvariants,
         step_limit: StepLimit | None = None,
     ) -> None:
-        states = len(tolerances)
+        def body(changing: list[Real], x: Inputs) -> list[Real]:
+            rates, event_functions = equations(changing[:states], changing[states:], x)
+            return [*rates, *event_functions]
 
-        def body(moving: list[Real], x: Inputs) -> list[Real]:
-            rates, signals = system(moving[:states], moving[states:], x)
-            return [*rates, *signals]
-
-        super().__init__(body, states + controls, names)
-        self._rates, self._signals = self.results[: states - 1], self.results[states - 1 :]
-        self._tolerances = np.array(tolerances)
-        self._limit = None
+        self.body = LoopBody(body, states + controls, invariants)
+        self.cost = self.body.cost  # in nanoseconds, for one evaluation of one sample
+        self.step_limit = None
         if step_limit is not None:
-            self._limit = LoopBody(
-                lambda ends, x: [step_limit(ends[:states], ends[states:], x)], 2 * states, names
+            self.step_limit = LoopBody(
+                lambda ends, x: [step_limit(ends[:states], ends[states:], x)],
+                2 * states,
+                invariants,
             )
-            self.cost += self._limit.cost / _STAGES
+            self.cost += self.step_limit.cost / STAGES
 
-    def constants(self, x: Inputs, count: int) -> tuple[Array, Array]:
-        """Return the constants of a batch of samples, for the system and for its step limit."""
-        own = self.bind(x, count)
-        return own, own if self._limit is None else self._limit.bind(x, count)
 
-    def advance(
-        self,
-        state: Array,
-        *,
-        constants: tuple[Array, Array],
-        columns: Integers,
-        controls: Array,
-        pace: Array,
-        bounds: Array,
-        levels: Array,
-        resolved: Sequence[int],
-    ) -> OdeSolution:
-        """Integrate these columns of `constants` until a state or a signal rises to its limit.
+class PackedSystems(NamedTuple):
+    """Systems with the same states and event functions, as arrays that compiled code can index.
 
-        The pace is a progress over which the rates may change much. The signals that are
-        `resolved` have their peaks found to 2e-5; the others are seen only at the ends of steps.
-        """
-        from cfcli.graph.compiled.stepper import integrate, workspace
+    System n has the tapes 2n, for its equations, and 2n + 1, for its step limit. Those are stored
+    end to end, and `starts` gives each tape's first instruction, curve and invariant.
+    """
 
-        arrival = OdeSolution(
-            np.array(state, order="C"),
-            np.empty(levels.shape),
-            np.full(levels.shape, -np.inf),
-            np.empty(columns.size, np.int64),
+    code: Integers
+    constants: Array
+    curves: Array
+    invariant_rows: Integers
+    starts: Integers  # (tape + 1, 3)
+    results: Integers  # (system, rate or event function): the registers that hold them
+    limit_results: Integers  # the register of each system's step limit, or −1 if it has none
+    tolerances: Array  # (state, 3)
+
+
+class Integrations(NamedTuple):
+    """Integrations that are asked of the stepper, one in each column, and their results."""
+
+    samples: Integers  # the column of the loop invariants that each one reads
+    controls: Array
+    pace: Array  # a progress over which the rates may change much
+    bounds: Array  # It stops when a state rises to its bound,
+    levels: Array  # or an event function to its level.
+    state: Array  # at the start, and afterwards at the end
+    last: Array  # each event function at the end
+    highest: Array  # and its largest value on the way
+    outcomes: Integers  # the state or, after those, the event function that stopped it; −1 for NaN
+
+    @classmethod
+    def empty(cls, count: int, states: int, controls: int, events: int) -> Integrations:
+        """Return room for this many integrations, for the caller to fill in."""
+        return cls(
+            np.arange(count),
+            np.empty((controls, count)),
+            np.empty(count),
+            np.empty((states, count)),
+            np.empty((events, count)),
+            np.empty((states, count)),
+            np.empty((events, count)),
+            np.empty((events, count)),
+            np.empty(count, np.int64),
         )
-        tape, limit = self.tape, self._limit or self
-        registers = registers_for(tape)
-        integrate(
-            tape.code,
-            tape.constants,
-            tape.curves,
+
+
+class StepperWorkspace(NamedTuple):
+    """The memory that the stepper works in, since compiled code allocates none."""
+
+    registers: Array
+    limit_registers: Array
+    state: Array
+    slopes: Array  # (stage, state, lane)
+    event_values: Array  # at the start of the step, and within it
+    lanes: Array
+    owner: Integers  # the integration that each lane works on
+    verdict: Integers
+
+
+class OdeProgram:
+    """Several systems that one compiled loop can choose between by their numbers."""
+
+    def __init__(self, systems: Sequence[OdeSystem], tolerances: Sequence[Tolerance]) -> None:
+        bodies = [body for each in systems for body in (each.body, each.step_limit)]
+        given = [body for body in bodies if body]
+        sizes = [
+            (len(b.tape.code), len(b.tape.curves), b.invariant_rows.size) if b else (0, 0, 0)
+            for b in bodies
+        ]
+        limits = [each.step_limit.results[0] if each.step_limit else -1 for each in systems]
+        self.packed = PackedSystems(
+            code=np.concatenate([body.tape.code for body in given]),
+            constants=np.concatenate([body.tape.constants for body in given]),
+            curves=np.concatenate([body.tape.curves for body in given]),
+            invariant_rows=np.concatenate([body.invariant_rows for body in given]),
+            starts=np.cumsum([(0, 0, 0), *sizes], axis=0, dtype=np.int64),
+            results=np.array([each.body.results for each in systems]),
+            limit_results=np.array(limits, np.int64),
+            tolerances=np.array(tolerances),
+        )
+        self._widest = max((body.tape for body in given), key=lambda tape: tape.registers)
+
+    def workspace(self) -> StepperWorkspace:
+        """Return fresh memory for the stepper. Each thread needs its own."""
+        states = len(self.packed.tolerances)
+        events = self.packed.results.shape[1] - (states - 1)
+        registers, has_limit = registers_for(self._widest), self.packed.limit_results.max() >= 0
+        return StepperWorkspace(
             registers,
-            limit.tape.code,
-            limit.tape.constants,
-            registers if limit is self else registers_for(limit.tape),
-            -1 if limit is self else int(limit.results[0]),
-            constants[1],
-            self._rates,
-            self._signals,
-            self._tolerances,
-            np.array(resolved, np.int64),
-            constants[0],
-            columns,
-            controls,
-            np.ascontiguousarray(pace),
-            bounds,
-            levels,
-            arrival.state,
-            arrival.last,
-            arrival.highest,
-            arrival.outcomes,
-            *workspace(len(state), self._signals.size),
+            registers_for(self._widest) if has_limit else registers,
+            np.zeros((states, _PADDED_TILE)),
+            np.zeros((STAGES, states, _PADDED_TILE)),
+            np.zeros((2, events, _PADDED_TILE)),
+            np.ones((LANE_ROWS, TILE)),
+            np.zeros(TILE, np.int64),
+            np.zeros(TILE, np.int64),
         )
-        return arrival
+
+    def integrate(self, system: int, invariants: Array, jobs: Integrations) -> None:
+        """Carry out all of these integrations of one system, and store the results in them."""
+        from cfcli.graph.compiled.stepper import integrate_all
+
+        no_peaks = np.empty(0, np.int64)
+        integrate_all(self.packed, system, invariants, no_peaks, jobs, self.workspace())

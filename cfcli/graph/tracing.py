@@ -260,7 +260,11 @@ def _log(trace: Trace, a: Symbol) -> Real:
 
 
 def _power(trace: Trace, base: Real, exponent: Real) -> Real:
-    if not isinstance(exponent, Symbol) and float(exponent).is_integer() and abs(float(exponent)) < 1e6:
+    if (
+        not isinstance(exponent, Symbol)
+        and float(exponent).is_integer()
+        and abs(float(exponent)) < 1e6
+    ):
         whole = int(exponent)
         if whole < 0:
             return 1.0 / base**-whole

@@ -179,7 +179,7 @@ def spot_checks():
     for name, figure in start.items():
         yield Row(f"Start, `{name}`", found[name, 0], recomputed(figure, tolerance))
     problem = load(FULL).problem
-    part, x = problem.model.survey.part, problem.space.means
+    part, x = problem.model.routine.part, problem.space.means
     time = float(part.under(0, x, part.geometry.initial(x)).redistribution_time())
     yield Row("Redistribution time, h", time, recomputed("8.482", tolerance))
     plate = {"thickness": "10 mm", "width": "100 mm", "depth": "6 mm", "half_length": "4 mm"}

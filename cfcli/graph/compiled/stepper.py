@@ -14,9 +14,6 @@ limit, may examine each trial step as a whole and have it shortened.
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from cfcli.graph.arrays import Array
 from cfcli.graph.compiled.dormand_prince import (
     ERROR_WEIGHTS,
@@ -27,30 +24,36 @@ from cfcli.graph.compiled.dormand_prince import (
 )
 from cfcli.graph.compiled.interpreter import execute
 from cfcli.graph.compiled.jit import inline, inner, kernel
+from cfcli.graph.ode_system import (
+    LANE_ROWS,
+    STAGES,
+    Integers,
+    Integrations,
+    PackedSystems,
+    StepperWorkspace,
+)
 from cfcli.graph.tape import TILE
 
-Integers = NDArray[np.int64]
+UNDEFINED = -1  # the outcome of an integration that met a NaN, or could not go on
 
-UNDEFINED = -1  # other outcomes number the state that met its bound, and after those the signal
-
-_GOING, _REJECTED = -2, -3
-_LONGEST = 0.4  # change of any state but the progress, in one step
-_SHORTEST = 1e-13
+_GOING, _REJECTED = -2, -3  # the verdicts on a lane that has no outcome yet
+_LONGEST = 0.4  # No state but the progress changes by more in a step, so none is passed over.
+_SHORTEST = 1e-13  # A step of this arc length is lost in rounding.
 _FINEST = 1e-11  # the error allowed to a state that is judged by its change and has stopped
-_OVERSHOOT = 1.1  # a step aims past the nearest bound, and the extension finds the crossing
-_ON_LEVEL = 1e-11
-# A steep signal may pass its level between two neighbouring values of a state. No step can then
-# end on the level, so one that ends this near is taken.
+_OVERSHOOT = 1.1  # A step aims past the nearest bound, and the extension finds the crossing.
+_ON_LEVEL = 1e-11  # An event function this near to its level has reached it.
+# A steep event function may pass its level between two neighbouring values of a state. No step can
+# then end on the level, so one that ends this near is taken.
 _NEAR_LEVEL, _FEW_ROUNDINGS = 1e-5, 2e-15
-_PEAK_TOLERANCE = 2e-5
-_MOST_ROUNDS = 50_000
+_PEAK_TOLERANCE = 2e-5  # the share of a resolved event function's peak that a step may hide
+_MOST_ROUNDS = 50_000  # An integration that needs more steps is taken as undefined.
 _AFTER_NAN = 0.2  # the share of a step that is tried again, if its limit is not a number
-_STEP, _PACE, _SHARE, _ROUNDS, _RETRIES, _ALLOWED = range(6)  # the rows of a lane's bookkeeping
+_STEP, _PACE, _SHARE, _ROUNDS, _RETRIES, _ALLOWED = range(LANE_ROWS)  # a lane's bookkeeping
 
 
 @inline
 def _hidden_peak(start: float, inner: float, end: float) -> float:
-    """How far the parabola through a signal at 0, 0.3 and 1 of a step rises above both ends."""
+    """Return how far the parabola through values at 0, 0.3 and 1 of a step tops both ends."""
     bend = (inner - 0.7 * start - 0.3 * end) / 0.21
     rise = bend - abs(end - start)
     return rise * rise / (4 * bend) / (1 + abs(start)) if rise > 0 else 0.0
@@ -58,7 +61,7 @@ def _hidden_peak(start: float, inner: float, end: float) -> float:
 
 @inner
 def _slopes(r: Array, rates: Integers, k: Array, lanes: Array, first: bool, width: int) -> None:
-    """The rates by arc length. Far from its start, the progress counts by its logarithm."""
+    """Store the rates by arc length. Far from its start, the progress counts by its logarithm."""
     scale, pace, rounds, progress = k[0], lanes[_PACE], lanes[_ROUNDS], r[0]
     for i in range(width):
         scale[i] = 0.0
@@ -96,69 +99,70 @@ def _place_step(
     registers: Array,
     start: Array,
     end: Array,
-    fixed: Array,
-    columns: Integers,
+    invariants: Array,
+    rows: Integers,
+    samples: Integers,
     owner: Integers,
     active: int,
 ) -> None:
-    """Put both ends of each trial step, and its sample's constants, into the limit's registers."""
+    """Put both ends of each trial step, and its sample's invariants, into the limit's registers."""
     states = len(start)
     for i in range(active):
         for s in range(states):
             registers[s, i], registers[states + s, i] = start[s, i], end[s, i]
-        for j in range(len(fixed)):
-            registers[2 * states + j, i] = fixed[j, columns[owner[i]]]
-
-
-def workspace(states: int, signals: int) -> tuple[Array, Array, Array, Array, Integers, Integers]:
-    """The last arguments of `integrate`."""
-    y, k = np.zeros((states, TILE + 8)), np.zeros((7, states, TILE + 8))
-    seen = np.zeros((2, signals, TILE + 8))  # at the start of the step, and within it
-    lanes = np.ones((_ALLOWED + 1, TILE))
-    lanes[_ALLOWED] = math.inf
-    return y, k, seen, lanes, np.zeros(TILE, np.int64), np.zeros(TILE, np.int64)
+        for j in range(rows.size):
+            registers[2 * states + j, i] = invariants[rows[j], samples[owner[i]]]
 
 
 @kernel
-def integrate(
-    code: Integers,
-    constants: Array,
-    curves: Array,
-    r: Array,
-    limit_code: Integers,
-    limit_constants: Array,
-    limit_registers: Array,
-    limit_result: int,
-    limit_fixed: Array,
-    rates: Integers,
-    signals: Integers,
-    tolerances: Array,
+def integrate_all(
+    systems: PackedSystems,
+    system: int,
+    invariants: Array,
     resolved: Integers,
-    fixed: Array,
-    columns: Integers,
-    controls: Array,
-    pace: Array,
-    bounds: Array,
-    levels: Array,
-    state: Array,
-    last: Array,
-    highest: Array,
-    outcomes: Integers,
-    y: Array,
-    k: Array,
-    seen: Array,
-    lanes: Array,
-    owner: Integers,
-    verdict: Integers,
+    jobs: Integrations,
+    workspace: StepperWorkspace,
 ) -> None:
-    """Advance each column of `state` until it meets a bound, or a signal meets its level.
+    """Call `integrate` from Python, for all of the jobs.
 
-    The registers hold the state, the controls, and then the sample's column of `fixed`. The step
-    limit's hold the state at both ends of a step, and then the sample's column of `limit_fixed`.
-    Its result is in the register `limit_result`, which is negative if there is no step limit.
+    Compiled callers use `integrate` itself, which spares them the time to compile this entry.
     """
-    states, count = state.shape
-    inputs = states + len(controls) + len(fixed)
+    integrate(systems, system, invariants, resolved, jobs, jobs.pace.size, workspace)
+
+
+@inner
+def integrate(
+    systems: PackedSystems,
+    system: int,
+    invariants: Array,
+    resolved: Integers,
+    jobs: Integrations,
+    count: int,
+    workspace: StepperWorkspace,
+) -> None:
+    """Carry out the first `count` of the jobs with one of the systems.
+
+    Each goes on until a state meets its bound, or an event function its level. The event functions
+    that are `resolved` have their peaks found closely; the others are seen at the ends of steps.
+    """
+    own, limit, end = 2 * system, 2 * system + 1, 2 * system + 2
+    starts, tolerances = systems.starts, systems.tolerances
+    code = systems.code[starts[own, 0] : starts[limit, 0]]
+    constants = systems.constants[starts[own, 0] : starts[limit, 0]]
+    curves = systems.curves[starts[own, 1] : starts[limit, 1]]
+    rows = systems.invariant_rows[starts[own, 2] : starts[limit, 2]]
+    limit_code = systems.code[starts[limit, 0] : starts[end, 0]]
+    limit_constants = systems.constants[starts[limit, 0] : starts[end, 0]]
+    limit_curves = systems.curves[starts[limit, 1] : starts[end, 1]]
+    limit_rows = systems.invariant_rows[starts[limit, 2] : starts[end, 2]]
+    samples, controls, pace, bounds, levels, state, last, highest, outcomes = jobs
+    r, limit_registers, y, k, seen, lanes, owner, verdict = workspace
+    states, limit_result = len(state), systems.limit_results[system]
+    rates, events = systems.results[system][: states - 1], systems.results[system][states - 1 :]
+    # The registers hold the state, then the controls, and then the sample's invariants.
+    inputs = states + len(controls) + rows.size
+    for i in range(min(count, TILE)):
+        verdict[i] = 0  # An outcome marks the lane as free.
     active, waiting = min(count, TILE), 0
     while active:
         i = 0
@@ -170,12 +174,15 @@ def integrate(
                 owner[i], verdict[i] = n, _GOING
                 lanes[_STEP, i], lanes[_PACE, i] = 16.0, pace[n]
                 lanes[_ROUNDS, i] = lanes[_RETRIES, i] = 0.0
+                lanes[_ALLOWED, i] = math.inf
+                for g in range(events.size):
+                    highest[g, n] = -math.inf
                 for s in range(states):
                     y[s, i] = state[s, n]
                 for j in range(len(controls)):
                     r[states + j, i] = controls[j, n]
-                for j in range(len(fixed)):
-                    r[states + len(controls) + j, i] = fixed[j, columns[n]]
+                for j in range(rows.size):
+                    r[states + len(controls) + j, i] = invariants[rows[j], samples[n]]
             else:  # close the gap, so that the last few samples cost only their own lanes
                 active -= 1
                 owner[i], verdict[i] = owner[active], verdict[active]
@@ -186,34 +193,34 @@ def integrate(
                 for j in range(states, inputs):
                     r[j, i] = r[j, active]
         width = (active + 31) // 32 * 32
-        for stage in range(7 if active else 0):
+        for stage in range(STAGES if active else 0):
             _place(r, y, k, lanes[_STEP], stage, width)
             execute(code, constants, curves, r, width)
             _slopes(r, rates, k[stage], lanes, stage == 0, width)
-            for g in range(signals.size if stage in (0, 2) else 0):
+            for g in range(events.size if stage in (0, 2) else 0):
                 for i in range(width):
-                    seen[stage // 2, g, i] = r[signals[g], i]
+                    seen[stage // 2, g, i] = r[events[g], i]
             if stage == 0:
                 _aim(y, k[0], seen[0], bounds, levels, lanes, owner, verdict, active)
         if limit_result >= 0:
-            _place_step(limit_registers, y, r, limit_fixed, columns, owner, active)
-            execute(limit_code, limit_constants, curves, limit_registers, width)
+            _place_step(limit_registers, y, r, invariants, limit_rows, samples, owner, active)
+            execute(limit_code, limit_constants, limit_curves, limit_registers, width)
             for i in range(active):
                 allowed = limit_registers[limit_result, i]
                 lanes[_ALLOWED, i] = allowed if allowed == allowed else _AFTER_NAN
         if _judge(
-            r, y, k, seen, signals, tolerances, resolved, bounds, lanes, owner, verdict, active
+            r, y, k, seen, events, tolerances, resolved, bounds, lanes, owner, verdict, active
         ):
-            execute(code, constants, curves, r, width)  # for the signals where a step was cut
-        _accept(r, y, seen[0], signals, levels, highest, lanes, owner, verdict, active)
+            execute(code, constants, curves, r, width)  # for the events where a step was cut
+        _accept(r, y, seen[0], events, levels, highest, lanes, owner, verdict, active)
         for i in range(active):
             if verdict[i] not in (_GOING, _REJECTED):
                 n = owner[i]
                 outcomes[n] = verdict[i]
                 for s in range(states):
                     state[s, n] = y[s, i]
-                for g in range(signals.size):
-                    last[g, n] = r[signals[g], i]
+                for g in range(events.size):
+                    last[g, n] = r[events[g], i]
 
 
 @inner
@@ -255,7 +262,7 @@ def _judge(
     y: Array,
     k: Array,
     seen: Array,
-    signals: Integers,
+    events: Integers,
     tolerances: Array,
     resolved: Integers,
     bounds: Array,
@@ -264,7 +271,10 @@ def _judge(
     verdict: Integers,
     active: int,
 ) -> bool:
-    """Reject each step, or cut it at the first bound and choose the next. True if any was cut."""
+    """Reject each step, or cut it at the first bound and choose the next.
+
+    The result says whether any step was cut.
+    """
     any_cut = False
     for i in range(active):
         h, n, lanes[_SHARE, i] = lanes[_STEP, i], owner[i], 0.0
@@ -276,7 +286,7 @@ def _judge(
         error = 1e-10
         for s in range(len(y)):
             estimate = 0.0
-            for stage in range(7):
+            for stage in range(STAGES):
                 estimate += ERROR_WEIGHTS[stage] * k[stage, s, i]
             # A state that starts from zero is judged by the size that it is heading for.
             size = abs(r[s, i]) + abs(r[s, i] - y[s, i]) * max(0.3 / h - 1, 0.0)
@@ -286,7 +296,7 @@ def _judge(
             part = abs(h * estimate) / tolerance
             error = max(error, part) if part == part else math.inf
         for g in resolved:
-            peak = _hidden_peak(seen[0, g, i], seen[1, g, i], r[signals[g], i])
+            peak = _hidden_peak(seen[0, g, i], seen[1, g, i], r[events[g], i])
             error = max(error, peak / _PEAK_TOLERANCE)
         allowed = lanes[_ALLOWED, i]
         if allowed < 1 and h > _SHORTEST:
@@ -323,7 +333,7 @@ def _accept(
     r: Array,
     y: Array,
     start: Array,
-    signals: Integers,
+    events: Integers,
     levels: Array,
     highest: Array,
     lanes: Array,
@@ -338,17 +348,17 @@ def _accept(
             continue
         n, taken, nearest = owner[i], lanes[_SHARE, i], math.inf
         passed = -1
-        for g in range(signals.size if taken else 0):
-            before, after = start[g, i], r[signals[g], i]
+        for g in range(events.size if taken else 0):
+            before, after = start[g, i], r[events[g], i]
             distance = (levels[g, n] - after) / (after - before)
             if after > before and distance < nearest:
                 nearest, passed = distance, g if after > levels[g, n] + _ON_LEVEL else -1
-        if passed >= 0 and r[signals[passed], i] < levels[passed, n] + _NEAR_LEVEL:
+        if passed >= 0 and r[events[passed], i] < levels[passed, n] + _NEAR_LEVEL:
             for s in range(len(y)):
                 if 0 < abs(r[s, i] - y[s, i]) <= _FEW_ROUNDINGS * abs(y[s, i]):
                     passed = -1
         if passed >= 0 and taken > _SHORTEST:
-            most = 1.0 if lanes[_RETRIES, i] < 4 else 0.5  # a signal that jumps needs bisection
+            most = 1.0 if lanes[_RETRIES, i] < 4 else 0.5  # Only bisection finds a jump.
             lanes[_STEP, i], verdict[i] = taken * min(1 + nearest, most), _REJECTED
             lanes[_RETRIES, i] += 1
             continue
@@ -356,5 +366,5 @@ def _accept(
         lanes[_RETRIES, i] = 0.0
         for s in range(len(y)):
             y[s, i] = r[s, i]
-        for g in range(signals.size):
-            highest[g, n] = max(highest[g, n], start[g, i], r[signals[g], i])
+        for g in range(events.size):
+            highest[g, n] = max(highest[g, n], start[g, i], r[events[g], i])

@@ -14,12 +14,13 @@ from functools import reduce
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.graph.ode_system import OdeSystem, Tolerance
+from cfcli.graph.hoisting import LoopInvariants
+from cfcli.graph.ode_system import Integrations, OdeProgram, OdeSystem, Tolerance
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.resolution import allowed_share
 
 _TOLERANCES = [Tolerance(1e-6)] * 2  # Both states grow at a constant rate.
-_BELOW_THRESHOLD, _FAILING = range(2)  # the signals
+_BELOW_THRESHOLD, _FAILING = range(2)  # the event functions
 
 
 def can_arrest(part: CrackedComponent) -> bool:
@@ -30,7 +31,7 @@ def can_arrest(part: CrackedComponent) -> bool:
 
 
 class ArrestMargin:
-    """Walks along the depth, with the steps that a history may take, and notes the deepest dip."""
+    """A walk along the depth, in the steps that a history may take, to find the deepest dip."""
 
     def __init__(self, part: CrackedComponent, names: Sequence[str]) -> None:
         self._part, blocks = part, range(len(part.blocks))
@@ -38,12 +39,16 @@ class ArrestMargin:
         def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
             return allowed_share(part, blocks, start[1:], end[1:], x)
 
-        self._flow = OdeSystem(self._system, _TOLERANCES, 0, names, step_limit)
+        self._invariants = LoopInvariants(names)
+        system = OdeSystem(self._equations, len(_TOLERANCES), 0, self._invariants, step_limit)
+        self._program = OdeProgram([system], _TOLERANCES)
 
-    def _system(self, state: list[Real], _: list[Real], x: Inputs) -> tuple[list[Real], list[Real]]:
-        return [1.0], self._signals(np.exp(state[1]), x)
+    def _equations(
+        self, state: list[Real], _: list[Real], x: Inputs
+    ) -> tuple[list[Real], list[Real]]:
+        return [1.0], self._event_functions(np.exp(state[1]), x)
 
-    def _signals(self, depth: Real, x: Inputs) -> list[Real]:
+    def _event_functions(self, depth: Real, x: Inputs) -> list[Real]:
         cracks = [self._part.under(block, x, [depth]) for block in range(len(self._part.blocks))]
         above = [each for crack in cracks for each in crack.above_threshold or []]
         failing = [each for crack in cracks for each in (crack.fracture(), crack.collapse())]
@@ -55,17 +60,11 @@ class ArrestMargin:
         start, end = (
             np.log(size[0]) + zeros for size in (geometry.initial(x), geometry.through(x))
         )
-        arrival = self._flow.advance(
-            np.array([zeros, start]),
-            constants=self._flow.constants(x, count),
-            columns=np.arange(count),
-            controls=np.empty((0, count)),
-            pace=zeros + 1.0,
-            bounds=np.array([zeros + np.inf, end]),
-            levels=np.array([zeros + np.inf, zeros]),
-            resolved=[],
-        )
+        walks = Integrations.empty(count, states=2, controls=0, events=2)
+        walks.state[:], walks.pace[:] = (zeros, start), 1.0
+        walks.bounds[:], walks.levels[:] = (zeros + np.inf, end), (zeros + np.inf, zeros)
+        self._program.integrate(0, self._invariants.values(x, count), walks)
         # A crack that is critical or through as it is found fails without growing.
-        sound = np.minimum(-self._signals(np.exp(start), x)[_FAILING], end - start)
-        margin: Array = np.minimum(arrival.highest[_BELOW_THRESHOLD], sound)
+        sound = np.minimum(-self._event_functions(np.exp(start), x)[_FAILING], end - start)
+        margin: Array = np.minimum(walks.highest[_BELOW_THRESHOLD], sound)
         return np.nan_to_num(margin, nan=-1.0, neginf=-1.0)

@@ -10,7 +10,8 @@ import numpy as np
 from cfcli.core.tables import RowWithColumns
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.loading.timeline import Position
-from cfcli.models.crack_growth.history import CrackHistories, StopReason
+from cfcli.models.crack_growth.history import CrackHistories
+from cfcli.models.crack_growth.history_state import CYCLES
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, HistoryPoint
 
 _POINTS = 100
@@ -25,33 +26,33 @@ class Growth(RowWithColumns):
 
 
 def growth_curve(
-    survey: CrackHistoryRoutine, x: Inputs, gauges: Mapping[str, tuple[str, int, float]]
+    routine: CrackHistoryRoutine, x: Inputs, gauges: Mapping[str, tuple[str, int, float]]
 ) -> Iterator[Growth]:
     """Each point is a copy of the crack, stopped there. A gauge is (reading, item, unit)."""
-    inputs = np.array([x[name] for name in survey.names]).reshape(-1, 1)
-    whole = survey.start(inputs)
+    inputs = np.array([x[name] for name in routine.names]).reshape(-1, 1)
+    whole = routine.start(inputs)
     whole.advance(whole.timeline.locate(None))
-    if whole.termination_reason[0] == StopReason.NONE and survey.part.schedule.is_endless:
-        whole = survey.start(inputs)
-        whole.advance(whole.timeline.locate(max(survey.ages, default=0.0)))
-    if survey.part.schedule.recurs:
+    if not whole.has_ended[0] and routine.part.schedule.is_endless:
+        whole = routine.start(inputs)
+        whole.advance(whole.timeline.locate(max(routine.ages, default=0.0)))
+    if routine.part.schedule.recurs:
         ages = float(whole.timeline.age(whole.position)[0]) * _shares(_POINTS)
-        copies = survey.start(np.repeat(inputs, ages.size, axis=1))
+        copies = routine.start(np.repeat(inputs, ages.size, axis=1))
         goal = copies.timeline.locate(ages * (1 + 1e-9 * (ages == ages[-1])))
     else:
         goal = _through_blocks(whole)
-        copies = survey.start(np.repeat(inputs, goal.done.size, axis=1))
+        copies = routine.start(np.repeat(inputs, goal.done.size, axis=1))
     copies.advance(goal)
     readings, ages = (
-        survey.readings(copies, HistoryPoint(), goal),
+        routine.readings(copies, HistoryPoint(), goal),
         copies.timeline.age(copies.position),
     )
     columns = {name: readings.take(how, i) / unit for name, (how, i, unit) in gauges.items()}
     for i, block in enumerate(copies.position.block):
         yield Growth(
-            block=survey.part.blocks[block].name or f"{block + 1}",
+            block=routine.part.blocks[block].name or f"{block + 1}",
             at=float(f"{ages[i]:.10g}"),
-            cycles=float(copies.cycles[i]),
+            cycles=float(copies.state[CYCLES, i]),
             columns={name: float(column[i]) for name, column in columns.items()},
         )
 
@@ -62,9 +63,9 @@ def _shares(points: int) -> Array:
 
 
 def _through_blocks(whole: CrackHistories) -> Position:
-    last = int(whole.block[0])
+    last = int(whole.position.block[0])
     points = max(1, _POINTS // (last + 1))
     done = [amount * np.linspace(0, 1, points + 1) for amount in whole.timeline.amounts[:last, 0]]
-    done.append(whole.done[0] * _shares(points))
+    done.append(whole.position.done[0] * _shares(points))
     blocks = np.repeat(np.arange(last + 1), points + 1)
     return Position(np.zeros(blocks.size), blocks, np.concatenate(done))

@@ -10,7 +10,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Portion
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.models.crack_growth.history import StopReason
+from cfcli.models.crack_growth.history_state import StopReason
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
 
 _END = HistoryPoint()
@@ -34,7 +34,7 @@ _OTHER_WAYS = {
 class CrackFailure(LimitState):
     """The end of the history, or any of these failures of the ligament before it."""
 
-    survey: CrackHistoryRoutine
+    routine: CrackHistoryRoutine
     name: str = field(compare=False)
     stops: tuple[int, ...]
 
@@ -44,12 +44,12 @@ class CrackFailure(LimitState):
 
     @property
     def portion(self) -> Portion | None:
-        if self.name not in _OTHER_WAYS or not self.survey.part.can_fracture:
+        if self.name not in _OTHER_WAYS or not self.routine.part.can_fracture:
             return None
         stop, description = _OTHER_WAYS[self.name]
         return Portion(
             description,
-            lambda x, age: self.survey.ask(
+            lambda x, age: self.routine.ask(
                 x, [CrackQuestion(HistoryPoint(age), "termination_reason", stop)]
             )[0],
         )
@@ -58,10 +58,10 @@ class CrackFailure(LimitState):
         questions = [
             CrackQuestion(_END, "life", stop) for stop in (StopReason.THROUGH, *self.stops)
         ]
-        return reduce(np.minimum, self.survey.ask(x, questions))
+        return reduce(np.minimum, self.routine.ask(x, questions))
 
     def margin(self, x: Inputs, age: Age) -> Real:
-        point, part = HistoryPoint(age), self.survey.part
+        point, part = HistoryPoint(age), self.routine.part
         if part.is_uneven:
             return self._margin_past_jumps(x, point)
         questions = [CrackQuestion(point, "endurance")]
@@ -69,20 +69,20 @@ class CrackFailure(LimitState):
         if part.can_fracture and len(part.blocks) > 1:
             questions.append(CrackQuestion(point, "intact"))
         questions += [CrackQuestion(point, "ligament", stop) for stop in self.stops]
-        return reduce(np.minimum, self.survey.ask(x, questions))
+        return reduce(np.minimum, self.routine.ask(x, questions))
 
     def _margin_past_jumps(self, x: Inputs, point: HistoryPoint) -> Real:
         """Return the worst margin along the path so far, where K has peaks or dips.
 
         The life jumps at each of those, so every way to fail has a continuous margin of its own.
         """
-        readings = [("endurance", 0), *[("toughness", 0)] * self.survey.part.can_fracture]
+        readings = [("endurance", 0), *[("toughness", 0)] * self.routine.part.can_fracture]
         readings += [("ligament", stop) for stop in self.stops]
         questions = [CrackQuestion(point, *each, continued=True) for each in readings]
-        if not self.survey.has_arrest_margin:
-            return reduce(np.minimum, self.survey.ask(x, questions))
+        if not self.routine.has_arrest_margin:
+            return reduce(np.minimum, self.routine.ask(x, questions))
         arrest = CrackQuestion(point, "arrest", continued=True)
-        *margins, arrested = self.survey.ask(x, [*questions, arrest])
+        *margins, arrested = self.routine.ask(x, [*questions, arrest])
         return np.maximum(reduce(np.minimum, margins), arrested)
 
 
@@ -90,7 +90,7 @@ class CrackFailure(LimitState):
 class SingleFailureMode(LimitState):
     """The end of the history in one of its two ways, by fracture or by breakthrough."""
 
-    survey: CrackHistoryRoutine
+    routine: CrackHistoryRoutine
     name: str
     stop: int
 
@@ -111,20 +111,20 @@ class SingleFailureMode(LimitState):
             CrackQuestion(_END, "life", StopReason.THROUGH),
             CrackQuestion(_END, "termination_reason", self.stop),
         ]
-        life, ends_so = self.survey.ask(x, questions)
+        life, ends_so = self.routine.ask(x, questions)
         # An undefined life stays undefined.
         return np.where(ends_so, life, np.maximum(life, np.inf))
 
     def margin(self, x: Inputs, age: Age) -> Real:
         """The history must have ended by the age, and K must or must not become critical first."""
-        (toughness,) = self.survey.ask(x, [CrackQuestion(_END, "toughness", continued=True)])
+        (toughness,) = self.routine.ask(x, [CrackQuestion(_END, "toughness", continued=True)])
         way = toughness if self.stop == StopReason.FRACTURE else 1e-300 - toughness
-        return np.maximum(CrackFailure(self.survey, self.name, ()).margin(x, age), way)
+        return np.maximum(CrackFailure(self.routine, self.name, ()).margin(x, age), way)
 
 
-def limit_states_of(survey: CrackHistoryRoutine) -> dict[str, LimitState]:
+def limit_states_of(routine: CrackHistoryRoutine) -> dict[str, LimitState]:
     """Return the limit states that the material and the loading give the part."""
-    part, stops = survey.part, dict[str, list[int]](breakthrough=[])
+    part, stops = routine.part, dict[str, list[int]](breakthrough=[])
     if part.can_fracture:
         stops["fracture"] = []
     if part.material.flow_stress is not None:
@@ -133,12 +133,12 @@ def limit_states_of(survey: CrackHistoryRoutine) -> dict[str, LimitState]:
         stops["creep_rupture"] = [StopReason.DAMAGE]
     stops = {"failure": [stop for each in stops.values() for stop in each], **stops}
     states: dict[str, LimitState] = {
-        name: CrackFailure(survey, name, tuple(each)) for name, each in stops.items()
+        name: CrackFailure(routine, name, tuple(each)) for name, each in stops.items()
     }
     if part.can_fracture:
         for name, stop in (
             ("fracture_alone", StopReason.FRACTURE),
             ("breakthrough_alone", StopReason.THROUGH),
         ):
-            states[name] = SingleFailureMode(survey, name, stop)
+            states[name] = SingleFailureMode(routine, name, stop)
     return states

@@ -15,9 +15,8 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.units.quantities import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
 from cfcli.loading.timeline import Timeline
 from cfcli.models.crack_growth.curve import growth_curve
-from cfcli.models.crack_growth.history import StopReason
+from cfcli.models.crack_growth.history_state import EventFunction, StopReason
 from cfcli.models.crack_growth.limit_states import CrackFailure, limit_states_of
-from cfcli.models.crack_growth.ode_systems import EventFunction
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
 from cfcli.models.crack_growth.schema import Mixed
 from cfcli.models.definition import OutputKind, WatchedModel
@@ -56,25 +55,25 @@ class _Gauge:
 
 
 class GrowingCrack(WatchedModel):
-    def __init__(self, survey: CrackHistoryRoutine) -> None:
-        self.survey, schedule = survey, survey.part.schedule
-        self.clock, self.end = schedule.clock, schedule.end(survey.medians)
+    def __init__(self, routine: CrackHistoryRoutine) -> None:
+        self.routine, schedule = routine, routine.part.schedule
+        self.clock, self.end = schedule.clock, schedule.end(routine.medians)
 
     def ask(self, x: Inputs, questions: Sequence[CrackQuestion]) -> list[Real]:
-        return self.survey.ask(x, questions)
+        return self.routine.ask(x, questions)
 
     def inaccuracy(self, age: Age) -> float:
-        return self.survey.part.course.inaccuracy(age)
+        return self.routine.part.course.inaccuracy(age)
 
     def life_inaccuracy(self, life: float) -> float:
-        return self.survey.part.course.life_inaccuracy(life)
+        return self.routine.part.course.life_inaccuracy(life)
 
     def latest_life(self, lower: float, upper: float) -> float:
         """A stage of a record applies its highest load from its start, before that really comes."""
-        part = self.survey.part
+        part = self.routine.part
         if not part.course.records or not (part.can_fracture or part.material.flow_stress):
             return upper
-        timeline = Timeline(part.schedule, self.survey.medians, 1)
+        timeline = Timeline(part.schedule, self.routine.medians, 1)
         position = timeline.locate(upper * (1 + _ROUNDING))
         start = float(timeline.age(position._replace(done=np.zeros(1)))[0])
         stage = part.blocks[int(position.block[0])]
@@ -83,18 +82,18 @@ class GrowingCrack(WatchedModel):
         return upper
 
     def prepare(self) -> None:
-        self.ask(self.survey.medians, [CrackQuestion(HistoryPoint(0.0), "size")])
+        self.ask(self.routine.medians, [CrackQuestion(HistoryPoint(0.0), "size")])
 
     @cached_property
     def limit_states(self) -> Mapping[str, LimitState]:
-        return limit_states_of(self.survey)
+        return limit_states_of(self.routine)
 
     @cached_property
     def neglected_effect(self) -> NeglectedEffect | None:
         """The interaction of fracture with yielding, where the case gives enough to size it."""
-        if not self.survey.part.has_diagram:
+        if not self.routine.part.has_diagram:
             return None
-        model = GrowingCrack(self.survey.on_diagram())
+        model = GrowingCrack(self.routine.on_diagram())
 
         def counterpart(state: LimitState) -> LimitState:
             # The diagram adds only fractures, so the other ways to fail need not be searched again.
@@ -111,21 +110,21 @@ class GrowingCrack(WatchedModel):
 
     @cached_property
     def _of_a_point(self) -> dict[str, _Gauge]:
-        part, first = self.survey.part, EventFunction.FIRST_OUTPUT
+        part, first = self.routine.part, EventFunction.FIRST_OUTPUT
         tips = list(enumerate(part.geometry.tips))
         gauges = {tip.size: _Gauge("size", i, LENGTH.reported) for i, tip in tips}
         gauges |= {
-            tip.intensity: _Gauge("signal", first + i, INTENSITY.reported) for i, tip in tips
+            tip.intensity: _Gauge("present", first + i, INTENSITY.reported) for i, tip in tips
         }
         if part.geometry.has_reference_stress:
-            gauges["reference_stress"] = _Gauge("signal", first + len(tips), STRESS.reported)
+            gauges["reference_stress"] = _Gauge("present", first + len(tips), STRESS.reported)
         if part.can_rupture:
             gauges["creep_damage"] = _Gauge("damage", 0, BARE)
         return gauges
 
     @cached_property
     def _gauges(self) -> dict[str, _Gauge]:
-        part, gauges = self.survey.part, dict(self._of_a_point)
+        part, gauges = self.routine.part, dict(self._of_a_point)
         for index, block in enumerate(part.blocks):
             if block.name is not None and part.schedule.steps[index].amount is not None:
                 for name, gauge in self._of_a_point.items():
@@ -180,8 +179,8 @@ class GrowingCrack(WatchedModel):
     def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
         gauge = self._gauges[name]
         question = gauge.question(age)
-        if gauge.point is None and gauge.reading == "signal":
-            negatives = len(self.survey.part.geometry.tips) + 1
+        if gauge.point is None and gauge.reading == "present":
+            negatives = len(self.routine.part.geometry.tips) + 1
             question = CrackQuestion(question.point, "peak", gauge.index + negatives * (sign < 0))
             return self.ask(x, [question])[0] / gauge.unit.factor
         if gauge.point is None and (sign < 0) != (name == "rupture_life"):
@@ -203,7 +202,7 @@ class GrowingCrack(WatchedModel):
         return self.ask(x, [each.key for each in validity_flags]) if validity_flags else []
 
     def _validity_flags_at(self, point: HistoryPoint) -> Iterator[ValidityFlag]:
-        part, blocks = self.survey.part, self.survey.part.blocks
+        part, blocks = self.routine.part, self.routine.part.blocks
         after = None if point.block is None else blocks[point.block].name
         here = frozenset(
             name
@@ -254,12 +253,12 @@ class GrowingCrack(WatchedModel):
         process = part.material.fatigue_growth and part.material.fatigue_growth.process
         if part.is_uneven and process and not process.by_cycles:
             yield one("dip within a cell", "lingers_in_a_cell", 0, _DIP_WITHIN_A_CELL, **everything)
-        initial = part.geometry.initial(self.survey.medians)
-        for index, limit in enumerate(part.geometry.beyond_range(self.survey.medians, initial)):
+        initial = part.geometry.initial(self.routine.medians)
+        for index, limit in enumerate(part.geometry.beyond_range(self.routine.medians, initial)):
             note = f"K is extrapolated beyond the range of its solution ({limit})"
             yield one(limit, "beyond_range", index, note, outputs=here)
         if (
-            part.geometry.deep(self.survey.medians, initial, blocks[0].load(self.survey.medians))
+            part.geometry.deep(self.routine.medians, initial, blocks[0].load(self.routine.medians))
             is not None
         ):
             note = "the deep-crack form of the reference stress would apply, and it is not used"
@@ -272,4 +271,4 @@ class GrowingCrack(WatchedModel):
 
     def curves(self, x: Inputs) -> list[Row]:
         gauges = {name: (g.reading, g.index, g.unit.factor) for name, g in self._of_a_point.items()}
-        return list(growth_curve(self.survey, x, gauges))
+        return list(growth_curve(self.routine, x, gauges))

@@ -7,48 +7,59 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial, reduce
-from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.graph.arrays import Inputs, Real
-from cfcli.graph.ode_system import OdeSystem, Tolerance
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.hoisting import LoopInvariants
+from cfcli.graph.ode_system import Equations, OdeProgram, OdeSystem, Tolerance
 from cfcli.loading.sequence import LoadSequence
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.crack import TINY, Crack
+from cfcli.models.crack_growth.history_state import Controls, EventFunction
 from cfcli.models.crack_growth.resolution import allowed_share, drivers
 
+# These errors per step keep a probability within the accuracy that the routine states.
 _PROGRESS, _SIZE, _DAMAGE = Tolerance(0.0, 3e-7), Tolerance(1.5e-7), Tolerance(1e-30, 3e-5)
 # A crack may spend most of its life in a dip of K, where a small error in size is a long time.
 _SIZE_IF_UNEVEN = _SIZE._replace(of_change=3e-6)
 _ROUGHEST = 1e-4  # the second-order part of one period's growth, up to which periods are averaged
 
 
-class EventFunction:
-    """Then come K at each tip and the reference stress, and then their negatives."""
-
-    FRACTURE = 0
-    COLLAPSE = 1
-    ROUGH = 2
-    DEEP = 3
-    BEYOND_CREEP_LIFE = 4
-    FIRST_OUTPUT = 5
-
-
-class Controls(NamedTuple):
-    origin: Real  # of the progress; see `Flows.power`
-    held: Real  # the hours at load before this leg
-    creep_factor: Real
-    fatigue_factor: Real
-    counts_damage: Real
-    direction: Real
-    relief: Real  # by which ln of the threshold is lowered
-
-
 class CrackOdeSystems:
+    """The systems of ODEs of one cracked component.
+
+    In `program` they are numbered by block, and those of the recurring sequences follow.
+    """
+
     def __init__(self, part: CrackedComponent, names: Sequence[str], medians: Inputs) -> None:
-        self.part, self._names, self._medians = part, names, medians
-        self._flows: dict[int | LoadSequence, OdeSystem] = {}
+        self.part, self._medians = part, medians
+        self.invariants = LoopInvariants(names)
+        self.recurring = [each for each in part.schedule.sequences if each.period is not None]
+        size = _SIZE_IF_UNEVEN if part.is_uneven else _SIZE
+        self._tolerances = [_PROGRESS, *[size] * len(part.geometry.tips), _DAMAGE]
+
+    @cached_property
+    def of_blocks(self) -> list[OdeSystem]:
+        """The system of each block."""
+        return [
+            self._system(partial(self._block_equations, block), [block])
+            for block in range(len(self.part.blocks))
+        ]
+
+    @cached_property
+    def program(self) -> OdeProgram:
+        """All the systems, packed for the compiled loop."""
+        averaged = [
+            self._system(partial(self._period_equations, sequence), sequence.blocks)
+            for sequence in self.recurring
+        ]
+        return OdeProgram([*self.of_blocks, *averaged], self._tolerances)
+
+    @cached_property
+    def powers(self) -> Array:
+        """The `power` of each system of the program."""
+        return np.array([*map(self.power, [*range(len(self.part.blocks)), *self.recurring])])
 
     @cached_property
     def _primary_power(self) -> float:
@@ -60,32 +71,24 @@ class CrackOdeSystems:
         return min(2 / (1 + slope), 20.0) if slope < 0 else 1.0
 
     def power(self, block: int | LoadSequence) -> float:
-        """k, where (origin + progress)^k − origin^k is the amount done; a lap counts periods.
+        """Return k, where (origin + progress)^k − origin^k is the amount done.
 
         Primary creep grows a crack as time^(2/k), infinitely fast at first. In the progress, that
-        is a parabola.
+        is a parabola. The amount of a recurring sequence is its number of periods.
         """
         blocks = block.blocks if isinstance(block, LoadSequence) else [block]
         return 1.0 if set(blocks).isdisjoint(self.part.creeping) else self._primary_power
 
-    def of(self, block: int | LoadSequence) -> OdeSystem:
-        if block not in self._flows:
-            system = self._period_system if isinstance(block, LoadSequence) else self._block_system
-            self._flows[block] = self._flow(partial(system, block), block)  # type: ignore[arg-type]
-        return self._flows[block]
-
-    def _flow(self, system: Real, block: int | LoadSequence) -> OdeSystem:
+    def _system(self, equations: Equations, blocks: Sequence[int]) -> OdeSystem:
         def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
-            blocks = block.blocks if isinstance(block, LoadSequence) else [block]
             return allowed_share(self.part, blocks, start[1:-1], end[1:-1], x)
 
-        size = _SIZE_IF_UNEVEN if self.part.is_uneven else _SIZE
-        tolerances = [_PROGRESS, *[size] * len(self.part.geometry.tips), _DAMAGE]
         limit = step_limit if self.part.is_uneven else None
-        return OdeSystem(system, tolerances, len(Controls._fields), self._names, limit)
+        states, controls = len(self._tolerances), len(Controls._fields)
+        return OdeSystem(equations, states, controls, self.invariants, limit)
 
     def _amount(self, block: int | LoadSequence, progress: Real, origin: Real) -> tuple[Real, Real]:
-        """The amount done, and its rate by the progress."""
+        """Return the amount done, and its rate by the progress."""
         if (k := self.power(block)) == 1:
             return progress, 1.0
         u = np.maximum(origin + progress, TINY ** (1 / k))
@@ -96,7 +99,7 @@ class CrackOdeSystems:
         return self.part.under(block, x, [np.exp(log) for log in log_sizes])
 
     def _rates(self, block: int, crack: Crack, held: Real, controls: Controls) -> list[Real]:
-        """Of ln of each size and of the damage, in one unit of the block's amount."""
+        """Return the rates of ln of each size and of the damage, per unit of the block's amount."""
         fatigue = crack.fatigue_growth(relief=controls.relief if self.part.is_uneven else 0.0)
         growths = [controls.fatigue_factor * growth for growth in fatigue]
         damage: Real = 0.0
@@ -109,7 +112,7 @@ class CrackOdeSystems:
                 damage = np.where(controls.counts_damage, hold * crack.rupture_rate(), 0.0)
         return [*(growth / size for growth, size in zip(growths, crack.sizes, strict=True)), damage]
 
-    def _signals(self, block: int, crack: Crack) -> list[Real]:
+    def _event_functions(self, block: int, crack: Crack) -> list[Real]:
         deep = self.part.geometry.deep(crack.x, crack.sizes, crack.load)
         creeps = self.part.can_rupture and block in self.part.creeping
         outputs = [*crack.intensities, crack.reference_stress]
@@ -123,19 +126,19 @@ class CrackOdeSystems:
             *(-output for output in outputs),
         ]
 
-    def _block_system(
+    def _block_equations(
         self, block: int, state: list[Real], given: list[Real], x: Inputs
     ) -> tuple[list[Real], list[Real]]:
         controls, crack = Controls(*given), self._crack(block, x, state[1:-1])
         amount, pace = self._amount(block, state[0], controls.origin)
         held = controls.held + self.part.schedule.steps[block].hold(x) * amount
         rates = self._rates(block, crack, held, controls)
-        return [pace * rate for rate in rates], self._signals(block, crack)
+        return [pace * rate for rate in rates], self._event_functions(block, crack)
 
-    def _period_system(
+    def _period_equations(
         self, sequence: LoadSequence, state: list[Real], given: list[Real], x: Inputs
     ) -> tuple[list[Real], list[Real]]:
-        """The smooth flow that passes through the states at whole periods, to second order.
+        """Return the smooth equations that meet the states at whole periods, to second order.
 
         Each block sees the crack as it stands in the middle of that block, measured from the
         middle of the period.
@@ -169,16 +172,16 @@ class CrackOdeSystems:
             for before, after in zip(befores, afters, strict=True)
         )
         each = [
-            [np.where(amounts[b] > 0, signal, -1e30) for signal in self._signals(b, crack)]
+            [np.where(amounts[b] > 0, event, -1e30) for event in self._event_functions(b, crack)]
             for b, crack in zip(blocks, cracks, strict=True)
         ]
-        signals = [reduce(np.maximum, column) for column in zip(*each, strict=True)]
+        events = [reduce(np.maximum, column) for column in zip(*each, strict=True)]
         if self.part.is_uneven and len(blocks) > 1:
             rough = rough + self._bend(sequence, x, logs, np.minimum(sum(first[0]), 1.0))
             # There a block acts at a few depths only, and may never meet a peak between them.
-            signals = [np.where(rough > 2 * _ROUGHEST, -1e30, signal) for signal in signals]
-        signals[EventFunction.ROUGH] = np.log(np.clip(rough / _ROUGHEST, 1e-3, 1e3))
-        return [controls.direction * pace * sum(parts) for parts in second], signals
+            events = [np.where(rough > 2 * _ROUGHEST, -1e30, event) for event in events]
+        events[EventFunction.ROUGH] = np.log(np.clip(rough / _ROUGHEST, 1e-3, 1e3))
+        return [controls.direction * pace * sum(parts) for parts in second], events
 
     def _bend(self, sequence: LoadSequence, x: Inputs, logs: Sequence[Real], growth: Real) -> Real:
         """Return how far K or the reference stress departs from a line in one period's growth."""
@@ -194,7 +197,7 @@ class CrackOdeSystems:
 
 
 def _from_middle(parts: Sequence[Real]) -> list[Real]:
-    """The middle of each part, from the middle of their sum."""
+    """Return the middle of each part, measured from the middle of their sum."""
     before, offsets = -sum(parts) / 2, []
     for part in parts:
         offsets.append(before + part / 2)

@@ -13,10 +13,12 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import ask
-from cfcli.loading.timeline import Position, Timeline
+from cfcli.loading.timeline import MOST_PERIODS, Position, Timeline
+from cfcli.models.crack_growth import history_state
 from cfcli.models.crack_growth.arrest import ArrestMargin, can_arrest
 from cfcli.models.crack_growth.component import CrackedComponent
-from cfcli.models.crack_growth.history import CrackHistories, RateFactorCells
+from cfcli.models.crack_growth.history import CrackHistories
+from cfcli.models.crack_growth.history_state import RateFactorCells
 from cfcli.models.crack_growth.ode_systems import CrackOdeSystems
 from cfcli.models.crack_growth.readings import Readings
 from cfcli.probability.marginals import Marginal
@@ -53,7 +55,7 @@ class CrackHistoryRoutine:
             name: np.float64(law.median) for name, law in marginals.items()
         }
         self.has_arrest_margin = part.is_uneven and can_arrest(part)
-        self.flows = CrackOdeSystems(part, list(marginals), self.medians)
+        self.systems = CrackOdeSystems(part, list(marginals), self.medians)
         law = part.material.fatigue_growth
         self._process = None if law is None else law.process
 
@@ -70,11 +72,11 @@ class CrackHistoryRoutine:
             part.under(
                 part.creeping[0], used, part.geometry.initial(used)
             ).creeping.redistribution_time()
-        flows = (self.flows.of(block).uses for block in range(len(part.blocks)))
-        return sorted(used.seen.union(*flows, self._process.names if self._process else ()))
+        equations = (system.body.uses for system in self.systems.of_blocks)
+        return sorted(used.seen.union(*equations, self._process.names if self._process else ()))
 
     def on_diagram(self) -> CrackHistoryRoutine:
-        """Return the survey of the same cracks, which fracture on the failure assessment curve."""
+        """Return the routine of the same cracks, which fracture on the failure assessment curve."""
         other = CrackHistoryRoutine(replace(self.part, on_diagram=True), self._marginals, self.ages)
         if self._process:  # Each sample must keep its own growth rates.
             other._cells = self._cells
@@ -85,8 +87,7 @@ class CrackHistoryRoutine:
         return ask(self, questions, [x[name] for name in self.names])
 
     def cost(self, questions: Sequence[CrackQuestion]) -> float:
-        blocks = range(len(self.part.blocks))
-        passes = [25 * self.flows.of(block).cost + 500 for block in blocks]
+        passes = [25 * system.cost + 500 for system in self.systems.of_blocks]
         long = 8 * max(passes)  # growth to the very end
         total, points = sum(passes), len({question.point for question in questions})
         if self.part.schedule.recurs:
@@ -125,7 +126,7 @@ class CrackHistoryRoutine:
     def _arrest(self, histories: CrackHistories) -> Array | None:
         if not self.has_arrest_margin:
             return None
-        return self._arrest_margin(histories.x, histories.held.size)
+        return self._arrest_margin(histories.x, histories.count)
 
     @cached_property
     def _arrest_margin(self) -> ArrestMargin:
@@ -141,7 +142,7 @@ class CrackHistoryRoutine:
             factors = np.exp(mean[:, None] + root @ [x[name] for name in self._process.names])
             ends, is_coarse = np.append(edges[1:-1], np.inf), self._process.is_coarse(edges)
             cells = RateFactorCells(ends, factors, self._process.by_cycles, is_coarse)
-        return CrackHistories(self.flows, x, inputs.shape[1], cells, self._weights, peaks)
+        return CrackHistories(self.systems, x, inputs.shape[1], cells, self._weights, peaks)
 
     def _visit(self, histories: CrackHistories, points: list[HistoryPoint]) -> list[Readings]:
         """Each sample meets the points in its own order."""
@@ -181,7 +182,8 @@ class CrackHistoryRoutine:
                 float(typical.total(self._weights[:, None], typical.locate(age))[0])
                 for age in self.ages
             ]
-            lives = pilot.wear[(pilot.wear > 0) & (pilot.cycles < 1e14)]
+            cycles, lives = pilot.state[[history_state.CYCLES, history_state.WEIGHTED_CYCLES]]
+            lives = lives[(lives > 0) & (cycles < MOST_PERIODS)]
             lives = lives if lives.size else np.array([max([*marks, 1.0])])
             edges = process.edges_along_cycles(lives, marks, weighting)
         else:

@@ -272,7 +272,7 @@ def test_only_an_uneven_formula_pays_for_having_its_steps_examined(shape, is_une
     case = fault("peak-in-k") | {"variables": {"wall": uniform("19 mm", "21 mm")}}
     formula = f"membrane * sqrt(pi * depth) * ({shape.replace('X', '(depth / wall)')})"
     case["geometry"] |= {"limit": "wall", "K": {"formula": formula}}
-    assert load(case).problem.model.survey.part.is_uneven == is_uneven
+    assert load(case).problem.model.routine.part.is_uneven == is_uneven
 
 
 @pytest.mark.parametrize(("height", "width"), [(-0.95, 0.02), (-0.995, 0.001), (-0.005, 0.05)])
