@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 import numpy as np
@@ -12,70 +12,76 @@ from cfcli.core.fit import Parameter
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.unknowns import Unknown
+from cfcli.materials.fittable import FitStart
 from cfcli.probability.marginals import Lognormal
-from cfcli.probability.posterior_approximation import ParameterTransform
+from cfcli.probability.parameter_transforms import LINEAR, LOG
 
-# By key: where a fit starts, in internal units. The scales are fitted by their logarithms.
-_SCALES = {"A": 1e-10, "C": 1e-10, "reference_life": 1e5, "life": 1e3, "factor": 1.0, "std": 1.0}
-_SCALES |= {"strength_coefficient": 1000.0, "ductility_coefficient": 0.4, "reference_stress": 100.0}
-_SCALES |= {"log_std": 0.5, "vibration_period": 1e-13 / 3600}
-_STARTS = {"C": 20.0, "coefficients": 0.0, "m": 4.0, "b": -0.09, "c": -0.6, "lethargy": 3e5}
-_STARTS |= {"activation_energy": 3e8, "activation_temperature": 3e4, "walker_exponent": 0.5}
-_STARTS |= {"strength_factor": 1.0}
-_PROBES = 2000
+_SCATTER_STARTS = {"log_std": FitStart(0.5, LOG), "std": FitStart(1.0, LOG)}
 
-
-def parameters_of(unknowns: Mapping[KeyPath, Unknown]) -> list[Parameter]:
-    return sorted((_parameter(*each) for each in unknowns.items()), key=lambda p: p.is_scatter)
+# The search for multipliers tries this many random sets of constants, on about so many tests.
+_PROBES, _PROBED_TESTS = 2000, 20
+# A probe whose response has a larger logarithm has overflowed, or has met a limit in the law.
+_USABLE_LOG = 200
+# Doubling a multiplier must change ln of the response by this much, which is well above rounding.
+_LEAST_EFFECT = 1e-3
 
 
-def _parameter(path: KeyPath, unknown: Unknown) -> Parameter:
-    key = "" if path[0] == "variables" else next(p for p in path[::-1] if isinstance(p, str))
-    within = unknown.within
-    is_log = (key in _SCALES and within.lowest == 0) or (
-        not key and isinstance(unknown.prior, Lognormal)
-    )
-    start = (
-        unknown.start if unknown.start is not None else (_SCALES if is_log else _STARTS).get(key)
-    )
+def fit_parameters(
+    unknowns: Mapping[KeyPath, Unknown], response: Response, tests: Inputs
+) -> list[Parameter]:
+    """Return the parameters of a fit, with those of the scatter last."""
+    law = response.law
+    starts = {**law.fit_starts, **_SCATTER_STARTS}
+    parameters = [_parameter(path, unknown, starts) for path, unknown in unknowns.items()]
+    parameters.sort(key=lambda p: p.is_scatter)
+    keys = {dotted(path): str(path[-1]) for path in unknowns if path[:-1] == law.path}
+    transforms = law.linearising_transforms(set(keys.values()))
+    if transforms is None:
+        return _with_multipliers(parameters, response, tests, starts.keys())
+    if any(p.prior for p in parameters if not p.is_scatter):
+        return parameters  # A prior's density is carried only into a linear or a log coordinate.
+    return [
+        replace(p, transform=transforms.get(keys.get(p.name, ""), p.transform)) for p in parameters
+    ]
+
+
+def _parameter(path: KeyPath, unknown: Unknown, starts: Mapping[str, FitStart]) -> Parameter:
+    """Return the parameter at this path, with the start and the transform that its key has."""
+    if path[0] == "variables":
+        typical, transform = None, LOG if isinstance(unknown.prior, Lognormal) else LINEAR
+    else:
+        known = starts.get(next(key for key in reversed(path) if isinstance(key, str)))
+        typical, transform = (known.value, known.transform) if known else (None, LINEAR)
     return Parameter(
         dotted(path),
         unknown.unit,
-        "log" if is_log else "linear",
-        within.lowest,
-        within.highest,
-        start,
+        transform,
+        unknown.within.lowest,
+        unknown.within.highest,
+        typical if unknown.start is None else unknown.start,
         unknown.prior,
-        is_scatter=path[0] in ("log_std", "std"),
+        is_scatter=path[0] in _SCATTER_STARTS,
     )
 
 
-def straightened(parameters: list[Parameter]) -> list[Parameter]:
-    """Basquin's law is linear in −1/b and in ln σf / b."""
-    names = [p.name for p in parameters]
-    if "law.b" not in names or any(p.prior for p in parameters if not p.is_scatter):
-        return parameters
-    transforms: dict[str, ParameterTransform] = {
-        "law.b": "slope",
-        "law.strength_coefficient": "intercept",
-    }
-    return [replace(p, transform=transforms.get(p.name, p.transform)) for p in parameters]
-
-
-def with_multipliers(
-    parameters: list[Parameter], response: Response, tests: Inputs
+def _with_multipliers(
+    parameters: list[Parameter], response: Response, tests: Inputs, known_keys: Set[str]
 ) -> list[Parameter]:
-    """A constant that has no known start is a scale if life goes as a power of it."""
+    """Return the parameters, with each multiplier of the response fitted by its logarithm.
+
+    A multiplier is a positive constant of which the response is a power. Only variables, and
+    constants for which the law has no start, are examined.
+    """
 
     def is_candidate(p: Parameter) -> bool:
         if p.name.startswith("variables."):
             return (p.start or 0) >= 0
-        return p.lowest == 0 and (_SCALES | _STARTS).keys().isdisjoint(p.name.split("."))
+        return p.lowest == 0 and known_keys.isdisjoint(p.name.split("."))
 
     if not any(map(is_candidate, parameters)):
         return parameters
     rng, shape = np.random.default_rng(0), (_PROBES, 1)
-    some = {role: np.asarray(v)[:: 1 + np.size(v) // 20] for role, v in tests.items()}
+    some = {role: np.asarray(v)[:: 1 + np.size(v) // _PROBED_TESTS] for role, v in tests.items()}
     probes = {
         p.name: rng.choice([-1.0, 1.0, 1.0], shape) * 10 ** rng.uniform(-2, 4, shape)
         if p.start is None
@@ -83,24 +89,24 @@ def with_multipliers(
         for p in parameters
     }
 
-    def is_scale(p: Parameter) -> bool:
+    def is_multiplier(p: Parameter) -> bool:
         def logs(factor: float) -> Array:
             x = probes | {p.name: factor * np.abs(probes[p.name])}
-            return np.atleast_2d(response.log(x, some))
+            return np.atleast_2d(response.log_median(x, some))
 
         one, two, four = logs(1), logs(2), logs(4)
-        usable = (np.abs([one, two, four]) < 200).all(axis=(0, 2))
+        usable = (np.abs([one, two, four]) < _USABLE_LOG).all(axis=(0, 2))
         first, second = (two - one)[usable], (four - two)[usable]
         return bool(
-            np.any(np.abs(first) > 1e-3)
+            np.any(np.abs(first) > _LEAST_EFFECT)
             and np.allclose(first, second, rtol=1e-6, atol=1e-9)
-            and not (np.abs(logs(-1)) < 200).all(axis=1).any()
+            and not (np.abs(logs(-1)) < _USABLE_LOG).all(axis=1).any()
         )
 
     with np.errstate(all="ignore"):
         return [
-            replace(p, transform="log", start=p.start or 1.0)
-            if is_candidate(p) and is_scale(p)
+            replace(p, transform=LOG, start=p.start or 1.0)
+            if is_candidate(p) and is_multiplier(p)
             else p
             for p in parameters
         ]

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from cfcli.calibration.coordinates import parameters_of, straightened, with_multipliers
-from cfcli.calibration.earlier import Earlier
+from cfcli.calibration.coordinates import fit_parameters
+from cfcli.calibration.earlier import EarlierFit
 from cfcli.calibration.model import CalibrationModel
-from cfcli.calibration.response import CONDITIONS, KINDS, LAWS, Response
+from cfcli.calibration.response import CONDITIONS, KINDS, LAW_CLASSES, LAWS, Response
 from cfcli.calibration.specimens import Specimens
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.data.written import Written, written_table
@@ -18,11 +18,14 @@ from cfcli.inputs.errors import Invalid, KeyPath, Reported, listed
 from cfcli.inputs.schema import POSITIVE, Section, read_choice
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, NONE, STRESS, Unit
-from cfcli.inputs.values import Fixed, Value, value
+from cfcli.inputs.values import Value, value
 from cfcli.inputs.yaml.document import as_raw
-from cfcli.materials.law_file import Unread
-from cfcli.materials.life.fitted import BY_LEVEL
+from cfcli.materials.fittable import FittableLaw
+from cfcli.materials.law_file import BY_LEVEL, Unread
+from cfcli.materials.life.table import LifeTable
 from cfcli.models.definition import ModelDefinition, WatchedModel
+
+_SAME_TEMPERATURE = 1.0  # K. A furnace holds its tests about this closely.
 
 
 class Calibration(ModelDefinition):
@@ -39,7 +42,7 @@ class Calibration(ModelDefinition):
     """In its place, a normal error on the life itself."""
     elastic_modulus: Unread = None
     """Young's modulus. Needed by coffin_manson."""
-    prior: Earlier | None = None
+    prior: EarlierFit | None = None
     """An earlier fit, which the tests here add to."""
     predict: Written | None = None
     """Further conditions to predict at, such as {stress: 80 MPa, temperature: 570 degC}."""
@@ -55,48 +58,38 @@ class Calibration(ModelDefinition):
         return None if scope.document.error_count > errors else model
 
     def _model(self, scope: Scope, errors: int) -> CalibrationModel:
-        """`errors` is how many were reported before."""
+        """Return the model, or raise `Reported`. `errors` is how many were reported before."""
         if (tests := self.data.read_tests(scope)) is None:
             raise Reported
         tests, written = _in_amplitudes(tests), {"elastic_modulus": self.elastic_modulus}
         response = self._response(tests, written, scope)
         self._check_roles(response, tests, self.data.path, scope, is_data=True)
-        further = None
+        requested = None
         if self.predict is not None:
-            further = _in_amplitudes(written_table(self.predict, ("predict",), CONDITIONS, scope))
-            self._check_roles(response, further, ("predict",), scope, is_data=False)
-        spread = self._spread(response, written, scope)
+            requested = _in_amplitudes(written_table(self.predict, ("predict",), CONDITIONS, scope))
+            self._check_roles(response, requested, ("predict",), scope, is_data=False)
+        stds = self._stds(response, written, scope)
         for name in scope.random:
-            cause, fix = (
-                "a fit takes constants, and finds the scatter itself.",
-                "write {prior: {distribution: ...}}.",
-            )
-            scope.error(
-                tuple(name.split(".")) if "." in name else ("variables", name),
-                "is random",
-                cause,
-                fix,
-            )
+            path = tuple(name.split(".")) if "." in name else ("variables", name)
+            cause = "a fit takes constants, and finds the scatter itself."
+            scope.error(path, "is random", cause, "write {prior: {distribution: ...}}.")
         if not scope.unknowns:
             scope.error(
                 ("law",), "has nothing to fit", "all its constants are given.", "write fit for one."
             )
         if scope.document.error_count > errors:
             raise Reported
-        parameters, earlier = parameters_of(scope.unknowns), None
-        if written["law"]["type"] == "basquin":
-            parameters = straightened(parameters)
-        else:
-            parameters = with_multipliers(parameters, response, tests.columns)
+        parameters, earlier = fit_parameters(scope.unknowns, response, tests.columns), None
         written["variables"] = scope.document.root.get("variables")  # type: ignore[union-attr]
         if self.prior is not None:
             earlier, parameters = self.prior.read(parameters, response, tests, written, scope)
-        doubt = "; ".join(each.rstrip(".") for each in scope.caveats)
+        warning = "; ".join(each.rstrip(".") for each in scope.caveats)
         return CalibrationModel(
-            response, tests, further, parameters, spread, written, earlier, doubt
+            response, tests, requested, parameters, stds, written, earlier, warning
         )
 
     def _response(self, tests: Table, written: dict[str, Any], scope: Scope) -> Response:
+        """Read the law and the modulus, and add the law to the `written` sections."""
         raw = self.law
         try:
             kind = read_choice(raw, "type", KINDS) or (
@@ -105,36 +98,37 @@ class Calibration(ModelDefinition):
         except Invalid as invalid:
             scope.reject(("law",), invalid)
             raise Reported from None
-        if raw["type"] == "table" and "levels" not in raw:
+        if issubclass(LAW_CLASSES[kind][raw["type"]], LifeTable) and "levels" not in raw:
             raw = as_raw({**raw, "levels": _levels(tests)}, raw.path)
         written["law"] = raw
-        if (law := scope.read(Annotated[Section, LAWS[kind]], raw, ("law",))) is None:
+        law: FittableLaw | None = scope.read(Annotated[Section, LAWS[kind]], raw, ("law",))
+        if law is None:
             raise Reported
         modulus = None
-        if getattr(law, "needs_modulus", False) and self.elastic_modulus is None:
-            scope.lacks((), "elastic_modulus", "coffin_manson depends on it.")
+        if law.needs_modulus and self.elastic_modulus is None:
+            scope.lacks((), "elastic_modulus", f"{raw['type']} depends on it.")
         elif self.elastic_modulus is not None:
             modulus = scope.read(
                 Annotated[Value, value(STRESS, POSITIVE)],
                 self.elastic_modulus,
                 ("elastic_modulus",),
             )
-        if not (isinstance(phi := getattr(law, "phi", Fixed(1.0)), Fixed) and phi.value == 1):
-            scope.error(("law", "phi"), "is not 1", "the tests give steady rates.", "remove it.")
-        for key in law.given(*{"threshold", "endurance_limit"} & type(law).model_fields.keys()):
-            if (*law.path, key) in scope.unknowns:
-                scope.error(
-                    (*law.path, key),
-                    "cannot be fitted",
-                    "the likelihood jumps with it.",
-                    "give its value.",
-                )
-        in_cycles = raw["type"] == "zhurkov" and tests.units.get("life", BARE).dimension == NONE
-        return Response(kind, law, modulus, in_cycles and "frequency" in tests.columns)
+        try:
+            law.check_fit()
+        except Invalid as invalid:
+            scope.reject(law.path, invalid)
+        for key in law.cut_offs:
+            if (path := (*law.path, key)) in scope.unknowns:
+                cause = "the likelihood jumps with it."
+                scope.error(path, "cannot be fitted", cause, "give its value.")
+        has_frequency = "frequency" in law.optional_conditions and "frequency" in tests.columns
+        in_cycles = has_frequency and tests.units.get("life", BARE).dimension == NONE
+        return Response(kind, law, modulus, in_cycles)
 
     def _check_roles(
         self, response: Response, table: Table, path: KeyPath, scope: Scope, *, is_data: bool
     ) -> None:
+        """Check that the tests, or the conditions to predict at, have the law's columns."""
         needs = [*response.needs, *[response.role] * is_data]
         takes = [*response.takes, *needs, *["runout"] * (response.role == "life")]
         for role in needs:
@@ -156,24 +150,21 @@ class Calibration(ModelDefinition):
                 cause,
                 "check the law, and the unit.",
             )
-        heat = table.columns.get("temperature")
-        if is_data and heat is not None and "temperature" not in needs and np.ptp(heat) > 1:
+        varies = np.ptp(table.columns.get("temperature", 0.0)) > _SAME_TEMPERATURE
+        if is_data and varies and "temperature" not in needs:
             cause = "the law does not depend on it, so they are fitted as one."
             scope.doubt(path, "has tests at several temperatures", cause, "fit each on its own.")
 
-    def _spread(self, response: Response, written: dict[str, Any], scope: Scope) -> list[Value]:
+    def _stds(self, response: Response, written: dict[str, Any], scope: Scope) -> list[Value]:
+        """Read the scatter, as one value or one for each level, and add it to `written`."""
         key = "log_std" if self.std is None else "std"
         if self.std is not None and (self.log_std is not None or response.role != "life"):
-            scope.error(
-                ("std",),
-                "does not apply",
-                "it takes the place of log_std, for lives.",
-                "remove it.",
-            )
+            cause = "it takes the place of log_std, for lives."
+            scope.error(("std",), "does not apply", cause, "remove it.")
         raw = written[key] = getattr(self, key) or as_raw("fit", (key,))
         raws = [raw]
         if raw == BY_LEVEL and key == "log_std":
-            if not hasattr(response.law, "levels"):
+            if not isinstance(response.law, LifeTable):
                 scope.error((key,), "does not apply", "only a table has levels.", "write fit.")
                 raise Reported
             raws = [as_raw("fit", (key, index)) for index in range(len(response.law.levels))]
@@ -182,6 +173,7 @@ class Calibration(ModelDefinition):
 
 
 def _in_amplitudes(table: Table) -> Table:
+    """Return the table with any stress ranges turned into amplitudes."""
     columns, units = dict(table.columns), dict(table.units)
     if "stress_range" in columns and "stress_amplitude" not in columns:
         columns["stress_amplitude"] = columns.pop("stress_range") / 2
@@ -190,7 +182,7 @@ def _in_amplitudes(table: Table) -> Table:
 
 
 def _levels(tests: Table) -> list[dict[str, str]]:
-    """One for each set of conditions that was tested."""
+    """Return the levels of a table of lives to fit: one for each set of conditions tested."""
     roles = [
         role
         for role in ("temperature", "stress", "strain_range", "stress_amplitude")

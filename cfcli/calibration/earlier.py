@@ -18,17 +18,19 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.unknowns import is_unknown
 from cfcli.materials.law_file import LawFile, read_law_file
 
-_ALIKE = 3  # failures that two sets of rounded data would not share by chance
+_SHARED_FAILURES = 3  # Two sets of rounded data would not share so many by chance.
 
 
 def checksums(tests: Table, response: Response) -> set[str]:
-    """One for each failure, by which a later fit knows it again."""
+    """Return a checksum for each test that failed, by which a later fit knows it again."""
     rows = np.array([tests.columns[role] for role in (response.driver, response.role)]).T
     failed = tests.columns.get("runout", np.zeros(len(rows))) == 0
     return {f"{zlib.crc32(f'{a:.6g} {b:.6g}'.encode()):08x}" for a, b in rows[failed]}
 
 
-class Earlier(Section):
+class EarlierFit(Section):
+    """An earlier fit, whose uncertainty is the prior of this one."""
+
     include: Words
     """The law.yaml of an earlier fit of the same law, to other tests."""
 
@@ -40,7 +42,7 @@ class Earlier(Section):
         written: Mapping[str, Any],
         scope: Scope,
     ) -> tuple[LawFile | None, list[Parameter]]:
-        """With the parameters in that fit's coordinates."""
+        """Return the law file (None after an error) and the parameters in its transforms."""
         try:
             stored, _ = read_law_file(self.include, scope)
             _require_same_law(stored, parameters, response, written)
@@ -50,7 +52,9 @@ class Earlier(Section):
         if stored.doubt:
             scope.doubt(self.path, "is a doubtful fit", f"{stored.doubt}.", "improve that fit.")
         theirs = set((stored.checksums or "").split())
-        if theirs and len(theirs & checksums(tests, response)) >= min(_ALIKE, len(theirs)):
+        if theirs and len(theirs & checksums(tests, response)) >= min(
+            _SHARED_FAILURES, len(theirs)
+        ):
             cause, fix = "they count twice.", "give only the new tests, or remove prior."
             scope.doubt(self.path, "was fitted to some of these same tests", cause, fix)
         pairs = zip(parameters, stored.parameters, strict=True)
@@ -60,6 +64,7 @@ class Earlier(Section):
 def _require_same_law(
     stored: LawFile, parameters: list[Parameter], response: Response, written: Mapping[str, Any]
 ) -> None:
+    """Raise `Invalid` unless the file fits the same constants of the same law as the case does."""
     ours, theirs = (
         {**law, **(variables or {}), "elastic_modulus": modulus}
         for law, variables, modulus in (
@@ -79,6 +84,7 @@ def _require_same_law(
 
 
 def _fixed_part(raw: Any) -> Any:
+    """Return raw YAML with every start and prior replaced by `fit`, so that two laws compare."""
     if is_unknown(raw):
         return "fit"
     if isinstance(raw, dict):

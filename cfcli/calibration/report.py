@@ -4,30 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from cfcli.calibration.response import CONDITIONS
-from cfcli.calibration.stored import law_text, shown
+from cfcli.calibration.law_text import law_text, shown
+from cfcli.calibration.likelihood import LawFit
+from cfcli.calibration.response import CONDITIONS, LOG_ROUNDING
 from cfcli.core.fit import Posterior
 from cfcli.core.tables import Row, RowWithColumns, RowWithStatus, Solution
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.units.quantities import Unit
+from cfcli.materials.life.law import ROUNDING
+from cfcli.materials.life.table import LifeTable
 
-if TYPE_CHECKING:
-    from cfcli.calibration.model import CalibrationModel
-
-_DRAWS = 16_384
-_MOST_PREDICTIONS = 200  # of the conditions that were tested
+_MOST_PREDICTIONS = 200  # of the conditions that were tested, so that the table stays readable
 _UNLIKELY = 1e-3  # a chance of such residuals that refutes a stated scatter
 _NEGATIVE = 1e-6  # a chance of a negative life that an assessment may notice
 _TAILS = {1e-2: 1.15, 1e-4: 1.6}  # the factor within which law.yaml must give each probability
+# A run-out this many standard deviations short of its median life could hardly have failed.
+_STOPPED_EARLY = 2
+# A turn of the curve is sought this far from the tests in ln load, which covers any service load.
+_TURN_SEARCH = np.linspace(0, 9, 1801)
+_TAIL_SEARCH = 200  # how far from the median, in its logarithm, a tail's quantile is sought
+_GOLDEN = 0.6180339887498949  # Its multiples, modulo 1, spread evenly whatever their number.
+_WIDEST_NORMAL = 6  # keeps the quantile of a multiple that falls on 0 finite
 
 
 @dataclass(frozen=True, kw_only=True)
 class Residual(RowWithColumns):
+    """One test, beside what the fitted law gives for it."""
+
     table = "residuals"
     row: int
     runout: int
@@ -39,6 +47,8 @@ class Residual(RowWithColumns):
 
 @dataclass(frozen=True, kw_only=True)
 class Prediction(RowWithColumns, RowWithStatus):
+    """The fitted life or rate under one set of conditions, with two 90% intervals."""
+
     table = "predictions"
     source: str
     median: float
@@ -49,8 +59,9 @@ class Prediction(RowWithColumns, RowWithStatus):
     unit: str
 
 
-def report(fit: CalibrationModel, posterior: Posterior, method: str, doubt: str) -> Solution:
-    estimate, draws = posterior.estimate, posterior.even(_DRAWS)
+def report(fit: LawFit, posterior: Posterior, method: str, warning: str) -> Solution:
+    """Return the residuals, the predictions and law.yaml, with any warning on all of them."""
+    estimate, draws = posterior.estimate, posterior.resampled()
     ranges, (below, above) = _ranges(fit, estimate), _turns(fit, estimate)
     driver, notes = fit.response.driver, []
     low, high = ranges[driver]
@@ -60,66 +71,70 @@ def report(fit: CalibrationModel, posterior: Posterior, method: str, doubt: str)
             notes.append(
                 f"the curve turns over at {place}; {side} that, the life is held at its value there"
             )
-            doubt = doubt or "the curve turns over within the range of the tests" * (
-                low < turn < high
-            )
+            if low < turn < high and not warning:
+                warning = "the curve turns over within the range of the tests"
     rows: list[Row] = list(_residuals(fit, estimate))
-    for source, table in (("tested", _distinct(fit.tests)), ("requested", fit.further)):
+    for source, table in (("tested", _distinct(fit.tests)), ("requested", fit.requested)):
         predictions = (
             _predictions(fit, table, source, estimate, draws, (below, above)) if table else []
         )
-        rows += [row.doubted(doubt) if doubt else row for row in predictions]
-    doubt = doubt or fit.case_doubt
-    if not doubt and (doubt := _poor_scatter(fit, estimate) or _infidelity(fit, posterior)):
-        notes.append(f"law.yaml is marked as doubtful: {doubt}")
-    text = law_text(fit, posterior, ranges, (below, above), method, doubt)
+        rows += [row.doubted(warning) if warning else row for row in predictions]
+    warning = warning or fit.case_warning
+    if not warning and (
+        warning := _poor_scatter(fit, estimate) or _poor_approximation(fit, posterior)
+    ):
+        notes.append(f"law.yaml is marked as doubtful: {warning}")
+    text = law_text(fit, posterior, ranges, (below, above), method, warning)
     return Solution(rows, notes, {"law.yaml": text})
 
 
 def _conditions(table: Table, index: int, units: dict[str, Unit]) -> dict[str, float | None]:
-    shown = {
+    """Return one row's conditions, by the heading of their column in the results."""
+    found = {
         role: units.get(role) or table.units[role] for role in CONDITIONS if role in table.columns
     }
     return {
         f"{role} [{u.text}]" if u.text else role: u.express(table.columns[role][index])
-        for role, u in shown.items()
+        for role, u in found.items()
     }
 
 
-def _ranges(fit: CalibrationModel, estimate: Array) -> dict[str, tuple[float, float]]:
-    """A test that was stopped long before it could have failed has tested nothing."""
-    telling = fit.has_failed | (fit.standardised(estimate[None])[0][0] > -2)
-    telling |= not telling.any()
+def _ranges(fit: LawFit, estimate: Array) -> dict[str, tuple[float, float]]:
+    """Return the lowest and the highest value of each condition, in these and any earlier tests.
+
+    A test that was stopped long before it could have failed has tested nothing, and is left out.
+    """
+    is_informative = fit.has_failed | (fit.standardised(estimate[None])[0][0] > -_STOPPED_EARLY)
+    is_informative |= not is_informative.any()
     earlier = fit.earlier_file.range if fit.earlier_file else {}
     ranges = {}
     for role in (role for role in CONDITIONS if role in fit.tests.columns):
         values = np.append(
-            fit.tests.columns[role][telling], [end.value for end in earlier.get(role, [])]
+            fit.tests.columns[role][is_informative], [end.value for end in earlier.get(role, [])]
         )
         ranges[role] = float(values.min()), float(values.max())
-    if (
-        fit.response.driver == "stress" and "stress_amplitude" in ranges
-    ):  # the peaks were tested too
+    if fit.response.driver == "stress" and "stress_amplitude" in ranges:
+        # The peaks of the cycles were tested too.
         ranges["stress"] = ranges["stress"][0], ranges["stress"][1] + ranges["stress_amplitude"][1]
     return ranges
 
 
-def _turns(fit: CalibrationModel, estimate: Array) -> tuple[float | None, float | None]:
-    """On each side of the middle of the tests, the nearest load where life starts to rise."""
+def _turns(fit: LawFit, estimate: Array) -> tuple[float | None, float | None]:
+    """Return the nearest load on each side of the tests' middle where life starts to rise."""
     from scipy.optimize import minimize_scalar
 
-    if fit.response.role != "life" or fit.written["law"]["type"] == "table":
+    if fit.response.role != "life" or isinstance(fit.response.law, LifeTable):
         return None, None  # a table gives each level the life that was found there
     typical = {role: np.median(values) for role, values in fit.tests.columns.items()}
     driver, turns = fit.response.driver, []
 
-    def life(log: Real) -> Real:
+    def life(log: Real) -> Array:
         return fit.log_medians(estimate[None], typical | {driver: np.exp(np.atleast_1d(log))})[0]
 
     for side in (-1, 1):
-        logs = np.log(typical[driver]) + side * np.linspace(0, 9, 1801)
+        logs = np.log(typical[driver]) + side * _TURN_SEARCH
         with np.errstate(invalid="ignore"):
-            rises = np.flatnonzero(side * np.diff(life(logs)) > 1e-9)
+            rises = np.flatnonzero(side * np.diff(life(logs)) > LOG_ROUNDING)
         if rises.size:
             bounds: Any = sorted(logs[[max(rises[0] - 1, 0), rises[0] + 1]])
             found = minimize_scalar(
@@ -129,12 +144,11 @@ def _turns(fit: CalibrationModel, estimate: Array) -> tuple[float | None, float 
     return turns[0], turns[1]
 
 
-def _residuals(fit: CalibrationModel, estimate: Array) -> Iterator[Residual]:
+def _residuals(fit: LawFit, estimate: Array) -> Iterator[Residual]:
+    """Yield a row for each test."""
     tests, unit = fit.tests, fit.tests.units[fit.response.role]
-    medians, errors = (
-        np.exp(fit.log_medians(estimate[None], tests.columns))[0],
-        fit.standardised(estimate[None])[0][0],
-    )
+    medians = np.exp(fit.log_medians(estimate[None], tests.columns))[0]
+    errors = fit.standardised(estimate[None])[0][0]
     for i, row in enumerate(tests.rows.tolist()):
         yield Residual(
             row=row,
@@ -148,6 +162,7 @@ def _residuals(fit: CalibrationModel, estimate: Array) -> Iterator[Residual]:
 
 
 def _distinct(tests: Table) -> Table:
+    """Return the distinct conditions that were tested, thinned out if there are very many."""
     roles = [role for role in CONDITIONS if role in tests.columns]
     rows = np.unique(np.array([tests.columns[role] for role in roles]).T, axis=0)
     rows = rows[:: 1 + len(rows) // _MOST_PREDICTIONS]
@@ -155,21 +170,20 @@ def _distinct(tests: Table) -> Table:
 
 
 def _predictions(
-    fit: CalibrationModel,
+    fit: LawFit,
     table: Table,
     source: str,
     estimate: Array,
     draws: Array,
     turns: tuple[float | None, float | None],
 ) -> Iterator[Prediction]:
+    """Yield a row for each set of conditions in the table, given draws of equal weight."""
     from scipy.special import ndtri
 
-    driver, ranges, unit = (
-        fit.response.driver,
-        _ranges(fit, estimate),
-        fit.tests.units[fit.response.role],
-    )
-    normals = ndtri((np.arange(len(draws)) * 0.6180339887498949 + 0.5) % 1)[:, None].clip(-6, 6)
+    driver, unit = fit.response.driver, fit.tests.units[fit.response.role]
+    ranges = _ranges(fit, estimate)
+    normals = ndtri((np.arange(len(draws)) * _GOLDEN + 0.5) % 1)[:, None]
+    normals = normals.clip(-_WIDEST_NORMAL, _WIDEST_NORMAL)
     for i in range(len(table.rows)):
         given = {role: values[i : i + 1] for role, values in table.columns.items()}
         held = given | {driver: np.clip(given[driver], turns[0] or 0.0, turns[1] or np.inf)}
@@ -195,7 +209,7 @@ def _predictions(
         outside = [
             r
             for r, (a, b) in ranges.items()
-            if r in given and not a - 1e-9 * abs(a) <= given[r][0] <= b + 1e-9 * abs(b)
+            if r in given and not a - ROUNDING * abs(a) <= given[r][0] <= b + ROUNDING * abs(b)
         ]
         yield (
             row.doubted(f"a prediction is beyond the {outside[0]} of the tests")
@@ -204,8 +218,8 @@ def _predictions(
         )
 
 
-def _poor_scatter(fit: CalibrationModel, estimate: Array) -> str:
-    """Why the scatter would mislead an assessment, if it would."""
+def _poor_scatter(fit: LawFit, estimate: Array) -> str:
+    """Say why the scatter would mislead an assessment; or return no text."""
     from scipy.special import chdtrc, ndtr
 
     errors, scatter = fit.standardised(estimate[None])
@@ -220,16 +234,16 @@ def _poor_scatter(fit: CalibrationModel, estimate: Array) -> str:
     return ""
 
 
-def _infidelity(fit: CalibrationModel, posterior: Posterior) -> str:
-    """How far the stored form is from the posterior in the dangerous tail, if it is too far."""
+def _poor_approximation(fit: LawFit, posterior: Posterior) -> str:
+    """Say how far the stored uncertainty is off in the dangerous tail, if that is too far."""
     from scipy.optimize import brentq
     from scipy.special import ndtr
 
     tests, sign = _distinct(fit.tests).columns, 1 if fit.response.role == "life" else -1
-    stored = np.array(posterior.belief.at(posterior.normals)).T
+    stored = np.array(posterior.approximation.at(posterior.normals)).T
     order = fit.log_medians(posterior.estimate[None], tests)[0].argsort()
 
-    def tail(draws: Array, weights: Real, given: Inputs) -> Callable[[float], float]:
+    def tail(draws: Array, weights: Array | None, given: Inputs) -> Callable[[float], float]:
         logs, scatter = fit.log_medians(draws, given), fit.scatters(draws, given)
 
         def chance(log: float) -> float:
@@ -246,14 +260,14 @@ def _infidelity(fit: CalibrationModel, posterior: Posterior) -> str:
         def gap(log: float) -> float:
             return float(np.log(chance(log) / level + 1e-30))
 
-        return brentq(gap, start, start - 200 * sign, xtol=1e-4)
+        return brentq(gap, start, start - _TAIL_SEARCH * sign, xtol=1e-4)
 
     for index in np.unique(order[np.linspace(0, order.size - 1, 4).astype(int)]):
         given = {role: values[index : index + 1] for role, values in tests.items()}
         true, ours = tail(posterior.draws, posterior.weights, given), tail(stored, None, given)
         middle = float(fit.log_medians(posterior.estimate[None], given)[0, 0])
         for level, allowed in _TAILS.items():
-            if not true(middle - 200 * sign) < level < true(middle):
+            if not true(middle - _TAIL_SEARCH * sign) < level < true(middle):
                 continue
             log = reached(true, level, middle)
             if not 1 / allowed < (ratio := ours(log) / true(log)) < allowed:

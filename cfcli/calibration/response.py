@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -21,13 +21,15 @@ from cfcli.inputs.units.quantities import (
     Dimension,
 )
 from cfcli.inputs.values import Value
-from cfcli.laws.zhurkov import log_swing
 from cfcli.materials.crack_growth_laws import Paris
 from cfcli.materials.creep_strain import Norton
-from cfcli.materials.life.constants import Conditions, tabulated
-from cfcli.materials.life.fitted import WRITTEN
-from cfcli.materials.life.zhurkov import Zhurkov
+from cfcli.materials.fittable import FittableLaw
+from cfcli.materials.life.constants import Conditions
+from cfcli.materials.life.registry import LIFE_LAWS
 
+LOG_ROUNDING = 1e-9  # A rise in ln of a response below this is rounding error.
+
+# The columns that may say how a test was run.
 CONDITIONS = {
     "stress": Role((STRESS,), POSITIVE),
     "temperature": Role((TEMPERATURE,), POSITIVE),
@@ -38,22 +40,25 @@ CONDITIONS = {
     "delta_k": Role((INTENSITY,), POSITIVE),
     "ratio": Role((NONE,), Range(highest=1, includes_highest=False)),
 }
+# All the columns that a table of tests may have.
 ROLES = CONDITIONS | {
     "life": Role((TIME, NONE), POSITIVE, may_be_runout=True),
     "rate": Role((NONE / TIME, LENGTH), POSITIVE),
     "runout": Role(),
     "failed": Role(asks_failed=True),
 }
+# The laws that can be fitted, by the kind of response that they give.
 LAWS: Mapping[str, Reader] = {
-    **WRITTEN,
+    **LIFE_LAWS,
     "creep_strain": one_of("type", Norton),
     "fatigue_growth": one_of("type", Paris),
 }
-_TYPES = {kind: tags("type", *get_args(law.form) or [law.form]) for kind, law in LAWS.items()}
-# What each type of law gives; None where that goes by the data, as for a table or a formula.
+# The class of each law, by its kind and then by its type.
+LAW_CLASSES = {kind: tags("type", *get_args(law.form) or [law.form]) for kind, law in LAWS.items()}
+# The kind of each type of law; None where that goes by the data, as for a table or a formula.
 KINDS = {
-    name: kind if sum(name in others for others in _TYPES.values()) == 1 else None
-    for kind, names in _TYPES.items()
+    name: kind if sum(name in others for others in LAW_CLASSES.values()) == 1 else None
+    for kind, names in LAW_CLASSES.items()
     for name in names
 }
 _GIVES = {
@@ -66,57 +71,43 @@ _GIVES = {
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    kind: str
-    law: Any
+    """The quantity that the tests measured, and the law that is to predict it."""
+
+    kind: str  # a key of `LAWS`
+    law: FittableLaw
     modulus: Value | None
-    in_cycles: bool = False  # a Zhurkov life may be
+    in_cycles: bool = False  # The law gives a time, but the tests count cycles at a frequency.
 
     @property
     def role(self) -> str:
-        return "life" if self.kind in WRITTEN else "rate"
+        """The column of the tests that holds the response."""
+        return "life" if self.kind in LIFE_LAWS else "rate"
 
     @property
     def dimension(self) -> Dimension:
+        """The dimension that this column must have."""
         return NONE if self.in_cycles else _GIVES[self.kind]
 
     @property
     def driver(self) -> str:
-        return {"creep_strain": "stress", "fatigue_growth": "delta_k"}.get(
-            self.kind
-        ) or self.law.driver
+        """The column of the tests that holds the load."""
+        return self.law.driver
 
     @property
     def needs(self) -> list[str]:
-        is_heated = getattr(self.law, "takes_temperature", False) or tabulated(self.law)
-        wanted = {
-            "temperature": is_heated,
-            "frequency": self.in_cycles,
-            "ratio": getattr(self.law, "walker_exponent", None),
-        }
-        return [self.driver, *(role for role, is_needed in wanted.items() if is_needed)]
+        """The conditions that the tests must have."""
+        return [self.driver, *self.law.needed_conditions, *["frequency"] * self.in_cycles]
 
     @property
     def takes(self) -> list[str]:
-        return [
-            *self.needs,
-            "temperature",
-            *(["stress_amplitude", "frequency"] * isinstance(self.law, Zhurkov)),
-        ]
+        """The conditions that the tests may have."""
+        return [*self.needs, "temperature", *self.law.optional_conditions]
 
     def conditions(self, x: Inputs, tests: Inputs) -> Conditions:
+        """Return what the law depends on besides the load, given its parameters `x` by name."""
         return Conditions(x, tests.get("temperature"), self.modulus)
 
-    def log(self, x: Inputs, tests: Inputs) -> Real:
-        """ln of the median, in internal units."""
-        law, at, load = self.law, self.conditions(x, tests), tests[self.driver]
-        if self.kind == "creep_strain":
-            return law.curve(load, at).log_primary
-        if self.kind == "fatigue_growth":
-            return law.log_growth(
-                np.log(load) + law.log_walker(tests.get("ratio", 0.0), at, closure=False), at
-            )
-        log = law.base_log_life(load / at[law.strength_factor], at) + np.log(at[law.factor])
-        if isinstance(law, Zhurkov) and "stress_amplitude" in tests:
-            swing = law.coefficient(x) * tests["stress_amplitude"] / at[law.strength_factor]
-            log = log - log_swing(swing / (law.gas_constant.at(x) * at.temperature), law.form)
+    def log_median(self, x: Inputs, tests: Inputs) -> Real:
+        """Return ln of each test's median response in internal units, given the parameters `x`."""
+        log = self.law.log_response(tests, self.conditions(x, tests))
         return log + np.log(tests["frequency"]) if self.in_cycles else log

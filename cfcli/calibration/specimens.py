@@ -1,4 +1,4 @@
-"""The tests that a law is fitted to: which of them ran out, and what is doubtful about that."""
+"""The tests that a law is fitted to: which of them ran out, and whether that is stated rightly."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from cfcli.inputs.errors import Invalid, flow_text, quoted
 from cfcli.inputs.schema import POSITIVE, AnyQuantity
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE, doubt_if_implausible
+from cfcli.materials.life.law import ROUNDING
 
 # A machine that stops at a limit overshoots it a little. Real lives are hardly ever this close.
 _SAME_LIFE = 2e-3
@@ -37,7 +38,7 @@ class Specimens(Data):
         if "failed" in columns:
             columns["runout"] = 1 - columns.pop("failed")
         is_stated = "runout" in columns or self.runout_at is not None
-        self._doubt_flags(table, scope)
+        self._check_flags(table, scope)
         is_stopped = columns.pop(MARKED_RUNOUT, np.zeros(table.rows.size)) > 0
         if self.runout_at is not None:
             try:
@@ -48,25 +49,26 @@ class Specimens(Data):
             columns["runout"] = np.maximum(columns.get("runout", 0.0), is_stopped)
             scope.remarks.append(f"the tests in {table.name_rows(is_stopped)} count as run-outs")
         table = replace(table, columns=columns)
-        if "life" in columns and not is_stated and not self._doubt_unread_flags(table, scope):
-            self._doubt_longest_life(table, scope)
-        self._doubt_temperatures(table, scope)
+        if "life" in columns and not is_stated and not self._check_unread_flags(table, scope):
+            self._check_longest_life(table, scope)
+        self._check_temperatures(table, scope)
         return None if scope.document.error_count > errors else table
 
     def _at_limit(self, table: Table, scope: Scope) -> Mask:
+        """Return which tests reached `runout_at`."""
         assert self.runout_at is not None
         if "life" not in table.columns:
             raise Invalid("does not apply", "the tests give no lives.", "remove it.")
         unit = table.units["life"]
         limit = POSITIVE.require(self.runout_at.require(unit.dimension).value, "it")
         lives = table.columns["life"]
-        if not (is_stopped := lives >= limit * (1 - 1e-9)).any():
+        if not (is_stopped := lives >= limit * (1 - ROUNDING)).any():
             cause = f"the longest life is {unit.express(lives.max()):.6g} {unit.text}".strip()
             scope.warn((*self.path, "runout_at"), "is never reached", f"{cause}.", "check it.")
         return is_stopped
 
-    def _doubt_flags(self, table: Table, scope: Scope) -> None:
-        """Ones under a header such as Failed mean the opposite of a run-out."""
+    def _check_flags(self, table: Table, scope: Scope) -> None:
+        """Warn of a column whose header means the opposite of its role, as Failed for runout."""
         for key, other, is_opposite in [
             ("runout", "failed", words.names_failures),
             ("failed", "runout", words.names_runouts),
@@ -78,8 +80,8 @@ class Specimens(Data):
                 fix = f'write "{other}: {{column: {flow_text(name)}}}" in its place.'
                 scope.doubt(column.path, "may be read the wrong way round", cause, fix)
 
-    def _doubt_unread_flags(self, table: Table, scope: Scope) -> bool:
-        """Return whether a column that is not read seems to mark run-outs."""
+    def _check_unread_flags(self, table: Table, scope: Scope) -> bool:
+        """Warn of a column that is not read but seems to mark run-outs; return whether one does."""
         for name, cells in table.findings.others.items():
             has_words = words.marks_runouts(cells)
             is_failed = words.names_failures(name) and _is_yes_and_no(cells)
@@ -91,15 +93,16 @@ class Specimens(Data):
                 return True
         return False
 
-    def _doubt_longest_life(self, table: Table, scope: Scope) -> None:
+    def _check_longest_life(self, table: Table, scope: Scope) -> None:
+        """Warn where several failures share the longest life, as tests that were stopped do."""
         lives, unit = table.columns["life"], table.units["life"]
         is_longest = (lives >= lives.max() * (1 - _SAME_LIFE)) & (
             table.columns.get("runout", 0) == 0
         )
         count = np.count_nonzero(is_longest)
         is_round = np.array([float(f"{life:.1g}") == life for life in map(unit.express, lives)])
-        is_telling = is_round[is_longest].all() and is_round.mean() < 0.5
-        if count < (2 if is_telling else _MANY) or count == lives.size:
+        is_round_limit = is_round[is_longest].all() and is_round.mean() < 0.5
+        if count < (2 if is_round_limit else _MANY) or count == lives.size:
             return
         life = f"{unit.express(lives[is_longest].min()):.9g} {unit.text}".strip()
         scope.doubt(
@@ -109,7 +112,8 @@ class Specimens(Data):
             f'add "runout_at: {life}" if they were; or else a column runout that says no.',
         )
 
-    def _doubt_temperatures(self, table: Table, scope: Scope) -> None:
+    def _check_temperatures(self, table: Table, scope: Scope) -> None:
+        """Warn of a temperature at which no metal is tested."""
         if (values := table.columns.get("temperature")) is None:
             return
         plausible = PLAUSIBLE_METAL_TEMPERATURE
@@ -121,6 +125,7 @@ class Specimens(Data):
 
 
 def _is_yes_and_no(cells: list[str | float]) -> bool:
+    """Return whether the cells are all flags, with both a yes and a no among them."""
     try:
         return set(map(words.flag, cells)) == {True, False}
     except Invalid:

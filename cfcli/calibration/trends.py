@@ -4,22 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cfcli.calibration.response import CONDITIONS
+from cfcli.calibration.likelihood import LawFit
+from cfcli.calibration.response import CONDITIONS, LOG_ROUNDING
 from cfcli.graph.arrays import Array
-from cfcli.materials.life.constants import tabulated
-
-if TYPE_CHECKING:
-    from cfcli.calibration.model import CalibrationModel
-
-_ROUNDING = 1e-9  # in ln life
 
 
-def temperature_trend(fit: CalibrationModel, point: Array) -> str:
-    """Return a doubt if the law with these coordinates lasts longer when hotter, and else none."""
+def temperature_trend(fit: LawFit, point: Array) -> str:
+    """Return a warning if the law at this point lasts longer when hotter, and else no text."""
     tests = {role: fit.tests.columns[role] for role in CONDITIONS if role in fit.tests.columns}
     if "temperature" not in tests:
         return ""
@@ -35,10 +29,10 @@ def temperature_trend(fit: CalibrationModel, point: Array) -> str:
         return rise
 
     temperatures = tests["temperature"]
-    if fit.written["law"]["type"] == "table" or tabulated(fit.response.law):
+    if fit.response.law.has_constants_by_temperature:
         where = _between_levels(fit, point, tests, gain)
     else:
-        rises = gain(tests, temperatures, temperatures + 1.0) > _ROUNDING
+        rises = gain(tests, temperatures, temperatures + 1.0) > LOG_ROUNDING
         where = temperatures[rises]
     if not where.size:
         return ""
@@ -52,7 +46,7 @@ def temperature_trend(fit: CalibrationModel, point: Array) -> str:
 
 
 def _between_levels(
-    fit: CalibrationModel,
+    fit: LawFit,
     point: Array,
     tests: dict[str, Array],
     gain: Callable[[dict[str, Array], Array, Array], Array],

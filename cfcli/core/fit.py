@@ -1,6 +1,7 @@
 """What passes between a calibration and the methods that fit it.
 
-A method works in coordinates: each parameter itself, or what makes the law more nearly linear.
+A method works in coordinates: each parameter itself, or a transform of it in which the law is more
+nearly linear. A point is one coordinate for each parameter.
 """
 
 from __future__ import annotations
@@ -14,21 +15,23 @@ import numpy as np
 from cfcli.core.event import Mask
 from cfcli.core.problem import Scale
 from cfcli.core.tables import Solution
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Real
 from cfcli.probability.marginals import Marginal
-from cfcli.probability.posterior_approximation import (
-    ParameterTransform,
-    PosteriorApproximation,
-    values_at,
-)
+from cfcli.probability.parameter_transforms import LOG, ParameterTransform, values_at
+from cfcli.probability.posterior_approximation import PosteriorApproximation
+
+# So many draws of equal weight give a 5% quantile to about 1% of the 90% interval, or better.
+QUANTILE_DRAWS = 16_384
 
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
+    """A constant of a law, or of its scatter, that is to be fitted."""
+
     name: str
     unit: Scale
     transform: ParameterTransform
-    lowest: float  # of its value
+    lowest: float  # of its value, in internal units
     highest: float
     start: float | None  # likewise; None where nothing is known even of its size
     prior: Marginal | None = None
@@ -36,62 +39,75 @@ class Parameter:
 
     @property
     def is_log(self) -> bool:
-        return self.transform == "log"
+        """Whether its coordinate is its logarithm."""
+        return self.transform == LOG
 
-    def value(self, coordinate: Array) -> Array:
-        """Of one that has a prior, and so no chart that involves another."""
-        return np.exp(coordinate) if self.is_log else coordinate
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The lowest and the highest coordinate that it can have."""
+        return self.transform.limits(self.lowest, self.highest)
+
+    def value(self, coordinate: Real) -> Real:
+        """Return the value at this coordinate. The transform must be one without a partner."""
+        assert self.transform.partner is None
+        return self.transform.value(coordinate, 0.0)
 
     def coordinate(self, value: float) -> float:
-        """Roughly, for an intercept."""
-        if self.transform in ("log", "intercept"):
-            return float(np.log(value)) * (1.0 if self.is_log else 10.0)
-        return -1 / value if self.transform == "slope" else value
+        """Return the coordinate of this value, which is rough if the transform has a partner."""
+        return self.transform.coordinate(value)
 
 
 @dataclass(frozen=True, slots=True)
 class Posterior:
-    estimate: Array
-    belief: PosteriorApproximation
-    draws: Array  # (draw, parameter)
-    weights: Array
-    normals: Array  # even points, for the belief
-    is_exact: bool  # the draws are of the true posterior, and not only of the belief
+    """What a method has found out about the parameters. All of it is in coordinates."""
 
-    def even(self, count: int) -> Array:
-        """Draws of equal weight."""
-        places = (np.arange(count) + 0.5) / count * self.weights.sum()
+    estimate: Array
+    approximation: PosteriorApproximation  # the form that a law file stores
+    draws: Array  # (draw, parameter)
+    weights: Array  # of each draw
+    normals: Array  # (parameter, point): evenly spread standard normals, for the approximation
+    is_exact: bool  # The draws are of the true posterior, and not only of the approximation.
+
+    def resampled(self) -> Array:
+        """Return draws of equal weight, (draw, parameter), by systematic resampling."""
+        places = (np.arange(QUANTILE_DRAWS) + 0.5) / QUANTILE_DRAWS * self.weights.sum()
         order = self.draws[:, -1].argsort()
         draws: Array = self.draws[order[np.searchsorted(np.cumsum(self.weights[order]), places)]]
         return draws
 
 
 class Fit(ABC):
+    """A law with unknown parameters, and the tests that it is to be fitted to."""
+
     parameters: Sequence[Parameter]  # those of the scatter come last
-    has_failed: Mask  # for each test
-    rows: Sequence[int]  # likewise, its place in the data
-    earlier: PosteriorApproximation | None  # from an earlier fit
+    has_failed: Mask  # for each test; the others are run-outs
+    rows: Sequence[int]  # for each test, its place in the data
+    earlier: PosteriorApproximation | None  # an earlier fit, which is the prior of this one
 
     def values(self, points: Array) -> Array:
-        """The parameters at coordinates (point, parameter)."""
+        """Return the parameters' values at these points. Both are (point, parameter)."""
         with np.errstate(all="ignore"):
             return np.array(values_at([p.transform for p in self.parameters], points.T)).T
 
     @abstractmethod
     def residuals(self, points: Array) -> Array:
-        """ln observed − ln predicted, (point, test), at coordinates (point, parameter)."""
+        """Return ln observed − ln predicted, (point, test), at points (point, parameter)."""
 
     @abstractmethod
-    def log_likelihood(self, points: Array) -> Array: ...
+    def log_likelihood(self, points: Array) -> Array:
+        """Return ln of the likelihood at each point, up to a constant; −inf if it is impossible."""
 
     @abstractmethod
-    def sameness(self) -> str:
-        """What the tests have in common, as a likely reason that they determine too little."""
+    def describe_levels(self) -> str:
+        """Say at how many levels the tests failed, as a reason that they determine too little."""
 
     @abstractmethod
     def implausibility(self, point: Array) -> str:
         """Say why no metal would follow the law with these coordinates; or return no text."""
 
     @abstractmethod
-    def report(self, posterior: Posterior, method: str, doubt: str) -> Solution:
-        """The residuals, the predictions and the fitted law."""
+    def report(self, posterior: Posterior, method: str, warning: str) -> Solution:
+        """Return the residuals, the predictions and the law file of a finished fit.
+
+        `warning` is the method's reason to distrust the fit, or is empty.
+        """

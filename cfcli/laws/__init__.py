@@ -1,1 +1,6 @@
-"""Material laws as pure functions of plain floats or arrays, in MPa, mm, h and K."""
+"""The physical laws, each as a pure function that looks like its equation.
+
+A function takes floats, arrays with one value for each sample, or traced symbols, so it uses
+`np.where` in place of `if` on any of them. None knows of a case file: `materials` and the models
+read the constants and convert the units.
+"""

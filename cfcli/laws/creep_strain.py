@@ -1,4 +1,7 @@
-"""Creep strain at constant stress: primary, A t^φ, until a steady rate is faster."""
+"""Creep strain at a constant stress: Norton's law, its Arrhenius factor, and the creep curve.
+
+Strain is a plain fraction. The coefficients span many decades, so the laws work in logarithms.
+"""
 
 from dataclasses import dataclass
 
@@ -6,24 +9,54 @@ import numpy as np
 
 from cfcli.graph.arrays import Real
 
+# Keeps the time at which steady creep takes over defined for a primary exponent of exactly 1.
+_EXPONENT_MARGIN = 1e-12
+
+
+def norton(log_stress: Real, log_time: Real, *, log_a: Real, m: Real, phi: Real) -> Real:
+    """Return ln of the creep strain, from strain = A stress^m time^φ.
+
+    With φ = 1 this is Norton's law of steady creep, and with φ < 1 it is primary creep with time
+    hardening. The stress and the time are in the units that A was fitted in.
+    """
+    return log_a + m * log_stress + phi * log_time
+
+
+def arrhenius(
+    temperature: Real, *, activation_temperature: Real, reference_temperature: Real = np.inf
+) -> Real:
+    """Return ln of the factor exp(−Q/R (1/T − 1/T_ref)) by which temperature multiplies a rate.
+
+    The activation temperature is Q/R, and all temperatures are in K. Without a reference
+    temperature, the factor is exp(−Q/RT).
+    """
+    return -(activation_temperature * (1 / temperature - 1 / reference_temperature))
+
 
 @dataclass(frozen=True, slots=True)
 class CreepCurve:
-    """At one stress. Time is in hours, and strain is a plain fraction."""
+    """Creep strain against time in hours, at one stress and temperature.
+
+    The strain is primary, and grows as t^φ, until the steady rate is the faster of the two.
+    """
 
     log_primary: Real  # ln of the primary strain after an hour
     phi: Real
-    log_steady: Real | None = None  # ln of the steady rate
+    log_steady: Real | None = None  # ln of the steady rate per hour; None if there is no such stage
 
     def log_rate(self, log_time: Real) -> Real:
+        """Return ln of the strain rate per hour, given ln of the hours at load."""
         primary = self.log_primary + np.log(self.phi) + (self.phi - 1) * log_time
         return primary if self.log_steady is None else np.maximum(primary, self.log_steady)
 
     def time_to(self, strain: Real) -> Real:
-        primary = np.exp((np.log(strain) - self.log_primary) / self.phi)
+        """Return the hours that it takes to reach this creep strain."""
+        if_primary = np.exp((np.log(strain) - self.log_primary) / self.phi)
         if self.log_steady is None:
-            return primary
-        log_turn = (self.log_primary + np.log(self.phi) - self.log_steady) / (1 + 1e-12 - self.phi)
-        turn = np.minimum(np.exp(log_turn), primary)
-        rest = np.maximum(strain - np.exp(self.log_primary) * turn**self.phi, 0.0)
-        return np.where(turn < primary, turn + rest * np.exp(-self.log_steady), primary)
+            return if_primary
+        log_rate_ratio = self.log_primary + np.log(self.phi) - self.log_steady
+        log_transition = log_rate_ratio / (1 + _EXPONENT_MARGIN - self.phi)
+        transition = np.minimum(np.exp(log_transition), if_primary)
+        steady_strain = np.maximum(strain - np.exp(self.log_primary) * transition**self.phi, 0.0)
+        if_steady = transition + steady_strain * np.exp(-self.log_steady)
+        return np.where(transition < if_primary, if_steady, if_primary)

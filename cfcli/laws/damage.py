@@ -1,51 +1,68 @@
-"""Ductile, creep and fatigue damage. Source: Bhattacharya and Ellingwood (1998), chapter 4.
+"""Continuum damage mechanics: ductile, creep and fatigue damage D, which runs from 0 to 1.
 
-The numbers are the report's equations. Stresses are in one unit, and strains are fractions.
+Stresses are in one unit, and strains are plain fractions.
+Source: Bhattacharya and Ellingwood (1998), chapter 4, whose equation numbers are given.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.graph.arrays import Real
+from cfcli.graph.arrays import TINY, Real
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+# The equations of ductile damage that are series for small strains.
+SERIES_EQUATIONS = ("4.39", "4.40")
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)  # for the integral of equation 4.34
+# A traced loop has a fixed length. The inverse starts from that of 4.36, which needs no steps.
+_INVERSE_STEPS = {"4.33": 8, "4.34": 5, "4.36": 0}
+# These limit a step of the inverse at strains so small that the elastic energy rules.
+_LEAST_SLOPE, _LARGEST_STEP = 0.01, 1e6
 
 
 @dataclass(frozen=True, slots=True)
 class Ductility:
-    """A material with plastic strain (stress / k)^m, which takes no damage below a threshold."""
+    """The ductile damage of a Ramberg-Osgood material, whose plastic strain is (stress / k)^m.
+
+    Every strain here is a plastic strain. There is no damage below the threshold strain.
+    """
 
     modulus: Real
     k: Real
     m: Real
-    fracture_strength: Real
+    fracture_strength: Real  # the true stress at fracture, σf
     threshold: Real = 0.0
 
     @property
     def r(self) -> Real:
+        """The exponent of strain in the plastic work, r = 1 + 1/m."""
         return 1 + 1 / self.m
 
     @property
     def c(self) -> Real:
+        """The constant c = 3σf / 4k, which is the `work` at which D = 1/2 by equation 4.36."""
         return 0.75 * self.fracture_strength / self.k
 
     def work(self, strain: Real) -> Real:
-        """The plastic work since the threshold, over k; the report's q − c."""
+        """Return the plastic work since the threshold, over k: (ε^r − ε0^r) / r."""
         return (np.maximum(strain, self.threshold) ** self.r - self.threshold**self.r) / self.r
 
     def _strain_after(self, work: Real) -> Real:
+        """Return the strain at which `work` has this value."""
         return (self.r * work + self.threshold**self.r) ** (1 / self.r)
 
     def _energy(self, strain: Real) -> Real:
-        """With the elastic energy; the report's Q − c."""
-        elastic = np.maximum(strain, self.threshold) ** (2 / self.m) - self.threshold ** (
-            2 / self.m
-        )
+        """Return `work` plus the elastic energy that is gained since the threshold, over k."""
+        power = 2 / self.m
+        elastic = np.maximum(strain, self.threshold) ** power - self.threshold**power
         return self.work(strain) + self.k / (2 * self.modulus) * elastic
 
     def odds(self, strain: Real, equation: str) -> Real:
-        """D / (1 − D), by 4.33, 4.34 or 4.36."""
+        """Return D / (1 − D) by equation 4.33, 4.34 or 4.36.
+
+        By 4.33 it is energy / c, and by 4.36 it is work / c. By 4.34, −ln(1 − D) is the integral
+        of ε^(1/m) / (c + energy) from the threshold.
+        """
         if equation != "4.34":
             return (self._energy(strain) if equation == "4.33" else self.work(strain)) / self.c
         span, total = np.maximum(strain - self.threshold, 0.0), 0.0
@@ -55,48 +72,65 @@ class Ductility:
         return np.exp(span * total) - 1
 
     def _series(self) -> tuple[Real, Real]:
-        """The constant and the slope of 4.39 and 4.40."""
+        """Return the constant and the slope of equations 4.39 and 4.40."""
         ratio = 1 / (1 - self.threshold**self.r / (self.r * self.c))
         return 1 - ratio, ratio * ratio / (self.r * self.c)
 
     def damage(self, strain: Real, equation: str) -> Real:
-        if equation not in ("4.39", "4.40"):
+        """Return D at this strain, by one of the equations of `odds` or by a series.
+
+        D is linear in ε^r by equation 4.39, and in ε by 4.40.
+        """
+        if equation not in SERIES_EQUATIONS:
             return 1 - 1 / (1 + self.odds(strain, equation))
         constant, slope = self._series()
         damage = constant + slope * strain ** (self.r if equation == "4.39" else 1.0)
         return np.where(strain > self.threshold, np.clip(damage, 0.0, 1.0), 0.0)
 
     def strain_at(self, damage: Real, equation: str) -> Real:
-        if equation in ("4.39", "4.40"):
+        """Return the strain at which the damage has this value, which lies between 0 and 1."""
+        if equation in SERIES_EQUATIONS:
             constant, slope = self._series()
             power = 1 / self.r if equation == "4.39" else 1.0
             return np.maximum(((damage - constant) / slope) ** power, self.threshold)
         odds = damage / (1 - damage)
-        work = self.c * odds  # exact for 4.36, and nearly for the others
-        for _ in range({"4.33": 8, "4.34": 5, "4.36": 0}[equation]):
+        work = self.c * odds  # exact for 4.36, and nearly so for the others
+        for _ in range(_INVERSE_STEPS[equation]):
             strain, slope = self._strain_after(work), 1.0
-            found = np.maximum(self.odds(strain, equation), 1e-300)
+            found = np.maximum(self.odds(strain, equation), TINY)
             if equation == "4.33":  # Newton's method on the logarithms
                 rise = 1 + self.k / (self.modulus * self.m) * strain ** (1 / self.m - 1)
-                slope = np.clip(rise * work / (self.c * found), 0.01, 1.0)
-            work = work * np.clip(odds / found, 1e-6, 1e6) ** (1 / slope)
+                slope = np.clip(rise * work / (self.c * found), _LEAST_SLOPE, 1.0)
+            work = work * np.clip(odds / found, 1 / _LARGEST_STEP, _LARGEST_STEP) ** (1 / slope)
         return self._strain_after(work)
 
 
 def creep_rates(
     stress: Real, strain: Real, m: Real, fracture_strength: Real, noise: Real
 ) -> tuple[Real, Real]:
-    """The a and b of d(1 − D)^(m + 1) = −a d(t^φ) − b dW, from the first hour's creep strain."""
+    """Return the a and b of creep damage, d(1 − D)^(m + 1) = −a d(t^φ) − b dW (4.55 and 5.85).
+
+    a = (4/3)(m + 1) · strain · stress / σf, and b has the noise's intensity in place of the stress.
+    `strain` is the creep strain of the first hour at that stress, and m is Norton's exponent. The
+    time t is in hours, and W is a standard Wiener process.
+    """
     common = 4 / 3 * (m + 1) * strain / fracture_strength
     return common * stress, common * noise
+
+
+def creep_damage_capacity(initial: Real, critical: Real, m: Real) -> Real:
+    """Return (1 − D0)^(m + 1) − (1 − Dc)^(m + 1), which `creep_rates` must use up for failure."""
+    return (1 - initial) ** (m + 1) - (1 - critical) ** (m + 1)
 
 
 def fatigue_loss(
     high: Real, low: Real, k: Real, m: Real, fracture_strength: Real, endurance: Real
 ) -> tuple[Real, Real]:
-    """1/f − 1 of one cycle (4.85, 4.86); and the plastic strain over which it does damage.
+    """Return 1/f − 1 of one cycle, and the plastic strain over which the cycle does damage.
 
-    high and low are effective stresses, and k is 2^(1 − 1/m) times the cyclic hardening modulus.
+    The cycle multiplies 1 − D by f (equations 4.85 and 4.86). `high` and `low` are the effective
+    stresses at its tips, and it does damage only above the endurance limit. k is the
+    `masing_coefficient` of the cyclic Ramberg-Osgood curve, and m is that curve's exponent.
     """
     top = (np.maximum(high, endurance) - low) / k
     onset = np.maximum(endurance - low, 0.0) / k

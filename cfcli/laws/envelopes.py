@@ -14,9 +14,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from cfcli.graph.arrays import Real, is_fixed
+from cfcli.graph.arrays import TINY, Real, is_fixed
 
-Point = tuple[float, float]
+Point = tuple[float, float]  # (creep damage, fatigue damage)
 Line = tuple[Real, Real]  # (a, b) of a · creep + b · fatigue = 1
 
 # (creep, fatigue) at the corner, from secondary sources on ASME BPVC Section III, Division 5.
@@ -29,52 +29,62 @@ CORNERS: dict[str, Point] = {
     "Grade 91": (0.01, 0.1),
 }
 
-_TINY = 1e-300
-_HALVINGS = 40
+# Bisection then finds a time to 1e-12 of the life from new.
+_BISECTIONS = 40
+# A point whose normalised damage against a line is this close to 1 lies on that line.
+_ON_THE_LINE = 1e-12
 
 
 def _is_zero(value: Real) -> bool:
+    """Return whether a value is zero in every sample."""
     return is_fixed(value) and bool(value == 0)
 
 
 class Envelope(ABC):
+    """The pairs of creep and fatigue damage at which a part fails."""
+
     def damage(self, creep: Real, fatigue: Real) -> Real:
+        """Return the normalised damage of this pair, which is 1 on the envelope."""
         if _is_zero(creep) or _is_zero(fatigue):
             return creep + fatigue
         return self._damage(creep, fatigue)
 
     @abstractmethod
-    def _damage(self, creep: Real, fatigue: Real) -> Real: ...
+    def _damage(self, creep: Real, fatigue: Real) -> Real:
+        """Return the normalised damage where neither kind of damage is known to be zero."""
 
     @abstractmethod
     def creep_limit(self, fatigue: Real) -> Real:
-        """The creep damage at which a part with this fatigue damage, from 0 to 1, fails."""
+        """Return the creep damage at which a part with this fatigue damage, from 0 to 1, fails."""
 
     @abstractmethod
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
-        """Until creep and fatigue damage, which grow at these rates, reach the envelope."""
+        """Return the time until the envelope is reached, in the unit of time of the rates.
+
+        `used` is the creep and the fatigue damage so far, and `rates` says how fast each grows.
+        """
 
     @abstractmethod
     def mirrored(self) -> Envelope:
-        """The same envelope with creep and fatigue exchanged."""
+        """Return the same envelope with creep and fatigue exchanged."""
 
 
 @dataclass(frozen=True)
 class Polygon(Envelope):
-    """Failure is being on or beyond every line of any one group."""
+    """An envelope of straight lines. A part fails on or beyond every line of any one group."""
 
     groups: Sequence[Sequence[Line]]
 
     @classmethod
     def through(cls, points: Sequence[Point]) -> Polygon:
-        """The envelope through points from (0, 1) to (1, 0), with creep rising, fatigue falling."""
+        """Return the envelope through points from (0, 1) to (1, 0), in order of rising creep."""
         runs = [[points[0], points[1]]]  # stretches that bend only away from the origin
         for point in points[2:]:
             before, corner = runs[-1][-2:]
-            side = _reach(_line(before, corner), point)
-            if side > 1 + 1e-12:
+            side = _damage_against(_line(before, corner), point)
+            if side > 1 + _ON_THE_LINE:
                 runs[-1].append(point)
-            elif side < 1 - 1e-12:
+            elif side < 1 - _ON_THE_LINE:
                 runs.append([corner, point])
             else:
                 runs[-1][-1] = point
@@ -84,7 +94,7 @@ class Polygon(Envelope):
         return reduce(
             np.maximum,
             (
-                reduce(np.minimum, (_reach(line, (creep, fatigue)) for line in group))
+                reduce(np.minimum, (_damage_against(line, (creep, fatigue)) for line in group))
                 for group in self.groups
             ),
         )
@@ -93,7 +103,7 @@ class Polygon(Envelope):
         def limit(a: Real, b: Real) -> Real:
             if _is_zero(a):
                 return np.where(b * fatigue >= 1, 0.0, np.inf)
-            return (1 - b * fatigue) / np.maximum(a, _TINY)
+            return (1 - b * fatigue) / np.maximum(a, TINY)
 
         return reduce(
             np.minimum,
@@ -102,7 +112,9 @@ class Polygon(Envelope):
 
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
         def left(line: Line) -> Real:
-            return np.maximum(1 - _reach(line, used), 0.0) / np.maximum(_reach(line, rates), _TINY)
+            return np.maximum(1 - _damage_against(line, used), 0.0) / np.maximum(
+                _damage_against(line, rates), TINY
+            )
 
         return reduce(np.minimum, (reduce(np.maximum, map(left, group)) for group in self.groups))
 
@@ -111,19 +123,27 @@ class Polygon(Envelope):
 
 
 def _line(start: Point, end: Point) -> Line:
+    """Return the line through two points."""
     cross = start[0] * end[1] - start[1] * end[0]
     return (end[1] - start[1]) / cross, (start[0] - end[0]) / cross
 
 
-def _reach(line: Line, point: tuple[Real, Real]) -> Real:
-    """Skips a zero coefficient, since a damage may be infinite."""
+def _damage_against(line: Line, point: tuple[Real, Real]) -> Real:
+    """Return a · creep + b · fatigue, which is 1 on the line.
+
+    A term whose coefficient is zero is skipped, since a damage may be infinite.
+    """
     return sum(k * value for k, value in zip(line, point, strict=True) if not _is_zero(k))
 
 
 def _fenced(run: list[Point], points: Sequence[Point]) -> list[Line]:
-    """A run's lines, with a fence at each end where its extension would cut into the safe side."""
+    """Return the lines through a run of the envelope's points, as one group of a `Polygon`.
+
+    Where an end line, if extended, would cut into the safe side, a line parallel to an axis stops
+    it.
+    """
     lines = [_line(start, end) for start, end in pairwise(run)]
-    cut = [p for p in points if min(_reach(line, p) for line in lines) > 1 + 1e-12]
+    cut = [p for p in points if min(_damage_against(line, p) for line in lines) > 1 + _ON_THE_LINE]
     if any(creep < run[0][0] for creep, _ in cut):
         lines.append((1 / run[0][0], 0.0))
     if any(fatigue < run[-1][1] for _, fatigue in cut):
@@ -133,26 +153,27 @@ def _fenced(run: list[Point], points: Sequence[Point]) -> list[Line]:
 
 @dataclass(frozen=True)
 class Bilinear(Envelope):
-    """Two lines that meet at a corner, which may be random."""
+    """An envelope of two lines that meet at a corner, whose two damages may be random."""
 
     creep: Real
     fatigue: Real
 
     def _shapes(self) -> tuple[Real, Polygon, Polygon]:
+        """Return whether the corner lies inside the straight line, and each case's polygon."""
         lines = [((1 - self.fatigue) / self.creep, 1.0), (1.0, (1 - self.creep) / self.fatigue)]
         return self.creep + self.fatigue <= 1, Polygon([lines]), Polygon([lines[:1], lines[1:]])
 
     def _damage(self, creep: Real, fatigue: Real) -> Real:
-        hollow, both, either = self._shapes()
-        return np.where(hollow, both.damage(creep, fatigue), either.damage(creep, fatigue))
+        is_concave, both, either = self._shapes()
+        return np.where(is_concave, both.damage(creep, fatigue), either.damage(creep, fatigue))
 
     def creep_limit(self, fatigue: Real) -> Real:
-        hollow, both, either = self._shapes()
-        return np.where(hollow, both.creep_limit(fatigue), either.creep_limit(fatigue))
+        is_concave, both, either = self._shapes()
+        return np.where(is_concave, both.creep_limit(fatigue), either.creep_limit(fatigue))
 
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
-        hollow, both, either = self._shapes()
-        return np.where(hollow, both.time_left(used, rates), either.time_left(used, rates))
+        is_concave, both, either = self._shapes()
+        return np.where(is_concave, both.time_left(used, rates), either.time_left(used, rates))
 
     def mirrored(self) -> Bilinear:
         return Bilinear(self.fatigue, self.creep)
@@ -160,14 +181,14 @@ class Bilinear(Envelope):
 
 @dataclass(frozen=True)
 class PowerLaw(Envelope):
-    """creep^exponent + fatigue^exponent = 1."""
+    """The envelope creep^exponent + fatigue^exponent = 1."""
 
     exponent: Real
 
     def _damage(self, creep: Real, fatigue: Real) -> Real:
         # Scaled by the larger damage, so that no power underflows.
         larger = np.maximum(creep, fatigue)
-        ratio = np.minimum(creep, fatigue) / np.clip(larger, _TINY, 1 / _TINY)
+        ratio = np.minimum(creep, fatigue) / np.clip(larger, TINY, 1 / TINY)
         return larger * (1 + ratio**self.exponent) ** (1 / self.exponent)
 
     def creep_limit(self, fatigue: Real) -> Real:
@@ -175,8 +196,8 @@ class PowerLaw(Envelope):
 
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
         time: Real = 0.0
-        step = 1 / np.maximum(self.damage(*rates), _TINY)
-        for _ in range(_HALVINGS):
+        step = 1 / np.maximum(self.damage(*rates), TINY)
+        for _ in range(_BISECTIONS):
             step = step / 2
             reached = self.damage(
                 *(u + (time + step) * r for u, r in zip(used, rates, strict=True))

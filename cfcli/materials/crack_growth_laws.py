@@ -1,25 +1,38 @@
-"""The laws of `fatigue_growth` and `creep_growth`."""
+"""How a case writes the laws of `fatigue_growth` and `creep_growth`."""
 
 from __future__ import annotations
 
 import math
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 
-from cfcli.graph.arrays import Real
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, Range, Section, fixed, unit_of
 from cfcli.inputs.units.quantities import FORCE, INTENSITY, LENGTH, TIME, Unit
-from cfcli.inputs.values import Fixed
-from cfcli.materials.fitted_rates import FromTests
+from cfcli.inputs.values import Fixed, Value
+from cfcli.laws.fracture.creep_growth import c_star_growth
+from cfcli.laws.fracture.fatigue_growth import paris, two_stage_paris, walker
+from cfcli.materials.fittable import FitStart, FittableLaw
+from cfcli.materials.fitted_rates import RateLaw
 from cfcli.materials.growth_rate_process import RateProcess
-from cfcli.materials.life.constants import Conditions, Constant, PositiveConstant, constant
+from cfcli.materials.life.constants import (
+    Conditions,
+    Constant,
+    PositiveConstant,
+    constant,
+    multiplied,
+)
+from cfcli.probability.parameter_transforms import LOG
 
 WalkerExponent = Annotated[Constant, constant(within=Range(0, 1))]
 
 
 class ParisUnits(Section):
+    """The units that the Paris coefficient was fitted in."""
+
     growth: Annotated[Unit, unit_of(LENGTH)]
     """The unit of the growth in one cycle, such as mm or m."""
     K: Annotated[Unit, unit_of(INTENSITY)]
@@ -27,17 +40,23 @@ class ParisUnits(Section):
 
 
 class ParisStage(Section):
+    """One line of the Paris law, C ΔK^m."""
+
     C: PositiveConstant
     """The coefficient."""
     m: PositiveConstant
     """The exponent."""
 
-    def line(self, log_range: Real, conditions: Conditions) -> Real:
-        return conditions.log(self.C) + conditions[self.m] * log_range
 
-
-class Paris(ParisStage, FromTests):
+class Paris(ParisStage, RateLaw, FittableLaw):
     """Growth per cycle C ΔK^m."""
+
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        "C": FitStart(1e-10, LOG),
+        "m": FitStart(4.0),
+        "walker_exponent": FitStart(0.5),
+    }
+    cut_offs = ("threshold",)
 
     type: Literal["paris"]
     units: ParisUnits
@@ -67,34 +86,53 @@ class Paris(ParisStage, FromTests):
             cause, fix = "lines of one slope never meet.", "give the stages different exponents."
             raise Invalid("repeats the first stage's", cause, fix, below=("second_stage", "m"))
 
+    @property
+    def driver(self) -> str:
+        return "delta_k"
+
+    @property
+    def needed_conditions(self) -> list[str]:
+        return super().needed_conditions + ["ratio"] * (self.walker_exponent is not None)
+
     def log_growth(self, log_range: Real, conditions: Conditions) -> Real:
-        """ln of the growth per cycle in mm, from ln ΔK in MPa √mm."""
+        """Return ln of the growth per cycle in mm, given ln ΔK in MPa √mm. It has no threshold."""
         log_range = log_range - math.log(self.units.K.factor)
-        line = self.line(log_range, conditions)
-        if (second := self.second_stage) is not None:
-            other, steeper = second.line(log_range, conditions), conditions[second.m]
-            line = np.where(
-                steeper > conditions[self.m], np.maximum(line, other), np.minimum(line, other)
-            )
-        return line + math.log(self.units.growth.factor)
+        log_c, m = conditions.log(self.C), conditions[self.m]
+        if (second := self.second_stage) is None:
+            log_growth = paris(log_range, log_c=log_c, m=m)
+        else:
+            log_c2, m2 = conditions.log(second.C), conditions[second.m]
+            log_growth = two_stage_paris(log_range, log_c1=log_c, m1=m, log_c2=log_c2, m2=m2)
+        return log_growth + math.log(self.units.growth.factor)
 
     def log_walker(self, ratio: Real, conditions: Conditions, *, closure: bool) -> Real:
-        """ln of the factor that turns ΔK into that of equal effect at the ratio of the tests.
+        """Return ln of the factor that turns ΔK into that of equal effect at the tests' ratio.
 
         Where closure deals with the compressive part of a cycle, this must not do so again.
         """
         if self.walker_exponent is None:
             return 0.0
-        above = 1 - conditions[self.walker_exponent]
-        below = 0.0 if closure else 1 - conditions[self.walker_exponent_below_zero]
+        assert self.measured_at_ratio is not None
+        exponents = {
+            "gamma": conditions[self.walker_exponent],
+            "gamma_below_zero": 1.0 if closure else conditions[self.walker_exponent_below_zero],
+        }
+        return walker(ratio, **exponents) - walker(self.measured_at_ratio, **exponents)
 
-        def to_zero(r: Real) -> Real:
-            return -above * np.log(1 - np.maximum(r, 0.0)) - below * np.log(1 - np.minimum(r, 0.0))
+    def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
+        correction = self.log_walker(tests.get("ratio", 0.0), conditions, closure=False)
+        return self.log_growth(np.log(tests[self.driver]) + correction, conditions)
 
-        return to_zero(ratio) - to_zero(self.measured_at_ratio)
+    def with_scatter(self, factor: Value) -> Self:
+        second = self.second_stage
+        if second is not None:
+            second = second.model_copy(update={"C": multiplied(second.C, factor)})
+        return self.model_copy(update={"C": multiplied(self.C, factor), "second_stage": second})
 
 
 class CreepGrowthUnits(Section):
+    """The units that the coefficient of creep crack growth was fitted in."""
+
     rate: Annotated[Unit, unit_of(LENGTH / TIME)]
     """The unit of the growth rate, such as mm/h."""
     c_star: Annotated[Unit, unit_of(FORCE / LENGTH / TIME)]
@@ -113,6 +151,7 @@ class CStar(Section):
     """The units that A was fitted in, such as {rate: mm/h, c_star: N/mm/h}."""
 
     def log_growth(self, log_c_star: Real, conditions: Conditions) -> Real:
-        """ln of the rate in mm/h, from ln C* in N/(mm h)."""
-        driven = conditions[self.q] * (log_c_star - math.log(self.units.c_star.factor))
-        return conditions.log(self.A) + driven + math.log(self.units.rate.factor)
+        """Return ln of the growth rate in mm/h, given ln C* in N/(mm h)."""
+        log_c_star = log_c_star - math.log(self.units.c_star.factor)
+        log_rate = c_star_growth(log_c_star, log_a=conditions.log(self.A), q=conditions[self.q])
+        return log_rate + math.log(self.units.rate.factor)

@@ -1,34 +1,39 @@
-"""The laws that `creep_strain` may name."""
+"""How a case writes the laws of `creep_strain`."""
 
 from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from cfcli.graph.arrays import Real
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Range, Reader, Section, one_of, unit_of
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import doubt_if_implausible
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Unit
-from cfcli.inputs.values import ONE, VALUE_FORM, Value, unit_as_given, value
-from cfcli.laws.creep_strain import CreepCurve
-from cfcli.materials.fitted_rates import FromTests, or_fitted
+from cfcli.inputs.values import ONE, VALUE_FORM, Fixed, Value, unit_as_given, value
+from cfcli.laws.creep_strain import CreepCurve, arrhenius, norton
+from cfcli.materials.fittable import FitStart, FittableLaw
+from cfcli.materials.fitted_rates import RateLaw, or_fitted
 from cfcli.materials.life.constants import (
     Conditions,
     Constant,
     FixedTemperature,
     PositiveConstant,
     constant,
+    multiplied,
 )
+from cfcli.probability.parameter_transforms import LOG
 
 TimeExponent = Annotated[Constant, constant(within=Range(0, 1, includes_lowest=False))]
 
 
 def _read_activation_temperature(raw: Any, scope: Scope) -> Value:
+    """Read Q/R, which must be on an absolute scale of temperature."""
     given: Value = value(TEMPERATURE, POSITIVE).read(raw, scope)
     if unit_as_given(raw, scope).offset:
         cause, fix = "it is an energy over the gas constant.", "give it in K or degR."
@@ -40,13 +45,17 @@ _ActivationTemperature = Annotated[Value, Reader(_read_activation_temperature, V
 
 
 class CreepUnits(Section):
+    """The units that the constants of a creep strain law were fitted in."""
+
     stress: Annotated[Unit, unit_of(STRESS)]
     """The unit of stress that the constants were fitted in."""
     time: Annotated[Unit, unit_of(TIME)]
     """The unit of time that they were fitted in."""
 
 
-class Steady(Section):
+class SteadyCreep(Section):
+    """The creep strain rate A stress^m."""
+
     A: PositiveConstant
     """The coefficient, for strain as a plain fraction, not in per cent."""
     m: PositiveConstant
@@ -55,18 +64,26 @@ class Steady(Section):
     def log_strain(
         self, stress: Real, conditions: Conditions, units: CreepUnits, phi: Real
     ) -> Real:
-        """After an hour."""
-        log_stress = np.log(stress) - math.log(units.stress.factor)
-        log_time = -math.log(units.time.factor)
-        return conditions.log(self.A) + conditions[self.m] * log_stress + phi * log_time
+        """Return ln of the strain after one hour at a stress in MPa, with this exponent of time."""
+        return norton(
+            np.log(stress) - math.log(units.stress.factor),
+            -math.log(units.time.factor),
+            log_a=conditions.log(self.A),
+            m=conditions[self.m],
+            phi=phi,
+        )
 
 
-class Primary(Steady):
+class PrimaryCreep(SteadyCreep):
+    """The creep strain A stress^m t^phi."""
+
     phi: TimeExponent
     """The exponent of time."""
 
 
-class CreepStrainLaw(FromTests):
+class CreepStrainLaw(RateLaw):
+    """A law that gives the creep strain against time at any steady stress."""
+
     units: CreepUnits
     """The units that the constants were fitted in, such as {stress: MPa, time: h}."""
     factor: PositiveConstant = ONE
@@ -74,15 +91,26 @@ class CreepStrainLaw(FromTests):
 
     @property
     def takes_temperature(self) -> bool:
-        """Whether the law itself does, apart from any tabulated constant."""
+        """Whether the law's equation has a temperature, apart from any tabulated constant."""
         return False
 
+    def with_scatter(self, factor: Value) -> Self:
+        return self.model_copy(update={"factor": multiplied(self.factor, factor)})
+
     @abstractmethod
-    def curve(self, stress: Real, conditions: Conditions) -> CreepCurve: ...
+    def curve(self, stress: Real, conditions: Conditions) -> CreepCurve:
+        """Return the creep curve at this stress, in MPa."""
 
 
-class Norton(CreepStrainLaw, Steady):
+class Norton(CreepStrainLaw, SteadyCreep, FittableLaw):
     """Creep strain A stress^m t^phi."""
+
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        "A": FitStart(1e-10, LOG),
+        "m": FitStart(4.0),
+        "factor": FitStart(1.0, LOG),
+        "activation_temperature": FitStart(3e4),
+    }
 
     type: Literal["norton"]
     phi: Annotated[Constant, constant(within=Range(0, 3, includes_lowest=False))] = ONE
@@ -100,11 +128,16 @@ class Norton(CreepStrainLaw, Steady):
 
     def check(self) -> None:
         if self.reference_temperature is not None and not self.takes_temperature:
-            cause, fix = (
-                "reference_temperature is only for the Arrhenius law.",
-                "add it, such as 38889 K.",
-            )
-            raise Invalid('lacks "activation_temperature"', cause, fix)
+            cause = "reference_temperature is only for the Arrhenius law."
+            raise Invalid('lacks "activation_temperature"', cause, "add it, such as 38889 K.")
+
+    def check_fit(self) -> None:
+        if not (isinstance(self.phi, Fixed) and self.phi.value == 1):
+            raise Invalid("is not 1", "the tests give steady rates.", "remove it.", below=("phi",))
+
+    @property
+    def driver(self) -> str:
+        return "stress"
 
     @property
     def takes_temperature(self) -> bool:
@@ -114,18 +147,24 @@ class Norton(CreepStrainLaw, Steady):
         phi = conditions[self.phi]
         strain = self.log_strain(stress, conditions, self.units, phi)
         if self.activation_temperature is not None:
-            cooler = 1 / conditions.temperature - 1 / (self.reference_temperature or math.inf)
-            strain = strain - conditions[self.activation_temperature] * cooler
+            strain = strain + arrhenius(
+                conditions.known_temperature,
+                activation_temperature=conditions[self.activation_temperature],
+                reference_temperature=self.reference_temperature or math.inf,
+            )
         return CreepCurve(strain + conditions.log(self.factor), phi)
+
+    def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
+        return self.curve(tests[self.driver], conditions).log_primary
 
 
 class PrimarySecondary(CreepStrainLaw):
     """The faster of primary creep and steady creep."""
 
     type: Literal["primary_secondary"]
-    primary: Primary
+    primary: PrimaryCreep
     """The strain A stress^m t^phi."""
-    secondary: Steady
+    secondary: SteadyCreep
     """The strain rate A stress^m."""
 
     def curve(self, stress: Real, conditions: Conditions) -> CreepCurve:

@@ -1,9 +1,11 @@
-"""A Norton or Paris law that a calibration has fitted, as `{include: PATH}`."""
+"""Laws of a rate, such as Norton's and Paris's, as written or as a calibration has fitted them."""
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import PrivateAttr
@@ -15,23 +17,30 @@ from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import Quantity
 from cfcli.inputs.values import Computed, Value, value
 from cfcli.inputs.yaml.document import Fields
-from cfcli.materials.law_file import Include, Included
-
-_SCALES = {"creep_strain": "A", "fatigue_growth": "C"}
+from cfcli.materials.law_file import Include, IncludedLaw, beyond_tests
 
 
-class FromTests(Section):
+class RateLaw(Section):
+    """A law of a rate, which knows the range of its tests if it was fitted."""
+
     _tested: Mapping[str, Sequence[Quantity]] = PrivateAttr(default_factory=dict)
+
+    @abstractmethod
+    def with_scatter(self, factor: Value) -> Self:
+        """Return the law with its rate multiplied by this factor."""
 
     def range_guards(
         self, role: str, used: Callable[[Inputs], Real], path: KeyPath
     ) -> Iterator[RangeCheck]:
-        """None for a law that was not fitted."""
+        """Yield the checks that a load or a temperature is within the tests of a fitted law.
+
+        `role` is the column of the tests, `used` gives the value, and `path` is where it is set.
+        """
         for sign, end in zip((-1, 1), self._tested.get(role, ()), strict=False):
             side = "above" if sign > 0 else "below"
             yield RangeCheck(
                 path=path,
-                excess=lambda x, sign=sign, end=end: sign * (used(x) / end.value - 1) - 1e-6,  # type: ignore[misc]
+                excess=partial(beyond_tests, used, end, sign),
                 fault=f"has its {role} {side} {end.number:.4g} {end.unit.text}, "
                 f"where {dotted(self.path)} has no tests",
                 treatment="the fitted law is extrapolated",
@@ -41,26 +50,17 @@ class FromTests(Section):
 
 
 def or_fitted(written: Reader, response: str) -> Reader:
-    """The scatter goes into the law's coefficient."""
+    """Return a reader of a `RateLaw` as written, or of `{include: PATH}` for a fitted one."""
 
     def read(raw: Any, scope: Scope) -> Any:
         if not isinstance(raw, Fields) or "include" not in raw:
             return written.read(raw, scope)
-        included = Included.into(Include.model_validate(raw, context=scope), response, scope)
-        law, key = included.read(Annotated[Section, written], "law"), _SCALES[response]
-        spread = included.read(Annotated[Value, value(within=POSITIVE)], "log_std")
-
-        def scattered(section: Any) -> Any:
-            median = getattr(section, key)
-            scaled = Computed(
-                lambda x: median.at(x) * np.exp(spread.at(x) * included.normal(x)), raw.path
-            )
-            second = getattr(section, "second_stage", None)
-            return section.model_copy(
-                update={key: scaled} | ({"second_stage": scattered(second)} if second else {})
-            )
-
-        law = scattered(law)
+        included = IncludedLaw.into(Include.model_validate(raw, context=scope), response, scope)
+        median: RateLaw = included.read(Annotated[Section, written], "law")
+        log_std = included.read(Annotated[Value, value(within=POSITIVE)], "log_std")
+        law = median.with_scatter(
+            Computed(lambda x: np.exp(log_std.at(x) * included.scatter_normal(x)), raw.path)
+        )
         law._path, law._tested = raw.path, included.file.range
         ranges = (
             f"{role} {low.number:.4g} to {high.number:.4g} {high.unit.text}"

@@ -24,9 +24,13 @@ from cfcli.probability.process_means import Weighting, log_covariance
 
 _SPREAD = 4.5  # the standard deviations of life over which the cells are fine
 _FINE_CELL = 0.1  # A cell of this many correlation lengths averages away 3% of the variance.
+_LEAST_REACH = 0.01  # in ln life, so that the fine cells have a width even without any scatter
+_EDGE_GAP = 1e-12  # Edges are moved apart by this share, so that no cell is empty.
 
 
 class RateProcess(Section):
+    """A random factor X on the growth rate, which varies as the crack grows."""
+
     along: Literal["cycles", "crack_length"]
     """What the factor varies with."""
     log_std: Annotated[float, fixed(within=Range(0, 2, includes_lowest=False))] | None = None
@@ -57,18 +61,21 @@ class RateProcess(Section):
 
     @property
     def names(self) -> list[str]:
+        """The names of the standard normal inputs of the process, one for each cell."""
         return self._names
 
     @property
     def by_cycles(self) -> bool:
+        """Whether the factor varies with the cycles, and not with the crack's size."""
         return self.along == "cycles"
 
     @property
     def _std(self) -> float:
+        """The standard deviation of ln X."""
         return self.log_std or (self.log10_std or 0.0) * math.log(10)
 
     def log_factors(self, edges: Array, weighting: Weighting) -> tuple[Array, Array]:
-        """The mean of ln X in each cell, and the matrix from the normals to its deviations."""
+        """Return the mean of ln X in each cell, and the matrix from the normals to the rest."""
         covariance = log_covariance(self._std, weighting, edges)
         variances, modes = np.linalg.eigh(covariance)
         modes *= np.where(modes[np.abs(modes).argmax(axis=0), range(len(modes))] < 0, -1, 1)
@@ -82,24 +89,33 @@ class RateProcess(Section):
         return np.diff(edges) > _FINE_CELL * self.correlation_length.value
 
     def weighting(self, cycles: Array, weights: Array, *, recurs: bool) -> Weighting:
-        """Of blocks of these cycles, each of which counts by its weight."""
+        """Return how much each block counts towards a cell, given its cycles and their weights."""
         length = self.correlation_length.value
         return Weighting(cycles / length, weights * length, recurs)
 
     def edges_along_crack(self, initial: float, through: float) -> Array:
-        """Of the growth. Cells are short at first, where the crack spends most of its life."""
+        """Return the edges of the cells, as growth in mm from the initial size.
+
+        Cells are short at first, where the crack spends most of its life.
+        """
         steps = np.linspace(0, 1, self.cells + 1) ** 1.5
         edges: Array = initial * np.expm1(math.log(through / initial) * steps)
         return edges
 
     def edges_along_cycles(self, lives: Array, marks: list[float], weighting: Weighting) -> Array:
-        """Fine where the histories end, from those lives without X; and cut at the marks."""
+        """Return the edges of the cells, in cycles.
+
+        The cells are fine where the histories end, which is judged from `lives`, a sample of lives
+        without X. The nearest edges are moved onto the marks.
+        """
         logs = np.log(lives)
         typical = float(np.median(logs))
-        own = float(log_covariance(self._std, weighting, np.array([0.0, math.exp(typical)]))[0, 0])
+        own_variance = float(
+            log_covariance(self._std, weighting, np.array([0.0, math.exp(typical)]))[0, 0]
+        )
         scatter = np.subtract(*np.quantile(logs, [0.84, 0.16])) / 2
-        shift = (self._std**2 - own) / 2  # X is larger on average than its median
-        reach = _SPREAD * math.sqrt(scatter**2 + own) + shift / 2 + 0.01
+        shift = (self._std**2 - own_variance) / 2  # X is larger on average than its median
+        reach = _SPREAD * math.sqrt(scatter**2 + own_variance) + shift / 2 + _LEAST_REACH
         low, high = np.exp(typical - shift / 2 + np.array([-reach, reach]))
         lead = self.cells // 4
         edges = np.append(
@@ -110,5 +126,5 @@ class RateProcess(Section):
             nearest = min(free, key=lambda i: abs(edges[i] - mark))
             free.remove(nearest)
             edges[nearest] = mark
-        apart: Array = np.sort(edges) * (1 + 1e-12 * np.arange(edges.size))
+        apart: Array = np.sort(edges) * (1 + _EDGE_GAP * np.arange(edges.size))
         return apart

@@ -20,8 +20,9 @@ from cfcli.inputs.values import Value
 from cfcli.inputs.yaml.document import Fields, Items, Raw, Text
 from cfcli.inputs.yaml.text import read_document
 
-_WHOLE = ("distribution", "formula", "by_temperature")  # these replace a value, and do not merge
-_SLACK = 0.003  # of a range's end, which is rounded
+_NOT_MERGED = ("distribution", "formula", "by_temperature")  # each replaces a whole value
+# The ends of the ranges are rounded, so a value may pass one by this share of it.
+_ROUNDING_OF_ENDS = 0.003
 
 
 class LibraryMaterial(BaseModel, extra="allow"):
@@ -32,6 +33,7 @@ class LibraryMaterial(BaseModel, extra="allow"):
 
 @cache
 def materials() -> dict[str, Any]:
+    """Return the entries of the shipped library by name, as raw YAML."""
     with as_file(files(__package__).joinpath("materials.yaml")) as path:
         root = read_document(path).root
     assert isinstance(root, Fields)
@@ -39,6 +41,8 @@ def materials() -> dict[str, Any]:
 
 
 def from_library(model: str, section: type[Section]) -> Reader:
+    """Return a reader of this model's material, whose `library` supplies the keys not given."""
+
     def read(raw: Any, scope: Scope) -> Section:
         if isinstance(raw, Fields) and raw.get("library") is not None:
             name, known = scalar(raw["library"], "a name"), materials()
@@ -59,10 +63,13 @@ def from_library(model: str, section: type[Section]) -> Reader:
 
 
 def _merged(base: Raw, own: Raw, path: KeyPath) -> Raw:
-    """The library's value takes its place in the case, so that messages name it there."""
+    """Return the library's value with the case's own laid over it.
+
+    What comes from the library is given a path in the case, so that messages name it there.
+    """
     if own is not None:
         merges = isinstance(base, Fields) and isinstance(own, Fields)
-        if not merges or any(key in own or key in base for key in _WHOLE):  # type: ignore[operator]
+        if not merges or any(key in own or key in base for key in _NOT_MERGED):  # type: ignore[operator]
             return own
     new: Text | Items | Fields
     if isinstance(base, Fields):
@@ -88,6 +95,7 @@ def check_range(
     temperature: Value | None = None,
     strain: float | None = None,
 ) -> None:
+    """Add the checks and remarks that say where a material from the library is valid."""
     if material.library is None:
         return
     name, valid = material.library, materials()[material.library]["valid"]
@@ -96,7 +104,7 @@ def check_range(
         fault = f"is used at a strain of {strain:.3g}"
         scope.doubt(material.path, fault, cause, "check the ages and the critical damage.")
     if temperature is not None:
-        scope.range_checks.extend(_guards(temperature, [valid["temperature"]], None, name))
+        scope.range_checks.extend(_range_checks(temperature, [valid["temperature"]], None, name))
     elif "temperature" in valid and strain is None:
         scope.remarks.append(f"the constants of {name} are for {' to '.join(valid['temperature'])}")
     if stress is not None:
@@ -106,14 +114,18 @@ def check_range(
 
 
 def stress_guards(material: Any, stress: Value, temperature: Value | None) -> list[RangeCheck]:
+    """Return the checks that a stress is within a library material's data, if it has a range."""
     ranges = material.library and materials()[material.library]["valid"].get("stress")
-    return list(_guards(stress, ranges, temperature, material.library)) if ranges else []
+    return list(_range_checks(stress, ranges, temperature, material.library)) if ranges else []
 
 
-def _guards(
+def _range_checks(
     value: Value, ranges: list[Any], temperature: Value | None, name: str
 ) -> Iterator[RangeCheck]:
-    """Each range is [lowest, highest], and has its temperature third if there are several."""
+    """Yield the checks that a value is within the data of the material of this name.
+
+    Each range is [lowest, highest], and has its temperature third if there are several.
+    """
     table = np.array([[read_quantity(text).value for text in row] for row in ranges])
     for column, sign, word in ((0, -1, "below"), (1, 1, "above")):
 
@@ -122,7 +134,7 @@ def _guards(
             if len(table) > 1 and temperature is not None:
                 held = np.clip(temperature.at(x), table[0, 2], table[-1, 2])
                 end = interpolate(held, table[:, 2].tolist(), table[:, column].__getitem__)
-            return sign * (value.at(x) - end) - _SLACK * end
+            return sign * (value.at(x) - end) - _ROUNDING_OF_ENDS * end
 
         yield RangeCheck(
             path=value.path,

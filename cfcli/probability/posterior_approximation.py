@@ -8,46 +8,37 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array, Real
 
-# How a parameter follows from its coordinate. The last two make Basquin's b and σf linear.
-ParameterTransform = Literal["linear", "log", "slope", "intercept"]
-
-_GRID = np.linspace(-2.5, 3.9, 25)
-_TABLE = np.sinh(np.linspace(-5, 5, 4001))
-_NOISE = 0.04  # a correlation that only sampling may have put there
-
-
-def values_at(
-    transforms: Sequence[ParameterTransform], coordinates: Sequence[Real] | Array
-) -> list[Real]:
-    def value(transform: ParameterTransform, coordinate: Real) -> Real:
-        if transform == "intercept":
-            return np.exp(
-                np.clip(coordinate / coordinates[transforms.index("slope")], -700.0, 700.0)
-            )
-        if transform == "slope":
-            return -1 / coordinate
-        return np.exp(coordinate) if transform == "log" else coordinate
-
-    return [value(*each) for each in zip(transforms, coordinates, strict=True)]
+# The standard normals at which a scatter's quantiles are matched. They reach further up than down,
+# since a large scatter is what makes a failure likely.
+_MATCHED_NORMALS = np.linspace(-2.5, 3.9, 25)
+# The standard normals between which a scatter's curve is inverted by interpolation.
+_INVERSE_NORMALS = np.sinh(np.linspace(-5, 5, 4001))
+_SAMPLING_NOISE = 0.04  # a correlation that only sampling may have put there
+_JITTER = 1e-14  # It keeps a correlation matrix positive definite in spite of rounding.
 
 
 def _bend(z: Real) -> Real:
-    """Rises as z² on the right, and levels off on the left."""
+    """Return a smooth function that rises as z² on the right, and levels off on the left."""
     return z * (z + np.sqrt(z * z + 16)) / 2
 
 
-def _curves(logs: Array) -> tuple[Array, Array, Array]:
-    """The centres, slopes and skews that fit quantiles, (grid, scatter), and keep them rising."""
+def _fit_skewed_curves(logs: Array) -> tuple[Array, Array, Array]:
+    """Return the centre, the slope and the skew of a rising curve for each scatter.
+
+    The curve, centre + slope z + skew `_bend`(z), is fitted to quantiles of the scatter's
+    logarithm, which have the shape (matched normal, scatter).
+    """
     from scipy.optimize import lsq_linear
 
-    terms = np.column_stack([np.ones(_GRID.size), _GRID, _bend(_GRID)])
+    terms = np.column_stack(
+        [np.ones(_MATCHED_NORMALS.size), _MATCHED_NORMALS, _bend(_MATCHED_NORMALS)]
+    )
     found = [
         lsq_linear(terms, each, ([-np.inf, np.ptp(each) / 100, 0.0], np.inf), "bvls").x
         for each in logs.T
@@ -58,16 +49,18 @@ def _curves(logs: Array) -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class PosteriorApproximation:
-    """Of coordinates, the scatters last."""
+    """A distribution of a fit's coordinates: first the law's constants, and then the scatters."""
 
     centre: Array
-    root: Array  # of the covariance of the others, upper triangular
+    root: Array  # of the covariance of the law's constants, upper triangular
     slopes: Array  # of each scatter's logarithm by its own normal
     skews: Array  # and by its `_bend`
-    widening: Array  # (other, scatter): the power of the scatter by which it spreads
-    leaning: Array  # likewise: its move for a relative change of the scatter
+    widening: Array  # (constant, scatter): the power of the scatter by which the constant spreads
+    leaning: Array  # (constant, scatter): the constant's move for a relative change of the scatter
 
     def at(self, z: Sequence[Real] | Array) -> list[Real]:
+        """Return each parameter's coordinate, given one standard normal for each."""
+
         def weighted(weights: Array, values: Sequence[Real] | Array) -> Real:
             return sum(w * value for w, value in zip(weights, values, strict=True) if w)
 
@@ -83,11 +76,16 @@ class PosteriorApproximation:
         return [centre + shift for centre, shift in zip(self.centre, shifts + logs, strict=True)]
 
     def log_density(self, points: Array) -> Array:
+        """Return ln of the density, up to a constant, at points of shape (point, parameter)."""
         n = len(self.root)
         others, logs = np.split(points - self.centre, [n], axis=1)
         z, wider = np.empty(logs.shape), logs @ self.widening.T
         for i, (slope, skew) in enumerate(zip(self.slopes, self.skews, strict=True)):
-            z[:, i] = np.interp(logs[:, i], slope * _TABLE + skew * _bend(_TABLE), _TABLE)
+            z[:, i] = np.interp(
+                logs[:, i],
+                slope * _INVERSE_NORMALS + skew * _bend(_INVERSE_NORMALS),
+                _INVERSE_NORMALS,
+            )
         steepness = self.slopes + self.skews * (_bend(z + 1e-4) - _bend(z - 1e-4)) / 2e-4
         own = (
             (others - np.expm1(logs) @ self.leaning.T) * np.exp(-wider) @ np.linalg.inv(self.root).T
@@ -98,22 +96,25 @@ class PosteriorApproximation:
 
     @property
     def spread(self) -> Array:
-        """A root of the covariance near the centre."""
+        """A square root of the covariance near the centre."""
         below = np.zeros((self.slopes.size, len(self.root)))
         slopes = self.slopes + 2 * self.skews
         return np.block([[self.root, self.leaning * slopes], [below, np.diag(slopes)]])
 
     @classmethod
     def of_peak(cls, peak: Array, covariance: Array, widening: Array) -> PosteriorApproximation:
-        """Each scatter is taken to follow χ², as it does for a linear law without run-outs."""
+        """Return the approximation from the posterior's peak, and the covariance there.
+
+        Each scatter is taken to follow χ², as it does for a linear law without run-outs.
+        """
         from scipy.special import chdtri, ndtr
 
         n = len(widening)
         variances = covariance.diagonal()[n:]
         tests = 1 / (2 * variances)
         freedom = np.maximum(tests - widening.sum(axis=0), 1.0)
-        logs = np.log(np.maximum(tests, 1.0) / chdtri(freedom, ndtr(_GRID)[:, None])) / 2
-        shifts, slopes, skews = _curves(logs)
+        logs = np.log(np.maximum(tests, 1.0) / chdtri(freedom, ndtr(_MATCHED_NORMALS)[:, None])) / 2
+        shifts, slopes, skews = _fit_skewed_curves(logs)
         leaning = covariance[:n, n:] @ np.linalg.inv(covariance[n:, n:])
         root = _upper_root(covariance[:n, :n] - leaning @ covariance[n:, :n])
         centre = peak + np.append(leaning @ np.expm1(shifts), shifts)
@@ -124,18 +125,21 @@ class PosteriorApproximation:
     def of_draws(
         cls, draws: Array, weights: Array, linked: NDArray[np.bool_]
     ) -> PosteriorApproximation:
-        """`linked` is true, (other, scatter), where the one may depend on the other."""
+        """Return the approximation that fits weighted draws, of shape (draw, parameter).
+
+        `linked` has the shape (constant, scatter), and is true where the one may depend on the
+        other.
+        """
         from scipy.special import ndtr
 
         n, weights = len(linked), weights / weights.sum()
-        levels = np.array([quantiles(each, weights, ndtr(_GRID)) for each in draws.T[n:]])
-        middles, slopes, skews = _curves(levels.reshape(-1, _GRID.size).T)
-        logs, centre = draws[:, n:] - middles, np.append(np.zeros(n), middles)
-        widening, leaning, own = (
-            np.zeros(linked.shape),
-            np.zeros(linked.shape),
-            np.empty((n, len(draws))),
+        levels = np.array(
+            [quantiles(each, weights, ndtr(_MATCHED_NORMALS)) for each in draws.T[n:]]
         )
+        middles, slopes, skews = _fit_skewed_curves(levels.reshape(-1, _MATCHED_NORMALS.size).T)
+        logs, centre = draws[:, n:] - middles, np.append(np.zeros(n), middles)
+        widening, leaning = np.zeros(linked.shape), np.zeros(linked.shape)
+        own = np.empty((n, len(draws)))  # each constant's deviation, with the scatters taken out
 
         def regressed(values: Array, on: Array, precision: Real = 1.0) -> Array:
             terms, root = np.column_stack([np.ones(len(on)), on]), np.sqrt(weights) * precision
@@ -157,18 +161,20 @@ class PosteriorApproximation:
         covariance = (own * weights) @ own.T
         if linked.shape[1] > 1:
             stds = np.sqrt(covariance.diagonal())
-            covariance[np.abs(covariance) < _NOISE * np.outer(stds, stds)] = 0.0
+            covariance[np.abs(covariance) < _SAMPLING_NOISE * np.outer(stds, stds)] = 0.0
         return cls(centre, _upper_root(covariance), slopes, skews, widening, leaning)
 
 
 def quantiles(values: Array, weights: Array, levels: Real) -> Array:
+    """Return the quantiles of weighted values at these probabilities."""
     order = values.argsort()
     below = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
     return np.asarray(np.interp(levels, below, values[order]))
 
 
 def _upper_root(covariance: Array) -> Array:
+    """Return the upper triangular U for which U Uᵀ is the covariance."""
     scale = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(scale, scale) + 1e-14 * np.eye(scale.size)
+    correlation = covariance / np.outer(scale, scale) + _JITTER * np.eye(scale.size)
     root: Array = scale[:, None] * np.linalg.cholesky(correlation[::-1, ::-1])[::-1, ::-1]
     return root

@@ -1,14 +1,14 @@
 """A constant that calibration has no start for, as those of a new law are."""
 
-from cfcli.calibration import coordinates
+from cfcli.materials.creep_strain import Norton
 
 from support.helpers import analyse, close
 
 
 def test_it_is_found_within_its_range_and_a_multiplier_by_its_logarithm(monkeypatch):
     """The geometric mean of the rates is 1e-18 stress^6."""
-    monkeypatch.delitem(coordinates._SCALES, "A")
-    monkeypatch.delitem(coordinates._STARTS, "m")
+    monkeypatch.delitem(Norton.fit_starts, "A")
+    monkeypatch.delitem(Norton.fit_starts, "m")
     rows = [
         {"stress": f"{stress} MPa", "rate": f"{scatter * 1e-18 * stress**6:.9e} / h"}
         for stress in (100, 200)

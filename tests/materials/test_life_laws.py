@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from cfcli.laws.life import coffin_manson
+from cfcli.laws.fatigue import coffin_manson
 
 from support.helpers import (
     analyse,

@@ -1,10 +1,10 @@
-"""The life laws that are equations: Larson-Miller, Basquin and Coffin-Manson."""
+"""How a case writes the life laws of Larson-Miller, Basquin and Coffin-Manson."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping, Set
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,16 +14,30 @@ from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NEGATIVE, NOT_NEGATIVE, POSITIVE, Section, unit_of
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Unit
-from cfcli.laws import life
-from cfcli.materials.life.constants import Conditions, Constant, constant
+from cfcli.laws.creep_rupture import larson_miller
+from cfcli.laws.fatigue import basquin, coffin_manson, coffin_manson_swt
+from cfcli.materials.fittable import FitStart
+from cfcli.materials.life.constants import Conditions, Constant, PositiveConstant, constant
 from cfcli.materials.life.law import Exposure, LifeLaw
+from cfcli.materials.parameter_transforms import BASQUIN_INTERCEPT, BASQUIN_SLOPE
+from cfcli.probability.parameter_transforms import LOG, ParameterTransform
 
 Strength = Annotated[Constant, constant(STRESS, POSITIVE)]
-Positive = Annotated[Constant, constant(within=POSITIVE)]
 Exponent = Annotated[Constant, constant(within=NEGATIVE)]
+
+# An amplitude that equals the endurance limit, but is written in other units, must stay below it.
+_ENDURANCE_MARGIN = 1e-12
+_LEAST_MAX_STRESS = (
+    1e-30  # MPa. It stands for a cycle that never reaches tension, and does no harm.
+)
+# No metal has an elastic strain or lasts a strain range this large, so a unit is likely wrong.
+_IMPLAUSIBLE_STRAIN = 0.1
+_STRENGTH_START, _B_START = FitStart(1000.0, LOG), FitStart(-0.09)
 
 
 class LarsonMillerUnits(Section):
+    """The units that the Larson-Miller constants were fitted in."""
+
     stress: Annotated[Unit, unit_of(STRESS)]
     """The unit of stress in which the constants were fitted."""
     time: Annotated[Unit, unit_of(TIME)]
@@ -40,6 +54,12 @@ class LarsonMillerUnits(Section):
 
 class LarsonMiller(LifeLaw):
     """T (C + log10 t) is a polynomial in log10 stress."""
+
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        **LifeLaw.fit_starts,
+        "C": FitStart(20.0),
+        "coefficients": FitStart(0.0),
+    }
 
     type: Literal["larson_miller"]
     C: Annotated[Constant, constant()]
@@ -61,21 +81,30 @@ class LarsonMiller(LifeLaw):
 
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         degree = self.units.temperature.factor if self.units.temperature else 1.0
-        assert conditions.temperature is not None
-        return math.log(self.units.time.factor) + life.larson_miller(
+        return math.log(self.units.time.factor) + larson_miller(
             load / self.units.stress.factor,
-            conditions.temperature / degree,
+            conditions.known_temperature / degree,
             c=conditions[self.C],
             coefficients=[conditions[coefficient] for coefficient in self.coefficients],
         )
 
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
-        yield self.turning_guard(exposure)
+        yield self.turning_check(exposure)
 
 
 class Basquin(LifeLaw):
     """Stress amplitude = strength_coefficient (2N)^b, or N = reference_life (S / reference)^−m."""
+
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        **LifeLaw.fit_starts,
+        "strength_coefficient": _STRENGTH_START,
+        "b": _B_START,
+        "reference_stress": FitStart(100.0, LOG),
+        "reference_life": FitStart(1e5, LOG),
+        "m": FitStart(4.0),
+    }
+    cut_offs = ("endurance_limit",)
 
     type: Literal["basquin"]
     strength_coefficient: Strength | None = None
@@ -84,9 +113,9 @@ class Basquin(LifeLaw):
     """The fatigue strength exponent, which is negative."""
     reference_stress: Strength | None = None
     """The amplitude at one point of the curve."""
-    reference_life: Positive | None = None
+    reference_life: PositiveConstant | None = None
     """The cycles to failure at that amplitude."""
-    m: Positive | None = None
+    m: PositiveConstant | None = None
     """The inverse slope of the curve, −1/b."""
     endurance_limit: Annotated[Constant, constant(STRESS, NOT_NEGATIVE)] | None = None
     """Amplitudes at or below this do no damage."""
@@ -110,24 +139,38 @@ class Basquin(LifeLaw):
             m = conditions[self.m]
         else:
             stress, cycles, m = conditions[self.strength_coefficient], 0.5, -1 / conditions[self.b]
-        log_life = life.basquin(load, reference_stress=stress, reference_life=cycles, m=m)
+        log_life = basquin(load, reference_stress=stress, reference_life=cycles, m=m)
         if self.endurance_limit is None:
             return log_life
         # The margin keeps an amplitude equal to the limit, but in other units, below it.
-        return np.where(load > conditions[self.endurance_limit] * (1 + 1e-12), log_life, np.inf)
+        return np.where(
+            load > conditions[self.endurance_limit] * (1 + _ENDURANCE_MARGIN), log_life, np.inf
+        )
+
+    def linearising_transforms(self, fitted: Set[str]) -> Mapping[str, ParameterTransform]:
+        if "b" not in fitted:
+            return {}  # The law is already linear in m, and in the logarithms of the others.
+        return {"b": BASQUIN_SLOPE, "strength_coefficient": BASQUIN_INTERCEPT}
 
 
 class CoffinManson(LifeLaw):
     """Strain amplitude = strength_coefficient / E (2N)^b + ductility_coefficient (2N)^c."""
 
     needs_modulus = True
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        **LifeLaw.fit_starts,
+        "strength_coefficient": _STRENGTH_START,
+        "b": _B_START,
+        "ductility_coefficient": FitStart(0.4, LOG),
+        "c": FitStart(-0.6),
+    }
 
     type: Literal["coffin_manson"]
     strength_coefficient: Strength
     """The fatigue strength coefficient."""
     b: Exponent
     """The fatigue strength exponent, which is negative."""
-    ductility_coefficient: Positive
+    ductility_coefficient: PositiveConstant
     """The fatigue ductility coefficient."""
     c: Exponent
     """The fatigue ductility exponent, which is negative."""
@@ -137,25 +180,34 @@ class CoffinManson(LifeLaw):
         return "strain_range"
 
     def _elastic(self, conditions: Conditions) -> Real:
+        """Return the coefficient of the elastic term, strength_coefficient / E."""
         return conditions[self.strength_coefficient] / conditions[conditions.elastic_modulus]
 
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
-        b, c = conditions[self.b], conditions[self.c]
-        if conditions.max_stress is not None:
-            # Smith, Watson and Topper multiply each side by that of Basquin's equation.
-            highest = np.maximum(conditions.max_stress, 1e-30) / conditions[self.strength_factor]
-            load, b, c = load * highest / conditions[self.strength_coefficient], 2 * b, b + c
-        ductility = conditions[self.ductility_coefficient]
         elastic = self._elastic(conditions)
         if conditions.elastic_share is not None:
             elastic = elastic * conditions.elastic_share
-        return life.coffin_manson(load, elastic=elastic, b=b, ductility=ductility, c=c)
+        constants = {
+            "elastic": elastic,
+            "b": conditions[self.b],
+            "ductility": conditions[self.ductility_coefficient],
+            "c": conditions[self.c],
+        }
+        if conditions.max_stress is None:
+            return coffin_manson(load, **constants)
+        highest = np.maximum(conditions.max_stress, _LEAST_MAX_STRESS)
+        return coffin_manson_swt(
+            load,
+            highest / conditions[self.strength_factor],
+            strength=conditions[self.strength_coefficient],
+            **constants,
+        )
 
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
         yield RangeCheck(
             path=self.strength_coefficient.path,
-            excess=lambda x: self._elastic(exposure.conditions(x)) - 0.1,
+            excess=lambda x: self._elastic(exposure.conditions(x)) - _IMPLAUSIBLE_STRAIN,
             fault="is above a tenth of the elastic modulus",
             treatment="both are used as given, though no metal is so strong",
             fix="check their units.",
@@ -164,7 +216,7 @@ class CoffinManson(LifeLaw):
         )
         yield RangeCheck(
             path=exposure.load.path,
-            excess=lambda x: exposure.load.at(x) - 0.1,
+            excess=lambda x: exposure.load.at(x) - _IMPLAUSIBLE_STRAIN,
             fault="is above 10 %",
             treatment="it is used as given, though a number without % is a plain strain",
             fix='if you mean per cent, add the sign, as in "0.35 %".',

@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import PrivateAttr
 
-from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.compiler import Term
 from cfcli.inputs.formulas.temperature_forms import Kind, LinearForm, Source
@@ -39,6 +39,8 @@ _LOAD, _TEMPERATURE = "the load", "the temperature"
 
 
 class FormulaUnits(Section):
+    """The units of the plain numbers in an empirical formula."""
+
     stress: Annotated[Unit, unit_of(STRESS)] | None = None
     """The unit in which the formula takes stresses."""
     temperature: Annotated[Unit, unit_of(TEMPERATURE)] | None = None
@@ -49,6 +51,7 @@ class FormulaUnits(Section):
     """The unit in which it takes the strain range; by default a plain fraction."""
 
     def of(self, dimension: Dimension, subject: str) -> Unit:
+        """Return the unit for this dimension, or raise `Invalid` with the subject that needs it."""
         keys = {STRESS: "stress", TEMPERATURE: "temperature", TIME: "time"}
         if dimension not in keys:
             cause = (
@@ -64,9 +67,11 @@ class FormulaUnits(Section):
 
 
 class _FormulaLaw(LifeLaw):
+    """A life that is a formula of one load, the temperature and any variables."""
+
     # By name: the driver that it belongs to, its unit, and its size as a multiple of the driver.
     loads: ClassVar[dict[str, tuple[str, str, float]]]
-    gives: ClassVar[Dimension]
+    gives: ClassVar[Dimension]  # the dimension of the life
 
     formula: FormulaText
     """The life, from the load, temperature and any variables."""
@@ -74,7 +79,7 @@ class _FormulaLaw(LifeLaw):
     """For an empirical formula, the units of its numbers. Without it, dimensions are checked."""
 
     _compiled: Formula = PrivateAttr()
-    _factor: float = PrivateAttr(1.0)
+    _factor: float = PrivateAttr(1.0)  # from the formula's unit of life to hours
 
     def link(self, scope: Scope) -> None:
         drivers = {self.loads[name][0] for name in self.formula.names if name in self.loads}
@@ -105,6 +110,7 @@ class _FormulaLaw(LifeLaw):
     def _as_numbers(
         self, own: dict[str, Term], units: FormulaUnits, scope: Scope
     ) -> dict[str, Term]:
+        """Return a term for each name in the formula, which gives it as a number in these units."""
         numbers = {}
         for word in self.formula.words.values():
             if not word.is_name and word.unit:
@@ -139,16 +145,18 @@ class _FormulaLaw(LifeLaw):
         return "temperature" in self.formula.names
 
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
-        x: Inputs = {**conditions.x, _LOAD: load, _TEMPERATURE: conditions.temperature}
+        x = {**conditions.x, _LOAD: load}
+        if conditions.temperature is not None:
+            x[_TEMPERATURE] = conditions.temperature
         return np.log(self._factor * self._compiled.at(x))
 
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
-        yield self.turning_guard(exposure)
+        yield self.turning_check(exposure)
 
 
 def _in_degrees(name: str, term: Term, unit: Unit, scope: Scope) -> Term:
-    """A temperature, or a temperature difference, as a plain number in the law's unit."""
+    """Return a temperature, or a temperature difference, as a plain number in the law's unit."""
     form, zero = term.form, 0.0
     assert form is not None
     if unit.offset:
@@ -169,6 +177,7 @@ def _in_degrees(name: str, term: Term, unit: Unit, scope: Scope) -> Term:
 
 
 def _require_unambiguous_strain(name: str, found: object, units: FormulaUnits) -> None:
+    """Refuse a variable in per cent where the formula takes strains in a scaled unit too."""
     given: Unit | None = getattr(found, "unit", None)
     is_scaled = given is not None and given.dimension == NONE and given.factor != 1
     if is_scaled and units.strain is not None and units.strain.factor != 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
@@ -11,16 +11,25 @@ import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
-from cfcli.inputs.schema import POSITIVE, Range, Section
+from cfcli.inputs.schema import POSITIVE, Range
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import TEMPERATURE
 from cfcli.inputs.values import ONE, Value
+from cfcli.materials.fittable import FitStart, FittableLaw
 from cfcli.materials.life.constants import ByTemperature, Conditions, Constant, constant, tabulated
+from cfcli.probability.parameter_transforms import LOG
 
 # A random input may leave a table with at most this probability.
 LEAVING_A_TABLE = 1e-3
+# A value this close to a limit, as a share of it, differs from it only by a change of units.
 ROUNDING = 1e-9
 _STRENGTH_FACTOR = Range(0, includes_lowest=False, percent_from=10)
+# A life below a second, or below the first rise of a cycle, can only come from a slip in the case.
+_SHORTEST_HOURS, _FEWEST_CYCLES = 1 / 3600, 0.25
+_LOAD_STEP = 1.0001  # the ratio of two loads whose lives show which way a curve runs
+_ENDLESS_LOG_LIFE = (
+    1e3  # Infinite lives are held at this logarithm, so that they can be subtracted.
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,60 +40,74 @@ class Exposure:
     temperature: Value | None
     elastic_modulus: Constant | None
     scale: float = 1.0  # from the measure given to that one
-    max_stress: Value | None = None
+    max_stress: Value | None = None  # of a cycle, for the Smith-Watson-Topper correction
     mean_stress: Value | None = None  # where a correction limits it to a strength
-    elastic_share: Value | None = None
+    elastic_share: Value | None = None  # what Morrow's correction leaves of the elastic term
 
     def conditions(self, x: Inputs) -> Conditions:
+        """Return what the law depends on besides the load, in these samples."""
         temperature = None if self.temperature is None else self.temperature.at(x)
         highest = None if self.max_stress is None else self.max_stress.at(x)
         share = None if self.elastic_share is None else self.elastic_share.at(x)
         return Conditions(x, temperature, self.elastic_modulus, highest, share)
 
 
-class LifeLaw(Section):
-    needs_modulus: ClassVar[bool] = False
+class LifeLaw(FittableLaw):
+    """A law that gives a creep life in hours, or a fatigue life in cycles.
+
+    A new law declares its `type` and its constants, gives `driver` and `base_log_life`, and is
+    listed in `registry.LIFE_LAWS`. Its equation is a function in `cfcli.laws`.
+    """
+
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        "factor": FitStart(1.0, LOG),
+        "strength_factor": FitStart(1.0),
+    }
 
     factor: Annotated[Constant, constant(within=POSITIVE)] = ONE
     """Multiplies the life; a distribution here is the law's scatter."""
     strength_factor: Annotated[Constant, constant(within=_STRENGTH_FACTOR)] = ONE
     """Divides the applied stress or strain, as a weld factor does."""
 
-    @property
-    @abstractmethod
-    def driver(self) -> str:
-        """The load that it takes: stress, strain_range or stress_amplitude."""
-
     @abstractmethod
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
-        """ln of the life in hours or cycles, before the two factors."""
-
-    @property
-    def takes_temperature(self) -> bool:
-        """Whether the law itself does, apart from any tabulated constant."""
-        return False
+        """Return ln of the life at a load in internal units, before the law's two factors."""
 
     @property
     def needs_temperature(self) -> bool:
+        """Whether the law's equation cannot give a life without a temperature."""
         return self.takes_temperature
 
     def log_life(self, exposure: Exposure, x: Inputs) -> Real:
+        """Return ln of the life under this exposure, with both of the law's factors."""
         conditions = exposure.conditions(x)
         base = self.base_log_life(self.effective_load(exposure, x), conditions)
         return base + np.log(conditions[self.factor])
 
+    def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
+        return self.factored_log_life(tests[self.driver], conditions)
+
+    def factored_log_life(self, load: Real, conditions: Conditions) -> Real:
+        """Return ln of the life at this load, with both of the law's factors."""
+        base = self.base_log_life(load / conditions[self.strength_factor], conditions)
+        return base + np.log(conditions[self.factor])
+
     def effective_load(self, exposure: Exposure, x: Inputs) -> Real:
+        """Return the load in the measure of the `driver`, divided by the strength factor."""
         return exposure.scale * exposure.load.at(x) / exposure.conditions(x)[self.strength_factor]
 
     def tabulated(self, elastic_modulus: Constant | None) -> list[ByTemperature]:
-        """The constants that it reads by temperature."""
+        """Return the constants that it reads by temperature, with the modulus if it needs it."""
         return tabulated([self, elastic_modulus if self.needs_modulus else None])
 
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
+        """Yield the checks that the law holds under this exposure."""
         creeps = self.driver == "stress"
         yield RangeCheck(
             path=exposure.load.path,
-            excess=lambda x: np.log(1 / 3600 if creeps else 0.25) - self.log_life(exposure, x),
+            excess=lambda x: (
+                np.log(_SHORTEST_HOURS if creeps else _FEWEST_CYCLES) - self.log_life(exposure, x)
+            ),
             fault=f"is where {dotted(self.path)} gives a life below "
             + ("a second" if creeps else "a quarter cycle"),
             treatment="the law is used as given, though it cannot hold there",
@@ -97,11 +120,16 @@ class LifeLaw(Section):
                 exposure, table.temperatures, table.path, "the value at its end is used"
             )
 
-    def turning_guard(self, exposure: Exposure) -> RangeCheck:
+    def turning_check(self, exposure: Exposure) -> RangeCheck:
+        """Return the check that life falls as the load rises, for a curve that can turn over."""
+
         def rise(x: Inputs) -> Real:
             load, conditions = self.effective_load(exposure, x), exposure.conditions(x)
-            lives = [np.minimum(self.base_log_life(k * load, conditions), 1e3) for k in (1.0001, 1)]
-            return lives[0] - lives[1]
+            higher, here = (
+                np.minimum(self.base_log_life(k * load, conditions), _ENDLESS_LOG_LIFE)
+                for k in (_LOAD_STEP, 1)
+            )
+            return higher - here
 
         return RangeCheck(
             path=exposure.load.path,
@@ -116,6 +144,10 @@ class LifeLaw(Section):
 def temperature_guards(
     exposure: Exposure, temperatures: tuple[float, ...], table: KeyPath, treatment: str
 ) -> Iterator[RangeCheck]:
+    """Yield the checks that the exposure's temperature stays within those of a table.
+
+    `treatment` says what is computed outside them.
+    """
     temperature = exposure.temperature
     if temperature is None:
         return
@@ -131,4 +163,5 @@ def temperature_guards(
 
 
 def _beyond(value: Callable[[Inputs], Real], end: float, sign: int) -> Callable[[Inputs], Real]:
+    """Return a function that is positive above the end (sign 1), or below it (sign −1)."""
     return lambda x: sign * (value(x) / end - 1) - ROUNDING

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -17,8 +17,9 @@ from cfcli.inputs.errors import Invalid, dotted, listed
 from cfcli.inputs.schema import POSITIVE, Section, fixed
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, TIME
-from cfcli.inputs.values import ONE, Value, value
-from cfcli.materials.life.constants import Conditions, FixedTemperature
+from cfcli.inputs.values import ONE, Computed, Value, value
+from cfcli.materials.fittable import FitStart
+from cfcli.materials.life.constants import TEMPERATURE_DECIMALS, Conditions, FixedTemperature
 from cfcli.materials.life.law import (
     LEAVING_A_TABLE,
     ROUNDING,
@@ -26,21 +27,31 @@ from cfcli.materials.life.law import (
     LifeLaw,
     temperature_guards,
 )
+from cfcli.probability.parameter_transforms import LOG
 
 FixedStress = Annotated[float, fixed(STRESS, POSITIVE)]
 
+# Two levels this close, as a share of their load, would give the curve between them any slope.
+_SAME_LOAD = 1e-6
+_EXTRAPOLATED = "the table's last interval is extended"
+
 
 class _Level(Section):
+    """One entry of a table of lives."""
+
     temperature: FixedTemperature | None = None
     """The temperature of this level. Give it for every level or for none."""
     life: Value
 
     @property
     def load(self) -> tuple[str, float]:
+        """The level's kind of load, as a `driver` names it, and its size."""
         raise NotImplementedError
 
 
 class CreepLevel(_Level):
+    """The time to rupture at one stress."""
+
     stress: FixedStress
     """The stress of this level."""
     life: Annotated[Value, value(TIME, POSITIVE)]
@@ -52,6 +63,8 @@ class CreepLevel(_Level):
 
 
 class FatigueLevel(_Level):
+    """The cycles to failure at one size of cycle."""
+
     strain_range: Annotated[float, fixed(within=POSITIVE)] | None = None
     """The total strain range of this level."""
     stress_amplitude: FixedStress | None = None
@@ -76,6 +89,8 @@ class FatigueLevel(_Level):
 
 @dataclass(frozen=True)
 class _Isotherm:
+    """The levels of a table that share one temperature."""
+
     temperature: float | None
     levels: list[_Level]  # by rising load
 
@@ -84,12 +99,18 @@ class _Isotherm:
         return [float(np.log(level.load[1])) for level in self.levels]
 
     def log_life(self, load: Real, x: Inputs) -> Real:
+        """Return ln life, which is linear in ln load between the levels and beyond them."""
         lives = [level.life for level in self.levels]
         return interpolate(np.log(load), self.log_loads, lambda i: np.log(lives[i].at(x)))
 
 
-class _Table(LifeLaw):
-    """ln life is linear in ln load between levels, and in 1/T between temperatures."""
+class LifeTable(LifeLaw):
+    """A table whose ln life is linear in ln load between levels, and in 1/T between isotherms."""
+
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        **LifeLaw.fit_starts,
+        "life": FitStart(1e3, LOG),
+    }
 
     levels: Sequence[_Level]
 
@@ -103,15 +124,20 @@ class _Table(LifeLaw):
                 raise Invalid("differs from the first level", cause, fix, below=level.path[-2:])
         for isotherm in self.isotherms:
             for low, high in pairwise(isotherm.levels):
-                if high.load[1] < low.load[1] * (1 + 1e3 * ROUNDING):
+                if high.load[1] < low.load[1] * (1 + _SAME_LOAD):
                     cause = f"{dotted(low.path)} has the same load."
                     raise Invalid("is repeated", cause, "remove one.", below=high.path[-2:])
 
     @cached_property
     def isotherms(self) -> list[_Isotherm]:
+        """The table's levels, grouped by rising temperature."""
         groups: dict[float | None, list[_Level]] = {}
         for level in sorted(self.levels, key=lambda level: level.load[1]):
-            rounded = None if level.temperature is None else round(level.temperature, 6)
+            rounded = (
+                None
+                if level.temperature is None
+                else round(level.temperature, TEMPERATURE_DECIMALS)
+            )
             groups.setdefault(rounded, []).append(level)
         isotherms = [_Isotherm(levels[0].temperature, levels) for levels in groups.values()]
         return sorted(isotherms, key=lambda isotherm: isotherm.temperature or 0.0)
@@ -128,16 +154,37 @@ class _Table(LifeLaw):
     def needs_temperature(self) -> bool:
         return len(self.isotherms) > 1
 
-    def _weights(self, temperature: Real) -> dict[int, Real]:
+    @property
+    def has_constants_by_temperature(self) -> bool:
+        return True
+
+    def _weights(self, conditions: Conditions) -> dict[int, Real]:
+        """Return the weight in ln life of each isotherm that counts, by its index."""
         if not self.needs_temperature:
             return {0: 1.0}
-        return weights(-1 / temperature, [-1 / (i.temperature or 1.0) for i in self.isotherms])
+        knots = [-1 / (isotherm.temperature or 1.0) for isotherm in self.isotherms]
+        return weights(-1 / conditions.known_temperature, knots)
 
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         return sum(
             weight * self.isotherms[i].log_life(load, conditions.x)
-            for i, weight in self._weights(conditions.temperature).items()
+            for i, weight in self._weights(conditions).items()
         )
+
+    def log_std_at(self, log_stds: Sequence[Real], load: Real, conditions: Conditions) -> Real:
+        """Return the standard deviation of ln life at a load, given that at each of the levels.
+
+        It is interpolated just as ln life is.
+        """
+
+        def as_life(log_std: Real) -> Value:
+            return Computed(lambda _: np.exp(log_std), ())
+
+        levels = [
+            level.model_copy(update={"life": as_life(log_std)})
+            for level, log_std in zip(self.levels, log_stds, strict=True)
+        ]
+        return np.abs(type(self).model_construct(levels=levels).base_log_life(load, conditions))
 
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
@@ -145,16 +192,17 @@ class _Table(LifeLaw):
             temperatures = tuple(isotherm.temperature or 0.0 for isotherm in self.isotherms)
             yield from temperature_guards(exposure, temperatures, self.path, _EXTRAPOLATED)
         for index in range(len(self.isotherms)):
-            yield self._load_guard(exposure, index, -1)
-            yield self._load_guard(exposure, index, 1)
+            yield self._load_check(exposure, index, -1)
+            yield self._load_check(exposure, index, 1)
 
-    def _load_guard(self, exposure: Exposure, index: int, sign: int) -> RangeCheck:
+    def _load_check(self, exposure: Exposure, index: int, sign: int) -> RangeCheck:
+        """Return the check of one isotherm's highest load (sign 1), or its lowest (sign −1)."""
         isotherm = self.isotherms[index]
         end = isotherm.levels[-1 if sign > 0 else 0].load[1]
 
         def excess(x: Inputs) -> Real:
             beyond = sign * (self.effective_load(exposure, x) / end - 1) - ROUNDING
-            weight = self._weights(exposure.conditions(x).temperature).get(index, 0.0)
+            weight = self._weights(exposure.conditions(x)).get(index, 0.0)
             return np.where(np.abs(weight) > 0, beyond, np.minimum(beyond, -ROUNDING))
 
         shown = end / exposure.scale
@@ -175,10 +223,7 @@ class _Table(LifeLaw):
         )
 
 
-_EXTRAPOLATED = "the table's last interval is extended"
-
-
-class CreepTable(_Table):
+class CreepTable(LifeTable):
     """Times to rupture by stress."""
 
     type: Literal["table"]
@@ -186,7 +231,7 @@ class CreepTable(_Table):
     """Entries such as {stress: 199 MPa, life: 1700 h}."""
 
 
-class FatigueTable(_Table):
+class FatigueTable(LifeTable):
     """Cycles to failure by strain range or stress amplitude."""
 
     type: Literal["table"]

@@ -1,8 +1,9 @@
-"""Zhurkov's law of life under stress and temperature."""
+"""How a case writes Zhurkov's law of life under stress and temperature."""
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import metal_temperature
 from cfcli.inputs.units.quantities import LETHARGY, MOLAR_ENERGY, STRESS, TEMPERATURE, TIME
 from cfcli.inputs.values import Fixed, Value, value
-from cfcli.laws.zhurkov import lethargy_exponent
+from cfcli.laws.zhurkov import GAS_CONSTANT, barrier_overcome, lethargy_exponent, log_swing, zhurkov
+from cfcli.materials.fittable import FitStart
 from cfcli.materials.life.constants import Conditions
 from cfcli.materials.life.law import LifeLaw
+from cfcli.probability.parameter_transforms import LOG
 
-GAS_CONSTANT = 8314.462618  # N mm / (mol K)
+_VIBRATION_PERIOD = 1e-13 / 3600  # h
+# A sample whose test would have lasted as long without stress keeps this barrier, and so a γ > 0.
+_LEAST_BARRIER = 1e-3
 
 
 class RuptureTest(Section):
@@ -38,6 +43,14 @@ class RuptureTest(Section):
 class Zhurkov(LifeLaw):
     """The life is vibration_period · exp((activation_energy − lethargy · stress) / kT)."""
 
+    fit_starts: ClassVar[Mapping[str, FitStart]] = {
+        **LifeLaw.fit_starts,
+        "activation_energy": FitStart(3e8),
+        "lethargy": FitStart(3e5),
+        "vibration_period": FitStart(_VIBRATION_PERIOD, LOG),
+    }
+    optional_conditions = ("stress_amplitude", "frequency")
+
     type: Literal["zhurkov"] = "zhurkov"
     activation_energy: Annotated[Value, value(MOLAR_ENERGY, POSITIVE)]
     """U0, such as 344 kJ/mol."""
@@ -47,7 +60,7 @@ class Zhurkov(LifeLaw):
         GAS_CONSTANT
     )
     """k, by default 8.314462618 J/mol/K."""
-    vibration_period: Annotated[Value, value(TIME, POSITIVE)] = Fixed(1e-13 / 3600)
+    vibration_period: Annotated[Value, value(TIME, POSITIVE)] = Fixed(_VIBRATION_PERIOD)
     """t0, by default 1e-13 s."""
     form: Literal["exact", "bessel", "bound", "asymptotic"] = "exact"
     """How the rate is averaged over a cycle. It makes no difference under a steady load."""
@@ -68,21 +81,39 @@ class Zhurkov(LifeLaw):
         return True
 
     def _barrier(self, test: RuptureTest, x: Inputs) -> Real:
-        thermal = self.gas_constant.at(x) * test.temperature.at(x)
-        return self.activation_energy.at(x) / thermal - np.log(
-            test.time.at(x) / self.vibration_period.at(x)
+        """Return by how much, in units of kT, the test's stress lowered the activation energy."""
+        return barrier_overcome(
+            test.time.at(x),
+            self.gas_constant.at(x) * test.temperature.at(x),
+            vibration_period=self.vibration_period.at(x),
+            activation_energy=self.activation_energy.at(x),
         )
 
     def coefficient(self, x: Inputs) -> Real:
+        """Return the lethargy coefficient γ in mm³/mol, as it is given or as its test shows it."""
         if isinstance(test := self.lethargy, Value):
             return test.at(x)
-        kind = "held" if test.type == "held_test" else "one_step" if test.one_step else "ramp"
-        exponent = lethargy_exponent(np.maximum(self._barrier(test, x), 1e-3), kind)
+        exponent = lethargy_exponent(
+            np.maximum(self._barrier(test, x), _LEAST_BARRIER),
+            "held" if test.type == "held_test" else "one_step" if test.one_step else "ramp",
+        )
         return exponent * self.gas_constant.at(x) * test.temperature.at(x) / test.stress.at(x)
 
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         x = conditions.x
-        barrier = self.activation_energy.at(x) - self.coefficient(x) * load
-        return np.log(self.vibration_period.at(x)) + barrier / (
-            self.gas_constant.at(x) * conditions.temperature
+        return zhurkov(
+            load,
+            self.gas_constant.at(x) * conditions.known_temperature,
+            vibration_period=self.vibration_period.at(x),
+            activation_energy=self.activation_energy.at(x),
+            lethargy=self.coefficient(x),
         )
+
+    def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
+        """Return ln of each test's life in hours. Its stress may swing about its mean."""
+        steady, x = super().log_response(tests, conditions), conditions.x
+        if "stress_amplitude" not in tests:
+            return steady
+        swing = self.coefficient(x) * tests["stress_amplitude"] / conditions[self.strength_factor]
+        thermal_energy = self.gas_constant.at(x) * conditions.known_temperature
+        return steady - log_swing(swing / thermal_energy, self.form)

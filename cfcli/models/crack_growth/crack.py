@@ -16,7 +16,7 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.creep_strain import CreepCurve
 from cfcli.laws.fracture.assessment_diagram import option_1_curve
-from cfcli.laws.fracture.ligament import effective_size
+from cfcli.laws.fracture.plastic_zone import effective_size
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.models.crack_growth.geometry.body import Load
 from cfcli.models.crack_growth.schema import (

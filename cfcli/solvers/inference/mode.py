@@ -8,13 +8,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfcli.core.event import Mask
-from cfcli.core.fit import Fit
-from cfcli.graph.arrays import Array
+from cfcli.core.fit import Fit, Parameter
+from cfcli.graph.arrays import TINY, Array
 from cfcli.inputs.errors import listed
+from cfcli.probability.parameter_transforms import LINEAR, UNBOUNDED
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 
-_SCREENED, _TRIED = 20_000, 24  # starts, where the size of a constant is not known
+# Where the size of a constant is not known, so many random starts are screened, and so many of the
+# best are refined. Screening takes at most about so many evaluations of a test.
+_SCREENED, _TRIED, _SCREENING_BUDGET = 20_000, 24, 4_000_000
 _FLAT = 1e-7  # a singular value of the scaled Jacobian that is only rounding
+_INVOLVED = 0.01  # A constant with less than this share in a flat direction is not named for it.
+_PASSES = 8  # of the search, each in axes that are scaled by the curvature that the last one found
+# The search has converged once those axes make the curvature 1 within this logarithm, and the slope
+# is below this, which is the distance to the peak in standard deviations.
+_SETTLED_CURVATURE, _SETTLED_SLOPE = 0.7, 1e-3
+_CURVATURE_RANGE = (1e-4, 1e8)  # limits how far one pass may rescale an axis
+_HESSIAN_STEP = 2e-3  # in standard deviations
+_IMPOSSIBLE_COST = 1e30  # stands for an infinite cost, on which the optimiser would stop
+_LARGEST_RESIDUAL = 1e4  # likewise, for least squares
+# Least squares has yet to learn the scatter of ln life. It weighs priors as if it were this.
+_TYPICAL_SCATTER = 0.3
+_NO_SCATTER = 1e-7  # A scatter of ln life below this is only the tolerance of least squares.
+_AT_LIMIT = 1e-7  # A constant this close to its limit was stopped by it.
+_SCATTER_TRIALS = np.linspace(-12, 28, 200)  # logarithms, wide enough for a `std` in any unit
 
 
 class Undetermined(Exception):
@@ -23,13 +40,19 @@ class Undetermined(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Mode:
+    """The peak of a likelihood or a posterior, in coordinates."""
+
     point: Array
-    root: Array  # of the covariance
+    root: Array  # a square root of the covariance, from the curvature at the point
     steps: list[float]  # the log density after each pass
 
 
 def log_density(fit: Fit, points: Array, *, with_priors: bool) -> Array:
-    """Of the coordinates. Without a prior, it is flat in them."""
+    """Return ln of the posterior density of the coordinates, up to a constant, at each point.
+
+    The prior is flat in the coordinate of a parameter that has none, and in all without
+    `with_priors`. An earlier fit counts either way.
+    """
     total = fit.log_likelihood(points)
     with np.errstate(all="ignore"):
         total = total + fit.earlier.log_density(points) if fit.earlier else total
@@ -45,7 +68,7 @@ def log_density(fit: Fit, points: Array, *, with_priors: bool) -> Array:
 
 
 def find_mode(fit: Fit, *, with_priors: bool) -> Mode:
-    """Raises Undetermined."""
+    """Return the peak of `log_density`, or raise `Undetermined` if the tests give it none."""
     from scipy.optimize import minimize
 
     is_free = np.array([not (fit.earlier or (with_priors and p.prior)) for p in fit.parameters])
@@ -53,16 +76,15 @@ def find_mode(fit: Fit, *, with_priors: bool) -> Mode:
     if not failures and is_free.any():
         raise Undetermined("all the tests are run-outs, which bound the life only from below")
     if failures < is_free.sum():
-        raise Undetermined(
-            f"{failures} failures are too few for {is_free.sum()} parameters: {fit.sameness()}"
-        )
-    point, root = _rough(fit, is_free, with_priors=with_priors)
+        too_few = f"{failures} failures are too few for {is_free.sum()} parameters"
+        raise Undetermined(f"{too_few}: {fit.describe_levels()}")
+    point, root = _least_squares_start(fit, is_free, with_priors=with_priors)
     steps: list[float] = []
-    for _ in range(8):
+    for _ in range(_PASSES):
 
         def cost(w: Array, point: Array = point, root: Array = root) -> Array:
             return np.minimum(
-                -log_density(fit, point + (root @ w).T, with_priors=with_priors), 1e30
+                -log_density(fit, point + (root @ w).T, with_priors=with_priors), _IMPOSSIBLE_COST
             )[None]
 
         def with_slope(w: Array, cost: Callable[[Array], Array] = cost) -> tuple[float, Array]:
@@ -73,50 +95,66 @@ def find_mode(fit: Fit, *, with_priors: bool) -> Mode:
             found = minimize(
                 with_slope, np.zeros(point.size), jac=True, options={"gtol": 1e-7, "maxiter": 300}
             )
-            bends, axes = np.linalg.eigh(np.nan_to_num(hessians(cost, found.x, 2e-3)[0]))
+            curvatures, axes = np.linalg.eigh(
+                np.nan_to_num(hessians(cost, found.x, _HESSIAN_STEP)[0])
+            )
         point, steps = point + root @ found.x, [*steps, -float(found.fun)]
-        root = root @ axes / np.sqrt(np.clip(bends, 1e-4, 1e8))
-        if np.abs(np.log(np.maximum(bends, 1e-300))).max() < 0.7 and np.abs(found.jac).max() < 1e-3:
+        root = root @ axes / np.sqrt(np.clip(curvatures, *_CURVATURE_RANGE))
+        is_round = np.abs(np.log(np.maximum(curvatures, TINY))).max() < _SETTLED_CURVATURE
+        if is_round and np.abs(found.jac).max() < _SETTLED_SLOPE:
             return Mode(point, root, steps)
-    if not is_free.any() and np.isfinite(steps[-1]) and steps[-1] > -1e29:
+    if not is_free.any() and np.isfinite(steps[-1]) and steps[-1] > -_IMPOSSIBLE_COST:
         return Mode(point, root, steps)  # at the edge of a prior, which a sampler can start from
     loosest = np.abs(root).max(axis=1) / np.maximum(
         np.abs(point) * [not p.is_log for p in fit.parameters], 1.0
     )
-    own = [not p.is_scatter for p in fit.parameters]
-    name = fit.parameters[int(np.where(own, loosest, -1.0).argmax())].name
+    is_constant = [not p.is_scatter for p in fit.parameters]
+    name = fit.parameters[int(np.where(is_constant, loosest, -1.0).argmax())].name
     raise Undetermined(
-        f"the likelihood has no peak in {name}, or only at its limit; {fit.sameness()}{_hint(fit)}"
+        f"the likelihood has no peak in {name}, or only at its limit; "
+        f"{fit.describe_levels()}{_hint(fit)}"
     )
 
 
+def _first_value(parameter: Parameter) -> float:
+    """Return the value that a search starts from. Without a start, it is any possible one."""
+    if parameter.start is not None:
+        return parameter.start
+    lowest, highest = parameter.lowest, parameter.highest
+    if lowest <= 1.0 <= highest:
+        return 1.0
+    return (max(lowest, highest - 2.0) + highest) / 2 if highest < 1.0 else lowest + 1.0
+
+
 def _hint(fit: Fit) -> str:
+    """Return advice to add to a message, if some constant had no start."""
     is_blind = not fit.earlier and any(p.start is None for p in fit.parameters)
     return ". A formula may only need starting values, as {fit: 2.5}" * is_blind
 
 
-def _rough(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple[Array, Array]:
-    """By least squares on the logarithms, with run-outs as bounds; and a scale for it."""
+def _least_squares_start(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple[Array, Array]:
+    """Return a point near the peak, and a rough square root of the covariance there.
+
+    It is found by least squares on the logarithms, with run-outs as bounds. Raises `Undetermined`.
+    """
     from scipy.optimize import least_squares
 
     parameters = fit.parameters
-    own = np.array([not p.is_scatter for p in parameters])
-    start = np.array([p.coordinate(1.0 if p.start is None else p.start) for p in parameters])
+    is_constant = np.array([not p.is_scatter for p in parameters])
+    start = np.array([p.coordinate(_first_value(p)) for p in parameters])
     start = fit.earlier.centre.copy() if fit.earlier else start
     ends = np.array(
-        [
-            (p.lowest, p.highest) if p.transform == "linear" else (-np.inf, np.inf)
-            for p in parameters
-        ]
+        [(p.lowest, p.highest) if p.transform == LINEAR else UNBOUNDED for p in parameters]
     ).T
-    pull = _pull(fit, with_priors=with_priors)
+    prior_rows = _prior_rows(fit, with_priors=with_priors)
 
     def misfit(values: Array) -> Array:
         points = np.tile(start, (len(values), 1))
-        points[:, own] = values
-        residuals = np.clip(np.nan_to_num(fit.residuals(points), nan=1e4), -1e4, 1e4)
+        points[:, is_constant] = values
+        residuals = np.nan_to_num(fit.residuals(points), nan=_LARGEST_RESIDUAL)
+        residuals = np.clip(residuals, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
         residuals = np.where(fit.has_failed, residuals, np.maximum(residuals, 0.0))
-        return np.hstack([residuals, 0.3 * (points - start) @ pull.T])
+        return np.hstack([residuals, _TYPICAL_SCATTER * (points - start) @ prior_rows.T])
 
     def one_misfit(values: Array) -> Array:
         row: Array = misfit(values[None])[0]
@@ -129,22 +167,24 @@ def _rough(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple[Array, Array]
         )
         return jacobian
 
-    point, root = start.copy(), np.diag(np.where(own, 0.0, 0.3))
-    if own.any():
+    point, root = start.copy(), np.diag(np.where(is_constant, 0.0, 0.3))
+    if is_constant.any():
         with np.errstate(all="ignore"):
             found = [
                 least_squares(
                     one_misfit,
                     first,
                     slopes,
-                    (ends[0, own], ends[1, own]),
+                    (ends[0, is_constant], ends[1, is_constant]),
                     x_scale="jac",
                     max_nfev=300,
                     xtol=1e-12,
                 )
-                for first in _starts(fit, start[own], own, ends[:, own], misfit)
+                for first in _starts(
+                    fit, start[is_constant], is_constant, ends[:, is_constant], misfit
+                )
             ]
-        point[own] = min(found, key=lambda each: each.cost).x
+        point[is_constant] = min(found, key=lambda each: each.cost).x
     residuals = fit.residuals(point[None])[0]
     if lost := np.array(fit.rows)[fit.has_failed & ~np.isfinite(residuals)].tolist():
         raise Undetermined(
@@ -152,7 +192,7 @@ def _rough(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple[Array, Array]
             "check any limit or threshold in it, or give starting values, as {fit: 2.5}"
         )
     for parameter, value in zip(parameters, fit.values(point[None])[0], strict=True):
-        is_beyond = not parameter.lowest + 1e-7 < value < parameter.highest - 1e-7
+        is_beyond = not parameter.lowest + _AT_LIMIT < value < parameter.highest - _AT_LIMIT
         if is_beyond and not parameter.is_log and is_free.all():
             raise Undetermined(
                 f"the tests would take {parameter.name} beyond what is possible: "
@@ -161,19 +201,23 @@ def _rough(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple[Array, Array]
             )
     residuals = residuals[fit.has_failed | (residuals > 0) | ~fit.has_failed.any()]
     scatter = float(np.sqrt(np.mean(np.clip(np.nan_to_num(residuals), -30, 30) ** 2)))
-    if own.any():
-        jacobian = slopes(point[own])
-        _require_rank(fit, jacobian[np.append(fit.has_failed, np.ones(len(pull), bool))], own)
+    if is_constant.any():
+        jacobian = slopes(point[is_constant])
+        _require_rank(
+            fit, jacobian[np.append(fit.has_failed, np.ones(len(prior_rows), bool))], is_constant
+        )
         lengths = np.linalg.norm(jacobian, axis=0)
         _, singular, axes = np.linalg.svd(jacobian / lengths, full_matrices=False)
-        root[np.ix_(own, own)] = max(scatter, 0.01) * axes.T / singular / lengths[:, None]
-    if scatter < 1e-7 and (is_free & ~own).any():
+        root[np.ix_(is_constant, is_constant)] = (
+            max(scatter, 0.01) * axes.T / singular / lengths[:, None]
+        )
+    if scatter < _NO_SCATTER and (is_free & ~is_constant).any():
         raise Undetermined(
             "the curve passes through every test, so they show no scatter: give log_std"
         )
-    if not own.all():  # the best common value of the scatters
-        trials = np.tile(point, (200, 1))
-        trials[:, ~own] = np.linspace(-12, 28, 200)[:, None]
+    if not is_constant.all():  # the best common value of the scatters
+        trials = np.tile(point, (_SCATTER_TRIALS.size, 1))
+        trials[:, ~is_constant] = _SCATTER_TRIALS[:, None]
         point = trials[log_density(fit, trials, with_priors=with_priors).argmax()]
     for i, parameter in enumerate(parameters):
         if with_priors and parameter.prior is not None:
@@ -183,8 +227,8 @@ def _rough(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple[Array, Array]
     return point, root
 
 
-def _pull(fit: Fit, *, with_priors: bool) -> Array:
-    """Rows that turn a move from the start into standard deviations of the priors."""
+def _prior_rows(fit: Fit, *, with_priors: bool) -> Array:
+    """Return the rows that turn a move from the start into standard deviations of the priors."""
     if fit.earlier:
         return np.linalg.inv(fit.earlier.spread).astype(float)
     rows = []
@@ -192,21 +236,22 @@ def _pull(fit: Fit, *, with_priors: bool) -> Array:
         if with_priors and parameter.prior is not None and not parameter.is_scatter:
             ends = np.maximum(
                 parameter.prior.from_normal(np.array([0.0, 1.0])),
-                1e-300 if parameter.is_log else -np.inf,
+                TINY if parameter.is_log else -np.inf,
             )
             rows.append(axis / (parameter.coordinate(ends[1]) - parameter.coordinate(ends[0])))
-    pull: Array = np.array(rows).reshape(-1, len(fit.parameters))
-    return pull
+    prior_rows: Array = np.array(rows).reshape(-1, len(fit.parameters))
+    return prior_rows
 
 
 def _starts(
-    fit: Fit, start: Array, own: Mask, ends: Array, misfit: Callable[[Array], Array]
+    fit: Fit, start: Array, is_constant: Mask, ends: Array, misfit: Callable[[Array], Array]
 ) -> Array:
-    blind = np.array([p.start is None and not fit.earlier for p in fit.parameters])[own]
+    """Return the starts of least squares, (start, constant), with guesses where none is known."""
+    blind = np.array([p.start is None and not fit.earlier for p in fit.parameters])[is_constant]
     if not blind.any():
         return start[None]
     rng = np.random.default_rng(0)
-    size = min(_SCREENED, 4_000_000 // fit.has_failed.size + 100), start.size
+    size = min(_SCREENED, _SCREENING_BUDGET // fit.has_failed.size + 100), start.size
     guesses = (
         rng.choice([-1.0, 1.0, 1.0], size)
         * 10 ** rng.choice([2.0, 6.0], size) ** rng.uniform(0, 1, size)
@@ -218,17 +263,21 @@ def _starts(
     return np.vstack([start, best])
 
 
-def _require_rank(fit: Fit, jacobian: Array, own: Mask) -> None:
+def _require_rank(fit: Fit, jacobian: Array, is_constant: Mask) -> None:
+    """Raise `Undetermined` if some combination of the constants has no effect on any test."""
     lengths = np.linalg.norm(jacobian, axis=0)
     padded = np.vstack(
-        [jacobian / np.where(lengths > 0, lengths, 1.0), np.zeros((own.sum(), own.sum()))]
+        [
+            jacobian / np.where(lengths > 0, lengths, 1.0),
+            np.zeros((is_constant.sum(), is_constant.sum())),
+        ]
     )
     _, singular, axes = np.linalg.svd(padded, full_matrices=False)
     if singular[-1] < _FLAT:
-        involved = np.abs(axes[singular < _FLAT]).max(axis=0) > 0.01
-        names = np.array([p.name for p in fit.parameters])[own][involved].tolist()
+        involved = np.abs(axes[singular < _FLAT]).max(axis=0) > _INVOLVED
+        names = np.array([p.name for p in fit.parameters])[is_constant][involved].tolist()
         raise Undetermined(
-            f"the tests cannot determine {listed(names, 'and')}: {fit.sameness()}. "
+            f"the tests cannot determine {listed(names, 'and')}: {fit.describe_levels()}. "
             "Give a value for one, or a prior and use mcmc, or add tests at other conditions"
             + _hint(fit)
         )

@@ -19,9 +19,15 @@ from cfcli.inputs.errors import listed
 from cfcli.solvers.inference.mode import Undetermined
 from cfcli.solvers.method import Context, Method
 
+# An end this close to the 90% interval, as a share of its width, is 2.1 standard deviations from
+# the middle of a normal distribution, and so cuts a notable tail off it.
+_NEAR_AN_END = 0.15
+
 
 @dataclass(frozen=True, kw_only=True)
 class ParameterEstimate(RowWithStatus):
+    """One fitted parameter, with its standard deviation and its 90% interval."""
+
     table = "parameters"
     parameter: str
     estimate: float | None = None
@@ -33,6 +39,8 @@ class ParameterEstimate(RowWithStatus):
 
 @dataclass(frozen=True, kw_only=True)
 class Covariance(Row):
+    """How the errors of two fitted parameters go together."""
+
     table = "correlations"
     parameter: str
     other: str
@@ -41,11 +49,13 @@ class Covariance(Row):
 
 
 class FitMethod(Method):
+    """A method that fits a law to tests."""
+
     fits = True
 
     @abstractmethod
     def fitted(self, fit: Fit, context: Context) -> Solution:
-        """Raises Undetermined."""
+        """Return the rows and the law file of the fit, or raise `Undetermined`."""
 
     def prepare(self) -> None:
         for module in ("scipy.optimize", "scipy.stats"):
@@ -68,20 +78,18 @@ class FitMethod(Method):
             )
 
 
-def crowds(draws: Array, ends: Sequence[float]) -> bool:
-    """Whether they are cut off by an end, as a normal is within about two standard deviations."""
+def is_cut_off(draws: Array, ends: Sequence[float]) -> bool:
+    """Return whether the draws of a parameter come near enough to an end to be cut off by it."""
     low, high = np.quantile(draws, [0.05, 0.95])
-    return bool(min(low - ends[0], ends[1] - high) < 0.15 * (high - low))
+    return bool(min(low - ends[0], ends[1] - high) < _NEAR_AN_END * (high - low))
 
 
-def held_by_limit(fit: Fit, draws: Array) -> str:
-    """The doubt where only its sign bounds a constant, such as the slope of an S-N curve."""
+def limit_warning(fit: Fit, draws: Array) -> str:
+    """Warn of constants that only their possible range bounds, as its sign may bound a slope."""
     names = [
         p.name
         for p, each in zip(fit.parameters, draws.T, strict=True)
-        if p.prior is None
-        and p.transform in ("linear", "slope")
-        and crowds(each, (p.lowest, p.highest) if p.transform == "linear" else (0.0, np.inf))
+        if p.prior is None and is_cut_off(each, p.limits)
     ]
     if not names:
         return ""
@@ -94,7 +102,11 @@ def held_by_limit(fit: Fit, draws: Array) -> str:
 def parameter_rows(
     fit: Fit, estimates: Array, covariance: Array, draws: Array
 ) -> Iterator[ParameterEstimate | Covariance]:
-    """All are of the values themselves, in internal units."""
+    """Yield a row for each parameter, and then one for each pair.
+
+    The estimates, the covariance and the draws are of the values, in internal units, and not of the
+    coordinates.
+    """
     stds, parameters = np.sqrt(covariance.diagonal()), fit.parameters
     for p, estimate, std, ends in zip(
         parameters, estimates, stds, np.quantile(draws, [0.05, 0.95], axis=0).T, strict=True

@@ -16,32 +16,44 @@ from cfcli.inputs.errors import listed
 from cfcli.inputs.schema import whole
 from cfcli.probability.posterior_approximation import PosteriorApproximation
 from cfcli.solvers.inference.mode import Mode, Undetermined, log_density
-from cfcli.solvers.inference.posterior import near_peak, refined, sampler_start
+from cfcli.solvers.inference.posterior import (
+    approximate_at_mode,
+    refine_by_importance_sampling,
+    sampler_start,
+)
 from cfcli.solvers.method import Context, Seed
 from cfcli.solvers.methods.fitting import (
     FitMethod,
     ParameterEstimate,
-    crowds,
-    held_by_limit,
+    is_cut_off,
+    limit_warning,
     parameter_rows,
 )
 
-_R_HAT, _ENOUGH = 1.01, 400  # what `ok` promises
+# A row is `ok` with an R-hat up to this and at least so many effective draws.
+_R_HAT, _ENOUGH = 1.01, 400
 _UNSETTLED = "the chains have not converged (see r_hat and ess): use more steps"
-_FLAT_IN = {"linear": "{}", "log": "ln {}", "slope": "1/{}", "intercept": "ln {} / b"}
-_AIM = 5000  # effective draws
-_FIRST, _MOST = 2000, 64_000  # steps
+_AIM = 5000  # effective draws at which the chains stop, since the law file needs their tails
+_WARM_UP, _FIRST, _MOST = 500, 2000, 64_000  # steps of each chain, which double from the first
 _KEPT, _LISTED = 2000, 4000  # draws of each chain; and of all, in the table
+# If a thousandth of the draws carry this share of the variance, the mean is not to be trusted.
+_LONG_TAIL = 0.5
+_MOSTLY_PRIOR = 0.9  # the share of its prior's standard deviation that a posterior may keep
+_DRIFTED = 40  # standard deviations from the peak, which no chain of a bounded posterior reaches
 
 
 @dataclass(frozen=True, kw_only=True)
 class PosteriorSummary(ParameterEstimate):
+    """One parameter's posterior, with the diagnostics of its chains."""
+
     r_hat: float
     ess: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnosis(ConvergenceStep):
+    """How far one parameter's chains had converged after so many steps."""
+
     parameter: str
     steps: int
     r_hat: float
@@ -50,6 +62,8 @@ class Diagnosis(ConvergenceStep):
 
 @dataclass(frozen=True, kw_only=True)
 class Draw(RowWithColumns):
+    """One draw of the posterior, with a column for each parameter."""
+
     table = "posterior"
     draw: int
 
@@ -80,27 +94,27 @@ class Mcmc(FitMethod):
         converged = all(each.r_hat <= _R_HAT and each.ess >= _ENOUGH for each in last)
         draws = chains.reshape(-1, chains.shape[2])
         draws = np.random.default_rng(0).permutation(draws)
-        values, doubt = fit.values(draws), held_by_limit(fit, draws) if converged else _UNSETTLED
-        doubt = "; ".join(filter(None, [fit.implausibility(np.median(draws, axis=0)), doubt]))
+        values, warning = fit.values(draws), limit_warning(fit, draws) if converged else _UNSETTLED
+        warning = "; ".join(filter(None, [fit.implausibility(np.median(draws, axis=0)), warning]))
         rows: list[Row] = list(
             parameter_rows(fit, values.mean(axis=0), np.atleast_2d(np.cov(values.T)), values)
         )
         for i, (parameter, each) in enumerate(zip(fit.parameters, last, strict=True)):
             row = PosteriorSummary(**vars(rows[i]), r_hat=each.r_hat, ess=each.ess)
             squares = np.sort(np.square(values[:, i] - np.median(values[:, i])))
-            if not squares[-squares.size // 1000 :].sum() < 0.5 * squares.sum():
+            if not squares[-squares.size // 1000 :].sum() < _LONG_TAIL * squares.sum():
                 note = f"{parameter.name} has so long a tail that its median is given, not its mean"
                 median = parameter.unit.express(float(np.median(values[:, i])))
                 row = replace(row, estimate=median, std=None, note=note)
             if (
                 parameter.prior
                 and not parameter.is_scatter
-                and values[:, i].std() > 0.9 * parameter.prior.std
+                and values[:, i].std() > _MOSTLY_PRIOR * parameter.prior.std
             ):
                 row = row.doubted(
                     f"the tests say little about {parameter.name}: this is mostly its prior"
                 )
-            rows[i] = row.doubted(doubt) if doubt else row
+            rows[i] = row.doubted(warning) if warning else row
         for number, draw in enumerate(values[:_LISTED], start=1):
             rows.append(
                 Draw(
@@ -110,16 +124,18 @@ class Mcmc(FitMethod):
                     },
                 )
             )
-        start = near_peak(fit, mode, with_priors=True)
+        start = approximate_at_mode(fit, mode, with_priors=True)
         even, linked = np.ones(len(draws)), (start.widening > 0) | (start.slopes.size == 1)
-        belief = PosteriorApproximation.of_draws(draws, even, linked)
-        posterior = refined(fit, np.median(draws, axis=0), belief, with_priors=True)
-        posterior = replace(posterior, estimate=posterior.belief.centre)
+        approximation = PosteriorApproximation.of_draws(draws, even, linked)
+        posterior = refine_by_importance_sampling(
+            fit, np.median(draws, axis=0), approximation, with_priors=True
+        )
+        posterior = replace(posterior, estimate=posterior.approximation.centre)
         if not posterior.is_exact:
             posterior = replace(posterior, draws=draws, weights=even, is_exact=True)
-        rest = fit.report(posterior, self.method, doubt)
+        rest = fit.report(posterior, self.method, warning)
         flat = [
-            _FLAT_IN[p.transform].format(p.name)
+            p.transform.formula.format(p.name)
             for p in fit.parameters
             if p.prior is None and not fit.earlier
         ]
@@ -127,12 +143,15 @@ class Mcmc(FitMethod):
         notes += [
             f"{p.name} is held back by an end of its prior"
             for p, each in zip(fit.parameters, values.T, strict=True)
-            if p.prior and crowds(each, [end or -np.inf for end in p.prior.support])
+            if p.prior and is_cut_off(each, [end or -np.inf for end in p.prior.support])
         ]
         return Solution([*rows, *diagnoses, *rest.rows], [*notes, *rest.notes], rest.files)
 
     def _chains(self, fit: Fit, mode: Mode, context: Context) -> Iterator[tuple[int, Array]]:
-        """Ever longer ones, (draw, chain, parameter). They move where the posterior is round."""
+        """Yield the number of steps and the chains, (draw, chain, parameter), as they grow longer.
+
+        The chains move in axes in which the posterior is round, which the warm-up finds.
+        """
         import emcee
 
         rng = np.random.default_rng(context.seed)
@@ -165,7 +184,7 @@ class Mcmc(FitMethod):
             return chain
 
         for _ in range(2):
-            warm = run(min(500, self.steps or 500), 1)
+            warm = run(min(_WARM_UP, self.steps or _WARM_UP), 1)
             _require_bounded(fit, mode, warm)
             points, late = warm[-1], warm[len(warm) // 2 :].reshape(-1, size)
             spread = np.atleast_2d(np.cov(np.linalg.solve(root, (late - centre).T)))
@@ -187,17 +206,20 @@ class Mcmc(FitMethod):
 
 
 def _require_bounded(fit: Fit, mode: Mode, chains: Array) -> None:
-    """Under a flat prior, a posterior may have no end, and the chains then drift off."""
+    """Raise `Undetermined` if the chains drift off, as they may under a flat prior."""
     stds = np.linalg.norm(mode.root, axis=1)
     far = np.quantile(np.abs(chains[len(chains) // 2 :] - mode.point), 0.8, axis=(0, 1)) / stds
     flat = [
-        p.name for p, each in zip(fit.parameters, far, strict=True) if each > 40 and not p.prior
+        p.name
+        for p, each in zip(fit.parameters, far, strict=True)
+        if each > _DRIFTED and not p.prior
     ]
     if flat:
         raise Undetermined(f"the tests put no bound on {listed(flat, 'and')}: give priors")
 
 
 def _diagnosed(fit: Fit, chains: Array, steps: int) -> Iterator[Diagnosis]:
+    """Yield R-hat and the effective sample size of each parameter."""
     from arviz_stats.base import array_stats
 
     axes = {"chain_axis": 1, "draw_axis": 0}

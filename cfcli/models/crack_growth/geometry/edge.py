@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real, is_fixed
-from cfcli.laws.fracture.ligament import reference_stress
+from cfcli.laws.fracture.reference_stress import goodall_webster
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Length, Load, Strip
 
 
@@ -48,4 +48,4 @@ class EdgeCrack(Strip):
 
     def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         share = np.minimum(sizes[0] / self.width.at(x), NEARLY_THROUGH)
-        return reference_stress(share, share, self.membrane(x, load), load.bending)
+        return goodall_webster(share, share, self.membrane(x, load), load.bending)

@@ -11,7 +11,7 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.values import Value, value
-from cfcli.laws.fracture.ligament import reference_stress
+from cfcli.laws.fracture.reference_stress import goodall_webster
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry, Length, Load, Tip
 
 
@@ -73,7 +73,7 @@ class PlateSurfaceCrack(Geometry):
 
     def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         deep, wide = self._shares(x, sizes)
-        return reference_stress(deep, deep * wide, *self._stresses(x, load))
+        return goodall_webster(deep, deep * wide, *self._stresses(x, load))
 
     def beyond_range(self, x: Inputs, sizes: Sequence[Real]) -> dict[str, Real]:
         deep, wide = self._shares(x, sizes)

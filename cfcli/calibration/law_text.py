@@ -1,43 +1,48 @@
-"""The text of law.yaml."""
+"""Writing law.yaml, which `materials.law_file` reads."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cfcli.calibration.earlier import checksums
+from cfcli.calibration.likelihood import LawFit
 from cfcli.core.fit import Posterior
 from cfcli.core.problem import Scale
 from cfcli.inputs.yaml.text import as_yaml
 from cfcli.materials.law_file import LAW_FORMAT
 
-if TYPE_CHECKING:
-    from cfcli.calibration.model import CalibrationModel
-
 _HEADING = "# A fitted law, for {include: PATH}. `uncertainty` is in N, mm, h, K and mol.\n"
-_CHECKSUMS = 20
+_CHECKSUMS = 20  # enough to know a set of tests again, and few enough for one line
+_SMALLEST = 1e-99  # A smaller number is stored as zero, since the reader of a case would refuse it.
 
 
 def shown(value: float, unit: Scale, digits: int = 14) -> str:
+    """Return a value in internal units as text in this unit."""
     return f"{unit.express(value):.{digits}g} {unit.text}".strip()
 
 
-def _checksums(fit: CalibrationModel) -> list[str]:
-    """A few of this fit's failures, and of the fits before it."""
+def _checksums(fit: LawFit) -> list[str]:
+    """Return the checksums of a few of this fit's failures, and those of the fits before it."""
     before = (fit.earlier_file and fit.earlier_file.checksums) or ""
     return [*sorted(checksums(fit.tests, fit.response))[:_CHECKSUMS], *before.split()]
 
 
 def law_text(
-    fit: CalibrationModel,
+    fit: LawFit,
     posterior: Posterior,
     ranges: Mapping[str, tuple[float, float]],
     turns: tuple[float | None, float | None],
     method: str,
-    doubt: str,
+    warning: str,
 ) -> str:
+    """Return the text of law.yaml.
+
+    `ranges` has the ends of each condition that was tested, and `turns` the loads below and above
+    the tests at which the curve turns over.
+    """
     units, count = fit.tests.units, len(fit.rows)
     below, above = (turn and shown(turn, units[fit.response.driver], 8) for turn in turns)
     content: dict[str, Any] = {
@@ -46,7 +51,7 @@ def law_text(
         "response": fit.response.kind,
         **dict(sorted(fit.written.items(), key=lambda entry: entry[0] != "law")),
         "parameters": [
-            {"name": p.name, "estimate": shown(value, p.unit), "scale": p.transform}
+            {"name": p.name, "estimate": shown(value, p.unit), "scale": p.transform.name}
             for p, value in zip(
                 fit.parameters, fit.values(posterior.estimate[None])[0], strict=True
             )
@@ -54,11 +59,11 @@ def law_text(
         "range": {role: [shown(end, units[role]) for end in ends] for role, ends in ranges.items()},
         "turns_below": below,
         "turns_above": above,
-        "doubt": doubt or None,
+        "doubt": warning or None,
         "checksums": " ".join(_checksums(fit)) or None,
         "uncertainty": {
-            key: np.where(np.abs(values) < 1e-99, 0.0, values).tolist()
-            for key, values in vars(posterior.belief).items()
+            key: np.where(np.abs(values) < _SMALLEST, 0.0, values).tolist()
+            for key, values in vars(posterior.approximation).items()
         },
     }
     return _HEADING + as_yaml({key: value for key, value in content.items() if value is not None})

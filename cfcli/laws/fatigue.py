@@ -1,0 +1,60 @@
+"""Cycles to fatigue failure, from the stress or the strain of a cycle.
+
+Lives span many decades, so each law returns the natural logarithm of the life.
+"""
+
+import math
+
+import numpy as np
+
+from cfcli.graph.arrays import Real
+
+# A traced loop has a fixed length. This many steps reach rounding error for a metal's exponents.
+_NEWTON_STEPS = 10
+
+
+def basquin(amplitude: Real, *, reference_stress: Real, reference_life: Real, m: Real) -> Real:
+    """Return ln N, from N = reference_life (amplitude / reference_stress)^−m, in cycles.
+
+    Basquin's own form, amplitude = σf (2N)^b, has a reference life of half a cycle and m = −1/b.
+    """
+    return np.log(reference_life) - m * (np.log(amplitude) - np.log(reference_stress))
+
+
+def coffin_manson(strain_range: Real, *, elastic: Real, b: Real, ductility: Real, c: Real) -> Real:
+    """Return ln N, from strain_range / 2 = elastic (2N)^b + ductility (2N)^c, in cycles.
+
+    `elastic` is the fatigue strength coefficient over the elastic modulus, `ductility` is the
+    fatigue ductility coefficient, and b and c are negative. Strains are plain fractions.
+    """
+    log_amplitude = np.log(strain_range / 2)
+    log_elastic, log_plastic = np.log(elastic) - log_amplitude, np.log(ductility) - log_amplitude
+    # The log of the sum is convex and falling in ln 2N, and both terms alone give too short a
+    # life. So Newton's method rises to the root without overshooting, in a fixed number of steps.
+    log_reversals = np.maximum(-log_elastic / b, -log_plastic / c)
+    for _ in range(_NEWTON_STEPS):
+        first = np.exp(log_elastic + b * log_reversals)
+        second = np.exp(log_plastic + c * log_reversals)
+        total = first + second
+        log_reversals = log_reversals - np.log(total) * total / (b * first + c * second)
+    return log_reversals - math.log(2)
+
+
+def coffin_manson_swt(
+    strain_range: Real,
+    max_stress: Real,
+    *,
+    strength: Real,
+    elastic: Real,
+    b: Real,
+    ductility: Real,
+    c: Real,
+) -> Real:
+    """Return ln N by the Smith-Watson-Topper form of `coffin_manson`, which allows for mean stress.
+
+    It is max_stress · strain_range / 2 = σf (elastic (2N)^2b + ductility (2N)^(b + c)): each side
+    is multiplied by that of Basquin's law. `strength` is σf, in the unit of max_stress > 0.
+    """
+    return coffin_manson(
+        strain_range * max_stress / strength, elastic=elastic, b=2 * b, ductility=ductility, c=b + c
+    )

@@ -1,0 +1,47 @@
+"""Fatigue crack growth: the Paris law, and the corrections of ΔK for the load ratio.
+
+R is the load ratio, the least K of a cycle over the largest. The Paris coefficient spans many
+decades, so the laws work in logarithms.
+"""
+
+import numpy as np
+
+from cfcli.graph.arrays import Real
+
+
+def paris(log_delta_k: Real, *, log_c: Real, m: Real) -> Real:
+    """Return ln of the growth in one cycle, from the Paris law da/dN = C ΔK^m.
+
+    ΔK and the growth are in the units that C was fitted in.
+    """
+    return log_c + m * log_delta_k
+
+
+def two_stage_paris(log_delta_k: Real, *, log_c1: Real, m1: Real, log_c2: Real, m2: Real) -> Real:
+    """Return ln of the growth in one cycle, where a second Paris line takes over from the first.
+
+    The second holds above the ΔK at which the two meet, whether it is the steeper or the flatter.
+    """
+    first = paris(log_delta_k, log_c=log_c1, m=m1)
+    second = paris(log_delta_k, log_c=log_c2, m=m2)
+    return np.where(m2 > m1, np.maximum(first, second), np.minimum(first, second))
+
+
+def walker(ratio: Real, *, gamma: Real, gamma_below_zero: Real) -> Real:
+    """Return ln of Walker's factor (1 − R)^(γ − 1), which turns ΔK into its equivalent at R = 0.
+
+    Negative ratios have an exponent of their own. With γ = 1 the ratio has no effect, and with
+    γ = 0 only the largest K counts.
+    """
+    in_tension = (gamma - 1) * np.log(1 - np.maximum(ratio, 0.0))
+    return in_tension + (gamma_below_zero - 1) * np.log(1 - np.minimum(ratio, 0.0))
+
+
+def r5_closure(ratio: Real) -> Real:
+    """Return q0, the share of ΔK over which the crack is open: (1 − R/2) / (1 − R) for R < 0.
+
+    So half of the compressive part of a cycle counts. For R ≥ 0 it is 1.
+    Source: the R5 procedure, as Vojdani et al. (2018) give it.
+    """
+    compression = np.minimum(ratio, 0.0)
+    return (1 - compression / 2) / (1 - compression)

@@ -1,0 +1,75 @@
+"""Elastic stress intensity factors K of cracks in plates and strips.
+
+The membrane and bending stresses are those of the section without its crack. With stresses in MPa
+and sizes in mm, K is in MPa √mm.
+"""
+
+import numpy as np
+
+from cfcli.graph.arrays import Real, is_fixed
+
+
+def centre_crack(a: Real, a_over_b: Real, membrane: Real) -> Real:
+    """Return K = σ_m √(πa / cos(πa / 2b)) of a through crack of length 2a in a strip of width 2b.
+
+    Source: Bhattacharya and Ellingwood (1998), appendix A.
+    """
+    return membrane * np.sqrt(np.pi * a / np.cos(np.pi / 2 * a_over_b))
+
+
+def edge_crack(a: Real, a_over_b: Real, membrane: Real, bending: Real) -> Real:
+    """Return K = (F_m σ_m + F_b σ_b) √(πa) of an edge crack of depth a in a strip of width b.
+
+    With α = a/b > 0 and θ = πα/2, F_m = 0.265 (1 − α)⁴ + (0.857 + 0.265 α) / (1 − α)^1.5 and
+    F_b = √(tan θ / θ) (0.923 + 0.199 (1 − sin θ)⁴) / cos θ. The strip's ends are free to rotate.
+    Source: these are Tada's shape factors for any depth.
+    """
+    ligament = 1 - a_over_b
+    f_m = 0.265 * ligament**4 + (0.857 + 0.265 * a_over_b) / (ligament * np.sqrt(ligament))
+    stress = f_m * membrane
+    if not is_fixed(bending) or bending:  # The sine and cosine are dear in a crack's inner loop.
+        theta = np.pi / 2 * a_over_b
+        sine, cosine = np.sin(theta), np.cos(theta)
+        f_b = np.sqrt(sine / (cosine * theta)) * (0.923 + 0.199 * (1 - sine) ** 4) / cosine
+        stress = stress + f_b * bending
+    return stress * np.sqrt(np.pi * a)
+
+
+def newman_raju(a: Real, c: Real, x: Real, membrane: Real, bending: Real) -> tuple[Real, Real]:
+    """Return K at the deepest point and at the surface of a semi-elliptical crack in a wide plate.
+
+    K = (σ_m + H σ_b) M G √(πa / Q), for a depth a, a half-length c and x = a/t. M, G, H and Q are
+    fits in x and in r = min(a/c, c/a), with one set for long cracks (a ≤ c) and one for short.
+    Source: Newman and Raju (1981, 1984).
+    """
+    is_long = a <= c
+    r = np.minimum(a, c) / np.maximum(a, c)
+    root, x2 = np.sqrt(r), x * x
+    r075 = root * np.sqrt(root)
+    r15 = r075 * r075
+    m3 = 0.5 - 1 / (0.65 + r) + 14 * (1 - r) ** 24
+    m_long = 1.13 - 0.09 * r + (0.89 / (0.2 + r) - 0.54 + m3 * x2) * x2
+    m_short = root * (1 + 0.04 * r) + r**4 * x2 * (0.2 - 0.11 * x2)
+    common = np.where(is_long, m_long, m_short) * np.sqrt(np.pi * a / (1 + 1.464 * r**1.65))
+    h_deepest = 1 + x * np.where(
+        is_long,
+        -1.22 - 0.12 * r + (0.55 - 1.05 * r075 + 0.47 * r15) * x,
+        -2.11 + 0.77 * r + (0.55 - 0.72 * r075 + 0.14 * r15) * x,
+    )
+    h_surface = 1 + x * np.where(
+        is_long, -0.34 - 0.11 * r, -0.04 - 0.41 * r + (0.55 - 1.93 * r075 + 1.38 * r15) * x
+    )
+    g_surface = np.where(is_long, (1.1 + 0.35 * x2) * root, 1.1 + 0.35 * r * x2)
+    g_deepest = np.where(is_long, 1.0, root)
+    return (
+        (membrane + h_deepest * bending) * g_deepest * common,
+        (membrane + h_surface * bending) * g_surface * common,
+    )
+
+
+def newman_raju_width_factor(depth_ratio: Real, width_ratio: Real) -> Real:
+    """Return f_w = 1 / √cos(π c/w √(a/t)), which multiplies that K in a plate of full width w.
+
+    `depth_ratio` is a/t, and `width_ratio` is 2c/w. Source: Newman and Raju (1981, 1984).
+    """
+    return 1 / np.sqrt(np.cos(np.pi / 2 * width_ratio * np.sqrt(depth_ratio)))
