@@ -229,29 +229,31 @@ class Model(ABC):
         """The upper bound of a life found between these, with any delay that the model ignores."""
         return upper
 
-    def with_copies(self, space: RandomSpace) -> tuple[RandomSpace, Mapping[str, str]]:
-        """The space with any inputs that it draws again, and the original of each of those."""
-        return space, {}
-
     def prepare(self) -> None:  # noqa: B027
         """Import and compile, so that neither counts as solving time."""
 
 
 class MultiLocationModel(Model):
-    """A model of many places, each with a limit state of its name. `failure` is that of any."""
+    """A model of many locations, of which the part has failed once any has."""
 
-    locations: Sequence[str]
-    copies: (
-        EquicorrelatedInputs  # the inputs of one place, and how they differ from those of another
-    )
+    mode: str = "failure"  # the name of the limit state that any location reaching it reaches
+    locations: Sequence[str]  # the name of that limit state at each location
+    copies: EquicorrelatedInputs  # the inputs of one location, and how they differ between two
+
+    @abstractmethod
+    def for_mode(self, name: str) -> MultiLocationModel | None:
+        """Return the same model for another limit state, if every location has that one."""
 
     @abstractmethod
     def alone(self, index: int) -> LimitState:
-        """Of one location, in the inputs of `copies`."""
+        """Return the limit state of one location, in the inputs of `copies`."""
 
     @abstractmethod
     def margins(self, x: Inputs, which: Indices, age: Age) -> Array:
-        """As (location, sample). An input is that too, or is the same for all locations."""
+        """Return the margins of some locations, as (location, sample), scattering by about one.
+
+        Each input of `copies` has that shape too, or a single row for all the locations.
+        """
 
 
 _CAUSES = {

@@ -1,22 +1,26 @@
 """What every model provides: the part of a case that belongs to it, and its outputs."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, LimitState, Model
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import Unit
+from cfcli.loading.scaling import Scalings
 
 
 @dataclass(frozen=True, slots=True)
 class OutputKind:
+    """What is known of an output before it is computed."""
+
     unit: Unit
     has_age: bool = True
     temperature_form: LinearForm | None = None  # it tells a temperature from a difference
@@ -28,7 +32,8 @@ class WatchedModel(Model):
 
     @property
     @abstractmethod
-    def output_kinds(self) -> Mapping[str, OutputKind]: ...
+    def output_kinds(self) -> Mapping[str, OutputKind]:
+        """The kind of each output, by its name."""
 
     @property
     def output_names(self) -> list[str]:
@@ -40,53 +45,102 @@ class WatchedModel(Model):
 
     @property
     def with_courses(self) -> list[str]:
-        """The outputs that a report draws against age."""
+        """The names of the outputs that a report draws against age."""
         return [name for name, kind in self.output_kinds.items() if kind.has_age]
 
     @property
     def end_of_courses(self) -> str | None:
-        """The output that is the age at which they end."""
+        """The name of the output that is the age at which those drawings end, if there is one."""
         return next((n for n in self.output_kinds if self.role_of(n) is OutputRole.LIFE), None)
 
     def looks_ahead(self, output: str) -> bool:
-        """Whether an output is known only later in the part's life, as the life itself is."""
+        """Tell whether an output is known only later in the part's life, as the life itself is."""
         return not self.output_kinds[output].has_age
 
     def threshold(
         self, output: str, sign: float, limit: Callable[[Inputs], Real]
     ) -> LimitState | None:
-        """Of sign · output rising to sign · limit, where the model has its own form for that."""
+        """Return the model's own limit state for sign · output rising to sign · limit.
+
+        The limit is in the output's unit. None leaves it to the general form, which uses `extreme`.
+        """
         return None
 
     def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
-        """The largest value of sign · output up to the age. By default, outputs never fall."""
+        """Return the largest value of sign · output up to the age. By default, none ever falls."""
         at = age if sign > 0 else 0.0
         return sign * next(output.value for output in self.outputs(x, [at]) if output.name == name)
 
     def intact(self, x: Inputs, name: str, age: Age) -> Real | None:
-        """At or below zero where the part is gone before the output is taken; None if never."""
+        """Return a margin that is at most zero where the part is gone before the output is read.
+
+        None means that the output always exists.
+        """
         return None
 
-    def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Caveat]:
+    def extreme_caveats(self, name: str, age: Age, sign: float) -> list[Caveat]:
+        """Return the reasons why `extreme` may have missed the true extreme."""
         return []
 
     def extreme_inaccuracy(self, name: str, age: Age, sign: float) -> float:
-        """The relative error that the search for `extreme` may put into a probability."""
+        """Return the relative error that the search for `extreme` may put into a probability."""
         return 0.0
 
 
-class ModelDefinition(Section):
-    """A subclass declares `model` and its own sections, with a starter.yaml beside it."""
+@dataclass(frozen=True, slots=True)
+class ScaledLoading:
+    """A loading, and how each of the locations that share it scales it."""
 
-    is_fitted: ClassVar[bool] = (
-        False  # its constants may be `fit`, and it takes the fitting methods
-    )
+    section: Section | None  # None stands for the case's own loading
+    scalings: Scalings
+
+
+class ModelDefinition(Section):
+    """The sections of a case that belong to one model.
+
+    A subclass declares `model` and its own sections, and has a starter.yaml beside it.
+    """
+
+    # Whether its constants may be `fit`, so that it takes the fitting methods.
+    is_fitted: ClassVar[bool] = False
+    # The keys by which a location may scale its loading, such as stress_factor.
+    scale_keys: ClassVar[tuple[str, ...]] = ()
+    # Whether one model may serve locations with different numbers, which it takes as random inputs.
+    # It must not be set for a model that is tuned to the medians of its inputs.
+    takes_columns: ClassVar[bool] = False
 
     @classmethod
     def evident_clock(cls, scope: Scope) -> str | None:
-        """The unit of age, where even a case with errors shows it."""
+        """Return the unit of age, where even a case with errors shows it."""
         return None
 
     @abstractmethod
     def build(self, scope: Scope) -> WatchedModel | None:
-        """Check the sections against each other, and make the model; None after an error."""
+        """Check the sections against each other, and make the model. Return None after an error."""
+
+    def build_each(
+        self, loadings: Sequence[ScaledLoading], scope: Scope
+    ) -> Sequence[WatchedModel] | None:
+        """Make a model for each of the loadings of a part's locations; None after an error.
+
+        A model with `scale_keys` overrides this, and reads its scalings from the inputs.
+        """
+        models = [
+            self.model_copy(update={"loading": each.section} if each.section else {}).build(scope)
+            for each in loadings
+        ]
+        return [model for model in models if model] if all(models) else None
+
+    def material_inputs(self, scope: Scope) -> frozenset[str] | None:
+        """Return the random inputs that differ between locations, unless the case lists others.
+
+        None stands for all but the loads.
+        """
+        return None
+
+    def unlike_scatters(self, other: Self) -> list[KeyPath]:
+        """Return the sections whose standard normals mean something else in the other's model.
+
+        Both definitions have been built.
+        """
+        return []

@@ -23,13 +23,17 @@ from cfcli.inputs.values import VALUE_FORM, Value, value
 from cfcli.loading.events.limit_state import EventLimitState
 from cfcli.models.definition import WatchedModel
 
-MAX_LIMIT_STATES = 500
+MAX_LIMIT_STATES = 500  # each is solved on its own, so more would take too long
+# A margin of being intact is scaled by this, so that it governs only where the part is gone.
+_OUTWEIGHING = 1e30
 
 _Unread = Annotated[Any, Reader(lambda raw, _: raw, VALUE_FORM)]  # its dimension comes later
 _Members = Annotated[list[Words], Field(min_length=1)]
 
 
 class LimitStateDefinition(Section):
+    """A way to fail: a limit on an output, or a system of other limit states."""
+
     output: Words | None = None
     """The output to watch."""
     above: _Unread | None = None
@@ -50,6 +54,8 @@ class LimitStateDefinition(Section):
 
 @dataclass(frozen=True, eq=False)
 class Threshold(LimitState):
+    """An output has reached a limit, now or at any earlier age."""
+
     model: WatchedModel
     output: str
     sign: float  # 1 if a large output fails
@@ -78,8 +84,7 @@ class Threshold(LimitState):
         worst = self.model.extreme(x, self.output, age, self.sign)
         margin = self.sign * self.limit.at(x) / self.factor - worst
         intact = self.model.intact(x, self.output, age)
-        # Scaled up, it leaves the margin in the output's own unit wherever the part is whole.
-        return margin if intact is None else np.minimum(margin, 1e30 * intact)
+        return margin if intact is None else np.minimum(margin, _OUTWEIGHING * intact)
 
     @property
     def subjects(self) -> frozenset[str]:
@@ -89,12 +94,16 @@ class Threshold(LimitState):
         return replace(self, model=model)
 
     def caveats(self, age: Age) -> list[Caveat]:
-        return self.model.extreme_doubts(self.output, age, self.sign)
+        return self.model.extreme_caveats(self.output, age, self.sign)
 
 
 @dataclass(frozen=True, eq=False)
 class System(LimitState):
-    """Every state behind it is listed once, each gate after its members, and itself last."""
+    """Limit states that are joined by `any` and `all`, to any depth.
+
+    `leaves` are the single limit states behind it, each once. `gates` say how margins are joined:
+    each comes after its members, and the system itself is the last.
+    """
 
     leaves: Mapping[str, LimitState]
     gates: Mapping[str, tuple[Callable[[Real, Real], Real], Sequence[str]]]
@@ -106,6 +115,11 @@ class System(LimitState):
     @property
     def is_forecast(self) -> bool:
         return any(state.is_forecast for state in self.leaves.values())
+
+    @property
+    def has_own_survival(self) -> bool:
+        aged = (state for state in self.leaves.values() if state.has_age)
+        return super().has_own_survival and all(state.has_own_survival for state in aged)
 
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         return max(state.margin_inaccuracy(model, age) for state in self.leaves.values())
@@ -137,7 +151,7 @@ class System(LimitState):
 def build_limit_states(
     definitions: Mapping[str, LimitStateDefinition | None], model: WatchedModel, scope: Scope
 ) -> dict[str, LimitState]:
-    """The model's own, then those of the case that are valid."""
+    """Return the model's own limit states, and then those of the case that are valid."""
     states = dict(model.limit_states)
     if len(definitions) > MAX_LIMIT_STATES:
         cause = f"a case may have {MAX_LIMIT_STATES}."
@@ -170,16 +184,31 @@ def build_limit_states(
 
 
 def whole_part(states: Mapping[str, LimitState]) -> PartFailure | None:
-    """The limit state `failure`; or else any of those that are not within a larger system."""
+    """Return what it means that the part has failed by an age, if any limit state says so.
+
+    That is the limit state `failure`; or else any of those that are not within a larger system.
+    """
     survivable = {name: state for name, state in states.items() if state.has_own_survival}
     if "failure" in survivable:
         return PartFailure("failure", survivable["failure"])
-    members = {name: set(state.members) for name, state in survivable.items()}
-    names = [name for name, own in members.items() if not any(own < m for m in members.values())]
-    if len(names) <= 1:
-        return PartFailure(names[0], states[names[0]]) if names else None
-    either = _system("", LimitStateDefinition.model_construct(any=names), states, names)
-    return PartFailure(", ".join(names), either)
+    ways = outermost(survivable)
+    return PartFailure(", ".join(ways), any_of(ways)) if ways else None
+
+
+def outermost(states: Mapping[str, LimitState]) -> dict[str, LimitState]:
+    """Return those of the limit states that are not within a larger system among them."""
+    members = {name: set(state.members) for name, state in states.items()}
+    return {
+        name: states[name]
+        for name, own in members.items()
+        if not any(own < other for other in members.values())
+    }
+
+
+def any_of(states: Mapping[str, LimitState]) -> LimitState:
+    """Return the limit state that is reached once any of these is. Raises Invalid."""
+    first, *others = states.values()
+    return _joined("", "any", states) if others else first
 
 
 def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Scope) -> LimitState:
@@ -206,9 +235,8 @@ def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Sco
 def _system(
     name: str, definition: LimitStateDefinition, states: Mapping[str, LimitState], names: list[str]
 ) -> LimitState:
+    """`states` are those that have been built, and `names` are all that the case has."""
     key, members = ("any", definition.any) if definition.any else ("all", definition.all or [])
-    leaves: dict[str, LimitState] = {}
-    gates: dict[str, Any] = {}
     for index, member in enumerate(members):
         if member not in names:
             cause, fix = "a system is made of limit states.", choose_from(member, names)
@@ -216,13 +244,26 @@ def _system(
             raise Invalid(fault, cause, fix, below=(key, index))
         if member not in states:
             raise Reported
-        if isinstance(state := states[member], System):
+    return _joined(name, key, {member: states[member] for member in members})
+
+
+def _joined(name: str, key: str, members: Mapping[str, LimitState]) -> LimitState:
+    """Return the system that fails with `any` or with `all` of its members, as the key says."""
+    leaves: dict[str, LimitState] = {}
+    gates: dict[str, Any] = {}
+    for member, state in members.items():
+        if isinstance(state, System):
             leaves, gates = {**leaves, **state.leaves}, {**gates, **state.gates}
         else:
             leaves[member] = state
-    if not any(isinstance(leaf, EventLimitState) for leaf in leaves.values()):
-        return System(leaves, gates | {name: (np.minimum if key == "any" else np.maximum, members)})
+    effects = [leaf.pulse for leaf in leaves.values() if isinstance(leaf, EventLimitState)]
+    if not effects:
+        join = np.minimum if key == "any" else np.maximum
+        return System(leaves, gates | {name: (join, list(members))})
     if key == "all":
         cause, fix = "a member of it is reached by events.", "use any; or one formula with max."
         raise Invalid("cannot be solved", cause, fix, below=(key,))
-    return EventLimitState.any_of([states[member] for member in members])
+    if len({effect.wear for effect in effects} - {None}) > 1:
+        cause = "damage that adds up over events can be followed at only one location at a time."
+        raise Invalid("cannot be solved", cause, "solve its members.", below=(key,))
+    return EventLimitState.any_of(list(members.values()))

@@ -7,6 +7,7 @@ In the space of one place, each independent normal is either the same everywhere
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,27 +17,37 @@ from cfcli.graph.arrays import Array, Real
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace, pivoted_cholesky
 
-_SMALL = 64  # variables, up to which a space is kept as its correlation matrix
+# Up to so many variables, a space is kept as its correlation matrix, which needs fewer normals.
+_SMALL = 64
+_ROUNDING = 1e-9  # a smaller weight of a normal is no weight
 
 
 class EquicorrelatedInputs:
+    """The inputs of any one place, and the correlation of their normals between two places."""
+
     def __init__(self, space: RandomSpace, varying: Iterable[str], correlation: float) -> None:
         varies = np.isin(space.names, list(varying))
         self.space, self.factor = space, pivoted_cholesky(space.correlation, first=~varies)
         # For each column of the factor, its correlation between places.
         self.correlations = np.where(
-            np.abs(self.factor[~varies]).sum(axis=0) > 1e-9, 1.0, correlation
+            np.abs(self.factor[~varies]).sum(axis=0) > _ROUNDING, 1.0, correlation
         )
 
     def physical(self, u: Array) -> dict[str, Real]:
-        """The inputs of one place, or of many, at points u whose first axis is the normals."""
+        """Return the inputs of one place, or of many, at points u, which are (normal, ...)."""
         marginals, z = self.space.marginals, np.tensordot(self.factor, u, 1)
         return {name: law.from_normal(z[i]) for i, (name, law) in enumerate(marginals.items())}
 
-    def joint(self, places: Sequence[Mapping[str, str]]) -> RandomSpace:
-        """With the copies that each place has, as their names by those of their originals."""
+    def joint(
+        self, places: Sequence[Mapping[str, str]], distributions: Mapping[str, Marginal]
+    ) -> RandomSpace:
+        """Return the space of the original inputs together with the copies that each place has.
+
+        Each place gives the names of its copies by those of their originals. `distributions` has
+        that of every original and copy, which need share only their normals.
+        """
         if not any(places):
-            return self.space
+            return replace(self.space, marginals={n: distributions[n] for n in self.space.names})
         size, rows = self.factor.shape[1], dict[str, dict[int, float]]()
         common, own = (self.factor * np.sqrt(k) for k in (self.correlations, 1 - self.correlations))
         marginals, index = {}, {name: i for i, name in enumerate(self.space.names)}
@@ -47,12 +58,12 @@ class EquicorrelatedInputs:
                     *enumerate(own[index[name]], place * size),
                 ]
                 rows[copy] = {column: float(weight) for column, weight in weights if weight}
-                marginals[copy] = self.space.marginals[name]
+                marginals[copy] = distributions[copy]
         return _Sparse(marginals, rows)
 
 
 class _Sparse(RandomSpace):
-    """Each correlated normal is a sum of a few independent ones, of thousands."""
+    """A space in which each correlated normal is a sum of only a few of the independent ones."""
 
     def __init__(self, marginals: Mapping[str, Marginal], rows: Mapping[str, dict[int, float]]):
         used = {old: new for new, old in enumerate(sorted({c for r in rows.values() for c in r}))}

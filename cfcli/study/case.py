@@ -12,7 +12,7 @@ from itertools import product
 from typing import Any
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Caveat, Problem
+from cfcli.core.problem import Caveat, MultiLocationModel, Problem
 from cfcli.inputs.ages import Ages, At, all_of
 from cfcli.inputs.correlations import joint_distribution
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, Span, dotted, in_file_order
@@ -20,16 +20,23 @@ from cfcli.inputs.formulas.temperature_inference import (
     TemperatureInference,
     with_temperatures_inferred,
 )
-from cfcli.inputs.schema import Identifier, Range, Words, known_fields, read_choice
+from cfcli.inputs.schema import Range, Words, known_fields, read_choice
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import settle_temperatures
 from cfcli.inputs.units.quantities import NONE, TIME, Dimension, Unit, read_unit
 from cfcli.inputs.unknowns import read_unknown
 from cfcli.inputs.values import Random, Value
-from cfcli.inputs.variables import Variable, define_variables
 from cfcli.inputs.yaml.document import Document, Fields
 from cfcli.models.definition import ModelDefinition
-from cfcli.models.limit_states import LimitStateDefinition, build_limit_states, whole_part
+from cfcli.models.limit_states import build_limit_states, whole_part
+from cfcli.models.locations.assembly import located_problem
+from cfcli.models.sections import (
+    read_definition,
+    read_limit_states,
+    read_named,
+    read_optional,
+    read_variables,
+)
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method, ProbabilityMethod
 from cfcli.study.caveats.case_caveats import weigh_guards
@@ -53,13 +60,15 @@ class Job:
     """One analysis, with the ages that it answers at."""
 
     method: Method
-    problem: Problem  # as the method sees it
+    problem: Problem  # with only the limit states that the analysis solves
     ages: Sequence[Age]
     age_unit: Unit
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Case:
+    """A case that has been read and checked, with a job for each of its analyses."""
+
     name: str
     title: str | None
     model: str
@@ -72,7 +81,7 @@ class Case:
 
 
 def read_case(document: Document, stem: str) -> Case:
-    """Raises InputError, with every error that can be found."""
+    """Read and check the case of this name. Raises InputError, with all errors that it finds."""
     earlier = len(document.diagnostics)
 
     def read(temperatures: TemperatureInference) -> Case:
@@ -87,32 +96,27 @@ def _read_case(scope: Scope, stem: str) -> Case:
     root = _root(document)
     _check_format(root, scope)
     model_name = _check_keys(root, scope)
-    title = _optional(Words, root, "title", scope)
+    title = read_optional(Words, root, "title", scope)
     kind = None if model_name is None else definition_of(model_name)
     is_fitted = kind is not None and kind.is_fitted
     scope.placeholder = partial(_to_fit, scope) if is_fitted else None
-    define_variables(_entries(root, "variables", Identifier, Variable, scope), scope)
-    shared: Ages | None = _optional(At, root, "at", scope)
+    read_variables(root, scope)
+    shared: Ages | None = read_optional(At, root, "at", scope)
     methods = _read_methods(root, scope, is_fitted=is_fitted)
     scope.ages = all_of([shared, *(method.at for method in methods.values())])
     scope.survived = tuple(age for ages in _survived(methods) if ages for age in ages.values)
-    limits = _entries(root, "limit_states", Words, LimitStateDefinition, scope)
-    definition = None if kind is None else _read_definition(root, kind, scope)
-    scope.temperatures.correct_early()
-    model = None if definition is None else definition.build(scope)
-    states = {} if model is None else build_limit_states(limits, model, scope)
+    if kind is not None and root.get("locations") is not None:
+        problem = located_problem(root["locations"], kind, scope)
+    else:
+        problem = _single_problem(root, kind, scope)
     settle_temperatures(scope)
-    clock = model.clock if model else kind.evident_clock(scope) if kind else None
+    clock = problem.model.clock if problem else kind.evident_clock(scope) if kind else None
     _check_ages(methods, clock, scope)
-    space = joint_distribution(root.get("correlations"), scope)
+    space = _space_of_one_location(problem, root, scope)
     _check_redrawn(space, scope)
     caveats = weigh_guards(scope, space)
-    if model is None:
+    if problem is None:
         raise InputError(document.diagnostics)
-    units = {name: random.unit for name, random in scope.random.items()}
-    space, copies = model.with_copies(space)
-    units |= {name: units[original] for name, original in copies.items()}
-    problem = Problem(space, model, states, units, whole_part(states))
     jobs = {
         name: _job(method, shared, problem, scope)
         for name, method in methods.items()
@@ -133,9 +137,32 @@ def _read_case(scope: Scope, stem: str) -> Case:
         files=scope.files,
         problem=problem,
         jobs=jobs,
-        caveats=sorted(caveats, key=lambda doubt: (-doubt.chance, doubt.note)),
+        caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note)),
         warnings=in_file_order(document.diagnostics),
     )
+
+
+def _single_problem(
+    root: Fields, kind: type[ModelDefinition] | None, scope: Scope
+) -> Problem | None:
+    """Build the model and the limit states of a case without locations; None after an error."""
+    limits = read_limit_states(root, scope)
+    definition = None if kind is None else read_definition(root, kind, scope)
+    scope.temperatures.correct_early()
+    if definition is None or (model := definition.build(scope)) is None:
+        return None
+    states = build_limit_states(limits, model, scope)
+    space = joint_distribution(root.get("correlations"), scope)
+    units = {name: random.unit for name, random in scope.random.items()}
+    return Problem(space, model, states, units, whole_part(states))
+
+
+def _space_of_one_location(problem: Problem | None, root: Fields, scope: Scope) -> RandomSpace:
+    """Return the inputs that the range checks read. Their errors are found without a model too."""
+    if problem is None:
+        return joint_distribution(root.get("correlations"), scope)
+    model = problem.model
+    return model.copies.space if isinstance(model, MultiLocationModel) else problem.space
 
 
 def _root(document: Document) -> Fields:
@@ -150,7 +177,7 @@ def _root(document: Document) -> Fields:
 
 
 def _check_format(root: Fields, scope: Scope) -> None:
-    version = _optional(Format, root, "format", scope)
+    version = read_optional(Format, root, "format", scope)
     if version is not None and version > CASE_FORMAT:
         scope.document.refuse(  # its other keys may all be valid in that format
             ("format",),
@@ -174,30 +201,10 @@ def _check_keys(root: Fields, scope: Scope) -> str | None:
     return str(root["model"])
 
 
-def _read_definition(
-    root: Fields, kind: type[ModelDefinition], scope: Scope
-) -> ModelDefinition | None:
-    own = Fields({k: v for k, v in root.items() if k in kind.model_fields and v is not None})
-    definition: ModelDefinition | None = scope.read(kind, own, ())
-    return definition
-
-
-def _optional(kind: Any, root: Fields, key: str, scope: Scope) -> Any:
-    return None if root.get(key) is None else scope.read(kind, root[key], (key,))
-
-
-def _entries(root: Fields, key: str, names: Any, kind: Any, scope: Scope) -> dict[str, Any]:
-    """A mapping's entries by name; None for each that is not valid."""
-    entries = {}
-    for name, raw in (_optional(dict[str, Any], root, key, scope) or {}).items():
-        scope.read(names, name, (key, name, "[key]"))
-        entries[name] = scope.read(kind, raw, (key, name))
-    return entries
-
-
 def _to_fit(
     scope: Scope, raw: Any, dimension: Dimension | None, within: Range
 ) -> tuple[Value, Unit]:
+    """Note a constant that is to be fitted, and return the input that stands for it."""
     scope.unknowns[raw.path] = unknown = read_unknown(raw, dimension, within, scope)
     return Random(dotted(raw.path), raw.path), unknown.unit
 
@@ -211,7 +218,7 @@ def _read_methods(root: Fields, scope: Scope, *, is_fitted: bool) -> dict[str, M
             if is_fitted
             else DEFAULT_ANALYSES
         )
-    methods: dict[str, Method | None] = _entries(root, "analyses", AnalysisName, Analysis, scope)
+    methods: dict[str, Method | None] = read_named(root, "analyses", AnalysisName, Analysis, scope)
     folders: dict[str, str] = {}
     for name in methods:
         if (twin := folders.setdefault(name.casefold(), name)) != name:
@@ -232,6 +239,7 @@ def _check_ages(methods: Mapping[str, Method], clock: str | None, scope: Scope) 
 
 
 def _check_redrawn(space: RandomSpace, scope: Scope) -> None:
+    """Report a correlation between a load of an event and an input that lasts the whole life."""
     for (one, other), rho in (
         zip(product(space.names, repeat=2), space.correlation.flat, strict=True)
         if scope.redrawn

@@ -12,12 +12,12 @@ from pydantic import TypeAdapter
 from cfcli.inputs.errors import listed, quoted
 from cfcli.study.registry import MODELS, whole_case
 
-_MOST_PLACES = 4
+_MOST_PLACES = 4  # a fix that names more is no longer read
 _TAGS = ("type", "method", "distribution")  # keys that choose among several kinds of section
 
 
 def where_it_belongs(key: str, model: str) -> str | None:
-    """The fix, which names the places of the key; None if no model has such a key."""
+    """Return a fix that says where the key belongs, or None if no model has such a key."""
     if places := key_places(model).get(key):
         return f"{quoted(key)} belongs {listed(places[:_MOST_PLACES])}; move it, or remove it."
     if owners := [other for other in MODELS if key in key_places(other)]:
@@ -27,7 +27,7 @@ def where_it_belongs(key: str, model: str) -> str | None:
 
 @cache
 def key_places(model: str) -> dict[str, list[str]]:
-    """For each key of the model's cases, phrases such as "under material.creep_life"."""
+    """Return where each key may stand, in phrases such as "under material.creep_life"."""
     sections: dict[str, list[dict[str, Any]]] = {}
     for path, section in _sections(TypeAdapter(whole_case(model)).json_schema()):
         sections.setdefault(path, []).append(section)
@@ -40,6 +40,7 @@ def key_places(model: str) -> dict[str, list[str]]:
 
 
 def _phrase(path: str, having: list[dict[str, Any]], is_in_every_kind: bool) -> str:
+    """Describe one place of a key, with the kinds of section that have it there if not all do."""
     tag = next((tag for tag in _TAGS if all("const" in kind.get(tag, {}) for kind in having)), None)
     place = f"under {path}" if path else "at the top of the case"
     if tag == "distribution":
@@ -50,7 +51,7 @@ def _phrase(path: str, having: list[dict[str, Any]], is_in_every_kind: bool) -> 
 
 
 def _sections(schema: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """The keys of each kind of section, with the shortest path at which it may stand."""
+    """Yield the keys of each kind of section, with the shortest path at which it may stand."""
     waiting, seen = deque([("", schema)]), set[str]()
     while waiting:
         path, node = waiting.popleft()

@@ -6,12 +6,15 @@ from cfcli.core.problem import Problem
 from cfcli.inputs.errors import listed
 from cfcli.inputs.schema import tags
 from cfcli.inputs.scope import Scope
-from cfcli.solvers.method import Method, Obstacle
+from cfcli.models.locations.limit_states import Unsolvable
+from cfcli.solvers.method import Method, Obstacle, ProbabilityMethod
 from cfcli.study.registry import METHODS
 
 
 def check_pairing(method: Method, problem: Problem, scope: Scope, *, is_fitted: bool) -> bool:
-    """False, after reporting it, if the method does not apply."""
+    """Tell whether the method can solve the problem. If not, report why and which methods can."""
+    if isinstance(method, ProbabilityMethod) and not _check_solvable(method, problem, scope):
+        return False
 
     def obstacle_to(other: Method) -> Obstacle | None:
         if other.fits != is_fitted:
@@ -42,3 +45,14 @@ def check_pairing(method: Method, problem: Problem, scope: Scope, *, is_fitted: 
         fix += "; or add criterion: exceedance, which is on the unsafe side"
     scope.error((*method.path, "method"), fault, f"{obstacle.cause}.", f"{fix}.")
     return False
+
+
+def _check_solvable(method: ProbabilityMethod, problem: Problem, scope: Scope) -> bool:
+    """Return False after reporting a limit state of the analysis that no method can solve."""
+    for name, state in method.of_limit_states(problem).limit_states.items():
+        for member in state.members:
+            if isinstance(member, Unsolvable):
+                fix = "name the locations, or other limit states, in the analysis's limit_states."
+                scope.error(method.path, f"cannot solve {name}", f"{member.cause}.", fix)
+                return False
+    return True

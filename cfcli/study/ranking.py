@@ -11,6 +11,8 @@ from cfcli.core.tables import Probability, Row, Solution, Status
 
 @dataclass(frozen=True, kw_only=True)
 class Rank(Row):
+    """The place of one location among all of them at one age, where 1 is the likeliest to fail."""
+
     table = "ranking"
 
     rank: int
@@ -23,7 +25,7 @@ class Rank(Row):
 
 
 def with_ranking(solution: Solution, problem: Problem) -> Solution:
-    """At each age. Locations with the same probability have the same rank."""
+    """Add the ranking at each age. Locations with the same probability have the same rank."""
     if not isinstance(problem.model, MultiLocationModel):
         return solution
     locations, by_age = set(problem.model.locations), dict[Age, dict[str, Probability]]()

@@ -15,6 +15,7 @@ from cfcli.inputs.schema import Identifier, Section, Words, named, one_of, union
 from cfcli.inputs.variables import Variable
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_states import LimitStateDefinition
+from cfcli.models.locations.schema import Locations
 from cfcli.solvers.method import Method
 from cfcli.solvers.methods.auto import Auto
 from cfcli.solvers.methods.deterministic import Deterministic
@@ -92,6 +93,8 @@ class CommonKeys(Section):
     """Correlations between random inputs. A pair that is not listed has none."""
     limit_states: dict[Words, LimitStateDefinition] | None = None
     """Ways to fail besides the model's own, such as "thin: {output: wall, below: 7 mm}"."""
+    locations: Locations | None = None
+    """The part's critical locations, if it has several."""
     at: At | None = None
     """The ages at which to answer: a list, or {start, stop, points, spacing}."""
     analyses: dict[AnalysisName, Analysis] | None = None
@@ -106,6 +109,7 @@ def _package_of(model: str) -> str:
 
 
 def definition_of(model: str) -> type[ModelDefinition]:
+    """Import a model, and return the class that reads its part of a case."""
     module = import_module(f"{_package_of(model)}.definition")
     definition: type[ModelDefinition] = getattr(module, MODELS[model])
     return definition
@@ -113,13 +117,14 @@ def definition_of(model: str) -> type[ModelDefinition]:
 
 @cache
 def whole_case(model: str) -> type[Section]:
-    """The schema of a complete case of one model."""
+    """Return the schema of a complete case of one model."""
     definition = definition_of(model)
     name = f"{definition.__name__}Case"
     return create_model(name, __base__=(definition, CommonKeys), __doc__=definition.__doc__)
 
 
 def json_schema() -> dict[str, Any]:
+    """Return the JSON Schema of a case of any model."""
     schema = TypeAdapter(union(*map(whole_case, MODELS))).json_schema()
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -129,4 +134,5 @@ def json_schema() -> dict[str, Any]:
 
 
 def starter(model: str) -> str:
+    """Return the text of the commented case that `cfcli new` prints for a model."""
     return files(_package_of(model)).joinpath("starter.yaml").read_text(encoding="utf-8")

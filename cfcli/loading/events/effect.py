@@ -41,5 +41,11 @@ class EventEffect:
     def __or__(self, other: EventEffect) -> EventEffect:
         """Of two ways in which one part may fail."""
         margins, landmarks = [*self.margins, *other.margins], [*self.landmarks, *other.landmarks]
-        window = other.window if self.window is _always else self.window
-        return EventEffect(list(dict.fromkeys(margins)), self.wear or other.wear, window, landmarks)
+
+        def window(x: Inputs) -> tuple[Real, Real]:
+            (start, end), (other_start, other_end) = self.window(x), other.window(x)
+            return np.minimum(start, other_start), np.minimum(end, other_end)
+
+        windows = {self.window, other.window} - {_always}
+        joint = window if len(windows) > 1 else windows.pop() if windows else _always
+        return EventEffect(list(dict.fromkeys(margins)), self.wear or other.wear, joint, landmarks)

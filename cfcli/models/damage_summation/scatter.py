@@ -72,6 +72,15 @@ class Scatter(Section):
         else:
             scope.remarks.append(f"{dotted(self.path)} {fault}")
 
+    def is_reduced_like(self, other: Scatter) -> bool:
+        """Tell whether its standard normals stand for the same process as the other's do."""
+        own, its = self._field, other._field
+        if own is None or its is None:
+            return True
+        loads = np.linspace(*own.ends, 7)
+        loadings = (np.broadcast_arrays(loads, *field.loadings(loads)) for field in (own, its))
+        return own.ends == its.ends and np.array_equal(*loadings)
+
     @property
     def inaccuracy(self) -> float:
         """Of a probability. An error in its variance moves it by half of β² times that."""

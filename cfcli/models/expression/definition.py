@@ -67,6 +67,8 @@ class Expression(ModelDefinition):
     events: LoadPulses | None = None
     """Loads that come as random events. A limit state on them is reached only at an event."""
 
+    takes_columns = True
+
     def build(self, scope: Scope) -> WatchedModel:
         own: dict[str, Formula | Term | None] = {}
         clock = None

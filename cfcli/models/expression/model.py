@@ -111,7 +111,7 @@ class Formulas(WatchedModel):
             ages += [min(EARLIEST, age), *self._history(name, age, sign).peaks]
         return reduce(np.maximum, (sign * self._value(x, name, each) for each in ages))
 
-    def extreme_doubts(self, name: str, age: Age, sign: float) -> list[Caveat]:
+    def extreme_caveats(self, name: str, age: Age, sign: float) -> list[Caveat]:
         if not age or not (history := self._history(name, age, sign)).may_miss_a_peak:
             return []
         note = (

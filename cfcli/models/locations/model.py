@@ -1,154 +1,236 @@
-"""Many critical locations of one part, which has failed once any of them has."""
+"""The model of a part with many locations, made of the models that serve them."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from typing import cast
 
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import FEW_LOCATIONS, Indices, LimitState, MultiLocationModel, Output
+from cfcli.core.problem import (
+    FEW_LOCATIONS,
+    HasLife,
+    Indices,
+    LimitState,
+    MultiLocationModel,
+    NeglectedEffect,
+    Output,
+    ScalesWithDamage,
+    ValidityFlag,
+)
+from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
-from cfcli.models.damage_summation.model import Summation
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.locations.schema import Group
+from cfcli.models.locations.groups import LocationGroup, LocationInputs
+from cfcli.models.locations.limit_states import at_location
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
-from cfcli.probability.space import RandomSpace
 
-_MOST_JOINED = 50  # locations, whose failure may be solved as one margin
-_MOST_VARIABLES = 110
-
-
-@dataclass(frozen=True, eq=False)
-class _Place(LimitState):
-    name: str
-    summation: Summation
-    scaling: Inputs
-    inputs: Mapping[str, str]  # its own name for each input of the case
-
-    def seen(self, x: Inputs) -> Inputs:
-        return {**{name: x[own] for name, own in self.inputs.items()}, **self.scaling}
-
-    def within(self, space: RandomSpace) -> RandomSpace:
-        return space.only(self.inputs.values())
-
-    def margin(self, x: Inputs, age: Age) -> Real:
-        return self.summation.margin(self.seen(x), age)
-
-    def life(self, x: Inputs) -> Real:
-        return self.summation.life(self.seen(x))
-
-    def log_rates(self, x: Inputs) -> tuple[list[Real], list[Real]]:
-        return self.summation.log_rates(self.seen(x))
+# The outputs that the whole part has too, and how the worst of two locations is found.
+WORST = {OutputRole.DAMAGE: np.maximum, OutputRole.LIFE: np.minimum}
+_SPREAD_SAMPLES = 16  # enough for the order of magnitude of a margin's spread
 
 
 @dataclass(frozen=True, eq=False)
-class _Anywhere(LimitState):
-    places: Sequence[_Place]
+class Site:
+    """One location within the whole part."""
+
+    group: LocationGroup
+    row: int  # its place in the group
+    inputs: LocationInputs  # from those of the whole part
 
     @property
-    def lacks_margin(self) -> str | None:
-        variables = len({own for place in self.places for own in place.inputs.values()})
-        if len(self.places) <= _MOST_JOINED and variables <= _MOST_VARIABLES:
-            return None
-        return f"it joins {len(self.places)} locations and {variables} variables"
+    def name(self) -> str:
+        """The name of the location."""
+        return self.inputs.location
 
-    def margin(self, x: Inputs, age: Age) -> Real:
-        return reduce(np.minimum, (place.margin(x, age) for place in self.places))
-
-    def life(self, x: Inputs) -> Real:
-        return reduce(np.minimum, (place.life(x) for place in self.places))
-
-    def log_rates(self, x: Inputs) -> tuple[list[Real], list[Real]]:
-        rates, held = zip(*(place.log_rates(x) for place in self.places), strict=True)
-        return [r for each in rates for r in each], [h for each in held for h in each]
+    @property
+    def model(self) -> WatchedModel:
+        """The model that serves the location."""
+        return self.group.model
 
 
-class MultiLocationSummation(WatchedModel, MultiLocationModel):
-    def __init__(
-        self,
-        groups: Sequence[tuple[Group, Summation, Sequence[str]]],
-        varying: Sequence[str],
-        correlation: float,
-    ) -> None:
-        """Each group comes with the random inputs that it reads."""
-        self._groups, self._varying, self._correlation = groups, varying, correlation
-        places = {}
-        for group, summation, reads in groups:
-            for i, (index, name) in enumerate(
-                zip(group.indices, group.scalings.names, strict=True)
-            ):
-                inputs = {each: f"{each} at {name}" if each in varying else each for each in reads}
-                places[index] = _Place(name, summation, group.scalings.of(i), inputs)
-        self._places = [places[index] for index in range(len(places))]
-        self.locations = [place.name for place in self._places]
-        first, ends = groups[0][1], [summation.end for _, summation, _ in groups]
-        self.clock, self.envelope = first.clock, first.envelope
-        self.end = min((end for end in ends if end is not None), default=None)
+@dataclass(eq=False)
+class LocatedModel(WatchedModel, MultiLocationModel):
+    """Any model, at each of a part's locations. All of them live in one random space."""
 
-    def with_copies(self, space: RandomSpace) -> tuple[RandomSpace, Mapping[str, str]]:
-        self.copies = EquicorrelatedInputs(space, self._varying, self._correlation)
-        owns = [{n: own for n, own in place.inputs.items() if n != own} for place in self._places]
-        return self.copies.joint(owns), {own: n for each in owns for n, own in each.items()}
+    sites: Sequence[Site]
+    copies: EquicorrelatedInputs
+    states: Mapping[str, LimitState]  # of the part, and of each location
+    mode: str = "failure"
+    _inaccuracies: dict[Age, float] = field(default_factory=dict, init=False)
+    _spreads: dict[Age, Array] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        self._groups = list(dict.fromkeys(site.group for site in self.sites))
+        self._models = [group.model for group in self._groups]
+        suffix = "" if self.mode == "failure" else f".{self.mode}"
+        self.locations = [site.name + suffix for site in self.sites]
+        self.clock = self._models[0].clock
+        self.end = min((m.end for m in self._models if m.end is not None), default=None)
+        self.age_step = max(model.age_step for model in self._models)
+        self.is_described = self._models[0].is_described
+
+    @property
+    def limit_states(self) -> Mapping[str, LimitState]:
+        return self.states
+
+    def for_mode(self, name: str) -> MultiLocationModel | None:
+        is_everywhere = all(name in group.limit_states for group in self._groups)
+        return replace(self, mode=name) if is_everywhere else None
 
     def alone(self, index: int) -> LimitState:
-        place = self._places[index]
-        return replace(place, inputs={name: name for name in place.inputs})
+        site = self.sites[index]
+        return at_location(site.group.limit_states[self.mode], site.model, site.group.one(site.row))
 
     def margins(self, x: Inputs, which: Indices, age: Age) -> Array:
-        size = max(np.shape(value)[-1] for value in x.values()) if x else 1
-        margins, (owners, places) = np.empty((which.size, size)), self._membership[:, which]
+        margins = self._unscaled_margins(x, which, age)
+        return margins if self._is_logarithmic else margins / self._spread(age)[which, None]
+
+    def _unscaled_margins(self, x: Inputs, which: Indices, age: Age) -> Array:
+        arrays = {name: np.asarray(value) for name, value in x.items()}
+        size = max((value.shape[-1] for value in arrays.values()), default=1)
+        margins, (owners, rows) = np.empty((which.size, size)), self._membership[:, which]
         for owner in np.unique(owners).tolist():
-            (group, summation, reads), rows = self._groups[owner], np.flatnonzero(owners == owner)
-            is_all = rows.size == which.size
-            own = {n: x[n] if is_all or len(x[n]) == 1 else x[n][rows] for n in reads}
-            margins[rows] = summation.margin(own | group.scalings.of(places[rows, None]), age)
+            group, places = self._groups[owner], np.flatnonzero(owners == owner)
+            is_all, state = places.size == which.size, group.limit_states[self.mode]
+            own = {
+                name: arrays[name] if is_all or len(arrays[name]) == 1 else arrays[name][places]
+                for name in group.names.values()
+            }
+            margins[places] = state.margin(group.many(own, rows[places]), age)
         return margins
 
     @cached_property
-    def _membership(self) -> Indices:
-        """Of each location: its group, and its place in that."""
-        table = np.empty((2, len(self._places)), np.int64)
-        for owner, (group, *_) in enumerate(self._groups):
-            table[0, group.indices], table[1, group.indices] = owner, range(len(group.indices))
-        return table
+    def _is_logarithmic(self) -> bool:
+        """Whether every margin is the logarithm of a damage, which has a fitting scale already."""
+        return all(isinstance(g.limit_states[self.mode], ScalesWithDamage) for g in self._groups)
 
-    def inaccuracy(self, age: Age) -> float:
-        return max(summation.inaccuracy(age) for _, summation, _ in self._groups)
+    def _spread(self, age: Age) -> Array:
+        """Return how much each location's margin typically scatters, in its own unit."""
+        if age not in self._spreads:
+            shape = (self.copies.correlations.size, 1, _SPREAD_SAMPLES)
+            x = self.copies.physical(np.random.default_rng(0).standard_normal(shape))
+            margins = self._unscaled_margins(x, np.arange(len(self.sites)), age)
+            middle = np.median(margins, axis=1)
+            spread = np.median(np.abs(margins - middle[:, None]), axis=1)
+            spread = np.where(spread > 0, spread, np.abs(middle))  # it is flat round the medians
+            self._spreads[age] = np.where((spread > 0) & np.isfinite(spread), spread, 1.0)
+        return self._spreads[age]
 
     @cached_property
-    def limit_states(self) -> Mapping[str, LimitState]:
-        return {"failure": _Anywhere(self._places)} | {place.name: place for place in self._places}
+    def _membership(self) -> Indices:
+        """For each location, the index of its group and its row in that, as (2, location)."""
+        owners = {group: index for index, group in enumerate(self._groups)}
+        return np.array([(owners[site.group], site.row) for site in self.sites], np.int64).T
+
+    @cached_property
+    def _worst_outputs(self) -> dict[str, OutputKind]:
+        return {
+            name: kind
+            for name, kind in self._models[0].output_kinds.items()
+            if kind.role in WORST and all(name in model.output_kinds for model in self._models)
+        }
 
     @cached_property
     def output_kinds(self) -> Mapping[str, OutputKind]:
-        kinds = self._groups[0][1].output_kinds
-        local = {name: replace(k, role=k.role.at_one_location) for name, k in kinds.items()}
-        each = {f"{place}.{name}": kind for place in self.locations for name, kind in local.items()}
-        return {"damage": kinds["damage"], "life": kinds["life"], **each}
+        kinds = {
+            group: {
+                name: replace(kind, role=kind.role.at_one_location)
+                for name, kind in group.model.output_kinds.items()
+            }
+            for group in self._groups
+        }
+        each = {f"{s.name}.{name}": k for s in self.sites for name, k in kinds[s.group].items()}
+        return self._worst_outputs | each
 
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
-        """The worst of all, and then each location's, unless they are many and random."""
-        each = [place.summation.outputs(place.seen(x), ages) for place in self._places]
-        joins = {"damage": np.maximum, "life": np.minimum}
-        worst = [
-            replace(first, value=reduce(joins[first.name], (o.value for o in row)))
-            for row in zip(*each, strict=True)
-            if (first := row[0]).name in joins
-        ]
-        if len(each) > FEW_LOCATIONS and not all(is_fixed(output.value) for output in worst):
-            return worst
-        return worst + [
-            replace(output, name=f"{name}.{output.name}", role=output.role.at_one_location)
-            for name, outputs in zip(self.locations, each, strict=True)
+        """Return the worst of all locations, and then those of each unless they are too many.
+
+        They are too many where there are over `FEW_LOCATIONS` and the inputs are samples.
+        """
+        has_each = len(self.sites) <= FEW_LOCATIONS or all(map(is_fixed, x.values()))
+        if not has_each and not self._worst_outputs:
+            return []
+        each = [site.model.outputs(site.inputs.seen(x), ages) for site in self.sites]
+        worst: dict[tuple[str, Age], Output] = {}
+        for output in (o for outputs in each for o in outputs if o.name in self._worst_outputs):
+            if (other := worst.setdefault((output.name, output.age), output)) is not output:
+                worse = WORST[self._worst_outputs[output.name].role](other.value, output.value)
+                ended, doubt = np.maximum(other.ended, output.ended), other.doubt or output.doubt
+                worst[output.name, output.age] = replace(
+                    other, value=worse, ended=ended, doubt=doubt
+                )
+        return [*worst.values()] + [
+            replace(output, name=f"{site.name}.{output.name}", role=output.role.at_one_location)
+            for site, outputs in zip(self.sites, each if has_each else (), strict=False)
             for output in outputs
         ]
 
-    def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
-        location, _, output = name.rpartition(".")
-        if not location:
-            return super().extreme(x, name, age, sign)
-        place = self._places[self.locations.index(location)]
-        return place.summation.extreme(place.seen(x), output, age, sign)
+    def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
+        flags = {group: group.model.validity_flags(ages) for group in self._groups}
+        return [
+            replace(
+                flag,
+                name=f"{flag.name} at {site.name}",
+                note=f"{flag.note}, at {site.name}",
+                key=(site, flag),
+                outputs=_prefixed(site, flag.outputs) | flag.outputs & {*self._worst_outputs},
+                limit_states=_prefixed(site, flag.limit_states),
+            )
+            for site in self.sites
+            for flag in flags[site.group]
+        ]
+
+    def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
+        # Each location is asked once, since its model may have to follow a whole history.
+        asked: dict[Site, list[ValidityFlag]] = {}
+        for site, own in (flag.key for flag in validity_flags):
+            asked.setdefault(site, []).append(own)
+        answers = {s: iter(s.model.excesses(s.inputs.seen(x), own)) for s, own in asked.items()}
+        return [next(answers[flag.key[0]]) for flag in validity_flags]
+
+    @cached_property
+    def neglected_effect(self) -> NeglectedEffect | None:
+        """What the models of the locations neglect, if any of them neglects something."""
+        effects = {g: effect for g in self._groups if (effect := g.model.neglected_effect)}
+        if not effects:
+            return None
+        groups = {g: replace(g, model=cast(WatchedModel, e.model)) for g, e in effects.items()}
+        sites = [replace(site, group=groups.get(site.group, site.group)) for site in self.sites]
+        variant = replace(self, sites=sites)
+
+        def applies_at(site: Site, x: Inputs, age: Age) -> Real:
+            effect, own = effects[site.group], site.inputs.seen(x)
+            if not isinstance(failure := effect.model.limit_states.get("failure"), HasLife):
+                return effect.applies(own, age)
+            life = failure.life(own)
+            return effect.applies(own, age) * (life < np.inf if age is None else life <= age)
+
+        def applies(x: Inputs, age: Age) -> Real:
+            """A location that is sound even with the effect must not count for one that is not."""
+            affected = (site for site in self.sites if site.group in effects)
+            return reduce(np.maximum, (applies_at(site, x, age) for site in affected))
+
+        note = next(iter(effects.values())).note
+        return NeglectedEffect(note, variant, lambda state: state.in_model(variant), applies)
+
+    def inaccuracy(self, age: Age) -> float:
+        if age not in self._inaccuracies:
+            self._inaccuracies[age] = max(model.inaccuracy(age) for model in self._models)
+        return self._inaccuracies[age]
+
+    def life_inaccuracy(self, life: float) -> float:
+        return max((model.life_inaccuracy(life) for model in self._models), key=abs)
+
+    def latest_life(self, lower: float, upper: float) -> float:
+        return max(model.latest_life(lower, upper) for model in self._models)
+
+    def prepare(self) -> None:
+        self._models[0].prepare()
+
+
+def _prefixed(site: Site, names: frozenset[str]) -> frozenset[str]:
+    return frozenset(f"{site.name}.{name}" for name in names)

@@ -1,0 +1,52 @@
+"""Read the sections of a case that its model is built from.
+
+They are read once for a plain case, and again for each location that replaces some of their values.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from cfcli.inputs.schema import Identifier, Words
+from cfcli.inputs.scope import RandomQuantity, Scope
+from cfcli.inputs.variables import Variable, define_variables
+from cfcli.inputs.yaml.document import Fields
+from cfcli.models.definition import ModelDefinition
+from cfcli.models.limit_states import LimitStateDefinition
+
+
+def read_optional(kind: Any, root: Fields, key: str, scope: Scope) -> Any:
+    """Return a top-level key's value as that type; None if it is absent or has an error."""
+    return None if root.get(key) is None else scope.read(kind, root[key], (key,))
+
+
+def read_named(root: Fields, key: str, names: Any, kind: Any, scope: Scope) -> dict[str, Any]:
+    """Return the entries of a top-level mapping by name, with None for each that is not valid."""
+    entries = {}
+    for name, raw in (read_optional(dict[str, Any], root, key, scope) or {}).items():
+        scope.read(names, name, (key, name, "[key]"))
+        entries[name] = scope.read(kind, raw, (key, name))
+    return entries
+
+
+def read_variables(
+    root: Fields, scope: Scope, replacements: Mapping[str, RandomQuantity] | None = None
+) -> None:
+    """Put the case's variables in scope. `replacements` add to them, or take their place."""
+    entries = read_named(root, "variables", Identifier, Variable, scope)
+    define_variables(entries | dict(replacements or {}), scope)
+
+
+def read_limit_states(root: Fields, scope: Scope) -> dict[str, LimitStateDefinition | None]:
+    """Return the limit states that the case adds, with None for each that is not valid."""
+    return read_named(root, "limit_states", Words, LimitStateDefinition, scope)
+
+
+def read_definition(
+    root: Fields, kind: type[ModelDefinition], scope: Scope
+) -> ModelDefinition | None:
+    """Return the sections that belong to the model, or None after an error."""
+    own = Fields({k: v for k, v in root.items() if k in kind.model_fields and v is not None})
+    definition: ModelDefinition | None = scope.read(kind, own, ())
+    return definition
