@@ -7,54 +7,51 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.values import Fixed, Random, Value
+from cfcli.inputs.values import Fixed, Value
 from cfcli.loading.history import LoadHistory
 from cfcli.loading.sequence import LoadStep, Schedule
-from cfcli.materials.life.law import Exposure
-from cfcli.models.crack_growth.crack import STRESS_NAME, Crack, MixedCrack
-from cfcli.models.crack_growth.geometry.body import Geometry
+from cfcli.models.crack_growth.crack import Crack, CrackedBody
 from cfcli.models.crack_growth.schema import (
     LOADS,
     CrackCycles,
     CrackLoading,
-    CrackMaterial,
     Loaded,
     Mixed,
-    Procedure,
 )
 
 
 @dataclass(frozen=True, eq=False)
-class CrackedComponent:
-    geometry: Geometry
-    material: CrackMaterial
-    procedure: Procedure
+class CrackedComponent(CrackedBody):
+    """A cracked body with the loads that it meets in its life."""
+
     loading: CrackLoading  # for what is not in its blocks
     course: LoadHistory[Loaded]
-    is_uneven: bool = False  # K or the reference stress may have peaks or dips; see `resolution`.
-    on_diagram: bool = False  # Yielding lowers the critical K, by the failure assessment curve.
 
     @property
     def blocks(self) -> list[Loaded]:
+        """The blocks of the whole loading, past and future, with each record reduced to stages."""
         return self.course.blocks
 
     @cached_property
     def schedule(self) -> Schedule:
+        """The order of the blocks, and how long each lasts."""
         return self.course.schedule
 
     @cached_property
     def creeping(self) -> list[int]:
-        """The blocks that hold a load."""
+        """The indices of the blocks that hold a load for a time, and so cause creep."""
         return [
             i for i, s in enumerate(self.schedule.steps) if (s.is_hold or s.dwell) and not s.is_rest
         ]
 
     @property
     def can_rupture(self) -> bool:
+        """Whether the case gives what is needed for creep rupture of the ligament."""
         return bool(self.creeping) and self.material.creep_life is not None
 
     @property
     def can_fracture(self) -> bool:
+        """Whether the crack has a critical K, or a plastic zone that can make it unstable."""
         limits = self.material.given("fracture_toughness", "critical_opening")
         return bool(limits or self.procedure.plastic_zone_factor)
 
@@ -67,27 +64,20 @@ class CrackedComponent:
 
     @property
     def doubles(self) -> bool:
+        """Whether creep growth is doubled until the stresses at the tip have redistributed."""
         grows = bool(self.creeping) and self.material.creep_growth is not None
         return grows and self.procedure.double_before_redistribution
 
-    def exposure(self, block: Loaded) -> Exposure:
-        """Of the ligament to the law of creep life; see `with_stress`."""
-        return Exposure(
-            Random(STRESS_NAME, block.path), block.temperature, self.material.elastic_modulus
-        )
-
     def under(self, index: int, x: Inputs, sizes: Sequence[Real]) -> Crack:
+        """Return the crack that has these sizes, under the block with this index."""
         return self.cracked(self.blocks[index], x, sizes)
-
-    def cracked(self, block: Loaded, x: Inputs, sizes: Sequence[Real]) -> Crack:
-        kind: type[Crack] = MixedCrack if isinstance(block, Mixed) else Crack
-        return kind(self, block, x, sizes, self.exposure(block).conditions(x), block.load(x))
 
 
 def stint_of(block: Loaded) -> LoadStep:
+    """Return how a block counts in the schedule: as cycles, as a time at load, or as a rest."""
     if isinstance(block, Mixed) and not _is_zero(block.count):
         assert block.count is not None
-        dwell = Fixed(block.hours / block.count.at({})) if block.hours else None
+        dwell = Fixed(block.hours / float(block.count.at({}))) if block.hours else None
         return LoadStep(block, False, block.count, dwell)
     if isinstance(block, Mixed) and block.duration is not None:
         hours = Fixed(block.hours) if block.hours else block.duration

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
+from typing_extensions import override
+
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Section
@@ -16,7 +18,7 @@ from cfcli.inputs.values import Value, value
 
 Length = Annotated[Value, value(LENGTH, POSITIVE)]
 
-# A share of the section at which K is held, so that a step may look past the end.
+# K is held at this share of the section, since it has a pole at the end that a step may look past.
 NEARLY_THROUGH = 1 - 1e-9
 
 
@@ -24,22 +26,27 @@ NEARLY_THROUGH = 1 - 1e-9
 class Tip:
     """A point of the crack front, which drives one size."""
 
-    size: str  # the names of its outputs
-    intensity: str
+    size: str  # the name of the output that is its size
+    intensity: str  # and of that which is its K
     closes: bool = True  # whether crack closure applies there
 
 
 @dataclass(frozen=True, slots=True)
 class Load:
+    """The stresses in the section without its crack, in MPa, and a force on it, in N."""
+
     membrane: Real = 0.0
     bending: Real = 0.0
     force: Real = 0.0
 
     def times(self, factor: Real) -> Load:
+        """Return the load with each of its parts multiplied by the factor."""
         return Load(factor * self.membrane, factor * self.bending, factor * self.force)
 
 
 class Geometry(Section):
+    """A shape of cracked body, with its solutions for K and for the reference stress."""
+
     tips: ClassVar[tuple[Tip, ...]] = (Tip("depth", "k"),)
     has_finite_width: ClassVar[bool] = True  # a correction that the procedure may switch off
     takes_plastic_zone: ClassVar[bool] = False
@@ -51,21 +58,21 @@ class Geometry(Section):
 
     @abstractmethod
     def initial(self, x: Inputs) -> list[Real]:
-        """The size at each tip."""
+        """Return the size at each tip at age zero, in mm."""
 
     @abstractmethod
     def through(self, x: Inputs) -> list[Real]:
-        """The size at each tip at which the crack has broken through."""
+        """Return the size at each tip at which the crack has broken through."""
 
     @abstractmethod
     def intensities(
         self, x: Inputs, sizes: Sequence[Real], load: Load, *, finite_width: bool
     ) -> list[Real]:
-        """K at each tip, in MPa √mm."""
+        """Return the elastic stress intensity factor K at each tip, in MPa √mm."""
 
     @abstractmethod
     def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
-        """The reference stress."""
+        """Return the reference stress of the cracked section, in MPa."""
 
     @property
     def is_proportional(self) -> bool:
@@ -84,16 +91,21 @@ class Geometry(Section):
 
     @property
     def has_reference_stress(self) -> bool:
+        """Whether `ligament_stress` is known, as creep and plastic collapse need it to be."""
         return True
 
     def beyond_range(self, x: Inputs, sizes: Sequence[Real]) -> dict[str, Real]:
-        """For each limit of the K solution, in words, a value that is positive beyond it."""
+        """Return a value for each limit of the K solution, by name, that is positive beyond it."""
         return {}
 
     def deep(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real | None:
-        """Positive where the reference stress has another form, for deep cracks."""
+        """Return a value that is positive where the crack is too deep for the reference stress.
+
+        It is None for a solution that holds at any depth.
+        """
         return None
 
+    @override
     def link(self, scope: Scope) -> None:
         x = scope.medians
         for tip, size, end in zip(self.tips, self.initial(x), self.through(x), strict=True):
@@ -101,15 +113,15 @@ class Geometry(Section):
                 key = next(key for key in type(self).model_fields if key.startswith(tip.size))
                 key = key if self.given(key) else f"{key}_ratio"
                 cause = (
-                    f"the crack's {tip.size} is {LENGTH.show(size)}, "
-                    f"and it is through at {LENGTH.show(end)}."
+                    f"the crack's {tip.size} is {LENGTH.show(float(size))}, "
+                    f"and it is through at {LENGTH.show(float(end))}."
                 )
                 fix = "check the sizes and their units."
                 raise Invalid("puts the crack through the section", cause, fix, below=(key,))
 
 
 class Strip(Geometry):
-    """With one tip, and a force that acts along its middle."""
+    """A strip whose crack has one size, under stresses or a force that acts along its middle."""
 
     takes_plastic_zone = True
 
@@ -118,5 +130,6 @@ class Strip(Geometry):
     """The strip's thickness, which turns a block's force into a membrane stress."""
 
     def membrane(self, x: Inputs, load: Load) -> Real:
+        """Return the membrane stress, with that of the load's force."""
         area = self.width.at(x) * (self.thickness.at(x) if self.thickness else 1.0)
         return load.membrane + load.force / area

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.laws.fracture.reference_stress import net_section_stress
+from cfcli.laws.fracture.stress_intensity import centre_crack
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Length, Load, Strip, Tip
 
 
@@ -23,23 +26,28 @@ class CentreCrack(Strip):
     """Half the crack's length, a."""
 
     @property
+    @override
     def loads(self) -> dict[str, str | None]:
         return {"membrane": None, "force": "thickness"}
 
+    @override
     def initial(self, x: Inputs) -> list[Real]:
         return [self.half_length.at(x)]
 
+    @override
     def through(self, x: Inputs) -> list[Real]:
         return [self.width.at(x) / 2]
 
-    def _share(self, x: Inputs, sizes: Sequence[Real]) -> Real:
+    def _a_over_b(self, x: Inputs, sizes: Sequence[Real]) -> Real:
         return np.minimum(sizes[0] / self.through(x)[0], NEARLY_THROUGH)
 
+    @override
     def intensities(
         self, x: Inputs, sizes: Sequence[Real], load: Load, *, finite_width: bool
     ) -> list[Real]:
-        cosine = np.cos(np.pi / 2 * self._share(x, sizes)) if finite_width else 1.0
-        return [self.membrane(x, load) * np.sqrt(np.pi * sizes[0] / cosine)]
+        a_over_b = self._a_over_b(x, sizes) if finite_width else 0.0
+        return [centre_crack(sizes[0], a_over_b, self.membrane(x, load))]
 
+    @override
     def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
-        return np.abs(self.membrane(x, load)) / (1 - self._share(x, sizes))
+        return net_section_stress(self.membrane(x, load), self._a_over_b(x, sizes))

@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
-from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.graph.arrays import Inputs, Real
 from cfcli.laws.fracture.reference_stress import goodall_webster
+from cfcli.laws.fracture.stress_intensity import edge_crack
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Length, Load, Strip
+
+_WIDE_STRIP = 1e-30  # Stands for a/b = 0, at which the shape factor for bending is 0/0.
 
 
 class EdgeCrack(Strip):
@@ -22,30 +26,29 @@ class EdgeCrack(Strip):
     """The crack's depth a."""
 
     @property
+    @override
     def loads(self) -> dict[str, str | None]:
         return {"membrane": None, "bending": None, "force": "thickness"}
 
+    @override
     def initial(self, x: Inputs) -> list[Real]:
         return [self.depth.at(x)]
 
+    @override
     def through(self, x: Inputs) -> list[Real]:
         return [self.width.at(x)]
 
+    @override
     def intensities(
         self, x: Inputs, sizes: Sequence[Real], load: Load, *, finite_width: bool
     ) -> list[Real]:
-        """The shape factors are Tada's, for any depth."""
-        share = np.minimum(sizes[0] / self.width.at(x), NEARLY_THROUGH) if finite_width else 1e-30
-        rest = 1 - share
-        shape = 0.265 * rest**4 + (0.857 + 0.265 * share) / (rest * np.sqrt(rest))
-        stress = shape * self.membrane(x, load)
-        if not is_fixed(load.bending) or load.bending:
-            angle = np.pi / 2 * share
-            sine, cosine = np.sin(angle), np.cos(angle)
-            shape = np.sqrt(sine / (cosine * angle)) * (0.923 + 0.199 * (1 - sine) ** 4) / cosine
-            stress = stress + shape * load.bending
-        return [stress * np.sqrt(np.pi * sizes[0])]
+        a_over_b = self._a_over_b(x, sizes) if finite_width else _WIDE_STRIP
+        return [edge_crack(sizes[0], a_over_b, self.membrane(x, load), load.bending)]
 
+    @override
     def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
-        share = np.minimum(sizes[0] / self.width.at(x), NEARLY_THROUGH)
-        return goodall_webster(share, share, self.membrane(x, load), load.bending)
+        a_over_b = self._a_over_b(x, sizes)
+        return goodall_webster(a_over_b, a_over_b, self.membrane(x, load), load.bending)
+
+    def _a_over_b(self, x: Inputs, sizes: Sequence[Real]) -> Real:
+        return np.minimum(sizes[0] / self.width.at(x), NEARLY_THROUGH)

@@ -6,13 +6,17 @@ from collections.abc import Sequence
 from typing import Annotated, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.values import Value, value
-from cfcli.laws.fracture.reference_stress import goodall_webster
+from cfcli.laws.fracture.reference_stress import goodall_webster, goodall_webster_excess
+from cfcli.laws.fracture.stress_intensity import newman_raju, newman_raju_width_factor
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry, Length, Load, Tip
+
+_LEAST_STRESS = 1e-30  # Stands for the reference stress of a plate without load, in a denominator.
 
 
 class PlateSurfaceCrack(Geometry):
@@ -34,6 +38,7 @@ class PlateSurfaceCrack(Geometry):
     arm: Length | None = None
     """The arm on which a block's force acts: it opens the crack by bending, and compresses."""
 
+    @override
     def check(self) -> None:
         if len(given := self.given("half_length", "half_length_ratio")) != 1:
             fault = "gives the half-length twice" if given else 'lacks "half_length"'
@@ -41,9 +46,11 @@ class PlateSurfaceCrack(Geometry):
             raise Invalid(fault, "a surface crack has a depth and a half-length.", fix)
 
     @property
+    @override
     def loads(self) -> dict[str, str | None]:
         return {"membrane": None, "bending": None, "force": "arm"}
 
+    @override
     def initial(self, x: Inputs) -> list[Real]:
         depth = self.depth.at(x)
         if self.half_length_ratio is not None:
@@ -51,69 +58,46 @@ class PlateSurfaceCrack(Geometry):
         assert self.half_length is not None
         return [depth, self.half_length.at(x)]
 
+    @override
     def through(self, x: Inputs) -> list[Real]:
         return [self.thickness.at(x), self.width.at(x) / 2]
 
     def _stresses(self, x: Inputs, load: Load) -> tuple[Real, Real]:
+        """Return the membrane and the bending stress, with those of the force on its arm."""
         t, arm = self.thickness.at(x), self.arm.at(x) if self.arm else 0.0
         direct = load.force / (self.width.at(x) * t)
         return load.membrane - direct, load.bending + direct * (6 * arm / t)
 
-    def _shares(self, x: Inputs, sizes: Sequence[Real]) -> list[Real]:
-        """a / t and 2c / w."""
+    def _size_ratios(self, x: Inputs, sizes: Sequence[Real]) -> list[Real]:
+        """Return a/t and 2c/w."""
         ends = self.through(x)
         return [np.minimum(s / end, NEARLY_THROUGH) for s, end in zip(sizes, ends, strict=True)]
 
+    @override
     def intensities(
         self, x: Inputs, sizes: Sequence[Real], load: Load, *, finite_width: bool
     ) -> list[Real]:
-        deep, wide = self._shares(x, sizes)
-        width = 1 / np.sqrt(np.cos(np.pi / 2 * wide * np.sqrt(deep))) if finite_width else 1.0
-        return [width * k for k in newman_raju(sizes[0], sizes[1], deep, *self._stresses(x, load))]
+        depth_ratio, width_ratio = self._size_ratios(x, sizes)
+        factor = newman_raju_width_factor(depth_ratio, width_ratio) if finite_width else 1.0
+        in_wide_plate = newman_raju(sizes[0], sizes[1], depth_ratio, *self._stresses(x, load))
+        return [factor * k for k in in_wide_plate]
 
+    @override
     def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
-        deep, wide = self._shares(x, sizes)
-        return goodall_webster(deep, deep * wide, *self._stresses(x, load))
+        depth_ratio, width_ratio = self._size_ratios(x, sizes)
+        return goodall_webster(depth_ratio, depth_ratio * width_ratio, *self._stresses(x, load))
 
+    @override
     def beyond_range(self, x: Inputs, sizes: Sequence[Real]) -> dict[str, Real]:
-        deep, wide = self._shares(x, sizes)
+        depth_ratio, width_ratio = self._size_ratios(x, sizes)
         return {
-            "a/t > 0.8": deep - 0.8,
-            "2c/w > 0.5": wide - 0.5,
+            "a/t > 0.8": depth_ratio - 0.8,
+            "2c/w > 0.5": width_ratio - 0.5,
             "a/c > 2": sizes[0] / sizes[1] - 2,
         }
 
+    @override
     def deep(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
-        """The criterion is Goodall and Webster's, as Vojdani et al. (2018) give it."""
-        deep, wide = self._shares(x, sizes)
-        stress = np.maximum(self.ligament_stress(x, sizes, load), 1e-30)
-        return deep * (2 - wide) - 1 - self._stresses(x, load)[0] / stress
-
-
-def newman_raju(a: Real, c: Real, x: Real, membrane: Real, bending: Real) -> tuple[Real, Real]:
-    """K at the deepest and the surface point, in a wide plate; x = a / t.
-
-    Source: Newman and Raju (1981, 1984).
-    """
-    long = a <= c
-    r = np.minimum(a, c) / np.maximum(a, c)
-    root, x2 = np.sqrt(r), x * x
-    r075 = root * np.sqrt(root)
-    r15 = r075 * r075
-    fourth = 0.5 - 1 / (0.65 + r) + 14 * (1 - r) ** 24
-    m_long = 1.13 - 0.09 * r + (0.89 / (0.2 + r) - 0.54 + fourth * x2) * x2
-    m_short = root * (1 + 0.04 * r) + r**4 * x2 * (0.2 - 0.11 * x2)
-    size = np.where(long, m_long, m_short) * np.sqrt(np.pi * a / (1 + 1.464 * r**1.65))
-    h_deepest = 1 + x * np.where(
-        long,
-        -1.22 - 0.12 * r + (0.55 - 1.05 * r075 + 0.47 * r15) * x,
-        -2.11 + 0.77 * r + (0.55 - 0.72 * r075 + 0.14 * r15) * x,
-    )
-    h_surface = 1 + x * np.where(
-        long, -0.34 - 0.11 * r, -0.04 - 0.41 * r + (0.55 - 1.93 * r075 + 1.38 * r15) * x
-    )
-    g_surface = np.where(long, (1.1 + 0.35 * x2) * root, 1.1 + 0.35 * r * x2)
-    return (
-        (membrane + h_deepest * bending) * np.where(long, 1.0, root) * size,
-        (membrane + h_surface * bending) * g_surface * size,
-    )
+        depth_ratio, width_ratio = self._size_ratios(x, sizes)
+        stress = np.maximum(self.ligament_stress(x, sizes, load), _LEAST_STRESS)
+        return goodall_webster_excess(depth_ratio, width_ratio, self._stresses(x, load)[0], stress)
