@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.calibration.coordinates import fit_parameters
 from cfcli.calibration.earlier import EarlierFit
@@ -49,6 +50,7 @@ class Calibration(ModelDefinition):
 
     is_fitted = True
 
+    @override
     def build(self, scope: Scope) -> WatchedModel | None:
         errors = scope.document.error_count
         try:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.calibration.response import CONDITIONS, Response
 from cfcli.core.fit import Fit, Parameter
@@ -68,6 +69,7 @@ class LawFit(Fit):
         loads = tests[response.driver] / conditions[response.law.strength_factor]
         return response.law.log_std_at(stds, loads, conditions)
 
+    @override
     def residuals(self, points: Array) -> Array:
         logs: Array = np.log(self.observed) - self.log_medians(points, self.tests.columns)
         return logs
@@ -79,6 +81,7 @@ class LawFit(Fit):
             errors = -self.observed * np.expm1(-errors) if self.is_normal else errors
             return errors / scatter, scatter
 
+    @override
     def log_likelihood(self, points: Array) -> Array:
         from scipy.special import log_ndtr
 
@@ -89,6 +92,7 @@ class LawFit(Fit):
         total: Array = terms.sum(axis=1)
         return np.where(np.isfinite(total), total, -np.inf)
 
+    @override
     def describe_levels(self) -> str:
         failed = {
             role: self.tests.columns[role][self.has_failed]

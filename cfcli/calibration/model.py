@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from typing_extensions import override
+
 from cfcli.calibration.likelihood import LawFit
 from cfcli.calibration.report import report
 from cfcli.calibration.trends import temperature_trend
@@ -22,14 +24,18 @@ class CalibrationModel(WatchedModel, LawFit):
     end = None
 
     @property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         return {}
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         return []
 
+    @override
     def implausibility(self, point: Array) -> str:
         return temperature_trend(self, point)
 
+    @override
     def report(self, posterior: Posterior, method: str, warning: str) -> Solution:
         return report(self, posterior, method, warning)

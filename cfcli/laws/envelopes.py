@@ -13,6 +13,7 @@ from functools import reduce
 from itertools import pairwise
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import TINY, Real, is_fixed
 
@@ -99,6 +100,7 @@ class Polygon(Envelope):
             ),
         )
 
+    @override
     def creep_limit(self, fatigue: Real) -> Real:
         def limit(a: Real, b: Real) -> Real:
             if _is_zero(a):
@@ -110,6 +112,7 @@ class Polygon(Envelope):
             (reduce(np.maximum, (limit(*line) for line in group)) for group in self.groups),
         )
 
+    @override
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
         def left(line: Line) -> Real:
             return np.maximum(1 - _damage_against(line, used), 0.0) / np.maximum(
@@ -118,6 +121,7 @@ class Polygon(Envelope):
 
         return reduce(np.minimum, (reduce(np.maximum, map(left, group)) for group in self.groups))
 
+    @override
     def mirrored(self) -> Polygon:
         return Polygon([[(b, a) for a, b in group] for group in self.groups])
 
@@ -167,14 +171,17 @@ class Bilinear(Envelope):
         is_concave, both, either = self._shapes()
         return np.where(is_concave, both.damage(creep, fatigue), either.damage(creep, fatigue))
 
+    @override
     def creep_limit(self, fatigue: Real) -> Real:
         is_concave, both, either = self._shapes()
         return np.where(is_concave, both.creep_limit(fatigue), either.creep_limit(fatigue))
 
+    @override
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
         is_concave, both, either = self._shapes()
         return np.where(is_concave, both.time_left(used, rates), either.time_left(used, rates))
 
+    @override
     def mirrored(self) -> Bilinear:
         return Bilinear(self.fatigue, self.creep)
 
@@ -191,9 +198,11 @@ class PowerLaw(Envelope):
         ratio = np.minimum(creep, fatigue) / np.clip(larger, TINY, 1 / TINY)
         return larger * (1 + ratio**self.exponent) ** (1 / self.exponent)
 
+    @override
     def creep_limit(self, fatigue: Real) -> Real:
         return np.maximum(1 - fatigue**self.exponent, 0.0) ** (1 / self.exponent)
 
+    @override
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
         time: Real = 0.0
         step = 1 / np.maximum(self.damage(*rates), TINY)
@@ -205,5 +214,6 @@ class PowerLaw(Envelope):
             time = time + np.where(reached >= 1, 0.0, step)
         return time
 
+    @override
     def mirrored(self) -> PowerLaw:
         return self

@@ -18,7 +18,10 @@ _COMPILED_FROM = 100_000  # points; below that, loading the compiler takes longe
 
 @dataclass(frozen=True, slots=True)
 class Cycles:
-    """In the order in which they close. A reversal on a plateau is at its last point."""
+    """The cycles of a rainflow count, in the order in which they close.
+
+    A reversal on a plateau is at its last point.
+    """
 
     first: Rows  # the point of one reversal
     second: Rows  # and of the next
@@ -27,6 +30,7 @@ class Cycles:
 
     @property
     def counts(self) -> Array:
+        """The number of cycles that each stands for: 1, or 0.5 for a half cycle."""
         return np.where(self.is_half, 0.5, 1.0)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
@@ -74,6 +75,7 @@ class Paris(ParisStage, RateLaw, FittableLaw):
     process: RateProcess | None = None
     """A random factor on the rate, which varies as the crack grows."""
 
+    @override
     def check(self) -> None:
         if self.walker_exponent is not None and self.measured_at_ratio is None:
             cause = "the Walker correction starts from the ratio of the tests."
@@ -87,10 +89,12 @@ class Paris(ParisStage, RateLaw, FittableLaw):
             raise Invalid("repeats the first stage's", cause, fix, below=("second_stage", "m"))
 
     @property
+    @override
     def driver(self) -> str:
         return "delta_k"
 
     @property
+    @override
     def needed_conditions(self) -> list[str]:
         return super().needed_conditions + ["ratio"] * (self.walker_exponent is not None)
 
@@ -119,10 +123,12 @@ class Paris(ParisStage, RateLaw, FittableLaw):
         }
         return walker(ratio, **exponents) - walker(self.measured_at_ratio, **exponents)
 
+    @override
     def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
         correction = self.log_walker(tests.get("ratio", 0.0), conditions, closure=False)
         return self.log_growth(np.log(tests[self.driver]) + correction, conditions)
 
+    @override
     def with_scatter(self, factor: Value) -> Self:
         second = self.second_stage
         if second is not None:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
@@ -94,6 +95,7 @@ class CreepStrainLaw(RateLaw):
         """Whether the law's equation has a temperature, apart from any tabulated constant."""
         return False
 
+    @override
     def with_scatter(self, factor: Value) -> Self:
         return self.model_copy(update={"factor": multiplied(self.factor, factor)})
 
@@ -120,29 +122,35 @@ class Norton(CreepStrainLaw, SteadyCreep, FittableLaw):
     reference_temperature: FixedTemperature | None = None
     """The temperature at which A holds. Without it, A is the Arrhenius prefactor."""
 
+    @override
     def link(self, scope: Scope) -> None:
         if self.reference_temperature is not None:
             doubt_if_implausible(
                 self.reference_temperature, (*self.path, "reference_temperature"), scope
             )
 
+    @override
     def check(self) -> None:
         if self.reference_temperature is not None and not self.takes_temperature:
             cause = "reference_temperature is only for the Arrhenius law."
             raise Invalid('lacks "activation_temperature"', cause, "add it, such as 38889 K.")
 
+    @override
     def check_fit(self) -> None:
         if not (isinstance(self.phi, Fixed) and self.phi.value == 1):
             raise Invalid("is not 1", "the tests give steady rates.", "remove it.", below=("phi",))
 
     @property
+    @override
     def driver(self) -> str:
         return "stress"
 
     @property
+    @override
     def takes_temperature(self) -> bool:
         return self.activation_temperature is not None
 
+    @override
     def curve(self, stress: Real, conditions: Conditions) -> CreepCurve:
         phi = conditions[self.phi]
         strain = self.log_strain(stress, conditions, self.units, phi)
@@ -154,6 +162,7 @@ class Norton(CreepStrainLaw, SteadyCreep, FittableLaw):
             )
         return CreepCurve(strain + conditions.log(self.factor), phi)
 
+    @override
     def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
         return self.curve(tests[self.driver], conditions).log_primary
 
@@ -167,6 +176,7 @@ class PrimarySecondary(CreepStrainLaw):
     secondary: SteadyCreep
     """The strain rate A stress^m."""
 
+    @override
     def curve(self, stress: Real, conditions: Conditions) -> CreepCurve:
         phi, factor = conditions[self.primary.phi], conditions.log(self.factor)
         primary = self.primary.log_strain(stress, conditions, self.units, phi)

@@ -13,6 +13,7 @@ from typing import Annotated, Literal
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import PrivateAttr
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import Invalid, dotted
@@ -44,6 +45,7 @@ class RateProcess(Section):
 
     _names: list[str] = PrivateAttr()
 
+    @override
     def check(self) -> None:
         if len(self.given("log_std", "log10_std")) != 1:
             fix = "give one of log_std and log10_std."
@@ -55,6 +57,7 @@ class RateProcess(Section):
             invalid.below = ("correlation_length",)
             raise
 
+    @override
     def link(self, scope: Scope) -> None:
         self._names = [f"{dotted(self.path)}.z{i:03d}" for i in range(1, self.cells + 1)]
         scope.random |= dict.fromkeys(self._names, RandomQuantity(Normal(0.0, 1.0), BARE))

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import InputError, Invalid, KeyPath, Reported, choose_from, dotted, quoted
@@ -90,6 +91,7 @@ class LawFile(Section):
     doubt: Words | None = None  # why the fit should not be trusted
     checksums: Words | None = None  # of some of its tests, so that they are not counted twice
 
+    @override
     def check(self) -> None:
         size, stored = len(self.parameters), self.uncertainty
         constants, links = len(stored.root), [*stored.widening, *stored.leaning]

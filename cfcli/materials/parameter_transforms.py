@@ -7,6 +7,7 @@ slope = −1/b and intercept = −ln σf / b.
 from __future__ import annotations
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Real
 from cfcli.probability.parameter_transforms import LINEAR, LOG, ParameterTransform
@@ -20,12 +21,15 @@ class _BasquinSlope(ParameterTransform):
 
     name, formula = "slope", "1/{}"
 
+    @override
     def value(self, coordinate: Real, partner: Real) -> Real:
         return -1 / coordinate
 
+    @override
     def coordinate(self, value: float) -> float:
         return -1 / value
 
+    @override
     def limits(self, lowest: float, highest: float) -> tuple[float, float]:
         return 0.0, np.inf
 
@@ -39,9 +43,11 @@ class _BasquinIntercept(ParameterTransform):
     name, formula = "intercept", "ln {} / b"
     partner = BASQUIN_SLOPE
 
+    @override
     def value(self, coordinate: Real, partner: Real) -> Real:
         return np.exp(np.clip(coordinate / partner, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
+    @override
     def coordinate(self, value: float) -> float:
         return float(np.log(value)) * _TYPICAL_SLOPE
 

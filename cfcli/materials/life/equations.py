@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
@@ -45,6 +46,7 @@ class LarsonMillerUnits(Section):
     temperature: Annotated[Unit, unit_of(TEMPERATURE)] | None = None
     """K, the default, or degR."""
 
+    @override
     def check(self) -> None:
         if self.temperature and self.temperature.offset:
             cause = "the Larson-Miller parameter is defined with absolute temperature."
@@ -72,13 +74,16 @@ class LarsonMiller(LifeLaw):
     """The units that the constants were fitted in, such as {stress: MPa, time: h}."""
 
     @property
+    @override
     def driver(self) -> str:
         return "stress"
 
     @property
+    @override
     def takes_temperature(self) -> bool:
         return True
 
+    @override
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         degree = self.units.temperature.factor if self.units.temperature else 1.0
         return math.log(self.units.time.factor) + larson_miller(
@@ -88,6 +93,7 @@ class LarsonMiller(LifeLaw):
             coefficients=[conditions[coefficient] for coefficient in self.coefficients],
         )
 
+    @override
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
         yield self.turning_check(exposure)
@@ -120,6 +126,7 @@ class Basquin(LifeLaw):
     endurance_limit: Annotated[Constant, constant(STRESS, NOT_NEGATIVE)] | None = None
     """Amplitudes at or below this do no damage."""
 
+    @override
     def check(self) -> None:
         forms = ["strength_coefficient", "b"], ["reference_stress", "reference_life", "m"]
         if (given := self.given(*forms[0], *forms[1])) not in forms:
@@ -130,9 +137,11 @@ class Basquin(LifeLaw):
             )
 
     @property
+    @override
     def driver(self) -> str:
         return "stress_amplitude"
 
+    @override
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         if self.b is None:
             stress, cycles = conditions[self.reference_stress], conditions[self.reference_life]
@@ -147,6 +156,7 @@ class Basquin(LifeLaw):
             load > conditions[self.endurance_limit] * (1 + _ENDURANCE_MARGIN), log_life, np.inf
         )
 
+    @override
     def linearising_transforms(self, fitted: Set[str]) -> Mapping[str, ParameterTransform]:
         if "b" not in fitted:
             return {}  # The law is already linear in m, and in the logarithms of the others.
@@ -176,6 +186,7 @@ class CoffinManson(LifeLaw):
     """The fatigue ductility exponent, which is negative."""
 
     @property
+    @override
     def driver(self) -> str:
         return "strain_range"
 
@@ -183,6 +194,7 @@ class CoffinManson(LifeLaw):
         """Return the coefficient of the elastic term, strength_coefficient / E."""
         return conditions[self.strength_coefficient] / conditions[conditions.elastic_modulus]
 
+    @override
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         elastic = self._elastic(conditions)
         if conditions.elastic_share is not None:
@@ -203,6 +215,7 @@ class CoffinManson(LifeLaw):
             **constants,
         )
 
+    @override
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
         yield RangeCheck(

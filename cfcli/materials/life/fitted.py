@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from pydantic import PrivateAttr
+from typing_extensions import override
 
 from cfcli.graph.arrays import TINY, Inputs, Real
 from cfcli.inputs.errors import Invalid, dotted
@@ -58,17 +59,21 @@ class FittedLife(LifeLaw, Include):
         return self._law
 
     @property
+    @override
     def driver(self) -> str:
         return self._law.driver
 
     @property
+    @override
     def takes_temperature(self) -> bool:
         return self._law.takes_temperature or "temperature" in self._included.file.range
 
     @property
+    @override
     def needs_temperature(self) -> bool:
         return self._law.needs_temperature
 
+    @override
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         stored, x = self._included.file, conditions.x
         load = np.maximum(load, stored.turns_below.value) if stored.turns_below else load
@@ -86,6 +91,7 @@ class FittedLife(LifeLaw, Include):
             return median + self._std.at(x) * z
         return np.log(np.maximum(np.exp(median) + self._std.at(x) * z, TINY))
 
+    @override
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         stored, temperature = self._included.file, exposure.temperature
         load = partial(self.effective_load, exposure)

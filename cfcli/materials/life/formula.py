@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import PrivateAttr
+from typing_extensions import override
 
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
@@ -81,6 +82,7 @@ class _FormulaLaw(LifeLaw):
     _compiled: Formula = PrivateAttr()
     _factor: float = PrivateAttr(1.0)  # from the formula's unit of life to hours
 
+    @override
     def link(self, scope: Scope) -> None:
         drivers = {self.loads[name][0] for name in self.formula.names if name in self.loads}
         if len(drivers) != 1:
@@ -137,19 +139,23 @@ class _FormulaLaw(LifeLaw):
         return numbers
 
     @property
+    @override
     def driver(self) -> str:
         return next(self.loads[name][0] for name in self.formula.names if name in self.loads)
 
     @property
+    @override
     def takes_temperature(self) -> bool:
         return "temperature" in self.formula.names
 
+    @override
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         x = {**conditions.x, _LOAD: load}
         if conditions.temperature is not None:
             x[_TEMPERATURE] = conditions.temperature
         return np.log(self._factor * self._compiled.at(x))
 
+    @override
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
         yield self.turning_check(exposure)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
@@ -84,6 +85,7 @@ class LifeLaw(FittableLaw):
         base = self.base_log_life(self.effective_load(exposure, x), conditions)
         return base + np.log(conditions[self.factor])
 
+    @override
     def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
         return self.factored_log_life(tests[self.driver], conditions)
 

@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate, weights
@@ -58,6 +59,7 @@ class CreepLevel(_Level):
     """The time to rupture there."""
 
     @property
+    @override
     def load(self) -> tuple[str, float]:
         return "stress", self.stress
 
@@ -74,6 +76,7 @@ class FatigueLevel(_Level):
     life: Annotated[Value, value(within=POSITIVE)]
     """The cycles to failure there."""
 
+    @override
     def check(self) -> None:
         measures = "strain_range", "stress_amplitude", "stress_range"
         if len(given := self.given(*measures)) != 1:
@@ -81,6 +84,7 @@ class FatigueLevel(_Level):
             raise Invalid("does not have exactly one load", cause, fix)
 
     @property
+    @override
     def load(self) -> tuple[str, float]:
         if self.strain_range is not None:
             return "strain_range", self.strain_range
@@ -114,6 +118,7 @@ class LifeTable(LifeLaw):
 
     levels: Sequence[_Level]
 
+    @override
     def check(self) -> None:
         first = self.levels[0]
         for level in self.levels:
@@ -143,18 +148,22 @@ class LifeTable(LifeLaw):
         return sorted(isotherms, key=lambda isotherm: isotherm.temperature or 0.0)
 
     @property
+    @override
     def driver(self) -> str:
         return self.levels[0].load[0]
 
     @property
+    @override
     def takes_temperature(self) -> bool:
         return self.levels[0].temperature is not None
 
     @property
+    @override
     def needs_temperature(self) -> bool:
         return len(self.isotherms) > 1
 
     @property
+    @override
     def has_constants_by_temperature(self) -> bool:
         return True
 
@@ -165,6 +174,7 @@ class LifeTable(LifeLaw):
         knots = [-1 / (isotherm.temperature or 1.0) for isotherm in self.isotherms]
         return weights(-1 / conditions.known_temperature, knots)
 
+    @override
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         return sum(
             weight * self.isotherms[i].log_life(load, conditions.x)
@@ -186,6 +196,7 @@ class LifeTable(LifeLaw):
         ]
         return np.abs(type(self).model_construct(levels=levels).base_log_life(load, conditions))
 
+    @override
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
         yield from super().range_checks(exposure)
         if self.takes_temperature:

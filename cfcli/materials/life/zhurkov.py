@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
@@ -65,6 +66,7 @@ class Zhurkov(LifeLaw):
     form: Literal["exact", "bessel", "bound", "asymptotic"] = "exact"
     """How the rate is averaged over a cycle. It makes no difference under a steady load."""
 
+    @override
     def link(self, scope: Scope) -> None:
         if not isinstance(test := self.lethargy, RuptureTest) or scope.placeholder is not None:
             return
@@ -73,10 +75,12 @@ class Zhurkov(LifeLaw):
             raise Invalid("gives no coefficient", cause, "check their units.", below=("lethargy",))
 
     @property
+    @override
     def driver(self) -> str:
         return "stress"
 
     @property
+    @override
     def takes_temperature(self) -> bool:
         return True
 
@@ -99,6 +103,7 @@ class Zhurkov(LifeLaw):
         )
         return exponent * self.gas_constant.at(x) * test.temperature.at(x) / test.stress.at(x)
 
+    @override
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:
         x = conditions.x
         return zhurkov(

@@ -9,6 +9,7 @@ from importlib import import_module
 from itertools import combinations_with_replacement
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.fit import Fit
@@ -57,10 +58,12 @@ class FitMethod(Method):
     def fitted(self, fit: Fit, context: Context) -> Solution:
         """Return the rows and the law file of the fit, or raise `Undetermined`."""
 
+    @override
     def prepare(self) -> None:
         for module in ("scipy.optimize", "scipy.stats"):
             import_module(module)
 
+    @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         fit = problem.model
         assert isinstance(fit, Fit)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
+from typing_extensions import override
+
 from cfcli.core.fit import Fit
 from cfcli.core.tables import ConvergenceStep, Solution
 from cfcli.solvers.inference.mode import find_mode
@@ -34,6 +36,7 @@ class MaximumLikelihood(FitMethod):
 
     method: Literal["maximum_likelihood"]
 
+    @override
     def fitted(self, fit: Fit, context: Context) -> Solution:
         mode = find_mode(fit, with_priors=False)
         posterior = refine_by_importance_sampling(

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.fit import Fit
 from cfcli.core.tables import ConvergenceStep, Row, RowWithColumns, Solution
@@ -79,11 +80,13 @@ class Mcmc(FitMethod):
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 
+    @override
     def prepare(self) -> None:
         super().prepare()
         for module in ("emcee", "arviz_stats.base"):
             import_module(module)
 
+    @override
     def fitted(self, fit: Fit, context: Context) -> Solution:
         mode, diagnoses = sampler_start(fit), list[Diagnosis]()
         for steps, chains in self._chains(fit, mode, context):
