@@ -256,14 +256,14 @@ def _joined(name: str, key: str, members: Mapping[str, LimitState]) -> LimitStat
             leaves, gates = {**leaves, **state.leaves}, {**gates, **state.gates}
         else:
             leaves[member] = state
-    effects = [leaf.pulse for leaf in leaves.values() if isinstance(leaf, EventLimitState)]
+    effects = [leaf.effect for leaf in leaves.values() if isinstance(leaf, EventLimitState)]
     if not effects:
         join = np.minimum if key == "any" else np.maximum
         return System(leaves, gates | {name: (join, list(members))})
     if key == "all":
         cause, fix = "a member of it is reached by events.", "use any; or one formula with max."
         raise Invalid("cannot be solved", cause, fix, below=(key,))
-    if len({effect.wear for effect in effects} - {None}) > 1:
+    if len({effect.damage for effect in effects} - {None}) > 1:
         cause = "damage that adds up over events can be followed at only one location at a time."
         raise Invalid("cannot be solved", cause, "solve its members.", below=(key,))
     return EventLimitState.any_of(list(members.values()))

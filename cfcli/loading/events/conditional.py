@@ -1,4 +1,4 @@
-"""What both ways of solving a limit state under events share."""
+"""What the two ways of solving a limit state under events share; see `thinned` and `tagged`."""
 
 from __future__ import annotations
 
@@ -7,37 +7,50 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import override
 
 from cfcli.core.conditional import Conditional
-from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
-from cfcli.loading.events.arrivals import Arrivals
+from cfcli.graph.arrays import TINY, Array, Inputs, Real, is_fixed
 from cfcli.loading.events.effect import EventEffect
+from cfcli.loading.events.poisson_process import PoissonProcess
 
-# A standard normal that stands for all that is left to chance, given the other inputs.
-CHANCE = "events"
+Indices = NDArray[np.int64]
+
+# The name of a standard normal input that stands for all that is random about the events, given
+# the other inputs.
+EVENT_NORMAL = "events"
 
 
 @dataclass(eq=False)
 class EventConditional(Conditional):
-    process: Arrivals
-    pulse: EventEffect
+    """The probability of failure under events, given the inputs that last for the part's life."""
+
+    process: PoissonProcess
+    effect: EventEffect
     names: Sequence[str]
     has_quadrature = True
 
     def __post_init__(self) -> None:
         self.counts = sorted(set(self.process.counts))
 
+    @override
     def arrivals(self, x: Inputs, ages: Array) -> tuple[Real, Real]:
         return self.process.rate_at(x, ages[:, None]), self.process.expected(x, ages[:, None])
 
     def guide(self, x: Inputs, age: float) -> Real:
-        """An event at this very age fails the part."""
-        margins = [margin(x, np.float64(age)) for margin in self.pulse.margins]
-        if (wear := self.pulse.wear) is not None:
-            mean, std = wear.amount(x, np.float64(age))
-            # In logarithms, which needs a lucky draw of the noise to stay positive.
-            amount = mean + std * np.log(1 + np.exp(4 * x[CHANCE])) / 4
-            margins.append(np.log(np.maximum(wear.room(x), 1e-300)) - np.log(amount + 1e-300))
-        if not (is_fixed(end := self.pulse.window(x)[1]) and end == np.inf):
+        """Return the margin against one event that comes at this very age."""
+        margins: list[Real] = [margin(x, np.float64(age)) for margin in self.effect.margins]
+        if (damage := self.effect.damage) is not None:
+            mean, std = damage.increment(x, np.float64(age))
+            # The margin is in logarithms, so the noise is bent smoothly to stay above zero.
+            increment = mean + std * np.log(1 + np.exp(4 * x[EVENT_NORMAL])) / 4
+            margins.append(np.log(np.maximum(damage.capacity(x), TINY)) - np.log(increment + TINY))
+        if not (is_fixed(end := self.effect.window(x)[1]) and end == np.inf):
             margins.append(np.log(end) - np.log(age))
         return reduce(np.minimum, margins)
+
+
+def of_samples(x: Inputs, samples: Indices) -> dict[str, Real]:
+    """Return the inputs of the samples with these indices."""
+    return {name: np.asarray(v)[samples] if np.ndim(v) else v for name, v in x.items()}

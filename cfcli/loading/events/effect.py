@@ -10,17 +10,16 @@ import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
 
-TimedMargin = Callable[
-    [Inputs, Real], Real
-]  # of the inputs, an event's own among them, and of its age
+# A margin as a function of the inputs, an event's own loads among them, and of the event's age.
+TimedMargin = Callable[[Inputs, Real], Real]
 
 
 @dataclass(frozen=True, slots=True)
 class AccumulatingDamage:
-    """Each event adds a normal amount, and the part fails when their sum reaches its room."""
+    """Damage to which each event adds a normal increment, until the sum reaches a capacity."""
 
-    amount: Callable[[Inputs, Real], tuple[Real, Real]]  # the mean and the standard deviation
-    room: Callable[[Inputs], Real]
+    increment: Callable[[Inputs, Real], tuple[Real, Real]]  # the mean and the standard deviation
+    capacity: Callable[[Inputs], Real]
 
 
 def _always(_: Inputs) -> tuple[Real, Real]:
@@ -29,17 +28,21 @@ def _always(_: Inputs) -> tuple[Real, Real]:
 
 @dataclass(frozen=True, slots=True)
 class EventEffect:
+    """How an event may fail a part: at once by its load, or by damage that adds up."""
+
     margins: Sequence[TimedMargin] = ()  # an event fails the part if any is at or below zero
-    wear: AccumulatingDamage | None = None
+    damage: AccumulatingDamage | None = None
     # The age before which the part does not change, and that from which any event fails it.
     window: Callable[[Inputs], tuple[Real, Real]] = _always
     landmarks: Sequence[float] = ()  # ages at which a margin may jump
 
     def margin(self, x: Inputs, t: Real) -> Real:
-        return reduce(np.minimum, (margin(x, t) for margin in self.margins), np.inf)
+        """Return the least of the margins against an event at this age."""
+        margins: list[Real] = [np.inf, *(margin(x, t) for margin in self.margins)]
+        return reduce(np.minimum, margins)
 
     def __or__(self, other: EventEffect) -> EventEffect:
-        """Of two ways in which one part may fail."""
+        """Return the effect on a part that fails in either of the two ways."""
         margins, landmarks = [*self.margins, *other.margins], [*self.landmarks, *other.landmarks]
 
         def window(x: Inputs) -> tuple[Real, Real]:
@@ -48,4 +51,6 @@ class EventEffect:
 
         windows = {self.window, other.window} - {_always}
         joint = window if len(windows) > 1 else windows.pop() if windows else _always
-        return EventEffect(list(dict.fromkeys(margins)), self.wear or other.wear, joint, landmarks)
+        return EventEffect(
+            list(dict.fromkeys(margins)), self.damage or other.damage, joint, landmarks
+        )

@@ -7,76 +7,79 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.conditional import Conditional, ConditionalProbabilities
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, LimitState
 from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import Trace, ask
-from cfcli.inputs.scope import RandomQuantity, Scope
-from cfcli.inputs.units.quantities import BARE
-from cfcli.loading.events.arrivals import Arrivals
-from cfcli.loading.events.conditional import CHANCE, EventConditional
+from cfcli.inputs.scope import RandomQuantity
+from cfcli.loading.events.conditional import EVENT_NORMAL, EventConditional
 from cfcli.loading.events.effect import EventEffect
-from cfcli.loading.events.linear import is_linear
+from cfcli.loading.events.linear_margin import is_linear
+from cfcli.loading.events.poisson_process import PoissonProcess
 from cfcli.loading.events.tagged import TaggedEventConditional
 from cfcli.loading.events.thinned import ReliabilityIndexRoutine, ThinnedConditional
-from cfcli.probability.marginals import Marginal, Normal
+from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace
+
+# The inputs of a margin are sought at these ages, in hours, since some count only early or late.
+_PROBE_AGES = (1.0, 1e4, 1e8)
 
 
 @dataclass(frozen=True, eq=False)
 class Events:
     """A case's events, as its limit states see them."""
 
-    process: Arrivals
+    process: PoissonProcess
     loads: frozenset[str]  # the random inputs that are drawn anew for each event
-    oldest: float
-    scope: Scope = field(repr=False)
-
-    @classmethod
-    def declared(cls, process: Arrivals, loads: frozenset[str], scope: Scope) -> Events:
-        if CHANCE in scope.variables:
-            cause = "it names the chance of the events."
-            scope.error(("variables", CHANCE), "is a reserved name", cause, "rename it.")
-        scope.random[CHANCE] = RandomQuantity(Normal(0.0, 1.0), BARE)
-        scope.redrawn |= loads
-        process.check_ages(scope)
-        return cls(process, loads, max(scope.ages.values) if scope.ages else 1e5, scope)
+    oldest: float  # the last age of the case
+    # All the case's random inputs. It is no copy, since a limit state may add one later.
+    random: Mapping[str, RandomQuantity] = field(repr=False)
 
     @property
     def marginals(self) -> Mapping[str, Marginal]:
-        return {name: random.marginal for name, random in self.scope.random.items()}
+        """The distribution of each of the case's random inputs."""
+        return {name: random.marginal for name, random in self.random.items()}
+
+    @property
+    def medians(self) -> dict[str, Real]:
+        """The median of each of the case's random inputs."""
+        return {name: np.float64(marginal.median) for name, marginal in self.marginals.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class EventLimitState(LimitState):
-    """Reached by an event; or without one, once any of `others` is."""
+    """A limit state that is reached by an event, or without one once any of `others` is."""
 
     events: Events
-    pulse: EventEffect
+    effect: EventEffect
     others: Sequence[LimitState] = ()
 
     @cached_property
     def _names(self) -> list[str]:
-        names, pulse = list(self.events.marginals), self.pulse
-        trace, noted = Trace(len(names)), TrackedInputs(self.events.scope.medians)
-        x, t = dict(zip(names, trace.inputs, strict=True)), np.float64(self.events.oldest)
+        """The random inputs that the events and their effect depend on."""
+        names, effect = list(self.events.marginals), self.effect
+        trace, noted = Trace(len(names)), TrackedInputs(self.events.medians)
+        x = dict(zip(names, trace.inputs, strict=True))
         with np.errstate(all="ignore"):
-            self.events.process.rate_at(noted, t)
+            self.events.process.rate_at(noted, np.float64(self.events.oldest))
             # At a symbolic age, so that no input can cancel out by the choice of one.
-            t = np.exp(trace.inputs[names.index(CHANCE)])
-            values = [*(margin(x, t) for margin in pulse.margins), *pulse.window(x)]
-            values += [*pulse.wear.amount(x, t), pulse.wear.room(x)] if pulse.wear else []
-        return sorted(({names[i] for i in trace.inputs_of(values)} | noted.seen) - {CHANCE})
+            t = np.exp(trace.inputs[names.index(EVENT_NORMAL)])
+            values = [*(margin(x, t) for margin in effect.margins), *effect.window(x)]
+            values += (
+                [*effect.damage.increment(x, t), effect.damage.capacity(x)] if effect.damage else []
+            )
+        return sorted(({names[i] for i in trace.inputs_of(values)} | noted.seen) - {EVENT_NORMAL})
 
     @cached_property
     def _thinned(self) -> ThinnedConditional | None:
-        """If each event has one random load at most, in which every margin is linear."""
+        """The closed form, if the margins are linear in the one random load of an event."""
         events, loads = self.events, [name for name in self._names if name in self.events.loads]
-        if self.pulse.wear or len(loads) > 1:
+        if self.effect.damage or len(loads) > 1:
             return None
-        if loads and not all(is_linear(m, loads[0], events.marginals) for m in self.pulse.margins):
+        if loads and not all(is_linear(m, loads[0], events.marginals) for m in self.effect.margins):
             return None
         load = (loads[0], events.marginals[loads[0]]) if loads else None
         names = [name for name in self._names if name not in loads]
@@ -84,37 +87,44 @@ class EventLimitState(LimitState):
 
     @property
     def _completed(self) -> EventEffect:
-        """With a value for the inputs that it reads, but that cancel out."""
-        spare, pulse = self.events.scope.medians, self.pulse
+        """The effect, supplied with medians for the inputs that it reads but that cancel out."""
+        medians, effect = self.events.medians, self.effect
         margins = [
-            lambda x, t, margin=margin: margin({**spare, **x}, t) for margin in pulse.margins
+            lambda x, t, margin=margin: margin({**medians, **x}, t) for margin in effect.margins
         ]
-        return replace(pulse, margins=margins)
+        return replace(effect, margins=margins)
 
     @property
+    @override
     def lacks_margin(self) -> str | None:
         if self._thinned is not None:
             return None
-        why = "adds up over events" if self.pulse.wear else "is not linear in one load of an event"
+        why = (
+            "adds up over events" if self.effect.damage else "is not linear in one load of an event"
+        )
         return f"it {why}, so it has no margin in the inputs alone"
 
     @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset().union(*(other.subjects for other in self.others))
 
     @property
+    @override
     def is_forecast(self) -> bool:
         return any(other.is_forecast for other in self.others)
 
+    @override
     def caveats(self, age: Age) -> list[Caveat]:
-        others = [doubt for other in self.others for doubt in other.caveats(age)]
+        others = [each for other in self.others for each in other.caveats(age)]
         return self.events.process.caveats(age) + others
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         assert self._thinned is not None
         index = ask(self._indices, [age or 0.0], [x[name] for name in self._thinned.names])[0]
         return reduce(
-            np.minimum, (other.margin(x, age) for other in self.others), index - x[CHANCE]
+            np.minimum, (other.margin(x, age) for other in self.others), index - x[EVENT_NORMAL]
         )
 
     @cached_property
@@ -123,6 +133,7 @@ class EventLimitState(LimitState):
         return ReliabilityIndexRoutine(self._thinned)
 
     def conditional(self, space: RandomSpace) -> Conditional:
+        """Return the probability of failure at every age, given the inputs that last."""
         inner: EventConditional | None = self._thinned
         if inner is None:
             with np.errstate(all="ignore"):
@@ -135,33 +146,37 @@ class EventLimitState(LimitState):
 
     @staticmethod
     def any_of(states: Sequence[LimitState]) -> EventLimitState:
-        pulsed = [state for state in states if isinstance(state, EventLimitState)]
+        """Return the limit state that is reached when any of these is. One must have events."""
+        by_events = [state for state in states if isinstance(state, EventLimitState)]
         others = [state for state in states if not isinstance(state, EventLimitState)]
-        others += [other for state in pulsed for other in state.others]
+        others += [other for state in by_events for other in state.others]
         return EventLimitState(
-            pulsed[0].events, reduce(EventEffect.__or__, (s.pulse for s in pulsed)), others
+            by_events[0].events, reduce(EventEffect.__or__, (s.effect for s in by_events)), others
         )
 
 
 class _OrOthers(Conditional):
+    """Failure by events, which is certain in a sample that has reached another limit state."""
+
     has_quadrature = True
 
     def __init__(
         self, inner: Conditional, others: Sequence[LimitState], space: RandomSpace
     ) -> None:
-        self._inner, self._others, self._spare = inner, others, space.medians
+        self._inner, self._others, self._medians = inner, others, space.medians
         self.simulates, self.undefined = inner.simulates, inner.undefined
         trace = Trace(len(space.names))
         with np.errstate(all="ignore"):
             x = dict(zip(space.names, trace.inputs, strict=True))
-            margins = [self._margin(x, age) for age in (1.0, 1e4, 1e8)]
+            margins = [self._margin(x, age) for age in _PROBE_AGES]
         self.names = sorted({*inner.names, *(space.names[i] for i in trace.inputs_of(margins))})
 
     def _margin(self, x: Inputs, age: float) -> Real:
         return reduce(
-            np.minimum, (other.margin({**self._spare, **x}, age) for other in self._others)
+            np.minimum, (other.margin({**self._medians, **x}, age) for other in self._others)
         )
 
+    @override
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
     ) -> ConditionalProbabilities:
@@ -171,8 +186,10 @@ class _OrOthers(Conditional):
             np.where(self.undefined.settled(margins <= 0, margins, x), 1.0, failed)
         )
 
+    @override
     def guide(self, x: Inputs, age: float) -> Real:
         return np.minimum(self._inner.guide(x, age), self._margin(x, age))
 
+    @override
     def cost(self, ages: int, fineness: float) -> float:
         return self._inner.cost(ages, fineness) + 50 * ages

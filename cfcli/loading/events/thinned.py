@@ -10,76 +10,96 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import override
 
 from cfcli.core.conditional import ConditionalProbabilities, count_chance
-from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.loading.events.conditional import EventConditional
+from cfcli.graph.arrays import TINY, Array, Inputs, Real
+from cfcli.laws.first_passage import CERTAIN_INDEX
+from cfcli.loading.events.conditional import EventConditional, of_samples
 from cfcli.loading.events.effect import TimedMargin
-from cfcli.loading.events.linear import chance_along
-from cfcli.loading.events.quadrature import ArrivalQuadrature, cell_edges
+from cfcli.loading.events.linear_margin import probability_along
+from cfcli.loading.events.quadrature import CELLS, ArrivalQuadrature, cell_edges
 from cfcli.probability.marginals import Marginal
 
-_HALVINGS = 40
+_HALVINGS = 40  # These locate a step to 1e-12 of its cell.
+_JUST_AFTER_ZERO = 1e-12  # At this share of the last age, a margin stands for that at age zero.
+# The routine for the reliability index has cells this fine, which give it its `accuracy`.
+_INDEX_FINENESS = 4
+_LARGEST_INDEX = 40.0  # Beyond this, the probability is zero in double precision.
 
 
 @dataclass(eq=False)
 class ThinnedConditional(EventConditional):
+    """The probability of failure given the part, by thinning the events to those that fail it."""
+
     load: tuple[str, Marginal] | None = None  # an event's one random input
 
+    @override
     def cost(self, ages: int, fineness: float) -> float:
-        return 200 + 80 * (ages + 24 * fineness)
+        return 200 + 80 * (ages + CELLS * fineness)
 
     def _chance(self, x: Inputs, t: Array) -> Real:
+        """Return the probability that an event at this age fails the part."""
         if self.load is None:
-            margin = self.pulse.margin(x, t)
+            margin = self.effect.margin(x, t)
             return self.undefined.settled(margin <= 0, margin, x)
-        margins = [partial(_at_age, margin, t) for margin in self.pulse.margins]
-        chance = chance_along(margins, x, *self.load, t.ndim)
+        margins = [partial(_at_age, margin, t) for margin in self.effect.margins]
+        chance = probability_along(margins, x, *self.load, t.ndim)
         return self.undefined.settled(chance, chance, x)
 
-    def hazards(self, x: Inputs, size: int, ages: Array, fineness: float) -> Array:
-        """The expected number of events that would have failed the part, (age, sample)."""
-        edges = cell_edges(ages, [*self.process.landmarks, *self.pulse.landmarks], fineness)
+    def cumulative_hazards(self, x: Inputs, size: int, ages: Array, fineness: float) -> Array:
+        """Return the expected number of events that would have failed the part, (age, sample)."""
+        edges = cell_edges(ages, [*self.process.landmarks, *self.effect.landmarks], fineness)
         if self.load is None:
             cells = self._while_weak(x, size, edges)
         else:
-            start, end = (np.zeros(size) + each for each in self.pulse.window(x))
+            start, end = (np.zeros(size) + each for each in self.effect.window(x))
             grid = ArrivalQuadrature.of(self.process, x, edges, start, end)
             cells = (grid.weights * self._chance(x, grid.times)).sum(axis=1) + grid.late
             if grid.early.any():
                 cells += grid.early * self._chance(x, np.zeros((1, size)))
         return np.vstack([np.zeros(size), cells.cumsum(axis=0)])[np.searchsorted(edges, ages)]
 
-    def _is_weak(self, x: Inputs, t: Array) -> Real:
-        return (self._chance(x, t) > 0) | (t >= self.pulse.window(x)[1])
+    def _is_weak(self, x: Inputs, t: Array) -> NDArray[np.bool_]:
+        """Return whether an event of fixed load fails the part at this age."""
+        return np.logical_or(self._chance(x, t) > 0, t >= self.effect.window(x)[1])
 
     def _while_weak(self, x: Inputs, size: int, edges: Array) -> Array:
-        """Each cell's events while a fixed load fails the part: a step, which is located."""
-        times = np.maximum(edges, 1e-12 * edges[-1])[:, None] + np.zeros(size)
+        """Return each cell's expected events at the ages at which a fixed load fails the part.
+
+        The chance of failure then steps between 0 and 1, so each step is located by bisection.
+        """
+        times = np.maximum(edges, _JUST_AFTER_ZERO * edges[-1])[:, None] + np.zeros(size)
         weak = self._is_weak(x, times)
         expected = self.process.expected(x, edges[:, None]) + np.zeros(size)
         cells: Array = np.where(weak[1:] & weak[:-1], np.diff(expected, axis=0), 0.0)
-        cell, lane = np.nonzero(weak[1:] != weak[:-1])
+        cell, sample = np.nonzero(weak[1:] != weak[:-1])
         if cell.size:
-            own = {name: value[lane] if np.ndim(value) else value for name, value in x.items()}
-            side = cell + weak[cell + 1, lane]  # the edge at which the part is weak
+            own = of_samples(x, sample)
+            side = cell + weak[cell + 1, sample]  # the edge at which the part is weak
             inside, outside = edges[side], edges[2 * cell + 1 - side]
             for _ in range(_HALVINGS):
                 found = self._is_weak(own, middle := (inside + outside) / 2)
                 inside, outside = np.where(found, middle, inside), np.where(found, outside, middle)
-            cells[cell, lane] = np.abs(self.process.expected(own, inside) - expected[side, lane])
+            cells[cell, sample] = np.abs(
+                self.process.expected(own, inside) - expected[side, sample]
+            )
         return cells
 
+    @override
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
     ) -> ConditionalProbabilities:
-        hazards, t = self.hazards(x, size, ages, fineness), ages[:, None]
+        cumulative_hazards, t = self.cumulative_hazards(x, size, ages, fineness), ages[:, None]
         rate, expected = self.arrivals(x, ages)
-        now = np.where(t >= self.pulse.window(x)[1], 1.0, self._chance(x, t))
-        spares = np.log1p(-np.minimum(hazards / np.maximum(expected, 1e-300), 1.0))
-        with_count = {n: -np.expm1(n * spares) * count_chance(n, expected) for n in self.counts}
+        now = np.where(t >= self.effect.window(x)[1], 1.0, self._chance(x, t))
+        log_survival = np.log1p(-np.minimum(cumulative_hazards / np.maximum(expected, TINY), 1.0))
+        with_count = {
+            n: -np.expm1(n * log_survival) * count_chance(n, expected) for n in self.counts
+        }
         return ConditionalProbabilities(
-            -np.expm1(-hazards), rate * now * np.exp(-hazards), with_count
+            -np.expm1(-cumulative_hazards), rate * now * np.exp(-cumulative_hazards), with_count
         )
 
 
@@ -89,19 +109,26 @@ def _at_age(margin: TimedMargin, t: Array, x: Inputs) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class ReliabilityIndexRoutine:
-    """−Φ⁻¹ of the probability given the part, as a routine that is asked ages."""
+    """The reliability index given the part, −Φ⁻¹(F), as a routine that a traced margin can call."""
 
     thinned: ThinnedConditional
     accuracy = 3e-4
 
     def cost(self, questions: Sequence[float]) -> float:
-        return self.thinned.cost(len(questions), 4)
+        """Return roughly the nanoseconds that these ages take for one sample."""
+        return self.thinned.cost(len(questions), _INDEX_FINENESS)
 
     def answer(self, questions: Sequence[float], inputs: Array) -> Array:
+        """Return the index at each age, (age, sample), given inputs of shape (input, sample)."""
         from scipy.special import ndtri_exp
 
         x, size = dict(zip(self.thinned.names, inputs, strict=True)), inputs.shape[1]
         with np.errstate(all="ignore"):
-            hazards = [self.thinned.hazards(x, size, np.array([age]), 4)[0] for age in questions]
-            indices: Array = np.clip(ndtri_exp(-np.array(hazards)), -1e9, 40.0)
+            cumulative_hazards = [
+                self.thinned.cumulative_hazards(x, size, np.array([age]), _INDEX_FINENESS)[0]
+                for age in questions
+            ]
+            indices: Array = np.clip(
+                ndtri_exp(-np.array(cumulative_hazards)), -CERTAIN_INDEX, _LARGEST_INDEX
+            )
         return indices

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
+from typing_extensions import override
+
 from cfcli.inputs.errors import dotted, listed
 from cfcli.inputs.schema import one_of
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed, Value
 from cfcli.loading.blocks import random_inputs
-from cfcli.loading.events.limit_state import Events
 from cfcli.materials.life.constants import tabulated
 from cfcli.materials.life.law import Exposure, temperature_guards
 from cfcli.models.corroding_shell.model import AgeingShell
@@ -21,6 +22,9 @@ from cfcli.models.corroding_shell.schema import (
     ShellMaterial,
 )
 from cfcli.models.definition import ModelDefinition, WatchedModel
+
+# Below this ratio of radius to wall, the hoop stress varies through the wall by more than a fifth.
+_THIN_SHELL = 5
 
 
 class CorrodingShell(ModelDefinition):
@@ -39,9 +43,11 @@ class CorrodingShell(ModelDefinition):
     """How often accidents come, and how severe they are."""
 
     @classmethod
+    @override
     def evident_clock(cls, scope: Scope) -> str | None:
         return "h"
 
+    @override
     def build(self, scope: Scope) -> WatchedModel | None:
         errors, events = scope.document.error_count, self.events
         self._check_creep(scope)
@@ -56,21 +62,18 @@ class CorrodingShell(ModelDefinition):
             )
         if scope.document.error_count > errors:
             return None
-        corrosion = self.corrosion if isinstance(self.corrosion, PowerLaw) else None
-        if corrosion and corrosion.rate == Fixed(0.0, corrosion.rate.path):
-            corrosion = None
+        corrosion = self.corrosion.build() if isinstance(self.corrosion, PowerLaw) else None
         return AgeingShell(
-            self.geometry, self.material, corrosion, events, Events.declared(events, loads, scope)
+            self.geometry, self.material, corrosion, events, events.build(loads, scope)
         )
 
     def _check_sizes(self, scope: Scope) -> None:
         x, shell, material = scope.medians, self.geometry, self.material
-        if shell.radius.at(x) < 5 * shell.thickness.at(x):
+        if shell.radius.at(x) < _THIN_SHELL * shell.thickness.at(x):
             cause = "the equations are those of a thin shell."
             scope.doubt(shell.radius.path, "is less than five walls", cause, "check its unit.")
-        if (critical := material.critical_damage) and critical.at(x) <= material.initial_damage.at(
-            x
-        ):
+        critical = material.critical_damage
+        if critical and critical.at(x) <= material.initial_damage.at(x):
             cause = "the shell would have failed when new."
             scope.error(critical.path, "is not above initial_damage", cause, "check the two.")
 
@@ -95,32 +98,24 @@ class CorrodingShell(ModelDefinition):
             cause = "damage is summed over events only with one exponent."
             scope.error(law.m.path, "depends on temperature", cause, "give one value.")
         if material.noise is not None and material.noise.calculus == "ito":
-            path, cause = (
-                (*material.noise.path, "calculus"),
-                "only in the Stratonovich reading is the damage of many events a sum.",
-            )
+            path = (*material.noise.path, "calculus")
+            cause = "only in the Stratonovich reading is the damage of many events a sum."
             scope.error(path, "does not apply", cause, "use stratonovich.")
 
     def _check_temperature(self, scope: Scope) -> None:
-        law, temperature, tables = (
-            self.material.creep_strain,
-            self.events.temperature,
-            tabulated(self.material),
-        )
-        paths = [table.path for table in tables] + (
-            [law.path] if law and law.takes_temperature else []
-        )
+        law, temperature = self.material.creep_strain, self.events.temperature
+        tables = tabulated(self.material)
+        paths = [table.path for table in tables]
+        if law and law.takes_temperature:
+            paths.append(law.path)
         if temperature is None:
             if paths:
                 scope.lacks(self.events.path, "temperature", f"{dotted(paths[0])} depends on it.")
             return
         if not paths:
             scope.remarks.append("events.temperature is not used: no constant depends on it")
+        exposure, held = Exposure(temperature, temperature, None), "the value at its end is used"
         for table in tables:
-            exposure, held = (
-                Exposure(temperature, temperature, None),
-                "the value at its end is used",
-            )
             scope.range_checks.extend(
                 temperature_guards(exposure, table.temperatures, table.path, held)
             )

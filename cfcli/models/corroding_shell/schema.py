@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-import numpy as np
+from typing_extensions import override
 
-from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Reader, Section, unit_of
 from cfcli.inputs.scope import Scope
@@ -15,6 +14,7 @@ from cfcli.inputs.values import VALUE_FORM, Fixed, Value, value
 from cfcli.loading.blocks import Duration, Temperature
 from cfcli.loading.events.arrivals import Arrivals
 from cfcli.materials.creep_strain import PowerLawCreep
+from cfcli.models.corroding_shell.corrosion import Corrosion
 from cfcli.models.creep_damage.schema import CreepNoise
 from cfcli.models.damage.schema import CRITICAL, INITIAL, NO_DAMAGE, Strength
 
@@ -22,6 +22,8 @@ Length = Annotated[Value, value(LENGTH, POSITIVE)]
 
 
 class Rings(Section):
+    """Equally spaced rings that stiffen the shell."""
+
     area: Annotated[Value, value(LENGTH**2, NOT_NEGATIVE)]
     """The cross-section of one ring."""
     spacing: Length
@@ -29,6 +31,8 @@ class Rings(Section):
 
 
 class Shell(Section):
+    """A thin cylinder, perhaps stiffened by rings."""
+
     radius: Length
     """The radius of the cylinder."""
     thickness: Length
@@ -38,6 +42,8 @@ class Shell(Section):
 
 
 class ShellMaterial(Section):
+    """The shell's strength, and its creep during events."""
+
     yield_strength: Strength
     """The stress at which the shell fails under pressure."""
     initial_damage: Annotated[Value, INITIAL] = NO_DAMAGE
@@ -53,6 +59,8 @@ class ShellMaterial(Section):
 
 
 class CorrosionUnits(Section):
+    """The units in which the rate of corrosion is given."""
+
     depth: Annotated[Unit, unit_of(LENGTH)]
     """The unit of the depth lost."""
     time: Annotated[Unit, unit_of(TIME)]
@@ -60,6 +68,8 @@ class CorrosionUnits(Section):
 
 
 class NoCorrosion(Section):
+    """The wall does not thin."""
+
     type: Literal["none"]
 
 
@@ -86,29 +96,27 @@ class PowerLaw(Section):
     units: CorrosionUnits
     """The units of the rate, such as {depth: mm, time: yr}."""
 
-    def loss(self, x: Inputs, t: Real) -> Real:
-        time = (t - self.initiation.at(x)) / self.units.time.factor
-        growth = np.exp(np.minimum(self.exponent.at(x) * np.log(np.maximum(time, 1e-300)), 300.0))
-        return self.units.depth.factor * self.rate.at(x) * np.where(time > 0, growth, 0.0)
-
-    def age_at(self, x: Inputs, depth: Real) -> Real:
-        log = np.log(depth / self.units.depth.factor) - np.log(np.maximum(self.rate.at(x), 1e-300))
-        time = np.exp(np.clip(log / np.maximum(self.exponent.at(x), 1e-9), -25.0, 200.0))
-        return self.initiation.at(x) + self.units.time.factor * time
+    def build(self) -> Corrosion | None:
+        """Return the corrosion, or None if its rate is zero."""
+        if isinstance(self.rate, Fixed) and self.rate.value == 0:
+            return None
+        units = self.units.depth.factor, self.units.time.factor
+        return Corrosion(self.rate, self.exponent, self.initiation, *units)
 
 
 class Accidents(Arrivals):
+    """Accidents that load the shell: how often they come, and how severe each is."""
+
     pressure: Annotated[Value, value(STRESS)]
     """The peak gauge pressure. It is drawn anew for each event."""
     temperature: Temperature | None = None
-    """The metal temperature during an event, likewise."""
+    """The metal temperature during an event. It is drawn anew for each event."""
     duration: Duration | None = None
-    """How long an event lasts, likewise. Needed for creep."""
+    """How long an event lasts. It is drawn anew for each event. Needed for creep."""
 
+    @override
     def link(self, scope: Scope) -> None:
         if self.pressure.at(scope.medians) < 0:
-            cause, fix = (
-                "the shell is assessed for internal pressure.",
-                "give a pressure above zero.",
-            )
+            cause = "the shell is assessed for internal pressure."
+            fix = "give a pressure above zero."
             raise Invalid("is negative", cause, fix, below=("pressure",))

@@ -23,7 +23,6 @@ from cfcli.inputs.variables import (
 )
 from cfcli.inputs.yaml.document import Fields
 from cfcli.loading.events.arrivals import Arrivals
-from cfcli.loading.events.limit_state import Events
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.expression.model import AGE, Formulas
 
@@ -101,7 +100,7 @@ class Expression(ModelDefinition):
         model = Formulas(formulas, marginals, clock, scope.ages.values if scope.ages else ())
         if self.events is not None:
             loads = frozenset(self.events.loads)
-            model.events = Events.declared(self.events, loads & marginals.keys(), scope)
+            model.events = self.events.build(loads & marginals.keys(), scope)
             model.loads = loads
         return model
 

@@ -87,7 +87,7 @@ class Formulas(WatchedModel):
         formula = self.formulas[output]
         if self.events is None:
             return None
-        limit(noted := TrackedInputs(self.events.scope.medians))
+        limit(noted := TrackedInputs(self.events.medians))
         if not self.loads & (formula.leaves | noted.seen):
             return None
 

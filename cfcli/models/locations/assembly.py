@@ -45,7 +45,7 @@ def located_problem(raw: Raw, kind: type[ModelDefinition], scope: Scope) -> Prob
     if (inputs := join_inputs(locations, variants, reader.common, scope)) is None:
         return None
     scope.range_checks += located_range_checks([(each.scope, each.groups) for each in variants])
-    states = reader.ways_to_fail.of_part(inputs.sites, _events_of(inputs, scope))
+    states = reader.ways_to_fail.of_part(inputs.sites, _events_of(inputs))
     model = LocatedModel(inputs.sites, inputs.copies, states)
     states = _with_systems(model, reader.common.limits, scope)
     units = {name: quantity.unit for name, quantity in inputs.quantities.items()}
@@ -76,12 +76,12 @@ def _check_alike(variants: Sequence[Variant], limits: Definitions, scope: Scope)
     return scope.document.error_count == errors
 
 
-def _events_of(inputs: JointInputs, scope: Scope) -> Events | None:
+def _events_of(inputs: JointInputs) -> Events | None:
     """Return the events that strike all the locations, in the inputs of the whole part."""
     groups = dict.fromkeys(site.group for site in inputs.sites)
     for state in (state for group in groups for state in group.limit_states.values()):
         if isinstance(state, EventLimitState):
-            return replace(state.events, scope=replace(scope, random=dict(inputs.quantities)))
+            return replace(state.events, random=dict(inputs.quantities))
     return None
 
 

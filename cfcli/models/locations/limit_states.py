@@ -216,10 +216,10 @@ def under_events_at_location(
     def local(function: Callable[..., Any]) -> Callable[..., Any]:
         return _Local(function, inputs)
 
-    effect, wear = state.pulse, state.pulse.wear
+    effect, damage = state.effect, state.effect.damage
     located = EventEffect(
         [local(margin) for margin in effect.margins],
-        wear and AccumulatingDamage(local(wear.amount), local(wear.room)),
+        damage and AccumulatingDamage(local(damage.increment), local(damage.capacity)),
         local(effect.window),
         effect.landmarks,
     )

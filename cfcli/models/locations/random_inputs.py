@@ -16,7 +16,7 @@ from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.variables import Formula
 from cfcli.inputs.yaml.document import Fields
 from cfcli.loading.blocks import random_inputs
-from cfcli.loading.events.conditional import CHANCE
+from cfcli.loading.events.conditional import EVENT_NORMAL
 from cfcli.models.locations.groups import LocationGroup, LocationInputs
 from cfcli.models.locations.model import Site
 from cfcli.models.locations.schema import Locations
@@ -146,7 +146,9 @@ def _varying_by_default(variant: Variant) -> Iterator[str]:
         loads = [section for key, section in definition if key in _LOAD_SECTIONS]
         others = [section for key, section in definition if key not in _LOAD_SECTIONS]
         shared = (random_inputs(loads, scope) - random_inputs(others, scope)) | scope.redrawn
-        own = frozenset(n for n in names if not n.startswith("locations.")) - shared - {CHANCE}
+        own = (
+            frozenset(n for n in names if not n.startswith("locations.")) - shared - {EVENT_NORMAL}
+        )
     written = {
         str(path[1]) if path[0] == "variables" else dotted(path)
         for path, raw in variant.entries[0].changes.items()
@@ -176,7 +178,7 @@ def _check_events(
     formulas = (probe.variables.get(name) for name in probe.used)
     behind = (each.leaves | each.parts.keys() for each in formulas if isinstance(each, Formula))
     inline = {name for name in scope.random if name.startswith("events.")}
-    used = probe.used.union(*behind, inline, scope.redrawn, [CHANCE])
+    used = probe.used.union(*behind, inline, scope.redrawn, [EVENT_NORMAL])
     paths = (path for variant in variants for path in variant.entries[0].changes)
     replaced = {str(path[1]) for path in paths if path[0] == "variables"}
     for name in sorted(used & (varying | replaced)):
