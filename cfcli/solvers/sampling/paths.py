@@ -15,11 +15,12 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.noise import Noise, Walk
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.graph.hoisting import LoopBody
+from cfcli.graph.hoisting import LoopBody, LoopInvariants
 from cfcli.graph.tape import registers_for
 
 FIRST_STEPS = 16  # in a life, before any halving
 _MOST_STEPS = 256  # in a leg, likewise
+_CHANGING = 4  # values in each step: the walk, the time, the step and its normal
 
 
 class PathQuestion(NamedTuple):
@@ -40,7 +41,8 @@ class Stepping:
 def warm_up() -> None:
     from cfcli.probability.compiled.walker import walk, workspace
 
-    body, none, table = LoopBody(lambda moving, _: moving, 4, []), np.empty(0), np.empty((0, 0))
+    body = LoopBody(lambda changing, _: changing, _CHANGING, LoopInvariants([]))
+    none, table = np.empty(0), np.empty((0, 0))
     arguments: list[Any] = [
         body.tape.code,
         body.tape.constants,
@@ -66,7 +68,7 @@ class Paths:
     stepping: Stepping
     nanoseconds: float = 1000.0
     accuracy: float = 0.0
-    _bodies: dict[int, LoopBody] = field(default_factory=dict, init=False)
+    _bodies: dict[int, tuple[LoopBody, LoopInvariants]] = field(default_factory=dict, init=False)
 
     def cost(self, questions: Sequence[PathQuestion]) -> float:
         return self.nanoseconds
@@ -98,9 +100,9 @@ class Paths:
             lanes = order[(is_watched | (lives == np.inf).any(axis=0))[order]]
             if not lanes.size:
                 break
-            body = self._body(leg.stage)
+            body, invariants = self._body(leg.stage)
             if leg.stage not in bound:
-                bound[leg.stage] = body.bind(x, count)
+                bound[leg.stage] = invariants.values(x, count)[body.invariant_rows]
             met, tape = np.where(lives == np.inf, np.inf, 0.0), body.tape
             walk(
                 tape.code,
@@ -151,9 +153,11 @@ class Paths:
         steps: Array = span / (np.maximum(count, 1.0) * 2**how.halvings)
         return steps
 
-    def _body(self, stage: int) -> LoopBody:
+    def _body(self, stage: int) -> tuple[LoopBody, LoopInvariants]:
         if stage not in self._bodies:
-            self._bodies[stage] = LoopBody(partial(self._step, stage), 4, self._names)
+            invariants = LoopInvariants(self._names)
+            body = LoopBody(partial(self._step, stage), _CHANGING, invariants)
+            self._bodies[stage] = body, invariants
         return self._bodies[stage]
 
     def _step(self, stage: int, moving: list[Real], x: Inputs) -> list[Real]:
