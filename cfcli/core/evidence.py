@@ -1,26 +1,75 @@
-"""Conditioning on the survival of the part, for limit states that have no survival of their own.
+"""What is known of a part in service, on which its probabilities are conditioned.
 
-Most limit states are conditioned on not having been reached by the age survived. That means
-nothing for one without an age, such as "the life is below 30 years". It means too little for one
-of several competing ways to fail, since it would count the parts that failed in another way as
-survivors. Such limit states are conditioned on the survival of the whole part.
+The simplest evidence is that the part has survived to some age. Most limit states are then
+conditioned on not having been reached by that age. That means nothing for one without an age, such
+as "the life is below 30 years". It means too little for one of several competing ways to fail,
+since it would count the parts that failed in another way as survivors. Such limit states are
+conditioned on the survival of the whole part.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cfcli.core.conditional import conditional_of
-from cfcli.core.event import Age
-from cfcli.core.problem import LimitState, Model, trace_over
+from cfcli.core.event import JUST_SAFE, Age, Event
+from cfcli.core.problem import LimitState, Model, Problem, trace_over
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.probability.space import RandomSpace
 
+# A `GivenSurvival` has been reached at this age in the parts that did not survive.
 BEFORE_ANY_AGE = -math.inf
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """What is known about one limit state of a part. By default nothing is, as for a new part.
+
+    By Bayes' rule, the probability of failure is that of `with_failure` divided by that of `event`.
+    """
+
+    survived: float | None = None  # the age by which the limit state had not been reached
+
+    @classmethod
+    def of_survival(cls, state: LimitState, age: float | None) -> Evidence:
+        """Return what the survival of the part to this age says about a limit state."""
+        if isinstance(state, GivenSurvival):
+            return cls(BEFORE_ANY_AGE)
+        return cls(age if state.has_own_survival else None)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing is known, so that there is nothing to condition on."""
+        return self.survived is None
+
+    @property
+    def age_survived(self) -> float | None:
+        """The age survived as a reader knows it, if it is an age of this limit state's own."""
+        return None if self.survived == BEFORE_ANY_AGE else self.survived
+
+    def rules_out(self, age: Age) -> bool:
+        """Return whether the part is known not to have failed by this age."""
+        return self.survived is not None and age is not None and age <= self.survived
+
+    def surviving_to(self, age: float) -> Evidence:
+        """Return the same evidence for the parts that reach this age, as a hazard rate needs."""
+        return replace(self, survived=age)
+
+    def event(self, problem: Problem, limit_state: str) -> Event:
+        """Return the event that a part agrees with the evidence, which must not be empty."""
+        assert self.survived is not None
+        return problem.event(limit_state, self.survived).complement()
+
+    def with_failure(self, problem: Problem, limit_state: str, age: Age) -> Event:
+        """Return the event that a part agrees with the evidence and has failed by this age."""
+        return problem.event(limit_state, age, self.survived)
+
+
+NO_EVIDENCE = Evidence()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +119,8 @@ class GivenSurvival(LimitState):
         if not self.is_intersection(age, since):
             return None
         # A margin of exactly zero has failed, so it must not count as surviving too.
-        return np.maximum(self.state.margin(x, age), 1e-300 - self.part.margin(x, self.survived))
+        has_survived = JUST_SAFE - self.part.margin(x, self.survived)
+        return np.maximum(self.state.margin(x, age), has_survived)
 
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         if (same := self._same_as_failure_by(age)) is not None:

@@ -4,21 +4,16 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Protocol, TypeVar
 
-from pydantic import Field
-
 from cfcli.core.event import Age
-from cfcli.core.evidence import BEFORE_ANY_AGE, GivenSurvival
 from cfcli.core.noise import NOISE, Criterion, MayHaveNoise, noise_of, with_normal
-from cfcli.core.problem import LimitState, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Solution
-from cfcli.inputs.ages import At, OneAge
-from cfcli.inputs.errors import choose_from, quoted
-from cfcli.inputs.schema import Probability, Range, Section, Switch, Words, fixed, whole
+from cfcli.inputs.ages import At
+from cfcli.inputs.schema import Range, Section, fixed, whole
 from cfcli.inputs.scope import Scope
-from cfcli.solvers.requirement import Require
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -110,93 +105,3 @@ class StochasticMethod(Method):
     def obstacle(self, problem: Problem) -> Obstacle | None:
         reason = (noise := noise_of(problem)) and noise.lacks_formula(self.criterion)
         return Obstacle(reason) if reason else None
-
-
-class ProbabilityMethod(StochasticMethod):
-    life_at: Annotated[list[Probability], Field(max_length=100)] = []  # noqa: RUF012
-    """Failure probabilities at which to find the life."""
-    survived: OneAge | None = None
-    """An age that the part has reached without failing; probabilities are then conditional."""
-    hazard: Switch = False
-    """Whether to add the hazard rate at each age."""
-    limit_states: Annotated[list[Words], Field(min_length=1)] | None = None
-    """The limit states to solve; by default all, except those that a model gives on request."""
-    require: Require | None = None
-    """A limit on the probability. A run that does not meet it ends with status 1."""
-
-    def of_limit_states(self, problem: Problem) -> Problem:
-        known = problem.limit_states
-        required = self.require.limit_state if self.require else None
-        usual = [name for name in known if known[name].is_solved_by_default or name == required]
-        chosen = {name: known[name] for name in self.limit_states or usual if name in known}
-        return replace(problem, limit_states=chosen)
-
-    def narrowed(self, problem: Problem) -> Problem:
-        return super().narrowed(self.of_limit_states(problem))
-
-    @property
-    def averaging(self) -> Averaging | None:
-        """None for a method that needs a margin."""
-        return None
-
-    @property
-    def since(self) -> float | None:
-        return None if self.survived is None else self.survived.values[0]
-
-    def since_for(self, state: LimitState) -> float | None:
-        """The age up to which this limit state is known not to have been reached, if any."""
-        if isinstance(state, GivenSurvival):
-            return BEFORE_ANY_AGE
-        return self.since if state.has_own_survival else None
-
-    @property
-    def describes_outputs(self) -> bool:
-        """Whether it has something to report without any probability."""
-        return False
-
-    def obstacle(self, problem: Problem) -> Obstacle | None:
-        for name, state in self.of_limit_states(problem).limit_states.items():
-            if self.averaging is None and state.lacks_margin:
-                return Obstacle(state.lacks_margin, name)
-        return super().obstacle(problem)
-
-    def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
-        self._check_options(problem, ages, scope)
-        # After another error, a limit state or an age may only seem to be missing.
-        if self.require and ages is not None and not scope.document.error_count:
-            self.require.check_against(self.of_limit_states(problem), ages, scope)
-
-    def _check_options(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
-        self.check_noise(problem, scope)
-        written = {path[1] for path in scope.document.keys if path[:-1] == ("limit_states",)}
-        for index, name in enumerate(self.limit_states or []):
-            if name not in (known := {*problem.limit_states, *map(str, written)}):
-                fault, cause = (
-                    f"names the unknown limit state {quoted(name)}",
-                    "the model and its material give no such one.",
-                )
-                path = (*self.path, "limit_states", index)
-                scope.error(path, fault, cause, choose_from(name, sorted(known)))
-                return
-        states = self.of_limit_states(problem).limit_states.values()
-        if ages is None or (not states and ("limit_states",) in scope.document.values):
-            return
-        asked = [key for key in ("life_at", "survived", "hazard") if getattr(self, key)]
-        if not states and (asked or not self.describes_outputs):
-            example = "{failure: {output: ..., below: ...}}"
-            scope.lacks((), "limit_states", "a probability needs a limit state.", example)
-        elif not any(state.has_age for state in states):
-            for key in (key for key in asked if key != "survived" or problem.part is None):
-                cause = "no limit state of this case changes with age."
-                fix = 'remove it, or give the case "at" and use t in an output.'
-                scope.error((*self.path, key), "has no meaning here", cause, fix)
-        elif self.hazard and ages and not any(ages):
-            cause, fix = (
-                "it is a mean over a window round each age.",
-                'give "at" an age above zero.',
-            )
-            scope.error((*self.path, "hazard"), "needs an age above zero", cause, fix)
-        elif (self.hazard and not ages) or not (
-            ages or self.life_at or self.describes_outputs or not all(s.has_age for s in states)
-        ):
-            scope.lacks(self.path, "at", "this probability needs an age.", "[...]")

@@ -21,7 +21,8 @@ from cfcli.core.tables import (
 )
 from cfcli.inputs.errors import InputError
 from cfcli.report.result import AnalysisResult, Record
-from cfcli.solvers.method import Context, Executor, ProbabilityMethod
+from cfcli.solvers.method import Context, Executor
+from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Case, Job
 from cfcli.study.caveats.case_caveats import doubts_of_reduction, with_doubts
 from cfcli.study.caveats.neglected_effects import with_neglected_effect

@@ -38,7 +38,8 @@ from cfcli.models.sections import (
     read_variables,
 )
 from cfcli.probability.space import RandomSpace
-from cfcli.solvers.method import Method, ProbabilityMethod
+from cfcli.solvers.method import Method
+from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.caveats.case_caveats import weigh_guards
 from cfcli.study.key_places import where_it_belongs
 from cfcli.study.pairing import check_pairing

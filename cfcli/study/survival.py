@@ -10,7 +10,7 @@ from cfcli.core.evidence import GivenSurvival
 from cfcli.core.problem import Caveat, LimitState
 from cfcli.core.tables import Hazard, Life, Probability, Row
 from cfcli.report.result import Record
-from cfcli.solvers.method import ProbabilityMethod
+from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
 
 # These tables show how a method reached its answers, and are no results of their own.

@@ -18,7 +18,7 @@ from cfcli.inputs.scope import Scope, wrong_shape
 from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.overrides import overridden, resolve
-from cfcli.solvers.method import ProbabilityMethod
+from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Case, read_case
 from cfcli.study.case_source import Attachment, CaseSource
 

@@ -12,7 +12,8 @@ from cfcli.inputs.variables import ByFormula
 from cfcli.materials.law_file import Include
 from cfcli.materials.life.constants import TemperatureTable
 from cfcli.models.fatigue_damage.definition import Propagation
-from cfcli.solvers.method import Method, ProbabilityMethod
+from cfcli.solvers.method import Method
+from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.registry import METHODS, MODELS, CommonKeys, definition_of
 
 from reference_pages.kinds import default_of, kind_of, unit_of

@@ -100,7 +100,7 @@ def test_too_many_answers_are_refused():
 
 def test_too_many_random_inputs_are_refused(monkeypatch):
     monkeypatch.setattr("cfcli.inputs.correlations.MOST_RANDOM_INPUTS", 9)
-    monkeypatch.setattr("cfcli.solvers.curves.pointwise.MOST_SEARCHED_INPUTS", 5)
+    monkeypatch.setattr("cfcli.solvers.event_method.MOST_SEARCHED_INPUTS", 5)
     assert "too many random inputs: 10" in errors(sum_of_normals(10))[0].headline
     form = {"analyses": {"a": {"method": "form"}}}
     (error,) = errors(sum_of_normals(6) | form)

@@ -1,90 +1,137 @@
-"""The rows of a limit state whose probability is an average of conditional ones."""
+"""The estimator of a limit state whose probability is an average of conditional ones."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.conditional import Conditional
 from cfcli.core.event import Age
-from cfcli.core.problem import Problem
+from cfcli.core.evidence import NO_EVIDENCE, Evidence
+from cfcli.core.problem import Indices, Problem
 from cfcli.core.tables import Row
-from cfcli.solvers.curves.curve import hazard_rows, hazard_windows, probability_rows
+from cfcli.graph.arrays import Array
+from cfcli.solvers.curves.curve import finished
+from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate, Review
 from cfcli.solvers.curves.event_tables import event_rows, hazard_row
-from cfcli.solvers.curves.life import find_life
 from cfcli.solvers.curves.undefined import with_undefined
-from cfcli.solvers.method import Averaging, Context, ProbabilityMethod
-from cfcli.solvers.reliability.estimate import Estimate, Progress, agree, conditional
+from cfcli.solvers.method import Averaging, Context
+from cfcli.solvers.reliability.estimate import Estimate, Progress, agree
 from cfcli.solvers.sampling import averages
-from cfcli.solvers.sampling.averages import AveragingLevel, Indices, Integrand
+from cfcli.solvers.sampling.averages import AveragingLevel, Integrand
 
-_CHECK = 0.01  # the tolerance of a route that only confirms
+_CHECK_TOLERANCE = 0.01  # is enough for a route that only confirms
+_GRID_TOLERANCE = 3e-3  # for the grid of ages within one sample, where the method has no goal
+_FEWEST_SAMPLES = 2048  # Bounds from fewer may be narrow by chance.
 _PATIENCE = 8000  # samples, after which ages that lag far behind get a density of their own
-_WIDE = 0.4
+_DEFAULT_NANOSECONDS = 1e10
+_SHARE_OF_SURVIVAL = 0.3  # of the tolerance
+_ROUNDING = 1e-9  # of a sum of many terms
+
+
+@dataclass(frozen=True, slots=True)
+class _AtOneAge:
+    joint: JointEstimate
+    others: Sequence[Estimate]  # the density of the age at failure, then failure with each count
 
 
 @dataclass(eq=False)
-class _Curve:
+class AveragingEstimator(Estimator):
+    """Averages the probability given most inputs, at all the ages from one set of samples."""
+
+    hazard_window = 0.02
+
     problem: Problem
     name: str
     conditional: Conditional
     how: Averaging
     context: Context
+    _ages: Sequence[float] = field(default=(), init=False)  # that are solved together
+    _solved: dict[Evidence, dict[float, _AtOneAge]] = field(default_factory=dict, init=False)
+    _expected: Evidence = field(default=NO_EVIDENCE, init=False)
 
-    def solve(
-        self, ages: Sequence[float], since: float | None, *, final: bool = True
-    ) -> dict[float, list[Estimate]]:
-        """At each age, the probability given survival, and then the integrand's other rows."""
-        rising = np.unique(
-            [
-                *([since] if since is not None else []),
-                *(a for a in ages if since is None or a > since),
-            ]
-        )
-        integrand = Integrand(self.conditional, self.problem.space, rising, since is not None)
-        found = self._by(self.how, integrand, 0)
+    def __post_init__(self) -> None:
+        if self.conditional.simulates and self.how.simulated_tolerance:
+            self.how = replace(self.how, tolerance=self.how.simulated_tolerance)
+
+    @override
+    def expect(self, request: CurveRequest) -> None:
+        self._ages = [age for age in request.ages if age is not None]
+        self._expected = request.evidence
+
+    @override
+    def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:
+        assert age is not None
+        if final and evidence == self._expected and age in self._ages:
+            return self._at_all_ages(evidence)[age].joint
+        return self._solve([age], evidence, final=final)[age].joint
+
+    @override
+    def exact_hazard_rows(self, request: CurveRequest) -> Iterable[Row] | None:
+        if self.conditional.arrivals(self.problem.space.medians, np.ones(1)) is None:
+            return None
+        if not self._ages:
+            return []
+        solved = self._at_all_ages(NO_EVIDENCE)
+        hazards = [
+            hazard_row(self.name, age, finished(solved[age].joint), solved[age].others[0])
+            for age in self._ages
+            if age
+        ]
+        with_counts = {age: solved[age].others[1:] for age in self._ages}
+        return [*hazards, *event_rows(self.name, self.conditional, self.problem.space, with_counts)]
+
+    def _at_all_ages(self, evidence: Evidence) -> dict[float, _AtOneAge]:
+        if evidence not in self._solved:
+            self._solved[evidence] = self._solve(self._ages, evidence, final=True)
+        return self._solved[evidence]
+
+    def _solve(
+        self, ages: Sequence[float], evidence: Evidence, *, final: bool
+    ) -> dict[float, _AtOneAge]:
+        survived = [] if evidence.survived is None else [evidence.survived]
+        rising = np.unique([*survived, *(age for age in ages if not evidence.rules_out(age))])
+        integrand = Integrand(self.conditional, self.problem.space, rising, bool(survived))
+        found = self._average(self.how, integrand, 0)
         if final and self.how.check:
-            check = Averaging(self.how.check, max(self.how.tolerance, _CHECK))
-            for own, other in zip(found, self._by(check, integrand, 1), strict=True):
+            check = Averaging(self.how.check, max(self.how.tolerance, _CHECK_TOLERANCE))
+            for own, other in zip(found, self._average(check, integrand, 1), strict=True):
                 own[0] = _checked(own[0], other[0], self.how)
+        reviews: list[Review | None] = [None] * len(found)
         if final and self.conditional.undefined.inputs is not None:
-            self._weigh_undefined(found, integrand)
-        if since is not None:
-            survival = found[0][0].complement()
-            for each in found[1:]:
-                each[0] = conditional(each[0], survival)
-        return dict(zip(rising.tolist(), found, strict=True))
+            reviews = self._reviews_of_undefined(found, integrand)
+        survival = found[0][0].complement() if survived else None
+        return {
+            age: _AtOneAge(JointEstimate(own, survival, self.how.tolerance, review=review), others)
+            for age, (own, *others), review in zip(rising.tolist(), found, reviews, strict=True)
+        }
 
-    def _weigh_undefined(self, found: list[list[Estimate]], integrand: Integrand) -> None:
-        """A NaN counts as failure. Solving with it as survival shows what that adds."""
+    def _reviews_of_undefined(
+        self, found: list[list[Estimate]], integrand: Integrand
+    ) -> list[Review | None]:
+        """A NaN counts as failure. Solving with it as survival shows what that adds at each age."""
         undefined = self.conditional.undefined
         inputs = sorted((undefined.inputs or {}).items())[:6]
         shown = ", ".join(f"{name} = {self.problem.show(name, value)}" for name, value in inputs)
         place = f"the limit state is not a number (NaN) at {shown or 'some ages'}"
         undefined.fails = False
-        spared = self._by(self.how, integrand, 0)
+        spared = self._average(self.how, integrand, 0)
         undefined.fails = True
-        for own, (other, *_) in zip(found, spared, strict=True):
-            gap, noise = (
-                (own[0].pf or 0.0) - (other.pf or 0.0),
-                (own[0].upper or 0.0) - (own[0].lower or 0.0),
-            )
-            if gap <= noise:
-                own[0] = own[0].noting(f"{place}; counting that as failure makes no difference")
-            else:
-                own[0] = with_undefined(own[0], Estimate(pf=gap, lower=gap, upper=gap), place)
 
-    def __call__(self, age: Age, since: float | None, final: bool = True) -> Estimate:
-        assert age is not None
-        return (
-            self.solve([age], since, final=final)[age][0]
-            if since is None or age > since
-            else Estimate(pf=0.0)
-        )
+        def review(own: Estimate, other: Estimate, estimate: Estimate) -> Estimate:
+            gap = (own.pf or 0.0) - (other.pf or 0.0)
+            if gap <= (own.upper or 0.0) - (own.lower or 0.0):
+                return estimate.noting(f"{place}; counting that as failure makes no difference")
+            return with_undefined(estimate, Estimate(pf=gap, lower=gap, upper=gap), place)
 
-    def _by(self, how: Averaging, integrand: Integrand, stream: int) -> list[list[Estimate]]:
+        return [partial(review, a[0], b[0]) for a, b in zip(found, spared, strict=True)]
+
+    def _average(self, how: Averaging, integrand: Integrand, stream: int) -> list[list[Estimate]]:
+        """Return the estimates of the integrand's rows at each of its ages."""
         rng, count = np.random.default_rng([self.context.seed, stream]), integrand.ages.size
         found: list[list[Estimate]] = [[] for _ in range(count)]
         wanted = np.arange(count)
@@ -100,10 +147,12 @@ class _Curve:
     def _round(
         self, how: Averaging, integrand: Integrand, wanted: Indices, rng: np.random.Generator
     ) -> tuple[list[list[Estimate]], Indices]:
-        """The estimates at each age, and the ages to try again on their own."""
+        """Return the estimates at each age, and the ages to try again on their own."""
         mixture, count = averages.fitted(integrand, wanted, rng), integrand.ages.size
-        integrand, coarse = averages.refined(integrand, mixture, wanted, how.tolerance or 3e-3, rng)
-        most, seed = how.most or int(1e10 / integrand.cost), int(rng.integers(2**32))
+        grid_tolerance = how.tolerance or _GRID_TOLERANCE
+        integrand, coarse = averages.refined(integrand, mixture, wanted, grid_tolerance, rng)
+        most = how.most or int(_DEFAULT_NANOSECONDS / integrand.cost)
+        seed = int(rng.integers(2**32))
         levels: Iterator[AveragingLevel] = averages.by_sobol(integrand, mixture, rng)
         if how.route != "integration":
             density = mixture if how.route == "importance sampling" else None
@@ -114,15 +163,9 @@ class _Curve:
             if how.route == "plain sampling":  # only this has a count of samples to work towards
                 self.context.progress(min(evaluations / most, 1.0))
             steps.append((evaluations, means[:count], errors[:count]))
-            with np.errstate(all="ignore"):
-                goals = np.maximum(how.tolerance - coarse, how.tolerance / 2) * means[:count]
-                needs = np.nan_to_num(errors[:count] / goals, posinf=1e9)[wanted]
-            if (
-                how.tolerance
-                and (needs <= 1).all()
-                and evaluations >= 2048
-                and not is_lumpy[wanted].any()
-            ):
+            needs = _needs(integrand, means[:count], errors[:count], coarse, how.tolerance)[wanted]
+            is_sound = evaluations >= _FEWEST_SAMPLES and not is_lumpy[wanted].any()
+            if how.tolerance and (needs <= 1).all() and is_sound:
                 break
             behind = wanted[needs > 1]
             may_split = how.tolerance and how.route != "plain sampling" and not how.most
@@ -132,7 +175,7 @@ class _Curve:
                 break
             if how.route == "integration" and 2 * evaluations > most:
                 break
-        errors = errors + np.abs(means) * np.tile(coarse + 1e-9, means.size // count)
+        errors = errors + np.abs(means) * np.tile(coarse + _ROUNDING, means.size // count)
         rows = [
             [
                 _estimate(m, e, evaluations)
@@ -155,30 +198,40 @@ class _Curve:
             ]
             if is_lumpy[i]:
                 rows[i][0] = rows[i][0].noting("a few samples carry this estimate", "warning")
-            rows[i][0] = replace(self._judged(rows[i][0], age, how), details=details)
+            rows[i][0] = replace(self._as_probability(rows[i][0], age), details=details)
         return rows, lagging
 
-    def _judged(self, estimate: Estimate, age: float, how: Averaging) -> Estimate:
+    def _as_probability(self, estimate: Estimate, age: float) -> Estimate:
+        """Return the average cut off at one, and with the reason if it is zero."""
         if estimate.pf is None or estimate.upper is None or estimate.lower is None:
             return estimate
-        estimate = replace(
-            estimate,
-            pf=min(estimate.pf, 1.0),
-            lower=min(estimate.lower, 1.0),
-            upper=min(estimate.upper, 1.0),
-        )
-        if not estimate.pf:
-            if averages.is_impossible(self.conditional, self.problem.space, age):
-                return estimate.noting("failure is impossible by this age")
-            note = (
-                "no failure was found: it is impossible, too rare, or in a region that was missed"
-            )
-            return replace(estimate, upper=None).noting(note, "warning")
-        if estimate.precision <= (1.01 * how.tolerance or _WIDE):
+        pf, lower, upper = (min(p, 1.0) for p in (estimate.pf, estimate.lower, estimate.upper))
+        estimate = replace(estimate, pf=pf, lower=lower, upper=upper)
+        if pf:
             return estimate
-        goal = f"short of the {how.tolerance:.2g} asked for" if how.tolerance else "which is wide"
-        note = f"it stopped at a relative error of {estimate.precision:.2g}, {goal}"
-        return estimate.noting(note, "warning")
+        if averages.is_impossible(self.conditional, self.problem.space, age):
+            return estimate.noting("failure is impossible by this age")
+        note = "no failure was found: it is impossible, too rare, or in a region that was missed"
+        return replace(estimate, upper=None).noting(note, "warning")
+
+
+def _needs(
+    integrand: Integrand, means: Array, errors: Array, coarse: Array, tolerance: float
+) -> Array:
+    """Return each age's sampling error as a multiple of what the tolerance allows it.
+
+    `coarse` is the relative error that the grid of ages adds. With an age survived, the error of
+    that survival adds to each later one, so it gets only a share of the tolerance.
+    """
+    allowed = np.maximum(tolerance - coarse, tolerance / 2)
+    with np.errstate(all="ignore"):
+        relative = errors / means
+        if integrand.since:
+            relative[0] = errors[0] / (1 - means[0]) if means[0] < 1 else 0.0
+            allowed[0] = _SHARE_OF_SURVIVAL * tolerance
+            allowed[1:] -= min(relative[0] + coarse[0] * means[0], allowed[0])
+        needs: Array = np.nan_to_num(relative / allowed, posinf=1e9)
+    return needs
 
 
 def _estimate(mean: float, error: float, evaluations: int) -> Estimate:
@@ -209,32 +262,3 @@ def _checked(own: Estimate, other: Estimate, how: Averaging) -> Estimate:
         note = f"a few rare samples carry this probability, and too few were drawn: {note}"
     lower, upper = min(own.lower or 0.0, other.lower), max(own.upper or 0.0, other.upper)
     return replace(own, lower=lower, upper=upper).noting(note, "warning")
-
-
-def averaged_rows(
-    method: ProbabilityMethod,
-    how: Averaging,
-    problem: Problem,
-    name: str,
-    given: Conditional,
-    ages: Sequence[Age],
-    context: Context,
-    done: Callable[[], None] = lambda: None,
-) -> Iterator[Row]:
-    if given.simulates and how.simulated_tolerance:
-        how = replace(how, tolerance=how.simulated_tolerance)
-    curve, named = _Curve(problem, name, given, how, context), [a for a in ages if a is not None]
-    since = method.since_for(problem.limit_states[name])
-    found = curve.solve(named, since) if any(since is None or age > since for age in named) else {}
-    yield from probability_rows(name, ages, since, lambda age, *_: found[age][0], done)
-    if given.arrivals(problem.space.medians, np.ones(1)) is None:
-        yield from hazard_rows(
-            name, hazard_windows(ages if method.hazard else [], 0.02, 0.0), curve
-        )
-    elif named:
-        whole = found if since is None else curve.solve(named, None)
-        yield from (hazard_row(name, age, *whole[age][:2]) for age in named if age)
-        yield from event_rows(name, given, problem.space, {age: whole[age][2:] for age in named})
-    for target in method.life_at:
-        yield from find_life(problem, name, target, since, ages, curve)
-        done()

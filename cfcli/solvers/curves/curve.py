@@ -1,130 +1,89 @@
-"""The rows along age of one limit state, from any method's estimates."""
+"""The probability of failure along age: conditioned on the evidence, and judged for precision.
+
+Every probability, hazard rate and life of every method passes through here, so that no method can
+forget either step.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import Protocol
+from dataclasses import dataclass, replace
 
 from cfcli.core.event import Age
-from cfcli.core.evidence import BEFORE_ANY_AGE
-from cfcli.core.tables import ConditionalProbability, Hazard, Probability, Row
+from cfcli.core.evidence import Evidence
+from cfcli.solvers.curves.estimator import CERTAIN, Estimator, JointEstimate
 from cfcli.solvers.reliability.estimate import Estimate
 
-
-class Curve(Protocol):
-    def __call__(self, age: Age, since: float | None, final: bool = True) -> Estimate:
-        """The probability of failure by the age, given survival to `since`.
-
-        One that is not final only guides a search, and need not be checked.
-        """
+# Without a goal, a relative half-width may be as wide as Monte Carlo's is on 30 failures.
+_WIDEST_WITHOUT_A_GOAL = 0.4
+_GOAL_SLACK = 1.01  # A miss this small is within the rounding of the note that would report it.
+_HARMLESS_DOUBT = 1e-6  # The evidence is known well enough at this precision, whatever its status.
 
 
-def given_survival(curve: Curve, age: Age, since: float | None) -> Estimate:
-    if since is not None and age is not None and age <= since:
-        return Estimate(pf=0.0, lower=0.0, upper=0.0, note="the part has survived this age")
-    return curve(age, since)
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The finished probabilities of one limit state, at any age and on any evidence."""
+
+    estimator: Estimator
+
+    def at(self, age: Age, evidence: Evidence, *, final: bool = True) -> Estimate:
+        """Return the probability of failure by the age, given the evidence."""
+        if evidence.rules_out(age):
+            return Estimate(pf=0.0, lower=0.0, upper=0.0, note="the part has survived this age")
+        joint = self.estimator.joint(age, evidence, final=final)
+        if joint.evidence is None and not evidence.is_empty:
+            raise TypeError(f"{type(self.estimator).__name__} has left out the evidence")
+        return finished(joint)
 
 
-def probability_rows(
-    name: str, ages: Sequence[Age], since: float | None, curve: Curve, done: Callable[[], None]
-) -> Iterator[Row]:
-    estimates: dict[Age, Estimate] = {}
-    earlier = None
-    for age in sorted(set(ages), key=lambda age: math.inf if age is None else age):
-        estimates[age] = estimate = _not_below(given_survival(curve, age, since), earlier)
-        earlier = estimate if estimate.status == "ok" else earlier
-        done()
-    estimates = dict(zip(estimates, _in_order(list(estimates.values())), strict=True))
-    for age in ages:
-        estimate = estimates[age]
-        row = Probability(
-            limit_state=name,
-            at=age,
-            pf=estimate.pf,
-            beta=None
-            if estimate.pf is None or math.isinf(estimate.index)
-            else estimate.index + 0.0,
-            lower=estimate.lower,
-            upper=estimate.upper,
-            status=estimate.status,
-            note=estimate.note,
-        )
-        yield (
-            row
-            if since is None or since == BEFORE_ANY_AGE
-            else ConditionalProbability(**vars(row), survived=since)
-        )
-        yield from estimate.details
+def finished(joint: JointEstimate) -> Estimate:
+    """Return the conditional probability, with the model's error in its bounds and its status."""
+    estimate = _judged(_widened(conditioned(joint), joint.model_error), joint.goal)
+    return joint.review(estimate) if joint.review else estimate
 
 
-def _not_below(estimate: Estimate, earlier: Estimate | None) -> Estimate:
-    """The true probability never falls, so on a plateau an estimate's noise must not either."""
-    if earlier is None or earlier.pf is None or estimate.pf is None or estimate.pf >= earlier.pf:
+def conditioned(joint: JointEstimate) -> Estimate:
+    """Return the probability of failure given the evidence, by Bayes' rule."""
+    failure, evidence = joint.failure, joint.evidence
+    if evidence is None or evidence is CERTAIN or failure.pf is None:
+        return failure
+    if evidence.pf is None:
+        return evidence
+    if not evidence.pf:
+        return Estimate.failed("no part is found to survive to the age that it is said to have")
+    lower = upper = None
+    if failure.lower is not None and evidence.upper:
+        lower = min(failure.lower / evidence.upper, 1.0)
+    if failure.upper is not None and evidence.lower:
+        upper = min(failure.upper / evidence.lower, 1.0)
+    pf = min(failure.pf / evidence.pf, 1.0)
+    estimate = replace(failure, pf=pf, beta=None, lower=lower, upper=upper)
+    if evidence.status == "ok" or evidence.precision < _HARMLESS_DOUBT:
         return estimate
-    upper = estimate.upper and max(estimate.upper, earlier.upper or earlier.pf)
-    raised = replace(estimate, pf=earlier.pf, beta=earlier.beta, upper=upper)
-    if estimate.pf >= 0.8 * earlier.pf or (estimate.upper or 0.0) >= (earlier.lower or earlier.pf):
-        return raised
-    note = f"it came to {estimate.pf:.3g}, which is less than at an earlier age, so it is raised"
-    return replace(raised, upper=None).noting(note, "warning")
+    return estimate.noting(f"for the age survived, {evidence.note}", evidence.status)
 
 
-def _in_order(estimates: list[Estimate]) -> Iterator[Estimate]:
-    """Move each doubtful value to lie between the one before it and the next that is trusted."""
-    floor = 0.0
-    for position, estimate in enumerate(estimates):
-        if estimate.pf is not None and estimate.status != "ok":
-            later = (e.pf for e in estimates[position:] if e.status == "ok" and e.pf is not None)
-            if (pf := min(max(estimate.pf, floor), next(later, 1.0))) != estimate.pf:
-                note = f"it came to {estimate.pf:.3g}, and is moved so that pf does not fall"
-                lower = estimate.lower and min(estimate.lower, pf)
-                upper = estimate.upper and max(estimate.upper, pf)
-                estimate = replace(estimate, pf=pf, beta=None, lower=lower, upper=upper)
-                estimate = estimate.noting(note)
-        floor = estimate.pf or floor
-        yield estimate
+def _widened(estimate: Estimate, model_error: float) -> Estimate:
+    if not estimate.pf or estimate.upper is None or estimate.lower is None:
+        return estimate
+    if not (error := model_error * min(estimate.pf, 1 - estimate.pf)):
+        return estimate
+    lower, upper = max(estimate.lower - error, 0.0), min(estimate.upper + error, 1.0)
+    return replace(estimate, lower=lower, upper=upper)
 
 
-def hazard_windows(
-    ages: Sequence[Age], width: float, step: float
-) -> list[tuple[float, float, float]]:
-    """(age, start, stop) round each age after zero; of whole steps, where age has them."""
-    windows = [(age, age * (1 - width), age * (1 + width)) for age in ages if age]
-    if not step:
-        return windows
-    stops = [max(math.floor(stop / step + 1e-9), 1) for *_, stop in windows]
-    return [
-        (
-            age,
-            step * min(math.ceil(start / step), max(math.ceil(age / step - 1e-9), 1) - 1, stop - 1),
-            step * stop,
-        )
-        for (age, start, _), stop in zip(windows, stops, strict=True)
-    ]
-
-
-def hazard_rows(
-    name: str, windows: Sequence[tuple[float, float, float]], curve: Curve
-) -> Iterator[Hazard]:
-    """The mean hazard rate over a narrow window, from the chance of failing within it."""
-    for age, start, stop in windows:
-        within = curve(stop, start)
-        rate, lower, upper = (
-            None if p is None else math.inf if p >= 1 else -math.log1p(-p) / (stop - start)
-            for p in (within.pf, within.lower, within.upper)
-        )
-        if rate == math.inf:
-            within = within.noting("no part is found to outlast this age", "warning")
-        yield Hazard(
-            limit_state=name,
-            at=age,
-            hazard=rate,
-            lower=lower,
-            upper=upper,
-            start=start,
-            stop=stop,
-            status=within.status,
-            note=within.note if within.status != "ok" else "",
-        )
+def _judged(estimate: Estimate, goal: float | None) -> Estimate:
+    """Return the estimate with a warning if its bounds are wider than `ok` promises."""
+    if not estimate.pf or estimate.upper is None or estimate.lower is None:
+        return estimate
+    if not goal:
+        if estimate.status == "ok" and estimate.precision > _WIDEST_WITHOUT_A_GOAL:
+            return estimate.noting("its bounds are wide: use more samples", "warning")
+        return estimate
+    has_no_lower_bound = estimate.status != "ok" and not estimate.lower  # Its note says why.
+    if estimate.precision <= _GOAL_SLACK * goal or has_no_lower_bound:
+        return estimate
+    note = (
+        f"it stopped at a relative error of {estimate.precision:.2g}, "
+        f"short of the {goal:.2g} asked for, after {estimate.evaluations} evaluations"
+    )
+    return estimate.noting(note, "warning")

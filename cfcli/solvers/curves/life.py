@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.evidence import BEFORE_ANY_AGE
+from cfcli.core.evidence import Evidence
 from cfcli.core.problem import HasLife, Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, Life, Row
 from cfcli.graph.arrays import is_fixed
@@ -18,6 +18,7 @@ from cfcli.solvers.reliability.estimate import Estimate, reliability_index
 
 _YOUNGEST, _OLDEST = math.log(1e-30), math.log(1e30)
 _PRECISION = 1e-8  # of ln age
+_FIRST_STEP, _FIRST_STEP_WHEN_NEAR = 0.5, 0.01  # of ln age, in the search for a bracket
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,23 +42,23 @@ class _Search:
 
     curve: Curve
     target: float
-    since: float | None
+    evidence: Evidence
     tried: dict[float, Estimate] = field(default_factory=dict)
 
     @property
     def origin(self) -> float:
         """The least age that the life can have."""
-        return 0.0 if self.since is None or self.since == BEFORE_ANY_AGE else self.since
+        return self.evidence.age_survived or 0.0
 
     def age(self, log_age: float) -> float:
         return self.origin + math.exp(log_age)
 
     def final(self, log_age: float) -> Estimate:
-        return self.curve(self.age(log_age), self.since)
+        return self.curve.at(self.age(log_age), self.evidence)
 
     def at(self, log_age: float) -> Estimate:
         if log_age not in self.tried:
-            self.tried[log_age] = self.curve(self.age(log_age), self.since, False)
+            self.tried[log_age] = self.curve.at(self.age(log_age), self.evidence, final=False)
         if self.tried[log_age].pf is None:
             raise _NoEstimate(self.tried[log_age].note)
         return self.tried[log_age]
@@ -94,13 +95,13 @@ def find_life(
     problem: Problem,
     limit_state: str,
     target: float,
-    since: float | None,
+    evidence: Evidence,
     ages: Sequence[Age],
     curve: Curve,
 ) -> list[Row]:
-    """The life's row, then the search that found it."""
+    """Return the row of the age at which the curve reaches the target, and the search's steps."""
     row = Life(limit_state=limit_state, target_pf=target, unit=problem.model.clock or "")
-    search = _Search(curve, target, since)
+    search = _Search(curve, target, evidence)
     start = max((age for age in ages if age), default=problem.model.end or search.origin or 1.0)
     if isinstance(state := problem.limit_states[limit_state], HasLife):
         with np.errstate(all="ignore"):
@@ -109,9 +110,12 @@ def find_life(
         if fixed and search.origin <= typical < math.inf:
             return [replace(row, life=typical, lower=typical, upper=typical)]
         start = typical if 0 < typical < math.inf else start
+    step = _FIRST_STEP
+    if (rough := curve.estimator.rough_life(target, evidence)) and rough > search.origin:
+        start, step = rough - search.origin, _FIRST_STEP_WHEN_NEAR
     youngest = math.log(1e-12 * search.origin) if search.origin else _YOUNGEST
     try:
-        row = _solve(search, min(max(math.log(start), youngest), _OLDEST), youngest, row)
+        row = _solve(search, min(max(math.log(start), youngest), _OLDEST), step, youngest, row)
     except _NoEstimate as error:
         row = replace(row, status="failed", note=f"the search for this life stopped: {error}")
     steps = [
@@ -128,11 +132,11 @@ def find_life(
     return [row, *steps]
 
 
-def _solve(search: _Search, start: float, youngest: float, row: Life) -> Life:
+def _solve(search: _Search, start: float, step: float, youngest: float, row: Life) -> Life:
     from scipy.optimize import brentq
 
     near = far = start
-    step = math.copysign(0.5, search.shortfall(start))
+    step = math.copysign(step, search.shortfall(start))
     while search.shortfall(far) * step > 0:
         if far in (youngest, _OLDEST):
             return _out_of_reach(search, row, far)

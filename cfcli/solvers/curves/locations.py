@@ -1,4 +1,4 @@
-"""The rows of a part with many locations, for the methods that work to a tolerance."""
+"""The estimators of a part with many locations, for the methods that work to a tolerance."""
 
 from __future__ import annotations
 
@@ -8,65 +8,88 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age, Mask
+from cfcli.core.evidence import Evidence
 from cfcli.core.problem import FEW_LOCATIONS, Indices, MultiLocationModel, Problem
 from cfcli.graph.arrays import Array
-from cfcli.solvers.curves.curve import Curve
+from cfcli.solvers.curves.curve import conditioned, finished
+from cfcli.solvers.curves.estimator import Estimator, JointEstimate
 from cfcli.solvers.method import Averaging
 from cfcli.solvers.reliability import locations
 from cfcli.solvers.reliability.design_points import survey
-from cfcli.solvers.reliability.estimate import Estimate, Progress, agree, conditional
+from cfcli.solvers.reliability.estimate import Estimate, Progress, agree
 from cfcli.solvers.reliability.locations import Level, Modes
 
-# The method's own estimate for one limit state, by its name; the rest is as for a `Curve`.
-Alone = Callable[[str, Age, float | None, bool], Estimate]
-
-_SURVEYED = 6
+_SURVEYED = 6  # locations whose design points give the directions for all
 _RESCUED = 20  # locations that miss the tolerance, and are then solved on their own
 _BUDGET = 30_000_000  # samples times locations
-_NEGLIGIBLE = 1e-5
-_WIDE = 0.4
+_NEGLIGIBLE = 1e-5  # of the worst location's probability, for all that a system leaves out
+_ROOT_ERROR = 1e-4  # the relative error of a probability from the root on a line
+_UNDERFLOW = 1e-290  # Below this, a weighted sum has lost its digits.
+
+_Question = tuple[Age, Evidence, bool]  # The last is whether the estimate is final.
 
 
 @dataclass(eq=False)
-class Curves:
+class _FromLocations(Estimator):
+    """One limit state's view of the estimates that all the locations share."""
+
+    answer: Callable[[Age, Evidence, bool], JointEstimate]
+    gives_lives_and_hazards: bool = True
+
+    @override
+    def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:
+        return self.answer(age, evidence, final)
+
+
+@dataclass(eq=False)
+class LocationEstimates:
+    """The probabilities of each location and of any, which are found together."""
+
     problem: Problem  # with every limit state of its model
     model: MultiLocationModel
     how: Averaging
-    alone: Alone
+    alone: Callable[[str], Estimator]  # the method's own, for the limit state of a name
     seed: int
-    _known: dict[tuple[Age, float | None, bool], list[Estimate]] = field(default_factory=dict)
+    _of_each: dict[_Question, list[JointEstimate]] = field(default_factory=dict)
+    _of_one: dict[tuple[str, _Question], JointEstimate] = field(default_factory=dict)
     _undefined: float = math.inf  # the distance of the nearest NaN
 
-    def for_states(self, names: Iterable[str]) -> dict[str, Curve]:
-        """Of `failure`, and of the locations among the names if they are many or serve it."""
+    def estimators(self, names: Iterable[str]) -> dict[str, Estimator]:
+        """Return that of the whole part, and those of its locations if many or all are named."""
+        names = list(names)
         indices = {name: index for index, name in enumerate(self.model.locations)}
-        chosen = {name: partial(self.of, indices[name]) for name in names if name in indices}
-        curves: dict[str, Curve] = {"failure": self.anywhere}
-        return curves | chosen if len(chosen) > min(FEW_LOCATIONS, len(indices) - 1) else curves
+        chosen = [name for name in names if name in indices]
+        found: dict[str, Estimator] = {}
+        if len(chosen) > min(FEW_LOCATIONS, len(indices) - 1):
+            is_few = len(chosen) <= FEW_LOCATIONS
+            found = {n: _FromLocations(partial(self._of, indices[n]), is_few) for n in chosen}
+        return found | ({"failure": _FromLocations(self._of_any)} if "failure" in names else {})
 
     @property
     def _is_few(self) -> bool:
         return len(self.model.locations) <= FEW_LOCATIONS
 
-    def of(self, index: int, age: Age, since: float | None, final: bool = True) -> Estimate:
+    def _of(self, index: int, age: Age, evidence: Evidence, final: bool) -> JointEstimate:
         if self._is_few:
-            return self._alone(index, age, since, final)
-        return self._each(age, since, final)[index]
+            return self._alone(self.model.locations[index], age, evidence, final)
+        return self._each(age, evidence, final)[index]
 
-    def _alone(self, index: int, age: Age, since: float | None, final: bool) -> Estimate:
-        return self.alone(self.model.locations[index], age, since, final)
+    def _alone(self, name: str, age: Age, evidence: Evidence, final: bool) -> JointEstimate:
+        if (key := (name, (age, evidence, final))) not in self._of_one:
+            self._of_one[key] = self.alone(name).joint(age, evidence, final=final)
+        return self._of_one[key]
 
-    def _each(self, age: Age, since: float | None, final: bool) -> list[Estimate]:
-        if (key := (age, since, final)) not in self._known:
-            indices = range(len(self.model.locations))
+    def _each(self, age: Age, evidence: Evidence, final: bool) -> list[JointEstimate]:
+        if (key := (age, evidence, final)) not in self._of_each:
             if self._is_few or not self.model.copies.correlations.size:
-                self._known[key] = [self._alone(index, *key) for index in indices]
+                self._of_each[key] = [self._alone(name, *key) for name in self.model.locations]
             else:
                 with np.errstate(all="ignore"):
-                    self._known[key] = self._together(*key)
-        return self._known[key]
+                    self._of_each[key] = self._together(*key)
+        return self._of_each[key]
 
     def _margins(self, points: Array, which: Indices, age: Age) -> Array:
         """A NaN counts as failure."""
@@ -100,96 +123,105 @@ class Curves:
                 pool += [direction] * bool((np.array(pool) @ direction).max() < 0.98)
         return np.vstack([*pool[1:], np.eye(size), -np.eye(size)])
 
-    def _together(self, age: Age, since: float | None, final: bool) -> list[Estimate]:
-        count, rng = len(self.model.locations), np.random.default_rng(self.seed)
-        modes = Modes.along(self._pool(age), self._margins, np.arange(count), age)
-        wanted, spent, found = np.ones(count, bool), 0, dict[int, Estimate]()
+    def _together(self, age: Age, evidence: Evidence, final: bool) -> list[JointEstimate]:
+        names, rng = self.model.locations, np.random.default_rng(self.seed)
+        modes = Modes.along(self._pool(age), self._margins, np.arange(len(names)), age)
+        wanted, spent, found = np.ones(len(names), bool), 0, dict[int, JointEstimate]()
         tolerance, most = self._effort(self.how.tolerance, final)
         for samples, values, errors in locations.each(
-            self._margins, modes, _both(age, since), wanted, rng
+            self._margins, modes, _both(age, evidence), wanted, rng
         ):
             spent += samples * int(wanted.sum()) // 2
             for index in np.flatnonzero(wanted).tolist():
-                found[index] = estimate = _estimate(samples, values[:, index], errors[:, index])
-                wanted[index] = bool(estimate.pf) and estimate.precision > tolerance
+                found[index] = _joint(samples, values[:, index], errors[:, index])
+                wanted[index] = _needs_more(found[index], tolerance)
             if not wanted.any() or 2 * spent > most or samples > most / 50:
                 break
-        estimates = [
-            self._judged(found[i], self.model.locations[i], age, self.how.tolerance)
-            for i in range(count)
-        ]
-        ranked = sorted(range(count), key=lambda index: -(estimates[index].pf or 0.0))
+        joints = [self._sampled(found[i], n, age, self.how.tolerance) for i, n in enumerate(names)]
+        return self._checked(joints, age, evidence) if final else joints
+
+    def _checked(
+        self, joints: list[JointEstimate], age: Age, evidence: Evidence
+    ) -> list[JointEstimate]:
+        """Solve the doubtful locations on their own, and two others to confirm all the rest."""
+        names, estimates = self.model.locations, list(map(finished, joints))
+        ranked = sorted(range(len(names)), key=lambda index: -(estimates[index].pf or 0.0))
         doubted = [index for index in ranked if estimates[index].status != "ok"][:_RESCUED]
-        for index in {*doubted, *(i for i in ranked if not estimates[i].pf)} if final else ():
-            estimates[index] = self._alone(index, age, since, final)
-        for index in (ranked[0], ranked[count // 2]) if final else ():
-            if not agree(estimates[index], other := self._alone(index, age, since, final), 5.0):
-                note = f"{self.model.locations[index]} on its own gives {other.pf or 0.0:.3g}"
-                return [
-                    replace(e, upper=None).noting(f"{note}, which disagrees", "warning")
-                    for e in estimates
-                ]
-        return estimates
+        for index in {*doubted, *(i for i in ranked if not estimates[i].pf)}:
+            joints[index] = self._alone(names[index], age, evidence, True)
+        for index in (ranked[0], ranked[len(names) // 2]):
+            other = finished(self._alone(names[index], age, evidence, True))
+            if not agree(finished(joints[index]), other, 5.0):
+                note = f"{names[index]} on its own gives {other.pf or 0.0:.3g}, which disagrees"
+                return [_without_upper_bound(joint, note) for joint in joints]
+        return joints
 
     def _effort(self, tolerance: float, final: bool) -> tuple[float, int]:
         most = self.how.most * len(self.model.locations) if self.how.most else _BUDGET
         return (tolerance, most) if final or self._is_few else (4 * tolerance, most // 8)
 
-    def _judged(self, estimate: Estimate, name: str, age: Age, tolerance: float) -> Estimate:
-        if not estimate.pf or estimate.lower is None or estimate.upper is None:
-            return replace(estimate, upper=None).noting("no failure was found", "warning")
-        error = self.problem.model.inaccuracy(age) * min(estimate.pf, 1 - estimate.pf)
-        lower, upper = max(estimate.lower - error, 0.0), min(estimate.upper + error, 1.0)
-        step = Progress(
-            limit_state=name,
-            at=age,
-            route="lines",
-            evaluations=estimate.evaluations,
-            pf=estimate.pf,
-            lower=lower,
-            upper=upper,
-        )
-        judged = replace(estimate, lower=lower, upper=upper, details=[step])
-        if self._undefined**2 < max(judged.index, 0.0) ** 2 + 20:
-            note = "the limit state is not a number (NaN) for some inputs, which count as failure"
-            judged = replace(judged, lower=0.0).noting(note, "warning")
-        if estimate.precision <= (1.01 * tolerance or _WIDE):
-            return judged
-        goal = f"short of the {tolerance:.2g} asked for" if tolerance else "which is wide"
-        return judged.noting(
-            f"it stopped at a relative error of {estimate.precision:.2g}, {goal}", "warning"
-        )
+    def _sampled(
+        self, joint: JointEstimate, name: str, age: Age, tolerance: float
+    ) -> JointEstimate:
+        """Return an estimate from the lines with its goal, its step and any doubt about a NaN."""
+        if not joint.failure.pf:
+            return _without_upper_bound(joint, "no failure was found")
 
-    def anywhere(self, age: Age, since: float | None, final: bool = True) -> Estimate:
+        def review(estimate: Estimate) -> Estimate:
+            if estimate.pf is None:
+                return estimate
+            step = Progress(
+                limit_state=name,
+                at=age,
+                route="lines",
+                evaluations=estimate.evaluations,
+                pf=estimate.pf,
+                lower=estimate.lower,
+                upper=estimate.upper,
+            )
+            estimate = replace(estimate, details=[step])
+            if self._undefined**2 >= max(estimate.index, 0.0) ** 2 + 20:
+                return estimate
+            note = "the limit state is not a number (NaN) for some inputs, which count as failure"
+            return replace(estimate, lower=0.0).noting(note, "warning")
+
+        # The tolerance is that of the lines alone, so the goal has room for the model's error too.
+        error = self.problem.model.inaccuracy(age)
+        goal = tolerance + error if tolerance else None
+        return replace(joint, goal=goal, model_error=error, review=review)
+
+    def _of_any(self, age: Age, evidence: Evidence, final: bool) -> JointEstimate:
         correlations = self.model.copies.correlations
         is_shared = bool((correlations == 1).all())
         if not correlations.size or (is_shared and self._is_few):
-            return self.alone("failure", age, since, final)
+            return self._alone("failure", age, evidence, final)
+
+        def each() -> list[Estimate]:
+            return list(map(finished, self._each(age, evidence, final)))
+
         if not correlations.any():
-            return _independent(self._each(age, since, final))
+            return JointEstimate.among_agreeing(_independent(each()))
         tolerance = self.how.tolerance
         if not (is_shared or self._is_few):
             tolerance = self.how.simulated_tolerance or tolerance
         goal, most = self._effort(tolerance, final)
         with np.errstate(all="ignore"):
-            for samples, values, errors in self._levels(age, since):
-                estimate = _estimate(samples, values[:, 0], errors[:, 0])
-                if not estimate.pf or estimate.precision <= goal or 2 * samples > most:
+            for samples, values, errors in self._levels(age, evidence):
+                joint = _joint(samples, values[:, 0], errors[:, 0])
+                if not _needs_more(joint, goal) or 2 * samples > most:
                     break
-        if not estimate.pf and final and not any(each.pf for each in self._each(age, since, final)):
-            return _independent(self._each(age, since, final))
-        estimate = self._judged(estimate, "failure", age, tolerance)
-        return (
-            _between(estimate, self._each(age, None, final))
-            if final and since is None
-            else estimate
-        )
+        if not joint.failure.pf and final and not any(estimate.pf for estimate in each()):
+            return JointEstimate.among_agreeing(_independent(each()))
+        joint = self._sampled(joint, "failure", age, tolerance)
+        if final and evidence.is_empty:
+            return JointEstimate.among_agreeing(_between(finished(joint), each()))
+        return joint
 
-    def _levels(self, age: Age, since: float | None) -> Iterator[Level]:
+    def _levels(self, age: Age, evidence: Evidence) -> Iterator[Level]:
         from scipy.special import ndtr
 
         pool, everywhere = self._pool(age), np.arange(len(self.model.locations))
-        ages, rng = _both(age, since), np.random.default_rng(self.seed)
+        ages, rng = _both(age, evidence), np.random.default_rng(self.seed)
         modes = [Modes.along(pool, self._margins, everywhere, each) for each in ages]
         chances = [ndtr(-each.radii[:, 0]) for each in modes]
         kept = _that_matter(chances[0]) | _that_matter(chances[0] - sum(chances[1:]))
@@ -199,8 +231,8 @@ class Curves:
         return locations.any_of(self._margins, modes[0].of(kept), correlations, ages, rng)
 
 
-def _both(age: Age, since: float | None) -> list[Age]:
-    return [age] if since is None else [age, since]
+def _both(age: Age, evidence: Evidence) -> list[Age]:
+    return [age] if evidence.is_empty else [age, evidence.survived]
 
 
 def _that_matter(chances: Array) -> Mask:
@@ -209,18 +241,28 @@ def _that_matter(chances: Array) -> Mask:
     return kept
 
 
-def _estimate(evaluations: int, values: Array, errors: Array) -> Estimate:
+def _joint(evaluations: int, values: Array, errors: Array) -> JointEstimate:
     """From the probability; or from what it gains after the age survived, and what it was then."""
+    errors = errors + _ROOT_ERROR * values
     late, *early = (
         Estimate(
-            pf=min(value, 1.0) * (value > 1e-290),
+            pf=min(value, 1.0) * (value > _UNDERFLOW),
             lower=min(max(value - error, 0.0), 1.0),
             upper=min(value + error, 1.0),
             evaluations=evaluations,
         )
-        for value, error in zip(values.tolist(), (errors + 1e-4 * values).tolist(), strict=True)
+        for value, error in zip(values.tolist(), errors.tolist(), strict=True)
     )
-    return conditional(late, early[0].complement()) if early else late
+    return JointEstimate(late, early[0].complement() if early else None)
+
+
+def _needs_more(joint: JointEstimate, tolerance: float) -> bool:
+    estimate = conditioned(joint)
+    return bool(estimate.pf) and estimate.precision > tolerance
+
+
+def _without_upper_bound(joint: JointEstimate, note: str) -> JointEstimate:
+    return replace(joint, failure=replace(joint.failure, upper=None).noting(note, "warning"))
 
 
 def _independent(estimates: Sequence[Estimate]) -> Estimate:

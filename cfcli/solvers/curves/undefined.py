@@ -8,7 +8,7 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.core.problem import Problem
-from cfcli.solvers.reliability.estimate import Estimate, bounded_probability
+from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.sampling import importance_sampling
 
@@ -30,7 +30,7 @@ def weigh_undefined(problem: Problem, event: Event, estimate: Estimate) -> Estim
         rng = np.random.default_rng(0)
         return importance_sampling.sample(explore(rare, rng), tolerance, budget(rare, 1e9), rng)
 
-    chance = bounded_probability(event.where_undefined(), None, 0.05, roughly)
+    chance = by_rarer_side(event.where_undefined(), 0.05, roughly)
     assert event.undefined.u is not None  # and now perhaps nearer
     return with_undefined(estimate, chance, problem.where_undefined(event, event.undefined.u))
 

@@ -5,25 +5,32 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
+from typing_extensions import override
 
-from cfcli.core.event import Event
-from cfcli.core.evidence import GivenSurvival
+from cfcli.core.event import Age, Event
+from cfcli.core.evidence import Evidence, GivenSurvival
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, Row
 from cfcli.inputs.schema import whole
-from cfcli.solvers.curves.pointwise import PointwiseMethod
+from cfcli.solvers.curves.curve import conditioned
+from cfcli.solvers.curves.estimator import CERTAIN, CurveRequest, Estimator, JointEstimate
+from cfcli.solvers.curves.event_estimator import EventEstimator
+from cfcli.solvers.curves.undefined import weigh_undefined
+from cfcli.solvers.event_method import EventMethod
 from cfcli.solvers.reliability.cross_check import cross_checked
 from cfcli.solvers.reliability.design_points import ITERATIONS, DesignPoint, survey
-from cfcli.solvers.reliability.estimate import Estimate, bounded_probability, conditional, tail
+from cfcli.solvers.reliability.estimate import Estimate, tail
 from cfcli.solvers.reliability.exploration import budget
 from cfcli.solvers.reliability.importance_factors import MATTERS, importance_rows
 from cfcli.solvers.reliability.two_planes import correlation_of, only_the_first
 
 ACCURACY = 0.10  # what `ok` promises
 _CHECK_TOLERANCE = 0.02
+_CHECK_NANOSECONDS = 5e9  # the most that the check of one row may take
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,56 +70,65 @@ class NotApplicable(Exception):
         self.details = details
 
 
-class Approximation(PointwiseMethod):
+class Approximation(EventMethod):
+    """A method without an error bound, whose every answer is compared with that of `auto`."""
+
     @abstractmethod
     def guess(self, problem: Problem, event: Event) -> Guess:
-        """Of a random event of failure that has nothing excluded."""
+        """Return the probability of a random event of failure that has nothing excluded.
 
-    def estimate(
-        self, problem: Problem, event: Event, since: Event | None, seed: int, *, final: bool
-    ) -> Estimate:
+        It raises `NotApplicable` where the approximation is not defined.
+        """
+
+    @override
+    def estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
+        return _CheckedApproximation(self, problem, name)
+
+
+@dataclass(eq=False)
+class _CheckedApproximation(Estimator):
+    method: Approximation
+    problem: Problem
+    name: str
+
+    def __post_init__(self) -> None:
+        self._check = _reference(self.problem, self.name, _CHECK_TOLERANCE)
+
+    @override
+    def expect(self, request: CurveRequest) -> None:
+        self._check.expect(request)
+
+    @override
+    def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:
+        event = self._check.event(age, evidence)
         if not event.is_random:
-            return _reference(event, since)
+            return self._check.joint(age, evidence, final=final)
         try:
-            guess = self._given_survival(problem, event, since)
+            guess, agreeing = self._guesses(event, evidence)
         except NotApplicable as reason:
-            check, value = _reference(event, since), None
-            estimate = replace(check, lower=None, upper=None, note="", details=reason.details)
-            estimate = estimate.noting(f"{reason}, so this value is from auto", "warning")
-            estimate = estimate.noting(
-                "" if check.status == "ok" and 0 < (check.pf or 0) < 1 else check.note
-            )
-        else:
-            if not final:
-                return guess.estimate
-            check, value = _reference(event, since), guess.estimate.pf
-            if (
-                check.pf
-                and value
-                and abs(abs(value / check.pf - 1) - ACCURACY) < 1.2 * check.precision
-            ):
-                check = _reference(event, since, _CHECK_TOLERANCE / 4)  # too close to call
-            estimate = _judged(guess, check)
-        row = Check(
-            **event.place, approximation=value, pf=check.pf, lower=check.lower, upper=check.upper
-        )
-        return replace(estimate, details=[*estimate.details, row])
+            joint = self._check.joint(age, evidence, final=True)
+            review = partial(self._replaced, event, reason, final)
+            return JointEstimate(joint.failure, joint.evidence, review=review)
+        review = partial(self._compared, event, evidence, guess.weakness)
+        return JointEstimate(guess.estimate, agreeing, review=review if final else None)
 
-    def _given_survival(self, problem: Problem, event: Event, since: Event | None) -> Guess:
+    def _guesses(self, event: Event, evidence: Evidence) -> tuple[Guess, Estimate | None]:
+        """Approximate the event and the evidence, each from events that have nothing excluded."""
         if event.outcome is not None:
             raise NotApplicable("there is no design point")
-        if since is None:
-            return self.guess(problem, event)
-        name, age = event.place["limit_state"], event.place["at"]
-        state, early, whole = problem.limit_states[name], since.complement(), problem
-        if isinstance(state, GivenSurvival) and state.is_intersection(age, early.place["at"]):
+        problem, name, age = self.problem, self.name, event.place["at"]
+        if evidence.is_empty:
+            return self.method.guess(problem, event), None
+        state, whole = problem.limit_states[name], problem
+        if isinstance(state, GivenSurvival) and state.is_intersection(age, evidence.survived):
             whole = replace(problem, limit_states={name: state.state})
-        guess = self.guess(whole, whole.event(name, age))
+        guess = self.method.guess(whole, whole.event(name, age))
+        early = evidence.event(problem, name).complement()
         if early.outcome is False:
-            return guess
+            return guess, CERTAIN
         if early.outcome:
             raise NotApplicable("failure is certain before the age survived")
-        earlier = self.guess(problem, early)
+        earlier = self.method.guess(problem, early)
         after, before = guess.estimate.index, earlier.estimate.index
         if whole is problem:  # the early failures are a part of the later ones
             late = tail(after) - tail(before) if before > 0 else tail(-before) - tail(-after)
@@ -121,15 +137,45 @@ class Approximation(PointwiseMethod):
             late = only_the_first(after, before, correlation)
         if late <= 0:
             raise NotApplicable("the approximation does not rise with age here")
-        estimate = replace(guess.estimate, pf=late)
-        return replace(guess, estimate=conditional(estimate, Estimate(pf=tail(-before))))
+        return replace(guess, estimate=replace(guess.estimate, pf=late)), Estimate(pf=tail(-before))
+
+    def _replaced(
+        self, event: Event, reason: NotApplicable, final: bool, check: Estimate
+    ) -> Estimate:
+        """Return the check's own value in place of an approximation that is not defined."""
+        details = [*reason.details, _check_row(event, None, check)]
+        estimate = replace(check, lower=None, upper=None, note="", details=details)
+        estimate = estimate.noting(f"{reason}, so this value is from auto", "warning")
+        if check.status != "ok" or not 0 < (check.pf or 0) < 1:
+            estimate = estimate.noting(check.note)
+        return weigh_undefined(self.problem, event, estimate) if final else estimate
+
+    def _compared(
+        self, event: Event, evidence: Evidence, weakness: str, estimate: Estimate
+    ) -> Estimate:
+        age, value = event.place["at"], estimate.pf
+        check = conditioned(self._check.joint(age, evidence, final=True))
+        if check.pf and value and abs(abs(value / check.pf - 1) - ACCURACY) < 1.2 * check.precision:
+            closer = _reference(self.problem, self.name, _CHECK_TOLERANCE / 4)  # too close to call
+            check = conditioned(closer.joint(age, evidence, final=True))
+        estimate = _judged(Guess(estimate, weakness), check)
+        estimate = replace(estimate, details=[*estimate.details, _check_row(event, value, check)])
+        return weigh_undefined(self.problem, event, estimate)
 
 
-def _reference(event: Event, since: Event | None, aim: float = _CHECK_TOLERANCE) -> Estimate:
-    def solve(rare: Event, tolerance: float) -> Estimate:
-        return cross_checked(rare, tolerance, budget(rare, 5e9), 0)[0]
+def _reference(problem: Problem, name: str, tolerance: float) -> EventEstimator:
+    """Return `auto` at a loose tolerance. Both share the model's error, so it does not count."""
 
-    return bounded_probability(event, since, aim, solve)
+    def solve(rare: Event, aim: float) -> Estimate:
+        return cross_checked(rare, aim, budget(rare, _CHECK_NANOSECONDS), 0)[0]
+
+    return EventEstimator(problem, name, solve, lambda event: tolerance + event.accuracy)
+
+
+def _check_row(event: Event, value: float | None, check: Estimate) -> Check:
+    return Check(
+        **event.place, approximation=value, pf=check.pf, lower=check.lower, upper=check.upper
+    )
 
 
 def _judged(guess: Guess, check: Estimate) -> Estimate:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from cfcli.core.event import Event
 from cfcli.inputs.schema import Range, fixed
-from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Evaluations, Seed
 from cfcli.solvers.reliability.cross_check import cross_checked
 from cfcli.solvers.reliability.estimate import Estimate

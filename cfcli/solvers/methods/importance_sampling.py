@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Cov, Evaluations, Seed
 from cfcli.solvers.reliability.estimate import Z95, Estimate
 from cfcli.solvers.reliability.exploration import budget, explore

@@ -12,7 +12,7 @@ from cfcli.core.event import Age, Event
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Solution
 from cfcli.inputs.schema import Range, fixed
-from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Context, Evaluations, Seed
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import budget, explore
@@ -24,7 +24,7 @@ from cfcli.solvers.sampling.sample_statistics import describe_outputs
 class Integration(BoundedMethod):
     """Numerical integration of the probability, with an error bound."""
 
-    window: ClassVar[float] = 1e-3
+    hazard_window: ClassVar[float] = 1e-3
 
     method: Literal["integration"]
     tolerance: Annotated[float, fixed(within=Range(1e-9, 0.5))] | None = None
@@ -52,7 +52,7 @@ class Integration(BoundedMethod):
         solution = super().solve(problem, ages, context)
         if not problem.model.is_described:
             return solution
-        monte_carlo_run = MonteCarloRun.of(
+        run = MonteCarloRun.of(
             problem,
             {},
             lambda x: problem.model.outputs(x, ages),
@@ -62,18 +62,16 @@ class Integration(BoundedMethod):
         )
         samples = 2 ** int(
             np.clip(
-                np.log2(
-                    min(monte_carlo_run.affordable / 40, 1e6 / max(len(monte_carlo_run.outputs), 1))
-                ),
+                np.log2(min(run.affordable / 40, 1e6 / max(len(run.outputs), 1))),
                 11,
                 16,
             )
         )
-        tally = monte_carlo_run.run(samples, context.executor.map, lambda _: None)[0]
+        tally = run.run(samples, context.executor.map, lambda _: None)[0]
         described = describe_outputs(
-            monte_carlo_run.outputs,
-            monte_carlo_run.output_results,
-            monte_carlo_run.plan,
+            run.outputs,
+            run.output_results,
+            run.plan,
             tally,
             bins=0,
         )

@@ -19,8 +19,9 @@ from cfcli.inputs.ages import OneAge
 from cfcli.inputs.schema import Switch
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TIME
+from cfcli.solvers.curves.counting import SamplingStep
 from cfcli.solvers.method import Context, Obstacle
-from cfcli.solvers.methods.monte_carlo import Sampling, SamplingStep
+from cfcli.solvers.methods.monte_carlo import Sampling
 from cfcli.solvers.sampling.paths import FIRST_STEPS, PathQuestion, Paths, Stepping, warm_up
 from cfcli.solvers.sampling.step_halving import Halving, study
 

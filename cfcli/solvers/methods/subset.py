@@ -10,7 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.inputs.schema import whole
-from cfcli.solvers.curves.pointwise import BoundedMethod
+from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Cov, Evaluations, Seed
 from cfcli.solvers.reliability.design_points import survey
 from cfcli.solvers.reliability.estimate import Z95, Estimate, agree

@@ -10,7 +10,9 @@ from statistics import NormalDist
 from cfcli.core.event import Event
 from cfcli.core.tables import ConvergenceStep, Row, Status, worst
 
-Z95 = 1.959963984540054
+Z95 = 1.959963984540054  # standard errors to either end of a 95% interval
+# A complement is solved to this share of the tolerance, since near 0.5 it may not be the rarer.
+COMPLEMENT_SHARE = 0.7
 
 
 def tail(beta: float) -> float:
@@ -130,41 +132,16 @@ def agree(first: Estimate, second: Estimate, errors: float = 3.5) -> bool:
     return math.log(high.pf / low.pf) <= errors / Z95 * reach + 1e-9
 
 
-def conditional(late: Estimate, survival: Estimate) -> Estimate:
-    """The probability of failing late, given survival until then."""
-    if late.pf is None or survival.pf is None:
-        return late if late.pf is None else survival
-    if not survival.pf:
-        return Estimate.failed("no part is found to survive to the age that it is said to have")
-    lower = upper = None
-    if late.lower is not None and survival.upper:
-        lower = min(late.lower / survival.upper, 1.0)
-    if late.upper is not None and survival.lower:
-        upper = min(late.upper / survival.lower, 1.0)
-    estimate = replace(
-        late, pf=min(late.pf / survival.pf, 1.0), beta=None, lower=lower, upper=upper
-    )
-    if survival.status == "ok" or survival.precision < 1e-6:
-        return estimate
-    return estimate.noting(f"for the age survived, {survival.note}", survival.status)
-
-
-def bounded_probability(
-    event: Event, since: Event | None, tolerance: float, solve: Callable[[Event, float], Estimate]
+def by_rarer_side(
+    event: Event, tolerance: float, solve: Callable[[Event, float], Estimate]
 ) -> Estimate:
-    """The event's probability, given survival. `solve` gets only the rarer side of an event."""
+    """Return an event's probability from `solve`, which gets only the rarer side of it.
 
-    def either_side(event: Event, tolerance: float) -> Estimate:
-        if event.outcome is not None:
-            return certain(event)
-        rare = event.rarer_side()
-        if rare is event or event.excluded:
-            return solve(rare, tolerance)
-        return solve(rare, 0.7 * tolerance).complement()  # near 0.5 it may not be the rarer
-
-    if since is None:
-        return either_side(event, tolerance)
-    # Survival is usually near certain, and its error then leaves the tolerance to the event.
-    survival = either_side(since, tolerance / 2)
-    left = tolerance - min(survival.precision, tolerance / 2)
-    return conditional(either_side(event, 0.98 * left), survival)
+    A probability near one is then as precise as its complement, and a proved one costs nothing.
+    """
+    if event.outcome is not None:
+        return certain(event)
+    rare = event.rarer_side()
+    if rare is event or event.excluded:
+        return solve(rare, tolerance)
+    return solve(rare, COMPLEMENT_SHARE * tolerance).complement()

@@ -11,7 +11,8 @@ from cfcli.core.event import Age
 from cfcli.core.noise import noise_of
 from cfcli.core.problem import Model, Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
-from cfcli.solvers.method import Method, ProbabilityMethod
+from cfcli.solvers.method import Method
+from cfcli.solvers.probability_method import ProbabilityMethod
 
 _UNDERMINES = 0.05
 _EXCEEDANCE = "exceedance misses the paths that failed and came back, so it is on the unsafe side"

@@ -1,0 +1,72 @@
+"""The estimator that solves the event at each age on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from typing_extensions import override
+
+from cfcli.core.event import Age, Event
+from cfcli.core.evidence import Evidence
+from cfcli.core.problem import Problem
+from cfcli.solvers.curves.estimator import Estimator, JointEstimate
+from cfcli.solvers.curves.undefined import weigh_undefined
+from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side
+
+# Where the model's own error uses up the goal, the method still works to this share of it.
+_LEAST_SHARE_OF_GOAL = 0.1
+_ROOM_FOR_THE_RATIO = 0.98  # The bounds of a ratio are a little wider than its two errors together.
+
+
+@dataclass(eq=False)
+class EventEstimator(Estimator):
+    """Estimates a curve with any algorithm that gives the probability of one event, with bounds."""
+
+    problem: Problem
+    name: str
+    solve: Callable[[Event, float], Estimate]  # a rare event, to a tolerance; 0 sets no goal
+    goal: Callable[[Event], float | None]  # the relative half-width that `ok` promises
+    _events: dict[tuple[Age, Evidence], Event] = field(default_factory=dict, init=False)
+    _evidence: dict[tuple[Evidence, float], Estimate] = field(default_factory=dict, init=False)
+
+    @override
+    def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:
+        event = self.event(age, evidence)
+        tolerance, agreeing = self.tolerance(event), None
+        if not evidence.is_empty:
+            # Survival is usually near certain, and then leaves most of the tolerance to the event.
+            agreeing = self.of_evidence(evidence, tolerance / 2, final=final)
+            tolerance = _ROOM_FOR_THE_RATIO * (tolerance - min(agreeing.precision, tolerance / 2))
+        return JointEstimate(
+            self.of_failure(event, evidence, tolerance, final=final),
+            agreeing,
+            goal=self.goal(event),
+            model_error=event.is_random * event.accuracy,
+            review=partial(weigh_undefined, self.problem, event) if final else None,
+        )
+
+    def event(self, age: Age, evidence: Evidence) -> Event:
+        """Return the event of failure with the evidence. It remembers its searches and any NaN."""
+        if (age, evidence) not in self._events:
+            self._events[age, evidence] = evidence.with_failure(self.problem, self.name, age)
+        return self._events[age, evidence]
+
+    def tolerance(self, event: Event) -> float:
+        """Return the part of the goal that the model's own error leaves to the method."""
+        goal = self.goal(event)
+        return max(goal - event.accuracy, _LEAST_SHARE_OF_GOAL * goal) if goal else 0.0
+
+    def of_failure(
+        self, event: Event, evidence: Evidence, tolerance: float, *, final: bool
+    ) -> Estimate:
+        """Return the probability of the event that a part fails and agrees with the evidence."""
+        return by_rarer_side(event, tolerance, self.solve)
+
+    def of_evidence(self, evidence: Evidence, tolerance: float, *, final: bool) -> Estimate:
+        """Return the probability that a part agrees with the evidence."""
+        if (key := (evidence, tolerance)) not in self._evidence:
+            event = evidence.event(self.problem, self.name)
+            self._evidence[key] = by_rarer_side(event, tolerance, self.solve)
+        return self._evidence[key]

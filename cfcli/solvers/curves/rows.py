@@ -1,0 +1,137 @@
+"""The one route from a limit state's curve to its rows: probabilities, hazard rates and lives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from cfcli.core.event import Age
+from cfcli.core.problem import Problem
+from cfcli.core.tables import ConditionalProbability, Hazard, Probability, Row
+from cfcli.solvers.curves.curve import Curve
+from cfcli.solvers.curves.estimator import CurveRequest, Estimator, HazardWindow
+from cfcli.solvers.curves.life import find_life
+from cfcli.solvers.reliability.estimate import Estimate
+
+# An estimate that falls to this share of an earlier one has only been unlucky.
+_FALL_WITHIN_NOISE = 0.8
+_STEP_ROUNDING = 1e-9  # An age this near to a whole step is on it.
+
+
+def curve_rows(
+    problem: Problem,
+    name: str,
+    estimator: Estimator,
+    request: CurveRequest,
+    done: Callable[[], None],
+) -> Iterator[Row]:
+    """Yield all that is requested of one limit state, and call `done` after each piece of work."""
+    curve, evidence = Curve(estimator), request.evidence
+    yield from _probability_rows(name, curve, request, done)
+    yield from estimator.workings(request)
+    exact = estimator.exact_hazard_rows(request)
+    yield from _hazard_rows(name, curve, request) if exact is None else exact
+    if request.hazard_windows:
+        done()
+    for target in request.life_targets:
+        if (life := estimator.life(target, evidence)) is not None:
+            yield life
+        else:
+            yield from find_life(problem, name, target, evidence, request.ages, curve)
+        done()
+
+
+def _probability_rows(
+    name: str, curve: Curve, request: CurveRequest, done: Callable[[], None]
+) -> Iterator[Row]:
+    estimates: dict[Age, Estimate] = {}
+    earlier, survived = None, request.evidence.age_survived
+    for age in sorted(set(request.ages), key=lambda age: math.inf if age is None else age):
+        estimates[age] = estimate = _not_below(curve.at(age, request.evidence), earlier)
+        earlier = estimate if estimate.status == "ok" else earlier
+        done()
+    estimates = dict(zip(estimates, _in_order(list(estimates.values())), strict=True))
+    for age in request.ages:
+        estimate = estimates[age]
+        has_index = estimate.pf is not None and not math.isinf(estimate.index)
+        row = Probability(
+            limit_state=name,
+            at=age,
+            pf=estimate.pf,
+            beta=estimate.index + 0.0 if has_index else None,  # Adding zero turns -0.0 into 0.0.
+            lower=estimate.lower,
+            upper=estimate.upper,
+            status=estimate.status,
+            note=estimate.note,
+        )
+        yield row if survived is None else ConditionalProbability(**vars(row), survived=survived)
+        yield from estimate.details
+
+
+def _not_below(estimate: Estimate, earlier: Estimate | None) -> Estimate:
+    """The true probability never falls, so on a plateau an estimate's noise must not either."""
+    if earlier is None or earlier.pf is None or estimate.pf is None or estimate.pf >= earlier.pf:
+        return estimate
+    upper = estimate.upper and max(estimate.upper, earlier.upper or earlier.pf)
+    raised = replace(estimate, pf=earlier.pf, beta=earlier.beta, upper=upper)
+    overlaps = (estimate.upper or 0.0) >= (earlier.lower or earlier.pf)
+    if overlaps or estimate.pf >= _FALL_WITHIN_NOISE * earlier.pf:
+        return raised
+    note = f"it came to {estimate.pf:.3g}, which is less than at an earlier age, so it is raised"
+    return replace(raised, upper=None).noting(note, "warning")
+
+
+def _in_order(estimates: list[Estimate]) -> Iterator[Estimate]:
+    """Move each doubtful value to lie between the one before it and the next that is trusted."""
+    floor = 0.0
+    for position, estimate in enumerate(estimates):
+        if estimate.pf is not None and estimate.status != "ok":
+            later = (e.pf for e in estimates[position:] if e.status == "ok" and e.pf is not None)
+            if (pf := min(max(estimate.pf, floor), next(later, 1.0))) != estimate.pf:
+                note = f"it came to {estimate.pf:.3g}, and is moved so that pf does not fall"
+                lower = estimate.lower and min(estimate.lower, pf)
+                upper = estimate.upper and max(estimate.upper, pf)
+                estimate = replace(estimate, pf=pf, beta=None, lower=lower, upper=upper)
+                estimate = estimate.noting(note)
+        floor = estimate.pf or floor
+        yield estimate
+
+
+def hazard_windows(ages: Sequence[Age], width: float, step: float) -> list[HazardWindow]:
+    """Return a window of this relative half-width round each age after zero.
+
+    Where age comes in steps, such as cycles, each window is of whole steps and holds at least one.
+    """
+    windows = [HazardWindow(age, age * (1 - width), age * (1 + width)) for age in ages if age]
+    return [_in_whole_steps(window, step) for window in windows] if step else windows
+
+
+def _in_whole_steps(window: HazardWindow, step: float) -> HazardWindow:
+    stop = max(math.floor(window.stop / step + _STEP_ROUNDING), 1)
+    own = max(math.ceil(window.age / step - _STEP_ROUNDING), 1)
+    start = min(math.ceil(window.start / step), own - 1, stop - 1)
+    return HazardWindow(window.age, step * start, step * stop)
+
+
+def _hazard_rows(name: str, curve: Curve, request: CurveRequest) -> Iterator[Hazard]:
+    """Yield the mean hazard rate over each window, from the probability of failing within it."""
+    for age, start, stop in request.hazard_windows:
+        within = curve.at(stop, request.evidence.surviving_to(start))
+        rate, lower, upper = (
+            None if p is None else math.inf if p >= 1 else -math.log1p(-p) / (stop - start)
+            for p in (within.pf, within.lower, within.upper)
+        )
+        if rate == math.inf:
+            within = within.noting("no part is found to outlast this age", "warning")
+        yield Hazard(
+            limit_state=name,
+            at=age,
+            hazard=rate,
+            lower=lower,
+            upper=upper,
+            start=start,
+            stop=stop,
+            status=within.status,
+            note=within.note if within.status != "ok" else "",
+        )

@@ -1,0 +1,107 @@
+"""Methods that work on an `Event` in standard normal space, and count no plain samples."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+
+from typing_extensions import override
+
+from cfcli.core.conditional import conditional_of
+from cfcli.core.event import Age, Event
+from cfcli.core.problem import FEW_LOCATIONS, LimitState, MultiLocationModel, Problem, inputs_used
+from cfcli.core.tables import Solution
+from cfcli.solvers.curves.averaging import AveragingEstimator
+from cfcli.solvers.curves.estimator import Estimator
+from cfcli.solvers.curves.event_estimator import EventEstimator
+from cfcli.solvers.curves.locations import LocationEstimates
+from cfcli.solvers.method import Context, Obstacle
+from cfcli.solvers.probability_method import ProbabilityMethod
+from cfcli.solvers.reliability.estimate import Estimate
+
+# A search for design points takes memory as the square of this number, and time as its cube.
+MOST_SEARCHED_INPUTS = 2000
+
+
+def _count_inputs(problem: Problem, state: LimitState) -> int:
+    """Count the random inputs that a limit state's margin depends on."""
+    age = 1.0 if state.has_age else None
+    return len(inputs_used(problem.space, lambda x: [state.margin(x, age)]))
+
+
+class EventMethod(ProbabilityMethod):
+    """A method that makes an `Estimator` for each limit state, from which the rows follow."""
+
+    @abstractmethod
+    def estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
+        """Return the method's own estimator of the limit state of this name."""
+
+    def estimators(self, problem: Problem, context: Context) -> dict[str, Estimator]:
+        """Return an estimator for each limit state. A method overrides this to share their work."""
+        return {name: self.estimator(problem, name, context.seed) for name in problem.limit_states}
+
+    @override
+    def obstacle(self, problem: Problem) -> Obstacle | None:
+        if len(problem.space.marginals) > MOST_SEARCHED_INPUTS and not isinstance(
+            problem.model, MultiLocationModel
+        ):
+            for name, state in self.of_limit_states(problem).limit_states.items():
+                count = 0 if state.lacks_margin else _count_inputs(problem, state)
+                if count > MOST_SEARCHED_INPUTS:
+                    cause = (
+                        f"it depends on {count} random inputs, and a search for design points "
+                        f"can take {MOST_SEARCHED_INPUTS}"
+                    )
+                    return Obstacle(cause, name)
+        return super().obstacle(problem)
+
+    @override
+    def prepare(self) -> None:
+        import_module("scipy.optimize.elementwise")
+
+    @override
+    def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        estimators = self.estimators(problem, context) | self._of_locations(problem, context.seed)
+        for name, state in problem.limit_states.items():
+            if self.averaging and (given := conditional_of(state, problem.space)):
+                estimators[name] = AveragingEstimator(problem, name, given, self.averaging, context)
+        rows = self.rows_from(estimators, problem, ages, context.progress)
+        is_whole = all(estimator.gives_lives_and_hazards for estimator in estimators.values())
+        if is_whole or not (self.life_at or self.hazard):
+            return Solution(rows)
+        note = (
+            f"a location gets its own life and hazard if limit_states names it among "
+            f"{FEW_LOCATIONS} at most"
+        )
+        return Solution(rows, [note])
+
+    def _of_locations(self, problem: Problem, seed: int) -> dict[str, Estimator]:
+        """Return the estimators of those limit states of locations that are solved together."""
+        if not (self.averaging and isinstance(model := problem.model, MultiLocationModel)):
+            return {}
+        whole = replace(problem, limit_states=model.limit_states)
+        alone = partial(self.estimator, whole, seed=seed)
+        estimates = LocationEstimates(whole, model, self.averaging, alone, seed)
+        return estimates.estimators(problem.limit_states)
+
+
+class BoundedMethod(EventMethod):
+    """A method that gives the probability of one event, and bounds its own error."""
+
+    @abstractmethod
+    def goal(self, event: Event) -> float | None:
+        """Return the relative half-width of the bounds that `ok` promises, if any."""
+
+    @abstractmethod
+    def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
+        """Return the probability of an event that is rarer than its complement.
+
+        The tolerance is the relative half-width to reach, and 0 sets no goal.
+        """
+
+    @override
+    def estimator(self, problem: Problem, name: str, seed: int) -> EventEstimator:
+        return EventEstimator(problem, name, partial(self.probability, seed=seed), self.goal)

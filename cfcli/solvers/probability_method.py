@@ -1,0 +1,159 @@
+"""The options that all methods of probability share, and their common way to the result rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from cfcli.core.event import Age
+from cfcli.core.evidence import Evidence
+from cfcli.core.problem import LimitState, Problem
+from cfcli.core.tables import Row
+from cfcli.inputs.ages import OneAge
+from cfcli.inputs.errors import choose_from, quoted
+from cfcli.inputs.schema import Probability, Switch, Words
+from cfcli.inputs.scope import Scope
+from cfcli.solvers.curves.estimator import CurveRequest, Estimator
+from cfcli.solvers.curves.rows import curve_rows, hazard_windows
+from cfcli.solvers.method import Averaging, Obstacle, StochasticMethod
+from cfcli.solvers.requirement import Require
+
+
+class ProbabilityMethod(StochasticMethod):
+    """A method that gives probabilities of failure, and so lives and hazard rates too."""
+
+    hazard_window: ClassVar[float] = 0.02  # the relative half-width of a hazard rate's window
+
+    life_at: Annotated[list[Probability], Field(max_length=100)] = []  # noqa: RUF012
+    """Failure probabilities at which to find the life."""
+    survived: OneAge | None = None
+    """An age that the part has reached without failing; probabilities are then conditional."""
+    hazard: Switch = False
+    """Whether to add the hazard rate at each age."""
+    limit_states: Annotated[list[Words], Field(min_length=1)] | None = None
+    """The limit states to solve; by default all, except those that a model gives on request."""
+    require: Require | None = None
+    """A limit on the probability. A run that does not meet it ends with status 1."""
+
+    def request(
+        self, problem: Problem, name: str, ages: Sequence[Age], window: float | None = None
+    ) -> CurveRequest:
+        """Return all that this analysis wants of one limit state."""
+        state = problem.limit_states[name]
+        evidence = Evidence.of_survival(state, self.since)
+        if not state.has_age:
+            return CurveRequest([None], evidence)
+        width, step = window or self.hazard_window, problem.model.age_step
+        windows = hazard_windows(ages if self.hazard else [], width, step)
+        return CurveRequest(ages, evidence, windows, self.life_at)
+
+    def rows_from(
+        self,
+        estimators: Mapping[str, Estimator],
+        problem: Problem,
+        ages: Sequence[Age],
+        progress: Callable[[float], None] = lambda _: None,
+    ) -> list[Row]:
+        """Return the probabilities, hazard rates and lives of each limit state, by its name."""
+        # A model may know one limit state by several names, and it is solved under the first.
+        first_names: dict[LimitState, str] = {}
+        for name in estimators:
+            first_names.setdefault(problem.limit_states[name], name)
+        requests = {}
+        for name in first_names.values():
+            request = self.request(problem, name, ages, estimators[name].hazard_window)
+            if not estimators[name].gives_lives_and_hazards:
+                request = CurveRequest(request.ages, request.evidence)
+            estimators[name].expect(request)
+            requests[name] = request
+        total, steps = len(requests) * (len(ages) + self.hazard + len(self.life_at) + 1), count(1)
+
+        def done() -> None:
+            progress(next(steps) / total)
+
+        solved: dict[str, list[Any]] = {
+            name: list(curve_rows(problem, name, estimators[name], request, done))
+            for name, request in requests.items()
+        }
+        return [
+            replace(row, limit_state=name) if hasattr(row, "limit_state") else row
+            for name in estimators
+            for row in solved[first_names[problem.limit_states[name]]]
+        ]
+
+    def of_limit_states(self, problem: Problem) -> Problem:
+        """Return the problem with only the limit states that this analysis solves."""
+        known = problem.limit_states
+        required = self.require.limit_state if self.require else None
+        usual = [name for name in known if known[name].is_solved_by_default or name == required]
+        chosen = {name: known[name] for name in self.limit_states or usual if name in known}
+        return replace(problem, limit_states=chosen)
+
+    def narrowed(self, problem: Problem) -> Problem:
+        return super().narrowed(self.of_limit_states(problem))
+
+    @property
+    def averaging(self) -> Averaging | None:
+        """How it averages a conditional probability, or None if it can only use a margin."""
+        return None
+
+    @property
+    def since(self) -> float | None:
+        """The age that the part has survived, if one is given."""
+        return None if self.survived is None else self.survived.values[0]
+
+    @property
+    def describes_outputs(self) -> bool:
+        """Whether it has something to report without any probability."""
+        return False
+
+    def obstacle(self, problem: Problem) -> Obstacle | None:
+        for name, state in self.of_limit_states(problem).limit_states.items():
+            if self.averaging is None and state.lacks_margin:
+                return Obstacle(state.lacks_margin, name)
+        return super().obstacle(problem)
+
+    def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
+        self._check_options(problem, ages, scope)
+        # After another error, a limit state or an age may only seem to be missing.
+        if self.require and ages is not None and not scope.document.error_count:
+            self.require.check_against(self.of_limit_states(problem), ages, scope)
+
+    def _check_options(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
+        self.check_noise(problem, scope)
+        written = {path[1] for path in scope.document.keys if path[:-1] == ("limit_states",)}
+        for index, name in enumerate(self.limit_states or []):
+            if name not in (known := {*problem.limit_states, *map(str, written)}):
+                fault, cause = (
+                    f"names the unknown limit state {quoted(name)}",
+                    "the model and its material give no such one.",
+                )
+                path = (*self.path, "limit_states", index)
+                scope.error(path, fault, cause, choose_from(name, sorted(known)))
+                return
+        states = self.of_limit_states(problem).limit_states.values()
+        if ages is None or (not states and ("limit_states",) in scope.document.values):
+            return
+        asked = [key for key in ("life_at", "survived", "hazard") if getattr(self, key)]
+        if not states and (asked or not self.describes_outputs):
+            example = "{failure: {output: ..., below: ...}}"
+            scope.lacks((), "limit_states", "a probability needs a limit state.", example)
+        elif not any(state.has_age for state in states):
+            for key in (key for key in asked if key != "survived" or problem.part is None):
+                cause = "no limit state of this case changes with age."
+                fix = 'remove it, or give the case "at" and use t in an output.'
+                scope.error((*self.path, key), "has no meaning here", cause, fix)
+        elif self.hazard and ages and not any(ages):
+            cause, fix = (
+                "it is a mean over a window round each age.",
+                'give "at" an age above zero.',
+            )
+            scope.error((*self.path, "hazard"), "needs an age above zero", cause, fix)
+        elif (self.hazard and not ages) or not (
+            ages or self.life_at or self.describes_outputs or not all(s.has_age for s in states)
+        ):
+            scope.lacks(self.path, "at", "this probability needs an age.", "[...]")
