@@ -7,7 +7,8 @@ from cfcli.inputs.errors import listed
 from cfcli.inputs.schema import tags
 from cfcli.inputs.scope import Scope
 from cfcli.models.locations.limit_states import Unsolvable
-from cfcli.solvers.method import Method, Obstacle, ProbabilityMethod
+from cfcli.solvers.method import Method, Obstacle
+from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.registry import METHODS
 
 
