@@ -71,6 +71,24 @@ class Portion:
 
 
 @dataclass(frozen=True, slots=True)
+class Proration:
+    """Bounds on what the order of the loads can change, in a model that prorates a part period."""
+
+    damage_share: Callable[[Age], float]  # the most by which it changes the damage by an age
+    life_shift: Callable[[float], float]  # the most by which it moves a life, in units of age
+
+    @staticmethod
+    def largest(several: Sequence[Proration]) -> Proration | None:
+        """Return the bounds that hold for all of several loadings, or None if there are none."""
+        if not several:
+            return None
+        return Proration(
+            lambda age: max(each.damage_share(age) for each in several),
+            lambda life: max(each.life_shift(life) for each in several),
+        )
+
+
+@dataclass(frozen=True, slots=True)
 class NeglectedEffect:
     """Something that a model leaves out. Rows that would change with it get a warning."""
 
@@ -78,6 +96,7 @@ class NeglectedEffect:
     model: Model  # the same model with the effect included, which gives the same outputs
     counterpart: Callable[[LimitState], LimitState]  # in that model, with the failures it adds
     applies: Callable[[Inputs, Age], Real]  # 0 in the samples whose failure has another cause
+    proration: Proration | None = None  # if the effect is the order of the loads within a period
 
 
 class LimitState(ABC):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from cfcli.graph.arrays import TrackedInputs
 from cfcli.inputs.ages import OneAge
@@ -37,6 +37,7 @@ class BlockLoading(Section):
     """Blocks, or a record; or a past and a future, each of which is one of those."""
 
     forms: ClassVar[tuple[str, ...]] = ("blocks", "history")
+    may_prorate: ClassVar[bool] = False
 
     blocks: Sequence[Any] | None = None
     period: Annotated[Value, value(TIME, POSITIVE)] | None = None
@@ -47,6 +48,11 @@ class BlockLoading(Section):
     """The metal temperature of every block, or of a record, that gives none."""
     duration: OneAge | None = None
     """How long a recurring loading goes on. A recurring past needs it."""
+    part_period: Literal["prorate", "follow"] | None = None
+    """Whether a part of a period counts as its share of a whole one, or follows the loads' order.
+
+    Only damage_summation can prorate, and does so by default.
+    """
     past: Self | None = None
     """The loading so far."""
     future: Self | None = None
@@ -69,6 +75,10 @@ class BlockLoading(Section):
         if self.history and self.temperature and self.history.has("temperature"):
             cause = "the record has a temperature column."
             raise Invalid("is one too many", cause, "remove one.", below=("temperature",))
+        if self.part_period == "prorate" and not self.may_prorate:
+            cause = "this model always follows the order of the loads within a period."
+            fix = 'remove it, or write "part_period: follow".'
+            raise Invalid('cannot be "prorate"', cause, fix, below=("part_period",))
         self._check_duration()
 
     def _check_duration(self) -> None:
@@ -85,6 +95,16 @@ class BlockLoading(Section):
         return self.period is not None or (self.history is not None and self.history.repeat)
 
     @property
+    def is_prorated(self) -> bool:
+        """Whether a part of a period counts as its share of a whole one, if the loading recurs."""
+        return self.may_prorate and self.part_period != "follow"
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether it has a length in hours, even if none of its blocks has."""
+        return self.history.has("time") if self.history else self.period is not None
+
+    @property
     def may_last(self) -> bool:
         return self.recurs
 
@@ -94,11 +114,12 @@ class BlockLoading(Section):
 
     @property
     def parts(self) -> list[Self]:
-        """In order, each with the temperature that serves it."""
+        """The past and the future, with what they inherit; or else only the loading itself."""
         if self.past is None or self.future is None:
             return [self]
+        inherited = ("temperature", "part_period")
         return [
-            part.model_copy(update={"temperature": part.temperature or self.temperature})
+            part.model_copy(update={k: getattr(part, k) or getattr(self, k) for k in inherited})
             for part in (self.past, self.future)
         ]
 

@@ -5,39 +5,36 @@ A record becomes a block for each of its stages, in which its few conditions act
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Generic, TypeVar
+from typing import Generic, cast
 
 import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import Fixed, Value
-from cfcli.loading.blocks import Block, BlockLoading
+from cfcli.loading.blocks import BlockLoading
+from cfcli.loading.reading import Kind, LoadReader, read_schedule
 from cfcli.loading.record.measures import Loads, Ramps
+from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.peaks import TOLERANCE, Heights, Moment, Peaks, cut_at_peaks
 from cfcli.loading.record.reduction import (
     SENSITIVITY,
-    DamageMechanism,
     ReducedRecord,
     cuts_of,
     marks_in,
     reduce_record,
 )
-from cfcli.loading.record.series import Series, read_series
+from cfcli.loading.record.series import Series
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs
-from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
+from cfcli.loading.sequence import FOREVER, MANY_PASSES, LoadSequence, LoadStep, Schedule
 from cfcli.loading.timeline import Timeline
 
-Kind = TypeVar("Kind", bound=Block)
 Mix = Sequence[tuple[float, Loads]]  # each condition with its weight, per hour or per cycle
-
-_MANY_PASSES = 2000  # from which the order within one makes no difference
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,14 +52,10 @@ class RecordStage:
         return Fixed(self.stop - self.start) if self.series.is_timed else None
 
 
-class LoadHistoryReader(ABC, Generic[Kind]):
-    """What one model makes of a loading."""
+class LoadHistoryReader(LoadReader[Kind]):
+    """How a model that follows the order of the loads turns a record into blocks of its own."""
 
-    stages: int
-    scope: Scope
-
-    @abstractmethod
-    def step(self, block: Kind) -> LoadStep: ...
+    stages: int  # about the most that it needs for one record
 
     @abstractmethod
     def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
@@ -99,7 +92,7 @@ class _RecordSpan:
 
     def moment(self, age: float) -> Moment:
         length, recurs = self.series.length, self.series.history.repeat
-        end = min(self.duration, 1e100) if recurs else length
+        end = min(self.duration, FOREVER) if recurs else length
         time, is_life = min(age - self.start, end), age not in self.asked and age - self.start < end
         passes, time = divmod(time, length) if recurs else (0.0, time)
         return Moment(passes, time, is_life)
@@ -118,12 +111,13 @@ class _PlacedRecord:
     span: _RecordSpan
     first_pass: Array  # its error up to each knot, from primary creep within the stages
     phi: float
+    earlier_passes: float  # of the same record, before its span
     peaks: Sequence[Peaks]
 
     def error(self, age: float) -> float:
         reduced, moment = self.reduced, self.span.moment(age)
-        passes, time = moment.passes, moment.time
-        early = np.interp(np.inf if passes else time, reduced.knots, self.first_pass)
+        passes, time = moment.passes + self.earlier_passes, moment.time
+        early = np.interp(np.inf if moment.passes else time, reduced.knots, self.first_pass)
         error: float = float(early) / max(passes, 1.0) ** self.phi
         error += max((each.error(reduced.cuts, moment) for each in self.peaks), default=0.0)
         return reduced.error_at(time, passes, evenly=True) + error
@@ -139,36 +133,23 @@ class LoadHistory(Generic[Kind]):
 
     @classmethod
     def of(cls, loading: BlockLoading, reader: LoadHistoryReader[Kind]) -> LoadHistory[Kind] | None:
-        """None after reporting what is wrong with a record."""
-        history, scope = cls(), reader.scope
-        for part in loading.parts:
-            first, period, is_timed = len(history.blocks), part.period, part.period is not None
-            if part.history is None:
-                temperature = part.temperature
-                blocks = [
-                    b
-                    if b.temperature or not temperature
-                    else b.model_copy(update={"temperature": temperature})
-                    for b in part.blocks or ()
-                ]
-                history.written += range(first, first + len(blocks))
-            elif (staged := history._staged(part, reader)) is not None:
-                blocks, series = staged
-                period = Fixed(series.length, part.history.path) if part.recurs else None
-                is_timed = series.is_timed
+        """Read a loading, and divide its records into stages. Returns None after a bad record."""
+        if (schedule := read_schedule(loading.parts, reader)) is None:
+            return None
+        history = cls()
+        for sequence in schedule.sequences:
+            first = len(history.steps)
+            if sequence.record is None:
+                steps = schedule.steps[sequence.rows]
+                history.written += range(first, first + len(steps))
+            elif (blocks := history._staged(sequence, sequence.record, reader)) is not None:
+                steps = [reader.step(block) for block in blocks]
             else:
                 return None
-            history.blocks += blocks
-            history.steps += map(reader.step, blocks)
-            history.sequences.append(
-                LoadSequence(range(first, len(history.blocks)), period, part.lasts, is_timed)
-            )
-        is_timed = history.schedule.clock == "h"
-        for part in loading.parts:
-            if part.duration is not None:
-                part.duration.require(TIME if is_timed else NONE, scope)
-            if part.history and is_timed and not part.history.has("time"):
-                scope.lacks(part.history.place("")[:-1], "time", "age is a time here.")
+            history.steps += steps
+            history.blocks += [cast(Kind, step.block) for step in steps]
+            own = range(first, len(history.steps))
+            history.sequences.append(replace(sequence, blocks=own, record=None))
         return history
 
     @property
@@ -193,17 +174,11 @@ class LoadHistory(Generic[Kind]):
         return max(errors, key=abs, default=0.0)
 
     def _staged(
-        self, part: BlockLoading, reader: LoadHistoryReader[Kind]
-    ) -> tuple[list[Kind], Series] | None:
-        assert part.history is not None
-        scope, temperature, start, held = reader.scope, part.temperature, 0.0, 0.0
-        series = read_series(part.history, scope)
-        if series is None or not (mechanisms := reader.mechanisms(series, temperature)):
-            return None
-        series = mechanisms[0].measure.series
-        if not series.length:
-            cause = "without a time column, age counts its cycles."
-            scope.error(part.history.path, "has no cycles", cause, "check the column.")
+        self, sequence: LoadSequence, series: Series, reader: LoadHistoryReader[Kind]
+    ) -> list[Kind] | None:
+        """Return a block for each stage of a record that comes next, or None after an error."""
+        scope, temperature, start, held = reader.scope, sequence.temperature, 0.0, 0.0
+        if not (mechanisms := reader.mechanisms(series, temperature)):
             return None
         if self.sequences:
             past = Timeline(self.schedule, scope.medians, 1)
@@ -214,12 +189,12 @@ class LoadHistory(Generic[Kind]):
             heaviest = mechanisms[0].measure.loads(pilot.points[:, pilot.damage.argmax()])
             phis = _exponents(lambda x: reader.primary_creep(heaviest, temperature, x)[0], scope)
             held += float(reader.primary_creep(heaviest, temperature, scope.medians)[1])
-        stages, marks = _division(series, start, part.lasts, reader.stages, scope)
+        stages, marks = _division(series, start, sequence.duration, reader.stages, scope)
         has_primary = any(phi != 1 for phi in phis)
         if has_primary and stages > 1 and held < series.length:
             marks = np.append(marks, series.length * np.geomspace(1e-6, 0.5, stages // 3))
         asked = frozenset([*(scope.ages.values if scope.ages else ()), *scope.survived])
-        span, peaks = _RecordSpan(series, start, part.lasts or np.inf, asked), list[Peaks]()
+        span, peaks = _RecordSpan(series, start, sequence.duration or np.inf, asked), list[Peaks]()
         if (heights := reader.heights(series, temperature)) and (stages > 1 or span.moments):
             with np.errstate(all="ignore"):
                 cuts = cuts_of(mechanisms, stages, marks)
@@ -229,8 +204,10 @@ class LoadHistory(Generic[Kind]):
         for each in found:
             is_primary = has_primary and isinstance(each.mechanism.measure, Ramps)
             error = _weigh_by_time(each, phis, held) if is_primary else np.zeros(each.knots.size)
-            self.records.append(_PlacedRecord(each, span, error, phis[0], peaks))
-        return reader.mixed(list(_stages(series, found)), found, temperature), series
+            self.records.append(
+                _PlacedRecord(each, span, error, phis[0], sequence.earlier_passes, peaks)
+            )
+        return reader.mixed(list(_stages(series, found)), found, temperature)
 
 
 def _division(
@@ -240,11 +217,11 @@ def _division(
     ages = [age - start for age in (scope.ages.values if scope.ages else ()) if age > start]
     first = min([*ages, *([] if lasts is None else [lasts])], default=0.0)
     passes = first / series.length if series.history.repeat else 0.0
-    if passes >= _MANY_PASSES:
+    if passes >= MANY_PASSES:
         return 1, np.empty(0)
     marks = np.unique(marks_in(series, start, lasts, scope))
     marks = marks[:: 1 + marks.size // (2 * most)]
-    return int(np.clip(_MANY_PASSES / max(passes, 1.0), 4, most)), marks
+    return int(np.clip(MANY_PASSES / max(passes, 1.0), 4, most)), marks
 
 
 def _exponents(phi_at: Callable[[Inputs], Real], scope: Scope) -> list[float]:

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from cfcli.core.event import Age, Mask
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.loading.sequence import LoadSequence, Schedule
+from cfcli.loading.sequence import AGE_ROUNDING, LoadSequence, Schedule
 
 MOST_PERIODS = 1e14
-_ROUNDING = 2e-12
 
 
 class Position(NamedTuple):
@@ -50,9 +49,7 @@ class Timeline:
         )
         self._starts, self._origins = np.empty_like(self._spans), np.zeros_like(self._lengths)
         for index, sequence in enumerate(self.sequences):
-            spans, length = self._spans[sequence.rows], self._lengths[index]
-            if sequence.period is not None:  # blocks that overrun their period are squeezed into it
-                spans *= length / np.maximum(spans.sum(axis=0), length)
+            spans = self._spans[sequence.rows]
             self._starts[sequence.rows] = self.running(spans)[:-1]
             self._origins[index + 1 :] += (
                 spans.sum(axis=0) if sequence.duration is None else sequence.duration
@@ -108,7 +105,7 @@ class Timeline:
             return self.end_of(self.sequences[-1])
         position = self._locate_in(0, age)
         for index in range(1, len(self.sequences)):
-            is_later = age >= self._origins[index] * (1 + _ROUNDING)
+            is_later = age >= self._origins[index] * (1 + AGE_ROUNDING)
             position = self._locate_in(index, age).where(is_later, position)
         return position
 
@@ -118,7 +115,7 @@ class Timeline:
         period = np.zeros(self._all.size)
         if sequence.period is not None:
             period = np.clip(
-                np.ceil((age * (1 - _ROUNDING) - origin) / length) - 1, 0, MOST_PERIODS
+                np.ceil((age * (1 - AGE_ROUNDING) - origin) / length) - 1, 0, MOST_PERIODS
             )
         passed = origin + period * length
         begun = self._begins(passed, self._starts[sequence.rows], self._spans[sequence.rows]) <= age
@@ -126,7 +123,7 @@ class Timeline:
         block[~begun.any(axis=0)] = sequence.blocks[0]
         span, start = self._spans[block, self._all], self._starts[block, self._all]
         elapsed = age - passed - start
-        is_over = elapsed >= span - _ROUNDING * age
+        is_over = elapsed >= span - AGE_ROUNDING * age
         share = np.where(is_over, 1.0, np.maximum(elapsed, 0.0) / np.maximum(span, 1e-300))
         return Position(period, block, share * self.amounts[block, self._all])
 
@@ -137,7 +134,7 @@ class Timeline:
         begins = self._begins(passed, start, span)
         elapsed = position.done * (span / np.maximum(self.amounts[here], 1e-300))
         # Just inside the block's end, whichever way the sum of ages rounds.
-        reached = np.minimum(start + elapsed, (start + span) * (1 - _ROUNDING))
+        reached = np.minimum(start + elapsed, (start + span) * (1 - AGE_ROUNDING))
         reached = np.maximum(passed + reached, begins)
         return np.where(span > 0, reached, begins)
 
@@ -156,6 +153,6 @@ class Timeline:
     @staticmethod
     def _begins(passed: Array, starts: Array, spans: Array) -> Array:
         """A block that starts at an age comes after it; but before it, if it takes no time."""
-        nudges = np.where((spans <= 0) & (starts > 0), -_ROUNDING, _ROUNDING)
+        nudges = np.where((spans <= 0) & (starts > 0), -AGE_ROUNDING, AGE_ROUNDING)
         begins: Array = (passed + starts) * (1 + nudges)
         return begins

@@ -28,6 +28,7 @@ from cfcli.study.caveats.case_caveats import doubts_of_reduction, with_doubts
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
 from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
+from cfcli.study.caveats.proration import with_proration
 from cfcli.study.caveats.validity_flags import with_validity_flags
 from cfcli.study.ranking import with_ranking
 from cfcli.study.requirement import judge
@@ -58,6 +59,7 @@ def run_job(
         solution = with_validity_flags(solution, case.problem, job.ages)
         solution = with_portions(solution, case.problem)
         solution = with_neglected_effect(solution, case.problem, job.ages)
+        solution = with_proration(solution, job, context)
         solution = with_noise(solution, job.method, case.problem, job.ages)
         solution = with_ranking(solution, case.problem)
     except InputError:  # the cluster is lost, which says nothing of the case

@@ -118,7 +118,7 @@ def test_random_constants_need_only_a_few_conditions(tmp_path):
     case["material"]["creep_life"] |= {"coefficients": ["a0", "a1"], "factor": 1}
     case["at"] = ["500 h", "2000 h"]
     model = load(case).problem.model
-    assert model.phases[0].sources[0].reduced.weights.shape[1] < 100
+    assert model.sequences[0].each_pass.sources[0].reduced.weights.shape[1] < 100
     for a0, a1 in [(34500, -6000), (32500, -6000), (36000, -6900), (33500, -5300)]:
         exact = by_rows(lambda s, t, a0=a0, a1=a1: larson_miller(s, t, 20, a0, a1), record)
         found = model.damages({"a0": np.float64(a0), "a1": np.float64(a1)}, [500.0, 2000.0])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,12 +14,10 @@ from cfcli.inputs.data.words import is_over_range
 from cfcli.inputs.errors import listed
 from cfcli.inputs.scope import Scope
 from cfcli.loading.record.measures import Ramps
+from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.plausible import plausible_values
 from cfcli.loading.record.series import Series, per_cent
 from cfcli.loading.record.suspects import Spike, spikes, unknown_stretches
-
-if TYPE_CHECKING:
-    from cfcli.loading.record.reduction import DamageMechanism
 
 # A tenth of the damage is a tenth of the life, and can be a factor of two in a small probability.
 _MATERIAL = 0.1

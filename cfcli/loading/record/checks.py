@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +13,11 @@ from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE
-from cfcli.loading.record.measures import MeasuredPoints, Ramps
+from cfcli.loading.record.measures import MeasuredPoints, Ramps, Reversals
+from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.series import per_cent
 from cfcli.loading.record.spectrum import quantiles
 from cfcli.loading.scaling import KEYS
-
-if TYPE_CHECKING:
-    from cfcli.loading.record.reduction import DamageMechanism
 
 _MATTERS = 0.01  # of the damage
 _STEADY = 5.0  # kelvin
@@ -121,13 +118,36 @@ def check_threshold(mechanism: DamageMechanism, scope: Scope) -> None:
         rate = partial(mechanism.rate, {**scope.medians, **place})
         kept, whole = (m.pilot(rate).damage.sum() for m in (ramps, replace(ramps, series=series)))
         if (share := 1 - kept / whole) > _MATTERS:
+            where = mechanism.scalings.where(location)
             scope.doubt(
                 threshold.path,
-                f"leaves out {per_cent(share)} of the creep damage{mechanism.scalings.where(location)}",
+                f"leaves out {per_cent(share)} of the creep damage{where}",
                 "it applies to the values as logged, and those at that location are higher.",
                 "lower it by as much as that location exceeds the record.",
             )
             return
+
+
+def check_uncounted_cycle(
+    mechanisms: Sequence[DamageMechanism], damage: float, scope: Scope
+) -> None:
+    """Doubt a half cycle from a past record to future blocks, if it would add to the damage.
+
+    `damage` is that of one pass of the record, by all mechanisms.
+    """
+    mechanism, series = mechanisms[-1], mechanisms[-1].measure.series
+    if (cycle := series.uncounted) is None or not isinstance(mechanism.measure, Reversals):
+        return
+    own = {"range": cycle.high - cycle.low, "high": cycle.high}
+    point = [own.get(role, mechanism.measure.extent(role)[1]) for role in mechanism.measure.roles]
+    if mechanism.reference(np.array(point)[:, None])[0] / 2 > _MATTERS * cycle.passes * damage:
+        ends = " and ".join(series.shown("stress", each) for each in (cycle.low, cycle.high))
+        scope.doubt(
+            series.history.path,
+            f"makes half a cycle between {ends} with the future's blocks",
+            "blocks count only the cycles that they list, so its damage is left out.",
+            "list it among them, with count: 0.5; or write the future as the rows of a record.",
+        )
 
 
 def check_temperature(mechanisms: Sequence[DamageMechanism], scope: Scope) -> None:

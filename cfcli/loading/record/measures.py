@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfcli.core.problem import Indices
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.data.table import Mask
 from cfcli.inputs.values import Computed, Value
-from cfcli.laws.rainflow import count_cycles
+from cfcli.loading.record.cycles import column_of, count_record
 from cfcli.loading.record.series import Series
 from cfcli.loading.scaling import scaled
 
@@ -80,9 +81,8 @@ class Measure(ABC):
         history = self.series.history
 
         def at(x: Inputs) -> Real:
-            if column == "temperature":
-                return logged + history.temperature_offset.at(x)
-            return logged * getattr(history, f"{column}_factor").at(x)
+            correction = history.correction(column).at(x)
+            return logged + correction if column == "temperature" else logged * correction
 
         return scaled(Computed(at, history.place(column)), column)
 
@@ -197,7 +197,7 @@ def _concatenated(parts: Sequence[_Segments]) -> _Segments:
     return _Segments(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
 
-def _picked(count: int) -> Real:
+def _picked(count: int) -> Indices:
     """At random, since a stride could fall in step with the record."""
     if count <= _PILOT:
         return np.arange(count)
@@ -251,63 +251,43 @@ def _adaptive(
 
 
 class Reversals(Measure):
-    """The rainflow cycles of one column. Each counts at its second reversal.
-
-    The roles are its `range`, its `high` end, and the peak `stress` and `temperature` in it.
-    `mean_stress` is midway between its highest and lowest stress, where another column is counted.
-    """
+    """The rainflow cycles of one column, with those of the roles in `cycles` that it can give."""
 
     def __init__(self, series: Series, counted: str, roles: Sequence[str]) -> None:
         known = ("range", "high", "mean_stress", *series.columns)
+        self.series, self.counted = series, counted
         self.roles = [role for role in roles if role in known]
-        self.counted, self._peaks, closed = counted, {}, series.history.repeat
-        values, companions = series.columns[counted], [r for r in roles if r in series.columns]
-        for role in companions or [counted]:
-            cycles = count_cycles(values, series.columns[role], closed=closed)
-            self._peaks[role] = cycles.peaks
-        if "mean_stress" in roles:
-            highest, lowest = (
-                sign * count_cycles(values, sign * series.columns["stress"], closed=closed).peaks
-                for sign in (1, -1)
-            )
-            self._peaks["mean_stress"] = (highest + lowest) / 2
-        # The first row of a recurring record comes round after its last.
-        self._rows = np.where(cycles.second == 0, np.int32(values.size - 1), cycles.second)
-        self._order = np.argsort(self._rows, kind="stable").astype(np.int32)
-        self._rows, self._cycles = self._rows[self._order], cycles
-        self.count = cycles.first.size - np.count_nonzero(cycles.is_half) / 2
-        if not series.is_timed:
-            each = np.bincount(self._rows, cycles.counts[self._order], values.size)
-            series = replace(series, time=np.cumsum(each, dtype=np.float64))
-        self.series = series
+        self._cycles = count_record(series, counted, self.roles)
 
     def column(self, role: str) -> str:
-        return self.counted if role in ("range", "high") else role.removeprefix("mean_")
+        return column_of(role, self.counted)
 
     def extent(self, role: str) -> tuple[float, float]:
         low, high = (float(f(self.series.columns[self.column(role)])) for f in (np.min, np.max))
-        return (0.0, high - low) if role == "range" else (low, high)
+        low, high = (0.0, high - low) if role == "range" else (low, high)
+        if self.series.joined is None:
+            return low, high
+        values = self._cycles.values[role]  # A cycle across the join may go beyond the record.
+        return float(values.min(initial=low)), float(values.max(initial=high))
 
     def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
-        rows = np.searchsorted(self.series.time, knots[[0, -1]], "right").astype(np.int32)
-        first, last = np.searchsorted(self._rows, rows).tolist()
+        first, last = np.searchsorted(self._cycles.times, knots[[0, -1]], "right").tolist()
         for start in range(first if knots[0] else 0, last, 4 * _AT_ONCE):
             yield self._part(slice(start, min(start + 4 * _AT_ONCE, last)), rate)
 
     def pilot(self, rate: Rate) -> MeasuredPoints:
-        part = self._part(picked := _picked(self._rows.size), rate)
-        return part._replace(amount=part.amount * self._rows.size / max(picked.size, 1))
+        count = self._cycles.times.size
+        part = self._part(picked := _picked(count), rate)
+        return part._replace(amount=part.amount * count / max(picked.size, 1))
 
     def damage_with(self, other: Series, is_changed: Mask, rate: Rate, damage: float) -> float:
-        """One row can change which others pair up, so all the cycles are counted again."""
+        """Count all the cycles again, since one row can change which others pair up."""
         again = Reversals(other, self.counted, self.roles)
         whole = np.array([0.0, np.inf])
         return float(sum(np.nansum(part.damage) for part in again.parts(whole, rate)))
 
-    def _part(self, chosen: Real, rate: Rate) -> MeasuredPoints:
-        which, cycles, values = self._order[chosen], self._cycles, self.series.columns[self.counted]
-        a, b = values[cycles.first[which]], values[cycles.second[which]]
-        own = {"range": np.abs(a - b), "high": np.maximum(a, b)}
-        points = np.array([own[r] if r in own else self._peaks[r][which] for r in self.roles])
-        counts = np.where(cycles.is_half[which], 0.5, 1.0)
-        return MeasuredPoints(self.series.time[self._rows[chosen]], counts, points, rate(points))
+    def _part(self, chosen: slice | Indices, rate: Rate) -> MeasuredPoints:
+        cycles = self._cycles
+        points = np.array([cycles.values[role][chosen] for role in self.roles])
+        counts = np.where(cycles.is_half[chosen], 0.5, 1.0)
+        return MeasuredPoints(cycles.times[chosen], counts, points, rate(points))

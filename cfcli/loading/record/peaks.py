@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Array, Real
-from cfcli.loading.record.reduction import DamageMechanism, knots_of
+from cfcli.loading.record.mechanism import DamageMechanism
+from cfcli.loading.record.reduction import knots_of
 from cfcli.loading.record.series import Series
 
 # From points, (role, n), to ln of how near each is to each way to break, but for a constant.

@@ -2,64 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.inputs.scope import RangeCheck, Scope
+from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import doubt_implausible_offset
 from cfcli.loading.record.bad_data import doubt_bad_data
 from cfcli.loading.record.checks import (
     check_compression,
     check_temperature,
     check_threshold,
+    check_uncounted_cycle,
     weigh_ranges,
 )
-from cfcli.loading.record.measures import Loads, Measure, MeasuredPoints
-from cfcli.loading.record.series import Series
+from cfcli.loading.record.measures import Loads, MeasuredPoints
+from cfcli.loading.record.mechanism import LARGEST_RATE, DamageMechanism
+from cfcli.loading.record.series import TIME_ROUNDING, Series
 from cfcli.loading.record.spectrum import gather, quantiles
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs, trial_locations
-from cfcli.loading.scaling import UNSCALED, Scalings
 from cfcli.probability.cubature import reduce_sums
 
 # About how much more than a damage its probability is in error, at β = 5 and a log_std of 0.25.
 SENSITIVITY = 20.0
-_LARGEST_RATE = 1e150
 _KNOTS = 2**16
 _SHORT = 4096  # rows, each of which gets several knots
 _PROBES = 1500
-
-
-@dataclass(eq=False)
-class DamageMechanism:
-    """One way in which a record mechanisms a part: by creep, or by fatigue."""
-
-    measure: Measure
-    # The damage in an hour or a cycle, and then any variants of it that must be kept as well.
-    rates: Callable[[Inputs, Loads], Iterable[Real]]
-    range_checks: Callable[[Loads], Iterable[RangeCheck]]
-    scope: Scope
-    scalings: Scalings = UNSCALED
-    tolerance: float = 1e-8
-    most: int = 96  # conditions
-    trials: int = 384
-
-    def rate(self, x: Inputs, points: Array) -> Real:
-        first = next(iter(self.rates(x, self.measure.loads(points))))
-        return np.minimum(first, _LARGEST_RATE) + np.zeros(points.shape[1:])
-
-    def reference(self, points: Array) -> Array:
-        """At median inputs, and as severe as any location."""
-        rate: Array = self.rate(self.scope.medians | self.scalings.severest, points)
-        return rate
-
-    @cached_property
-    def pilot(self) -> MeasuredPoints:
-        with np.errstate(all="ignore"):
-            return self.measure.pilot(self.reference)
 
 
 @dataclass(eq=False)
@@ -101,10 +72,11 @@ class ReducedRecord:
         done = (self.profile - at_cuts[stage]) / np.where(whole > 0, whole, 1.0)
         return stage + np.where(whole > 0, done, (self.knots - self.cuts[stage]) / span)
 
-    def weights_by(self, time: float) -> Array:
-        progress = float(np.interp(time, self.knots, self.progress))
-        stage = min(int(progress), len(self.weights) - 1)
-        weights: Array = self.running[stage] + (progress - stage) * self.weights[stage]
+    def weights_by(self, time: Real) -> Array:
+        """Return the weight of each condition up to a time; as (condition, n) for many times."""
+        progress = np.interp(time, self.knots, self.progress)
+        stage = np.minimum(progress.astype(int), len(self.weights) - 1)
+        weights: Array = self.running[stage].T + (progress - stage) * self.weights[stage].T
         return weights
 
     def time_error_at(self, time: float) -> float:
@@ -133,10 +105,13 @@ def reduce_record(
     *,
     stages: int = 1,
     marks: Array | None = None,
+    is_checked: bool = False,
 ) -> list[ReducedRecord] | None:
-    """None after an error. The stages are also cut at the marks.
+    """Reduce a record for each mechanism, and report what is wrong or suspect in it.
 
-    Without marks, only the record's whole damage is kept, and not its course in time.
+    It is divided into about so many stages, which are also cut at the times `marks`. Without marks,
+    only its whole damage is kept, and not how that grows in time. A record that `is_checked` was
+    reduced before, and nothing is reported again. Returns None after an error.
     """
     series, reduced = mechanisms[0].measure.series, []
     with np.errstate(all="ignore"):
@@ -145,23 +120,31 @@ def reduce_record(
         for mechanism in mechanisms:
             spectrum = gather(mechanism.measure, mechanism.reference, mechanism.pilot, cuts, knots)
             whole = MeasuredPoints.joined(spectrum.stages, len(mechanism.measure.roles))
-            if not weigh_ranges(mechanism, whole, bool(np.isnan(spectrum.profile[-1])), scope):
-                return None
-            check_compression(mechanism, scope)
-            check_threshold(mechanism, scope)
+            if not is_checked:
+                if not weigh_ranges(mechanism, whole, bool(np.isnan(spectrum.profile[-1])), scope):
+                    return None
+                check_compression(mechanism, scope)
+                check_threshold(mechanism, scope)
             none = whole.points[:, :0], np.zeros((cuts.size - 1, 0))
-            reduced.append(
-                each := ReducedRecord(
-                    mechanism, cuts, knots, spectrum.profile, spectrum.amounts, *none
-                )
-            )
+            each = ReducedRecord(mechanism, cuts, knots, spectrum.profile, spectrum.amounts, *none)
             if whole.amount.size:
                 _choose(each, spectrum.stages, whole, scope)
-        check_temperature(mechanisms, scope)
-        doubt_bad_data(mechanisms, [float(each.profile[-1]) for each in reduced], scope)
+            reduced.append(each)
+        if not is_checked:
+            _check_record(mechanisms, [float(each.profile[-1]) for each in reduced], scope)
+    return reduced
+
+
+def _check_record(
+    mechanisms: Sequence[DamageMechanism], damages: Sequence[float], scope: Scope
+) -> None:
+    """Make the checks that need the damage of a whole pass, by each mechanism."""
+    series = mechanisms[0].measure.series
+    check_temperature(mechanisms, scope)
+    doubt_bad_data(mechanisms, damages, scope)
+    check_uncounted_cycle(mechanisms, sum(damages), scope)
     if (logged := series.columns.get("temperature")) is not None:
         doubt_implausible_offset(float(logged.max()), series.history.temperature_offset, scope)
-    return reduced
 
 
 def marks_in(series: Series, start: float, lasts: float | None, scope: Scope) -> Real:
@@ -177,7 +160,9 @@ def _snapped(times: Array, series: Series) -> Array:
     after = np.clip(np.searchsorted(series.time, times), 1, series.time.size - 1)
     for row in (after - 1, after):
         times = np.where(
-            np.abs(series.time[row] - times) < 1e-11 * series.length, series.time[row], times
+            np.abs(series.time[row] - times) < TIME_ROUNDING * series.length,
+            series.time[row],
+            times,
         )
     return times
 
@@ -194,7 +179,7 @@ def cuts_of(mechanisms: Sequence[DamageMechanism], stages: int, marks: Array) ->
             for mechanism in mechanisms
         ]
     found = np.unique(_snapped(np.clip(np.concatenate(cuts), 0, series.length), series))
-    return found[np.diff(found, append=np.inf) > 1e-11 * series.length]
+    return found[np.diff(found, append=np.inf) > TIME_ROUNDING * series.length]
 
 
 def knots_of(series: Series) -> Array:
@@ -222,7 +207,7 @@ def _choose(
 
     def family(points: Array) -> Array:
         rates = [
-            np.minimum(each, _LARGEST_RATE)
+            np.minimum(each, LARGEST_RATE)
             for each in mechanism.rates(x, mechanism.measure.loads(points))
         ]
         return np.stack([np.broadcast_to(each, (count, points.shape[1])) for each in rates], axis=1)

@@ -43,6 +43,11 @@ class RecordSection(Data):
     def name(self) -> str:
         return super().name if self.file else "the record"
 
+    def correction(self, column: str) -> Value:
+        """Return the factor on a stress or a strain, or the offset of the temperature."""
+        factors = {"stress": self.stress_factor, "strain": self.strain_factor}
+        return factors.get(column, self.temperature_offset)
+
     def has_valid_range(self, role: str) -> bool:
         """Whether the case says which readings of the column, or of all behind it, are true."""
         if (column := (self.columns or {}).get(role)) is None:

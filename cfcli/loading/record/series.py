@@ -25,14 +25,50 @@ _NOTABLE = 1e-3  # of the record
 _SHARING = 0.1  # of the rows; where more last no time, the times were surely cut short
 
 
+# Times that differ by this share of a record's length are the same time.
+TIME_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedHistory:
+    """The rows round the join of a past and a future, and the place of one record among them."""
+
+    columns: dict[str, Array]  # with each record's factors and offset, at their medians
+    join: int  # the first point of the future
+    rows: range  # the points of this record
+    whole_rows: int  # how many of those are its own rows; the last may lie between two
+    corrections: dict[str, tuple[float, float]]  # this record's factor and offset, by column
+    until: float | None = None  # the time at which this pass of it is cut short
+
+    def column(self, name: str, logged: Array) -> Array:
+        """Return a column of the whole history, in which this record has these logged values."""
+        (factor, offset), column = self.corrections[name], self.columns[name].copy()
+        own = slice(self.rows.start, self.rows.start + self.whole_rows)
+        column[own] = logged[: self.whole_rows] * factor + offset
+        return column
+
+
+@dataclass(frozen=True, slots=True)
+class UncountedCycle:
+    """A half cycle from a past record to future blocks, which neither of them counts."""
+
+    low: float  # in the terms of the logged stress
+    high: float
+    passes: float  # of the record before it
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
+    """The columns of a record in internal units, as logged, with what is known of their rows."""
+
     history: RecordSection
     time: Array  # from zero; without a time column, the index of the row until cycles are counted
     columns: dict[str, Array]
     table: Table  # without its columns; it names the rows, and has the findings of the reader
     filled: dict[str, Mask]  # where a column has no reading of its own
     idle_beyond: float = np.inf  # a longer step has no creep
+    joined: JoinedHistory | None = None  # if its cycles are counted with those of its neighbours
+    uncounted: UncountedCycle | None = None
 
     @property
     def is_timed(self) -> bool:

@@ -79,7 +79,6 @@ class CrackedPart(Section):
         )
 
     def _check_blocks(self, part: CrackedComponent, scope: Scope) -> None:
-        part.schedule.check(scope)
         lacks_laws(part, scope, cycles=bool(_ratios(part, scope)), creeps=bool(part.creeping))
         if any(ratio < 0 for ratio in _ratios(part, scope).values()):
             lacks_closure(part, scope)

@@ -15,8 +15,9 @@ from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Computed, Fixed, Value
 from cfcli.loading.history import LoadHistory, LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Ramps, Reversals
+from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.peaks import Heights
-from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.record.series import Series
 from cfcli.loading.record.trials import shares_along
 from cfcli.loading.sequence import LoadStep
@@ -48,6 +49,17 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
 
     def step(self, block: Loaded) -> LoadStep:
         return stint_of(block)
+
+    def counted_column(self, series: Series) -> str | None:
+        return None if self.part.material.fatigue_growth is None else "stress"
+
+    def stress_levels(self, block: Loaded) -> list[float]:
+        """Return the levels of membrane plus bending stress, which a record's stress stands for."""
+        if block.force is not None:
+            return []
+        x = self.scope.medians
+        high = sum(float(each.at(x)) for each in (block.membrane, block.bending) if each)
+        return [high, high * float(block.ratio.at(x))] if isinstance(block, CrackCycles) else [high]
 
     def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         part, scope, errors = self.part, self.scope, self.scope.document.error_count

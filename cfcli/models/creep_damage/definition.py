@@ -40,7 +40,6 @@ class CreepDamage(ModelDefinition):
             return None
         law = CreepLaw(material, history)
         used = [(b, b.temperature) for b in law.loaded if not isinstance(b, CreepStage)]
-        law.schedule.check(scope)
         check_temperatures(
             law, used, scope, uses_temperature=material.creep_strain.takes_temperature
         )

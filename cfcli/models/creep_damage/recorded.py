@@ -12,7 +12,8 @@ from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Fixed, Value
 from cfcli.loading.history import LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Ramps
-from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
+from cfcli.loading.record.mechanism import DamageMechanism
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.record.series import Series
 from cfcli.loading.sequence import LoadStep
 from cfcli.materials.library import check_range

@@ -38,7 +38,11 @@ def check_temperatures(
     *,
     uses_temperature: bool = False,
 ) -> None:
-    """`used` pairs each block with its temperature. A uses_temperature law needs one in any case."""
+    """Report a block that lacks a temperature which the law needs, and doubt any that it ignores.
+
+    `used` pairs each block with its temperature. A law needs one if it has constants by
+    temperature, or if it `uses_temperature` in its equation.
+    """
     tables = tabulated(law.material)
     for block, temperature in used:
         if temperature is None and (tables or uses_temperature):

@@ -1,98 +1,140 @@
-"""Check a loading against its material, and turn it into the phases of a summation."""
+"""Read a loading, check it against its material, and make the summation of the two."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from typing_extensions import override
 
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import TINY, Array, Inputs, Real
+from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.scope import RangeCheck, Scope
-from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import ONE, Fixed, Value
 from cfcli.loading.blocks import random_inputs
+from cfcli.loading.checks import check_fixed_starts
+from cfcli.loading.reading import LoadReader, read_schedule
 from cfcli.loading.record.checks import at_location
+from cfcli.loading.record.series import Series
 from cfcli.loading.record.trials import space_so_far, trial_inputs
 from cfcli.loading.scaling import UNSCALED, Scalings
+from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 from cfcli.materials.life.law import Exposure
+from cfcli.models.damage_summation.accumulation import SequenceDamage
+from cfcli.models.damage_summation.block_damage import BlockDamage, BlockPass
 from cfcli.models.damage_summation.envelopes import LinearEnvelope
-from cfcli.models.damage_summation.exposures import Mechanism
+from cfcli.models.damage_summation.exposures import Mechanism, stress_levels
 from cfcli.models.damage_summation.model import Summation
-from cfcli.models.damage_summation.phases import Once, Phase, Recurring, Repeated, Usage
-from cfcli.models.damage_summation.records import RecordPlan
+from cfcli.models.damage_summation.records import RecordPlan, check_columns
 from cfcli.models.damage_summation.schema import Cycles, Hold, Loading, Material, UsedUp
 
+LogLife = Callable[[Inputs], Real]
 
-class Assembly:
-    """Records are reduced last, once the scatter of every loading's material is known.
+_TRIALS = 200  # samples of the inputs, which are enough for a range or a spread
+# A block that leaves the range of its law is of no concern below this share of the damage.
+_MATTERS = 0.01
 
-    Loads that are taken in order are not prorated, and a record's stress keeps its sign.
+
+class Assembly(LoadReader[Hold | Cycles]):
+    """One loading on its way to a `Summation`.
+
+    The loading is read and checked at once. `finish` reduces its records later, when the scatter
+    of the material has been fitted to the `loads` of every loading.
+
+    With `is_signed`, the creep law is the only one and takes a negative stress as it is.
+    `steady_lives` gives ln of the life under each part, by its path, that has a steady load of the
+    caller's own in place of blocks.
     """
 
     def __init__(
         self,
         material: Material,
-        parts: Sequence[Loading | Phase],
+        parts: Sequence[Loading],
         scope: Scope,
         scalings: Scalings = UNSCALED,
         *,
-        in_order: bool = False,
+        is_signed: bool = False,
+        steady_lives: Mapping[KeyPath, LogLife] | None = None,
     ) -> None:
-        self.material, self.scope, self.scalings, self.in_order = (
-            material,
-            scope,
-            scalings,
-            in_order,
-        )
-        self._loadings = [part for part in parts if isinstance(part, Loading)]
-        self._is_timed = len(self._loadings) < len(parts) or any(map(_is_timed, self._loadings))
+        self.material, self.scope, self.scalings = material, scope, scalings
+        self._is_signed, self._steady_lives = is_signed, steady_lives or {}
         self._exposures: list[tuple[Mechanism, Exposure]] = []
-        self._kinds: set[bool] = set()
-        self._plans = [part if isinstance(part, Phase) else self._plan(part) for part in parts]
-        self._check_envelope()
-        self._check_temperatures()
+        self._kinds: set[bool] = set()  # whether each kind of damage that is done is creep
+        self._plans: list[SequenceDamage | RecordPlan] = []
+        errors = scope.document.error_count
+        for part in parts:
+            if part.history is not None:
+                check_columns(material, part, scope, is_signed=is_signed)
+        has_columns = scope.document.error_count == errors
+        schedule = read_schedule(parts, self)
+        self._schedule = schedule if has_columns else None
+        if self._schedule is not None:
+            self._plans = [self._plan(each, self._schedule) for each in self._schedule.sequences]
+            self._check_envelope()
+            self._check_temperatures(parts)
+
+    @override
+    def step(self, block: Hold | Cycles) -> LoadStep:
+        if isinstance(block, Hold):
+            return LoadStep(block, True, block.duration)
+        return LoadStep(block, False, block.count)
+
+    @override
+    def counted_column(self, series: Series) -> str | None:
+        fatigue = Mechanism(self.material, False)
+        return fatigue.column if fatigue.is_known else None
+
+    @override
+    def stress_levels(self, block: Hold | Cycles) -> list[float]:
+        return stress_levels(block, self.scope.medians)
+
+    @property
+    def _records(self) -> list[RecordPlan]:
+        return [plan for plan in self._plans if isinstance(plan, RecordPlan)]
 
     def loads(self, is_creep: bool) -> Iterator[Array]:
-        """Those at which the life matters, at any location and with any likely inputs."""
+        """Yield the loads at which a life matters, at any location and with any likely inputs."""
         applied = [exposure for each, exposure in self._exposures if each.is_creep == is_creep]
-        records = (plan for plan in self._plans if isinstance(plan, RecordPlan))
-        spread = [exposure for plan in records for exposure in plan.exposures(is_creep)]
-        x = trial_inputs(space_so_far(self.scope), 200)
+        spread = [exposure for plan in self._records for exposure in plan.exposures(is_creep)]
+        x = trial_inputs(space_so_far(self.scope), _TRIALS)
         places = self.scalings.of(np.arange(len(self.scalings.names))[:, None, None])
         ends = self.scalings.of(np.array(self.scalings.extremes)[:, None, None])
         for exposure in applied:
             yield np.ravel(exposure.scale * exposure.load.at(x | places))
         for exposure in spread:
-            loads = exposure.scale * exposure.load.at(x | ends)
-            yield (
-                np.ravel(loads) if loads.size < 200 else np.linspace(loads.min(), loads.max(), 200)
-            )
+            loads = np.ravel(exposure.scale * exposure.load.at(x | ends))
+            yield loads if loads.size < _TRIALS else np.linspace(loads.min(), loads.max(), _TRIALS)
 
     def finish(self) -> Summation | None:
-        envelope = self.material.envelope or LinearEnvelope(type="linear")
-        corners, phases = [v for _, v in envelope if isinstance(v, Value)], list[Phase]()
-        for plan in self._plans:
+        """Reduce the records and return the summation, or None after an error."""
+        if (schedule := self._schedule) is None:
+            return None
+        envelope, medians = (
+            self.material.envelope or LinearEnvelope(type="linear"),
+            self.scope.medians,
+        )
+        corners, sequences = [v for _, v in envelope if isinstance(v, Value)], []
+        for plan, start in zip(self._plans, schedule.starts(medians), strict=True):
             if isinstance(plan, RecordPlan):
-                start = float(sum(phase.span(self.scope.medians) for phase in phases))
-                plan = plan.reduced(start, sorted(random_inputs(corners, self.scope)))
-            if plan is None:
-                return None
-            phases.append(plan)
-        self._check_start(phases)
-        clock = "h" if self._is_timed else "cycles"
-        summation = Summation(phases, envelope.at, corners, clock, self.scope.medians)
+                each_pass = plan.reduced(float(start), sorted(random_inputs(corners, self.scope)))
+                if each_pass is None:
+                    return None
+                plan = SequenceDamage.of(plan.sequence, each_pass)
+            sequences.append(plan)
+        check_fixed_starts(schedule, self.scope)
+        summation = Summation(schedule, sequences, envelope.at, corners, medians)
         scatters = self.material.creep_scatter, self.material.fatigue_scatter
         summation.truncated = sum(scatter.inaccuracy for scatter in scatters if scatter)
-        if any(isinstance(plan, RecordPlan) for plan in self._plans):
+        if self._records:
             summation.sensitivity = self._sensitivity(summation)
         return summation
 
     def _sensitivity(self, summation: Summation) -> float:
-        """The less a damage scatters, the more an error in it moves a probability."""
+        """Return how much an error of the damage moves a probability: more, if it scatters less."""
         space, rng = space_so_far(self.scope), np.random.default_rng(0)
-        x = space.physical(rng.standard_normal((space.dimension, 200))) | self.scalings.severest
+        x = space.physical(rng.standard_normal((space.dimension, _TRIALS))) | self.scalings.severest
         age = max(self.scope.ages.values) if self.scope.ages else summation.end or 1.0
         with np.errstate(all="ignore"):
             low, high = np.quantile(summation.margin(x, age), [0.16, 0.5])
@@ -100,57 +142,55 @@ class Assembly:
                 float(np.clip(5 / (high - low), 10, 1000)) if high > low else summation.sensitivity
             )
 
-    def _plan(self, part: Loading) -> Phase | RecordPlan | None:
-        if part.duration is not None:
-            part.duration.require(TIME if self._is_timed else NONE, self.scope)
-        if part.history is not None:
-            plan = RecordPlan.of(self.material, part, self.scope, self.scalings, self.in_order)
-            if self._is_timed and not part.history.has("time"):
-                self.scope.lacks(part.history.place("")[:-1], "time", "age is a time here.")
-            self._kinds |= set(plan.wears if plan else ())
+    def _plan(self, sequence: LoadSequence, schedule: Schedule) -> SequenceDamage | RecordPlan:
+        part = sequence.section
+        assert isinstance(part, Loading)
+        if (series := sequence.record) is not None:
+            plan = RecordPlan(
+                self.material, sequence, series, self.scope, self.scalings, self._is_signed
+            )
+            self._kinds |= set(plan.mechanisms)
             return plan
         if part.damage is not None:
-            return self._given(part.damage, part.lasts)
-        usages: list[Usage] = []
-        usages += [self._usage(block, part, usages) for block in part.blocks or ()]
-        if part.period is None:
-            return Once(usages)
-        self._check_period(part, part.period)
-        duration = np.inf if part.lasts is None else part.lasts
-        if not self.in_order:
-            return Recurring(usages, part.period, duration)
-        return Repeated(Once(usages), float(part.period.at(self.scope.medians)), duration)
+            return self._given(part.damage, sequence)
+        if (log_life := self._steady_lives.get(part.path)) is not None:
+            return _uniform(sequence, [BlockDamage(True, log_life, sequence.period)])
+        blocks: list[BlockDamage] = []
+        runs_once, counts_cycles = sequence.period is None, schedule.clock == "cycles"
+        for step in schedule.steps[sequence.rows]:
+            is_clock = runs_once and (step.is_hold or counts_cycles)
+            blocks.append(self._block(step, blocks, is_clock=is_clock))
+        return SequenceDamage.of(sequence, BlockPass(blocks, partial(schedule.spans_in, sequence)))
 
-    def _given(self, damage: UsedUp, duration: float | None) -> Phase:
+    def _given(self, damage: UsedUp, sequence: LoadSequence) -> SequenceDamage:
+        """Spread a damage that is given as a number evenly over its duration, if it has one."""
         given = {True: damage.creep, False: damage.fatigue}
         self._kinds |= {kind for kind, value in given.items() if value != Fixed(0.0, value.path)}
-        usages = [
-            Usage(kind, partial(_log_life_of, each), ONE, None) for kind, each in given.items()
-        ]
-        return Recurring(usages, Fixed(duration), duration) if duration else Once(usages)
+        blocks = [BlockDamage(k, partial(_log_life_of, each), ONE) for k, each in given.items()]
+        period = Fixed(sequence.duration) if sequence.duration else None
+        return _uniform(replace(sequence, period=period), blocks)
 
-    def _usage(self, block: Hold | Cycles, part: Loading, everything: list[Usage]) -> Usage:
-        mechanism = Mechanism(self.material, isinstance(block, Hold))
-        amount = block.duration if isinstance(block, Hold) else block.count
-        if amount is None:
-            self._check_open_end(block, part)
-        span = block.duration if self._is_timed else amount
+    def _block(
+        self, step: LoadStep, siblings: Sequence[BlockDamage], *, is_clock: bool
+    ) -> BlockDamage:
+        """Return the damage of one block among its siblings, and check the range of its law."""
+        block, mechanism = step.block, Mechanism(self.material, step.is_hold)
+        assert isinstance(block, Hold | Cycles)
         self._kinds.add(mechanism.is_creep)
-        exposure = mechanism.of_block(block, block.temperature or part.temperature, self.scope)
-        if exposure is None:
-            return Usage(mechanism.is_creep, _undamaged, amount, span)
+        damage = BlockDamage(mechanism.is_creep, _undamaged, step.amount, block.duration, is_clock)
+        if (exposure := mechanism.of_block(block, block.temperature, self.scope)) is None:
+            return damage
         self._exposures.append((mechanism, exposure))
-        usage = Usage(mechanism.is_creep, partial(mechanism.log_life, exposure), amount, span)
+        damage = replace(damage, log_life=partial(mechanism.log_life, exposure))
         for range_check in mechanism.range_checks(exposure):
-            if range_check.if_it_matters and amount:
-                range_check = replace(
-                    range_check, excess=partial(_if_it_matters, range_check, usage, everything)
-                )
-            self._guard(range_check)
-        return usage
+            if range_check.if_it_matters and step.amount:
+                excess = partial(_if_it_matters, range_check, damage, siblings)
+                range_check = replace(range_check, excess=excess)
+            self._check_range(range_check)
+        return damage
 
-    def _guard(self, range_check: RangeCheck) -> None:
-        """At the location that is nearest to the end of its range."""
+    def _check_range(self, range_check: RangeCheck) -> None:
+        """Make the check at the location that is nearest to the end of the range."""
         if not self.scalings.values:
             self.scope.range_checks.append(range_check)
             return
@@ -159,19 +199,6 @@ class Assembly:
         worst = int(np.argmax(np.nan_to_num(excesses, nan=-np.inf)))
         where = self.scalings.where(worst) * (np.ndim(excesses) > 0)
         self.scope.range_checks.append(at_location(range_check, self.scalings.of(worst), where))
-
-    def _check_open_end(self, block: Hold | Cycles, part: Loading) -> None:
-        assert part.blocks is not None
-        key = "duration" if isinstance(block, Hold) else "count"
-        if part.period is not None:
-            cause = "every block of a recurring loading must end."
-        elif block is not part.blocks[-1] or part.path[-1:] == ("past",):
-            cause = "only the last block may go on for ever."
-        elif isinstance(block, Cycles) and self._is_timed:
-            cause = "age is a time here, and endless cycles have no rate; a period gives one."
-        else:
-            return
-        self.scope.lacks(block.path, key, cause)
 
     def _check_envelope(self) -> None:
         if self.material.envelope is None and len(self._kinds) == 2:
@@ -182,58 +209,22 @@ class Assembly:
                 "{type: bilinear, creep: 0.3, fatigue: 0.3}",
             )
 
-    def _check_start(self, phases: Sequence[Phase]) -> None:
-        """What is followed in its own order must have its place on the clock."""
-        past, last = phases[0], phases[-1]
-        spans = (
-            [s.span for s in past.sources if isinstance(s, Usage)] if isinstance(past, Once) else []
-        )
-        for span in spans if not isinstance(last, Once | Recurring) else ():
-            if span and not isinstance(span, Fixed):
-                cause = "the future after it is followed in its own order, from a known age."
-                self.scope.error(span.path, "cannot be random", cause, "give it a fixed value.")
-
-    def _check_period(self, part: Loading, period: Value) -> None:
-        holds = [b.duration for b in part.blocks or () if isinstance(b, Hold) and b.duration]
-        total = sum(duration.value for duration in holds if isinstance(duration, Fixed))
-        fix, scope = "lengthen the period, or shorten the holds.", self.scope
-        if isinstance(period, Fixed) and total > period.value * (1 + 1e-9):
-            cause = f"they add up to {TIME.show(total)}, in a period of {TIME.show(period.value)}."
-            scope.error(period.path, "is shorter than its holds", cause, fix)
-            return
-        if self.in_order and not isinstance(period, Fixed):
-            cause = "the blocks are followed in their own order."
-            scope.error(period.path, "cannot be random", cause, "give it a fixed value.")
-        overrun = RangeCheck(
-            path=period.path,
-            excess=lambda x: sum(hold.at(x) for hold in holds) - period.at(x) * (1 + 1e-9),
-            fault="is shorter than its holds",
-            treatment="the holds count in full, which overstates the creep damage",
-            fix=fix,
-            refuse_above=1.0,
-        )
-        scope.range_checks.append(overrun)
-
-    def _check_temperatures(self) -> None:
+    def _check_temperatures(self, parts: Sequence[Loading]) -> None:
+        """Doubt each temperature that no law reads."""
         applied = [
             (block.temperature or part.temperature, isinstance(block, Hold))
-            for part in self._loadings
+            for part in parts
             for block in part.blocks or ()
         ]
-        records = (plan for plan in self._plans if isinstance(plan, RecordPlan))
-        applied += [(plan.loading.temperature, kind) for plan in records for kind in plan.wears]
+        applied += [(plan.temperature, kind) for plan in self._records for kind in plan.mechanisms]
         mechanisms = {kind: Mechanism(self.material, kind) for kind in (True, False)}
         used = [
             temperature.meaning
             for temperature, kind in applied
             if temperature and (not mechanisms[kind].is_known or mechanisms[kind].takes_temperature)
         ]
-        given = [part.temperature for part in self._loadings if part.damage is None]
-        for temperature in (
-            [*given, *(temperature for temperature, _ in applied)]
-            if None not in self._plans
-            else ()
-        ):
+        given = [part.temperature for part in parts if part.damage is None]
+        for temperature in [*given, *(temperature for temperature, _ in applied)]:
             if temperature and temperature.meaning not in used:
                 self.scope.doubt(
                     temperature.path,
@@ -243,24 +234,22 @@ class Assembly:
                 )
 
 
-def _is_timed(part: Loading) -> bool:
-    """Otherwise age is counted in cycles."""
-    if part.history is not None:
-        return part.history.has("time")
-    if part.damage is not None:
-        return part.duration is not None and part.duration.unit.dimension == TIME
-    return part.period is not None or any(
-        isinstance(b, Hold) or b.duration for b in part.blocks or ()
-    )
+def _uniform(sequence: LoadSequence, blocks: Sequence[BlockDamage]) -> SequenceDamage:
+    """Return damages that grow evenly over each period, or come at once if there is none."""
+    each_pass = BlockPass(blocks, lambda _: [0.0] * len(blocks))
+    return SequenceDamage(sequence, each_pass, sequence.period is not None, is_uniform=True)
 
 
 def _if_it_matters(
-    range_check: RangeCheck, usage: Usage, everything: list[Usage], x: Inputs
+    range_check: RangeCheck, block: BlockDamage, siblings: Sequence[BlockDamage], x: Inputs
 ) -> Real:
-    """Positive only where the block does a hundredth of the damage; of 1, if one is endless."""
-    ended = sum(each.damage(x) for each in everything if each.amount)
-    total = ended if everything[-1].amount else 1.0
-    return np.minimum(range_check.excess(x), usage.damage(x) / np.maximum(total, 1e-300) - 0.01)
+    """Return an excess that is positive only where the block does a notable share of the damage.
+
+    Where the last block never ends, that is a share of the damage at failure.
+    """
+    ended = sum(each.damage(x) for each in siblings if each.amount)
+    total = ended if siblings[-1].amount else 1.0
+    return np.minimum(range_check.excess(x), block.damage(x) / np.maximum(total, TINY) - _MATTERS)
 
 
 def _log_life_of(damage: Value, x: Inputs) -> Real:

@@ -208,6 +208,16 @@ def _offset_check(temperature: Value) -> RangeCheck:
     )
 
 
+def stress_levels(block: Hold | Cycles, x: Inputs) -> list[float]:
+    """Return the stress of a hold, or both ends of a cycle that states its mean; else nothing."""
+    if isinstance(block, Hold):
+        return [float(block.stress.at(x))]
+    size, scale = _swing(block)
+    if size is None or block.mean_stress is None:
+        return []
+    return [float(block.mean_stress.at(x) + sign * scale * size.at(x)) for sign in (1, -1)]
+
+
 def _swing(block: Hold | Cycles) -> tuple[Value | None, float]:
     """The stress of a cycle as it is given, and what turns that into its amplitude."""
     if isinstance(block, Hold):

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.problem import LimitState, Output
+from cfcli.core.problem import LimitState, NeglectedEffect, Output, Proration
 from cfcli.core.tables import OutputRole
-from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.graph.arrays import Inputs, Real, TrackedInputs, is_fixed
 from cfcli.inputs.units.quantities import BARE, read_unit
 from cfcli.inputs.values import Value
 from cfcli.loading.record.reduction import SENSITIVITY
-from cfcli.models.damage_summation.phases import Damages, EnvelopeAt, Phase, Recurring, product
+from cfcli.loading.sequence import Schedule
+from cfcli.models.damage_summation.accumulation import (
+    NO_DAMAGE,
+    EnvelopeAt,
+    SequenceDamage,
+    product,
+)
 from cfcli.models.definition import OutputKind, WatchedModel
 
 _DAMAGES = {
@@ -26,85 +34,136 @@ _DAMAGES = {
 
 @dataclass(eq=False)
 class Summation(WatchedModel, LimitState):
-    phases: Sequence[Phase]
+    """The damage fractions of a schedule, and the limit state that they reach the envelope."""
+
+    schedule: Schedule
+    sequences: Sequence[SequenceDamage]  # one for each of the schedule's
     envelope: EnvelopeAt
     corners: Sequence[Value]  # the inputs of the envelope
-    clock: str
     medians: Inputs
-    sensitivity: float = SENSITIVITY
+    sensitivity: float = SENSITIVITY  # the error of a probability, over that of a damage
     truncated: float = 0.0  # what the reduction of a scatter may put into a probability
 
     def __post_init__(self) -> None:
-        end = float(sum(phase.span(self.medians) for phase in self.phases))
-        self.end = end if end < np.inf else None
+        self.clock, self.end = self.schedule.clock, self.schedule.end(self.medians)
 
-    def _placed(self, x: Inputs) -> Iterator[tuple[Phase, Real]]:
-        start: Real = np.float64(0.0)
-        for phase in self.phases:
-            yield phase, start
-            start = start + phase.span(x)
+    def _placed(self, x: Inputs) -> Iterator[tuple[SequenceDamage, Real]]:
+        return zip(self.sequences, self.schedule.starts(x), strict=True)
+
+    def _begun(self, age: Age) -> list[tuple[SequenceDamage, float]]:
+        """Return the sequences that have begun by an age, and how long ago, at median inputs."""
+        age = np.inf if age is None else age
+        return [(each, age - float(at)) for each, at in self._placed(self.medians) if age > at]
 
     def _steady_rates(self, x: Inputs) -> tuple[Real, Real, Real] | None:
-        """Where all damage is proportional to age, the envelope is met only once."""
-        (phase, *others) = self.phases
-        if others or self.end is not None or not isinstance(phase, Recurring):
+        """Return the three damages in a unit of age, if they are proportional to the age."""
+        (first, *others) = self.sequences
+        if others or self.end is not None or not first.is_prorated:
             return None
-        creep, fatigue = phase.rates(x)
+        creep, fatigue = first.mean_rates(x)
         return creep, fatigue, self.envelope(x).damage(creep, fatigue)
 
     def damages(self, x: Inputs, ages: Sequence[Age]) -> Iterator[tuple[Real, ...]]:
-        """Creep, fatigue and normalised damage at each age."""
+        """Yield the creep damage, the fatigue damage and the normalised damage at each age."""
         if (rates := self._steady_rates(x)) is not None:
             for age in ages:
                 yield tuple(product(np.inf if age is None else age, rate) for rate in rates)
             return
-        parts, envelope = (
-            [p.damages(x, start, ages) for p, start in self._placed(x)],
-            self.envelope(x),
-        )
-        for each in zip(*parts, strict=True):
-            creep, fatigue = map(sum, zip(*each, strict=True))
+        envelope = self.envelope(x)
+        parts = [each.damages(x, start, ages) for each, start in self._placed(x)]
+        for added in zip(*parts, strict=True):
+            creep, fatigue = sum(each[0] for each in added), sum(each[1] for each in added)
             yield creep, fatigue, envelope.damage(creep, fatigue)
 
     def life(self, x: Inputs) -> Real:
+        """Return the age at which the damage reaches the envelope; infinite if it never does."""
         if (rates := self._steady_rates(x)) is not None:
             return 1 / rates[2]
         life: Real = np.float64(np.inf)
-        used: Damages = np.float64(0.0), np.float64(0.0)
-        for phase, start in self._placed(x):
-            life = np.minimum(life, phase.life(x, start, self.envelope, used))
-            if phase is not self.phases[-1]:
-                ((creep, fatigue),) = phase.damages(x, start, [None])
+        used = NO_DAMAGE
+        for each, start in self._placed(x):
+            life = np.minimum(life, each.life(x, start, self.envelope, used))
+            if each is not self.sequences[-1]:
+                ((creep, fatigue),) = each.damages(x, start, [None])
                 used = used[0] + creep, used[1] + fatigue
         return life
 
+    @override
     def inaccuracy(self, age: Age) -> float:
-        age = np.inf if age is None else age
-        begun = [(phase, age - start) for phase, start in self._placed(self.medians) if age > start]
-        error = max((phase.error(float(time)) for phase, time in begun), default=0.0)
-        return self.sensitivity * error + self.truncated
+        errors = (each.error(self.medians, elapsed) for each, elapsed in self._begun(age))
+        return self.sensitivity * max(errors, default=0.0) + self.truncated
+
+    @cached_property
+    def neglected_effect(self) -> NeglectedEffect | None:
+        """The order of the loads within a period, where that is prorated by default."""
+        if not any(each.assumes_proration for each in self.sequences):
+            return None
+        followed = replace(self, sequences=[each.in_order() for each in self.sequences])
+        return NeglectedEffect(
+            "a part of a period is prorated",
+            followed,
+            lambda state: state.in_model(followed),
+            lambda x, age: 1.0,
+            Proration(self._prorated_share, self._prorated_life_shift),
+        )
+
+    @cached_property
+    def _has_fixed_periods(self) -> bool:
+        """Whether every period starts and ends at ages that are not random."""
+        self.schedule.starts(read := TrackedInputs(self.medians))
+        for each in self.sequences:
+            if each.is_prorated:
+                each.period(read)
+        return not read.seen
+
+    def _prorated_share(self, age: Age) -> float:
+        x, is_aligned = self.medians, self._has_fixed_periods
+        shares = (s.prorated_share(x, time, is_aligned=is_aligned) for s, time in self._begun(age))
+        return max(shares, default=0.0)
+
+    def _prorated_life_shift(self, life: float) -> float:
+        """Return one period; or infinity, if an earlier sequence ended within a period.
+
+        The damage that is left over from that may take any time to make up under a milder load.
+        """
+        x, shift = self.medians, 0.0
+        for each, elapsed in self._begun(life):
+            if each.assumes_proration and elapsed <= each.duration:
+                shift = float(each.period(x))
+            elif each.prorated_share(x, elapsed, is_aligned=self._has_fixed_periods):
+                return np.inf
+        return shift
 
     @property
+    @override
     def limit_states(self) -> Mapping[str, LimitState]:
         return {"failure": self}
 
     @property
+    @override
+    def subjects(self) -> frozenset[str]:
+        return frozenset(["failure"])
+
+    @property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
-        life = OutputKind(read_unit(self.clock), has_age=False, role=OutputRole.LIFE)
+        life = OutputKind(read_unit(self.schedule.clock), has_age=False, role=OutputRole.LIFE)
         damages = {name: OutputKind(BARE, role=role) for name, role in _DAMAGES.items()}
         return damages | {"life": life}
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         ((_, _, damage),) = self.damages(x, [age])
         return -np.log(damage)
 
     def log_rates(self, x: Inputs) -> tuple[list[Real], list[Real]]:
-        sources = [source for phase in self.phases for source in phase.sources]
-        rates = [rate for source in sources for rate in source.log_rates(x)]
+        """Return ln of every damage rate, and the other values that the damage depends on."""
+        rates = [rate for each in self.sequences for rate in each.each_pass.log_rates(x)]
         damaging = [rate for rate in rates if not (is_fixed(rate) and rate == -np.inf)]
-        held = [*self.corners, *(value for phase in self.phases for value in phase.held)]
-        return damaging, [value.at(x) for value in held]
+        extents = [extent for each in self.sequences for extent in each.extents(x)]
+        return damaging, [*(corner.at(x) for corner in self.corners), *extents]
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         by_age = list(zip(ages, self.damages(x, ages), strict=True))
         return [
@@ -113,5 +172,5 @@ class Summation(WatchedModel, LimitState):
                 for i, (name, role) in enumerate(_DAMAGES.items())
                 for age, at in by_age
             ),
-            Output("life", None, self.clock, self.life(x), role=OutputRole.LIFE),
+            Output("life", None, self.schedule.clock, self.life(x), role=OutputRole.LIFE),
         ]

@@ -10,146 +10,151 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.values import Fixed
+from cfcli.inputs.values import Value
+from cfcli.loading.blocks import BlockLoading
 from cfcli.loading.record.checks import at_location
 from cfcli.loading.record.measures import Loads, Measure, Ramps, Reversals
-from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord, marks_in, reduce_record
-from cfcli.loading.record.schema import RecordSection
-from cfcli.loading.record.series import Series, read_series
+from cfcli.loading.record.mechanism import DamageMechanism
+from cfcli.loading.record.reduction import ReducedRecord, marks_in, reduce_record
+from cfcli.loading.record.series import Series
 from cfcli.loading.scaling import Scalings
+from cfcli.loading.sequence import LoadSequence
 from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.mean_stress import StrengthBasedCorrection
-from cfcli.models.damage_summation.phases import Phase, Recurring, Repeated
-from cfcli.models.damage_summation.recorded import Recorded, RecordedSum
-from cfcli.models.damage_summation.schema import Loading, Material
+from cfcli.models.damage_summation.record_damage import RecordDamage, RecordPass
+from cfcli.models.damage_summation.schema import Material
 
+# Within one of so many stages, the mix of a record's conditions is taken as constant.
 _STAGES = 32
-_MATTERS = 1e-5  # of the damage
+# The lightest loads, which together do this share of the damage, need no scatter of their own.
+_NEGLIGIBLE_DAMAGE = 1e-5
+# So many loads span a record well enough to fit a random field over them.
+_MOST_LOADS = 500
+
+
+def check_columns(
+    material: Material, loading: BlockLoading, scope: Scope, *, is_signed: bool
+) -> None:
+    """Report the columns that a record lacks for the material's laws, and any that none uses."""
+    history = loading.history
+    assert history is not None
+    creep, fatigue = (Mechanism(material, kind) for kind in (True, False))
+    if not (creep.is_known or fatigue.is_known):
+        cause = "a record needs that, or fatigue_life, or both."
+        scope.lacks(material.path, creep.key, cause, "{type: ...}")
+    for each in (creep, fatigue):
+        if each.is_known:
+            needed = [each.column, *(["time"] if each.is_creep else ["stress"] * each.is_corrected)]
+            needed += ["temperature"] * (each.needs_temperature and not loading.temperature)
+            each.lacks(
+                {(history.place("")[:-1], role): not history.has(role) for role in needed}, scope
+            )
+            continue
+        note = f"{each.key.removesuffix('_life')} is not assessed: the material has no {each.key}"
+        if not is_signed and note not in scope.remarks:
+            scope.remarks.append(note)
+    is_counted = fatigue.is_known and fatigue.column == "strain"
+    if history.has("strain") and not is_counted and not history.is_operand("strain"):
+        cause, fix = "the material has no strain-life law.", "remove the column, or add a law."
+        scope.doubt(history.place("strain"), "is used by no law", cause, fix)
 
 
 @dataclass(eq=False)
 class RecordPlan:
+    """A record with the mechanisms that damage a part in it, ready to be reduced."""
+
     material: Material
-    loading: Loading
+    sequence: LoadSequence
+    series: Series
     scope: Scope
-    in_order: bool
-    wears: dict[bool, DamageMechanism] = field(default_factory=dict)  # by whether it is creep
+    scalings: Scalings
+    is_signed: bool  # Its creep law takes a negative stress as it is.
+    mechanisms: dict[bool, DamageMechanism] = field(init=False)  # by whether it is creep
 
-    @classmethod
-    def of(
-        cls, material: Material, loading: Loading, scope: Scope, scalings: Scalings, in_order: bool
-    ) -> RecordPlan | None:
-        """None after reporting what is wrong."""
-        assert loading.history is not None
-        plan, errors = cls(material, loading, scope, in_order), scope.document.error_count
-        mechanisms = plan._mechanisms(loading.history)
-        series = read_series(loading.history, scope)
-        if series is None or scope.document.error_count > errors:
-            return None
-        for each in mechanisms:
-            measure = plan._measure(each, series)
-            if not measure.series.length:
-                cause = "without a time column, age counts its cycles."
-                scope.error(loading.history.path, "has no cycles", cause, "check the column.")
-                return None
-            plan.wears[each.is_creep] = DamageMechanism(
-                measure,
-                lambda x, loads, each=each: [np.exp(-plan._log_life(each, x, loads))],  # type: ignore[misc]
-                lambda loads, each=each: each.range_checks(
-                    each.of_point(loads, loading.temperature)
-                ),  # type: ignore[misc]
-                scope,
-                scalings,
-            )
-        return plan
+    def __post_init__(self) -> None:
+        laws = (Mechanism(self.material, kind) for kind in (True, False))
+        self.mechanisms = {law.is_creep: self._mechanism(law) for law in laws if law.is_known}
 
-    def _measure(self, mechanism: Mechanism, series: Series) -> Measure:
-        if mechanism.is_creep:
-            return Ramps(series, is_signed=self.in_order)
-        if mechanism.column == "stress" and self.material.mean_stress is None:
+    @property
+    def temperature(self) -> Value | None:
+        """The steady temperature of a record that logs none."""
+        return self.sequence.temperature
+
+    def _mechanism(self, law: Mechanism) -> DamageMechanism:
+        return DamageMechanism(
+            self._measure(law),
+            lambda x, loads: [np.exp(-self._log_life(law, x, loads))],
+            lambda loads: law.range_checks(law.of_point(loads, self.temperature)),
+            self.scope,
+            self.scalings,
+        )
+
+    def _measure(self, law: Mechanism) -> Measure:
+        if law.is_creep:
+            return Ramps(self.series, is_signed=self.is_signed)
+        if law.column == "stress" and self.material.mean_stress is None:
             self.scope.remarks.append("the mean stress of the record's cycles is not allowed for")
-        return Reversals(series, mechanism.column, list(mechanism.roles))
+        return Reversals(self.series, law.column, list(law.roles))
 
     def _log_life(self, mechanism: Mechanism, x: Inputs, loads: Loads) -> Real:
-        return mechanism.log_life(mechanism.of_point(loads, self.loading.temperature), x)
-
-    def _mechanisms(self, history: RecordSection) -> list[Mechanism]:
-        """Those that the material has a law for. The record must have what they need."""
-        creep, fatigue = (Mechanism(self.material, kind) for kind in (True, False))
-        found, scope = [each for each in (creep, fatigue) if each.is_known], self.scope
-        if not found:
-            cause = "a record needs that, or fatigue_life, or both."
-            scope.lacks(self.material.path, creep.key, cause, "{type: ...}")
-        for each in found:
-            needed = [each.column, *(["time"] if each.is_creep else ["stress"] * each.is_corrected)]
-            needed += ["temperature"] * (each.needs_temperature and not self.loading.temperature)
-            each.lacks(
-                {(history.place("")[:-1], role): not history.has(role) for role in needed}, scope
-            )
-        is_counted = fatigue.is_known and fatigue.column == "strain"
-        if history.has("strain") and not is_counted and not history.is_operand("strain"):
-            cause, fix = "the material has no strain-life law.", "remove the column, or add a law."
-            scope.doubt(history.place("strain"), "is used by no law", cause, fix)
-        for each in () if self.in_order else (creep, fatigue):
-            note = (
-                f"{each.key.removesuffix('_life')} is not assessed: the material has no {each.key}"
-            )
-            if not each.is_known and note not in scope.remarks:
-                scope.remarks.append(note)
-        return found
+        return mechanism.log_life(mechanism.of_point(loads, self.temperature), x)
 
     def exposures(self, is_creep: bool) -> Iterator[Exposure]:
-        """Of all its points, but for those that do next to no damage."""
-        if (wear := self.wears.get(is_creep)) is not None and wear.pilot.amount.size:
-            order = np.argsort(wear.pilot.damage)
-            matters = np.cumsum(wear.pilot.damage[order]) >= _MATTERS * wear.pilot.damage.sum()
-            points = np.unique(wear.pilot.points[:, order[matters]], axis=1)
-            points = points[
-                :, np.linspace(0, points.shape[1] - 1, min(points.shape[1], 500)).astype(int)
-            ]
-            loads = wear.measure.loads(points)
-            yield Mechanism(self.material, is_creep).of_point(loads, self.loading.temperature)
+        """Yield the loads of one mechanism, without those that do next to no damage."""
+        if (mechanism := self.mechanisms.get(is_creep)) is None or not mechanism.pilot.amount.size:
+            return
+        pilot = mechanism.pilot
+        order = np.argsort(pilot.damage)
+        matters = np.cumsum(pilot.damage[order]) >= _NEGLIGIBLE_DAMAGE * pilot.damage.sum()
+        points = np.unique(pilot.points[:, order[matters]], axis=1)
+        picked = np.linspace(0, points.shape[1] - 1, min(points.shape[1], _MOST_LOADS)).astype(int)
+        loads = mechanism.measure.loads(points[:, picked])
+        yield Mechanism(self.material, is_creep).of_point(loads, self.temperature)
 
-    def _guard_highest_mean(self, reduced: ReducedRecord) -> None:
-        """A small cycle may be left out of the reduction, yet break a part of low strength."""
-        mechanism, wear = Mechanism(self.material, False), reduced.mechanism
-        measure, severest = wear.measure, wear.scalings.severest
+    def _check_highest_mean(self, reduced: ReducedRecord) -> None:
+        """Check a small cycle that the reduction left out, since it may break a weak part."""
+        law, measure = Mechanism(self.material, False), reduced.mechanism.measure
 
         def exposure(points: Array) -> Exposure:
-            return mechanism.of_point(measure.loads(points), self.loading.temperature)
+            return law.of_point(measure.loads(points), self.temperature)
 
-        def means(points: Array) -> Real:
+        def means(points: Array) -> Array:
             mean = exposure(points).mean_stress
             assert mean is not None
-            return mean.at(self.scope.medians)
+            return np.asarray(mean.at(self.scope.medians))
 
         highest, point = means(reduced.points).max(initial=0.0), None
         for part in measure.parts(np.array([0.0, measure.series.length]), means):
             if part.rate.size and part.rate.max() > highest:
                 highest, point = part.rate.max(), part.points[:, part.rate.argmax()]
-        if point is not None and (range_check := mechanism.strength_check(exposure(point))):
-            self.scope.range_checks.append(at_location(range_check, severest, ""))
+        if point is not None and (range_check := law.strength_check(exposure(point))):
+            self.scope.range_checks.append(at_location(range_check, self.scalings.severest, ""))
 
-    def reduced(self, start: float, envelope_names: Sequence[str]) -> Phase | None:
-        wears, scope = list(self.wears.values()), self.scope
-        series, lasts = wears[0].measure.series, self.loading.lasts
-        is_prorated = series.history.repeat and not self.in_order
-        marks = None if is_prorated else marks_in(series, start, lasts, scope)
-        found = reduce_record(wears, scope, stages=1 if is_prorated else _STAGES, marks=marks)
-        if found is None:
+    def reduced(self, start: float, envelope_names: Sequence[str]) -> RecordPass | None:
+        """Reduce the record, which starts at this age. Returns None after an error."""
+        marks = marks_in(self.series, start, self.sequence.duration, self.scope)
+        if not (sources := self._damages(None if self.sequence.is_prorated else marks)):
             return None
-        for kind, each in zip(self.wears, found, strict=True):
-            if not kind and isinstance(self.material.mean_stress, StrengthBasedCorrection):
-                self._guard_highest_mean(each)
-        sources = [
-            RecordedSum(
-                kind, each, partial(self._log_life, Mechanism(self.material, kind)), scope.medians
-            )
-            for kind, each in zip(self.wears, found, strict=True)
+        for each in sources:
+            if not each.is_creep and isinstance(self.material.mean_stress, StrengthBasedCorrection):
+                self._check_highest_mean(each.reduced)
+        staged = partial(self._damages, marks, is_checked=True)
+        return RecordPass(
+            lambda: sources, envelope_names, staged if self.sequence.is_prorated else None
+        )
+
+    def _damages(self, marks: Array | None, *, is_checked: bool = False) -> list[RecordDamage]:
+        """Reduce it in stages that end at the marks, or else as a whole; to nothing on an error."""
+        found = reduce_record(
+            list(self.mechanisms.values()),
+            self.scope,
+            stages=1 if marks is None else _STAGES,
+            marks=marks,
+            is_checked=is_checked,
+        )
+        medians = self.scope.medians
+        return [
+            RecordDamage(k, each, partial(self._log_life, Mechanism(self.material, k)), medians)
+            for k, each in zip(self.mechanisms, found or (), strict=False)
         ]
-        duration = np.inf if lasts is None else lasts
-        if is_prorated:
-            return Recurring(sources, Fixed(series.length), duration, max(e.error for e in found))
-        once = Recorded(sources, envelope_names)
-        return Repeated(once, series.length, duration) if series.history.repeat else once

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Section, one_of
-from cfcli.inputs.units.quantities import STRESS
+from cfcli.inputs.units.quantities import STRESS, TIME
 from cfcli.inputs.values import ZERO, Value, value
 from cfcli.loading.blocks import Amount, Block, BlockLoading, Stress
 from cfcli.materials.life.choices import CreepLife, FatigueLife
@@ -19,6 +20,8 @@ from cfcli.models.damage_summation.scatter import Scatter
 
 
 class Material(Section):
+    """The life laws of a material, and how their damages interact."""
+
     envelope: AnyEnvelope | None = None
     """How creep and fatigue damage interact. Needed when the loading has both."""
     creep_life: CreepLife | None = None
@@ -58,6 +61,7 @@ class Cycles(Block):
     mean_stress: Annotated[Value, value(STRESS)] | None = None
     """The mean stress, for material.mean_stress. By default it is zero."""
 
+    @override
     def check(self) -> None:
         if len(self.given("stress_amplitude", "stress_range")) == 2:
             cause = "stress_amplitude already gives the size of the cycle."
@@ -65,6 +69,8 @@ class Cycles(Block):
 
 
 class UsedUp(Section):
+    """The damage fractions that a past loading has used up."""
+
     creep: Amount = ZERO
     """The creep damage."""
     fatigue: Amount = ZERO
@@ -72,10 +78,11 @@ class UsedUp(Section):
 
 
 class SummedLoading(BlockLoading):
-    """Its past may be given as the damage that it did."""
+    """A loading whose past may be given as the damage that it did."""
 
     damage: Any = None
 
+    @override
     def check(self) -> None:
         if self.damage is not None and self.path[-1:] != ("past",):
             cause, fix = "it stands for a past loading.", "put it under past, and add a future."
@@ -83,12 +90,23 @@ class SummedLoading(BlockLoading):
         super().check()
 
     @property
+    @override
+    def is_timed(self) -> bool:
+        if self.damage is None:
+            return super().is_timed
+        return self.duration is not None and self.duration.unit.dimension == TIME
+
+    @property
+    @override
     def may_last(self) -> bool:
         return self.recurs or self.damage is not None
 
 
 class Loading(SummedLoading):
+    """The holds and cycles that a part sees: blocks, a record, or a past and a future."""
+
     forms = ("blocks", "history", "damage")
+    may_prorate = True
 
     blocks: (
         Annotated[list[Annotated[Hold | Cycles, one_of("type", Hold, Cycles)]], Field(min_length=1)]

@@ -47,7 +47,6 @@ class FatigueDamage(ModelDefinition):
             return None
         law = FatigueLaw(self.material, history)
         used = [(history.blocks[i], history.blocks[i].temperature) for i in history.written]
-        law.schedule.check(scope)
         check_temperatures(law, used, scope)
         if scope.document.error_count > errors:
             return None

@@ -13,7 +13,8 @@ from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value
 from cfcli.loading.history import LoadHistory, LoadHistoryReader, RecordStage
 from cfcli.loading.record.measures import Loads, Reversals
-from cfcli.loading.record.reduction import DamageMechanism, ReducedRecord
+from cfcli.loading.record.mechanism import DamageMechanism
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.record.series import Series
 from cfcli.loading.record.trials import shares_along
 from cfcli.loading.sequence import LoadStep
@@ -38,6 +39,13 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
     def step(self, block: FatigueCycles) -> LoadStep:
         return LoadStep(block, False, block.count)
 
+    def counted_column(self, series: Series) -> str:
+        return "strain" if "strain" in series.columns else "stress"
+
+    def stress_levels(self, block: FatigueCycles) -> list[float]:
+        tips = () if block.is_by_strain else self._law.tips(block, self.scope.medians)
+        return [float(tip) for tip in tips]
+
     def range_checks(self, block: FatigueCycles) -> Iterator[RangeCheck]:
         scope = replace(self.scope, range_checks=[], remarks=[])
         check_temperature_range(self.material, block.temperature, scope)
@@ -52,7 +60,7 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
 
     def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         law, scope = self._law, self.scope
-        counted = "strain" if "strain" in series.columns else "stress"
+        counted = self.counted_column(series)
         uses_temperature = bool(tabulated(self.material)) and temperature is None
         if not series.has([counted, *["temperature"] * uses_temperature], scope):
             return []

@@ -18,6 +18,7 @@ from cfcli.core.problem import (
     MultiLocationModel,
     NeglectedEffect,
     Output,
+    Proration,
     ScalesWithDamage,
     ValidityFlag,
 )
@@ -215,7 +216,8 @@ class LocatedModel(WatchedModel, MultiLocationModel):
             return reduce(np.maximum, (applies_at(site, x, age) for site in affected))
 
         note = next(iter(effects.values())).note
-        return NeglectedEffect(note, variant, lambda state: state.in_model(variant), applies)
+        proration = Proration.largest([e.proration for e in effects.values() if e.proration])
+        return NeglectedEffect(note, variant, lambda s: s.in_model(variant), applies, proration)
 
     def inaccuracy(self, age: Age) -> float:
         if age not in self._inaccuracies:

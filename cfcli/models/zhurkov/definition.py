@@ -6,21 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
-import numpy as np
-
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, LETHARGY, TIME
-from cfcli.inputs.values import ONE, Fixed
+from cfcli.inputs.values import ONE
 from cfcli.materials.life.constants import tabulated
 from cfcli.materials.life.fitted import FittedLife, or_included
 from cfcli.materials.life.zhurkov import Zhurkov
 from cfcli.models.damage_summation.assembly import Assembly
 from cfcli.models.damage_summation.model import Summation
-from cfcli.models.damage_summation.phases import Phase, Recurring, Usage
 from cfcli.models.damage_summation.schema import Loading, Material, UsedUp
 from cfcli.models.definition import ModelDefinition, OutputKind, WatchedModel
 from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
@@ -78,12 +75,17 @@ class ZhurkovLife(ModelDefinition):
             return None
         if self.loading.stress is not None and self.loading.duration is None:
             return self._waves(self.loading, scope)
-        parts = [self._part(part, scope) for part in self.loading.parts]
-        if None in parts:
-            return None
+        parts, steady_lives = self.loading.parts, {}
+        for part in parts:
+            if part.stress is not None:
+                if (waves := self._averaged(part, scope)) is None:
+                    return None
+                steady_lives[part.path] = waves.log_life
         material = Material.model_construct(creep_life=self.material)
-        summation = Assembly(material, [p for p in parts if p], scope, in_order=True).finish()
-        return summation and SummedLife(self.material, summation)
+        loadings = [_as_summed(part, scope) for part in parts]
+        assembly = Assembly(material, loadings, scope, is_signed=True, steady_lives=steady_lives)
+        summation = assembly.finish()
+        return None if summation is None else SummedLife(self.material, summation)
 
     def _waves(self, part: ZhurkovLoading, scope: Scope) -> WaveLife | None:
         assert part.stress is not None
@@ -94,26 +96,25 @@ class ZhurkovLife(ModelDefinition):
             self.material, Waves(part.stress, part.temperature), part.path
         ).build(scope)
 
-    def _part(self, part: ZhurkovLoading, scope: Scope) -> Loading | Phase | None:
-        if part.stress is not None:
-            return self._averaged(part, scope)
-        if part.temperature and part.temperature.swings:
-            cause, fix = "only a stress can have waves beside it.", "give a steady temperature."
-            scope.error(part.temperature.path, "does not apply", cause, fix)
-        changes = {
-            "temperature": part.temperature and part.temperature.mean,
-            "damage": part.damage and UsedUp.model_construct(creep=part.damage),
-        }
-        return Loading.standing_for(part.path, **dict(part) | changes)
-
-    def _averaged(self, part: ZhurkovLoading, scope: Scope) -> Phase | None:
-        if (waves := self._waves(part, scope)) is None:
-            return None
-        if part.duration is not None:
-            part.duration.require(TIME, scope)
-        if waves.averager and waves.averager.follows_phase:
+    def _averaged(self, part: ZhurkovLoading, scope: Scope) -> WaveLife | None:
+        """Return the life under waves that count by their mean rate."""
+        if (waves := self._waves(part, scope)) and waves.averager and waves.averager.follows_phase:
             waves.averager = replace(waves.averager, follows_phase=False)
             cause = "beside another loading, or for a duration, waves count by their mean rate."
             scope.doubt(part.path, "gives a life of few cycles", cause, "give it as a record.")
-        usage = Usage(True, waves.log_life, ONE, None)
-        return Recurring([usage], Fixed(1.0), np.inf if part.lasts is None else part.lasts)
+        return waves
+
+
+def _as_summed(part: ZhurkovLoading, scope: Scope) -> Loading:
+    """Return a past or a future as a loading of a summation that follows the order of its loads."""
+    if part.stress is not None:  # Waves count by their mean rate, so any period will do.
+        return Loading.standing_for(part.path, period=ONE, duration=part.duration)
+    if part.temperature and part.temperature.swings:
+        cause, fix = "only a stress can have waves beside it.", "give a steady temperature."
+        scope.error(part.temperature.path, "does not apply", cause, fix)
+    changes = {
+        "temperature": part.temperature and part.temperature.mean,
+        "damage": part.damage and UsedUp.model_construct(creep=part.damage),
+        "part_period": "follow",
+    }
+    return Loading.standing_for(part.path, **dict(part) | changes)

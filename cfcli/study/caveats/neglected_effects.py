@@ -27,7 +27,7 @@ _PILOT = 200
 
 def with_neglected_effect(solution: Solution, problem: Problem, ages: Sequence[Age]) -> Solution:
     """Compare each row with a model that includes the effect, and doubt those that differ."""
-    if (effect := problem.model.neglected_effect) is None:
+    if (effect := problem.model.neglected_effect) is None or effect.proration:
         return solution
     added = _AddedProbability(problem, effect)
     changed = cache(lambda: _changed_outputs(problem, effect, ages, _pilot(solution, problem)))

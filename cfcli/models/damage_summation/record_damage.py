@@ -1,4 +1,4 @@
-"""The damage of a reduced record: in one pass, or along its own time."""
+"""The damage of one pass of a reduced record: as a whole, or along its own time."""
 
 from __future__ import annotations
 
@@ -7,19 +7,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import override
 
-from cfcli.core.event import Age
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.graph.tracing import ask
 from cfcli.loading.record.measures import Loads
 from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.scaling import scaling_in
-from cfcli.models.damage_summation.phases import Damages, EnvelopeAt, Phase, product
+from cfcli.models.damage_summation.accumulation import (
+    NO_DAMAGE,
+    Damages,
+    EnvelopeAt,
+    PassDamage,
+    product,
+)
 
 
 @dataclass(eq=False)
-class RecordedSum:
-    """Of one kind of damage."""
+class RecordDamage:
+    """The creep or the fatigue damage of a record, as a weighted sum over its few conditions."""
 
     is_creep: bool
     reduced: ReducedRecord
@@ -34,16 +41,17 @@ class RecordedSum:
         return loads, self.log_life({**self.medians, **reduced.mechanism.scalings.severest}, loads)
 
     def log_rates(self, x: Inputs) -> list[Real]:
-        """Where the inputs act on all conditions alike, there is only their common factor."""
+        """Return ln of the rate at each condition; or of their common factor, if they have one."""
         if not (self.reduced.is_separable and self.reduced.loads):
             return [-self.log_life(x, loads) for loads in self.reduced.loads]
         loads, typical = self._anchor
         return [typical - self.log_life({**x, **self.reduced.mechanism.scalings.severest}, loads)]
 
-    def sums(self, x: Inputs, tables: Sequence[Array]) -> list[Real]:
-        """The damage under each table of weights."""
+    def damages(self, x: Inputs, times: Sequence[Real]) -> list[Real]:
+        """Return the damage that is done by each time on the record's own clock."""
         if not (rates := [np.exp(log) for log in self.log_rates(x)]):
-            return [np.float64(0.0)] * len(tables)
+            return [np.float64(0.0)] * len(times)
+        tables = [self._weights_by(time) for time in times]
         if not self.reduced.is_separable:
             return [sum(map(product, weights, rates)) for weights in tables]
         scaling = scaling_in(x)
@@ -51,34 +59,80 @@ class RecordedSum:
         typical = self.reduced.mechanism.rate(
             {**self.medians, **scaling}, self.reduced.points[..., *axes]
         )
-        return [product(np.tensordot(weights, typical, 1)[()], rates[0]) for weights in tables]
+        return [product(_dot(weights, typical), rates[0]) for weights in tables]
 
-    def damage(self, x: Inputs) -> Real:
-        return self.sums(x, [self.reduced.running[-1]])[0]
+    def _weights_by(self, time: Real) -> Array | list[Real]:
+        if not is_fixed(time):
+            return ask(_WeightsByTime(self.reduced), range(len(self.reduced.loads)), [time])
+        whole: Array = self.reduced.running[-1]
+        return whole if time == np.inf else self.reduced.weights_by(time)
+
+
+def _dot(weights: Array | list[Real], rates: Array) -> Real:
+    if isinstance(weights, list):
+        return sum(weight * rate for weight, rate in zip(weights, rates, strict=True))
+    return np.tensordot(weights, rates, 1)[()]
+
+
+@dataclass(frozen=True)
+class _WeightsByTime:
+    """A routine that gives the weight of each condition of a record, up to a random time."""
+
+    reduced: ReducedRecord
+
+    accuracy = 0.0
+
+    def cost(self, questions: Sequence[int]) -> float:
+        return 50.0 + 5 * len(questions)
+
+    def answer(self, questions: Sequence[int], inputs: Array) -> Array:
+        weights = self.reduced.weights_by(np.nan_to_num(inputs[0]))[list(questions)]
+        return np.where(np.isnan(inputs[0]), np.nan, weights)
 
 
 @dataclass(eq=False)
-class Recorded(Phase):
-    """A record that runs once. It starts at an age that is not random."""
+class RecordPass(PassDamage):
+    """One pass of a record.
 
-    sources: Sequence[RecordedSum]
+    A record that is prorated is reduced as a whole, which is quicker. `staged` then reduces it
+    again, stage by stage, for the few cases in which its order turns out to be needed.
+    """
+
+    reduce: Callable[[], Sequence[RecordDamage]]
     envelope_names: Sequence[str]  # the random inputs of the envelope
+    staged: Callable[[], Sequence[RecordDamage]] | None = None
 
-    def span(self, x: Inputs) -> Real:
-        return self.sources[0].reduced.cuts[-1]
+    @cached_property
+    def sources(self) -> Sequence[RecordDamage]:
+        """Its creep damage, its fatigue damage, or both."""
+        return self.reduce()
 
-    def error(self, elapsed: float, passes: float = 0.0) -> float:
-        return max(each.reduced.error_at(elapsed, passes, evenly=False) for each in self.sources)
+    @override
+    def in_order(self) -> RecordPass:
+        return self if self.staged is None else RecordPass(self.staged, self.envelope_names)
 
-    def damages(self, x: Inputs, start: Real, ages: Sequence[Age]) -> Iterator[Damages]:
-        times = [np.inf if age is None else float(age - start) for age in ages]
-        sums = dict.fromkeys((True, False), [np.float64(0.0)] * len(ages))
+    @override
+    def error(self, time: float, passes: float) -> float:
+        return max(each.reduced.error_at(time, passes, evenly=False) for each in self.sources)
+
+    @override
+    def log_rates(self, x: Inputs) -> list[Real]:
+        return [rate for each in self.sources for rate in each.log_rates(x)]
+
+    @override
+    def whole(self, x: Inputs) -> Damages:
+        return next(self.damages(x, 0.0, [np.inf]))
+
+    @override
+    def damages(self, x: Inputs, start: Real, ages: Sequence[Real]) -> Iterator[Damages]:
+        sums = dict.fromkeys((True, False), [NO_DAMAGE[0]] * len(ages))
         for each in self.sources:
-            sums[each.is_creep] = each.sums(x, list(map(each.reduced.weights_by, times)))
+            sums[each.is_creep] = each.damages(x, [age - start for age in ages])
         return zip(sums[True], sums[False], strict=True)
 
+    @override
     def life(self, x: Inputs, start: Real, envelope: EnvelopeAt, used: Damages) -> Real:
-        ((creep, fatigue),) = self.damages(x, 0.0, [None])
+        creep, fatigue = self.whole(x)
         at_end = envelope(x).damage(used[0] + creep, used[1] + fatigue)
         own = {name for each in self.sources for name in each.reduced.names}
         names = (*sorted(own.union(self.envelope_names)), *scaling_in(x))
@@ -88,9 +142,9 @@ class Recorded(Phase):
 
 @dataclass(frozen=True)
 class _Crossing:
-    """A routine: the time in the record at which the damage reaches the envelope."""
+    """A routine that finds the time in the record at which the damage reaches the envelope."""
 
-    record: Recorded
+    record: RecordPass
     envelope: EnvelopeAt
     names: tuple[str, ...]
 
@@ -116,7 +170,7 @@ class _Crossing:
             for each in sources
         ]
 
-        def damages(knot: Real) -> Damages:
+        def damages(knot: NDArray[np.int64]) -> Damages:
             sums = {True: creep, False: fatigue}
             for each, table in zip(sources, running, strict=True):
                 progress = each.reduced.progress[knot]

@@ -1,0 +1,111 @@
+"""The one place where loads enter: the section `loading` of a case becomes a checked `Schedule`.
+
+Records are read here, before any model sees them, so a stage that turns other quantities into
+stresses belongs at the start of `_read_sequence`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.values import Fixed
+from cfcli.loading.blocks import Block, BlockLoading
+from cfcli.loading.checks import check_schedule
+from cfcli.loading.join import join_records, join_to_blocks
+from cfcli.loading.record.cycles import count_record
+from cfcli.loading.record.series import Series, read_series
+from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
+
+Kind = TypeVar("Kind", bound=Block)
+
+
+class LoadReader(ABC, Generic[Kind]):
+    """What one model must say of its own kind of block, so that its loading can be read."""
+
+    scope: Scope
+
+    @abstractmethod
+    def step(self, block: Kind) -> LoadStep:
+        """Return the extent of a block."""
+
+    def counted_column(self, series: Series) -> str | None:
+        """Return the column of a record whose cycles the model counts, if it counts any."""
+        return None
+
+    def stress_levels(self, block: Kind) -> list[float]:
+        """Return the stress [MPa] of a hold, or both ends of a cycle, at median inputs.
+
+        The list is empty if the block does not state them in the terms of a record's stress.
+        """
+        return []
+
+
+def read_schedule(parts: Sequence[BlockLoading], reader: LoadReader[Kind]) -> Schedule | None:
+    """Return the schedule of a loading's parts, or None if a record cannot be read.
+
+    Other faults are reported to the scope, and the schedule is still returned, so that the model
+    can add its own errors to them.
+    """
+    scope, errors = reader.scope, reader.scope.document.error_count
+    steps, sequences = list[LoadStep](), list[LoadSequence]()
+    for part in parts:
+        if (sequence := _read_sequence(part, steps, reader)) is None:
+            return None
+        sequences.append(sequence)
+    schedule = Schedule(steps, sequences)
+    check_schedule(schedule, scope)
+    if len(sequences) == 1 or scope.document.error_count > errors:
+        return schedule
+    return replace(schedule, sequences=_joined(schedule, reader))
+
+
+def _read_sequence(
+    part: BlockLoading, steps: list[LoadStep], reader: LoadReader[Kind]
+) -> LoadSequence | None:
+    """Return the sequence of a past, a future or a whole loading, and add its steps to the list."""
+    first, period, record = len(steps), part.period, None
+    if part.history is not None:
+        if (record := _read_record(part, reader)) is None:
+            return None
+        period = Fixed(record.length, part.history.path) if part.recurs else None
+    for block in part.blocks or ():
+        if part.temperature and not block.temperature:
+            block = block.model_copy(update={"temperature": part.temperature})
+        steps.append(reader.step(block))
+    return LoadSequence(range(first, len(steps)), period, part.lasts, part.is_timed, record, part)
+
+
+def _read_record(part: BlockLoading, reader: LoadReader[Kind]) -> Series | None:
+    """Return the record. Without a time column, its clock counts its cycles."""
+    assert part.history is not None
+    series = read_series(part.history, reader.scope)
+    if series is None or series.is_timed or (column := _counted(series, reader)) is None:
+        return series
+    series = replace(series, time=count_record(series, column, ["range"]).clock)
+    if not series.length:
+        cause = "without a time column, age counts its cycles."
+        reader.scope.error(part.history.path, "has no cycles", cause, "check the column.")
+        return None
+    return series
+
+
+def _counted(series: Series | None, reader: LoadReader[Kind]) -> str | None:
+    """Return the column that is counted, if the record has it. The model reports one it lacks."""
+    column = series and reader.counted_column(series)
+    return column if series and column in series.columns else None
+
+
+def _joined(schedule: Schedule, reader: LoadReader[Kind]) -> Sequence[LoadSequence]:
+    """Return the sequences of a past and a future, with the cycles counted across their join."""
+    past, future = schedule.sequences
+    columns = [_counted(each.record, reader) for each in (past, future)]
+    if columns[0] is not None and columns[0] == columns[1]:
+        return join_records(past, future, columns[0], reader.scope)
+    if "stress" in columns and schedule.steps:
+        levels = [reader.stress_levels(step.block) for step in schedule.steps]  # type: ignore[arg-type]
+        return join_to_blocks(schedule, levels, reader.scope)
+    return schedule.sequences

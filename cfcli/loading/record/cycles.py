@@ -1,0 +1,138 @@
+"""The rainflow cycles of a record, counted alone or as a part of a longer history.
+
+A cycle belongs to the time of its second reversal, and so to the record which has that reversal.
+Besides its `range` and its `high` end, a cycle has the peak of any column between its reversals,
+and a `mean_stress`, which is midway between its highest and its lowest stress. These are its roles.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfcli.graph.arrays import Array
+from cfcli.laws.rainflow import Rows, count_cycles
+from cfcli.loading.record.series import JoinedHistory, Series
+
+
+class RecordCycles(NamedTuple):
+    """The cycles of one pass of a record, in the order of their times."""
+
+    times: Array  # on the record's own clock
+    is_half: NDArray[np.bool_]
+    values: dict[str, Array]  # by role, in the terms of the logged values
+    clock: Array  # the time of each row; without a time column, the cycles that are over by then
+
+
+class _Counted(NamedTuple):
+    """Cycles with the row of each one's second reversal, in no particular order."""
+
+    rows: Rows
+    is_half: NDArray[np.bool_]
+    values: dict[str, Array]
+
+    def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> _Counted:
+        values = {role: each[chosen] for role, each in self.values.items()}
+        return _Counted(self.rows[chosen], self.is_half[chosen], values)
+
+
+def column_of(role: str, counted: str) -> str:
+    """Return the column of the record that a role of a cycle comes from."""
+    return counted if role in ("range", "high") else role.removeprefix("mean_")
+
+
+def count_record(series: Series, counted: str, roles: Sequence[str]) -> RecordCycles:
+    """Count the cycles of one column, with the values of these roles."""
+    if (joined := series.joined) is None:
+        parts = [_count_alone(series, counted, roles)]
+    else:
+        parts = [_count_in_history(series, joined, counted, roles)]
+        if joined.until is not None:
+            # The rest of the pass is never applied, but a prorated part is a share of all of it.
+            alone = _count_alone(series, counted, roles)
+            parts.append(alone.where(series.time[alone.rows] > joined.until))
+    found = parts[0] if len(parts) == 1 else _concatenated(parts)
+    clock = series.time
+    if not series.is_timed:
+        each = np.bincount(found.rows, np.where(found.is_half, 0.5, 1.0), clock.size)
+        clock = np.cumsum(each, dtype=np.float64)
+    times = clock[found.rows]
+    if joined is not None and joined.until is not None and series.is_timed:
+        # The history may end between two rows, at a point that stands in the place of the second.
+        applied = times[: parts[0].rows.size]
+        np.minimum(applied, joined.until, out=applied)
+    order = np.argsort(times if len(parts) > 1 else found.rows, kind="stable")
+    found = found.where(order)
+    return RecordCycles(times[order], found.is_half, found.values, clock)
+
+
+def _count_alone(series: Series, counted: str, roles: Sequence[str]) -> _Counted:
+    _, found = _count(series.columns, counted, roles, closed=series.history.repeat)
+    # The first row of a recurring record comes round after its last.
+    return found._replace(
+        rows=np.where(found.rows == 0, np.int32(series.time.size - 1), found.rows)
+    )
+
+
+def _count_in_history(
+    series: Series, joined: JoinedHistory, counted: str, roles: Sequence[str]
+) -> _Counted:
+    """Count the whole history, and keep the cycles that end in this record's rows."""
+    needed = {counted, *(column_of(role, counted) for role in roles)}
+    columns = {name: joined.column(name, series.columns[name]) for name in needed}
+    firsts, found = _count(columns, counted, roles, closed=False)
+    rows = _first_arrivals(columns[counted], firsts, found.rows, joined.join) - joined.rows.start
+    own = found._replace(rows=rows).where((rows >= 0) & (rows < len(joined.rows)))
+    logged = {}
+    for role, values in own.values.items():
+        factor, offset = joined.corrections[column_of(role, counted)]
+        logged[role] = (values - offset) / factor
+    return own._replace(values=logged)
+
+
+def _count(
+    columns: Mapping[str, Array], counted: str, roles: Sequence[str], *, closed: bool
+) -> tuple[Rows, _Counted]:
+    """Return the row of each cycle's first reversal, and the cycles."""
+    loads, values = columns[counted], {}
+    for role in [role for role in roles if role in columns] or [counted]:
+        cycles = count_cycles(loads, columns[role], closed=closed)
+        values[role] = cycles.peaks
+    if "mean_stress" in roles:
+        highest, lowest = (
+            sign * count_cycles(loads, sign * columns["stress"], closed=closed).peaks
+            for sign in (1, -1)
+        )
+        values["mean_stress"] = (highest + lowest) / 2
+    start, end = loads[cycles.first], loads[cycles.second]
+    if "high" in roles:
+        values["high"] = np.maximum(start, end)
+    values["range"] = np.abs(start - end)
+    return cycles.first, _Counted(cycles.second, cycles.is_half, {r: values[r] for r in roles})
+
+
+def _first_arrivals(loads: Array, firsts: Rows, seconds: Rows, join: int) -> Rows:
+    """Return the second reversals, with those of cycles across the join moved to the earliest.
+
+    Where a load returns to the same extreme again and again, rainflow ends a large cycle at the
+    last return. It is complete at the first, and if that is in the past, it has been survived.
+    """
+    seconds = seconds.copy()
+    for index in np.flatnonzero((firsts < join) & (seconds >= join)).tolist():
+        first, second = int(firsts[index]), int(seconds[index])
+        is_there = np.append(loads[first : second + 1] == loads[second], False)
+        arrival = int(is_there.argmax())
+        departure = first + arrival + int(is_there[arrival:].argmin()) - 1
+        seconds[index] = min(departure, join - 1) if first + arrival < join else departure
+    return seconds
+
+
+def _concatenated(parts: Sequence[_Counted]) -> _Counted:
+    return _Counted(
+        np.concatenate([part.rows for part in parts]),
+        np.concatenate([part.is_half for part in parts]),
+        {role: np.concatenate([part.values[role] for part in parts]) for role in parts[0].values},
+    )

@@ -1,0 +1,47 @@
+"""How one law turns the loads of a record into damage, as far as a reduction needs to know."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.inputs.scope import RangeCheck, Scope
+from cfcli.loading.record.measures import Loads, Measure, MeasuredPoints
+from cfcli.loading.scaling import UNSCALED, Scalings
+
+# The cap on a damage rate, so that a life of zero over a time of zero does no damage, and is no
+# NaN. Its square is still a finite number.
+LARGEST_RATE = 1e150
+
+
+@dataclass(eq=False)
+class DamageMechanism:
+    """One way in which a record damages a part: by creep, or by fatigue."""
+
+    measure: Measure
+    # The damage in an hour or a cycle, and then any variants of it that must be kept as well.
+    rates: Callable[[Inputs, Loads], Iterable[Real]]
+    range_checks: Callable[[Loads], Iterable[RangeCheck]]
+    scope: Scope  # for its medians, since a scatter may add inputs after the mechanism is made
+    scalings: Scalings = UNSCALED
+    tolerance: float = 1e-8
+    most: int = 96  # conditions
+    trials: int = 384
+
+    def rate(self, x: Inputs, points: Array) -> Real:
+        first = next(iter(self.rates(x, self.measure.loads(points))))
+        return np.minimum(first, LARGEST_RATE) + np.zeros(points.shape[1:])
+
+    def reference(self, points: Array) -> Array:
+        """At median inputs, and as severe as any location."""
+        rate: Array = self.rate(self.scope.medians | self.scalings.severest, points)
+        return rate
+
+    @cached_property
+    def pilot(self) -> MeasuredPoints:
+        with np.errstate(all="ignore"):
+            return self.measure.pilot(self.reference)
