@@ -20,7 +20,7 @@ from cfcli.models.crack_growth.checks import (
     needs_temperature,
 )
 from cfcli.models.crack_growth.component import CrackedComponent
-from cfcli.models.crack_growth.geometry.choices import AnyGeometry
+from cfcli.models.crack_growth.geometry.schema import AnyGeometry
 from cfcli.models.crack_growth.model import GrowingCrack
 from cfcli.models.crack_growth.recorded import CrackLoadReader
 from cfcli.models.crack_growth.resolution import is_uneven
@@ -49,7 +49,7 @@ class CrackedPart(Section):
         errors = scope.document.error_count
         self._check_procedure(scope)
         part = CrackedComponent(
-            self.geometry, self.material, self.procedure, self.loading, LoadHistory()
+            self.geometry.build(), self.material, self.procedure, self.loading, LoadHistory()
         )
         if any(each.history for each in self.loading.parts):
             shares = {
@@ -134,7 +134,7 @@ class CrackedPart(Section):
             if not isinstance(block := part.blocks[index], CrackCycles):
                 continue
             with np.errstate(all="ignore"):
-                ratio = float(part.under(index, x, self.geometry.initial(x)).ratio)
+                ratio = float(part.under(index, x, part.geometry.initial(x)).ratio)
             if abs(ratio - law.measured_at_ratio) > SAME_RATIO:
                 scope.doubt(
                     block.ratio.path,
@@ -185,7 +185,7 @@ class CrackedPart(Section):
             )
         with np.errstate(all="ignore"):
             x = scope.medians
-            sizes = self.geometry.initial(x)
+            sizes = part.geometry.initial(x)
             cracks = [part.under(index, x, sizes) for index in part.course.written]
             for crack in cracks:
                 if isinstance(crack.block, CrackCycles) and max(crack.intensities) < 0:

@@ -1,1 +1,1 @@
-"""One module for each shape of cracked body."""
+"""One module for each shape of cracked body, and the schema that builds them from a case."""

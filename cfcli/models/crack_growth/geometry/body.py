@@ -1,22 +1,15 @@
-"""What every geometry provides."""
+"""What every geometry provides to the growth of a crack. `schema` builds one from a case."""
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
-
-from typing_extensions import override
+from typing import ClassVar
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.errors import Invalid
-from cfcli.inputs.schema import POSITIVE, Section
-from cfcli.inputs.scope import Scope
-from cfcli.inputs.units.quantities import LENGTH
-from cfcli.inputs.values import Value, value
-
-Length = Annotated[Value, value(LENGTH, POSITIVE)]
+from cfcli.inputs.errors import KeyPath
+from cfcli.inputs.values import Value
 
 # K is held at this share of the section, since it has a pole at the end that a step may look past.
 NEARLY_THROUGH = 1 - 1e-9
@@ -44,17 +37,13 @@ class Load:
         return Load(factor * self.membrane, factor * self.bending, factor * self.force)
 
 
-class Geometry(Section):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Geometry(ABC):
     """A shape of cracked body, with its solutions for K and for the reference stress."""
 
     tips: ClassVar[tuple[Tip, ...]] = (Tip("depth", "k"),)
-    has_finite_width: ClassVar[bool] = True  # a correction that the procedure may switch off
-    takes_plastic_zone: ClassVar[bool] = False
 
-    @property
-    @abstractmethod
-    def loads(self) -> dict[str, str | None]:
-        """The loads that a block may give, each with the key that it needs in the geometry."""
+    path: KeyPath  # where the case describes it
 
     @abstractmethod
     def initial(self, x: Inputs) -> list[Real]:
@@ -105,29 +94,13 @@ class Geometry(Section):
         """
         return None
 
-    @override
-    def link(self, scope: Scope) -> None:
-        x = scope.medians
-        for tip, size, end in zip(self.tips, self.initial(x), self.through(x), strict=True):
-            if size >= end:
-                key = next(key for key in type(self).model_fields if key.startswith(tip.size))
-                key = key if self.given(key) else f"{key}_ratio"
-                cause = (
-                    f"the crack's {tip.size} is {LENGTH.show(float(size))}, "
-                    f"and it is through at {LENGTH.show(float(end))}."
-                )
-                fix = "check the sizes and their units."
-                raise Invalid("puts the crack through the section", cause, fix, below=(key,))
 
-
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Strip(Geometry):
     """A strip whose crack has one size, under stresses or a force that acts along its middle."""
 
-    takes_plastic_zone = True
-
-    width: Length
-    thickness: Length | None = None
-    """The strip's thickness, which turns a block's force into a membrane stress."""
+    width: Value
+    thickness: Value | None  # needed only under a force
 
     def membrane(self, x: Inputs, load: Load) -> Real:
         """Return the membrane stress, with that of the load's force."""

@@ -3,32 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.values import Value
 from cfcli.laws.fracture.reference_stress import net_section_stress
 from cfcli.laws.fracture.stress_intensity import centre_crack
-from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Length, Load, Strip, Tip
+from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Load, Strip, Tip
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CentreCrack(Strip):
     """A through crack in the middle of a strip under tension."""
 
     tips = (Tip("half_length", "k"),)
 
-    type: Literal["centre_crack"]
-    width: Length
-    """The full width of the strip, 2b."""
-    half_length: Length
-    """Half the crack's length, a."""
-
-    @property
-    @override
-    def loads(self) -> dict[str, str | None]:
-        return {"membrane": None, "force": "thickness"}
+    half_length: Value
 
     @override
     def initial(self, x: Inputs) -> list[Real]:

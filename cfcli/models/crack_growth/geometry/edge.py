@@ -3,32 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.values import Value
 from cfcli.laws.fracture.reference_stress import goodall_webster
 from cfcli.laws.fracture.stress_intensity import edge_crack
-from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Length, Load, Strip
+from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Load, Strip
 
 _WIDE_STRIP = 1e-30  # Stands for a/b = 0, at which the shape factor for bending is 0/0.
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class EdgeCrack(Strip):
     """A straight crack from one edge of a strip whose ends are free to rotate."""
 
-    type: Literal["edge_crack"]
-    width: Length
-    """The width b of the strip, along the crack."""
-    depth: Length
-    """The crack's depth a."""
-
-    @property
-    @override
-    def loads(self) -> dict[str, str | None]:
-        return {"membrane": None, "bending": None, "force": "thickness"}
+    depth: Value
 
     @override
     def initial(self, x: Inputs) -> list[Real]:

@@ -3,60 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.errors import Invalid
-from cfcli.inputs.schema import POSITIVE
-from cfcli.inputs.values import Value, value
+from cfcli.inputs.values import Value
 from cfcli.laws.fracture.reference_stress import goodall_webster, goodall_webster_excess
 from cfcli.laws.fracture.stress_intensity import newman_raju, newman_raju_width_factor
-from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry, Length, Load, Tip
+from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry, Load, Tip
 
 _LEAST_STRESS = 1e-30  # Stands for the reference stress of a plate without load, in a denominator.
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PlateSurfaceCrack(Geometry):
     """A semi-elliptical surface crack in a plate under tension and bending."""
 
     tips = (Tip("depth", "k_deepest"), Tip("half_length", "k_surface", closes=False))
 
-    type: Literal["plate_surface_crack"]
-    thickness: Length
-    """The wall thickness t."""
-    width: Length
-    """The full width w."""
-    depth: Length
-    """The crack's depth a."""
-    half_length: Length | None = None
-    """Half the crack's length along the surface, c."""
-    half_length_ratio: Annotated[Value, value(within=POSITIVE)] | None = None
-    """c / a, in place of half_length."""
-    arm: Length | None = None
-    """The arm on which a block's force acts: it opens the crack by bending, and compresses."""
-
-    @override
-    def check(self) -> None:
-        if len(given := self.given("half_length", "half_length_ratio")) != 1:
-            fault = "gives the half-length twice" if given else 'lacks "half_length"'
-            fix = "give one of half_length and half_length_ratio."
-            raise Invalid(fault, "a surface crack has a depth and a half-length.", fix)
-
-    @property
-    @override
-    def loads(self) -> dict[str, str | None]:
-        return {"membrane": None, "bending": None, "force": "arm"}
+    thickness: Value
+    width: Value
+    depth: Value
+    half_length: Value
+    arm: Value | None  # on which a force acts; needed only under one
 
     @override
     def initial(self, x: Inputs) -> list[Real]:
-        depth = self.depth.at(x)
-        if self.half_length_ratio is not None:
-            return [depth, depth * self.half_length_ratio.at(x)]
-        assert self.half_length is not None
-        return [depth, self.half_length.at(x)]
+        return [self.depth.at(x), self.half_length.at(x)]
 
     @override
     def through(self, x: Inputs) -> list[Real]:
