@@ -18,6 +18,7 @@ def norton(log_stress: Real, log_time: Real, *, log_a: Real, m: Real, phi: Real)
 
     With φ = 1 this is Norton's law of steady creep, and with φ < 1 it is primary creep with time
     hardening. The stress and the time are in the units that A was fitted in.
+    Source: Bhattacharya and Ellingwood (1998), equation 2.4.
     """
     return log_a + m * log_stress + phi * log_time
 

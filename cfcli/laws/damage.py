@@ -1,7 +1,7 @@
 """Continuum damage mechanics: ductile, creep and fatigue damage D, which runs from 0 to 1.
 
 Stresses are in one unit, and strains are plain fractions.
-Source: Bhattacharya and Ellingwood (1998), chapter 4, whose equation numbers are given.
+Source: Bhattacharya and Ellingwood (1998), chapters 3 and 4, whose equation numbers are given.
 """
 
 from dataclasses import dataclass
@@ -18,6 +18,19 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)  # for the integral of eq
 _INVERSE_STEPS = {"4.33": 8, "4.34": 5, "4.36": 0}
 # These limit a step of the inverse at strains so small that the elastic energy rules.
 _LEAST_SLOPE, _LARGEST_STEP = 0.01, 1e6
+
+
+def effective_stress(stress: Real, continuity: Real) -> Real:
+    """Return Kachanov's effective stress, stress / (1 − D), which the sound material carries (3.4).
+
+    `continuity` is 1 − D.
+    """
+    return stress / continuity
+
+
+def residual(undamaged: Real, damage: Real) -> Real:
+    """Return (1 − D) times a modulus or a strength, by Lemaitre's strain equivalence (3.9)."""
+    return undamaged * (1 - damage)
 
 
 @dataclass(frozen=True, slots=True)

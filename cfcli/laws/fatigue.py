@@ -17,6 +17,8 @@ def basquin(amplitude: Real, *, reference_stress: Real, reference_life: Real, m:
     """Return ln N, from N = reference_life (amplitude / reference_stress)^−m, in cycles.
 
     Basquin's own form, amplitude = σf (2N)^b, has a reference life of half a cycle and m = −1/b.
+    The two stresses are in one unit.
+    Source: Bhattacharya and Ellingwood (1998), equation 2.10.
     """
     return np.log(reference_life) - m * (np.log(amplitude) - np.log(reference_stress))
 
@@ -26,6 +28,7 @@ def coffin_manson(strain_range: Real, *, elastic: Real, b: Real, ductility: Real
 
     `elastic` is the fatigue strength coefficient over the elastic modulus, `ductility` is the
     fatigue ductility coefficient, and b and c are negative. Strains are plain fractions.
+    Source: Bhattacharya and Ellingwood (1998), equation 2.11.
     """
     log_amplitude = np.log(strain_range / 2)
     log_elastic, log_plastic = np.log(elastic) - log_amplitude, np.log(ductility) - log_amplitude

@@ -13,6 +13,7 @@ def paris(log_delta_k: Real, *, log_c: Real, m: Real) -> Real:
     """Return ln of the growth in one cycle, from the Paris law da/dN = C ΔK^m.
 
     ΔK and the growth are in the units that C was fitted in.
+    Source: Bhattacharya and Ellingwood (1998), equation 2.14.
     """
     return log_c + m * log_delta_k
 

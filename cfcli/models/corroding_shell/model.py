@@ -14,7 +14,7 @@ from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Output
 from cfcli.graph.arrays import TINY, Array, Inputs, Real, TrackedInputs
 from cfcli.inputs.units.quantities import LENGTH, STRESS
-from cfcli.laws.damage import creep_damage_capacity, creep_rates
+from cfcli.laws.damage import creep_damage_capacity, creep_rates, residual
 from cfcli.laws.shells import hoop_stress, yield_pressure
 from cfcli.loading.events.effect import AccumulatingDamage, EventEffect
 from cfcli.loading.events.limit_state import EventLimitState, Events
@@ -61,9 +61,9 @@ class AgeingShell(WatchedModel):
     def capacity(self, x: Inputs, t: Real) -> Real:
         """Return the pressure at which the wall and the rings yield at this age, in MPa."""
         rings, material = self.geometry.rings, self.material
-        intact = 1 - material.initial_damage.at(x)
+        strength = self._conditions(x)[material.yield_strength]
         return yield_pressure(
-            self._conditions(x)[material.yield_strength] * intact,
+            residual(strength, material.initial_damage.at(x)),
             radius=self.geometry.radius.at(x),
             thickness=self.thickness(x, t),
             ring_thickness=rings.area.at(x) / rings.spacing.at(x) if rings else 0.0,

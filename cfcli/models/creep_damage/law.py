@@ -18,6 +18,7 @@ from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.damage import Ductility, creep_rates
+from cfcli.laws.plasticity import plastic_strain
 from cfcli.loading.history import LoadHistory
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.library import stress_guards
@@ -65,7 +66,7 @@ class CreepLaw(DamageLaw):
         assert material.hardening is not None
         k, m = at[material.hardening.K], at[material.hardening.M]
         ductility = Ductility(at[material.elastic_modulus], k, m, at[material.fracture_strength])
-        return ductility.damage((stress / k) ** m, "4.33")
+        return ductility.damage(plastic_strain(stress, k=k, m=m), "4.33")
 
     def initial(self, x: Inputs) -> Real:
         if isinstance(given := self.material.initial_damage, Value):

@@ -16,6 +16,7 @@ from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, STRESS, read_unit
+from cfcli.laws.damage import residual
 from cfcli.loading.timeline import Timeline
 from cfcli.models.damage.law import DamageLaw
 from cfcli.models.damage.legs import legs
@@ -145,8 +146,8 @@ class Damage(WatchedModel, Noise):
     def looks_ahead(self, output: str) -> bool:
         return self.role_of(output).is_life
 
-    def _whole(self, x: Inputs, residual: str) -> Real:
-        return self.law.conditions(x)[getattr(self.law.material, _RESIDUALS[residual])]
+    def _whole(self, x: Inputs, output: str) -> Real:
+        return self.law.conditions(x)[getattr(self.law.material, _RESIDUALS[output])]
 
     @cached_property
     def output_kinds(self) -> Mapping[str, OutputKind]:
@@ -186,7 +187,7 @@ class Damage(WatchedModel, Noise):
             if self.law.material.given(key):
                 whole = self._whole(x, name)
                 outputs += [
-                    Output(name, a, STRESS.unit, whole * (1 - d)) for a, d in damages.items()
+                    Output(name, a, STRESS.unit, residual(whole, d)) for a, d in damages.items()
                 ]
         outputs.append(Output("initial_damage", None, BARE.text, self.law.initial(x)))
         outputs.append(Output("critical_damage", None, BARE.text, self.law.critical(x)))

@@ -1,8 +1,4 @@
-"""Corrections of a fatigue law, which is for fully reversed cycles, to a mean stress.
-
-The Gerber, Goodman and Morrow forms are as summarised by Ince and Glinka, Fatigue & Fracture of
-Engineering Materials & Structures (2011), doi:10.1111/j.1460-2695.2011.01577.x.
-"""
+"""How a case chooses a correction for mean stress. The equations are in `laws.mean_stress`."""
 
 from __future__ import annotations
 
@@ -16,6 +12,7 @@ from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE, Section, one_of
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Value, value
+from cfcli.laws.mean_stress import gerber, goodman, morrow, smith_watson_topper
 from cfcli.materials.life.constants import Conditions, Constant
 from cfcli.materials.life.equations import CoffinManson
 from cfcli.materials.life.law import LifeLaw
@@ -52,11 +49,11 @@ class StrengthBasedCorrection(MeanStress):
         """The mean stress at which no fatigue strength is left."""
 
     @abstractmethod
-    def loss(self, ratio: Real) -> Real:
-        """The share of the fatigue strength that is lost, given the mean over the strength."""
+    def share(self, mean: Real, strength: Real) -> Real:
+        """Return the share of the fatigue strength that the mean leaves; it may be negative."""
 
     def share_left(self, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
-        return np.maximum(1 - self.loss(mean / self.strength(law, conditions)), _LEAST_SHARE)
+        return np.maximum(self.share(mean, self.strength(law, conditions)), _LEAST_SHARE)
 
     def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
         return amplitude / self.share_left(mean, law, conditions)
@@ -75,8 +72,8 @@ class Goodman(_ByUltimateStrength):
 
     type: Literal["goodman"]
 
-    def loss(self, ratio: Real) -> Real:
-        return np.maximum(ratio, 0.0)
+    def share(self, mean: Real, strength: Real) -> Real:
+        return goodman(mean, strength=strength)
 
 
 class Gerber(_ByUltimateStrength):
@@ -84,9 +81,8 @@ class Gerber(_ByUltimateStrength):
 
     type: Literal["gerber"]
 
-    def loss(self, ratio: Real) -> Real:
-        # The parabola holds only in tension; it would make compression as harmful as tension.
-        return np.maximum(ratio, 0.0) ** 2
+    def share(self, mean: Real, strength: Real) -> Real:
+        return gerber(mean, strength=strength)
 
 
 class Morrow(StrengthBasedCorrection):
@@ -124,8 +120,8 @@ class Morrow(StrengthBasedCorrection):
         # A weld factor weakens the law against the mean as much as against the amplitude.
         return conditions[_coefficient_of(law)] * conditions[law.strength_factor]
 
-    def loss(self, ratio: Real) -> Real:
-        return ratio
+    def share(self, mean: Real, strength: Real) -> Real:
+        return morrow(mean, strength=strength)
 
 
 def _coefficient_of(law: LifeLaw) -> Constant | None:
@@ -138,7 +134,7 @@ class SmithWatsonTopper(MeanStress):
     type: Literal["smith_watson_topper"]
 
     def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
-        return np.sqrt(np.maximum((mean + amplitude) * amplitude, 1e-30))
+        return smith_watson_topper(amplitude, mean)
 
     def suits(self, law: LifeLaw) -> bool:
         return super().suits(law) or isinstance(law, CoffinManson)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -13,18 +13,30 @@ from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.laws.first_passage import exceedance
 from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.damage.law import Ages, Evolution
-
-if TYPE_CHECKING:
-    from cfcli.models.fatigue_damage.law import FatigueLaw
+from cfcli.models.fatigue_damage.schema import FatigueCycles
 
 EACH = 7  # columns for one size of cycle
 _GONE = 28.0  # a loss at which nothing is left
 RUNAWAY = 3.0  # a loss past which the loop is not widened further
 
 
+class CycleLaw(Protocol):
+    """What the evolution needs to know of the law of fatigue damage."""
+
+    @property
+    def blocks(self) -> Sequence[FatigueCycles]:
+        """The blocks of the loading, in the order of the timeline."""
+
+    def critical(self, x: Inputs) -> Real:
+        """Return the damage at which the part fails."""
+
+    def cycle(self, block: FatigueCycles, x: Inputs, left: Real) -> tuple[Real, Real]:
+        """Return 1/f − 1 and the noise of one cycle, which starts with 1 − D at `left`."""
+
+
 @dataclass(frozen=True, eq=False)
 class FatigueEvolution(Evolution):
-    law: FatigueLaw
+    law: CycleLaw
     x: Inputs
     timeline: Timeline
     table: Array  # (sample, block, column)

@@ -13,8 +13,12 @@ from cfcli.core.event import Age
 from cfcli.core.noise import Criterion, Walk
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.laws.damage import fatigue_loss
-from cfcli.laws.plasticity import ramberg_osgood_stress
+from cfcli.laws.damage import effective_stress, fatigue_loss
+from cfcli.laws.plasticity import (
+    masing_coefficient,
+    ramberg_osgood_stress,
+    stress_at_plastic_strain,
+)
 from cfcli.loading.history import LoadHistory
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.life.constants import Conditions
@@ -79,7 +83,7 @@ class FatigueLaw(DamageLaw):
         """As `fatigue_loss` takes them."""
         material = self.material
         m = at[material.cyclic_hardening.M]
-        k = 2 ** (1 - 1 / m) * at[material.cyclic_hardening.H]
+        k = masing_coefficient(at[material.cyclic_hardening.H], m)
         return [k, m, at[material.fracture_strength], at[material.endurance_limit]]
 
     def _amplitude(self, strain_range: Real, at: Conditions) -> Real:
@@ -99,7 +103,8 @@ class FatigueLaw(DamageLaw):
         at = self.at(block, x)
         if block.plastic_strain_range is not None:
             curve = self.material.cyclic_hardening
-            high = at[curve.H] * (block.plastic_strain_range.at(x) / 2) ** (1 / at[curve.M])
+            amplitude = block.plastic_strain_range.at(x) / 2
+            high = stress_at_plastic_strain(amplitude, k=at[curve.H], m=at[curve.M])
         else:
             assert block.strain_range is not None
             high = self._amplitude(block.strain_range.at(x), at)
@@ -111,9 +116,10 @@ class FatigueLaw(DamageLaw):
             parts = [(weight, *self.cycle(each, x, left)) for weight, each in block.mix]
             lost = sum((weight * odds / (1 + odds) for weight, odds, _ in parts), np.float64(0.0))
             return lost / (1 - lost), np.sqrt(sum(weight * u * u for weight, _, u in parts))
-        scale = 1.0 if block.is_by_strain else 1 / np.maximum(left, np.exp(-RUNAWAY))
+        continuity = 1.0 if block.is_by_strain else np.maximum(left, np.exp(-RUNAWAY))
+        high, low = (effective_stress(tip, continuity) for tip in self.tips(block, x))
         constants = self.constants(self.at(block, x))
-        odds, strain = fatigue_loss(*(scale * tip for tip in self.tips(block, x)), *constants)
+        odds, strain = fatigue_loss(high, low, *constants)
         size = self.material.noise.intensity.at(x) if self.material.noise else 0.0
         return odds, size * np.sqrt(strain) / ((1 + odds) * 0.75 * constants[2])
 

@@ -221,9 +221,10 @@ def _least_squares_start(fit: Fit, is_free: Mask, *, with_priors: bool) -> tuple
         point = trials[log_density(fit, trials, with_priors=with_priors).argmax()]
     for i, parameter in enumerate(parameters):
         if with_priors and parameter.prior is not None:
-            inside = parameter.prior.from_normal(np.array([-3.0, 3.0]))
-            if not np.isfinite(parameter.prior.log_density(parameter.value(point[i : i + 1]))[0]):
-                point[i] = parameter.coordinate(float(np.clip(parameter.value(point[i]), *inside)))
+            low, high = np.asarray(parameter.prior.from_normal(np.array([-3.0, 3.0])))
+            value = np.asarray(parameter.value(point[i : i + 1]))
+            if not np.isfinite(parameter.prior.log_density(value)).all():
+                point[i] = parameter.coordinate(float(np.clip(value[0], low, high)))
     return point, root
 
 
