@@ -27,7 +27,7 @@ def can_arrest(part: CrackedComponent) -> bool:
     """Say whether the threshold alone can stop the crack. Creep would carry it through a dip."""
     law = part.material.fatigue_growth
     has_threshold = law is not None and law.threshold is not None
-    return has_threshold and not part.creeping and len(part.geometry.tips) == 1
+    return has_threshold and not part.creep_blocks and len(part.geometry.tips) == 1
 
 
 class ArrestMargin:

@@ -25,20 +25,20 @@ class CrackedComponent(CrackedBody):
     """A cracked body with the loads that it meets in its life."""
 
     loading: CrackLoading  # for what is not in its blocks
-    course: LoadHistory[Loaded]
+    load_history: LoadHistory[Loaded]
 
     @property
     def blocks(self) -> list[Loaded]:
         """The blocks of the whole loading, past and future, with each record reduced to stages."""
-        return self.course.blocks
+        return self.load_history.blocks
 
     @cached_property
     def schedule(self) -> Schedule:
         """The order of the blocks, and how long each lasts."""
-        return self.course.schedule
+        return self.load_history.schedule
 
     @cached_property
-    def creeping(self) -> list[int]:
+    def creep_blocks(self) -> list[int]:
         """The indices of the blocks that hold a load for a time, and so cause creep."""
         return [
             i for i, s in enumerate(self.schedule.steps) if (s.is_hold or s.dwell) and not s.is_rest
@@ -47,7 +47,7 @@ class CrackedComponent(CrackedBody):
     @property
     def can_rupture(self) -> bool:
         """Whether the case gives what is needed for creep rupture of the ligament."""
-        return bool(self.creeping) and self.material.creep_life is not None
+        return bool(self.creep_blocks) and self.material.creep_life is not None
 
     @property
     def can_fracture(self) -> bool:
@@ -63,9 +63,9 @@ class CrackedComponent(CrackedBody):
         return bool(has_toughness and has_strength) and self.geometry.has_reference_stress
 
     @property
-    def doubles(self) -> bool:
+    def doubles_creep_growth(self) -> bool:
         """Whether creep growth is doubled until the stresses at the tip have redistributed."""
-        grows = bool(self.creeping) and self.material.creep_growth is not None
+        grows = bool(self.creep_blocks) and self.material.creep_growth is not None
         return grows and self.procedure.double_before_redistribution
 
     def under(self, index: int, x: Inputs, sizes: Sequence[Real]) -> Crack:
@@ -73,7 +73,7 @@ class CrackedComponent(CrackedBody):
         return self.cracked(self.blocks[index], x, sizes)
 
 
-def stint_of(block: Loaded) -> LoadStep:
+def load_step_of(block: Loaded) -> LoadStep:
     """Return how a block counts in the schedule: as cycles, as a time at load, or as a rest."""
     if isinstance(block, Mixed) and not _is_zero(block.count):
         assert block.count is not None

@@ -115,7 +115,7 @@ class Crack:
         """The reference stress at the block's largest load, or `TINY` if the geometry has none."""
         if not self.part.geometry.has_reference_stress:
             return np.float64(TINY)
-        return np.maximum(self.part.geometry.ligament_stress(self.x, self.sizes, self.load), TINY)
+        return np.maximum(self.part.geometry.reference_stress(self.x, self.sizes, self.load), TINY)
 
     @property
     def solutions(self) -> list[Real]:
@@ -125,7 +125,7 @@ class Crack:
             loads.append(self.load.times(self.block.ratio.at(self.x)))
         found = [k for load in loads for k in self._elastic(self.sizes, load)]
         if geometry.has_reference_stress:
-            found.append(geometry.ligament_stress(self.x, self.sizes, self.load))
+            found.append(geometry.reference_stress(self.x, self.sizes, self.load))
         return found
 
     @property
@@ -190,7 +190,7 @@ class Crack:
         return self._where_open(growths)
 
     @cached_property
-    def creeping(self) -> Crack:
+    def at_creep_load(self) -> Crack:
         """This crack under the load at which it creeps, which for a record is not its highest."""
         return self
 
@@ -297,7 +297,7 @@ class Crack:
         if isinstance(self.block, CrackCycles) and not _is_at_least(self.block.ratio, -1.0):
             # The ligament yields in compression too, and a closed crack is given no credit.
             reversed_load = self.load.times(np.maximum(-self.block.ratio.at(self.x), 0.0))
-            ligament = self.part.geometry.ligament_stress(self.x, self.sizes, reversed_load)
+            ligament = self.part.geometry.reference_stress(self.x, self.sizes, reversed_load)
             stress = np.maximum(stress, ligament)
         return np.log(stress) - np.log(self.conditions[flow])
 
@@ -349,7 +349,7 @@ class MixedCrack(Crack):
 
     @cached_property
     @override
-    def creeping(self) -> Crack:
+    def at_creep_load(self) -> Crack:
         return self._under(self.block.steady)
 
     @override

@@ -61,7 +61,7 @@ class CrackedPart(Section):
             return None
         if (course := LoadHistory.of(self.loading, CrackLoadReader(part, scope))) is None:
             return None
-        part = replace(part, course=course)
+        part = replace(part, load_history=course)
         self._check_blocks(part, scope)
         if scope.document.error_count > errors:
             return None
@@ -70,7 +70,7 @@ class CrackedPart(Section):
         self._note_what_is_idle(part, scope)
         for index in course.written:
             scope.range_checks += block_range_checks(
-                part, part.blocks[index], creeps=index in part.creeping
+                part, part.blocks[index], creeps=index in part.creep_blocks
             )
         marginals = {name: random.marginal for name, random in scope.random.items()}
         part = replace(part, is_uneven=is_uneven(part, marginals))
@@ -79,22 +79,22 @@ class CrackedPart(Section):
         )
 
     def _check_blocks(self, part: CrackedComponent, scope: Scope) -> None:
-        lacks_laws(part, scope, cycles=bool(_ratios(part, scope)), creeps=bool(part.creeping))
+        lacks_laws(part, scope, cycles=bool(_ratios(part, scope)), creeps=bool(part.creep_blocks))
         if any(ratio < 0 for ratio in _ratios(part, scope).values()):
             lacks_closure(part, scope)
         seen = set()
-        for index in part.course.written:
+        for index in part.load_history.written:
             block = part.blocks[index]
             if block.name in seen:
                 cause = "a block's name is part of the names of its outputs."
                 scope.error((*block.path, "name"), "is taken", cause, "rename it.")
             seen |= {block.name} - {None}
             self._check_loads(block.given(*LOADS), block.path, scope)
-            kinds = {"cycles": isinstance(block, CrackCycles), "creeps": index in part.creeping}
+            kinds = {"cycles": isinstance(block, CrackCycles), "creeps": index in part.creep_blocks}
             if (path := needs_temperature(part, **kinds)) and block.temperature is None:
                 scope.lacks(block.path, "temperature", f"{dotted(path)} depends on it.")
         process = self.material.fatigue_growth and self.material.fatigue_growth.process
-        if process and process.by_cycles and not part.course.is_plain:
+        if process and process.by_cycles and not part.load_history.is_plain:
             cause, fix = "along cycles, it needs one list of blocks.", "let it run along the crack."
             scope.error((*process.path, "along"), "does not apply", cause, fix)
         if "prior_creep_damage" in self.loading.model_fields_set and not part.can_rupture:
@@ -130,7 +130,7 @@ class CrackedPart(Section):
         if law is None or law.measured_at_ratio is None or law.walker_exponent is not None:
             return
         x = scope.medians
-        for index in part.course.written:
+        for index in part.load_history.written:
             if not isinstance(block := part.blocks[index], CrackCycles):
                 continue
             with np.errstate(all="ignore"):
@@ -152,10 +152,12 @@ class CrackedPart(Section):
         cycles = [i for i, block in enumerate(part.blocks) if isinstance(block, CrackCycles)]
         for kind, laws, blocks in [
             ("fatigue", [material.fatigue_growth], cycles),
-            ("creep", [material.creep_growth, material.creep_strain], part.creeping),
+            ("creep", [material.creep_growth, material.creep_strain], part.creep_blocks),
         ]:
             given = [
-                t for i in blocks if i in part.course.written and (t := part.blocks[i].temperature)
+                t
+                for i in blocks
+                if i in part.load_history.written and (t := part.blocks[i].temperature)
             ]
             if not given or tabulated(laws) or (kind == "creep" and uses_temperature):
                 continue
@@ -168,7 +170,7 @@ class CrackedPart(Section):
 
     def _note_what_is_idle(self, part: CrackedComponent, scope: Scope) -> None:
         material = self.material
-        if not part.creeping:
+        if not part.creep_blocks:
             idle = material.given("creep_growth", "creep_strain", "creep_life")
             scope.remarks += [f"material.{key} is not used: no block holds a load" for key in idle]
         if not part.can_fracture:
@@ -186,7 +188,7 @@ class CrackedPart(Section):
         with np.errstate(all="ignore"):
             x = scope.medians
             sizes = part.geometry.initial(x)
-            cracks = [part.under(index, x, sizes) for index in part.course.written]
+            cracks = [part.under(index, x, sizes) for index in part.load_history.written]
             for crack in cracks:
                 if isinstance(crack.block, CrackCycles) and max(crack.intensities) < 0:
                     cause = (
@@ -208,5 +210,5 @@ class CrackGrowth(CrackedPart, ModelDefinition):
 
 def _ratios(part: CrackedComponent, scope: Scope) -> dict[KeyPath, float]:
     """Of the cycles that are written."""
-    blocks, x = (part.blocks[index] for index in part.course.written), scope.medians
+    blocks, x = (part.blocks[index] for index in part.load_history.written), scope.medians
     return {b.ratio.path: float(b.ratio.at(x)) for b in blocks if isinstance(b, CrackCycles)}

@@ -69,7 +69,7 @@ class CrackHistories:
         self._initial_depth = np.exp(self.log_sizes[0])
         self.state[rows.HELD] = prior.at(x) if prior else 0.0
         self.damage[:] = self.part.loading.prior_creep_damage.at(x)
-        self.state[rows.REDISTRIBUTES] = np.nan if self.part.doubles else 0.0
+        self.state[rows.REDISTRIBUTES] = np.nan if self.part.doubles_creep_growth else 0.0
         self.state[[rows.RUPTURE_AGE, rows.COLLAPSE_AGE]] = np.inf
         self.highest[:] = _NOT_YET_SEEN
 
@@ -84,7 +84,7 @@ class CrackHistories:
             return np.vstack([table, *per_period])
 
         creeps = np.zeros(len(blocks), bool)
-        creeps[self.part.creeping] = True
+        creeps[self.part.creep_blocks] = True
         return LoadTables(
             amounts=timeline.amounts,
             holds=with_periods(timeline.holds),
@@ -223,7 +223,7 @@ class CrackHistories:
         """Work out when the stress redistributes, for cracks that have come to their first hold."""
         blocks, held = self.position.block, self.state[rows.HELD]
         for block in np.unique(blocks[waiting]).tolist():
-            time = self.part.under(block, self.x, self.sizes).creeping.redistribution_time()
+            time = self.part.under(block, self.x, self.sizes).at_creep_load.redistribution_time()
             time = np.nan_to_num(np.broadcast_to(time, held.shape), posinf=1e300)
             here = waiting & (blocks == block)
             self.state[rows.REDISTRIBUTES, here] = np.where(time > held, time, 0.0)[here]

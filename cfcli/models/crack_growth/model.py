@@ -63,15 +63,15 @@ class GrowingCrack(WatchedModel):
         return self.routine.ask(x, questions)
 
     def inaccuracy(self, age: Age) -> float:
-        return self.routine.part.course.inaccuracy(age)
+        return self.routine.part.load_history.inaccuracy(age)
 
     def life_inaccuracy(self, life: float) -> float:
-        return self.routine.part.course.life_inaccuracy(life)
+        return self.routine.part.load_history.life_inaccuracy(life)
 
     def latest_life(self, lower: float, upper: float) -> float:
         """A stage of a record applies its highest load from its start, before that really comes."""
         part = self.routine.part
-        if not part.course.records or not (part.can_fracture or part.material.flow_stress):
+        if not part.load_history.records or not (part.can_fracture or part.material.flow_stress):
             return upper
         timeline = Timeline(part.schedule, self.routine.medians, 1)
         position = timeline.locate(upper * (1 + _ROUNDING))
@@ -247,7 +247,7 @@ class GrowingCrack(WatchedModel):
             "outputs": here,
             "limit_states": here.union(() if after else self.limit_states),
         }
-        if part.is_uneven and part.course.records and (part.can_fracture or with_ligament):
+        if part.is_uneven and part.load_history.records and (part.can_fracture or with_ligament):
             found = one("peak within a stage", "", 0, _PEAK_WITHIN_A_STAGE, **everything)
             yield replace(found, key=CrackQuestion(point, "fails_in_passing", continued=True))
         process = part.material.fatigue_growth and part.material.fatigue_growth.process
@@ -258,7 +258,9 @@ class GrowingCrack(WatchedModel):
             note = f"K is extrapolated beyond the range of its solution ({limit})"
             yield one(limit, "beyond_range", index, note, outputs=here)
         if (
-            part.geometry.deep(self.routine.medians, initial, blocks[0].load(self.routine.medians))
+            part.geometry.excess_depth(
+                self.routine.medians, initial, blocks[0].load(self.routine.medians)
+            )
             is not None
         ):
             note = "the deep-crack form of the reference stress would apply, and it is not used"

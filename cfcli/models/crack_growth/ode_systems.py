@@ -63,10 +63,10 @@ class CrackOdeSystems:
 
     @cached_property
     def _primary_power(self) -> float:
-        if (law := self.part.material.creep_growth) is None or not self.part.creeping:
+        if (law := self.part.material.creep_growth) is None or not self.part.creep_blocks:
             return 1.0
         sizes = self.part.geometry.initial(self._medians)
-        crack = self.part.under(self.part.creeping[0], self._medians, sizes).creeping
+        crack = self.part.under(self.part.creep_blocks[0], self._medians, sizes).at_creep_load
         slope = float(crack.conditions[law.q] * (crack.creep_curve.phi - 1))
         return min(2 / (1 + slope), 20.0) if slope < 0 else 1.0
 
@@ -77,7 +77,7 @@ class CrackOdeSystems:
         is a parabola. The amount of a recurring sequence is its number of periods.
         """
         blocks = block.blocks if isinstance(block, LoadSequence) else [block]
-        return 1.0 if set(blocks).isdisjoint(self.part.creeping) else self._primary_power
+        return 1.0 if set(blocks).isdisjoint(self.part.creep_blocks) else self._primary_power
 
     def _system(self, equations: Equations, blocks: Sequence[int]) -> OdeSystem:
         def step_limit(start: list[Real], end: list[Real], x: Inputs) -> Real:
@@ -103,7 +103,7 @@ class CrackOdeSystems:
         fatigue = crack.fatigue_growth(relief=controls.relief if self.part.is_uneven else 0.0)
         growths = [controls.fatigue_factor * growth for growth in fatigue]
         damage: Real = 0.0
-        if block in self.part.creeping:
+        if block in self.part.creep_blocks:
             hold = self.part.schedule.steps[block].hold(crack.x)
             creep = crack.creep_growth(np.log(np.maximum(held, TINY)))
             hours = hold * controls.creep_factor
@@ -113,15 +113,15 @@ class CrackOdeSystems:
         return [*(growth / size for growth, size in zip(growths, crack.sizes, strict=True)), damage]
 
     def _event_functions(self, block: int, crack: Crack) -> list[Real]:
-        deep = self.part.geometry.deep(crack.x, crack.sizes, crack.load)
-        creeps = self.part.can_rupture and block in self.part.creeping
+        deep = self.part.geometry.excess_depth(crack.x, crack.sizes, crack.load)
+        creeps = self.part.can_rupture and block in self.part.creep_blocks
         outputs = [*crack.intensities, crack.reference_stress]
         return [
             crack.fracture(),
             crack.collapse(),
             -1.0,
             -1.0 if deep is None else deep,
-            crack.creeping.beyond_creep_life() if creeps else -1.0,
+            crack.at_creep_load.beyond_creep_life() if creeps else -1.0,
             *outputs,
             *(-output for output in outputs),
         ]

@@ -101,8 +101,8 @@ class Readings:
 
     def rupture_life(self, _: int) -> Array:
         """Return the hours to creep rupture at the present reference stress of the last hold."""
-        crack = self.at.part.under(self.at.part.creeping[-1], self.at.x, self.at.sizes)
-        return np.exp(crack.creeping.log_rupture_life() + np.zeros(self.at.count))
+        crack = self.at.part.under(self.at.part.creep_blocks[-1], self.at.x, self.at.sizes)
+        return np.exp(crack.at_creep_load.log_rupture_life() + np.zeros(self.at.count))
 
     def life(self, stop: int) -> Array:
         """Return the age at which the history ended, or at which it met this stop if that is less.

@@ -28,7 +28,7 @@ from cfcli.models.crack_growth.checks import (
     lacks_laws,
     needs_temperature,
 )
-from cfcli.models.crack_growth.component import CrackedComponent, stint_of
+from cfcli.models.crack_growth.component import CrackedComponent, load_step_of
 from cfcli.models.crack_growth.crack import TINY, Crack
 from cfcli.models.crack_growth.resolution import is_uneven
 from cfcli.models.crack_growth.schema import CrackCycles, CrackHold, Loaded, Mixed
@@ -48,7 +48,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
     stages = 16
 
     def step(self, block: Loaded) -> LoadStep:
-        return stint_of(block)
+        return load_step_of(block)
 
     def counted_column(self, series: Series) -> str | None:
         return None if self.part.material.fatigue_growth is None else "stress"
@@ -147,7 +147,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         """Return the record's largest cycle, if a dip of K may leave only the largest to act."""
         largest = self._peaks(RecordStage(series, 0.0, series.length), temperature)[0]
         marginals = {name: random.marginal for name, random in self.scope.random.items()}
-        probe = replace(self.part, course=LoadHistory([largest]))
+        probe = replace(self.part, load_history=LoadHistory([largest]))
         return largest if is_uneven(probe, marginals) else None
 
     def _fatigue(

@@ -68,10 +68,10 @@ class CrackHistoryRoutine:
         periods = (sequence.period for sequence in part.schedule.sequences)
         for value in (*periods, part.loading.prior_service, part.loading.prior_creep_damage):
             _ = value and value.at(used)
-        if part.doubles:
+        if part.doubles_creep_growth:
             part.under(
-                part.creeping[0], used, part.geometry.initial(used)
-            ).creeping.redistribution_time()
+                part.creep_blocks[0], used, part.geometry.initial(used)
+            ).at_creep_load.redistribution_time()
         equations = (system.body.uses for system in self.systems.of_blocks)
         return sorted(used.seen.union(*equations, self._process.names if self._process else ()))
 
@@ -224,7 +224,7 @@ class CrackHistoryRoutine:
         for block, step in enumerate(part.schedule.steps):
             crack = part.under(block, x, sizes)
             growth = np.array(crack.fatigue_growth(with_threshold=False))
-            if block in part.creeping:
+            if block in part.creep_blocks:
                 growth += step.hold(x) * np.array(crack.creep_growth(math.log(_TYPICAL_HOLD)))
             rates.append(float(np.nan_to_num(growth / sizes).sum()))
         return np.maximum(rates, 1e-6 * max(rates) or 1.0)

@@ -60,7 +60,7 @@ class Geometry(ABC):
         """Return the elastic stress intensity factor K at each tip, in MPa √mm."""
 
     @abstractmethod
-    def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
+    def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         """Return the reference stress of the cracked section, in MPa."""
 
     @property
@@ -80,14 +80,14 @@ class Geometry(ABC):
 
     @property
     def has_reference_stress(self) -> bool:
-        """Whether `ligament_stress` is known, as creep and plastic collapse need it to be."""
+        """Whether `reference_stress` is known, as creep and plastic collapse need it to be."""
         return True
 
     def beyond_range(self, x: Inputs, sizes: Sequence[Real]) -> dict[str, Real]:
         """Return a value for each limit of the K solution, by name, that is positive beyond it."""
         return {}
 
-    def deep(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real | None:
+    def excess_depth(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real | None:
         """Return a value that is positive where the crack is too deep for the reference stress.
 
         It is None for a solution that holds at any depth.

@@ -42,5 +42,5 @@ class CentreCrack(Strip):
         return [centre_crack(sizes[0], a_over_b, self.membrane(x, load))]
 
     @override
-    def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
+    def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         return net_section_stress(self.membrane(x, load), self._a_over_b(x, sizes))

@@ -44,8 +44,8 @@ class _CustomCrack(Geometry):
 class FormulaCrack(_CustomCrack):
     """A crack whose solution is given by formulas of its depth and the loads."""
 
-    k: Formula
-    reference_stress: Formula | None
+    k_formula: Formula
+    stress_formula: Formula | None
 
     @property
     @override
@@ -60,18 +60,18 @@ class FormulaCrack(_CustomCrack):
     @property
     @override
     def has_reference_stress(self) -> bool:
-        return self.reference_stress is not None
+        return self.stress_formula is not None
 
     @override
     def intensities(
         self, x: Inputs, sizes: Sequence[Real], load: Load, *, finite_width: bool
     ) -> list[Real]:
-        return [self.k.at(self._inputs(x, sizes[0], load))]
+        return [self.k_formula.at(self._inputs(x, sizes[0], load))]
 
     @override
-    def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
-        assert self.reference_stress is not None
-        return np.abs(self.reference_stress.at(self._inputs(x, sizes[0], load)))
+    def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
+        assert self.stress_formula is not None
+        return np.abs(self.stress_formula.at(self._inputs(x, sizes[0], load)))
 
     def _inputs(self, x: Inputs, depth: Real, load: Load) -> Inputs:
         """Return the random inputs together with the depth and the loads."""
@@ -116,7 +116,7 @@ class TabulatedCrack(_CustomCrack):
         return [self._scaled(shapes, sizes[0], load) * np.sqrt(sizes[0])]
 
     @override
-    def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
+    def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         return np.abs(self._scaled(self.reference_stresses, sizes[0], load))
 
     @override

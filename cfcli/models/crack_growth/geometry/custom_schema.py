@@ -127,8 +127,8 @@ class CustomSection(GeometrySection):
                 path=self.path,
                 depth=self.depth,
                 limit=self.limit,
-                k=self._formulas["K"],
-                reference_stress=self._formulas.get("reference_stress"),
+                k_formula=self._formulas["K"],
+                stress_formula=self._formulas.get("reference_stress"),
             )
         (load,) = self.loads
         stresses = [row.reference_stress for row in self.table if row.reference_stress is not None]

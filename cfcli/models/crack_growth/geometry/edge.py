@@ -39,7 +39,7 @@ class EdgeCrack(Strip):
         return [edge_crack(sizes[0], a_over_b, self.membrane(x, load), load.bending)]
 
     @override
-    def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
+    def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         a_over_b = self._a_over_b(x, sizes)
         return goodall_webster(a_over_b, a_over_b, self.membrane(x, load), load.bending)
 

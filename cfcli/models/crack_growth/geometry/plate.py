@@ -58,7 +58,7 @@ class PlateSurfaceCrack(Geometry):
         return [factor * k for k in in_wide_plate]
 
     @override
-    def ligament_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
+    def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         depth_ratio, width_ratio = self._size_ratios(x, sizes)
         return goodall_webster(depth_ratio, depth_ratio * width_ratio, *self._stresses(x, load))
 
@@ -72,7 +72,7 @@ class PlateSurfaceCrack(Geometry):
         }
 
     @override
-    def deep(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
+    def excess_depth(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         depth_ratio, width_ratio = self._size_ratios(x, sizes)
-        stress = np.maximum(self.ligament_stress(x, sizes, load), _LEAST_STRESS)
+        stress = np.maximum(self.reference_stress(x, sizes, load), _LEAST_STRESS)
         return goodall_webster_excess(depth_ratio, width_ratio, self._stresses(x, load)[0], stress)
