@@ -5,6 +5,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from support.helpers import analyse, assert_estimates, close, errors, normal, outputs, probabilities
+from support.location_cases import any_fails
 from support.record_oracle import (
     DAY,
     by_quad,
@@ -37,18 +38,6 @@ def located(count, scatter, loading=HOLD, laws=("creep_life",), at="10 yr"):
 
 def betas(count, age=10 * YEAR):
     return np.array([-np.log(age * larson_miller(90 * k, 873 + d)) / 0.5 for k, d in sites(count)])
-
-
-def any_fails(betas, rho):
-    if rho == 1:
-        return norm.sf(betas.min())
-
-    def given(z):
-        return -norm.pdf(z) * np.expm1(
-            norm.logcdf((betas - np.sqrt(rho) * z) / np.sqrt(1 - rho)).sum()
-        )
-
-    return quad(given, -9, 12, epsabs=0, epsrel=1e-8, limit=200)[0]
 
 
 @pytest.mark.parametrize("count", [3, 40])
