@@ -260,8 +260,8 @@ class MultiLocationModel(Model):
     copies: EquicorrelatedInputs  # the inputs of one location, and how they differ between two
 
     @abstractmethod
-    def for_mode(self, name: str) -> MultiLocationModel | None:
-        """Return the same model for another limit state, if every location has that one."""
+    def by_mode(self) -> Sequence[MultiLocationModel]:
+        """Return the model once for each limit state that is a union over all the locations."""
 
     @abstractmethod
     def alone(self, index: int) -> LimitState:

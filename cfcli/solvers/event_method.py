@@ -84,8 +84,12 @@ class EventMethod(ProbabilityMethod):
             return {}
         whole = replace(problem, limit_states=model.limit_states)
         alone = partial(self.estimator, whole, seed=seed)
-        estimates = LocationEstimates(whole, model, self.averaging, alone, seed)
-        return estimates.estimators(problem.limit_states)
+        # One that is conditioned on the survival of the whole part is no longer a plain union.
+        plain = [n for n, each in problem.limit_states.items() if each is model.limit_states.get(n)]
+        found: dict[str, Estimator] = {}
+        for each in model.by_mode():
+            found |= LocationEstimates(whole, each, self.averaging, alone, seed).estimators(plain)
+        return found
 
 
 class BoundedMethod(EventMethod):

@@ -26,7 +26,7 @@ from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.locations.groups import LocationGroup, LocationInputs
-from cfcli.models.locations.limit_states import at_location
+from cfcli.models.locations.limit_states import AtAnyLocation, at_location
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
 
 # The outputs that the whole part has too, and how the worst of two locations is found.
@@ -78,9 +78,14 @@ class LocatedModel(WatchedModel, MultiLocationModel):
     def limit_states(self) -> Mapping[str, LimitState]:
         return self.states
 
-    def for_mode(self, name: str) -> MultiLocationModel | None:
-        is_everywhere = all(name in group.limit_states for group in self._groups)
-        return replace(self, mode=name) if is_everywhere else None
+    def by_mode(self) -> Sequence[MultiLocationModel]:
+        return [
+            self if name == self.mode else replace(self, mode=name)
+            for name, state in self.states.items()
+            if isinstance(state, AtAnyLocation)
+            and state.may_lack_margin
+            and len(state.each) == len(self.sites)
+        ]
 
     def alone(self, index: int) -> LimitState:
         site = self.sites[index]

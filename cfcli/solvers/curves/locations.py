@@ -66,7 +66,8 @@ class LocationEstimates:
         if len(chosen) > min(FEW_LOCATIONS, len(indices) - 1):
             is_few = len(chosen) <= FEW_LOCATIONS
             found = {n: _FromLocations(partial(self._of, indices[n]), is_few) for n in chosen}
-        return found | ({"failure": _FromLocations(self._of_any)} if "failure" in names else {})
+        mode = self.model.mode
+        return found | ({mode: _FromLocations(self._of_any)} if mode in names else {})
 
     @property
     def _is_few(self) -> bool:
@@ -186,7 +187,7 @@ class LocationEstimates:
             return replace(estimate, lower=0.0).noting(note, "warning")
 
         # The tolerance is that of the lines alone, so the goal has room for the model's error too.
-        error = self.problem.model.inaccuracy(age)
+        error = self.problem.limit_states[name].margin_inaccuracy(self.model, age)
         goal = tolerance + error if tolerance else None
         return replace(joint, goal=goal, model_error=error, review=review)
 
@@ -194,7 +195,7 @@ class LocationEstimates:
         correlations = self.model.copies.correlations
         is_shared = bool((correlations == 1).all())
         if not correlations.size or (is_shared and self._is_few):
-            return self._alone("failure", age, evidence, final)
+            return self._alone(self.model.mode, age, evidence, final)
 
         def each() -> list[Estimate]:
             return list(map(finished, self._each(age, evidence, final)))
@@ -212,7 +213,7 @@ class LocationEstimates:
                     break
         if not joint.failure.pf and final and not any(estimate.pf for estimate in each()):
             return JointEstimate.among_agreeing(_independent(each()))
-        joint = self._sampled(joint, "failure", age, tolerance)
+        joint = self._sampled(joint, self.model.mode, age, tolerance)
         if final and evidence.is_empty:
             return JointEstimate.among_agreeing(_between(finished(joint), each()))
         return joint

@@ -134,7 +134,7 @@ def welds(factors, scatter, loading=HOLD, at="10 yr"):
 )
 def test_every_method_solves_a_weld_factor(method):
     seed = {} if method in ("integration", "form", "sorm", "fosm") else {"seed": 1}
-    case, betas = welds([1, 0.9], "shared", at="20 yr"), weld_betas([1, 0.9], 20 * YEAR)
+    case, betas = welds([1, 0.9], "shared", at="40 yr"), weld_betas([1, 0.9], 40 * YEAR)
     rows, truths = probabilities(case, method, **seed), norm.sf([betas[1], *betas])
     if method == "fosm":  # It linearises the lognormal factor, so only the order is sure.
         assert rows[0]["pf"] == close(rows[2]["pf"], 1e-6)
@@ -209,7 +209,7 @@ def test_a_location_may_have_a_distribution_of_its_own():
 
 def test_sobol_names_the_input_of_each_location():
     analysis = analyse(welds([1, 0.9], 0), "sobol", samples=256, seed=1)
-    names = {row["variable"] for rows in analysis["tables"].values() for row in rows}
+    names = {row.get("variable") for rows in analysis["tables"].values() for row in rows}
     assert {"material.creep_life.factor at L0", "material.creep_life.factor at L1"} <= names
 
 
@@ -246,7 +246,7 @@ def test_a_bad_location(model, location, words):
         (with_sets(shipped("fit_zhurkov"), [{}]), "locations does not apply"),
         (with_sets(plain("corroding_shell"), [{}] * 13), "too many locations"),
         (with_sets(plain("expression"), [{}, {}], varying=["storm"]), "makes storm differ"),
-        (welds([1, 0.9], 0) | {"analyses": {"a": {"method": "sde"}}}, "sde"),
+        (welds([1, 0.9], 0) | {"analyses": {"a": {"method": "sde"}}}, "method does not apply"),
     ],
 )
 def test_what_cannot_have_locations(case, words):
