@@ -8,9 +8,11 @@ from typing_extensions import override
 
 from cfcli.calibration.likelihood import LawFit
 from cfcli.calibration.report import report
+from cfcli.calibration.response import CONDITIONS
 from cfcli.calibration.trends import temperature_trend
 from cfcli.core.event import Age
 from cfcli.core.fit import Posterior
+from cfcli.core.plots import FitPlot
 from cfcli.core.problem import Output
 from cfcli.core.tables import Solution
 from cfcli.graph.arrays import Array, Inputs
@@ -27,6 +29,13 @@ class CalibrationModel(WatchedModel, LawFit):
     @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         return {}
+
+    @property
+    def table_plots(self) -> list[FitPlot]:
+        """The tests are drawn against a load if one varies, and otherwise their temperature."""
+        loads_first = sorted(CONDITIONS, key=lambda c: c in ("temperature", "frequency", "ratio"))
+        conditions = tuple(dict.fromkeys([self.response.driver, *loads_first]))
+        return [FitPlot(response=self.response.role, plain_unit="cycles", conditions=conditions)]
 
     @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:

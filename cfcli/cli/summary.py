@@ -15,7 +15,7 @@ from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import TIME, Unit, read_unit
 from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.cells import cell, filled, number, plain, point_label, requirement
-from cfcli.report.result import AnalysisResult, Record, Result, Verdict
+from cfcli.report.result import AnalysisResult, Record, Result, Verdict, role_of
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 _SHOWN = {
@@ -76,8 +76,10 @@ def _long_unit_of_age(analyses: Iterable[AnalysisResult]) -> Unit | None:
     return None
 
 
-def _with_lives_in(unit: Unit, record: Record) -> Record:
-    if record.get("unit") != "h" or not str(record.get("output", "life")).endswith("life"):
+def _with_lives_in(unit: Unit, record: Record, analysis: AnalysisResult) -> Record:
+    """Return the row with any life in hours repeated in a longer unit."""
+    is_life = "output" not in record or role_of(analysis, record["output"]).is_life
+    if record.get("unit") != "h" or not is_life:
         return record
     return record | {
         f"{column} in {unit.text}": unit.express(hours)
@@ -108,7 +110,7 @@ def _analysis(
             known = {*swept, *columns, *_OF_A_PREDICTION}
             columns = [c for record in records[:1] for c in record if c not in known] + columns
         elif age_unit and table in ("life", "outputs"):
-            records = [_with_lives_in(age_unit, record) for record in records]
+            records = [_with_lives_in(age_unit, record, analysis) for record in records]
             columns = [*columns, *(f"{column} in {age_unit.text}" for column in _LIVES)]
         if not records:
             continue

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.core.event import Age, Event, Place
+from cfcli.core.plots import FailureDiagram, TablePlot
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.evaluation import first_undefined
@@ -235,6 +236,16 @@ class Model(ABC):
     def curves(self, x: Inputs) -> list[Row]:
         """The model's own tables of one sample's course."""
         return []
+
+    @property
+    def table_plots(self) -> Sequence[TablePlot]:
+        """How a report is to draw the model's own tables."""
+        return []
+
+    @property
+    def failure_diagram(self) -> FailureDiagram | None:
+        """The diagram on which a report shows how near the part is to failure, if there is one."""
+        return None
 
     def inaccuracy(self, age: Age) -> float:
         """The relative error that a reduced loading may put into a probability at this age."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from cfcli.report.result import Record, Verdict
+from cfcli.report.result import Cell, Record, Verdict
 
 _JOINERS = "\u200c\u200d"  # some scripts and emoji are spelt with these
 _AGES = ("at", "survived")
@@ -24,6 +24,11 @@ def shortened(text: object, most: int) -> str:
 def number(record: Record, column: str) -> float | None:
     value = record.get(column)
     return None if value is None or isinstance(value, str) else float(value)
+
+
+def split_names(names: Cell) -> list[str]:
+    """Return the names in a cell that lists them with commas between."""
+    return str(names).split(",")
 
 
 def cell(record: Record, column: str, table: str = "") -> str:

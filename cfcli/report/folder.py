@@ -99,9 +99,17 @@ def write_result(folder: Path, make: Callable[[Result | None], Result]) -> list[
             if dropped := sorted(
                 earlier["analyses"].keys() - result["analyses"] if earlier else []
             ):
-                why = f"{RESULT} was edited" if was_edited else "they were of a different case"
+                why = f"{RESULT} was edited" if was_edited else _why_dropped(earlier, result)
                 messages.append(f"Removed, as {why}: {', '.join(dropped)}")
             return messages
+
+
+def _why_dropped(earlier: Result | None, result: Result) -> str:
+    """Say why an earlier result's analyses cannot stand beside those of the new one."""
+    then, now = earlier["provenance"] if earlier else None, result["provenance"]
+    if then and then["case_sha256"] == now["case_sha256"] and then["versions"] != now["versions"]:
+        return "another version of cfcli or of its libraries made them"
+    return "they were of a different case"
 
 
 def write_report(folder: Path, make: Callable[[Result], Mapping[str, bytes]]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from cfcli.core.tables import Status
 from cfcli.report.cells import cell, failure_by, number, point_label
-from cfcli.report.result import NOT_RUN, AnalysisResult, Record, Result
+from cfcli.report.result import NOT_RUN, AnalysisResult, Record, Result, prominence
 from cfcli.report.result_json import is_edited
 
 _MOST_ANSWERS = 8  # of one table
@@ -84,7 +84,7 @@ def answers(analysis: AnalysisResult, swept: Sequence[str]) -> list[Answer]:
     if not found:
         rows = tables.get("outputs") or tables.get("statistics", [])
         latest = {row["output"]: row for row in sorted(rows, key=lambda r: number(r, "at") or 0.0)}
-        order = sorted(latest, key=lambda output: output not in ("life", "damage"))
+        order = sorted(latest, key=lambda output: prominence(analysis, output))
         for row in (latest[output] for output in order[: _MOST_ANSWERS // 2]):
             name = f"{'Median of ' * ('q50' in row)}{row['output']}{_place(row, ())}"
             value = "q50" if "q50" in row else "value"

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from cfcli import __version__
 from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.cells import cell, filled, plain, point_label, requirement
+from cfcli.report.first_release import in_current_form
 from cfcli.report.headline import answers, headline
 from cfcli.report.plots.gallery import pictures
 from cfcli.report.result import AnalysisResult, Exhibits, Record, Result
@@ -49,6 +50,8 @@ class Grid:
 
 def report_of(result: Result) -> dict[str, bytes]:
     """The page and its plots, by their names within the results folder."""
+    verdict = headline(result)  # it checks the result as it was stored
+    result = in_current_form(result)
     drawn, faults = pictures(result)
     exhibits = result.get("exhibits") or Exhibits(tables={}, notes=[])
     swept, analyses = result.get("sweep", []), result["analyses"]
@@ -66,7 +69,7 @@ def report_of(result: Result) -> dict[str, bytes]:
     page = environment.get_template("page.html.jinja").render(
         result=result,
         title=result["title"] or result["provenance"]["case"],
-        headline=headline(result),
+        headline=verdict,
         requirement=requirement,
         answers={name: answers(analysis, swept) for name, analysis in analyses.items()},
         notes={name: gathered_notes(analysis, _MOST_NOTES) for name, analysis in analyses.items()},

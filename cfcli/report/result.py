@@ -10,7 +10,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
-from cfcli.core.tables import Status
+from cfcli.core.tables import OutputRole, Status
 from cfcli.report.packed import batches
 
 RESULT_FORMAT = 1
@@ -40,6 +40,7 @@ class AnalysisResult(TypedDict):
     seed: int | None
     tables: dict[str, Sequence[Record]]  # each is a list, or a PackedList if it is very long
     files: NotRequired[dict[str, str]]  # the text of any others, by name
+    output_roles: NotRequired[dict[str, str]]  # by output, where its role is not "other"
     require: NotRequired[Verdict]
 
 
@@ -69,6 +70,17 @@ class Result(TypedDict):
     provenance: Provenance
     analyses: dict[str, AnalysisResult]
     exhibits: NotRequired[Exhibits]
+
+
+def role_of(analysis: AnalysisResult, output: Cell) -> OutputRole:
+    """Return what kind of thing one of the analysis's outputs is."""
+    stored = analysis.get("output_roles", {}).get(str(output))
+    return next((role for role in OutputRole if role == stored), OutputRole.OTHER)
+
+
+def prominence(analysis: AnalysisResult, output: Cell) -> int:
+    """Return a key that sorts the part's life first, its damage second, and other outputs last."""
+    return {OutputRole.LIFE: 0, OutputRole.DAMAGE: 1}.get(role_of(analysis, output), 2)
 
 
 def to_csv(records: Sequence[Record]) -> bytes:

@@ -14,6 +14,7 @@ from cfcli.core.tables import (
     Hazard,
     Importance,
     Life,
+    OutputRole,
     Row,
     RowWithStatus,
     Solution,
@@ -105,10 +106,18 @@ def _analysis(
         "seed": seed,
         "tables": {table: records for table, records in tables.items() if records},
         "files": dict(solution.files),
+        "output_roles": _output_roles(rows, case),
     }
     if isinstance(job.method, ProbabilityMethod) and job.method.require:
         analysis["require"] = judge(job.method.require, rows, job)
     return analysis
+
+
+def _output_roles(rows: Iterable[Row], case: Case) -> dict[str, str]:
+    """Return the role of each output in the rows that has a special one, by the output's name."""
+    names = dict.fromkeys(getattr(row, "output", "") for row in rows)
+    roles = {name: case.problem.model.role_of(name) for name in names if name}
+    return {name: role.value for name, role in roles.items() if role is not OutputRole.OTHER}
 
 
 def _once(rows: Iterable[Row]) -> Iterator[Row]:

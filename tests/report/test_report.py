@@ -111,18 +111,18 @@ def test_the_curves_are_the_tables_in_one_unit_of_age(header):
 
 def test_the_envelope_and_the_design_points_lie_on_its_two_lines(header):
     tables = header["exhibits"]["tables"]
-    found = [row for row in tables["damages"] if row["kind"] == "design point"]
+    found = [row for row in tables["diagram_points"] if row["kind"] == "design point"]
     assert {row["at"] for row in found} == {1, 2, 4}
-    for row in [*tables["envelope"], *found]:
-        low, high = sorted([row["creep"], row["fatigue"]])
+    for row in [*tables["diagram_boundary"], *found]:
+        low, high = sorted([row["x"], row["y"]])
         assert high + low * 0.7 / 0.3 == close(1, 1e-4)
 
 
 def test_a_sharp_corner_is_found():
     case = shipped("header", analyses={"mean": MEAN})
     case["material"]["envelope"] = {"type": "bilinear", "creep": 0.01, "fatigue": 0.1}
-    envelope = solved(case)["exhibits"]["tables"]["envelope"]
-    assert min(math.dist((r["creep"], r["fatigue"]), (0.01, 0.1)) for r in envelope) < 1e-4
+    envelope = solved(case)["exhibits"]["tables"]["diagram_boundary"]
+    assert min(math.dist((r["x"], r["y"]), (0.01, 0.1)) for r in envelope) < 1e-4
 
 
 def test_a_band_and_an_input_have_their_closed_forms():
@@ -141,10 +141,10 @@ def test_exhibits_repeat_and_a_broken_one_costs_nothing_else(monkeypatch):
     loaded = study(shipped("header", analyses={"mean": MEAN}))
     result = run_study(loaded, ["mean"], Threads(1))
     assert with_exhibits(result, loaded) == with_exhibits(result, loaded)
-    monkeypatch.setattr(diagram, "damages", lambda *_: 1 / 0)
+    monkeypatch.setattr(diagram, "points", lambda *_: 1 / 0)
     broken = with_exhibits(result, loaded)
     assert broken["analyses"] == result["analyses"]
-    assert "damages could not be made" in report_of(broken)["report.html"].decode()
+    assert "diagram_points could not be made" in report_of(broken)["report.html"].decode()
 
 
 @pytest.mark.parametrize(

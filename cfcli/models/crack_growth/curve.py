@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.core.plots import CurvePlot
 from cfcli.core.tables import RowWithColumns
 from cfcli.graph.arrays import Array, Inputs
+from cfcli.inputs.units.quantities import INTENSITY, LENGTH, Unit
 from cfcli.loading.timeline import Position
 from cfcli.models.crack_growth.history import CrackHistories
 from cfcli.models.crack_growth.history_state import CYCLES
@@ -23,6 +25,20 @@ class Growth(RowWithColumns):
     block: str
     at: float
     cycles: float
+
+
+def growth_plots(units: Mapping[str, Unit]) -> list[CurvePlot]:
+    """Return the plots of the table: its sizes, and its values of K. `units` is by column."""
+    return [
+        CurvePlot(
+            kind="growth",
+            title=f"{quantity} against age",
+            table=Growth.table,
+            columns=tuple(name for name, unit in units.items() if unit.dimension == dimension),
+            y_label=f"{quantity} [{dimension.reported.text}]",
+        )
+        for quantity, dimension in (("Crack size", LENGTH), ("Stress intensity", INTENSITY))
+    ]
 
 
 def growth_curve(

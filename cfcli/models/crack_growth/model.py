@@ -9,12 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.plots import CurvePlot
 from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.units.quantities import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit
 from cfcli.loading.timeline import Timeline
-from cfcli.models.crack_growth.curve import growth_curve
+from cfcli.models.crack_growth.curve import growth_curve, growth_plots
 from cfcli.models.crack_growth.history_state import EventFunction, StopReason
 from cfcli.models.crack_growth.limit_states import CrackFailure, limit_states_of
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
@@ -270,6 +271,10 @@ class GrowingCrack(WatchedModel):
             note = "the reference stress is outside the range in which material.creep_life holds"
             caveats = {"outputs": creep | life, "limit_states": creep | (ligament - {"collapse"})}
             yield one("beyond creep_life", "ever", EventFunction.BEYOND_CREEP_LIFE, note, **caveats)
+
+    @property
+    def table_plots(self) -> list[CurvePlot]:
+        return growth_plots({name: gauge.unit for name, gauge in self._of_a_point.items()})
 
     def curves(self, x: Inputs) -> list[Row]:
         gauges = {name: (g.reading, g.index, g.unit.factor) for name, g in self._of_a_point.items()}

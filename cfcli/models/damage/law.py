@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Criterion, Walk
+from cfcli.core.plots import CurvePlot
 from cfcli.core.problem import Output
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Inputs, Real
@@ -106,6 +107,10 @@ class DamageLaw(ABC):
 
     def further_outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         """Of the damage without its noise."""
+        return []
+
+    def curve_plots(self) -> list[CurvePlot]:
+        """Return how a report is to draw the tables of `curves`."""
         return []
 
     def curves(self, x: Inputs) -> list[Row]:

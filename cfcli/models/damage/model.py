@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import NOISE, Criterion, Leg, Noise, Walk
+from cfcli.core.plots import CurvePlot
 from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
@@ -220,6 +221,10 @@ class Damage(WatchedModel, Noise):
             lambda state: state.in_model(model),
             lambda x, _: effect.applies(x, None),
         )
+
+    @property
+    def table_plots(self) -> list[CurvePlot]:
+        return self.law.curve_plots()
 
     def curves(self, x: Inputs) -> list[Row]:
         return self.law.curves(x)

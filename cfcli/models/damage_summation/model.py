@@ -23,6 +23,7 @@ from cfcli.models.damage_summation.accumulation import (
     SequenceDamage,
     product,
 )
+from cfcli.models.damage_summation.diagram import CreepFatigueDiagram
 from cfcli.models.definition import OutputKind, WatchedModel
 
 _DAMAGES = {
@@ -150,6 +151,10 @@ class Summation(WatchedModel, LimitState):
         life = OutputKind(read_unit(self.schedule.clock), has_age=False, role=OutputRole.LIFE)
         damages = {name: OutputKind(BARE, role=role) for name, role in _DAMAGES.items()}
         return damages | {"life": life}
+
+    @property
+    def failure_diagram(self) -> CreepFatigueDiagram:
+        return CreepFatigueDiagram(self.envelope, self.damages)
 
     @override
     def margin(self, x: Inputs, age: Age) -> Real:

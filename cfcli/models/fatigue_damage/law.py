@@ -11,6 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Criterion, Walk
+from cfcli.core.plots import CurvePlot
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.laws.damage import effective_stress, fatigue_loss
@@ -161,6 +162,21 @@ class FatigueLaw(DamageLaw):
 
     def walk(self, *, in_damage: bool) -> Walk:
         return _FatigueWalk(self)
+
+    def curve_plots(self) -> list[CurvePlot]:
+        plot = CurvePlot(
+            kind="strain-life",
+            title="Strain against life",
+            table=StrainLife.table,
+            x="life",
+            x_label="Life [cycles]",
+            columns=("strain_range",),
+            y_label="Strain range [%]",
+            y_factor=100.0,
+            is_log=True,
+            caption="The material's curve under fully reversed strain.",
+        )
+        return [plot]
 
     def curves(self, x: Inputs) -> list[Row]:
         at, room = self.conditions(x), np.log1p(-self.initial(x)) - np.log1p(-self.critical(x))

@@ -27,6 +27,7 @@ from cfcli.report.result import Record
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes serve in grey print.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f")
 MARKERS = ("o", "s", "D", "^", "P", "X", "h", "p")
+LINES = ("-", "--", ":", "-.")
 BLUE, RED, GREEN = COLOURS[:3]
 GREY = "#666666"
 MOST_SERIES = len(COLOURS)

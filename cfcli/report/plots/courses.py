@@ -8,12 +8,13 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from cfcli.core.tables import OutputRole
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import number
 from cfcli.report.plots import canvas
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, at_words, grouped
-from cfcli.report.result import Record
+from cfcli.report.result import Record, prominence, role_of
 
 _MOST_PATHS = 12
 _MOST_MARKS = 20
@@ -25,22 +26,6 @@ def plots(view: View) -> Iterator[Plot]:
         if any(number(row, "q05") or number(row, "median_inputs") for row in rows):
             draw = partial(_band, view, output, rows)
             yield Plot("course", f"{label(output)} against age", draw, is_wide=True, height=3.4)
-    name, rows = view.first("growth")
-    if rows:
-        skipped = ("block", "at", "at_unit", "cycles", *view.swept)
-        names = [key for key in rows[0] if key not in skipped]
-        sizes = [key for key in names if key.endswith(("depth", "length", "size"))]
-        intensities = [key for key in names if key.lower().startswith("k")]
-        for title, columns, unit in (
-            ("Crack size", sizes, "mm"),
-            ("Stress intensity", intensities, "MPa√m"),
-        ):
-            if columns:
-                draw = partial(_growth, view, name, rows, columns, label(title, unit))
-                yield Plot("growth", f"{title} against age", draw)
-    name, rows = view.first("strain_life")
-    if rows:
-        yield Plot("strain-life", "Strain against life", partial(_strain_life, name, rows))
 
 
 def histograms(view: View) -> Iterator[Plot]:
@@ -50,7 +35,9 @@ def histograms(view: View) -> Iterator[Plot]:
         ages = grouped(records, "output", "at")
         own = {output: rows for (output, _), rows in sorted(ages.items(), key=_age)}
         latest |= {output: (name, rows) for output, rows in own.items() if output not in latest}
-    for output in sorted(latest, key=lambda output: output != "life")[:_MOST_HISTOGRAMS]:
+    analyses = view.result["analyses"]
+    order = sorted(latest, key=lambda output: prominence(analyses[latest[output][0]], output))
+    for output in order[:_MOST_HISTOGRAMS]:
         name, rows = latest[output]
         title = f"Distribution of {label(output)}{at_words(rows[0])}"
         yield Plot("histogram", title, partial(_histogram, view, name, rows), height=2.6)
@@ -83,8 +70,8 @@ def _band(view: View, output: str, rows: list[Record], axes: Axes) -> str:
         axes.plot(ages, column(rows, "median_inputs"), color=canvas.BLUE, zorder=3, label=text)
     paths = [(ages, column(rows, key)) for key in rows[0] if key.startswith("path_")]
     text = "single samples"
-    _, simulated = view.first("paths")
-    if simulated and output == "damage":
+    simulator, simulated = view.first("paths")
+    if simulated and role_of(view.result["analyses"][simulator], output) is OutputRole.DAMAGE:
         walks = list(grouped(simulated, "path").values())[:_MOST_PATHS]
         paths = [(column(path, "at"), column(path, "damage")) for path in walks]
         text = "simulated paths"
@@ -100,32 +87,6 @@ def _band(view: View, output: str, rows: list[Record], axes: Axes) -> str:
     axes.set(xlabel=view.age_label, ylabel=label(output, rows[0]["unit"]))
     canvas.legend(axes, "beside")
     return " ".join(caption)
-
-
-def _growth(
-    view: View, name: str, rows: list[Record], columns: list[str], y_label: str, axes: Axes
-) -> str:
-    rows = spaced(rows, 1000)
-    ages, x_label = column(rows, "at"), view.age_label
-    cycles = column(rows, "cycles")
-    if np.unique(ages).size < np.unique(cycles).size / 2:  # these cycles take no time
-        ages, x_label = cycles, "Cycles"
-    for key, colour, line in zip(columns, canvas.COLOURS, ("-", "--", ":", "-."), strict=False):
-        axes.plot(ages, column(rows, key), line, color=colour, label=label(key))
-    if canvas.spans_decades(np.concatenate([column(rows, key) for key in columns])):
-        canvas.log_axis(axes, "y")
-    canvas.few_ticks(axes)
-    axes.set(xlabel=x_label, ylabel=y_label)
-    canvas.legend(axes)
-    return f"From {view.method(name)}."
-
-
-def _strain_life(name: str, rows: list[Record], axes: Axes) -> str:
-    axes.plot(column(rows, "life"), 100 * column(rows, "strain_range"), color=canvas.BLUE)
-    canvas.log_axis(axes, "x")
-    canvas.log_axis(axes, "y")
-    axes.set(xlabel="Life [cycles]", ylabel="Strain range [%]")
-    return f"The material's curve under fully reversed strain, from {label(name)}."
 
 
 def _histogram(view: View, name: str, rows: list[Record], axes: Axes) -> str:

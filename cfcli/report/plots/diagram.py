@@ -1,81 +1,98 @@
-"""The creep-fatigue diagram, on linear and on logarithmic axes."""
+"""A model's failure diagram, on linear axes and perhaps on logarithmic ones too."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import Array
+from cfcli.inputs.errors import listed
 from cfcli.report.cells import cell
 from cfcli.report.plots import canvas
-from cfcli.report.plots.canvas import Plot, column
+from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, at_words, grouped
 from cfcli.report.result import Record
 
-_WIDEST = 2.0  # of the linear axes
-_SMALLEST = 1e-8
+_WIDEST = 2.0  # times the boundary's extent; on wider linear axes the boundary would be lost
+_SMALLEST = 1e-8  # a coordinate below this is as good as zero, and gets no logarithmic axis
+_LINEAR_LEVELS, _LOGARITHMIC_LEVELS = (0.25, 0.5, 0.75), (0.01, 0.1)  # of the utilisation
 
 
 def plots(view: View) -> Iterator[Plot]:
-    if not (envelope := view.exhibit("envelope")):
+    """Yield the plots of the failure diagram, if the result has one."""
+    layouts, boundary = view.exhibit("diagram"), view.exhibit("diagram_boundary")
+    if not (layouts and boundary):
         return
-    points = view.exhibits.get("damages", [])
-    yield Plot("diagram", "Creep-fatigue diagram", partial(_linear, envelope, points), height=4.3)
-    if (_plane(points) > _SMALLEST).all(axis=0).any():
-        draw = partial(_logarithmic, envelope, points)
-        yield Plot("diagram", "Creep-fatigue diagram, logarithmic", draw, height=4.3)
+    diagram = _Diagram(layouts[0], _plane(boundary), view.exhibits.get("diagram_points", []))
+    title = label(diagram.layout["title"])
+    yield Plot("diagram", title, diagram.draw_linear, height=4.3)
+    if diagram.layout["spans_decades"] and (_plane(diagram.points) > _SMALLEST).all(axis=0).any():
+        yield Plot("diagram", f"{title}, logarithmic", diagram.draw_logarithmic, height=4.3)
 
 
 def _plane(records: list[Record]) -> Array:
-    return np.array([column(records, "creep"), column(records, "fatigue")])
+    """Return the records' coordinates, shaped (2, n)."""
+    return np.array([column(records, "x"), column(records, "y")])
 
 
-def _linear(envelope: list[Record], points: list[Record], axes: Axes) -> str:
-    plane, levels = _plane(points), (0.25, 0.5, 0.75)
-    reach = np.nanquantile(plane, 0.98, axis=1).max() if points else 0.0
-    edge = float(np.clip(np.nan_to_num(reach), 1.0, _WIDEST)) * 1.05
-    _draw(axes, _plane(envelope), levels, points)
-    axes.set(xlim=(-0.02, edge), ylim=(-0.02, edge))
-    beyond = int((~(plane <= edge)).any(axis=0).sum())
-    return (
-        "A part fails on or beyond the envelope, which is drawn at median inputs. The dotted "
-        "curves are a normalised damage of 0.25, 0.5 and 0.75. The samples only illustrate the "
-        "scatter." + f" Points beyond the axes: {beyond}." * (beyond > 0)
-    )
+@dataclass(frozen=True, slots=True)
+class _Diagram:
+    """The stored exhibits of a failure diagram. Each way to draw it returns its caption."""
 
+    layout: Record
+    boundary: Array  # (2, vertices)
+    points: list[Record]
 
-def _logarithmic(envelope: list[Record], points: list[Record], axes: Axes) -> str:
-    plane = canvas.positive(_plane(points))
-    low = np.clip(np.nanmin(plane, axis=1) / 2, _SMALLEST, 0.03)
-    high = np.clip(np.nanmax(plane, axis=1) * 1.5, 1.5, 1e4)
-    # A straight edge is curved here, most of all near the axes.
-    corners, near = _plane(envelope), np.geomspace(1e-10, 0.5, 30)
-    steps = np.arange(corners.shape[1])
-    along = np.unique([*near, *np.linspace(0, steps[-1], 6 * steps[-1] + 1), *(steps[-1] - near)])
-    _draw(axes, np.array([np.interp(along, steps, c) for c in corners]), (0.01, 0.1), points)
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    canvas.log_axis(axes, "x")
-    canvas.log_axis(axes, "y")
-    return "The dotted curves are a normalised damage of 0.01 and 0.1."
+    def draw_linear(self, axes: Axes) -> str:
+        plane, extent = _plane(self.points), np.nanmax(self.boundary)
+        reach = np.nanquantile(plane, 0.98, axis=1).max() if self.points else 0.0
+        edge = float(np.clip(np.nan_to_num(reach), extent, _WIDEST * extent)) * 1.05
+        dotted = self._draw(axes, self.boundary, _LINEAR_LEVELS)
+        axes.set(xlim=(-0.02, edge), ylim=(-0.02, edge))
+        beyond = int((~(plane <= edge)).any(axis=0).sum())
+        return (
+            f"A part fails on or beyond the {self.layout['boundary']}, which is drawn at median "
+            f"inputs. {dotted} The samples only illustrate the scatter."
+            + f" Points beyond the axes: {beyond}."
+            * (beyond > 0)
+        )
 
+    def draw_logarithmic(self, axes: Axes) -> str:
+        plane = canvas.positive(_plane(self.points))
+        low = np.clip(np.nanmin(plane, axis=1) / 2, _SMALLEST, 0.03)
+        high = np.clip(np.nanmax(plane, axis=1) * 1.5, 1.5, 1e4)
+        # A straight edge is curved here, most of all near the axes, so it needs more vertices.
+        near, steps = np.geomspace(1e-10, 0.5, 30), np.arange(self.boundary.shape[1])
+        last = steps[-1]
+        along = np.unique([*near, *np.linspace(0, last, 6 * last + 1), *(last - near)])
+        dense = np.array([np.interp(along, steps, each) for each in self.boundary])
+        dotted = self._draw(axes, dense, _LOGARITHMIC_LEVELS)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        canvas.log_axis(axes, "x")
+        canvas.log_axis(axes, "y")
+        return dotted
 
-def _draw(axes: Axes, envelope: Array, levels: tuple[float, ...], points: list[Record]) -> None:
-    axes.plot(*envelope, color="black", label="envelope")
-    for level in levels:
-        axes.plot(*level * envelope, ":", color=canvas.GREY, linewidth=1, label="constant damage")
-    kinds = {kind: records for (kind,), records in grouped(points, "kind").items()}
-    if samples := kinds.get("sample"):
-        text = canvas.label(f"samples{at_words(samples[0])}")
-        axes.plot(*_plane(samples), ".", color=canvas.BLUE, alpha=0.4, markersize=4, label=text)
-    if medians := kinds.get("median"):
-        ends = dict.fromkeys(cell(medians[i], "at") for i in (0, -1) if medians[i]["at"])
-        text = ", ".join(filter(None, ["medians", " to ".join(ends)]))
-        axes.plot(*_plane(medians), "s-", color=canvas.GREEN, linewidth=1, markersize=4, label=text)
-    if found := kinds.get("design point"):
-        text = "design points"
-        axes.plot(*_plane(found), "D", color=canvas.RED, markersize=6, mec="white", label=text)
-    axes.set(xlabel="Creep damage", ylabel="Fatigue damage")
-    canvas.legend(axes, "below")
+    def _draw(self, axes: Axes, boundary: Array, levels: tuple[float, ...]) -> str:
+        """Draw the boundary, its scaled copies and the points, and say what the copies are."""
+        utilisation = label(self.layout["utilisation"])
+        axes.plot(*boundary, color="black", label=label(self.layout["boundary"]))
+        for level in levels:
+            axes.plot(*level * boundary, ":", color=canvas.GREY, linewidth=1, label=utilisation)
+        kinds = {kind: records for (kind,), records in grouped(self.points, "kind").items()}
+        if samples := kinds.get("sample"):
+            text = label(f"samples{at_words(samples[0])}")
+            axes.plot(*_plane(samples), ".", color=canvas.BLUE, alpha=0.4, markersize=4, label=text)
+        if medians := kinds.get("median"):
+            ends = dict.fromkeys(cell(medians[i], "at") for i in (0, -1) if medians[i]["at"])
+            text = ", ".join(filter(None, ["medians", " to ".join(ends)]))
+            plane = _plane(medians)
+            axes.plot(*plane, "s-", color=canvas.GREEN, linewidth=1, markersize=4, label=text)
+        if found := kinds.get("design point"):
+            text = "design points"
+            axes.plot(*_plane(found), "D", color=canvas.RED, markersize=6, mec="white", label=text)
+        axes.set(xlabel=label(self.layout["x_label"]), ylabel=label(self.layout["y_label"]))
+        canvas.legend(axes, "below")
+        return f"The dotted curves are a {utilisation} of {listed(map(str, levels), 'and')}."

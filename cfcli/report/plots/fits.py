@@ -11,14 +11,12 @@ from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import Array
 from cfcli.report.abridging import spaced
-from cfcli.report.cells import cell, number
+from cfcli.report.cells import cell, number, split_names
 from cfcli.report.plots import canvas
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, grouped
 from cfcli.report.result import Record
 
-_LOADS = ("delta_k", "strain_range", "stress", "stress_amplitude", "stress_range")
-_CONDITIONS = (*_LOADS, "temperature", "frequency", "ratio")
 _MOST_TESTS = 1500
 _MOST_DRAWS = 800
 _MOST_PARAMETERS = 8
@@ -26,23 +24,24 @@ _MOST_PARAMETERS = 8
 
 def plots(view: View) -> Iterator[Plot]:
     name, records = view.first("residuals")
-    if records:
+    for layout in view.exhibit("fit_plots") if records else ():
         tests = spaced(records, _MOST_TESTS)
+        response = label(layout["response"], tests[0]["unit"] or layout["plain_unit"])
         about = f"From {view.method(name)}."
         about += f" {len(tests)} of {len(records)} tests." * (len(tests) < len(records))
         about += " A hollow triangle is a run-out." * any(test["runout"] for test in tests)
         conditions = {key.partition(" [")[0]: key for key in tests[0] if key not in view.swept}
         varied = [
             conditions[role]
-            for role in _CONDITIONS
+            for role in split_names(layout["conditions"])
             if role in conditions and len(grouped(tests, conditions[role])) > 1
         ]
         if varied:
             predictions = view.tables("predictions").get(name, [])
-            draw = partial(_curves, tests, predictions, varied[0], varied[1:], about)
+            draw = partial(_curves, tests, predictions, varied[0], varied[1:], response, about)
             yield Plot("fit", "The fit against the tests", draw, is_wide=True, height=4)
-        yield Plot("fit", "Observed against predicted", partial(_parity, tests, about))
-        yield Plot("fit", "Residuals", partial(_residuals, tests, about))
+        yield Plot("fit", "Observed against predicted", partial(_parity, tests, response, about))
+        yield Plot("fit", "Residuals", partial(_residuals, tests, response, about))
     name, draws = view.first("posterior")
     parameters = view.tables("parameters").get(name, [])
     parameters = [row for row in parameters if draws and row["parameter"] in draws[0]]
@@ -52,13 +51,6 @@ def plots(view: View) -> Iterator[Plot]:
     if len(parameters) > 1:
         draw = partial(_pair, parameters, spaced(draws, _MOST_DRAWS))
         yield Plot("posterior", "The two most correlated parameters", draw, height=2.6)
-
-
-def _response(tests: list[Record]) -> str:
-    """A rate's unit is a length per cycle, or one over a time."""
-    unit = str(tests[0]["unit"] or "")
-    is_rate = "/" in unit or "-1" in unit or any(key.startswith("delta_k") for key in tests[0])
-    return label("rate" if is_rate else "life", unit or "cycles")
 
 
 def _tests(axes: Axes, tests: list[Record], x: Array, y: Array, arrow: str, **look: Any) -> None:
@@ -76,6 +68,7 @@ def _curves(
     predictions: list[Record],
     load: str,
     others: list[str],
+    response: str,
     about: str,
     axes: Axes,
 ) -> str:
@@ -96,12 +89,12 @@ def _curves(
     canvas.log_axis(axes, "x")
     if (column(tests, load) > 0).all():
         canvas.log_axis(axes, "y")
-    axes.set(xlabel=_response(tests), ylabel=label(load))
+    axes.set(xlabel=response, ylabel=label(load))
     canvas.legend(axes, "beside")
     return f"{about} A line is the median; its band holds 90% of further tests."
 
 
-def _parity(tests: list[Record], about: str, axes: Axes) -> str:
+def _parity(tests: list[Record], response: str, about: str, axes: Axes) -> str:
     predicted, observed = column(tests, "predicted"), column(tests, "observed")
     ends = np.array(
         [np.nanmin([predicted, observed]) / 1.5, np.nanmax([predicted, observed]) * 1.5]
@@ -109,17 +102,17 @@ def _parity(tests: list[Record], about: str, axes: Axes) -> str:
     for factor, line in ((1, "-"), (2, ":"), (0.5, ":")):
         axes.plot(ends, factor * ends, line, color=canvas.GREY, linewidth=1)
     _tests(axes, tests, predicted, observed, "^")
-    axes.set(xlabel=f"Predicted {_response(tests)}", ylabel=f"Observed {_response(tests)}")
+    axes.set(xlabel=f"Predicted {response}", ylabel=f"Observed {response}")
     canvas.log_axis(axes, "x")
     canvas.log_axis(axes, "y")
     return f"{about} The dotted lines are a factor of 2 either way."
 
 
-def _residuals(tests: list[Record], about: str, axes: Axes) -> str:
+def _residuals(tests: list[Record], response: str, about: str, axes: Axes) -> str:
     for level, line in ((0, "-"), (-2, ":"), (2, ":")):
         axes.axhline(level, linestyle=line, color=canvas.GREY, linewidth=1)
     _tests(axes, tests, column(tests, "predicted"), column(tests, "residual"), "^")
-    axes.set(xlabel=f"Predicted {_response(tests)}", ylabel="Residual [standard deviations]")
+    axes.set(xlabel=f"Predicted {response}", ylabel="Residual [standard deviations]")
     canvas.log_axis(axes, "x")
     return f"{about} A trend among the failures points to a law of the wrong form."
 

@@ -5,7 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from cfcli.report.plots import convergence, courses, diagram, fits, importance, probability, sweeps
+from cfcli.report.plots import (
+    convergence,
+    courses,
+    curves,
+    diagram,
+    fits,
+    importance,
+    probability,
+    sweeps,
+)
 from cfcli.report.plots.canvas import Plot, to_svg
 from cfcli.report.plots.view import View
 from cfcli.report.result import Result
@@ -17,6 +26,7 @@ _SOURCES = (
     probability.further_plots,
     diagram.plots,
     courses.plots,
+    curves.plots,
     fits.plots,
     importance.plots,
     courses.histograms,

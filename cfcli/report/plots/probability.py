@@ -165,7 +165,7 @@ def _against_age(view: View, state: str, series: Series, axes: Axes) -> str:
     for i, ((name, own), look) in enumerate(zip(shown.items(), canvas.looks(), strict=False)):
         # Methods that agree lie on top of each other, so each is drawn smaller than the last.
         size = 4 + 1.6 * min(len(shown) - 1 - i, 3)
-        look |= {"markersize": size, "linestyle": ("-", "--", ":", "-.")[i % 4]}
+        look |= {"markersize": size, "linestyle": canvas.LINES[i % len(canvas.LINES)]}
         stars = list(_lives(view, lives.get(name, [])))
         targets += list(column(stars, "pf"))
         whole = [*own, *stars]

@@ -19,7 +19,7 @@ from cfcli.report.cells import cell, failure_by, number
 from cfcli.report.plots import canvas, probability
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, by_risk, grouped
-from cfcli.report.result import Record
+from cfcli.report.result import AnalysisResult, Record, prominence, role_of
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*)?")
 # By table: the column of the value, and those that tell one quantity from another.
@@ -64,7 +64,8 @@ class _Quantity:
     rows: list[Record]
     axes: list[_Axis]
     source: str
-    limits: dict[float, str]
+    limits: dict[float, str]  # the required probabilities, with their labels
+    is_life: bool  # then its least value is the worst
 
 
 def plots(view: View) -> Iterator[Plot]:
@@ -78,9 +79,8 @@ def _quantities(view: View) -> Iterator[_Quantity]:
             continue
         for analysis, records in list(view.whole(table).items())[: 2 if is_pf else 1]:
             groups = grouped(map(view.converted, records), *keys)
-            order = by_risk(records) if is_pf else ["failure", "life", "damage"]
-            ranks = {name: i for i, name in enumerate(order)}
-            for key in sorted(groups, key=lambda k: ranks.get(k[0], len(ranks)))[:_MOST_QUANTITIES]:
+            stored = view.result["analyses"][analysis]
+            for key in _in_order(table, groups, stored)[:_MOST_QUANTITIES]:
                 rows = groups[key]
                 if not any(number(row, value) or number(row, "upper") for row in rows):
                     continue
@@ -99,7 +99,20 @@ def _quantities(view: View) -> Iterator[_Quantity]:
                     [axis for axis in axes if len(axis.places) > 1],
                     f"From {view.method(analysis)}.",
                     probability.required(view, key[0], [analysis]) if is_pf else {},
+                    is_life=table == "life"
+                    or ("output" in keys and role_of(stored, key[0]).is_life),
                 )
+
+
+def _in_order(
+    table: str, groups: dict[tuple[Any, ...], list[Record]], analysis: AnalysisResult
+) -> list[tuple[Any, ...]]:
+    """Return the keys of a table's quantities, with those that a reader wants most first."""
+    if table == "probability":
+        return [(state,) for state in by_risk(row for rows in groups.values() for row in rows)]
+    if table == "life":
+        return sorted(groups, key=lambda key: key[0] != "failure")
+    return sorted(groups, key=lambda key: prominence(analysis, key[0]))
 
 
 def _axis(path: str, title: str, rows: list[Record]) -> _Axis:
@@ -199,7 +212,7 @@ def _surface(quantity: _Quantity, x: _Axis, y: _Axis, axes: Axes) -> str:
     rows, caption = quantity.rows, [quantity.source]
     cells = np.searchsorted(ys, y.of(rows)), np.searchsorted(xs, x.of(rows))
     z = np.full((ys.size, xs.size), np.nan)
-    is_life = "life" in quantity.name.lower() and quantity.value != "pf"
+    is_life = quantity.is_life
     (np.fmin if is_life else np.fmax).at(z, cells, column(rows, quantity.value))
     if others := [_word(axis) for axis in quantity.axes if axis not in (x, y)]:
         caption.append(f"The {'least' if is_life else 'largest'} over {' and '.join(others)}.")

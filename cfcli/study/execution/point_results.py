@@ -54,6 +54,9 @@ def joined(points: Sequence[PointResult], seed: int) -> AnalysisResult:
         "seconds": round(sum(each["seconds"] for each in outlines), 6),
         "seed": seed if any(each["seed"] == seed for each in outlines) else outlines[0]["seed"],
         "tables": {table: sequence_of(own) for table, own in chunks.items()},
+        "output_roles": {
+            name: role for each in outlines for name, role in each.get("output_roles", {}).items()
+        },
         "files": {
             name if len(points) == 1 else name.replace(".", f"-{number}."): text
             for number, each in enumerate(outlines, start=1)

@@ -14,7 +14,7 @@ from cfcli.graph.arrays import Array
 from cfcli.models.definition import WatchedModel
 from cfcli.report.result import Record, Result
 from cfcli.study.case import Case
-from cfcli.study.exhibits.diagram import has_diagram, named_ages
+from cfcli.study.exhibits.diagram import named_ages
 from cfcli.study.sweep import Study
 
 _SAMPLES = 100
@@ -30,7 +30,7 @@ def courses(result: Result, study: Study) -> Iterator[Record]:
     if (
         not isinstance(model, WatchedModel)
         or isinstance(model, MultiLocationModel)
-        or has_diagram(case)
+        or model.failure_diagram is not None
     ):
         return
     names = model.with_courses[:_MOST_OUTPUTS]

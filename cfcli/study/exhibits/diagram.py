@@ -1,97 +1,77 @@
-"""The exhibits of the creep-fatigue plane: the envelope, samples and design points."""
+"""The exhibits of a model's failure diagram: its layout, its boundary and the points on it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Protocol, runtime_checkable
+from collections.abc import Iterator
+from dataclasses import asdict
 
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.graph.arrays import Array, Inputs
-from cfcli.laws.envelopes import Envelope
+from cfcli.core.plots import DiagramPoint
+from cfcli.graph.arrays import Inputs
 from cfcli.report.result import Record, Result
 from cfcli.study.case import Case
 from cfcli.study.sweep import Study
 
-_DAMAGES = ("creep_damage", "fatigue_damage", "damage")
+# More points than these would hide each other, and only make result.json longer.
 _SAMPLES = 300
 _MOST_AGES = 12
 _MOST_DESIGN_POINTS = 24
 
 
-@runtime_checkable
-class _Enveloped(Protocol):
-    def envelope(self, x: Inputs) -> Envelope: ...
+def layout(result: Result, study: Study) -> Iterator[Record]:
+    """Yield the diagram's title and labels as one record, if the model has a diagram."""
+    if diagram := study.first.problem.model.failure_diagram:
+        yield asdict(diagram.layout)
 
 
-def has_diagram(case: Case) -> bool:
-    model = case.problem.model
-    return isinstance(model, _Enveloped) and set(_DAMAGES) <= set(model.output_names)
-
-
-def envelope(result: Result, study: Study) -> Iterator[Record]:
-    """At median inputs. Rays are added where it bends, which also finds its corners."""
-    if not has_diagram(study.first):
-        return
+def boundary(result: Result, study: Study) -> Iterator[Record]:
+    """Yield the vertices of the diagram's boundary, at median inputs."""
     problem = study.first.problem
-    assert isinstance(problem.model, _Enveloped)
-    shape = problem.model.envelope(problem.space.medians)
-    rays = np.linspace(0, 1, 9)
-    for _ in range(12):
-        middles = (rays[1:] + rays[:-1]) / 2
-        ends, between = shape.damage(rays, 1 - rays), shape.damage(middles, 1 - middles)
-        bends = np.abs((ends[1:] + ends[:-1]) / 2 / between - 1) > 2e-4
-        rays = np.sort(np.append(rays, middles[bends]))
-    for ray, damage in zip(rays, shape.damage(rays, 1 - rays), strict=True):
-        yield {"creep": ray / damage, "fatigue": (1 - ray) / damage}
+    if diagram := problem.model.failure_diagram:
+        yield from ({"x": x, "y": y} for x, y in diagram.boundary(problem.space.medians).T)
 
 
-def damages(result: Result, study: Study) -> Iterator[Record]:
-    """The medians at each age, samples at the age nearest to failure, and the design points."""
+def points(result: Result, study: Study) -> Iterator[Record]:
+    """Yield the medians at each age, samples at the age nearest to failure, and design points."""
     case = study.first
-    if not has_diagram(case):
+    if not (diagram := case.problem.model.failure_diagram):
         return
     space, ages = case.problem.space, named_ages(case)
-    ages = ages[:: -1 - (len(ages) - 1) // _MOST_AGES][::-1]
-    medians = [_point(case, space.medians, age, 1)[:, 0] for age in ages]
+    ages = ages[:: -1 - (len(ages) - 1) // _MOST_AGES][::-1]  # thinned, but with the oldest
+    medians = [diagram.point(space.medians, age) for age in ages]
     for age, point in zip(ages, medians, strict=True):
-        yield _record(case, "median", age, point)
+        yield from _records(case, "median", age, point)
     if ages and space.dimension:
-        age = ages[int(np.nan_to_num(np.abs(np.log(medians)[:, 2])).argmin())]
+        distances = np.abs(np.log([point.utilisation for point in medians]))
+        age = ages[int(np.nan_to_num(distances).argmin())]
         u = np.random.default_rng(0).standard_normal((space.dimension, _SAMPLES))
-        for point in _point(case, space.physical(u), age, _SAMPLES).T:
-            yield _record(case, "sample", age, point)
+        yield from _records(case, "sample", age, diagram.point(space.physical(u), age), _SAMPLES)
     for age, x in _design_points(result, study):
-        yield _record(case, "design point", age, _point(case, x, age, 1)[:, 0])
+        yield from _records(case, "design point", age, diagram.point(x, age))
 
 
 def named_ages(case: Case) -> list[Age]:
-    """Those of all the analyses, rising; None is the end of the loading."""
+    """Return the ages of all the analyses, rising and without 0. None is the end of the loading."""
     ages = {age for job in case.jobs.values() for age in job.ages if age != 0}
     return sorted(ages, key=lambda age: np.inf if age is None else age)
 
 
-def _point(case: Case, x: Inputs, age: Age, count: int) -> Array:
-    values = {output.name: output.value for output in case.problem.model.outputs(x, [age])}
-    return np.array([np.broadcast_to(values[name], count) for name in _DAMAGES])
-
-
-def _record(case: Case, kind: str, age: Age, point: Sequence[float] | Array) -> Record:
+def _records(
+    case: Case, kind: str, age: Age, point: DiagramPoint, count: int = 1
+) -> Iterator[Record]:
+    """Yield a record for each of the point's samples, in the unit of an analysis with that age."""
     unit = max(case.jobs.values(), key=lambda job: age in job.ages).age_unit
-    return {
-        "kind": kind,
-        "at": None if age is None else unit.express(age),
-        "at_unit": unit.text,
-        "creep": point[0],
-        "fatigue": point[1],
-    }
+    place: Record = {"at": None if age is None else unit.express(age), "at_unit": unit.text}
+    for x, y in zip(np.broadcast_to(point.x, count), np.broadcast_to(point.y, count), strict=True):
+        yield {"kind": kind, **place, "x": x, "y": y}
 
 
 def _design_points(result: Result, study: Study) -> list[tuple[Age, Inputs]]:
-    """Those of the first analysis that has any, back in the model's units."""
+    """Return the part's design points from the first analysis that has any, in internal units."""
     case, place = study.first, study.points[0].columns
-    points: dict[tuple[Age, object], dict[str, float]] = {}
+    found: dict[tuple[Age, object], dict[str, float]] = {}
     for name, analysis in result["analyses"].items():
         for row in analysis["tables"].get("importance", []):
             at, value, variable = row["at"], row["design_value"], str(row["variable"])
@@ -100,8 +80,8 @@ def _design_points(result: Result, study: Study) -> list[tuple[Age, Inputs]]:
             age = None if at is None else float(at) * case.jobs[name].age_unit.factor
             unit = case.problem.units[variable]
             internal = (float(value) - unit.express(0.0)) * unit.factor
-            points.setdefault((age, row["design_point"]), {})[variable] = np.float64(internal)
-        if points:
+            found.setdefault((age, row["design_point"]), {})[variable] = np.float64(internal)
+        if found:
             break
-    kept = list(points.items())[:: 1 + len(points) // _MOST_DESIGN_POINTS]
-    return [(age, case.problem.space.medians | x) for (age, _), x in kept]
+    kept = list(found.items())[:: 1 + len(found) // _MOST_DESIGN_POINTS]
+    return [(age, {**case.problem.space.medians, **x}) for (age, _), x in kept]

@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
 from cfcli.probability.marginals import Normal, Truncated
 from cfcli.report.result import Exhibits, Record, Result
@@ -30,8 +33,11 @@ def with_exhibits(result: Result, study: Study) -> Result:
         "random_inputs": _random_inputs,
         "methods": _methods,
         "age_units": _age_units,
-        "envelope": diagram.envelope,
-        "damages": diagram.damages,
+        "diagram": diagram.layout,
+        "diagram_boundary": diagram.boundary,
+        "diagram_points": diagram.points,
+        CurvePlot.exhibit: partial(_table_plots, CurvePlot),
+        FitPlot.exhibit: partial(_table_plots, FitPlot),
         "courses": courses.courses,
     }
     exhibits: Exhibits = {"tables": {}, "notes": []}
@@ -111,6 +117,13 @@ def _random_inputs(result: Result, study: Study) -> Iterator[Record]:
             "q95": q95,
             "unit": unit.text,
         }
+
+
+def _table_plots(kind: type[TablePlot], result: Result, study: Study) -> Iterator[Record]:
+    """Yield the model's plots of one kind. A list of names is stored with commas between them."""
+    for plot in study.first.problem.model.table_plots:
+        if isinstance(plot, kind):
+            yield {k: ",".join(v) if isinstance(v, tuple) else v for k, v in asdict(plot).items()}
 
 
 def _methods(result: Result, study: Study) -> Iterator[Record]:
