@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real
-from cfcli.graph.bounds import Interval, bounder
+from cfcli.graph.bounds import bounder
 from cfcli.graph.branches import cut_sets, domain_limits
 from cfcli.graph.convexity import are_concave
 from cfcli.graph.evaluation import cost, evaluator
+from cfcli.graph.intervals import Interval
 from cfcli.graph.tracing import Symbol, Trace, affine
 from cfcli.probability.space import RandomSpace
 

@@ -19,7 +19,7 @@ from cfcli.core.event import Age, Event, Place
 from cfcli.core.plots import FailureDiagram, TablePlot
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.graph.evaluation import first_undefined
+from cfcli.graph.evaluation import why_undefined
 from cfcli.graph.tracing import Trace, common_shift
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.space import RandomSpace
@@ -286,14 +286,6 @@ class MultiLocationModel(Model):
         """
 
 
-_CAUSES = {
-    "log": "a negative life, or the logarithm or a fractional power of a negative number",
-    "sqrt": "the square root of a negative number",
-    "divide": "a division of zero by zero, or of infinities",
-    "ask": "a law or a formula that is not defined along the way",
-}
-
-
 class Scale(Protocol):
     """A unit, as far as a solver needs one."""
 
@@ -366,8 +358,8 @@ class Problem:
         with np.errstate(all="ignore"):
             outputs = self.model.outputs(self.space.medians | x, [event.place["at"]])
         subject = next((o.name for o in outputs if np.isnan(o.value)), "the limit state")
-        operation = first_undefined(event.trace, event.traced, u)
-        cause = f", from {_CAUSES.get(operation, 'an overflow')}" if operation else ""
+        reason = why_undefined(event.trace, event.traced, u)
+        cause = f", from {reason}" if reason else ""
         distances = dict(zip(x, np.abs(event.space.factor @ u), strict=True))
         furthest = sorted(sorted(x, key=lambda name: -distances[name])[:6])
         place = ", ".join(f"{name} = {self.show(name, x[name])}" for name in furthest)

@@ -4,34 +4,24 @@ Corners come from min, max, abs and conditions. Searching each smooth piece on i
 design points that sit on a corner, or that hide behind a nearer failure mode.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from cfcli.graph.arrays import Real
 from cfcli.graph.bounds import ranges
-from cfcli.graph.tracing import Affine, Symbol, Trace
+from cfcli.graph.operation import Fork
+from cfcli.graph.tracing import Affine, Symbol, Trace, affine
 
+# Each branch costs a search for a design point, so a margin is split into no more than this.
 MAX_PIECES = 400
+# How many corners deep to split. The first is all that Python's stack allows, and the others are
+# tried in turn if that gives too many branches.
+_DEPTHS = (150, 4, 2, 1)
 
 CutSet = frozenset[Affine]  # failure is every branch of any one cut set being at or below zero
-
-
-@dataclass(frozen=True, slots=True)
-class _Fork:
-    kind: str  # "minimum", "maximum", or "select" with the margin of its condition
-    first: Real
-    second: Real
-    condition: Real = None
-
-    def map(self, function: Callable[[Real], Real], *, falling: bool = False) -> "_Fork":
-        kind = self.kind
-        if falling and kind != "select":
-            kind = "maximum" if kind == "minimum" else "minimum"
-        return _Fork(kind, function(self.first), function(self.second), self.condition)
 
 
 class _TooManyPieces(Exception):
@@ -41,21 +31,28 @@ class _TooManyPieces(Exception):
 def cut_sets(margin: Real) -> list[CutSet]:
     """The cut sets of the margin; where they would be too many, its inner corners stay in."""
     with np.errstate(all="ignore"):
-        for depth in (150, 4, 2, 1):
+        for depth in _DEPTHS:
             try:
                 return _expand(margin, depth, {})
             except (_TooManyPieces, RecursionError):
                 continue
-    return [frozenset([margin.form])]
+    return [frozenset([affine(margin)])]
 
 
 def domain_limits(margin: Real) -> list[CutSet]:
-    """Where the margin may turn NaN: each argument of log or sqrt that can be negative."""
+    """Return a cut set for each edge of a function's domain that its argument may cross.
+
+    Beyond such an edge the margin may be NaN, as it is for the root of a negative number.
+    """
     if not isinstance(margin, Symbol):
         return []
-    trace = margin.trace
-    nodes = [trace.nodes[index] for index in trace.needed_by([margin.form])]
-    forms = list(dict.fromkeys(n.arguments[0] for n in nodes if n.operation in ("log", "sqrt")))
+    trace, distances = margin.trace, list[Real]()
+    for index in trace.needed_by([margin.form]):
+        if primitive := (node := trace.nodes[index]).primitive:
+            argument, (low, high) = trace.value(node.arguments[0]), primitive.domain
+            distances += [argument - low] if math.isfinite(low) else []
+            distances += [high - argument] if math.isfinite(high) else []
+    forms = list(dict.fromkeys(map(affine, distances)))
     lowest = [low for low, _ in ranges(trace, [trace.value(form) for form in forms])]
     return [frozenset([f]) for f, low in zip(forms, lowest, strict=True) if low < 0][:MAX_PIECES]
 
@@ -72,7 +69,7 @@ def _expand(value: Real, depth: int, known: dict[tuple[Affine, int], list[CutSet
     return known[key]
 
 
-def _joined(fork: _Fork, expand: Callable[[Real], list[CutSet]]) -> list[CutSet]:
+def _joined(fork: Fork, expand: Callable[[Real], list[CutSet]]) -> list[CutSet]:
     first, second = expand(fork.first), expand(fork.second)
     if fork.kind == "select":
         # A side that fails only where the other does needs no condition. So k of n stays small.
@@ -100,7 +97,7 @@ def _minimal(sets: list[CutSet]) -> list[CutSet]:
     return [a for a in unique if not any(b < a for b in unique)]
 
 
-def _fork(trace: Trace, form: Affine, *, jumps_only: bool = False) -> _Fork | None:
+def _fork(trace: Trace, form: Affine, *, jumps_only: bool = False) -> Fork | None:
     """The first corner or jump in a linear form, with the rest of the form moved inside it."""
     for index, weight in form.weights:
         if (inner := _fork_of_node(trace, index, jumps_only=jumps_only)) is not None:
@@ -110,28 +107,18 @@ def _fork(trace: Trace, form: Affine, *, jumps_only: bool = False) -> _Fork | No
     return None
 
 
-def _fork_of_node(trace: Trace, index: int, *, jumps_only: bool) -> _Fork | None:
+def _fork_of_node(trace: Trace, index: int, *, jumps_only: bool) -> Fork | None:
     node = trace.nodes[index]
-    if node.routine or (jumps_only and index not in trace.jumping):
+    if (primitive := node.primitive) is None or (jumps_only and index not in trace.jumping):
         return None
-    values: list[Any] = [trace.value(form) for form in node.arguments]
-    match node.operation:
-        case "select":
-            return _Fork("select", values[1], values[2], 0.5 - values[0])
-        case "less" | "less_equal":
-            return _Fork("select", np.float64(1.0), np.float64(0.0), values[0] - values[1])
-        case "sum":
-            return _fork(trace, node.arguments[0], jumps_only=jumps_only)
-        case "minimum" | "maximum" if not jumps_only:
-            return _Fork(node.operation, *values)
-        case "absolute" if not jumps_only:
-            return _Fork("maximum", values[0], -values[0])
-        case "log" | "sqrt":
-            inner = _fork(trace, node.arguments[0], jumps_only=jumps_only)
-            return inner and inner.map(getattr(np, node.operation))
-    # A corner cannot be moved out through any function, but a jump can.
+    values = [trace.value(form) for form in node.arguments]
+    if primitive.fork and (primitive.jumps or not jumps_only) and (own := primitive.fork(*values)):
+        return own
+    if primitive.direction:
+        inner = _fork(trace, node.arguments[0], jumps_only=jumps_only)
+        return inner and inner.map(primitive.function, falling=primitive.direction < 0)
+    # A corner cannot be moved out through every function, but a jump can.
     for k, form in enumerate(node.arguments):
         if (inner := _fork(trace, form, jumps_only=True)) is not None:
-            function = getattr(np, node.operation)
-            return inner.map(lambda part: function(*values[:k], part, *values[k + 1 :]))  # noqa: B023
+            return inner.map(lambda part: primitive.function(*values[:k], part, *values[k + 1 :]))  # noqa: B023
     return None

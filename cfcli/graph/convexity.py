@@ -5,55 +5,37 @@ failure region therefore has no island and no sliver. Sums of lognormal damages 
 """
 
 from collections.abc import Iterable
-from enum import Flag, auto
 from functools import reduce
 from operator import and_
 
 from cfcli.graph.arrays import Real
-from cfcli.graph.tracing import Affine, Trace, affine
-
-
-class _Shape(Flag):
-    UNKNOWN = 0
-    CONVEX = auto()
-    CONCAVE = auto()
-    LOG_CONVEX = auto()  # positive, with a convex logarithm
+from cfcli.graph.operation import Curvature
+from cfcli.graph.tracing import Affine, Node, Trace, affine
 
 
 def are_concave(trace: Trace, values: Iterable[Real]) -> bool:
-    """False also where there is no proof."""
-    forms, shapes = list(map(affine, values)), dict[int, _Shape]()
+    """Return whether all the values are proved to be concave. False may mean only no proof."""
+    forms, known = list(map(affine, values)), dict[int, Curvature]()
     for index in trace.needed_by(forms):
-        node = trace.nodes[index]
-        shapes[index] = _of_node(node.operation, [_of_form(a, shapes) for a in node.arguments])
-    return all(_Shape.CONCAVE in _of_form(form, shapes) for form in forms)
+        known[index] = _of_node(trace.nodes[index], known)
+    return all(Curvature.CONCAVE in _of_form(form, known) for form in forms)
 
 
-def _of_form(form: Affine, shapes: dict[int, _Shape]) -> _Shape:
-    shape = ~_Shape.LOG_CONVEX if form.offset < 0 else ~_Shape.UNKNOWN
+def _of_node(node: Node, known: dict[int, Curvature]) -> Curvature:
+    if node.operation == "input":
+        return Curvature.CONVEX | Curvature.CONCAVE
+    if node.primitive is None:
+        return Curvature.UNKNOWN
+    return node.primitive.curvature(reduce(and_, (_of_form(a, known) for a in node.arguments)))
+
+
+def _of_form(form: Affine, known: dict[int, Curvature]) -> Curvature:
+    curvature = ~Curvature.LOG_CONVEX if form.offset < 0 else ~Curvature.UNKNOWN
     for index, weight in form.weights:
-        shape &= shapes[index] if weight > 0 else _negated(shapes[index])
-    return shape
+        curvature &= known[index] if weight > 0 else _negated(known[index])
+    return curvature
 
 
-def _negated(shape: _Shape) -> _Shape:
-    concave = _Shape.CONCAVE if _Shape.CONVEX in shape else _Shape.UNKNOWN
-    return concave | _Shape.CONVEX if _Shape.CONCAVE in shape else concave
-
-
-def _of_node(operation: str, arguments: list[_Shape]) -> _Shape:
-    shared = reduce(and_, arguments, ~_Shape.UNKNOWN)
-    match operation:
-        case "input":
-            return _Shape.CONVEX | _Shape.CONCAVE
-        case "sum":
-            return shared
-        case "maximum":
-            return shared & ~_Shape.CONCAVE
-        case "minimum":
-            return shared & _Shape.CONCAVE
-        case "exp" if _Shape.CONVEX in shared:
-            return _Shape.CONVEX | _Shape.LOG_CONVEX
-        case "log" if _Shape.LOG_CONVEX in shared:
-            return _Shape.CONVEX
-    return _Shape.UNKNOWN
+def _negated(curvature: Curvature) -> Curvature:
+    concave = Curvature.CONCAVE if Curvature.CONVEX in curvature else Curvature.UNKNOWN
+    return concave | Curvature.CONVEX if Curvature.CONCAVE in curvature else concave

@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from cfcli.graph.arrays import Array, Real
-from cfcli.graph.tracing import Affine, Node, Routine, Trace, affine, less, select
+from cfcli.graph.tracing import Affine, Routine, Trace, affine
 
 # Values of all nodes held at once. This keeps small models in cache and large ones in memory.
 _WORKING_SET = 400_000
-_COSTS = {"input": 20.0, "curve": 80.0, "sin": 15.0, "cos": 15.0}
+# Fewer samples at once than this would not hide the overhead of a NumPy call, or of a routine.
+_LEAST_CHUNK, _LEAST_CHUNK_OF_A_ROUTINE = 2048, 8192
+# Nanoseconds for one sample: what is spent whatever the model, and on drawing each input.
+_OVERHEAD, _COST_OF_AN_INPUT = 30.0, 20.0
+# A matrix product is faster than a sum of terms once more than this share of inputs take part.
+_DENSE_SHARE = 1 / 16
 
 
 def evaluator(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array], Array]:
@@ -24,15 +29,15 @@ def evaluator(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array], Array]:
     for index in needed:
         node = trace.nodes[index]
         arguments = list(map(linear.taken_from, node.arguments))
-        if node.routine is None:
-            steps.append((index, _function(node), arguments))
-        elif (asked := calls[node.routine, node.arguments])[0] == index:
+        if node.primitive is not None:
+            steps.append((index, node.primitive.function, arguments))
+        elif node.routine and (asked := calls[node.routine, node.arguments])[0] == index:
             questions = [trace.nodes[i].question for i in asked]
             steps.append((asked, partial(_answers, node.routine, questions), arguments))
     forms = list(map(linear.taken_from, forms))
     matrix = linear.matrix()
     held = len(needed) + len(matrix) + trace.dimension + 1
-    chunk = max(8192 if calls else 2048, _WORKING_SET // held)
+    chunk = max(_LEAST_CHUNK_OF_A_ROUTINE if calls else _LEAST_CHUNK, _WORKING_SET // held)
 
     def evaluate(u: Array) -> Array:
         results = np.empty((len(forms), u.shape[1]))
@@ -63,7 +68,7 @@ class _LinearParts:
     def taken_from(self, form: Affine) -> Affine:
         """The form with one term in place of its inputs, if they are many."""
         own = tuple(term for term in form.weights if term[0] < self._trace.dimension)
-        if len(own) < max(2, self._trace.dimension / 16):
+        if len(own) < max(2, _DENSE_SHARE * self._trace.dimension):
             return form
         place = self._places.setdefault(Affine(0.0, own), -1 - len(self._places))
         return Affine(form.offset, ((place, 1.0), *form.weights[len(own) :]))
@@ -82,7 +87,8 @@ def cost(trace: Trace, wanted: Sequence[Real]) -> float:
         routine.cost([trace.nodes[i].question for i in asked])
         for (routine, _), asked in _calls(trace, needed).items()
     )
-    return 30.0 + terms + routines + sum(_COSTS.get(node.operation, 2.0) for node in nodes)
+    own = sum(node.primitive.cost if node.primitive else _COST_OF_AN_INPUT for node in nodes)
+    return _OVERHEAD + terms + routines + own
 
 
 def _calls(trace: Trace, needed: list[int]) -> dict[tuple[Routine, tuple[Affine, ...]], list[int]]:
@@ -98,34 +104,23 @@ def _answers(routine: Routine, questions: list[Any], *inputs: Real) -> Array:
     return routine.answer(questions, np.array(np.broadcast_arrays(*inputs)))
 
 
-def first_undefined(trace: Trace, value: Real, u: Array) -> str | None:
-    """The first operation behind the value that gives NaN at the point u."""
+def why_undefined(trace: Trace, value: Real, u: Array) -> str | None:
+    """Return, in words for a note, what first gives NaN on the way to the value at the point u."""
     needed = trace.needed_by([affine(value)])
     values = evaluator(trace, [trace.value(Affine(0.0, ((i, 1.0),))) for i in needed])(u[:, None])
     undefined = np.flatnonzero(np.isnan(values))
-    return trace.nodes[needed[undefined[0]]].operation if undefined.size else None
+    if not undefined.size:
+        return None
+    if primitive := trace.nodes[needed[undefined[0]]].primitive:
+        return primitive.undefined_by
+    return "a law or a formula that is not defined along the way"
 
 
 def _combine(form: Affine, values: dict[int, Array]) -> Real:
-    total: Real = None
+    total: Array | None = None
     for index, weight in form.weights:
         term = values[index] if weight == 1 else weight * values[index]
         total = term if total is None else total + term
     if total is None:
         return np.float64(form.offset)
     return total + form.offset if form.offset else total
-
-
-def _function(node: Node) -> Callable[..., Any]:
-    if node.curve is not None:
-        return node.curve
-    function: Callable[..., Any] = _SPECIAL.get(node.operation) or getattr(np, node.operation)
-    return function
-
-
-_SPECIAL: dict[str, Callable[..., Any]] = {
-    "sum": lambda total: total,
-    "select": select,
-    "less": less,
-    "less_equal": partial(less, or_equal=True),
-}

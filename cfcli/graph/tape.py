@@ -7,49 +7,22 @@ in a case file ever becomes source code.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array, Real
+from cfcli.graph.operation import TABLE_ROWS, Opcode, Tabulated
+from cfcli.graph.primitives import CALLED, SUM
 from cfcli.graph.tracing import Affine, Node, Trace, affine
 
 # Samples per register. A typical tape's registers then fit in the first-level cache.
 TILE = 256
 
-# A curve is a cubic on each of these intervals of z; no sample lies further out.
-CURVE_REACH = 10.0
-CURVE_PIECES = 4096
-
 # exp of anything up to this size is a normal double.
 MODERATE = 700.0
-
-
-class Op(IntEnum):
-    FILL = 0
-    LINEAR1 = 1
-    LINEAR2 = 2
-    LINEAR3 = 3
-    MULTIPLY = 4
-    DIVIDE = 5
-    EXP = 6  # of a linear form, as LINEAR3 takes it
-    LOG = 7
-    SQRT = 8
-    ABSOLUTE = 9
-    MINIMUM = 10
-    MAXIMUM = 11
-    LESS = 12
-    LESS_EQUAL = 13
-    SELECT = 14
-    CURVE = 15
-    SIN = 16
-    COS = 17
-    SINH = 18
-    TANH = 19
-    EXP2 = 20  # two to a linear form that is known not to overflow
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +40,7 @@ class Tape:
     registers: int
     code: NDArray[np.int64]  # operation, target and three source registers
     constants: Array  # four per instruction
-    curves: Array  # (curve, piece, coefficient)
+    curves: Array  # (curve, row, coefficient)
     results: tuple[Result, ...]
 
 
@@ -106,7 +79,7 @@ def lower(
         registers=max(registers.values(), default=0) + 2,  # normals come in pairs
         code=np.array(code, dtype=np.int64).reshape(-1, 5),
         constants=np.array(constants, dtype=np.float64).reshape(-1, 4),
-        curves=np.array(writer.curves, dtype=np.float64).reshape(-1, CURVE_PIECES, 4),
+        curves=np.array(writer.curves, dtype=np.float64).reshape(-1, TABLE_ROWS, 4),
         results=tuple(
             Result(None if r.register is None else registers[r.register], r.scale, r.offset)
             for r in results
@@ -116,7 +89,7 @@ def lower(
 
 @dataclass(frozen=True, slots=True)
 class _Step:
-    operation: Op
+    operation: Opcode
     target: int
     sources: tuple[int, ...]
     constants: tuple[float, ...]
@@ -129,23 +102,37 @@ class _Writer:
         self._reach = reach
         self.steps: list[_Step] = []
         self.curves: list[Array] = []
+        self._tables: dict[Tabulated, tuple[int, int]] = {}
         self._first_slot = dimension
         self._slot_of_node = {index: index for index in range(dimension)}
         self._slot_of_form: dict[Affine, int] = {}
 
     def node(self, index: int, node: Node) -> None:
-        if node.operation == "exp":
+        """Emit the steps of a node, after those of all the nodes that it uses."""
+        assert node.primitive is not None
+        compiled = node.primitive.compiled
+        if compiled is Opcode.EXP:
             self._slot_of_node[index] = self._exp(node.arguments[0])
             return
         sources = [self.slot(form) for form in node.arguments]
-        if node.operation == "sum":
+        if node.primitive is SUM:
             slot = sources[0]
+        elif callable(compiled):
+            slot = self._emit(Opcode.CALL, sources, [CALLED.index(compiled)])
         elif node.curve is not None:
-            self.curves.append(_tabulate(node.curve))
-            slot = self._emit(Op.CURVE, sources, [len(self.curves) - 1])
+            slot = self._emit(compiled, sources, [*self._table(node.curve), *node.primitive.domain])
         else:
-            slot = self._emit(Op[node.operation.upper()], sources, [])
+            slot = self._emit(compiled, sources, [])
         self._slot_of_node[index] = slot
+
+    def _table(self, curve: Tabulated) -> tuple[int, int]:
+        """Store a curve's data once, and return its position and its number of rows."""
+        if curve not in self._tables:
+            rows, padded = curve.rows, np.zeros((TABLE_ROWS, 4))
+            padded[: len(rows), : rows.shape[1]] = rows
+            self._tables[curve] = len(self.curves), len(rows)
+            self.curves.append(padded)
+        return self._tables[curve]
 
     def _exp(self, form: Affine) -> int:
         terms = [(self._slot_of_node[index], weight) for index, weight in form.weights[:2]]
@@ -156,8 +143,10 @@ class _Writer:
         slots, weights = zip(*[*terms, *[(terms[0][0], 0.0)] * 2][:3], strict=True)
         sizes = (abs(w) if i < self._first_slot else math.inf for i, w in form.weights)
         if abs(form.offset) + self._reach * sum(sizes) <= MODERATE:
-            return self._emit(Op.EXP2, slots, [k / math.log(2) for k in (form.offset, *weights)])
-        return self._emit(Op.EXP, slots, [form.offset, *weights])
+            return self._emit(
+                Opcode.EXP2, slots, [k / math.log(2) for k in (form.offset, *weights)]
+            )
+        return self._emit(Opcode.EXP, slots, [form.offset, *weights])
 
     def scaled(self, form: Affine) -> Result:
         if not form.weights:
@@ -172,15 +161,15 @@ class _Writer:
             terms = [(self._slot_of_node[index], weight) for index, weight in form.weights]
             offset = form.offset
             if not terms:
-                terms, offset = [(self._emit(Op.FILL, [], [offset]), 1.0)], 0.0
+                terms, offset = [(self._emit(Opcode.FILL, [], [offset]), 1.0)], 0.0
             while len(terms) > 1 or terms[0][1] != 1 or offset != 0:
                 slots, weights = zip(*terms[:3], strict=True)
-                partial = self._emit(Op(Op.FILL + len(slots)), slots, [offset, *weights])
+                partial = self._emit(Opcode(Opcode.FILL + len(slots)), slots, [offset, *weights])
                 terms, offset = [(partial, 1.0), *terms[3:]], 0.0
             self._slot_of_form[form] = terms[0][0]
         return self._slot_of_form[form]
 
-    def _emit(self, operation: Op, sources: Sequence[int], constants: Sequence[float]) -> int:
+    def _emit(self, operation: Opcode, sources: Sequence[int], constants: Sequence[float]) -> int:
         target = self._first_slot + len(self.steps)
         self.steps.append(_Step(operation, target, tuple(sources), tuple(constants)))
         return target
@@ -200,13 +189,3 @@ def _allocate(steps: list[_Step], dimension: int, kept: set[int]) -> dict[int, i
         done = {slot for slot in step.sources if last_use[slot] == position} - kept
         free += [registers[slot] for slot in sorted(done)]
     return registers
-
-
-def _tabulate(function: Callable[[Array], Array]) -> Array:
-    """Each piece's cubic in its own coordinate from 0 to 1, through four Chebyshev points."""
-    local = np.array([0.0, 0.25, 0.75, 1.0])
-    width = 2 * CURVE_REACH / CURVE_PIECES
-    values = function(-CURVE_REACH + width * (np.arange(CURVE_PIECES) + local[:, None]))
-    coefficients: Array = np.linalg.solve(np.vander(local, increasing=True), values - values[0]).T
-    coefficients[:, 0] = values[0]
-    return coefficients

@@ -14,12 +14,20 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from cfcli.graph.arrays import Array, Real, is_fixed
+from cfcli.graph.operation import Composite, Primitive, Tabulated
+from cfcli.graph.primitives import OPERATIONS, PRIMITIVES, SUM
 
 if TYPE_CHECKING:
     # A symbol goes wherever an array of samples does, so type checkers are told that it is one.
     _ArrayOperators = np.ndarray[Any, np.dtype[Any]]
 else:
     from numpy.lib.mixins import NDArrayOperatorsMixin as _ArrayOperators
+
+# Whole powers below this are recorded as products, so that a negative base is allowed.
+_LARGEST_WHOLE_POWER = 1e6
+# In the search for a common shift, singular values below this share of the largest count as zero,
+# and the step that is found may miss its targets by no more than rounding.
+_RANK_TOLERANCE, _SHIFT_ROUNDING = 1e-10, 1e-11
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -49,11 +57,21 @@ class Routine(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    operation: str  # "input", "sum", "select", "curve", "ask", or the name of a NumPy function
+    """One recorded operation on linear forms of earlier nodes."""
+
+    # A key of `PRIMITIVES`; or "input", "sum", "ask" for a routine, or the kind of its `curve`.
+    operation: str
     arguments: tuple[Affine, ...] = ()
-    curve: Callable[[Any], Real] | None = None
+    curve: Tabulated | None = None
     routine: Routine | None = None
     question: Hashable = None
+
+    @property
+    def primitive(self) -> Primitive | None:
+        """The rules of its operation. An input and the answer of a routine have none."""
+        if self.curve is not None:
+            return self.curve.primitive
+        return SUM if self.operation == "sum" else PRIMITIVES.get(self.operation)
 
 
 class Trace:
@@ -76,7 +94,8 @@ class Trace:
         if index == len(self.nodes):
             self.nodes.append(node)
             sources = (i for form in node.arguments for i, _ in form.weights)
-            if node.operation.startswith("less") or not self.jumping.isdisjoint(sources):
+            jumps = node.operation in PRIMITIVES and PRIMITIVES[node.operation].jumps
+            if jumps or not self.jumping.isdisjoint(sources):
                 self.jumping.add(index)
         return Symbol(self, Affine(0.0, ((index, 1.0),)))
 
@@ -131,7 +150,9 @@ class Symbol(_ArrayOperators):
         name = ufunc.__name__
         if name in _REWRITES:
             return _REWRITES[name](self.trace, *values)
-        if name in _PRIMITIVES:
+        if isinstance(operation := OPERATIONS.get(name), Composite):
+            return operation.expansion(*values)
+        if operation is not None:
             return _record(self.trace, name, *values)
         return NotImplemented
 
@@ -152,10 +173,9 @@ def affine(value: Real) -> Affine:
 
 def less(a: Real, b: Real, *, or_equal: bool = False) -> Real:
     """1 or 0; but NaN if either side is, so that no test can hide an undefined value."""
-    compare = np.less_equal if or_equal else np.less
     if isinstance(a, Symbol) or isinstance(b, Symbol):
-        return compare(a, b)
-    return np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))[()]
+        return a <= b if or_equal else a < b
+    return PRIMITIVES["less_equal" if or_equal else "less"].function(a, b)
 
 
 def select(test: Real, if_true: Real, if_false: Real) -> Real:
@@ -164,14 +184,7 @@ def select(test: Real, if_true: Real, if_false: Real) -> Real:
         return _record(test.trace, "select", test, if_true, if_false)
     if is_fixed(test):
         return test if np.isnan(test) else if_true if test else if_false
-    return np.where(np.isnan(test), np.nan, np.where(test, if_true, if_false))
-
-
-def curve(function: Callable[[Any], Real], z: Real) -> Real:
-    """Apply a smooth, rising function of a standard normal value. Compiled code tabulates it."""
-    if isinstance(z, Symbol):
-        return z.trace.record(Node("curve", (z.form,), function))
-    return function(z)
+    return PRIMITIVES["select"].function(test, if_true, if_false)
 
 
 def ask(routine: Routine, questions: Sequence[Hashable], inputs: Sequence[Real]) -> list[Real]:
@@ -202,8 +215,8 @@ def common_shift(trace: Trace, rising: list[Real], held: list[Real]) -> Array | 
     lengths = np.linalg.norm(matrix, axis=1)
     lengths[lengths == 0] = 1.0
     matrix, target = matrix / lengths[:, None], target / lengths
-    step: Array = np.linalg.lstsq(matrix, target, rcond=1e-10)[0]
-    return step if np.abs(matrix @ step - target).max() < 1e-11 * target.max() else None
+    step: Array = np.linalg.lstsq(matrix, target, rcond=_RANK_TOLERANCE)[0]
+    return step if np.abs(matrix @ step - target).max() < _SHIFT_ROUNDING * target.max() else None
 
 
 def _record(trace: Trace, operation: str, *values: Real) -> Symbol:
@@ -263,7 +276,7 @@ def _power(trace: Trace, base: Real, exponent: Real) -> Real:
     if (
         not isinstance(exponent, Symbol)
         and float(exponent).is_integer()
-        and abs(float(exponent)) < 1e6
+        and abs(float(exponent)) < _LARGEST_WHOLE_POWER
     ):
         whole = int(exponent)
         if whole < 0:
@@ -277,20 +290,11 @@ def _power(trace: Trace, base: Real, exponent: Real) -> Real:
     return np.exp(exponent * np.log(base))
 
 
-_PRIMITIVES = frozenset(
-    {"exp", "sqrt", "sin", "cos", "sinh", "tanh", "absolute"}
-    | {"minimum", "maximum", "less", "less_equal"}
-)
-
+# These simplify as they record: linear maps stay linear forms, and powers become other operations.
 _REWRITES: dict[str, Callable[..., Real]] = {
     "add": _add,
     "multiply": _multiply,
     "divide": _divide,
     "log": _log,
     "power": _power,
-    "subtract": lambda _, a, b: a + -1.0 * b,
-    "negative": lambda _, a: -1.0 * a,
-    "log10": lambda _, a: np.log(a) / math.log(10.0),
-    "greater": lambda _, a, b: np.less(b, a),
-    "greater_equal": lambda _, a, b: np.less_equal(b, a),
 }

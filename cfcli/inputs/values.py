@@ -15,10 +15,10 @@ from cfcli.graph.bounds import ranges
 from cfcli.graph.tracing import Trace
 from cfcli.inputs.distributions import DISTRIBUTION
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
-from cfcli.inputs.formulas.compiler import Term
 from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Range, Reader, union
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import (

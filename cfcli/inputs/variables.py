@@ -16,10 +16,11 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.distributions import DISTRIBUTION, Distribution, parse_distribution
 from cfcli.inputs.errors import Invalid, KeyPath, Reported
-from cfcli.inputs.formulas.compiler import Compiler, Term
+from cfcli.inputs.formulas.compiler import Compiler
 from cfcli.inputs.formulas.syntax import Syntax, parse
-from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra, form_of_unit
+from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra
 from cfcli.inputs.formulas.temperature_forms import Source
+from cfcli.inputs.formulas.term import Term, form_of_unit
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Reader, Section, scalar, union
 from cfcli.inputs.scope import RandomQuantity, Scope, wrong_shape
 from cfcli.inputs.spelling import nearest

@@ -15,7 +15,7 @@ from types import ModuleType
 import numpy as np
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real
-from cfcli.graph.tracing import curve
+from cfcli.graph.normal_curve import NormalCurve
 
 
 def _special() -> ModuleType:
@@ -33,7 +33,7 @@ def normal_quadrature() -> tuple[Array, Array]:
 
 class Marginal(ABC):
     def from_normal(self, z: Real) -> Real:
-        return curve(self._clipped, z)
+        return NormalCurve(self._clipped)(z)
 
     def _clipped(self, z: Array) -> Real:
         with np.errstate(all="ignore"):

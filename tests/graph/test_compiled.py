@@ -6,31 +6,15 @@ import pytest
 from scipy import stats
 
 from cfcli.graph.compiled import elementary
-from cfcli.graph.compiled.interpreter import execute
-from cfcli.graph.tape import TILE, lower
-from cfcli.graph.tracing import Trace, less, select
+from cfcli.graph.tape import TILE
+from cfcli.graph.tracing import less, select
 from cfcli.probability.compiled.generator import fill_normals, next_words, seed_block
 from cfcli.probability.marginals import Gamma, Gumbel, Normal, Truncated, Uniform, Weibull
 
 from support.helpers import close
+from support.tapes import compiled
 
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 5e-324, 1e-310, 1.7e308, np.inf, -np.inf, np.nan]
-
-
-def compiled(function, *columns, **options):
-    """Trace the function, lower it to a tape, and run that on the columns."""
-    trace = Trace(len(columns))
-    with np.errstate(all="ignore"):
-        tape = lower(trace, [function(*trace.inputs)], **options)
-    size = len(columns[0])
-    padded = np.pad(np.array(columns), ((0, 0), (0, -size % TILE)))
-    values = []
-    for start in range(0, size, TILE):
-        registers = np.zeros((tape.registers, TILE))
-        registers[: len(columns)] = padded[:, start : start + TILE]
-        execute(tape.code, tape.constants, tape.curves, registers, TILE)
-        values.append(registers[tape.results[0].register])
-    return np.concatenate(values)[:size]
 
 
 def assert_as_numpy(function, *columns, rtol, atol=0.0):

@@ -6,10 +6,12 @@ normals to 1e-9, which no feasible number of samples could detect.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -40,6 +42,31 @@ def _function_type(double: Any) -> Any:
     from llvmlite import ir
 
     return ir.FunctionType(double, [double] * 3)
+
+
+def one_of(functions: Sequence[Callable[[float], float]]) -> Any:
+    """Return the compiled form of `functions[index](x)`, for functions of the `math` module.
+
+    It is written as an LLVM switch, since Numba cannot index a sequence of such functions.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        index, x = arguments
+        result, end = cgutils.alloca_once_value(builder, x), builder.append_basic_block()
+        switch = builder.switch(index, end)
+        for position, function in enumerate(functions):
+            switch.add_case(index.type(position), case := builder.append_basic_block())
+            builder.position_at_end(case)
+            call = context.get_function(function, types.float64(types.float64))
+            builder.store(call(builder, [x]), result)
+            builder.branch(end)
+        builder.position_at_end(end)
+        return builder.load(result)
+
+    def typer(_: Any, index: Any, x: Any) -> Any:
+        return types.float64(types.int64, types.float64), generate
+
+    return intrinsic(typer)
 
 
 bits_of = _reinterpret(types.float64, types.int64)

@@ -14,9 +14,15 @@ from cfcli.graph.compiled.elementary import (
     moderate_exp,
     moderate_exp2,
     multiply_add,
+    one_of,
 )
 from cfcli.graph.compiled.jit import inline, kernel
-from cfcli.graph.tape import CURVE_PIECES, CURVE_REACH, MODERATE, Op
+from cfcli.graph.normal_curve import CURVE_REACH
+from cfcli.graph.operation import TABLE_ROWS, Opcode
+from cfcli.graph.primitives import CALLED
+from cfcli.graph.tape import MODERATE
+
+_call = one_of(CALLED)
 
 
 @inline
@@ -32,25 +38,25 @@ def execute(code: NDArray[np.int64], constants: Array, curves: Array, r: Array, 
         out, a, b, c = code[step, 1], code[step, 2], code[step, 3], code[step, 4]
         k0, k1 = constants[step, 0], constants[step, 1]
         k2, k3 = constants[step, 2], constants[step, 3]
-        if operation == Op.FILL:
+        if operation == Opcode.FILL:
             for i in range(width):
                 r[out, i] = k0
-        elif operation == Op.LINEAR1:
+        elif operation == Opcode.LINEAR1:
             for i in range(width):
                 r[out, i] = multiply_add(k1, r[a, i], k0)
-        elif operation == Op.LINEAR2:
+        elif operation == Opcode.LINEAR2:
             for i in range(width):
                 r[out, i] = multiply_add(k2, r[b, i], multiply_add(k1, r[a, i], k0))
-        elif operation == Op.LINEAR3:
+        elif operation == Opcode.LINEAR3:
             for i in range(width):
                 r[out, i] = _linear(k0, k1, r[a, i], k2, r[b, i], k3, r[c, i])
-        elif operation == Op.MULTIPLY:
+        elif operation == Opcode.MULTIPLY:
             for i in range(width):
                 r[out, i] = r[a, i] * r[b, i]
-        elif operation == Op.DIVIDE:
+        elif operation == Opcode.DIVIDE:
             for i in range(width):
                 r[out, i] = r[a, i] / r[b, i]
-        elif operation == Op.EXP:
+        elif operation == Opcode.EXP:
             moderate = 0
             for i in range(width):
                 x = _linear(k0, k1, r[a, i], k2, r[b, i], k3, r[c, i])
@@ -60,41 +66,41 @@ def execute(code: NDArray[np.int64], constants: Array, curves: Array, r: Array, 
                 # An unused term has no weight, and must not turn an infinity into NaN.
                 y, z = r[b, i] if k2 else 0.0, r[c, i] if k3 else 0.0
                 r[out, i] = exp(_linear(k0, k1, r[a, i], k2, y, k3, z))
-        elif operation == Op.EXP2:
+        elif operation == Opcode.EXP2:
             for i in range(width):
                 r[out, i] = moderate_exp2(_linear(k0, k1, r[a, i], k2, r[b, i], k3, r[c, i]))
-        elif operation == Op.LOG:
+        elif operation == Opcode.LOG:
             for i in range(width):
                 r[out, i] = log(r[a, i])
-        elif operation == Op.SQRT:
+        elif operation == Opcode.SQRT:
             for i in range(width):
                 r[out, i] = math.sqrt(r[a, i])
-        elif operation == Op.ABSOLUTE:
+        elif operation == Opcode.ABSOLUTE:
             for i in range(width):
                 r[out, i] = abs(r[a, i])
-        elif operation == Op.MINIMUM:
+        elif operation == Opcode.MINIMUM:
             for i in range(width):
                 x, y = r[a, i], r[b, i]
                 r[out, i] = x if (x < y) | (x != x) else y
-        elif operation == Op.MAXIMUM:
+        elif operation == Opcode.MAXIMUM:
             for i in range(width):
                 x, y = r[a, i], r[b, i]
                 r[out, i] = x if (x > y) | (x != x) else y
-        elif operation == Op.LESS:
+        elif operation == Opcode.LESS:
             for i in range(width):
                 x, y = r[a, i], r[b, i]
                 r[out, i] = 1.0 if x < y else 0.0 if x >= y else math.nan
-        elif operation == Op.LESS_EQUAL:
+        elif operation == Opcode.LESS_EQUAL:
             for i in range(width):
                 x, y = r[a, i], r[b, i]
                 r[out, i] = 1.0 if x <= y else 0.0 if x > y else math.nan
-        elif operation == Op.SELECT:
+        elif operation == Opcode.SELECT:
             for i in range(width):
                 x, y = r[b, i], r[c, i]
                 test = r[a, i]
                 r[out, i] = y if test == 0.0 else x if test == test else math.nan
-        elif Op.SIN <= operation <= Op.COS:
-            moderate, quarters = 0, 3 if operation == Op.SIN else 0
+        elif Opcode.SIN <= operation <= Opcode.COS:
+            moderate, quarters = 0, 3 if operation == Opcode.SIN else 0
             for i in range(width):
                 moderate += abs(r[a, i]) <= MODERATE_ANGLE
                 r[out, i] = moderate_cos(r[a, i], quarters)
@@ -102,17 +108,25 @@ def execute(code: NDArray[np.int64], constants: Array, curves: Array, r: Array, 
                 x = r[a, i]
                 if abs(x) > MODERATE_ANGLE:
                     r[out, i] = math.sin(x) if quarters else math.cos(x)
-        elif operation == Op.SINH:
+        elif operation == Opcode.CALL:
             for i in range(width):
-                r[out, i] = math.sinh(r[a, i])
-        elif operation == Op.TANH:
-            for i in range(width):
-                r[out, i] = math.tanh(r[a, i])
-        elif operation == Op.CURVE:
+                r[out, i] = _call(int(k0), r[a, i])
+        elif operation == Opcode.INTERPOLATE:
             k = int(k0)
             for i in range(width):
-                place = (r[a, i] + CURVE_REACH) * (CURVE_PIECES / (2 * CURVE_REACH))
-                piece = min(max(int(place), 0), CURVE_PIECES - 1)
+                x, row, count = r[a, i], 0, int(k1)
+                while count > 1:  # Bisect for the last knot that is not above x.
+                    half = count >> 1
+                    row += half if curves[k, row + half, 0] <= x else 0
+                    count -= half
+                slope = curves[k, row, 2]
+                rise = slope * (x - curves[k, row, 0]) if slope else 0.0
+                r[out, i] = curves[k, row, 1] + rise if (k2 <= x) & (x <= k3) else math.nan
+        elif operation == Opcode.CURVE:
+            k = int(k0)
+            for i in range(width):
+                place = (r[a, i] + CURVE_REACH) * (TABLE_ROWS / (2 * CURVE_REACH))
+                piece = min(max(int(place), 0), TABLE_ROWS - 1)
                 t = place - piece
                 upper = multiply_add(curves[k, piece, 3], t, curves[k, piece, 2])
                 lower = multiply_add(upper, t, curves[k, piece, 1])

@@ -15,8 +15,8 @@ from cfcli.graph.arrays import Array
 from cfcli.inputs.data.request import Role
 from cfcli.inputs.data.table import Mask, Table
 from cfcli.inputs.errors import Invalid, Reported, listed
-from cfcli.inputs.formulas.compiler import FUNCTIONS, Term
 from cfcli.inputs.formulas.temperature_uses import Role as TemperatureRole
+from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, LARGEST, NONE, TIME, Dimension, Unit
 from cfcli.inputs.variables import Formula, compile_part, temperature_algebra
@@ -51,7 +51,7 @@ class Derivation:
             for key, column in columns.items()
             if key in named and key not in roles
         }
-        known = {*columns, *scope.variables, *FUNCTIONS, "pi"}
+        known = {*columns, *scope.variables, "pi"}
         self.headers = {name: operand for name in named if name not in known}
         self.header_units: dict[str, Unit] = {}  # of the formulas that do not convert them
         self._formulas: dict[str, tuple[Formula, Unit]] = {}

@@ -4,105 +4,47 @@ from __future__ import annotations
 
 import ast
 import operator
-import zlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from itertools import pairwise
-from typing import NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.arrays import Real
 from cfcli.graph.tracing import less, select
-from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
+from cfcli.inputs.errors import Invalid, choose_from, quoted
+from cfcli.inputs.formulas.functions import FUNCTIONS, INTERPOLATIONS, call, interpolation
 from cfcli.inputs.formulas.syntax import MAX_DEPTH, Syntax, too_deep
-from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra, form_of_unit
+from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra
 from cfcli.inputs.formulas.temperature_forms import LinearForm, Source
 from cfcli.inputs.formulas.temperature_inference import (
     TemperatureInference,
     with_temperatures_inferred,
 )
 from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.term import (
+    Term,
+    applied,
+    arithmetic,
+    balanced,
+    common_dimension,
+    plain_number,
+)
 from cfcli.inputs.units.quantities import (
     NONE,
     TEMPERATURE,
     TIME,
     Dimension,
-    Quantity,
-    Unit,
     read_quantity,
 )
 from cfcli.inputs.units.table import UNIT_NAMES
 
+# A larger power of a dimension is surely a slip, and its unit's factor could overflow.
+_LARGEST_POWER_OF_A_UNIT = 1e3
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Term:
-    """A checked formula, or a part of one."""
-
-    evaluate: Callable[[Inputs], Real]  # from the values of the names in it
-    dimension: Dimension = NONE
-    constant: float | None = None
-    is_test: bool = False
-    form: LinearForm | None = None  # how it depends on written temperatures, if it does so linearly
-    # Its value with an arbitrary number for each name. That shows whether weights such as w and
-    # 1 - w always add up to one.
-    probe: float = 0.5
-
-    @classmethod
-    def fixed(cls, value: float, dimension: Dimension = NONE) -> Term:
-        return cls(lambda _: np.float64(value), dimension, float(value), probe=float(value))
-
-    @classmethod
-    def of(cls, quantity: Quantity, name: str = "") -> Term:
-        form = form_of_unit(quantity.unit, name, quantity.difference, quantity.source)
-        return replace(cls.fixed(quantity.value, quantity.dimension), form=form)
-
-    @classmethod
-    def named(cls, name: str, unit: Unit) -> Term:
-        """A value that is given later, in internal units. In degC or degF it is a temperature."""
-        form = form_of_unit(unit, name)
-        return cls(operator.itemgetter(name), unit.dimension, form=form, probe=_arbitrary(name))
-
-    def through(self, function: Callable[[Real], Real], dimension: Dimension = NONE) -> Term:
-        return _apply(function, [self], dimension)
-
-
-def _arbitrary(seed: object) -> float:
-    """A number from 0.2 to 0.8 that is the same for the same seed."""
-    return 0.2 + 0.6 * zlib.crc32(repr(seed).encode()) / 2**32
-
-
-def _apply(function: Callable[..., Real], terms: Sequence[Term], dimension: Dimension) -> Term:
-    evaluators = [term.evaluate for term in terms]
-    # The true value at the probes could be zero, as that of a test is, and so hide a weight.
-    probe = _arbitrary([getattr(function, "__name__", ""), *(each.probe for each in terms)])
-    term = Term(
-        lambda values: function(*[each(values) for each in evaluators]), dimension, probe=probe
-    )
-    if any(each.constant is None for each in terms):
-        return term
-    with np.errstate(all="ignore"):
-        return Term.fixed(term.evaluate({}), dimension)
-
-
-def _arithmetic(
-    function: Callable[..., Real],
-    terms: Sequence[Term],
-    dimension: Dimension,
-    form: LinearForm | None,
-) -> Term:
-    """A sum, a product or a negation, whose probe follows from those of its terms."""
-    with np.errstate(all="ignore"):
-        probe = float(function(*(np.float64(term.probe) for term in terms)))
-    return replace(_apply(function, terms, dimension), form=form, probe=probe)
-
-
-def _balanced(function: Callable[[Real, Real], Real], *values: Real) -> Real:
-    if len(values) == 1:
-        return values[0]
-    half = len(values) // 2
-    return function(_balanced(function, *values[:half]), _balanced(function, *values[half:]))
+_Operand = TypeVar("_Operand", Real, Dimension)
 
 
 def _both(a: Real, b: Real) -> Real:
@@ -112,20 +54,6 @@ def _both(a: Real, b: Real) -> Real:
 def _equal(a: Real, b: Real) -> Real:
     return _both(less(a, b, or_equal=True), less(b, a, or_equal=True))
 
-
-_OF_NUMBERS: dict[str, Callable[[Real], Real]] = {
-    "exp": np.exp,
-    "log": np.log,
-    "ln": np.log,
-    "log10": np.log10,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": lambda x: np.sin(x) / np.cos(x),
-    "sinh": np.sinh,
-    "cosh": lambda x: (np.exp(x) + np.exp(-x)) / 2,
-    "tanh": np.tanh,
-}
-FUNCTIONS = ("min", "max", "abs", "sqrt", *_OF_NUMBERS)
 
 _COMPARISONS: dict[type, Callable[[Real, Real], Real]] = {
     ast.Lt: less,
@@ -203,13 +131,13 @@ class Compiler:
             case ast.UnaryOp(ast.USub(), operand):
                 term = inner(operand)
                 form = self._algebra.sum([term], [-1])
-                return _arithmetic(operator.neg, [term], term.dimension, form)
+                return arithmetic(operator.neg, [term], term.dimension, form)
             case ast.UnaryOp(ast.Not(), operand):
                 return replace(_test(inner(operand)).through(lambda x: 1.0 - x), is_test=True)
             case ast.BoolOp(kind, operands):
                 join = _both if isinstance(kind, ast.And) else lambda a, b: select(a, 1.0, b)
                 tests = [_test(inner(operand)) for operand in operands]
-                return replace(_apply(partial(_balanced, join), tests, NONE), is_test=True)
+                return replace(applied(partial(balanced, join), tests, NONE), is_test=True)
             case ast.Compare(left, signs, others) if all(type(s) in _COMPARISONS for s in signs):
                 sides = [inner(side) for side in (left, *others)]
                 term = _comparison([_COMPARISONS[type(s)] for s in signs], sides)
@@ -217,24 +145,30 @@ class Compiler:
                 return term
             case ast.IfExp(test, if_true, if_false):
                 choices = [inner(if_true), inner(if_false)]
-                term = _apply(select, [_test(inner(test)), *choices], _common(choices, "chooses"))
+                term = applied(
+                    select, [_test(inner(test)), *choices], common_dimension(choices, "chooses")
+                )
                 return replace(term, form=self._algebra.alike(choices))
             case ast.Call(ast.Name(placeholder), arguments, []):
-                return self._function(
-                    self.syntax.words[placeholder].text, list(map(inner, arguments))
-                )
+                return self._call(self.syntax.words[placeholder].text, arguments, depth)
+            case ast.List() | ast.Subscript():
+                cause = "square brackets hold only the lists of interp and interp_hold."
+                raise Invalid("is not a formula", cause, "use round brackets.")
         cause = "it has a comma, bracket or sign out of place."
         fix = "write decimal points, no separators in numbers, and * for every product."
         raise Invalid("is not a formula", cause, fix)
 
-    def _function(self, name: str, arguments: list[Term]) -> Term:
-        term = _call(name, arguments)
-        if name in ("min", "max"):
-            return replace(term, form=self._algebra.alike(arguments))
-        if name == "abs":
-            return replace(term, form=self._algebra.magnitude(arguments[0]))
-        self._algebra.nonlinear(*arguments)
-        return term
+    def _call(self, name: str, arguments: list[ast.expr], depth: int) -> Term:
+        inner = partial(self._term, depth=depth)
+        if name not in INTERPOLATIONS:
+            return call(name, list(map(inner, arguments)), self._algebra)
+        match arguments:
+            case [x, ast.List(knots), ast.List(values)]:
+                table = list(map(inner, knots)), list(map(inner, values))
+                return interpolation(name, inner(x), *table, self._algebra)
+        cause = "it takes a value, a list of points and a list of the values at those points."
+        fix = f"write, for example, {name}(T, [500 degC, 600 degC], [180 MPa, 150 MPa])."
+        raise Invalid(f"gives {name} no table", cause, fix)
 
     def _word(self, placeholder: str) -> Term:
         word = self.syntax.words[placeholder]
@@ -267,9 +201,9 @@ class Compiler:
         operands, steps = _chain(node, _SUMS)
         terms = [self._term(operand, depth) for operand in operands]
         signs = [1, *(1 if step is operator.add else -1 for step in steps)]
-        dimension = _common(terms, "adds or subtracts")
+        dimension = common_dimension(terms, "adds or subtracts")
         form = self._algebra.sum(terms, signs)
-        return _arithmetic(partial(_in_turn, steps), terms, dimension, form)
+        return arithmetic(partial(_in_turn, steps), terms, dimension, form)
 
     def _product(self, node: ast.expr, depth: int) -> Term:
         operands, steps = _chain(node, _PRODUCTS)
@@ -277,7 +211,7 @@ class Compiler:
         dimension = _in_turn(steps, *(term.dimension for term in terms))
         powers = [1, *(1 if step is operator.mul else -1 for step in steps)]
         form = self._algebra.product(terms, powers, dimension)
-        return _arithmetic(partial(_in_turn, steps), terms, dimension, form)
+        return arithmetic(partial(_in_turn, steps), terms, dimension, form)
 
 
 def _raise(invalid: Invalid) -> NoReturn:
@@ -296,29 +230,20 @@ def _chain(
     return [node, *reversed(operands)], steps[::-1]
 
 
-def _in_turn(steps: Sequence[Callable[[Real, Real], Real]], total: Real, *values: Real) -> Real:
+def _in_turn(
+    steps: Sequence[Callable[[Any, Any], Any]], total: _Operand, *values: _Operand
+) -> _Operand:
     for step, value in zip(steps, values, strict=True):
         total = step(total, value)
     return total
 
 
-def _common(terms: Sequence[Term], verb: str) -> Dimension:
-    """A bare zero fits any dimension."""
-    bare_zero = [term.constant == 0 and term.dimension == NONE for term in terms]
-    kinds = [term.dimension for term, zero in zip(terms, bare_zero, strict=True) if not zero]
-    if len(distinct := list(dict.fromkeys(kinds))) > 1:
-        cause = f"it {verb} {listed([kind.noun for kind in distinct], 'and')}."
-        fix = "check the formula and its variables' units. A number may have one, as in 5 MPa."
-        raise Invalid("mixes dimensions", cause, fix)
-    return distinct[0] if distinct else NONE
-
-
-def _comparison(compare: Sequence[Callable[[Real, Real], Real]], sides: Real) -> Term:
+def _comparison(compare: Sequence[Callable[[Real, Real], Real]], sides: list[Term]) -> Term:
     def holds(*values: Real) -> Real:
         return reduce(_both, (f(*pair) for f, pair in zip(compare, pairwise(values), strict=True)))
 
-    _common(terms := list(sides), "compares")
-    return replace(_apply(holds, terms, NONE), is_test=True)
+    common_dimension(sides, "compares")
+    return replace(applied(holds, sides, NONE), is_test=True)
 
 
 def _test(term: Term) -> Term:
@@ -328,35 +253,10 @@ def _test(term: Term) -> Term:
     return term
 
 
-def _number(term: Term, role: str) -> Term:
-    if term.dimension != NONE:
-        cause = f"{role} must be a plain number, but it is {term.dimension.noun}."
-        fix = f"divide it by a reference value, such as 1 {term.dimension.unit}."
-        raise Invalid("mixes dimensions", cause, fix)
-    return term
-
-
 def _power(base: Term, exponent: Term) -> Term:
-    power = _number(exponent, "an exponent").constant
-    if power is None or not abs(power) < 1e3:
-        return _apply(np.power, [_number(base, "the base of a varying power"), exponent], NONE)
-    return _apply(np.power, [base, exponent], base.dimension**power)
-
-
-def _call(name: str, terms: list[Term]) -> Term:
-    if name not in FUNCTIONS:
-        cause = f"the functions are {listed(FUNCTIONS, 'and')}."
-        fix = f"write * for a product, or else {choose_from(name, FUNCTIONS)}"
-        raise Invalid(f"calls the unknown function {quoted(name)}", cause, fix)
-    several = name in ("min", "max")
-    if len(terms) < 2 if several else len(terms) != 1:
-        cause = f"{name} takes {'two or more values' if several else 'one value'}."
-        raise Invalid(f"gives {name} {len(terms)} values", cause, "check its commas and brackets.")
-    if several:
-        function = partial(_balanced, np.minimum if name == "min" else np.maximum)
-        return _apply(function, terms, _common(terms, "compares"))
-    if name == "abs":
-        return terms[0].through(np.abs, terms[0].dimension)
-    if name == "sqrt":
-        return terms[0].through(np.sqrt, terms[0].dimension ** 0.5)
-    return _number(terms[0], f"the argument of {name}").through(_OF_NUMBERS[name])
+    power = plain_number(exponent, "an exponent").constant
+    if power is None or not abs(power) < _LARGEST_POWER_OF_A_UNIT:
+        return applied(
+            np.power, [plain_number(base, "the base of a varying power"), exponent], NONE
+        )
+    return applied(np.power, [base, exponent], base.dimension**power)

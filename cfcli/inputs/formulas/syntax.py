@@ -10,6 +10,7 @@ import ast
 import re
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 from cfcli.inputs.errors import Invalid, KeyPath, quoted
 
@@ -24,14 +25,13 @@ _WORD = re.compile(
          (?:\s*(?!(?:{"|".join(KEYWORDS)})\b)
             (?P<unit>%|°?[^\W\d]\w*)(?P<power>\s*(?:\^|\*\*)\s*-?[0-9.]+)?)?
       |(?P<name>[^\W\d]\w*)
-      |(?P<operator>\*\*|[<>=!]=|[-+*/^()<>,])
+      |(?P<operator>\*\*|[<>=!]=|[-+*/^()<>,\[\]])
       |(?P<other>\S)""",
     re.VERBOSE,
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 _HINTS = {
     "=": "write only the right-hand side; to compare, use ==.",
-    "[": "use round brackets.",
     "{": "use round brackets.",
     ".": "write functions bare, as in exp(x).",
 }
@@ -45,15 +45,19 @@ class Word:
     unit: str | None = None  # the name that follows a number
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Syntax:
     tree: ast.expr
     words: dict[str, Word]  # by placeholder
     path: KeyPath = ()  # where the formula stands in its case
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return list(dict.fromkeys(word.text for word in self.words.values() if word.is_name))
+        """The names that it reads, in order. A function that it calls is not among them."""
+        calls = (node.func for node in ast.walk(self.tree) if isinstance(node, ast.Call))
+        called = {each.id for each in calls if isinstance(each, ast.Name)}
+        words = (word for placeholder, word in self.words.items() if placeholder not in called)
+        return list(dict.fromkeys(word.text for word in words if word.is_name))
 
 
 def parse(text: str, path: KeyPath = ()) -> Syntax:

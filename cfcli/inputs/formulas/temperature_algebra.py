@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import TYPE_CHECKING
 
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.formulas.temperature_forms import LinearForm, Source
+from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_inference import TemperatureInference
 from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.units.quantities import (
     FORCE,
     LENGTH,
@@ -20,30 +20,13 @@ from cfcli.inputs.units.quantities import (
     TEMPERATURE,
     TIME,
     Dimension,
-    Unit,
 )
 from cfcli.inputs.units.table import BASES
-
-if TYPE_CHECKING:
-    from cfcli.inputs.formulas.compiler import Term
 
 _ENERGIES = (MOLAR_ENERGY, FORCE * LENGTH)
 _GAS_CONSTANTS = tuple(energy / TEMPERATURE for energy in _ENERGIES)  # molar, and Boltzmann's
 # In kelvin. Q/R is above this for every activation energy over 8 kJ/mol, and no margin is.
 _LEAST_ACTIVATION_TEMPERATURE = 1000.0
-
-
-def form_of_unit(
-    unit: Unit, name: str = "", size: float | None = None, source: Source | None = None
-) -> LinearForm | None:
-    """The form of a value in this unit. In degC or degF, with no source, it is a temperature."""
-    if unit.dimension != TEMPERATURE:
-        return None
-    if source is None and unit.is_difference:
-        return LinearForm()
-    key = name or object()
-    is_temperature = bool(unit.offset)
-    return LinearForm.of(source or Source(key, name, "", unit.offset, size, is_temperature))
 
 
 @dataclass(frozen=True)

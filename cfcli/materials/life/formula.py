@@ -12,8 +12,8 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
-from cfcli.inputs.formulas.compiler import Term
 from cfcli.inputs.formulas.temperature_forms import Kind, LinearForm, Source
+from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import Section, unit_of
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import (

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from cfcli.inputs.errors import Invalid, Reported
-from cfcli.inputs.formulas.compiler import Term
 from cfcli.inputs.formulas.syntax import Syntax
+from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import Identifier, Reader, union
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, NONE, TIME, read_unit

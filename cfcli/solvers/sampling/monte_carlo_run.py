@@ -15,7 +15,8 @@ from cfcli.core.problem import HasLife, Output, Problem, ValidityFlag, trace_ove
 from cfcli.core.tables import Share
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.graph.evaluation import cost, evaluator
-from cfcli.graph.tape import CURVE_REACH, Result, Tape, lower
+from cfcli.graph.normal_curve import CURVE_REACH
+from cfcli.graph.tape import Result, Tape, lower
 from cfcli.graph.tracing import Trace
 from cfcli.probability.tally import EvaluatedBatch, Tally, TallyPlan, tally_batch
 
