@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr
 from typing_extensions import override
 
 from cfcli.inputs.errors import Invalid, listed
-from cfcli.inputs.formulas.compiler import Term
+from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import FORCE, INTENSITY, LENGTH, STRESS, Dimension, read_unit
