@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.calibration.response import ROLES
+from cfcli.graph.arrays import Mask
 from cfcli.inputs.data import words
 from cfcli.inputs.data.section import Data
-from cfcli.inputs.data.table import MARKED_RUNOUT, Mask, Table
+from cfcli.inputs.data.table import MARKED_RUNOUT, Table
 from cfcli.inputs.errors import Invalid, flow_text, quoted
 from cfcli.inputs.schema import POSITIVE, AnyQuantity
 from cfcli.inputs.scope import Scope

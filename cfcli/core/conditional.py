@@ -71,7 +71,7 @@ class Conditional(ABC):
     def cost(self, ages: int, fineness: float) -> float:
         """Roughly the nanoseconds of one sample."""
 
-    def arrivals(self, x: Inputs, ages: Array) -> tuple[Real, Real] | None:
+    def arrivals(self, x: Inputs, ages: Array) -> tuple[Array, Array] | None:
         """The rate of events and their expected number, each (age, sample), if there are events."""
         return None
 
@@ -85,8 +85,9 @@ def conditional_of(state: LimitState, space: RandomSpace) -> Conditional | None:
     return state.conditional(space) if isinstance(state, MayBeConditional) else None
 
 
-def count_chance(count: int, expected: Real) -> Real:
-    """Of a Poisson number."""
+def count_chance(count: int, expected: Real) -> Array:
+    """Return the probability that a Poisson number with this mean equals the count."""
     from scipy.special import gammaln, xlogy
 
-    return np.exp(xlogy(count, expected) - expected - gammaln(count + 1))
+    chance: Array = np.exp(xlogy(count, expected) - expected - gammaln(count + 1))
+    return chance

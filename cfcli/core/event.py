@@ -9,19 +9,17 @@ from functools import cached_property
 from typing import Any, TypedDict
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask, Real
 from cfcli.graph.bounds import bounder
 from cfcli.graph.branches import cut_sets, domain_limits
 from cfcli.graph.convexity import are_concave
 from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.intervals import Interval
-from cfcli.graph.tracing import Symbol, Trace, affine
+from cfcli.graph.tracing import Affine, Symbol, Trace, affine
 from cfcli.probability.space import RandomSpace
 
 Age = float | None  # None where there is no age, or for the end of a loading that runs once
-Mask = NDArray[np.bool_]
 
 # A margin of exactly zero has failed, so this is the least margin of a part that has not.
 JUST_SAFE = 1e-300
@@ -136,9 +134,10 @@ class Event:
     def _bound(self) -> Callable[[Array, Array], list[Interval]]:
         return bounder(self.trace, [self.traced])
 
-    def bound(self, lower: Array, upper: Array) -> Interval:
+    def bound(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Bounds on the margin within boxes, given by their corners."""
-        return self._bound(lower, upper)[0]
+        low, high = self._bound(lower, upper)[0]
+        return np.asarray(low), np.asarray(high)
 
     def decide(self, lower: Array, upper: Array) -> tuple[Mask, Mask]:
         """Which boxes are proved to lie wholly inside the event, and which wholly outside."""
@@ -168,7 +167,7 @@ class Event:
         pieces = [self.trace.value(form) for form in index]
         return Branches(self.trace, pieces, numbered, list(index) == [affine(self.traced)])
 
-    def _cut_sets(self) -> list[frozenset[Real]]:
+    def _cut_sets(self) -> list[frozenset[Affine]]:
         return cut_sets(self.traced) + ([] if self.is_survival else domain_limits(self.traced))
 
     @property
@@ -225,7 +224,7 @@ class _Undefined(Event):
         unproved, defined = np.zeros(low.shape, bool), low <= high
         return (defined, unproved) if self.is_survival else (unproved, defined)
 
-    def _cut_sets(self) -> list[frozenset[Real]]:
+    def _cut_sets(self) -> list[frozenset[Affine]]:
         limits = domain_limits(self.traced)
         if not self.is_survival:
             return limits

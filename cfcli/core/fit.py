@@ -12,10 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.core.event import Mask
 from cfcli.core.problem import Scale
 from cfcli.core.tables import Solution
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Mask, Real
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.parameter_transforms import LOG, ParameterTransform, values_at
 from cfcli.probability.posterior_approximation import PosteriorApproximation

@@ -14,9 +14,9 @@ from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
-from cfcli.core.event import Age, Mask
+from cfcli.core.event import Age
 from cfcli.core.problem import Output, PlainNumber, Problem
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.probability.marginals import Normal
 
 Criterion = Literal["first_passage", "exceedance"]

@@ -13,18 +13,15 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfcli.core.event import Age, Event, Place
 from cfcli.core.plots import FailureDiagram, TablePlot
 from cfcli.core.tables import OutputRole, Row
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import Array, Indices, Inputs, Real
 from cfcli.graph.evaluation import why_undefined
 from cfcli.graph.tracing import Trace, common_shift
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.space import RandomSpace
-
-Indices = NDArray[np.int64]
 
 FEW_LOCATIONS = 12  # up to which each gets all that a part of its own would
 

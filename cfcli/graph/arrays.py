@@ -1,17 +1,23 @@
 """Names for the array types used throughout."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias, TypeGuard
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypeIs
 
 Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.int64]
 
 # One value per sample: a float where it is fixed, and an array where it is random. While a model
 # is being recorded, a `tracing.Symbol` stands in for the array, and type checkers take it for one.
 # The type of the elements is left open because comparisons give arrays of booleans.
 Real: TypeAlias = float | NDArray[Any]
+
+# For a function that returns an array when it is given one, and a number for a number.
+SameShape = TypeVar("SameShape", float, Array, Real)
 
 # The random inputs of a batch of samples, by name.
 Inputs: TypeAlias = Mapping[str, Real]
@@ -26,7 +32,7 @@ FURTHEST_NORMAL = 37.5
 TINY = 1e-300
 
 
-def is_fixed(value: Real) -> TypeGuard[float]:
+def is_fixed(value: Real) -> TypeIs[float]:
     """Return whether a value is one number, and so the same in every sample."""
     return isinstance(value, float | int) or getattr(value, "shape", None) == ()
 

@@ -129,8 +129,8 @@ class PiecewiseLinear:
 
     def _range(self, a: Interval) -> Interval:
         """Return the exact range over an interval, without regard to the domain."""
-        ends = list(map(PiecewiseLinear(self.knots, self.values), a))
-        low, high = np.minimum(*ends), np.maximum(*ends)
+        first, last = map(PiecewiseLinear(self.knots, self.values), a)
+        low, high = np.minimum(first, last), np.maximum(first, last)
         for index, is_convex in self._corners.items():
             if np.sign(self.rows[index - 1, 2]) != np.sign(self.rows[index, 2]):
                 is_inside, value = _is_inside(self.knots[index], a), self.values[index]
@@ -146,7 +146,8 @@ class PiecewiseLinear:
 
     def _step_rule(self, a: Interval) -> tuple[Interval, Real]:
         passed = (_is_inside(self.knots[index], a) for index in self._corners)
-        return self._range(a), SWITCHING * reduce(np.maximum, passed, np.float64(0.0))
+        none: Real = np.float64(0.0)
+        return self._range(a), SWITCHING * reduce(np.maximum, passed, none)
 
     def _curvature(self, argument: Curvature) -> Curvature:
         """Apply the usual rules for a convex or concave function of such an argument."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.core.event import Age, Mask
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.core.event import Age
+from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.loading.sequence import AGE_ROUNDING, LoadSequence, Schedule
 
 MOST_PERIODS = 1e14
@@ -89,7 +89,7 @@ class Timeline:
             totals += before + rates[at.block, self._all] * at.done
         return totals
 
-    def amount_by(self, end: Position, period: Real, block: int) -> Real:
+    def amount_by(self, end: Position, period: Real, block: int) -> Array:
         """How much of a block, in that period of its lap, comes before a position in the lap."""
         is_last = period == end.period
         is_whole = (period < end.period) | (is_last & (block < end.block))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Indices
 
 # From points, (coordinate, n), to values that are not negative, (trial, variant, n).
 Family = Callable[[Array], Array]
@@ -80,7 +80,7 @@ def _summed(points: Array, weights: Array, family: Family) -> Array:
     return total
 
 
-def _offered(weights: Array, points: Array, family: Family) -> Real:
+def _offered(weights: Array, points: Array, family: Family) -> Indices:
     """The ends of each coordinate, and a sample of the points that leans to the heavy ones."""
     if weights.size <= _CANDIDATES:
         return np.arange(weights.size)

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Real
 from cfcli.probability.marginals import Marginal
@@ -94,8 +95,6 @@ class _Sparse(RandomSpace):
         space = _Sparse({n: self.marginals[n] for n in kept}, {n: self._rows[n] for n in kept})
         return space if len(kept) > _SMALL else RandomSpace(space.marginals, space.correlation)
 
-    def physical(self, u: Array | list[Real]) -> dict[str, Real]:
-        return {
-            name: self.marginals[name].from_normal(sum(w * u[c] for c, w in row.items()))
-            for name, row in self._rows.items()
-        }
+    @override
+    def _correlated(self, u: Array | list[Real]) -> list[Real]:
+        return [sum(w * u[c] for c, w in self._rows[name].items()) for name in self.marginals]

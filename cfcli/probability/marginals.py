@@ -11,10 +11,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real, SameShape
 from cfcli.graph.normal_curve import NormalCurve
 
 
@@ -32,8 +33,10 @@ def normal_quadrature() -> tuple[Array, Array]:
 
 
 class Marginal(ABC):
-    def from_normal(self, z: Real) -> Real:
-        return NormalCurve(self._clipped)(z)
+    def from_normal(self, z: SameShape) -> SameShape:
+        """Return the value x with P[X ≤ x] = Φ(z)."""
+        value: Any = NormalCurve(self._clipped)(z)
+        return value
 
     def _clipped(self, z: Array) -> Real:
         with np.errstate(all="ignore"):
@@ -51,7 +54,7 @@ class Marginal(ABC):
             return float(self._to_normal(np.float64(x)))
 
     @abstractmethod
-    def _to_normal(self, x: Real) -> Real: ...
+    def _to_normal(self, x: float) -> Real: ...
 
     def above(self, x: Array) -> Real:
         """P[X ≥ x], for many x at once."""
@@ -108,7 +111,7 @@ class Normal(Marginal):
     location: float
     scale: float
 
-    def from_normal(self, z: Real) -> Real:
+    def from_normal(self, z: SameShape) -> SameShape:
         return self.location + self.scale * z
 
     _from_normal = from_normal
@@ -133,7 +136,7 @@ class Lognormal(_Positive):
         variance = math.log1p((std / mean) ** 2)
         return cls(math.log(mean) - variance / 2, math.sqrt(variance))
 
-    def from_normal(self, z: Real) -> Real:
+    def from_normal(self, z: SameShape) -> SameShape:
         return np.exp(self.log_mean + self.log_std * z)
 
     _from_normal = from_normal
@@ -164,7 +167,7 @@ class Gumbel(Marginal):
     def _from_normal(self, z: Array) -> Real:
         return self.location - self.scale * np.log(-_special().log_ndtr(z))
 
-    def _to_normal(self, x: Real) -> Real:
+    def _to_normal(self, x: float) -> Real:
         return _special().ndtri_exp(-np.exp((self.location - x) / self.scale))
 
     def above(self, x: Array) -> Real:
@@ -193,7 +196,7 @@ class Weibull(_Positive):
     def _from_normal(self, z: Array) -> Real:
         return self.scale * (-_special().log_ndtr(-z)) ** (1 / self.shape)
 
-    def _to_normal(self, x: Real) -> Real:
+    def _to_normal(self, x: float) -> Real:
         return -_special().ndtri_exp(-((x / self.scale) ** self.shape))
 
 
@@ -214,7 +217,7 @@ class Gamma(_Positive):
         x[~low] = special.gammainccinv(self.shape, tail[~low])
         return self.scale * x
 
-    def _to_normal(self, x: Real) -> Real:
+    def _to_normal(self, x: float) -> Real:
         special = _special()
         below = special.gammainc(self.shape, x / self.scale)
         if below < 0.5:
@@ -235,7 +238,7 @@ class Uniform(Marginal):
         from_end = (self.upper - self.lower) * _special().ndtr(-np.abs(z))
         return np.where(z < 0, self.lower + from_end, self.upper - from_end)
 
-    def _to_normal(self, x: Real) -> Real:
+    def _to_normal(self, x: float) -> Real:
         return _special().ndtri((x - self.lower) / (self.upper - self.lower))
 
     def log_density(self, x: Array) -> Real:
@@ -271,7 +274,7 @@ class Truncated(Marginal):
         parent_z = np.sign(right - left) * special.ndtri_exp(np.minimum(left, right))
         return np.clip(self.parent.from_normal(parent_z), self.lower, self.upper)
 
-    def _to_normal(self, x: Real) -> Real:
+    def _to_normal(self, x: float) -> Real:
         a, z, b = (self.parent.to_normal(value) for value in (self.lower, x, self.upper))
         below, above = _between(a, z), _between(z, b)
         return np.sign(above - below) * _special().ndtri(min(below, above) / self.kept)

@@ -15,7 +15,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Real
 
-Correlation = Callable[[Real], Real]  # of the distance between two points
+Correlation = Callable[[Array], Array]  # of the distance between two points
 
 _MOST_POINTS = 400
 

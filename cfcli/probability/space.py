@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import overload
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.nataf import pearson_series
 
@@ -75,13 +76,22 @@ class RandomSpace:
         correlation[:-1, :-1] = self.correlation
         return RandomSpace({**self.marginals, name: marginal}, correlation)
 
-    def physical(self, u: Array | list[Real]) -> dict[str, Real]:
-        """The variables at points u, given as (dimension, n) or as a list of traced symbols."""
-        if isinstance(u, list):
-            z: Real = [sum(row[j] * u[j] for j in np.flatnonzero(row)) for row in self.factor]
-        else:
-            z = self.factor @ u
+    @overload
+    def physical(self, u: Array) -> dict[str, Array]: ...
+
+    @overload
+    def physical(self, u: list[Real]) -> dict[str, Real]: ...
+
+    def physical(self, u: Array | list[Real]) -> Inputs:
+        """Return the variables at points u, given as (dimension, n) or as traced symbols."""
+        z = self._correlated(u)
         return {name: law.from_normal(z[i]) for i, (name, law) in enumerate(self.marginals.items())}
+
+    def _correlated(self, u: Array | list[Real]) -> Array | list[Real]:
+        """Return the correlated standard normal of each variable."""
+        if isinstance(u, list):
+            return [sum(row[j] * u[j] for j in np.flatnonzero(row)) for row in self.factor]
+        return self.factor @ u
 
     @cached_property
     def means(self) -> dict[str, Real]:

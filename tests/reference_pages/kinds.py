@@ -128,7 +128,7 @@ def default_of(field, kind):
     value = field.default.value if isinstance(field.default, Fixed) else field.default
     if field.is_required():
         return "required"
-    if value is None or value in ([], ()) or isinstance(value, BaseModel | Unit):
+    if value is None or value in ([], (), {}) or isinstance(value, BaseModel | Unit):
         return ""
     if isinstance(value, bool | str | list):
         return f"`{str(value).lower() if isinstance(value, bool) else value}`"

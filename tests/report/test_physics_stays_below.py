@@ -60,7 +60,7 @@ def test_any_model_can_offer_a_failure_diagram(monkeypatch):
 @pytest.mark.parametrize(
     ("model", "title", "x_label", "y_label"),
     [
-        ("damage_summation", "Creep-fatigue diagram", "Creep damage", "Fatigue damage"),
+        ("plant_record", "Creep-fatigue diagram", "Creep damage", "Fatigue damage"),
         ("crack_growth", "Crack size against age", "", "Crack size [mm]"),
         ("crack_growth", "Stress intensity against age", "", "Stress intensity [MPa√m]"),
         ("fatigue_damage", "Strain against life", "Life [cycles]", "Strain range [%]"),
@@ -76,7 +76,7 @@ def test_a_result_of_the_first_release_keeps_its_plots(model, title, x_label, y_
 
 
 def test_a_folder_of_the_first_release_gives_a_report_and_takes_a_new_run(cli):
-    with ZipFile(ARCHIVES / "fatigue_damage.zip") as archive:
+    with ZipFile(ARCHIVES / "gerber.zip") as archive:
         archive.extractall()
     first, *others = json.loads(Path("results/result.json").read_text())["analyses"]
     cli("report", "results")

@@ -137,6 +137,7 @@ def header():
         0.5: "2.23228e-9 1.76845e-5 9.02510e-3",
     }.items():
         case = correlated("header", ["creep_scatter", "fatigue_scatter"], rho)
+        case["loading"]["part_period"] = "prorate"
         found = ok(probabilities(case, "integration"))
         yield Row(f"r = {rho:g}", found, recomputed(figures, relative(1e-5)))
 

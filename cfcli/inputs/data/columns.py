@@ -159,7 +159,7 @@ class NumberReader(ColumnReader):
     def read(self, piece: Piece) -> Array:
         role, valid, own = self.column.role, self.column.valid_range, piece.columns[self.places[0]]
         numbers = own.numbers(self.file.decimal)
-        values: Array = role.internal(numbers, self.column.unit)  # type: ignore[arg-type,assignment]
+        values: Array = role.internal(numbers, self.column.unit)
         is_sure = values > max(role.within.lowest, -LARGEST)
         if role.within.includes_lowest and role.within.lowest > -LARGEST:
             is_sure |= values == role.within.lowest  # an idle plant's zeros

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.request import Role
-from cfcli.inputs.data.table import Mask, Table
+from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, Reported, listed
 from cfcli.inputs.formulas.temperature_uses import Role as TemperatureRole
 from cfcli.inputs.formulas.term import Term
@@ -140,7 +140,7 @@ class Derivation:
             name in self.headers or name in self.roles for name in self._names[key]
         ):
             low, high = (formula.at(dict.fromkeys(names, np.float64(x))) for x in (100.0, 101.0))
-            if np.isclose(high - low, 1.0) and abs(low - 100.0) < _LARGEST_OFFSET:
+            if np.isclose(high - low, 1.0) and np.abs(low - 100.0) < _LARGEST_OFFSET:
                 self.header_units |= dict.fromkeys(names, unit)
 
     def _check_dimension(self, key: str, dimension: Dimension) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
-from cfcli.inputs.data.table import SHOWN, Mask, Table, some
+from cfcli.graph.arrays import Array, Mask
+from cfcli.inputs.data.table import SHOWN, Table, some
 
 
 def interpolated(time: Array, values: Array, is_missing: Mask) -> Array:

@@ -8,12 +8,12 @@ from functools import reduce
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.blocks import Block
 from cfcli.inputs.data.clock import Elapsed
 from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.request import Reading, Wanted
-from cfcli.inputs.data.table import Mask, Table, check_order
+from cfcli.inputs.data.table import Table, check_order
 from cfcli.inputs.data.time_zones import to_universal
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.units.quantities import TIME

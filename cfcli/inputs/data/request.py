@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal
 
+from cfcli.graph.arrays import SameShape
 from cfcli.inputs.schema import ANY, Range
 from cfcli.inputs.units.quantities import BARE, TIME, Dimension, Quantity, Unit
 
@@ -27,7 +28,7 @@ class Role:
     may_be_runout: bool = False  # a cell such as ">2e6" then marks a test that was stopped
     asks_failed: bool = False  # it is a flag that is set for a failure, and not for a run-out
 
-    def internal(self, number: float, unit: Unit) -> float:
+    def internal(self, number: SameShape, unit: Unit) -> SameShape:
         """Convert a number, or an array of them, from the unit to the internal one."""
         return number * unit.factor + (0.0 if self.is_difference else unit.offset)
 

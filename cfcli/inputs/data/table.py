@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.grid import Cell, Integers
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.units.quantities import TIME, Unit
-
-Mask = NDArray[np.bool_]
 
 # The key of the flags that a life brings along, where a cell such as ">2e6" marks a run-out.
 MARKED_RUNOUT = "marked as run-out"

@@ -7,15 +7,12 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 from typing_extensions import override
 
 from cfcli.core.conditional import Conditional
-from cfcli.graph.arrays import TINY, Array, Inputs, Real, is_fixed
+from cfcli.graph.arrays import TINY, Array, Indices, Inputs, Real, is_fixed
 from cfcli.loading.events.effect import EventEffect
 from cfcli.loading.events.poisson_process import PoissonProcess
-
-Indices = NDArray[np.int64]
 
 # The name of a standard normal input that stands for all that is random about the events, given
 # the other inputs.
@@ -35,8 +32,9 @@ class EventConditional(Conditional):
         self.counts = sorted(set(self.process.counts))
 
     @override
-    def arrivals(self, x: Inputs, ages: Array) -> tuple[Real, Real]:
-        return self.process.rate_at(x, ages[:, None]), self.process.expected(x, ages[:, None])
+    def arrivals(self, x: Inputs, ages: Array) -> tuple[Array, Array]:
+        process, t = self.process, ages[:, None]
+        return np.asarray(process.rate_at(x, t)), np.asarray(process.expected(x, t))
 
     def guide(self, x: Inputs, age: float) -> Real:
         """Return the margin against one event that comes at this very age."""

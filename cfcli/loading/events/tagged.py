@@ -13,8 +13,8 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.conditional import ConditionalProbabilities, count_chance
-from cfcli.graph.arrays import TINY, Array, Inputs, Real
-from cfcli.loading.events.conditional import EventConditional, Indices, of_samples
+from cfcli.graph.arrays import TINY, Array, Indices, Inputs, Real
+from cfcli.loading.events.conditional import EventConditional, of_samples
 from cfcli.loading.events.quadrature import CELLS, ArrivalQuadrature, cell_edges
 from cfcli.probability.space import RandomSpace
 

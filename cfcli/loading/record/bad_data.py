@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.grid import Integers
-from cfcli.inputs.data.table import Mask
 from cfcli.inputs.data.words import is_over_range
 from cfcli.inputs.errors import listed
 from cfcli.inputs.scope import Scope

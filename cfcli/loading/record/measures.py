@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.core.problem import Indices
-from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.inputs.data.table import Mask
+from cfcli.graph.arrays import Array, Indices, Inputs, Mask, Real
 from cfcli.inputs.values import Computed, Value
 from cfcli.loading.record.cycles import column_of, count_record
 from cfcli.loading.record.series import Series
@@ -93,7 +91,7 @@ class _Segments(NamedTuple):
     first: Array  # (role, segment)
     rise: Array
 
-    def where(self, chosen: Real) -> _Segments:
+    def where(self, chosen: Indices | Mask) -> _Segments:
         return _Segments(*(each[..., chosen] for each in self))
 
     def between(self, low: Real, high: Real) -> _Segments:
@@ -168,7 +166,7 @@ class Ramps(Measure):
         )
         return damage + float(after - before) * touched.size / max(rows.size, 1)
 
-    def _segments(self, rows: Real, following: Real) -> _Segments:
+    def _segments(self, rows: Indices | slice, following: Indices | slice) -> _Segments:
         time, columns = self.series.time, [self.series.columns[role] for role in self.roles]
         first, last = (np.array([each[at] for each in columns]) for at in (rows, following))
         segments = _Segments(time[rows], time[following] - time[rows], first, last - first)

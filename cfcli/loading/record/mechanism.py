@@ -32,7 +32,7 @@ class DamageMechanism:
     most: int = 96  # conditions
     trials: int = 384
 
-    def rate(self, x: Inputs, points: Array) -> Real:
+    def rate(self, x: Inputs, points: Array) -> Array:
         first = next(iter(self.rates(x, self.measure.loads(points))))
         return np.minimum(first, LARGEST_RATE) + np.zeros(points.shape[1:])
 

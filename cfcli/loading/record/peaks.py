@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Indices
 from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.reduction import knots_of
 from cfcli.loading.record.series import Series
@@ -112,7 +112,7 @@ class Peaks:
         done = float(self.profile[begun])
         return _TrueLoads(begun, done, max(passes * each + done, 1e-100), damages, heights, delays)
 
-    def _errors(self, ends: Real, real: _TrueLoads) -> Array:
+    def _errors(self, ends: Indices, real: _TrueLoads) -> Array:
         """Of the stages between these knots: each one's load is matched with a real one."""
         if not real.heights.size:
             return np.zeros(ends.size - 1)
@@ -160,7 +160,7 @@ def _heights_along(series: Series, heights: Heights, knots: Array) -> tuple[Arra
     return at_knots, tops
 
 
-def _records(values: Array) -> Real:
+def _records(values: Array) -> Indices:
     """Where a value exceeds all before it; some of those places, if they are many."""
     found = np.flatnonzero(
         values > np.r_[-np.inf, np.maximum.accumulate(values)[:-1]][: values.size]

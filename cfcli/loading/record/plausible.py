@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.filling import interpolated
 from cfcli.inputs.data.grid import Integers
-from cfcli.inputs.data.table import Mask, runs_of
+from cfcli.inputs.data.table import runs_of
 from cfcli.loading.record.series import Series
 
 # However steady a record is, a column that is unknown for a day may have drifted by this much:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import doubt_implausible_offset
 from cfcli.loading.record.bad_data import doubt_bad_data
@@ -64,13 +64,13 @@ class ReducedRecord:
         return np.vstack([np.zeros(self.weights.shape[1]), self.weights.cumsum(axis=0)])
 
     @cached_property
-    def progress(self) -> Real:
+    def progress(self) -> Array:
         """At each knot, the stages that are done, with the last in part: by its damage."""
         at_cuts = self.profile[np.searchsorted(self.knots, self.cuts)]
         stage = np.clip(np.searchsorted(self.cuts, self.knots) - 1, 0, None)
         whole, span = np.diff(at_cuts)[stage], np.diff(self.cuts)[stage]
         done = (self.profile - at_cuts[stage]) / np.where(whole > 0, whole, 1.0)
-        return stage + np.where(whole > 0, done, (self.knots - self.cuts[stage]) / span)
+        return np.where(whole > 0, done, (self.knots - self.cuts[stage]) / span) + stage
 
     def weights_by(self, time: Real) -> Array:
         """Return the weight of each condition up to a time; as (condition, n) for many times."""
@@ -147,7 +147,7 @@ def _check_record(
         doubt_implausible_offset(float(logged.max()), series.history.temperature_offset, scope)
 
 
-def marks_in(series: Series, start: float, lasts: float | None, scope: Scope) -> Real:
+def marks_in(series: Series, start: float, lasts: float | None, scope: Scope) -> Array:
     """The times in a record, which starts at an age, at which the case wants an answer."""
     ages = np.array([*(scope.ages.values if scope.ages else ()), *scope.survived]) - start
     times = np.minimum(np.append(ages, lasts or 0.0), lasts or np.inf)
@@ -230,7 +230,7 @@ def _is_separable(
     ends = [*whole.points.argmin(axis=1), *whole.points.argmax(axis=1), whole.damage.argmax()]
     points = whole.points[:, [*ends, *rng.integers(whole.amount.size, size=_PROBES)]]
     places = mechanism.scalings.of(trial_locations(mechanism.scalings, points.shape[1]))
-    some = {name: value[:48] if np.ndim(value) else value for name, value in trials.items()}
+    some = {name: value if is_fixed(value) else value[:48] for name, value in trials.items()}
     loads = mechanism.measure.loads(points)
     pairs = zip(*(mechanism.rates({**x, **places}, loads) for x in (some, medians)), strict=True)
     for varied, typical in pairs:

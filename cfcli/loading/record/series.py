@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.filling import filling_remarks, interpolated
 from cfcli.inputs.data.request import Role
-from cfcli.inputs.data.table import SHOWN, Mask, Table, check_order, some
+from cfcli.inputs.data.table import SHOWN, Table, check_order, some
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.scope import Scope

@@ -8,7 +8,7 @@ from itertools import chain, combinations_with_replacement, pairwise
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Indices
 from cfcli.loading.record.measures import Measure, MeasuredPoints, Rate, Reversals
 
 _KEPT = 1000  # points, up to which a stage is left as it is
@@ -59,7 +59,7 @@ def gather(
     return Spectrum(stages, np.array(amounts), np.cumsum(steps))
 
 
-def quantiles(values: Array, weights: Array, count: int) -> Real:
+def quantiles(values: Array, weights: Array, count: int) -> Array:
     """The values that divide the weight into equal parts."""
     order = np.argsort(values, kind="stable")
     running = np.cumsum(np.nan_to_num(weights[order]))
@@ -120,10 +120,10 @@ class _Grid:
             amounts *= whole
         return MeasuredPoints(np.zeros(owner.size), amounts, points, rates)
 
-    def _corners(self, places: Sequence[Real]) -> Array:
+    def _corners(self, places: Sequence[Indices]) -> Array:
         return np.array([edges[place] for edges, place in zip(self._edges, places, strict=True)])
 
-    def _spread(self, moments: Array) -> tuple[Real, Array, Array]:
+    def _spread(self, moments: Array) -> tuple[Indices, Array, Array]:
         """A pair of points along each axis in which a cell has any width; or else its mean."""
         roles, means = len(self._shape), moments[: len(self._shape)]
         covariance = np.empty((means.shape[1], roles, roles))

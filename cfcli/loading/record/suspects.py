@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.grid import Integers
-from cfcli.inputs.data.table import Mask, runs_of
+from cfcli.inputs.data.table import runs_of
 from cfcli.inputs.errors import listed
 from cfcli.loading.record.series import Series
 

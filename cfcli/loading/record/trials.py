@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.arrays import Indices, Inputs, Real
 from cfcli.inputs.correlations import joint_distribution
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Fields
@@ -38,7 +38,7 @@ def names_read(use: Callable[[Inputs], object], scope: Scope) -> list[str]:
 
 
 def trial_inputs(space: RandomSpace, count: int) -> dict[str, Real]:
-    """Each is a column. The first trial is the medians."""
+    """Return widely spread trial values of each input, as a column. The first is its median."""
     rng = np.random.default_rng(0)
     u = rng.standard_normal((space.dimension, count))
     far = rng.random(count) < 0.6
@@ -54,7 +54,7 @@ def shares_along(count: int, x: Inputs) -> list[Real]:
     return [(i + x.get(_SHIFT, 0.5)) / count for i in range(count)]
 
 
-def trial_locations(scalings: Scalings, count: int) -> Real:
+def trial_locations(scalings: Scalings, count: int) -> Indices:
     """Indices, with every extreme location among them."""
     which = np.random.default_rng(1).permutation(np.arange(max(count, len(scalings.names))))
     which = which[:count] % len(scalings.names)

@@ -162,7 +162,7 @@ class CrackedPart(Section):
             if not given or tabulated(laws) or (kind == "creep" and uses_temperature):
                 continue
             fact = f"the constants of {kind} growth do not depend on temperature"
-            if other := next((t for t in given if abs(t.at(x) - given[0].at(x)) > 1), None):
+            if other := next((t for t in given if np.abs(t.at(x) - given[0].at(x)) > 1), None):
                 fault, fix = f"differs from {dotted(given[0].path)}", "give them by_temperature."
                 scope.doubt(other.path, fault, f"{fact}, so both grow the crack alike.", fix)
             else:

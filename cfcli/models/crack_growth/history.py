@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cfcli.core.event import Mask
-from cfcli.graph.arrays import Array, Inputs
+from cfcli.graph.arrays import Array, Inputs, Mask
 from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.crack_growth import history_state as rows
 from cfcli.models.crack_growth.history_state import (
@@ -160,7 +159,7 @@ class CrackHistories:
             within = self.timeline.within(sequence, goal)
             self._run(self._loads, sequence.blocks, averaged, within, is_here & ~self.has_ended)
             goes_on = is_here & (goal.block > last) & ~self.has_ended
-            self.state[: rows.DONE + 1, goes_on] = [[0.0], [last + 1], [0.0]]
+            self.state[: rows.DONE + 1, goes_on] = [[0.0], [last + 1.0], [0.0]]
 
     def endure(self, block: int, most: Array) -> Array:
         """Return how much more of a block each crack would stand, up to the most.

@@ -7,8 +7,7 @@ from __future__ import annotations
 
 from typing import Final, NamedTuple
 
-from cfcli.core.event import Mask
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Mask, Real
 from cfcli.graph.ode_system import Integers
 
 # The creep damage is followed a little past 1, so that its margin is smooth there.

@@ -218,7 +218,9 @@ class GrowingCrack(WatchedModel):
         stressed = creep | {name for name in here if name.endswith("reference_stress")}
         life = here & {"life"} if ligament else frozenset()
 
-        def one(name: str, reading: str, index: int, note: str, **caveats: Real) -> ValidityFlag:
+        def one(
+            name: str, reading: str, index: int, note: str, **caveats: frozenset[str]
+        ) -> ValidityFlag:
             key = CrackQuestion(point, reading, index)
             return ValidityFlag(
                 name=name, age=point.age, after=after, note=note, key=key, **caveats

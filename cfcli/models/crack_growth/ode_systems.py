@@ -166,7 +166,7 @@ class CrackOdeSystems:
                 for own in zip(*shifts, strict=True)
             ]
             second = changes([self._crack(b, x, at) for b, at in zip(blocks, moved, strict=True)])
-        rough = sum(
+        rough: Real = sum(
             np.abs(after - before)
             for befores, afters in zip(first, second, strict=True)
             for before, after in zip(befores, afters, strict=True)

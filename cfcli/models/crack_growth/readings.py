@@ -9,8 +9,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from cfcli.core.event import JUST_SAFE, Mask
-from cfcli.graph.arrays import Array
+from cfcli.core.event import JUST_SAFE
+from cfcli.graph.arrays import Array, Mask
 from cfcli.loading.sequence import FOREVER
 from cfcli.loading.timeline import Position
 from cfcli.models.crack_growth import history_state as rows
@@ -75,7 +75,7 @@ class Readings:
 
     def ended(self, _: int) -> Array:
         """Return 1 where the history has ended, and otherwise 0."""
-        return 1.0 * self.at.has_ended
+        return self.at.has_ended.astype(float)
 
     def fails_in_passing(self, _: int) -> Array:
         """Return 1 where a crack failed on a peak that it crossed within one stage of a record."""
@@ -88,7 +88,7 @@ class Readings:
     def ligament_failed(self, _: int) -> Array:
         """Return 1 where the ligament has ruptured or collapsed, and the crack has grown on."""
         ages = np.minimum(self._row(rows.RUPTURE_AGE), self._row(rows.COLLAPSE_AGE))
-        return 1.0 * ((ages < np.inf) & ~self.at.has_ended)
+        return np.where((ages < np.inf) & ~self.at.has_ended, 1.0, 0.0)
 
     def beyond_range(self, limit: int) -> Array:
         """Return a positive value where a crack is beyond one limit of the solution for K.

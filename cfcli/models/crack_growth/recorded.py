@@ -151,7 +151,11 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         return largest if is_uneven(probe, marginals) else None
 
     def _fatigue(
-        self, cycle: Real, largest: CrackCycles | None, x: Inputs, loads: Loads
+        self,
+        cycle: Callable[[Loads], CrackCycles],
+        largest: CrackCycles | None,
+        x: Inputs,
+        loads: Loads,
     ) -> Iterator[Real]:
         first, *cracks = self._cracks(cycle(loads), x, 12)
         yield sum(first.fatigue_growth(with_threshold=False))
@@ -160,7 +164,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         if largest is not None:
             yield from _growths_in_dips(first, next(self._cracks(largest, x, 0)))
 
-    def _creep(self, hold: Real, x: Inputs, loads: Loads) -> Iterator[Real]:
+    def _creep(self, hold: Callable[[Loads], CrackHold], x: Inputs, loads: Loads) -> Iterator[Real]:
         for index, crack in enumerate(self._cracks(hold(loads), x, 3)):
             yield from crack.creep_growth(math.log(_TYPICAL_HOLD) + 3.0 * (0, -1, 1, 2)[index])
             yield from [crack.rupture_rate()] if self.part.material.creep_life else []
@@ -251,7 +255,9 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             with np.errstate(all="ignore"):
                 crack = self.part.cracked(block, x, sizes)
                 rows += [
-                    each.argmax() for each in (crack.fracture(), crack.collapse()) if np.ndim(each)
+                    np.argmax(each)
+                    for each in (crack.fracture(), crack.collapse())
+                    if np.ndim(each)
                 ]
         peaks = []
         for row in dict.fromkeys(rows):

@@ -164,6 +164,6 @@ def _scan_edges(part: CrackedComponent, x: Inputs, count: int) -> Array:
 def _scanned_blocks(part: CrackedComponent, x: Inputs) -> list[int]:
     """Return a few blocks that span the loads, the lowest and the highest among them."""
     blocks, sizes = range(len(part.blocks)), part.geometry.initial(x)
-    order = np.argsort([part.under(block, x, sizes).intensities[0] for block in blocks])
+    order = np.argsort([float(part.under(block, x, sizes).intensities[0]) for block in blocks])
     ranks = np.unique(np.linspace(0, len(order) - 1, _SCAN_BLOCKS).round().astype(int))
     return [int(block) for block in order[ranks]]

@@ -59,7 +59,7 @@ class CreepDamage(ModelDefinition):
 
     def _check_exponents(self, law: CreepLaw, scope: Scope) -> None:
         norton, x = self.material.creep_strain, scope.medians
-        exponents = [law.at(block, x)[norton.m] for block in law.loaded]
+        exponents = [float(law.at(block, x)[norton.m]) for block in law.loaded]
         temperatures = [
             t.meaning for b in law.loaded if (t := b.temperature) and not isinstance(b, CreepStage)
         ]

@@ -47,11 +47,11 @@ class CreepEvolution(Evolution):
                 before = timeline.total(timeline.holds, timeline.end_of(sequence))
         return held
 
-    def _held_before(self, sequence: LoadSequence, period: Array, block: int) -> Real:
+    def _held_before(self, sequence: LoadSequence, period: Array, block: int) -> Array:
         first, length = self._held[sequence]
         return period * length + first[block - sequence.blocks[0]]
 
-    def _after_periods(self, sequence: LoadSequence, n: Array) -> Real:
+    def _after_periods(self, sequence: LoadSequence, n: Array) -> Array:
         if sequence.period is None:
             return np.zeros(n.size)
         amounts, phi, rates = (
@@ -61,10 +61,10 @@ class CreepEvolution(Evolution):
         if (phi == 1).all():
             return n * (rates * amounts).sum(axis=0) / self._starts[sequence.blocks[0]]
 
-        def gain(period: Real, power: Array) -> Real:
+        def gain(period: Real, power: Array) -> Array:
             return _rise(period * length + first, amounts, power)
 
-        def integral(period: Real) -> Real:
+        def integral(period: Real) -> Array:
             area = gain(period, phi + 1) / ((phi + 1) * length)
             return area - phi * length / 24 * gain(period, phi - 1)
 
@@ -72,18 +72,18 @@ class CreepEvolution(Evolution):
         total = total + integral(np.maximum(n, _SUMMED) - 0.5) - integral(_SUMMED - 0.5)
         return (rates * total).sum(axis=0) / self._starts[sequence.blocks[0]]
 
-    def _entering(self, spent: Array, block: int) -> Real:
+    def _entering(self, spent: Array, block: int) -> Array:
         """The same damage, as a share in this block's exponent."""
         ratio = self.powers[block] / self.powers[max(block - 1, 0)]
         if (ratio == 1).all():
             return spent
         return np.where(spent < 1, -np.expm1(ratio * np.log1p(-spent)), spent)
 
-    def _in_block(self, sequence: LoadSequence, block: int, period: Array, hours: Array) -> Real:
+    def _in_block(self, sequence: LoadSequence, block: int, period: Array, hours: Array) -> Array:
         rise = _rise(self._held_before(sequence, period, block), hours, self.phis[block])
         return self.rates[block] * rise / self._starts[block]
 
-    def _through(self, sequence: LoadSequence, spent: Array, end: Position) -> Real:
+    def _through(self, sequence: LoadSequence, spent: Array, end: Position) -> Array:
         """From the end of the lap before, to a position in this one."""
         spent = self._entering(spent, sequence.blocks[0]) + self._after_periods(
             sequence, end.period
@@ -94,21 +94,21 @@ class CreepEvolution(Evolution):
             spent = spent + self._in_block(sequence, block, end.period, hours)
         return spent
 
-    def _spent(self, age: Ages) -> Real:
+    def _spent(self, age: Ages) -> Array:
         """In the last block's exponent."""
         at, spent = self.timeline.locate(age), np.zeros(self.initial.size)
         for sequence in self.timeline.sequences:
             spent = self._through(sequence, spent, self.timeline.within(sequence, at))
         return spent
 
-    def _room(self, level: Array, block: int = -1) -> Real:
+    def _room(self, level: Array, block: int = -1) -> Array:
         return -np.expm1(self.powers[block] * (np.log1p(-level) - np.log1p(-self.initial)))
 
-    def damage(self, age: Ages) -> Real:
+    def damage(self, age: Ages) -> Array:
         kept = np.log1p(-np.minimum(self._spent(age), 1.0)) / self.powers[-1]
         return self.initial - (1 - self.initial) * np.expm1(kept)
 
-    def margin(self, age: Ages, level: Array) -> Real:
+    def margin(self, age: Ages, level: Array) -> Array:
         room = self._room(level)
         margin = np.log(np.maximum(room, 1e-290) / np.maximum(self._spent(age), 1e-290))
         return np.where(room <= 0, np.minimum(margin, 0.0) + room, margin)
@@ -143,7 +143,7 @@ class CreepEvolution(Evolution):
             spent = spent + self._in_block(sequence, block, period, amount)
         return life
 
-    def _last_whole_period(self, sequence: LoadSequence, room: Array) -> Real:
+    def _last_whole_period(self, sequence: LoadSequence, room: Array) -> Array:
         """The periods that are over before the room is spent."""
         if sequence.period is None:
             return np.zeros(room.size)
@@ -160,10 +160,10 @@ class CreepEvolution(Evolution):
             )
         return low
 
-    def _variance(self, age: Ages) -> Real:
+    def _variance(self, age: Ages) -> Array:
         return self.timeline.total(np.square(self.noises / self._starts), self.timeline.locate(age))
 
-    def noisy_damage(self, age: Ages, z: Array) -> Real:
+    def noisy_damage(self, age: Ages, z: Array) -> Array:
         y = self._starts[-1] * (1 - self._spent(age) - np.sqrt(self._variance(age)) * z)
         return 1 - np.clip(y, 0.0, 1.0) ** (1 / self.powers[-1])
 
@@ -173,7 +173,7 @@ class CreepEvolution(Evolution):
             return exceedance(room - spent, variance)
         return inverse_gaussian(room, spent, variance)
 
-    def setback(self, age: Ages, interval: float) -> Real:
+    def setback(self, age: Ages, interval: float) -> Array:
         from scipy.special import ndtr
 
         here = self.timeline.locate(age).block, np.arange(self.initial.size)
@@ -181,7 +181,7 @@ class CreepEvolution(Evolution):
         return np.where(self.noises[here] > 0, chance, 0.0)
 
 
-def _rise(start: Real, span: Real, power: Real) -> Real:
+def _rise(start: Real, span: Real, power: Real) -> Array:
     """(start + span)^power − start^power, without cancellation."""
     small = start**power * np.expm1(power * np.log1p(span / start))
     return np.where(span < start, small, (start + span) ** power - start**power)

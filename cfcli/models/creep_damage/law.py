@@ -56,7 +56,7 @@ class CreepLaw(DamageLaw):
 
     def at(self, block: CreepHold, x: Inputs) -> Conditions:
         temperature = (self.loaded[0] if id(block) in self._resting else block).temperature
-        return Conditions(x, temperature and temperature.at(x))
+        return Conditions(x, temperature.at(x) if temperature else None)
 
     def conditions(self, x: Inputs) -> Conditions:
         return self.at(self.loaded[0], x)

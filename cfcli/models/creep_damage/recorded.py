@@ -115,4 +115,4 @@ def _hold(loads: Loads, temperature: Value | None) -> CreepHold:
 
 
 def _at(block: CreepHold, x: Inputs) -> Conditions:
-    return Conditions(x, block.temperature and block.temperature.at(x))
+    return Conditions(x, block.temperature.at(x) if block.temperature else None)

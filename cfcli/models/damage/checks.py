@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -52,7 +54,7 @@ def check_temperatures(
     if tables or uses_temperature or not given:
         return
     fact = "the material's constants do not depend on temperature"
-    if other := next((each for each in given if abs(each.at(x) - given[0].at(x)) > 1), None):
+    if other := next((each for each in given if np.abs(each.at(x) - given[0].at(x)) > 1), None):
         fault, fix = f"differs from {dotted(given[0].path)}", "give them by_temperature."
         scope.doubt(other.path, fault, f"{fact}, so both do the same damage.", fix)
     elif law.material.library is None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Leg
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Mask, Real
 from cfcli.loading.sequence import FOREVER
 from cfcli.loading.timeline import Position, Timeline
 
@@ -61,5 +61,5 @@ def legs(
                 return
 
 
-def _is_in(goal: Position, period: int, block: int) -> Real:
+def _is_in(goal: Position, period: int, block: int) -> Mask:
     return (goal.period == period) & (goal.block == block)

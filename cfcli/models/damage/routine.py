@@ -10,7 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Criterion
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array
 from cfcli.models.damage.law import DamageLaw, Evolution
 
 _ROOT_COST = 12  # evaluations
@@ -51,7 +51,7 @@ class DamageRoutine:
 
 def _answer(
     evolution: Evolution, question: DamageQuestion, level: Array, delay: Array, z: Array
-) -> Real:
+) -> Array:
     quantity, age, criterion = question
     if quantity in ("life", "smooth_life"):
         return np.asarray(getattr(evolution, quantity)(level))
@@ -69,10 +69,10 @@ def _answer(
     return np.where(delay > age, np.maximum(index, 1e3) * np.minimum(delay / age, 1e9), index)
 
 
-def _noisy_life(evolution: Evolution, level: Array, z: Array, criterion: Criterion) -> Real:
+def _noisy_life(evolution: Evolution, level: Array, z: Array, criterion: Criterion) -> Array:
     """The age at which the probability of failure reaches Φ(−z)."""
 
-    def shortfall(criterion: Criterion) -> Callable[[Array], Real]:
+    def shortfall(criterion: Criterion) -> Callable[[Array], Array]:
         return lambda log: np.arcsinh(evolution.index(np.exp(log), level, criterion) - z)
 
     typical = evolution.life(level)
@@ -85,11 +85,11 @@ def _noisy_life(evolution: Evolution, level: Array, z: Array, criterion: Criteri
     return np.exp(logs)
 
 
-def _root(falling: Callable[[Array], Array], low: Array, high: Array) -> Real:
+def _root(falling: Callable[[Array], Array], low: Array, high: Array) -> Array:
     """Of a function of all samples at once; ±inf where it lies outside the bracket."""
     from scipy.optimize.elementwise import find_root
 
-    def some(log: Array, which: Array) -> Real:
+    def some(log: Array, which: Array) -> Array:
         every = low.copy()
         every[which.astype(int)] = log
         return falling(every)[which.astype(int)]

@@ -54,7 +54,7 @@ class Scatter(Section):
             scope.reject((*self.path, "correlation_length"), invalid)
             return
 
-        def correlation(difference: Real) -> Real:
+        def correlation(difference: Array) -> Array:
             d = difference / length.value
             return np.exp(-d * d if self.kernel == "gaussian" else -np.abs(d))
 
@@ -78,8 +78,8 @@ class Scatter(Section):
         if own is None or its is None:
             return True
         loads = np.linspace(*own.ends, 7)
-        loadings = (np.broadcast_arrays(loads, *field.loadings(loads)) for field in (own, its))
-        return own.ends == its.ends and np.array_equal(*loadings)
+        first, second = (np.broadcast_arrays(loads, *field.loadings(loads)) for field in (own, its))
+        return own.ends == its.ends and np.array_equal(first, second)
 
     @property
     def inaccuracy(self) -> float:

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.graph.bounds import bounder
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
@@ -57,7 +57,7 @@ class PathInAge:
 
 
 def examine(
-    formula: Callable[[Inputs, Array], Real],
+    formula: Callable[[Inputs, Real], Real],
     marginals: Mapping[str, Marginal],
     age: float,
     landmarks: Sequence[float],
@@ -89,7 +89,7 @@ def examine(
 
 
 def knots(
-    formula: Callable[[Inputs, Array], Real],
+    formula: Callable[[Inputs, Real], Real],
     marginals: Mapping[str, Marginal],
     age: float,
     landmarks: Sequence[float],
@@ -114,7 +114,7 @@ def knots(
 
 
 def _paths(
-    formula: Callable[[Inputs, Array], Real],
+    formula: Callable[[Inputs, Real], Real],
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
@@ -130,14 +130,14 @@ def _paths(
     return np.clip(np.nan_to_num(paths, nan=1e150), -1e150, 1e150)  # a NaN is as bad as can be
 
 
-def _turn(paths: Array) -> Real:
+def _turn(paths: Array) -> Mask:
     noise = 1e-9 * (np.abs(paths) + np.median(np.abs(paths), axis=1, keepdims=True))
     falls = (np.maximum.accumulate(paths, axis=1) - paths > noise).any(axis=1)
     return falls & (paths - np.minimum.accumulate(paths, axis=1) > noise).any(axis=1)
 
 
 def _fixed_peaks(
-    formula: Callable[[Inputs, Array], Real],
+    formula: Callable[[Inputs, Real], Real],
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
@@ -183,7 +183,7 @@ def _fixed_peaks(
 
 
 def _jumps_at_a_random_age(
-    formula: Callable[[Inputs, Array], Real], marginals: Mapping[str, Marginal]
+    formula: Callable[[Inputs, Real], Real], marginals: Mapping[str, Marginal]
 ) -> bool:
     """Whether a comparison involves both the age and a random input.
 
@@ -192,14 +192,14 @@ def _jumps_at_a_random_age(
     trace = Trace(1 + len(marginals))
     age, *inputs = trace.inputs
     with np.errstate(all="ignore"):
-        formula(dict(zip(marginals, inputs, strict=True)), age)  # type: ignore[arg-type]
+        formula(dict(zip(marginals, inputs, strict=True)), age)
     comparisons = [node for node in trace.nodes if node.operation.startswith("less")]
     read = (trace.inputs_of(map(trace.value, node.arguments)) for node in comparisons)
     return any(0 in each and len(each) > 1 for each in read)
 
 
 def _tops(
-    formula: Callable[[Inputs, Array], Real],
+    formula: Callable[[Inputs, Real], Real],
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
@@ -233,7 +233,7 @@ def _near_the_ends(values: Array, rise: float, ceiling: float) -> Array:
 
 
 def _hidden_peak(
-    formula: Callable[[Inputs, Array], Real],
+    formula: Callable[[Inputs, Real], Real],
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
@@ -248,7 +248,7 @@ def _hidden_peak(
     x = {
         name: law.from_normal(each) for (name, law), each in zip(marginals.items(), z, strict=True)
     }
-    age: Real = trace.inputs[0]
+    age = trace.inputs[0]
     with np.errstate(all="ignore"):
         path = [formula(x, age)]
         evaluate, bound = evaluator(trace, path), bounder(trace, path)
@@ -278,13 +278,13 @@ def _probes(dimension: int, rng: np.random.Generator) -> Array:
 def _scan(age: float, landmarks: Sequence[float], rng: np.random.Generator) -> Array:
     """Uneven, so that no period can hide between its steps; and close round each landmark."""
     marks = np.array([mark for mark in landmarks if 0 < mark < age][:300])
-    ages: list[Real] = [
+    ages: list[Array] = [
         age * (np.arange(2048) + rng.random(2048)) / 2048,
         age * np.geomspace(1e-9, 1, 256),
         np.outer(marks, [1 - 1e-9, 1, 1 + 1e-9]).ravel(),
         np.outer(marks[:20], 1 + np.outer([-1, 1], np.geomspace(1e-8, 1e-2, 40))).ravel(),
         (marks[1:] + marks[:-1]) / 2,
-        [min(EARLIEST, age), age],
+        np.array([min(EARLIEST, age), age]),
     ]
     return np.unique(np.minimum(np.hstack(ages), age))
 

@@ -69,7 +69,7 @@ class Formulas(WatchedModel):
         kind = self.output_kinds[output]
         return not kind.has_age and (kind.unit.dimension == TIME or kind.role is OutputRole.LIFE)
 
-    def _value(self, x: Inputs, name: str, age: Real) -> Real:
+    def _value(self, x: Inputs, name: str, age: Real | None) -> Real:
         formula = self.formulas[name]
         value = formula.at(x if age is None else {**x, AGE: np.float64(1) * age})
         return value / formula.term.dimension.reported.factor

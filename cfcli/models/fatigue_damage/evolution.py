@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from cfcli.core.noise import Criterion
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.laws.first_passage import exceedance
 from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.damage.law import Ages, Evolution
@@ -59,10 +59,10 @@ class FatigueEvolution(Evolution):
     def _goal(self, age: Ages) -> Position:
         return self.timeline.whole_cycles(self.timeline.locate(age))
 
-    def damage(self, age: Ages) -> Real:
+    def damage(self, age: Ages) -> Array:
         return -np.expm1(-self._follow(self._goal(age), RUNAWAY, _GONE)[0])
 
-    def _lives(self, level: Array, *, whole: bool) -> Real:
+    def _lives(self, level: Array, *, whole: bool) -> Array:
         loss, place = self._follow(self.timeline.locate(None), RUNAWAY, _loss(level))
         loss = np.where(self._is_unreachable(level), 0 * loss, loss)
         age = self.timeline.cycle_age(place) if whole else self.timeline.age(place)
@@ -70,17 +70,17 @@ class FatigueEvolution(Evolution):
             level <= self.initial, 0.0, np.where(loss < _loss(level), np.inf, age + 0 * loss)
         )
 
-    def _is_unreachable(self, level: Array) -> Real:
+    def _is_unreachable(self, level: Array) -> Mask:
         """Under strain control, each cycle leaves a share of what there was."""
         return (level >= 1) & all(block.is_by_strain for block in self.law.blocks)
 
-    def life(self, level: Array) -> Real:
+    def life(self, level: Array) -> Array:
         return self._lives(level, whole=True)
 
-    def smooth_life(self, level: Array) -> Real:
+    def smooth_life(self, level: Array) -> Array:
         return self._lives(level, whole=False)
 
-    def margin(self, age: Ages, level: Array) -> Real:
+    def margin(self, age: Ages, level: Array) -> Array:
         start, end = _loss(self.initial), _loss(level)
         done = self._follow(self._goal(age), end, np.inf)[0] - start
         margin = np.log(np.maximum(end - start, 1e-30) / np.maximum(done, 1e-30))
@@ -100,12 +100,12 @@ class FatigueEvolution(Evolution):
         goal, rates = self._goal(age), self.table[:, :, 1].T
         timeline, variance = self.timeline, np.zeros(self.initial.size)
 
-        def repeated(variance: Real, loss: Real, count: Real) -> Real:
+        def repeated(variance: Real, loss: Real, count: Real) -> Array:
             return variance * np.where(
                 loss > 0, np.expm1(-2 * count * loss) / np.expm1(-2 * loss), count
             )
 
-        def through(blocks: range, counts: Iterable[Array], variance: Real) -> Real:
+        def through(blocks: range, counts: Iterable[Array], variance: Array) -> Array:
             for block, count in zip(blocks, counts, strict=True):
                 added = repeated(self.noises[block] ** 2, rates[block], count)
                 variance = variance * np.exp(-2 * rates[block] * count) + added
@@ -114,14 +114,16 @@ class FatigueEvolution(Evolution):
         for sequence in timeline.sequences:
             end, amounts = timeline.within(sequence, goal), timeline.amounts[sequence.rows]
             loss = (rates[sequence.rows] * amounts).sum(axis=0)
-            added = repeated(through(sequence.blocks, amounts, 0.0), loss, end.period)
+            added = repeated(
+                through(sequence.blocks, amounts, np.zeros_like(loss)), loss, end.period
+            )
             counts = (timeline.amount_by(end, end.period, block) for block in sequence.blocks)
             variance = through(
                 sequence.blocks, counts, variance * np.exp(-2 * loss * end.period) + added
             )
         return (1 - self.initial) * np.exp(-self.timeline.total(rates, goal)), variance
 
-    def noisy_damage(self, age: Ages, z: Array) -> Real:
+    def noisy_damage(self, age: Ages, z: Array) -> Array:
         mean, variance = self._moments(age)
         return 1 - mean + np.sqrt(variance) * z
 
@@ -129,7 +131,7 @@ class FatigueEvolution(Evolution):
         mean, variance = self._moments(age)
         return exceedance(mean - (1 - level), variance)
 
-    def setback(self, age: Ages, interval: float) -> Real:
+    def setback(self, age: Ages, interval: float) -> Array:
         """From the mean damage, or from the critical damage if that is less."""
         from scipy.special import ndtr
 

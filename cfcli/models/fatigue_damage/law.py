@@ -66,7 +66,7 @@ class FatigueLaw(DamageLaw):
         return max(float(span / amount) if amount else 0.0 for span, amount in pairs[last.rows])
 
     def at(self, block: FatigueCycles, x: Inputs) -> Conditions:
-        return Conditions(x, block.temperature and block.temperature.at(x))
+        return Conditions(x, block.temperature.at(x) if block.temperature else None)
 
     def strength(self, block: FatigueCycles, x: Inputs) -> Real:
         return self.at(block, x)[self.material.fracture_strength]
@@ -181,7 +181,7 @@ class FatigueLaw(DamageLaw):
     def curves(self, x: Inputs) -> list[Row]:
         at, room = self.conditions(x), np.log1p(-self.initial(x)) - np.log1p(-self.critical(x))
         ranges = np.round(np.geomspace(1e-3, 0.05, 52), 6)
-        stresses = self._amplitude(ranges, at)
+        stresses = np.asarray(self._amplitude(ranges, at))
         lives = np.ceil(room / np.log1p(fatigue_loss(stresses, -stresses, *self.constants(at))[0]))
         return [
             StrainLife(strain_range=strain, stress_amplitude=stress, life=life)

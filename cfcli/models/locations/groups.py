@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cfcli.core.problem import Indices, LimitState
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.core.problem import LimitState
+from cfcli.graph.arrays import Array, Indices, Inputs, Real
 from cfcli.inputs.errors import KeyPath
 from cfcli.models.definition import WatchedModel
 from cfcli.probability.marginals import Marginal
@@ -54,7 +54,7 @@ class LocationGroup:
         fixed = {key: values[row] for key, values in self.numbers.items()}
         return LocationInputs(self.locations[row], self.names, fixed, self.marginals_at(row))
 
-    def many(self, x: Mapping[str, Array], rows: Indices) -> dict[str, Real]:
+    def many(self, x: Inputs, rows: Indices) -> dict[str, Real]:
         """Return the model's inputs at several locations, each as (location or 1, sample)."""
         own: dict[str, Real] = {name: x[outer] for name, outer in self.names.items()}
         for name, laws in self.marginals.items():
@@ -62,7 +62,7 @@ class LocationGroup:
             if len(laws) == 1:
                 own[name] = laws[0].from_normal(normals)
                 continue
-            each = np.broadcast_to(normals, (rows.size, normals.shape[-1]))
+            each = np.broadcast_to(normals, (rows.size, np.shape(normals)[-1]))
             pairs = zip(rows.tolist(), each, strict=True)
             own[name] = np.array([laws[row].from_normal(z) for row, z in pairs])
         return own | {key: values[rows, None] for key, values in self.numbers.items()}

@@ -13,7 +13,6 @@ from cfcli.core.event import Age
 from cfcli.core.problem import (
     FEW_LOCATIONS,
     HasLife,
-    Indices,
     LimitState,
     MultiLocationModel,
     NeglectedEffect,
@@ -23,7 +22,7 @@ from cfcli.core.problem import (
     ValidityFlag,
 )
 from cfcli.core.tables import OutputRole
-from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
+from cfcli.graph.arrays import Array, Indices, Inputs, Real, is_fixed
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.locations.groups import LocationGroup, LocationInputs
 from cfcli.models.locations.limit_states import AtAnyLocation, at_location

@@ -83,8 +83,8 @@ class VariantReader:
             fix = "leave out the mildest, or divide them among several cases."
             self._scope.error(("locations",), "has too many that differ", cause, fix)
             return None
-        for same in () if self._failures else alone:
-            variants.append(self._on_its_own(same))
+        for entries in () if self._failures else alone:
+            variants.append(self._on_its_own(entries))
             if not variants[-1].groups and self._failures >= _MOST_FAILED_READINGS:
                 break
         return None if self._failures else variants

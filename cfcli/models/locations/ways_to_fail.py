@@ -114,7 +114,7 @@ class WaysToFail:
 
         groups = dict.fromkeys(site.group for site in sites)
         names = dict.fromkeys(name for group in groups for name in group.limit_states)
-        whole, each, on_request = dict[str, LimitState](), {}, {}
+        whole, each, on_request = (dict[str, LimitState]() for _ in range(3))
         for name in names:
             having = [site for site in sites if name in site.group.limit_states]
             if name in self._at_one:

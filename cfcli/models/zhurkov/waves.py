@@ -135,7 +135,7 @@ class WaveLifeBuilder:
                 temperature.amplitude.path, "is too large", cause, "give half of its range."
             )
             return None
-        if temperature.swings and temperature.mean.at(x) in PLAUSIBLE_METAL_TEMPERATURE:
+        if temperature.swings and float(temperature.mean.at(x)) in PLAUSIBLE_METAL_TEMPERATURE:
             peak, path = float(temperature.peak(x)), temperature.amplitude.path
             doubt_if_implausible(peak, path, scope, "takes the metal to")
         model = WaveLife(self.material, self.waves, None)
@@ -203,7 +203,9 @@ class WaveLifeBuilder:
             min(model.log_life(scope.medians) - model.log_life(scope.medians, "exact"), 700)
         )
         swings = [
-            abs(each) for each in (terms.swing, terms.energy * terms.temperature_swing) if each
+            abs(float(each))
+            for each in (terms.swing, terms.energy * terms.temperature_swing)
+            if each
         ]
         if form == "bound":
             scope.doubt(

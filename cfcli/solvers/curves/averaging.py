@@ -12,9 +12,9 @@ from typing_extensions import override
 from cfcli.core.conditional import Conditional
 from cfcli.core.event import Age
 from cfcli.core.evidence import NO_EVIDENCE, Evidence
-from cfcli.core.problem import Indices, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Row
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Indices
 from cfcli.solvers.curves.curve import finished
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate, Review
 from cfcli.solvers.curves.event_tables import event_rows, hazard_row

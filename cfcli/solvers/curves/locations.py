@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 from typing_extensions import override
 
-from cfcli.core.event import Age, Mask
+from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
-from cfcli.core.problem import FEW_LOCATIONS, Indices, MultiLocationModel, Problem
-from cfcli.graph.arrays import Array
+from cfcli.core.problem import FEW_LOCATIONS, MultiLocationModel, Problem
+from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.solvers.curves.curve import conditioned, finished
 from cfcli.solvers.curves.estimator import Estimator, JointEstimate
 from cfcli.solvers.method import Averaging

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.core.event import Mask
 from cfcli.core.fit import Fit, Parameter
-from cfcli.graph.arrays import TINY, Array
+from cfcli.graph.arrays import TINY, Array, Mask
 from cfcli.inputs.errors import listed
 from cfcli.probability.parameter_transforms import LINEAR, UNBOUNDED
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients

@@ -13,7 +13,7 @@ from cfcli.core.event import Age
 from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
 from cfcli.core.problem import LimitState, Model, Output, Problem, ValidityFlag
 from cfcli.core.tables import OutputRole, Probability, Row, RowWithStatus, Solution, Statistics
-from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.schema import Switch
@@ -172,7 +172,7 @@ def _inputs(noise: Noise, barriers: Sequence[Barrier], x: Inputs) -> list[Real]:
     ]
 
 
-def _shown(paths: Paths, pilot: Real, ages: Sequence[Age], pace: float) -> Iterator[PathPoint]:
+def _shown(paths: Paths, pilot: Array, ages: Sequence[Age], pace: float) -> Iterator[PathPoint]:
     last = max((age for age in ages if age), default=1.5 * pace)
     points = np.linspace(0, last, _POINTS + 1)
     points = np.unique(np.round(points)) if paths.walk.is_discrete and last > 1 else points

@@ -12,8 +12,8 @@ from itertools import product
 
 import numpy as np
 
-from cfcli.core.event import Event, Mask
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array
+from cfcli.core.event import Event
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.sampling.binomial import exact_bounds
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import Array, Indices, Mask, Real
 
 Margin = Callable[[Array], Array]
 
@@ -121,7 +121,7 @@ class ScannedLines(Lines):
         probability: Array = np.clip(middle + np.bincount(line, tails, count), 0.0, 1.0)
         return probability
 
-    def _scan(self, feet: Array) -> tuple[Real, Real, Array, Real]:
+    def _scan(self, feet: Array) -> tuple[Mask, Indices, Array, Mask]:
         """Whether each line starts inside; and each crossing's line, place, and if it enters."""
         from scipy.optimize.elementwise import find_root
 

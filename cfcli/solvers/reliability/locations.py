@@ -14,8 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Indices
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Indices, Mask
 from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
 from cfcli.solvers.sampling.quasi_random import replicated
@@ -55,7 +54,7 @@ class Modes:
         order = np.lexsort((found[..., 1], radii), axis=1)[:, :_MODES]
         return cls(which, pool[order], np.take_along_axis(radii, order, 1))
 
-    def of(self, rows: Real) -> Modes:
+    def of(self, rows: Indices | Mask) -> Modes:
         return Modes(self.which[rows], self.directions[rows], self.radii[rows])
 
     def distances(self, offset: Array, scale: Array) -> tuple[Array, Array]:
@@ -106,7 +105,7 @@ def _chances(
 
 
 def _across(
-    normals: Array, choice: Array, line: Array, units: Array, distances: Array, is_own: Real
+    normals: Array, choice: Array, line: Array, units: Array, distances: Array, is_own: Mask
 ) -> tuple[Array, Array]:
     """Points at right angles to each line, drawn round its modes; and their importance weights."""
     free, sideways = normals[: is_own.size] * is_own[:, None, None], int(is_own.sum()) - 1
@@ -128,7 +127,7 @@ def _across(
     return points, 1 / ((shares * np.exp(logs)).sum(axis=1) + _WIDE * np.exp(wide))
 
 
-def _root(margin: Callable[[Array], Array], start: Array) -> Real:
+def _root(margin: Callable[[Array], Array], start: Array) -> Array:
     """By secants, of a margin that falls. Where it does not, the root goes far to one side."""
     before, earlier = start, margin(start)
     root = start + np.where(earlier > 0, 0.5, -0.5)
@@ -150,7 +149,7 @@ def _with_differences(failed: Array) -> Array:
 
 
 def each(
-    margins: Margins, modes: Modes, ages: Sequence[Age], wanted: Real, rng: np.random.Generator
+    margins: Margins, modes: Modes, ages: Sequence[Age], wanted: Mask, rng: np.random.Generator
 ) -> Iterator[Level]:
     """Values are (age, location). One whose flag in `wanted` is cleared gets no more work."""
     size = modes.directions.shape[2]
@@ -176,9 +175,10 @@ def worst(
 ) -> Iterator[Level]:
     """Of locations that share all their inputs."""
 
-    def least(points: Array, _: Indices, age: Age) -> Real:
+    def least(points: Array, _: Indices, age: Age) -> Array:
         parts = _split(modes.which, points.shape[2])
-        return np.min([margins(points, part, age).min(axis=0) for part in parts], axis=0)[None]
+        lowest: Array = np.min([margins(points, part, age).min(axis=0) for part in parts], axis=0)
+        return lowest[None]
 
     joined = Modes.along(pool, least, np.zeros(1, np.int64), ages[0])
     for count, values, errors in each(least, joined, ages, np.ones(1, bool), rng):
@@ -220,9 +220,10 @@ def _shared_density(modes: Modes, common: Array, scale: Array, rng: np.random.Ge
     ranks = np.unique(np.geomspace(1, modes.which.size + 1, 40).round().astype(int)) - 1
     some, counts = modes.of(np.argsort(modes.radii[:, 0])[ranks[:-1]]), np.diff(ranks)
 
-    def first_order(shared: Array) -> Real:
+    def first_order(shared: Array) -> Array:
         nearest = some.distances(common @ shared, scale)[0].min(axis=1)
-        return -np.expm1(counts @ log_ndtr(nearest))
+        pf: Array = -np.expm1(counts @ log_ndtr(nearest))
+        return pf
 
     radii = some.radii.ravel()
     points = (some.directions.reshape(radii.size, -1) * radii[:, None]) @ common

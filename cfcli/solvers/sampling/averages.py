@@ -8,12 +8,11 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfcli.core.conditional import Conditional
-from cfcli.core.event import Event, Mask
+from cfcli.core.event import Event
 from cfcli.core.problem import trace_over
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.reliability.design_points import survey
 from cfcli.solvers.reliability.estimate import Z95, tail
@@ -26,8 +25,6 @@ _VALUES_AT_ONCE = 20_000  # samples times cells: the arrays then stay in cache
 _FINEST = 200.0
 
 _FEW = 0.15  # the sum of the squared shares of the variance, where about six samples carry it
-
-Indices = NDArray[np.int64]
 
 
 class AveragingLevel(NamedTuple):

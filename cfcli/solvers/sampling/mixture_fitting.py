@@ -13,8 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.core.event import Mask
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.solvers.sampling.mixture import Component, Mixture
 
 Integrand = Callable[[Array], Array]

@@ -132,7 +132,7 @@ class Paths:
                     life[new] = leg.age_at(time)[new]
             if leg.observed is not None:
                 index, here = leg.observed
-                damage = self.walk.damage(x, leg.start + leg.span, y)
+                damage = np.asarray(self.walk.damage(x, leg.start + leg.span, y))
                 damages[index, here], chances[:, index, here] = damage[here], 1 - missed[:, here]
                 is_watched &= ~here | (index < len(self.ages) - 1)
         return lives, damages, chances

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.core.event import Event, Mask
+from cfcli.core.event import Event
 from cfcli.core.tables import ConvergenceStep
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.solvers.reliability.estimate import Estimate, not_found
 
 _KEPT = 0.1  # of each level's samples seed the next

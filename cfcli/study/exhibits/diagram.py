@@ -44,7 +44,7 @@ def points(result: Result, study: Study) -> Iterator[Record]:
     for age, point in zip(ages, medians, strict=True):
         yield from _records(case, "median", age, point)
     if ages and space.dimension:
-        distances = np.abs(np.log([point.utilisation for point in medians]))
+        distances = np.abs(np.log([float(point.utilisation) for point in medians]))
         age = ages[int(np.nan_to_num(distances).argmin())]
         u = np.random.default_rng(0).standard_normal((space.dimension, _SAMPLES))
         yield from _records(case, "sample", age, diagram.point(space.physical(u), age), _SAMPLES)
