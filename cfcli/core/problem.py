@@ -131,6 +131,14 @@ class LimitState(ABC):
         """A margin of being reached after `since`, if the margin at `age` is no guide to that."""
         return None
 
+    def life_within(self, x: Inputs, horizon: Age) -> Real | None:
+        """Return the age at which each sample reaches it, if one run to the horizon tells that.
+
+        It may be infinite for a sample that outlasts the horizon. None leaves a solver to find
+        those ages from the margin, which takes a few runs for each sample.
+        """
+        return None
+
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         """The relative error that its approximations may put into a probability at this age."""
         return model.inaccuracy(age)

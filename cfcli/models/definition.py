@@ -78,6 +78,12 @@ class WatchedModel(Model):
         """
         return None
 
+    def age_at_limit(
+        self, x: Inputs, name: str, sign: float, limit: float, horizon: Age
+    ) -> Real | None:
+        """Return when sign · output reaches sign · limit, as `LimitState.life_within` does."""
+        return None
+
     def extreme_caveats(self, name: str, age: Age, sign: float) -> list[Caveat]:
         """Return the reasons why `extreme` may have missed the true extreme."""
         return []

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, LimitState, Model, PartFailure
@@ -86,6 +87,12 @@ class Threshold(LimitState):
         intact = self.model.intact(x, self.output, age)
         return margin if intact is None else np.minimum(margin, _OUTWEIGHING * intact)
 
+    @override
+    def life_within(self, x: Inputs, horizon: Age) -> Real | None:
+        if self.fixed_limit is None or not self.has_age:
+            return None
+        return self.model.age_at_limit(x, self.output, self.sign, self.fixed_limit, horizon)
+
     @property
     def subjects(self) -> frozenset[str]:
         return frozenset([self.output])
@@ -126,6 +133,12 @@ class System(LimitState):
 
     def margin(self, x: Inputs, age: Age) -> Real:
         return self.joined(lambda state: state.margin(x, age))
+
+    @override
+    def life_within(self, x: Inputs, horizon: Age) -> Real | None:
+        lives = {state: state.life_within(x, horizon) for state in self.members}
+        known = {state: life for state, life in lives.items() if life is not None}
+        return self.joined(lambda state: known[state]) if len(known) == len(lives) else None
 
     @property
     def members(self) -> list[LimitState]:

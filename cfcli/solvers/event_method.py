@@ -18,6 +18,7 @@ from cfcli.solvers.curves.averaging import AveragingEstimator
 from cfcli.solvers.curves.estimator import Estimator
 from cfcli.solvers.curves.event_estimator import EventEstimator
 from cfcli.solvers.curves.locations import LocationEstimates
+from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.method import Context, Obstacle
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Estimate
@@ -109,3 +110,13 @@ class BoundedMethod(EventMethod):
     @override
     def estimator(self, problem: Problem, name: str, seed: int) -> EventEstimator:
         return EventEstimator(problem, name, partial(self.probability, seed=seed), self.goal)
+
+    def sharing(self, seed: int) -> Sharing | None:
+        """Return how a costly model's rows may share one weighted sample, if the method allows."""
+        return None
+
+    @override
+    def estimators(self, problem: Problem, context: Context) -> dict[str, Estimator]:
+        plain = {name: self.estimator(problem, name, context.seed) for name in problem.limit_states}
+        sharing = self.sharing(context.seed)
+        return {name: sharing.estimator(each) if sharing else each for name, each in plain.items()}

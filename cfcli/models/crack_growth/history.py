@@ -141,6 +141,10 @@ class CrackHistories:
         if arrest is not None:
             self.arrest = arrest
 
+    def end_at(self, tip: int, size: float) -> None:
+        """End each history where a tip reaches this size in mm, as if it had broken through."""
+        self.ends[tip] = np.minimum(self.ends[tip], np.log(size))
+
     def with_state(self, state: Array) -> CrackHistories:
         """Return the same cracks in another state, such as a copy of an earlier one."""
         other = copy.copy(self)

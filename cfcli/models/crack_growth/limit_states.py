@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
+from typing_extensions import override
 
-from cfcli.core.event import Age
+from cfcli.core.event import JUST_SAFE, Age
 from cfcli.core.problem import LimitState, Portion
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.models.crack_growth.history_state import StopReason
@@ -55,9 +56,17 @@ class CrackFailure(LimitState):
         )
 
     def life(self, x: Inputs) -> Real:
-        questions = [
-            CrackQuestion(_END, "life", stop) for stop in (StopReason.THROUGH, *self.stops)
-        ]
+        """Return the age at which each sample reaches it, which is infinite if it never does."""
+        return self._life_by(x, _END)
+
+    @override
+    def life_within(self, x: Inputs, horizon: Age) -> Real | None:
+        # Where K has peaks or dips, the margin follows a history of another kind.
+        return None if self.routine.part.is_uneven else self._life_by(x, HistoryPoint(horizon))
+
+    def _life_by(self, x: Inputs, point: HistoryPoint) -> Real:
+        stops = (StopReason.THROUGH, *self.stops)
+        questions = [CrackQuestion(point, "life", stop) for stop in stops]
         return reduce(np.minimum, self.routine.ask(x, questions))
 
     def margin(self, x: Inputs, age: Age) -> Real:
@@ -118,7 +127,7 @@ class SingleFailureMode(LimitState):
     def margin(self, x: Inputs, age: Age) -> Real:
         """The history must have ended by the age, and K must or must not become critical first."""
         (toughness,) = self.routine.ask(x, [CrackQuestion(_END, "toughness", continued=True)])
-        way = toughness if self.stop == StopReason.FRACTURE else 1e-300 - toughness
+        way = toughness if self.stop == StopReason.FRACTURE else JUST_SAFE - toughness
         return np.maximum(CrackFailure(self.routine, self.name, ()).margin(x, age), way)
 
 

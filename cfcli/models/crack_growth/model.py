@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.plots import CurvePlot
@@ -192,6 +193,19 @@ class GrowingCrack(WatchedModel):
         if (gauge := self._gauges[name]).outlives:
             return None
         return self.ask(x, [CrackQuestion(gauge.question(age).point, "intact")])[0]
+
+    @override
+    def age_at_limit(
+        self, x: Inputs, name: str, sign: float, limit: float, horizon: Age
+    ) -> Real | None:
+        gauge = self._gauges[name]
+        if gauge.reading != "size" or sign < 0 or limit <= 0 or self.routine.part.is_uneven:
+            return None
+        stop_size = gauge.index, limit * gauge.unit.factor
+        question = CrackQuestion(
+            HistoryPoint(horizon), "life", StopReason.THROUGH, False, stop_size
+        )
+        return self.ask(x, [question])[0]
 
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         points = [HistoryPoint(age) for age in ages] + [

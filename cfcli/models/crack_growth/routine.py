@@ -40,6 +40,12 @@ class CrackQuestion(NamedTuple):
     reading: str  # a method of Readings
     item: int = 0  # such as a tip or a signal
     continued: bool = False  # It is asked of histories that `continue_past_jumps`.
+    stop_size: tuple[int, float] | None = None  # a tip, and a size in mm that ends its history
+
+    @property
+    def kind_of_history(self) -> tuple[bool, tuple[int, float] | None]:
+        """What two questions must share for one run to answer both."""
+        return self.continued, self.stop_size
 
 
 class CrackHistoryRoutine:
@@ -96,14 +102,14 @@ class CrackHistoryRoutine:
             self.part.schedule.is_endless + any(q.reading == "endurance" for q in questions)
         )
         total += max(passes) * (points + (self._process.cells if self._process else 0))
-        kinds = len({question.continued for question in questions})
+        kinds = len({question.kind_of_history for question in questions})
         steps = max(_STEPS_IF_UNEVEN, len(self.part.geometry.landmarks) / 3)
         return total * kinds * (steps if self.part.is_uneven else 1)
 
     def answer(self, questions: Sequence[CrackQuestion], inputs: Array) -> Array:
         answers = np.empty((len(questions), inputs.shape[1]))
-        for continued in {question.continued for question in questions}:
-            rows = [row for row, each in enumerate(questions) if each.continued == continued]
+        for kind in {question.kind_of_history for question in questions}:
+            rows = [row for row, each in enumerate(questions) if each.kind_of_history == kind]
             answers[rows] = self._answer_alike([questions[row] for row in rows], inputs)
         return answers
 
@@ -118,8 +124,10 @@ class CrackHistoryRoutine:
                 histories = self.start(inputs[:, start : start + width], peaks)
                 if questions[0].continued:
                     histories.continue_past_jumps(self._arrest(histories))
+                if questions[0].stop_size:
+                    histories.end_at(*questions[0].stop_size)
                 readings = dict(zip(points, self._visit(histories, points), strict=True))
-                for row, (point, reading, item, _) in zip(answers, questions, strict=True):
+                for row, (point, reading, item, *_) in zip(answers, questions, strict=True):
                     row[start : start + width] = readings[point].take(reading, item)
         return answers
 

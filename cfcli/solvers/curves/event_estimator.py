@@ -53,6 +53,11 @@ class EventEstimator(Estimator):
             self._events[age, evidence] = evidence.with_failure(self.problem, self.name, age)
         return self._events[age, evidence]
 
+    @property
+    def events(self) -> list[Event]:
+        """The events that have been made so far."""
+        return list(self._events.values())
+
     def tolerance(self, event: Event) -> float:
         """Return the part of the goal that the model's own error leaves to the method."""
         goal = self.goal(event)

@@ -19,6 +19,7 @@ from cfcli.solvers.reliability.estimate import Estimate, reliability_index
 _YOUNGEST, _OLDEST = math.log(1e-30), math.log(1e30)
 _PRECISION = 1e-8  # of ln age
 _FIRST_STEP, _FIRST_STEP_WHEN_NEAR = 0.5, 0.01  # of ln age, in the search for a bracket
+_SLOPE_STEP = 0.05  # of ln age
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +92,18 @@ def _half_width(estimate: Estimate) -> float:
     return (estimate.upper - estimate.lower) / 2
 
 
+def starting_age(
+    problem: Problem, limit_state: str, ages: Sequence[Age], evidence: Evidence
+) -> float:
+    """Return a first guess at a life: that of a typical part if it is known, or else any age."""
+    if isinstance(state := problem.limit_states[limit_state], HasLife):
+        with np.errstate(all="ignore"):
+            if 0 < (typical := float(state.life(problem.space.medians))) < math.inf:
+                return typical
+    fallback = problem.model.end or evidence.age_survived or 1.0
+    return max((age for age in ages if age), default=fallback)
+
+
 def find_life(
     problem: Problem,
     limit_state: str,
@@ -102,14 +115,12 @@ def find_life(
     """Return the row of the age at which the curve reaches the target, and the search's steps."""
     row = Life(limit_state=limit_state, target_pf=target, unit=problem.model.clock or "")
     search = _Search(curve, target, evidence)
-    start = max((age for age in ages if age), default=problem.model.end or search.origin or 1.0)
+    start = starting_age(problem, limit_state, ages, evidence)
     if isinstance(state := problem.limit_states[limit_state], HasLife):
         with np.errstate(all="ignore"):
-            typical = float(state.life(problem.space.medians))
-            fixed = is_fixed(state.life(trace_over(problem.space, lambda x: [state.life(x)])[2]))
-        if fixed and search.origin <= typical < math.inf:
-            return [replace(row, life=typical, lower=typical, upper=typical)]
-        start = typical if 0 < typical < math.inf else start
+            life = state.life(trace_over(problem.space, lambda x: [state.life(x)])[2])
+        if is_fixed(life) and search.origin <= life < math.inf:
+            return [replace(row, life=float(life), lower=float(life), upper=float(life))]
     step = _FIRST_STEP
     if (rough := curve.estimator.rough_life(target, evidence)) and rough > search.origin:
         start, step = rough - search.origin, _FIRST_STEP_WHEN_NEAR
@@ -151,6 +162,8 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
     row = replace(row, life=search.age(root), status=final.status, note=note)
     if final.upper is None:
         return row
+    if len(search.tried) == 1:  # The first guess was right, so the slope is not yet known.
+        search.at(root - _SLOPE_STEP)
     row = replace(row, lower=_bound(search, root, -1, final), upper=_bound(search, root, 1, final))
     if row.lower is None or row.upper is None:
         return replace(

@@ -19,9 +19,11 @@ from cfcli.inputs.schema import whole
 from cfcli.solvers.curves.curve import conditioned
 from cfcli.solvers.curves.estimator import CERTAIN, CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.event_estimator import EventEstimator
+from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.curves.undefined import weigh_undefined
 from cfcli.solvers.event_method import EventMethod
-from cfcli.solvers.reliability.cross_check import cross_checked
+from cfcli.solvers.method import Context
+from cfcli.solvers.reliability.cross_check import confirmation, cross_checked
 from cfcli.solvers.reliability.design_points import ITERATIONS, DesignPoint, survey
 from cfcli.solvers.reliability.estimate import Estimate, tail
 from cfcli.solvers.reliability.exploration import budget
@@ -82,7 +84,15 @@ class Approximation(EventMethod):
 
     @override
     def estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
-        return _CheckedApproximation(self, problem, name)
+        return _CheckedApproximation(self, problem, name, _reference(problem, name))
+
+    @override
+    def estimators(self, problem: Problem, context: Context) -> dict[str, Estimator]:
+        sharing = Sharing(_budget, confirmation, 0, gives_importance=False)
+        checks = {
+            name: sharing.estimator(_reference(problem, name)) for name in problem.limit_states
+        }
+        return {name: _CheckedApproximation(self, problem, name, c) for name, c in checks.items()}
 
 
 @dataclass(eq=False)
@@ -90,9 +100,11 @@ class _CheckedApproximation(Estimator):
     method: Approximation
     problem: Problem
     name: str
+    _check: EventEstimator
 
-    def __post_init__(self) -> None:
-        self._check = _reference(self.problem, self.name, _CHECK_TOLERANCE)
+    @override
+    def rough_life(self, target: float, evidence: Evidence) -> float | None:
+        return self._check.rough_life(target, evidence)
 
     @override
     def expect(self, request: CurveRequest) -> None:
@@ -156,20 +168,31 @@ class _CheckedApproximation(Estimator):
         age, value = event.place["at"], estimate.pf
         check = conditioned(self._check.joint(age, evidence, final=True))
         if check.pf and value and abs(abs(value / check.pf - 1) - ACCURACY) < 1.2 * check.precision:
-            closer = _reference(self.problem, self.name, _CHECK_TOLERANCE / 4)  # too close to call
+            closer = replace(
+                self._check, goal=partial(_goal, _CHECK_TOLERANCE / 4)
+            )  # It is a close call.
             check = conditioned(closer.joint(age, evidence, final=True))
         estimate = _judged(Guess(estimate, weakness), check)
         estimate = replace(estimate, details=[*estimate.details, _check_row(event, value, check)])
         return weigh_undefined(self.problem, event, estimate)
 
 
-def _reference(problem: Problem, name: str, tolerance: float) -> EventEstimator:
-    """Return `auto` at a loose tolerance. Both share the model's error, so it does not count."""
+def _reference(problem: Problem, name: str) -> EventEstimator:
+    """Return `auto` at a loose tolerance."""
 
     def solve(rare: Event, aim: float) -> Estimate:
-        return cross_checked(rare, aim, budget(rare, _CHECK_NANOSECONDS), 0)[0]
+        return cross_checked(rare, aim, _budget(rare), 0)[0]
 
-    return EventEstimator(problem, name, solve, lambda event: tolerance + event.accuracy)
+    return EventEstimator(problem, name, solve, partial(_goal, _CHECK_TOLERANCE))
+
+
+def _goal(tolerance: float, event: Event) -> float:
+    """An approximation and its check share the model's error, so that does not count."""
+    return tolerance + event.accuracy
+
+
+def _budget(event: Event) -> int:
+    return budget(event, _CHECK_NANOSECONDS)
 
 
 def _check_row(event: Event, value: float | None, check: Estimate) -> Check:

@@ -5,14 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Annotated, Literal
 
+from typing_extensions import override
+
 from cfcli.core.event import Event
 from cfcli.inputs.schema import Range, fixed
+from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Evaluations, Seed
-from cfcli.solvers.reliability.cross_check import cross_checked
+from cfcli.solvers.reliability.cross_check import confirmation, cross_checked
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.reliability.exploration import budget
 from cfcli.solvers.reliability.importance_factors import importance_rows
+
+_NANOSECONDS = 4e10  # the most that one row may take
 
 
 class Auto(BoundedMethod):
@@ -33,7 +38,13 @@ class Auto(BoundedMethod):
     def goal(self, event: Event) -> float:
         return self.tolerance
 
+    def _budget(self, event: Event) -> int:
+        return self.max_evaluations or budget(event, _NANOSECONDS)
+
+    @override
+    def sharing(self, seed: int) -> Sharing:
+        return Sharing(self._budget, confirmation, seed)
+
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
-        most = self.max_evaluations or budget(event, 4e10)
-        estimate, found = cross_checked(event, tolerance, most, seed)
+        estimate, found = cross_checked(event, tolerance, self._budget(event), seed)
         return replace(estimate, details=[*estimate.details, *importance_rows(event, found)])

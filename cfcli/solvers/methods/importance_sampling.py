@@ -6,16 +6,26 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Event
+from cfcli.core.tables import Row
+from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Cov, Evaluations, Seed
 from cfcli.solvers.reliability.estimate import Z95, Estimate
-from cfcli.solvers.reliability.exploration import budget, explore
+from cfcli.solvers.reliability.exploration import Exploration, budget, explore
 from cfcli.solvers.reliability.importance_factors import importance_rows
 from cfcli.solvers.sampling.importance_sampling import sample
 
 _DEFAULT_COV = 0.02
+
+
+def _misses_nothing(
+    explored: Exploration, estimate: Estimate, most: int, rng: np.random.Generator
+) -> tuple[str, list[Row]] | None:
+    """Accept a shared sample's estimate unless the exploration has found more probability."""
+    return ("", []) if explored.checked(estimate) is estimate else None
 
 
 class ImportanceSampling(BoundedMethod):
@@ -39,10 +49,17 @@ class ImportanceSampling(BoundedMethod):
             return None
         return Z95 * (self.target_cov or _DEFAULT_COV)
 
+    def _budget(self, event: Event) -> int:
+        return self.samples or budget(event)
+
+    @override
+    def sharing(self, seed: int) -> Sharing:
+        return Sharing(self._budget, _misses_nothing, seed)
+
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
         rng = np.random.default_rng(seed)
         explored = explore(event, rng)
-        estimate = sample(explored, tolerance or 1e-12, self.samples or budget(event), rng)
+        estimate = sample(explored, tolerance or 1e-12, self._budget(event), rng)
         estimate = explored.checked(estimate)
         rows = importance_rows(event, explored.found)
         return replace(estimate, details=[*estimate.details, *rows])

@@ -8,13 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.tables import Row
 from cfcli.solvers.reliability import line_integration
 from cfcli.solvers.reliability.design_points import DesignPointSearch, survey
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, explore
 from cfcli.solvers.sampling import importance_sampling, subset_simulation
 
-_LOOSE = 0.03  # is enough for a route that only confirms
+LOOSE_TOLERANCE = 0.03  # is enough for a route that only confirms
+_ROUGH = 0.1  # is enough for one that stands in for subset simulation
 _USELESS = 0.6  # is too little even for that
 _HOPELESS = 4_000_000  # evaluations, where more would not resolve a sliver either
 
@@ -44,12 +46,39 @@ def cross_checked(
         return _reported(event, _confirmed(routes), tried), found
     if not explored.is_exhaustive and (consistent or (scouted.pf or 0.0) < (main.pf or 0.0)):
         # Subset simulation can lose its way to a region that the search has found.
-        routes = [(name, main), _route(explored, _LOOSE, most // 4, rng, other_than=name)]
+        routes = [(name, main), _route(explored, LOOSE_TOLERANCE, most // 4, rng, other_than=name)]
         tried.append(routes[1])
         if agree(main, routes[1][1]):
             confirmed = _confirmed(routes).noting(f"{SUBSET} was inconclusive")
             return _reported(event, confirmed, tried), found
     return _reported(event, _disputed(routes), tried), found
+
+
+def confirmation(
+    explored: Exploration, estimate: Estimate, most: int, rng: np.random.Generator
+) -> tuple[str, list[Row]] | None:
+    """Confirm an estimate from importance sampling by another route, or return None if none agrees.
+
+    The result is the note that says so, and the rows of the routes that were tried.
+    """
+    event, (name, scouted) = explored.event, _scout(explored)
+    rows: list[Row] = [scouted.step(event, name)]
+    is_consistent = agree(scouted, estimate)
+    if is_consistent and scouted.precision <= _USELESS:
+        return f"by {importance_sampling.ROUTE}, confirmed by {name}", rows
+    if not is_consistent and (scouted.pf or 0.0) > (estimate.pf or 0.0):
+        return None
+    # Subset simulation can lose its way to a region that the search has found.
+    other, second = _route(explored, _ROUGH, most // 4, rng, other_than=importance_sampling.ROUTE)
+    if not agree(estimate, second) or second.precision > _USELESS:
+        return None
+    note = f"by {importance_sampling.ROUTE}, confirmed by {other}; {name} was inconclusive"
+    return note, [*rows, second.step(event, other)]
+
+
+def suits_lines(event: Event, tolerance: float) -> bool:
+    """Return whether there are so few variables that lines reach a tight tolerance soonest."""
+    return event.dimension <= 2 and tolerance < 0.005
 
 
 def _scout(explored: Exploration) -> Route:
@@ -60,7 +89,7 @@ def _two_routes(
     explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
 ) -> list[Route]:
     name, scouted = _scout(explored)
-    aim = max(tolerance, _LOOSE) if scouted.precision <= tolerance else tolerance
+    aim = max(tolerance, LOOSE_TOLERANCE) if scouted.precision <= tolerance else tolerance
     main = _route(explored, aim, most // 2, rng)
     if main[1].precision > aim and name == SUBSET and scouted.pf:
         work = scouted.evaluations * (scouted.precision / main[1].precision) ** 2
@@ -80,7 +109,7 @@ def _route(
     other_than: str = "",
 ) -> Route:
     lines = line_integration.choose_lines(explored)
-    cheap = lines.cost < 3 or (explored.event.dimension <= 2 and tolerance < 0.005)
+    cheap = lines.cost < 3 or suits_lines(explored.event, tolerance)
     if other_than == importance_sampling.ROUTE or (cheap and not other_than):
         return line_integration.ROUTE, line_integration.integrate(explored, tolerance, most, rng)
     return importance_sampling.ROUTE, importance_sampling.sample(explored, tolerance, most, rng)

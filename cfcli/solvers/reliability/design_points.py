@@ -7,6 +7,7 @@ the smooth branches of one cut set, so a corner is just two active constraints.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -24,6 +25,7 @@ _RADII = np.concatenate([np.arange(0, 10, 0.4), np.geomspace(10, FURTHEST_NORMAL
 _RANDOM_RAYS = 48
 _RANDOM_STARTS = 4
 _MOST_STARTS = 64
+_MOST_FOLLOWED = 8
 _SAME_POINT = 0.05
 _ON_SURFACE = 1e-5
 _HUGE = 1e6  # stands in for an infinite or undefined margin
@@ -72,6 +74,27 @@ def survey(
         event.memo[key] = _survey(event, iterations, is_costly=thrifty or event.is_costly)
     found: DesignPointSearch = event.memo[key]
     return found
+
+
+def follow(event: Event, neighbours: Sequence[DesignPointSearch]) -> DesignPointSearch:
+    """Return the design points of an event away from the origin, from those of similar events.
+
+    It is much cheaper than a survey, and finds only the ways to fail that the neighbours have.
+    """
+    starts = [p for found in neighbours for p in found.points[:_MOST_FOLLOWED] if p.converged]
+    sets, points, no_hits = (
+        event.branches.cut_sets,
+        list[DesignPoint](),
+        np.empty((0, event.dimension)),
+    )
+    for start in starts if sets else []:
+        cut_set = start.cut_set
+        if cut_set not in sets:
+            cut_set = sets[_set_margins(event, start.u).argmin()]
+        point = _descend(event, start.u, cut_set, ITERATIONS, points, [], is_costly=True)
+        if point is not None:
+            points.append(point)
+    return DesignPointSearch(_best_of(points, no_hits), no_hits)
 
 
 def _survey(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSearch:

@@ -15,7 +15,12 @@ from cfcli.solvers.sampling.mixture_fitting import fit_mixture
 ROUTE = "importance sampling"
 _VALUES_AT_ONCE = 400_000
 _FEWEST = 2000
-_DOMINANT = 0.25  # one sample's share of the variance
+DOMINANT_SHARE = 0.25  # An error cannot be trusted where one sample has more of the variance.
+
+
+def pilot_size(dimension: int, most: int) -> int:
+    """Return how many points each round of fitting a mixture takes, out of the most allowed."""
+    return min(max(3000, 150 * dimension), most // 10)
 
 
 def sample(
@@ -31,7 +36,7 @@ def sample(
         lambda u: whole.contains(u).astype(float),
         explored.region(),
         batch=256,
-        pilot=min(max(3000, 150 * event.dimension), most // 10),
+        pilot=pilot_size(event.dimension, most),
         rng=rng,
     )
     batch = sum(mixture.counts)
@@ -56,7 +61,7 @@ def sample(
         error = math.sqrt(max(sums[1] / sums[0] ** 2 - 1 / n, 1 / n**2))
         estimate = Estimate.about(float(sums[0]) * scale / n, Z95 * error, evaluations + n)
         steps.append(estimate.step(event, ROUTE))
-        steady = largest**2 <= _DOMINANT * sums[1]
+        steady = largest**2 <= DOMINANT_SHARE * sums[1]
         if (steady and estimate.precision <= tolerance) or n >= most:
             break
         wanted = min(n * np.clip(1.1 * (Z95 * error / tolerance) ** 2, 1.3, 4), most)

@@ -1,0 +1,113 @@
+"""The age at which each point of a sample fails, found only as closely as the questions need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cfcli.core.event import Age, Event
+from cfcli.core.problem import Problem, trace_over
+from cfcli.graph.arrays import Array, Inputs, Mask, Real
+from cfcli.graph.evaluation import evaluator
+from cfcli.graph.tracing import Trace
+from cfcli.probability.space import RandomSpace
+
+# Ages are sorted and compared here, so the end of a loading that runs once needs a number.
+END_OF_LOADING = 1e300
+# A life this near to an age may be on either side of it, and the margin at that age decides.
+_ROUNDING = 1e-9
+
+
+def as_number(age: Age) -> float:
+    """Return the age, with a number in place of the end of the loading."""
+    return END_OF_LOADING if age is None else age
+
+
+def as_age(number: float) -> Age:
+    """Return the age that `as_number` gave this number for."""
+    return None if number == END_OF_LOADING else number
+
+
+@dataclass(frozen=True, eq=False)
+class Questions:
+    """The limit states that a sample is to serve, which all read the same random inputs."""
+
+    problem: Problem
+    space: RandomSpace
+    event: Callable[[str, float], Event]  # the failure of a limit state by an age
+    ages: Mapping[str, Sequence[float]]  # at which each is sure to be asked, in rising order
+
+    @property
+    def horizon(self) -> float:
+        """The oldest of the ages."""
+        return max(ages[-1] for ages in self.ages.values())
+
+    def lives(self, points: Array) -> dict[str, Array]:
+        """Return the lives within the horizon that one run of the model gives, by limit state."""
+        names, evaluate = self._lives
+        return dict(zip(names, evaluate(points), strict=True)) if names else {}
+
+    @cached_property
+    def _lives(self) -> tuple[list[str], Callable[[Array], Array]]:
+        def known(x: Inputs) -> dict[str, Real]:
+            states, horizon = self.problem.limit_states, as_age(self.horizon)
+            with np.errstate(all="ignore"):
+                lives = {name: states[name].life_within(x, horizon) for name in self.ages}
+            return {name: life for name, life in lives.items() if life is not None}
+
+        trace = Trace(self.space.dimension)
+        # The inputs outside its space change nothing, but a model may still look them up.
+        unused = trace_over(self.problem.space, lambda _: [])[2]
+        lives = known({**unused, **self.space.physical(trace.inputs)})
+        return list(lives), evaluator(trace, list(lives.values()))
+
+
+class FailureAges:
+    """For each point and limit state, an age that it outlasts and one by which it has failed.
+
+    A part that has failed stays failed, so only the points between the two need a margin.
+    """
+
+    def __init__(self, questions: Questions, points: Array) -> None:
+        self._questions = questions
+        self._points = np.empty((len(points), 0))
+        self._safe_until = {name: np.empty(0) for name in questions.ages}
+        self._failed_by = {name: np.empty(0) for name in questions.ages}
+        self.extend(points)
+
+    def extend(self, points: Array) -> None:
+        """Add points, given as (dimension, n)."""
+        self._points = np.hstack([self._points, points])
+        lives, horizon = self._questions.lives(points), self._questions.horizon
+        for name, ages in self._questions.ages.items():
+            life = lives.get(name, np.full(points.shape[1], math.nan))
+            safe = np.minimum(np.nextafter(life * (1 - _ROUNDING), -math.inf), horizon)
+            # A life that is NaN leaves its point to the margins, which report it.
+            safe = np.where(np.isnan(life), -math.inf, safe)
+            failed = np.where(np.isnan(life), math.inf, life * (1 + _ROUNDING))
+            self._safe_until[name] = np.append(self._safe_until[name], safe)
+            self._failed_by[name] = np.append(self._failed_by[name], failed)
+            for age in (ages[-1], *_middle_first(ages[:-1])):
+                self.has_failed(name, age)
+
+    def has_failed(self, name: str, age: float) -> Mask:
+        """Return which points have reached a limit state by an age."""
+        safe_until, failed_by = self._safe_until[name], self._failed_by[name]
+        (undecided,) = np.nonzero((safe_until < age) & (age < failed_by))
+        if undecided.size:
+            fails = self._questions.event(name, age).contains(self._points[:, undecided])
+            failed_by[undecided[fails]], safe_until[undecided[~fails]] = age, age
+        return failed_by <= age
+
+
+def _middle_first(ages: Sequence[float]) -> Iterator[float]:
+    """Yield the ages in the order of a bisection, so that each point meets few of them."""
+    if ages:
+        middle = len(ages) // 2
+        yield ages[middle]
+        yield from _middle_first(ages[:middle])
+        yield from _middle_first(ages[middle + 1 :])

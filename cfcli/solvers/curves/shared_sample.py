@@ -1,0 +1,232 @@
+"""One weighted sample of a costly model, for all its ages, limit states, lives and hazard rates.
+
+The failure regions are explored at a few anchor ages. One mixture is fitted to them all, each
+point's history is run once, and every probability is then a sum of the same weights.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cfcli.core.event import Event
+from cfcli.core.problem import Problem
+from cfcli.graph.arrays import Array, Mask
+from cfcli.solvers.curves.anchors import Anchors, log_odds
+from cfcli.solvers.curves.estimator import CurveRequest
+from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, Questions
+from cfcli.solvers.reliability.estimate import COMPLEMENT_SHARE, Estimate
+from cfcli.solvers.reliability.exploration import Exploration
+from cfcli.solvers.sampling.importance_sampling import pilot_size
+from cfcli.solvers.sampling.mixture import Component, Mixture
+from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
+from cfcli.solvers.sampling.weighted_sample import WeightedSample
+
+_MOST_VALUES = 20_000_000  # of the points that are kept, which then take 160 MB
+_BATCH = 256  # points in the shortest replicate
+_SAME_CENTRE = 0.3  # Centres this near to each other need only one component.
+_MOST_EXAMPLES = 6000
+_AIM = 1.1  # It grows a little more than seems needed, so that one step usually suffices.
+# Sobol points may gain faster than plain ones, so a row is given up only when it seems to need
+# this many times the points that are allowed.
+_HOPELESS = 2.0
+_NEGLIGIBLE_SHARE = 0.2  # of a tolerance, which a crude bound may use up
+_LIFE_PRECISION = 1e-5  # of ln age
+_LIFE_RANGE = 30.0  # of ln age, either side of the anchors, within which a life is sought
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """The event that a limit state is reached after one age, and by another."""
+
+    name: str
+    after: float | None = None
+    by: float | None = None
+
+    def holds(self, ages: FailureAges) -> Mask:
+        """Return at which points it holds."""
+        if self.by is None:
+            assert self.after is not None
+            return ~ages.has_failed(self.name, self.after)
+        failed = ages.has_failed(self.name, self.by)
+        return failed if self.after is None else failed & ~ages.has_failed(self.name, self.after)
+
+
+class SharedSample:
+    """A sample for limit states that read the same random inputs, each of which has anchors."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        event: Callable[[str, float], Event],
+        anchors: Mapping[str, Anchors],
+        ages: Mapping[str, Iterable[float]],
+        requests: Mapping[str, CurveRequest],
+        most: int,
+        rng: np.random.Generator,
+    ) -> None:
+        """Fit the mixture and draw the first points. `most` limits their number."""
+        self._anchors = anchors
+        explorations = [a.explored for own in anchors.values() for a in own.in_order if a.explored]
+        space, wanted = explorations[0].event.space, {}
+        for name, own in anchors.items():
+            first, last = own.in_order[0].age, own.in_order[-1].age
+            within = (age for age in ages[name] if first <= age <= last)
+            wanted[name] = sorted({*within, *(anchor.age for anchor in own.in_order)})
+        self.space = space
+        self._questions = Questions(problem, space, event, wanted)
+        self._most = min(most, _MOST_VALUES // space.dimension)
+        region = _joined(explorations, rng)
+        pilot = pilot_size(space.dimension, most)
+        integrand = self._integrand(region, requests, pilot, rng)
+        mixture = fit_mixture(integrand, region, batch=_BATCH, pilot=pilot, rng=rng)[0]
+        self._sample = WeightedSample(mixture, rng)
+        self._ages = FailureAges(self._questions, self._sample.grow())
+
+    def _integrand(
+        self,
+        region: Region,
+        requests: Mapping[str, CurveRequest],
+        count: int,
+        rng: np.random.Generator,
+    ) -> Callable[[Array], Array]:
+        """Return the function whose shape gives every row about the same relative error.
+
+        It is one over the probability of the rarest row that a point counts towards. A plain
+        sample round the centres gives those probabilities, and the lives, well enough for that.
+        """
+        centres = [*region.centres, np.zeros(region.centres.shape[1])]
+        mixture = Mixture.of(list(map(Component.round, centres)), np.ones(len(centres)), count)
+        points = mixture.sample(1, rng)
+        weights = np.exp(mixture.log_weights(points)) / points.shape[1]
+        pilot, spans = FailureAges(self._questions, points), {}
+        for name, ages in self._questions.ages.items():
+            request = requests[name]
+            lives = (
+                self._life(pilot, weights, name, target, request.evidence.survived)
+                for target in request.life_targets
+            )
+            for age in (*ages, *filter(None, lives)):
+                sides = (Span(name, by=age), Span(name, after=age))
+                chances = {side: float(weights[side.holds(pilot)].sum()) for side in sides}
+                rarer = min(chances, key=lambda side: chances[side])
+                if chances[rarer]:
+                    spans[rarer] = chances[rarer]
+
+        def integrand(points: Array) -> Array:
+            ages, values = FailureAges(self._questions, points), np.zeros(points.shape[1])
+            for span, chance in spans.items():
+                np.maximum(values, span.holds(ages) / chance, out=values)
+            return values
+
+        return integrand
+
+    def _life(
+        self, ages: FailureAges, weights: Array, name: str, target: float, survived: float | None
+    ) -> float | None:
+        """Return the age at which these weighted points reach the target, by bisection."""
+        finite = [age for age in self._questions.ages[name] if 0 < age < END_OF_LOADING]
+        if not finite:
+            return None
+
+        def chance(span: Span) -> float:
+            inside = span.holds(ages)
+            own, other = float(weights[inside].sum()), float(weights[~inside].sum())
+            return own if own <= other else 1 - other
+
+        origin = survived or 0.0
+        wanted = target * (1.0 if survived is None else chance(Span(name, after=survived)))
+
+        def is_reached(log_age: float) -> bool:
+            return chance(Span(name, survived, origin + math.exp(log_age))) >= wanted
+
+        # Each age beyond the horizon costs a run of every survivor, so the search starts there.
+        high = math.log(finite[-1] - origin if finite[-1] > origin else finite[-1])
+        low, step = high - _LIFE_RANGE, 0.1
+        while not is_reached(high):
+            if target <= 0.5 or step > _LIFE_RANGE:
+                return None
+            low, high, step = high, high + step, 2 * step
+        if is_reached(low):
+            return None
+        while high - low > _LIFE_PRECISION:
+            middle = (low + high) / 2
+            low, high = (low, middle) if is_reached(middle) else (middle, high)
+        return origin + math.exp(high)
+
+    def life(self, name: str, target: float, survived: float | None) -> float | None:
+        """Return the age at which the sample as it stands reaches a target, if it does."""
+        return self._life(
+            self._ages, self._sample.weights / self._sample.size, name, target, survived
+        )
+
+    def is_anchored(self, name: str, age: float) -> bool:
+        """Return whether the failure region has been explored near enough to an age."""
+        rare, is_complement = self._rarer_side(Span(name, by=age))
+        odds = log_odds(rare.pf or 0.0) * (-1 if is_complement else 1)
+        return self._anchors[name].serve(age, odds)
+
+    def _rarer_side(self, span: Span) -> tuple[Estimate, bool]:
+        """Return the estimate of the span or of its complement, and whether it is the latter."""
+        inside = span.holds(self._ages)
+        weights = self._sample.weights
+        is_complement = bool(weights @ inside > weights @ ~inside)
+        return self._sample.estimate(inside ^ is_complement), is_complement
+
+    def estimate(self, span: Span) -> Estimate:
+        """Return the probability of a span from the sample as it stands."""
+        rare, is_complement = self._rarer_side(span)
+        return rare.complement() if is_complement else rare
+
+    def of_survival(self, name: str, age: float, tolerance: float) -> Estimate | None:
+        """Return the probability of surviving an age to a tolerance; None if it cannot tell."""
+        span, first = Span(name, after=age), self._anchors[name].in_order[0]
+        if self.is_anchored(name, age):
+            return self.refined(span, tolerance)
+        if age > first.age or first.log_odds > 0:
+            return None
+        # Too few points fail so early to give their share, but it is below that of the anchor.
+        most, early = (
+            self.estimate(Span(name, by=first.age)).upper,
+            self.estimate(Span(name, by=age)),
+        )
+        bounded = replace(early, lower=0.0, upper=most, status="ok", note="").complement()
+        return bounded if bounded.precision <= _NEGLIGIBLE_SHARE * tolerance else None
+
+    def refined(self, span: Span, tolerance: float) -> Estimate | None:
+        """Grow the sample until a span's probability meets a tolerance; None if it cannot."""
+        while True:
+            estimate, aim = self.estimate(span), tolerance
+            judged = estimate
+            if span.after is None and (estimate.pf or 0.0) > 0.5:
+                # As in `by_rarer_side`, a probability near one is as precise as its complement.
+                judged, aim = self._rarer_side(span)[0], COMPLEMENT_SHARE * tolerance
+            if judged.status == "ok" and judged.precision <= aim:
+                return estimate
+            factor = _AIM * max(judged.precision / aim, 1.0) ** 2
+            size = self._sample.size
+            if size * factor > _HOPELESS * self._most or size >= self._most:
+                return None
+            self._ages.extend(self._sample.grow(min(factor, self._most / size)))
+
+
+def _joined(explorations: list[Exploration], rng: np.random.Generator) -> Region:
+    """Return the regions of all the explorations as one, in which each counts the same."""
+    regions = [explored.region() for explored in explorations]
+    centres: list[Array] = []
+    masses: list[float] = []
+    for region in regions:
+        for centre, mass in zip(region.centres, region.masses / region.masses.sum(), strict=True):
+            gaps = [float(np.linalg.norm(centre - other)) for other in centres]
+            if min(gaps, default=math.inf) < _SAME_CENTRE:
+                masses[int(np.argmin(gaps))] += mass
+            else:
+                centres.append(centre)
+                masses.append(mass)
+    each = max(200, min(_MOST_EXAMPLES // len(regions), *(r.examples.shape[1] for r in regions)))
+    examples = np.hstack([rng.permutation(r.examples, axis=1)[:, :each] for r in regions])
+    beta, evidence = max(r.beta for r in regions), sum(r.evidence for r in regions)
+    return Region(np.array(centres), np.array(masses), beta, examples, evidence)
