@@ -11,18 +11,19 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING
-from cfcli.solvers.reliability.design_points import follow
+from cfcli.solvers.reliability.design_points import DesignPointSearch, follow, survey
 from cfcli.solvers.reliability.estimate import reliability_index
 from cfcli.solvers.reliability.exploration import Exploration, explore
 
 # The odds of failure differ by at most this factor between two anchors that have an age between
 # them. The explored points of the more probable one then reach most of the way to the other.
-_WIDEST_GAP = math.log(300)
+_WIDEST_GAP = math.log(500)
 # An anchor also serves the ages within its own event, down to this factor in the odds.
 _REACH = math.log(30)
 # The anchor of a life must lie clearly beyond it, since an exploration's estimate is rough.
 _CLEARLY_BEYOND, _AIMED_BEYOND = math.log(1.5), math.log(3)
 _COMMON = math.log(50)  # Up to these odds either way, every sample covers an event.
+_ITERATIONS, _FEW_ITERATIONS = 40, 6  # of a search for a design point
 _MOST_TRIES = 8  # to reach a life; a curve that jumps over its target or stays below takes all
 _FIRST_STEP = math.log(2)  # of ln age; each further try may go twice as far
 _TYPICAL_SCATTER = 0.5  # the standard deviation of ln life, until two explorations show it
@@ -50,6 +51,7 @@ class Anchors:
     rng: np.random.Generator
     _tried: dict[float, Anchor] = field(default_factory=dict)
     _kept: set[float] = field(default_factory=set)
+    _followed: tuple[float, DesignPointSearch] | None = None
 
     @property
     def in_order(self) -> list[Anchor]:
@@ -66,7 +68,12 @@ class Anchors:
             return Anchor(age, None, -math.inf)
         if event.outcome is not None:
             return Anchor(age, None, log_odds(float(event.outcome)))
-        explored = explore(rare := event.rarer_side(), self.rng)
+        rare = event.rarer_side()
+        # A margin that has led no search to a design point at one age will not do so at the next.
+        searches = [each.explored.found for each in self._tried.values() if each.explored]
+        is_rough = searches and not any(p.converged for each in searches for p in each.points)
+        found = survey(rare, _FEW_ITERATIONS if is_rough else _ITERATIONS)
+        explored = explore(rare, self.rng, found=found)
         odds = log_odds(explored.estimate.pf or 0.0) * (-1 if rare.is_survival else 1)
         return Anchor(age, explored if math.isfinite(odds) else None, odds)
 
@@ -81,18 +88,12 @@ class Anchors:
             for early, late in pairwise(self.in_order):
                 between = [age for age in ages if early.age < age < late.age]
                 if between and abs(late.log_odds - early.log_odds) > _WIDEST_GAP:
-                    ages.remove(middle := self._halfway(early, late, between))
+                    ages.remove(middle := between[len(between) // 2])
                     if self._at(middle).explored:
                         self._kept.add(middle)
                     break
             else:
                 return
-
-    @staticmethod
-    def _halfway(early: Anchor, late: Anchor, ages: list[float]) -> float:
-        if not early.age or late.age == END_OF_LOADING:
-            return ages[len(ages) // 2]
-        return min(ages, key=lambda age: abs(math.log(age**2 / (early.age * late.age))))
 
     def cover_life(self, target: float, survived: float | None, start: float) -> None:
         """Anchor the age at which the curve reaches a target, if a few tries can find it."""
@@ -130,8 +131,15 @@ class Anchors:
         first, *others = (anchor.explored for anchor in near if anchor.explored)
         if age in self._kept:
             return first
+        searches = [each.found for each in (first, *others)]
+        # The points at the last age followed are nearer than the same ones at the anchor before.
+        if self._followed and near[0].age < self._followed[0] <= age:
+            searches[0] = self._followed[1]
         rare = event.complement() if event.holds_at_origin else event
-        return replace(first, event=rare, found=follow(rare, [e.found for e in (first, *others)]))
+        found = follow(rare, searches)
+        if any(point.converged for point in found.points):
+            self._followed = age, found
+        return replace(first, event=rare, found=found)
 
 
 def _probability(odds: float) -> float:

@@ -22,19 +22,16 @@ from cfcli.solvers.curves.event_estimator import EventEstimator
 from cfcli.solvers.curves.failure_ages import as_age, as_number
 from cfcli.solvers.curves.life import starting_age
 from cfcli.solvers.curves.shared_sample import SharedSample, Span
-from cfcli.solvers.reliability.cross_check import LOOSE_TOLERANCE, suits_lines
+from cfcli.solvers.reliability.cross_check import Confirmed, suits_lines
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.reliability.exploration import Exploration
 from cfcli.solvers.reliability.importance_factors import importance_rows
 from cfcli.solvers.sampling.importance_sampling import ROUTE
 
-# Compares the sample's estimate at an anchor with other routes. It returns the note for the rows
-# and the rows of those routes, or None if the sample must not be trusted.
-Confirmation = Callable[
-    [Exploration, Estimate, int, np.random.Generator], tuple[str, list[Row]] | None
-]
+# Checks the sample's estimate at an anchor, and returns None if it must not be trusted.
+Confirmation = Callable[[Exploration, Estimate, np.random.Generator], Confirmed | None]
 
-_LEAST_TOLERANCE_AT_AN_ANCHOR = 3 * LOOSE_TOLERANCE  # Its estimate only meets a rougher one.
+_TOLERANCE_AT_AN_ANCHOR = 0.1  # The routes that it is compared with are no better.
 
 
 @dataclass(eq=False)
@@ -47,7 +44,7 @@ class Sharing:
     gives_importance: bool = True
     _requests: dict[str, tuple[SharedEstimator, CurveRequest]] = field(default_factory=dict)
     _anchors: dict[str, Anchors] = field(default_factory=dict)
-    _confirmed: dict[str, tuple[str, list[Row]] | None] = field(default_factory=dict)
+    _confirmed: dict[str, Confirmed | None] = field(default_factory=dict)
 
     def estimator(self, plain: EventEstimator) -> SharedEstimator:
         """Return an estimator that uses these samples, and otherwise does as the plain one does."""
@@ -117,24 +114,23 @@ class Sharing:
             self._confirmed[name] = self._confirmation(name, sample)
         return sample if self._confirmed.get(name) else None
 
-    def _confirmation(self, name: str, sample: SharedSample) -> tuple[str, list[Row]] | None:
-        notes, rows = set(), []
+    def _confirmation(self, name: str, sample: SharedSample) -> Confirmed | None:
+        notes, rows = list[str](), list[Row]()
         for anchor in self._anchors[name].in_order:
             assert anchor.explored is not None
             is_survival = anchor.explored.event.is_survival
             span = Span(name, after=anchor.age) if is_survival else Span(name, by=anchor.age)
-            estimate = sample.refined(span, _LEAST_TOLERANCE_AT_AN_ANCHOR)
-            most = self.budget(anchor.explored.event)
-            if not (found := estimate and self.confirm(anchor.explored, estimate, most, self._rng)):
+            estimate = sample.refined(span, _TOLERANCE_AT_AN_ANCHOR)
+            if not (found := estimate and self.confirm(anchor.explored, estimate, self._rng)):
                 return None
-            notes.add(found[0])
-            rows += found[1]
-        return max(notes, key=len), rows  # The longest note tells of any route that was in doubt.
+            notes.append(found.note)
+            rows += found.rows
+        return Confirmed(max(notes, key=notes.count), rows)
 
-    def workings(self, name: str) -> list[Row]:
+    def workings(self, name: str) -> Iterable[Row]:
         """Return the rows of the routes that confirmed a limit state's sample."""
         confirmed = self._confirmed.get(name)
-        return confirmed[1] if confirmed else []
+        return confirmed.rows if confirmed else ()
 
     def finished(self, name: str, event: Event, estimate: Estimate) -> Estimate:
         """Return a row's estimate with its note, its design points and any doubt from them."""
@@ -144,7 +140,7 @@ class Sharing:
         details: list[Row] = [estimate.step(event, ROUTE)]
         if self.gives_importance:
             details += importance_rows(explored.event, explored.found)
-        estimate = replace(estimate, details=details).noting(confirmed[0])
+        estimate = replace(estimate, details=details).noting(confirmed.note)
         if not explored.event.is_survival or event.excluded:
             return explored.qualified(estimate)
         doubt = explored.qualified(rare := estimate.complement())

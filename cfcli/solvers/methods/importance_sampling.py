@@ -9,10 +9,10 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Event
-from cfcli.core.tables import Row
 from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Cov, Evaluations, Seed
+from cfcli.solvers.reliability.cross_check import Confirmed
 from cfcli.solvers.reliability.estimate import Z95, Estimate
 from cfcli.solvers.reliability.exploration import Exploration, budget, explore
 from cfcli.solvers.reliability.importance_factors import importance_rows
@@ -22,10 +22,10 @@ _DEFAULT_COV = 0.02
 
 
 def _misses_nothing(
-    explored: Exploration, estimate: Estimate, most: int, rng: np.random.Generator
-) -> tuple[str, list[Row]] | None:
+    explored: Exploration, estimate: Estimate, rng: np.random.Generator
+) -> Confirmed | None:
     """Accept a shared sample's estimate unless the exploration has found more probability."""
-    return ("", []) if explored.checked(estimate) is estimate else None
+    return Confirmed() if explored.checked(estimate) is estimate else None
 
 
 class ImportanceSampling(BoundedMethod):

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +17,18 @@ from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, explore
 from cfcli.solvers.sampling import importance_sampling, subset_simulation
 
-LOOSE_TOLERANCE = 0.03  # is enough for a route that only confirms
-_ROUGH = 0.1  # is enough for one that stands in for subset simulation
+_LOOSE = 0.03  # is enough for a route that only confirms
 _USELESS = 0.6  # is too little even for that
 _HOPELESS = 4_000_000  # evaluations, where more would not resolve a sliver either
 
 Route = tuple[str, Estimate]
+
+
+class Confirmed(NamedTuple):
+    """The note for an estimate that has passed a check, and the rows that show the check."""
+
+    note: str = ""
+    rows: Sequence[Row] = ()
 
 
 def cross_checked(
@@ -46,7 +54,7 @@ def cross_checked(
         return _reported(event, _confirmed(routes), tried), found
     if not explored.is_exhaustive and (consistent or (scouted.pf or 0.0) < (main.pf or 0.0)):
         # Subset simulation can lose its way to a region that the search has found.
-        routes = [(name, main), _route(explored, LOOSE_TOLERANCE, most // 4, rng, other_than=name)]
+        routes = [(name, main), _route(explored, _LOOSE, most // 4, rng, other_than=name)]
         tried.append(routes[1])
         if agree(main, routes[1][1]):
             confirmed = _confirmed(routes).noting(f"{SUBSET} was inconclusive")
@@ -55,25 +63,23 @@ def cross_checked(
 
 
 def confirmation(
-    explored: Exploration, estimate: Estimate, most: int, rng: np.random.Generator
-) -> tuple[str, list[Row]] | None:
-    """Confirm an estimate from importance sampling by another route, or return None if none agrees.
+    explored: Exploration, estimate: Estimate, rng: np.random.Generator
+) -> Confirmed | None:
+    """Confirm an estimate from importance sampling by a few lines, or else by the exploration.
 
-    The result is the note that says so, and the rows of the routes that were tried.
+    Returns None if neither agrees with it, or if either finds more probability.
     """
-    event, (name, scouted) = explored.event, _scout(explored)
-    rows: list[Row] = [scouted.step(event, name)]
-    is_consistent = agree(scouted, estimate)
-    if is_consistent and scouted.precision <= _USELESS:
-        return f"by {importance_sampling.ROUTE}, confirmed by {name}", rows
-    if not is_consistent and (scouted.pf or 0.0) > (estimate.pf or 0.0):
+    if explored.checked(estimate) is not estimate:
         return None
-    # Subset simulation can lose its way to a region that the search has found.
-    other, second = _route(explored, _ROUGH, most // 4, rng, other_than=importance_sampling.ROUTE)
-    if not agree(estimate, second) or second.precision > _USELESS:
+    routes = [(line_integration.ROUGH_ROUTE, line_integration.roughly(explored, rng))]
+    if (routes[0][1].pf or 0.0) > (estimate.pf or 0.0) and not agree(routes[0][1], estimate):
         return None
-    note = f"by {importance_sampling.ROUTE}, confirmed by {other}; {name} was inconclusive"
-    return note, [*rows, second.step(event, other)]
+    routes.append(_scout(explored))
+    for name, other in routes:
+        if other.precision <= _USELESS and agree(other, estimate):
+            steps = [each.step(explored.event, route) for route, each in routes]
+            return Confirmed(f"by {importance_sampling.ROUTE}, confirmed by {name}", steps)
+    return None
 
 
 def suits_lines(event: Event, tolerance: float) -> bool:
@@ -89,7 +95,7 @@ def _two_routes(
     explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
 ) -> list[Route]:
     name, scouted = _scout(explored)
-    aim = max(tolerance, LOOSE_TOLERANCE) if scouted.precision <= tolerance else tolerance
+    aim = max(tolerance, _LOOSE) if scouted.precision <= tolerance else tolerance
     main = _route(explored, aim, most // 2, rng)
     if main[1].precision > aim and name == SUBSET and scouted.pf:
         work = scouted.evaluations * (scouted.precision / main[1].precision) ** 2

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array, spans
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask, spans
 from cfcli.graph.tracing import affine
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 from cfcli.solvers.reliability.estimate import tail
@@ -25,7 +25,8 @@ _RADII = np.concatenate([np.arange(0, 10, 0.4), np.geomspace(10, FURTHEST_NORMAL
 _RANDOM_RAYS = 48
 _RANDOM_STARTS = 4
 _MOST_STARTS = 64
-_MOST_FOLLOWED = 8
+_MOST_FOLLOWED, _FOLLOWING_ITERATIONS = 8, 30
+_SAME_DIRECTION = 0.98  # A start whose cosine with a known point is higher would lead to that.
 _SAME_POINT = 0.05
 _ON_SURFACE = 1e-5
 _HUGE = 1e6  # stands in for an infinite or undefined margin
@@ -91,7 +92,18 @@ def follow(event: Event, neighbours: Sequence[DesignPointSearch]) -> DesignPoint
         cut_set = start.cut_set
         if cut_set not in sets:
             cut_set = sets[_set_margins(event, start.u).argmin()]
-        point = _descend(event, start.u, cut_set, ITERATIONS, points, [], is_costly=True)
+        if any(p.converged and start.direction @ p.direction > _SAME_DIRECTION for p in points):
+            continue
+        point = _descend(
+            event,
+            start.u,
+            cut_set,
+            _FOLLOWING_ITERATIONS,
+            points,
+            [],
+            is_costly=True,
+            is_hasty=True,
+        )
         if point is not None:
             points.append(point)
     return DesignPointSearch(_best_of(points, no_hits), no_hits)
@@ -198,7 +210,9 @@ def _descend(
     path: list[tuple[float, float]],
     *,
     is_costly: bool,
+    is_hasty: bool = False,
 ) -> DesignPoint | None:
+    """Search from one start. A hasty search stops as soon as it would be judged converged."""
     from scipy.optimize import minimize
 
     branches = event.branches.of(cut_set)
@@ -223,6 +237,8 @@ def _descend(
             raise _AlreadyKnown
         reached.append(u.copy())
         if is_costly and len(path) > 1 and np.linalg.norm(u - reached[-2]) < 1e-5:
+            raise _Enough
+        if is_hasty and _multipliers(u, *linearised(u.tobytes())) is not None:
             raise _Enough
 
     inside: Any = {
@@ -254,6 +270,18 @@ def _half_square(u: Array) -> tuple[float, Array]:
     return float(u @ u) / 2, u
 
 
+def _multipliers(u: Array, values: Array, gradients: Array) -> tuple[Mask, Array] | None:
+    """Return the branches through a point and their Lagrange multipliers, if it is optimal."""
+    from scipy.optimize import nnls
+
+    distances = values / np.maximum(np.linalg.norm(gradients, axis=1), 1e-200)
+    on = np.abs(distances) < _ON_SURFACE
+    if not on.any() or distances.max() >= _ON_SURFACE:
+        return None
+    multipliers, residual = nnls(-_unit(gradients[on]).T, u)
+    return (on, multipliers) if residual <= 1e-3 * max(float(np.linalg.norm(u)), 0.01) else None
+
+
 def _judge(
     event: Event,
     u: Array,
@@ -263,21 +291,13 @@ def _judge(
     path: list[tuple[float, float]],
 ) -> DesignPoint | None:
     """Test the optimality conditions ourselves: the optimiser's own flag proves nothing."""
-    from scipy.optimize import nnls
-
-    distances = values / np.maximum(np.linalg.norm(gradients, axis=1), 1e-200)
-    on = np.abs(distances) < _ON_SURFACE
-    beta = float(np.linalg.norm(u))
-    if on.any() and distances.max() < _ON_SURFACE:
-        normals = -_unit(gradients[on])
-        multipliers, residual = nnls(normals.T, u)
-        if residual <= 1e-3 * max(beta, 0.01):
-            direction = u / beta if beta > 1e-3 else _unit(normals.sum(axis=0))
-            pressed = multipliers >= 1e-9 * multipliers.max()
-            active = np.array(cut_set)[on][pressed].tolist()
-            if _is_hidden(event, u, direction, cut_set, corner=len(active) > 1):
-                return None
-            return DesignPoint(u, direction, cut_set, active, True, path)
+    if (optimal := _multipliers(u, values, gradients)) is not None:
+        (on, multipliers), beta = optimal, float(np.linalg.norm(u))
+        direction = u / beta if beta > 1e-3 else _unit(-_unit(gradients[on]).sum(axis=0))
+        active = np.array(cut_set)[on][multipliers >= 1e-9 * multipliers.max()].tolist()
+        if _is_hidden(event, u, direction, cut_set, corner=len(active) > 1):
+            return None
+        return DesignPoint(u, direction, cut_set, active, True, path)
     hits = first_hits(event, u[None, :])
     return DesignPoint(hits[0], _unit(hits[0]), cut_set, [], False, path) if len(hits) else None
 

@@ -12,7 +12,7 @@ from cfcli.core.event import Event
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 from cfcli.solvers.reliability import quadrature
-from cfcli.solvers.reliability.estimate import Estimate, not_found, reliability_index, tail
+from cfcli.solvers.reliability.estimate import Z95, Estimate, not_found, reliability_index, tail
 from cfcli.solvers.reliability.exploration import Exploration
 from cfcli.solvers.reliability.line_sampling import (
     Lines,
@@ -21,12 +21,17 @@ from cfcli.solvers.reliability.line_sampling import (
     StraightLines,
 )
 from cfcli.solvers.sampling import quasi_random
+from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
 
-ROUTE = "integration"
+ROUTE, ROUGH_ROUTE = "integration", "line sampling"
 _NARROWEST = 1e-6  # the bounds never claim more than this, unless it is asked for
 _SMALLEST = 1e-290
 _PROBES = 400
+# A rough estimate need only show a gross error in another, so its lines are few and coarse.
+_ROUGH_TOLERANCE, _ROUGH_COUNTS = 0.15, (128, 128, 256, 512)
+_ROUGH_STEP, _ROUGH_ROOT = 1.5, 0.003  # in standard deviations
+_ROUGH_SPREAD = 0.5  # The variance across the lines is raised by this, shared among its directions.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +68,33 @@ def integrate(
         estimate = replace(estimate, lower=(estimate.lower or 0.0) * trusted, upper=upper)
         estimate = estimate.noting(note, "warning")
     return explored.qualified(estimate)
+
+
+def roughly(explored: Exploration, rng: np.random.Generator) -> Estimate:
+    """Return a rough probability from lines at random round the design points."""
+    event, direction = explored.event, _direction(explored)
+    marks = np.quantile(direction @ explored.examples, [0.1, 0.9])
+    lines = ScannedLines(
+        event.margin, direction, _reach(explored.beta), marks, _ROUGH_STEP, _ROUGH_ROOT
+    )
+    region = explored.region().across(lines.basis)
+    centres = [region.examples.mean(axis=1), *region.centres]
+    spread = math.sqrt(1 + _ROUGH_SPREAD / (event.dimension - 1))
+    components = [Component.round(centre, spread) for centre in centres]
+    shares, values = np.append(1.0, region.masses / region.masses.sum()), np.empty(0)
+    for count in _ROUGH_COUNTS:
+        mixture = Mixture.of(components, shares, count)
+        feet = mixture.sample(1, rng)
+        values = np.append(values, mixture.weighted(feet, lines.conditional(feet)))
+        estimate = not_found(event, None, values.size * lines.cost)
+        if pf := float(values.mean()):
+            error = float((values / pf).std()) / math.sqrt(values.size)
+            # The roots are rough too, and an error in one moves the tail beyond it.
+            error += _ROUGH_ROOT * max(explored.beta, 1.0)
+            estimate = Estimate.about(pf, Z95 * error, estimate.evaluations)
+        if estimate.precision <= _ROUGH_TOLERANCE:
+            break
+    return estimate
 
 
 def _tested(lines: Lines, explored: Exploration) -> tuple[Lines, int]:

@@ -20,6 +20,7 @@ Margin = Callable[[Array], Array]
 _SCAN_STEP, _FINE_STEP = 0.5, 0.03
 _SCAN_VALUES = 2_000_000  # held at once
 _FINITE = 1e150
+_DIP_TOLERANCE = 1e-7  # Rounding hides the place of a smooth minimum beyond this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class ScannedLines(Lines):
     reach: float
     marks: Array  # more places to look, where the event is known to be
     step: float = _SCAN_STEP
+    root_tolerance: float = 1e-11
 
     @cached_property
     def grid(self) -> Array:
@@ -138,11 +140,16 @@ class ScannedLines(Lines):
         crossings: list[tuple[Real, ...]] = [
             (line, grid[left], grid[left + 1], inside[line, left + 1])
         ]
-        crossings += _narrow_crossings(along, grid, np.clip(values, -_FINITE, _FINITE))
+        crossings += _narrow_crossings(
+            along,
+            grid,
+            np.clip(values, -_FINITE, _FINITE),
+            max(self.root_tolerance, _DIP_TOLERANCE),
+        )
         line, low, high, enters = (np.concatenate(part) for part in zip(*crossings, strict=True))
         roots = low
         if line.size:
-            tolerances: Any = {"xatol": 1e-11, "xrtol": 0.0, "fatol": 0.0}
+            tolerances: Any = {"xatol": self.root_tolerance, "xrtol": 0.0, "fatol": 0.0}
             roots = find_root(along, (low, high), args=(line,), tolerances=tolerances).x
             roots = np.where(np.isfinite(roots), roots, (low + high) / 2)
         return inside[:, 0], line, roots, enters
@@ -174,7 +181,7 @@ class LinesWithExclusion(Lines):
 
 
 def _narrow_crossings(
-    along: Callable[[Array, Array], Array], grid: Array, values: Array
+    along: Callable[[Array, Array], Array], grid: Array, values: Array, tolerance: float
 ) -> list[tuple[Real, ...]]:
     """Pairs of crossings between scan points, where the margin dips towards zero and turns back."""
     from scipy.optimize.elementwise import find_minimum
@@ -188,7 +195,7 @@ def _narrow_crossings(
         return []
     sign = np.where(inside[line, left], -1.0, 1.0)
     signed: Any = lambda z, line, sign: sign * along(z, line)  # noqa: E731
-    settings: Any = {"args": (line, sign), "tolerances": {"xatol": 1e-7}}
+    settings: Any = {"args": (line, sign), "tolerances": {"xatol": tolerance}}
     lowest = find_minimum(signed, (grid[left], grid[left + 1], grid[left + 2]), **settings)
     crosses = lowest.f_x < 0
     line, left, turn, safe = line[crosses], left[crosses], lowest.x[crosses], sign[crosses] > 0
