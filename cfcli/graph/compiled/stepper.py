@@ -193,6 +193,7 @@ def integrate(
                 for j in range(states, inputs):
                     r[j, i] = r[j, active]
         width = (active + 31) // 32 * 32
+        is_any_going = False
         for stage in range(STAGES if active else 0):
             _place(r, y, k, lanes[_STEP], stage, width)
             execute(code, constants, curves, r, width)
@@ -201,16 +202,19 @@ def integrate(
                 for i in range(width):
                     seen[stage // 2, g, i] = r[events[g], i]
             if stage == 0:
-                _aim(y, k[0], seen[0], bounds, levels, lanes, owner, verdict, active)
+                is_any_going = _aim(y, k[0], seen[0], bounds, levels, lanes, owner, verdict, active)
+                if not is_any_going:  # Whole tiles often stand at a stop from the start.
+                    break
         if limit_result >= 0:
             _place_step(limit_registers, y, r, invariants, limit_rows, samples, owner, active)
             execute(limit_code, limit_constants, limit_curves, limit_registers, width)
             for i in range(active):
                 allowed = limit_registers[limit_result, i]
                 lanes[_ALLOWED, i] = allowed if allowed == allowed else _AFTER_NAN
-        if _judge(
+        is_any_cut = _judge(
             r, y, k, seen, events, tolerances, resolved, bounds, lanes, owner, verdict, active
-        ):
+        )
+        if is_any_cut and is_any_going:
             execute(code, constants, curves, r, width)  # for the events where a step was cut
         _accept(r, y, seen[0], events, levels, highest, lanes, owner, verdict, active)
         for i in range(active):
@@ -234,8 +238,12 @@ def _aim(
     owner: Integers,
     verdict: Integers,
     active: int,
-) -> None:
-    """Shorten each step to suit its bounds; to nothing, if the sample is at its end already."""
+) -> bool:
+    """Shorten each step to suit its bounds; to nothing, if the sample is at its end already.
+
+    The result says whether any sample has a step to take.
+    """
+    is_any_going = False
     for i in range(active):
         n, h, verdict[i] = owner[i], lanes[_STEP, i], _GOING
         for g in range(len(start) - 1, -1, -1):
@@ -254,6 +262,8 @@ def _aim(
             verdict[i] = UNDEFINED
         lanes[_STEP, i] = h if verdict[i] == _GOING else 0.0
         lanes[_ROUNDS, i] += 1
+        is_any_going |= verdict[i] == _GOING
+    return is_any_going
 
 
 @inner

@@ -5,7 +5,7 @@ The state is the progress, ln of each size, and the fraction of creep life that 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial, reduce
 
 import numpy as np
@@ -17,7 +17,9 @@ from cfcli.loading.sequence import LoadSequence
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.crack import TINY, Crack
 from cfcli.models.crack_growth.history_state import Controls, EventFunction
+from cfcli.models.crack_growth.load_order import is_order_immaterial
 from cfcli.models.crack_growth.resolution import allowed_share, drivers
+from cfcli.probability.marginals import Marginal
 
 # These errors per step keep a probability within the accuracy that the routine states.
 _PROGRESS, _SIZE, _DAMAGE = Tolerance(0.0, 3e-7), Tolerance(1.5e-7), Tolerance(1e-30, 3e-5)
@@ -32,9 +34,11 @@ class CrackOdeSystems:
     In `program` they are numbered by block, and those of the recurring sequences follow.
     """
 
-    def __init__(self, part: CrackedComponent, names: Sequence[str], medians: Inputs) -> None:
-        self.part, self._medians = part, medians
-        self.invariants = LoopInvariants(names)
+    def __init__(
+        self, part: CrackedComponent, marginals: Mapping[str, Marginal], medians: Inputs
+    ) -> None:
+        self.part, self._marginals, self._medians = part, marginals, medians
+        self.invariants = LoopInvariants(list(marginals))
         self.recurring = [each for each in part.schedule.sequences if each.period is not None]
         size = _SIZE_IF_UNEVEN if part.is_uneven else _SIZE
         self._tolerances = [_PROGRESS, *[size] * len(part.geometry.tips), _DAMAGE]
@@ -141,7 +145,7 @@ class CrackOdeSystems:
         """Return the smooth equations that meet the states at whole periods, to second order.
 
         Each block sees the crack as it stands in the middle of that block, measured from the
-        middle of the period.
+        middle of the period. Where the order of the blocks is immaterial, their plain sum is exact.
         """
         controls, schedule, logs = Controls(*given), self.part.schedule, state[1:-1]
         periods, pace = self._amount(sequence, state[0], controls.origin)
@@ -159,7 +163,7 @@ class CrackOdeSystems:
 
         cracks = [self._crack(b, x, logs) for b in blocks]
         first = second = changes(cracks)
-        if len(blocks) > 1:
+        if len(blocks) > 1 and not is_order_immaterial(self.part, blocks, self._marginals):
             shifts = [[np.clip(s, -1.0, 1.0) for s in _from_middle(tip)] for tip in first[:-1]]
             moved = [
                 [log + s for log, s in zip(logs, own, strict=True)]

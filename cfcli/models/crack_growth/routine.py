@@ -61,7 +61,7 @@ class CrackHistoryRoutine:
             name: np.float64(law.median) for name, law in marginals.items()
         }
         self.has_arrest_margin = part.is_uneven and can_arrest(part)
-        self.systems = CrackOdeSystems(part, list(marginals), self.medians)
+        self.systems = CrackOdeSystems(part, marginals, self.medians)
         law = part.material.fatigue_growth
         self._process = None if law is None else law.process
 

@@ -24,6 +24,7 @@ _REACH = math.log(30)
 _CLEARLY_BEYOND, _AIMED_BEYOND = math.log(1.5), math.log(3)
 _COMMON = math.log(50)  # Up to these odds either way, every sample covers an event.
 _ITERATIONS, _FEW_ITERATIONS = 40, 6  # of a search for a design point
+_LATER_EFFORT = 0.5  # The explorations of one curve support each other, so each may be smaller.
 _MOST_TRIES = 8  # to reach a life; a curve that jumps over its target or stays below takes all
 _FIRST_STEP = math.log(2)  # of ln age; each further try may go twice as far
 _TYPICAL_SCATTER = 0.5  # the standard deviation of ln life, until two explorations show it
@@ -73,7 +74,7 @@ class Anchors:
         searches = [each.explored.found for each in self._tried.values() if each.explored]
         is_rough = searches and not any(p.converged for each in searches for p in each.points)
         found = survey(rare, _FEW_ITERATIONS if is_rough else _ITERATIONS)
-        explored = explore(rare, self.rng, found=found)
+        explored = explore(rare, self.rng, effort=_LATER_EFFORT if searches else 1, found=found)
         odds = log_odds(explored.estimate.pf or 0.0) * (-1 if rare.is_survival else 1)
         return Anchor(age, explored if math.isfinite(odds) else None, odds)
 

@@ -27,12 +27,12 @@ from cfcli.solvers.sampling.weighted_sample import WeightedSample
 
 _MOST_VALUES = 20_000_000  # of the points that are kept, which then take 160 MB
 _BATCH = 256  # points in the shortest replicate
-_SAME_CENTRE = 0.3  # Centres this near to each other need only one component.
+_SAME_CENTRE = 1.5  # Centres this near to each other need only one component.
 _MOST_EXAMPLES = 6000
 _AIM = 1.1  # It grows a little more than seems needed, so that one step usually suffices.
 # Sobol points may gain faster than plain ones, so a row is given up only when it seems to need
 # this many times the points that are allowed.
-_HOPELESS = 2.0
+_HOPELESS = 4.0
 _NEGLIGIBLE_SHARE = 0.2  # of a tolerance, which a crude bound may use up
 _LIFE_PRECISION = 1e-5  # of ln age
 _LIFE_RANGE = 30.0  # of ln age, either side of the anchors, within which a life is sought

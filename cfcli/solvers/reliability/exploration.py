@@ -132,13 +132,13 @@ def explore(
     rng: np.random.Generator,
     *,
     tolerance: float = 0.05,
-    effort: int = 1,
+    effort: float = 1,
     found: DesignPointSearch | None = None,
 ) -> Exploration:
     """The tolerance is only an aim, for boxes: the work is bounded by the event's cost."""
     found, glimpsed = found or survey(event), np.empty((event.dimension, 0))
     if _suits_boxes(event):
-        most = effort * min(max(20_000, int(3e7 / event.cost)), 5000 * event.dimension**2 + 30_000)
+        most = int(effort * min(max(20_000, 3e7 // event.cost), 5000 * event.dimension**2 + 30_000))
         partition = boxes.partition(event, most, min(0.5, 100 * tolerance))
         estimate, examples = partition.estimate(math.inf, 0, _EXAMPLES, rng)
         if estimate.precision <= _USEFUL_BOXES or (estimate.upper or 0) < 1e-30:
@@ -148,7 +148,7 @@ def explore(
                 )
             return Exploration(event, found, BOXES, estimate, examples)
         glimpsed = examples[:, : _EXAMPLES // 10]
-    samples = effort * int(np.clip(4e7 / event.cost, 2000, 10_000))
+    samples = int(effort * int(np.clip(4e7 / event.cost, 2000, 10_000)))
     estimate, examples = subset_simulation.simulate(event, samples, math.inf, 0, rng)
     examples = np.hstack([examples[:, rng.permutation(examples.shape[1])[:_EXAMPLES]], glimpsed])
     return Exploration(event, found, SUBSET, estimate, examples)

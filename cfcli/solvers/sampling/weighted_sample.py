@@ -12,10 +12,10 @@ from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.sampling.importance_sampling import DOMINANT_SHARE
 from cfcli.solvers.sampling.mixture import Mixture
 
-_FIRST_REPLICATES = 32
-# Student's t for 31 degrees of freedom is 2.04 at 95%. The rest allows for a run that stops as
+_FIRST_REPLICATES = 16
+# Student's t for 15 degrees of freedom is 2.13 at 95%. The rest allows for a run that stops as
 # soon as its replicates happen to agree.
-_COVERAGE = 2.2
+_COVERAGE = 2.3
 _LEAST_GROWTH = 1.25  # A smaller step would spend more on the calls than on their samples.
 
 
