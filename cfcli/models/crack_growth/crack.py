@@ -32,7 +32,7 @@ from cfcli.models.crack_growth.schema import CrackCycles, CrackMaterial, Loaded,
 
 # Stands for a K or a stress of zero under a logarithm. It is far above the smallest double, so that
 # its square and its ratios to other values are still finite.
-TINY = 1e-60
+LEAST_VALUE = 1e-60
 _LARGEST_LOG_RATE = 250.0  # A rate is held here, so that sums and products of it do not overflow.
 # The name under which the law of creep life finds the reference stress among its inputs.
 _REFERENCE_STRESS = "the reference stress"
@@ -112,10 +112,12 @@ class Crack:
 
     @cached_property
     def reference_stress(self) -> Real:
-        """The reference stress at the block's largest load, or `TINY` if the geometry has none."""
+        """The reference stress at the block's largest load, or `LEAST_VALUE` if the geometry has none."""
         if not self.part.geometry.has_reference_stress:
-            return np.float64(TINY)
-        return np.maximum(self.part.geometry.reference_stress(self.x, self.sizes, self.load), TINY)
+            return np.float64(LEAST_VALUE)
+        return np.maximum(
+            self.part.geometry.reference_stress(self.x, self.sizes, self.load), LEAST_VALUE
+        )
 
     @property
     def solutions(self) -> list[Real]:
@@ -145,7 +147,9 @@ class Crack:
         if self.part.geometry.is_proportional:
             return [(1 - ratio) * k for k in highest], [ratio] * len(highest), np.inf
         pairs = list(zip(highest, self._elastic(self.sizes, self.load.times(ratio)), strict=True))
-        ratios = [np.clip(low / np.maximum(high, TINY), *_RATIO_RANGE) for high, low in pairs]
+        ratios = [
+            np.clip(low / np.maximum(high, LEAST_VALUE), *_RATIO_RANGE) for high, low in pairs
+        ]
         return [high - low for high, low in pairs], ratios, np.inf
 
     @property
@@ -160,7 +164,7 @@ class Crack:
         assert law is not None
         logs: list[Real] = []
         for tip, k_range, ratio in zip(self.part.geometry.tips, *self._cycle[:2], strict=True):
-            log = np.log(np.maximum(k_range, TINY))
+            log = np.log(np.maximum(k_range, LEAST_VALUE))
             if closure and tip.closes:
                 log = log + np.log(r5_closure(ratio))
             logs.append(log + law.log_walker(ratio, self.conditions, closure=closure))
@@ -172,7 +176,7 @@ class Crack:
         law = self.part.material.fatigue_growth
         if law is None or law.threshold is None or not isinstance(self.block, CrackCycles):
             return None
-        threshold = np.log(np.maximum(self.conditions[law.threshold], TINY))
+        threshold = np.log(np.maximum(self.conditions[law.threshold], LEAST_VALUE))
         return [log - threshold for log in self.log_ranges]
 
     def fatigue_growth(self, *, with_threshold: bool = True, relief: Real = 0.0) -> list[Real]:
@@ -206,7 +210,9 @@ class Crack:
             return [0.0] * len(self.sizes)
         stress, log_rate = self.reference_stress, self.creep_curve.log_rate(log_time)
         logs = [
-            log_c_star(np.maximum(k, TINY), reference_stress=stress, log_strain_rate=log_rate)
+            log_c_star(
+                np.maximum(k, LEAST_VALUE), reference_stress=stress, log_strain_rate=log_rate
+            )
             for k in self.intensities
         ]
         return self._where_open([_rate(law.log_growth(log, self.conditions)) for log in logs])
@@ -228,7 +234,7 @@ class Crack:
         log = self.part.material.creep_life.log_life(
             self.part.exposure(self.block), self.with_stress
         )
-        return np.where(self.reference_stress <= TINY, np.inf, log)
+        return np.where(self.reference_stress <= LEAST_VALUE, np.inf, log)
 
     def rupture_rate(self) -> Real:
         """Return the share of the ligament's creep life that one hour at load uses up."""
@@ -244,7 +250,7 @@ class Crack:
             if range_check.path == self.block.path and not range_check.only_typical
         ]
         excess = np.clip(_largest([-1.0, *excesses]), -1.0, 1.0)
-        return np.where(self.reference_stress <= TINY, -1.0, excess)
+        return np.where(self.reference_stress <= LEAST_VALUE, -1.0, excess)
 
     def fracture(self) -> Real:
         """Return ln(K / critical K) at the worst tip, so that the crack runs at zero.
@@ -267,7 +273,7 @@ class Crack:
             if isinstance(self.block, CrackCycles):
                 largest = np.minimum(largest, self._cycle[2])
             shares.append(self.sizes[0] / np.maximum(largest, _LEAST_STABLE_SHARE * self.sizes[0]))
-        return np.log(_largest([TINY, *shares]))
+        return np.log(_largest([LEAST_VALUE, *shares]))
 
     def _assessment_curve(self) -> Real:
         """Return the share of its toughness that the crack can use at its reference stress.
@@ -287,12 +293,12 @@ class Crack:
         curve = option_1_curve(
             stress / strength, yield_strength=strength, tensile_strength=tensile, modulus=modulus
         )
-        return np.maximum(curve, TINY)
+        return np.maximum(curve, LEAST_VALUE)
 
     def collapse(self) -> Real:
         """Return ln(reference stress / flow stress), so that the ligament collapses at zero."""
         if (flow := self.part.material.flow_stress) is None:
-            return np.log(TINY)
+            return np.log(LEAST_VALUE)
         stress = self.reference_stress
         if isinstance(self.block, CrackCycles) and not _is_at_least(self.block.ratio, -1.0):
             # The ligament yields in compression too, and a closed crack is given no credit.

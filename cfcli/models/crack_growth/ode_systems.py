@@ -15,7 +15,7 @@ from cfcli.graph.hoisting import LoopInvariants
 from cfcli.graph.ode_system import Equations, OdeProgram, OdeSystem, Tolerance
 from cfcli.loading.sequence import LoadSequence
 from cfcli.models.crack_growth.component import CrackedComponent
-from cfcli.models.crack_growth.crack import TINY, Crack
+from cfcli.models.crack_growth.crack import LEAST_VALUE, Crack
 from cfcli.models.crack_growth.history_state import Controls, EventFunction
 from cfcli.models.crack_growth.load_order import is_order_immaterial
 from cfcli.models.crack_growth.resolution import allowed_share, drivers
@@ -50,6 +50,12 @@ class CrackOdeSystems:
             self._system(partial(self._block_equations, block), [block])
             for block in range(len(self.part.blocks))
         ]
+
+    @cached_property
+    def exactly_averaged(self) -> list[LoadSequence]:
+        """The recurring sequences of several blocks in which the order is immaterial."""
+        several = (each for each in self.recurring if len(each.blocks) > 1)
+        return [s for s in several if is_order_immaterial(self.part, s.blocks, self._marginals)]
 
     @cached_property
     def program(self) -> OdeProgram:
@@ -95,7 +101,7 @@ class CrackOdeSystems:
         """Return the amount done, and its rate by the progress."""
         if (k := self.power(block)) == 1:
             return progress, 1.0
-        u = np.maximum(origin + progress, TINY ** (1 / k))
+        u = np.maximum(origin + progress, LEAST_VALUE ** (1 / k))
         power = u**k
         return power - origin**k, k * power / u
 
@@ -109,7 +115,7 @@ class CrackOdeSystems:
         damage: Real = 0.0
         if block in self.part.creep_blocks:
             hold = self.part.schedule.steps[block].hold(crack.x)
-            creep = crack.creep_growth(np.log(np.maximum(held, TINY)))
+            creep = crack.creep_growth(np.log(np.maximum(held, LEAST_VALUE)))
             hours = hold * controls.creep_factor
             growths = [each + hours * rate for each, rate in zip(growths, creep, strict=True)]
             if self.part.can_rupture:
@@ -163,7 +169,7 @@ class CrackOdeSystems:
 
         cracks = [self._crack(b, x, logs) for b in blocks]
         first = second = changes(cracks)
-        if len(blocks) > 1 and not is_order_immaterial(self.part, blocks, self._marginals):
+        if len(blocks) > 1 and sequence not in self.exactly_averaged:
             shifts = [[np.clip(s, -1.0, 1.0) for s in _from_middle(tip)] for tip in first[:-1]]
             moved = [
                 [log + s for log, s in zip(logs, own, strict=True)]
@@ -194,7 +200,7 @@ class CrackOdeSystems:
             around = ([logs[0] + shift, *logs[1:]] for shift in (-growth, 0.0, growth))
             values = zip(*(drivers(self._crack(block, x, at)) for at in around), strict=True)
             bends += [
-                np.abs(before - 2 * here + after) / np.maximum(np.abs(here), TINY)
+                np.abs(before - 2 * here + after) / np.maximum(np.abs(here), LEAST_VALUE)
                 for before, here, after in values
             ]
         return reduce(np.maximum, bends)

@@ -29,7 +29,7 @@ from cfcli.models.crack_growth.checks import (
     needs_temperature,
 )
 from cfcli.models.crack_growth.component import CrackedComponent, load_step_of
-from cfcli.models.crack_growth.crack import TINY, Crack
+from cfcli.models.crack_growth.crack import LEAST_VALUE, Crack
 from cfcli.models.crack_growth.resolution import is_uneven
 from cfcli.models.crack_growth.schema import CrackCycles, CrackHold, Loaded, Mixed
 
@@ -203,7 +203,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         def height(way: Callable[[Crack], Real], stress: Array, *others: Array) -> Real:
             stress = np.abs(stress) if way is Crack.collapse else stress
             if not others:
-                return np.log(np.maximum(stress, TINY))
+                return np.log(np.maximum(stress, LEAST_VALUE))
             block = self._hold(temperature, logged.loads([stress, *others]))
             return way(part.cracked(block, x, part.geometry.initial(x))) + 0 * stress
 

@@ -19,7 +19,7 @@ from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.models.crack_growth.component import CrackedComponent
-from cfcli.models.crack_growth.crack import TINY, Crack
+from cfcli.models.crack_growth.crack import LEAST_VALUE, Crack
 from cfcli.models.crack_growth.schema import CrackCycles
 from cfcli.probability.marginals import Marginal
 
@@ -108,7 +108,7 @@ def _hidden_turn(values: Sequence[Real]) -> Real:
     points = pairwise(zip(_SAMPLED_SHARES, values, strict=True))
     slopes = [(after - before) / (right - left) for (left, before), (right, after) in points]
     turn = np.minimum(reduce(np.maximum, slopes), -reduce(np.minimum, slopes))
-    size = np.maximum(np.maximum(np.abs(values[0]), np.abs(values[-1])), TINY)
+    size = np.maximum(np.maximum(np.abs(values[0]), np.abs(values[-1])), LEAST_VALUE)
     return turn / (2 * _HIDDEN_HEIGHT * size)
 
 
@@ -132,7 +132,7 @@ def is_uneven(part: CrackedComponent, marginals: Mapping[str, Marginal]) -> bool
         for block in _scanned_blocks(part, {name: row[0] for name, row in x.items()}):
             before, after = (part.under(block, symbols, [np.exp(s[0])]) for s in (start, end))
             k_before, k_after = before.intensities[0], after.intensities[0]
-            fall = (k_before - k_after) / (_HIDDEN_HEIGHT * np.abs(k_before) + TINY)
+            fall = (k_before - k_after) / (_HIDDEN_HEIGHT * np.abs(k_before) + LEAST_VALUE)
             findings += [_excess(part, [block], start, end, symbols), fall]
         return bool((evaluator(trace, findings)(points) > 1).any())
 

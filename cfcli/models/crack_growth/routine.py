@@ -97,7 +97,8 @@ class CrackHistoryRoutine:
         long = 8 * max(passes)  # growth to the very end
         total, points = sum(passes), len({question.point for question in questions})
         if self.part.schedule.recurs:
-            total *= 30 + 10 * points
+            is_exact = self.systems.exactly_averaged == self.systems.recurring
+            total *= 2 + points if is_exact else 30 + 10 * points
         total += long * (
             self.part.schedule.is_endless + any(q.reading == "endurance" for q in questions)
         )

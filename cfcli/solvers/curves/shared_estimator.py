@@ -31,7 +31,8 @@ from cfcli.solvers.sampling.importance_sampling import ROUTE
 # Checks the sample's estimate at an anchor, and returns None if it must not be trusted.
 Confirmation = Callable[[Exploration, Estimate, np.random.Generator], Confirmed | None]
 
-_TOLERANCE_AT_AN_ANCHOR = 0.1  # The routes that it is compared with are no better.
+_ROOM_FOR_THE_EVIDENCE = 0.95  # A life's sample must not have to grow again for the final row.
+_ROUGH_TOLERANCE = 0.1  # for an estimate that is only compared with another, or guides a search
 
 
 @dataclass(eq=False)
@@ -75,14 +76,13 @@ class Sharing:
                 continue
             if anchors := self._anchored(name, typical, ages, start):
                 self._anchors[name], groups[tuple(typical.space.names)][name] = anchors, ages
-                rows = len(request.ages) + len(request.hazard_windows) + len(request.life_targets)
-                most[name] = rows * self.budget(typical)
+                most[name] = self.budget(typical)
         samples: dict[str, SharedSample] = {}
         for own in groups.values():
             problem = self._requests[next(iter(own))][0].problem
             anchors_of = {name: self._anchors[name] for name in own}
             requests = {name: self._requests[name][1] for name in own}
-            allowed = sum(most[name] for name in own)
+            allowed = max(most[name] for name in own)
             sample = SharedSample(
                 problem, self._event, anchors_of, own, requests, allowed, self._rng
             )
@@ -120,7 +120,7 @@ class Sharing:
             assert anchor.explored is not None
             is_survival = anchor.explored.event.is_survival
             span = Span(name, after=anchor.age) if is_survival else Span(name, by=anchor.age)
-            estimate = sample.refined(span, _TOLERANCE_AT_AN_ANCHOR)
+            estimate = sample.refined(span, _ROUGH_TOLERANCE)
             if not (found := estimate and self.confirm(anchor.explored, estimate, self._rng)):
                 return None
             notes.append(found.note)
@@ -182,7 +182,9 @@ class SharedEstimator(EventEstimator):
         self, event: Event, evidence: Evidence, tolerance: float, *, final: bool
     ) -> Estimate:
         span = Span(self.name, evidence.survived, as_number(event.place["at"]))
-        if (estimate := self._shared(event, span, tolerance)) is None:
+        # The sample is already large enough for the life, and need not grow for each step to it.
+        aim = tolerance if final else max(tolerance, _ROUGH_TOLERANCE)
+        if (estimate := self._shared(event, span, aim)) is None:
             return super().of_failure(event, evidence, tolerance, final=final)
         if not final:
             return estimate
@@ -215,7 +217,8 @@ class SharedEstimator(EventEstimator):
         life = sample.life(self.name, target, evidence.survived)
         if life is None or not sample.is_anchored(self.name, life):
             return life
-        self.joint(life, evidence, final=False)
+        tolerance = self.tolerance(self.event(life, evidence))
+        sample.refined(Span(self.name, evidence.survived, life), _ROOM_FOR_THE_EVIDENCE * tolerance)
         return sample.life(self.name, target, evidence.survived)
 
     @override

@@ -14,7 +14,7 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.core.problem import Problem
-from cfcli.graph.arrays import Array, Mask
+from cfcli.graph.arrays import TINY, Array, Mask
 from cfcli.solvers.curves.anchors import Anchors, log_odds
 from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, Questions
@@ -30,9 +30,10 @@ _BATCH = 256  # points in the shortest replicate
 _SAME_CENTRE = 1.5  # Centres this near to each other need only one component.
 _MOST_EXAMPLES = 6000
 _AIM = 1.1  # It grows a little more than seems needed, so that one step usually suffices.
-# Sobol points may gain faster than plain ones, so a row is given up only when it seems to need
-# this many times the points that are allowed.
-_HOPELESS = 4.0
+_BALANCING_ROUNDS = 8
+# A sample of its own gives a row a relative half-width of about this, over the root of its size.
+_ERROR_ON_ITS_OWN = 5.0
+_FAIR_TRIAL = 30_000  # Sobol points show what they can do only from about this many on.
 _NEGLIGIBLE_SHARE = 0.2  # of a tolerance, which a crude bound may use up
 _LIFE_PRECISION = 1e-5  # of ln age
 _LIFE_RANGE = 30.0  # of ln age, either side of the anchors, within which a life is sought
@@ -68,7 +69,7 @@ class SharedSample:
         most: int,
         rng: np.random.Generator,
     ) -> None:
-        """Fit the mixture and draw the first points. `most` limits their number."""
+        """Fit the mixture and draw the first points. `most` is the budget of one row."""
         self._anchors = anchors
         explorations = [a.explored for own in anchors.values() for a in own.in_order if a.explored]
         space, wanted = explorations[0].event.space, {}
@@ -78,7 +79,10 @@ class SharedSample:
             wanted[name] = sorted({*within, *(anchor.age for anchor in own.in_order)})
         self.space = space
         self._questions = Questions(problem, space, event, wanted)
-        self._most = min(most, _MOST_VALUES // space.dimension)
+        rows = sum(
+            len(r.ages) + len(r.hazard_windows) + len(r.life_targets) for r in requests.values()
+        )
+        self._most_for_a_row, self._most = most, min(rows * most, _MOST_VALUES // space.dimension)
         region = _joined(explorations, rng)
         pilot = pilot_size(space.dimension, most)
         integrand = self._integrand(region, requests, pilot, rng)
@@ -95,14 +99,14 @@ class SharedSample:
     ) -> Callable[[Array], Array]:
         """Return the function whose shape gives every row about the same relative error.
 
-        It is one over the probability of the rarest row that a point counts towards. A plain
-        sample round the centres gives those probabilities, and the lives, well enough for that.
+        It needs the rows' probabilities and the lives, which a plain sample round the centres
+        gives well enough.
         """
         centres = [*region.centres, np.zeros(region.centres.shape[1])]
         mixture = Mixture.of(list(map(Component.round, centres)), np.ones(len(centres)), count)
         points = mixture.sample(1, rng)
         weights = np.exp(mixture.log_weights(points)) / points.shape[1]
-        pilot, spans = FailureAges(self._questions, points), {}
+        pilot, spans = FailureAges(self._questions, points), []
         for name, ages in self._questions.ages.items():
             request = requests[name]
             lives = (
@@ -111,15 +115,16 @@ class SharedSample:
             )
             for age in (*ages, *filter(None, lives)):
                 sides = (Span(name, by=age), Span(name, after=age))
-                chances = {side: float(weights[side.holds(pilot)].sum()) for side in sides}
-                rarer = min(chances, key=lambda side: chances[side])
-                if chances[rarer]:
-                    spans[rarer] = chances[rarer]
+                rarer = min(sides, key=lambda side: float(weights @ side.holds(pilot)))
+                if weights @ rarer.holds(pilot):
+                    spans.append(rarer)
+        inside = np.array([span.holds(pilot) for span in spans]).reshape(-1, weights.size)
+        heights = _balanced(inside, weights)
 
         def integrand(points: Array) -> Array:
             ages, values = FailureAges(self._questions, points), np.zeros(points.shape[1])
-            for span, chance in spans.items():
-                np.maximum(values, span.holds(ages) / chance, out=values)
+            for span, height in zip(spans, heights, strict=True):
+                values = np.hypot(values, height * span.holds(ages))
             return values
 
         return integrand
@@ -197,20 +202,43 @@ class SharedSample:
         return bounded if bounded.precision <= _NEGLIGIBLE_SHARE * tolerance else None
 
     def refined(self, span: Span, tolerance: float) -> Estimate | None:
-        """Grow the sample until a span's probability meets a tolerance; None if it cannot."""
+        """Grow the sample until a span's probability meets a tolerance, or no more is allowed.
+
+        Returns None where the row would do better with a sample of its own.
+        """
         while True:
-            estimate, aim = self.estimate(span), tolerance
-            judged = estimate
+            estimate = judged = self.estimate(span)
+            size, aim = self._sample.size, tolerance
             if span.after is None and (estimate.pf or 0.0) > 0.5:
                 # As in `by_rarer_side`, a probability near one is as precise as its complement.
                 judged, aim = self._rarer_side(span)[0], COMPLEMENT_SHARE * tolerance
-            if judged.status == "ok" and judged.precision <= aim:
+            is_steady = judged.status == "ok"
+            if is_steady and judged.precision <= aim:
                 return estimate
-            factor = _AIM * max(judged.precision / aim, 1.0) ** 2
-            size = self._sample.size
-            if size * factor > _HOPELESS * self._most or size >= self._most:
+            at_best = judged.precision * math.sqrt(min(size / self._most, 1.0))
+            is_inferior = at_best > max(aim, _ERROR_ON_ITS_OWN / math.sqrt(self._most_for_a_row))
+            if size >= self._most:
+                return estimate if is_steady and not is_inferior else None
+            if is_inferior and size >= _FAIR_TRIAL:
                 return None
+            factor = _AIM * max(judged.precision / aim, 1.0) ** 2
             self._ages.extend(self._sample.grow(min(factor, self._most / size)))
+
+
+def _balanced(inside: Mask, weights: Array) -> Array:
+    """Return a height for each of some events, given as (event, point), that evens their errors.
+
+    The density that minimises a weighted sum of the events' relative variances is the normal one
+    times the root sum of squares of the heights of the events at a point. Each round gives more
+    height to the events with the largest variance.
+    """
+    chances = inside @ weights
+    heights: Array = 1 / chances
+    for _ in range(_BALANCING_ROUNDS if heights.size else 0):
+        density = np.maximum(np.hypot.reduce(heights[:, None] * inside), TINY)
+        variances = (inside @ (weights / density) / chances) * (weights @ density) / chances
+        heights = heights * variances / variances.max()
+    return heights
 
 
 def _joined(explorations: list[Exploration], rng: np.random.Generator) -> Region:
