@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.harness import CASES, loaded, race, report, shipped, solver
 
 sys.path.append(str(CASES.parent / "tests"))
-from crack_oracle import cycle_by_cycle, plate_columns
+from support.crack_oracle import cycle_by_cycle, plate_columns
 
 SAMPLES, SUMMED = 65_536, 1000
 

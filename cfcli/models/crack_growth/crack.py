@@ -112,7 +112,7 @@ class Crack:
 
     @cached_property
     def reference_stress(self) -> Real:
-        """The reference stress at the block's largest load, or `LEAST_VALUE` if the geometry has none."""
+        """The reference stress at the block's largest load; nearly zero if there is none."""
         if not self.part.geometry.has_reference_stress:
             return np.float64(LEAST_VALUE)
         return np.maximum(

@@ -62,6 +62,7 @@ class CrackHistoryRoutine:
         }
         self.has_arrest_margin = part.is_uneven and can_arrest(part)
         self.systems = CrackOdeSystems(part, marginals, self.medians)
+        self._dominant_blocks: dict[HistoryPoint, int] = {}
         law = part.material.fatigue_growth
         self._process = None if law is None else law.process
 
@@ -243,9 +244,12 @@ class CrackHistoryRoutine:
         return Timeline(self.part.schedule, self.medians, 1)
 
     def _dominant(self, point: HistoryPoint) -> int:
-        """The block that has done most to a typical crack by the point."""
-        goal, units = _goal(self._typical, point), np.diag(self.severities)[..., None]
-        return int(np.argmax([self._typical.total(unit, goal)[0] for unit in units]))
+        """Return the block that has done most to a typical crack by the point."""
+        if point not in self._dominant_blocks:
+            goal, units = _goal(self._typical, point), np.diag(self.severities)[..., None]
+            done = [self._typical.total(unit, goal)[0] for unit in units]
+            self._dominant_blocks[point] = int(np.argmax(done))
+        return self._dominant_blocks[point]
 
 
 def _goal(timeline: Timeline, point: HistoryPoint) -> Position:

@@ -10,6 +10,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.problem import LimitState, Problem
 from cfcli.core.tables import Life, Probability, Row, Solution
+from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.sampling.event_sampler import EventSampler
 
 _FEWEST_SAMPLES = 20  # Fewer failed samples than this say too little of a share.
@@ -23,7 +24,7 @@ def with_portions(solution: Solution, problem: Problem) -> Solution:
 
     # Two names of one limit state share their samples.
     @cache
-    def failed(state: LimitState, age: Age) -> tuple:  # type: ignore[type-arg]
+    def failed(state: LimitState, age: Age) -> tuple[Inputs, Array]:
         return sampler.within(partial(state.margin, age=age))
 
     def noted(row: Row) -> Row:
