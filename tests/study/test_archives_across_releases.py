@@ -25,6 +25,8 @@ FAILS = "fails"
         ("needless_warning", 0, "Warnings that have gone", "Why:"),
         ("survived_without_age", 1, "Corrected in 0.2.0: a limit state without an age", "degC"),
         ("temperature_drop", 1, "0.2.0: a value in degC or degF that is a temperature", "crack"),
+        ("cycle_across_join", 1, "0.2.0: the cycle that spans the join", "degC"),
+        ("prorated_record", 0, "part_period: follow", "Why:"),
         ("spike", 1, "warns: loading.history.columns.temperature does over 99%", "Why:"),
         ("thermal_stress", 2, "cfcli 0.1.0 accepted this case", "Verified"),
     ],
