@@ -13,6 +13,7 @@ from cfcli.calibration.earlier import EarlierFit
 from cfcli.calibration.model import CalibrationModel
 from cfcli.calibration.response import CONDITIONS, KINDS, LAW_CLASSES, LAWS, Response
 from cfcli.calibration.specimens import Specimens
+from cfcli.core.notes import NoteCode, as_text
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.data.written import Written, written_table
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, listed
@@ -85,7 +86,7 @@ class Calibration(ModelDefinition):
         written["variables"] = scope.document.root.get("variables")  # type: ignore[union-attr]
         if self.prior is not None:
             earlier, parameters = self.prior.read(parameters, response, tests, written, scope)
-        warning = "; ".join(each.rstrip(".") for each in scope.caveats)
+        warning = as_text(scope.caveats)
         return CalibrationModel(
             response, tests, requested, parameters, stds, written, earlier, warning
         )
@@ -155,7 +156,13 @@ class Calibration(ModelDefinition):
         varies = np.ptp(table.columns.get("temperature", 0.0)) > _SAME_TEMPERATURE
         if is_data and varies and "temperature" not in needs:
             cause = "the law does not depend on it, so they are fitted as one."
-            scope.doubt(path, "has tests at several temperatures", cause, "fit each on its own.")
+            scope.doubt(
+                NoteCode.IMPLAUSIBLE_INPUT,
+                path,
+                "has tests at several temperatures",
+                cause,
+                "fit each on its own.",
+            )
 
     def _stds(self, response: Response, written: dict[str, Any], scope: Scope) -> list[Value]:
         """Read the scatter, as one value or one for each level, and add it to `written`."""

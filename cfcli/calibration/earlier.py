@@ -11,6 +11,7 @@ import numpy as np
 
 from cfcli.calibration.response import Response
 from cfcli.core.fit import Parameter
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import Section, Words
@@ -50,13 +51,25 @@ class EarlierFit(Section):
             scope.reject((*self.path, "include"), invalid)
             return None, parameters
         if stored.doubt:
-            scope.doubt(self.path, "is a doubtful fit", f"{stored.doubt}.", "improve that fit.")
+            scope.doubt(
+                NoteCode.DOUBTFUL_FIT,
+                self.path,
+                "is a doubtful fit",
+                f"{stored.doubt}.",
+                "improve that fit.",
+            )
         theirs = set((stored.checksums or "").split())
         if theirs and len(theirs & checksums(tests, response)) >= min(
             _SHARED_FAILURES, len(theirs)
         ):
             cause, fix = "they count twice.", "give only the new tests, or remove prior."
-            scope.doubt(self.path, "was fitted to some of these same tests", cause, fix)
+            scope.doubt(
+                NoteCode.DOUBTFUL_FIT,
+                self.path,
+                "was fitted to some of these same tests",
+                cause,
+                fix,
+            )
         pairs = zip(parameters, stored.parameters, strict=True)
         return stored, [replace(ours, transform=each.scale) for ours, each in pairs]
 

@@ -12,6 +12,7 @@ from cfcli.calibration.law_text import law_text, shown
 from cfcli.calibration.likelihood import LawFit
 from cfcli.calibration.response import CONDITIONS, LOG_ROUNDING
 from cfcli.core.fit import Posterior
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row, RowWithColumns, RowWithStatus, Solution
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.data.table import Table
@@ -68,9 +69,10 @@ def report(fit: LawFit, posterior: Posterior, method: str, warning: str) -> Solu
     for turn, side in ((below, "below"), (above, "above")):
         if turn is not None:
             place = shown(turn, fit.tests.units[driver], 3)
-            notes.append(
+            text = (
                 f"the curve turns over at {place}; {side} that, the life is held at its value there"
             )
+            notes.append(Note(NoteCode.OUT_OF_RANGE, text))
             if low < turn < high and not warning:
                 warning = "the curve turns over within the range of the tests"
     rows: list[Row] = list(_residuals(fit, estimate))
@@ -78,12 +80,14 @@ def report(fit: LawFit, posterior: Posterior, method: str, warning: str) -> Solu
         predictions = (
             _predictions(fit, table, source, estimate, draws, (below, above)) if table else []
         )
-        rows += [row.doubted(warning) if warning else row for row in predictions]
+        rows += [
+            row.doubted(NoteCode.DOUBTFUL_FIT, warning) if warning else row for row in predictions
+        ]
     warning = warning or fit.case_warning
     if not warning and (
         warning := _poor_scatter(fit, estimate) or _poor_approximation(fit, posterior)
     ):
-        notes.append(f"law.yaml is marked as doubtful: {warning}")
+        notes.append(Note(NoteCode.DOUBTFUL_FIT, f"law.yaml is marked as doubtful: {warning}"))
     text = law_text(fit, posterior, ranges, (below, above), method, warning)
     return Solution(rows, notes, {"law.yaml": text})
 
@@ -205,14 +209,19 @@ def _predictions(
             source=source, unit=unit.text, columns=_conditions(table, i, fit.tests.units), **values
         )
         if held[driver] != given[driver]:
-            row = row.doubted("the curve has turned over, so the life is held at its turning value")
+            row = row.doubted(
+                NoteCode.OUT_OF_RANGE,
+                "the curve has turned over, so the life is held at its turning value",
+            )
         outside = [
             r
             for r, (a, b) in ranges.items()
             if r in given and not a - ROUNDING * abs(a) <= given[r][0] <= b + ROUNDING * abs(b)
         ]
         yield (
-            row.doubted(f"a prediction is beyond the {outside[0]} of the tests")
+            row.doubted(
+                NoteCode.OUT_OF_RANGE, f"a prediction is beyond the {outside[0]} of the tests"
+            )
             if outside and source != "tested"
             else row
         )

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.calibration.response import ROLES
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Mask
 from cfcli.inputs.data import words
 from cfcli.inputs.data.section import Data
@@ -48,7 +49,10 @@ class Specimens(Data):
                 scope.reject((*self.path, "runout_at"), invalid)
         if is_stopped.any():
             columns["runout"] = np.maximum(columns.get("runout", 0.0), is_stopped)
-            scope.remarks.append(f"the tests in {table.name_rows(is_stopped)} count as run-outs")
+            scope.remark(
+                NoteCode.DATA_READ_AS,
+                f"the tests in {table.name_rows(is_stopped)} count as run-outs",
+            )
         table = replace(table, columns=columns)
         if "life" in columns and not is_stated and not self._check_unread_flags(table, scope):
             self._check_longest_life(table, scope)
@@ -79,7 +83,13 @@ class Specimens(Data):
             if column and is_opposite(name) and key not in table.findings.worded:
                 cause = f"its header, {quoted(name)}, says that a 1 or a yes means the opposite."
                 fix = f'write "{other}: {{column: {flow_text(name)}}}" in its place.'
-                scope.doubt(column.path, "may be read the wrong way round", cause, fix)
+                scope.doubt(
+                    NoteCode.DATA_MAY_BE_MISREAD,
+                    column.path,
+                    "may be read the wrong way round",
+                    cause,
+                    fix,
+                )
 
     def _check_unread_flags(self, table: Table, scope: Scope) -> bool:
         """Warn of a column that is not read but seems to mark run-outs; return whether one does."""
@@ -90,7 +100,13 @@ class Specimens(Data):
                 key = "failed" if is_failed and not has_words else "runout"
                 cause = "all its tests count as failures."
                 fix = f"add {key}: {{column: {flow_text(name)}}}."
-                scope.doubt(self.path, f"does not read the column {quoted(name)}", cause, fix)
+                scope.doubt(
+                    NoteCode.DATA_MAY_BE_MISREAD,
+                    self.path,
+                    f"does not read the column {quoted(name)}",
+                    cause,
+                    fix,
+                )
                 return True
         return False
 
@@ -107,6 +123,7 @@ class Specimens(Data):
             return
         life = f"{unit.express(lives[is_longest].min()):.9g} {unit.text}".strip()
         scope.doubt(
+            NoteCode.DATA_MAY_BE_MISREAD,
             self.path,
             f"has {count} tests that share the longest life, in {table.name_rows(is_longest)}",
             f"they seem to have been stopped at {life}, but they count as failures.",

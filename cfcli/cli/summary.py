@@ -32,7 +32,8 @@ _SHOWN = {
 _LABELS = ("limit_state", "output", "variable", "parameter", "location", "unit", "status")
 _HEADINGS = ("limit_state", "survived", "output")  # may stand above their rows, to save width
 _LIVES = ("life", "remaining", "value")
-_OF_A_PREDICTION = ("source", "median_q05", "median_q95", "status", "note")  # not its conditions
+# The columns of a prediction that are not its conditions.
+_OF_A_PREDICTION = ("source", "median_q05", "median_q95", "status", "note", "note_codes")
 _MOST_ROWS = 40
 _MOST_NOTES = 40
 _MOST_REASONS = 10

@@ -15,6 +15,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from cfcli.core.event import Age, Event, Place
+from cfcli.core.notes import Note
 from cfcli.core.plots import FailureDiagram, TablePlot
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Indices, Inputs, Real
@@ -55,7 +56,7 @@ class Caveat:
     """A reason to doubt a result that lies in the case, not in the method."""
 
     chance: float  # that a sample is affected; 0 is a remark that marks no row
-    note: str
+    note: Note
     safe_side: bool = False  # the samples affected are far from failure
     unbounded: bool = False  # the probability may lie above its numerical bound
 

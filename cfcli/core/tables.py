@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import ClassVar, Literal, Self
 
+from cfcli.core.notes import Note, NoteCode, as_text
+
 Status = Literal["ok", "warning", "failed"]
 
 
@@ -41,14 +43,23 @@ class Row:
 
 @dataclass(frozen=True, kw_only=True)
 class RowWithStatus(Row):
-    """A row that states how far it can be trusted; the note says why."""
+    """A row that states how far it can be trusted. Its notes say why."""
 
     status: Status = "ok"
-    note: str = ""
+    notes: tuple[Note, ...] = ()
 
-    def doubted(self, note: str) -> Self:
-        notes = "; ".join(text for text in (self.note, note) if text)
-        return replace(self, status=worst([self.status, "warning"]), note=notes)
+    @property
+    def note(self) -> str:
+        """Its notes as one text."""
+        return as_text(self.notes)
+
+    def with_notes(self, notes: Iterable[Note], status: Status = "ok") -> Self:
+        """Return the row with further notes, and with this status if it is worse than its own."""
+        return replace(self, notes=(*self.notes, *notes), status=worst([self.status, status]))
+
+    def doubted(self, code: NoteCode, text: str) -> Self:
+        """Return the row with a warning."""
+        return self.with_notes([Note(code, text)], "warning")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,5 +198,5 @@ class ConvergenceStep(Row):
 @dataclass(frozen=True, slots=True)
 class Solution:
     rows: Sequence[Row]
-    notes: Sequence[str] = field(default_factory=tuple)
+    notes: Sequence[Note] = field(default_factory=tuple)
     files: Mapping[str, str] = field(default_factory=dict)  # their text, by name

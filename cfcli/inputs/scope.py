@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from cfcli.core.notes import Note, NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
 from cfcli.inputs.formulas.temperature_forms import Source
@@ -62,8 +63,8 @@ class Scope:
     broken_outputs: set[str] = field(default_factory=set)  # their errors are reported already
     used: set[str] = field(default_factory=set)
     range_checks: list[RangeCheck] = field(default_factory=list)
-    caveats: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)  # notes for the results that mark no row
+    caveats: list[Note] = field(default_factory=list)
+    remarks: list[Note] = field(default_factory=list)  # notes for the results that mark no row
     redrawn: set[str] = field(default_factory=set)  # random inputs that each event draws anew
     files: dict[str, str] = field(
         default_factory=dict
@@ -128,10 +129,15 @@ class Scope:
     def warn(self, path: KeyPath, fault: str, cause: str, fix: str) -> None:
         self.document.report(path, f"{dotted(path)} {fault}", cause, fix, "warning")
 
-    def doubt(self, path: KeyPath, fault: str, cause: str, fix: str) -> None:
-        """Warn, and mark every result of the case."""
+    def doubt(self, code: NoteCode, path: KeyPath, fault: str, cause: str, fix: str) -> None:
+        """Give a warning, and mark every result of the case with it."""
         self.warn(path, fault, cause, fix)
-        self.caveats.append(f"{dotted(path)} {fault}: {cause}")
+        text = f"{dotted(path)} {fault}: {cause}".rstrip(".")
+        self.caveats.append(Note(code, text, dotted(path), fix))
+
+    def remark(self, code: NoteCode, text: str) -> None:
+        """Add a note to every analysis of the case, which marks none of its rows."""
+        self.remarks.append(Note(code, text))
 
     def unknown_key(self, fields: Fields, key: str, known: list[str]) -> None:
         fix = choose_from(key, known)

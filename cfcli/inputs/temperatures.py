@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import KeyPath, listed
 from cfcli.inputs.schema import POSITIVE, Range, Reader
 from cfcli.inputs.scope import Scope
@@ -52,7 +53,13 @@ def doubt_if_implausible(kelvin: float, path: KeyPath, scope: Scope, verb: str =
     else:
         hottest = TEMPERATURE.show(PLAUSIBLE_METAL_TEMPERATURE.highest)
         cause = f"above {hottest} superalloys and steels begin to melt, so that is implausible."
-    scope.doubt(path, f"{verb} {kelvin:.6g} K ({TEMPERATURE.show(kelvin)})", cause, fix)
+    scope.doubt(
+        NoteCode.IMPLAUSIBLE_INPUT,
+        path,
+        f"{verb} {kelvin:.6g} K ({TEMPERATURE.show(kelvin)})",
+        cause,
+        fix,
+    )
 
 
 def doubt_implausible_offset(hottest: float, offset: Value, scope: Scope) -> None:
@@ -66,7 +73,11 @@ def settle_temperatures(scope: Scope) -> None:
     """Once a case is read, settle which values are differences, and say so in the results."""
     names = [source.name for source in scope.temperatures.settle() if source.name]
     if len(names) == 1:
-        scope.remarks.append(f"the variable {names[0]} is taken as a temperature difference")
+        scope.remark(
+            NoteCode.INPUT_TAKEN_AS, f"the variable {names[0]} is taken as a temperature difference"
+        )
     elif names:
         shown = listed(names, "and")
-        scope.remarks.append(f"the variables {shown} are taken as temperature differences")
+        scope.remark(
+            NoteCode.INPUT_TAKEN_AS, f"the variables {shown} are taken as temperature differences"
+        )

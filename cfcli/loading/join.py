@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, TrackedInputs
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
@@ -76,9 +77,10 @@ def join_records(
         return [past, future]
     factors = [each.series.history.correction(counted) for each in (last[0], first)]
     if factors[0].meaning != factors[1].meaning and any(_is_random(f, scope) for f in factors):
-        scope.remarks.append(
+        scope.remark(
+            NoteCode.LOADING_SIMPLIFIED,
             f"cycles that span past and future are found with each {counted}_factor at its "
-            "median, and scatter with that of the record in which they end"
+            "median, and scatter with that of the record in which they end",
         )
     return [*_with_last(past, before, counted), *_with_first(future, after, counted)]
 
@@ -112,9 +114,10 @@ def join_to_blocks(
     temperature = float(block.temperature.at(scope.medians)) if block.temperature else 0.0
     left = {"stress": extreme, "temperature": temperature}
     columns = {n: np.append(left.get(n, 0.0), own.points(n, scope)) for n in own.series.columns}
-    scope.remarks.append(
+    scope.remark(
+        NoteCode.LOADING_SIMPLIFIED,
         f"half a cycle is counted from the median stress of {dotted(block.path)} to the other "
-        f"extreme of {own.series.history.name}"
+        f"extreme of {own.series.history.name}",
     )
     return [past, *_with_first(future, _placed(own, columns, 1, 1, "stress", scope), "stress")]
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PrivateAttr
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.schema import POSITIVE, Reader, Section, union
@@ -66,7 +67,10 @@ def or_fitted(written: Reader, response: str) -> Reader:
             f"{role} {low.number:.4g} to {high.number:.4g} {high.unit.text}"
             for role, (low, high) in law._tested.items()
         )
-        scope.remarks.append(f"the tests behind {dotted(raw.path)} span {'; '.join(ranges)}")
+        scope.remark(
+            NoteCode.CONSTANTS_TAKEN_AS_VALID,
+            f"the tests behind {dotted(raw.path)} span {'; '.join(ranges)}",
+        )
         return law
 
     return Reader(read, union(written.form, Include))

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import InputError, Invalid, KeyPath, Reported, choose_from, dotted, quoted
 from cfcli.inputs.schema import (
@@ -197,7 +198,13 @@ class IncludedLaw:
 
         values = {each.name: value(i, each) for i, each in enumerate(stored.parameters)}
         if stored.doubt:
-            scope.doubt(section.path, "is a doubtful fit", f"{stored.doubt}.", "improve the fit.")
+            scope.doubt(
+                NoteCode.DOUBTFUL_FIT,
+                section.path,
+                "is a doubtful fit",
+                f"{stored.doubt}.",
+                "improve the fit.",
+            )
         included = cls(stored, inner, values, lambda x: x[scatter[0]] if scatter else 0.0)
         inner.placeholder = included._constant
         entries = (stored.variables or {}).items()

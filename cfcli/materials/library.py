@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from, quoted
@@ -102,15 +103,26 @@ def check_range(
     if strain and strain > float(valid.get("strain", "inf")):
         cause = f"{name} fractured at a strain of {valid['strain']}."
         fault = f"is used at a strain of {strain:.3g}"
-        scope.doubt(material.path, fault, cause, "check the ages and the critical damage.")
+        scope.doubt(
+            NoteCode.OUT_OF_RANGE,
+            material.path,
+            fault,
+            cause,
+            "check the ages and the critical damage.",
+        )
     if temperature is not None:
         scope.range_checks.extend(_range_checks(temperature, [valid["temperature"]], None, name))
     elif "temperature" in valid and strain is None:
-        scope.remarks.append(f"the constants of {name} are for {' to '.join(valid['temperature'])}")
+        scope.remark(
+            NoteCode.CONSTANTS_TAKEN_AS_VALID,
+            f"the constants of {name} are for {' to '.join(valid['temperature'])}",
+        )
     if stress is not None:
         scope.range_checks.extend(stress_guards(material, stress, temperature))
     if "remark" in valid:
-        scope.remarks.append(f"the constants of {name} {valid['remark']}")
+        scope.remark(
+            NoteCode.CONSTANTS_TAKEN_AS_VALID, f"the constants of {name} {valid['remark']}"
+        )
 
 
 def stress_guards(material: Any, stress: Value, temperature: Value | None) -> list[RangeCheck]:

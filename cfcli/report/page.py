@@ -120,7 +120,12 @@ def _grid(
     shown = abridged(table, records, most)
     rows = shown.records
     names = dict.fromkeys([*swept, *(column for row in rows for column in row)])
-    hidden = ["at_unit", "note", *(["left_out"] * (not any(row.get("left_out") for row in rows)))]
+    hidden = [
+        "at_unit",
+        "note",
+        "note_codes",
+        *(["left_out"] * (not any(row.get("left_out") for row in rows))),
+    ]
     is_long = len(swept) > 2 or any(len(cell(row, path)) > 20 for row in rows for path in swept)
     above = swept if is_long else []
     columns = filled(rows, [name for name in names if name not in (*hidden, *above)])

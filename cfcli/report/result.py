@@ -32,10 +32,22 @@ class Verdict(TypedDict):
     reasons: list[str]
 
 
+class NoteDetail(TypedDict):
+    """A note of an analysis, or of some of its rows, as data."""
+
+    code: str
+    kind: str
+    place: str | None  # the path of the input that it is about
+    text: str
+    fix: str | None
+    rows: int  # how many rows have it, or one that differs only in its figures
+
+
 class AnalysisResult(TypedDict):
     method: str
     status: Status
     notes: list[str]
+    note_details: NotRequired[list[NoteDetail]]
     seconds: float
     seed: int | None
     tables: dict[str, Sequence[Record]]  # each is a list, or a PackedList if it is very long

@@ -12,6 +12,7 @@ from typing_extensions import override
 
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age, Event
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import FEW_LOCATIONS, LimitState, MultiLocationModel, Problem, inputs_used
 from cfcli.core.tables import Solution
 from cfcli.solvers.curves.averaging import AveragingEstimator
@@ -77,7 +78,7 @@ class EventMethod(ProbabilityMethod):
             f"a location gets its own life and hazard if limit_states names it among "
             f"{FEW_LOCATIONS} at most"
         )
-        return Solution(rows, [note])
+        return Solution(rows, [Note(NoteCode.LEFT_OUT, note)])
 
     def _of_locations(self, problem: Problem, seed: int) -> dict[str, Estimator]:
         """Return the estimators of those limit states of locations that are solved together."""

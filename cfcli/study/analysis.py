@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat
 from cfcli.core.tables import (
     EventRate,
@@ -31,6 +32,7 @@ from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
 from cfcli.study.caveats.proration import with_proration
 from cfcli.study.caveats.validity_flags import with_validity_flags
+from cfcli.study.note_records import codes_of, note_details, row_notes
 from cfcli.study.ranking import with_ranking
 from cfcli.study.requirement import judge
 from cfcli.study.survival import Survival
@@ -73,7 +75,8 @@ def run_job(
 
 
 def stopped(case: Case, name: str, seed: int | None, error: Exception) -> AnalysisResult:
-    solution = Solution([], [f"{INTERNAL_ERROR} ({type(error).__name__}: {error})"])
+    text = f"{INTERNAL_ERROR} ({type(error).__name__}: {error})"
+    solution = Solution([], [Note(NoteCode.INTERNAL_ERROR, text)])
     job = case.jobs[name]
     return _analysis(solution, case, job, Survival(job, None), seed, 0.0) | {"status": "failed"}
 
@@ -97,11 +100,16 @@ def _analysis(
     for row, in_model_units in zip(rows, solved, strict=True):
         record = survival.labelled(_record(row, job), in_model_units)
         tables.setdefault(row.table, []).append(record)
-    remarks = [doubt.note for doubt in case.caveats if doubt.chance == 0]
+    remarks = [*survival.notes(solved), *(each.note for each in case.caveats if each.chance == 0)]
     analysis: AnalysisResult = {
         "method": job.method.method,
         "status": worst(row.status for row in judged),
-        "notes": [*solution.notes, *_notes(judged, job, case), *survival.notes(solved), *remarks],
+        "notes": [
+            *(note.text for note in solution.notes),
+            *row_notes(judged, job, case),
+            *(note.text for note in remarks),
+        ],
+        "note_details": note_details([*solution.notes, *remarks], judged),
         "seconds": round(seconds, 6),
         "seed": seed,
         "tables": {table: records for table, records in tables.items() if records},
@@ -160,7 +168,7 @@ def _doubts_at_age(row: RowWithStatus, case: Case) -> list[Caveat]:
             f"the loading ends at {model.end:g} {model.clock} and does no more damage "
             "after that; give it a period, or repeat: true, if it recurs"
         )
-        caveats.append(Caveat(1.0, note))
+        caveats.append(Caveat(1.0, Note(NoteCode.LOADING_HAS_ENDED, note)))
     if state := case.problem.limit_states.get(getattr(row, "limit_state", "")):
         caveats += state.caveats(row.life if isinstance(row, Life) else age)
     return caveats + doubts_of_reduction(row, model)
@@ -170,7 +178,9 @@ def _record(row: Row, job: Job) -> Record:
     record: Record = {}
     cells: dict[str, Any] = dict(vars(row))
     further = cells.pop("columns", {})
-    verdict = {name: cells.pop(name) for name in ("status", "note") if name in cells}
+    verdict = {"status": cells.pop("status")} if "status" in cells else {}
+    if isinstance(row, RowWithStatus):
+        verdict |= {"note": row.note, "note_codes": codes_of(cells.pop("notes"))}
     for name, value in (cells | further | verdict).items():
         if name == "at" and hasattr(row, "at"):
             record["at"] = None if value is None else job.age_unit.express(value)
@@ -180,27 +190,3 @@ def _record(row: Row, job: Job) -> Record:
         else:
             record[name] = value
     return record
-
-
-def _notes(rows: list[RowWithStatus], job: Job, case: Case) -> list[str]:
-    """Each distinct note of the rows once, with the rows that it is about."""
-    places: dict[str, dict[str, None]] = {}
-    several = len(case.problem.limit_states) > 1
-    for row in rows:
-        parts = [getattr(row, "limit_state", "")] if several else []
-        if (age := getattr(row, "at", None)) is not None:
-            parts += [getattr(row, "output", "")]
-            parts.append(f"at {job.age_unit.express(age):g} {job.age_unit.text}")
-        if isinstance(row, Hazard):
-            parts.append("(hazard)")
-        if (target := getattr(row, "target_pf", None)) is not None:
-            parts.append(f"life at pf {target:g}")
-        if row.note:
-            places.setdefault(row.note, {})[" ".join(filter(None, parts)).strip()] = None
-    notes = []
-    for note, where in places.items():
-        named = [place for place in where if place]
-        if len(named) > 4:
-            named[3:] = [f"and {len(named) - 3} more"]
-        notes.append(f"{', '.join(named)}: {note}" if named else note)
-    return notes

@@ -12,6 +12,7 @@ from itertools import product
 from typing import Any
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, MultiLocationModel, Problem
 from cfcli.inputs.ages import Ages, At, all_of
 from cfcli.inputs.correlations import joint_distribution
@@ -128,7 +129,8 @@ def _read_case(scope: Scope, stem: str) -> Case:
     for name in scope.variables.keys() - scope.used:
         cause, fix = "it has no effect on the results.", "use it as an input's value, or remove it."
         scope.warn(("variables", name), "is never used", cause, fix)
-        caveats.append(Caveat(0.0, f"the variable {name} is never used"))
+        text = f"the variable {name} is never used"
+        caveats.append(Caveat(0.0, Note(NoteCode.INPUT_NOT_USED, text, f"variables.{name}", fix)))
     caveats += [Caveat(0.0, remark) for remark in dict.fromkeys(scope.remarks)]
     return Case(
         name=stem,
@@ -138,7 +140,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
         files=scope.files,
         problem=problem,
         jobs=jobs,
-        caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note)),
+        caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note.text)),
         warnings=in_file_order(document.diagnostics),
     )
 

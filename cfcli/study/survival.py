@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from cfcli.core.conditional import MayBeConditional
 from cfcli.core.evidence import GivenSurvival
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, LimitState
 from cfcli.core.tables import Hazard, Life, Probability, Row
 from cfcli.report.result import Record
@@ -69,14 +70,22 @@ class Survival:
         if not (isinstance(state, GivenSurvival) and state.is_ruled_out(row.at)):
             return None
         note = "the survival of the part rules this out"
-        return replace(row, pf=0.0, beta=None, lower=0.0, upper=0.0, status="ok", note=note)
+        return replace(
+            row,
+            pf=0.0,
+            beta=None,
+            lower=0.0,
+            upper=0.0,
+            status="ok",
+            notes=(Note(NoteCode.SURVIVAL, note),),
+        )
 
     def caveats(self, row: Row) -> list[Caveat]:
         """The reasons to doubt a row that come from its condition."""
         if self._age is None or not isinstance(row, Probability | Life | Hazard):
             return []
         if row.limit_state not in self._survival_of:
-            return [Caveat(1.0, _CANNOT_BE_CONDITIONED)]
+            return [Caveat(1.0, Note(NoteCode.NOT_CONDITIONED, _CANNOT_BE_CONDITIONED))]
         if self._part and isinstance(self.problem.limit_states[row.limit_state], GivenSurvival):
             return self._part.failure.caveats(self._age)
         return []
@@ -100,17 +109,21 @@ class Survival:
             earlier = record.get("note", "")
             if not isinstance(earlier, str) or _NOT_CONDITIONED in earlier:
                 return record
-            return record | {"note": "; ".join(filter(None, [earlier, _NOT_CONDITIONED]))}
+            codes = f"{record.get('note_codes', '')} {NoteCode.SURVIVAL.key}".strip()
+            note = "; ".join(filter(None, [earlier, _NOT_CONDITIONED]))
+            return record | {"note": note, "note_codes": codes}
         cells: Record = {"survived": self._age_unit.express(self._age)}
         unit = self._age_unit.text
         if isinstance(row, Life):
             remaining = None if row.life is None else max(row.life - self._age, 0.0)
             cells, unit = {"survived": self._age, "remaining": remaining}, row.unit
         cells |= {"survived_unit": unit, "survival_of": condition}
-        verdict = {name: record[name] for name in ("status", "note") if name in record}
+        verdict = {
+            name: record[name] for name in ("status", "note", "note_codes") if name in record
+        }
         return {k: v for k, v in record.items() if k not in verdict} | cells | verdict
 
-    def notes(self, rows: Sequence[Row]) -> list[str]:
+    def notes(self, rows: Sequence[Row]) -> list[Note]:
         """What the reader of the whole analysis must know about its conditions."""
         if self._age is None:
             return []
@@ -127,7 +140,7 @@ class Survival:
                 f"rows without a value of survived are {_NOT_CONDITIONED}, and describe all parts "
                 f"from new; they are in: {', '.join(tables)}"
             )
-        return notes
+        return [Note(NoteCode.SURVIVAL, text) for text in notes]
 
     def _has_other_conditions(self) -> bool:
         states, whole = self.problem.limit_states, self._part and self._part.failure

@@ -403,10 +403,10 @@ def test_an_implausible_metal_temperature_marks_the_results(written, status):
 @pytest.mark.parametrize("name", ["plate_crack", "zhurkov", "creep_damage", "containment_creep"])
 def test_every_model_doubts_an_implausible_temperature(name):
     case = shipped(name)
-    assert not any("implausible" in doubt.note for doubt in load(case).caveats)
+    assert not any("implausible" in doubt.note.text for doubt in load(case).caveats)
     case["events" if "events" in case else "loading"]["temperature"] = "2000 degC"
     try:
-        notes = [doubt.note for doubt in load(case).caveats if doubt.chance == 1]
+        notes = [doubt.note.text for doubt in load(case).caveats if doubt.chance == 1]
     except InputError as error:  # its tables end far below that
         notes = [each.cause for each in error.diagnostics]
     assert any("implausible" in note for note in notes)
@@ -421,7 +421,7 @@ def test_an_offset_or_a_swing_can_make_a_temperature_implausible():
     rows = [{"time": f"{t} h", "stress": "100 MPa", "temperature": "600 degC"} for t in (0, 1)]
     history = {"rows": rows, "repeat": True, "temperature_offset": "873 K"}
     for case in (located, swinging, hold(None) | {"loading": {"history": history}}):
-        assert any("implausible" in each.note and each.chance == 1 for each in load(case).caveats)
+        assert any("implausible" in each.note.text and each.chance == 1 for each in load(case).caveats)
 
 
 def test_a_fitted_law_keeps_the_reading_of_its_variables(cli):

@@ -178,7 +178,7 @@ def test_a_valid_range_says_whether_a_spike_is_true(tmp_path):
         case = creep(tmp_path, record, [("temperature", 100, 850)]) | {"at": ["3999 h"]}
         case["loading"]["history"]["columns"]["temperature"]["valid_range"] = [0, top]
         assert warnings_of(case) == []
-        assert any("row 102" in doubt.note for doubt in load(case).caveats)
+        assert any("row 102" in doubt.note.text for doubt in load(case).caveats)
         damages.append(outputs(case, inputs="median")["creep_damage", 3999])
     record["temperature"] += 273.15
     assert damages[0] == close(by_rows(larson_miller, record)[-1], 1e-3)

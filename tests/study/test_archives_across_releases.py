@@ -81,8 +81,12 @@ def hazard(value, half_width, start):
 OK = pf(0.1, 0.0015)
 DOUBTED = OK | {"status": "warning", "note": "a peak may hide"}
 NO_NUMBER = OK | {"pf": None, "lower": None, "upper": None, "status": "failed"}
-PRORATED = OK | {"status": "warning", "note": "a part period is prorated"}
-BAD_DATA = PRORATED | {"note": "a part period is prorated; row 3 is a spike"}
+PRORATED = OK | {
+    "status": "warning",
+    "note": "it is prorated",
+    "note_codes": "route prorated_period",
+}
+BAD_DATA = PRORATED | {"note": "it is prorated; a spike", "note_codes": "prorated_period bad_data"}
 
 
 @pytest.mark.parametrize(

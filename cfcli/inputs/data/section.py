@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
+from cfcli.core.notes import Note, NoteCode
 from cfcli.inputs.data.derived import Derivation
 from cfcli.inputs.data.options import read_header_rows, read_row_ranges, valid_range_of
 from cfcli.inputs.data.request import DateOrder, Reading, Role, Wanted
@@ -259,14 +260,21 @@ class Data(Section):
 
     def _tell(self, table: Table, scope: Scope) -> None:
         remarks = table.findings.remarks
-        scope.remarks += remarks[:_MOST_REMARKS]
+        scope.remarks += [Note(NoteCode.DATA_READ_AS, text) for text in remarks[:_MOST_REMARKS]]
         if (more := len(remarks) - _MOST_REMARKS) > 0:
-            scope.remarks.append(
-                f"there are {more} more such remarks on the reading of {self.name}"
+            scope.remark(
+                NoteCode.DATA_READ_AS,
+                f"there are {more} more such remarks on the reading of {self.name}",
             )
         caveats = {(key, each.fault, each.cause): each for key, each in table.findings.caveats}
         for (key, *_), each in caveats.items():
-            scope.doubt((*self.path, "columns", key), each.fault, each.cause, each.fix)
+            scope.doubt(
+                NoteCode.DATA_MAY_BE_MISREAD,
+                (*self.path, "columns", key),
+                each.fault,
+                each.cause,
+                each.fix,
+            )
 
 
 def _expanded(entry: str, scope: Scope) -> list[str]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
@@ -51,7 +52,7 @@ class PoissonProcess:
         """Return the doubts about a probability at this age."""
         if self.table and age is not None and age > max(self.table) * (1 + _SAME_AGE):
             note = "events.table ends before this age: its last rate is used from there"
-            return [Caveat(1.0, note)]
+            return [Caveat(1.0, Note(NoteCode.OUT_OF_RANGE, note))]
         return []
 
     def rate_at(self, x: Inputs, t: Real) -> Real:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.words import is_over_range
@@ -67,11 +68,14 @@ def doubt_bad_data(
         )
         if effect.size > _MATERIAL:
             cause = f"the true values there are unknown, and {effect.in_words}."
-            scope.doubt(series.history.place(stretch.role), stretch.fault, cause, _FIX)
+            scope.doubt(
+                NoteCode.BAD_DATA, series.history.place(stretch.role), stretch.fault, cause, _FIX
+            )
         elif trial.uses(stretch.role):
-            scope.remarks.append(
+            scope.remark(
+                NoteCode.HARMLESS_ANOMALY,
                 f"the {stretch.role} in {series.history.name} {stretch.fault}; "
-                "that hardly changes the damage"
+                "that hardly changes the damage",
             )
 
 
@@ -83,12 +87,15 @@ def _doubt_filled(trial: _Trial, scope: Scope) -> None:
     if effect.size > _MATERIAL:
         cause = f"values were interpolated there, but {effect.in_words}."
         fix = "fill those rows from another sensor, or with values that are on the safe side."
-        scope.doubt(series.history.source, f"has {listed(places, 'and')}", cause, fix)
+        scope.doubt(
+            NoteCode.BAD_DATA, series.history.source, f"has {listed(places, 'and')}", cause, fix
+        )
     for role, is_silent in series.table.silent.items():
         if role in roles and is_silent.any():
-            scope.remarks.append(
+            scope.remark(
+                NoteCode.DATA_READ_AS,
                 f"{series.history.name} logs no {role} for a while next to "
-                f"{series.table.name_rows(is_silent, role)}; it is taken as linear or level there"
+                f"{series.table.name_rows(is_silent, role)}; it is taken as linear or level there",
             )
 
 
@@ -103,22 +110,25 @@ def _names_spike(spike: Spike, trial: _Trial, scope: Scope) -> bool:
     if effect is None or 1 - effect.ratio <= _MOST:
         # One high load may still break a cracked part, however little it adds to the damage.
         if trial.uses(role) and abs(values[0]) > abs(spike.level):
-            scope.remarks.append(
+            scope.remark(
+                NoteCode.HARMLESS_ANOMALY,
                 f"the {role} in {series.history.name} reaches {furthest} in {rows}, "
-                f"while no other row goes beyond {level}"
+                f"while no other row goes beyond {level}",
             )
         return False
     share = "over 99%" if effect.ratio < 0.01 else per_cent(1 - effect.ratio)
     fault = f"does {share} of the {effect.mechanism} damage in {rows}"
     cause = f"it reaches {furthest} there, while no other row goes beyond {level}."
     if series.history.has_valid_range(role):  # the user has said that such readings are true
-        scope.remarks.append(f"the {role} in {series.history.name} {fault}: {cause[:-1]}")
+        scope.remark(
+            NoteCode.HARMLESS_ANOMALY, f"the {role} in {series.history.name} {fault}: {cause[:-1]}"
+        )
         return True
     fix = (
         "give the column a valid_range: one that includes these readings if they are true, or "
         'else one that leaves them out, with "missing: interpolate".'
     )
-    scope.doubt(series.history.place(role), fault, cause, fix)
+    scope.doubt(NoteCode.BAD_DATA, series.history.place(role), fault, cause, fix)
     return True
 
 

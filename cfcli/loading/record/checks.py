@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -60,13 +61,20 @@ def weigh_ranges(
                 continue
             reported.add(index)
             if share < _MATTERS:
-                scope.remarks.append(f"{dotted(range_check.path)} {fault}: {range_check.treatment}")
+                scope.remark(
+                    NoteCode.HARMLESS_ANOMALY,
+                    f"{dotted(range_check.path)} {fault}: {range_check.treatment}",
+                )
             elif range_check.refuse_above < 1:
                 cause = "a table says nothing beyond its ends."
                 scope.error(range_check.path, fault, cause, range_check.fix + more)
             else:
                 scope.doubt(
-                    range_check.path, fault, f"{range_check.treatment}.", range_check.fix + more
+                    NoteCode.OUT_OF_RANGE,
+                    range_check.path,
+                    fault,
+                    f"{range_check.treatment}.",
+                    range_check.fix + more,
                 )
     return scope.document.error_count == errors
 
@@ -93,6 +101,7 @@ def check_compression(mechanism: DamageMechanism, scope: Scope) -> None:
     share = negative.pilot(mechanism.reference).damage.sum() / mechanism.pilot.damage.sum()
     if share > _MATTERS / 10:
         scope.doubt(
+            NoteCode.DATA_MAY_BE_MISREAD,
             history.place("stress"),
             f"is negative for {per_cent(share)} of its creep damage",
             "compression is counted as tension, which is on the safe side.",
@@ -120,6 +129,7 @@ def check_threshold(mechanism: DamageMechanism, scope: Scope) -> None:
         if (share := 1 - kept / whole) > _MATTERS:
             where = mechanism.scalings.where(location)
             scope.doubt(
+                NoteCode.NEGLECTED_EFFECT,
                 threshold.path,
                 f"leaves out {per_cent(share)} of the creep damage{where}",
                 "it applies to the values as logged, and those at that location are higher.",
@@ -143,6 +153,7 @@ def check_uncounted_cycle(
     if mechanism.reference(np.array(point)[:, None])[0] / 2 > _MATTERS * cycle.passes * damage:
         ends = " and ".join(series.shown("stress", each) for each in (cycle.low, cycle.high))
         scope.doubt(
+            NoteCode.NEGLECTED_EFFECT,
             series.history.path,
             f"makes half a cycle between {ends} with the future's blocks",
             "blocks count only the cycles that they list, so its damage is left out.",
@@ -170,6 +181,15 @@ def check_temperature(mechanisms: Sequence[DamageMechanism], scope: Scope) -> No
         fix = "give them by_temperature, or leave the column out." + _THRESHOLD_FIX * (
             kind == "creep"
         )
-        scope.doubt(series.history.place("temperature"), "is used by no law", cause, fix)
+        scope.doubt(
+            NoteCode.INPUT_HAS_NO_EFFECT,
+            series.history.place("temperature"),
+            "is used by no law",
+            cause,
+            fix,
+        )
     else:
-        scope.remarks.append(f"{fact}: they must be those for the record's temperature")
+        scope.remark(
+            NoteCode.CONSTANTS_TAKEN_AS_VALID,
+            f"{fact}: they must be those for the record's temperature",
+        )

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.filling import filling_remarks, interpolated
 from cfcli.inputs.data.request import Role
@@ -93,7 +94,7 @@ class Series:
 
     def note_unused(self, roles: Iterable[str], scope: Scope) -> None:
         for role in self.columns.keys() & roles:
-            scope.remarks.append(f"the {role} in {self.history.name} is not used")
+            scope.remark(NoteCode.INPUT_NOT_USED, f"the {role} in {self.history.name} is not used")
 
     def between(self, start: float, stop: float, roles: Iterable[str]) -> Array:
         """The values at two times and in the rows between, as (role, point).
@@ -127,8 +128,9 @@ def read_series(history: RecordSection, scope: Scope) -> Series | None:
     if scope.document.error_count > errors:
         return None
     if time[0]:
-        scope.remarks.append(
-            f"{history.name} starts at {TIME.show(time[0])}, but age counts from its first row"
+        scope.remark(
+            NoteCode.DATA_READ_AS,
+            f"{history.name} starts at {TIME.show(time[0])}, but age counts from its first row",
         )
         time = time - time[0]
     filled = _fill(time, columns, table, history, scope)
@@ -170,7 +172,8 @@ def _fill(
             scope.error(history.place(role), "is empty", cause, fix)
         elif is_missing.any():
             columns[role], filled[role] = interpolated(time, values, is_missing), is_missing
-    scope.remarks += filling_remarks(table, history.name)
+    for text in filling_remarks(table, history.name):
+        scope.remark(NoteCode.DATA_READ_AS, text)
     for role, is_silent in table.silent.items():
         if role in columns and is_silent.any():
             filled[role] = is_silent | filled.get(role, False)
@@ -193,9 +196,10 @@ def _check_temperatures(series: Series, scope: Scope) -> None:
 def _note_jump(series: Series, scope: Scope) -> None:
     ends = ((values[-1] - values[0], np.ptp(values)) for values in series.columns.values())
     if series.history.repeat and any(abs(jump) > 0.05 * spread for jump, spread in ends):
-        scope.remarks.append(
+        scope.remark(
+            NoteCode.DATA_READ_AS,
             f"{series.history.name} recurs every {TIME.show(series.length)}, "
-            "and jumps from its last row to its first"
+            "and jumps from its last row to its first",
         )
 
 
@@ -208,9 +212,9 @@ def _check_shared_times(series: Series, scope: Scope) -> None:
     cause = "each has the same time as the rows before and after it, so it does no creep damage."
     if is_between.mean() > _SHARING and "stress" in series.columns:
         fix = "export the times in full, with their seconds, or add the column that has the rest."
-        scope.doubt(history.source, fault, cause, fix)
+        scope.doubt(NoteCode.BAD_DATA, history.source, fault, cause, fix)
     else:
-        scope.remarks.append(f"{history.name} {fault}: {cause[:-1]}")
+        scope.remark(NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}")
 
 
 def _check_gaps(series: Series, scope: Scope) -> float:
@@ -237,8 +241,8 @@ def _check_gaps(series: Series, scope: Scope) -> float:
     if history.gaps is None:
         fix = 'add "gaps: interpolate" if that is right, or "gaps: idle" if the plant stood still.'
         if (is_log or history.longest_step) and share > _NOTABLE:
-            scope.doubt(history.source, fault, cause, fix)
+            scope.doubt(NoteCode.BAD_DATA, history.source, fault, cause, fix)
             return longest
         scope.warn(history.source, fault, cause, fix)
-    scope.remarks.append(f"{history.name} {fault}: {cause[:-1]}")
+    scope.remark(NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}")
     return longest

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from typing_extensions import override
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import dotted, listed
 from cfcli.inputs.schema import one_of
 from cfcli.inputs.scope import Scope
@@ -71,7 +72,13 @@ class CorrodingShell(ModelDefinition):
         x, shell, material = scope.medians, self.geometry, self.material
         if shell.radius.at(x) < _THIN_SHELL * shell.thickness.at(x):
             cause = "the equations are those of a thin shell."
-            scope.doubt(shell.radius.path, "is less than five walls", cause, "check its unit.")
+            scope.doubt(
+                NoteCode.IMPLAUSIBLE_INPUT,
+                shell.radius.path,
+                "is less than five walls",
+                cause,
+                "check its unit.",
+            )
         critical = material.critical_damage
         if critical and critical.at(x) <= material.initial_damage.at(x):
             cause = "the shell would have failed when new."
@@ -113,7 +120,9 @@ class CorrodingShell(ModelDefinition):
                 scope.lacks(self.events.path, "temperature", f"{dotted(paths[0])} depends on it.")
             return
         if not paths:
-            scope.remarks.append("events.temperature is not used: no constant depends on it")
+            scope.remark(
+                NoteCode.INPUT_NOT_USED, "events.temperature is not used: no constant depends on it"
+            )
         exposure, held = Exposure(temperature, temperature, None), "the value at its end is used"
         for table in tables:
             scope.range_checks.extend(

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import KeyPath, dotted, listed
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
@@ -137,6 +138,7 @@ class CrackedPart(Section):
                 ratio = float(part.under(index, x, part.geometry.initial(x)).ratio)
             if abs(ratio - law.measured_at_ratio) > SAME_RATIO:
                 scope.doubt(
+                    NoteCode.OUT_OF_RANGE,
                     block.ratio.path,
                     f"is {ratio:.3g}{'' if part.geometry.is_proportional else ' at the crack'}, "
                     f"but the Paris law was measured at {law.measured_at_ratio:g}",
@@ -164,26 +166,41 @@ class CrackedPart(Section):
             fact = f"the constants of {kind} growth do not depend on temperature"
             if other := next((t for t in given if np.abs(t.at(x) - given[0].at(x)) > 1), None):
                 fault, fix = f"differs from {dotted(given[0].path)}", "give them by_temperature."
-                scope.doubt(other.path, fault, f"{fact}, so both grow the crack alike.", fix)
+                scope.doubt(
+                    NoteCode.INPUT_HAS_NO_EFFECT,
+                    other.path,
+                    fault,
+                    f"{fact}, so both grow the crack alike.",
+                    fix,
+                )
             else:
-                scope.remarks.append(f"{fact}: they must be those for the loading's temperature")
+                scope.remark(
+                    NoteCode.CONSTANTS_TAKEN_AS_VALID,
+                    f"{fact}: they must be those for the loading's temperature",
+                )
 
     def _note_what_is_idle(self, part: CrackedComponent, scope: Scope) -> None:
         material = self.material
         if not part.creep_blocks:
-            idle = material.given("creep_growth", "creep_strain", "creep_life")
-            scope.remarks += [f"material.{key} is not used: no block holds a load" for key in idle]
+            for key in material.given("creep_growth", "creep_strain", "creep_life"):
+                text = f"material.{key} is not used: no block holds a load"
+                scope.remark(NoteCode.INPUT_NOT_USED, text)
         if not part.can_fracture:
-            scope.remarks.append("fracture is not assessed: the material has no fracture_toughness")
+            scope.remark(
+                NoteCode.NOT_ASSESSED,
+                "fracture is not assessed: the material has no fracture_toughness",
+            )
         else:
-            scope.remarks.append(
+            scope.remark(
+                NoteCode.WHAT_IS_COUNTED,
                 "breakthrough and fracture each end a history, so the pf of either counts both; "
-                "the limit states fracture_alone and breakthrough_alone tell them apart"
+                "the limit states fracture_alone and breakthrough_alone tell them apart",
             )
         if material.given("fracture_toughness", "critical_opening") and not part.has_diagram:
-            scope.remarks.append(
+            scope.remark(
+                NoteCode.NOT_ASSESSED,
                 "fracture is judged by K alone; with a yield_strength and a reference stress, "
-                "results warn where yielding would bring it on sooner"
+                "results warn where yielding would bring it on sooner",
             )
         with np.errstate(all="ignore"):
             x = scope.medians
@@ -195,7 +212,9 @@ class CrackedPart(Section):
                         "a cycle's load is its maximum, and one that closes the crack does nothing."
                     )
                     fix = "give the load at the end of the cycle that opens the crack."
-                    scope.doubt(crack.block.path, "closes the crack", cause, fix)
+                    scope.doubt(
+                        NoteCode.IMPLAUSIBLE_INPUT, crack.block.path, "closes the crack", cause, fix
+                    )
 
 
 class CrackGrowth(CrackedPart, ModelDefinition):

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -78,9 +79,9 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             lacks_closure(part, scope)
         series.note_unused(["strain"], scope)
         for kind, is_known in (("creep", creeps), ("fatigue", cycles)):
-            scope.remarks += [f"the record does no {kind} growth: it has no law, or no time"] * (
-                not is_known
-            )
+            if not is_known:
+                text = f"the record does no {kind} growth: it has no law, or no time"
+                scope.remark(NoteCode.NOT_ASSESSED, text)
         mechanism, mechanisms = (
             partial(DamageMechanism, scope=scope, tolerance=1e-5, most=40, trials=96),
             [],
@@ -218,8 +219,9 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         creep = next((each for each in found if isinstance(each.mechanism.measure, Ramps)), None)
         steady = self._hold(temperature, creep.heaviest) if creep and creep.heaviest else None
         if self.part.can_fracture or self.part.material.flow_stress:
-            self.scope.remarks.append(
-                "the highest stress in each stage of the record counts all through it"
+            self.scope.remark(
+                NoteCode.LOADING_SIMPLIFIED,
+                "the highest stress in each stage of the record counts all through it",
             )
         blocks: list[Loaded] = []
         for stage in stages:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
@@ -87,4 +88,10 @@ class CreepDamage(ModelDefinition):
             if added > 0.05 * law.critical(x):
                 cause = f"plastic_loading counts only {dotted(law.loaded[0].stress.path)}."
                 fault = f"would add a plastic damage of {added:.2g}"
-                scope.doubt(block.stress.path, fault, cause, "give initial_damage as a value.")
+                scope.doubt(
+                    NoteCode.OUT_OF_RANGE,
+                    block.stress.path,
+                    fault,
+                    cause,
+                    "give initial_damage as a value.",
+                )

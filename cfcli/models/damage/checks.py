@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -56,9 +57,18 @@ def check_temperatures(
     fact = "the material's constants do not depend on temperature"
     if other := next((each for each in given if np.abs(each.at(x) - given[0].at(x)) > 1), None):
         fault, fix = f"differs from {dotted(given[0].path)}", "give them by_temperature."
-        scope.doubt(other.path, fault, f"{fact}, so both do the same damage.", fix)
+        scope.doubt(
+            NoteCode.INPUT_HAS_NO_EFFECT,
+            other.path,
+            fault,
+            f"{fact}, so both do the same damage.",
+            fix,
+        )
     elif law.material.library is None:
-        scope.remarks.append(f"{fact}: they must be those for the loading's temperature")
+        scope.remark(
+            NoteCode.CONSTANTS_TAKEN_AS_VALID,
+            f"{fact}: they must be those for the loading's temperature",
+        )
 
 
 def check_temperature_range(

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import TINY, Array, Inputs, Real
 from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -227,6 +228,7 @@ class Assembly(LoadReader[Hold | Cycles]):
         for temperature in [*given, *(temperature for temperature, _ in applied)]:
             if temperature and temperature.meaning not in used:
                 self.scope.doubt(
+                    NoteCode.INPUT_HAS_NO_EFFECT,
                     temperature.path,
                     "is used by no law",
                     "no law reads a block's temperature.",

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import ValidationInfo, model_validator
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import Invalid, KeyPath
 from cfcli.inputs.scope import Scope
@@ -100,7 +101,9 @@ class DamageSummation(ModelDefinition):
                 scatter.span(np.concatenate(loads), driver, scope)
             elif not scope.document.error_count:
                 cause = "the loading does no such damage."
-                scope.doubt(scatter.path, "is not used", cause, "remove it.")
+                scope.doubt(
+                    NoteCode.INPUT_HAS_NO_EFFECT, scatter.path, "is not used", cause, "remove it."
+                )
         summations = [assembly.finish() for assembly in assemblies]
         return [] if None in summations else [each for each in summations if each]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -140,7 +141,13 @@ class Mechanism:
     def _check_mean(self, block: Hold | Cycles, scope: Scope) -> None:
         if isinstance(block, Cycles) and block.mean_stress is not None:
             cause, fix = "the material has no correction for it.", "add material.mean_stress."
-            scope.doubt(block.mean_stress.path, "is used by no law", cause, fix)
+            scope.doubt(
+                NoteCode.INPUT_HAS_NO_EFFECT,
+                block.mean_stress.path,
+                "is used by no law",
+                cause,
+                fix,
+            )
 
     @property
     def roles(self) -> Iterator[str]:

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Value
@@ -52,12 +53,14 @@ def check_columns(
             )
             continue
         note = f"{each.key.removesuffix('_life')} is not assessed: the material has no {each.key}"
-        if not is_signed and note not in scope.remarks:
-            scope.remarks.append(note)
+        if not is_signed:
+            scope.remark(NoteCode.NOT_ASSESSED, note)
     is_counted = fatigue.is_known and fatigue.column == "strain"
     if history.has("strain") and not is_counted and not history.is_operand("strain"):
         cause, fix = "the material has no strain-life law.", "remove the column, or add a law."
-        scope.doubt(history.place("strain"), "is used by no law", cause, fix)
+        scope.doubt(
+            NoteCode.INPUT_HAS_NO_EFFECT, history.place("strain"), "is used by no law", cause, fix
+        )
 
 
 @dataclass(eq=False)
@@ -94,7 +97,9 @@ class RecordPlan:
         if law.is_creep:
             return Ramps(self.series, is_signed=self.is_signed)
         if law.column == "stress" and self.material.mean_stress is None:
-            self.scope.remarks.append("the mean stress of the record's cycles is not allowed for")
+            self.scope.remark(
+                NoteCode.NOT_ASSESSED, "the mean stress of the record's cycles is not allowed for"
+            )
         return Reversals(self.series, law.column, list(law.roles))
 
     def _log_life(self, mechanism: Mechanism, x: Inputs, loads: Loads) -> Real:

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import PrivateAttr
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE, AnyQuantity, Range, Section, fixed, whole
@@ -68,9 +69,15 @@ class Scatter(Section):
         )
         if field.error > _NOTABLE:
             cause, fix = "that may move a small probability.", "raise max_variables."
-            scope.doubt(self.path, fault, cause, f"{fix[:-1]}, or lower tolerance.")
+            scope.doubt(
+                NoteCode.COARSE_REDUCTION,
+                self.path,
+                fault,
+                cause,
+                f"{fix[:-1]}, or lower tolerance.",
+            )
         else:
-            scope.remarks.append(f"{dotted(self.path)} {fault}")
+            scope.remark(NoteCode.HARMLESS_ANOMALY, f"{dotted(self.path)} {fault}")
 
     def is_reduced_like(self, other: Scatter) -> bool:
         """Tell whether its standard normals stand for the same process as the other's do."""

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.scope import Scope
 from cfcli.laws.damage import SERIES_EQUATIONS
 from cfcli.materials.library import check_range, from_library
@@ -55,7 +56,15 @@ class DuctileDamage(ModelDefinition):
         check_range(material, scope, strain=max([life, *(scope.ages.values if scope.ages else [])]))
         if material.equation in SERIES_EQUATIONS:
             cause = "it is a series for small strains, and can be off by a third or more."
-            scope.doubt((*material.path, "equation"), "is only a rough form", cause, "use 4.33.")
+            scope.doubt(
+                NoteCode.OUT_OF_RANGE,
+                (*material.path, "equation"),
+                "is only a rough form",
+                cause,
+                "use 4.33.",
+            )
         if material.is_noisy:
-            scope.remarks.append("the methods that take in the noise follow equation 4.36")
+            scope.remark(
+                NoteCode.INPUT_TAKEN_AS, "the methods that take in the noise follow equation 4.36"
+            )
         return model

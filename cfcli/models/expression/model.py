@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs
@@ -118,7 +119,13 @@ class Formulas(WatchedModel):
             f"{name} is not monotone in t, so its worst value so far is taken from a scan of ages, "
             "which can miss a brief peak and understate the probability"
         )
-        return [Caveat(history.turns, note, unbounded=not history.is_resolved)]
+        return [
+            Caveat(
+                history.turns,
+                Note(NoteCode.REGION_MAY_BE_MISSED, note),
+                unbounded=not history.is_resolved,
+            )
+        ]
 
     def extreme_inaccuracy(self, name: str, age: Age, sign: float) -> float:
         return self._history(name, age, sign).inaccuracy if age else 0.0

@@ -57,8 +57,8 @@ def gather_findings(readings: Sequence[Reading], common: Scope, scope: Scope) ->
 
     diagnostics = found(lambda each: each.document.diagnostics)
     scope.document.diagnostics += [_placed(each, at, scope) for each, at in diagnostics.items()]
-    scope.caveats += [_at(at) + note for note, at in found(lambda each: each.caveats).items()]
-    scope.remarks += [_at(at) + note for note, at in found(lambda each: each.remarks).items()]
+    scope.caveats += [note.after(_at(at)) for note, at in found(lambda each: each.caveats).items()]
+    scope.remarks += [note.after(_at(at)) for note, at in found(lambda each: each.remarks).items()]
     for each in (common, *(reading.scope for reading in readings)):
         scope.used |= each.used
         scope.files |= each.files

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.correlations import Correlation, joint_distribution
 from cfcli.inputs.errors import Invalid, choose_from, dotted, listed, quoted
 from cfcli.inputs.scope import RandomQuantity, Scope
@@ -122,15 +123,18 @@ def _varying(locations: Locations, variants: Sequence[Variant], scope: Scope) ->
         return set(locations.varying) & scope.random.keys()
     names = {name for variant in variants for name in _varying_by_default(variant)}
     if not names:
-        scope.remarks.append("no random input of the material differs between the locations")
+        scope.remark(
+            NoteCode.INPUT_TAKEN_AS, "no random input of the material differs between the locations"
+        )
     elif any(name.partition(".")[0] != "material" for name in names) and not all(
         variant.definition and variant.definition.material_inputs(variant.scope) is not None
         for variant in variants[:1]
     ):
         shown = sorted(names)[:_SHOWN] + [f"{len(names) - _SHOWN} more"] * (len(names) > _SHOWN)
-        scope.remarks.append(
+        scope.remark(
+            NoteCode.INPUT_TAKEN_AS,
             f"each location draws {listed(shown, 'and')} for itself; if any of them is the same "
-            "everywhere, list the others under locations.varying"
+            "everywhere, list the others under locations.varying",
         )
     return names
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 from cfcli.core.event import Age
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs
@@ -101,7 +102,13 @@ class ZhurkovLife(ModelDefinition):
         if (waves := self._waves(part, scope)) and waves.averager and waves.averager.follows_phase:
             waves.averager = replace(waves.averager, follows_phase=False)
             cause = "beside another loading, or for a duration, waves count by their mean rate."
-            scope.doubt(part.path, "gives a life of few cycles", cause, "give it as a record.")
+            scope.doubt(
+                NoteCode.OUT_OF_RANGE,
+                part.path,
+                "gives a life of few cycles",
+                cause,
+                "give it as a record.",
+            )
         return waves
 
 

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real
@@ -194,7 +195,13 @@ class WaveLifeBuilder:
             model.averager = replace(averager, follows_phase=True)
         if turns is None and life < _MANY / 10 * min(periods):
             cause = "unrelated waves are averaged, which needs many of the faster."
-            scope.doubt(self.path, "gives a life of few cycles", cause, "use one period for both.")
+            scope.doubt(
+                NoteCode.OUT_OF_RANGE,
+                self.path,
+                "gives a life of few cycles",
+                cause,
+                "use one period for both.",
+            )
         self._check_form(model, terms, scope)
 
     def _check_form(self, model: WaveLife, terms: RateTerms, scope: Scope) -> None:
@@ -209,6 +216,7 @@ class WaveLifeBuilder:
         ]
         if form == "bound":
             scope.doubt(
+                NoteCode.OUT_OF_RANGE,
                 path,
                 "is a bound",
                 f"it is no prediction: it gives {ratio:.3g} times the life.",
@@ -216,4 +224,4 @@ class WaveLifeBuilder:
             )
         elif abs(ratio - 1) > _CLOSE or (form == "asymptotic" and min(swings) < _ASYMPTOTIC):
             cause = f"at {dotted(self.path)}, it gives {ratio:.4g} times the exact life."
-            scope.doubt(path, "is outside its range", cause, "use exact.")
+            scope.doubt(NoteCode.OUT_OF_RANGE, path, "is outside its range", cause, "use exact.")

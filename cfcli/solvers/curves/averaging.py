@@ -12,6 +12,7 @@ from typing_extensions import override
 from cfcli.core.conditional import Conditional
 from cfcli.core.event import Age
 from cfcli.core.evidence import NO_EVIDENCE, Evidence
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Indices
@@ -125,7 +126,9 @@ class AveragingEstimator(Estimator):
         def review(own: Estimate, other: Estimate, estimate: Estimate) -> Estimate:
             gap = (own.pf or 0.0) - (other.pf or 0.0)
             if gap <= (own.upper or 0.0) - (own.lower or 0.0):
-                return estimate.noting(f"{place}; counting that as failure makes no difference")
+                return estimate.noting(
+                    NoteCode.NOT_A_NUMBER, f"{place}; counting that as failure makes no difference"
+                )
             return with_undefined(estimate, Estimate(pf=gap, lower=gap, upper=gap), place)
 
         return [partial(review, a[0], b[0]) for a, b in zip(found, spared, strict=True)]
@@ -197,7 +200,9 @@ class AveragingEstimator(Estimator):
                 for n, m, e in steps
             ]
             if is_lumpy[i]:
-                rows[i][0] = rows[i][0].noting("a few samples carry this estimate", "warning")
+                rows[i][0] = rows[i][0].noting(
+                    NoteCode.FEW_SAMPLES, "a few samples carry this estimate", "warning"
+                )
             rows[i][0] = replace(self._as_probability(rows[i][0], age), details=details)
         return rows, lagging
 
@@ -210,9 +215,9 @@ class AveragingEstimator(Estimator):
         if pf:
             return estimate
         if averages.is_impossible(self.conditional, self.problem.space, age):
-            return estimate.noting("failure is impossible by this age")
+            return estimate.noting(NoteCode.PROVED_OUTCOME, "failure is impossible by this age")
         note = "no failure was found: it is impossible, too rare, or in a region that was missed"
-        return replace(estimate, upper=None).noting(note, "warning")
+        return replace(estimate, upper=None).noting(NoteCode.NOTHING_FOUND, note, "warning")
 
 
 def _needs(
@@ -237,7 +242,7 @@ def _needs(
 def _estimate(mean: float, error: float, evaluations: int) -> Estimate:
     if not np.isfinite(mean + error):
         note = "the limit state is not a number (NaN) for some inputs or ages: guard its formula"
-        return Estimate.failed(note)
+        return Estimate.failed(NoteCode.NOT_A_NUMBER, note)
     mean = max(float(mean), 0.0)
     return Estimate(
         pf=mean,
@@ -255,10 +260,10 @@ def _checked(own: Estimate, other: Estimate, how: Averaging) -> Estimate:
         return (
             own
             if how.route == "plain sampling"
-            else own.noting(f"by {how.route}, confirmed by {how.check}")
+            else own.noting(NoteCode.ROUTE, f"by {how.route}, confirmed by {how.check}")
         )
     note = f"{how.check} gives {other.pf:.3g}, so the bounds span both"
     if how.route == "plain sampling":
         note = f"a few rare samples carry this probability, and too few were drawn: {note}"
     lower, upper = min(own.lower or 0.0, other.lower), max(own.upper or 0.0, other.upper)
-    return replace(own, lower=lower, upper=upper).noting(note, "warning")
+    return replace(own, lower=lower, upper=upper).noting(NoteCode.ROUTES_DISAGREE, note, "warning")

@@ -12,6 +12,7 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import HasLife, Problem
 from cfcli.core.tables import ConvergenceStep, Life
 from cfcli.probability.tally import Tally
@@ -74,19 +75,19 @@ class CountingEstimator(Estimator):
         failures, samples = run.failures(tally.counts, tally.samples, self.name, age, since)
         if not samples:
             note = "no sample survives to the age that the part is said to have"
-            return JointEstimate.among_agreeing(Estimate.failed(note))
+            return JointEstimate.among_agreeing(Estimate.failed(NoteCode.NO_SURVIVORS, note))
         estimate, cov = proportion(failures, samples), coefficient_of_variation(failures, samples)
         if failures in (0, samples):
             event = evidence.with_failure(self._problem, self.name, age)
             if not event.is_random:
                 estimate = certain(event)
             elif event.outcome is not None:
-                estimate = estimate.noting(certain(event).note)
+                estimate = estimate.with_notes(certain(event).notes)
         elif self.target_cov and cov > self.target_cov and (age, evidence) in self._targeted:
             note = (
                 f"target_cov is not reached: it is {cov:.2g} at the cap of {tally.samples} samples"
             )
-            estimate = estimate.noting(note, "warning")
+            estimate = estimate.noting(NoteCode.TOLERANCE_NOT_MET, note, "warning")
         if not (undefined := run.undefined(tally, self.name, age)):
             return JointEstimate.among_agreeing(estimate)
         chance, place = proportion(undefined, tally.samples), self._where_undefined(age)
@@ -113,7 +114,7 @@ class CountingEstimator(Estimator):
         if rarer * (tally.samples - early) < 1:
             needed = FEW_FAILURES / rarer
             note = f"this life needs at least {needed:.2g} surviving samples, or another method"
-            return replace(row, status="failed", note=note)
+            return replace(row, status="failed", notes=(Note(NoteCode.FEW_SAMPLES, note),))
         if not isinstance(problem.limit_states[name], HasLife) or run.undefined(tally, name, None):
             return None
         if not problem.event(name, 1.0).is_random:

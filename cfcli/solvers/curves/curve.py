@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.notes import Note, NoteCode, introduced
 from cfcli.solvers.curves.estimator import CERTAIN, Estimator, JointEstimate
 from cfcli.solvers.reliability.estimate import Estimate
 
@@ -28,7 +29,12 @@ class Curve:
     def at(self, age: Age, evidence: Evidence, *, final: bool = True) -> Estimate:
         """Return the probability of failure by the age, given the evidence."""
         if evidence.rules_out(age):
-            return Estimate(pf=0.0, lower=0.0, upper=0.0, note="the part has survived this age")
+            return Estimate(
+                pf=0.0,
+                lower=0.0,
+                upper=0.0,
+                notes=(Note(NoteCode.SURVIVAL, "the part has survived this age"),),
+            )
         joint = self.estimator.joint(age, evidence, final=final)
         if joint.evidence is None and not evidence.is_empty:
             raise TypeError(f"{type(self.estimator).__name__} has left out the evidence")
@@ -49,7 +55,9 @@ def conditioned(joint: JointEstimate) -> Estimate:
     if evidence.pf is None:
         return evidence
     if not evidence.pf:
-        return Estimate.failed("no part is found to survive to the age that it is said to have")
+        return Estimate.failed(
+            NoteCode.NO_SURVIVORS, "no part is found to survive to the age that it is said to have"
+        )
     lower = upper = None
     if failure.lower is not None and evidence.upper:
         lower = min(failure.lower / evidence.upper, 1.0)
@@ -59,7 +67,9 @@ def conditioned(joint: JointEstimate) -> Estimate:
     estimate = replace(failure, pf=pf, beta=None, lower=lower, upper=upper)
     if evidence.status == "ok" or evidence.precision < _HARMLESS_DOUBT:
         return estimate
-    return estimate.noting(f"for the age survived, {evidence.note}", evidence.status)
+    return estimate.with_notes(
+        introduced("for the age survived, ", evidence.notes), evidence.status
+    )
 
 
 def _widened(estimate: Estimate, model_error: float) -> Estimate:
@@ -77,7 +87,9 @@ def _judged(estimate: Estimate, goal: float | None) -> Estimate:
         return estimate
     if not goal:
         if estimate.status == "ok" and estimate.precision > _WIDEST_WITHOUT_A_GOAL:
-            return estimate.noting("its bounds are wide: use more samples", "warning")
+            return estimate.noting(
+                NoteCode.TOLERANCE_NOT_MET, "its bounds are wide: use more samples", "warning"
+            )
         return estimate
     has_no_lower_bound = estimate.status != "ok" and not estimate.lower  # Its note says why.
     if estimate.precision <= _GOAL_SLACK * goal or has_no_lower_bound:
@@ -86,4 +98,4 @@ def _judged(estimate: Estimate, goal: float | None) -> Estimate:
         f"it stopped at a relative error of {estimate.precision:.2g}, "
         f"short of the {goal:.2g} asked for, after {estimate.evaluations} evaluations"
     )
-    return estimate.noting(note, "warning")
+    return estimate.noting(NoteCode.TOLERANCE_NOT_MET, note, "warning")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfcli.core.conditional import Conditional, count_chance
+from cfcli.core.notes import NoteCode
 from cfcli.core.tables import EventRate, Hazard, Row, RowWithStatus
 from cfcli.graph.arrays import TrackedInputs
 from cfcli.probability.sobol_points import sobol_normals
@@ -53,7 +54,10 @@ def _judged(
         and upper - lower <= 2 * _DOUBTFUL * value
     ):
         return row
-    return row.doubted(f"its bounds in the table {row.table} are wide: ask for more precision")
+    return row.doubted(
+        NoteCode.TOLERANCE_NOT_MET,
+        f"its bounds in the table {row.table} are wide: ask for more precision",
+    )
 
 
 def hazard_row(name: str, age: float, failed: Estimate, density: Estimate) -> Row:
@@ -62,7 +66,7 @@ def hazard_row(name: str, age: float, failed: Estimate, density: Estimate) -> Ro
         limit_state=name, at=age, hazard=rate, lower=lower, upper=upper, start=age, stop=age
     )
     if failed.status == "failed" or (failed.status != "ok" and failed.pf):
-        return row.doubted(failed.note)
+        return row.with_notes(failed.notes, "warning")
     return _judged(row, *values)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.notes import Note, NoteCode, as_text, introduced
 from cfcli.core.problem import HasLife, Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, Life, Row
 from cfcli.graph.arrays import is_fixed
@@ -34,7 +35,9 @@ class LifeStep(ConvergenceStep):
 
 
 class _NoEstimate(Exception):
-    pass
+    def __init__(self, notes: Sequence[Note]) -> None:
+        super().__init__(as_text(notes))
+        self.notes = notes
 
 
 @dataclass
@@ -61,7 +64,7 @@ class _Search:
         if log_age not in self.tried:
             self.tried[log_age] = self.curve.at(self.age(log_age), self.evidence, final=False)
         if self.tried[log_age].pf is None:
-            raise _NoEstimate(self.tried[log_age].note)
+            raise _NoEstimate(self.tried[log_age].notes)
         return self.tried[log_age]
 
     def shortfall(self, log_age: float) -> float:
@@ -128,7 +131,9 @@ def find_life(
     try:
         row = _solve(search, min(max(math.log(start), youngest), _OLDEST), step, youngest, row)
     except _NoEstimate as error:
-        row = replace(row, status="failed", note=f"the search for this life stopped: {error}")
+        row = row.with_notes(
+            introduced("the search for this life stopped: ", error.notes), "failed"
+        )
     steps = [
         LifeStep(
             limit_state=limit_state,
@@ -158,8 +163,8 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
     # Where the probability jumps past the target, judge the side that has reached it.
     beyond = [a for a in search.tried if a > root and search.shortfall(a) <= 0]
     final = search.final(root if search.shortfall(root) < 1e-3 else min(beyond, default=root))
-    note = final.note if final.status != "ok" else ""
-    row = replace(row, life=search.age(root), status=final.status, note=note)
+    notes = final.notes if final.status != "ok" else ()
+    row = replace(row, life=search.age(root), status=final.status, notes=notes)
     if final.upper is None:
         return row
     if len(search.tried) == 1:  # The first guess was right, so the slope is not yet known.
@@ -169,7 +174,12 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
         return replace(
             row,
             status="warning",
-            note="the probability jumps or is too flat, so this life has no bounds",
+            notes=(
+                Note(
+                    NoteCode.LIFE_WITHOUT_BOUNDS,
+                    "the probability jumps or is too flat, so this life has no bounds",
+                ),
+            ),
         )
     return row
 
@@ -179,9 +189,14 @@ def _out_of_reach(search: _Search, row: Life, log_age: float) -> Life:
     doubt = f" ({final.note})" if final.status != "ok" else ""
     if log_age == _OLDEST:
         note = f"no life: the probability never reaches {row.target_pf:g} under this loading{doubt}"
-        return replace(row, status="warning", note=note)
+        return replace(row, status="warning", notes=(Note(NoteCode.LIFE_NOT_REACHED, note),))
     note = f"the probability exceeds {row.target_pf:g} from the start{doubt}"
-    return replace(row, life=search.origin, status="warning", note=note)
+    return replace(
+        row,
+        life=search.origin,
+        status="warning",
+        notes=(Note(NoteCode.FAILED_FROM_THE_START, note),),
+    )
 
 
 def _bound(search: _Search, root: float, side: int, at_root: Estimate) -> float | None:

@@ -12,6 +12,7 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.notes import NoteCode, introduced
 from cfcli.core.problem import FEW_LOCATIONS, MultiLocationModel, Problem
 from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.solvers.curves.curve import conditioned, finished
@@ -184,7 +185,7 @@ class LocationEstimates:
             if self._undefined**2 >= max(estimate.index, 0.0) ** 2 + 20:
                 return estimate
             note = "the limit state is not a number (NaN) for some inputs, which count as failure"
-            return replace(estimate, lower=0.0).noting(note, "warning")
+            return replace(estimate, lower=0.0).noting(NoteCode.NOT_A_NUMBER, note, "warning")
 
         # The tolerance is that of the lines alone, so the goal has room for the model's error too.
         error = self.problem.limit_states[name].margin_inaccuracy(self.model, age)
@@ -263,7 +264,12 @@ def _needs_more(joint: JointEstimate, tolerance: float) -> bool:
 
 
 def _without_upper_bound(joint: JointEstimate, note: str) -> JointEstimate:
-    return replace(joint, failure=replace(joint.failure, upper=None).noting(note, "warning"))
+    return replace(
+        joint,
+        failure=replace(joint.failure, upper=None).noting(
+            NoteCode.ROUTES_DISAGREE, note, "warning"
+        ),
+    )
 
 
 def _independent(estimates: Sequence[Estimate]) -> Estimate:
@@ -277,14 +283,13 @@ def _independent(estimates: Sequence[Estimate]) -> Estimate:
         joined([getattr(e, key) for e in estimates]) for key in ("pf", "lower", "upper")
     )
     if pf is None:
-        return Estimate.failed("a location has no probability")
+        return Estimate.failed(NoteCode.NOTHING_FOUND, "a location has no probability")
     whole = Estimate(pf=pf, lower=lower, upper=upper)
     doubted = [each for each in estimates if each.status != "ok"]
     if not doubted or (upper is not None and sum(e.upper or 0.0 for e in doubted) < 1e-4 * pf):
         return whole
-    return whole.noting(
-        f"at one location, {max(doubted, key=lambda e: e.pf or 0.0).note}", "warning"
-    )
+    likeliest = max(doubted, key=lambda each: each.pf or 0.0)
+    return whole.with_notes(introduced("at one location, ", likeliest.notes), "warning")
 
 
 def _between(estimate: Estimate, each: Sequence[Estimate]) -> Estimate:
@@ -298,5 +303,5 @@ def _between(estimate: Estimate, each: Sequence[Estimate]) -> Estimate:
         return replace(estimate, pf=pf)
     note = "it disagrees with the probabilities of the locations, so the bounds are theirs"
     return replace(estimate, pf=min(most, 1.0), lower=least, upper=min(most, 1.0)).noting(
-        note, "warning"
+        NoteCode.ROUTES_DISAGREE, note, "warning"
     )

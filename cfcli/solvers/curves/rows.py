@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from cfcli.core.event import Age
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConditionalProbability, Hazard, Probability, Row
 from cfcli.solvers.curves.curve import Curve
@@ -63,7 +64,7 @@ def _probability_rows(
             lower=estimate.lower,
             upper=estimate.upper,
             status=estimate.status,
-            note=estimate.note,
+            notes=estimate.notes,
         )
         yield row if survived is None else ConditionalProbability(**vars(row), survived=survived)
         yield from estimate.details
@@ -79,7 +80,7 @@ def _not_below(estimate: Estimate, earlier: Estimate | None) -> Estimate:
     if overlaps or estimate.pf >= _FALL_WITHIN_NOISE * earlier.pf:
         return raised
     note = f"it came to {estimate.pf:.3g}, which is less than at an earlier age, so it is raised"
-    return replace(raised, upper=None).noting(note, "warning")
+    return replace(raised, upper=None).noting(NoteCode.CURVE_NOT_RISING, note, "warning")
 
 
 def _in_order(estimates: list[Estimate]) -> Iterator[Estimate]:
@@ -93,7 +94,7 @@ def _in_order(estimates: list[Estimate]) -> Iterator[Estimate]:
                 lower = estimate.lower and min(estimate.lower, pf)
                 upper = estimate.upper and max(estimate.upper, pf)
                 estimate = replace(estimate, pf=pf, beta=None, lower=lower, upper=upper)
-                estimate = estimate.noting(note)
+                estimate = estimate.noting(NoteCode.CURVE_NOT_RISING, note)
         floor = estimate.pf or floor
         yield estimate
 
@@ -123,7 +124,9 @@ def _hazard_rows(name: str, curve: Curve, request: CurveRequest) -> Iterator[Haz
             for p in (within.pf, within.lower, within.upper)
         )
         if rate == math.inf:
-            within = within.noting("no part is found to outlast this age", "warning")
+            within = within.noting(
+                NoteCode.NO_SURVIVORS, "no part is found to outlast this age", "warning"
+            )
         yield Hazard(
             limit_state=name,
             at=age,
@@ -133,5 +136,5 @@ def _hazard_rows(name: str, curve: Curve, request: CurveRequest) -> Iterator[Haz
             start=start,
             stop=stop,
             status=within.status,
-            note=within.note if within.status != "ok" else "",
+            notes=within.notes if within.status != "ok" else (),
         )

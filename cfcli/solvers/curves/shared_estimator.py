@@ -15,6 +15,7 @@ from typing_extensions import override
 
 from cfcli.core.event import Event
 from cfcli.core.evidence import NO_EVIDENCE, Evidence, GivenSurvival
+from cfcli.core.notes import Note
 from cfcli.core.tables import Row
 from cfcli.solvers.curves.anchors import Anchors
 from cfcli.solvers.curves.estimator import CurveRequest
@@ -115,7 +116,7 @@ class Sharing:
         return sample if self._confirmed.get(name) else None
 
     def _confirmation(self, name: str, sample: SharedSample) -> Confirmed | None:
-        notes, rows = list[str](), list[Row]()
+        notes, rows = list[tuple[Note, ...]](), list[Row]()
         for anchor in self._anchors[name].in_order:
             assert anchor.explored is not None
             is_survival = anchor.explored.event.is_survival
@@ -123,7 +124,7 @@ class Sharing:
             estimate = sample.refined(span, _ROUGH_TOLERANCE)
             if not (found := estimate and self.confirm(anchor.explored, estimate, self._rng)):
                 return None
-            notes.append(found.note)
+            notes.append(found.notes)
             rows += found.rows
         return Confirmed(max(notes, key=notes.count), rows)
 
@@ -140,7 +141,7 @@ class Sharing:
         details: list[Row] = [estimate.step(event, ROUTE)]
         if self.gives_importance:
             details += importance_rows(explored.event, explored.found)
-        estimate = replace(estimate, details=details).noting(confirmed.note)
+        estimate = replace(estimate, details=details).with_notes(confirmed.notes)
         if not explored.event.is_survival or event.excluded:
             return explored.qualified(estimate)
         doubt = explored.qualified(rare := estimate.complement())

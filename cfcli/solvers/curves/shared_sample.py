@@ -198,7 +198,7 @@ class SharedSample:
             self.estimate(Span(name, by=first.age)).upper,
             self.estimate(Span(name, by=age)),
         )
-        bounded = replace(early, lower=0.0, upper=most, status="ok", note="").complement()
+        bounded = replace(early, lower=0.0, upper=most, status="ok", notes=()).complement()
         return bounded if bounded.precision <= _NEGLIGIBLE_SHARE * tolerance else None
 
     def refined(self, span: Span, tolerance: float) -> Estimate | None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side
 from cfcli.solvers.reliability.exploration import budget, explore
@@ -39,11 +40,11 @@ def with_undefined(estimate: Estimate, chance: Estimate, place: str) -> Estimate
     """`chance` is that of a NaN, and `place` says where one arose."""
     pf, most = estimate.pf or 0.0, chance.upper if chance.pf else 0.0
     if most is None or (chance.pf or 0.0) > 0.5:
-        return Estimate.failed(f"{place}, as it is for most inputs: {_FIX}")
+        return Estimate.failed(NoteCode.NOT_A_NUMBER, f"{place}, as it is for most inputs: {_FIX}")
     if most <= 1e-9 * pf:
         return estimate
     estimate = replace(estimate, lower=estimate.lower and max(0.0, estimate.lower - most))
     note = f"{place}; such inputs have a probability of {chance.pf:.2g}, and count as failures"
     if most <= _NEGLIGIBLE * pf:
-        return estimate.noting(note)
-    return estimate.noting(f"{note}: {_FIX}", "warning")
+        return estimate.noting(NoteCode.NOT_A_NUMBER, note)
+    return estimate.noting(NoteCode.NOT_A_NUMBER, f"{note}: {_FIX}", "warning")

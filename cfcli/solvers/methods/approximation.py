@@ -13,6 +13,7 @@ from typing_extensions import override
 
 from cfcli.core.event import Age, Event
 from cfcli.core.evidence import Evidence, GivenSurvival
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, Row
 from cfcli.inputs.schema import whole
@@ -156,10 +157,12 @@ class _CheckedApproximation(Estimator):
     ) -> Estimate:
         """Return the check's own value in place of an approximation that is not defined."""
         details = [*reason.details, _check_row(event, None, check)]
-        estimate = replace(check, lower=None, upper=None, note="", details=details)
-        estimate = estimate.noting(f"{reason}, so this value is from auto", "warning")
+        estimate = replace(check, lower=None, upper=None, notes=(), details=details)
+        estimate = estimate.noting(
+            NoteCode.APPROXIMATION_UNDEFINED, f"{reason}, so this value is from auto", "warning"
+        )
         if check.status != "ok" or not 0 < (check.pf or 0) < 1:
-            estimate = estimate.noting(check.note)
+            estimate = estimate.with_notes(check.notes)
         return weigh_undefined(self.problem, event, estimate) if final else estimate
 
     def _compared(
@@ -205,17 +208,27 @@ def _judged(guess: Guess, check: Estimate) -> Estimate:
     """`ok` only if the value is within 10% of everything in the check's interval."""
     estimate, lower, upper = guess.estimate, check.lower, check.upper
     if estimate.pf is None or check.pf is None or lower is None or upper is None:
-        return estimate.noting(f"it could not be checked: {check.note}", "warning")
+        return estimate.noting(
+            NoteCode.NOT_CONFIRMED, f"it could not be checked: {check.note}", "warning"
+        )
     if (1 - ACCURACY) * upper <= estimate.pf <= (1 + ACCURACY) * lower:
         return estimate
     if not check.pf:
-        return estimate.noting(f"it cannot be right: {check.note}", "warning")
+        return estimate.noting(
+            NoteCode.APPROXIMATION_INACCURATE, f"it cannot be right: {check.note}", "warning"
+        )
     ratio = estimate.pf / check.pf
     note = f"auto gives {check.pf:.3g} (within {max(check.precision, 0.001):.1%})"
     if abs(ratio - 1) <= ACCURACY:
-        return estimate.noting(f"{note}, so this may be more than 10% off", "warning")
+        return estimate.noting(
+            NoteCode.APPROXIMATION_INACCURATE,
+            f"{note}, so this may be more than 10% off",
+            "warning",
+        )
     return estimate.noting(
-        f"{note} and this is {ratio:.3g} times that: {guess.weakness}", "warning"
+        NoteCode.APPROXIMATION_INACCURATE,
+        f"{note} and this is {ratio:.3g} times that: {guess.weakness}",
+        "warning",
     )
 
 

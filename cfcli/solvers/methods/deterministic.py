@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Output, Problem
 from cfcli.core.tables import ConvergenceStep, OutputRole, OutputValue, Share, Solution
 from cfcli.solvers.method import Context, Method
@@ -45,11 +46,26 @@ def _row(output: Output) -> OutputValue:
     value = float(output.value)
     row = OutputValue(output=output.name, at=output.age, value=value, unit=output.unit)
     if math.isnan(value):
-        return replace(row, value=None, status="failed", note=f"{output.name} is not a number")
+        return replace(
+            row,
+            value=None,
+            status="failed",
+            notes=(Note(NoteCode.NOT_A_NUMBER, f"{output.name} is not a number"),),
+        )
     if output.ended:
-        return replace(row, value=None, status="warning", note="the part is gone by then")
+        return replace(
+            row,
+            value=None,
+            status="warning",
+            notes=(Note(NoteCode.PART_GONE, "the part is gone by then"),),
+        )
     if math.isinf(value):
         never_fails = output.role is OutputRole.LIFE
         why = ": the part does not fail under this loading" if never_fails else ""
-        return replace(row, value=None, status="warning", note=f"{output.name} is infinite{why}")
-    return row.doubted(output.doubt) if output.doubt else row
+        return replace(
+            row,
+            value=None,
+            status="warning",
+            notes=(Note(NoteCode.INFINITE_OUTPUT, f"{output.name} is infinite{why}"),),
+        )
+    return row.doubted(NoteCode.OUT_OF_RANGE, output.doubt) if output.doubt else row

@@ -13,6 +13,7 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.fit import Fit
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Array
@@ -74,7 +75,10 @@ class FitMethod(Method):
             return Solution(
                 [
                     ParameterEstimate(
-                        parameter=p.name, unit=p.unit.text, status="failed", note=str(reason)
+                        parameter=p.name,
+                        unit=p.unit.text,
+                        status="failed",
+                        notes=(Note(NoteCode.DOUBTFUL_FIT, str(reason)),),
                     )
                     for p in fit.parameters
                 ]

@@ -9,6 +9,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 
 from cfcli.core.event import Age, Event
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Solution
 from cfcli.inputs.schema import Range, fixed
@@ -85,5 +86,5 @@ class Integration(BoundedMethod):
         estimate = integrate(explored, tolerance, self.max_evaluations or budget(event), rng)
         if explored.is_exhaustive and not agree(estimate, explored.estimate, 5.0):
             note = "the lines missed part of the failure region, so this is from interval boxes"
-            return replace(explored.estimate, details=estimate.details).noting(note)
+            return replace(explored.estimate, details=estimate.details).noting(NoteCode.ROUTE, note)
         return explored.checked(estimate)

@@ -8,6 +8,7 @@ from typing import Literal
 from typing_extensions import override
 
 from cfcli.core.fit import Fit
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import ConvergenceStep, Solution
 from cfcli.solvers.inference.mode import find_mode
 from cfcli.solvers.inference.posterior import approximate_at_mode, refine_by_importance_sampling
@@ -49,7 +50,9 @@ class MaximumLikelihood(FitMethod):
         warning = "; ".join(filter(None, [fit.implausibility(mode.point), warning]))
         found = parameter_rows(fit, estimates, root @ root.T, fit.values(draws))
         rows = [
-            row.doubted(warning) if warning and isinstance(row, ParameterEstimate) else row
+            row.doubted(NoteCode.DOUBTFUL_FIT, warning)
+            if warning and isinstance(row, ParameterEstimate)
+            else row
             for row in found
         ]
         passes = [
@@ -57,7 +60,6 @@ class MaximumLikelihood(FitMethod):
             for i, value in enumerate(mode.steps, start=1)
         ]
         rest = fit.report(posterior, self.method, warning)
-        notes = ["priors are only starting values here; mcmc uses them"] * any(
-            p.prior for p in fit.parameters
-        )
+        unused = Note(NoteCode.PRIOR, "priors are only starting values here; mcmc uses them")
+        notes = [unused] if any(p.prior for p in fit.parameters) else []
         return Solution([*rows, *passes, *rest.rows], [*notes, *rest.notes], rest.files)

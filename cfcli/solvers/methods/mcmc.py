@@ -11,6 +11,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.fit import Fit
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import ConvergenceStep, Row, RowWithColumns, Solution
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import listed
@@ -108,16 +109,19 @@ class Mcmc(FitMethod):
             if not squares[-squares.size // 1000 :].sum() < _LONG_TAIL * squares.sum():
                 note = f"{parameter.name} has so long a tail that its median is given, not its mean"
                 median = parameter.unit.express(float(np.median(values[:, i])))
-                row = replace(row, estimate=median, std=None, note=note)
+                row = replace(
+                    row, estimate=median, std=None, notes=(Note(NoteCode.WHAT_IS_COUNTED, note),)
+                )
             if (
                 parameter.prior
                 and not parameter.is_scatter
                 and values[:, i].std() > _MOSTLY_PRIOR * parameter.prior.std
             ):
                 row = row.doubted(
-                    f"the tests say little about {parameter.name}: this is mostly its prior"
+                    NoteCode.DOUBTFUL_FIT,
+                    f"the tests say little about {parameter.name}: this is mostly its prior",
                 )
-            rows[i] = row.doubted(warning) if warning else row
+            rows[i] = row.doubted(NoteCode.DOUBTFUL_FIT, warning) if warning else row
         for number, draw in enumerate(values[:_LISTED], start=1):
             rows.append(
                 Draw(
@@ -142,12 +146,13 @@ class Mcmc(FitMethod):
             for p in fit.parameters
             if p.prior is None and not fit.earlier
         ]
-        notes = [f"the prior is flat in {listed(flat, 'and')}"] if flat else []
-        notes += [
+        texts = [f"the prior is flat in {listed(flat, 'and')}"] if flat else []
+        texts += [
             f"{p.name} is held back by an end of its prior"
             for p, each in zip(fit.parameters, values.T, strict=True)
             if p.prior and is_cut_off(each, [end or -np.inf for end in p.prior.support])
         ]
+        notes = [Note(NoteCode.PRIOR, text) for text in texts]
         return Solution([*rows, *diagnoses, *rest.rows], [*notes, *rest.notes], rest.files)
 
     def _chains(self, fit: Fit, mode: Mode, context: Context) -> Iterator[tuple[int, Array]]:

@@ -11,6 +11,7 @@ from typing import Annotated, Literal
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Output, Problem
 from cfcli.core.tables import RowWithColumns, Solution
 from cfcli.graph.arrays import Inputs
@@ -89,12 +90,14 @@ class Sampling(ProbabilityMethod):
         rows += run.shares(tally)
         notes = []
         if not (ages or self.life_at) and any(s.has_age for s in problem.limit_states.values()):
-            notes.append('the loading never ends, so a probability needs "at"')
+            text = 'the loading never ends, so a probability needs "at"'
+            notes.append(Note(NoteCode.LEFT_OUT, text))
         if not self.keep_samples:
             return Solution(rows, notes)
         kept = list(_samples(run, tally, self.keep_samples, len(inputs)))
-        short = len(kept) < min(self.keep_samples, tally.samples)
-        notes += [f"with this many outputs, only {len(kept)} samples are kept"] if short else []
+        if len(kept) < min(self.keep_samples, tally.samples):
+            text = f"with this many outputs, only {len(kept)} samples are kept"
+            notes.append(Note(NoteCode.LEFT_OUT, text))
         return Solution([*rows, *kept], notes)
 
     def _is_enough(

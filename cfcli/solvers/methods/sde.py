@@ -11,6 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import LimitState, Model, Output, Problem, ValidityFlag
 from cfcli.core.tables import OutputRole, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.graph.arrays import Array, Inputs, Real
@@ -104,7 +105,15 @@ class Sde(Sampling):
             note = f"{samples} paths of about {steps:.2g} steps would take hours: use fewer samples"
             places = [(name, age) for name in problem.limit_states for age in ages or [None]]
             return Solution(
-                [Probability(limit_state=n, at=a, status="failed", note=note) for n, a in places]
+                [
+                    Probability(
+                        limit_state=n,
+                        at=a,
+                        status="failed",
+                        notes=(Note(NoteCode.TOO_COSTLY, note),),
+                    )
+                    for n, a in places
+                ]
             )
         rng, halvings = np.random.default_rng([context.seed, 1]), list[Halving]()
         x = problem.space.physical(rng.standard_normal((problem.space.dimension, _PILOT)))
@@ -127,7 +136,8 @@ class Sde(Sampling):
             and problem.model.role_of(row.output) is OutputRole.LIFE
             for row in rows
         ):
-            notes.append(f"paths are followed to {paths.horizon:.3g} {problem.model.clock} at most")
+            text = f"paths are followed to {paths.horizon:.3g} {problem.model.clock} at most"
+            notes.append(Note(NoteCode.LEFT_OUT, text))
         return Solution([*rows, *halvings, *_shown(paths, pilot, ages, pace)], notes)
 
     def _paths(
@@ -161,7 +171,7 @@ class Sde(Sampling):
             note = "halving the step still changes the result: see the table convergence"
         else:
             return row
-        return row.doubted(note) if isinstance(row, RowWithStatus) else row
+        return row.doubted(NoteCode.STEP_TOO_LONG, note) if isinstance(row, RowWithStatus) else row
 
 
 def _inputs(noise: Noise, barriers: Sequence[Barrier], x: Inputs) -> list[Real]:

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Output, Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, RowWithStatus, Solution
 from cfcli.graph.arrays import Array, Inputs
@@ -80,7 +81,8 @@ class Sobol(StochasticMethod):
         space, trace, x = trace_over(problem.space, lambda x: [each.value for each in chosen(x)])
         outputs = [each for each in chosen(x) if trace.inputs_of([each.value])]
         if not outputs:
-            return Solution([], ["no output depends on a random input, so there are no indices"])
+            text = "no output depends on a random input, so there are no indices"
+            return Solution([], [Note(NoteCode.LEFT_OUT, text)])
         groups = _independent_groups(space)
         evaluate = evaluator(trace, [output.value for output in outputs])
         room = _MOST_VALUES // ((len(groups) + 2) * len(outputs) + 3 * space.dimension)
@@ -98,8 +100,11 @@ class Sobol(StochasticMethod):
                 )
             context.progress(done / count)
         notes = [
-            f"{listed(name.split(' + '), 'and')} are correlated, so their variance cannot be "
-            "divided between them: they have one row, for the group"
+            Note(
+                NoteCode.WHAT_IS_COUNTED,
+                f"{listed(name.split(' + '), 'and')} are correlated, so their variance cannot be "
+                "divided between them: they have one row, for the group",
+            )
             for name in groups
             if " + " in name
         ]
@@ -156,7 +161,11 @@ def _rows(outputs: list[Output], groups: list[str], results: Array) -> Iterator[
             row = SobolIndices(output=output.name, at=output.age, variable=group)
             if np.isnan(means[:, i, j]).any():
                 note = f"{output.name} is infinite or not a number in some samples"
-                yield replace(row, status="warning", note=f"{note}, so it has no variance")
+                yield replace(
+                    row,
+                    status="warning",
+                    notes=(Note(NoteCode.INFINITE_OUTPUT, f"{note}, so it has no variance"),),
+                )
                 continue
             (first, total), (first_width, total_width) = means[:, i, j], widths[:, i, j]
             row = replace(
@@ -170,5 +179,7 @@ def _rows(outputs: list[Output], groups: list[str], results: Array) -> Iterator[
             )
             if widths[:, i].max() > _WIDEST:
                 note = f"the intervals for {output.name} are wide: use more samples, or its log"
-                row = replace(row, status="warning", note=note)
+                row = replace(
+                    row, status="warning", notes=(Note(NoteCode.TOLERANCE_NOT_MET, note),)
+                )
             yield row

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array
 from cfcli.solvers.methods.approximation import AtDesignPoints, Guess, NotApplicable
@@ -65,7 +66,8 @@ class Sorm(AtDesignPoints):
         weakness = "a paraboloid fits the failure region poorly"
         if len(points) > 1:
             weakness = f"the paraboloids at its {len(points)} design points overlap or fit poorly"
-        return Guess(Estimate(pf=pf, note=note if cornered else "", details=shares), weakness)
+        notes = (Note(NoteCode.ROUTE, note),) if cornered else ()
+        return Guess(Estimate(pf=pf, notes=notes, details=shares), weakness)
 
     def _share(self, event: Event, point: DesignPoint, number: int) -> PointShare:
         sides = _paraboloids(event, point)

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.schema import whole
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Cov, Evaluations, Seed
@@ -47,4 +48,6 @@ class Subset(BoundedMethod):
         if (check.pf or 0.0) <= (estimate.pf or 0.0) or agree(estimate, check):
             return explored.qualified(estimate)
         note = "importance sampling finds more probability, so the chains have missed a region"
-        return replace(estimate, upper=check.upper).noting(note, "warning")
+        return replace(estimate, upper=check.upper).noting(
+            NoteCode.ROUTES_DISAGREE, note, "warning"
+        )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
 from cfcli.solvers.reliability import line_integration
 from cfcli.solvers.reliability.design_points import DesignPointSearch, survey
@@ -27,7 +28,7 @@ Route = tuple[str, Estimate]
 class Confirmed(NamedTuple):
     """The note for an estimate that has passed a check, and the rows that show the check."""
 
-    note: str = ""
+    notes: tuple[Note, ...] = ()
     rows: Sequence[Row] = ()
 
 
@@ -57,7 +58,7 @@ def cross_checked(
         routes = [(name, main), _route(explored, _LOOSE, most // 4, rng, other_than=name)]
         tried.append(routes[1])
         if agree(main, routes[1][1]):
-            confirmed = _confirmed(routes).noting(f"{SUBSET} was inconclusive")
+            confirmed = _confirmed(routes).noting(NoteCode.ROUTE, f"{SUBSET} was inconclusive")
             return _reported(event, confirmed, tried), found
     return _reported(event, _disputed(routes), tried), found
 
@@ -78,7 +79,8 @@ def confirmation(
     for name, other in routes:
         if other.precision <= _USELESS and agree(other, estimate):
             steps = [each.step(explored.event, route) for route, each in routes]
-            return Confirmed(f"by {importance_sampling.ROUTE}, confirmed by {name}", steps)
+            note = Note(NoteCode.ROUTE, f"by {importance_sampling.ROUTE}, confirmed by {name}")
+            return Confirmed((note,), steps)
     return None
 
 
@@ -126,8 +128,10 @@ def _confirmed(routes: list[Route]) -> Estimate:
     if not best.pf:
         return best
     if second.precision > _USELESS:
-        return best.noting(f"by {name}; {other} is too imprecise to confirm it", "warning")
-    return best.noting(f"by {name}, confirmed by {other}")
+        return best.noting(
+            NoteCode.NOT_CONFIRMED, f"by {name}; {other} is too imprecise to confirm it", "warning"
+        )
+    return best.noting(NoteCode.ROUTE, f"by {name}, confirmed by {other}")
 
 
 def _disputed(routes: list[Route]) -> Estimate:
@@ -138,8 +142,13 @@ def _disputed(routes: list[Route]) -> Estimate:
         lower=min(each.lower or 0.0 for each in estimates),
         upper=None if math.isinf(upper) else upper,
         status="warning",
-        note=f"{routes[0][0]} and {routes[1][0]} disagree (see the table convergence), "
-        "so the bounds span both",
+        notes=(
+            Note(
+                NoteCode.ROUTES_DISAGREE,
+                f"{routes[0][0]} and {routes[1][0]} disagree (see the table convergence), "
+                "so the bounds span both",
+            ),
+        ),
     )
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 from cfcli.core.event import Event
+from cfcli.core.notes import Note, NoteCode, as_text
 from cfcli.core.tables import ConvergenceStep, Row, Status, worst
 
 Z95 = 1.959963984540054  # standard errors to either end of a 95% interval
@@ -44,13 +45,14 @@ class Estimate:
     lower: float | None = None
     upper: float | None = None
     status: Status = "ok"
-    note: str = ""
+    notes: tuple[Note, ...] = ()
     evaluations: int = 0
     details: Sequence[Row] = ()
 
     @classmethod
-    def failed(cls, note: str) -> Estimate:
-        return cls(pf=None, status="failed", note=note)
+    def failed(cls, code: NoteCode, text: str) -> Estimate:
+        """Return the estimate that has no number, for this reason."""
+        return cls(pf=None, status="failed", notes=(Note(code, text),))
 
     @classmethod
     def about(cls, pf: float, spread: float, evaluations: int) -> Estimate:
@@ -81,9 +83,19 @@ class Estimate:
         upper = None if self.lower is None else min(1.0, math.nextafter(1 - self.lower, 2))
         return replace(self, pf=1 - self.pf, beta=-self.index, lower=lower, upper=upper)
 
-    def noting(self, note: str, status: Status = "ok") -> Estimate:
-        notes = "; ".join(dict.fromkeys(text for text in (self.note, note) if text))
-        return replace(self, note=notes, status=worst([self.status, status]))
+    @property
+    def note(self) -> str:
+        """Its notes as one text."""
+        return as_text(self.notes)
+
+    def noting(self, code: NoteCode, text: str, status: Status = "ok") -> Estimate:
+        """Return the estimate with one more note, and with this status if that is worse."""
+        return self.with_notes([Note(code, text)], status)
+
+    def with_notes(self, notes: Iterable[Note], status: Status = "ok") -> Estimate:
+        """Return the estimate with those of the notes that it lacks, and likewise the status."""
+        own = tuple(dict.fromkeys([*self.notes, *notes]))
+        return replace(self, notes=own, status=worst([self.status, status]))
 
     def step(self, event: Event, route: str) -> Progress:
         shown = self.complement() if event.is_reversed else self
@@ -107,7 +119,7 @@ def certain(event: Event) -> Estimate:
         note = "failure is certain: the limit state is reached whatever the inputs"
     else:
         note = "failure is impossible, or rarer than 1e-300: no inputs reach the limit state"
-    return Estimate(pf=pf, lower=pf, upper=pf, note=note)
+    return Estimate(pf=pf, lower=pf, upper=pf, notes=(Note(NoteCode.PROVED_OUTCOME, note),))
 
 
 def not_found(event: Event, upper: float | None, evaluations: int) -> Estimate:
@@ -117,7 +129,12 @@ def not_found(event: Event, upper: float | None, evaluations: int) -> Estimate:
         f"no {what} was found: it is impossible, too rare, or confined to a region that was missed"
     )
     return Estimate(
-        pf=0.0, lower=0.0, upper=upper, status="warning", note=note, evaluations=evaluations
+        pf=0.0,
+        lower=0.0,
+        upper=upper,
+        status="warning",
+        notes=(Note(NoteCode.NOTHING_FOUND, note),),
+        evaluations=evaluations,
     )
 
 

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
 from cfcli.solvers.reliability import boxes
 from cfcli.solvers.reliability.design_points import DesignPointSearch, survey
@@ -53,7 +54,9 @@ class Exploration:
 
     def nothing_found(self) -> Estimate:
         if self.is_exhaustive and self.estimate.upper == 0:
-            return self.estimate.noting("no inputs reach it, or it is rarer than 1e-300")
+            return self.estimate.noting(
+                NoteCode.PROVED_OUTCOME, "no inputs reach it, or it is rarer than 1e-300"
+            )
         upper = self.estimate.upper if self.is_exhaustive else None
         return not_found(self.event, upper, self.estimate.evaluations)
 
@@ -87,7 +90,7 @@ class Exploration:
         if not own.pf or (estimate.pf or 0.0) > own.pf or agree(estimate, own, 5.0):
             return estimate
         note = f"{self.route} found more probability, so part of the failure region was missed"
-        return replace(estimate, upper=own.upper).noting(note, "warning")
+        return replace(estimate, upper=own.upper).noting(NoteCode.ROUTES_DISAGREE, note, "warning")
 
     @cached_property
     def slivers(self) -> float:
@@ -110,13 +113,17 @@ class Exploration:
         if self.slivers > 0.1 * estimate.pf * min(estimate.precision, 0.02):
             note = f"a thin part of the failure region, of about {self.slivers:.1g}, may be missed"
             upper = estimate.upper and min(1.0, estimate.upper + 2 * self.slivers)
-            return replace(estimate, upper=upper).noting(note, "warning")
+            return replace(estimate, upper=upper).noting(
+                NoteCode.REGION_MAY_BE_MISSED, note, "warning"
+            )
         space = self.event.space
         nearest = space.factor @ self.found.points[0].u
         for (name, law), z in zip(space.marginals.items(), nearest, strict=True):
             if abs(z) > _ROUNDED_END and 0 < abs(law.support[int(z > 0)]) < math.inf:
                 note = f"it happens only within rounding error of a bound of {name}"
-                return replace(estimate, lower=0.0).noting(note, "warning")
+                return replace(estimate, lower=0.0).noting(
+                    NoteCode.REGION_MAY_BE_MISSED, note, "warning"
+                )
         return estimate
 
 

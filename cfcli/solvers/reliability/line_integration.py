@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 from cfcli.solvers.reliability import quadrature
@@ -66,7 +67,7 @@ def integrate(
         trusted = max(1 - 3 * (misread + 1) / _PROBES, 0.0)
         upper = min((estimate.upper or 1.0) / trusted, 1.0) if trusted else None
         estimate = replace(estimate, lower=(estimate.lower or 0.0) * trusted, upper=upper)
-        estimate = estimate.noting(note, "warning")
+        estimate = estimate.noting(NoteCode.REGION_MAY_BE_MISSED, note, "warning")
     return explored.qualified(estimate)
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Life
 from cfcli.probability.tally import order_statistic
 from cfcli.solvers.reliability.estimate import Estimate
@@ -37,7 +38,7 @@ def proportion(failures: int, samples: int) -> Estimate:
         note = f"only {failures} of {samples} samples failed: use the bounds, or more samples"
     else:
         return estimate
-    return estimate.noting(note, "warning")
+    return estimate.noting(NoteCode.FEW_SAMPLES, note, "warning")
 
 
 def life_quantile(row: Life, histogram: NDArray[np.int64], drawn: int, early: int) -> Life:
@@ -60,7 +61,7 @@ def life_quantile(row: Life, histogram: NDArray[np.int64], drawn: int, early: in
     low, high = order_statistic(histogram, early + math.ceil(target * samples * (1 - 1e-15)))
     if math.isinf(high):
         note = f"no life: the probability never reaches {target:g} under this loading"
-        return replace(row, status="warning", note=note)
+        return replace(row, status="warning", notes=(Note(NoteCode.LIFE_NOT_REACHED, note),))
     below, above = first_rank_beyond(_TAIL) - 1, first_rank_beyond(1 - _TAIL)
     row = replace(
         row,
@@ -70,10 +71,11 @@ def life_quantile(row: Life, histogram: NDArray[np.int64], drawn: int, early: in
     )
     if not low:
         note = f"the probability exceeds {target:g} from the start"
-    elif rarer * samples < FEW_FAILURES:
+        return row.doubted(NoteCode.FAILED_FROM_THE_START, note)
+    if rarer * samples < FEW_FAILURES:
         note = f"fewer than {FEW_FAILURES} samples lie beyond this life: use its bounds"
-    elif row.upper == math.inf:
+        return row.doubted(NoteCode.FEW_SAMPLES, note)
+    if row.upper == math.inf:
         note = f"the probability may never reach {target:g} under this loading"
-    else:
-        return row
-    return replace(row, status="warning", note=note)
+        return row.doubted(NoteCode.LIFE_NOT_REACHED, note)
+    return row

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
 from cfcli.solvers.reliability.estimate import Z95, Estimate, Progress, not_found
 from cfcli.solvers.reliability.exploration import Exploration
@@ -68,4 +69,6 @@ def sample(
     estimate = explored.qualified(replace(estimate, details=steps))
     if steady:
         return estimate
-    return estimate.noting("one sample carries much of the estimate's variance", "warning")
+    return estimate.noting(
+        NoteCode.FEW_SAMPLES, "one sample carries much of the estimate's variance", "warning"
+    )

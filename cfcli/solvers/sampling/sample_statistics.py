@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Output
 from cfcli.core.tables import Bin, Quantile, Row, Statistics
 from cfcli.graph.arrays import Array
@@ -58,10 +59,18 @@ def describe_outputs(
             undefined = bool(tally.undefined[k])
         if undefined:
             note = f"{output.name} is not a number in some samples"
-            yield replace(row, mean=None, std=None, status="failed", note=note)
+            yield replace(
+                row,
+                mean=None,
+                std=None,
+                status="failed",
+                notes=(Note(NoteCode.NOT_A_NUMBER, note),),
+            )
         elif not sample.ranked.size:
             note = "the part is gone by then in all the samples"
-            yield replace(row, mean=None, std=None, status="warning", note=note)
+            yield replace(
+                row, mean=None, std=None, status="warning", notes=(Note(NoteCode.PART_GONE, note),)
+            )
         else:
             yield from _described(row, sample, bins)
 
@@ -89,10 +98,16 @@ class _Sample:
 def _described(row: Statistics, sample: _Sample, bins: int) -> Iterator[Row]:
     if not math.isfinite(row.mean or 0.0):
         note = f"{row.output} is infinite in some samples, so it has no mean"
-        row = replace(row, mean=None, std=None, status="warning", note=note)
+        row = replace(
+            row,
+            mean=None,
+            std=None,
+            status="warning",
+            notes=(Note(NoteCode.INFINITE_OUTPUT, note),),
+        )
     elif row.left_out > _NOTABLE:
         note = "the part is gone by then in over 5% of the samples, and these describe the rest"
-        row = replace(row, status="warning", note=note)
+        row = replace(row, status="warning", notes=(Note(NoteCode.PART_GONE, note),))
     quantiles = sample.quantiles()
     yield replace(row, q05=quantiles[0.05], q50=quantiles[0.5], q95=quantiles[0.95])
     place: dict[str, Any] = {"output": row.output, "at": row.at, "unit": row.unit}
@@ -130,4 +145,4 @@ def _with_moments(
     if error <= _DOUBTFUL_STD and n > 30:
         return row
     note = f"a few samples carry the mean and std of {row.output}; its quantiles are safer"
-    return replace(row, status="warning", note=note)
+    return replace(row, status="warning", notes=(Note(NoteCode.FEW_SAMPLES, note),))

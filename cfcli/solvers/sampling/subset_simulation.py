@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array, Mask
 from cfcli.solvers.reliability.estimate import Estimate, not_found
@@ -73,7 +74,7 @@ def _pooled(sums: Array, scale: float, ancestors: int, evaluations: int) -> Esti
     if total**2 / squares >= _FEWEST_FAMILIES:
         return estimate
     note = "a few chains carry the estimate, so its bounds are doubtful: use more samples"
-    return estimate.noting(note, "warning")
+    return estimate.noting(NoteCode.FEW_SAMPLES, note, "warning")
 
 
 def _guide(event: Event, rng: np.random.Generator) -> Callable[[Array], Array]:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.probability.sobol_points import BITS, as_normals, sobol_digits
 from cfcli.solvers.reliability.estimate import Estimate
@@ -84,7 +85,9 @@ class WeightedSample:
         estimate = Estimate.about(pf, _COVERAGE * max(error, 1 / weights.size), self.size)
         if DOMINANT_SHARE * (weights @ weights) >= 1:
             return estimate
-        return estimate.noting("one sample carries much of the estimate's variance", "warning")
+        return estimate.noting(
+            NoteCode.FEW_SAMPLES, "one sample carries much of the estimate's variance", "warning"
+        )
 
 
 def _turned(normals: Array, centre: Array) -> Array:

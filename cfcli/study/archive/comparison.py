@@ -20,7 +20,8 @@ from cfcli.study.archive.tolerances import Tolerances
 
 # Columns of numbers that say what a row is about. So does any column of text but these words.
 _PLACES = ("at", "survived", "target_pf", "events", "design_point", "row", "location")
-_WORDS = ("status", "note")
+_NOTES = ("note", "note_codes")
+_WORDS = ("status", *_NOTES)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -181,7 +182,7 @@ class _TablePair:
         )
 
     def _unequal(self, old: Record, new: Record, keys: list[str]) -> list[tuple[str, Cell, Cell]]:
-        cells = [(c, a, new.get(c)) for c, a in old.items() if c != "note" and c not in keys]
+        cells = [(c, a, new.get(c)) for c, a in old.items() if c not in (*_NOTES, *keys)]
         self.tally.numbers += sum(isinstance(a, int | float) for _, a, _ in cells)
         return [(column, a, b) for column, a, b in cells if a != b]
 

@@ -7,9 +7,9 @@ if it has moved by more than both runs' errors, or if it was `ok` and is now dou
 
 from __future__ import annotations
 
-import re
 from enum import Enum
 
+from cfcli.core.notes import NoteCode, NoteKind
 from cfcli.report.cells import number
 from cfcli.report.result import Cell, Record
 from cfcli.study.archive.tolerances import BOUNDED_VALUES, Tolerances
@@ -36,7 +36,8 @@ _RANK_OF_STATUS: dict[Cell, int] = {"ok": 0, "warning": 1, "failed": 2}
 
 # Prorating a part period is a documented convention, which is kept so that released results stay.
 # Its warning offers an alternative and corrects nothing.
-_ADVICE = re.compile(r"prorat|part_period")
+_ADVICE = NoteCode.PRORATED_PERIOD.key
+_DOUBTS = {code.key for code in NoteCode if code.kind in (NoteKind.NUMERICAL, NoteKind.MODEL)}
 _REMARKS = ("not conditioned on survival",)  # these parts of a note cast no doubt
 
 
@@ -134,5 +135,6 @@ def _excuse_of_status(old: Record, new: Record) -> Excuse | None:
 
 
 def _is_only_advice(old: Record, new: Record) -> bool:
-    doubts = new_doubts(old, new)
-    return bool(doubts) and all(map(_ADVICE.search, doubts))
+    """Return whether the row has the warning of prorating, and no other reason to lose `ok`."""
+    doubts = _DOUBTS.intersection(str(new.get("note_codes") or "").split())
+    return _ADVICE in doubts and (doubts == {_ADVICE} or old.get("status") == "warning")

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, Model, trace_over
 from cfcli.core.tables import (
     ConditionalProbability,
@@ -62,8 +63,10 @@ def with_doubts(row: Row, caveats: Sequence[Caveat]) -> Row:
         row = replace(row, upper=None) if isinstance(row, Probability | Hazard) else row
         row = replace(row, lower=None) if isinstance(row, Life) else row
     if len(notes) > 3:
-        notes[3:] = [f"and {len(notes) - 3} more warnings about the inputs"]
-    return row.doubted("; ".join(notes))
+        # The rest lose their words, and keep their codes.
+        more = replace(notes[3], text=f"and {len(notes) - 3} more warnings about the inputs")
+        notes[3:] = [more, *(replace(note, text="") for note in notes[4:])]
+    return row.with_notes(notes, "warning")
 
 
 def doubts_of_reduction(row: Row, model: Model) -> list[Caveat]:
@@ -83,7 +86,7 @@ def doubts_of_reduction(row: Row, model: Model) -> list[Caveat]:
         f"the reduction of the loading may move a small probability here by {min(error, 9.0):.0%}; "
         "it is finest at the ages in at, and for laws without a threshold"
     )
-    return [Caveat(1.0, note, unbounded=error > 0.5)]
+    return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note), unbounded=error > 0.5)]
 
 
 def _doubts_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
@@ -95,7 +98,7 @@ def _doubts_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
         "the reduction of the loading evens out the damage round this age, so the true rate may "
         'differ much from this one; add the ages start and stop to "at"'
     )
-    return [Caveat(1.0, note, unbounded=True)]
+    return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note), unbounded=True)]
 
 
 def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Caveat]:
@@ -111,12 +114,12 @@ def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Caveat]:
         f"the reduction of the loading may move this life by {error:.1%}, because it ends where "
         'the record does its damage unevenly; add ages close to it to "at"'
     )
-    return [Caveat(1.0, note)]
+    return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note))]
 
 
 def weigh_guards(scope: Scope, space: RandomSpace) -> list[Caveat]:
     """Refuse the ranges that are left too often, and keep the rest to weigh against results."""
-    caveats = [Caveat(1.0, note.rstrip(".")) for note in scope.caveats]
+    caveats = [Caveat(1.0, note) for note in scope.caveats]
     for range_check in scope.range_checks:
         if range_check.only_typical:
             with np.errstate(all="ignore"):
@@ -137,7 +140,9 @@ def weigh_guards(scope: Scope, space: RandomSpace) -> list[Caveat]:
         elif chance > 0:
             if chance > _NOTABLE:
                 scope.warn(range_check.path, fault, f"{range_check.treatment}.", range_check.fix)
-            note = f"{dotted(range_check.path)} {fault}: {range_check.treatment}"
+            place = dotted(range_check.path)
+            text = f"{place} {fault}: {range_check.treatment}"
+            note = Note(NoteCode.OUT_OF_RANGE, text, place, range_check.fix)
             caveats.append(Caveat(chance, note, range_check.safe_side))
     return list(dict.fromkeys(caveats))
 

@@ -9,6 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, LimitState, NeglectedEffect, Problem
 from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solution, Statistics
 from cfcli.graph.arrays import Array, Inputs
@@ -37,7 +38,13 @@ def with_neglected_effect(solution: Solution, problem: Problem, ages: Sequence[A
             note = added.note_for_output if (row.output, row.at) in changed() else None
         else:
             note = added.note_for(row) if isinstance(row, Probability | Hazard | Life) else None
-        return row if note is None else with_doubts(row, [Caveat(1.0, note, unbounded=True)])
+        return (
+            row
+            if note is None
+            else with_doubts(
+                row, [Caveat(1.0, Note(NoteCode.NEGLECTED_EFFECT, note), unbounded=True)]
+            )
+        )
 
     with np.errstate(all="ignore"):
         return replace(solution, rows=list(map(doubted, solution.rows)))

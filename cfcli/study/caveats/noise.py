@@ -9,6 +9,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import noise_of
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Model, Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.solvers.method import Method
@@ -46,12 +47,12 @@ def with_noise(
         note = (
             "the noise often gives a negative increment of the damage, which real damage never has"
         )
-        rows.append(row.doubted(note) if chance > _UNDERMINES else row)
+        rows.append(row.doubted(NoteCode.OUT_OF_RANGE, note) if chance > _UNDERMINES else row)
     return Solution(rows, solution.notes)
 
 
 def _doubted(row: Row, model: Model) -> Row:
     of_life = isinstance(row, Statistics) and model.role_of(row.output).is_life
     if isinstance(row, RowWithStatus) and (of_life or isinstance(row, Probability | Life | Hazard)):
-        return row.doubted(_EXCEEDANCE)
+        return row.doubted(NoteCode.NEGLECTED_EFFECT, _EXCEEDANCE)
     return row

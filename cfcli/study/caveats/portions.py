@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import LimitState, Problem
 from cfcli.core.tables import Life, Probability, Row, Solution
 from cfcli.graph.arrays import Array, Inputs
@@ -43,7 +44,7 @@ def with_portions(solution: Solution, problem: Problem) -> Solution:
             else:
                 amount = _in_words(np.sum(weights * state.portion.holds(x, age)) / weights.sum())
         note = f"{amount} of this probability is {state.portion.description}"
-        return replace(row, note="; ".join(filter(None, [row.note, note])))
+        return row.with_notes([Note(NoteCode.WHAT_IS_COUNTED, note)])
 
     return replace(solution, rows=list(map(noted, solution.rows)))
 

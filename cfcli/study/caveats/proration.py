@@ -15,6 +15,7 @@ from functools import cache
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, LimitState, NeglectedEffect, Problem, Proration
 from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solution, Statistics
 from cfcli.graph.arrays import Array
@@ -72,7 +73,7 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
         if isinstance(row, Hazard):
             change = "the probability at this age would differ"
         note = f"{effect.note}; with the loads in their order, {change}; {_FIX}"
-        return with_doubts(row, [Caveat(1.0, note, unbounded=True)])
+        return with_doubts(row, [Caveat(1.0, Note(NoteCode.PRORATED_PERIOD, note), unbounded=True)])
 
     return replace(solution, rows=list(map(doubted, solution.rows)))
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, Problem, ValidityFlag
 from cfcli.core.tables import Row, RowWithStatus, Share, Solution
 from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
@@ -45,25 +46,29 @@ def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age
         here = [each for each in validity_flags if each.age == getattr(row, "at", None)]
         if (name := getattr(row, "limit_state", None)) is None:
             here = [each for each in here if getattr(row, "output", None) in each.outputs]
-            caveats = [Caveat(1.0, each.note) for each in here if found[each].share > _TYPICAL]
+            caveats = [
+                Caveat(1.0, Note(NoteCode.OUT_OF_RANGE, each.note))
+                for each in here
+                if found[each].share > _TYPICAL
+            ]
         else:
             here = [
                 each for each in here if each.limit_states & problem.limit_states[name].subjects
             ]
-            caveats = [Caveat(chance(each), f"in some samples {each.note}") for each in here]
+            caveats = [
+                Caveat(chance(each), Note(NoteCode.OUT_OF_RANGE, f"in some samples {each.note}"))
+                for each in here
+            ]
         return with_doubts(row, caveats)
 
     return Solution(list(map(doubted, rows)), [*solution.notes, *_notes(found, ages)])
 
 
-def _notes(found: dict[ValidityFlag, Share], ages: Sequence[Age]) -> list[str]:
-    """At the last age that is asked for; the table has the others."""
+def _notes(found: dict[ValidityFlag, Share], ages: Sequence[Age]) -> Iterator[Note]:
+    """Yield the shares at the last age that is asked for; the table has the others."""
     last = max((age for age in ages if age is not None), default=None)
     when = "the end" if last is None else "the last age"
-    return [
-        f"by {when}, "
-        + (f"in {100 * row.share:.3g}% of {row.samples} samples, " if row.samples > 1 else "")
-        + flag.note
-        for flag, row in found.items()
-        if row.share and flag.age == last and flag.after is None
-    ]
+    for flag, row in found.items():
+        if row.share and flag.age == last and flag.after is None:
+            share = f"in {100 * row.share:.3g}% of {row.samples} samples, " * (row.samples > 1)
+            yield Note(NoteCode.SHARE_OF_SAMPLES, f"by {when}, {share}{flag.note}")

@@ -9,11 +9,13 @@ from cfcli.core.tables import worst
 from cfcli.report.packed import Chunk, PackedList, pack, sequence_of
 from cfcli.report.result import AnalysisResult
 from cfcli.study.analysis import INTERNAL_ERROR
+from cfcli.study.note_records import gathered
 from cfcli.study.requirement import over_points
 from cfcli.study.sweep import point_label
 
 # Nobody can read more notes than this, and each row keeps its own note in any case.
 MOST_NOTES = 100_000
+_MOST_DETAILS = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +53,9 @@ def joined(points: Sequence[PointResult], seed: int) -> AnalysisResult:
     analysis: AnalysisResult = outlines[0] | {
         "status": worst(each["status"] for each in outlines),
         "notes": list(_notes(points)),
+        "note_details": gathered(note for each in outlines for note in each["note_details"])[
+            :_MOST_DETAILS
+        ],
         "seconds": round(sum(each["seconds"] for each in outlines), 6),
         "seed": seed if any(each["seed"] == seed for each in outlines) else outlines[0]["seed"],
         "tables": {table: sequence_of(own) for table, own in chunks.items()},

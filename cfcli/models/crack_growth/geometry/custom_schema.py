@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PrivateAttr
 from typing_extensions import override
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, fixed
@@ -102,7 +103,9 @@ class CustomSection(GeometrySection):
         if self.K is not None and "depth" not in self.K.formula.names:
             cause = "K then stays the same as the crack grows, which can overstate the life."
             fix = 'write the crack\'s present size as "depth", not as a variable of your own.'
-            scope.doubt((*self.path, "K"), "does not use depth", cause, fix)
+            scope.doubt(
+                NoteCode.IMPLAUSIBLE_INPUT, (*self.path, "K"), "does not use depth", cause, fix
+            )
         for key in ("depth", "limit") if self.table else ():
             assert self.table is not None
             first, last = self.table[0].depth, self.table[-1].depth

@@ -1,0 +1,238 @@
+"""Notes on results, as data: a stable code, a kind, a place, a text and what to do about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import Enum, StrEnum
+
+
+class NoteKind(StrEnum):
+    """Whose concern a note is."""
+
+    NUMERICAL = "numerical"  # a doubt whether the number solves the case as it is written
+    MODEL = "model"  # a doubt whether the inputs or the model describe the part
+    ASSUMPTION = "assumption"  # something that was taken to be so, and that a reviewer should know
+    EXPLANATION = "explanation"  # how a number came about, or what it covers; it casts no doubt
+
+
+_NUMERICAL, _MODEL, _ASSUMPTION, _EXPLANATION = NoteKind
+
+
+class NoteCode(Enum):
+    """What a note is about. Programs read these codes, so a released one is never renamed.
+
+    Each has a kind, a meaning, and advice for the notes that have no fix of their own.
+    """
+
+    TOLERANCE_NOT_MET = (
+        _NUMERICAL,
+        "The bounds are wider than was asked for.",
+        "Allow more samples or evaluations, or a wider tolerance.",
+    )
+    FEW_SAMPLES = (
+        _NUMERICAL,
+        "Too few samples carry the estimate.",
+        "Use more samples, or the method auto.",
+    )
+    NOTHING_FOUND = (
+        _NUMERICAL,
+        "No failure was found, and none is proved impossible.",
+        "Check that the limit state can be reached, or ask at a later age.",
+    )
+    ROUTES_DISAGREE = (
+        _NUMERICAL,
+        "Two ways of computing the number differ.",
+        "Rely on the bounds, and try another seed or more evaluations.",
+    )
+    REGION_MAY_BE_MISSED = (
+        _NUMERICAL,
+        "A part of the failure region, or a peak in age, may have been missed.",
+        "Confirm it with the method monte_carlo.",
+    )
+    NOT_CONFIRMED = (
+        _NUMERICAL,
+        "No second route could check the number.",
+        "Confirm it with another method.",
+    )
+    APPROXIMATION_INACCURATE = (
+        _NUMERICAL,
+        "The approximation is more than 10% off, or may be.",
+        "Use the method auto.",
+    )
+    APPROXIMATION_UNDEFINED = (
+        _NUMERICAL,
+        "The approximation does not exist here, so its check is given.",
+        "Use the method auto, which gives bounds too.",
+    )
+    CURVE_NOT_RISING = (
+        _NUMERICAL,
+        "An estimate was below that at an earlier age, and is moved.",
+        "Use more samples.",
+    )
+    LIFE_WITHOUT_BOUNDS = (
+        _NUMERICAL,
+        "The curve is too flat or too steep to bound the life.",
+        "Ask for probabilities at ages round the life.",
+    )
+    STEP_TOO_LONG = (
+        _NUMERICAL,
+        "The steps of the simulated paths bias the result.",
+        "Use a shorter step and the default scheme.",
+    )
+    COARSE_REDUCTION = (
+        _NUMERICAL,
+        "A record or a scatter was reduced too coarsely for this row.",
+        'Add ages near it to "at".',
+    )
+    TOO_COSTLY = _NUMERICAL, "The work would take hours, and was not started.", "Use fewer samples."
+    INTERNAL_ERROR = (
+        _NUMERICAL,
+        "The analysis stopped on a fault in cfcli.",
+        "Report it, with the case.",
+    )
+
+    NOT_A_NUMBER = (
+        _MODEL,
+        "A formula or a law is not defined for some inputs.",
+        "Truncate a distribution, or guard the formula with max or if.",
+    )
+    INFINITE_OUTPUT = (
+        _MODEL,
+        "An output is infinite for some inputs.",
+        "Use its quantiles, or a probability.",
+    )
+    PART_GONE = _MODEL, "The part has failed before the output is read.", "Ask at an earlier age."
+    NO_SURVIVORS = (
+        _MODEL,
+        "No part survives to an age that must be survived.",
+        "Check that age, and the inputs.",
+    )
+    LIFE_NOT_REACHED = (
+        _MODEL,
+        "The probability never reaches the target.",
+        "Check that the loading goes on, or choose a lower target.",
+    )
+    FAILED_FROM_THE_START = (
+        _MODEL,
+        "The probability exceeds the target from the start.",
+        "Check the inputs, or choose a higher target.",
+    )
+    OUT_OF_RANGE = (
+        _MODEL,
+        "A law, a table or a solution is used outside its range.",
+        "Extend the data, or judge the extrapolation.",
+    )
+    IMPLAUSIBLE_INPUT = (
+        _MODEL,
+        "An input is unlikely to be what was meant.",
+        "Check its value and its unit.",
+    )
+    INPUT_HAS_NO_EFFECT = (
+        _MODEL,
+        "An input that should matter is used by no law.",
+        "Remove it, or use a law that reads it.",
+    )
+    BAD_DATA = (
+        _MODEL,
+        "A record has a spike, a gap or a frozen stretch that matters.",
+        "Mend the data, or give it a valid_range.",
+    )
+    DATA_MAY_BE_MISREAD = (
+        _MODEL,
+        "A data file may mean something other than was read.",
+        "State its meaning in the case.",
+    )
+    DOUBTFUL_FIT = (
+        _MODEL,
+        "A fit has not converged, or its tests do not determine it.",
+        "Add tests or priors, or fit fewer constants.",
+    )
+    NEGLECTED_EFFECT = (
+        _MODEL,
+        "Something that the model leaves out would change the result.",
+        "Assess that effect separately.",
+    )
+    PRORATED_PERIOD = (
+        _MODEL,
+        "Following the loads in their order would change the result.",
+        'Give the loading a "part_period".',
+    )
+    LOADING_HAS_ENDED = (
+        _MODEL,
+        "The age lies beyond the end of the loading.",
+        "Give the loading a period, or repeat: true, if it recurs.",
+    )
+    NOT_CONDITIONED = (
+        _MODEL,
+        "The row could not be conditioned on survival.",
+        "Read it as the probability for a new part.",
+    )
+
+    DATA_READ_AS = (
+        _ASSUMPTION,
+        "How a data file was read, or its gaps filled.",
+        "Check that against the file.",
+    )
+    HARMLESS_ANOMALY = _ASSUMPTION, "Something odd that hardly changes the result.", ""
+    INPUT_TAKEN_AS = (
+        _ASSUMPTION,
+        "How an input with more than one meaning was taken.",
+        "Check that this was meant.",
+    )
+    INPUT_NOT_USED = (
+        _ASSUMPTION,
+        "An input is not used.",
+        "Remove it, or check where it was meant to act.",
+    )
+    CONSTANTS_TAKEN_AS_VALID = (
+        _ASSUMPTION,
+        "Constants are taken to hold for the conditions of the case.",
+        "Check them against their source.",
+    )
+    NOT_ASSESSED = (
+        _ASSUMPTION,
+        "A way to fail, or an effect, is not assessed.",
+        "Give the data that it needs, if it can matter.",
+    )
+    LOADING_SIMPLIFIED = _ASSUMPTION, "How the loading is simplified.", ""
+    PRIOR = _ASSUMPTION, "What the priors of a fit are, or what they do.", ""
+
+    ROUTE = _EXPLANATION, "How the number was computed and confirmed.", ""
+    PROVED_OUTCOME = _EXPLANATION, "Failure is impossible or certain.", ""
+    SURVIVAL = _EXPLANATION, "What the part's survival means for the rows.", ""
+    WHAT_IS_COUNTED = _EXPLANATION, "Which events a probability or a row includes.", ""
+    SHARE_OF_SAMPLES = _EXPLANATION, "Something befalls a share of the samples.", ""
+    LEFT_OUT = _EXPLANATION, "Something is left out of the results.", ""
+
+    def __init__(self, kind: NoteKind, meaning: str, advice: str) -> None:
+        self.kind, self.meaning, self.advice = kind, meaning, advice
+
+    @property
+    def key(self) -> str:
+        """The code as results write it."""
+        return self.name.lower()
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """One thing that the reader of a result must know."""
+
+    code: NoteCode
+    text: str
+    place: str = ""  # the path of the input that it is about, if it is about one
+    fix: str = ""  # what to do, if that is known better than its code says
+
+    def after(self, words: str) -> Note:
+        """Return the same note, with these words before its text."""
+        return replace(self, text=words + self.text)
+
+
+def as_text(notes: Iterable[Note]) -> str:
+    """Return several notes as the one text that a row's column `note` holds."""
+    return "; ".join(note.text for note in notes if note.text)
+
+
+def introduced(words: str, notes: Iterable[Note]) -> tuple[Note, ...]:
+    """Return the notes with some words before the first, which then read as one text."""
+    return tuple(note if index else note.after(words) for index, note in enumerate(notes))
