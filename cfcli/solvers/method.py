@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Protocol, TypeVar
 
 from cfcli.core.event import Age
-from cfcli.core.noise import NOISE, Criterion, MayHaveNoise, noise_of, with_normal
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Solution
 from cfcli.inputs.ages import At
@@ -57,7 +56,11 @@ class Obstacle:
 
 
 class Method(Section):
-    fits: ClassVar[bool] = False
+    """A way to solve a problem. Its fields are the options of an analysis."""
+
+    fits: ClassVar[bool] = False  # It fits a law to tests, and assesses no part.
+    is_stochastic: ClassVar[bool] = False  # It takes in all that is random, a model's noise too.
+    simulates_paths: ClassVar[bool] = False  # It follows such noise in time, and not as an input.
 
     method: str
     at: At | None = None
@@ -86,22 +89,3 @@ class Method(Section):
 
     @abstractmethod
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution: ...
-
-
-class StochasticMethod(Method):
-    """A method that takes in all that is random, a model's noise too."""
-
-    criterion: Criterion = "first_passage"
-    """For a damage with noise. `exceedance` is the report's approximation, on the unsafe side."""
-
-    def narrowed(self, problem: Problem) -> Problem:
-        return with_normal(problem, NOISE[self.criterion]) if noise_of(problem) else problem
-
-    def check_noise(self, problem: Problem, scope: Scope) -> None:
-        if "criterion" in self.model_fields_set and not isinstance(problem.model, MayHaveNoise):
-            cause = "it is for a damage model with noise."
-            scope.error((*self.path, "criterion"), "has no meaning here", cause, "remove it.")
-
-    def obstacle(self, problem: Problem) -> Obstacle | None:
-        reason = (noise := noise_of(problem)) and noise.lacks_formula(self.criterion)
-        return Obstacle(reason) if reason else None

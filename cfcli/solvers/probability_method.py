@@ -19,13 +19,14 @@ from cfcli.inputs.schema import Probability, Switch, Words
 from cfcli.inputs.scope import Scope
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 from cfcli.solvers.curves.rows import curve_rows, hazard_windows
-from cfcli.solvers.method import Averaging, Obstacle, StochasticMethod
+from cfcli.solvers.method import Averaging, Method, Obstacle
 from cfcli.solvers.requirement import Require
 
 
-class ProbabilityMethod(StochasticMethod):
+class ProbabilityMethod(Method):
     """A method that gives probabilities of failure, and so lives and hazard rates too."""
 
+    is_stochastic = True
     hazard_window: ClassVar[float] = 0.02  # the relative half-width of a hazard rate's window
 
     life_at: Annotated[list[Probability], Field(max_length=100)] = []  # noqa: RUF012
@@ -94,7 +95,7 @@ class ProbabilityMethod(StochasticMethod):
         return replace(problem, limit_states=chosen)
 
     def narrowed(self, problem: Problem) -> Problem:
-        return super().narrowed(self.of_limit_states(problem))
+        return self.of_limit_states(problem)
 
     @property
     def averaging(self) -> Averaging | None:
@@ -124,7 +125,6 @@ class ProbabilityMethod(StochasticMethod):
             self.require.check_against(self.of_limit_states(problem), ages, scope)
 
     def _check_options(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
-        self.check_noise(problem, scope)
         written = {path[1] for path in scope.document.keys if path[:-1] == ("limit_states",)}
         for index, name in enumerate(self.limit_states or []):
             if name not in (known := {*problem.limit_states, *map(str, written)}):

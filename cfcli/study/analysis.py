@@ -63,7 +63,7 @@ def run_job(
         solution = with_portions(solution, case.problem)
         solution = with_neglected_effect(solution, case.problem, job.ages)
         solution = with_proration(solution, job, context)
-        solution = with_noise(solution, job.method, case.problem, job.ages)
+        solution = with_noise(solution, job, case.problem)
         solution = with_ranking(solution, case.problem)
     except InputError:  # the cluster is lost, which says nothing of the case
         raise

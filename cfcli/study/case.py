@@ -12,6 +12,7 @@ from itertools import product
 from typing import Any
 
 from cfcli.core.event import Age
+from cfcli.core.noise import Criterion
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, MultiLocationModel, Problem
 from cfcli.inputs.ages import Ages, At, all_of
@@ -52,6 +53,7 @@ from cfcli.study.registry import (
     Analysis,
     AnalysisName,
     Format,
+    WrittenAnalysis,
     definition_of,
     whole_case,
 )
@@ -65,6 +67,7 @@ class Job:
     problem: Problem  # with only the limit states that the analysis solves
     ages: Sequence[Age]
     age_unit: Unit
+    criterion: Criterion  # for a damage with noise
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -104,7 +107,8 @@ def _read_case(scope: Scope, stem: str) -> Case:
     scope.placeholder = partial(_to_fit, scope) if is_fitted else None
     read_variables(root, scope)
     shared: Ages | None = read_optional(At, root, "at", scope)
-    methods = _read_methods(root, scope, is_fitted=is_fitted)
+    analyses = _read_analyses(root, scope, is_fitted=is_fitted)
+    methods = {name: analysis.method for name, analysis in analyses.items()}
     scope.ages = all_of([shared, *(method.at for method in methods.values())])
     scope.survived = tuple(age for ages in _survived(methods) if ages for age in ages.values)
     if kind is not None and root.get("locations") is not None:
@@ -120,9 +124,9 @@ def _read_case(scope: Scope, stem: str) -> Case:
     if problem is None:
         raise InputError(document.diagnostics)
     jobs = {
-        name: _job(method, shared, problem, scope)
-        for name, method in methods.items()
-        if check_pairing(method, problem, scope, is_fitted=is_fitted)
+        name: _job(analysis, shared, problem, scope)
+        for name, analysis in analyses.items()
+        if check_pairing(analysis, problem, scope, is_fitted=is_fitted)
     }
     if document.error_count:
         raise InputError(document.diagnostics)
@@ -212,7 +216,7 @@ def _to_fit(
     return Random(dotted(raw.path), raw.path), unknown.unit
 
 
-def _read_methods(root: Fields, scope: Scope, *, is_fitted: bool) -> dict[str, Method]:
+def _read_analyses(root: Fields, scope: Scope, *, is_fitted: bool) -> dict[str, Analysis]:
     if not root.get("analyses"):
         return (
             {}
@@ -221,15 +225,15 @@ def _read_methods(root: Fields, scope: Scope, *, is_fitted: bool) -> dict[str, M
             if is_fitted
             else DEFAULT_ANALYSES
         )
-    methods: dict[str, Method | None] = read_named(root, "analyses", AnalysisName, Analysis, scope)
+    analyses = read_named(root, "analyses", AnalysisName, WrittenAnalysis, scope)
     folders: dict[str, str] = {}
-    for name in methods:
+    for name in analyses:
         if (twin := folders.setdefault(name.casefold(), name)) != name:
             cause = "on some systems the two would share one folder."
             scope.error(
                 ("analyses", name), f"differs from {twin} only in case", cause, "rename it."
             )
-    return {name: method for name, method in methods.items() if method is not None}
+    return {name: each for name, each in analyses.items() if each is not None}
 
 
 def _survived(methods: Mapping[str, Method]) -> list[Ages | None]:
@@ -253,14 +257,14 @@ def _check_redrawn(space: RandomSpace, scope: Scope) -> None:
             scope.error(("correlations",), f"joins {one} and {other}", cause, "remove that entry.")
 
 
-def _job(method: Method, shared: Ages | None, problem: Problem, scope: Scope) -> Job:
-    model, unit = problem.model, read_unit(problem.model.clock or "")
+def _job(analysis: Analysis, shared: Ages | None, problem: Problem, scope: Scope) -> Job:
+    (method, noise), model = analysis, problem.model
+    own, unit = noise.applied(method, method.narrowed(problem)), read_unit(model.clock or "")
     if (ages := method.at or shared) is not None:
-        job = Job(
-            method, method.narrowed(problem), ages.values, ages.unit if ages.unit.text else unit
-        )
+        job = Job(method, own, ages.values, ages.unit if ages.unit.text else unit, noise.criterion)
     else:
-        job = Job(method, method.narrowed(problem), [] if model.end is None else [None], unit)
+        job = Job(method, own, [] if model.end is None else [None], unit, noise.criterion)
+    noise.check_against(method, problem, scope)
     broken = ages is None and (("at",) in scope.document.values or ("at",) in scope.misspelt)
     method.check_against(problem, None if broken else job.ages, scope)
     return job

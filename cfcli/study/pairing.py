@@ -9,24 +9,26 @@ from cfcli.inputs.scope import Scope
 from cfcli.models.locations.limit_states import Unsolvable
 from cfcli.solvers.method import Method, Obstacle
 from cfcli.solvers.probability_method import ProbabilityMethod
-from cfcli.study.registry import METHODS
+from cfcli.study.noise_criterion import EXCEEDANCE, FIRST_PASSAGE, NoiseCriterion
+from cfcli.study.registry import METHODS, Analysis
 
 
-def check_pairing(method: Method, problem: Problem, scope: Scope, *, is_fitted: bool) -> bool:
+def check_pairing(analysis: Analysis, problem: Problem, scope: Scope, *, is_fitted: bool) -> bool:
     """Tell whether the method can solve the problem. If not, report why and which methods can."""
+    method, noise = analysis
     if isinstance(method, ProbabilityMethod) and not _check_solvable(method, problem, scope):
         return False
 
-    def obstacle_to(other: Method) -> Obstacle | None:
+    def obstacle_to(other: Method, criterion: NoiseCriterion = FIRST_PASSAGE) -> Obstacle | None:
         if other.fits != is_fitted:
             return Obstacle(
                 "a calibration fits a law to tests, and has no part to assess"
                 if is_fitted
                 else "it fits a law to tests, which needs model: calibration"
             )
-        return other.obstacle(problem)
+        return other.obstacle(problem) or criterion.obstacle(other, problem)
 
-    if (obstacle := obstacle_to(method)) is None:
+    if (obstacle := obstacle_to(method, noise)) is None:
         return True
     states = getattr(method, "limit_states", None)
     others = listed(
@@ -42,7 +44,7 @@ def check_pairing(method: Method, problem: Problem, scope: Scope, *, is_fitted: 
     if obstacle.limit_state:
         fault += f" to {obstacle.limit_state}"
         fix += "; or name the others in limit_states" * (len(problem.limit_states) > 1)
-    elif obstacle_to(method.model_copy(update={"criterion": "exceedance"})) is None:
+    elif obstacle_to(method, EXCEEDANCE) is None:
         fix += "; or add criterion: exceedance, which is on the unsafe side"
     scope.error((*method.path, "method"), fault, f"{obstacle.cause}.", f"{fix}.")
     return False

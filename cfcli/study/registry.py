@@ -5,13 +5,24 @@ from __future__ import annotations
 from functools import cache
 from importlib import import_module
 from importlib.resources import files
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import TypeAdapter, create_model
 
 from cfcli.inputs.ages import At
 from cfcli.inputs.correlations import Correlation
-from cfcli.inputs.schema import Identifier, Section, Words, named, one_of, union, whole
+from cfcli.inputs.schema import (
+    Identifier,
+    Reader,
+    Section,
+    Words,
+    named,
+    read_choice,
+    tags,
+    union,
+    whole,
+)
+from cfcli.inputs.scope import Scope
 from cfcli.inputs.variables import Variable
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_states import LimitStateDefinition
@@ -30,6 +41,7 @@ from cfcli.solvers.methods.sde import Sde
 from cfcli.solvers.methods.sobol import Sobol
 from cfcli.solvers.methods.sorm import Sorm
 from cfcli.solvers.methods.subset import Subset
+from cfcli.study.noise_criterion import FIRST_PASSAGE, NoiseCriterion, as_written
 
 CASE_FORMAT = 1
 
@@ -62,12 +74,32 @@ METHODS: tuple[type[Method], ...] = (
     MaximumLikelihood,
     Mcmc,
 )
-DEFAULT_ANALYSES: dict[str, Method] = {"auto": Auto.model_construct(method="auto")}
-DEFAULT_FIT: dict[str, Method] = {
-    "best": MaximumLikelihood.model_construct(method="maximum_likelihood")
-}
+# The keys of an analysis, by its method.
+WRITTEN_METHODS = {method: as_written(method) for method in METHODS}
 
-Analysis = Annotated[Method, one_of("method", *METHODS)]
+
+class Analysis(NamedTuple):
+    """An entry of a case's `analyses`."""
+
+    method: Method
+    noise: NoiseCriterion = FIRST_PASSAGE
+
+
+DEFAULT_ANALYSES = {"auto": Analysis(Auto.model_construct(method="auto"))}
+DEFAULT_FIT = {"best": Analysis(MaximumLikelihood.model_construct(method="maximum_likelihood"))}
+
+
+def _read_analysis(raw: Any, scope: Scope) -> Analysis:
+    """Check all the keys together, and then give the method only its own."""
+    kind = read_choice(raw, "method", tags("method", *METHODS))
+    written = WRITTEN_METHODS[kind].model_validate(raw, context=scope)
+    given = {key: getattr(written, key) for key in written.model_fields_set}
+    noise = {key: given.pop(key) for key in NoiseCriterion.model_fields if key in given}
+    method = kind.standing_for(written.path, **given)
+    return Analysis(method, NoiseCriterion.standing_for(written.path, **noise))
+
+
+WrittenAnalysis = Annotated[Any, Reader(_read_analysis, union(*WRITTEN_METHODS.values()))]
 
 AnalysisName = Annotated[
     str,
@@ -97,7 +129,7 @@ class CommonKeys(Section):
     """The part's critical locations, if it has several."""
     at: At | None = None
     """The ages at which to answer: a list, or {start, stop, points, spacing}."""
-    analyses: dict[AnalysisName, Analysis] | None = None
+    analyses: dict[AnalysisName, WrittenAnalysis] | None = None
     """What to compute, in order, such as "exact: {method: integration}". The default is auto."""
     sweep: dict[str, list[Any]] | None = None
     """Inputs to vary, such as "variables.wall.mean: [8 mm, 9 mm]". Every combination is run."""

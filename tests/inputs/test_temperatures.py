@@ -421,7 +421,9 @@ def test_an_offset_or_a_swing_can_make_a_temperature_implausible():
     rows = [{"time": f"{t} h", "stress": "100 MPa", "temperature": "600 degC"} for t in (0, 1)]
     history = {"rows": rows, "repeat": True, "temperature_offset": "873 K"}
     for case in (located, swinging, hold(None) | {"loading": {"history": history}}):
-        assert any("implausible" in each.note.text and each.chance == 1 for each in load(case).caveats)
+        assert any(
+            "implausible" in each.note.text and each.chance == 1 for each in load(case).caveats
+        )
 
 
 def test_a_fitted_law_keeps_the_reading_of_its_variables(cli):

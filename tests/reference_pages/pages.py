@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.distributions import DISTRIBUTION
@@ -14,12 +15,14 @@ from cfcli.materials.life.constants import TemperatureTable
 from cfcli.models.fatigue_damage.definition import Propagation
 from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
-from cfcli.study.registry import METHODS, MODELS, CommonKeys, definition_of
+from cfcli.study.noise_criterion import as_written
+from cfcli.study.registry import MODELS, WRITTEN_METHODS, CommonKeys, definition_of
 
 from reference_pages.kinds import default_of, kind_of, unit_of
 from support.helpers import ROOT, anchor, markdown_table
 
 FOLDER = ROOT / "docs/reference"
+COMMON = as_written(ProbabilityMethod)
 GENERATED = "<!-- Written by `make schema`. To change it, edit the docstrings of the schema. -->"
 TAGS = ("model", "method", "type", "distribution")
 HEADER = ["Key", "Takes", "Unit", "Default", "Meaning"]
@@ -33,6 +36,7 @@ the rules.
 | [Analyses](analyses.md) | The options of each method |
 | {models} | Those of one model |
 | [Shared sections](shared.md) | Laws, records and whatever else several models take |
+| [Notes](notes.md) | No keys, but the codes of the notes in results |
 
 | A key takes | Write |
 |---|---|
@@ -98,8 +102,8 @@ def heading(path):
 
 def places():
     found = {CommonKeys: Place("README", "Every case")}
-    found |= {kind: Place("analyses", f"`{tag(kind)[1]}`") for kind in METHODS}
-    found |= {s: Place("analyses", heading(path)) for s, path in reachable(METHODS[0]).items()}
+    found |= {kind: Place("analyses", f"`{tag(kind)[1]}`") for kind in WRITTEN_METHODS.values()}
+    found |= {s: Place("analyses", heading(path)) for s, path in reachable(COMMON).items()}
     for section, path in reachable(CommonKeys).items():
         if section not in found or path[0][0] == "at":
             found[section] = Place("README", heading(path))
@@ -168,7 +172,7 @@ def described(section, where):
         del keys[chosen[0]]
         lines += [f"Write `{chosen[0]}: {chosen[1]}`."] * (chosen[0] == "type")
     if issubclass(section, Method):
-        common = [key for key in keys if key in ProbabilityMethod.model_fields]
+        common = [key for key in keys if key in COMMON.model_fields]
         keys = {key: entry for key, entry in keys.items() if key not in common}
         which = ", ".join(f"`{key}`" for key in common)
         lines.append(f"It takes the [common options](#common-options) {which}.")
@@ -179,13 +183,22 @@ def described(section, where):
     return [f"## {place.heading}", " ".join(lines).strip(), table(section, keys, place.page, where)]
 
 
+NOTES = """Every [note](../results.md#notes) has one of these codes. A code keeps its meaning in
+later releases, whereas the words of a note may change."""
+
+
+def note_codes():
+    rows = [f"| `{c.key}` | {c.kind} | {c.meaning} | {c.advice} |" for c in NoteCode]
+    return "\n".join(["| Code | Kind | Meaning | What to do |", "|---|---|---|---|", *rows])
+
+
 def pages():
     """The text of each, by its file's name."""
     where = places()
     anchors = [(place.page, anchor(place.heading)) for place in where.values()]
     assert len(set(anchors)) == len(anchors), [a for a in anchors if anchors.count(a) > 1]
     models = ", ".join(f"[`{name}`]({name}.md)" for name in MODELS)
-    common = {key: entry for key, entry in fields(ProbabilityMethod).items() if key != "method"}
+    common = {key: entry for key, entry in fields(COMMON).items() if key != "method"}
     notation = "The [first page](README.md) explains the columns."
     parts = {
         "README": ["# Case reference", FIRST.format(models=models)],
@@ -193,8 +206,9 @@ def pages():
             "# Keys of an analysis",
             f"[Methods](../methods/README.md) says which to choose. {notation}",
             "## Common options",
-            table(ProbabilityMethod, common, "analyses", where),
+            table(COMMON, common, "analyses", where),
         ],
+        "notes": ["# Codes of notes", NOTES, note_codes()],
         "shared": ["# Sections that several models share", notation],
     } | {
         name: [

@@ -49,6 +49,8 @@ class _SampleCount(SamplingStep):
 class Sde(Sampling):
     """Simulates the paths of a damage that has noise, and finds where each first fails."""
 
+    simulates_paths = True
+
     method: Literal["sde"]
     scheme: Literal["additive", "euler"] = "additive"
     """`euler` steps the damage itself, as the report does. It is biased: only for comparison."""
@@ -56,9 +58,6 @@ class Sde(Sampling):
     """A fixed step, in place of one that is chosen by halving."""
     bridge: Switch | None = None
     """Whether a path may fail within a step. It is true by default, except for `euler`."""
-
-    def narrowed(self, problem: Problem) -> Problem:
-        return self.of_limit_states(problem)
 
     def obstacle(self, problem: Problem) -> Obstacle | None:
         if noise_of(problem) is None:
@@ -68,12 +67,9 @@ class Sde(Sampling):
                 return Obstacle("it is not a level of the damage", name)
         return None
 
-    def check_noise(self, problem: Problem, scope: Scope) -> None:
+    def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         noise = noise_of(problem)
         assert noise is not None
-        if self.criterion == "exceedance":
-            cause, fix = "sde follows each path to its first passage.", "use integration for it."
-            scope.error((*self.path, "criterion"), "does not apply", cause, fix)
         for key in ("step", "bridge", "scheme") if noise.walk(in_damage=False).is_discrete else ():
             if key in self.model_fields_set:
                 cause = "this damage moves once in each cycle."
@@ -86,6 +82,7 @@ class Sde(Sampling):
                 )
         elif self.scheme == "euler" and not noise.walk(in_damage=False).is_discrete:
             scope.lacks(self.path, "step", "euler is for comparison at a step that you give.")
+        super().check_against(problem, ages, scope)
 
     def prepare(self) -> None:
         warm_up()

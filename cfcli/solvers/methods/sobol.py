@@ -21,7 +21,7 @@ from cfcli.inputs.schema import Words, whole
 from cfcli.inputs.scope import Scope
 from cfcli.probability.sobol_points import sobol_normals
 from cfcli.probability.space import RandomSpace
-from cfcli.solvers.method import Context, Seed, StochasticMethod
+from cfcli.solvers.method import Context, Method, Seed
 
 _REPLICATES = 16
 _T95 = 2.131  # Student's t for 15 degrees of freedom
@@ -50,8 +50,10 @@ class Replicates(ConvergenceStep):
     widest_interval: float
 
 
-class Sobol(StochasticMethod):
+class Sobol(Method):
     """First-order and total Sobol indices of the outputs, with 95% intervals."""
+
+    is_stochastic = True
 
     method: Literal["sobol"]
     samples: Annotated[int, whole(1, 10**8)] = 65_536
@@ -62,7 +64,6 @@ class Sobol(StochasticMethod):
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
-        self.check_noise(problem, scope)
         known = problem.model.output_names
         for index, name in enumerate(self.outputs or []):
             if name not in known and name not in scope.broken_outputs:

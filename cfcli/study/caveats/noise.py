@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.core.event import Age
 from cfcli.core.noise import noise_of
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Model, Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
-from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
+from cfcli.study.case import Job
 
 _UNDERMINES = 0.05
 _EXCEEDANCE = "exceedance misses the paths that failed and came back, so it is on the unsafe side"
@@ -28,13 +26,13 @@ class NegativeIncrement(RowWithStatus):
     probability: float
 
 
-def with_noise(
-    solution: Solution, method: Method, problem: Problem, ages: Sequence[Age]
-) -> Solution:
-    if (noise := noise_of(problem)) is None or not isinstance(method, ProbabilityMethod):
+def with_noise(solution: Solution, job: Job, problem: Problem) -> Solution:
+    """Add the table `negative_increment`, and doubt the rows that count only exceedance."""
+    if (noise := noise_of(problem)) is None or not isinstance(job.method, ProbabilityMethod):
         return solution
+    ages = job.ages
     rows = [
-        _doubted(row, problem.model) if method.criterion == "exceedance" else row
+        _doubted(row, problem.model) if job.criterion == "exceedance" else row
         for row in solution.rows
     ]
     u = np.random.default_rng(0).standard_normal((problem.space.dimension, 4096))
