@@ -14,6 +14,7 @@ from rich.progress import (
     TextColumn,
     TimeRemainingColumn,
 )
+from typing_extensions import override
 
 from cfcli.cli.output import remark
 from cfcli.inputs.errors import printable
@@ -51,6 +52,7 @@ def progress_bar() -> Iterator[dispatcher.Progress]:
 
 
 class _Notices(logging.Handler):
+    @override
     def emit(self, record: logging.LogRecord) -> None:
         remark(printable(record.getMessage()))
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, TypedDict
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask, Real
 from cfcli.graph.bounds import bounder
@@ -214,11 +215,13 @@ class Event:
 class _Undefined(Event):
     """The event that the traced margin is NaN."""
 
+    @override
     def margin(self, u: Array) -> Array:
         if (undefined := np.isnan(self._evaluate(u)[0])).any():
             self.undefined.offer(u[:, undefined])
         return np.where(undefined != self.is_survival, -1.0, 1.0)
 
+    @override
     def decide(self, lower: Array, upper: Array) -> tuple[Mask, Mask]:
         low, high = self.bound(lower, upper)
         unproved, defined = np.zeros(low.shape, bool), low <= high

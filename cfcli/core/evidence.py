@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import JUST_SAFE, Age, Event
@@ -85,6 +86,7 @@ class GivenSurvival(LimitState):
     survived: float
 
     @property
+    @override
     def has_age(self) -> bool:
         return self.state.has_age
 
@@ -106,6 +108,7 @@ class GivenSurvival(LimitState):
     def _fails_the_part(self, member: LimitState) -> bool:
         return bool(self.part.joined(lambda each: -1.0 if each is member else 1.0) <= 0)
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         if (same := self._same_as_failure_by(age)) is not None:
             return self.part.margin(x, same)
@@ -115,6 +118,7 @@ class GivenSurvival(LimitState):
         """Whether the survivors that reach it may lie anywhere, and not only next to the rest."""
         return since == BEFORE_ANY_AGE and self._same_as_failure_by(age) is None
 
+    @override
     def late_margin(self, x: Inputs, age: Age, since: float) -> Real | None:
         if not self.is_intersection(age, since):
             return None
@@ -122,6 +126,7 @@ class GivenSurvival(LimitState):
         has_survived = JUST_SAFE - self.part.margin(x, self.survived)
         return np.maximum(self.state.margin(x, age), has_survived)
 
+    @override
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         if (same := self._same_as_failure_by(age)) is not None:
             return self.part.margin_inaccuracy(model, same)

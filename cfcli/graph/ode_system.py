@@ -163,10 +163,3 @@ class OdeProgram:
             np.zeros(TILE, np.int64),
             np.zeros(TILE, np.int64),
         )
-
-    def integrate(self, system: int, invariants: Array, jobs: Integrations) -> None:
-        """Carry out all of these integrations of one system, and store the results in them."""
-        from cfcli.graph.compiled.stepper import integrate_all
-
-        no_peaks = np.empty(0, np.int64)
-        integrate_all(self.packed, system, invariants, no_peaks, jobs, self.workspace())

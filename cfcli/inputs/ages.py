@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import override
 
-from cfcli.inputs.errors import Invalid, KeyPath, Reported
+from cfcli.inputs.errors import Invalid, Reported
 from cfcli.inputs.schema import (
     NOT_NEGATIVE,
     NUMBER_FORM,
@@ -19,8 +19,8 @@ from cfcli.inputs.schema import (
     union,
     whole,
 )
-from cfcli.inputs.scope import Scope
-from cfcli.inputs.units.quantities import TIME, Dimension, Quantity, Unit, read_quantity
+from cfcli.inputs.scope import Ages, Scope
+from cfcli.inputs.units.quantities import TIME, Dimension, Quantity, read_quantity
 from cfcli.inputs.yaml.document import Fields, Items
 
 MAX_AGES = 1000
@@ -46,6 +46,7 @@ class AgeRange(Section):
     spacing: Literal["linear", "log"] = "linear"
     """Equal steps, or equal ratios."""
 
+    @override
     def check(self) -> None:
         if self.start.dimension == self.stop.dimension and self.stop.value <= self.start.value:
             raise Invalid("is not after start", "ages must rise.", "swap them.", below=("stop",))
@@ -55,32 +56,23 @@ class AgeRange(Section):
 
     def values(self) -> tuple[float, ...]:
         if self.start.dimension != self.stop.dimension:
-            return ()  # `Ages.require` reports it
+            return ()  # `check_clock` reports it
         space = np.geomspace if self.spacing == "log" else np.linspace
         return tuple(space(self.start.value, self.stop.value, self.points).tolist())
 
 
-@dataclass(frozen=True, slots=True)
-class Ages:
-    values: tuple[float, ...]
-    entries: tuple[tuple[KeyPath, Quantity], ...]  # as written
-
-    @property
-    def unit(self) -> Unit:
-        return self.entries[0][1].unit
-
-    def require(self, clock: Dimension, scope: Scope) -> None:
-        for path, age in self.entries:
-            try:
-                age.require(clock)
-            except Invalid as invalid:
-                if age.dimension == TIME:
-                    invalid.cause = "age in this case is not a time: it counts cycles or strain."
-                    invalid.fix = (
-                        "write a plain number; or, to count cycles by time, give the loading "
-                        "a period."
-                    )
-                scope.reject(path, invalid)
+def check_clock(ages: Ages, clock: Dimension, scope: Scope) -> None:
+    """Report each age that does not have the dimension of the model's clock."""
+    for path, age in ages.entries:
+        try:
+            age.require(clock)
+        except Invalid as invalid:
+            if age.dimension == TIME:
+                invalid.cause = "age in this case is not a time: it counts cycles or strain."
+                invalid.fix = (
+                    "write a plain number; or, to count cycles by time, give the loading a period."
+                )
+            scope.reject(path, invalid)
 
 
 def all_of(lists: Iterable[Ages | None]) -> Ages | None:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import (
@@ -66,6 +67,7 @@ class Distribution(Section):
         }
         return self.model_copy(update=changes)
 
+    @override
     def check(self) -> None:
         keys = {key for form in self.forms for key in form}
         given = self.given(*(key for key in type(self).model_fields if key in keys))
@@ -160,6 +162,7 @@ class Normal(_ByMoments):
     distribution: Literal["normal"]
     forms = _MOMENTS
 
+    @override
     def untruncated(self) -> Marginal:
         return marginals.Normal(*self.moments(positive=False))
 
@@ -185,11 +188,13 @@ class Lognormal(_ByMoments):
     )
 
     @property
+    @override
     def given_unit(self) -> Unit:
         if self.log_mean is not None:
             return self.unit or BARE
         return super().given_unit
 
+    @override
     def untruncated(self) -> Marginal:
         if self.unit is not None and self.log_mean is None:
             fix = "remove it, and write the unit beside the value, as in 1000 h."
@@ -214,6 +219,7 @@ class Gumbel(_ByMoments):
     """Its scale; in degC or degF, a difference."""
     forms = (*_MOMENTS, ("location", "scale"))
 
+    @override
     def untruncated(self) -> Marginal:
         if self.location is None or self.scale is None:
             return marginals.Gumbel.from_moments(*self.moments(positive=False))
@@ -228,6 +234,7 @@ class Weibull(_ByMoments):
     """The scale, or characteristic value."""
     forms = (*_MOMENTS, ("shape", "scale"))
 
+    @override
     def untruncated(self) -> Marginal:
         if self.shape is None or self.scale is None:
             return marginals.Weibull.from_moments(*self.moments(positive=True))
@@ -242,6 +249,7 @@ class Gamma(_ByMoments):
     distribution: Literal["gamma"]
     forms = _MOMENTS
 
+    @override
     def untruncated(self) -> Marginal:
         return marginals.Gamma.from_moments(*self.moments(positive=True))
 
@@ -252,6 +260,7 @@ class Exponential(Distribution):
     """The mean, which is also the standard deviation."""
     forms = (("mean",),)
 
+    @override
     def untruncated(self) -> Marginal:
         self._refuse_offset_scale("mean", "give the mean in kelvin.")
         return marginals.Weibull(1.0, self._positive("mean", self.mean.value))
@@ -265,6 +274,7 @@ class Uniform(Distribution):
     """The largest value."""
     forms = (("lower", "upper"),)
 
+    @override
     def untruncated(self) -> Marginal:
         return marginals.Uniform(self.lower.value, self.upper.value)
 

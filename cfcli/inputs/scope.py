@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -16,16 +16,13 @@ from pydantic import TypeAdapter, ValidationError
 from cfcli.core.notes import Note, NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.temperature_forms import Source
 from cfcli.inputs.formulas.temperature_inference import TemperatureInference
 from cfcli.inputs.spelling import nearest
-from cfcli.inputs.units.quantities import Unit
+from cfcli.inputs.units.quantities import Quantity, Unit
 from cfcli.inputs.yaml.document import Document, Fields, Raw
 from cfcli.probability.marginals import Marginal
-
-if TYPE_CHECKING:
-    from cfcli.inputs.ages import Ages
-    from cfcli.inputs.variables import Named
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +32,9 @@ class RandomQuantity:
     source: Source | None = field(default=None, compare=False)  # if written in degC or degF
     # It stands for a lack of knowledge, as of a fitted constant, and not for scatter between parts.
     is_epistemic: bool = False
+
+
+Named = Quantity | RandomQuantity | Formula  # what a variable's name may stand for
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,6 +50,18 @@ class RangeCheck:
     safe_side: bool = False  # leaving the range moves away from failure
     if_it_matters: bool = False  # only where the load does a share of the damage
     only_typical: bool = False  # it catches a slip in the case, so only the medians are tested
+
+
+@dataclass(frozen=True, slots=True)
+class Ages:
+    """Some ages in internal units, and how the case wrote them."""
+
+    values: tuple[float, ...]
+    entries: tuple[tuple[KeyPath, Quantity], ...]  # as written
+
+    @property
+    def unit(self) -> Unit:
+        return self.entries[0][1].unit
 
 
 @dataclass(eq=False)

@@ -9,18 +9,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.bounds import ranges
 from cfcli.graph.tracing import Trace
 from cfcli.inputs.distributions import DISTRIBUTION
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_uses import Role
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Range, Reader, union
-from cfcli.inputs.scope import RangeCheck, Scope
+from cfcli.inputs.scope import Named, RangeCheck, Scope
 from cfcli.inputs.units.quantities import (
     BARE,
     LARGEST,
@@ -32,15 +34,7 @@ from cfcli.inputs.units.quantities import (
     is_non_finite,
 )
 from cfcli.inputs.unknowns import is_unknown
-from cfcli.inputs.variables import (
-    ByFormula,
-    Formula,
-    Named,
-    compile_part,
-    read_value,
-    temperature_algebra,
-    term_of,
-)
+from cfcli.inputs.variables import ByFormula, compile_part, read_value, temperature_algebra, term_of
 from cfcli.inputs.yaml.document import Text
 
 
@@ -66,6 +60,7 @@ class Fixed(Value):
     value: float
     path: KeyPath = ()
 
+    @override
     def at(self, x: Inputs) -> Real:
         return np.float64(self.value)
 
@@ -75,6 +70,7 @@ class Random(Value):
     name: str
     path: KeyPath
 
+    @override
     def at(self, x: Inputs) -> Real:
         return x[self.name]
 
@@ -84,6 +80,7 @@ class Derived(Value):
     formula: Formula
     path: KeyPath
 
+    @override
     def at(self, x: Inputs) -> Real:
         return self.formula.at(x)
 
@@ -93,6 +90,7 @@ class Computed(Value):
     function: Callable[[Inputs], Real]
     path: KeyPath
 
+    @override
     def at(self, x: Inputs) -> Real:
         return self.function(x)
 
@@ -106,6 +104,7 @@ class Clamped(Value):
     highest: float
     path: KeyPath
 
+    @override
     def at(self, x: Inputs) -> Real:
         value = self.free.at(x)
         value = np.maximum(value, self.lowest) if np.isfinite(self.lowest) else value

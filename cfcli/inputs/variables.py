@@ -4,25 +4,22 @@ from __future__ import annotations
 
 import operator
 import re
-from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
 
-import numpy as np
-
-from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.distributions import DISTRIBUTION, Distribution, parse_distribution
 from cfcli.inputs.errors import Invalid, KeyPath, Reported
 from cfcli.inputs.formulas.compiler import Compiler
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax, parse
 from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra
 from cfcli.inputs.formulas.temperature_forms import Source
 from cfcli.inputs.formulas.term import Term, form_of_unit
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Reader, Section, scalar, union
-from cfcli.inputs.scope import RandomQuantity, Scope, wrong_shape
+from cfcli.inputs.scope import Named, RandomQuantity, Scope, wrong_shape
 from cfcli.inputs.spelling import nearest
 from cfcli.inputs.units.quantities import TEMPERATURE, Quantity, read_quantity
 from cfcli.inputs.units.table import UNIT_NAMES
@@ -42,24 +39,6 @@ FormulaText = Annotated[Syntax, Reader(_read_formula, {"type": ["string", "numbe
 class ByFormula(Section):
     formula: FormulaText
     """A formula of the variables, such as p * D / (2 * wall)."""
-
-
-@dataclass(frozen=True, eq=False)
-class Formula:
-    term: Term
-    parts: Mapping[str, Term]  # the named formulas behind it, each after those that it uses
-    leaves: frozenset[str]  # every other name behind it
-    times: frozenset[float]
-
-    def at(self, x: Inputs) -> Real:
-        values = ChainMap[str, Real]({}, x)  # type: ignore[arg-type]
-        with np.errstate(all="ignore"):
-            for name, part in self.parts.items():
-                values[name] = part.evaluate(values)
-            return self.term.evaluate(values)
-
-
-Named = Quantity | RandomQuantity | Formula
 
 
 def term_of(name: str, found: Named | Term) -> Term:

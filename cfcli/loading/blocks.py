@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+from typing_extensions import override
+
 from cfcli.graph.arrays import TrackedInputs
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import Invalid, listed
@@ -58,6 +60,7 @@ class BlockLoading(Section):
     future: Self | None = None
     """The loading that follows the past."""
 
+    @override
     def check(self) -> None:
         given = self.given(*self.forms, "past", "future")
         is_part = self.path[-1:] in (("past",), ("future",))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from cfcli.graph.arrays import TrackedInputs
+from cfcli.inputs.ages import check_clock
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import Computed, Fixed, Value
@@ -43,7 +44,7 @@ def _check_clock(sequence: LoadSequence, clock: str, scope: Scope) -> None:
     section = sequence.section
     assert section is not None
     if section.duration is not None:
-        section.duration.require(TIME if clock == "h" else NONE, scope)
+        check_clock(section.duration, TIME if clock == "h" else NONE, scope)
     if section.history and clock == "h" and not section.history.has("time"):
         scope.lacks(section.history.place("")[:-1], "time", "age is a time here.")
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import Value
@@ -31,6 +32,7 @@ class _Scaled(Value):
     def path(self) -> tuple[str | int, ...]:  # type: ignore[override]
         return self.given.path
 
+    @override
     def at(self, x: Inputs) -> Real:
         if (key := KEYS[self.kind]) not in x:
             return self.given.at(x)

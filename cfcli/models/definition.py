@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+from typing_extensions import override
+
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, LimitState, Model
 from cfcli.core.tables import OutputRole
@@ -36,9 +38,11 @@ class WatchedModel(Model):
         """The kind of each output, by its name."""
 
     @property
+    @override
     def output_names(self) -> list[str]:
         return list(self.output_kinds)
 
+    @override
     def role_of(self, output: str) -> OutputRole:
         kind = self.output_kinds.get(output)
         return OutputRole.OTHER if kind is None else kind.role

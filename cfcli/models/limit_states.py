@@ -46,6 +46,7 @@ class LimitStateDefinition(Section):
     all: _Members | None = None
     """Names of limit states; it has failed once each of them has."""
 
+    @override
     def check(self) -> None:
         given = self.given("output", "above", "below", "any", "all")
         if given not in (["output", "above"], ["output", "below"], ["any"], ["all"]):
@@ -65,21 +66,26 @@ class Threshold(LimitState):
     fixed_limit: float | None  # in the output's unit; None if the limit is random
 
     @property
+    @override
     def has_age(self) -> bool:
         return self.model.output_kinds[self.output].has_age
 
     @property
+    @override
     def is_forecast(self) -> bool:
         return self.model.looks_ahead(self.output)
 
     @property
+    @override
     def failure_age(self) -> float | None:
         is_short_life = self.model.role_of(self.output) is OutputRole.LIFE and self.sign < 0
         return self.fixed_limit if is_short_life and "failure" in self.model.limit_states else None
 
+    @override
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         return model.inaccuracy(age) + self.model.extreme_inaccuracy(self.output, age, self.sign)
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         age = age if self.has_age else None
         worst = self.model.extreme(x, self.output, age, self.sign)
@@ -94,12 +100,15 @@ class Threshold(LimitState):
         return self.model.age_at_limit(x, self.output, self.sign, self.fixed_limit, horizon)
 
     @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset([self.output])
 
+    @override
     def in_model(self, model: WatchedModel) -> LimitState:
         return replace(self, model=model)
 
+    @override
     def caveats(self, age: Age) -> list[Caveat]:
         return self.model.extreme_caveats(self.output, age, self.sign)
 
@@ -116,21 +125,26 @@ class System(LimitState):
     gates: Mapping[str, tuple[Callable[[Real, Real], Real], Sequence[str]]]
 
     @property
+    @override
     def has_age(self) -> bool:
         return any(state.has_age for state in self.leaves.values())
 
     @property
+    @override
     def is_forecast(self) -> bool:
         return any(state.is_forecast for state in self.leaves.values())
 
     @property
+    @override
     def has_own_survival(self) -> bool:
         aged = (state for state in self.leaves.values() if state.has_age)
         return super().has_own_survival and all(state.has_own_survival for state in aged)
 
+    @override
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         return max(state.margin_inaccuracy(model, age) for state in self.leaves.values())
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         return self.joined(lambda state: state.margin(x, age))
 
@@ -141,12 +155,15 @@ class System(LimitState):
         return self.joined(lambda state: known[state]) if len(known) == len(lives) else None
 
     @property
+    @override
     def members(self) -> list[LimitState]:
         return list(self.leaves.values())
 
+    @override
     def in_model(self, model: WatchedModel) -> LimitState:
         return replace(self, leaves={name: s.in_model(model) for name, s in self.leaves.items()})
 
+    @override
     def joined(self, value_of: Callable[[Any], Real]) -> Real:
         margins = {name: value_of(state) for name, state in self.leaves.items()}
         for name, (join, members) in self.gates.items():
@@ -154,9 +171,11 @@ class System(LimitState):
         return last
 
     @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset().union(*(state.subjects for state in self.leaves.values()))
 
+    @override
     def caveats(self, age: Age) -> list[Caveat]:
         return list(dict.fromkeys(d for state in self.leaves.values() for d in state.caveats(age)))
 

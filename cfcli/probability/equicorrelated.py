@@ -74,10 +74,12 @@ class _Sparse(RandomSpace):
         vars(self).update(marginals=marginals, _rows=renumbered, _size=len(used))
 
     @property
+    @override
     def dimension(self) -> int:
         return self._size
 
     @cached_property
+    @override
     def factor(self) -> Array:
         factor = np.zeros((len(self._rows), self._size))
         for dense, row in zip(factor, self._rows.values(), strict=True):
@@ -90,6 +92,7 @@ class _Sparse(RandomSpace):
             raise AttributeError(name)
         return self.factor @ self.factor.T
 
+    @override
     def only(self, names: Iterable[str]) -> RandomSpace:
         kept = sorted(set(names))
         space = _Sparse({n: self.marginals[n] for n in kept}, {n: self._rows[n] for n in kept})

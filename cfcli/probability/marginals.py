@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real, SameShape
 from cfcli.graph.normal_curve import NormalCurve
@@ -102,6 +103,7 @@ def _inverse_table(law: Marginal) -> tuple[Array, Array]:
 
 class _Positive(Marginal):
     @property
+    @override
     def support(self) -> tuple[float, float]:
         return 0.0, math.inf
 
@@ -111,6 +113,7 @@ class Normal(Marginal):
     location: float
     scale: float
 
+    @override
     def from_normal(self, z: SameShape) -> SameShape:
         return self.location + self.scale * z
 
@@ -122,6 +125,7 @@ class Normal(Marginal):
     _normals = _to_normal
 
     @property
+    @override
     def mean(self) -> float:
         return self.location
 
@@ -136,6 +140,7 @@ class Lognormal(_Positive):
         variance = math.log1p((std / mean) ** 2)
         return cls(math.log(mean) - variance / 2, math.sqrt(variance))
 
+    @override
     def from_normal(self, z: SameShape) -> SameShape:
         return np.exp(self.log_mean + self.log_std * z)
 
@@ -148,6 +153,7 @@ class Lognormal(_Positive):
         return self._to_normal(np.maximum(x, 0.0))
 
     @property
+    @override
     def mean(self) -> float:
         return math.exp(self.log_mean + self.log_std**2 / 2)
 
@@ -170,6 +176,7 @@ class Gumbel(Marginal):
     def _to_normal(self, x: float) -> Real:
         return _special().ndtri_exp(-np.exp((self.location - x) / self.scale))
 
+    @override
     def above(self, x: Array) -> Real:
         return -np.expm1(-np.exp((self.location - x) / self.scale))
 
@@ -231,6 +238,7 @@ class Uniform(Marginal):
     upper: float
 
     @property
+    @override
     def support(self) -> tuple[float, float]:
         return self.lower, self.upper
 
@@ -241,6 +249,7 @@ class Uniform(Marginal):
     def _to_normal(self, x: float) -> Real:
         return _special().ndtri((x - self.lower) / (self.upper - self.lower))
 
+    @override
     def log_density(self, x: Array) -> Real:
         return np.where((x >= self.lower) & (x <= self.upper), 0.0, -np.inf)
 
@@ -254,6 +263,7 @@ class Truncated(Marginal):
     upper: float
 
     @property
+    @override
     def support(self) -> tuple[float, float]:
         lowest, highest = self.parent.support
         return max(self.lower, lowest), min(self.upper, highest)

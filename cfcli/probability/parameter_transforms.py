@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Real
 
@@ -45,12 +46,15 @@ class _Linear(ParameterTransform):
 
     name, formula = "linear", "{}"
 
+    @override
     def value(self, coordinate: Real, partner: Real) -> Real:
         return coordinate
 
+    @override
     def coordinate(self, value: float) -> float:
         return value
 
+    @override
     def limits(self, lowest: float, highest: float) -> tuple[float, float]:
         return lowest, highest
 
@@ -60,9 +64,11 @@ class _Logarithmic(ParameterTransform):
 
     name, formula = "log", "ln {}"
 
+    @override
     def value(self, coordinate: Real, partner: Real) -> Real:
         return np.exp(coordinate)
 
+    @override
     def coordinate(self, value: float) -> float:
         return float(np.log(value))
 

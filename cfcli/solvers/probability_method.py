@@ -8,6 +8,7 @@ from itertools import count
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
@@ -94,6 +95,7 @@ class ProbabilityMethod(Method):
         chosen = {name: known[name] for name in self.limit_states or usual if name in known}
         return replace(problem, limit_states=chosen)
 
+    @override
     def narrowed(self, problem: Problem) -> Problem:
         return self.of_limit_states(problem)
 
@@ -112,12 +114,14 @@ class ProbabilityMethod(Method):
         """Whether it has something to report without any probability."""
         return False
 
+    @override
     def obstacle(self, problem: Problem) -> Obstacle | None:
         for name, state in self.of_limit_states(problem).limit_states.items():
             if self.averaging is None and state.lacks_margin:
                 return Obstacle(state.lacks_margin, name)
         return super().obstacle(problem)
 
+    @override
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         self._check_options(problem, ages, scope)
         # After another error, a limit state or an age may only seem to be missing.

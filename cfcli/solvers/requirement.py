@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Problem
-from cfcli.inputs.ages import OneAge
+from cfcli.inputs.ages import OneAge, check_clock
 from cfcli.inputs.errors import choose_from, listed, quoted
 from cfcli.inputs.schema import Probability, Section, Words
 from cfcli.inputs.scope import Scope
@@ -56,7 +56,7 @@ class Require(Section):
             cause = f"{name or 'the probability'} does not change with age."
             scope.error((*self.path, "at"), "has no meaning here", cause, "remove it.")
             return
-        self.at.require(TIME if problem.model.clock == "h" else NONE, scope)
+        check_clock(self.at, TIME if problem.model.clock == "h" else NONE, scope)
         if not scope.document.error_count and self.age_among(ages) is None:
             unit = self.at.unit
             known = [f"{unit.express(a):g} {unit.text}".strip() for a in ages if a is not None]

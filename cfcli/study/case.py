@@ -15,7 +15,7 @@ from cfcli.core.event import Age
 from cfcli.core.noise import Criterion
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, MultiLocationModel, Problem
-from cfcli.inputs.ages import Ages, At, all_of
+from cfcli.inputs.ages import At, all_of, check_clock
 from cfcli.inputs.correlations import joint_distribution
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, Span, dotted, in_file_order
 from cfcli.inputs.formulas.temperature_inference import (
@@ -23,7 +23,7 @@ from cfcli.inputs.formulas.temperature_inference import (
     with_temperatures_inferred,
 )
 from cfcli.inputs.schema import Range, Words, known_fields, read_choice
-from cfcli.inputs.scope import Scope
+from cfcli.inputs.scope import Ages, Scope
 from cfcli.inputs.temperatures import settle_temperatures
 from cfcli.inputs.units.quantities import NONE, TIME, Dimension, Unit, read_unit
 from cfcli.inputs.unknowns import read_unknown
@@ -242,7 +242,7 @@ def _survived(methods: Mapping[str, Method]) -> list[Ages | None]:
 
 def _check_ages(methods: Mapping[str, Method], clock: str | None, scope: Scope) -> None:
     if clock is not None and (ages := all_of([scope.ages, *_survived(methods)])):
-        ages.require(TIME if clock == "h" else NONE, scope)
+        check_clock(ages, TIME if clock == "h" else NONE, scope)
 
 
 def _check_redrawn(space: RandomSpace, scope: Scope) -> None:

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from typing_extensions import override
 
 from cfcli.graph.compiled.disk_cache import KernelCache, is_cache_writable
 
@@ -22,6 +23,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
     is_given = False
 
+    @override
     def on_start(self, compiling: Any) -> None:
         if not self.is_given:
             self.is_given = True
@@ -30,6 +32,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
             )
             logging.getLogger("cfcli").info("Compiling, which takes a few seconds; %s.", kept)
 
+    @override
     def on_end(self, compiling: Any) -> None:
         pass
 

@@ -14,6 +14,8 @@ limit, may examine each trial step as a whole and have it shortened.
 
 import math
 
+import numpy as np
+
 from cfcli.graph.arrays import Array
 from cfcli.graph.compiled.dormand_prince import (
     ERROR_WEIGHTS,
@@ -29,6 +31,7 @@ from cfcli.graph.ode_system import (
     STAGES,
     Integers,
     Integrations,
+    OdeProgram,
     PackedSystems,
     StepperWorkspace,
 )
@@ -114,8 +117,14 @@ def _place_step(
             registers[2 * states + j, i] = invariants[rows[j], samples[owner[i]]]
 
 
+def integrate_jobs(program: OdeProgram, system: int, invariants: Array, jobs: Integrations) -> None:
+    """Carry out all of these integrations of one system, and store the results in them."""
+    no_peaks = np.empty(0, np.int64)
+    _integrate_all(program.packed, system, invariants, no_peaks, jobs, program.workspace())
+
+
 @kernel
-def integrate_all(
+def _integrate_all(
     systems: PackedSystems,
     system: int,
     invariants: Array,

@@ -21,6 +21,7 @@ from cfcli.inputs.data.columns import (
     NumberReader,
     TimeReader,
 )
+from cfcli.inputs.data.formats import pieces_of
 from cfcli.inputs.data.grid import Integers, Piece, as_text
 from cfcli.inputs.data.header_units import contradiction, units_named
 from cfcli.inputs.data.headings import is_position
@@ -55,7 +56,7 @@ def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
         [place for place in extra if place is not None],
     )
     seen = dict[str, None]()
-    for piece in layout.grid.pieces(body):
+    for piece in pieces_of(body):
         if not piece.rows.size:
             continue
         file.learn_decimal([piece.columns[place] for place in {r.places[0] for r in numeric}])
@@ -252,7 +253,7 @@ class _Builder:
             return TimeReader(
                 column,
                 file,
-                lambda: file.layout.grid.pieces(Body(file.layout, [column], file.reading)),
+                lambda: pieces_of(Body(file.layout, [column], file.reading)),
             )
         return NumberReader(column, file) if column.role.dimensions else FlagReader(column, file)
 

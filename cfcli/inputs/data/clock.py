@@ -10,6 +10,7 @@ from datetime import UTC, datetime, tzinfo
 from functools import cached_property, reduce
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array
 from cfcli.inputs.data import timestamps
@@ -66,6 +67,7 @@ class Timestamps(TimeFormat):
         self.is_local = self.first is None or not _has_zone(self.first)
         self.description = "timestamps" + f", {self.order}".replace("_", " ") * bool(self.order)
 
+    @override
     def seconds(self, cell: Cell) -> float:
         if (stamp := stamp_in(cell)) is None:
             cause = f"it is {quoted(as_text(cell)) if cell != '' else 'empty'}."
@@ -88,6 +90,7 @@ class Timestamps(TimeFormat):
             raise Invalid("is ambiguous", f"{quoted(cell)} ends in {name}, but {known}.", fix)
         return local - ahead
 
+    @override
     def plain_seconds(self, cells: Cells) -> Array:
         return cells.timestamps(*self._pattern) if self._pattern else super().plain_seconds(cells)
 
@@ -110,6 +113,7 @@ class Patterned(TimeFormat):
     def __post_init__(self) -> None:
         self.is_local, self.description = "%z" not in self.pattern, f"times as {self.pattern}"
 
+    @override
     def seconds(self, cell: Cell) -> float:
         try:
             time = datetime.strptime(plain(as_text(cell)), self.pattern)
@@ -118,6 +122,7 @@ class Patterned(TimeFormat):
             raise Invalid("is not a timestamp", cause, "correct it, or time_format.") from None
         return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
 
+    @override
     def plain_seconds(self, cells: Cells) -> Array:
         # polars reads %f as nanoseconds, and puts the year 69 in another century.
         pattern = self.pattern.replace(".%f", "%.f")
@@ -131,10 +136,12 @@ class Epoch(TimeFormat):
 
     description: str
 
+    @override
     def seconds(self, cell: Cell) -> float:
         digits = cell.replace(",", ".") if isinstance(cell, str) else cell
         return number(digits, "point", is_stated=True) / EPOCHS[self.description]
 
+    @override
     def plain_seconds(self, cells: Cells) -> Array:
         return cells.numbers("point") / EPOCHS[self.description]
 
@@ -146,6 +153,7 @@ class Elapsed(TimeFormat):
     in_minutes: bool | None
     description = "durations"
 
+    @override
     def seconds(self, cell: Cell) -> float:
         if (seconds := duration_seconds(cell, in_minutes=self.in_minutes)) is None:
             cause = f"it is {quoted(as_text(cell)) if cell != '' else 'empty'}."

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array
 from cfcli.inputs.data import cells, clock, quality, words
@@ -156,6 +157,7 @@ class NumberReader(ColumnReader):
             cause = "in an xlsb workbook, a cell that shows 1.2% cannot be told from 0.012."
             raise Invalid("hides its per cent formats", cause, "save it as xlsx.")
 
+    @override
     def read(self, piece: Piece) -> Array:
         role, valid, own = self.column.role, self.column.valid_range, piece.columns[self.places[0]]
         numbers = own.numbers(self.file.decimal)
@@ -180,6 +182,7 @@ class NumberReader(ColumnReader):
             self._grade(values, piece)
         return values
 
+    @override
     def finish(self, values: Array, rows: Integers) -> None:
         column = self.column
         if self._may_mislead and self._has_plain_cells:
@@ -276,11 +279,13 @@ class NumberReader(ColumnReader):
 class FlagReader(ColumnReader):
     """Reads a column that says which tests ran out. It may mark only those, and leave the rest."""
 
+    @override
     def read(self, piece: Piece) -> Array:
         values, own = np.empty(piece.rows.size), piece.columns[self.places[0]]
         self._one_by_one(values, np.arange(values.size), own, piece.rows, self._flag)
         return values
 
+    @override
     def finish(self, values: Array, rows: Integers) -> None:
         if not (is_empty := np.isnan(values)).any():
             return
@@ -313,6 +318,7 @@ class TimeReader(ColumnReader):
         self._date_above: list[Cell] = [""]
         self.format: clock.TimeFormat | None = None
 
+    @override
     def read(self, piece: Piece) -> Array:
         own, values = self._cells(piece, self._date_above), np.full(piece.rows.size, np.nan)
         if self.format is None:

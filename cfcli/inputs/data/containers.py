@@ -1,4 +1,4 @@
-"""Unpack a data file, tell its format by its content, and hold it to the limits on size."""
+"""Unpack a data file, and hold it to the limits on size."""
 
 from __future__ import annotations
 
@@ -16,7 +16,6 @@ from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from cfcli.inputs.data.grid import Grid
 from cfcli.inputs.errors import Invalid
 
 MOST_ROWS = 100_000_000
@@ -24,7 +23,7 @@ MOST_FILES = 10_000
 LARGEST_TEXT, LARGEST_WORKBOOK = 16e9, 2e8  # bytes
 SHORT = 400_000  # bytes, up to which a text file is read whole
 
-_ZIP, _OLD_WORKBOOK, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+ZIP, OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files start
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh[1-9]1AY&SY": ("bzip2", bz2.open),
@@ -68,7 +67,7 @@ def too_large(largest: float) -> Invalid:
 def check_size(path: Path) -> None:
     """Refuse a file that is plainly beyond the limits, before any time is spent on it."""
     start, size = Member(path.name, partial(path.open, "rb")).start, path.stat().st_size
-    if start.startswith(_OLD_WORKBOOK) or (start.startswith(_ZIP) and _is_workbook(path)):
+    if start.startswith(OLD_WORKBOOK) or (start.startswith(ZIP) and _is_workbook(path)):
         largest, rows = LARGEST_WORKBOOK, 0.0
     else:
         ends = max(start.count(b"\n"), start.count(b"\r"))
@@ -81,23 +80,6 @@ def members_of(path: Path, name: str) -> list[Member]:
     """Return the data files that a file is or holds. Raises Invalid."""
     check_size(path)
     return list(_unpacked(Member(name, partial(path.open, "rb"))))
-
-
-def grids_of(member: Member, sheet: str | None) -> list[Grid]:
-    """Return the ways in which the file may be a table. Raises Invalid."""
-    if member.start.startswith((_ZIP, _OLD_WORKBOOK)):
-        from cfcli.inputs.data.workbooks import sheets_of
-
-        return sheets_of(member.content(LARGEST_WORKBOOK), sheet)
-    if sheet is not None:
-        raise Invalid("has no sheets", f"{member.name} is not a workbook.", "remove sheet.")
-    if member.start.startswith(_PARQUET) and b"\0" in member.start:
-        from cfcli.inputs.data.parquet import ParquetGrid
-
-        return [ParquetGrid(member.content(LARGEST_TEXT))]
-    from cfcli.inputs.data.text import text_grids
-
-    return text_grids(member)
 
 
 def natural_order(name: str) -> list[str | int]:
@@ -113,7 +95,7 @@ def _unpacked(member: Member) -> Iterator[Member]:
             opened = partial(_within, member, opener)
             yield from _unpacked(Member(member.name, opened, (*member.packing, kind)))
             return
-    names = _zipped_names(member) if member.start.startswith(_ZIP) else None
+    names = _zipped_names(member) if member.start.startswith(ZIP) else None
     if names is None:
         yield member
     for name in names or ():

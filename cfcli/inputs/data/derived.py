@@ -7,22 +7,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cfcli.graph.arrays import Array, Mask
+from cfcli.inputs.data.column_section import Column
 from cfcli.inputs.data.request import Role
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, Reported, listed
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.temperature_uses import Role as TemperatureRole
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, LARGEST, NONE, TIME, Dimension, Unit
-from cfcli.inputs.variables import Formula, compile_part, temperature_algebra
-
-if TYPE_CHECKING:
-    from cfcli.inputs.data.section import Column
+from cfcli.inputs.variables import compile_part, temperature_algebra
 
 _LARGEST_OFFSET = 200.0  # a larger one converts degrees Celsius to kelvin
 

@@ -4,28 +4,26 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array
 from cfcli.inputs.data.request import Decimal
 
-if TYPE_CHECKING:
-    from cfcli.inputs.data.body import Body
-
 Cell = str | float
 Line = tuple[int, Sequence[Cell]]  # a row with its number, from 1
+Sheets = dict[str, Callable[[], Iterator[Line]]]  # each sheet's rows, read only when asked for
 Integers = NDArray[np.integer[Any]]
 
 HEAD_ROWS = 400  # are looked at to find the layout
 SAMPLED = 4000  # cells of a piece, which show how they are written
-_CELLS_AT_ONCE = 500_000
 
 
 class PerCent(float):
@@ -119,12 +117,15 @@ class ListedCells(Cells):
     def __len__(self) -> int:
         return len(self.cells)
 
+    @override
     def at(self, indices: Integers) -> list[Cell]:
         return [self.cells[index] for index in indices.tolist()]
 
+    @override
     def take(self, indices: Integers) -> Cells:
         return ListedCells(self.at(indices))
 
+    @override
     def numbers(self, decimal: Decimal | None) -> Array:
         mark, numbers = "," if decimal == "comma" else ".", np.full(len(self), np.nan)
         is_plain = re.compile(rf"[-+]?[0-9]+(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?").fullmatch
@@ -135,21 +136,26 @@ class ListedCells(Cells):
                 numbers[index] = float(cell.replace(",", "."))
         return numbers
 
+    @override
     def distinct(self) -> tuple[list[Cell], Integers]:
         found: dict[tuple[type, Cell], int] = {}  # by type too, since PerCent(1) == 1.0
         indices = [found.setdefault((type(cell), cell), len(found)) for cell in self.cells]
         return [cell for _, cell in found], np.array(indices, np.int64)
 
+    @override
     def blanks(self) -> NDArray[np.bool_]:
         return np.array(list(map(is_blank, self.cells)), bool)
 
+    @override
     def filled_down(self, above: Cell) -> Cells:
         return ListedCells([above := above if is_blank(cell) else cell for cell in self.cells])
 
+    @override
     def marked(self) -> list[Cell]:
         found = [c for c in self.cells if isinstance(c, str) and ("." in c or "," in c)]
         return list(found[:: 1 + len(found) // SAMPLED])
 
+    @override
     def joined(self, other: Cells, own_cut: str, other_cut: str) -> Cells:
         pairs = zip(self.cells, other.at(np.arange(len(other))), strict=True)
         return ListedCells(
@@ -192,14 +198,3 @@ class Grid(ABC):
         """Return the first rows that are not blank after a row, and any that are to be kept."""
         lines = (line for line in self.lines() if not 0 < line[0] <= row or line[0] in keeping)
         return list(islice(filled(lines), HEAD_ROWS))
-
-    def pieces(self, body: Body) -> Iterator[Piece]:
-        """Yield the rows of data, so many at a time that a long file needs little memory."""
-        batch, size = list[Line](), 0
-        for line in filled(self.lines()):
-            if size > _CELLS_AT_ONCE:
-                yield body.cut(batch, is_last=False)
-                batch, size = [], 0
-            batch.append(line)
-            size += len(line[1])
-        yield body.cut(batch, is_last=True)

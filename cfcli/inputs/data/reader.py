@@ -12,7 +12,8 @@ import numpy as np
 
 from cfcli.inputs.data.blocks import Block, read_blocks
 from cfcli.inputs.data.columns import FileState
-from cfcli.inputs.data.containers import Member, grids_of, members_of
+from cfcli.inputs.data.containers import Member, members_of
+from cfcli.inputs.data.formats import grids_of
 from cfcli.inputs.data.grid import Grid
 from cfcli.inputs.data.header_search import NoSuchColumn, find_layout
 from cfcli.inputs.data.historian import NoSuchTag

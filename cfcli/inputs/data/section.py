@@ -11,9 +11,10 @@ from dataclasses import replace
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field
+from typing_extensions import override
 
 from cfcli.core.notes import Note, NoteCode
+from cfcli.inputs.data.column_section import TEXT_FORM, TEXTS_FORM, Column, Texts, read_texts
 from cfcli.inputs.data.derived import Derivation
 from cfcli.inputs.data.options import read_header_rows, read_row_ranges, valid_range_of
 from cfcli.inputs.data.request import DateOrder, Reading, Role, Wanted
@@ -22,37 +23,24 @@ from cfcli.inputs.data.written import Written, is_known_role, written_table
 from cfcli.inputs.errors import Invalid, KeyPath, listed, quoted
 from cfcli.inputs.schema import (
     ANY,
-    AnyQuantity,
     Reader,
     Section,
     Switch,
     Words,
     scalar,
-    unit_of,
     whole,
 )
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units.quantities import BARE, Unit
-from cfcli.inputs.variables import FormulaText
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.reader import DataFile
 
 _MOST_REMARKS = 12  # about the reading of one table; a year of daily files may each have one
-_TEXT = {"type": ["string", "number", "boolean"]}
-_TEXTS = {"anyOf": [_TEXT, {"type": "array", "items": _TEXT, "minItems": 1}]}
-
-
-def _texts(raw: Any) -> tuple[str, ...]:
-    """Read one text, or a list of them."""
-    if raw == []:
-        raise Invalid("has too few entries", "it needs at least 1.", "add entries.")
-    return tuple(str(scalar(each, "text")) for each in (raw if isinstance(raw, list) else [raw]))
 
 
 def _read_skip_rows(raw: Any, scope: Scope) -> int | tuple[range, ...]:
     if isinstance(raw, list) or not scalar(raw, "a number or a list").strip().isdecimal():
-        return read_row_ranges(_texts(raw))
+        return read_row_ranges(read_texts(raw))
     count: int = whole(0, 10**6).read(raw, scope)
     return count
 
@@ -69,35 +57,6 @@ def _read_time_format(raw: Any, _: Scope) -> str:
     return read_time_format(str(scalar(raw, "text")))
 
 
-Texts = Annotated[tuple[str, ...], Reader(lambda raw, _: _texts(raw), _TEXTS)]
-
-
-class Column(Section):
-    """One column of a table: where its numbers come from, and which of them are believed."""
-
-    column: Texts | None = None
-    """Its header, its tag, or its position from 1. A time may be a list such as [Date, Time]."""
-    formula: FormulaText | None = None
-    """A formula of other columns, such as pressure * 2.5. It takes the place of column."""
-    unit: Annotated[Unit, unit_of(None)] = BARE
-    """The unit of its numbers."""
-    valid_range: Annotated[list[AnyQuantity], Field(min_length=2, max_length=2)] | None = None
-    """The lowest and the highest reading that is believed. Any other counts as missing."""
-    missing_values: Texts = ()
-    """Numbers or words that stand for a missing reading in this column."""
-
-    def check(self) -> None:
-        if len(self.given("column", "formula")) != 1:
-            fault = 'lacks "column"' if self.column is None else "has both column and formula"
-            cause = "its numbers are either read from the file, or computed from other columns."
-            raise Invalid(fault, cause, 'give "column: NAME" or "formula: ...".')
-        for key in (
-            self.model_fields_set & {"valid_range", "missing_values"} if self.formula else ()
-        ):
-            fix = "give it to the columns that the formula uses, as entries of columns."
-            raise Invalid("does not apply", "it is for readings.", fix, below=(key,))
-
-
 class Data(Section):
     """A table, which is either read from files or written out as rows."""
 
@@ -112,19 +71,21 @@ class Data(Section):
     header: Switch | None = None
     """false if the file has no header, where that cannot be seen."""
     header_row: (
-        Annotated[tuple[int, ...], Reader(lambda raw, _: read_header_rows(_texts(raw)), _TEXTS)]
+        Annotated[
+            tuple[int, ...], Reader(lambda raw, _: read_header_rows(read_texts(raw)), TEXTS_FORM)
+        ]
         | None
     ) = None
     """The number of the header's row, from 1; or a list, for a header of several rows."""
-    skip_rows: Annotated[int | tuple[range, ...], Reader(_read_skip_rows, _TEXTS)] | None = None
+    skip_rows: Annotated[int | tuple[range, ...], Reader(_read_skip_rows, TEXTS_FORM)] | None = None
     """How many rows at the top hold no data; or a list of rows to leave out, such as [5, 90-99]."""
     missing_values: Texts = ()
     """Numbers or words that stand for a missing reading, such as [-9999, 0]."""
     date_order: DateOrder | None = None
     """The order in dates such as 01/02/2024: day_first, month_first or year_first."""
-    time_zone: Annotated[tzinfo, Reader(_read_time_zone, _TEXT)] | None = None
+    time_zone: Annotated[tzinfo, Reader(_read_time_zone, TEXT_FORM)] | None = None
     """The zone of timestamps that give none, such as Europe/Berlin, so that summer time counts."""
-    time_format: Annotated[str, Reader(_read_time_format, _TEXT)] | None = None
+    time_format: Annotated[str, Reader(_read_time_format, TEXT_FORM)] | None = None
     """The form of unusual timestamps, such as "%Y-%j %H%M"; or epoch_seconds and the like."""
     tag_column: Words | None = None
     """The column of tags in a table with a row for each reading, where that cannot be seen."""
@@ -133,6 +94,7 @@ class Data(Section):
     rows: Written | None = None
     """Entries in place of a file, such as {stress: 130 MPa, temperature: 898 K, life: 128 h}."""
 
+    @override
     def check(self) -> None:
         if (given := self.given("file", "columns", "rows")) not in (["file", "columns"], ["rows"]):
             cause = f"it has {listed(given, 'and')}."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array
 from cfcli.inputs.data.grid import SAMPLED, Cell, Cells, Integers, as_text
@@ -28,12 +29,15 @@ class SeriesCells(Cells):
     def __len__(self) -> int:
         return len(self.series)
 
+    @override
     def at(self, indices: Integers) -> list[Cell]:
         return _as_cells(self.series.gather(indices))
 
+    @override
     def take(self, indices: Integers) -> Cells:
         return SeriesCells(self.series.gather(indices))
 
+    @override
     def numbers(self, decimal: Decimal | None) -> Array:
         if not self._is_text:
             return self.series.to_numpy()
@@ -45,26 +49,31 @@ class SeriesCells(Cells):
             numbers = texts.str.strip_chars().cast(pl.Float64, strict=False)
         return numbers.to_numpy()
 
+    @override
     def distinct(self) -> tuple[list[Cell], Integers]:
         ranks = self.series.rank("dense").fill_null(0).to_numpy()
         _, firsts, indices = np.unique(ranks, return_index=True, return_inverse=True)
         return self.at(firsts), indices
 
+    @override
     def blanks(self) -> NDArray[np.bool_]:
         return (self._texts().str.strip_chars().fill_null("") == "").to_numpy()
 
+    @override
     def filled_down(self, above: Cell) -> Cells:
         if not (is_blank := self.blanks()).any():
             return self
         texts = self._texts().clone().scatter(np.flatnonzero(is_blank), None)
         return SeriesCells(texts.fill_null(strategy="forward").fill_null(as_text(above)))
 
+    @override
     def marked(self) -> list[Cell]:
         if not self._is_text:
             return []
         found = self.series.filter(self.series.str.contains("[.,]"))
         return _as_cells(found.gather_every(1 + len(found) // SAMPLED))
 
+    @override
     def joined(self, other: Cells, own_cut: str, other_cut: str) -> Cells:
         assert isinstance(other, SeriesCells)
         first, second = (
@@ -73,6 +82,7 @@ class SeriesCells(Cells):
         )
         return SeriesCells(first + " " + second)
 
+    @override
     def timestamps(self, pattern: str, shape: str | None) -> Array:
         seconds = _parsed(self._texts(), pattern, shape)
         if (unread := np.flatnonzero(np.isnan(seconds))).size:

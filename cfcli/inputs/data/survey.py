@@ -14,8 +14,9 @@ from cfcli.inputs.data import clock, historian, misplaced, words
 from cfcli.inputs.data.blocks import read_blocks
 from cfcli.inputs.data.body import Body
 from cfcli.inputs.data.columns import FileState
-from cfcli.inputs.data.containers import Member, grids_of
+from cfcli.inputs.data.containers import Member
 from cfcli.inputs.data.figures import is_figure, is_time
+from cfcli.inputs.data.formats import grids_of, pieces_of
 from cfcli.inputs.data.grid import Cell, as_text
 from cfcli.inputs.data.header_search import layouts_by_look
 from cfcli.inputs.data.header_units import NamedUnit, units_named
@@ -136,7 +137,7 @@ def _find_tags(found: TableSurvey, reading: Reading) -> None:
         return
     units, time = dict[str, str](), Wanted("time", clocks[0].names, Role((TIME,), is_clock=True))
     places = [tags.tag, tags.tag if tags.unit is None else tags.unit]
-    for piece in layout.grid.pieces(Body(layout, [time], reading, places)):
+    for piece in pieces_of(Body(layout, [time], reading, places)):
         _, firsts = np.unique(piece.columns[tags.tag].distinct()[1], return_index=True)
         cells = (map(as_text, piece.columns[place].at(np.sort(firsts))) for place in places)
         units |= dict(zip(*cells, strict=True))

@@ -9,16 +9,12 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from cfcli.inputs.data import containers
 from cfcli.inputs.data.aligned import AlignedColumns
 from cfcli.inputs.data.containers import Member
-from cfcli.inputs.data.grid import Grid, Line, Piece, filled
+from cfcli.inputs.data.grid import Grid, Line
 from cfcli.inputs.errors import Invalid
-
-if TYPE_CHECKING:
-    from cfcli.inputs.data.body import Body
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 END_MARKS = "\x1a\0"  # that old programs put after the last row
@@ -40,7 +36,7 @@ class TextGrid(Grid):
         self.description += f", with {parted} between the cells" * (self.delimiter in self.text)
 
     def lines(self) -> Iterator[Line]:
-        """Stop at a fault, since this may be the wrong delimiter. If not, `pieces` reports it."""
+        """Stop at a fault, since the delimiter may be wrong. If not, `pieces_of` reports it."""
         with suppress(Invalid):
             yield from self.split(self.text, 0)
 
@@ -57,13 +53,6 @@ class TextGrid(Grid):
         except csv.Error as error:
             fault = f"cannot be read after row {number}"
             raise Invalid(fault, f"{error}.", "check its quotes.") from None
-
-    def pieces(self, body: Body) -> Iterator[Piece]:
-        if len(self.member.start) < containers.SHORT:
-            return iter([body.cut(list(filled(self.split(self.text, 0))), is_last=True)])
-        from cfcli.inputs.data.long_text import long_pieces
-
-        return long_pieces(self, body)
 
 
 def text_grids(member: Member) -> list[Grid]:

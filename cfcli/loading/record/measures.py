@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Indices, Inputs, Mask, Real
 from cfcli.inputs.values import Computed, Value
@@ -137,12 +138,14 @@ class Ramps(Measure):
         threshold = self.series.history.ignore_creep_below
         return threshold.stress if threshold else 0.0
 
+    @override
     def extent(self, role: str) -> tuple[float, float]:
         low, high = (float(f(self.series.columns[role])) for f in (np.min, np.max))
         if role == "stress" and not self.is_signed:
             return max(low, 0.0), max(high, -low if -1 in self.signs else 0.0)
         return low, high
 
+    @override
     def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
         time = self.series.time
         first = max(int(np.searchsorted(time, knots[0], "right")) - 1, 0)
@@ -152,11 +155,13 @@ class Ramps(Measure):
             segments = _cut(self._segments(slice(start, stop), slice(start + 1, stop + 1)), knots)
             yield self._integrated(segments, rate, self._tolerance)
 
+    @override
     def pilot(self, rate: Rate) -> MeasuredPoints:
         rows = _picked(self.series.time.size - 1)
         part = self._integrated(self._segments(rows, rows + 1), rate, 1e-3)
         return part._replace(amount=part.amount * (self.series.time.size - 1) / rows.size)
 
+    @override
     def damage_with(self, other: Series, is_changed: Mask, rate: Rate, damage: float) -> float:
         touched = np.flatnonzero(is_changed[:-1] | is_changed[1:])
         rows = touched[_picked(touched.size)]
@@ -257,9 +262,11 @@ class Reversals(Measure):
         self.roles = [role for role in roles if role in known]
         self._cycles = count_record(series, counted, self.roles)
 
+    @override
     def column(self, role: str) -> str:
         return column_of(role, self.counted)
 
+    @override
     def extent(self, role: str) -> tuple[float, float]:
         low, high = (float(f(self.series.columns[self.column(role)])) for f in (np.min, np.max))
         low, high = (0.0, high - low) if role == "range" else (low, high)
@@ -268,11 +275,13 @@ class Reversals(Measure):
         values = self._cycles.values[role]  # A cycle across the join may go beyond the record.
         return float(values.min(initial=low)), float(values.max(initial=high))
 
+    @override
     def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
         first, last = np.searchsorted(self._cycles.times, knots[[0, -1]], "right").tolist()
         for start in range(first if knots[0] else 0, last, 4 * _AT_ONCE):
             yield self._part(slice(start, min(start + 4 * _AT_ONCE, last)), rate)
 
+    @override
     def pilot(self, rate: Rate) -> MeasuredPoints:
         count = self._cycles.times.size
         part = self._part(picked := _picked(count), rate)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
+from typing_extensions import override
+
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, Switch, fixed
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME
@@ -40,6 +42,7 @@ class RecordSection(Data):
     """Is added to the temperature column."""
 
     @property
+    @override
     def name(self) -> str:
         return super().name if self.file else "the record"
 

@@ -12,6 +12,7 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.temperature_forms import Kind, LinearForm, Source
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import Section, unit_of
@@ -25,13 +26,7 @@ from cfcli.inputs.units.quantities import (
     Unit,
     read_unit,
 )
-from cfcli.inputs.variables import (
-    Formula,
-    FormulaText,
-    compile_formula,
-    temperature_algebra,
-    term_of,
-)
+from cfcli.inputs.variables import FormulaText, compile_formula, temperature_algebra, term_of
 from cfcli.materials.life.constants import Conditions
 from cfcli.materials.life.law import Exposure, LifeLaw
 

@@ -63,7 +63,9 @@ class ArrestMargin:
         walks = Integrations.empty(count, states=2, controls=0, events=2)
         walks.state[:], walks.pace[:] = (zeros, start), 1.0
         walks.bounds[:], walks.levels[:] = (zeros + np.inf, end), (zeros + np.inf, zeros)
-        self._program.integrate(0, self._invariants.values(x, count), walks)
+        from cfcli.graph.compiled.stepper import integrate_jobs
+
+        integrate_jobs(self._program, 0, self._invariants.values(x, count), walks)
         # A crack that is critical or through as it is found fails without growing.
         sound = np.minimum(-self._event_functions(np.exp(start), x)[_FAILING], end - start)
         margin: Array = np.minimum(walks.highest[_BELOW_THRESHOLD], sound)

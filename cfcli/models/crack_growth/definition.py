@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import KeyPath, dotted, listed
@@ -223,6 +224,7 @@ class CrackGrowth(CrackedPart, ModelDefinition):
     model: Literal["crack_growth"]
 
     @classmethod
+    @override
     def evident_clock(cls, scope: Scope) -> str | None:
         return "h" if ("loading", "period") in scope.document.values else None
 

@@ -40,10 +40,12 @@ class CrackFailure(LimitState):
     stops: tuple[int, ...]
 
     @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset([self.name])
 
     @property
+    @override
     def portion(self) -> Portion | None:
         if self.name not in _OTHER_WAYS or not self.routine.part.can_fracture:
             return None
@@ -69,6 +71,7 @@ class CrackFailure(LimitState):
         questions = [CrackQuestion(point, "life", stop) for stop in stops]
         return reduce(np.minimum, self.routine.ask(x, questions))
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         point, part = HistoryPoint(age), self.routine.part
         if part.is_uneven:
@@ -104,14 +107,17 @@ class SingleFailureMode(LimitState):
     stop: int
 
     @property
+    @override
     def is_solved_by_default(self) -> bool:
         return False
 
     @property
+    @override
     def is_competing(self) -> bool:
         return True
 
     @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset([self.name])
 

@@ -64,9 +64,11 @@ class GrowingCrack(WatchedModel):
     def ask(self, x: Inputs, questions: Sequence[CrackQuestion]) -> list[Real]:
         return self.routine.ask(x, questions)
 
+    @override
     def inaccuracy(self, age: Age) -> float:
         return self.routine.part.load_history.inaccuracy(age)
 
+    @override
     def life_inaccuracy(self, life: float) -> float:
         return self.routine.part.load_history.life_inaccuracy(life)
 
@@ -83,10 +85,12 @@ class GrowingCrack(WatchedModel):
             return max(upper, start + stage.until_peak)
         return upper
 
+    @override
     def prepare(self) -> None:
         self.ask(self.routine.medians, [CrackQuestion(HistoryPoint(0.0), "size")])
 
     @cached_property
+    @override
     def limit_states(self) -> Mapping[str, LimitState]:
         return limit_states_of(self.routine)
 
@@ -145,6 +149,7 @@ class GrowingCrack(WatchedModel):
         }
 
     @cached_property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         return {
             name: OutputKind(g.unit, g.point is None, role=g.role)
@@ -156,6 +161,7 @@ class GrowingCrack(WatchedModel):
         """Only the sizes are sure to rise."""
         return [n for n in super().with_courses if self.output_kinds[n].unit.text == "mm"]
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         wanted = [
             (name, gauge, age)
@@ -178,6 +184,7 @@ class GrowingCrack(WatchedModel):
             )
         ]
 
+    @override
     def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
         gauge = self._gauges[name]
         question = gauge.question(age)
@@ -189,6 +196,7 @@ class GrowingCrack(WatchedModel):
             question = gauge.question(0.0)
         return sign * self.ask(x, [question])[0] / gauge.unit.factor
 
+    @override
     def intact(self, x: Inputs, name: str, age: Age) -> Real | None:
         if (gauge := self._gauges[name]).outlives:
             return None
@@ -207,12 +215,14 @@ class GrowingCrack(WatchedModel):
         )
         return self.ask(x, [question])[0]
 
+    @override
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         points = [HistoryPoint(age) for age in ages] + [
             g.point for g in self._gauges.values() if g.point
         ]
         return [each for point in dict.fromkeys(points) for each in self._validity_flags_at(point)]
 
+    @override
     def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
         return self.ask(x, [each.key for each in validity_flags]) if validity_flags else []
 
@@ -289,9 +299,11 @@ class GrowingCrack(WatchedModel):
             yield one("beyond creep_life", "ever", EventFunction.BEYOND_CREEP_LIFE, note, **caveats)
 
     @property
+    @override
     def table_plots(self) -> list[CurvePlot]:
         return growth_plots({name: gauge.unit for name, gauge in self._of_a_point.items()})
 
+    @override
     def curves(self, x: Inputs) -> list[Row]:
         gauges = {name: (g.reading, g.index, g.unit.factor) for name, g in self._of_a_point.items()}
         return list(growth_curve(self.routine, x, gauges))

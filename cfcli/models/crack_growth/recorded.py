@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Inputs, Real
@@ -48,9 +49,11 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
     scope: Scope
     stages = 16
 
+    @override
     def step(self, block: Loaded) -> LoadStep:
         return load_step_of(block)
 
+    @override
     def counted_column(self, series: Series) -> str | None:
         return None if self.part.material.fatigue_growth is None else "stress"
 
@@ -62,6 +65,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         high = sum(float(each.at(x)) for each in (block.membrane, block.bending) if each)
         return [high, high * float(block.ratio.at(x))] if isinstance(block, CrackCycles) else [high]
 
+    @override
     def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         part, scope, errors = self.part, self.scope, self.scope.document.error_count
         cycles = part.material.fatigue_growth is not None
@@ -185,6 +189,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
                 refuse_above=1.0,
             )
 
+    @override
     def primary_creep(
         self, heaviest: Loads, temperature: Value | None, x: Inputs
     ) -> tuple[Real, Real]:
@@ -196,6 +201,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         phi = 1 + crack.conditions[law.q] * (crack.creep_curve.phi - 1)
         return np.maximum(phi, 0.05), prior.at(x) if prior else 0.0
 
+    @override
     def heights(self, series: Series, temperature: Value | None) -> Heights | None:
         part, x, logged = self.part, self.scope.medians, Ramps(series, is_signed=True)
         ways = [Crack.fracture] * part.can_fracture
@@ -210,6 +216,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
 
         return (lambda points: np.array([height(way, *points) for way in ways])) if ways else None
 
+    @override
     def mixed(
         self,
         stages: Sequence[RecordStage],

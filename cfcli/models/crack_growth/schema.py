@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import Invalid
@@ -66,6 +67,7 @@ class Loaded(Block):
     force: Annotated[Value, value(FORCE, NOT_NEGATIVE, load=True)] | None = None
     """A force, in place of the stresses; for cycles, at their maximum."""
 
+    @override
     def check(self) -> None:
         if not self.given(*LOADS):
             fix = "give membrane, bending or both; or force."
@@ -121,6 +123,7 @@ class CrackLoading(BlockLoading):
     bending_share: Annotated[float, fixed(within=Range(0, 1))] = 0.0
     """The share of a record's stress that is bending. The rest is membrane."""
 
+    @override
     def check(self) -> None:
         super().check()
         own = self.model_fields_set & {"prior_service", "prior_creep_damage", "bending_share"}

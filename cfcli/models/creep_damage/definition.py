@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import dotted
@@ -31,9 +32,11 @@ class CreepDamage(ModelDefinition):
     """The holds that the part sees."""
 
     @classmethod
+    @override
     def evident_clock(cls, scope: Scope) -> str | None:
         return "h"
 
+    @override
     def build(self, scope: Scope) -> WatchedModel | None:
         material, errors = self.material, scope.document.error_count
         reader = CreepLoadReader(material, scope)

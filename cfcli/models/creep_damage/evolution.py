@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.noise import Criterion
 from cfcli.graph.arrays import Array, Real
@@ -104,15 +105,18 @@ class CreepEvolution(Evolution):
     def _room(self, level: Array, block: int = -1) -> Array:
         return -np.expm1(self.powers[block] * (np.log1p(-level) - np.log1p(-self.initial)))
 
+    @override
     def damage(self, age: Ages) -> Array:
         kept = np.log1p(-np.minimum(self._spent(age), 1.0)) / self.powers[-1]
         return self.initial - (1 - self.initial) * np.expm1(kept)
 
+    @override
     def margin(self, age: Ages, level: Array) -> Array:
         room = self._room(level)
         margin = np.log(np.maximum(room, 1e-290) / np.maximum(self._spent(age), 1e-290))
         return np.where(room <= 0, np.minimum(margin, 0.0) + room, margin)
 
+    @override
     def life(self, level: Array) -> Array:
         spent, life = np.zeros(level.size), np.full(level.size, np.inf)
         for sequence in self.timeline.sequences:
@@ -163,16 +167,19 @@ class CreepEvolution(Evolution):
     def _variance(self, age: Ages) -> Array:
         return self.timeline.total(np.square(self.noises / self._starts), self.timeline.locate(age))
 
+    @override
     def noisy_damage(self, age: Ages, z: Array) -> Array:
         y = self._starts[-1] * (1 - self._spent(age) - np.sqrt(self._variance(age)) * z)
         return 1 - np.clip(y, 0.0, 1.0) ** (1 / self.powers[-1])
 
+    @override
     def index(self, age: Ages, level: Array, criterion: Criterion) -> Array:
         room, spent, variance = self._room(level), self._spent(age), self._variance(age)
         if criterion == "exceedance":
             return exceedance(room - spent, variance)
         return inverse_gaussian(room, spent, variance)
 
+    @override
     def setback(self, age: Ages, interval: float) -> Array:
         from scipy.special import ndtr
 

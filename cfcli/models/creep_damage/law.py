@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Criterion, Walk
@@ -40,9 +41,11 @@ class CreepLaw(DamageLaw):
         self.loaded = [block for block, step in pairs if not step.is_rest] or self.blocks[:1]
         self._resting = {id(block) for block in self.blocks} - {id(block) for block in self.loaded}
 
+    @override
     def inaccuracy(self, age: Age) -> float:
         return self.history.inaccuracy(age)
 
+    @override
     def life_inaccuracy(self, life: float) -> float:
         return self.history.life_inaccuracy(life)
 
@@ -58,6 +61,7 @@ class CreepLaw(DamageLaw):
         temperature = (self.loaded[0] if id(block) in self._resting else block).temperature
         return Conditions(x, temperature.at(x) if temperature else None)
 
+    @override
     def conditions(self, x: Inputs) -> Conditions:
         return self.at(self.loaded[0], x)
 
@@ -68,11 +72,13 @@ class CreepLaw(DamageLaw):
         ductility = Ductility(at[material.elastic_modulus], k, m, at[material.fracture_strength])
         return ductility.damage(plastic_strain(stress, k=k, m=m), "4.33")
 
+    @override
     def initial(self, x: Inputs) -> Real:
         if isinstance(given := self.material.initial_damage, Value):
             return given.at(x)
         return self.loading_damage(self.loaded[0], x, self.loaded[0].stress.at(x))
 
+    @override
     def critical(self, x: Inputs) -> Real:
         return self.material.critical_damage.at(x)
 
@@ -100,6 +106,7 @@ class CreepLaw(DamageLaw):
         variance = sum(weight * b * b for weight, _, b in parts) if self.material.noise else 0.0
         return at[norton.m] + 1, at[norton.phi], drift, np.sqrt(variance)
 
+    @override
     def evolution(self, x: Inputs, count: int) -> Evolution:
         table, known = np.empty((4, len(self.blocks), count)), dict[int, Any]()
         for index, block in enumerate(self.blocks):
@@ -109,12 +116,15 @@ class CreepLaw(DamageLaw):
         return CreepEvolution(timeline, initial, *table)
 
     @property
+    @override
     def batch(self) -> int:
         return max(2**20 // len(self.blocks), 256)
 
+    @override
     def cost(self, criterion: Criterion | None) -> float:
         return (400.0 if self.schedule.recurs else 150.0) * len(self.blocks)
 
+    @override
     def lacks_formula(self, criterion: Criterion) -> str | None:
         if self.is_ito:
             return "the Itô reading has no closed form"
@@ -124,9 +134,11 @@ class CreepLaw(DamageLaw):
             return "first passage under holds that differ has no closed form"
         return None
 
+    @override
     def walk(self, *, in_damage: bool) -> Walk:
         return _CreepWalk(self, in_damage)
 
+    @override
     def further_outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         if len(self.blocks) > 1 or self.schedule.recurs or self.history.records:
             return []
@@ -189,9 +201,11 @@ class _CreepWalk(Walk):
     def _power(self, x: Inputs) -> Real:
         return 1.0 if self.in_damage else self.law.rates(self.law.loaded[0], x)[0]
 
+    @override
     def start(self, x: Inputs) -> Real:
         return self.barrier(x, 0.0, self.law.initial(x))
 
+    @override
     def coefficients(self, stage: int, x: Inputs, y: Real, t: Real, dt: Real) -> tuple[Real, Real]:
         power, _, a, b = self.law.rates(self.law.blocks[stage], x)
         bend = (power - 1) / (2 * power) * b * b  # over y, it is the gap between the two readings
@@ -203,8 +217,10 @@ class _CreepWalk(Walk):
             return -a, b
         return bend / np.maximum(y, b * np.sqrt(dt) + 1e-300) - a, b
 
+    @override
     def barrier(self, x: Inputs, t: Real, damage: Real) -> Real:
         return (1 - damage) ** self._power(x)
 
+    @override
     def damage(self, x: Inputs, t: Real, y: Real) -> Real:
         return 1 - np.clip(y, 0.0, 1.0) ** (1 / self._power(x))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -29,6 +30,7 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
     scope: Scope
     stages = 48
 
+    @override
     def step(self, block: CreepHold) -> LoadStep:
         if isinstance(block, CreepStage) and block.hours:
             return LoadStep(block, True, Fixed(block.hours))
@@ -50,6 +52,7 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
                 material.creep_strain.range_guards(role, given.at, block.path) if given else ()
             )
 
+    @override
     def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         norton, history, scope = self.material.creep_strain, series.history, self.scope
         uses_temperature = (
@@ -78,11 +81,13 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
                 return []
         return [mechanism]
 
+    @override
     def primary_creep(
         self, heaviest: Loads, temperature: Value | None, x: Inputs
     ) -> tuple[Real, Real]:
         return _at(_hold(heaviest, temperature), x)[self.material.creep_strain.phi], 0.0
 
+    @override
     def mixed(
         self,
         stages: Sequence[RecordStage],

@@ -8,6 +8,7 @@ import numpy as np
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.ages import check_clock
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, TIME
@@ -21,7 +22,7 @@ from cfcli.models.damage.schema import DamageMaterial
 
 def check_law(law: DamageLaw, scope: Scope) -> None:
     if law.material.noise is not None and law.material.noise.interval is not None:
-        law.material.noise.interval.require(TIME if law.clock == "h" else NONE, scope)
+        check_clock(law.material.noise.interval, TIME if law.clock == "h" else NONE, scope)
     range_check = RangeCheck(
         path=(*law.material.path, "critical_damage"),
         excess=lambda x: law.initial(x) - law.critical(x),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.noise import NOISE, Criterion, Leg, Noise, Walk
@@ -39,15 +40,18 @@ class _NoisyLevel(LimitState):
     with_crack: bool = False
 
     @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset([self.name])
 
+    @override
     def in_model(self, model: Damage) -> LimitState:
         return replace(self, model=model)
 
     def delay(self, x: Inputs) -> Real:
         return self.model.propagation(x) if self.with_crack else 0.0
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         age = self.model.end if self.with_crack and self._is_past_the_end(age) else age
         criterion = _criterion(x)
@@ -68,6 +72,7 @@ class _Level(_NoisyLevel):
     def _total(self, x: Inputs) -> Real:
         return self.model.ask(x, [DamageQuestion("smooth_life")], self.level(x))[0] + self.delay(x)
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         if not self.with_crack:
             return self.model.ask(x, [DamageQuestion("margin", age)], self.level(x))[0]
@@ -101,6 +106,7 @@ class Damage(WatchedModel, Noise):
         z = x[NOISE[criterion]] if criterion and needs_normal else 0.0
         return ask(self._routine, questions, [level, delay, z, *(x[name] for name in self.names)])
 
+    @override
     def prepare(self) -> None:
         self.outputs(self._medians, [])
 
@@ -112,6 +118,7 @@ class Damage(WatchedModel, Noise):
         return life if self.end is None else np.where(life > self.end, np.inf, life)
 
     @cached_property
+    @override
     def limit_states(self) -> Mapping[str, LimitState]:
         if self._crack is None:
             return {"failure": self._kind(self, "failure", self.law.critical)}
@@ -120,6 +127,7 @@ class Damage(WatchedModel, Noise):
             "failure": self._kind(self, "failure", self.law.critical, with_crack=True),
         }
 
+    @override
     def threshold(
         self, output: str, sign: float, limit: Callable[[Inputs], Real]
     ) -> LimitState | None:
@@ -135,6 +143,7 @@ class Damage(WatchedModel, Noise):
             raise Invalid("cannot be judged", cause, fix)
         return None
 
+    @override
     def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
         at = (
             0.0
@@ -144,6 +153,7 @@ class Damage(WatchedModel, Noise):
         ages = [at] if self.output_kinds[name].has_age else []
         return sign * next(output.value for output in self.outputs(x, ages) if output.name == name)
 
+    @override
     def looks_ahead(self, output: str) -> bool:
         return self.role_of(output).is_life
 
@@ -151,6 +161,7 @@ class Damage(WatchedModel, Noise):
         return self.law.conditions(x)[getattr(self.law.material, _RESIDUALS[output])]
 
     @cached_property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         with np.errstate(all="ignore"):
             outputs = self.report(self._medians, {1.0: 0.0}, 1.0)
@@ -160,13 +171,16 @@ class Damage(WatchedModel, Noise):
         }
 
     @property
+    @override
     def with_courses(self) -> list[str]:
         return ["damage"]
 
     @property
+    @override
     def end_of_courses(self) -> str:
         return "initiation_life" if self._crack else "life"
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         criterion = _criterion(x)
         kind = "noisy_life" if criterion else "smooth_life" if self._crack else "life"
@@ -179,6 +193,7 @@ class Damage(WatchedModel, Noise):
         further = [] if criterion else self.law.further_outputs(x, ages)
         return [*outputs[:-1], *further, outputs[-1]]
 
+    @override
     def report(self, x: Inputs, damages: Mapping[Age, Real], life: Real) -> list[Output]:
         outputs = [
             Output("damage", age, "", damage, role=OutputRole.DAMAGE)
@@ -201,6 +216,7 @@ class Damage(WatchedModel, Noise):
             life = self.within_loading(life + growth)
         return [*outputs, Output("life", None, self.law.clock, life, role=OutputRole.LIFE)]
 
+    @override
     def inaccuracy(self, age: Age) -> float:
         return self.law.inaccuracy(age) + (self._crack.inaccuracy(None) if self._crack else 0.0)
 
@@ -223,9 +239,11 @@ class Damage(WatchedModel, Noise):
         )
 
     @property
+    @override
     def table_plots(self) -> list[CurvePlot]:
         return self.law.curve_plots()
 
+    @override
     def curves(self, x: Inputs) -> list[Row]:
         return self.law.curves(x)
 
@@ -234,23 +252,29 @@ class Damage(WatchedModel, Noise):
         found = self._crack.validity_flags([]) if self._crack else []
         return [replace(c, outputs=c.outputs & {"life"}) for c in found if c.after is None]
 
+    @override
     def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
         return self._crack.excesses(x, validity_flags) if self._crack else []
 
+    @override
     def lacks_formula(self, criterion: Criterion) -> str | None:
         return self.law.lacks_formula(criterion)
 
+    @override
     def walk(self, *, in_damage: bool) -> Walk:
         return self.law.walk(in_damage=in_damage)
 
+    @override
     def pace(self, x: Inputs) -> Real:
         level = self.law.critical({**self._medians, **x})
         return self.ask(x, [DamageQuestion("life")], level)[0] - self.law.origin(x)
 
+    @override
     def legs(self, x: Inputs, pace: Array, ages: Sequence[Age], horizon: float) -> Iterator[Leg]:
         timeline = Timeline(self.law.schedule, x, pace.size)
         return legs(timeline, self.law.origin(x), pace, ages, horizon, whole=self.law.is_discrete)
 
+    @override
     def setbacks(self, x: Inputs, ages: Sequence[Age]) -> tuple[float, list[Real]]:
         assert self.law.material.noise is not None
         given, pace = self.law.material.noise.interval, float(self.pace(self._medians))

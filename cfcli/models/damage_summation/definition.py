@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import ValidationInfo, model_validator
+from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs
@@ -37,6 +38,7 @@ class DamageSummation(ModelDefinition):
     takes_columns = True
 
     @classmethod
+    @override
     def evident_clock(cls, scope: Scope) -> str | None:
         return "h" if ("loading", "period") in scope.document.values else None
 
@@ -49,6 +51,7 @@ class DamageSummation(ModelDefinition):
             scope.lacks((), "loading", "loading: The holds and cycles that the part sees.")
         return raw
 
+    @override
     def build(self, scope: Scope) -> WatchedModel | None:
         if self.loading is None:
             return None
@@ -68,9 +71,11 @@ class DamageSummation(ModelDefinition):
             assemblies.append(Assembly(self.material, loading.parts, scope, each.scalings))
         return self._finished(assemblies, scope) or None
 
+    @override
     def material_inputs(self, scope: Scope) -> frozenset[str]:
         return random_inputs(self.material, scope).union(names_read(self._use_laws, scope))
 
+    @override
     def unlike_scatters(self, other: Self) -> list[KeyPath]:
         pairs = [
             (self.material.creep_scatter, other.material.creep_scatter),

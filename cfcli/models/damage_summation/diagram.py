@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.plots import DiagramLayout, DiagramPoint, FailureDiagram
@@ -48,6 +49,7 @@ class CreepFatigueDiagram(FailureDiagram):
             rays = np.sort(np.append(rays, middles[bends]))
         return np.array([rays, 1 - rays]) / damage_along(rays)
 
+    @override
     def point(self, x: Inputs, age: Age) -> DiagramPoint:
         ((creep, fatigue, normalised),) = self.damages(x, [age])
         return DiagramPoint(creep, fatigue, normalised)

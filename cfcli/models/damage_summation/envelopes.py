@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
@@ -32,6 +33,7 @@ class LinearEnvelope(EnvelopeDefinition):
 
     type: Literal["linear"]
 
+    @override
     def at(self, x: Inputs) -> Envelope:
         return envelopes.Polygon([[(1.0, 1.0)]])
 
@@ -45,6 +47,7 @@ class BilinearEnvelope(EnvelopeDefinition):
     fatigue: CornerDamage
     """The fatigue damage at the corner."""
 
+    @override
     def at(self, x: Inputs) -> Envelope:
         return envelopes.Bilinear(self.creep.at(x), self.fatigue.at(x))
 
@@ -72,6 +75,7 @@ class PiecewiseEnvelope(EnvelopeDefinition):
             (1.0, 0.0),
         ]
 
+    @override
     def check(self) -> None:
         for before, after in pairwise(self.corners):
             falls = after[0] >= before[0] and after[1] <= before[1]
@@ -83,6 +87,7 @@ class PiecewiseEnvelope(EnvelopeDefinition):
                     below=("points",),
                 )
 
+    @override
     def at(self, x: Inputs) -> Envelope:
         return envelopes.Polygon.through(self.corners)
 
@@ -94,6 +99,7 @@ class PowerLawEnvelope(EnvelopeDefinition):
     exponent: Annotated[Value, value(within=Range(0.05, 50))]
     """Below 1 the two damages reinforce each other; 0.576 passes through (0.3, 0.3)."""
 
+    @override
     def at(self, x: Inputs) -> Envelope:
         return envelopes.PowerLaw(self.exponent.at(x))
 
@@ -119,6 +125,7 @@ class PresetEnvelope(EnvelopeDefinition):
     ]
     """304, 316, 2.25Cr-1Mo, 800H, Alloy 617 or Grade 91."""
 
+    @override
     def at(self, x: Inputs) -> Envelope:
         return envelopes.Bilinear(*CORNERS[self.material])
 

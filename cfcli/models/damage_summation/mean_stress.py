@@ -6,6 +6,7 @@ from abc import abstractmethod
 from typing import Annotated, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, dotted
@@ -55,6 +56,7 @@ class StrengthBasedCorrection(MeanStress):
     def share_left(self, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
         return np.maximum(self.share(mean, self.strength(law, conditions)), _LEAST_SHARE)
 
+    @override
     def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
         return amplitude / self.share_left(mean, law, conditions)
 
@@ -63,6 +65,7 @@ class _ByUltimateStrength(StrengthBasedCorrection):
     ultimate_strength: Strength
     """The tensile strength."""
 
+    @override
     def strength(self, law: LifeLaw, conditions: Conditions) -> Real:
         return conditions[self.ultimate_strength]
 
@@ -72,6 +75,7 @@ class Goodman(_ByUltimateStrength):
 
     type: Literal["goodman"]
 
+    @override
     def share(self, mean: Real, strength: Real) -> Real:
         return goodman(mean, strength=strength)
 
@@ -81,6 +85,7 @@ class Gerber(_ByUltimateStrength):
 
     type: Literal["gerber"]
 
+    @override
     def share(self, mean: Real, strength: Real) -> Real:
         return gerber(mean, strength=strength)
 
@@ -94,14 +99,17 @@ class Morrow(StrengthBasedCorrection):
     true_fracture_strength: Strength | None = None
     """The true stress at fracture in a tensile test, in place of the strength coefficient."""
 
+    @override
     def check(self) -> None:
         if self.strength_coefficient is not None and self.true_fracture_strength is not None:
             cause, place = "strength_coefficient gives the strength.", ("true_fracture_strength",)
             raise Invalid("is one too many", cause, "remove one.", below=place)
 
+    @override
     def suits(self, law: LifeLaw) -> bool:
         return super().suits(law) or isinstance(law, CoffinManson)
 
+    @override
     def require_suitable(self, law: LifeLaw | None) -> None:
         super().require_suitable(law)
         assert law is not None
@@ -114,12 +122,14 @@ class Morrow(StrengthBasedCorrection):
     def _own_strength(self) -> Value | None:
         return self.strength_coefficient or self.true_fracture_strength
 
+    @override
     def strength(self, law: LifeLaw, conditions: Conditions) -> Real:
         if self._own_strength is not None:
             return conditions[self._own_strength]
         # A weld factor weakens the law against the mean as much as against the amplitude.
         return conditions[_coefficient_of(law)] * conditions[law.strength_factor]
 
+    @override
     def share(self, mean: Real, strength: Real) -> Real:
         return morrow(mean, strength=strength)
 
@@ -133,9 +143,11 @@ class SmithWatsonTopper(MeanStress):
 
     type: Literal["smith_watson_topper"]
 
+    @override
     def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
         return smith_watson_topper(amplitude, mean)
 
+    @override
     def suits(self, law: LifeLaw) -> bool:
         return super().suits(law) or isinstance(law, CoffinManson)
 

@@ -153,6 +153,7 @@ class Summation(WatchedModel, LimitState):
         return damages | {"life": life}
 
     @property
+    @override
     def failure_diagram(self) -> CreepFatigueDiagram:
         return CreepFatigueDiagram(self.envelope, self.damages)
 

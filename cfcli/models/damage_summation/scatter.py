@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import PrivateAttr
+from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Inputs, Real
@@ -36,6 +37,7 @@ class Scatter(Section):
 
     _field: RandomField | None = PrivateAttr(None)
 
+    @override
     def check(self) -> None:
         if len(self.given("log_std", "log10_std")) != 1:
             fix = "give one of log_std and log10_std."

@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.inputs.errors import Invalid, Reported
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import Identifier, Reader, union
@@ -15,7 +17,6 @@ from cfcli.inputs.units.quantities import BARE, NONE, TIME, read_unit
 from cfcli.inputs.variables import (
     MAX_FORMULAS,
     ByFormula,
-    Formula,
     FormulaText,
     Variable,
     compile_formula,
@@ -68,6 +69,7 @@ class Expression(ModelDefinition):
 
     takes_columns = True
 
+    @override
     def build(self, scope: Scope) -> WatchedModel:
         own: dict[str, Formula | Term | None] = {}
         clock = None

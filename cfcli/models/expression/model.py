@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.units.quantities import TEMPERATURE, TIME
-from cfcli.inputs.variables import Formula
 from cfcli.loading.events.effect import EventEffect
 from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.definition import OutputKind, WatchedModel
@@ -43,6 +44,7 @@ class Formulas(WatchedModel):
     _histories: dict[tuple[str, float, float], PathInAge] = field(default_factory=dict)
 
     @cached_property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         return {
             name: OutputKind(
@@ -62,6 +64,7 @@ class Formulas(WatchedModel):
         return [n for n in super().with_courses if not self.loads & self.formulas[n].leaves]
 
     @property
+    @override
     def end_of_courses(self) -> None:
         return None
 
@@ -75,6 +78,7 @@ class Formulas(WatchedModel):
         value = formula.at(x if age is None else {**x, AGE: np.float64(1) * age})
         return value / formula.term.dimension.reported.factor
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         return [
             Output(name, age, kind.unit.text, self._value(x, name, age), role=kind.role)
@@ -82,6 +86,7 @@ class Formulas(WatchedModel):
             for age in ([age for age in ages if age is not None] if kind.has_age else [None])
         ]
 
+    @override
     def threshold(
         self, output: str, sign: float, limit: Callable[[Inputs], Real]
     ) -> LimitState | None:
@@ -106,12 +111,14 @@ class Formulas(WatchedModel):
             EventEffect([margin], landmarks=knots(margin, read, self.events.oldest or 1.0, named)),
         )
 
+    @override
     def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
         ages: list[Age] = [age]
         if age and self.output_kinds[name].has_age:
             ages += [min(EARLIEST, age), *self._history(name, age, sign).peaks]
         return reduce(np.maximum, (sign * self._value(x, name, each) for each in ages))
 
+    @override
     def extreme_caveats(self, name: str, age: Age, sign: float) -> list[Caveat]:
         if not age or not (history := self._history(name, age, sign)).may_miss_a_peak:
             return []
@@ -127,6 +134,7 @@ class Formulas(WatchedModel):
             )
         ]
 
+    @override
     def extreme_inaccuracy(self, name: str, age: Age, sign: float) -> float:
         return self._history(name, age, sign).inaccuracy if age else 0.0
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import Scope
@@ -38,9 +39,11 @@ class FatigueDamage(ModelDefinition):
     """The crack that forms, as in crack_growth. The life is then initiation plus propagation."""
 
     @classmethod
+    @override
     def evident_clock(cls, scope: Scope) -> str | None:
         return "h" if ("loading", "period") in scope.document.values else None
 
+    @override
     def build(self, scope: Scope) -> WatchedModel | None:
         reader, errors = FatigueLoadReader(self.material, scope), scope.document.error_count
         if (history := LoadHistory.of(self.loading, reader)) is None:

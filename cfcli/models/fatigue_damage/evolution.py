@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.noise import Criterion
 from cfcli.graph.arrays import Array, Inputs, Mask, Real
@@ -59,6 +60,7 @@ class FatigueEvolution(Evolution):
     def _goal(self, age: Ages) -> Position:
         return self.timeline.whole_cycles(self.timeline.locate(age))
 
+    @override
     def damage(self, age: Ages) -> Array:
         return -np.expm1(-self._follow(self._goal(age), RUNAWAY, _GONE)[0])
 
@@ -74,12 +76,15 @@ class FatigueEvolution(Evolution):
         """Under strain control, each cycle leaves a share of what there was."""
         return (level >= 1) & all(block.is_by_strain for block in self.law.blocks)
 
+    @override
     def life(self, level: Array) -> Array:
         return self._lives(level, whole=True)
 
+    @override
     def smooth_life(self, level: Array) -> Array:
         return self._lives(level, whole=False)
 
+    @override
     def margin(self, age: Ages, level: Array) -> Array:
         start, end = _loss(self.initial), _loss(level)
         done = self._follow(self._goal(age), end, np.inf)[0] - start
@@ -123,10 +128,12 @@ class FatigueEvolution(Evolution):
             )
         return (1 - self.initial) * np.exp(-self.timeline.total(rates, goal)), variance
 
+    @override
     def noisy_damage(self, age: Ages, z: Array) -> Array:
         mean, variance = self._moments(age)
         return 1 - mean + np.sqrt(variance) * z
 
+    @override
     def index(self, age: Ages, level: Array, criterion: Criterion) -> Array:
         mean, variance = self._moments(age)
         return exceedance(mean - (1 - level), variance)

@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Criterion, Walk
@@ -48,16 +49,20 @@ class FatigueLaw(DamageLaw):
         sizes = [len(_mix(block)) for block in self.blocks if not block.is_by_strain]
         self._width = 2 + EACH * max([1, *sizes])  # of a block's row in the table of `cycling`
 
+    @override
     def inaccuracy(self, age: Age) -> float:
         return self.history.inaccuracy(age)
 
+    @override
     def life_inaccuracy(self, life: float) -> float:
         return self.history.life_inaccuracy(life)
 
     @property
+    @override
     def batch(self) -> int:
         return max(2**22 // (len(self.blocks) * self._width), 64)
 
+    @override
     def age_step(self, x: Inputs) -> float:
         last = self.schedule.sequences[-1]
         if last.period is not None and last.blocks[0] in self.history.written:
@@ -71,12 +76,15 @@ class FatigueLaw(DamageLaw):
     def strength(self, block: FatigueCycles, x: Inputs) -> Real:
         return self.at(block, x)[self.material.fracture_strength]
 
+    @override
     def conditions(self, x: Inputs) -> Conditions:
         return self.at(self.blocks[0], x)
 
+    @override
     def initial(self, x: Inputs) -> Real:
         return self.material.initial_damage.at(x)
 
+    @override
     def critical(self, x: Inputs) -> Real:
         return self.material.critical_damage.at(x)
 
@@ -124,6 +132,7 @@ class FatigueLaw(DamageLaw):
         size = self.material.noise.intensity.at(x) if self.material.noise else 0.0
         return odds, size * np.sqrt(strain) / ((1 + odds) * 0.75 * constants[2])
 
+    @override
     def evolution(self, x: Inputs, count: int) -> Evolution:
         timeline, left = Timeline(self.schedule, x, count), 1 - self.initial(x)
         table, known = np.zeros((count, len(self.blocks), self._width)), dict[int, list[Real]]()
@@ -147,10 +156,12 @@ class FatigueLaw(DamageLaw):
             self, x, timeline, table, np.sqrt(variances), np.zeros(count) + self.initial(x)
         )
 
+    @override
     def cost(self, criterion: Criterion | None) -> float:
         each = sum(300.0 if b.is_by_strain else 30_000.0 * len(_mix(b)) for b in self.blocks)
         return each * (10 if self.schedule.recurs else 1) + 300.0
 
+    @override
     def lacks_formula(self, criterion: Criterion) -> str | None:
         if not all(block.is_by_strain for block in self.blocks):
             return "noise under stress control has no closed form"
@@ -160,9 +171,11 @@ class FatigueLaw(DamageLaw):
             else None
         )
 
+    @override
     def walk(self, *, in_damage: bool) -> Walk:
         return _FatigueWalk(self)
 
+    @override
     def curve_plots(self) -> list[CurvePlot]:
         plot = CurvePlot(
             kind="strain-life",
@@ -178,6 +191,7 @@ class FatigueLaw(DamageLaw):
         )
         return [plot]
 
+    @override
     def curves(self, x: Inputs) -> list[Row]:
         at, room = self.conditions(x), np.log1p(-self.initial(x)) - np.log1p(-self.critical(x))
         ranges = np.round(np.geomspace(1e-3, 0.05, 52), 6)
@@ -203,15 +217,19 @@ class _FatigueWalk(Walk):
     law: FatigueLaw
     is_discrete = True
 
+    @override
     def start(self, x: Inputs) -> Real:
         return 1 - self.law.initial(x)
 
+    @override
     def coefficients(self, stage: int, x: Inputs, y: Real, t: Real, dt: Real) -> tuple[Real, Real]:
         odds, noise = self.law.cycle(self.law.blocks[stage], x, y)
         return -y * (odds / (1 + odds)), noise
 
+    @override
     def barrier(self, x: Inputs, t: Real, damage: Real) -> Real:
         return 1 - damage
 
+    @override
     def damage(self, x: Inputs, t: Real, y: Real) -> Real:
         return 1 - y

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -36,12 +37,15 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
     def __post_init__(self) -> None:
         self._law = FatigueLaw(self.material, LoadHistory())
 
+    @override
     def step(self, block: FatigueCycles) -> LoadStep:
         return LoadStep(block, False, block.count)
 
+    @override
     def counted_column(self, series: Series) -> str:
         return "strain" if "strain" in series.columns else "stress"
 
+    @override
     def stress_levels(self, block: FatigueCycles) -> list[float]:
         tips = () if block.is_by_strain else self._law.tips(block, self.scope.medians)
         return [float(tip) for tip in tips]
@@ -58,6 +62,7 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
         self.scope.remarks += [each for each in scope.remarks if each not in self.scope.remarks]
         yield from scope.range_checks
 
+    @override
     def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
         law, scope = self._law, self.scope
         counted = self.counted_column(series)
@@ -84,6 +89,7 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
             )
         ]
 
+    @override
     def mixed(
         self,
         stages: Sequence[RecordStage],

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NOT_NEGATIVE, Section, one_of
@@ -62,12 +63,14 @@ class FatigueCycles(Block):
     def is_by_strain(self) -> bool:
         return self.max_stress is None
 
+    @override
     def check(self) -> None:
         given = self.given("strain_range", "plastic_strain_range", "max_stress", "min_stress")
         if given not in (["strain_range"], ["plastic_strain_range"], ["max_stress", "min_stress"]):
             fix = "give strain_range; or plastic_strain_range; or max_stress with min_stress."
             raise Invalid("is not one cycle", f"it has {listed(given, 'and')}.", fix)
 
+    @override
     def link(self, scope: Scope) -> None:
         high, low, x = self.max_stress, self.min_stress, scope.medians
         if high and low and low.at(x) > high.at(x):

@@ -14,6 +14,7 @@ from operator import getitem
 from typing import Any, TypeVar
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 from cfcli.inputs.distributions import parse_distribution
@@ -58,6 +59,7 @@ class SpanningMarginal(Marginal):
         return cls(np.array(spanned), ends)
 
     @property
+    @override
     def support(self) -> tuple[float, float]:
         return self.ends
 

@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 from typing import Any, cast
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Caveat, HasLife, LimitState, Model, Portion, ScalesWithDamage
@@ -31,45 +32,56 @@ class AtLocation(LimitState):
     inputs: LocationInputs
     is_on_request: bool = field(default=False, compare=False)
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         return self.state.margin(self.inputs.seen(x), age)
 
+    @override
     def within(self, space: RandomSpace) -> RandomSpace:
         return space.only(self.inputs.names.values())
 
     @property
+    @override
     def has_age(self) -> bool:
         return self.state.has_age
 
     @property
+    @override
     def is_forecast(self) -> bool:
         return self.state.is_forecast
 
     @property
+    @override
     def is_competing(self) -> bool:
         return self.state.is_competing
 
     @property
+    @override
     def has_own_survival(self) -> bool:
         return self.state.has_own_survival
 
     @property
+    @override
     def is_solved_by_default(self) -> bool:
         return self.state.is_solved_by_default and not self.is_on_request
 
     @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset(f"{self.inputs.location}.{name}" for name in self.state.subjects)
 
     @property
+    @override
     def portion(self) -> Portion | None:
         if (portion := self.state.portion) is None:
             return None
         return replace(portion, holds=lambda x, age: portion.holds(self.inputs.seen(x), age))
 
+    @override
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         return max(self.state.margin_inaccuracy(self.model, age), model.inaccuracy(age))
 
+    @override
     def caveats(self, age: Age) -> list[Caveat]:
         return self.state.caveats(age)
 
@@ -113,10 +125,12 @@ class AtAnyLocation(LimitState):
         """One location for each model, which speaks for the others that the model serves."""
         return list({id(each.state): each for each in self.each}.values())
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         return reduce(np.minimum, (each.margin(x, age) for each in self.each))
 
     @cached_property
+    @override
     def lacks_margin(self) -> str | None:
         variables = len({name for each in self.each for name in each.inputs.names.values()})
         is_small = len(self.each) <= _MOST_JOINED_LOCATIONS and variables <= _MOST_JOINED_VARIABLES
@@ -125,36 +139,44 @@ class AtAnyLocation(LimitState):
         return f"it joins {len(self.each)} locations and {variables} variables"
 
     @property
+    @override
     def has_age(self) -> bool:
         return any(each.has_age for each in self._kinds)
 
     @property
+    @override
     def is_forecast(self) -> bool:
         return any(each.is_forecast for each in self._kinds)
 
     @property
+    @override
     def is_competing(self) -> bool:
         return all(each.is_competing for each in self._kinds)
 
     @property
+    @override
     def has_own_survival(self) -> bool:
         aged = (each for each in self._kinds if each.has_age)
         return super().has_own_survival and all(each.has_own_survival for each in aged)
 
     @property
+    @override
     def failure_age(self) -> float | None:
         first, *others = {each.state.failure_age for each in self._kinds}
         return None if others else first
 
     @property
+    @override
     def is_solved_by_default(self) -> bool:
         return any(each.state.is_solved_by_default for each in self._kinds)
 
     @cached_property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset().union(*(each.subjects for each in self.each))
 
     @cached_property
+    @override
     def portion(self) -> Portion | None:
         if all(each.portion is None for each in self._kinds):
             return None
@@ -164,12 +186,15 @@ class AtAnyLocation(LimitState):
             lambda x, age: reduce(np.maximum, (each.holds(x, age) for each in portions)),
         )
 
+    @override
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
         return max(each.margin_inaccuracy(model, age) for each in self._kinds)
 
+    @override
     def caveats(self, age: Age) -> list[Caveat]:
         return list(dict.fromkeys(caveat for each in self._kinds for caveat in each.caveats(age)))
 
+    @override
     def in_model(self, model: Any) -> LimitState:
         return at_any_location([cast(AtLocation, each.in_model(model)) for each in self.each])
 
@@ -199,6 +224,7 @@ class _EventsAtLocation(EventLimitState):
     is_on_request: bool = False
 
     @property
+    @override
     def is_solved_by_default(self) -> bool:
         return not self.is_on_request
 
@@ -244,9 +270,11 @@ class Unsolvable(LimitState):
 
     cause: str
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         raise NotImplementedError(self.cause)
 
     @property
+    @override
     def has_own_survival(self) -> bool:
         return False

@@ -8,6 +8,7 @@ from functools import cached_property, reduce
 from typing import cast
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.problem import (
@@ -74,9 +75,11 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         self.is_described = self._models[0].is_described
 
     @property
+    @override
     def limit_states(self) -> Mapping[str, LimitState]:
         return self.states
 
+    @override
     def by_mode(self) -> Sequence[MultiLocationModel]:
         return [
             self if name == self.mode else replace(self, mode=name)
@@ -86,10 +89,12 @@ class LocatedModel(WatchedModel, MultiLocationModel):
             and len(state.each) == len(self.sites)
         ]
 
+    @override
     def alone(self, index: int) -> LimitState:
         site = self.sites[index]
         return at_location(site.group.limit_states[self.mode], site.model, site.group.one(site.row))
 
+    @override
     def margins(self, x: Inputs, which: Indices, age: Age) -> Array:
         margins = self._unscaled_margins(x, which, age)
         return margins if self._is_logarithmic else margins / self._spread(age)[which, None]
@@ -140,6 +145,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         }
 
     @cached_property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         kinds = {
             group: {
@@ -174,6 +180,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
             for output in outputs
         ]
 
+    @override
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         flags = {group: group.model.validity_flags(ages) for group in self._groups}
         return [
@@ -189,6 +196,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
             for flag in flags[site.group]
         ]
 
+    @override
     def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
         # Each location is asked once, since its model may have to follow a whole history.
         asked: dict[Site, list[ValidityFlag]] = {}
@@ -223,17 +231,21 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         proration = Proration.largest([e.proration for e in effects.values() if e.proration])
         return NeglectedEffect(note, variant, lambda s: s.in_model(variant), applies, proration)
 
+    @override
     def inaccuracy(self, age: Age) -> float:
         if age not in self._inaccuracies:
             self._inaccuracies[age] = max(model.inaccuracy(age) for model in self._models)
         return self._inaccuracies[age]
 
+    @override
     def life_inaccuracy(self, life: float) -> float:
         return max((model.life_inaccuracy(life) for model in self._models), key=abs)
 
+    @override
     def latest_life(self, lower: float, upper: float) -> float:
         return max(model.latest_life(lower, upper) for model in self._models)
 
+    @override
     def prepare(self) -> None:
         self._models[0].prepare()
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.correlations import Correlation, joint_distribution
 from cfcli.inputs.errors import Invalid, choose_from, dotted, listed, quoted
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.scope import RandomQuantity, Scope
-from cfcli.inputs.variables import Formula
 from cfcli.inputs.yaml.document import Fields
 from cfcli.loading.blocks import random_inputs
 from cfcli.loading.events.conditional import EVENT_NORMAL

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.errors import Invalid, choose_from, quoted
@@ -69,6 +70,7 @@ class Locations(Section):
     table: Data | None = None
     """In place of list, a table with a column for name, and one for each value that differs."""
 
+    @override
     def check(self) -> None:
         if len(self.given("entries", "table")) != 1:
             raise Invalid("needs its locations", "they come in one form.", "give list, or table.")

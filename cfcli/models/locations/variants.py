@@ -14,10 +14,10 @@ from typing import Any, cast
 from cfcli.core.noise import MayHaveNoise
 from cfcli.core.problem import FEW_LOCATIONS
 from cfcli.inputs.errors import KeyPath, dotted, quoted
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.schema import Section
-from cfcli.inputs.scope import RandomQuantity, Scope
+from cfcli.inputs.scope import Named, RandomQuantity, Scope
 from cfcli.inputs.units.quantities import Dimension
-from cfcli.inputs.variables import Formula, Named
 from cfcli.inputs.yaml.document import Fields, Raw
 from cfcli.inputs.yaml.overrides import overridden
 from cfcli.loading.scaling import Scalings

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
+from typing_extensions import override
+
 from cfcli.core.event import Age
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import LimitState, Output
@@ -34,10 +36,12 @@ class SummedLife(WatchedModel):
         self.clock, self.end = self.summation.clock, self.summation.end
 
     @property
+    @override
     def limit_states(self) -> Mapping[str, LimitState]:
         return self.summation.limit_states
 
     @property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         return {
             "damage": OutputKind(BARE, role=OutputRole.DAMAGE),
@@ -45,13 +49,16 @@ class SummedLife(WatchedModel):
             "lethargy": OutputKind(LETHARGY.reported, False),
         }
 
+    @override
     def looks_ahead(self, output: str) -> bool:
         return self.role_of(output).is_life
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         own = [each for each in self.summation.outputs(x, ages) if each.name in self.output_kinds]
         return [*own, Output("lethargy", None, LETHARGY.reported.text, lethargy(self.material, x))]
 
+    @override
     def inaccuracy(self, age: Age) -> float:
         return self.summation.inaccuracy(age)
 
@@ -66,9 +73,11 @@ class ZhurkovLife(ModelDefinition):
     """The stress and the temperature."""
 
     @classmethod
+    @override
     def evident_clock(cls, scope: Scope) -> str | None:
         return "h"
 
+    @override
     def build(self, scope: Scope) -> WatchedModel | None:
         for table in tabulated(self.material):
             cause = "this model has the temperature in its law."

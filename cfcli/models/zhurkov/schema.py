@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
+from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
@@ -47,6 +48,7 @@ class Wave(Section):
     frequency: Annotated[Value, value(NONE / TIME, POSITIVE)] | None = None
     """In place of the period, such as 10 Hz."""
 
+    @override
     def check(self) -> None:
         if len(given := self.given("period", "frequency")) > 1 or (self.swings and not given):
             raise Invalid(
@@ -121,5 +123,6 @@ class ZhurkovLoading(SummedLoading):
     """For a past: the share of the life that it used up, over any duration."""
 
     @property
+    @override
     def recurs(self) -> bool:
         return super().recurs or self.stress is not None

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.notes import NoteCode
@@ -86,14 +87,17 @@ class WaveLife(WatchedModel, LimitState):
     def life(self, x: Inputs) -> Real:
         return np.exp(self.log_life(x))
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         return self.log_life(x) - math.log(max(age or 0.0, 1e-300))
 
     @property
+    @override
     def limit_states(self) -> Mapping[str, LimitState]:
         return {"failure": self}
 
     @property
+    @override
     def output_kinds(self) -> Mapping[str, OutputKind]:
         units = {
             "life": TIME.reported,
@@ -108,9 +112,11 @@ class WaveLife(WatchedModel, LimitState):
             if cycles or name != "cycles"
         }
 
+    @override
     def looks_ahead(self, output: str) -> bool:
         return output != "lethargy"
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         life, stress = self.life(x), self.waves.stress
         counted = stress if stress.pace else self.waves.temperature

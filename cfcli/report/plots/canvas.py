@@ -19,6 +19,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array
 from cfcli.report.cells import number, plain, shortened
@@ -154,6 +155,7 @@ class _Decades(ticker.Locator):
                 return ticks
         return [t for t in ticker.MaxNLocator(self.most - 1).tick_values(low, high) if t > 0]
 
+    @override
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
         locator = ticker.LogLocator()
         locator.set_axis(self.axis)

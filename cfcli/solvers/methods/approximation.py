@@ -240,6 +240,7 @@ class AtDesignPoints(Approximation):
     def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
         """Of an event away from the origin, from its design points that matter, nearest first."""
 
+    @override
     def guess(self, problem: Problem, event: Event) -> Guess:
         far = event.complement() if event.holds_at_origin else event
         found = survey(far, self.max_iterations)

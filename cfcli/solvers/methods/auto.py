@@ -32,9 +32,11 @@ class Auto(BoundedMethod):
     """The same seed gives the same numbers."""
 
     @property
+    @override
     def averaging(self) -> Averaging:
         return Averaging("integration", self.tolerance, self.max_evaluations, "importance sampling")
 
+    @override
     def goal(self, event: Event) -> float:
         return self.tolerance
 
@@ -45,6 +47,7 @@ class Auto(BoundedMethod):
     def sharing(self, seed: int) -> Sharing:
         return Sharing(self._budget, confirmation, seed)
 
+    @override
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
         estimate, found = cross_checked(event, tolerance, self._budget(event), seed)
         return replace(estimate, details=[*estimate.details, *importance_rows(event, found)])

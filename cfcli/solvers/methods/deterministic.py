@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
@@ -29,6 +30,7 @@ class Deterministic(Method):
     inputs: Literal["mean", "median"] = "mean"
     """Where each random input is set."""
 
+    @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         x = problem.space.means if self.inputs == "mean" else problem.space.medians
         with np.errstate(all="ignore"):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
+from typing_extensions import override
+
 from cfcli.core.event import Event
 from cfcli.solvers.methods.approximation import AtDesignPoints, Guess
 from cfcli.solvers.reliability.design_points import DesignPoint
@@ -15,6 +17,7 @@ class Form(AtDesignPoints):
 
     method: Literal["form"]
 
+    @override
     def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
         weakness = "the surface is too curved, or turns away close by"
         if len(points) > 1:

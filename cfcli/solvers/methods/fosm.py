@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Event
 from cfcli.core.problem import Problem
@@ -30,6 +31,7 @@ class Fosm(Approximation):
 
     method: Literal["fosm"]
 
+    @override
     def guess(self, problem: Problem, event: Event) -> Guess:
         state, space = problem.limit_states[event.place["limit_state"]], event.space
         covariance = space.covariance()

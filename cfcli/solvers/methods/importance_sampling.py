@@ -40,10 +40,12 @@ class ImportanceSampling(BoundedMethod):
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 
     @property
+    @override
     def averaging(self) -> Averaging:
         cov = self.target_cov or (0.0 if self.samples else _DEFAULT_COV)
         return Averaging("importance sampling", Z95 * cov, self.samples)
 
+    @override
     def goal(self, event: Event) -> float | None:
         if self.samples and not self.target_cov:
             return None
@@ -56,6 +58,7 @@ class ImportanceSampling(BoundedMethod):
     def sharing(self, seed: int) -> Sharing:
         return Sharing(self._budget, _misses_nothing, seed)
 
+    @override
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
         rng = np.random.default_rng(seed)
         explored = explore(event, rng)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age, Event
 from cfcli.core.notes import NoteCode
@@ -36,6 +37,7 @@ class Integration(BoundedMethod):
     """Randomises the exploration, and the Sobol points that serve three or more variables."""
 
     @property
+    @override
     def averaging(self) -> Averaging:
         return Averaging(
             "integration",
@@ -45,10 +47,12 @@ class Integration(BoundedMethod):
             self.tolerance or 0.02,
         )
 
+    @override
     def goal(self, event: Event) -> float:
         floor = 10 * event.roughness + 2 * event.inaccuracy
         return self.tolerance or max(1e-6 if event.dimension <= 2 else 1e-3, floor)
 
+    @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         solution = super().solve(problem, ages, context)
         if not problem.model.is_described:
@@ -78,6 +82,7 @@ class Integration(BoundedMethod):
         )
         return Solution([*solution.rows, *described], solution.notes)
 
+    @override
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
         rng = np.random.default_rng(seed)
         # On a line, boxes can be made fine enough to check the last digit.

@@ -8,6 +8,8 @@ from functools import partial
 from importlib import import_module
 from typing import Annotated, Literal
 
+from typing_extensions import override
+
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
@@ -48,9 +50,11 @@ class Sampling(ProbabilityMethod):
     """How many of the samples to write to the table samples, with their inputs and outputs."""
 
     @property
+    @override
     def describes_outputs(self) -> bool:
         return True
 
+    @override
     def prepare(self) -> None:
         import_module("scipy.special")
         warm_up()
@@ -120,6 +124,7 @@ class MonteCarlo(Sampling):
 
     method: Literal["monte_carlo"]
 
+    @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         given = {name: conditional_of(s, problem.space) for name, s in problem.limit_states.items()}
         counted = {name: s for name, s in problem.limit_states.items() if given[name] is None}
@@ -133,6 +138,7 @@ class MonteCarlo(Sampling):
         return Solution([*rows, *rest.rows], rest.notes)
 
     @property
+    @override
     def averaging(self) -> Averaging:
         most = self.samples or (None if self.target_cov else _DEFAULT_SAMPLES // 10)
         return Averaging("plain sampling", Z95 * (self.target_cov or 0.0), most, "integration")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
@@ -16,7 +17,7 @@ from cfcli.core.problem import LimitState, Model, Output, Problem, ValidityFlag
 from cfcli.core.tables import OutputRole, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.tracing import ask
-from cfcli.inputs.ages import OneAge
+from cfcli.inputs.ages import OneAge, check_clock
 from cfcli.inputs.schema import Switch
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TIME
@@ -59,6 +60,7 @@ class Sde(Sampling):
     bridge: Switch | None = None
     """Whether a path may fail within a step. It is true by default, except for `euler`."""
 
+    @override
     def obstacle(self, problem: Problem) -> Obstacle | None:
         if noise_of(problem) is None:
             return Obstacle("only a damage model with material.noise has random paths")
@@ -67,6 +69,7 @@ class Sde(Sampling):
                 return Obstacle("it is not a level of the damage", name)
         return None
 
+    @override
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         noise = noise_of(problem)
         assert noise is not None
@@ -75,7 +78,7 @@ class Sde(Sampling):
                 cause = "this damage moves once in each cycle."
                 scope.error((*self.path, key), "does not apply", cause, "remove it.")
         if self.step is not None:
-            self.step.require(TIME if problem.model.clock == "h" else NONE, scope)
+            check_clock(self.step, TIME if problem.model.clock == "h" else NONE, scope)
             if not self.step.values[0]:
                 scope.error(
                     (*self.path, "step"), "is zero", "time must pass.", "give a step above zero."
@@ -84,9 +87,11 @@ class Sde(Sampling):
             scope.lacks(self.path, "step", "euler is for comparison at a step that you give.")
         super().check_against(problem, ages, scope)
 
+    @override
     def prepare(self) -> None:
         warm_up()
 
+    @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         noise, own = noise_of(problem), problem.model.limit_states.values()
         assert noise is not None
@@ -206,18 +211,22 @@ class _Simulated(Model):
         ] + barrier.delay(x)
 
     @property
+    @override
     def output_names(self) -> list[str]:
         return self._model.output_names
 
+    @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         readings = [PathQuestion("damage", 0, self._paths.ages.index(age)) for age in ages]
         life, *damages = self._ask(x, [PathQuestion("life"), *readings])
         by_age: Mapping[Age, Real] = dict(zip(ages, damages, strict=True))
         return self._noise.report(x, by_age, life)
 
+    @override
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         return self._model.validity_flags(ages)
 
+    @override
     def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
         return self._model.excesses(x, validity_flags)
 
@@ -230,5 +239,6 @@ class _Passage(LimitState):
     def life(self, x: Inputs) -> Real:
         return self.state.joined(lambda leaf: self.model.passage(x, leaf))
 
+    @override
     def margin(self, x: Inputs, age: Age) -> Real:
         return self.life(x) - (1e300 if age is None else age)

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
@@ -63,6 +64,7 @@ class Sobol(Method):
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 
+    @override
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         known = problem.model.output_names
         for index, name in enumerate(self.outputs or []):
@@ -70,9 +72,11 @@ class Sobol(Method):
                 fault, cause = f"names the unknown output {quoted(name)}", "the model lacks it."
                 scope.error((*self.path, "outputs", index), fault, cause, choose_from(name, known))
 
+    @override
     def prepare(self) -> None:
         import_module("scipy.stats")
 
+    @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         def chosen(x: Inputs) -> list[Output]:
             with np.errstate(all="ignore"):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Event
 from cfcli.core.notes import Note, NoteCode
@@ -56,6 +57,7 @@ class Sorm(AtDesignPoints):
     formula: Literal["paraboloid", "breitung", "tvedt", "hohenbichler", "mform"] = "paraboloid"
     """How the probability beyond one paraboloid is found; `paraboloid` is exact for it."""
 
+    @override
     def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
         shares = [self._share(event, point, i) for i, point in enumerate(points, start=1)]
         pf = _union(points, [share.probability for share in shares])

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
@@ -35,9 +36,11 @@ class Subset(BoundedMethod):
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 
+    @override
     def goal(self, event: Event) -> float | None:
         return self.target_cov and Z95 * self.target_cov
 
+    @override
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
         rng, most = np.random.default_rng(seed), self.max_evaluations or budget(event)
         samples = min(self.samples, _MOST_VALUES // event.dimension)

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Indices, Mask, Real
 
@@ -61,6 +62,7 @@ class StraightLines(Lines):
 
     slope: float
 
+    @override
     def conditional(self, r: Array) -> Array:
         from scipy.special import ndtr
 
@@ -84,18 +86,22 @@ class ScannedLines(Lines):
         return np.union1d(even, self.marks[np.abs(self.marks) < self.reach])
 
     @property
+    @override
     def cost(self) -> int:
         return self.grid.size + 10
 
     @property
+    @override
     def neglected(self) -> float:
         from scipy.special import ndtr
 
         return 2 * float(ndtr(-self.reach))
 
+    @override
     def conditional(self, r: Array) -> Array:
         return np.concatenate([self._probability(self.basis @ part) for part in self._parts(r)])
 
+    @override
     def misread(self, u: Array) -> int:
         wrong = 0
         for points in self._parts(u):
@@ -105,6 +111,7 @@ class ScannedLines(Lines):
             wrong += int(((first ^ flips) != (self.margin(points) <= 0))[abs(z) < self.reach].sum())
         return wrong
 
+    @override
     def finer(self) -> Lines:
         return replace(self, step=_FINE_STEP)
 
@@ -163,19 +170,24 @@ class LinesWithExclusion(Lines):
     part: Lines
 
     @property
+    @override
     def neglected(self) -> float:
         return self.whole.neglected
 
     @property
+    @override
     def cost(self) -> int:
         return self.whole.cost + self.part.cost
 
+    @override
     def conditional(self, r: Array) -> Array:
         return np.maximum(self.whole.conditional(r) - self.part.conditional(r), 0.0)
 
+    @override
     def misread(self, u: Array) -> int:
         return self.whole.misread(u) + self.part.misread(u)
 
+    @override
     def finer(self) -> Lines:
         return replace(self, whole=self.whole.finer(), part=self.part.finer())
 

@@ -17,6 +17,7 @@ from typing import Any
 import dask
 from distributed import Client, KilledWorker
 from distributed.versions import VersionMismatchWarning
+from typing_extensions import override
 
 from cfcli.inputs.errors import InputError, listed
 from cfcli.solvers.method import Outcome, Task
@@ -103,9 +104,11 @@ class Cluster(Pool):
         for worker, found in answers.items():
             self._compare(found, f"the worker {worker}")
 
+    @override
     def pays(self, spent: float, done: int, left: int) -> bool:
         return True
 
+    @override
     def check(self) -> None:
         if (now := time.monotonic()) < self._asked + 0.5:
             return
@@ -129,6 +132,7 @@ class Cluster(Pool):
             )
             raise refusal(self._address, "the scheduler has no workers", cause, fix)
 
+    @override
     def sender(self, work: Callable[[Task], Outcome]) -> Send:
         return _Sender(self, *self.parcel(work))
 
@@ -163,6 +167,7 @@ class Cluster(Pool):
         self._running.append((future, idlest))
         return future
 
+    @override
     def received(self, future: Future[Outcomes]) -> Outcomes:
         with self._explained():
             outcomes: Outcomes | dict[str, str] | None = future.result()
@@ -172,6 +177,7 @@ class Cluster(Pool):
             raise Crash("the scheduler withdrew it from its worker")
         return outcomes
 
+    @override
     def unpacked(self, outcomes: Outcomes, send: Send) -> Iterator[Any]:
         assert isinstance(send, _Sender)
         for notebook, inputs in zip(send.work.notebooks, outcomes.remarks, strict=True):

@@ -19,6 +19,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+from typing_extensions import override
+
 from cfcli.solvers.method import Outcome, Task
 from cfcli.study.execution.executors import Crash, Pool, Send
 from cfcli.study.execution.outcomes import Outcomes
@@ -41,15 +43,18 @@ class Processes(Pool):
         self._children: list[subprocess.Popen[bytes]] = []
         self._is_closed = False
 
+    @override
     def pays(self, spent: float, done: int, left: int) -> bool:
         start = (0.1 if self._children else 1.0) * _START_SECONDS
         saved = spent / max(done, 1) * left * (1 - 1 / min(self.workers, left))
         # With a margin, since the first tasks may not be typical.
         return saved > 2 * start and spent > 0.3 * start
 
+    @override
     def threads_for(self, tasks: int) -> int:
         return max(1, self.workers // max(tasks, 1))
 
+    @override
     def sender(self, work: Callable[[Task], Outcome]) -> Send:
         pickled = pickle.dumps(work)
         return lambda tasks: self._threads.submit(self._ask, pickled, tasks)

@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from typing_extensions import override
+
 from cfcli.inputs.data.containers import too_large
-from cfcli.inputs.data.grid import Grid, Line
+from cfcli.inputs.data.grid import Grid, Line, Sheets
 from cfcli.inputs.data.headings import folded
 from cfcli.inputs.errors import Invalid, choose_like, listed, quoted
-
-Sheets = dict[str, Callable[[], Iterator[Line]]]  # each sheet's rows, read only when asked for
 
 _LARGEST_UNPACKED = 4e9  # bytes
 
@@ -34,6 +34,7 @@ class SheetGrid(Grid):
         self.description = f"the sheet {quoted(self.sheet)} of an {self.kind} workbook"
         self.hides_formats = self.kind == "xlsb"
 
+    @override
     def lines(self) -> Iterator[Line]:
         with _explained():
             yield from self.rows()

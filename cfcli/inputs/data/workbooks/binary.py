@@ -6,14 +6,11 @@ import io
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from cfcli.inputs.data.grid import Cell, Line
+from cfcli.inputs.data.grid import Cell, Line, Sheets
 from cfcli.inputs.data.workbooks.formats import BUILT_IN, as_shown, duration_text, shown_by
 from cfcli.inputs.data.workbooks.merged import Merge, with_merged
-
-if TYPE_CHECKING:
-    from cfcli.inputs.data.workbooks import Sheets
 
 # An xls file stores a formula that was never computed just as it does one that gives empty text.
 _EMPTY_FORMULA = "#EMPTY FORMULA"

@@ -6,17 +6,13 @@ import re
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import partial
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
 from cfcli.inputs.data.cells import duration_seconds
-from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Line, PerCent
+from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Line, PerCent, Sheets
 from cfcli.inputs.data.workbooks.formats import duration_text
 from cfcli.inputs.data.workbooks.merged import Merge, with_merged
-
-if TYPE_CHECKING:
-    from cfcli.inputs.data.workbooks import Sheets
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")

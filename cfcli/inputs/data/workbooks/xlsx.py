@@ -10,16 +10,12 @@ import posixpath
 import re
 from collections.abc import Iterator
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 from zipfile import ZipFile
 
-from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Line
+from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Line, Sheets
 from cfcli.inputs.data.workbooks.formats import BUILT_IN, Shown, as_shown, shown_by
 from cfcli.inputs.data.workbooks.merged import Merge, with_merged
-
-if TYPE_CHECKING:
-    from cfcli.inputs.data.workbooks import Sheets
 
 _MOST_COLUMNS, _BYTES_AT_ONCE = 16_384, 2**15
 _MERGE = re.compile(rb"""mergeCell ref=["']([A-Z]{1,3})([0-9]+):[A-Z]+([0-9]+)""")

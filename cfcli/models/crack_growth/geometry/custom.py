@@ -10,8 +10,8 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.values import Value
-from cfcli.inputs.variables import Formula
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry, Load
 from cfcli.models.crack_growth.geometry.landmarks import landmarks_of_intensity, landmarks_of_stress
 

@@ -10,11 +10,12 @@ from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import Invalid, listed
+from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import FORCE, INTENSITY, LENGTH, STRESS, Dimension, read_unit
-from cfcli.inputs.variables import ByFormula, Formula, compile_formula
+from cfcli.inputs.variables import ByFormula, compile_formula
 from cfcli.models.crack_growth.geometry.body import Geometry
 from cfcli.models.crack_growth.geometry.custom import (
     SAME_DEPTH,
