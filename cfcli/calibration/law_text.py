@@ -10,7 +10,7 @@ import numpy as np
 from cfcli.calibration.earlier import checksums
 from cfcli.calibration.likelihood import LawFit
 from cfcli.core.fit import Posterior
-from cfcli.core.problem import Scale
+from cfcli.core.problem import UnitScale
 from cfcli.inputs.yaml.text import as_yaml
 from cfcli.materials.law_file import LAW_FORMAT
 
@@ -19,7 +19,7 @@ _CHECKSUMS = 20  # enough to know a set of tests again, and few enough for one l
 _SMALLEST = 1e-99  # A smaller number is stored as zero, since the reader of a case would refuse it.
 
 
-def shown(value: float, unit: Scale, digits: int = 14) -> str:
+def shown(value: float, unit: UnitScale, digits: int = 14) -> str:
     """Return a value in internal units as text in this unit."""
     return f"{unit.express(value):.{digits}g} {unit.text}".strip()
 

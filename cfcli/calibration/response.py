@@ -9,7 +9,7 @@ from typing import get_args
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.data.request import Role
+from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Reader, one_of, tags
 from cfcli.inputs.units.quantities import (
     INTENSITY,
@@ -31,21 +31,21 @@ LOG_ROUNDING = 1e-9  # A rise in ln of a response below this is rounding error.
 
 # The columns that may say how a test was run.
 CONDITIONS = {
-    "stress": Role((STRESS,), POSITIVE),
-    "temperature": Role((TEMPERATURE,), POSITIVE),
-    "strain_range": Role((NONE,), POSITIVE),
-    "stress_amplitude": Role((STRESS,), NOT_NEGATIVE),
-    "stress_range": Role((STRESS,), NOT_NEGATIVE),
-    "frequency": Role((NONE / TIME,), POSITIVE),
-    "delta_k": Role((INTENSITY,), POSITIVE),
-    "ratio": Role((NONE,), Range(highest=1, includes_highest=False)),
+    "stress": ColumnRole((STRESS,), POSITIVE),
+    "temperature": ColumnRole((TEMPERATURE,), POSITIVE),
+    "strain_range": ColumnRole((NONE,), POSITIVE),
+    "stress_amplitude": ColumnRole((STRESS,), NOT_NEGATIVE),
+    "stress_range": ColumnRole((STRESS,), NOT_NEGATIVE),
+    "frequency": ColumnRole((NONE / TIME,), POSITIVE),
+    "delta_k": ColumnRole((INTENSITY,), POSITIVE),
+    "ratio": ColumnRole((NONE,), Range(highest=1, includes_highest=False)),
 }
 # All the columns that a table of tests may have.
 ROLES = CONDITIONS | {
-    "life": Role((TIME, NONE), POSITIVE, may_be_runout=True),
-    "rate": Role((NONE / TIME, LENGTH), POSITIVE),
-    "runout": Role(),
-    "failed": Role(asks_failed=True),
+    "life": ColumnRole((TIME, NONE), POSITIVE, may_be_runout=True),
+    "rate": ColumnRole((NONE / TIME, LENGTH), POSITIVE),
+    "runout": ColumnRole(),
+    "failed": ColumnRole(asks_failed=True),
 }
 # The laws that can be fitted, by the kind of response that they give.
 LAWS: Mapping[str, Reader] = {

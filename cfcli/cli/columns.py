@@ -19,9 +19,9 @@ def columns(
     header: options.HasHeader = None,
     header_row: options.HeaderRow = None,
     skip_rows: options.SkipRows = None,
-    date_order: options.DateOrder = None,
+    date_order: options.DateOrderOption = None,
     time_zone: options.TimeZone = None,
-    time_format: options.TimeFormat = None,
+    time_format: options.TimeFormatOption = None,
     tag_column: options.TagColumn = None,
     value_column: options.ValueColumn = None,
 ) -> None:

@@ -16,7 +16,7 @@ from cfcli.study.exit_status import Exit
 
 if TYPE_CHECKING:
     from cfcli.inputs.data.reader import DataFile
-    from cfcli.inputs.data.request import Reading
+    from cfcli.inputs.data.request import ReadOptions
 
 Given = TypeVar("Given")
 Read = TypeVar("Read")
@@ -41,14 +41,14 @@ MissingValues = Annotated[
     list[str] | None,
     typer.Option(metavar="VALUES", help="What stands for a missing reading, such as -9999,0."),
 ]
-DateOrder = Annotated[
+DateOrderOption = Annotated[
     Literal["day_first", "month_first", "year_first"] | None,
     typer.Option(help="For dates such as 01/02/2024."),
 ]
 TimeZone = Annotated[
     str | None, typer.Option(metavar="NAME", help="The timestamps' zone, such as Europe/Berlin.")
 ]
-TimeFormat = Annotated[
+TimeFormatOption = Annotated[
     str | None, typer.Option(metavar="FORMAT", help="The form of unusual timestamps.")
 ]
 TagColumn = Annotated[
@@ -72,11 +72,11 @@ def read_option(name: str, given: Given | None, read: Callable[[Given], Read]) -
         refuse(name, f"the option {invalid.fault}", invalid.cause, invalid.fix)
 
 
-def reading_from(context: typer.Context) -> Reading:
+def reading_from(context: typer.Context) -> ReadOptions:
     """Gather the options above from the command that is running."""
     from cfcli.inputs.data.clock import read_time_format
     from cfcli.inputs.data.options import read_header_rows, read_row_ranges
-    from cfcli.inputs.data.request import Reading
+    from cfcli.inputs.data.request import ReadOptions
     from cfcli.inputs.data.time_zones import read_time_zone
 
     given = context.params
@@ -84,7 +84,7 @@ def reading_from(context: typer.Context) -> Reading:
     is_count = skip_rows is not None and skip_rows.isdecimal()
     skipped = None if is_count or skip_rows is None else entries(skip_rows)
     header_rows = None if header_row is None else entries(header_row)
-    return Reading(
+    return ReadOptions(
         **{key: given[key] for key in ("sheet", "decimal", "header", "date_order")},
         **{key: given[key] for key in ("tag_column", "value_column")},
         header_rows=read_option("--header-row", header_rows, read_header_rows) or (),

@@ -7,11 +7,11 @@ import typer
 
 from cfcli.cli import data_options as options
 from cfcli.cli.common import deliver, say
+from cfcli.inputs.data.request import WantedColumn
 from cfcli.inputs.errors import Invalid
 
 if TYPE_CHECKING:
     from cfcli.graph.arrays import Array
-    from cfcli.inputs.data.request import Wanted
     from cfcli.inputs.data.table import Table
 
 _AT_ONCE = 100_000
@@ -45,9 +45,9 @@ def rainflow(
     header: options.HasHeader = None,
     header_row: options.HeaderRow = None,
     skip_rows: options.SkipRows = None,
-    date_order: options.DateOrder = None,
+    date_order: options.DateOrderOption = None,
     time_zone: options.TimeZone = None,
-    time_format: options.TimeFormat = None,
+    time_format: options.TimeFormatOption = None,
     tag_column: options.TagColumn = None,
     value_column: options.ValueColumn = None,
 ) -> None:
@@ -63,31 +63,33 @@ def rainflow(
     _print_cycles(loads, closed=repeat)
 
 
-def _load(column: str, missing: str, valid_range: str | None, sentinels: list[str]) -> "Wanted":
+def _load(
+    column: str, missing: str, valid_range: str | None, sentinels: list[str]
+) -> "WantedColumn":
     from cfcli.inputs.data.options import valid_range_of
-    from cfcli.inputs.data.request import Role, Wanted
+    from cfcli.inputs.data.request import ColumnRole, WantedColumn
     from cfcli.inputs.schema import ANY
     from cfcli.inputs.units.quantities import BARE, NONE, read_quantity
 
-    role = Role((NONE,), is_logged=True, may_be_missing=missing == "interpolate")
+    role = ColumnRole((NONE,), is_logged=True, may_be_missing=missing == "interpolate")
     valid = options.read_option(
         "--valid-range",
         valid_range,
         lambda text: valid_range_of(list(map(read_quantity, options.entries(text))), role, BARE),
     )
     stated = tuple(each for text in sentinels for each in options.entries(text))
-    return Wanted("load", (column,), role, BARE, valid or ANY, stated, states_unit=False)
+    return WantedColumn("load", (column,), role, BARE, valid or ANY, stated, states_unit=False)
 
 
-def _clock(names: list[str], unit: str | None) -> "Wanted":
-    from cfcli.inputs.data.request import Role, Wanted
+def _clock(names: list[str], unit: str | None) -> "WantedColumn":
+    from cfcli.inputs.data.request import ColumnRole, WantedColumn
     from cfcli.inputs.units.quantities import BARE, TIME, Quantity, read_unit
 
     own = options.read_option(
         "--time-unit", unit, lambda u: Quantity(1, read_unit(u)).require(TIME)
     )
-    role = Role((TIME,), is_clock=True)
-    return Wanted("time", tuple(names), role, own.unit if own else BARE, states_unit=False)
+    role = ColumnRole((TIME,), is_clock=True)
+    return WantedColumn("time", tuple(names), role, own.unit if own else BARE, states_unit=False)
 
 
 def _filled(table: "Table", name: str) -> "Array":

@@ -6,7 +6,7 @@ from pathlib import Path
 from cfcli.cli.output import show
 from cfcli.inputs.errors import printable
 from cfcli.report.abridging import without_figures
-from cfcli.report.result import Cell
+from cfcli.report.result import ResultCell
 from cfcli.study.archive.comparison import Comparison, Difference
 from cfcli.study.archive.corrections import Release
 from cfcli.study.archive.packing import Manifest
@@ -91,7 +91,7 @@ def _new_warnings(found: list[Difference]) -> Iterator[str]:
 
 
 def _described(each: Difference) -> str:
-    def shown(cell: Cell) -> str:
+    def shown(cell: ResultCell) -> str:
         return "none" if cell is None else cell if isinstance(cell, str) else f"{cell:.10g}"
 
     place = " / ".join(filter(None, (each.analysis, each.table, each.row, each.column)))

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.core.problem import Scale
+from cfcli.core.problem import UnitScale
 from cfcli.core.tables import Solution
 from cfcli.graph.arrays import Array, Mask, Real
 from cfcli.probability.marginals import Marginal
@@ -28,7 +28,7 @@ class Parameter:
     """A constant of a law, or of its scatter, that is to be fitted."""
 
     name: str
-    unit: Scale
+    unit: UnitScale
     transform: ParameterTransform
     lowest: float  # of its value, in internal units
     highest: float

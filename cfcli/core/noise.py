@@ -2,7 +2,7 @@
 
 Where the probability of failure given the other inputs is known, Φ(−β), the noise is one more
 standard normal Z with the margin β − Z, and every general method applies. Otherwise its paths are
-simulated as a `Walk`.
+simulated as a `DiffusionProcess`.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ NOISE: Mapping[Criterion, str] = {
 
 
 @dataclass(frozen=True, slots=True)
-class Leg:
+class PathSegment:
     """A stretch of one stage, in that stage's own time, for each sample."""
 
     stage: int
@@ -39,7 +39,7 @@ class Leg:
     observed: tuple[int, Mask] | None = None  # an age's index, and the samples that end at it
 
 
-class Walk(ABC):
+class DiffusionProcess(ABC):
     """dy = drift dt + diffusion dW, in Itô's sense. It fails when y falls to a barrier."""
 
     is_discrete: bool = False  # a step is then one unit of time, and nothing happens within it
@@ -77,7 +77,7 @@ class Noise(ABC):
         """Why the probability given the other inputs is not known, if it is not."""
 
     @abstractmethod
-    def walk(self, *, in_damage: bool) -> Walk:
+    def walk(self, *, in_damage: bool) -> DiffusionProcess:
         """In the variable that makes the noise additive, or else in the damage itself."""
 
     @abstractmethod
@@ -85,7 +85,9 @@ class Noise(ABC):
         """About how long the damage takes to become critical."""
 
     @abstractmethod
-    def legs(self, x: Inputs, pace: Array, ages: Sequence[Age], horizon: float) -> Iterator[Leg]:
+    def legs(
+        self, x: Inputs, pace: Array, ages: Sequence[Age], horizon: float
+    ) -> Iterator[PathSegment]:
         """Through the ages, which rise, and on to the horizon or the end of the loading."""
 
     @abstractmethod
@@ -93,7 +95,7 @@ class Noise(ABC):
         """The outputs of paths with these damages, which first became critical at this age."""
 
     @abstractmethod
-    def setbacks(self, x: Inputs, ages: Sequence[Age]) -> tuple[float, list[Real]]:
+    def negative_increments(self, x: Inputs, ages: Sequence[Age]) -> tuple[float, list[Real]]:
         """An interval, and the probability at each age that the damage falls over it."""
 
 

@@ -232,7 +232,7 @@ class Model(ABC):
         return []
 
     def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
-        """For each circumstance, a value that is positive where it holds."""
+        """Return, for each flag, a value that is positive in the samples that raise it."""
         return []
 
     @property
@@ -240,7 +240,7 @@ class Model(ABC):
         return None
 
     def curves(self, x: Inputs) -> list[Row]:
-        """The model's own tables of one sample's course."""
+        """Return the model's own tables of how one sample changes with age."""
         return []
 
     @property
@@ -292,7 +292,7 @@ class MultiLocationModel(Model):
         """
 
 
-class Scale(Protocol):
+class UnitScale(Protocol):
     """A unit, as far as a solver needs one."""
 
     @property
@@ -328,7 +328,7 @@ class Problem:
     space: RandomSpace
     model: Model
     limit_states: Mapping[str, LimitState]  # the model's own, then the case's
-    units: Mapping[str, Scale]  # of the random inputs, as the user gave them
+    units: Mapping[str, UnitScale]  # of the random inputs, as the user gave them
     part: PartFailure | None = None  # None if no limit state can be survived to an age
 
     def show(self, name: str, value: float) -> str:

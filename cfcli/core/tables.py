@@ -158,7 +158,7 @@ class Bin(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Share(Row):
-    """How many of the samples a circumstance befalls."""
+    """The share of the samples that raise a `ValidityFlag`, whose name is `circumstance`."""
 
     table = "shares"
     circumstance: str

@@ -31,6 +31,9 @@ FURTHEST_NORMAL = 37.5
 # Stands for zero under a logarithm or in a denominator. It is near the smallest normal double.
 TINY = 1e-300
 
+# Stands for infinity where a difference or a product must stay a number.
+HUGE = 1e300
+
 
 def is_fixed(value: Real) -> TypeIs[float]:
     """Return whether a value is one number, and so the same in every sample."""

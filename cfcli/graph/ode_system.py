@@ -11,13 +11,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import Array, Indices, Inputs, Real
 from cfcli.graph.hoisting import LoopBody, LoopInvariants
 from cfcli.graph.tape import TILE, registers_for
-
-Integers = NDArray[np.int64]
 
 STAGES = 7  # A system is evaluated this often in a step, and its step limit once.
 LANE_ROWS = 6  # The stepper keeps this many numbers for each sample that it is working on.
@@ -73,20 +70,20 @@ class PackedSystems(NamedTuple):
     end to end, and `starts` gives each tape's first instruction, curve and invariant.
     """
 
-    code: Integers
+    code: Indices
     constants: Array
     curves: Array
-    invariant_rows: Integers
-    starts: Integers  # (tape + 1, 3)
-    results: Integers  # (system, rate or event function): the registers that hold them
-    limit_results: Integers  # the register of each system's step limit, or −1 if it has none
+    invariant_rows: Indices
+    starts: Indices  # (tape + 1, 3)
+    results: Indices  # (system, rate or event function): the registers that hold them
+    limit_results: Indices  # the register of each system's step limit, or −1 if it has none
     tolerances: Array  # (state, 3)
 
 
 class Integrations(NamedTuple):
     """Integrations that are asked of the stepper, one in each column, and their results."""
 
-    samples: Integers  # the column of the loop invariants that each one reads
+    samples: Indices  # the column of the loop invariants that each one reads
     controls: Array
     pace: Array  # a progress over which the rates may change much
     bounds: Array  # It stops when a state rises to its bound,
@@ -94,7 +91,7 @@ class Integrations(NamedTuple):
     state: Array  # at the start, and afterwards at the end
     last: Array  # each event function at the end
     highest: Array  # and its largest value on the way
-    outcomes: Integers  # the state or, after those, the event function that stopped it; −1 for NaN
+    outcomes: Indices  # the state or, after those, the event function that stopped it; −1 for NaN
 
     @classmethod
     def empty(cls, count: int, states: int, controls: int, events: int) -> Integrations:
@@ -121,8 +118,8 @@ class StepperWorkspace(NamedTuple):
     slopes: Array  # (stage, state, lane)
     event_values: Array  # at the start of the step, and within it
     lanes: Array
-    owner: Integers  # the integration that each lane works on
-    verdict: Integers
+    owner: Indices  # the integration that each lane works on
+    verdict: Indices
 
 
 class OdeProgram:

@@ -17,11 +17,11 @@ from typing import Any, Literal
 import numpy as np
 
 from cfcli.graph import intervals
-from cfcli.graph.arrays import Real
+from cfcli.graph.arrays import TINY, Real
 from cfcli.graph.operation import Composite, Curvature, Fork, Opcode, Operation, Primitive, UnitRule
 
 # This is added to a divisor, so that arctan2 is zero at the origin as it is in NumPy.
-_NEARLY_ZERO = 1e-300
+_NEARLY_ZERO = TINY
 
 
 def _from_scipy(name: str) -> Callable[[Real], Real]:

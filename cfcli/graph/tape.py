@@ -26,7 +26,7 @@ MODERATE = 700.0
 
 
 @dataclass(frozen=True, slots=True)
-class Result:
+class TapeResult:
     """Where a wanted value ends up: offset + scale · register, or a constant if there is none."""
 
     register: int | None
@@ -41,7 +41,7 @@ class Tape:
     code: NDArray[np.int64]  # operation, target and three source registers
     constants: Array  # four per instruction
     curves: Array  # (curve, row, coefficient)
-    results: tuple[Result, ...]
+    results: tuple[TapeResult, ...]
 
 
 def registers_for(tape: Tape) -> Array:
@@ -65,7 +65,7 @@ def lower(
     for index in trace.needed_by(forms):
         if index >= trace.dimension:
             writer.node(index, trace.nodes[index])
-    results = [Result(writer.slot(form), 1.0, 0.0) for form in forms[: len(exact)]]
+    results = [TapeResult(writer.slot(form), 1.0, 0.0) for form in forms[: len(exact)]]
     results += [writer.scaled(form) for form in forms[len(exact) :]]
     kept = {result.register for result in results if result.register is not None}
     registers = _allocate(writer.steps, trace.dimension, kept)
@@ -81,7 +81,7 @@ def lower(
         constants=np.array(constants, dtype=np.float64).reshape(-1, 4),
         curves=np.array(writer.curves, dtype=np.float64).reshape(-1, TABLE_ROWS, 4),
         results=tuple(
-            Result(None if r.register is None else registers[r.register], r.scale, r.offset)
+            TapeResult(None if r.register is None else registers[r.register], r.scale, r.offset)
             for r in results
         ),
     )
@@ -148,13 +148,13 @@ class _Writer:
             )
         return self._emit(Opcode.EXP, slots, [form.offset, *weights])
 
-    def scaled(self, form: Affine) -> Result:
+    def scaled(self, form: Affine) -> TapeResult:
         if not form.weights:
-            return Result(None, 0.0, form.offset)
+            return TapeResult(None, 0.0, form.offset)
         if len(form.weights) > 1:
-            return Result(self.slot(Affine(0.0, form.weights)), 1.0, form.offset)
+            return TapeResult(self.slot(Affine(0.0, form.weights)), 1.0, form.offset)
         ((index, weight),) = form.weights
-        return Result(self._slot_of_node[index], weight, form.offset)
+        return TapeResult(self._slot_of_node[index], weight, form.offset)
 
     def slot(self, form: Affine) -> int:
         if form not in self._slot_of_form:

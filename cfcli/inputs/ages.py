@@ -32,14 +32,14 @@ def _read_age(raw: Any, _: Scope) -> Quantity:
     return age
 
 
-Age = Annotated[Quantity, Reader(_read_age, NUMBER_FORM)]
-_AgeList = Annotated[list[Age], Field(min_length=1, max_length=MAX_AGES)]
+WrittenAge = Annotated[Quantity, Reader(_read_age, NUMBER_FORM)]
+_AgeList = Annotated[list[WrittenAge], Field(min_length=1, max_length=MAX_AGES)]
 
 
 class AgeRange(Section):
-    start: Age
+    start: WrittenAge
     """The first age."""
-    stop: Age
+    stop: WrittenAge
     """The last age."""
     points: Annotated[int, whole(2, MAX_AGES)]
     """How many ages, both ends included."""
@@ -100,4 +100,4 @@ def _read_ages(raw: Any, scope: Scope) -> Ages:
 
 
 OneAge = Annotated[Ages, Reader(_read_one, NUMBER_FORM)]
-At = Annotated[Ages, Reader(_read_ages, union(_AgeList, AgeRange, Age))]
+At = Annotated[Ages, Reader(_read_ages, union(_AgeList, AgeRange, WrittenAge))]

@@ -158,7 +158,7 @@ class _ByMoments(Distribution):
         return mean, self.cov * abs(mean)
 
 
-class Normal(_ByMoments):
+class NormalSection(_ByMoments):
     distribution: Literal["normal"]
     forms = _MOMENTS
 
@@ -167,7 +167,7 @@ class Normal(_ByMoments):
         return marginals.Normal(*self.moments(positive=False))
 
 
-class Lognormal(_ByMoments):
+class LognormalSection(_ByMoments):
     distribution: Literal["lognormal"]
     median: AnyQuantity | None = None
     """The median of the variable itself."""
@@ -211,7 +211,7 @@ class Lognormal(_ByMoments):
         return marginals.Lognormal(self.log_mean + math.log(self.given_unit.factor), log_std)
 
 
-class Gumbel(_ByMoments):
+class GumbelSection(_ByMoments):
     distribution: Literal["gumbel"]
     location: AnyQuantity | None = None
     """The mode of this largest-value distribution."""
@@ -226,7 +226,7 @@ class Gumbel(_ByMoments):
         return marginals.Gumbel(self.location.value, self._positive("scale", self.scale.difference))
 
 
-class Weibull(_ByMoments):
+class WeibullSection(_ByMoments):
     distribution: Literal["weibull"]
     shape: PositiveNumber | None = None
     """The shape k of P[X > x] = exp(−(x / scale)^k)."""
@@ -245,7 +245,7 @@ class Weibull(_ByMoments):
         return marginals.Weibull(self.shape, self._positive("scale", self.scale.value))
 
 
-class Gamma(_ByMoments):
+class GammaSection(_ByMoments):
     distribution: Literal["gamma"]
     forms = _MOMENTS
 
@@ -254,7 +254,7 @@ class Gamma(_ByMoments):
         return marginals.Gamma.from_moments(*self.moments(positive=True))
 
 
-class Exponential(Distribution):
+class ExponentialSection(Distribution):
     distribution: Literal["exponential"]
     mean: AnyQuantity
     """The mean, which is also the standard deviation."""
@@ -266,7 +266,7 @@ class Exponential(Distribution):
         return marginals.Weibull(1.0, self._positive("mean", self.mean.value))
 
 
-class Uniform(Distribution):
+class UniformSection(Distribution):
     distribution: Literal["uniform"]
     lower: AnyQuantity
     """The smallest value."""
@@ -280,7 +280,14 @@ class Uniform(Distribution):
 
 
 DISTRIBUTION = one_of(
-    "distribution", Normal, Lognormal, Gumbel, Weibull, Gamma, Exponential, Uniform
+    "distribution",
+    NormalSection,
+    LognormalSection,
+    GumbelSection,
+    WeibullSection,
+    GammaSection,
+    ExponentialSection,
+    UniformSection,
 )
 
 

@@ -85,7 +85,7 @@ class Section(BaseModel):
         return section
 
 
-Kind = TypeVar("Kind", bound=Section)
+SectionType = TypeVar("SectionType", bound=Section)
 
 
 def known_fields(raw: Fields, section: type[BaseModel], scope: Scope) -> dict[str, Raw]:
@@ -127,7 +127,7 @@ class Reader:
         return dict(self.form) if isinstance(self.form, dict) else handler(schema)
 
 
-def tags(key: str, *sections: type[Kind]) -> dict[str, type[Kind]]:
+def tags(key: str, *sections: type[SectionType]) -> dict[str, type[SectionType]]:
     """Each section by the literal value of its `key` field."""
     return {
         tag: section
@@ -302,7 +302,7 @@ Identifier = Annotated[
 ]
 Number = Annotated[float, fixed()]
 PositiveNumber = Annotated[float, fixed(within=POSITIVE)]
-Probability = Annotated[float, fixed(within=PROBABILITY)]
+ProbabilityNumber = Annotated[float, fixed(within=PROBABILITY)]
 AnyQuantity = Annotated[
     Quantity, Reader(lambda raw, _: read_quantity(scalar(raw, "a number")), NUMBER_FORM)
 ]

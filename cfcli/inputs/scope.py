@@ -1,4 +1,4 @@
-"""What is known while one case is read: its variables, its guards and its errors so far."""
+"""What is known while one case is read: its variables, its range checks and its errors so far."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
 from cfcli.inputs.formulas.formula import Formula
-from cfcli.inputs.formulas.temperature_forms import Source
+from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.formulas.temperature_inference import TemperatureInference
 from cfcli.inputs.spelling import nearest
 from cfcli.inputs.units.quantities import Quantity, Unit
@@ -29,7 +29,9 @@ from cfcli.probability.marginals import Marginal
 class RandomQuantity:
     marginal: Marginal
     unit: Unit  # the one it was given in
-    source: Source | None = field(default=None, compare=False)  # if written in degC or degF
+    source: TemperatureSource | None = field(
+        default=None, compare=False
+    )  # if written in degC or degF
     # It stands for a lack of knowledge, as of a fitted constant, and not for scatter between parts.
     is_epistemic: bool = False
 

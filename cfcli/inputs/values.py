@@ -19,7 +19,7 @@ from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted,
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.temperature_forms import LinearForm
-from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Range, Reader, union
 from cfcli.inputs.scope import Named, RangeCheck, Scope
@@ -122,7 +122,7 @@ def value(
     within: Range = ANY,
     *,
     load: bool = False,
-    kind: Role | LinearForm = Role.TEMPERATURE,
+    kind: TemperatureRole | LinearForm = TemperatureRole.TEMPERATURE,
 ) -> Reader:
     """Read a `Value`. A load is safer the smaller it is, so holding it at zero is harmless.
 
@@ -134,7 +134,7 @@ def value(
         if scope.placeholder is not None and is_unknown(raw):
             unknown: Value = scope.placeholder(raw, dimension, within)[0]
             return unknown
-        is_difference = dimension == TEMPERATURE and kind is Role.DIFFERENCE
+        is_difference = dimension == TEMPERATURE and kind is TemperatureRole.DIFFERENCE
         name, found = _look_up(raw, scope, is_difference=is_difference)
         if dimension == TEMPERATURE or isinstance(found, Formula):
             _record_use(term_of(name or "", found), dimension, kind, raw.path, scope)
@@ -160,18 +160,22 @@ def value(
 
 def temperature_difference(within: Range = ANY) -> Reader:
     """In degC or degF, it does not count from absolute zero."""
-    return value(TEMPERATURE, within, load=True, kind=Role.DIFFERENCE)
+    return value(TEMPERATURE, within, load=True, kind=TemperatureRole.DIFFERENCE)
 
 
 def _record_use(
-    term: Term, dimension: Dimension, kind: Role | LinearForm, path: KeyPath, scope: Scope
+    term: Term,
+    dimension: Dimension,
+    kind: TemperatureRole | LinearForm,
+    path: KeyPath,
+    scope: Scope,
 ) -> None:
     """Tell the inference of temperatures what this input needs its value to be."""
     if term.dimension != dimension:
         return  # that is an error of its own
     algebra = temperature_algebra(scope, path)
     if isinstance(kind, LinearForm):
-        algebra.record(Role.COMPARED, replace(term, form=kind), term)
+        algebra.record(TemperatureRole.COMPARED, replace(term, form=kind), term)
     else:
         algebra.result(term, kind)
 

@@ -16,7 +16,7 @@ from cfcli.inputs.formulas.compiler import Compiler
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax, parse
 from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra
-from cfcli.inputs.formulas.temperature_forms import Source
+from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.formulas.term import Term, form_of_unit
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Reader, Section, scalar, union
 from cfcli.inputs.scope import Named, RandomQuantity, Scope, wrong_shape
@@ -117,7 +117,7 @@ def read_value(
     if is_difference or not quantity.unit.offset:
         return quantity.as_difference()
     key = (scope.document.file, raw.path)
-    source = Source(key, name, str(raw), quantity.unit.offset, quantity.difference)
+    source = TemperatureSource(key, name, str(raw), quantity.unit.offset, quantity.difference)
     return scope.temperatures.quantity(quantity, source)
 
 
@@ -132,7 +132,7 @@ def _random_quantity(distribution: Distribution, name: str, scope: Scope) -> Ran
     if not on_offset_scale:
         return distribution.random_quantity()
     key, typical = (scope.document.file, distribution.path), on_offset_scale[0]
-    source = Source(key, name, "", typical.unit.offset, typical.difference)
+    source = TemperatureSource(key, name, "", typical.unit.offset, typical.difference)
     if source in scope.temperatures.reading:
         distribution = distribution.as_difference()
     return replace(distribution.random_quantity(), source=source)

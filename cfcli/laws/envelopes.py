@@ -18,7 +18,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import TINY, Real, is_fixed
 
 Point = tuple[float, float]  # (creep damage, fatigue damage)
-Line = tuple[Real, Real]  # (a, b) of a · creep + b · fatigue = 1
+StraightLine = tuple[Real, Real]  # (a, b) of a · creep + b · fatigue = 1
 
 # (creep, fatigue) at the corner, from secondary sources on ASME BPVC Section III, Division 5.
 CORNERS: dict[str, Point] = {
@@ -74,7 +74,7 @@ class Envelope(ABC):
 class Polygon(Envelope):
     """An envelope of straight lines. A part fails on or beyond every line of any one group."""
 
-    groups: Sequence[Sequence[Line]]
+    groups: Sequence[Sequence[StraightLine]]
 
     @classmethod
     def through(cls, points: Sequence[Point]) -> Polygon:
@@ -114,7 +114,7 @@ class Polygon(Envelope):
 
     @override
     def time_left(self, used: tuple[Real, Real], rates: tuple[Real, Real]) -> Real:
-        def left(line: Line) -> Real:
+        def left(line: StraightLine) -> Real:
             return np.maximum(1 - _damage_against(line, used), 0.0) / np.maximum(
                 _damage_against(line, rates), TINY
             )
@@ -126,13 +126,13 @@ class Polygon(Envelope):
         return Polygon([[(b, a) for a, b in group] for group in self.groups])
 
 
-def _line(start: Point, end: Point) -> Line:
+def _line(start: Point, end: Point) -> StraightLine:
     """Return the line through two points."""
     cross = start[0] * end[1] - start[1] * end[0]
     return (end[1] - start[1]) / cross, (start[0] - end[0]) / cross
 
 
-def _damage_against(line: Line, point: tuple[Real, Real]) -> Real:
+def _damage_against(line: StraightLine, point: tuple[Real, Real]) -> Real:
     """Return a · creep + b · fatigue, which is 1 on the line.
 
     A term whose coefficient is zero is skipped, since a damage may be infinite.
@@ -140,7 +140,7 @@ def _damage_against(line: Line, point: tuple[Real, Real]) -> Real:
     return sum(k * value for k, value in zip(line, point, strict=True) if not _is_zero(k))
 
 
-def _fenced(run: list[Point], points: Sequence[Point]) -> list[Line]:
+def _fenced(run: list[Point], points: Sequence[Point]) -> list[StraightLine]:
     """Return the lines through a run of the envelope's points, as one group of a `Polygon`.
 
     Where an end line, if extended, would cut into the safe side, a line parallel to an axis stops
@@ -187,7 +187,7 @@ class Bilinear(Envelope):
 
 
 @dataclass(frozen=True)
-class PowerLaw(Envelope):
+class PowerLawCurve(Envelope):
     """The envelope creep^exponent + fatigue^exponent = 1."""
 
     exponent: Real
@@ -215,5 +215,5 @@ class PowerLaw(Envelope):
         return time
 
     @override
-    def mirrored(self) -> PowerLaw:
+    def mirrored(self) -> PowerLawCurve:
         return self

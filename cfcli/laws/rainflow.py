@@ -17,7 +17,7 @@ _COMPILED_FROM = 100_000  # points; below that, loading the compiler takes longe
 
 
 @dataclass(frozen=True, slots=True)
-class Cycles:
+class CountedCycles:
     """The cycles of a rainflow count, in the order in which they close.
 
     A reversal on a plateau is at its last point.
@@ -34,7 +34,9 @@ class Cycles:
         return np.where(self.is_half, 0.5, 1.0)
 
 
-def count_cycles(series: Array, companion: Array | None = None, *, closed: bool = False) -> Cycles:
+def count_cycles(
+    series: Array, companion: Array | None = None, *, closed: bool = False
+) -> CountedCycles:
     """A closed series recurs, and has only whole cycles. Otherwise its residue counts as halves."""
     size, start = series.size, 0
     if closed and size:  # from where the last plateau at the maximum begins
@@ -48,7 +50,7 @@ def count_cycles(series: Array, companion: Array | None = None, *, closed: bool 
         series, series if companion is None else companion, start, closed,
         first, second, is_half, peaks, stack, between,
     )  # fmt: skip
-    return Cycles(first[:count], second[:count], is_half[:count], peaks[:count])
+    return CountedCycles(first[:count], second[:count], is_half[:count], peaks[:count])
 
 
 @cache

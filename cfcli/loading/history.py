@@ -18,7 +18,7 @@ from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed, Value
 from cfcli.loading.blocks import BlockLoading
-from cfcli.loading.reading import Kind, LoadReader, read_schedule
+from cfcli.loading.reading import BlockType, LoadReader, read_schedule
 from cfcli.loading.record.measures import Loads, Ramps
 from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.peaks import TOLERANCE, Heights, Moment, Peaks, cut_at_peaks
@@ -52,7 +52,7 @@ class RecordStage:
         return Fixed(self.stop - self.start) if self.series.is_timed else None
 
 
-class LoadHistoryReader(LoadReader[Kind]):
+class LoadHistoryReader(LoadReader[BlockType]):
     """How a model that follows the order of the loads turns a record into blocks of its own."""
 
     stages: int  # about the most that it needs for one record
@@ -67,7 +67,7 @@ class LoadHistoryReader(LoadReader[Kind]):
         stages: Sequence[RecordStage],
         found: Sequence[ReducedRecord],
         temperature: Value | None,
-    ) -> list[Kind]:
+    ) -> list[BlockType]:
         """A block for each stage."""
 
     def primary_creep(
@@ -124,15 +124,19 @@ class _PlacedRecord:
 
 
 @dataclass(eq=False)
-class LoadHistory(Generic[Kind]):
-    blocks: list[Kind] = field(default_factory=list)  # each with the temperature that serves it
+class LoadHistory(Generic[BlockType]):
+    blocks: list[BlockType] = field(
+        default_factory=list
+    )  # each with the temperature that serves it
     written: list[int] = field(default_factory=list)  # those that are not stages of a record
     steps: list[LoadStep] = field(default_factory=list)
     sequences: list[LoadSequence] = field(default_factory=list)
     records: list[_PlacedRecord] = field(default_factory=list)
 
     @classmethod
-    def of(cls, loading: BlockLoading, reader: LoadHistoryReader[Kind]) -> LoadHistory[Kind] | None:
+    def of(
+        cls, loading: BlockLoading, reader: LoadHistoryReader[BlockType]
+    ) -> LoadHistory[BlockType] | None:
         """Read a loading, and divide its records into stages. Returns None after a bad record."""
         if (schedule := read_schedule(loading.parts, reader)) is None:
             return None
@@ -147,7 +151,7 @@ class LoadHistory(Generic[Kind]):
             else:
                 return None
             history.steps += steps
-            history.blocks += [cast(Kind, step.block) for step in steps]
+            history.blocks += [cast(BlockType, step.block) for step in steps]
             own = range(first, len(history.steps))
             history.sequences.append(replace(sequence, blocks=own, record=None))
         return history
@@ -174,8 +178,8 @@ class LoadHistory(Generic[Kind]):
         return max(errors, key=abs, default=0.0)
 
     def _staged(
-        self, sequence: LoadSequence, series: Series, reader: LoadHistoryReader[Kind]
-    ) -> list[Kind] | None:
+        self, sequence: LoadSequence, series: Series, reader: LoadHistoryReader[BlockType]
+    ) -> list[BlockType] | None:
         """Return a block for each stage of a record that comes next, or None after an error."""
         scope, temperature, start, held = reader.scope, sequence.temperature, 0.0, 0.0
         if not (mechanisms := reader.mechanisms(series, temperature)):

@@ -20,23 +20,23 @@ from cfcli.loading.record.cycles import count_record
 from cfcli.loading.record.series import Series, read_series
 from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 
-Kind = TypeVar("Kind", bound=Block)
+BlockType = TypeVar("BlockType", bound=Block)
 
 
-class LoadReader(ABC, Generic[Kind]):
+class LoadReader(ABC, Generic[BlockType]):
     """What one model must say of its own kind of block, so that its loading can be read."""
 
     scope: Scope
 
     @abstractmethod
-    def step(self, block: Kind) -> LoadStep:
+    def step(self, block: BlockType) -> LoadStep:
         """Return the extent of a block."""
 
     def counted_column(self, series: Series) -> str | None:
         """Return the column of a record whose cycles the model counts, if it counts any."""
         return None
 
-    def stress_levels(self, block: Kind) -> list[float]:
+    def stress_levels(self, block: BlockType) -> list[float]:
         """Return the stress [MPa] of a hold, or both ends of a cycle, at median inputs.
 
         The list is empty if the block does not state them in the terms of a record's stress.
@@ -44,7 +44,7 @@ class LoadReader(ABC, Generic[Kind]):
         return []
 
 
-def read_schedule(parts: Sequence[BlockLoading], reader: LoadReader[Kind]) -> Schedule | None:
+def read_schedule(parts: Sequence[BlockLoading], reader: LoadReader[BlockType]) -> Schedule | None:
     """Return the schedule of a loading's parts, or None if a record cannot be read.
 
     Other faults are reported to the scope, and the schedule is still returned, so that the model
@@ -64,7 +64,7 @@ def read_schedule(parts: Sequence[BlockLoading], reader: LoadReader[Kind]) -> Sc
 
 
 def _read_sequence(
-    part: BlockLoading, steps: list[LoadStep], reader: LoadReader[Kind]
+    part: BlockLoading, steps: list[LoadStep], reader: LoadReader[BlockType]
 ) -> LoadSequence | None:
     """Return the sequence of a past, a future or a whole loading, and add its steps to the list."""
     first, period, record = len(steps), part.period, None
@@ -79,7 +79,7 @@ def _read_sequence(
     return LoadSequence(range(first, len(steps)), period, part.lasts, part.is_timed, record, part)
 
 
-def _read_record(part: BlockLoading, reader: LoadReader[Kind]) -> Series | None:
+def _read_record(part: BlockLoading, reader: LoadReader[BlockType]) -> Series | None:
     """Return the record. Without a time column, its clock counts its cycles."""
     assert part.history is not None
     series = read_series(part.history, reader.scope)
@@ -93,13 +93,13 @@ def _read_record(part: BlockLoading, reader: LoadReader[Kind]) -> Series | None:
     return series
 
 
-def _counted(series: Series | None, reader: LoadReader[Kind]) -> str | None:
+def _counted(series: Series | None, reader: LoadReader[BlockType]) -> str | None:
     """Return the column that is counted, if the record has it. The model reports one it lacks."""
     column = series and reader.counted_column(series)
     return column if series and column in series.columns else None
 
 
-def _joined(schedule: Schedule, reader: LoadReader[Kind]) -> Sequence[LoadSequence]:
+def _joined(schedule: Schedule, reader: LoadReader[BlockType]) -> Sequence[LoadSequence]:
     """Return the sequences of a past and a future, with the cycles counted across their join."""
     past, future = schedule.sequences
     columns = [_counted(each.record, reader) for each in (past, future)]

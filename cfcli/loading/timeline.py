@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.core.event import Age
-from cfcli.graph.arrays import Array, Inputs, Mask, Real
+from cfcli.graph.arrays import TINY, Array, Inputs, Mask, Real
 from cfcli.loading.sequence import AGE_ROUNDING, LoadSequence, Schedule
 
 MOST_PERIODS = 1e14
@@ -18,7 +18,7 @@ MOST_PERIODS = 1e14
 class Position(NamedTuple):
     """A point in the loading, for each sample."""
 
-    period: Array  # of the lap that the block is in
+    period: Array  # of the sequence that the block is in
     block: NDArray[np.int64]
     done: Array  # of that block's amount
 
@@ -41,7 +41,7 @@ class Timeline:
         self.holds = table([step.hold(x) for step in steps])  # per unit of amount
         self.cycles = table([not step.is_hold for step in steps])
         self.sequences, self._spans = schedule.sequences, table(schedule.spans(x))
-        self.lap_of = np.repeat(
+        self.sequence_of_block = np.repeat(
             np.arange(len(self.sequences)), [len(sequence.blocks) for sequence in self.sequences]
         )
         self._lengths = table(
@@ -65,7 +65,7 @@ class Timeline:
         return self._ends[sequence]
 
     def within(self, sequence: LoadSequence, position: Position) -> Position:
-        """The position; or the start or the end of the lap, if it lies before or after that."""
+        """Return the position, or the nearer end of the sequence if it lies outside that."""
         if len(self.sequences) == 1:
             return position
         start = self.after(sequence.blocks[0])._replace(done=np.zeros(self._all.size))
@@ -90,7 +90,7 @@ class Timeline:
         return totals
 
     def amount_by(self, end: Position, period: Real, block: int) -> Array:
-        """How much of a block, in that period of its lap, comes before a position in the lap."""
+        """Return how much of a block, in that period, comes before a position in its sequence."""
         is_last = period == end.period
         is_whole = (period < end.period) | (is_last & (block < end.block))
         return np.where(is_whole, self.amounts[block], end.done * (is_last & (block == end.block)))
@@ -124,15 +124,18 @@ class Timeline:
         span, start = self._spans[block, self._all], self._starts[block, self._all]
         elapsed = age - passed - start
         is_over = elapsed >= span - AGE_ROUNDING * age
-        share = np.where(is_over, 1.0, np.maximum(elapsed, 0.0) / np.maximum(span, 1e-300))
+        share = np.where(is_over, 1.0, np.maximum(elapsed, 0.0) / np.maximum(span, TINY))
         return Position(period, block, share * self.amounts[block, self._all])
 
     def age(self, position: Position) -> Array:
-        here, sequence = (position.block, self._all), (self.lap_of[position.block], self._all)
+        here, sequence = (
+            (position.block, self._all),
+            (self.sequence_of_block[position.block], self._all),
+        )
         span, start = self._spans[here], self._starts[here]
         passed = self._origins[sequence] + position.period * self._lengths[sequence]
         begins = self._begins(passed, start, span)
-        elapsed = position.done * (span / np.maximum(self.amounts[here], 1e-300))
+        elapsed = position.done * (span / np.maximum(self.amounts[here], TINY))
         # Just inside the block's end, whichever way the sum of ages rounds.
         reached = np.minimum(start + elapsed, (start + span) * (1 - AGE_ROUNDING))
         reached = np.maximum(passed + reached, begins)

@@ -48,12 +48,12 @@ class WatchedModel(Model):
         return OutputRole.OTHER if kind is None else kind.role
 
     @property
-    def with_courses(self) -> list[str]:
+    def outputs_over_age(self) -> list[str]:
         """The names of the outputs that a report draws against age."""
         return [name for name, kind in self.output_kinds.items() if kind.has_age]
 
     @property
-    def end_of_courses(self) -> str | None:
+    def end_of_plots(self) -> str | None:
         """The name of the output that is the age at which those drawings end, if there is one."""
         return next((n for n in self.output_kinds if self.role_of(n) is OutputRole.LIFE), None)
 

@@ -17,7 +17,7 @@ from cfcli.core.problem import Caveat, LimitState, Model, PartFailure
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
-from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.schema import Reader, Section, Words
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import VALUE_FORM, Value, value
@@ -253,7 +253,7 @@ def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Sco
         raise Invalid(f"names the unknown output {quoted(output)}", cause, fix, below=("output",))
     kind, raw = model.output_kinds[output], getattr(definition, side)
     unit = kind.unit
-    reader = value(unit.dimension, kind=kind.temperature_form or Role.TEMPERATURE)
+    reader = value(unit.dimension, kind=kind.temperature_form or TemperatureRole.TEMPERATURE)
     limit = scope.read(Annotated[Value, reader], raw, (*definition.path, side))
     if limit is None:
         raise Reported

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Indices
+from cfcli.graph.arrays import TINY, Array, Indices
 
 # From points, (coordinate, n), to values that are not negative, (trial, variant, n).
 Family = Callable[[Array], Array]
@@ -91,7 +91,7 @@ def _offered(weights: Array, points: Array, family: Family) -> Indices:
         ]
     )
     terms *= weights
-    shares = (terms / np.maximum(terms.sum(axis=1, keepdims=True), 1e-300)).max(axis=0)
+    shares = (terms / np.maximum(terms.sum(axis=1, keepdims=True), TINY)).max(axis=0)
     keys = np.random.default_rng(0).exponential(size=shares.size) / (np.sqrt(shares) + 1e-6)
     return np.unique(
         [*points.argmin(axis=1), *points.argmax(axis=1), *keys.argsort()[:_CANDIDATES]]
@@ -100,7 +100,7 @@ def _offered(weights: Array, points: Array, family: Family) -> Indices:
 
 def _fitted(matrix: Array, target: Array) -> tuple[Array, float]:
     """The best weights that are not negative, and the root of the mean squared miss."""
-    lengths = np.maximum(np.abs(matrix).max(axis=0, initial=0.0), 1e-300)
+    lengths = np.maximum(np.abs(matrix).max(axis=0, initial=0.0), TINY)
     if matrix.shape[1] > 1:
         from scipy.optimize import nnls
 
@@ -108,7 +108,7 @@ def _fitted(matrix: Array, target: Array) -> tuple[Array, float]:
     else:
         unit = matrix / lengths
         weights = (
-            np.maximum(target @ unit / np.maximum((unit * unit).sum(axis=0), 1e-300), 0) / lengths
+            np.maximum(target @ unit / np.maximum((unit * unit).sum(axis=0), TINY), 0) / lengths
         )
     return weights, float(np.sqrt(np.mean(np.square(matrix @ weights - target))))
 
@@ -117,7 +117,7 @@ def _greedy(
     matrix: Array, target: Array, start: Array, goal: float, most: int
 ) -> tuple[Array, float]:
     """From weights of the first columns, add the column that leaves least, again and again."""
-    units = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
+    units = matrix / np.maximum(np.abs(matrix).max(axis=0), TINY)
     weights, miss = np.pad(start, (0, matrix.shape[1] - start.size)), np.inf
     for _ in range(4 * most):
         active = np.flatnonzero(weights)

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import TINY, Array
 
 _ORDERS = np.arange(1, 40)
 
@@ -39,7 +39,7 @@ class _Piece:
 
     @classmethod
     def even(cls, length: float, weight: float) -> _Piece:
-        z = _ORDERS * max(length, 1e-300)
+        z = _ORDERS * max(length, TINY)
         mean = -np.expm1(-z) / z
         within = np.where(z < 1e-5, 1 - z / 3, 2 * (1 - mean) / z)
         return cls(

@@ -13,16 +13,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import TINY, Array, Real
 
-Correlation = Callable[[Array], Array]  # of the distance between two points
+CorrelationFunction = Callable[[Array], Array]  # of the distance between two points
 
 _MOST_POINTS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class RandomField:
-    correlation: Correlation
+    correlation: CorrelationFunction
     ends: tuple[float, float]  # beyond which it stays as it is there
     common: float  # the share of the variance
     pivots: Array
@@ -31,7 +31,7 @@ class RandomField:
 
     @classmethod
     def over(
-        cls, points: Array, correlation: Correlation, tolerance: float, most: int
+        cls, points: Array, correlation: CorrelationFunction, tolerance: float, most: int
     ) -> RandomField:
         points = np.unique(points)
         if points.size > _MOST_POINTS:
@@ -61,7 +61,7 @@ class RandomField:
         for i, (pivot, row) in enumerate(zip(self.pivots, self.factor, strict=True)):
             known = sum(row[j] * own[j] for j in range(i))
             own.append((self.correlation(point - pivot) - self.common - known) / row[i])
-        scale = np.sqrt((1 - self.common) / (sum(each * each for each in own) + 1e-300))
+        scale = np.sqrt((1 - self.common) / (sum(each * each for each in own) + TINY))
         return [math.sqrt(self.common), *(scale * each for each in own)]
 
     def at(self, point: Real, normals: Sequence[Real]) -> Real:

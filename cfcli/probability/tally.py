@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array
-from cfcli.graph.tape import Result, Tape
+from cfcli.graph.tape import Tape, TapeResult
 from cfcli.probability.sobol_points import sobol_normals
 
 # Histograms bin a positive double by its leading bits: 4096 bins per doubling, each at most
@@ -26,7 +26,7 @@ class EvaluatedBatch:
 
     dimension: int
     evaluate: Callable[[Array], Array]
-    results: tuple[Result, ...]
+    results: tuple[TapeResult, ...]
     masks: Mapping[int, int]  # for a register, the one that is 1 in the samples to leave out
 
 

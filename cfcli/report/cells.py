@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from cfcli.report.result import Cell, Record, Verdict
+from cfcli.report.result import Record, ResultCell, Verdict
 
 _JOINERS = "\u200c\u200d"  # some scripts and emoji are spelt with these
 _AGES = ("at", "survived")
@@ -26,7 +26,7 @@ def number(record: Record, column: str) -> float | None:
     return None if value is None or isinstance(value, str) else float(value)
 
 
-def split_names(names: Cell) -> list[str]:
+def split_names(names: ResultCell) -> list[str]:
     """Return the names in a cell that lists them with commas between."""
     return str(names).split(",")
 

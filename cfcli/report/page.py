@@ -38,7 +38,7 @@ _MOST_INPUTS = 60  # of one section
 
 
 @dataclass(frozen=True, slots=True)
-class Grid:
+class HtmlTable:
     title: str
     columns: list[str]
     rows: list[list[str]]
@@ -105,7 +105,7 @@ def _sections(inputs: list[Record]) -> dict[str, list[tuple[str, str]]]:
     }
 
 
-def _grids(analysis: AnalysisResult, swept: Sequence[str]) -> Iterator[Grid]:
+def _grids(analysis: AnalysisResult, swept: Sequence[str]) -> Iterator[HtmlTable]:
     for table, title in _TABLES.items():
         records = analysis["tables"].get(table, [])
         if table == "shares":
@@ -116,7 +116,7 @@ def _grids(analysis: AnalysisResult, swept: Sequence[str]) -> Iterator[Grid]:
 
 def _grid(
     title: str, table: str, records: Sequence[Record], most: int, swept: Sequence[str] = ()
-) -> Grid:
+) -> HtmlTable:
     shown = abridged(table, records, most)
     rows = shown.records
     names = dict.fromkeys([*swept, *(column for row in rows for column in row)])
@@ -136,7 +136,7 @@ def _grid(
         mark = f" ({notes.index(str(row['note'])) + 1})" if is_noted else ""
         return cell(row, column, table) + mark
 
-    return Grid(
+    return HtmlTable(
         title,
         columns,
         [[text(row, column) for column in columns] for row in rows],

@@ -16,8 +16,8 @@ from cfcli.report.packed import batches
 RESULT_FORMAT = 1
 NOT_RUN = "not_run"  # in provenance.run: the analyses that a result lacks
 
-Cell = str | int | float | None
-Record = dict[str, Cell]  # one row of a table, by column
+ResultCell = str | int | float | None
+Record = dict[str, ResultCell]  # one row of a table, by column
 
 
 class Verdict(TypedDict):
@@ -84,13 +84,13 @@ class Result(TypedDict):
     exhibits: NotRequired[Exhibits]
 
 
-def role_of(analysis: AnalysisResult, output: Cell) -> OutputRole:
+def role_of(analysis: AnalysisResult, output: ResultCell) -> OutputRole:
     """Return what kind of thing one of the analysis's outputs is."""
     stored = analysis.get("output_roles", {}).get(str(output))
     return next((role for role in OutputRole if role == stored), OutputRole.OTHER)
 
 
-def prominence(analysis: AnalysisResult, output: Cell) -> int:
+def prominence(analysis: AnalysisResult, output: ResultCell) -> int:
     """Return a key that sorts the part's life first, its damage second, and other outputs last."""
     return {OutputRole.LIFE: 0, OutputRole.DAMAGE: 1}.get(role_of(analysis, output), 2)
 

@@ -16,7 +16,7 @@ from cfcli.core.problem import LimitState, Problem
 from cfcli.core.tables import Row
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import choose_from, quoted
-from cfcli.inputs.schema import Probability, Switch, Words
+from cfcli.inputs.schema import ProbabilityNumber, Switch, Words
 from cfcli.inputs.scope import Scope
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 from cfcli.solvers.curves.rows import curve_rows, hazard_windows
@@ -30,7 +30,7 @@ class ProbabilityMethod(Method):
     is_stochastic = True
     hazard_window: ClassVar[float] = 0.02  # the relative half-width of a hazard rate's window
 
-    life_at: Annotated[list[Probability], Field(max_length=100)] = []  # noqa: RUF012
+    life_at: Annotated[list[ProbabilityNumber], Field(max_length=100)] = []  # noqa: RUF012
     """Failure probabilities at which to find the life."""
     survived: OneAge | None = None
     """An age that the part has reached without failing; probabilities are then conditional."""

@@ -9,7 +9,7 @@ from cfcli.core.event import Age
 from cfcli.core.problem import Problem
 from cfcli.inputs.ages import OneAge, check_clock
 from cfcli.inputs.errors import choose_from, listed, quoted
-from cfcli.inputs.schema import Probability, Section, Words
+from cfcli.inputs.schema import ProbabilityNumber, Section, Words
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TIME
 
@@ -17,7 +17,7 @@ _AS_PRINTED = 1e-5  # an age may be copied from the summary, which gives six dig
 
 
 class Require(Section):
-    pf_below: Probability
+    pf_below: ProbabilityNumber
     """The probability, or its upper bound where it has one, must be below this."""
     limit_state: Words | None = None
     """Only this limit state is judged; by default all are."""

@@ -26,7 +26,7 @@ from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Case, Job
-from cfcli.study.caveats.case_caveats import doubts_of_reduction, with_doubts
+from cfcli.study.caveats.case_caveats import caveats_of_reduction, with_caveats
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
 from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
@@ -92,7 +92,7 @@ def _analysis(
 ) -> AnalysisResult:
     solved = list(_once(solution.rows))
     rows = [
-        survival.ruled_out(row) or _presented(with_doubts(row, survival.caveats(row)), case, job)
+        survival.ruled_out(row) or _presented(with_caveats(row, survival.caveats(row)), case, job)
         for row in solved
     ]
     judged = [row for row in rows if isinstance(row, RowWithStatus)]
@@ -145,7 +145,7 @@ def _presented(row: Row, case: Case, job: Job) -> Row:
     if isinstance(row, Life) and row.lower is not None and row.upper is not None:
         row = replace(row, upper=case.problem.model.latest_life(row.lower, row.upper))
     if isinstance(row, RowWithStatus):
-        row = with_doubts(row, [*_doubts_at_age(row, case), *case.caveats])
+        row = with_caveats(row, [*_caveats_at_age(row, case), *case.caveats])
     if isinstance(row, Importance):
         given = job.problem.units[row.variable]
         return replace(row, design_value=given.express(row.design_value), unit=given.text)
@@ -160,7 +160,7 @@ def _presented(row: Row, case: Case, job: Job) -> Row:
     return row
 
 
-def _doubts_at_age(row: RowWithStatus, case: Case) -> list[Caveat]:
+def _caveats_at_age(row: RowWithStatus, case: Case) -> list[Caveat]:
     model, age = case.problem.model, getattr(row, "at", None)
     caveats = []
     if model.end is not None and age is not None and age > model.end * (1 + 1e-9):
@@ -171,7 +171,7 @@ def _doubts_at_age(row: RowWithStatus, case: Case) -> list[Caveat]:
         caveats.append(Caveat(1.0, Note(NoteCode.LOADING_HAS_ENDED, note)))
     if state := case.problem.limit_states.get(getattr(row, "limit_state", "")):
         caveats += state.caveats(row.life if isinstance(row, Life) else age)
-    return caveats + doubts_of_reduction(row, model)
+    return caveats + caveats_of_reduction(row, model)
 
 
 def _record(row: Row, job: Job) -> Record:

@@ -42,7 +42,7 @@ from cfcli.models.sections import (
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
-from cfcli.study.caveats.case_caveats import weigh_guards
+from cfcli.study.caveats.case_caveats import weigh_range_checks
 from cfcli.study.key_places import where_it_belongs
 from cfcli.study.pairing import check_pairing
 from cfcli.study.registry import (
@@ -120,7 +120,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
     _check_ages(methods, clock, scope)
     space = _space_of_one_location(problem, root, scope)
     _check_redrawn(space, scope)
-    caveats = weigh_guards(scope, space)
+    caveats = weigh_range_checks(scope, space)
     if problem is None:
         raise InputError(document.diagnostics)
     jobs = {

@@ -11,7 +11,7 @@ from scipy import stats
 from cfcli.inputs.errors import InputError, Invalid
 from cfcli.inputs.formulas.compiler import Compiler, Term
 from cfcli.inputs.formulas.syntax import parse
-from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.units.quantities import read_unit
 
 from support.helpers import (
@@ -369,7 +369,7 @@ def test_many_temperatures_are_settled_without_trying_every_reading():
 def test_a_formula_that_stands_by_itself():
     def compiled(text):
         names = {name: Term.named(name, read_unit("degC")) for name in "ab"}
-        return Compiler(parse(text), names).compile(Role.TEMPERATURE)
+        return Compiler(parse(text), names).compile(TemperatureRole.TEMPERATURE)
 
     for text, kelvin in [("(a + b) / 2", 850), ("a - 20 degC", 880), ("max(a, b) + 5 K", 905)]:
         assert compiled(text).evaluate({"a": 900.0, "b": 800.0}) == close(kelvin, 1e-12)

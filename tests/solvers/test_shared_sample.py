@@ -176,13 +176,13 @@ def test_a_curve_that_starts_far_below_the_rest_and_never_reaches_its_target():
 
 
 def test_a_sample_that_misses_a_part_of_the_region_is_not_trusted(monkeypatch):
-    holds = shared_sample.Span.holds
+    holds = shared_sample.FailureWindow.holds
 
     def blinkered(span, ages):
         inside = holds(span, ages)
         return inside & (np.arange(inside.size) % 3 == 0) if span.by else inside
 
-    monkeypatch.setattr(shared_sample.Span, "holds", blinkered)
+    monkeypatch.setattr(shared_sample.FailureWindow, "holds", blinkered)
     rows = solved(scattered([3e4]), tolerance=0.05)["probability"]
     assert_estimates(rows, [truth(3e4)])
     assert rows[0]["note"] != SHARED

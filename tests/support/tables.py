@@ -10,15 +10,15 @@ import pytest
 import xlwt
 
 from cfcli.inputs.data.reader import DataFile, read_table
-from cfcli.inputs.data.request import Reading, Role, Wanted
+from cfcli.inputs.data.request import ColumnRole, ReadOptions, WantedColumn
 from cfcli.inputs.data.table import BadCells
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, NONE, TIME, read_unit
 
 from support.helpers import errors, load
 
-NUMBER, CLOCK = Role((NONE,)), Role((TIME,), is_clock=True)
-LOGGED = Role((NONE,), is_logged=True, may_be_missing=True)
+NUMBER, CLOCK = ColumnRole((NONE,)), ColumnRole((TIME,), is_clock=True)
+LOGGED = ColumnRole((NONE,), is_logged=True, may_be_missing=True)
 
 
 def saved(folder, content, name="log.csv"):
@@ -30,15 +30,15 @@ def saved(folder, content, name="log.csv"):
 
 def wanted(name, role=NUMBER, unit=""):
     names = tuple(map(str, name)) if isinstance(name, list) else (str(name),)
-    return Wanted(" ".join(names), names, role, read_unit(unit) if unit else BARE)
+    return WantedColumn(" ".join(names), names, role, read_unit(unit) if unit else BARE)
 
 
 def read(paths, *columns, **reading):
     """A column is a name, a position, or a Wanted."""
     paths = paths if isinstance(paths, list) else [paths]
-    columns = [each if isinstance(each, Wanted) else wanted(each) for each in columns]
+    columns = [each if isinstance(each, WantedColumn) else wanted(each) for each in columns]
     files = tuple(DataFile(path, path.name) for path in paths)
-    return read_table(files, tuple(columns), Reading(**reading))
+    return read_table(files, tuple(columns), ReadOptions(**reading))
 
 
 def values(table):

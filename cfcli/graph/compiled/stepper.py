@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import TINY, Array, Indices
 from cfcli.graph.compiled.dormand_prince import (
     ERROR_WEIGHTS,
     STAGE_WEIGHTS,
@@ -29,7 +29,6 @@ from cfcli.graph.compiled.jit import inline, inner, kernel
 from cfcli.graph.ode_system import (
     LANE_ROWS,
     STAGES,
-    Integers,
     Integrations,
     OdeProgram,
     PackedSystems,
@@ -63,7 +62,7 @@ def _hidden_peak(start: float, inner: float, end: float) -> float:
 
 
 @inner
-def _slopes(r: Array, rates: Integers, k: Array, lanes: Array, first: bool, width: int) -> None:
+def _slopes(r: Array, rates: Indices, k: Array, lanes: Array, first: bool, width: int) -> None:
     """Store the rates by arc length. Far from its start, the progress counts by its logarithm."""
     scale, pace, rounds, progress = k[0], lanes[_PACE], lanes[_ROUNDS], r[0]
     for i in range(width):
@@ -103,9 +102,9 @@ def _place_step(
     start: Array,
     end: Array,
     invariants: Array,
-    rows: Integers,
-    samples: Integers,
-    owner: Integers,
+    rows: Indices,
+    samples: Indices,
+    owner: Indices,
     active: int,
 ) -> None:
     """Put both ends of each trial step, and its sample's invariants, into the limit's registers."""
@@ -128,7 +127,7 @@ def _integrate_all(
     systems: PackedSystems,
     system: int,
     invariants: Array,
-    resolved: Integers,
+    resolved: Indices,
     jobs: Integrations,
     workspace: StepperWorkspace,
 ) -> None:
@@ -144,7 +143,7 @@ def integrate(
     systems: PackedSystems,
     system: int,
     invariants: Array,
-    resolved: Integers,
+    resolved: Indices,
     jobs: Integrations,
     count: int,
     workspace: StepperWorkspace,
@@ -244,8 +243,8 @@ def _aim(
     bounds: Array,
     levels: Array,
     lanes: Array,
-    owner: Integers,
-    verdict: Integers,
+    owner: Indices,
+    verdict: Indices,
     active: int,
 ) -> bool:
     """Shorten each step to suit its bounds; to nothing, if the sample is at its end already.
@@ -281,13 +280,13 @@ def _judge(
     y: Array,
     k: Array,
     seen: Array,
-    events: Integers,
+    events: Indices,
     tolerances: Array,
-    resolved: Integers,
+    resolved: Indices,
     bounds: Array,
     lanes: Array,
-    owner: Integers,
-    verdict: Integers,
+    owner: Indices,
+    verdict: Indices,
     active: int,
 ) -> bool:
     """Reject each step, or cut it at the first bound and choose the next.
@@ -309,7 +308,7 @@ def _judge(
                 estimate += ERROR_WEIGHTS[stage] * k[stage, s, i]
             # A state that starts from zero is judged by the size that it is heading for.
             size = abs(r[s, i]) + abs(r[s, i] - y[s, i]) * max(0.3 / h - 1, 0.0)
-            tolerance = tolerances[s, 0] + tolerances[s, 1] * size + 1e-300
+            tolerance = tolerances[s, 0] + tolerances[s, 1] * size + TINY
             if tolerances[s, 2]:
                 tolerance = min(tolerance, _FINEST + tolerances[s, 2] * abs(r[s, i] - y[s, i]))
             part = abs(h * estimate) / tolerance
@@ -352,12 +351,12 @@ def _accept(
     r: Array,
     y: Array,
     start: Array,
-    events: Integers,
+    events: Indices,
     levels: Array,
     highest: Array,
     lanes: Array,
-    owner: Integers,
-    verdict: Integers,
+    owner: Indices,
+    verdict: Indices,
     active: int,
 ) -> None:
     """Take each step that passes no level. Steps close in on a level by the secant method."""

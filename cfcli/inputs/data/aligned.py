@@ -21,7 +21,7 @@ _WORDS_AND_CLOCKS = rf"[0-9]{{1,2}}:[0-9]\S* [AP]M|{_WORDS}"
 _WORDS_AND_UNITS = r'"[^"]*"|\S+(?: +[(\[][^()\[\]]*[)\]])?'
 _PHRASES = r"\S+(?: \S+)*"
 
-Span = tuple[int, int]
+CharacterRange = tuple[int, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ class AlignedColumns:
 
     width: int
     pattern: str
-    spans: tuple[Span, ...]  # where the columns stand; none if the rows are ragged
+    spans: tuple[CharacterRange, ...]  # where the columns stand; none if the rows are ragged
 
     @classmethod
     def fitting(cls, text: str) -> list[AlignedColumns]:
@@ -69,7 +69,7 @@ class AlignedColumns:
         return [line[start:stop].strip('"') for start, stop in spans]
 
 
-def fitted_spans(line: str, width: int) -> list[Span]:
+def fitted_spans(line: str, width: int) -> list[CharacterRange]:
     """Return where the cells of the line are, if it can be parted into so many."""
     for pattern in (_PHRASES, _WORDS_AND_UNITS, _WORDS):
         if len(spans := _spans(pattern, line)) == width:
@@ -81,11 +81,13 @@ def _lines(text: str) -> Iterator[str]:
     return (line.rstrip("\n") for line in io.StringIO(text.replace("\xa0", " "), newline=None))
 
 
-def _spans(pattern: str, line: str) -> list[Span]:
+def _spans(pattern: str, line: str) -> list[CharacterRange]:
     return [found.span() for found in re.finditer(pattern, line)]
 
 
-def _common_spans(rows: Sequence[Sequence[Span]], width: int) -> tuple[Span, ...]:
+def _common_spans(
+    rows: Sequence[Sequence[CharacterRange]], width: int
+) -> tuple[CharacterRange, ...]:
     """Return where each column stands, or nothing unless the full rows all keep to those places."""
     columns = zip(*(spans for spans in rows if len(spans) == width), strict=True)
     found = [(min(start for start, _ in own), max(stop for _, stop in own)) for own in columns]
@@ -93,7 +95,9 @@ def _common_spans(rows: Sequence[Sequence[Span]], width: int) -> tuple[Span, ...
     return tuple(found) if is_apart else ()
 
 
-def _placed(line: str, spans: Sequence[Span], columns: Sequence[Span]) -> list[str] | None:
+def _placed(
+    line: str, spans: Sequence[CharacterRange], columns: Sequence[CharacterRange]
+) -> list[str] | None:
     """Put each cell of a row with gaps under its column. Return None if one has no clear place."""
     cells = [""] * len(columns)
     for start, stop in spans:

@@ -25,13 +25,13 @@ from cfcli.inputs.data.formats import pieces_of
 from cfcli.inputs.data.grid import Integers, Piece, as_text
 from cfcli.inputs.data.header_units import contradiction, units_named
 from cfcli.inputs.data.headings import is_position
-from cfcli.inputs.data.request import Wanted
+from cfcli.inputs.data.request import WantedColumn
 from cfcli.inputs.data.table import MARKED_RUNOUT, SHOWN, NoRows, some
 from cfcli.inputs.errors import Invalid, flow_text, quoted
 
 
 @dataclass(eq=False)
-class Block:
+class RowBatch:
     """Rows of one file that have the same columns. Times without a unit are still in seconds."""
 
     file: str
@@ -41,7 +41,7 @@ class Block:
     time_format: TimeFormat | None = None
 
 
-def read_blocks(file: FileState, wanted: Sequence[Wanted]) -> list[Block]:
+def read_blocks(file: FileState, wanted: Sequence[WantedColumn]) -> list[RowBatch]:
     """Read all the rows of a file whose layout is known. Raises Invalid or BadCells."""
     layout, tags = file.layout, file.layout.tags
     _check_choice(file, wanted)
@@ -111,7 +111,7 @@ def _by_tag(piece: Piece, file: FileState, seen: dict[str, None]) -> dict[str, P
     return parts
 
 
-def _check_choice(file: FileState, wanted: Sequence[Wanted]) -> None:
+def _check_choice(file: FileState, wanted: Sequence[WantedColumn]) -> None:
     """Refuse columns that can be read, but are surely not what was meant."""
     layout = file.layout
     historian.check_tags_not_mixed(layout, wanted)
@@ -127,10 +127,10 @@ def _check_choice(file: FileState, wanted: Sequence[Wanted]) -> None:
                 raise Invalid(fault, cause, "check the names against its header.")
 
 
-def _builders(file: FileState, wanted: Sequence[Wanted]) -> list[_Builder]:
+def _builders(file: FileState, wanted: Sequence[WantedColumn]) -> list[_Builder]:
     """Return a builder for each group of columns that share their times."""
     tags, clocks = file.layout.tags, [each for each in wanted if each.role.is_clock]
-    builders, rest, is_ragged = list[_Builder](), list[Wanted](), False
+    builders, rest, is_ragged = list[_Builder](), list[WantedColumn](), False
     for each in (each for each in wanted if each not in clocks):
         if tags is not None and each.names[0] in tags.names:
             builders.append(_Builder(file, [*clocks, each], tag=each.names[0]))
@@ -144,7 +144,7 @@ def _builders(file: FileState, wanted: Sequence[Wanted]) -> list[_Builder]:
     return builders
 
 
-def _own_clock(file: FileState, clock: Wanted, column: Wanted) -> Wanted | None:
+def _own_clock(file: FileState, clock: WantedColumn, column: WantedColumn) -> WantedColumn | None:
     """Return the time of a column that has one of its own."""
     layout = file.layout
     if not (clock.is_stamped and column.role.is_logged):
@@ -197,7 +197,7 @@ class _Builder:
     def __init__(
         self,
         file: FileState,
-        wanted: Sequence[Wanted],
+        wanted: Sequence[WantedColumn],
         *,
         tag: str | None = None,
         is_ragged: bool = False,
@@ -231,8 +231,8 @@ class _Builder:
             cells = piece.columns[layout.places_of(each)[0]].at(np.arange(piece.rows.size))
             texts += map(as_text, cells)
 
-    def finish(self) -> Block:
-        block = Block(self._file.name, self._rows.whole(), {})
+    def finish(self) -> RowBatch:
+        block = RowBatch(self._file.name, self._rows.whole(), {})
         block.texts = {each.key: texts for each, texts in self._texts.items()}
         for reader, column in zip(self.readers, self._columns, strict=True):
             reader.finish(values := column.whole(), block.rows)
@@ -247,7 +247,7 @@ class _Builder:
         block.rows += self._file.offset
         return block
 
-    def _reader(self, column: Wanted) -> ColumnReader:
+    def _reader(self, column: WantedColumn) -> ColumnReader:
         file = self._file
         if column.is_stamped:
             return TimeReader(

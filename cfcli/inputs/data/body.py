@@ -23,7 +23,7 @@ from cfcli.inputs.data.grid import (
 from cfcli.inputs.data.header_units import is_unit
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.misplaced import check_quotes, check_widths, titles_like_data
-from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.data.request import ReadOptions, WantedColumn
 from cfcli.inputs.data.table import RowNames
 from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid
@@ -40,7 +40,11 @@ class Body:
     """The part of a grid below its header. A grid hands it rows, in order, and gets pieces."""
 
     def __init__(
-        self, layout: Layout, wanted: Sequence[Wanted], reading: Reading, extra: Sequence[int] = ()
+        self,
+        layout: Layout,
+        wanted: Sequence[WantedColumn],
+        reading: ReadOptions,
+        extra: Sequence[int] = (),
     ) -> None:
         """`extra` are the places of further columns to cut out, beside the wanted ones."""
         self.layout, self._reading = layout, reading

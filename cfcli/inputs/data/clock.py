@@ -16,7 +16,7 @@ from cfcli.graph.arrays import Array
 from cfcli.inputs.data import timestamps
 from cfcli.inputs.data.cells import duration_seconds, is_duration, number, plain
 from cfcli.inputs.data.grid import Cell, Cells, as_text
-from cfcli.inputs.data.request import DateOrder, Reading
+from cfcli.inputs.data.request import DateOrder, ReadOptions
 from cfcli.inputs.data.time_zones import offset_named
 from cfcli.inputs.data.timestamps import UNIVERSAL, Stamp, part, stamp_in
 from cfcli.inputs.errors import Invalid, quoted
@@ -181,7 +181,7 @@ def read_time_format(text: str) -> str:
 
 def time_format_of(
     first_cells: Sequence[Cell],
-    reading: Reading,
+    reading: ReadOptions,
     parts: int,
     all_cells: Callable[[], Iterable[Cell]],
 ) -> TimeFormat:

@@ -17,7 +17,7 @@ from cfcli.inputs.data.figures import is_time
 from cfcli.inputs.data.grid import NO_STORED_VALUE, Cell, Cells, Integers, PerCent, Piece, as_text
 from cfcli.inputs.data.header_units import repeated_unit
 from cfcli.inputs.data.layout import Layout
-from cfcli.inputs.data.request import Decimal, Reading, Wanted
+from cfcli.inputs.data.request import Decimal, ReadOptions, WantedColumn
 from cfcli.inputs.data.table import BadCells, Findings
 from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.errors import Invalid, quoted
@@ -37,7 +37,7 @@ class FileState:
     name: str
     offset: int  # is added to its row numbers, to tell them from those of earlier files
     layout: Layout
-    reading: Reading
+    reading: ReadOptions
     findings: Findings
     decimal: Decimal | None = None
     faults: list[tuple[int, Invalid]] = field(default_factory=list)  # each with its row
@@ -70,7 +70,7 @@ class _Missing(Exception):
 class ColumnReader(ABC):
     """Reads one wanted column of one file."""
 
-    def __init__(self, column: Wanted, file: FileState) -> None:
+    def __init__(self, column: WantedColumn, file: FileState) -> None:
         self.column, self.file = column, file
         self.places = file.layout.places_of(column)
         self._is_ambiguous = False
@@ -141,7 +141,7 @@ class ColumnReader(ABC):
 class NumberReader(ColumnReader):
     """Reads a column of quantities."""
 
-    def __init__(self, column: Wanted, file: FileState) -> None:
+    def __init__(self, column: WantedColumn, file: FileState) -> None:
         super().__init__(column, file)
         self._is_per_cent = bool(re.search("%|percent", column.unit.text))
         self._stated_words = {cells.plain(each).casefold() for each in column.missing_values}
@@ -310,7 +310,7 @@ class TimeReader(ColumnReader):
     """Reads a time that has no unit, as seconds: from timestamps, or from durations."""
 
     def __init__(
-        self, column: Wanted, file: FileState, pieces: Callable[[], Iterable[Piece]]
+        self, column: WantedColumn, file: FileState, pieces: Callable[[], Iterable[Piece]]
     ) -> None:
         """`pieces` reads the file once more, which only a doubtful order of day and month needs."""
         super().__init__(column, file)

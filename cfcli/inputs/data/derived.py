@@ -12,11 +12,11 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.column_section import Column
-from cfcli.inputs.data.request import Role
+from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, Reported, listed
 from cfcli.inputs.formulas.formula import Formula
-from cfcli.inputs.formulas.temperature_uses import Role as TemperatureRole
+from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, LARGEST, NONE, TIME, Dimension, Unit
@@ -32,14 +32,14 @@ class Derivation:
     """
 
     def __init__(
-        self, columns: Mapping[str, Column], roles: Mapping[str, Role], scope: Scope
+        self, columns: Mapping[str, Column], roles: Mapping[str, ColumnRole], scope: Scope
     ) -> None:
         self._columns, self._asked, self._scope = columns, roles, scope
         self._names = {k: each.formula.names for k, each in columns.items() if each.formula}
         named = dict.fromkeys(name for names in self._names.values() for name in names)
         # A column that only a formula uses may lack readings wherever the others may.
-        like = next((role for role in roles.values() if role.is_logged), Role())
-        operand = Role((NONE,), is_logged=like.is_logged, may_be_missing=like.may_be_missing)
+        like = next((role for role in roles.values() if role.is_logged), ColumnRole())
+        operand = ColumnRole((NONE,), is_logged=like.is_logged, may_be_missing=like.may_be_missing)
         self.roles = dict(roles) | {
             key: replace(
                 operand,
@@ -81,7 +81,7 @@ class Derivation:
     def _compile_all(self) -> None:
         terms: dict[str, Term | None] = {name: Term.named(name, BARE) for name in self.headers}
         for key, column in self._columns.items():
-            role = self.roles.get(key, Role())
+            role = self.roles.get(key, ColumnRole())
             unit = TIME.reported if role.is_clock and not column.unit.text else column.unit
             if not role.is_text and column.formula is None:
                 terms[key] = Term.named(key, unit.of_differences if role.is_difference else unit)

@@ -12,7 +12,7 @@ from cfcli.inputs.data.headings import Header, folded, is_position, uncommented
 from cfcli.inputs.data.historian import with_tags
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.misplaced import check_numbered_header, check_one_column, check_titles
-from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.data.request import ReadOptions, WantedColumn
 from cfcli.inputs.data.table import NoRows
 from cfcli.inputs.data.top_rows import HEADER_ROWS, TITLE_ROWS, TopRows
 from cfcli.inputs.data.words import is_known_status
@@ -28,7 +28,9 @@ class NoSuchColumn(Invalid):
     has_others = False  # it has some of those that are wanted
 
 
-def find_layout(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Reading) -> Layout:
+def find_layout(
+    grids: Sequence[Grid], wanted: Sequence[WantedColumn], reading: ReadOptions
+) -> Layout:
     """Return the layout in which every wanted column has its place. Raises Invalid."""
     searches = _searches(grids, wanted, reading)
     ways: list[Callable[[_Search], Layout | None]] = [_Search.by_look, _Search.by_tags]
@@ -50,14 +52,16 @@ def find_layout(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Readin
     raise _likeliest(searches, by_names=True).lacking()
 
 
-def layouts_by_look(grids: Sequence[Grid], reading: Reading) -> list[Layout]:
+def layouts_by_look(grids: Sequence[Grid], reading: ReadOptions) -> list[Layout]:
     """Return the layout of a text file, or that of each sheet with figures, with no columns."""
     searches = _searches(grids, (), reading)
     sheets = [s for s in searches if s.grid.sheet is not None and s.top.shape.figure_places]
     return [search.top.apparent_layout for search in sheets or [_likeliest(searches)]]
 
 
-def _searches(grids: Sequence[Grid], wanted: Sequence[Wanted], reading: Reading) -> list[_Search]:
+def _searches(
+    grids: Sequence[Grid], wanted: Sequence[WantedColumn], reading: ReadOptions
+) -> list[_Search]:
     tops = [top for grid in grids if (top := TopRows(grid, reading)).lines]
     if not tops:
         raise NoRows("is empty", "it has no rows.", "check that this is the right file.")
@@ -79,7 +83,7 @@ class _Search:
     """The search for the wanted columns in one grid. Each `by_` method is one way to find them."""
 
     top: TopRows
-    wanted: Sequence[Wanted]
+    wanted: Sequence[WantedColumn]
 
     def __post_init__(self) -> None:
         self.grid, self.reading = self.top.grid, self.top.reading

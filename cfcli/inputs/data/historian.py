@@ -13,7 +13,7 @@ from cfcli.inputs.data.header_units import without_unit
 from cfcli.inputs.data.headings import folded, is_position
 from cfcli.inputs.data.layout import Layout, TagColumns
 from cfcli.inputs.data.quality import QUALITY
-from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.data.request import ReadOptions, WantedColumn
 from cfcli.inputs.data.timestamps import part, stamp_in
 from cfcli.inputs.errors import Invalid, choose_like, flow_text, listed, quoted
 
@@ -33,7 +33,9 @@ class NoSuchTag(Invalid):
         self.tag = tag
 
 
-def with_tags(layout: Layout, wanted: Sequence[Wanted], reading: Reading) -> Layout | None:
+def with_tags(
+    layout: Layout, wanted: Sequence[WantedColumn], reading: ReadOptions
+) -> Layout | None:
     """Take the names that are not in the header for tags, if the table has a column of them."""
     clocks = [name for each in wanted if each.role.is_clock for name in each.names]
     names = tuple(
@@ -48,7 +50,7 @@ def with_tags(layout: Layout, wanted: Sequence[Wanted], reading: Reading) -> Lay
 
 
 def tag_columns(
-    layout: Layout, reading: Reading, names: Sequence[str] = (), clocks: Sequence[str] = ()
+    layout: Layout, reading: ReadOptions, names: Sequence[str] = (), clocks: Sequence[str] = ()
 ) -> TagColumns | None:
     """Return the columns of tags and values, or None if it is no such table. Raises Invalid."""
     if reading.tag_column:
@@ -95,7 +97,7 @@ def spellings_of(name: str, tags: Sequence[str], wanted: Sequence[str]) -> list[
     return found
 
 
-def check_tags_not_mixed(layout: Layout, wanted: Sequence[Wanted]) -> None:
+def check_tags_not_mixed(layout: Layout, wanted: Sequence[WantedColumn]) -> None:
     """Refuse to read the values of several tags as if they were one signal."""
     asked = {place for each in wanted if each.role.is_logged for place in layout.places_of(each)}
     for tag in _headed(layout, _TAG) if asked & set(_headed(layout, _VALUE)) else ():

@@ -9,10 +9,10 @@ from functools import reduce
 import numpy as np
 
 from cfcli.graph.arrays import Array, Mask
-from cfcli.inputs.data.blocks import Block
+from cfcli.inputs.data.blocks import RowBatch
 from cfcli.inputs.data.clock import Elapsed
 from cfcli.inputs.data.grid import Integers
-from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.data.request import ReadOptions, WantedColumn
 from cfcli.inputs.data.table import Table, check_order
 from cfcli.inputs.data.time_zones import to_universal
 from cfcli.inputs.errors import Invalid, listed
@@ -24,11 +24,13 @@ _SILENT = 10.0
 _SAME_TIME = 1e-7  # hours, within which the rounding of a timestamp makes no difference
 
 
-def join(blocks: list[Block], table: Table, clock: Wanted | None, reading: Reading) -> Table:
+def join(
+    blocks: list[RowBatch], table: Table, clock: WantedColumn | None, reading: ReadOptions
+) -> Table:
     """Fill the table, which has its units, findings and row names already. Raises Invalid."""
     if clock is not None:
         _to_hours(blocks, table, clock, reading)
-    groups: dict[frozenset[str], list[Block]] = {}
+    groups: dict[frozenset[str], list[RowBatch]] = {}
     for block in blocks:
         groups.setdefault(frozenset(block.columns), []).append(block)
     signals = [_in_sequence(group, table, clock) for group in groups.values()]
@@ -42,7 +44,9 @@ def join(blocks: list[Block], table: Table, clock: Wanted | None, reading: Readi
     return _merged(signals, table, clock.key)
 
 
-def _to_hours(blocks: list[Block], table: Table, clock: Wanted, reading: Reading) -> None:
+def _to_hours(
+    blocks: list[RowBatch], table: Table, clock: WantedColumn, reading: ReadOptions
+) -> None:
     """Turn each block oldest first, and count its time in hours on one clock."""
     for block in blocks:
         if _is_newest_first(block, clock.key):
@@ -68,7 +72,7 @@ def _to_hours(blocks: list[Block], table: Table, clock: Wanted, reading: Reading
         check_order(time, block.rows, table.row_names, fix)
 
 
-def _is_newest_first(block: Block, key: str) -> bool:
+def _is_newest_first(block: RowBatch, key: str) -> bool:
     """Times of day that pass midnight also end lower than they start, but mostly rise."""
     time = block.columns[key]
     if time[-1] >= time[0] or (isinstance(block.time_format, Elapsed) and time.size < 3):
@@ -77,7 +81,7 @@ def _is_newest_first(block: Block, key: str) -> bool:
     return bool(falls > 2 * rises)
 
 
-def _localise(block: Block, table: Table, clock: Wanted, reading: Reading) -> None:
+def _localise(block: RowBatch, table: Table, clock: WantedColumn, reading: ReadOptions) -> None:
     form, zone = block.time_format, reading.time_zone
     assert zone is not None
     if form is None or isinstance(form, Elapsed):
@@ -89,7 +93,7 @@ def _localise(block: Block, table: Table, clock: Wanted, reading: Reading) -> No
         raise Invalid(fault, cause, "remove time_zone, or name the zone that the logger keeps.")
 
 
-def _in_sequence(blocks: list[Block], table: Table, clock: Wanted | None) -> Block:
+def _in_sequence(blocks: list[RowBatch], table: Table, clock: WantedColumn | None) -> RowBatch:
     """Join the blocks of several files that have the same columns."""
     if len(blocks) == 1:
         return blocks[0]
@@ -101,7 +105,7 @@ def _in_sequence(blocks: list[Block], table: Table, clock: Wanted | None) -> Blo
             starts[index] = _repeated_rows(last, block, table, clock.key)
             last = block if starts[index] < block.rows.size else last
     pairs, first = list(zip(blocks, starts, strict=True)), blocks[0]
-    return Block(
+    return RowBatch(
         first.file,
         np.concatenate([block.rows[start:] for block, start in pairs]),
         {
@@ -112,7 +116,7 @@ def _in_sequence(blocks: list[Block], table: Table, clock: Wanted | None) -> Blo
     )
 
 
-def _repeated_rows(earlier: Block, later: Block, table: Table, key: str) -> int:
+def _repeated_rows(earlier: RowBatch, later: RowBatch, table: Table, key: str) -> int:
     """Count the rows at the start of a file that the file before it has too."""
     before, after = earlier.columns[key], later.columns[key]
     if not (count := int(np.searchsorted(after, before[-1] + _SAME_TIME))):
@@ -134,7 +138,7 @@ def _repeated_rows(earlier: Block, later: Block, table: Table, key: str) -> int:
     raise Invalid("has files that overlap", cause, fix)
 
 
-def _merged(signals: Sequence[Block], table: Table, key: str) -> Table:
+def _merged(signals: Sequence[RowBatch], table: Table, key: str) -> Table:
     """Line up columns that were logged at different times. Each is linear between its own rows."""
     keys = [name for signal in signals for name in signal.columns if name != key]
     if len(set(keys)) < len(keys):

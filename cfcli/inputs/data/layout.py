@@ -10,7 +10,7 @@ from cfcli.inputs.data.figures import is_comment
 from cfcli.inputs.data.grid import Cell, Grid, Line, cell_at, is_blank
 from cfcli.inputs.data.header_units import NamedUnit, units_named
 from cfcli.inputs.data.headings import Header
-from cfcli.inputs.data.request import Wanted
+from cfcli.inputs.data.request import WantedColumn
 from cfcli.inputs.errors import quoted
 
 
@@ -42,7 +42,7 @@ class Layout:
         above = [*self.titles, *self.header.lines]
         return max((number for number, _ in above), default=0) + 1
 
-    def places_of(self, column: Wanted) -> list[int]:
+    def places_of(self, column: WantedColumn) -> list[int]:
         if self.tags is not None and column.names[0] in self.tags.names:
             return [self.tags.value]
         return [self.places[name] for name in column.names]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from cfcli.inputs.data.request import Role
+from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.schema import Range
 from cfcli.inputs.units.quantities import BARE, Quantity, Unit
@@ -33,7 +33,7 @@ def read_header_rows(entries: Sequence[str]) -> tuple[int, ...]:
     return tuple(sorted({row for rows in ranges for row in rows}))
 
 
-def valid_range_of(ends: Sequence[Quantity], role: Role, unit: Unit) -> Range:
+def valid_range_of(ends: Sequence[Quantity], role: ColumnRole, unit: Unit) -> Range:
     """Convert the ends to internal units. A bare number has the column's unit. Raises Invalid."""
     if len(ends) != 2:
         raise Invalid("is not a range", "it needs two ends.", "give the lowest and the highest.")

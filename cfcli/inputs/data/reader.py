@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cfcli.inputs.data.blocks import Block, read_blocks
+from cfcli.inputs.data.blocks import RowBatch, read_blocks
 from cfcli.inputs.data.columns import FileState
 from cfcli.inputs.data.containers import Member, members_of
 from cfcli.inputs.data.formats import grids_of
@@ -18,7 +18,7 @@ from cfcli.inputs.data.grid import Grid
 from cfcli.inputs.data.header_search import NoSuchColumn, find_layout
 from cfcli.inputs.data.historian import NoSuchTag
 from cfcli.inputs.data.joining import join
-from cfcli.inputs.data.request import Reading, Wanted
+from cfcli.inputs.data.request import ReadOptions, WantedColumn
 from cfcli.inputs.data.table import BadCells, Findings, NoRows, RowNames, Table
 from cfcli.inputs.errors import Invalid
 
@@ -35,7 +35,9 @@ class DataFile:
     digest: str = ""
 
 
-def read_table(files: tuple[DataFile, ...], wanted: tuple[Wanted, ...], reading: Reading) -> Table:
+def read_table(
+    files: tuple[DataFile, ...], wanted: tuple[WantedColumn, ...], reading: ReadOptions
+) -> Table:
     """Read the wanted columns of all the files as one table.
 
     Raises BadCells, or Invalid with a fault that completes a sentence about the file.
@@ -44,7 +46,7 @@ def read_table(files: tuple[DataFile, ...], wanted: tuple[Wanted, ...], reading:
     for file in files:
         with _naming(file.name, is_needed=len(files) > 1):
             members += members_of(file.path, file.name)
-    findings, blocks, offsets, names = Findings(), list[Block](), [0], list[str]()
+    findings, blocks, offsets, names = Findings(), list[RowBatch](), [0], list[str]()
     lacking = list[BadCells]()
     for member in members:
         try:
@@ -80,16 +82,16 @@ cached_table = lru_cache(maxsize=2)(read_table)
 
 def _read_member(
     member: Member,
-    wanted: Sequence[Wanted],
-    reading: Reading,
+    wanted: Sequence[WantedColumn],
+    reading: ReadOptions,
     findings: Findings,
     offset: int,
     may_lack: bool,
-) -> list[Block]:
+) -> list[RowBatch]:
     """Read one file. If `may_lack`, other files may hold some of the record's columns."""
     grids = grids_of(member, reading.sheet)
 
-    def read(columns: Sequence[Wanted]) -> list[Block]:
+    def read(columns: Sequence[WantedColumn]) -> list[RowBatch]:
         layout = find_layout(grids, columns, reading)
         return read_blocks(FileState(member.name, offset, layout, reading, findings), columns)
 
@@ -108,7 +110,7 @@ def _read_member(
         wanted = kept
 
 
-def _has(grids: Sequence[Grid], columns: Sequence[Wanted], reading: Reading) -> bool:
+def _has(grids: Sequence[Grid], columns: Sequence[WantedColumn], reading: ReadOptions) -> bool:
     try:
         find_layout(grids, columns, reading)
     except NoSuchColumn:

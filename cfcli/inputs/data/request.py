@@ -15,7 +15,7 @@ DateOrder = Literal["day_first", "month_first", "year_first"]
 
 
 @dataclass(frozen=True, slots=True)
-class Role:
+class ColumnRole:
     """What a column holds for the model. A role without dimensions is a run-out flag, or text."""
 
     dimensions: tuple[Dimension, ...] = ()
@@ -47,12 +47,12 @@ class Role:
 
 
 @dataclass(frozen=True, slots=True)
-class Wanted:
+class WantedColumn:
     """One column that is to be read."""
 
     key: str
     names: tuple[str, ...]  # a header, a tag or a position; a time may be spread over several
-    role: Role
+    role: ColumnRole
     unit: Unit = BARE
     valid_range: Range = ANY  # in internal units; a reading outside it is missing
     missing_values: tuple[str, ...] = ()
@@ -83,7 +83,7 @@ class Wanted:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Reading:
+class ReadOptions:
     """What the user states about a file, where the file does not show it."""
 
     sheet: str | None = None

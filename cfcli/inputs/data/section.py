@@ -17,7 +17,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.inputs.data.column_section import TEXT_FORM, TEXTS_FORM, Column, Texts, read_texts
 from cfcli.inputs.data.derived import Derivation
 from cfcli.inputs.data.options import read_header_rows, read_row_ranges, valid_range_of
-from cfcli.inputs.data.request import DateOrder, Reading, Role, Wanted
+from cfcli.inputs.data.request import ColumnRole, DateOrder, ReadOptions, WantedColumn
 from cfcli.inputs.data.table import BadCells, Table
 from cfcli.inputs.data.written import Written, is_known_role, written_table
 from cfcli.inputs.errors import Invalid, KeyPath, listed, quoted
@@ -122,8 +122,8 @@ class Data(Section):
         return (*self.path, "file" if self.file else "rows")
 
     @property
-    def reading(self) -> Reading:
-        return Reading(
+    def reading(self) -> ReadOptions:
+        return ReadOptions(
             sheet=self.sheet,
             decimal=self.decimal,
             header=self.header,
@@ -137,7 +137,7 @@ class Data(Section):
             value_column=self.value_column,
         )
 
-    def read(self, roles: Mapping[str, Role], scope: Scope) -> Table | None:
+    def read(self, roles: Mapping[str, ColumnRole], scope: Scope) -> Table | None:
         """Return the table, or None after reporting what is wrong."""
         errors = scope.document.error_count
         if self.rows is not None:
@@ -180,15 +180,17 @@ class Data(Section):
                 path, name if len(names) > 1 else name.replace("\\", "/").rpartition("/")[2], digest
             )
 
-    def _wanted(self, roles: Mapping[str, Role], scope: Scope) -> Iterator[Wanted]:
+    def _wanted(self, roles: Mapping[str, ColumnRole], scope: Scope) -> Iterator[WantedColumn]:
         for key, column in (self.columns or {}).items():
             if is_known_role(key, column.path, roles, scope) and column.column is not None:
                 try:
-                    yield self._checked(Wanted(key, column.column, roles[key], column.unit), column)
+                    yield self._checked(
+                        WantedColumn(key, column.column, roles[key], column.unit), column
+                    )
                 except Invalid as invalid:
                     scope.reject(column.path, invalid)
 
-    def _checked(self, wanted: Wanted, column: Column) -> Wanted:
+    def _checked(self, wanted: WantedColumn, column: Column) -> WantedColumn:
         role, kinds = wanted.role, wanted.role.dimensions
         if len(wanted.names) > 1 and not wanted.is_stamped:
             cause = "only a time without a unit may be spread over several columns."
@@ -214,10 +216,10 @@ class Data(Section):
         missing = (*self.missing_values, *column.missing_values)
         return replace(wanted, valid_range=valid, missing_values=missing)
 
-    def _unlisted(self, derivation: Derivation) -> Iterator[Wanted]:
+    def _unlisted(self, derivation: Derivation) -> Iterator[WantedColumn]:
         """Yield the columns that formulas name by their headers."""
         for name, role in derivation.headers.items():
-            column = Wanted(name, (name,), role, missing_values=self.missing_values)
+            column = WantedColumn(name, (name,), role, missing_values=self.missing_values)
             yield replace(column, states_unit=False, formula_unit=derivation.header_units.get(name))
 
     def _tell(self, table: Table, scope: Scope) -> None:

@@ -22,13 +22,13 @@ from cfcli.inputs.data.header_search import layouts_by_look
 from cfcli.inputs.data.header_units import NamedUnit, units_named
 from cfcli.inputs.data.joining import join
 from cfcli.inputs.data.layout import Layout
-from cfcli.inputs.data.request import Reading, Role, Wanted
+from cfcli.inputs.data.request import ColumnRole, ReadOptions, WantedColumn
 from cfcli.inputs.data.table import BadCells, Findings, Table
 from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, NONE, TIME, Unit
 
-Kind = Literal["times", "numbers", "text", "empty"]
+ColumnContent = Literal["times", "numbers", "text", "empty"]
 
 MOST_LISTED, _MOST_READ = 500, 30  # columns or tags; reading them all could fill the memory
 _DATE_PARTS = [
@@ -51,7 +51,7 @@ class SurveyedColumn:
 
     names: tuple[str, ...]  # by which a case asks for it
     position: str
-    kind: Kind
+    kind: ColumnContent
     first_cells: list[Cell]
     named_unit: NamedUnit | None = None
     extent: tuple[float, float] | None = None  # of its numbers; or of its times, in hours
@@ -72,7 +72,7 @@ class TableSurvey:
 
 
 def survey(
-    member: Member, reading: Reading, missing_values: tuple[str, ...]
+    member: Member, reading: ReadOptions, missing_values: tuple[str, ...]
 ) -> Iterator[TableSurvey]:
     """Yield what a file holds, sheet by sheet. Raises Invalid if it holds no table at all."""
     for layout in layouts_by_look(grids_of(member, reading.sheet), reading):
@@ -115,7 +115,7 @@ def _columns(layout: Layout) -> list[SurveyedColumn]:
     return columns
 
 
-def _kind(cells: list[Cell], *, may_count: bool) -> Kind:
+def _kind(cells: list[Cell], *, may_count: bool) -> ColumnContent:
     """`may_count` says that a large whole number there would be a time."""
     cells = [cell for cell in cells[:50] if not words.is_known_status(cell)]
     if 2 * len(figures := list(filter(is_figure, cells))) <= len(cells) - bool(figures):
@@ -125,7 +125,7 @@ def _kind(cells: list[Cell], *, may_count: bool) -> Kind:
     return "times" if is_time(first) or is_counted else "numbers"
 
 
-def _find_tags(found: TableSurvey, reading: Reading) -> None:
+def _find_tags(found: TableSurvey, reading: ReadOptions) -> None:
     """If the table has a row for each reading, list its tags in place of its other columns."""
     layout = found.layout
     clocks = [each for each in found.columns if each.kind == "times"][:1] or [
@@ -135,7 +135,10 @@ def _find_tags(found: TableSurvey, reading: Reading) -> None:
     ]
     if not clocks or not (tags := historian.tag_columns(layout, reading, (), clocks[0].names)):
         return
-    units, time = dict[str, str](), Wanted("time", clocks[0].names, Role((TIME,), is_clock=True))
+    units, time = (
+        dict[str, str](),
+        WantedColumn("time", clocks[0].names, ColumnRole((TIME,), is_clock=True)),
+    )
     places = [tags.tag, tags.tag if tags.unit is None else tags.unit]
     for piece in pieces_of(Body(layout, [time], reading, places)):
         _, firsts = np.unique(piece.columns[tags.tag].distinct()[1], return_index=True)
@@ -149,14 +152,15 @@ def _find_tags(found: TableSurvey, reading: Reading) -> None:
 
 
 def _measure(
-    found: TableSurvey, name: str, reading: Reading, missing_values: tuple[str, ...]
+    found: TableSurvey, name: str, reading: ReadOptions, missing_values: tuple[str, ...]
 ) -> None:
     """Read the whole file by the same stages as a case does."""
     clocks = [each for each in found.columns if each.kind == "times"][:1]
     numbers = [each for each in found.columns if each.kind == "numbers"][:_MOST_READ]
-    logged = Role((NONE,), is_logged=True, may_be_missing=True, may_be_runout=not clocks)
+    logged = ColumnRole((NONE,), is_logged=True, may_be_missing=True, may_be_runout=not clocks)
     wanted = {
-        each: Wanted(each.position, each.names, Role((TIME,), is_clock=True)) for each in clocks
+        each: WantedColumn(each.position, each.names, ColumnRole((TIME,), is_clock=True))
+        for each in clocks
     }
     for each in numbers:
         unit = _unit_in_cells(each.first_cells)
@@ -168,7 +172,7 @@ def _measure(
             else logged
         )
         key = f"{each.position} {each.names[0]}"
-        wanted[each] = Wanted(
+        wanted[each] = WantedColumn(
             key, each.names, role, unit, missing_values=missing_values, states_unit=False
         )
     if not wanted:

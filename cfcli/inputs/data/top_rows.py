@@ -14,7 +14,7 @@ from cfcli.inputs.data.grid import Grid, Line, as_text
 from cfcli.inputs.data.header_units import is_unit, without_unit
 from cfcli.inputs.data.headings import Header, uncommented
 from cfcli.inputs.data.layout import Layout
-from cfcli.inputs.data.request import Reading
+from cfcli.inputs.data.request import ReadOptions
 
 TITLE_ROWS, HEADER_ROWS = 200, 12  # at most
 _RUN = 3  # rows of figures one after another, which titles seldom have
@@ -25,7 +25,7 @@ class TopRows:
     """The first rows of a grid. An index counts those that are neither blank nor skipped."""
 
     grid: Grid
-    reading: Reading
+    reading: ReadOptions
 
     @property
     def is_stated(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from cfcli.inputs.data import words
-from cfcli.inputs.data.request import Role
+from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from
 from cfcli.inputs.schema import Reader, scalar
@@ -22,7 +22,7 @@ Written = Annotated[
 ]
 
 
-def is_known_role(role: str, path: KeyPath, roles: Mapping[str, Role], scope: Scope) -> bool:
+def is_known_role(role: str, path: KeyPath, roles: Mapping[str, ColumnRole], scope: Scope) -> bool:
     """Return False after reporting a role that the table cannot have."""
     if role not in roles:
         cause = f"the choices are {', '.join(roles)}."
@@ -31,7 +31,7 @@ def is_known_role(role: str, path: KeyPath, roles: Mapping[str, Role], scope: Sc
 
 
 def written_table(
-    rows: list[dict[str, Any]], path: KeyPath, roles: Mapping[str, Role], scope: Scope
+    rows: list[dict[str, Any]], path: KeyPath, roles: Mapping[str, ColumnRole], scope: Scope
 ) -> Table:
     """A flag that a row leaves out is false."""
     keys = list(dict.fromkeys(key for row in rows for key in row if key in roles))

@@ -18,12 +18,12 @@ from cfcli.inputs.errors import Invalid, choose_from, quoted
 from cfcli.inputs.formulas.functions import FUNCTIONS, INTERPOLATIONS, call, interpolation
 from cfcli.inputs.formulas.syntax import MAX_DEPTH, Syntax, too_deep
 from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra
-from cfcli.inputs.formulas.temperature_forms import LinearForm, Source
+from cfcli.inputs.formulas.temperature_forms import LinearForm, TemperatureSource
 from cfcli.inputs.formulas.temperature_inference import (
     TemperatureInference,
     with_temperatures_inferred,
 )
-from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.formulas.term import (
     Term,
     applied,
@@ -80,7 +80,7 @@ class Compiler:
     _algebra: TemperatureAlgebra = field(init=False)
     _place: Hashable = field(init=False, default=None)
 
-    def compile(self, gives: Role | None = None) -> Term:
+    def compile(self, gives: TemperatureRole | None = None) -> Term:
         """Compile a formula that stands by itself. Raises Invalid.
 
         `gives` is Role.TEMPERATURE or Role.DIFFERENCE where a result with the dimension of
@@ -111,7 +111,9 @@ class Compiler:
         if term.constant is not None and term.dimension in (TIME, NONE):
             self.times.append(term.constant)
         if term.dimension == TEMPERATURE and term.form is None:
-            return replace(term, form=LinearForm.of(Source(object(), size=term.constant)))
+            return replace(
+                term, form=LinearForm.of(TemperatureSource(object(), size=term.constant))
+            )
         return term
 
     def _unchecked(self, node: ast.expr, depth: int) -> Term:
@@ -193,7 +195,9 @@ class Compiler:
         quantity = read_quantity(word.text)
         if quantity.unit.offset:
             key = (self._place, self.syntax.path, placeholder)
-            source = Source(key, "", word.text, quantity.unit.offset, quantity.difference)
+            source = TemperatureSource(
+                key, "", word.text, quantity.unit.offset, quantity.difference
+            )
             quantity = self._algebra.inference.quantity(quantity, source)
         return Term.of(quantity)
 

@@ -10,7 +10,7 @@ from functools import reduce
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_inference import TemperatureInference
-from cfcli.inputs.formulas.temperature_uses import Role
+from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.units.quantities import (
     FORCE,
@@ -36,18 +36,23 @@ class TemperatureAlgebra:
     inference: TemperatureInference
     report: Callable[[Invalid], None]
 
-    def record(self, role: Role, *terms: Term) -> None:
+    def record(self, role: TemperatureRole, *terms: Term) -> None:
         if all(term.form is not None for term in terms):
             forms = [term.form for term in terms if term.form is not None]
             self.inference.record(role, *forms, report=self.report)
 
-    def result(self, term: Term, role: Role | None = None) -> None:
+    def result(self, term: Term, role: TemperatureRole | None = None) -> None:
         """Record the use of a whole formula. `role` applies if it has temperature's dimension."""
-        self.record((role or Role.RESULT) if term.dimension == TEMPERATURE else Role.FACTOR, term)
+        self.record(
+            (role or TemperatureRole.RESULT)
+            if term.dimension == TEMPERATURE
+            else TemperatureRole.FACTOR,
+            term,
+        )
 
     def nonlinear(self, *terms: Term) -> None:
         for term in terms:
-            self.record(Role.FACTOR, term)
+            self.record(TemperatureRole.FACTOR, term)
 
     def sum(self, terms: Sequence[Term], signs: Sequence[int]) -> LinearForm | None:
         pairs = zip(terms, signs, strict=True)
@@ -74,9 +79,9 @@ class TemperatureAlgebra:
         for index in carriers:
             term = terms[index]
             if powers[index] < 0 and _is_arrhenius(terms, index, dimension):
-                self.record(Role.ARRHENIUS, term)
+                self.record(TemperatureRole.ARRHENIUS, term)
             elif powers[index] < 0 and _divides_a_difference(terms, powers, index):
-                self.record(Role.SCALE, term)
+                self.record(TemperatureRole.SCALE, term)
             elif term.form is not None and powers[index] > 0 and is_per_degree:
                 self.nonlinear(replace(term, form=replace(term.form, is_per_degree=True)))
             else:
@@ -93,16 +98,16 @@ class TemperatureAlgebra:
         first = max(degrees, key=lambda term: (_has_known_scale(term), _has_variable(term)))
         for term in degrees:
             if term is not first:
-                self.record(Role.COMPARED, first, term)
+                self.record(TemperatureRole.COMPARED, first, term)
         if len(degrees) < len(terms):  # the others are bare zeros
-            self.record(Role.SIGNED, first)
+            self.record(TemperatureRole.SIGNED, first)
         return first.form
 
     def magnitude(self, term: Term) -> LinearForm | None:
         if term.dimension != TEMPERATURE:
             self.nonlinear(term)
             return None
-        self.record(Role.SIGNED, term)
+        self.record(TemperatureRole.SIGNED, term)
         return term.form
 
 

@@ -42,7 +42,7 @@ _TEMPERATURE_NAME = re.compile(
 )
 
 
-class Kind(Enum):
+class TemperatureKind(Enum):
     """What a value with the dimension of temperature is, under one reading of its sources."""
 
     TEMPERATURE = auto()
@@ -53,7 +53,7 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
-class Source:
+class TemperatureSource:
     """One written value with the dimension of temperature."""
 
     key: Hashable  # the same each time that the case is read
@@ -79,50 +79,52 @@ class Source:
         return bool(self.offset) and (self.size or 0.0) >= _HOT
 
     @cached_property
-    def named_as(self) -> Kind | None:
+    def named_as(self) -> TemperatureKind | None:
         """What an engineer would take its name for: T_wall is a temperature, and dT is not.
 
         A hot value is taken for a temperature unless its name says otherwise.
         """
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\d_]+", " ", self.name).casefold()
         if _DIFFERENCE_NAME.search(words):
-            return Kind.DIFFERENCE
+            return TemperatureKind.DIFFERENCE
         is_named = self.name.startswith("T") or _TEMPERATURE_NAME.search(words)
         if self.is_temperature or is_named or self.is_hot:
-            return Kind.TEMPERATURE
+            return TemperatureKind.TEMPERATURE
         return None
 
-    def usual_kinds(self, *, is_alone: bool, is_added: bool) -> set[Kind]:
+    def usual_kinds(self, *, is_alone: bool, is_added: bool) -> set[TemperatureKind]:
         """What a value in K or degR is likely to be, judged by its name and its size."""
-        if self.named_as is Kind.DIFFERENCE:
-            return {Kind.DIFFERENCE}
-        is_named = self.named_as is Kind.TEMPERATURE
+        if self.named_as is TemperatureKind.DIFFERENCE:
+            return {TemperatureKind.DIFFERENCE}
+        is_named = self.named_as is TemperatureKind.TEMPERATURE
         if self.size is None:
             return (
-                {Kind.DIFFERENCE, Kind.TEMPERATURE} if is_alone or is_named else {Kind.DIFFERENCE}
+                {TemperatureKind.DIFFERENCE, TemperatureKind.TEMPERATURE}
+                if is_alone or is_named
+                else {TemperatureKind.DIFFERENCE}
             )
         kinds = set()
         coldest = _COLDEST_ALONE if is_alone or is_named else _COLDEST_IN_A_SUM
         if self.size >= coldest or (is_alone and is_named):
-            kinds.add(Kind.TEMPERATURE)
+            kinds.add(TemperatureKind.TEMPERATURE)
         is_large = self.size >= (_COLDEST_IN_A_SUM if is_named or is_added else _LARGEST_DIFFERENCE)
-        return kinds if is_large else kinds | {Kind.DIFFERENCE}
+        return kinds if is_large else kinds | {TemperatureKind.DIFFERENCE}
 
 
 # A reading of a case: those of its open sources that are differences. The rest are temperatures.
-Reading: TypeAlias = frozenset[Source]
+TemperatureMeaning: TypeAlias = frozenset[TemperatureSource]
 
 
 @dataclass(frozen=True, eq=False)
 class LinearForm:
     """factor · Σ weight · source, leaving out all that is known to be a difference."""
 
-    weights: Mapping[Source, float] = field(default_factory=dict)
+    weights: Mapping[TemperatureSource, float] = field(default_factory=dict)
     factor: float = 1.0  # the multipliers that have a dimension, such as a modulus
     is_per_degree: bool = False  # one of those is per degree, as a coefficient of expansion is
 
     @classmethod
-    def of(cls, source: Source) -> LinearForm:
+    def of(cls, source: TemperatureSource) -> LinearForm:
         return cls({source: 1.0})
 
     def scaled(self, number: float) -> LinearForm:
@@ -141,19 +143,23 @@ class LinearForm:
         """Whether any of its sources is in degC or degF."""
         return any(source.offset for source in self.weights)
 
-    def temperatures(self, reading: Reading) -> dict[Source, float]:
+    def temperatures(self, reading: TemperatureMeaning) -> dict[TemperatureSource, float]:
         """The weights of the sources that are certainly temperatures under the reading."""
         return {s: w for s, w in self.weights.items() if not s.is_either and s not in reading}
 
-    def is_of_named_temperatures(self, reading: Reading) -> bool:
-        return all(source.named_as is Kind.TEMPERATURE for source in self.temperatures(reading))
+    def is_of_named_temperatures(self, reading: TemperatureMeaning) -> bool:
+        return all(
+            source.named_as is TemperatureKind.TEMPERATURE for source in self.temperatures(reading)
+        )
 
     @property
     def is_surely_difference(self) -> bool:
         """Whether it is a difference without any inference: by its units, signs or names."""
         scale = max(map(abs, self.weights.values()), default=0.0)
         is_balanced = abs(sum(self.weights.values())) <= _ROUNDING * scale
-        return is_balanced or all(source.named_as is Kind.DIFFERENCE for source in self.weights)
+        return is_balanced or all(
+            source.named_as is TemperatureKind.DIFFERENCE for source in self.weights
+        )
 
     @property
     def may_be_a_margin(self) -> bool:
@@ -163,7 +169,7 @@ class LinearForm:
         ]
         return len(self.weights) > 2 and len(unnamed) == 1 and math.isclose(abs(unnamed[0]), 1)
 
-    def may_subtract_a_drop(self, reading: Reading) -> bool:
+    def may_subtract_a_drop(self, reading: TemperatureMeaning) -> bool:
         """Whether it takes away a small value whose name does not show it to be a temperature."""
         largest = max((abs(source.size or 0) for source in self.weights), default=0.0)
         return any(
@@ -173,26 +179,26 @@ class LinearForm:
             for source, weight in self.temperatures(reading).items()
         )
 
-    def offset(self, reading: Reading) -> float:
+    def offset(self, reading: TemperatureMeaning) -> float:
         """The part of the value that comes from the zeros of the scales."""
         return sum(source.offset * weight for source, weight in self.temperatures(reading).items())
 
-    def kinds(self, reading: Reading, *, usual: bool = False) -> set[Kind]:
+    def kinds(self, reading: TemperatureMeaning, *, usual: bool = False) -> set[TemperatureKind]:
         """Each that it can be, as its values in kelvin are read in any way, or in the usual way."""
         weights = self.temperatures(reading).values()
         has_whole_temperature = any(math.isclose(abs(weight), 1) for weight in weights)
         is_named = self.is_of_named_temperatures(reading)
         rounding = _ROUNDING * max(map(abs, self.weights.values()), default=0.0)
 
-        def kind(total: float) -> Kind:
+        def kind(total: float) -> TemperatureKind:
             if abs(total) <= rounding:
-                return Kind.DIFFERENCE
+                return TemperatureKind.DIFFERENCE
             if math.isclose(total, 1, rel_tol=_ROUNDING):
-                return Kind.TEMPERATURE
+                return TemperatureKind.TEMPERATURE
             if has_whole_temperature:
-                return Kind.SUM if total > 1 and not is_named else Kind.OTHER
+                return TemperatureKind.SUM if total > 1 and not is_named else TemperatureKind.OTHER
             is_plain = is_named or len(self.weights) == 1
-            return Kind.MULTIPLE if total > 0 and is_plain else Kind.OTHER
+            return TemperatureKind.MULTIPLE if total > 0 and is_plain else TemperatureKind.OTHER
 
         return set(map(kind, self._totals(sum(weights), usual=usual)))
 
@@ -201,11 +207,11 @@ class LinearForm:
         for source, weight in self.weights.items():
             if not source.is_either:
                 continue
-            kinds = {Kind.TEMPERATURE, Kind.DIFFERENCE}
+            kinds = {TemperatureKind.TEMPERATURE, TemperatureKind.DIFFERENCE}
             if usual:
                 kinds = source.usual_kinds(is_alone=is_alone, is_added=weight > 0 and not is_alone)
-            shares = [0.0] if Kind.DIFFERENCE in kinds else []
-            if Kind.TEMPERATURE in kinds:
+            shares = [0.0] if TemperatureKind.DIFFERENCE in kinds else []
+            if TemperatureKind.TEMPERATURE in kinds:
                 # A multiple of a temperature in kelvin may count as a whole temperature.
                 shares += [weight, math.copysign(1.0, weight)]
             sums = {total + share for total in totals for share in shares}

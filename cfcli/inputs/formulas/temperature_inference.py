@@ -19,8 +19,13 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.formulas.temperature_forms import Kind, LinearForm, Reading, Source
-from cfcli.inputs.formulas.temperature_uses import Role, Use
+from cfcli.inputs.formulas.temperature_forms import (
+    LinearForm,
+    TemperatureKind,
+    TemperatureMeaning,
+    TemperatureSource,
+)
+from cfcli.inputs.formulas.temperature_uses import TemperatureRole, Use
 from cfcli.inputs.units.quantities import Quantity
 
 # A search that has tried this many readings asks for explicit units instead. It is reached only by
@@ -30,11 +35,11 @@ _MOST_READINGS = 1000
 _MOST_PASSES = 5
 _SAME_KELVIN = 1e-6  # offsets that differ by less than this differ only by rounding
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 
 class _ReadAgain(Exception):
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: TemperatureMeaning) -> None:
         self.reading = reading
 
 
@@ -46,17 +51,23 @@ class _TooManyReadings(Exception):
 class TemperatureInference:
     """The reading with which a case is being read, and the uses that have been met so far."""
 
-    reading: Reading = frozenset()
+    reading: TemperatureMeaning = frozenset()
     is_last_pass: bool = False
     uses: list[Use] = field(default_factory=list)
 
-    def quantity(self, written: Quantity, source: Source) -> Quantity:
+    def quantity(self, written: Quantity, source: TemperatureSource) -> Quantity:
         """The quantity as the present reading takes it."""
         quantity = replace(written, source=source)
         return quantity.as_difference() if source in self.reading else quantity
 
-    def record(self, role: Role, *forms: LinearForm, report: Callable[[Invalid], None]) -> None:
-        has_fixed_kind = role in (Role.TEMPERATURE, Role.DIFFERENCE, Role.COMPARED)
+    def record(
+        self, role: TemperatureRole, *forms: LinearForm, report: Callable[[Invalid], None]
+    ) -> None:
+        has_fixed_kind = role in (
+            TemperatureRole.TEMPERATURE,
+            TemperatureRole.DIFFERENCE,
+            TemperatureRole.COMPARED,
+        )
         if has_fixed_kind or any(form.has_offset for form in forms):
             self.uses.append(Use(role, forms, report))
 
@@ -65,7 +76,7 @@ class TemperatureInference:
         if not all(use.allows(self.reading) for use in self.uses):
             self._adopt(self._decide()[0])
 
-    def settle(self) -> list[Source]:
+    def settle(self) -> list[TemperatureSource]:
         """Start again with the right reading, or report why there is none; give the differences."""
         reading, refusals = self._decide()
         self._adopt(reading)
@@ -78,12 +89,12 @@ class TemperatureInference:
         sources = dict.fromkeys(source for use in self.uses for source in use.sources)
         return [source for source in sources if source in reading]
 
-    def _adopt(self, reading: Reading) -> None:
+    def _adopt(self, reading: TemperatureMeaning) -> None:
         if reading != self.reading and not self.is_last_pass:
             raise _ReadAgain(reading)
 
-    def _decide(self) -> tuple[Reading, list[Callable[[], None]]]:
-        reading, refusals = frozenset[Source](), []
+    def _decide(self) -> tuple[TemperatureMeaning, list[Callable[[], None]]]:
+        reading, refusals = frozenset[TemperatureSource](), []
         for uses in _connected(self.uses):
             group = _Group(uses)
             reading |= group.decide()
@@ -91,9 +102,9 @@ class TemperatureInference:
         return reading, refusals
 
 
-def with_temperatures_inferred(read: Callable[[TemperatureInference], Result]) -> Result:
+def with_temperatures_inferred(read: Callable[[TemperatureInference], Returned]) -> Returned:
     """Call `read`, which must call `settle`, until it has been given the right reading."""
-    reading: Reading = frozenset()
+    reading: TemperatureMeaning = frozenset()
     for _ in range(_MOST_PASSES - 1):
         try:
             return read(TemperatureInference(reading))
@@ -102,9 +113,9 @@ def with_temperatures_inferred(read: Callable[[TemperatureInference], Result]) -
     return read(TemperatureInference(reading, is_last_pass=True))
 
 
-def _users(uses: Sequence[Use]) -> dict[Source, list[int]]:
+def _users(uses: Sequence[Use]) -> dict[TemperatureSource, list[int]]:
     """For each open source, the indices of its uses."""
-    users: dict[Source, list[int]] = {}
+    users: dict[TemperatureSource, list[int]] = {}
     for index, use in enumerate(uses):
         for source in use.open_sources:
             users.setdefault(source, []).append(index)
@@ -134,14 +145,14 @@ class _Group:
     refusals: list[Callable[[], None]] = field(default_factory=list)
 
     @cached_property
-    def users(self) -> dict[Source, list[int]]:
+    def users(self) -> dict[TemperatureSource, list[int]]:
         return _users(self.uses)
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[TemperatureSource]:
         return list(self.users)
 
-    def decide(self) -> Reading:
+    def decide(self) -> TemperatureMeaning:
         """The reading to take. If `refusals` is then not empty, it is only the best there is."""
         try:
             candidates = self._candidates()
@@ -158,7 +169,7 @@ class _Group:
             return frozenset()
         return best
 
-    def _candidates(self) -> list[Reading]:
+    def _candidates(self) -> list[TemperatureMeaning]:
         """The valid readings that make no variable a difference without need."""
         found = self.repairs(frozenset())
         # A variable in degC is presumed to be a temperature, but a quantity in a formula or a
@@ -169,15 +180,20 @@ class _Group:
                     found += self.repairs(reading | {source}, valid=reading)
         return _fewest_variables(list(dict.fromkeys(found)))
 
-    def _best(self, candidates: list[Reading]) -> list[Reading]:
+    def _best(self, candidates: list[TemperatureMeaning]) -> list[TemperatureMeaning]:
         """The candidates that go least against sense, sizes and names; small differences first."""
 
-        def strain(reading: Reading) -> tuple[int, int, int]:
+        def strain(reading: TemperatureMeaning) -> tuple[int, int, int]:
             return (
                 sum(use.is_pointless(reading) for use in self.uses),
                 sum(not use.allows(reading, usual=True) for use in self.uses),
                 sum(
-                    source.named_as is (Kind.TEMPERATURE if source in reading else Kind.DIFFERENCE)
+                    source.named_as
+                    is (
+                        TemperatureKind.TEMPERATURE
+                        if source in reading
+                        else TemperatureKind.DIFFERENCE
+                    )
                     for source in self.sources
                 ),
             )
@@ -187,7 +203,7 @@ class _Group:
         best = [reading for reading in candidates if strains[reading] == least]
         return sorted(best, key=lambda reading: sum(abs(source.size or 0) for source in reading))
 
-    def _first_difference(self, one: Reading, other: Reading) -> Use | None:
+    def _first_difference(self, one: TemperatureMeaning, other: TemperatureMeaning) -> Use | None:
         """The first use at which two readings give different numbers."""
         for index in sorted({index for source in one ^ other for index in self.users[source]}):
             use = self.uses[index]
@@ -196,7 +212,9 @@ class _Group:
                 return use
         return None
 
-    def _refuse_if_different(self, one: Reading, other: Reading, at: Use | None = None) -> bool:
+    def _refuse_if_different(
+        self, one: TemperatureMeaning, other: TemperatureMeaning, at: Use | None = None
+    ) -> bool:
         if (use := self._first_difference(one, other)) is None:
             return False
         use = at or use
@@ -204,17 +222,17 @@ class _Group:
         self.refusals.append(partial(use.refuse_as_ambiguous, sources))
         return True
 
-    def _misnamed(self, reading: Reading) -> set[Source]:
+    def _misnamed(self, reading: TemperatureMeaning) -> set[TemperatureSource]:
         """Return the sources that are named as differences, and could be, but are not read so."""
         return {
             source
             for source in self.sources
-            if source.named_as is Kind.DIFFERENCE
+            if source.named_as is TemperatureKind.DIFFERENCE
             and source not in reading
             and self._alternatives(reading, {source})
         }
 
-    def _as_named(self, reading: Reading) -> Reading:
+    def _as_named(self, reading: TemperatureMeaning) -> TemperatureMeaning:
         """Follow the names where that changes no comparison, but only how an output is reported.
 
         With dT above 80 degC, the probability is the same whether both are differences or not.
@@ -224,15 +242,16 @@ class _Group:
         is_same = others and all(self._decide_alike(reading, other) for other in others)
         return others[0] if is_same else reading
 
-    def _decide_alike(self, one: Reading, other: Reading) -> bool:
+    def _decide_alike(self, one: TemperatureMeaning, other: TemperatureMeaning) -> bool:
         """Whether the values are only compared and reported, and compare alike in both readings."""
-        deciding = [use for use in self.uses if use.role is not Role.RESULT]
+        deciding = [use for use in self.uses if use.role is not TemperatureRole.RESULT]
         return bool(deciding) and all(
-            use.role is Role.COMPARED and abs(use.effect(one) - use.effect(other)) < _SAME_KELVIN
+            use.role is TemperatureRole.COMPARED
+            and abs(use.effect(one) - use.effect(other)) < _SAME_KELVIN
             for use in deciding
         )
 
-    def _check_custom(self, reading: Reading) -> None:
+    def _check_custom(self, reading: TemperatureMeaning) -> None:
         """Refuse the first use at which the reading is open to doubt."""
         for use in self.uses:
             if use.is_pointless(reading):
@@ -241,16 +260,18 @@ class _Group:
         for other in self._alternatives(reading, self._misnamed(reading)):
             if self._refuse_if_different(reading, other):
                 return
-        is_compared = any(use.role is Role.COMPARED for use in self.uses)
+        is_compared = any(use.role is TemperatureRole.COMPARED for use in self.uses)
         for use in self.uses:
-            if use.role is Role.RESULT and is_compared and use.forms[0].may_be_a_margin:
+            if use.role is TemperatureRole.RESULT and is_compared and use.forms[0].may_be_a_margin:
                 continue  # its threshold shows what it is, and is judged in its own turn
             for source in [] if use.is_customary(reading) else reversed(use.open_sources):
                 for other in self._alternatives(reading, {source} - reading):
                     if self._refuse_if_different(reading, other, at=use):
                         return
 
-    def _alternatives(self, reading: Reading, further: set[Source]) -> list[Reading]:
+    def _alternatives(
+        self, reading: TemperatureMeaning, further: set[TemperatureSource]
+    ) -> list[TemperatureMeaning]:
         """Valid readings with further differences. Quantities beside those may change to suit."""
         beside = {
             source
@@ -260,7 +281,11 @@ class _Group:
             if not source.name
         }
         # A reading that compares a temperature with 0 K, say, is valid but no real alternative.
-        usual = [u for u in self.uses if u.role is Role.COMPARED and u.allows(reading, usual=True)]
+        usual = [
+            u
+            for u in self.uses
+            if u.role is TemperatureRole.COMPARED and u.allows(reading, usual=True)
+        ]
         return [
             other
             for other in self.repairs((reading - beside) | further, valid=reading)
@@ -275,7 +300,9 @@ class _Group:
                 self.refusals.append(partial(use.refuse_as_invalid, by_itself=by_itself))
                 return
 
-    def repairs(self, start: Reading, valid: Reading | None = None) -> list[Reading]:
+    def repairs(
+        self, start: TemperatureMeaning, valid: TemperatureMeaning | None = None
+    ) -> list[TemperatureMeaning]:
         """The valid readings that are reached by making differences only where a use is invalid.
 
         Given a reading that is known to be valid, only the uses that differ from it are checked.
@@ -299,7 +326,7 @@ class _Group:
         return found
 
 
-def _fewest_variables(readings: list[Reading]) -> list[Reading]:
+def _fewest_variables(readings: list[TemperatureMeaning]) -> list[TemperatureMeaning]:
     """Without those whose differences include all the variables of another, and more."""
     variables = [{source for source in reading if source.name} for reading in readings]
     return [

@@ -7,14 +7,19 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from cfcli.inputs.errors import Invalid, listed, quoted
-from cfcli.inputs.formulas.temperature_forms import Kind, LinearForm, Reading, Source
+from cfcli.inputs.formulas.temperature_forms import (
+    LinearForm,
+    TemperatureKind,
+    TemperatureMeaning,
+    TemperatureSource,
+)
 from cfcli.inputs.units.quantities import read_quantity
 
-_FROM_ABSOLUTE_ZERO = {Kind.TEMPERATURE, Kind.MULTIPLE}
+_FROM_ABSOLUTE_ZERO = {TemperatureKind.TEMPERATURE, TemperatureKind.MULTIPLE}
 _MOST_NAMES = 4  # in one message
 
 
-class Role(Enum):
+class TemperatureRole(Enum):
     """What is done with a value that depends on temperatures."""
 
     TEMPERATURE = auto()  # it is an input that must be a temperature
@@ -31,82 +36,99 @@ class Role(Enum):
 class Use:
     """One place where a value that depends on temperatures is used."""
 
-    role: Role
+    role: TemperatureRole
     forms: tuple[LinearForm, ...]  # two in a comparison, and otherwise one
     report: Callable[[Invalid], None]
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[TemperatureSource]:
         return list(dict.fromkeys(source for form in self.forms for source in form.weights))
 
     @property
-    def open_sources(self) -> list[Source]:
+    def open_sources(self) -> list[TemperatureSource]:
         return [source for source in self.sources if source.is_open]
 
-    def effect(self, reading: Reading) -> float:
+    def effect(self, reading: TemperatureMeaning) -> float:
         """Two readings with the same effect give the same number here."""
         first, *others = (form.offset(reading) for form in self.forms)
         return first - sum(others)
 
-    def allows(self, reading: Reading, *, usual: bool = False) -> bool:
+    def allows(self, reading: TemperatureMeaning, *, usual: bool = False) -> bool:
         """Whether the reading is valid here. Only this makes a variable a difference."""
         form = self.forms[0]
-        kinds, *others = (each.kinds(reading, usual=usual) - {Kind.SUM} for each in self.forms)
+        kinds, *others = (
+            each.kinds(reading, usual=usual) - {TemperatureKind.SUM} for each in self.forms
+        )
         match self.role:
-            case Role.TEMPERATURE:
+            case TemperatureRole.TEMPERATURE:
                 return bool(kinds & _FROM_ABSOLUTE_ZERO)
-            case Role.DIFFERENCE:
-                is_share = Kind.MULTIPLE in kinds and form.is_of_named_temperatures(reading)
-                return Kind.DIFFERENCE in kinds or is_share
-            case Role.COMPARED:
-                ours, theirs = ({k is Kind.DIFFERENCE for k in side} for side in (kinds, *others))
+            case TemperatureRole.DIFFERENCE:
+                is_share = TemperatureKind.MULTIPLE in kinds and form.is_of_named_temperatures(
+                    reading
+                )
+                return TemperatureKind.DIFFERENCE in kinds or is_share
+            case TemperatureRole.COMPARED:
+                ours, theirs = (
+                    {k is TemperatureKind.DIFFERENCE for k in side} for side in (kinds, *others)
+                )
                 return bool(ours & theirs)
-            case Role.RESULT:
+            case TemperatureRole.RESULT:
                 return bool(kinds)
-            case Role.ARRHENIUS:
+            case TemperatureRole.ARRHENIUS:
                 return bool(kinds) and not reading.issuperset(form.weights)
         return True
 
-    def is_pointless(self, reading: Reading) -> bool:
+    def is_pointless(self, reading: TemperatureMeaning) -> bool:
         """Whether the reading counts a value in degC from absolute zero where nobody means to."""
         form = self.forms[0]
         return (
-            (self.role is Role.SIGNED or form.is_per_degree)
+            (self.role is TemperatureRole.SIGNED or form.is_per_degree)
             and any(source.offset for source in form.temperatures(reading))
-            and Kind.DIFFERENCE not in form.kinds(reading, usual=True)
+            and TemperatureKind.DIFFERENCE not in form.kinds(reading, usual=True)
         )
 
-    def is_customary(self, reading: Reading) -> bool:
+    def is_customary(self, reading: TemperatureMeaning) -> bool:
         """Whether this is how engineers commonly write what the reading makes of it."""
         form = self.forms[0]
         kinds = form.kinds(reading, usual=True)
         is_named = form.is_of_named_temperatures(reading)
-        takes_either = self.role in (Role.RESULT, Role.FACTOR) and not form.is_per_degree
-        if takes_either and Kind.DIFFERENCE in kinds and form.may_subtract_a_drop(reading):
+        takes_either = (
+            self.role in (TemperatureRole.RESULT, TemperatureRole.FACTOR) and not form.is_per_degree
+        )
+        if (
+            takes_either
+            and TemperatureKind.DIFFERENCE in kinds
+            and form.may_subtract_a_drop(reading)
+        ):
             return False
         match self.role:
-            case Role.TEMPERATURE:
+            case TemperatureRole.TEMPERATURE:
                 return self.allows(reading, usual=True)
-            case Role.DIFFERENCE | Role.SIGNED:
-                return Kind.DIFFERENCE in kinds
-            case Role.COMPARED:
+            case TemperatureRole.DIFFERENCE | TemperatureRole.SIGNED:
+                return TemperatureKind.DIFFERENCE in kinds
+            case TemperatureRole.COMPARED:
                 ours, theirs = (_plain_kinds(each, reading) for each in self.forms)
                 return bool(ours & theirs)
-            case Role.RESULT:
+            case TemperatureRole.RESULT:
                 # Where one term of a sum is a difference, the other may be one as well.
                 is_mixed = bool(reading.intersection(form.weights)) and not is_named
                 is_mixed |= form.may_be_a_margin
                 return bool(
-                    _plain_kinds(form, reading) - ({Kind.TEMPERATURE} if is_mixed else set())
+                    _plain_kinds(form, reading)
+                    - ({TemperatureKind.TEMPERATURE} if is_mixed else set())
                 )
-            case Role.ARRHENIUS:
+            case TemperatureRole.ARRHENIUS:
                 return bool(kinds & _FROM_ABSOLUTE_ZERO)
-            case Role.SCALE:
-                return Kind.DIFFERENCE in kinds or all(s.is_hot for s in self.open_sources)
+            case TemperatureRole.SCALE:
+                return TemperatureKind.DIFFERENCE in kinds or all(
+                    s.is_hot for s in self.open_sources
+                )
         either_sign = kinds | form.scaled(-1).kinds(reading, usual=True)
-        return Kind.DIFFERENCE in kinds or (is_named and bool(either_sign & _FROM_ABSOLUTE_ZERO))
+        return TemperatureKind.DIFFERENCE in kinds or (
+            is_named and bool(either_sign & _FROM_ABSOLUTE_ZERO)
+        )
 
-    def refuse_as_ambiguous(self, sources: list[Source]) -> None:
+    def refuse_as_ambiguous(self, sources: list[TemperatureSource]) -> None:
         names = _names(sources)
         cause = (
             f"{names} could be a temperature or a temperature difference, which differ by "
@@ -114,11 +136,11 @@ class Use:
         )
         self.report(Invalid(f"has an ambiguous use of {names}", cause, _explicit_units(sources)))
 
-    def refuse_as_pointless(self, reading: Reading) -> None:
+    def refuse_as_pointless(self, reading: TemperatureMeaning) -> None:
         sources = [source for source in self.forms[0].temperatures(reading) if source.offset]
         names = _names(sources)
         how = "it is made a gradient or a rate, or meets a coefficient per degree"
-        how = "its sign is used" if self.role is Role.SIGNED else how
+        how = "its sign is used" if self.role is TemperatureRole.SIGNED else how
         cause = (
             f"{how}, which suits a temperature difference; "
             f"but as a temperature, {names} would count from absolute zero."
@@ -129,9 +151,9 @@ class Use:
     def refuse_as_invalid(self, *, by_itself: bool) -> None:
         """`by_itself` is False where it has a valid reading, which other uses rule out."""
         fault = {
-            Role.TEMPERATURE: "is not a temperature",
-            Role.DIFFERENCE: "is not a temperature difference",
-            Role.COMPARED: "compares a temperature with a temperature difference",
+            TemperatureRole.TEMPERATURE: "is not a temperature",
+            TemperatureRole.DIFFERENCE: "is not a temperature difference",
+            TemperatureRole.COMPARED: "compares a temperature with a temperature difference",
         }.get(self.role, "mixes temperatures and temperature differences")
         cause = (
             "a temperature plus or minus a difference is a temperature, and one temperature "
@@ -149,20 +171,20 @@ class Use:
         self.report(Invalid(fault, cause, fix))
 
 
-def _plain_kinds(form: LinearForm, reading: Reading) -> set[Kind]:
+def _plain_kinds(form: LinearForm, reading: TemperatureMeaning) -> set[TemperatureKind]:
     """The usual kinds, in which a multiple of a variable named as a temperature is one too."""
     kinds = form.kinds(reading, usual=True)
-    if Kind.MULTIPLE in kinds and form.is_of_named_temperatures(reading):
-        kinds.add(Kind.TEMPERATURE)
-    return kinds & {Kind.TEMPERATURE, Kind.DIFFERENCE}
+    if TemperatureKind.MULTIPLE in kinds and form.is_of_named_temperatures(reading):
+        kinds.add(TemperatureKind.TEMPERATURE)
+    return kinds & {TemperatureKind.TEMPERATURE, TemperatureKind.DIFFERENCE}
 
 
-def _names(sources: Iterable[Source]) -> str:
+def _names(sources: Iterable[TemperatureSource]) -> str:
     names = [s.name or (quoted(s.text) if s.text else "its distribution") for s in sources]
     return listed(names[:_MOST_NAMES])
 
 
-def _explicit_units(sources: list[Source]) -> str:
+def _explicit_units(sources: list[TemperatureSource]) -> str:
     source = sources[0]
     if len(sources) > 1 or not source.text:
         return "write a difference in delta_degC or delta_degF, and a temperature in K."

@@ -11,7 +11,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, listed
-from cfcli.inputs.formulas.temperature_forms import LinearForm, Source
+from cfcli.inputs.formulas.temperature_forms import LinearForm, TemperatureSource
 from cfcli.inputs.units.quantities import NONE, TEMPERATURE, Dimension, Quantity, Unit
 
 
@@ -104,7 +104,7 @@ def balanced(function: Callable[[Real, Real], Real], *values: Real) -> Real:
 
 
 def form_of_unit(
-    unit: Unit, name: str = "", size: float | None = None, source: Source | None = None
+    unit: Unit, name: str = "", size: float | None = None, source: TemperatureSource | None = None
 ) -> LinearForm | None:
     """The form of a value in this unit. In degC or degF, with no source, it is a temperature."""
     if unit.dimension != TEMPERATURE:
@@ -113,4 +113,6 @@ def form_of_unit(
         return LinearForm()
     key = name or object()
     is_temperature = bool(unit.offset)
-    return LinearForm.of(source or Source(key, name, "", unit.offset, size, is_temperature))
+    return LinearForm.of(
+        source or TemperatureSource(key, name, "", unit.offset, size, is_temperature)
+    )

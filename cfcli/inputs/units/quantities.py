@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cache
 
 from cfcli.inputs.errors import Invalid, quoted
-from cfcli.inputs.formulas.temperature_forms import Source
+from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.units import hints
 from cfcli.inputs.units.table import BASES, UNIT_NAMES, size_of
 
@@ -147,7 +147,9 @@ BARE = Unit("", NONE)
 class Quantity:
     number: float
     unit: Unit
-    source: Source | None = field(default=None, compare=False)  # if written in degC or degF
+    source: TemperatureSource | None = field(
+        default=None, compare=False
+    )  # if written in degC or degF
 
     def as_difference(self) -> Quantity:
         return replace(self, unit=self.unit.of_differences)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
+from cfcli.graph.arrays import TINY, Array, Inputs, Real, is_fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import doubt_implausible_offset
 from cfcli.loading.record.bad_data import doubt_bad_data
@@ -96,7 +96,7 @@ class ReducedRecord:
         done = float(np.interp(time, self.knots, self.profile))
         missed = abs(done - np.interp(time, self.cuts, at_cuts)) if evenly else 0.0
         missed += self.disparity / 2 * np.abs(at_cuts - done).min()
-        return self.error + min(float(missed / max(done + passes * at_cuts[-1], 1e-300)), 1.0)
+        return self.error + min(float(missed / max(done + passes * at_cuts[-1], TINY)), 1.0)
 
 
 def reduce_record(

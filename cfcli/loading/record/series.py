@@ -11,7 +11,7 @@ import numpy as np
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.filling import filling_remarks, interpolated
-from cfcli.inputs.data.request import Role
+from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.data.table import SHOWN, Table, check_order, some
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE
@@ -113,9 +113,9 @@ class Series:
 
 def read_series(history: RecordSection, scope: Scope) -> Series | None:
     """Return the record, or None after reporting what is wrong."""
-    logged = partial(Role, is_logged=True, may_be_missing=history.missing == "interpolate")
+    logged = partial(ColumnRole, is_logged=True, may_be_missing=history.missing == "interpolate")
     roles = {
-        "time": Role((TIME,), is_clock=True),
+        "time": ColumnRole((TIME,), is_clock=True),
         "stress": logged((STRESS,)),
         "temperature": logged((TEMPERATURE,), POSITIVE),
         "strain": logged((NONE,)),

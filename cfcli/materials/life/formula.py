@@ -13,7 +13,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.formula import Formula
-from cfcli.inputs.formulas.temperature_forms import Kind, LinearForm, Source
+from cfcli.inputs.formulas.temperature_forms import LinearForm, TemperatureKind, TemperatureSource
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import Section, unit_of
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -84,7 +84,7 @@ class _FormulaLaw(LifeLaw):
             cause = "a life depends on exactly one kind of load."
             fault = "uses two kinds of load" if drivers else "uses no load"
             raise Invalid(fault, cause, f"use {listed(self.loads)}.", below=("formula",))
-        form = LinearForm.of(Source(_TEMPERATURE, "temperature", is_temperature=True))
+        form = LinearForm.of(TemperatureSource(_TEMPERATURE, "temperature", is_temperature=True))
         own = {"temperature": replace(Term.named(_TEMPERATURE, read_unit("K")), form=form)}
         for name, (_, unit, multiple) in self.loads.items():
             load = Term.named(_LOAD, read_unit(unit))
@@ -163,13 +163,13 @@ def _in_degrees(name: str, term: Term, unit: Unit, scope: Scope) -> Term:
     if unit.offset:
         kinds = form.kinds(scope.temperatures.reading, usual=True)
         is_in_kelvin = bool(form.weights) and all(source.is_either for source in form.weights)
-        if is_in_kelvin or {Kind.TEMPERATURE, Kind.DIFFERENCE} <= kinds:
+        if is_in_kelvin or {TemperatureKind.TEMPERATURE, TemperatureKind.DIFFERENCE} <= kinds:
             cause = "it could be a temperature or a difference, which convert differently."
             delta = unit.of_differences.text
             fix = f"give a temperature in {unit.text}, and a difference in {delta}."
             raise _ambiguous(name, cause, fix)
-        zero = 0.0 if Kind.DIFFERENCE in kinds else unit.offset
-        is_plain = bool(kinds & {Kind.TEMPERATURE, Kind.DIFFERENCE})
+        zero = 0.0 if TemperatureKind.DIFFERENCE in kinds else unit.offset
+        is_plain = bool(kinds & {TemperatureKind.TEMPERATURE, TemperatureKind.DIFFERENCE})
         if is_plain and all(source.offset == unit.offset for source in form.weights):
             form = None  # it is written in the law's own unit, so either reading has this number
         elif not is_plain:

@@ -18,7 +18,7 @@ from cfcli.models.corroding_shell.model import AgeingShell
 from cfcli.models.corroding_shell.schema import (
     Accidents,
     NoCorrosion,
-    PowerLaw,
+    PowerLawCorrosion,
     Shell,
     ShellMaterial,
 )
@@ -36,9 +36,10 @@ class CorrodingShell(ModelDefinition):
     """The shell when new."""
     material: ShellMaterial
     """Its strength, and perhaps its creep."""
-    corrosion: Annotated[PowerLaw | NoCorrosion, one_of("type", PowerLaw, NoCorrosion)] | None = (
-        None
-    )
+    corrosion: (
+        Annotated[PowerLawCorrosion | NoCorrosion, one_of("type", PowerLawCorrosion, NoCorrosion)]
+        | None
+    ) = None
     """How the wall thins. Without it, it does not."""
     events: Accidents
     """How often accidents come, and how severe they are."""
@@ -63,7 +64,9 @@ class CorrodingShell(ModelDefinition):
             )
         if scope.document.error_count > errors:
             return None
-        corrosion = self.corrosion.build() if isinstance(self.corrosion, PowerLaw) else None
+        corrosion = (
+            self.corrosion.build() if isinstance(self.corrosion, PowerLawCorrosion) else None
+        )
         return AgeingShell(
             self.geometry, self.material, corrosion, events, events.build(loads, scope)
         )

@@ -83,7 +83,7 @@ def _read_rate(raw: Any, scope: Scope) -> Value:
     return rate
 
 
-class PowerLaw(Section):
+class PowerLawCorrosion(Section):
     """The depth lost is rate · (age − initiation)^exponent."""
 
     type: Literal["power_law"]

@@ -15,7 +15,7 @@ from cfcli.materials.life.constants import ByTemperature, tabulated
 from cfcli.materials.life.law import temperature_guards
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.crack import Crack
-from cfcli.models.crack_growth.schema import CrackCycles, Loaded
+from cfcli.models.crack_growth.schema import CrackBlock, CrackCycles
 
 SAME_RATIO = 0.05
 
@@ -73,9 +73,9 @@ def needs_temperature(part: CrackedComponent, *, cycles: bool, creeps: bool) -> 
 
 
 def block_range_checks(
-    part: CrackedComponent, block: Loaded, *, creeps: bool
+    part: CrackedComponent, block: CrackBlock, *, creeps: bool
 ) -> Iterator[RangeCheck]:
-    """Mostly for the crack as it is found. What happens later is a circumstance."""
+    """Check the crack as it is found. What happens to it later raises a validity flag."""
     material, exposure, cycles = part.material, part.exposure(block), isinstance(block, CrackCycles)
 
     def found(x: Inputs) -> Crack:

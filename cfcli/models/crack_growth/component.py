@@ -13,10 +13,10 @@ from cfcli.loading.sequence import LoadStep, Schedule
 from cfcli.models.crack_growth.crack import Crack, CrackedBody
 from cfcli.models.crack_growth.schema import (
     LOADS,
+    CrackBlock,
     CrackCycles,
     CrackLoading,
-    Loaded,
-    Mixed,
+    CrackStage,
 )
 
 
@@ -25,10 +25,10 @@ class CrackedComponent(CrackedBody):
     """A cracked body with the loads that it meets in its life."""
 
     loading: CrackLoading  # for what is not in its blocks
-    load_history: LoadHistory[Loaded]
+    load_history: LoadHistory[CrackBlock]
 
     @property
-    def blocks(self) -> list[Loaded]:
+    def blocks(self) -> list[CrackBlock]:
         """The blocks of the whole loading, past and future, with each record reduced to stages."""
         return self.load_history.blocks
 
@@ -73,13 +73,13 @@ class CrackedComponent(CrackedBody):
         return self.cracked(self.blocks[index], x, sizes)
 
 
-def load_step_of(block: Loaded) -> LoadStep:
+def load_step_of(block: CrackBlock) -> LoadStep:
     """Return how a block counts in the schedule: as cycles, as a time at load, or as a rest."""
-    if isinstance(block, Mixed) and not _is_zero(block.count):
+    if isinstance(block, CrackStage) and not _is_zero(block.count):
         assert block.count is not None
         dwell = Fixed(block.hours / float(block.count.at({}))) if block.hours else None
         return LoadStep(block, False, block.count, dwell)
-    if isinstance(block, Mixed) and block.duration is not None:
+    if isinstance(block, CrackStage) and block.duration is not None:
         hours = Fixed(block.hours) if block.hours else block.duration
         return LoadStep(block, True, hours, is_rest=not block.hours)
     if isinstance(block, CrackCycles):

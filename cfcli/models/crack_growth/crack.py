@@ -28,7 +28,13 @@ from cfcli.laws.fracture.plastic_zone import (
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.materials.life.law import Exposure
 from cfcli.models.crack_growth.geometry.body import Geometry, Load
-from cfcli.models.crack_growth.schema import CrackCycles, CrackMaterial, Loaded, Mixed, Procedure
+from cfcli.models.crack_growth.schema import (
+    CrackBlock,
+    CrackCycles,
+    CrackMaterial,
+    CrackStage,
+    Procedure,
+)
 
 # Stands for a K or a stress of zero under a logarithm. It is far above the smallest double, so that
 # its square and its ratios to other values are still finite.
@@ -61,14 +67,14 @@ class CrackedBody:
     is_uneven: bool = False  # K or the reference stress may have peaks or dips; see `resolution`.
     on_diagram: bool = False  # Yielding lowers the critical K, by the failure assessment curve.
 
-    def exposure(self, block: Loaded) -> Exposure:
+    def exposure(self, block: CrackBlock) -> Exposure:
         """Return what the ligament's creep life depends on, to be read in `Crack.with_stress`."""
         stress = Random(_REFERENCE_STRESS, block.path)
         return Exposure(stress, block.temperature, self.material.elastic_modulus)
 
-    def cracked(self, block: Loaded, x: Inputs, sizes: Sequence[Real]) -> Crack:
+    def cracked(self, block: CrackBlock, x: Inputs, sizes: Sequence[Real]) -> Crack:
         """Return the crack that has these sizes, one for each tip, under the block."""
-        kind: type[Crack] = MixedCrack if isinstance(block, Mixed) else Crack
+        kind: type[Crack] = CrackInStage if isinstance(block, CrackStage) else Crack
         return kind(self, block, x, sizes, self.exposure(block).conditions(x), block.load(x))
 
 
@@ -77,7 +83,7 @@ class Crack:
     """A crack of given sizes, under one block."""
 
     part: CrackedBody
-    block: Loaded
+    block: CrackBlock
     x: Inputs
     sizes: Sequence[Real]
     conditions: Conditions
@@ -309,12 +315,12 @@ class Crack:
 
 
 @dataclass(frozen=True, eq=False)
-class MixedCrack(Crack):
+class CrackInStage(Crack):
     """A crack under a stage of a record: the mean of many loads grows it, the highest fails it."""
 
-    block: Mixed
+    block: CrackStage
 
-    def _under(self, block: Loaded | None) -> Crack:
+    def _under(self, block: CrackBlock | None) -> Crack:
         assert block is not None
         return self.part.cracked(block, self.x, self.sizes)
 

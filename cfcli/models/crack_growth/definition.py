@@ -23,7 +23,7 @@ from cfcli.models.crack_growth.checks import (
 )
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.geometry.schema import AnyGeometry
-from cfcli.models.crack_growth.model import GrowingCrack
+from cfcli.models.crack_growth.model import CrackGrowthModel
 from cfcli.models.crack_growth.recorded import CrackLoadReader
 from cfcli.models.crack_growth.resolution import is_uneven
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine
@@ -61,22 +61,22 @@ class CrackedPart(Section):
             self._check_loads([k for k, v in shares.items() if v], self.loading.path, scope)
         if scope.document.error_count > errors and any(each.history for each in self.loading.parts):
             return None
-        if (course := LoadHistory.of(self.loading, CrackLoadReader(part, scope))) is None:
+        if (history := LoadHistory.of(self.loading, CrackLoadReader(part, scope))) is None:
             return None
-        part = replace(part, load_history=course)
+        part = replace(part, load_history=history)
         self._check_blocks(part, scope)
         if scope.document.error_count > errors:
             return None
         self._check_ratios(part, scope)
         self._note_temperatures(part, scope)
         self._note_what_is_idle(part, scope)
-        for index in course.written:
+        for index in history.written:
             scope.range_checks += block_range_checks(
                 part, part.blocks[index], creeps=index in part.creep_blocks
             )
         marginals = {name: random.marginal for name, random in scope.random.items()}
         part = replace(part, is_uneven=is_uneven(part, marginals))
-        return GrowingCrack(
+        return CrackGrowthModel(
             CrackHistoryRoutine(part, marginals, scope.ages.values if scope.ages else ())
         )
 

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Inputs, Mask
+from cfcli.graph.arrays import HUGE, Array, Inputs, Mask
 from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.crack_growth import history_state as rows
 from cfcli.models.crack_growth.history_state import (
+    NOT_REACHED,
     CrackBatch,
     EventFunction,
     LoadTables,
@@ -18,10 +19,9 @@ from cfcli.models.crack_growth.history_state import (
     StopReason,
 )
 from cfcli.models.crack_growth.ode_systems import CrackOdeSystems
-from cfcli.models.crack_growth.schema import Mixed
+from cfcli.models.crack_growth.schema import CrackStage
 
 _CLEARANCE = 5e-6  # A crack that is let through a dip clears the threshold by this share.
-_NOT_YET_SEEN = -1e30  # the highest value of an event function before any load
 _NOT_RECURRING = -1  # in place of the number of a system that averages over periods
 
 
@@ -70,7 +70,7 @@ class CrackHistories:
         self.damage[:] = self.part.loading.prior_creep_damage.at(x)
         self.state[rows.REDISTRIBUTES] = np.nan if self.part.doubles_creep_growth else 0.0
         self.state[[rows.RUPTURE_AGE, rows.COLLAPSE_AGE]] = np.inf
-        self.highest[:] = _NOT_YET_SEEN
+        self.highest[:] = NOT_REACHED
 
     def _load_tables(self, weights: Array) -> LoadTables:
         timeline, blocks = self.timeline, self.part.blocks
@@ -91,7 +91,9 @@ class CrackHistories:
             weighted_cycles=with_periods(weights[:, None] * timeline.cycles),
             powers=self._systems.powers,
             creeps=creeps,
-            may_miss_peaks=np.array([isinstance(b, Mixed) and not b.is_steady for b in blocks]),
+            may_miss_peaks=np.array(
+                [isinstance(b, CrackStage) and not b.is_steady for b in blocks]
+            ),
         )
 
     @property
@@ -227,7 +229,7 @@ class CrackHistories:
         blocks, held = self.position.block, self.state[rows.HELD]
         for block in np.unique(blocks[waiting]).tolist():
             time = self.part.under(block, self.x, self.sizes).at_creep_load.redistribution_time()
-            time = np.nan_to_num(np.broadcast_to(time, held.shape), posinf=1e300)
+            time = np.nan_to_num(np.broadcast_to(time, held.shape), posinf=HUGE)
             here = waiting & (blocks == block)
             self.state[rows.REDISTRIBUTES, here] = np.where(time > held, time, 0.0)[here]
 

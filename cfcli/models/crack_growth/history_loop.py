@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import TINY, Array, Indices
 from cfcli.graph.compiled.jit import inner, kernel
 from cfcli.graph.compiled.stepper import UNDEFINED, integrate
-from cfcli.graph.ode_system import Integers, Integrations, PackedSystems, StepperWorkspace
+from cfcli.graph.ode_system import Integrations, PackedSystems, StepperWorkspace
 from cfcli.models.crack_growth.history_state import (
     AGE_PENDING,
     BLOCK,
@@ -63,10 +63,10 @@ class LoopWorkspace(NamedTuple):
     jobs: Integrations  # Their `samples` are the cracks that are being integrated.
     target: Array  # by the crack's place in its group: the amount, or the period, to reach
     direction: Array  # likewise
-    failures: Integers  # likewise: 1 if it had fractured before this block, plus 2 if collapsed
+    failures: Indices  # likewise: 1 if it had fractured before this block, plus 2 if collapsed
     span: Array  # by job: the amount that is asked for, and afterwards the amount done
     offset: Array  # by job: the amount that primary creep counts as done before
-    stops: Integers  # by job: the `StopReason`
+    stops: Indices  # by job: the `StopReason`
 
     @classmethod
     def of(cls, stepper: StepperWorkspace, count: int) -> "LoopWorkspace":
@@ -88,7 +88,7 @@ def run_sequence(
     last: int,
     averaged: int,
     goal: Array,
-    progress: Integers,
+    progress: Indices,
     work: LoopWorkspace,
 ) -> None:
     """Take each crack that is `GOING` to its goal, through the blocks from `first` to `last`.
@@ -146,7 +146,7 @@ def _choose_leaps(
     first: int,
     averaged: int,
     goal: Array,
-    progress: Integers,
+    progress: Indices,
     start: int,
     work: LoopWorkspace,
 ) -> int:
@@ -168,7 +168,7 @@ def _choose_block(
     loads: LoadTables,
     block: int,
     goal: Array,
-    progress: Integers,
+    progress: Indices,
     start: int,
     work: LoopWorkspace,
 ) -> int:
@@ -254,7 +254,7 @@ def _set_up(
         work.span[job], work.stops[job] = span, reason
         origin, reach, pace = 0.0, span, span
         if power > 1:
-            work.offset[job] = offset = min(state[HELD, n] / max(hold, 1e-300), 1e3 * span)
+            work.offset[job] = offset = min(state[HELD, n] / max(hold, TINY), 1e3 * span)
             origin = offset ** (1 / power)
             reach = (offset + span) ** (1 / power) - origin
             pace = min(reach, origin + (_LONG_HOLD / hold) ** (1 / power))
@@ -378,7 +378,7 @@ def _leave_block(
     first: int,
     last: int,
     goal: Array,
-    progress: Integers,
+    progress: Indices,
     work: LoopWorkspace,
 ) -> None:
     """Put a crack at the start of the next block, unless it has arrived or its history ended."""

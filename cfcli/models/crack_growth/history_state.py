@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from typing import Final, NamedTuple
 
-from cfcli.graph.arrays import Array, Mask, Real
-from cfcli.graph.ode_system import Integers
+from cfcli.graph.arrays import Array, Indices, Mask, Real
 
+NOT_REACHED: Final = -1e30  # the value of an event function under a load that does not act
 # The creep damage is followed a little past 1, so that its margin is smooth there.
 MOST_DAMAGE: Final = 3.0
 # This marks a failure that the loop has just met. Its age is then found from its position.
@@ -95,7 +95,7 @@ class CrackBatch(NamedTuple):
     initial_depth: Array
     relief: Array  # see `Controls`
     failure_positions: Array  # (rupture or collapse, period or block or done, sample)
-    peaks: Integers  # the event functions whose largest values must be found closely
+    peaks: Indices  # the event functions whose largest values must be found closely
     outlives_fracture: bool  # Cracks grow on after fracture, which is then only noted.
 
 

@@ -1,4 +1,4 @@
-"""The outputs, limit states and circumstances of a growing crack."""
+"""The outputs, limit states and validity flags of a growing crack."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from cfcli.models.crack_growth.curve import growth_curve, growth_plots
 from cfcli.models.crack_growth.history_state import EventFunction, StopReason
 from cfcli.models.crack_growth.limit_states import CrackFailure, limit_states_of
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
-from cfcli.models.crack_growth.schema import Mixed
+from cfcli.models.crack_growth.schema import CrackStage
 from cfcli.models.definition import OutputKind, WatchedModel
 
 _END = HistoryPoint()
@@ -56,7 +56,7 @@ class _Gauge:
         return CrackQuestion(self.point or HistoryPoint(age), self.reading, self.index)
 
 
-class GrowingCrack(WatchedModel):
+class CrackGrowthModel(WatchedModel):
     def __init__(self, routine: CrackHistoryRoutine) -> None:
         self.routine, schedule = routine, routine.part.schedule
         self.clock, self.end = schedule.clock, schedule.end(routine.medians)
@@ -81,7 +81,7 @@ class GrowingCrack(WatchedModel):
         position = timeline.locate(upper * (1 + _ROUNDING))
         start = float(timeline.age(position._replace(done=np.zeros(1)))[0])
         stage = part.blocks[int(position.block[0])]
-        if isinstance(stage, Mixed) and start >= lower * (1 - _ROUNDING):
+        if isinstance(stage, CrackStage) and start >= lower * (1 - _ROUNDING):
             return max(upper, start + stage.until_peak)
         return upper
 
@@ -99,7 +99,7 @@ class GrowingCrack(WatchedModel):
         """The interaction of fracture with yielding, where the case gives enough to size it."""
         if not self.routine.part.has_diagram:
             return None
-        model = GrowingCrack(self.routine.on_diagram())
+        model = CrackGrowthModel(self.routine.on_diagram())
 
         def counterpart(state: LimitState) -> LimitState:
             # The diagram adds only fractures, so the other ways to fail need not be searched again.
@@ -157,9 +157,9 @@ class GrowingCrack(WatchedModel):
         }
 
     @property
-    def with_courses(self) -> list[str]:
+    def outputs_over_age(self) -> list[str]:
         """Only the sizes are sure to rise."""
-        return [n for n in super().with_courses if self.output_kinds[n].unit.text == "mm"]
+        return [n for n in super().outputs_over_age if self.output_kinds[n].unit.text == "mm"]
 
     @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:

@@ -16,7 +16,7 @@ from cfcli.graph.ode_system import Equations, OdeProgram, OdeSystem, Tolerance
 from cfcli.loading.sequence import LoadSequence
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.crack import LEAST_VALUE, Crack
-from cfcli.models.crack_growth.history_state import Controls, EventFunction
+from cfcli.models.crack_growth.history_state import NOT_REACHED, Controls, EventFunction
 from cfcli.models.crack_growth.load_order import is_order_immaterial
 from cfcli.models.crack_growth.resolution import allowed_share, drivers
 from cfcli.probability.marginals import Marginal
@@ -182,14 +182,17 @@ class CrackOdeSystems:
             for before, after in zip(befores, afters, strict=True)
         )
         each = [
-            [np.where(amounts[b] > 0, event, -1e30) for event in self._event_functions(b, crack)]
+            [
+                np.where(amounts[b] > 0, event, NOT_REACHED)
+                for event in self._event_functions(b, crack)
+            ]
             for b, crack in zip(blocks, cracks, strict=True)
         ]
         events = [reduce(np.maximum, column) for column in zip(*each, strict=True)]
         if self.part.is_uneven and len(blocks) > 1:
             rough = rough + self._bend(sequence, x, logs, np.minimum(sum(first[0]), 1.0))
             # There a block acts at a few depths only, and may never meet a peak between them.
-            events = [np.where(rough > 2 * _ROUGHEST, -1e30, event) for event in events]
+            events = [np.where(rough > 2 * _ROUGHEST, NOT_REACHED, event) for event in events]
         events[EventFunction.ROUGH] = np.log(np.clip(rough / _ROUGHEST, 1e-3, 1e3))
         return [controls.direction * pace * sum(parts) for parts in second], events
 

@@ -33,7 +33,7 @@ from cfcli.models.crack_growth.checks import (
 from cfcli.models.crack_growth.component import CrackedComponent, load_step_of
 from cfcli.models.crack_growth.crack import LEAST_VALUE, Crack
 from cfcli.models.crack_growth.resolution import is_uneven
-from cfcli.models.crack_growth.schema import CrackCycles, CrackHold, Loaded, Mixed
+from cfcli.models.crack_growth.schema import CrackBlock, CrackCycles, CrackHold, CrackStage
 
 _TYPICAL_HOLD = 1000.0  # hours
 # A stage is steady if each of this many parts of it reaches this share of its highest stress.
@@ -44,20 +44,20 @@ _NOISE = 0.01  # of the largest stress, up to which a negative one needs no choi
 
 
 @dataclass(eq=False)
-class CrackLoadReader(LoadHistoryReader[Loaded]):
+class CrackLoadReader(LoadHistoryReader[CrackBlock]):
     part: CrackedComponent  # without its blocks
     scope: Scope
     stages = 16
 
     @override
-    def step(self, block: Loaded) -> LoadStep:
+    def step(self, block: CrackBlock) -> LoadStep:
         return load_step_of(block)
 
     @override
     def counted_column(self, series: Series) -> str | None:
         return None if self.part.material.fatigue_growth is None else "stress"
 
-    def stress_levels(self, block: Loaded) -> list[float]:
+    def stress_levels(self, block: CrackBlock) -> list[float]:
         """Return the levels of membrane plus bending stress, which a record's stress stands for."""
         if block.force is not None:
             return []
@@ -137,7 +137,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
             size.path, type="cycles", temperature=temperature, ratio=ratio, **self._stresses(high)
         )
 
-    def _cracks(self, block: Loaded, x: Inputs, count: int) -> Iterator[Crack]:
+    def _cracks(self, block: CrackBlock, x: Inputs, count: int) -> Iterator[Crack]:
         """From the initial crack to one that is nearly through, closer together at the start."""
         pairs = list(zip(self.part.geometry.initial(x), self.part.geometry.through(x), strict=True))
         ratio = np.maximum(
@@ -222,7 +222,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
         stages: Sequence[RecordStage],
         found: Sequence[ReducedRecord],
         temperature: Value | None,
-    ) -> list[Loaded]:
+    ) -> list[CrackBlock]:
         creep = next((each for each in found if isinstance(each.mechanism.measure, Ramps)), None)
         steady = self._hold(temperature, creep.heaviest) if creep and creep.heaviest else None
         if self.part.can_fracture or self.part.material.flow_stress:
@@ -230,7 +230,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
                 NoteCode.LOADING_SIMPLIFIED,
                 "the highest stress in each stage of the record counts all through it",
             )
-        blocks: list[Loaded] = []
+        blocks: list[CrackBlock] = []
         for stage in stages:
             first, *others = self._peaks(stage, temperature)
             own = {
@@ -248,7 +248,7 @@ class CrackLoadReader(LoadHistoryReader[Loaded]):
                 "until_peak": _until_peak(stage),
                 "is_steady": _is_steady(stage),
             }
-            blocks.append(Mixed.standing_for(first.path, **dict(first) | own))
+            blocks.append(CrackStage.standing_for(first.path, **dict(first) | own))
         return blocks
 
     def _peaks(self, stage: RecordStage, temperature: Value | None) -> list[CrackCycles]:

@@ -38,7 +38,7 @@ class HistoryPoint(NamedTuple):
 class CrackQuestion(NamedTuple):
     point: HistoryPoint
     reading: str  # a method of Readings
-    item: int = 0  # such as a tip or a signal
+    item: int = 0  # such as a tip or an event function
     continued: bool = False  # It is asked of histories that `continue_past_jumps`.
     stop_size: tuple[int, float] | None = None  # a tip, and a size in mm that ends its history
 
@@ -159,7 +159,9 @@ class CrackHistoryRoutine:
         goals = [_goal(histories.timeline, point) for point in points]
         periods, blocks, done = (np.array(column) for column in zip(*goals, strict=True))
         states, samples = np.empty((len(points), *histories.state.shape)), np.arange(done.shape[1])
-        for which in np.lexsort((done, blocks, periods, histories.timeline.lap_of[blocks]), axis=0):
+        for which in np.lexsort(
+            (done, blocks, periods, histories.timeline.sequence_of_block[blocks]), axis=0
+        ):
             histories.advance(Position(*(each[which, samples] for each in (periods, blocks, done))))
             if (which == which[0]).all():
                 states[which[0]] = histories.state

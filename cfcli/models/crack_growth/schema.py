@@ -59,7 +59,7 @@ class Procedure(Section):
     """Whether creep growth is doubled until the stresses have redistributed."""
 
 
-class Loaded(Block):
+class CrackBlock(Block):
     membrane: Annotated[Value, value(STRESS)] | None = None
     """The membrane stress; for cycles, at their maximum."""
     bending: Annotated[Value, value(STRESS)] | None = None
@@ -77,13 +77,13 @@ class Loaded(Block):
         return Load(**{key: getattr(self, key).at(x) for key in self.given(*LOADS)})
 
 
-class CrackHold(Loaded):
+class CrackHold(CrackBlock):
     """A time at constant load, in which the crack grows by creep."""
 
     type: Literal["hold"]
 
 
-class CrackCycles(Loaded):
+class CrackCycles(CrackBlock):
     """Cycles of one size, perhaps with a dwell at the maximum of each."""
 
     type: Literal["cycles"]
@@ -95,7 +95,7 @@ class CrackCycles(Loaded):
     """The time held at the maximum in each cycle."""
 
 
-class Mixed(CrackCycles):
+class CrackStage(CrackCycles):
     """A stage of a record. Its own load is its highest, and `steady` does most of the creep."""
 
     hours: float  # at load

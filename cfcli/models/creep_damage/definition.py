@@ -18,7 +18,7 @@ from cfcli.models.creep_damage.law import CreepLaw
 from cfcli.models.creep_damage.recorded import CreepLoadReader
 from cfcli.models.creep_damage.schema import CreepLoading, CreepMaterial, CreepStage
 from cfcli.models.damage.checks import check_law, check_temperatures
-from cfcli.models.damage.model import Damage
+from cfcli.models.damage.model import DamageModel
 from cfcli.models.definition import ModelDefinition, WatchedModel
 
 
@@ -59,7 +59,7 @@ class CreepDamage(ModelDefinition):
         scope.range_checks += [
             range_check for block, _ in used for range_check in reader.range_checks(block)
         ]
-        return Damage(law, scope.medians)
+        return DamageModel(law, scope.medians)
 
     def _check_exponents(self, law: CreepLaw, scope: Scope) -> None:
         norton, x = self.material.creep_strain, scope.medians

@@ -12,11 +12,11 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.noise import Criterion
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import TINY, Array, Real
 from cfcli.laws.first_passage import exceedance, inverse_gaussian
 from cfcli.loading.sequence import LoadSequence
 from cfcli.loading.timeline import MOST_PERIODS, Position, Timeline
-from cfcli.models.damage.law import Ages, Evolution
+from cfcli.models.damage.law import AgeOfEach, Evolution
 
 _SUMMED = 12  # periods, after which the Euler-Maclaurin formula takes over
 
@@ -39,7 +39,7 @@ class CreepEvolution(Evolution):
 
     @cached_property
     def _held(self) -> dict[LoadSequence, tuple[Array, Array]]:
-        """The time at load before each block of a lap, in its first period; and in one period."""
+        """The time at load before each block of a sequence at first, and in one period."""
         timeline, held, before = self.timeline, {}, np.zeros(self.initial.size)
         for sequence in timeline.sequences:
             running = timeline.running((timeline.holds * timeline.amounts)[sequence.rows])
@@ -58,7 +58,7 @@ class CreepEvolution(Evolution):
         amounts, phi, rates = (
             each[sequence.rows] for each in (self.timeline.amounts, self.phis, self.rates)
         )
-        first, length = self._held[sequence][0], np.maximum(self._held[sequence][1], 1e-300)
+        first, length = self._held[sequence][0], np.maximum(self._held[sequence][1], TINY)
         if (phi == 1).all():
             return n * (rates * amounts).sum(axis=0) / self._starts[sequence.blocks[0]]
 
@@ -85,7 +85,7 @@ class CreepEvolution(Evolution):
         return self.rates[block] * rise / self._starts[block]
 
     def _through(self, sequence: LoadSequence, spent: Array, end: Position) -> Array:
-        """From the end of the lap before, to a position in this one."""
+        """Carry what is spent from the end of the sequence before to a position in this one."""
         spent = self._entering(spent, sequence.blocks[0]) + self._after_periods(
             sequence, end.period
         )
@@ -95,7 +95,7 @@ class CreepEvolution(Evolution):
             spent = spent + self._in_block(sequence, block, end.period, hours)
         return spent
 
-    def _spent(self, age: Ages) -> Array:
+    def _spent(self, age: AgeOfEach) -> Array:
         """In the last block's exponent."""
         at, spent = self.timeline.locate(age), np.zeros(self.initial.size)
         for sequence in self.timeline.sequences:
@@ -106,12 +106,12 @@ class CreepEvolution(Evolution):
         return -np.expm1(self.powers[block] * (np.log1p(-level) - np.log1p(-self.initial)))
 
     @override
-    def damage(self, age: Ages) -> Array:
+    def damage(self, age: AgeOfEach) -> Array:
         kept = np.log1p(-np.minimum(self._spent(age), 1.0)) / self.powers[-1]
         return self.initial - (1 - self.initial) * np.expm1(kept)
 
     @override
-    def margin(self, age: Ages, level: Array) -> Array:
+    def margin(self, age: AgeOfEach, level: Array) -> Array:
         room = self._room(level)
         margin = np.log(np.maximum(room, 1e-290) / np.maximum(self._spent(age), 1e-290))
         return np.where(room <= 0, np.minimum(margin, 0.0) + room, margin)
@@ -164,23 +164,23 @@ class CreepEvolution(Evolution):
             )
         return low
 
-    def _variance(self, age: Ages) -> Array:
+    def _variance(self, age: AgeOfEach) -> Array:
         return self.timeline.total(np.square(self.noises / self._starts), self.timeline.locate(age))
 
     @override
-    def noisy_damage(self, age: Ages, z: Array) -> Array:
+    def noisy_damage(self, age: AgeOfEach, z: Array) -> Array:
         y = self._starts[-1] * (1 - self._spent(age) - np.sqrt(self._variance(age)) * z)
         return 1 - np.clip(y, 0.0, 1.0) ** (1 / self.powers[-1])
 
     @override
-    def index(self, age: Ages, level: Array, criterion: Criterion) -> Array:
+    def index(self, age: AgeOfEach, level: Array, criterion: Criterion) -> Array:
         room, spent, variance = self._room(level), self._spent(age), self._variance(age)
         if criterion == "exceedance":
             return exceedance(room - spent, variance)
         return inverse_gaussian(room, spent, variance)
 
     @override
-    def setback(self, age: Ages, interval: float) -> Array:
+    def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
         from scipy.special import ndtr
 
         here = self.timeline.locate(age).block, np.arange(self.initial.size)

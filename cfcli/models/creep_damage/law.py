@@ -13,9 +13,9 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.noise import Criterion, Walk
+from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.core.problem import Output
-from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.graph.arrays import TINY, Inputs, Real, is_fixed
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.damage import Ductility, creep_rates
@@ -85,7 +85,7 @@ class CreepLaw(DamageLaw):
     @staticmethod
     def rates_of(material: CreepMaterial, stress: Real, at: Conditions) -> tuple[Real, ...]:
         """m + 1, φ, and the a and b of dy = −a d(t^φ) − b dW."""
-        stress = np.maximum(stress, 1e-300)
+        stress = np.maximum(stress, TINY)
         m, curve = at[material.creep_strain.m], material.creep_strain.curve(stress, at)
         noise = material.noise.intensity.at(at.x) if material.noise else 0.0
         strain, strength = np.exp(curve.log_primary), at[material.fracture_strength]
@@ -135,7 +135,7 @@ class CreepLaw(DamageLaw):
         return None
 
     @override
-    def walk(self, *, in_damage: bool) -> Walk:
+    def walk(self, *, in_damage: bool) -> DiffusionProcess:
         return _CreepWalk(self, in_damage)
 
     @override
@@ -189,7 +189,7 @@ class CreepLaw(DamageLaw):
 
 
 @dataclass(frozen=True, eq=False)
-class _CreepWalk(Walk):
+class _CreepWalk(DiffusionProcess):
     law: CreepLaw
     in_damage: bool  # y is then 1 − D
 
@@ -215,7 +215,7 @@ class _CreepWalk(Walk):
             return -slope * (a + (0.0 if self.law.is_ito else bend * y**-power)), slope * b
         if not self.law.is_ito:
             return -a, b
-        return bend / np.maximum(y, b * np.sqrt(dt) + 1e-300) - a, b
+        return bend / np.maximum(y, b * np.sqrt(dt) + TINY) - a, b
 
     @override
     def barrier(self, x: Inputs, t: Real, damage: Real) -> Real:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from cfcli.core.event import Age
-from cfcli.core.noise import Criterion, Walk
+from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.core.plots import CurvePlot
 from cfcli.core.problem import Output
 from cfcli.core.tables import Row
@@ -16,21 +16,21 @@ from cfcli.loading.sequence import Schedule
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.schema import DamageMaterial
 
-Ages = Age | Array
+AgeOfEach = Age | Array
 
 
 class Evolution(ABC):
     """The damage of a batch of samples along age. A level is a value of the damage."""
 
     @abstractmethod
-    def damage(self, age: Ages) -> Array: ...
+    def damage(self, age: AgeOfEach) -> Array: ...
 
     @abstractmethod
     def life(self, level: Array) -> Array:
         """The age at which it reaches the level; infinite if it never does."""
 
     @abstractmethod
-    def margin(self, age: Ages, level: Array) -> Array:
+    def margin(self, age: AgeOfEach, level: Array) -> Array:
         """At or below zero once it has, and as nearly linear in the inputs as can be."""
 
     def smooth_life(self, level: Array) -> Array:
@@ -38,15 +38,15 @@ class Evolution(ABC):
         return self.life(level)
 
     @abstractmethod
-    def noisy_damage(self, age: Ages, z: Array) -> Array:
+    def noisy_damage(self, age: AgeOfEach, z: Array) -> Array:
         """The quantile Φ(z) of the damage with its noise."""
 
     @abstractmethod
-    def index(self, age: Ages, level: Array, criterion: Criterion) -> Array:
+    def index(self, age: AgeOfEach, level: Array, criterion: Criterion) -> Array:
         """−Φ⁻¹ of the probability that the noisy damage has reached the level."""
 
     @abstractmethod
-    def setback(self, age: Ages, interval: float) -> Array:
+    def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
         """The probability that the noisy damage falls over the interval."""
 
 
@@ -103,7 +103,7 @@ class DamageLaw(ABC):
     def lacks_formula(self, criterion: Criterion) -> str | None: ...
 
     @abstractmethod
-    def walk(self, *, in_damage: bool) -> Walk: ...
+    def walk(self, *, in_damage: bool) -> DiffusionProcess: ...
 
     def further_outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         """Of the damage without its noise."""

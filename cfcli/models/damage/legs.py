@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.noise import Leg
+from cfcli.core.noise import PathSegment
 from cfcli.graph.arrays import Array, Mask, Real
 from cfcli.loading.sequence import FOREVER
 from cfcli.loading.timeline import Position, Timeline
@@ -22,7 +22,7 @@ def legs(
     horizon: float,
     *,
     whole: bool,
-) -> Iterator[Leg]:
+) -> Iterator[PathSegment]:
     """The schedule starts at the age `origin`. With `whole`, only whole cycles count."""
     goals = [timeline.locate(None if a is None else np.maximum(a - origin, 0.0)) for a in ages]
     goals = [timeline.whole_cycles(goal) if whole else goal for goal in goals]
@@ -33,8 +33,11 @@ def legs(
         age = timeline.cycle_age(position) if whole else timeline.age(position)
         return np.where((age > 0) | np.isnan(done), age + origin + 0 * done, 0.0)
 
-    def through(block: int, period: int, amount: Array) -> Iterator[Leg]:
-        done, leg = np.zeros(pace.size), partial(Leg, block, age_at=partial(age_at, period, block))
+    def through(block: int, period: int, amount: Array) -> Iterator[PathSegment]:
+        done, leg = (
+            np.zeros(pace.size),
+            partial(PathSegment, block, age_at=partial(age_at, period, block)),
+        )
         for index, goal in enumerate(goals):
             if period in periods[index] and (here := _is_in(goal, period, block)).any():
                 span = np.where(here, goal.done - done, 0.0)

@@ -10,11 +10,11 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.noise import NOISE, Criterion, Leg, Noise, Walk
+from cfcli.core.noise import NOISE, Criterion, DiffusionProcess, Noise, PathSegment
 from cfcli.core.plots import CurvePlot
 from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.tables import OutputRole, Row
-from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
+from cfcli.graph.arrays import HUGE, TINY, Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, STRESS, read_unit
@@ -34,7 +34,7 @@ def _criterion(x: Inputs) -> Criterion | None:
 
 @dataclass(frozen=True, eq=False)
 class _NoisyLevel(LimitState):
-    model: Damage
+    model: DamageModel
     name: str
     level: Callable[[Inputs], Real]
     with_crack: bool = False
@@ -45,7 +45,7 @@ class _NoisyLevel(LimitState):
         return frozenset([self.name])
 
     @override
-    def in_model(self, model: Damage) -> LimitState:
+    def in_model(self, model: DamageModel) -> LimitState:
         return replace(self, model=model)
 
     def delay(self, x: Inputs) -> Real:
@@ -77,10 +77,10 @@ class _Level(_NoisyLevel):
         if not self.with_crack:
             return self.model.ask(x, [DamageQuestion("margin", age)], self.level(x))[0]
         age = self.model.end if self._is_past_the_end(age) else age
-        return np.log(np.clip(self._total(x), 1e-300, 1e300)) - np.log(max(age or 0.0, 1e-300))
+        return np.log(np.clip(self._total(x), TINY, HUGE)) - np.log(max(age or 0.0, TINY))
 
 
-class Damage(WatchedModel, Noise):
+class DamageModel(WatchedModel, Noise):
     def __init__(self, law: DamageLaw, medians: Inputs, crack: WatchedModel | None = None) -> None:
         self.law, self._medians, self._crack = law, medians, crack
         self.clock, self.end = law.clock, law.schedule.end(medians)
@@ -172,12 +172,12 @@ class Damage(WatchedModel, Noise):
 
     @property
     @override
-    def with_courses(self) -> list[str]:
+    def outputs_over_age(self) -> list[str]:
         return ["damage"]
 
     @property
     @override
-    def end_of_courses(self) -> str:
+    def end_of_plots(self) -> str:
         return "initiation_life" if self._crack else "life"
 
     @override
@@ -230,7 +230,7 @@ class Damage(WatchedModel, Noise):
         if self._crack is None or self.noise or (effect := self._crack.neglected_effect) is None:
             return None
         assert isinstance(effect.model, WatchedModel)
-        model = Damage(self.law, self._medians, effect.model)
+        model = DamageModel(self.law, self._medians, effect.model)
         return NeglectedEffect(
             effect.note,
             model,
@@ -261,7 +261,7 @@ class Damage(WatchedModel, Noise):
         return self.law.lacks_formula(criterion)
 
     @override
-    def walk(self, *, in_damage: bool) -> Walk:
+    def walk(self, *, in_damage: bool) -> DiffusionProcess:
         return self.law.walk(in_damage=in_damage)
 
     @override
@@ -270,15 +270,17 @@ class Damage(WatchedModel, Noise):
         return self.ask(x, [DamageQuestion("life")], level)[0] - self.law.origin(x)
 
     @override
-    def legs(self, x: Inputs, pace: Array, ages: Sequence[Age], horizon: float) -> Iterator[Leg]:
+    def legs(
+        self, x: Inputs, pace: Array, ages: Sequence[Age], horizon: float
+    ) -> Iterator[PathSegment]:
         timeline = Timeline(self.law.schedule, x, pace.size)
         return legs(timeline, self.law.origin(x), pace, ages, horizon, whole=self.law.is_discrete)
 
     @override
-    def setbacks(self, x: Inputs, ages: Sequence[Age]) -> tuple[float, list[Real]]:
+    def negative_increments(self, x: Inputs, ages: Sequence[Age]) -> tuple[float, list[Real]]:
         assert self.law.material.noise is not None
         given, pace = self.law.material.noise.interval, float(self.pace(self._medians))
         pace = pace if 0 < pace < np.inf else self.end or max([a or 0.0 for a in ages] + [1.0])
         interval = given.values[0] if given else 1.0 if self.law.is_discrete else pace / 10
         evolution = self.law.evolution(x, max((np.size(v) for v in x.values()), default=1))
-        return interval, [evolution.setback(age, interval) for age in ages]
+        return interval, [evolution.negative_increment(age, interval) for age in ages]

@@ -27,7 +27,7 @@ from cfcli.models.damage_summation.accumulation import SequenceDamage
 from cfcli.models.damage_summation.block_damage import BlockDamage, BlockPass
 from cfcli.models.damage_summation.envelopes import LinearEnvelope
 from cfcli.models.damage_summation.exposures import Mechanism, stress_levels
-from cfcli.models.damage_summation.model import Summation
+from cfcli.models.damage_summation.model import SummationModel
 from cfcli.models.damage_summation.records import RecordPlan, check_columns
 from cfcli.models.damage_summation.schema import Cycles, Hold, Loading, Material, UsedUp
 
@@ -39,7 +39,7 @@ _MATTERS = 0.01
 
 
 class Assembly(LoadReader[Hold | Cycles]):
-    """One loading on its way to a `Summation`.
+    """One loading on its way to a `SummationModel`.
 
     The loading is read and checked at once. `finish` reduces its records later, when the scatter
     of the material has been fitted to the `loads` of every loading.
@@ -108,7 +108,7 @@ class Assembly(LoadReader[Hold | Cycles]):
             loads = np.ravel(exposure.scale * exposure.load.at(x | ends))
             yield loads if loads.size < _TRIALS else np.linspace(loads.min(), loads.max(), _TRIALS)
 
-    def finish(self) -> Summation | None:
+    def finish(self) -> SummationModel | None:
         """Reduce the records and return the summation, or None after an error."""
         if (schedule := self._schedule) is None:
             return None
@@ -125,14 +125,14 @@ class Assembly(LoadReader[Hold | Cycles]):
                 plan = SequenceDamage.of(plan.sequence, each_pass)
             sequences.append(plan)
         check_fixed_starts(schedule, self.scope)
-        summation = Summation(schedule, sequences, envelope.at, corners, medians)
+        summation = SummationModel(schedule, sequences, envelope.at, corners, medians)
         scatters = self.material.creep_scatter, self.material.fatigue_scatter
         summation.truncated = sum(scatter.inaccuracy for scatter in scatters if scatter)
         if self._records:
             summation.sensitivity = self._sensitivity(summation)
         return summation
 
-    def _sensitivity(self, summation: Summation) -> float:
+    def _sensitivity(self, summation: SummationModel) -> float:
         """Return how much an error of the damage moves a probability: more, if it scatters less."""
         space, rng = space_so_far(self.scope), np.random.default_rng(0)
         x = space.physical(rng.standard_normal((space.dimension, _TRIALS))) | self.scalings.severest

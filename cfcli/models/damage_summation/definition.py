@@ -20,7 +20,7 @@ from cfcli.loading.scaling import SCALE_KEYS, UNSCALED
 from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.assembly import Assembly
 from cfcli.models.damage_summation.exposures import Mechanism
-from cfcli.models.damage_summation.model import Summation
+from cfcli.models.damage_summation.model import SummationModel
 from cfcli.models.damage_summation.schema import Loading, Material
 from cfcli.models.definition import ModelDefinition, ScaledLoading, WatchedModel
 
@@ -93,7 +93,7 @@ class DamageSummation(ModelDefinition):
                 return False
         return True
 
-    def _finished(self, assemblies: Sequence[Assembly], scope: Scope) -> list[Summation]:
+    def _finished(self, assemblies: Sequence[Assembly], scope: Scope) -> list[SummationModel]:
         """Reduce the scatters and then the records. After an error, the list is empty."""
         scatters = {True: self.material.creep_scatter, False: self.material.fatigue_scatter}
         for is_creep, scatter in scatters.items():

@@ -20,7 +20,7 @@ from cfcli.laws import envelopes
 from cfcli.laws.envelopes import CORNERS, Envelope, Point
 
 CornerDamage = Annotated[Value, value(within=Range(0, 1, includes_lowest=False))]
-Damage = Annotated[float, fixed(within=Range(0, 1))]
+DamageFraction = Annotated[float, fixed(within=Range(0, 1))]
 
 
 class EnvelopeDefinition(Section):
@@ -53,9 +53,9 @@ class BilinearEnvelope(EnvelopeDefinition):
 
 
 class Corner(Section):
-    creep: Damage
+    creep: DamageFraction
     """The creep damage at this corner."""
-    fatigue: Damage
+    fatigue: DamageFraction
     """The fatigue damage at this corner."""
 
 
@@ -101,7 +101,7 @@ class PowerLawEnvelope(EnvelopeDefinition):
 
     @override
     def at(self, x: Inputs) -> Envelope:
-        return envelopes.PowerLaw(self.exponent.at(x))
+        return envelopes.PowerLawCurve(self.exponent.at(x))
 
 
 def _read_material(raw: Any, _: Scope) -> str:

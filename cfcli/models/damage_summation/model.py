@@ -34,7 +34,7 @@ _DAMAGES = {
 
 
 @dataclass(eq=False)
-class Summation(WatchedModel, LimitState):
+class SummationModel(WatchedModel, LimitState):
     """The damage fractions of a schedule, and the limit state that they reach the envelope."""
 
     schedule: Schedule

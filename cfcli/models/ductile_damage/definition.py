@@ -13,7 +13,7 @@ from cfcli.laws.damage import SERIES_EQUATIONS
 from cfcli.materials.library import check_range, from_library
 from cfcli.materials.life.constants import tabulated
 from cfcli.models.damage.checks import check_law
-from cfcli.models.damage.model import Damage
+from cfcli.models.damage.model import DamageModel
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.ductile_damage.law import DuctileLaw
 from cfcli.models.ductile_damage.schema import FRACTURE_STRAINS, AtFracture, DuctileMaterial
@@ -50,7 +50,7 @@ class DuctileDamage(ModelDefinition):
             FRACTURE_STRAINS.query_percent(age.value, age.unit, path, scope)
         law = DuctileLaw(material)
         check_law(law, scope)
-        model = Damage(law, scope.medians)
+        model = DamageModel(law, scope.medians)
         with np.errstate(all="ignore"):
             life = float(model.outputs(scope.medians, [])[-1].value)
         check_range(material, scope, strain=max([life, *(scope.ages.values if scope.ages else [])]))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import override
 
-from cfcli.core.noise import Criterion, Walk
+from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import Value
 from cfcli.laws.damage import SERIES_EQUATIONS, Ductility
@@ -19,7 +19,7 @@ from cfcli.laws.first_passage import exceedance, falling_barrier
 from cfcli.loading.blocks import Block
 from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 from cfcli.materials.life.constants import Conditions
-from cfcli.models.damage.law import Ages, DamageLaw, Evolution
+from cfcli.models.damage.law import AgeOfEach, DamageLaw, Evolution
 from cfcli.models.ductile_damage.schema import DuctileMaterial
 
 # A margin is a ratio of strains in logarithms, so each strain is held between these.
@@ -95,7 +95,7 @@ class DuctileLaw(DamageLaw):
         return None
 
     @override
-    def walk(self, *, in_damage: bool) -> Walk:
+    def walk(self, *, in_damage: bool) -> DiffusionProcess:
         return _DuctileWalk(self, in_damage)
 
 
@@ -109,7 +109,7 @@ class _DuctileEvolution(Evolution):
     diffusion: Array
 
     @override
-    def damage(self, age: Ages) -> Array:
+    def damage(self, age: AgeOfEach) -> Array:
         return 1 - (1 - self.initial) * (1 - self.law.damage(_strain(age), self.equation))
 
     @override
@@ -120,22 +120,22 @@ class _DuctileEvolution(Evolution):
         return np.where(level <= self.initial, 0.0, strain)
 
     @override
-    def margin(self, age: Ages, level: Array) -> Array:
+    def margin(self, age: AgeOfEach, level: Array) -> Array:
         life = np.clip(self.life(level), _LEAST_STRAIN, _LARGEST_STRAIN)
         margin = np.log(life / np.maximum(_strain(age), _LEAST_STRAIN))
         return np.where(level <= self.initial, np.minimum(margin, 0) + level - self.initial, margin)
 
-    def _time(self, age: Ages) -> Array:
+    def _time(self, age: AgeOfEach) -> Array:
         """Return the strain since the threshold, which is the time of the Wiener process."""
         return np.maximum(_strain(age) - self.law.threshold, 0.0)
 
     @override
-    def noisy_damage(self, age: Ages, z: Array) -> Array:
+    def noisy_damage(self, age: AgeOfEach, z: Array) -> Array:
         left = (1 - self.initial) * self.law.c - self.diffusion * np.sqrt(self._time(age)) * z
         return 1 - left / (self.law.c + self.law.work(_strain(age)))
 
     @override
-    def index(self, age: Ages, level: Array, criterion: Criterion) -> Array:
+    def index(self, age: AgeOfEach, level: Array, criterion: Criterion) -> Array:
         law, time, room = self.law, self._time(age), self.law.c * (level - self.initial)
         if criterion == "exceedance":
             return exceedance(room - (1 - level) * law.work(_strain(age)), self.diffusion**2 * time)
@@ -154,7 +154,7 @@ class _DuctileEvolution(Evolution):
 
         return falling_barrier(room / scale, time, chord)
 
-    def setback(self, age: Ages, interval: float) -> Array:
+    def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
         """Return the probability that the noisy damage falls over the interval (equation 5.80)."""
         from scipy.special import ndtr
 
@@ -167,14 +167,14 @@ class _DuctileEvolution(Evolution):
         )
 
 
-def _strain(age: Ages) -> Real:
+def _strain(age: AgeOfEach) -> Real:
     """Return the age as a strain. There always is one, since the straining has no end."""
     assert age is not None
     return age
 
 
 @dataclass(frozen=True, eq=False)
-class _DuctileWalk(Walk):
+class _DuctileWalk(DiffusionProcess):
     """The noisy damage as a stochastic differential equation in y, from the threshold strain."""
 
     law: DuctileLaw

@@ -25,7 +25,7 @@ from cfcli.inputs.variables import (
 from cfcli.inputs.yaml.document import Fields
 from cfcli.loading.events.arrivals import Arrivals
 from cfcli.models.definition import ModelDefinition, WatchedModel
-from cfcli.models.expression.model import AGE, Formulas
+from cfcli.models.expression.model import AGE, ExpressionModel
 
 
 def _read_output(raw: Any, scope: Scope) -> Syntax | None:
@@ -99,7 +99,7 @@ class Expression(ModelDefinition):
         formulas = {name: found for name, found in own.items() if isinstance(found, Formula)}
         scope.broken_outputs.update(self.outputs.keys() - formulas.keys())
         marginals = {name: random.marginal for name, random in scope.random.items()}
-        model = Formulas(formulas, marginals, clock, scope.ages.values if scope.ages else ())
+        model = ExpressionModel(formulas, marginals, clock, scope.ages.values if scope.ages else ())
         if self.events is not None:
             loads = frozenset(self.events.loads)
             model.events = self.events.build(loads & marginals.keys(), scope)

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Inputs, Mask, Real
+from cfcli.graph.arrays import TINY, Array, Inputs, Mask, Real
 from cfcli.graph.bounds import bounder
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
@@ -169,7 +169,7 @@ def _fixed_peaks(
     middle, spread = _middle_and_spread(paths.max(axis=1))
     extent = float(np.median(np.ptp(_paths(formula, marginals, z[:, :8], ages), axis=1)))
     if spread <= _ROUNDING * extent:  # the highest value is not random, though its limit may be
-        spread = extent + 1e-300
+        spread = extent + TINY
     scales = spread + np.abs(highest - middle)
     miss = max(miss, float(((highest - caught) / scales).max()))
     if miss > largest_miss:
@@ -298,7 +298,7 @@ def _peaks(paths: Array, ages: Array) -> tuple[tuple[float, ...], bool]:
 def _middle_and_spread(highest: Array) -> tuple[float, float]:
     """The median and roughly the standard deviation of the typical paths' highest values."""
     low, middle, high = np.quantile(highest[:_TYPICAL], [0.16, 0.5, 0.84]).tolist()
-    return middle, (high - low) / 2 + 1e-300
+    return middle, (high - low) / 2 + TINY
 
 
 def _catching(paths: Array, ages: Array, aim: float, most: int) -> tuple[tuple[float, ...], float]:

@@ -33,7 +33,7 @@ def _role_by_name(output: str) -> OutputRole:
 
 
 @dataclass(eq=False)
-class Formulas(WatchedModel):
+class ExpressionModel(WatchedModel):
     formulas: Mapping[str, Formula]
     marginals: Mapping[str, Marginal]
     clock: str | None
@@ -59,13 +59,13 @@ class Formulas(WatchedModel):
         }
 
     @property
-    def with_courses(self) -> list[str]:
+    def outputs_over_age(self) -> list[str]:
         """A load that each event draws anew has none."""
-        return [n for n in super().with_courses if not self.loads & self.formulas[n].leaves]
+        return [n for n in super().outputs_over_age if not self.loads & self.formulas[n].leaves]
 
     @property
     @override
-    def end_of_courses(self) -> None:
+    def end_of_plots(self) -> None:
         return None
 
     def looks_ahead(self, output: str) -> bool:

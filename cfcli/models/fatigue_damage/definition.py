@@ -15,7 +15,7 @@ from cfcli.materials.library import from_library
 from cfcli.models.crack_growth.definition import CrackedPart
 from cfcli.models.crack_growth.schema import CrackCycles, CrackLoading
 from cfcli.models.damage.checks import check_law, check_temperatures
-from cfcli.models.damage.model import Damage
+from cfcli.models.damage.model import DamageModel
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.fatigue_damage.law import FatigueLaw
 from cfcli.models.fatigue_damage.recorded import FatigueLoadReader
@@ -58,9 +58,9 @@ class FatigueDamage(ModelDefinition):
             range_check for block, _ in used for range_check in reader.range_checks(block)
         ]
         if self.propagation is None:
-            return Damage(law, scope.medians)
+            return DamageModel(law, scope.medians)
         crack = self._crack(self.propagation, law, scope)
-        return crack and Damage(law, scope.medians, crack)
+        return crack and DamageModel(law, scope.medians, crack)
 
     def _crack(self, part: Propagation, law: FatigueLaw, scope: Scope) -> WatchedModel | None:
         loading, own = part.loading, self.loading

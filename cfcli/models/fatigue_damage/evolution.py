@@ -13,7 +13,7 @@ from cfcli.core.noise import Criterion
 from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.laws.first_passage import exceedance
 from cfcli.loading.timeline import Position, Timeline
-from cfcli.models.damage.law import Ages, Evolution
+from cfcli.models.damage.law import AgeOfEach, Evolution
 from cfcli.models.fatigue_damage.schema import FatigueCycles
 
 EACH = 7  # columns for one size of cycle
@@ -57,11 +57,11 @@ class FatigueEvolution(Evolution):
             reached = here.where(going & (loss >= stops), reached)
         return loss, reached
 
-    def _goal(self, age: Ages) -> Position:
+    def _goal(self, age: AgeOfEach) -> Position:
         return self.timeline.whole_cycles(self.timeline.locate(age))
 
     @override
-    def damage(self, age: Ages) -> Array:
+    def damage(self, age: AgeOfEach) -> Array:
         return -np.expm1(-self._follow(self._goal(age), RUNAWAY, _GONE)[0])
 
     def _lives(self, level: Array, *, whole: bool) -> Array:
@@ -85,7 +85,7 @@ class FatigueEvolution(Evolution):
         return self._lives(level, whole=False)
 
     @override
-    def margin(self, age: Ages, level: Array) -> Array:
+    def margin(self, age: AgeOfEach, level: Array) -> Array:
         start, end = _loss(self.initial), _loss(level)
         done = self._follow(self._goal(age), end, np.inf)[0] - start
         margin = np.log(np.maximum(end - start, 1e-30) / np.maximum(done, 1e-30))
@@ -100,7 +100,7 @@ class FatigueEvolution(Evolution):
             margin + np.maximum(short, 0) * (done == 0),
         )
 
-    def _moments(self, age: Ages) -> tuple[Array, Array]:
+    def _moments(self, age: AgeOfEach) -> tuple[Array, Array]:
         """The mean and the variance of 1 − D, under strain control."""
         goal, rates = self._goal(age), self.table[:, :, 1].T
         timeline, variance = self.timeline, np.zeros(self.initial.size)
@@ -129,16 +129,16 @@ class FatigueEvolution(Evolution):
         return (1 - self.initial) * np.exp(-self.timeline.total(rates, goal)), variance
 
     @override
-    def noisy_damage(self, age: Ages, z: Array) -> Array:
+    def noisy_damage(self, age: AgeOfEach, z: Array) -> Array:
         mean, variance = self._moments(age)
         return 1 - mean + np.sqrt(variance) * z
 
     @override
-    def index(self, age: Ages, level: Array, criterion: Criterion) -> Array:
+    def index(self, age: AgeOfEach, level: Array, criterion: Criterion) -> Array:
         mean, variance = self._moments(age)
         return exceedance(mean - (1 - level), variance)
 
-    def setback(self, age: Ages, interval: float) -> Array:
+    def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
         """From the mean damage, or from the critical damage if that is less."""
         from scipy.special import ndtr
 

@@ -11,7 +11,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.noise import Criterion, Walk
+from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.core.plots import CurvePlot
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
@@ -172,7 +172,7 @@ class FatigueLaw(DamageLaw):
         )
 
     @override
-    def walk(self, *, in_damage: bool) -> Walk:
+    def walk(self, *, in_damage: bool) -> DiffusionProcess:
         return _FatigueWalk(self)
 
     @override
@@ -211,7 +211,7 @@ def _mix(block: FatigueCycles) -> list[tuple[float, FatigueCycles]]:
 
 
 @dataclass(frozen=True, eq=False)
-class _FatigueWalk(Walk):
+class _FatigueWalk(DiffusionProcess):
     """y is 1 − D."""
 
     law: FatigueLaw

@@ -19,14 +19,14 @@ from typing_extensions import override
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 from cfcli.inputs.distributions import parse_distribution
 from cfcli.inputs.errors import KeyPath, dotted
-from cfcli.inputs.formulas.temperature_forms import Source
+from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.units.quantities import Quantity, read_quantity
 from cfcli.inputs.yaml.document import Fields, Raw, Text, as_raw
 from cfcli.models.locations.entries import LocationEntry
 from cfcli.probability.marginals import Marginal
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 # The normals at which a spanning distribution is tabulated.
 _NORMALS = np.unique([-FURTHEST_NORMAL, *np.linspace(-10, 10, 161), FURTHEST_NORMAL])
@@ -168,7 +168,7 @@ class _ColumnReader:
         span = replace(laws[0], marginal=marginal)
         return InputColumn(self.path, self.variable, span, distributions=laws)
 
-    def _source(self, quantities: Sequence[Quantity]) -> Source | None:
+    def _source(self, quantities: Sequence[Quantity]) -> TemperatureSource | None:
         """Check that the quantities are alike, and identify them if they are in degC or degF."""
         if len({(q.dimension, q.unit.offset, q.unit.is_difference) for q in quantities}) > 1:
             raise NotAColumn
@@ -176,12 +176,12 @@ class _ColumnReader:
             return None
         name = self.variable if self.path[0] == "variables" else ""
         key = (self.scope.document.file, self.path)
-        return Source(key, name, "", typical.unit.offset, typical.difference)
+        return TemperatureSource(key, name, "", typical.unit.offset, typical.difference)
 
 
-def _each(read: Callable[[Any], Result], values: Sequence[Any]) -> list[Result]:
+def _each(read: Callable[[Any], Returned], values: Sequence[Any]) -> list[Returned]:
     """Read each location's value, and raise NotAColumn at the first that cannot be read."""
-    results: list[Result] = []
+    results: list[Returned] = []
     try:
         for value in values:
             results.append(read(value))

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from cfcli.inputs.data.request import Role
+from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from, dotted, listed, quoted
@@ -25,9 +25,9 @@ _SUMMARY_ROW = re.compile(
     r"((grand|sub)[- ]?)?totals?|sum|mean|average|max(imum)?|min(imum)?|summe|gesamt", re.IGNORECASE
 )
 _SCALE_ROLES = {
-    "stress_factor": Role((NONE,), POSITIVE),
-    "strain_factor": Role((NONE,), POSITIVE),
-    "temperature_offset": Role((TEMPERATURE,), is_difference=True),
+    "stress_factor": ColumnRole((NONE,), POSITIVE),
+    "strain_factor": ColumnRole((NONE,), POSITIVE),
+    "temperature_offset": ColumnRole((TEMPERATURE,), is_difference=True),
 }
 
 
@@ -102,7 +102,7 @@ class _EntryReader:
         paths = self._paths({k: p for k, p in others.items() if not self._is_operand(k, data)})
         if self._scope.document.error_count > errors:
             return []
-        roles = {"name": Role(is_text=True)} | {key: _SCALE_ROLES[key] for key in scale_keys}
+        roles = {"name": ColumnRole(is_text=True)} | {key: _SCALE_ROLES[key] for key in scale_keys}
         table = data.read(roles | {key: _role_of(key, data) for key in paths}, self._scope)
         if table is None or not self._check_rows(table, data):
             return []
@@ -223,9 +223,9 @@ def _column_places(data: Data) -> dict[str, KeyPath]:
     return places
 
 
-def _role_of(key: str, data: Data) -> Role:
+def _role_of(key: str, data: Data) -> ColumnRole:
     """Let a column have any unit, which is checked where its values replace an input."""
     if data.columns is None:
-        return Role(is_text=True)
+        return ColumnRole(is_text=True)
     unit = data.columns[key].unit
-    return Role((unit.dimension,), is_difference=unit.is_difference)
+    return ColumnRole((unit.dimension,), is_difference=unit.is_difference)

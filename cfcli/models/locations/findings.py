@@ -26,14 +26,14 @@ _PROBES, _PROBE_SPREAD = 64, 2.0
 
 
 @dataclass(eq=False)
-class Reading:
+class GroupScope:
     """The scope in which the case was read for some locations."""
 
     scope: Scope
     entries: Sequence[LocationEntry]
 
 
-def gather_findings(readings: Sequence[Reading], common: Scope, scope: Scope) -> None:
+def gather_findings(readings: Sequence[GroupScope], common: Scope, scope: Scope) -> None:
     """Put the errors, warnings, notes and files of the readings into the case's scope.
 
     `common` is the reading of the case as it is written. What only some locations have names them.
@@ -41,7 +41,7 @@ def gather_findings(readings: Sequence[Reading], common: Scope, scope: Scope) ->
 
     def found(kind: Callable[[Scope], Iterable[Finding]]) -> dict[Finding, list[LocationEntry]]:
         """Return each finding with its locations, which are none if it holds for them all."""
-        having: dict[Finding, list[Reading]] = {finding: [] for finding in kind(common)}
+        having: dict[Finding, list[GroupScope]] = {finding: [] for finding in kind(common)}
         general = set(having)
         for reading in readings:
             for finding in dict.fromkeys(kind(reading.scope)):

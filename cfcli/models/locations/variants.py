@@ -24,7 +24,7 @@ from cfcli.loading.scaling import Scalings
 from cfcli.models.definition import ModelDefinition, ScaledLoading
 from cfcli.models.locations.columns import InputColumn, NotAColumn, changes_for, input_columns
 from cfcli.models.locations.entries import LocationEntry
-from cfcli.models.locations.findings import Reading, nearest_location
+from cfcli.models.locations.findings import GroupScope, nearest_location
 from cfcli.models.locations.groups import LocationGroup
 from cfcli.models.locations.ways_to_fail import WaysToFail
 from cfcli.models.sections import read_definition, read_limit_states, read_variables
@@ -35,7 +35,7 @@ _MOST_FAILED_READINGS = 5  # the rest of a long table is likely to have the same
 
 
 @dataclass(eq=False)
-class Variant(Reading):
+class Variant(GroupScope):
     """The case as some of its locations have it."""
 
     definition: ModelDefinition | None = None

@@ -20,7 +20,7 @@ from cfcli.materials.life.constants import tabulated
 from cfcli.materials.life.fitted import FittedLife, or_included
 from cfcli.materials.life.zhurkov import Zhurkov
 from cfcli.models.damage_summation.assembly import Assembly
-from cfcli.models.damage_summation.model import Summation
+from cfcli.models.damage_summation.model import SummationModel
 from cfcli.models.damage_summation.schema import Loading, Material, UsedUp
 from cfcli.models.definition import ModelDefinition, OutputKind, WatchedModel
 from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
@@ -30,7 +30,7 @@ from cfcli.models.zhurkov.waves import WaveLife, WaveLifeBuilder, lethargy
 @dataclass(eq=False)
 class SummedLife(WatchedModel):
     material: Zhurkov | FittedLife
-    summation: Summation
+    summation: SummationModel
 
     def __post_init__(self) -> None:
         self.clock, self.end = self.summation.clock, self.summation.end

@@ -14,7 +14,7 @@ from cfcli.core.event import Age
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import LimitState, Output
 from cfcli.core.tables import OutputRole
-from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.arrays import TINY, Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -89,7 +89,7 @@ class WaveLife(WatchedModel, LimitState):
 
     @override
     def margin(self, x: Inputs, age: Age) -> Real:
-        return self.log_life(x) - math.log(max(age or 0.0, 1e-300))
+        return self.log_life(x) - math.log(max(age or 0.0, TINY))
 
     @property
     @override

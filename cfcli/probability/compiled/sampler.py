@@ -1,17 +1,12 @@
 """Draw one block of samples, run the tape on them, and reduce them while they are in cache."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Indices
 from cfcli.graph.compiled.elementary import bits_of
 from cfcli.graph.compiled.interpreter import execute
 from cfcli.graph.compiled.jit import kernel, summing
 from cfcli.graph.tape import TILE, Tape, registers_for
 from cfcli.probability.compiled.generator import State, fill_normals, seed_block
 from cfcli.probability.tally import BIN_SHIFT, BINS, FIRST_BIN, Tally, TallyPlan
-
-Integers = NDArray[np.int64]
 
 
 def sample_block(plan: TallyPlan, block: int, samples: int, keep: int) -> Tally:
@@ -58,20 +53,20 @@ def _sample(
     state: State,
     samples: int,
     dimension: int,
-    code: Integers,
+    code: Indices,
     constants: Array,
     curves: Array,
     r: Array,
-    counted: Integers,
+    counted: Indices,
     thresholds: Array,
-    counts: Integers,
-    watched: Integers,
+    counts: Indices,
+    watched: Indices,
     centres: Array,
     sums: Array,
-    undefined: Integers,
+    undefined: Indices,
     kept: Array,
-    binned: Integers,
-    histograms: Integers,
+    binned: Indices,
+    histograms: Indices,
 ) -> None:
     width = min(TILE, r.shape[1])  # TILE itself, as a literal, would compile `execute` anew
     for start in range(0, samples, TILE):

@@ -9,14 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import TINY, Array, Indices
 from cfcli.graph.compiled.elementary import normal_pair
 from cfcli.graph.compiled.interpreter import execute
 from cfcli.graph.compiled.jit import inline, inner, kernel
 from cfcli.graph.tape import TILE
 from cfcli.probability.compiled.generator import fill_normals
-
-Integers = NDArray[np.int64]
 
 _Y, _TIME, _STEP, _NORMAL = range(4)  # the registers that move
 _NEXT, _VARIANCE, _BARRIERS = range(3)  # the results; then before, after and missed for each
@@ -38,7 +36,7 @@ def _meeting(before: float, after: float, variance: float, key: np.uint64) -> fl
     share / (1 − share) is inverse Gaussian, drawn by the method of Michael, Schucany and Haas.
     """
     normal = normal_pair(np.int64(_mixed(key, 0)), np.int64(_mixed(key, 1)))[0]
-    mean = before / max(abs(after), 1e-300)
+    mean = before / max(abs(after), TINY)
     spread = normal * normal * variance * mean / (2 * before * before)
     shrink = 1 / (1 + spread + math.sqrt(spread) * math.sqrt(2 + spread))
     is_early = (_mixed(key, 2) >> np.uint64(11)) * 2.0**-53 * (1 + shrink) <= 1
@@ -62,13 +60,13 @@ def _has_met_all(limits: Array, lane: int) -> bool:
 
 @kernel
 def walk(
-    code: Integers,
+    code: Indices,
     constants: Array,
     curves: Array,
     r: Array,
-    results: Integers,
+    results: Indices,
     fixed: Array,
-    lanes: Integers,
+    lanes: Indices,
     keys: NDArray[np.uint64],
     leg: int,
     draws: int,

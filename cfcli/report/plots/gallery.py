@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from cfcli.report.plots import (
     convergence,
-    courses,
     curves,
     diagram,
     fits,
     importance,
+    outputs,
     probability,
     sweeps,
 )
@@ -25,11 +25,11 @@ _SOURCES = (
     probability.plots,
     probability.further_plots,
     diagram.plots,
-    courses.plots,
+    outputs.plots,
     curves.plots,
     fits.plots,
     importance.plots,
-    courses.histograms,
+    outputs.histograms,
     convergence.plots,
 )
 

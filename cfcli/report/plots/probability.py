@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import TINY, Array
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import cell, failure_by, number
 from cfcli.report.plots import canvas
@@ -24,7 +24,7 @@ _MOST_POINTS = 300
 _MOST_MARKERS = 30
 _DEPTH = 1e-16  # of the axis, below the largest value
 
-Series = dict[str, list[Record]]
+PlottedCurve = dict[str, list[Record]]
 
 
 def plots(view: View) -> Iterator[Plot]:
@@ -69,7 +69,7 @@ def further_plots(view: View) -> Iterator[Plot]:
         yield Plot("hazard", f"Hazard rate of {failure_by(state)}", draw, is_wide=True)
 
 
-def _of_state(tables: Series, state: str) -> Series:
+def _of_state(tables: PlottedCurve, state: str) -> PlottedCurve:
     found = {
         name: [r for r in rows if r.get("limit_state") == state] for name, rows in tables.items()
     }
@@ -87,7 +87,7 @@ def curve(axes: Axes, x: Array, rows: Sequence[Record], value: str, **look: Any)
         shown, zero = y, np.zeros(y.size, dtype=bool)
     else:
         shown, zero = positive(y), (y == 0) & (upper > 0)
-        lower = np.maximum(lower, 1e-300)
+        lower = np.maximum(lower, TINY)
     colour, every = look["color"], 1 + len(rows) // _MOST_MARKERS
     axes.plot(x, shown, markevery=every, **look)
     doubted = spaced([i for i, row in enumerate(rows) if row.get("status") == "warning"], 60)
@@ -157,7 +157,7 @@ def _lives(view: View, rows: list[Record]) -> Iterator[Record]:
             yield {"at": age, "pf": row["target_pf"], "status": row["status"]}
 
 
-def _against_age(view: View, state: str, series: Series, axes: Axes) -> str:
+def _against_age(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     shown = dict(list(series.items())[: canvas.MOST_SERIES])
     rows = [record for records in shown.values() for record in records]
     lives, limits = _of_state(view.tables("life"), state), required(view, state, list(shown))
@@ -190,13 +190,13 @@ def _marks(axes: Axes, places: Array, rows: Sequence[Record]) -> None:
         pf, lower, upper = (number(row, name) for name in ("pf", "lower", "upper"))
         face = "black" if row.get("status") == "ok" else "white"
         if pf and upper is not None and lower is not None:
-            axes.plot([max(lower, 1e-300), upper], [place] * 2, "|-", color="black", linewidth=1)
+            axes.plot([max(lower, TINY), upper], [place] * 2, "|-", color="black", linewidth=1)
         if pf is not None and (shown := pf or upper):
             axes.plot(shown, place, "o" if pf else "<", color="black", markerfacecolor=face)
         axes.text(1.01, place, cell(row, "pf"), transform=axes.get_yaxis_transform(), va="center")
 
 
-def _by_method(view: View, state: str, series: Series, axes: Axes) -> str:
+def _by_method(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     named = [(_name(view, n, row), row) for n, rows in series.items() for row in rows][:_MOST_BARS]
     rows, limits = [row for _, row in named], required(view, state, list(series))
     _marks(axes, canvas.rows_named(axes, [name for name, _ in named], 64), rows)
@@ -224,7 +224,7 @@ def _bars(analysis: str, ranked: list[Record], key: str, axes: Axes) -> str:
     return f"From {analysis}.{top} {remarks(rows)}"
 
 
-def _hazard(view: View, series: Series, axes: Axes) -> str:
+def _hazard(view: View, series: PlottedCurve, axes: Axes) -> str:
     unit = next(iter(series.values()))[0]["unit"]
     series = {name: rows for name, rows in series.items() if rows[0]["unit"] == unit}
     for (name, own), look in zip(series.items(), canvas.looks(), strict=False):

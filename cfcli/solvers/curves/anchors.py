@@ -11,7 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING
-from cfcli.solvers.reliability.design_points import DesignPointSearch, follow, survey
+from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points, follow
 from cfcli.solvers.reliability.estimate import reliability_index
 from cfcli.solvers.reliability.exploration import Exploration, explore
 
@@ -73,7 +73,7 @@ class Anchors:
         # A margin that has led no search to a design point at one age will not do so at the next.
         searches = [each.explored.found for each in self._tried.values() if each.explored]
         is_rough = searches and not any(p.converged for each in searches for p in each.points)
-        found = survey(rare, _FEW_ITERATIONS if is_rough else _ITERATIONS)
+        found = find_design_points(rare, _FEW_ITERATIONS if is_rough else _ITERATIONS)
         explored = explore(rare, self.rng, effort=_LATER_EFFORT if searches else 1, found=found)
         odds = log_odds(explored.estimate.pf or 0.0) * (-1 if rare.is_survival else 1)
         return Anchor(age, explored if math.isfinite(odds) else None, odds)

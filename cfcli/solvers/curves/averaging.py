@@ -21,9 +21,9 @@ from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimat
 from cfcli.solvers.curves.event_tables import event_rows, hazard_row
 from cfcli.solvers.curves.undefined import with_undefined
 from cfcli.solvers.method import Averaging, Context
-from cfcli.solvers.reliability.estimate import Estimate, Progress, agree
+from cfcli.solvers.reliability.estimate import Estimate, RouteStep, agree
 from cfcli.solvers.sampling import averages
-from cfcli.solvers.sampling.averages import AveragingLevel, Integrand
+from cfcli.solvers.sampling.averages import AveragingLevel, ConditionalIntegrand
 
 _CHECK_TOLERANCE = 0.01  # is enough for a route that only confirms
 _GRID_TOLERANCE = 3e-3  # for the grid of ages within one sample, where the method has no goal
@@ -96,7 +96,9 @@ class AveragingEstimator(Estimator):
     ) -> dict[float, _AtOneAge]:
         survived = [] if evidence.survived is None else [evidence.survived]
         rising = np.unique([*survived, *(age for age in ages if not evidence.rules_out(age))])
-        integrand = Integrand(self.conditional, self.problem.space, rising, bool(survived))
+        integrand = ConditionalIntegrand(
+            self.conditional, self.problem.space, rising, bool(survived)
+        )
         found = self._average(self.how, integrand, 0)
         if final and self.how.check:
             check = Averaging(self.how.check, max(self.how.tolerance, _CHECK_TOLERANCE))
@@ -112,7 +114,7 @@ class AveragingEstimator(Estimator):
         }
 
     def _reviews_of_undefined(
-        self, found: list[list[Estimate]], integrand: Integrand
+        self, found: list[list[Estimate]], integrand: ConditionalIntegrand
     ) -> list[Review | None]:
         """A NaN counts as failure. Solving with it as survival shows what that adds at each age."""
         undefined = self.conditional.undefined
@@ -133,7 +135,9 @@ class AveragingEstimator(Estimator):
 
         return [partial(review, a[0], b[0]) for a, b in zip(found, spared, strict=True)]
 
-    def _average(self, how: Averaging, integrand: Integrand, stream: int) -> list[list[Estimate]]:
+    def _average(
+        self, how: Averaging, integrand: ConditionalIntegrand, stream: int
+    ) -> list[list[Estimate]]:
         """Return the estimates of the integrand's rows at each of its ages."""
         rng, count = np.random.default_rng([self.context.seed, stream]), integrand.ages.size
         found: list[list[Estimate]] = [[] for _ in range(count)]
@@ -148,7 +152,11 @@ class AveragingEstimator(Estimator):
         return found
 
     def _round(
-        self, how: Averaging, integrand: Integrand, wanted: Indices, rng: np.random.Generator
+        self,
+        how: Averaging,
+        integrand: ConditionalIntegrand,
+        wanted: Indices,
+        rng: np.random.Generator,
     ) -> tuple[list[list[Estimate]], Indices]:
         """Return the estimates at each age, and the ages to try again on their own."""
         mixture, count = averages.fitted(integrand, wanted, rng), integrand.ages.size
@@ -188,7 +196,7 @@ class AveragingEstimator(Estimator):
         ]
         for i, age in enumerate(integrand.ages.tolist()):
             details = [
-                Progress(
+                RouteStep(
                     limit_state=self.name,
                     at=age,
                     route=how.route,
@@ -221,7 +229,7 @@ class AveragingEstimator(Estimator):
 
 
 def _needs(
-    integrand: Integrand, means: Array, errors: Array, coarse: Array, tolerance: float
+    integrand: ConditionalIntegrand, means: Array, errors: Array, coarse: Array, tolerance: float
 ) -> Array:
     """Return each age's sampling error as a multiple of what the tolerance allows it.
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from cfcli.core.event import Age, Event
 from cfcli.core.problem import Problem, trace_over
-from cfcli.graph.arrays import Array, Inputs, Mask, Real
+from cfcli.graph.arrays import HUGE, Array, Inputs, Mask, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.probability.space import RandomSpace
 
 # Ages are sorted and compared here, so the end of a loading that runs once needs a number.
-END_OF_LOADING = 1e300
+END_OF_LOADING = HUGE
 # A life this near to an age may be on either side of it, and the margin at that age decides.
 _ROUNDING = 1e-9
 

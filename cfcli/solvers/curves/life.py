@@ -13,7 +13,7 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.notes import Note, NoteCode, as_text, introduced
 from cfcli.core.problem import HasLife, Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, Life, Row
-from cfcli.graph.arrays import is_fixed
+from cfcli.graph.arrays import TINY, is_fixed
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index
 
@@ -84,7 +84,7 @@ class _Search:
                 and log_age != root
                 and abs(other.pf - self.target) > 3 * _half_width(other)
             ):
-                change = abs(math.log(max(min(other.pf, 1 - other.pf), 1e-300) / rarer))
+                change = abs(math.log(max(min(other.pf, 1 - other.pf), TINY) / rarer))
                 return rarer * max(change / abs(log_age - root), 0.01)
         return rarer
 

@@ -19,9 +19,9 @@ from cfcli.solvers.curves.curve import conditioned, finished
 from cfcli.solvers.curves.estimator import Estimator, JointEstimate
 from cfcli.solvers.method import Averaging
 from cfcli.solvers.reliability import locations
-from cfcli.solvers.reliability.design_points import survey
-from cfcli.solvers.reliability.estimate import Estimate, Progress, agree
-from cfcli.solvers.reliability.locations import Level, Modes
+from cfcli.solvers.reliability.design_points import find_design_points
+from cfcli.solvers.reliability.estimate import Estimate, RouteStep, agree
+from cfcli.solvers.reliability.locations import FailureDirections, SamplingLevel
 
 _SURVEYED = 6  # locations whose design points give the directions for all
 _RESCUED = 20  # locations that miss the tolerance, and are then solved on their own
@@ -119,7 +119,9 @@ class LocationEstimates:
                 1 - 2 * event.holds_at_origin,
             )
             for point in (
-                survey(event, thrifty=True).that_matter(1e-6)[:8] if event.is_random else ()
+                find_design_points(event, thrifty=True).that_matter(1e-6)[:8]
+                if event.is_random
+                else ()
             ):
                 direction = sign * np.linalg.lstsq(factor, event.space.factor @ point.direction)[0]
                 pool += [direction] * bool((np.array(pool) @ direction).max() < 0.98)
@@ -127,7 +129,7 @@ class LocationEstimates:
 
     def _together(self, age: Age, evidence: Evidence, final: bool) -> list[JointEstimate]:
         names, rng = self.model.locations, np.random.default_rng(self.seed)
-        modes = Modes.along(self._pool(age), self._margins, np.arange(len(names)), age)
+        modes = FailureDirections.along(self._pool(age), self._margins, np.arange(len(names)), age)
         wanted, spent, found = np.ones(len(names), bool), 0, dict[int, JointEstimate]()
         tolerance, most = self._effort(self.how.tolerance, final)
         for samples, values, errors in locations.each(
@@ -172,7 +174,7 @@ class LocationEstimates:
         def review(estimate: Estimate) -> Estimate:
             if estimate.pf is None:
                 return estimate
-            step = Progress(
+            step = RouteStep(
                 limit_state=name,
                 at=age,
                 route="lines",
@@ -219,12 +221,12 @@ class LocationEstimates:
             return JointEstimate.among_agreeing(_between(finished(joint), each()))
         return joint
 
-    def _levels(self, age: Age, evidence: Evidence) -> Iterator[Level]:
+    def _levels(self, age: Age, evidence: Evidence) -> Iterator[SamplingLevel]:
         from scipy.special import ndtr
 
         pool, everywhere = self._pool(age), np.arange(len(self.model.locations))
         ages, rng = _both(age, evidence), np.random.default_rng(self.seed)
-        modes = [Modes.along(pool, self._margins, everywhere, each) for each in ages]
+        modes = [FailureDirections.along(pool, self._margins, everywhere, each) for each in ages]
         chances = [ndtr(-each.radii[:, 0]) for each in modes]
         kept = _that_matter(chances[0]) | _that_matter(chances[0] - sum(chances[1:]))
         correlations = self.model.copies.correlations

@@ -22,7 +22,7 @@ from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.curves.event_estimator import EventEstimator
 from cfcli.solvers.curves.failure_ages import as_age, as_number
 from cfcli.solvers.curves.life import starting_age
-from cfcli.solvers.curves.shared_sample import SharedSample, Span
+from cfcli.solvers.curves.shared_sample import FailureWindow, SharedSample
 from cfcli.solvers.reliability.cross_check import Confirmed, suits_lines
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.reliability.exploration import Exploration
@@ -120,7 +120,11 @@ class Sharing:
         for anchor in self._anchors[name].in_order:
             assert anchor.explored is not None
             is_survival = anchor.explored.event.is_survival
-            span = Span(name, after=anchor.age) if is_survival else Span(name, by=anchor.age)
+            span = (
+                FailureWindow(name, after=anchor.age)
+                if is_survival
+                else FailureWindow(name, by=anchor.age)
+            )
             estimate = sample.refined(span, _ROUGH_TOLERANCE)
             if not (found := estimate and self.confirm(anchor.explored, estimate, self._rng)):
                 return None
@@ -182,7 +186,7 @@ class SharedEstimator(EventEstimator):
     def of_failure(
         self, event: Event, evidence: Evidence, tolerance: float, *, final: bool
     ) -> Estimate:
-        span = Span(self.name, evidence.survived, as_number(event.place["at"]))
+        span = FailureWindow(self.name, evidence.survived, as_number(event.place["at"]))
         # The sample is already large enough for the life, and need not grow for each step to it.
         aim = tolerance if final else max(tolerance, _ROUGH_TOLERANCE)
         if (estimate := self._shared(event, span, aim)) is None:
@@ -192,7 +196,7 @@ class SharedEstimator(EventEstimator):
         self.sharing.report_undefined(self.name, event)
         return self.sharing.finished(self.name, event, estimate)
 
-    def _shared(self, event: Event, span: Span, tolerance: float) -> Estimate | None:
+    def _shared(self, event: Event, span: FailureWindow, tolerance: float) -> Estimate | None:
         assert span.by is not None
         if event.outcome is not None or not (sample := self.sharing.sample(self.name)):
             return None
@@ -219,7 +223,9 @@ class SharedEstimator(EventEstimator):
         if life is None or not sample.is_anchored(self.name, life):
             return life
         tolerance = self.tolerance(self.event(life, evidence))
-        sample.refined(Span(self.name, evidence.survived, life), _ROOM_FOR_THE_EVIDENCE * tolerance)
+        sample.refined(
+            FailureWindow(self.name, evidence.survived, life), _ROOM_FOR_THE_EVIDENCE * tolerance
+        )
         return sample.life(self.name, target, evidence.survived)
 
     @override

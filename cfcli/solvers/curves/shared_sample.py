@@ -40,7 +40,7 @@ _LIFE_RANGE = 30.0  # of ln age, either side of the anchors, within which a life
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class FailureWindow:
     """The event that a limit state is reached after one age, and by another."""
 
     name: str
@@ -114,7 +114,7 @@ class SharedSample:
                 for target in request.life_targets
             )
             for age in (*ages, *filter(None, lives)):
-                sides = (Span(name, by=age), Span(name, after=age))
+                sides = (FailureWindow(name, by=age), FailureWindow(name, after=age))
                 rarer = min(sides, key=lambda side: float(weights @ side.holds(pilot)))
                 if weights @ rarer.holds(pilot):
                     spans.append(rarer)
@@ -137,16 +137,16 @@ class SharedSample:
         if not finite:
             return None
 
-        def chance(span: Span) -> float:
+        def chance(span: FailureWindow) -> float:
             inside = span.holds(ages)
             own, other = float(weights[inside].sum()), float(weights[~inside].sum())
             return own if own <= other else 1 - other
 
         origin = survived or 0.0
-        wanted = target * (1.0 if survived is None else chance(Span(name, after=survived)))
+        wanted = target * (1.0 if survived is None else chance(FailureWindow(name, after=survived)))
 
         def is_reached(log_age: float) -> bool:
-            return chance(Span(name, survived, origin + math.exp(log_age))) >= wanted
+            return chance(FailureWindow(name, survived, origin + math.exp(log_age))) >= wanted
 
         # Each age beyond the horizon costs a run of every survivor, so the search starts there.
         high = math.log(finite[-1] - origin if finite[-1] > origin else finite[-1])
@@ -170,38 +170,38 @@ class SharedSample:
 
     def is_anchored(self, name: str, age: float) -> bool:
         """Return whether the failure region has been explored near enough to an age."""
-        rare, is_complement = self._rarer_side(Span(name, by=age))
+        rare, is_complement = self._rarer_side(FailureWindow(name, by=age))
         odds = log_odds(rare.pf or 0.0) * (-1 if is_complement else 1)
         return self._anchors[name].serve(age, odds)
 
-    def _rarer_side(self, span: Span) -> tuple[Estimate, bool]:
+    def _rarer_side(self, span: FailureWindow) -> tuple[Estimate, bool]:
         """Return the estimate of the span or of its complement, and whether it is the latter."""
         inside = span.holds(self._ages)
         weights = self._sample.weights
         is_complement = bool(weights @ inside > weights @ ~inside)
         return self._sample.estimate(inside ^ is_complement), is_complement
 
-    def estimate(self, span: Span) -> Estimate:
+    def estimate(self, span: FailureWindow) -> Estimate:
         """Return the probability of a span from the sample as it stands."""
         rare, is_complement = self._rarer_side(span)
         return rare.complement() if is_complement else rare
 
     def of_survival(self, name: str, age: float, tolerance: float) -> Estimate | None:
         """Return the probability of surviving an age to a tolerance; None if it cannot tell."""
-        span, first = Span(name, after=age), self._anchors[name].in_order[0]
+        span, first = FailureWindow(name, after=age), self._anchors[name].in_order[0]
         if self.is_anchored(name, age):
             return self.refined(span, tolerance)
         if age > first.age or first.log_odds > 0:
             return None
         # Too few points fail so early to give their share, but it is below that of the anchor.
         most, early = (
-            self.estimate(Span(name, by=first.age)).upper,
-            self.estimate(Span(name, by=age)),
+            self.estimate(FailureWindow(name, by=first.age)).upper,
+            self.estimate(FailureWindow(name, by=age)),
         )
         bounded = replace(early, lower=0.0, upper=most, status="ok", notes=()).complement()
         return bounded if bounded.precision <= _NEGLIGIBLE_SHARE * tolerance else None
 
-    def refined(self, span: Span, tolerance: float) -> Estimate | None:
+    def refined(self, span: FailureWindow, tolerance: float) -> Estimate | None:
         """Grow the sample until a span's probability meets a tolerance, or no more is allowed.
 
         Returns None where the row would do better with a sample of its own.

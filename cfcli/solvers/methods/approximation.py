@@ -25,7 +25,7 @@ from cfcli.solvers.curves.undefined import weigh_undefined
 from cfcli.solvers.event_method import EventMethod
 from cfcli.solvers.method import Context
 from cfcli.solvers.reliability.cross_check import confirmation, cross_checked
-from cfcli.solvers.reliability.design_points import ITERATIONS, DesignPoint, survey
+from cfcli.solvers.reliability.design_points import ITERATIONS, DesignPoint, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, tail
 from cfcli.solvers.reliability.exploration import budget
 from cfcli.solvers.reliability.importance_factors import MATTERS, importance_rows
@@ -243,7 +243,7 @@ class AtDesignPoints(Approximation):
     @override
     def guess(self, problem: Problem, event: Event) -> Guess:
         far = event.complement() if event.holds_at_origin else event
-        found = survey(far, self.max_iterations)
+        found = find_design_points(far, self.max_iterations)
         points = found.that_matter(MATTERS)
         rows = (*_search_steps(far, points), *importance_rows(far, found))
         if not points:

@@ -15,7 +15,7 @@ from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import LimitState, Model, Output, Problem, ValidityFlag
 from cfcli.core.tables import OutputRole, Probability, Row, RowWithStatus, Solution, Statistics
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import HUGE, Array, Inputs, Real
 from cfcli.graph.tracing import ask
 from cfcli.inputs.ages import OneAge, check_clock
 from cfcli.inputs.schema import Switch
@@ -241,4 +241,4 @@ class _Passage(LimitState):
 
     @override
     def margin(self, x: Inputs, age: Age) -> Real:
-        return self.life(x) - (1e300 if age is None else age)
+        return self.life(x) - (HUGE if age is None else age)

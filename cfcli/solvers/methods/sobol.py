@@ -15,7 +15,7 @@ from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Output, Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, RowWithStatus, Solution
-from cfcli.graph.arrays import Array, Inputs
+from cfcli.graph.arrays import TINY, Array, Inputs
 from cfcli.graph.evaluation import evaluator
 from cfcli.inputs.errors import choose_from, listed, quoted
 from cfcli.inputs.schema import Words, whole
@@ -143,7 +143,7 @@ def _replicate(
     )
     finite = np.isfinite(values).all(axis=(0, 2))
     values[:, ~finite] = 0.0
-    values /= np.abs(values).max(axis=(0, 2), keepdims=True) + 1e-300
+    values /= np.abs(values).max(axis=(0, 2), keepdims=True) + TINY
     # SciPy drops an axis of length one, so each gets a spare row.
     values = np.pad(values, ((0, 1), (0, 1), (0, 0)), mode="edge")
     samples: Any = {"f_A": values[0], "f_B": values[1], "f_AB": values[2:]}

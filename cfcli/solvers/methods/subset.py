@@ -14,7 +14,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.inputs.schema import whole
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Cov, Evaluations, Seed
-from cfcli.solvers.reliability.design_points import survey
+from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Z95, Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, budget
 from cfcli.solvers.sampling import importance_sampling
@@ -46,7 +46,9 @@ class Subset(BoundedMethod):
         samples = min(self.samples, _MOST_VALUES // event.dimension)
         estimate, examples = simulate(event, samples, tolerance or math.inf, most, rng)
         # Chains can follow the wrong slope, and their own error estimate cannot show that.
-        explored = Exploration(event, survey(event), SUBSET, estimate, examples[:, -4000:])
+        explored = Exploration(
+            event, find_design_points(event), SUBSET, estimate, examples[:, -4000:]
+        )
         check = importance_sampling.sample(explored, 0.05, min(most, 200_000), rng)
         if (check.pf or 0.0) <= (estimate.pf or 0.0) or agree(estimate, check):
             return explored.qualified(estimate)

@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask
+from cfcli.graph.arrays import FURTHEST_NORMAL, HUGE, TINY, Array, Mask
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.sampling.binomial import exact_bounds
 
@@ -121,10 +121,10 @@ def _urgency(event: Event, boxes: Boxes) -> Array:
     trials = Boxes(sign, np.where(shrunk, point, near), np.where(shrunk, point, far))
     low, high = event.bound(*trials.corners())
     with np.errstate(invalid="ignore", over="ignore"):
-        widths = np.nan_to_num(high - low, nan=1e300, posinf=1e300).reshape(dimension + 1, -1)
-    gains = np.clip(1 - widths[1:] / np.maximum(widths[0], 1e-300), 0, 1)
+        widths = np.nan_to_num(high - low, nan=HUGE, posinf=HUGE).reshape(dimension + 1, -1)
+    gains = np.clip(1 - widths[1:] / np.maximum(widths[0], TINY), 0, 1)
     sides = cuts - boxes.near
-    urgency: Array = gains + 0.05 * sides / np.maximum(sides.max(axis=0), 1e-300)
+    urgency: Array = gains + 0.05 * sides / np.maximum(sides.max(axis=0), TINY)
     return np.where(boxes.far == FURTHEST_NORMAL, urgency + 0.05, urgency)
 
 

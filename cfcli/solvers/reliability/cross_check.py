@@ -13,7 +13,7 @@ from cfcli.core.event import Event
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
 from cfcli.solvers.reliability import line_integration
-from cfcli.solvers.reliability.design_points import DesignPointSearch, survey
+from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, explore
 from cfcli.solvers.sampling import importance_sampling, subset_simulation
@@ -22,7 +22,7 @@ _LOOSE = 0.03  # is enough for a route that only confirms
 _USELESS = 0.6  # is too little even for that
 _HOPELESS = 4_000_000  # evaluations, where more would not resolve a sliver either
 
-Route = tuple[str, Estimate]
+RouteEstimate = tuple[str, Estimate]
 
 
 class Confirmed(NamedTuple):
@@ -36,8 +36,8 @@ def cross_checked(
     event: Event, tolerance: float, most: int, seed: int
 ) -> tuple[Estimate, DesignPointSearch]:
     """The more precise of two routes that agree, or a warning with bounds that span them."""
-    rng, found = np.random.default_rng(seed), survey(event)
-    tried: list[Route] = []
+    rng, found = np.random.default_rng(seed), find_design_points(event)
+    tried: list[RouteEstimate] = []
     for effort in (1, 4):
         explored = explore(event, rng, tolerance=tolerance, effort=effort, found=found)
         if explored.is_empty:
@@ -89,13 +89,13 @@ def suits_lines(event: Event, tolerance: float) -> bool:
     return event.dimension <= 2 and tolerance < 0.005
 
 
-def _scout(explored: Exploration) -> Route:
+def _scout(explored: Exploration) -> RouteEstimate:
     return explored.route, explored.estimate
 
 
 def _two_routes(
     explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
-) -> list[Route]:
+) -> list[RouteEstimate]:
     name, scouted = _scout(explored)
     aim = max(tolerance, _LOOSE) if scouted.precision <= tolerance else tolerance
     main = _route(explored, aim, most // 2, rng)
@@ -115,7 +115,7 @@ def _route(
     most: int,
     rng: np.random.Generator,
     other_than: str = "",
-) -> Route:
+) -> RouteEstimate:
     lines = line_integration.choose_lines(explored)
     cheap = lines.cost < 3 or suits_lines(explored.event, tolerance)
     if other_than == importance_sampling.ROUTE or (cheap and not other_than):
@@ -123,7 +123,7 @@ def _route(
     return importance_sampling.ROUTE, importance_sampling.sample(explored, tolerance, most, rng)
 
 
-def _confirmed(routes: list[Route]) -> Estimate:
+def _confirmed(routes: list[RouteEstimate]) -> Estimate:
     (name, best), (other, second) = sorted(routes, key=lambda route: route[1].precision)
     if not best.pf:
         return best
@@ -134,7 +134,7 @@ def _confirmed(routes: list[Route]) -> Estimate:
     return best.noting(NoteCode.ROUTE, f"by {name}, confirmed by {other}")
 
 
-def _disputed(routes: list[Route]) -> Estimate:
+def _disputed(routes: list[RouteEstimate]) -> Estimate:
     estimates = [estimate for _, estimate in routes]
     upper = max(math.inf if each.upper is None else each.upper for each in estimates)
     return Estimate(
@@ -152,7 +152,7 @@ def _disputed(routes: list[Route]) -> Estimate:
     )
 
 
-def _reported(event: Event, estimate: Estimate, tried: list[Route]) -> Estimate:
+def _reported(event: Event, estimate: Estimate, tried: list[RouteEstimate]) -> Estimate:
     return replace(
         estimate,
         evaluations=sum(each.evaluations for _, each in tried),

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask, spans
+from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Mask, spans
 from cfcli.graph.tracing import affine
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 from cfcli.solvers.reliability.estimate import tail
@@ -29,7 +29,7 @@ _MOST_FOLLOWED, _FOLLOWING_ITERATIONS = 8, 30
 _SAME_DIRECTION = 0.98  # A start whose cosine with a known point is higher would lead to that.
 _SAME_POINT = 0.05
 _ON_SURFACE = 1e-5
-_HUGE = 1e6  # stands in for an infinite or undefined margin
+_FAR_MARGIN = 1e6  # stands in for an infinite or undefined margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +64,15 @@ class _Enough(Exception):
     """A search of a costly margin has arrived, or is lost."""
 
 
-def survey(
+def find_design_points(
     event: Event, iterations: int = ITERATIONS, *, thrifty: bool = False
 ) -> DesignPointSearch:
     """The surface of an event with nothing excluded, as seen from the origin's side of it."""
     event = replace(event, excluded=None) if event.excluded else event
     event = event.complement() if event.holds_at_origin else event
-    key = "survey", affine(event.traced), iterations, thrifty
+    key = "design points", affine(event.traced), iterations, thrifty
     if key not in event.memo:
-        event.memo[key] = _survey(event, iterations, is_costly=thrifty or event.is_costly)
+        event.memo[key] = _search(event, iterations, is_costly=thrifty or event.is_costly)
     found: DesignPointSearch = event.memo[key]
     return found
 
@@ -80,7 +80,7 @@ def survey(
 def follow(event: Event, neighbours: Sequence[DesignPointSearch]) -> DesignPointSearch:
     """Return the design points of an event away from the origin, from those of similar events.
 
-    It is much cheaper than a survey, and finds only the ways to fail that the neighbours have.
+    It is much cheaper than a full search, and finds only the ways to fail that the neighbours have.
     """
     starts = [p for found in neighbours for p in found.points[:_MOST_FOLLOWED] if p.converged]
     sets, points, no_hits = (
@@ -109,7 +109,7 @@ def follow(event: Event, neighbours: Sequence[DesignPointSearch]) -> DesignPoint
     return DesignPointSearch(_best_of(points, no_hits), no_hits)
 
 
-def _survey(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSearch:
+def _search(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSearch:
     rng = np.random.default_rng(0)
     origin = np.zeros(event.dimension)
     sets = event.branches.cut_sets
@@ -163,9 +163,9 @@ def _survey(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSea
 
 
 def _unit(vectors: Array) -> Array:
-    largest = np.maximum(np.abs(vectors).max(axis=-1, keepdims=True), 1e-300)
+    largest = np.maximum(np.abs(vectors).max(axis=-1, keepdims=True), TINY)
     scaled = vectors / largest
-    unit: Array = scaled / np.maximum(np.linalg.norm(scaled, axis=-1, keepdims=True), 1e-300)
+    unit: Array = scaled / np.maximum(np.linalg.norm(scaled, axis=-1, keepdims=True), TINY)
     return unit
 
 
@@ -197,7 +197,7 @@ def _distinct(points: Array) -> list[Array]:
 
 
 def _set_margins(event: Event, u: Array) -> Array:
-    values = np.nan_to_num(event.branches.values(u[:, None])[:, 0], nan=-_HUGE)
+    values = np.nan_to_num(event.branches.values(u[:, None])[:, 0], nan=-_FAR_MARGIN)
     return np.array([values[each].max() for each in event.branches.cut_sets])
 
 
@@ -262,7 +262,7 @@ def _descend(
 
 
 def _finite(values: Array) -> Array:
-    finite: Array = np.maximum(np.fmin(values, _HUGE), -_HUGE)
+    finite: Array = np.maximum(np.fmin(values, _FAR_MARGIN), -_FAR_MARGIN)
     return finite
 
 

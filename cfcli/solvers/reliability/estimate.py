@@ -28,7 +28,7 @@ def reliability_index(pf: float) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Progress(ConvergenceStep):
+class RouteStep(ConvergenceStep):
     limit_state: str
     at: float | None
     route: str
@@ -97,9 +97,9 @@ class Estimate:
         own = tuple(dict.fromkeys([*self.notes, *notes]))
         return replace(self, notes=own, status=worst([self.status, status]))
 
-    def step(self, event: Event, route: str) -> Progress:
+    def step(self, event: Event, route: str) -> RouteStep:
         shown = self.complement() if event.is_reversed else self
-        return Progress(
+        return RouteStep(
             **event.place,
             route=route,
             evaluations=self.evaluations,

@@ -16,7 +16,7 @@ from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
 from cfcli.solvers.reliability import boxes
-from cfcli.solvers.reliability.design_points import DesignPointSearch, survey
+from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree, not_found, tail
 from cfcli.solvers.sampling import subset_simulation
 from cfcli.solvers.sampling.mixture_fitting import Region
@@ -143,7 +143,7 @@ def explore(
     found: DesignPointSearch | None = None,
 ) -> Exploration:
     """The tolerance is only an aim, for boxes: the work is bounded by the event's cost."""
-    found, glimpsed = found or survey(event), np.empty((event.dimension, 0))
+    found, glimpsed = found or find_design_points(event), np.empty((event.dimension, 0))
     if _suits_boxes(event):
         most = int(effort * min(max(20_000, 3e7 // event.cost), 5000 * event.dimension**2 + 30_000))
         partition = boxes.partition(event, most, min(0.5, 100 * tolerance))

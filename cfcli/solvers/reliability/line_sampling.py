@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.event import JUST_SAFE
 from cfcli.graph.arrays import Array, Indices, Mask, Real
 
 Margin = Callable[[Array], Array]
@@ -137,7 +138,7 @@ class ScannedLines(Lines):
         def along(z: Array, line: Array) -> Array:
             values = self.margin(feet[:, line.astype(int)] + self.direction[:, None] * z)
             # Zero has failed; a root finder would take any point of a flat zero for the root.
-            return np.where(values == 0, -1e-300, np.clip(values, -_FINITE, _FINITE))
+            return np.where(values == 0, -JUST_SAFE, np.clip(values, -_FINITE, _FINITE))
 
         count, grid = feet.shape[1], self.grid
         points = feet[:, :, None] + self.direction[:, None, None] * grid

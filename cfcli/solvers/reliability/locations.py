@@ -14,14 +14,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Indices, Mask
+from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
 from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
 from cfcli.solvers.sampling.quasi_random import replicated
 
 # From points, (normal, location, n), to the margins of those locations, (location, n).
 Margins = Callable[[Array, Indices, Age], Array]
-Level = tuple[int, Array, Array]  # evaluations, values and their errors
+SamplingLevel = tuple[int, Array, Array]  # evaluations, values and their errors
 
 _RADII = np.concatenate([np.arange(0, 10, 0.7), np.geomspace(10, FURTHEST_NORMAL, 6)])
 _MODES = 5
@@ -31,7 +31,7 @@ _STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class FailureDirections:
     """Of each location: the directions in which it fails soonest, and the distances."""
 
     which: Indices
@@ -39,7 +39,7 @@ class Modes:
     radii: Array  # (location, mode), nearest first
 
     @classmethod
-    def along(cls, pool: Array, margins: Margins, which: Indices, age: Age) -> Modes:
+    def along(cls, pool: Array, margins: Margins, which: Indices, age: Age) -> FailureDirections:
         points = (pool.T[:, :, None] * _RADII).reshape(pool.shape[1], 1, -1)
         found = np.vstack([margins(points, part, age) for part in _split(which, points.shape[2])])
         found = np.clip(found.reshape(which.size, len(pool), -1), -50.0, 50.0)
@@ -47,15 +47,15 @@ class Modes:
         before, after = (
             np.take_along_axis(found, i[..., None], 2)[..., 0] for i in (first - 1, first)
         )
-        share = np.clip(before / np.maximum(before - after, 1e-300), 0.0, 1.0)
+        share = np.clip(before / np.maximum(before - after, TINY), 0.0, 1.0)
         radii = _RADII[first - 1] + share * (_RADII[first] - _RADII[first - 1])
         radii = np.where((found <= 0).any(axis=2), radii, FURTHEST_NORMAL)
         # Where the origin has failed, the steepest way down still gives the line.
         order = np.lexsort((found[..., 1], radii), axis=1)[:, :_MODES]
         return cls(which, pool[order], np.take_along_axis(radii, order, 1))
 
-    def of(self, rows: Indices | Mask) -> Modes:
-        return Modes(self.which[rows], self.directions[rows], self.radii[rows])
+    def of(self, rows: Indices | Mask) -> FailureDirections:
+        return FailureDirections(self.which[rows], self.directions[rows], self.radii[rows])
 
     def distances(self, offset: Array, scale: Array) -> tuple[Array, Array]:
         """In the normals that are a location's own: to each mode, and its unit direction."""
@@ -69,7 +69,12 @@ def _split(rows: Indices, width: int) -> list[Indices]:
 
 
 def _chances(
-    margins: Margins, modes: Modes, ages: Sequence[Age], offset: Array, scale: Array, normals: Array
+    margins: Margins,
+    modes: FailureDirections,
+    ages: Sequence[Age],
+    offset: Array,
+    scale: Array,
+    normals: Array,
 ) -> Array:
     """Of failure, as (age, location, n), at points offset + scale · own normals.
 
@@ -149,8 +154,12 @@ def _with_differences(failed: Array) -> Array:
 
 
 def each(
-    margins: Margins, modes: Modes, ages: Sequence[Age], wanted: Mask, rng: np.random.Generator
-) -> Iterator[Level]:
+    margins: Margins,
+    modes: FailureDirections,
+    ages: Sequence[Age],
+    wanted: Mask,
+    rng: np.random.Generator,
+) -> Iterator[SamplingLevel]:
     """Values are (age, location). One whose flag in `wanted` is cleared gets no more work."""
     size = modes.directions.shape[2]
 
@@ -171,8 +180,12 @@ def each(
 
 
 def worst(
-    margins: Margins, modes: Modes, pool: Array, ages: Sequence[Age], rng: np.random.Generator
-) -> Iterator[Level]:
+    margins: Margins,
+    modes: FailureDirections,
+    pool: Array,
+    ages: Sequence[Age],
+    rng: np.random.Generator,
+) -> Iterator[SamplingLevel]:
     """Of locations that share all their inputs."""
 
     def least(points: Array, _: Indices, age: Age) -> Array:
@@ -180,18 +193,18 @@ def worst(
         lowest: Array = np.min([margins(points, part, age).min(axis=0) for part in parts], axis=0)
         return lowest[None]
 
-    joined = Modes.along(pool, least, np.zeros(1, np.int64), ages[0])
+    joined = FailureDirections.along(pool, least, np.zeros(1, np.int64), ages[0])
     for count, values, errors in each(least, joined, ages, np.ones(1, bool), rng):
         yield count * modes.which.size, values, errors
 
 
 def any_of(
     margins: Margins,
-    modes: Modes,
+    modes: FailureDirections,
     correlations: Array,
     ages: Sequence[Age],
     rng: np.random.Generator,
-) -> Iterator[Level]:
+) -> Iterator[SamplingLevel]:
     """Of locations that share a part of each normal. That part takes Sobol points."""
     common, scale = np.diag(np.sqrt(correlations))[:, correlations > 0], np.sqrt(1 - correlations)
     mixture, repeats = _shared_density(modes, common, scale, rng), max(1, 8 // modes.which.size)
@@ -213,7 +226,9 @@ def any_of(
         yield count * repeats * modes.which.size, values[:, None], errors[:, None]
 
 
-def _shared_density(modes: Modes, common: Array, scale: Array, rng: np.random.Generator) -> Mixture:
+def _shared_density(
+    modes: FailureDirections, common: Array, scale: Array, rng: np.random.Generator
+) -> Mixture:
     """Fitted to the first-order probability, with a few locations standing for the rest."""
     from scipy.special import log_ndtr
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import TINY, Array
 from cfcli.solvers.reliability.estimate import tail
 
 
@@ -53,7 +53,7 @@ def paraboloid(beta: float, curvatures: Array) -> float:
     def slope(s: float) -> float:
         return s - beta - 1 / s - float((curvatures / (1 + s * curvatures)).sum()) / 2
 
-    pole = 1 / max(-curvatures.min(initial=0.0), 1e-300)
+    pole = 1 / max(-curvatures.min(initial=0.0), TINY)
     saddle = brentq(slope, 1e-9, min(pole * (1 - 1e-12), beta + curvatures.size + 2))
     # The trapezoid rule converges exponentially once its step is well inside the nearest pole.
     step = min(saddle, pole - saddle, 1.0) / 6

@@ -12,9 +12,9 @@ import numpy as np
 from cfcli.core.conditional import Conditional
 from cfcli.core.event import Event
 from cfcli.core.problem import trace_over
-from cfcli.graph.arrays import Array, Indices, Mask
+from cfcli.graph.arrays import TINY, Array, Indices, Mask
 from cfcli.probability.space import RandomSpace
-from cfcli.solvers.reliability.design_points import survey
+from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Z95, tail
 from cfcli.solvers.sampling import quasi_random
 from cfcli.solvers.sampling.mixture import Component, Mixture
@@ -35,7 +35,7 @@ class AveragingLevel(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Integrand:
+class ConditionalIntegrand:
     """Its rows are, for each age: failure, its density, and failure with each count of events.
 
     With `since`, failure by the first age is taken off that by the later ones.
@@ -84,7 +84,7 @@ class Integrand:
         return np.nan_to_num(self(u, rng)[: self.ages.size], nan=1.0)
 
 
-def fitted(integrand: Integrand, wanted: Indices, rng: np.random.Generator) -> Mixture:
+def fitted(integrand: ConditionalIntegrand, wanted: Indices, rng: np.random.Generator) -> Mixture:
     """A density that suits each of the wanted rows, by their indices."""
     if not integrand.space.dimension:
         return Mixture([Component.round(np.zeros(1))], [64])
@@ -96,7 +96,7 @@ def fitted(integrand: Integrand, wanted: Indices, rng: np.random.Generator) -> M
     return Mixture.of([c for each in mixtures for c in each.components], shares, 256)
 
 
-def _fitted_at(integrand: Integrand, index: int, rng: np.random.Generator) -> Mixture:
+def _fitted_at(integrand: ConditionalIntegrand, index: int, rng: np.random.Generator) -> Mixture:
     found = _centres(integrand, float(integrand.ages[index])) or [
         (np.zeros(integrand.dimension), 1.0)
     ]
@@ -127,17 +127,21 @@ def is_impossible(conditional: Conditional, whole: RandomSpace, age: float) -> b
     return not conditional.simulates and _guiding(conditional, whole, age).outcome is False
 
 
-def _centres(integrand: Integrand, age: float) -> list[tuple[Array, float]]:
+def _centres(integrand: ConditionalIntegrand, age: float) -> list[tuple[Array, float]]:
     """The guide's design points, in the integrand's own space, and their shares."""
     event = _guiding(integrand.conditional, integrand.whole, age)
     space = event.space
     if not event.is_random or event.holds_at_origin:
         return []
-    points, own, centres = survey(event, thrifty=True).that_matter(1e-7), integrand.space, []
+    points, own, centres = (
+        find_design_points(event, thrifty=True).that_matter(1e-7),
+        integrand.space,
+        [],
+    )
     for point in points[:8]:
         normals = dict(zip(space.names, space.factor @ point.u, strict=True))
         centre = np.linalg.lstsq(own.factor, [normals.get(name, 0.0) for name in own.names])[0]
-        centres.append((centre, max(tail(point.beta) / max(tail(points[0].beta), 1e-300), 0.02)))
+        centres.append((centre, max(tail(point.beta) / max(tail(points[0].beta), TINY), 0.02)))
     return centres
 
 
@@ -146,12 +150,12 @@ def _weights(mixture: Mixture, u: Array) -> Array:
 
 
 def refined(
-    integrand: Integrand,
+    integrand: ConditionalIntegrand,
     mixture: Mixture,
     wanted: Indices,
     tolerance: float,
     rng: np.random.Generator,
-) -> tuple[Integrand, Array]:
+) -> tuple[ConditionalIntegrand, Array]:
     """With a quadrature fine enough for the tolerance; and its relative error at each age."""
     if not integrand.conditional.has_quadrature:
         return integrand, np.zeros(integrand.ages.size)
@@ -166,14 +170,14 @@ def refined(
     while True:
         finer = replace(integrand, fineness=2.3 * integrand.fineness)  # its cells do not nest
         fine = finer.failed(u, None) @ weights
-        errors = 2 * np.abs(coarse - fine) / np.maximum(np.maximum(coarse, fine), 1e-300)
+        errors = 2 * np.abs(coarse - fine) / np.maximum(np.maximum(coarse, fine), TINY)
         if errors[wanted].max() <= tolerance / 3 or integrand.fineness > _FINEST:
             return integrand, errors
         integrand, coarse = finer, fine
 
 
 def by_sobol(
-    integrand: Integrand, mixture: Mixture, rng: np.random.Generator
+    integrand: ConditionalIntegrand, mixture: Mixture, rng: np.random.Generator
 ) -> Iterator[AveragingLevel]:
     def weighted(u: Array) -> Array:
         return integrand(u, rng) * _weights(mixture, u)
@@ -188,7 +192,7 @@ def by_sobol(
 
 
 def by_sampling(
-    integrand: Integrand,
+    integrand: ConditionalIntegrand,
     mixture: Mixture | None,
     seed: int,
     most: int,

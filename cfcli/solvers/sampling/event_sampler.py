@@ -10,7 +10,7 @@ from cfcli.core.event import Event
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.tracing import Trace
 from cfcli.probability.space import RandomSpace
-from cfcli.solvers.reliability.design_points import survey
+from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.sampling.mixture import Component, Mixture
 
 _SAMPLES = 2048
@@ -42,7 +42,9 @@ class EventSampler:
         return self._space.physical(self._points[:, inside]), self._weights[inside]
 
     def _aim_at(self, event: Event) -> None:
-        found = survey(event, _ITERATIONS, thrifty=True).that_matter(1e-3)[:_MOST_CENTRES]
+        found = find_design_points(event, _ITERATIONS, thrifty=True).that_matter(1e-3)[
+            :_MOST_CENTRES
+        ]
         centres = [np.zeros(event.dimension), *(point.u for point in found)]
         # The share at the origin bounds the weights; the rest is split among the design points.
         shares = np.array([0.25 * max(len(found), 1), *[1.0] * len(found)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
-from cfcli.solvers.reliability.estimate import Z95, Estimate, Progress, not_found
+from cfcli.solvers.reliability.estimate import Z95, Estimate, RouteStep, not_found
 from cfcli.solvers.reliability.exploration import Exploration
 from cfcli.solvers.sampling.mixture_fitting import fit_mixture
 
@@ -44,7 +44,7 @@ def sample(
     at_once = max(1, min(_VALUES_AT_ONCE // event.dimension, 32_768) // batch)
     n, wanted = 0, min(max(_FEWEST, 1 / tolerance**2), 50_000, most)
     scale, sums, largest = 0.0, np.zeros(2), 0.0
-    steps: list[Progress] = []
+    steps: list[RouteStep] = []
     while True:
         while n < wanted:
             u = mixture.sample(min(at_once, math.ceil((wanted - n) / batch)), rng)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Mask
+from cfcli.graph.arrays import TINY, Array, Mask
 from cfcli.solvers.sampling.mixture import Component, Mixture
 
 Integrand = Callable[[Array], Array]
@@ -176,7 +176,7 @@ def _refit(old: Component, r: Array, weights: Array, worth: float) -> Component:
     along = np.sqrt(np.maximum((line.T @ covariance @ line).diagonal(), 1e-12))
     move = rest @ (rest.T @ (mean - old.centre))
     error = 1.5 * float(variances.sum()) / evidence  # more than the mean's expected squared error
-    centre = mean - move * min(1.0, error / max(float(move @ move), 1e-300))
+    centre = mean - move * min(1.0, error / max(float(move @ move), TINY))
     # A little too wide makes the weights fall away at the edges, where Sobol points do worst.
     spread = bulk * (1 + 0.6 / max(dimension, 3))
     axes, stds = np.hstack([line, rest @ axes[:, distinct]]), np.append(1.2 * along, stds[distinct])

@@ -8,15 +8,14 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfcli.core.event import Age
 from cfcli.core.problem import HasLife, Output, Problem, ValidityFlag, trace_over
 from cfcli.core.tables import Share
-from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.graph.arrays import Indices, Inputs, Real, is_fixed
 from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.normal_curve import CURVE_REACH
-from cfcli.graph.tape import Result, Tape, lower
+from cfcli.graph.tape import Tape, TapeResult, lower
 from cfcli.graph.tracing import Trace
 from cfcli.probability.tally import EvaluatedBatch, Tally, TallyPlan, tally_batch
 
@@ -26,7 +25,6 @@ _BATCH_BLOCK = 2**13
 _MOST_KEPT = 2**20  # samples of each output that are kept for its quantiles
 _MOST_KEPT_VALUES = 2**24
 
-Integers = NDArray[np.int64]
 Key = tuple[str, Age]
 Mapper = Callable[[Callable[[int], Tally], Iterable[int]], Iterator[Tally]]
 
@@ -50,7 +48,7 @@ class MonteCarloRun:
     index: Mapping[Key, int]  # into the tally's counts
     lives: Mapping[str, int]  # the register of each limit state that has one
     outputs: Sequence[Output]
-    output_results: Sequence[Result]
+    output_results: Sequence[TapeResult]
     validity_flags: Sequence[ValidityFlag]  # their counts come last
     affordable: int  # the samples that take roughly half a minute
     _may_fail: dict[Key, bool] = field(default_factory=dict)
@@ -148,7 +146,7 @@ class MonteCarloRun:
         mapper: Mapper,
         progress: Callable[[float], None],
         enough: Callable[[Tally], bool] | None = None,
-    ) -> tuple[Tally, dict[int, Integers]]:
+    ) -> tuple[Tally, dict[int, Indices]]:
         """The tally, and the counts each time the number of blocks doubles."""
         keep = min(samples, _MOST_KEPT, _MOST_KEPT_VALUES // max(self.plan.described, 1))
         tally, history = Tally.empty(self.plan, 0, keep), {}
@@ -177,7 +175,7 @@ class MonteCarloRun:
         return self._may_fail[name, age]
 
     def failures(
-        self, counts: Integers, samples: int, name: str, age: Age, since: float | None = None
+        self, counts: Indices, samples: int, name: str, age: Age, since: float | None = None
     ) -> tuple[int, int]:
         """The failures by the age among the samples that survive to `since`, and those samples."""
         early = 0 if since is None else int(counts[self.index[name, since]])
@@ -188,8 +186,8 @@ class MonteCarloRun:
         register = self.plan.counted[self.index[name, age]] if register is None else register
         return int(tally.undefined[self.plan.watched == register][0])
 
-    def histogram(self, tally: Tally, name: str) -> Integers:
-        histogram: Integers = tally.histograms[list(self.lives).index(name)]
+    def histogram(self, tally: Tally, name: str) -> Indices:
+        histogram: Indices = tally.histograms[list(self.lives).index(name)]
         return histogram
 
     def shares(self, tally: Tally) -> list[Share]:
@@ -207,7 +205,7 @@ def _program(
     if compiles and trace.is_transparent and all(is_fixed(each.ended) for each in outputs):
         return lower(trace, exact, values, reach=CURVE_REACH)
     rows = [*exact, *values]
-    results = tuple(Result(row, 1.0, 0.0) for row in range(len(rows)))
+    results = tuple(TapeResult(row, 1.0, 0.0) for row in range(len(rows)))
     masks = {len(exact) + i: len(rows) + i for i in range(len(outputs))}
     evaluate = evaluator(trace, [*rows, *(each.ended for each in outputs)])
     return EvaluatedBatch(trace.dimension, evaluate, results, masks)

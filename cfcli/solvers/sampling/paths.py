@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.noise import Noise, Walk
+from cfcli.core.noise import DiffusionProcess, Noise
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.hoisting import LoopBody, LoopInvariants
 from cfcli.graph.tape import registers_for
@@ -61,7 +61,7 @@ class Paths:
     """Its inputs are the key, the level of each barrier, and the noise's own."""
 
     noise: Noise
-    walk: Walk
+    walk: DiffusionProcess
     ages: Sequence[Age]  # rising
     barriers: int
     horizon: float

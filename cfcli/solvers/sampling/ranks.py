@@ -8,9 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.graph.arrays import Array
-
-Integers = NDArray[np.intp]
+from cfcli.graph.arrays import HUGE, TINY, Array, Indices
 
 _GROUPS = 2**13
 _PILOT = 2048
@@ -23,25 +21,25 @@ class Ranked:
     def __init__(self, values: Array) -> None:
         pilot = values[:_PILOT][np.isfinite(values[:_PILOT])]
         low, high = (float(pilot.min()), float(pilot.max())) if pilot.size else (0.0, 0.0)
-        self._low, self._scale = low, _GROUPS / min(max(high - low, 1e-300), 1e300)
+        self._low, self._scale = low, _GROUPS / min(max(high - low, TINY), HUGE)
         parts = np.array_split(values, 1 + values.size // _IN_CACHE)
         parts = [part[~np.isnan(part)] if np.isnan(part).any() else part for part in parts]
         self._parts = [(part, self._group_of(part)) for part in parts]
         counts = sum(np.bincount(groups, minlength=_GROUPS) for _, groups in self._parts)
-        self._starts: Integers = np.append(0, np.cumsum(counts))
+        self._starts: Indices = np.append(0, np.cumsum(counts))
         self._sorted: dict[int, Array] = {}
         self.size = int(self._starts[-1])
 
-    def at(self, ranks: Integers) -> Array:
+    def at(self, ranks: Indices) -> Array:
         """Counting from 0."""
         groups = np.searchsorted(self._starts, ranks, "right") - 1
         places = zip(self._members(groups), ranks - self._starts[groups], strict=True)
         return np.array([members[place] for members, place in places])
 
-    def count_before(self, values: Array, side: Literal["left", "right"]) -> Integers:
+    def count_before(self, values: Array, side: Literal["left", "right"]) -> Indices:
         groups = self._group_of(np.nan_to_num(values))
         pairs = zip(self._members(groups), values, strict=True)
-        counts: Integers = self._starts[groups] + [own.searchsorted(v, side) for own, v in pairs]
+        counts: Indices = self._starts[groups] + [own.searchsorted(v, side) for own, v in pairs]
         return counts
 
     def _group_of(self, values: Array) -> NDArray[np.uint16]:

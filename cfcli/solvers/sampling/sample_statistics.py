@@ -15,7 +15,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Output
 from cfcli.core.tables import Bin, Quantile, Row, Statistics
 from cfcli.graph.arrays import Array
-from cfcli.graph.tape import Result
+from cfcli.graph.tape import TapeResult
 from cfcli.probability.tally import Tally, TallyPlan
 from cfcli.solvers.sampling.ranks import Ranked
 
@@ -29,7 +29,7 @@ _MOST_BINS = 20_000  # of all outputs together, as far as ten for each allows
 
 def describe_outputs(
     outputs: Sequence[Output],
-    results: Sequence[Result],
+    results: Sequence[TapeResult],
     plan: TallyPlan,
     tally: Tally,
     bins: int = _BINS,
@@ -80,7 +80,7 @@ class _Sample:
     """An output's kept values, as those of the register that it is a multiple of."""
 
     ranked: Ranked
-    result: Result
+    result: TapeResult
 
     def quantiles(self) -> dict[float, float]:
         n = self.ranked.size
@@ -123,7 +123,7 @@ def _described(row: Statistics, sample: _Sample, bins: int) -> Iterator[Row]:
             yield Bin(**place, lower=lower, upper=upper, share=after - before, cdf=after)
 
 
-def kept_values(results: Sequence[Result], plan: TallyPlan, tally: Tally, count: int) -> Array:
+def kept_values(results: Sequence[TapeResult], plan: TallyPlan, tally: Tally, count: int) -> Array:
     """The first samples of each result, (result, sample); NaN where one is left out."""
     watched = {int(register): k for k, register in enumerate(plan.watched)}
     values = np.zeros((len(results), min(count, tally.kept.shape[1])))
@@ -134,7 +134,7 @@ def kept_values(results: Sequence[Result], plan: TallyPlan, tally: Tally, count:
 
 
 def _with_moments(
-    row: Statistics, result: Result, centre: float, sums: Array, n: int
+    row: Statistics, result: TapeResult, centre: float, sums: Array, n: int
 ) -> Statistics:
     with np.errstate(all="ignore"):
         first, second, fourth = sums

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.core.event import Event
+from cfcli.core.event import JUST_SAFE, Event
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array, Mask
@@ -98,7 +98,7 @@ def _guide(event: Event, rng: np.random.Generator) -> Callable[[Array], Array]:
                 values = branches.values(u[:, start : start + size]) / scale
             parts += [np.fmin.reduce([np.fmax.reduce(values[each]) for each in branches.cut_sets])]
         scaled = np.concatenate(parts)
-        return np.where(event.margin(u) <= 0, -1.0, np.fmax(scaled, 1e-300))
+        return np.where(event.margin(u) <= 0, -1.0, np.fmax(scaled, JUST_SAFE))
 
     return guide
 

@@ -14,7 +14,7 @@ from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.text import parse_document
 from cfcli.report.cells import number
-from cfcli.report.result import AnalysisResult, Cell, Record, Result
+from cfcli.report.result import AnalysisResult, Record, Result, ResultCell
 from cfcli.study.archive.release_rules import Excuse, ReleaseRules, excuse_of_analysis, new_doubts
 from cfcli.study.archive.tolerances import Tolerances
 
@@ -32,8 +32,8 @@ class Difference:
     table: str = ""
     row: str = ""
     column: str = ""
-    archived: Cell
-    rerun: Cell
+    archived: ResultCell
+    rerun: ResultCell
     allowed: float | None = None  # None where only equality will do
     decides: bool = True  # False in a table that only supports the answers
     excuse: Excuse | None = None  # why it does not fail, given that the releases differ
@@ -111,7 +111,7 @@ def compare(
     return found
 
 
-def _gist(analysis: AnalysisResult | None) -> tuple[Cell, Cell, Cell]:
+def _gist(analysis: AnalysisResult | None) -> tuple[ResultCell, ResultCell, ResultCell]:
     """Return an analysis's method, its status and whether it meets its requirement."""
     if analysis is None:
         return None, None, None
@@ -181,12 +181,14 @@ class _TablePair:
             row_gains=frozenset(c for c in new if new[c] is not None and old.get(c) is None),
         )
 
-    def _unequal(self, old: Record, new: Record, keys: list[str]) -> list[tuple[str, Cell, Cell]]:
+    def _unequal(
+        self, old: Record, new: Record, keys: list[str]
+    ) -> list[tuple[str, ResultCell, ResultCell]]:
         cells = [(c, a, new.get(c)) for c, a in old.items() if c not in (*_NOTES, *keys)]
         self.tally.numbers += sum(isinstance(a, int | float) for _, a, _ in cells)
         return [(column, a, b) for column, a, b in cells if a != b]
 
-    def _label(self, row: Record, columns: list[str], repeat: Cell) -> str:
+    def _label(self, row: Record, columns: list[str], repeat: ResultCell) -> str:
         """Name a row in words, such as "failure, at 20 yr"."""
         parts = []
         for column in (c for c in columns if row.get(c) not in (None, "") and "unit" not in c):
@@ -205,9 +207,11 @@ class _TablePair:
         return self.tolerances.allowed(self.table, row, column, value)
 
 
-def _keyed(rows: Sequence[Record], columns: list[str]) -> Iterator[tuple[tuple[Cell, ...], Record]]:
+def _keyed(
+    rows: Sequence[Record], columns: list[str]
+) -> Iterator[tuple[tuple[ResultCell, ...], Record]]:
     """Yield each row with its key: what it is about, and its place among the rows about that."""
-    seen = Counter[tuple[Cell, ...]]()
+    seen = Counter[tuple[ResultCell, ...]]()
     for row in rows:
         cells = (row.get(column) for column in columns)
         key = tuple(float(f"{cell:.9g}") if isinstance(cell, float) else cell for cell in cells)
@@ -253,7 +257,9 @@ def _ties_undone(
         for row in archived
         if row.get("design_point") == 1
     }
-    distances = defaultdict[tuple[Cell, ...], defaultdict[Cell, float]](lambda: defaultdict(float))
+    distances = defaultdict[tuple[ResultCell, ...], defaultdict[ResultCell, float]](
+        lambda: defaultdict(float)
+    )
     for place, row in zip(places, rerun, strict=True):
         step = (number(row, "alpha") or 0.0) - (first.get((*place, row["variable"])) or 0.0)
         distances[place][row["design_point"]] += abs(step)

@@ -11,7 +11,7 @@ from enum import Enum
 
 from cfcli.core.notes import NoteCode, NoteKind
 from cfcli.report.cells import number
-from cfcli.report.result import Cell, Record
+from cfcli.report.result import Record, ResultCell
 from cfcli.study.archive.tolerances import BOUNDED_VALUES, Tolerances
 
 
@@ -32,7 +32,7 @@ _ANSWERS_OF = {
     "shares": ("deterministic", "monte_carlo", "sde"),
 }
 _HAZARD_WINDOW = ("start", "stop")  # the ages between which a method takes its difference
-_RANK_OF_STATUS: dict[Cell, int] = {"ok": 0, "warning": 1, "failed": 2}
+_RANK_OF_STATUS: dict[ResultCell, int] = {"ok": 0, "warning": 1, "failed": 2}
 
 # Prorating a part period is a documented convention, which is kept so that released results stay.
 # Its warning offers an alternative and corrects nothing.
@@ -41,7 +41,7 @@ _DOUBTS = {code.key for code in NoteCode if code.kind in (NoteKind.NUMERICAL, No
 _REMARKS = ("not conditioned on survival",)  # these parts of a note cast no doubt
 
 
-def excuse_of_analysis(what: str, archived: Cell, rerun: Cell) -> Excuse | None:
+def excuse_of_analysis(what: str, archived: ResultCell, rerun: ResultCell) -> Excuse | None:
     """Judge a change in an analysis's `method`, `status` or `require`.
 
     A status and a verdict only sum up the rows, which are judged one by one. But an analysis that
@@ -120,7 +120,7 @@ def _value_behind(row: Record, column: str) -> str | None:
     return next((value for value in values if value in row), None)
 
 
-def _has_improved(archived: Cell, rerun: Cell) -> bool:
+def _has_improved(archived: ResultCell, rerun: ResultCell) -> bool:
     return _RANK_OF_STATUS.get(rerun, 2) < _RANK_OF_STATUS.get(archived, 0)
 
 

@@ -14,13 +14,14 @@ from functools import cached_property
 from itertools import pairwise
 from statistics import NormalDist
 
+from cfcli.graph.arrays import TINY
 from cfcli.report.cells import number
-from cfcli.report.result import AnalysisResult, Cell, Record, Result
+from cfcli.report.result import AnalysisResult, Record, Result, ResultCell
 
 _RELATIVE = 1e-4  # for any number; it is far above rounding, and below any effect on a decision
 _APPROXIMATE = 1e-3  # for a probability or a life from a search, which has no bounds
 _ROUNDING = 1e-9  # relative; for a value whose bounds coincide
-_TINY = 1e-12  # an output that is zero but for rounding
+_ZERO_OUTPUT = 1e-12  # an output that is zero but for rounding
 _OF_SCATTER = 0.02  # of an output's standard deviation, for its statistics
 # Errors of a chain's mean. A 5% quantile has two, more in a long tail; a difference, √2 times that.
 _CHAIN_ERRORS = 20.0
@@ -108,12 +109,12 @@ class Tolerances:
         of_fit = max(self._of_chain, _APPROXIMATE)
         match table, column:
             case "outputs", _:
-                return _TINY
+                return _ZERO_OUTPUT
             case "statistics", _:
-                return max(_OF_SCATTER * spread, _TINY)
+                return max(_OF_SCATTER * spread, _ZERO_OUTPUT)
             case "distribution", "value":
                 std = number(self._statistics.get(_output(row, self._swept), {}), "std")
-                return max(_OF_SCATTER * (std or 0.0), _TINY)
+                return max(_OF_SCATTER * (std or 0.0), _ZERO_OUTPUT)
             case "shares", "share":
                 return _error_of_share(value, max(number(row, "samples") or 1.0, 1.0))
             case "importance", "design_value":
@@ -150,9 +151,9 @@ class Tolerances:
         return _STANDARD_ERRORS * scatter / math.sqrt(count)
 
     @cached_property
-    def _sample_counts(self) -> dict[tuple[Cell, ...], float]:
+    def _sample_counts(self) -> dict[tuple[ResultCell, ...], float]:
         """The number of plain samples that were drawn, by the point of the sweep."""
-        counts = defaultdict[tuple[Cell, ...], float](float)
+        counts = defaultdict[tuple[ResultCell, ...], float](float)
         for row in self._tables.get("sampling") or self._tables.get("convergence", []):
             if "failures" in row:  # only a count of plain samples has this column
                 point = tuple(row.get(path) for path in self._swept)
@@ -160,9 +161,9 @@ class Tolerances:
         return counts
 
     @cached_property
-    def _quantiles(self) -> dict[tuple[Cell, ...], list[tuple[float, float]]]:
+    def _quantiles(self) -> dict[tuple[ResultCell, ...], list[tuple[float, float]]]:
         """The (probability, value) pairs of the table `distribution`, by output and age."""
-        pairs = defaultdict[tuple[Cell, ...], list[tuple[float, float]]](list)
+        pairs = defaultdict[tuple[ResultCell, ...], list[tuple[float, float]]](list)
         for row in self._tables.get("distribution", []):
             p, value = number(row, "probability"), number(row, "value")
             if p is not None and value is not None and 0 < p < 1:
@@ -170,7 +171,7 @@ class Tolerances:
         return pairs
 
 
-def _output(row: Record, swept: Sequence[str]) -> tuple[Cell, ...]:
+def _output(row: Record, swept: Sequence[str]) -> tuple[ResultCell, ...]:
     return tuple(row.get(column) for column in (*swept, "output", "at"))
 
 
@@ -190,7 +191,7 @@ def _width_in_beta(row: Record) -> float:
     low, high = number(row, "lower"), number(row, "upper")
     if low is None or high is None:
         return 0.0
-    a, b = (NormalDist().inv_cdf(min(max(p, 1e-300), 1 - 1e-16)) for p in (low, high))
+    a, b = (NormalDist().inv_cdf(min(max(p, TINY), 1 - 1e-16)) for p in (low, high))
     return abs(b - a)
 
 

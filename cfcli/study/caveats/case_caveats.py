@@ -38,9 +38,9 @@ _COARSE_LIFE = 0.01  # what the manual promises of a life under a record
 _SHARE = 0.01  # of a row's own probability
 
 
-def _affects(doubt: Caveat, row: Row) -> bool:
+def _affects(caveat: Caveat, row: Row) -> bool:
     if isinstance(row, OutputValue):
-        return doubt.chance > 0.25  # then a mean or a median may be affected
+        return caveat.chance > 0.25  # then a mean or a median may be affected
     if isinstance(row, ConditionalProbability) and row.at is not None and row.at <= row.survived:
         return False
     rare = None
@@ -50,16 +50,16 @@ def _affects(doubt: Caveat, row: Row) -> bool:
         rare = (row.hazard or 0.0) * row.at
     elif isinstance(row, Life):
         rare = row.target_pf
-    if rare is None or doubt.safe_side:
-        return doubt.chance > _NOTABLE
-    return doubt.chance > _SHARE * rare
+    if rare is None or caveat.safe_side:
+        return caveat.chance > _NOTABLE
+    return caveat.chance > _SHARE * rare
 
 
-def with_doubts(row: Row, caveats: Sequence[Caveat]) -> Row:
-    caveats = [doubt for doubt in caveats if _affects(doubt, row)]
-    if not (notes := [doubt.note for doubt in caveats]) or not isinstance(row, RowWithStatus):
+def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
+    caveats = [caveat for caveat in caveats if _affects(caveat, row)]
+    if not (notes := [caveat.note for caveat in caveats]) or not isinstance(row, RowWithStatus):
         return row
-    if any(doubt.unbounded for doubt in caveats):
+    if any(caveat.unbounded for caveat in caveats):
         row = replace(row, upper=None) if isinstance(row, Probability | Hazard) else row
         row = replace(row, lower=None) if isinstance(row, Life) else row
     if len(notes) > 3:
@@ -69,7 +69,7 @@ def with_doubts(row: Row, caveats: Sequence[Caveat]) -> Row:
     return row.with_notes(notes, "warning")
 
 
-def doubts_of_reduction(row: Row, model: Model) -> list[Caveat]:
+def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
     """Where a record, or a scatter, was reduced too coarsely for this row."""
     age = row.life if isinstance(row, Life) else getattr(row, "at", None)
     role = model.role_of(getattr(row, "output", ""))
@@ -79,9 +79,9 @@ def doubts_of_reduction(row: Row, model: Model) -> list[Caveat]:
     allowed = _COARSE if isinstance(row, Probability | Hazard) else 5 * _COARSE
     if (error := model.inaccuracy(age)) <= allowed:
         if isinstance(row, Hazard):
-            return _doubts_of_hazard(row, model)
+            return _caveats_of_hazard(row, model)
         is_life = isinstance(row, Life) or role is OutputRole.LIFE
-        return _doubts_of_life(row, age, model) if is_life else []
+        return _caveats_of_life(row, age, model) if is_life else []
     note = (
         f"the reduction of the loading may move a small probability here by {min(error, 9.0):.0%}; "
         "it is finest at the ages in at, and for laws without a threshold"
@@ -89,7 +89,7 @@ def doubts_of_reduction(row: Row, model: Model) -> list[Caveat]:
     return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note), unbounded=error > 0.5)]
 
 
-def _doubts_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
+def _caveats_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
     """Where a record does its damage within the window at another pace than its stages do."""
     early, late = (age and age * model.life_inaccuracy(age) for age in (row.start, row.stop))
     if abs(late - early) <= _COARSE_HAZARD * (row.stop - row.start):
@@ -101,7 +101,7 @@ def _doubts_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
     return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note), unbounded=True)]
 
 
-def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Caveat]:
+def _caveats_of_life(row: Row, life: float | None, model: Model) -> list[Caveat]:
     """Where a life ends in a quiet stretch of a record, in which its damage says little of it."""
     if not life or not math.isfinite(life):
         return []
@@ -117,7 +117,7 @@ def _doubts_of_life(row: Row, life: float | None, model: Model) -> list[Caveat]:
     return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note))]
 
 
-def weigh_guards(scope: Scope, space: RandomSpace) -> list[Caveat]:
+def weigh_range_checks(scope: Scope, space: RandomSpace) -> list[Caveat]:
     """Refuse the ranges that are left too often, and keep the rest to weigh against results."""
     caveats = [Caveat(1.0, note) for note in scope.caveats]
     for range_check in scope.range_checks:

@@ -15,7 +15,7 @@ from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solut
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.methods.deterministic import Evaluation
 from cfcli.solvers.sampling.event_sampler import EventSampler
-from cfcli.study.caveats.case_caveats import with_doubts
+from cfcli.study.caveats.case_caveats import with_caveats
 
 # A probability is in doubt if the effect would double it, or would add this much to it. A smaller
 # factor is within what any choice of distributions does to a small probability.
@@ -41,7 +41,7 @@ def with_neglected_effect(solution: Solution, problem: Problem, ages: Sequence[A
         return (
             row
             if note is None
-            else with_doubts(
+            else with_caveats(
                 row, [Caveat(1.0, Note(NoteCode.NEGLECTED_EFFECT, note), unbounded=True)]
             )
         )

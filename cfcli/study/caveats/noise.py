@@ -37,7 +37,7 @@ def with_noise(solution: Solution, job: Job, problem: Problem) -> Solution:
     ]
     u = np.random.default_rng(0).standard_normal((problem.space.dimension, 4096))
     with np.errstate(all="ignore"):
-        interval, chances = noise.setbacks(problem.space.physical(u), ages)
+        interval, chances = noise.negative_increments(problem.space.physical(u), ages)
     for age, chance in zip(ages, map(np.mean, chances), strict=True):
         row = NegativeIncrement(
             at=age, interval=interval, unit=problem.model.clock or "", probability=float(chance)

@@ -22,7 +22,7 @@ from cfcli.graph.arrays import Array
 from cfcli.solvers.method import Context
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
-from cfcli.study.caveats.case_caveats import with_doubts
+from cfcli.study.caveats.case_caveats import with_caveats
 from cfcli.study.survival import Survival
 
 # The changes from which a row gets a warning, as shares of its value.
@@ -73,7 +73,9 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
         if isinstance(row, Hazard):
             change = "the probability at this age would differ"
         note = f"{effect.note}; with the loads in their order, {change}; {_FIX}"
-        return with_doubts(row, [Caveat(1.0, Note(NoteCode.PRORATED_PERIOD, note), unbounded=True)])
+        return with_caveats(
+            row, [Caveat(1.0, Note(NoteCode.PRORATED_PERIOD, note), unbounded=True)]
+        )
 
     return replace(solution, rows=list(map(doubted, solution.rows)))
 

@@ -10,10 +10,10 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, Problem, ValidityFlag
 from cfcli.core.tables import Row, RowWithStatus, Share, Solution
 from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
-from cfcli.study.caveats.case_caveats import chance_of_excess, with_doubts
+from cfcli.study.caveats.case_caveats import chance_of_excess, with_caveats
 
 _PILOT = 20_000
-_TYPICAL = 0.25  # from this share on, a circumstance may move a mean or a median
+_TYPICAL = 0.25  # from this share on, a flag may move a mean or a median
 
 
 def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age]) -> Solution:
@@ -22,15 +22,9 @@ def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age
         return solution
     rows = list(solution.rows)
     if not (shares := [row for row in rows if isinstance(row, Share)]):
-        monte_carlo_run = MonteCarloRun.of(problem, {}, lambda _: [], validity_flags, 0)
-        samples = (
-            min(_PILOT, max(500, monte_carlo_run.affordable // 50))
-            if monte_carlo_run.trace.dimension
-            else 1
-        )
-        rows += (
-            shares := monte_carlo_run.shares(monte_carlo_run.run(samples, map, lambda _: None)[0])
-        )
+        run = MonteCarloRun.of(problem, {}, lambda _: [], validity_flags, 0)
+        samples = min(_PILOT, max(500, run.affordable // 50)) if run.trace.dimension else 1
+        rows += (shares := run.shares(run.run(samples, map, lambda _: None)[0]))
     found = dict(zip(validity_flags, shares, strict=True))
 
     @cache
@@ -59,7 +53,7 @@ def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age
                 Caveat(chance(each), Note(NoteCode.OUT_OF_RANGE, f"in some samples {each.note}"))
                 for each in here
             ]
-        return with_doubts(row, caveats)
+        return with_caveats(row, caveats)
 
     return Solution(list(map(doubted, rows)), [*solution.notes, *_notes(found, ages)])
 

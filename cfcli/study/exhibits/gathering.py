@@ -18,7 +18,7 @@ from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
 from cfcli.probability.marginals import Normal, Truncated
 from cfcli.report.result import Exhibits, Record, Result
-from cfcli.study.exhibits import courses, diagram
+from cfcli.study.exhibits import diagram, outputs_over_age
 from cfcli.study.sweep import Study
 
 _MOST_INPUTS = 500
@@ -38,7 +38,7 @@ def with_exhibits(result: Result, study: Study) -> Result:
         "diagram_points": diagram.points,
         CurvePlot.exhibit: partial(_table_plots, CurvePlot),
         FitPlot.exhibit: partial(_table_plots, FitPlot),
-        "courses": courses.courses,
+        "courses": outputs_over_age.records,
     }
     exhibits: Exhibits = {"tables": {}, "notes": []}
     for name, make in makers.items():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cfcli.inputs.data.request import Role, Wanted
+from cfcli.inputs.data.request import ColumnRole, WantedColumn
 from cfcli.inputs.schema import POSITIVE, Range
 from cfcli.inputs.units.quantities import TEMPERATURE, read_unit
 
@@ -22,7 +22,7 @@ from support.tables import (
 
 
 def in_unit(name, unit, **role):
-    return wanted(name, Role((read_unit(unit).dimension,), **role), unit)
+    return wanted(name, ColumnRole((read_unit(unit).dimension,), **role), unit)
 
 
 @pytest.mark.parametrize("kind", WORKBOOKS)
@@ -97,8 +97,8 @@ def test_a_round_reading_among_its_like_is_no_sentinel(tmp_path):
 
 def test_stated_sentinels_and_ranges(tmp_path):
     path = saved(tmp_path, "a\n540\n0.0\n-300\n700\n700.1\nE 17\n")
-    role = Role((TEMPERATURE,), POSITIVE, is_logged=True, may_be_missing=True)
-    column = Wanted("a", ("a",), role, read_unit("degC"), Range(250, 973.16), ("0", "e 17"))
+    role = ColumnRole((TEMPERATURE,), POSITIVE, is_logged=True, may_be_missing=True)
+    column = WantedColumn("a", ("a",), role, read_unit("degC"), Range(250, 973.16), ("0", "e 17"))
     assert missing(path, column) == [3, 4, 6, 7]
 
 

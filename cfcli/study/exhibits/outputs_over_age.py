@@ -23,7 +23,7 @@ _STEPS = 40
 _MOST_OUTPUTS = 3
 
 
-def courses(result: Result, study: Study) -> Iterator[Record]:
+def records(result: Result, study: Study) -> Iterator[Record]:
     """Sampled only where an analysis has evaluated the model many times, so the cost is slight."""
     case, analyses = study.first, result["analyses"].values()
     problem, model = case.problem, case.problem.model
@@ -33,7 +33,7 @@ def courses(result: Result, study: Study) -> Iterator[Record]:
         or model.failure_diagram is not None
     ):
         return
-    names = model.with_courses[:_MOST_OUTPUTS]
+    names = model.outputs_over_age[:_MOST_OUTPUTS]
     is_sampled = any(a["method"] != "deterministic" and a["status"] != "failed" for a in analyses)
     noise = noise_of(problem)
     if is_sampled and noise and not noise.lacks_formula("exceedance"):
@@ -69,7 +69,7 @@ def courses(result: Result, study: Study) -> Iterator[Record]:
 def _horizon(case: Case, model: WatchedModel) -> float:
     """The oldest age that is named, unless the part is long gone by then."""
     life = math.inf
-    if name := model.end_of_courses:
+    if name := model.end_of_plots:
         outputs = model.outputs(case.problem.space.medians, [])
         life = next(float(output.value) for output in outputs if output.name == name)
     oldest = max((age for age in named_ages(case) if age), default=model.end or 1.5 * life)
