@@ -33,10 +33,12 @@ WantsReport = Annotated[bool, typer.Option("--report", help="Make report.html to
 
 
 def say(message: str) -> None:
+    """Print a message on standard error, without any character that could steer a terminal."""
     remark("\n".join(map(printable, message.split("\n"))))
 
 
 def tell(diagnostics: Sequence[Diagnostic]) -> None:
+    """Print the first few diagnostics, and how many more there are."""
     for diagnostic in diagnostics[:_MOST_SHOWN]:
         remark(f"{diagnostic}\n")
     if len(diagnostics) > _MOST_SHOWN:
@@ -44,6 +46,7 @@ def tell(diagnostics: Sequence[Diagnostic]) -> None:
 
 
 def refuse(place: Path | str, headline: str, cause: str, fix: str) -> NoReturn:
+    """Print an error about the command's input, and end with status 2."""
     tell(refusal(place, headline, cause, fix).diagnostics)
     raise typer.Exit(Exit.BAD_INPUT)
 
@@ -69,7 +72,7 @@ def unwritten_results_shown() -> Iterator[None]:
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """Ends the command with a message and its status, in place of a traceback."""
+    """End the command with a message and its status, in place of a traceback."""
     try:
         yield
     except InputError as error:

@@ -46,7 +46,7 @@ def options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    pass
+    """Say how likely a hot, cycled or corroding metal part is to have failed by a given age."""
 
 
 for command in (run, validate, report, batch, archive, verify, columns, rainflow):
@@ -95,6 +95,7 @@ def schema() -> None:
 
 @never_status_one()
 def main() -> None:
+    """Set the process up for speed, and run the command that was typed."""
     # Our matrices are small: BLAS threads would only spin on the cores that the samplers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, and nothing needs collecting on the way out.

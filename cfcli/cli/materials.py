@@ -13,12 +13,14 @@ def _print(line: str) -> None:
 
 
 def print_materials(materials: Mapping[str, Any]) -> None:
+    """Print the name and the description of each material in the library."""
     for name, entry in materials.items():
         _print("\n".join(_heading(name, entry)) + "\n")
     _print(f"The tables are those of {_SOURCE}. `cfcli materials NAME` shows the constants.")
 
 
 def print_material(name: str, entry: Mapping[str, Any]) -> None:
+    """Print the constants of one material, and where they hold."""
     _print("\n".join([*_heading(name, entry), *_constants(entry["values"], "  ")]))
     for low, high, *temperature in entry["valid"].get("stress", []):
         if temperature:

@@ -7,7 +7,9 @@ from typing import TextIO
 
 
 def put(text: str, stream: TextIO) -> OSError | None:
-    """A reader that leaves, as `head` does, or a full disk under a log, costs only the text.
+    """Write text to a stream.
+
+    A reader that leaves, as `head` does, or a full disk under a log, costs only the text.
 
     The error is returned, for a caller to whom the text matters more.
     """
@@ -35,8 +37,10 @@ def _discard(stream: TextIO) -> None:
 
 
 def show(line: str) -> None:
+    """Print a line on standard output."""
     put(f"{line}\n", sys.stdout)
 
 
 def remark(line: str) -> None:
+    """Print a line on standard error."""
     put(f"{line}\n", sys.stderr)

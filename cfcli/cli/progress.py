@@ -23,6 +23,7 @@ from cfcli.study import dispatcher
 
 @contextmanager
 def progress_bar() -> Iterator[dispatcher.Progress]:
+    """Show a bar on standard error, and yield the function that moves it."""
     console = Console(stderr=True)
     bar = Progress(
         TextColumn("{task.description}", markup=False),

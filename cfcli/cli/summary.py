@@ -40,6 +40,7 @@ _MOST_REASONS = 10
 
 
 def print_summary(result: Result) -> None:
+    """Print the main tables and the notes of a result, to suit the terminal's width."""
     console = Console(highlight=False)
     if console.legacy_windows and console.file.isatty():
         # Such a console shows escape codes as text, and Rich can colour it only by writing to it.
@@ -54,6 +55,7 @@ def print_summary(result: Result) -> None:
 
 
 def summary_lines(result: Result, width: int, rule: str = "─") -> Iterator[Text]:
+    """Yield the lines of a result's summary, for a terminal of this width."""
     yield from _wrapped(_words(result["title"] or result["provenance"]["case"], "bold"), width)
     for path, value in result["provenance"].get("set", {}).items():
         yield from _wrapped(_words(f"set {path} = {value}"), width)

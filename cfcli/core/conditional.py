@@ -20,7 +20,10 @@ from cfcli.probability.space import RandomSpace
 
 @dataclass(frozen=True, slots=True)
 class ConditionalProbabilities:
-    """Each array is (age, sample). It may be an unbiased estimate, in place of the value."""
+    """The probabilities of failure given each sample's inputs, as (age, sample).
+
+    Each may be an unbiased estimate in place of the value.
+    """
 
     failed: Array
     density: Array | None = None  # of the age at failure
@@ -35,7 +38,7 @@ class Undefined:
     inputs: dict[str, float] | None = None
 
     def settled(self, chance: Real, values: Real, x: Inputs) -> Real:
-        """The chance of failure, except where the values are NaN."""
+        """Return the chance of failure, which is certain where the values are NaN."""
         if not (found := np.isnan(values)).any():
             return chance
         first = tuple(np.argwhere(found)[0])
@@ -48,6 +51,8 @@ class Undefined:
 
 
 class Conditional(ABC):
+    """A limit state whose probability given some inputs is known, so that a method averages it."""
+
     names: Sequence[str]  # the inputs to average over
     has_quadrature: bool = False
     simulates: bool = False
@@ -55,33 +60,41 @@ class Conditional(ABC):
 
     @cached_property
     def undefined(self) -> Undefined:
+        """The record of any inputs at which it met a NaN."""
         return Undefined()
 
     @abstractmethod
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
     ) -> ConditionalProbabilities:
-        """At rising ages. Without a generator, what is simulated is left out."""
+        """Return its probabilities at rising ages.
+
+        Without a generator, the part that must be simulated is left out.
+        """
 
     @abstractmethod
     def guide(self, x: Inputs, age: float) -> Real:
-        """A margin of all the inputs, whose design points show where the probability lies."""
+        """Return a margin of all inputs, whose design points show where the probability is."""
 
     @abstractmethod
     def cost(self, ages: int, fineness: float) -> float:
-        """Roughly the nanoseconds of one sample."""
+        """Return roughly the nanoseconds of one sample."""
 
     def arrivals(self, x: Inputs, ages: Array) -> tuple[Array, Array] | None:
-        """The rate of events and their expected number, each (age, sample), if there are events."""
+        """Return the rate of any events and their expected number, each as (age, sample)."""
         return None
 
 
 @runtime_checkable
 class MayBeConditional(Protocol):
-    def conditional(self, space: RandomSpace) -> Conditional | None: ...
+    """A limit state that may offer a `Conditional` in place of its margin."""
+
+    def conditional(self, space: RandomSpace) -> Conditional | None:
+        """Return its conditional form over these inputs, if it has one."""
 
 
 def conditional_of(state: LimitState, space: RandomSpace) -> Conditional | None:
+    """Return the conditional form of any limit state, or None if it has none."""
     return state.conditional(space) if isinstance(state, MayBeConditional) else None
 
 

@@ -29,6 +29,8 @@ _PILOT = 256
 
 
 class Place(TypedDict):
+    """The limit state and the age that a row of results is about."""
+
     limit_state: str
     at: Age
 
@@ -44,20 +46,24 @@ class Branches:
     _evaluators: dict[tuple[int, ...], Callable[[Array], Array]] = field(default_factory=dict)
 
     def of(self, indices: Sequence[int]) -> Callable[[Array], Array]:
-        """The function from points, (dimension, n), to these branches, (branch, n)."""
+        """Return the function from points, (dimension, n), to these branches, (branch, n)."""
         if (key := tuple(indices)) not in self._evaluators:
             self._evaluators[key] = evaluator(self.trace, [self.pieces[i] for i in key])
         return self._evaluators[key]
 
     def values(self, u: Array) -> Array:
+        """Return every branch at the points u, as (branch, n)."""
         return self.of(range(len(self.pieces)))(u)
 
 
 @dataclass(eq=False)
 class NearestPoint:
+    """The point nearest to the origin among all that it has been offered."""
+
     u: Array | None = None
 
     def offer(self, points: Array) -> None:
+        """Keep the nearest of these points, (dimension, n), if it is the nearest so far."""
         nearest = points[:, np.square(points).sum(axis=0).argmin()]
         if self.u is None or nearest @ nearest < self.u @ self.u:
             self.u = nearest.copy()
@@ -83,10 +89,12 @@ class Event:
 
     @property
     def dimension(self) -> int:
+        """The number of independent standard normals that it depends on."""
         return self.trace.dimension
 
     @property
     def is_random(self) -> bool:
+        """Whether any random input affects it."""
         return any(isinstance(value, Symbol) for value in self._margins)
 
     @property
@@ -118,7 +126,7 @@ class Event:
         return evaluator(self.trace, [self.traced])
 
     def margin(self, u: Array) -> Array:
-        """The margin at points u, given as (dimension, n), with nothing excluded."""
+        """Return the margin at points u, given as (dimension, n), with nothing excluded."""
         values: Array = self._evaluate(u)[0]
         if (undefined := np.isnan(values)).any():
             self.undefined.offer(u[:, undefined])
@@ -126,6 +134,7 @@ class Event:
         return values
 
     def contains(self, u: Array) -> Mask:
+        """Return at which of the points u it happens."""
         inside = self.margin(u) <= 0
         if self.excluded:
             inside[inside] = ~self.excluded.contains(u[:, inside])
@@ -136,12 +145,12 @@ class Event:
         return bounder(self.trace, [self.traced])
 
     def bound(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """Bounds on the margin within boxes, given by their corners."""
+        """Return bounds on the margin within boxes, given by their corners."""
         low, high = self._bound(lower, upper)[0]
         return np.asarray(low), np.asarray(high)
 
     def decide(self, lower: Array, upper: Array) -> tuple[Mask, Mask]:
-        """Which boxes are proved to lie wholly inside the event, and which wholly outside."""
+        """Return which boxes are proved to be wholly inside it, and which wholly outside."""
         low, high = self.bound(lower, upper)
         inside, outside = (low <= 0) & (high <= 0), (low > 0) & (high > 0)
         if self.excluded:
@@ -162,6 +171,7 @@ class Event:
 
     @cached_property
     def branches(self) -> Branches:
+        """The smooth pieces of its margin, on which a search for design points works."""
         sets = self._cut_sets()
         index = {form: i for i, form in enumerate(sorted(frozenset().union(*sets)))}
         numbered = [sorted(index[form] for form in each) for each in sets if each]
@@ -181,16 +191,18 @@ class Event:
 
     @cached_property
     def holds_at_origin(self) -> bool:
+        """Whether it happens when every input is at its median."""
         return bool(self.margin(np.zeros((self.dimension, 1)))[0] <= 0)
 
     def complement(self) -> Event:
+        """Return the opposite event. Nothing may be excluded from this one."""
         assert self.excluded is None
         shift = None if self.shift is None else -self.shift
         traced = JUST_SAFE - self.traced
         return replace(self, traced=traced, shift=shift, is_survival=not self.is_survival)
 
     def rarer_side(self) -> Event:
-        """This event, or its complement if that is rarer.
+        """Return this event, or its complement if that is rarer.
 
         With a part excluded it is the same event, written as a part of the rarer whole.
         """
@@ -209,6 +221,7 @@ class Event:
         return self.is_survival and self.excluded is None
 
     def where_undefined(self) -> Event:
+        """Return the event that its margin is NaN."""
         return _Undefined(self.place, self.space, self.trace, self.traced, undefined=self.undefined)
 
 

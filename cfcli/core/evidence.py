@@ -102,7 +102,7 @@ class GivenSurvival(LimitState):
         return self.survived if is_fatal else None
 
     def is_ruled_out(self, age: Age) -> bool:
-        """Whether no part that has survived can reach it by this age."""
+        """Return whether no part that has survived can reach it by this age."""
         return self._same_as_failure_by(age) == self.survived
 
     def _fails_the_part(self, member: LimitState) -> bool:
@@ -115,7 +115,7 @@ class GivenSurvival(LimitState):
         return np.minimum(self.state.margin(x, age), self.part.margin(x, self.survived))
 
     def is_intersection(self, age: Age, since: float | None) -> bool:
-        """Whether the survivors that reach it may lie anywhere, and not only next to the rest."""
+        """Return whether the survivors that reach it may lie far from the earlier failures."""
         return since == BEFORE_ANY_AGE and self._same_as_failure_by(age) is None
 
     @override
@@ -134,7 +134,7 @@ class GivenSurvival(LimitState):
         return max(early, self.state.margin_inaccuracy(model, age))
 
     def is_independent(self, space: RandomSpace) -> bool:
-        """Whether the part's survival tells nothing about it, so that it needs no conditioning."""
+        """Return whether the part's survival tells nothing about it."""
         if self.has_age:
             return False
         own = _inputs_of(lambda x: self.state.margin(x, None), space)

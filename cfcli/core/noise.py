@@ -46,70 +46,80 @@ class DiffusionProcess(ABC):
     floor: float = -np.inf  # where a path stays
 
     @abstractmethod
-    def start(self, x: Inputs) -> Real: ...
+    def start(self, x: Inputs) -> Real:
+        """Return y at age zero."""
 
     @abstractmethod
     def coefficients(self, stage: int, x: Inputs, y: Real, t: Real, dt: Real) -> tuple[Real, Real]:
-        """The drift and the diffusion. The step may serve to tame a singular drift."""
+        """Return the drift and the diffusion. The step may serve to tame a singular drift."""
 
     @abstractmethod
     def barrier(self, x: Inputs, t: Real, damage: Real) -> Real:
-        """The y at which the damage has this value."""
+        """Return the y at which the damage has this value."""
 
     @abstractmethod
-    def damage(self, x: Inputs, t: Real, y: Real) -> Real: ...
+    def damage(self, x: Inputs, t: Real, y: Real) -> Real:
+        """Return the damage that y stands for at the time t."""
 
 
 @runtime_checkable
 class Barrier(Protocol):
     """A limit state that is reached a delay after the damage first comes to a level."""
 
-    def level(self, x: Inputs) -> Real: ...
+    def level(self, x: Inputs) -> Real:
+        """Return the damage at which the delay starts."""
 
-    def delay(self, x: Inputs) -> Real: ...
+    def delay(self, x: Inputs) -> Real:
+        """Return the time from that damage to the failure, such as the life of a crack."""
 
 
 class Noise(ABC):
+    """The random fluctuation of a model's damage along age."""
+
     names: Sequence[str]  # the random inputs that the damage depends on
 
     @abstractmethod
     def lacks_formula(self, criterion: Criterion) -> str | None:
-        """Why the probability given the other inputs is not known, if it is not."""
+        """Return why the probability given the other inputs is not known, if it is not."""
 
     @abstractmethod
     def walk(self, *, in_damage: bool) -> DiffusionProcess:
-        """In the variable that makes the noise additive, or else in the damage itself."""
+        """Return its process, in the damage or in the variable that makes the noise additive."""
 
     @abstractmethod
     def pace(self, x: Inputs) -> Real:
-        """About how long the damage takes to become critical."""
+        """Return about how long the damage takes to become critical."""
 
     @abstractmethod
     def legs(
         self, x: Inputs, pace: Array, ages: Sequence[Age], horizon: float
     ) -> Iterator[PathSegment]:
-        """Through the ages, which rise, and on to the horizon or the end of the loading."""
+        """Yield the segments of a path through rising ages, and on to the horizon or the end."""
 
     @abstractmethod
     def report(self, x: Inputs, damages: Mapping[Age, Real], life: Real) -> list[Output]:
-        """The outputs of paths with these damages, which first became critical at this age."""
+        """Return the outputs of paths with these damages, which became critical at this age."""
 
     @abstractmethod
     def negative_increments(self, x: Inputs, ages: Sequence[Age]) -> tuple[float, list[Real]]:
-        """An interval, and the probability at each age that the damage falls over it."""
+        """Return an interval, and the probability at each age that the damage falls over it."""
 
 
 @runtime_checkable
 class MayHaveNoise(Protocol):
+    """A model whose damage can have noise."""
+
     @property
-    def noise(self) -> Noise | None: ...
+    def noise(self) -> Noise | None:
+        """Its noise, if the case gives it any."""
 
 
 def noise_of(problem: Problem) -> Noise | None:
+    """Return the noise of a problem's model, or None if it has none."""
     return problem.model.noise if isinstance(problem.model, MayHaveNoise) else None
 
 
 def with_normal(problem: Problem, name: str) -> Problem:
-    """With one more input, an independent standard normal."""
+    """Return the problem with one more input, an independent standard normal."""
     space = problem.space.joined(name, Normal(0.0, 1.0))
     return replace(problem, space=space, units={**problem.units, name: PlainNumber()})

@@ -29,6 +29,8 @@ FEW_LOCATIONS = 12  # up to which each gets all that a part of its own would
 
 @dataclass(frozen=True, slots=True)
 class Output:
+    """One output of a model at one age, with its value in each sample."""
+
     name: str
     age: Age
     unit: str
@@ -99,12 +101,15 @@ class NeglectedEffect:
 
 
 class LimitState(ABC):
+    """A way in which a part can fail, given by a margin that falls to zero when it does."""
+
     @abstractmethod
     def margin(self, x: Inputs, age: Age) -> Real:
-        """At or below zero in the samples that have failed by this age."""
+        """Return a value that is at or below zero in the samples that have failed by this age."""
 
     @property
     def has_age(self) -> bool:
+        """Whether it depends on the age at all."""
         return True
 
     @property
@@ -129,7 +134,7 @@ class LimitState(ABC):
         return None
 
     def late_margin(self, x: Inputs, age: Age, since: float) -> Real | None:
-        """A margin of being reached after `since`, if the margin at `age` is no guide to that."""
+        """Return a margin of being reached after `since`, if that at `age` is no guide to it."""
         return None
 
     def life_within(self, x: Inputs, horizon: Age) -> Real | None:
@@ -141,7 +146,7 @@ class LimitState(ABC):
         return None
 
     def margin_inaccuracy(self, model: Model, age: Age) -> float:
-        """The relative error that its approximations may put into a probability at this age."""
+        """Return the relative error that its approximations may put into a probability."""
         return model.inaccuracy(age)
 
     @property
@@ -151,6 +156,7 @@ class LimitState(ABC):
 
     @property
     def portion(self) -> Portion | None:
+        """The part of it that its name does not suggest, if it has one."""
         return None
 
     @property
@@ -169,20 +175,21 @@ class LimitState(ABC):
         return [self]
 
     def in_model(self, model: Any) -> LimitState:
-        """The same limit state in a variant of its model, which by default knows it by name."""
+        """Return the same limit state in a variant of its model, by default by its name."""
         (name,) = self.subjects
         state: LimitState = model.limit_states[name]
         return state
 
     def joined(self, value_of: Callable[[Any], Real]) -> Real:
-        """Its margin from those of its members, or its life from theirs."""
+        """Return its margin from those of its members, or its life from theirs."""
         return value_of(self)
 
     def caveats(self, age: Age) -> list[Caveat]:
+        """Return the reasons to doubt its probability at this age."""
         return []
 
     def within(self, space: RandomSpace) -> RandomSpace:
-        """Without inputs that it is known not to read, where those are very many."""
+        """Return the space without the inputs that it does not read, where those are very many."""
         return space
 
 
@@ -191,7 +198,7 @@ class HasLife(Protocol):
     """A limit state that knows when it is reached, so that one evaluation serves every age."""
 
     def life(self, x: Inputs) -> Real:
-        """The age at which each sample fails; infinite if it never does."""
+        """Return the age at which each sample fails; infinite if it never does."""
 
 
 @runtime_checkable
@@ -203,10 +210,15 @@ class ScalesWithDamage(Protocol):
     """
 
     def log_rates(self, x: Inputs) -> tuple[list[Real], list[Real]]:
-        """(rates, others): adding c to all rates, with the others unchanged, lowers it by c."""
+        """Return ln of the damage rates, and the other values that the margin depends on.
+
+        Adding c to all the first, with the others unchanged, lowers the margin by c.
+        """
 
 
 class Model(ABC):
+    """The physics of a case: its outputs and limit states, as functions of the random inputs."""
+
     clock: str | None  # the unit of age, "" for a plain number; None if nothing has an age
     end: float | None  # the age at which the loading ends, at median inputs; None if never
     age_step: float = 0.0  # where failure comes only at whole steps of age, such as cycles
@@ -219,16 +231,19 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def output_names(self) -> list[str]: ...
+    def output_names(self) -> list[str]:
+        """The names of all its outputs."""
 
     @abstractmethod
-    def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]: ...
+    def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
+        """Return every output: at each of the ages, or once if it has no age."""
 
     def role_of(self, output: str) -> OutputRole:
         """Return the role of the output of this name; an unknown name has no special role."""
         return OutputRole.OTHER
 
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
+        """Return what may befall a sample by these ages that the reader must hear of."""
         return []
 
     def excesses(self, x: Inputs, validity_flags: Sequence[ValidityFlag]) -> list[Real]:
@@ -237,6 +252,7 @@ class Model(ABC):
 
     @property
     def neglected_effect(self) -> NeglectedEffect | None:
+        """An effect that it leaves out but can size, if there is one."""
         return None
 
     def curves(self, x: Inputs) -> list[Row]:
@@ -254,15 +270,18 @@ class Model(ABC):
         return None
 
     def inaccuracy(self, age: Age) -> float:
-        """The relative error that a reduced loading may put into a probability at this age."""
+        """Return the relative error that a reduced loading may put into a probability."""
         return 0.0
 
     def life_inaccuracy(self, life: float) -> float:
-        """By what share a reduced loading makes this life too short; negative if too long."""
+        """Return by what share a reduced loading makes this life too short.
+
+        Negative if too long.
+        """
         return 0.0
 
     def latest_life(self, lower: float, upper: float) -> float:
-        """The upper bound of a life found between these, with any delay that the model ignores."""
+        """Return the upper bound of a life between these, with any delay that it ignores."""
         return upper
 
     def prepare(self) -> None:  # noqa: B027
@@ -296,12 +315,15 @@ class UnitScale(Protocol):
     """A unit, as far as a solver needs one."""
 
     @property
-    def text(self) -> str: ...
+    def text(self) -> str:
+        """The unit as the user wrote it."""
 
     @property
-    def factor(self) -> float: ...
+    def factor(self) -> float:
+        """The size of the unit, in internal units."""
 
-    def express(self, value: float) -> float: ...
+    def express(self, value: float) -> float:
+        """Return an internal value in this unit."""
 
 
 class PlainNumber:
@@ -325,6 +347,8 @@ class PartFailure:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A model with its random inputs and limit states, which is all that a method gets."""
+
     space: RandomSpace
     model: Model
     limit_states: Mapping[str, LimitState]  # the model's own, then the case's
@@ -332,13 +356,15 @@ class Problem:
     part: PartFailure | None = None  # None if no limit state can be survived to an age
 
     def show(self, name: str, value: float) -> str:
+        """Return the value of a random input as text, in the user's unit."""
         return f"{self.units[name].express(value):.6g} {self.units[name].text}".strip()
 
     def ages_of(self, limit_state: str, ages: Sequence[Age]) -> Sequence[Age]:
+        """Return the ages at which a limit state has rows."""
         return ages if self.limit_states[limit_state].has_age else [None]
 
     def event(self, limit_state: str, age: Age, since: float | None = None) -> Event:
-        """Failure by the age; with `since`, only failure after that earlier age."""
+        """Return the event of failure by the age; with `since`, only after that earlier age."""
         state = self.limit_states[limit_state]
         ages = [age] if since is None else [age, since]
         whole = state.within(self.space)
@@ -359,7 +385,7 @@ class Problem:
         )
 
     def where_undefined(self, event: Event, u: Array) -> str:
-        """Where and why the event's margin is NaN at the point u."""
+        """Return where and why the event's margin is NaN at the point u."""
         x = {name: value[0] for name, value in event.space.physical(u[:, None]).items()}
         with np.errstate(all="ignore"):
             outputs = self.model.outputs(self.space.medians | x, [event.place["at"]])
@@ -384,7 +410,7 @@ def inputs_used(space: RandomSpace, wanted: Callable[[Inputs], list[Real]]) -> l
 def trace_over(
     space: RandomSpace, wanted: Callable[[Inputs], list[Real]]
 ) -> tuple[RandomSpace, Trace, Inputs]:
-    """Symbolic inputs over just the variables that the wanted values depend on."""
+    """Return the inputs that the wanted values depend on: their space, a trace, and symbols."""
     own = space.only(inputs_used(space, wanted))
     trace = Trace(own.dimension)
     # The others cancel out, except perhaps at a special value such as their median.

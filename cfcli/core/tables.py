@@ -32,12 +32,15 @@ class OutputRole(StrEnum):
 
 
 def worst(statuses: Iterable[Status]) -> Status:
+    """Return the worst of several statuses, or `ok` if there are none."""
     seen = set(statuses)
     return "failed" if "failed" in seen else "warning" if "warning" in seen else "ok"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
+    """One row of a result table. Its fields are the table's columns."""
+
     table: ClassVar[str]
 
 
@@ -50,7 +53,7 @@ class RowWithStatus(Row):
 
     @property
     def note(self) -> str:
-        """Its notes as one text."""
+        """The texts of its notes, joined into one."""
         return as_text(self.notes)
 
     def with_notes(self, notes: Iterable[Note], status: Status = "ok") -> Self:
@@ -64,6 +67,8 @@ class RowWithStatus(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Probability(RowWithStatus):
+    """The probability that a limit state has been reached by an age."""
+
     table = "probability"
     limit_state: str
     at: float | None
@@ -75,11 +80,15 @@ class Probability(RowWithStatus):
 
 @dataclass(frozen=True, kw_only=True)
 class ConditionalProbability(Probability):
+    """Such a probability for a part that has survived to some age."""
+
     survived: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hazard(RowWithStatus):
+    """The mean rate of failure among the survivors, between the ages `start` and `stop`."""
+
     table = "hazard"
     limit_state: str
     at: float
@@ -93,6 +102,8 @@ class Hazard(RowWithStatus):
 
 @dataclass(frozen=True, kw_only=True)
 class EventRate(Row):
+    """The rate at which random events arrive at an age."""
+
     table = "events"
     at: float
     rate: float
@@ -102,6 +113,8 @@ class EventRate(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Life(RowWithStatus):
+    """The age at which the probability of failure reaches a target."""
+
     table = "life"
     limit_state: str
     target_pf: float
@@ -113,6 +126,8 @@ class Life(RowWithStatus):
 
 @dataclass(frozen=True, kw_only=True)
 class OutputValue(RowWithStatus):
+    """The value of an output for fixed inputs."""
+
     table = "outputs"
     output: str
     at: float | None
@@ -122,6 +137,8 @@ class OutputValue(RowWithStatus):
 
 @dataclass(frozen=True, kw_only=True)
 class Statistics(RowWithStatus):
+    """The mean, the standard deviation and three quantiles of an output."""
+
     table = "statistics"
     output: str
     at: float | None
@@ -136,6 +153,8 @@ class Statistics(RowWithStatus):
 
 @dataclass(frozen=True, kw_only=True)
 class Quantile(Row):
+    """One point of an output's distribution function."""
+
     table = "distribution"
     output: str
     at: float | None
@@ -146,6 +165,8 @@ class Quantile(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Bin(Row):
+    """One bin of an output's histogram."""
+
     table = "histogram"
     output: str
     at: float | None
@@ -177,6 +198,8 @@ class RowWithColumns(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class Importance(Row):
+    """The value of one input at a design point, and how much it matters there."""
+
     table = "importance"
     limit_state: str
     at: float | None
@@ -197,6 +220,8 @@ class ConvergenceStep(Row):
 
 @dataclass(frozen=True, slots=True)
 class Solution:
+    """All that a method gives for one analysis."""
+
     rows: Sequence[Row]
     notes: Sequence[Note] = field(default_factory=tuple)
     files: Mapping[str, str] = field(default_factory=dict)  # their text, by name

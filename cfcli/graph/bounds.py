@@ -16,7 +16,7 @@ _UNBOUNDED = np.float64(np.nan), np.float64(np.nan)  # nothing is known of a rou
 
 
 def bounder(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array, Array], list[Interval]]:
-    """The function from boxes' lower and upper corners, each (dimension, n), to the bounds."""
+    """Return the function from the corners of boxes, each (dimension, n), to the bounds."""
     forms = [affine(value) for value in wanted]
     needed = [index for index in trace.needed_by(forms) if index >= trace.dimension]
     steps = [(index, trace.nodes[index], trace.nodes[index].primitive) for index in needed]
@@ -37,7 +37,7 @@ def bounder(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array, Array], li
 
 
 def ranges(trace: Trace, wanted: Sequence[Real]) -> list[tuple[float, float]]:
-    """Bounds over all inputs that have a representable probability."""
+    """Return bounds over all inputs that have a representable probability."""
     edge = np.full((trace.dimension, 1), FURTHEST_NORMAL)
     bounds = bounder(trace, wanted)(-edge, edge)
     return [(np.asarray(low).item(), np.asarray(high).item()) for low, high in bounds]

@@ -29,7 +29,10 @@ class _TooManyPieces(Exception):
 
 
 def cut_sets(margin: Real) -> list[CutSet]:
-    """The cut sets of the margin; where they would be too many, its inner corners stay in."""
+    """Return the cut sets of the margin.
+
+    Where they would be too many, its inner corners stay in.
+    """
     with np.errstate(all="ignore"):
         for depth in _DEPTHS:
             try:

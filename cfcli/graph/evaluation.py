@@ -20,7 +20,7 @@ _DENSE_SHARE = 1 / 16
 
 
 def evaluator(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array], Array]:
-    """The function from inputs, (dimension, n), to the wanted values, (len(wanted), n)."""
+    """Return the function from inputs, (dimension, n), to the wanted values, (len(wanted), n)."""
     forms = [affine(value) for value in wanted]
     needed = [index for index in trace.needed_by(forms) if index >= trace.dimension]
     calls = _calls(trace, needed)
@@ -79,7 +79,7 @@ class _LinearParts:
 
 
 def cost(trace: Trace, wanted: Sequence[Real]) -> float:
-    """Roughly the nanoseconds that it takes to draw one sample and evaluate it."""
+    """Return roughly the nanoseconds that it takes to draw one sample and evaluate it."""
     needed = trace.needed_by(map(affine, wanted))
     nodes = [node for index in needed if (node := trace.nodes[index]).routine is None]
     terms = sum(len(form.weights) for node in nodes for form in node.arguments)

@@ -93,7 +93,7 @@ class PiecewiseLinear:
 
     @cached_property
     def rows(self) -> Array:
-        """Each knot with its value and the slope that follows it, as an array (knot, 3)."""
+        """An array (knot, 3) of each knot, its value and the slope that follows it."""
         slopes = np.diff(self.values) / np.diff(self.knots)
         return np.column_stack([self.knots, self.values, [*slopes, slopes[-1]]])
 

@@ -39,7 +39,7 @@ class NormalCurve:
 
     @property
     def rows(self) -> Array:
-        """Each piece's cubic, in a coordinate from 0 to 1, through four Chebyshev points."""
+        """The cubic of each piece, in a coordinate from 0 to 1, through four Chebyshev points."""
         local = np.array([0.0, 0.25, 0.75, 1.0])
         width = 2 * CURVE_REACH / TABLE_ROWS
         z = -CURVE_REACH + width * (np.arange(TABLE_ROWS) + local[:, None])

@@ -36,6 +36,8 @@ class TapeResult:
 
 @dataclass(frozen=True, eq=False)
 class Tape:
+    """A traced computation as a list of instructions, which the compiled interpreter runs."""
+
     dimension: int  # the first registers hold this many standard normals
     registers: int
     code: NDArray[np.int64]  # operation, target and three source registers
@@ -45,7 +47,7 @@ class Tape:
 
 
 def registers_for(tape: Tape) -> Array:
-    """Registers that start on a cache line, padded so that they fall in different cache sets."""
+    """Return registers for a tape, aligned and padded so that they share no cache set."""
     size = tape.registers * (TILE + 8)
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8
@@ -55,7 +57,7 @@ def registers_for(tape: Tape) -> Array:
 def lower(
     trace: Trace, exact: Sequence[Real], scaled: Sequence[Real] = (), *, reach: float = math.inf
 ) -> Tape:
-    """The tape that computes both lists of values, whose results it gives in that order.
+    """Return the tape that computes both lists of values, whose results it gives in that order.
 
     Each `exact` value has a register to itself. Multiples of one `scaled` value share one.
     No input may be larger than `reach`.

@@ -49,10 +49,10 @@ class Routine(Protocol):
         """The relative error that its own approximations may put into a probability."""
 
     def answer(self, questions: Sequence[Any], inputs: Array) -> Array:
-        """From inputs, (input, n), to answers, (question, n)."""
+        """Return the answers, as (question, n), for inputs that are given as (input, n)."""
 
     def cost(self, questions: Sequence[Any]) -> float:
-        """Roughly the nanoseconds for one sample."""
+        """Return roughly the nanoseconds for one sample."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +90,7 @@ class Trace:
         return all(node.routine is None for node in self.nodes)
 
     def record(self, node: Node) -> Symbol:
+        """Add a node unless the trace has it already, and return its symbol."""
         index = self._index.setdefault(node, len(self.nodes))
         if index == len(self.nodes):
             self.nodes.append(node)
@@ -100,10 +101,11 @@ class Trace:
         return Symbol(self, Affine(0.0, ((index, 1.0),)))
 
     def value(self, form: Affine) -> Real:
+        """Return the symbol of an affine form, or its number if it is constant."""
         return Symbol(self, form) if form.weights else np.float64(form.offset)
 
     def needed_by(self, forms: Iterable[Affine]) -> list[int]:
-        """The nodes that the forms depend on, in the order they were recorded."""
+        """Return the nodes that the forms depend on, in the order they were recorded."""
         pending = [index for form in forms for index, _ in form.weights]
         seen: set[int] = set()
         while pending:
@@ -114,9 +116,11 @@ class Trace:
         return sorted(seen)
 
     def inputs_of(self, values: Iterable[Real]) -> list[int]:
+        """Return the indices of the inputs that the values depend on."""
         return [i for i in self.needed_by(map(affine, values)) if i < self.dimension]
 
     def input_weights(self, form: Affine) -> Array:
+        """Return the weight of each input in an affine form."""
         row = np.zeros(self.dimension)
         for index, weight in form.weights:
             if index < self.dimension:
@@ -168,18 +172,19 @@ class Symbol(_ArrayOperators):
 
 
 def affine(value: Real) -> Affine:
+    """Return a symbol or a number as an affine form of nodes."""
     return value.form if isinstance(value, Symbol) else Affine(float(value))
 
 
 def less(a: Real, b: Real, *, or_equal: bool = False) -> Real:
-    """1 or 0; but NaN if either side is, so that no test can hide an undefined value."""
+    """Return 1 where a < b, or else 0; but NaN if either is, so that no test hides that."""
     if isinstance(a, Symbol) or isinstance(b, Symbol):
         return a <= b if or_equal else a < b
     return PRIMITIVES["less_equal" if or_equal else "less"].function(a, b)
 
 
 def select(test: Real, if_true: Real, if_false: Real) -> Real:
-    """np.where, but NaN where the test is."""
+    """Choose as `np.where` does, but give NaN where the test is NaN."""
     if isinstance(test, Symbol):
         return _record(test.trace, "select", test, if_true, if_false)
     if is_fixed(test):
@@ -188,7 +193,7 @@ def select(test: Real, if_true: Real, if_false: Real) -> Real:
 
 
 def ask(routine: Routine, questions: Sequence[Hashable], inputs: Sequence[Real]) -> list[Real]:
-    """The routine's answer to each question, in every sample."""
+    """Return the routine's answer to each question, in every sample."""
     if symbols := [value for value in inputs if isinstance(value, Symbol)]:
         trace, forms = symbols[0].trace, tuple(map(affine, inputs))
         return [trace.record(Node("ask", forms, None, routine, each)) for each in questions]
@@ -200,7 +205,7 @@ def ask(routine: Routine, questions: Sequence[Hashable], inputs: Sequence[Real])
 
 
 def common_shift(trace: Trace, rising: list[Real], held: list[Real]) -> Array | None:
-    """The shortest step in the inputs that adds 1 to every `rising` value and changes no `held`.
+    """Return the shortest step that adds 1 to every `rising` value and changes no `held`.
 
     The step is proved to do so from every starting point, because it moves the argument of no
     nonlinear node. None if there is no such step.

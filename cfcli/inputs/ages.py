@@ -37,6 +37,8 @@ _AgeList = Annotated[list[WrittenAge], Field(min_length=1, max_length=MAX_AGES)]
 
 
 class AgeRange(Section):
+    """Ages that are evenly spaced between two ends."""
+
     start: WrittenAge
     """The first age."""
     stop: WrittenAge
@@ -55,6 +57,7 @@ class AgeRange(Section):
             raise Invalid("is zero", "a log scale has no zero.", fix, below=("start",))
 
     def values(self) -> tuple[float, ...]:
+        """Return the ages, in internal units."""
         if self.start.dimension != self.stop.dimension:
             return ()  # `check_clock` reports it
         space = np.geomspace if self.spacing == "log" else np.linspace
@@ -76,6 +79,7 @@ def check_clock(ages: Ages, clock: Dimension, scope: Scope) -> None:
 
 
 def all_of(lists: Iterable[Ages | None]) -> Ages | None:
+    """Return several lists of ages as one, or None if none is given."""
     given = [ages for ages in lists if ages is not None]
     values = tuple(value for ages in given for value in ages.values)
     return Ages(values, tuple(entry for ages in given for entry in ages.entries)) if given else None

@@ -21,6 +21,8 @@ MOST_RANDOM_INPUTS = 10_000
 
 
 class Correlation(Section):
+    """The correlation between two random inputs."""
+
     between: Annotated[list[Words], Field(min_length=2, max_length=2)]
     """Two random variables. A distribution written in place is named by its path."""
     rho: Annotated[float, fixed(within=Range(-1, 1))]
@@ -30,7 +32,7 @@ class Correlation(Section):
 
 
 def joint_distribution(raw: Raw, scope: Scope) -> RandomSpace:
-    """Every random input read so far, with those of the correlations that are valid."""
+    """Return every random input read so far, with those of the correlations that are valid."""
     if len(scope.random) > MOST_RANDOM_INPUTS:
         scope.document.refuse(
             ("variables",),

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 @cache
 def descriptions(section: type[BaseModel]) -> dict[str, str]:
-    """By the key in a case. A subclass that declares a field again also describes it again."""
+    """Return the docstring of each field of a section, by its key in a case."""
     texts: dict[str, str | None] = {}
     for owner in reversed(section.__mro__):
         if issubclass(owner, BaseModel) and owner is not BaseModel:

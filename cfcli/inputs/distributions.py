@@ -34,6 +34,8 @@ _LogStd = Annotated[float, fixed(within=Range(0, includes_lowest=False, percent_
 
 
 class Distribution(Section):
+    """The distribution of a random input, as a case writes it."""
+
     forms: ClassVar[tuple[tuple[str, ...], ...]]  # the sets of keys that define it
 
     lower: AnyQuantity | None = None
@@ -42,10 +44,12 @@ class Distribution(Section):
     """Truncates the distribution from above."""
 
     @abstractmethod
-    def untruncated(self) -> Marginal: ...
+    def untruncated(self) -> Marginal:
+        """Return its marginal before `lower` and `upper` are applied."""
 
     @property
     def given_unit(self) -> Unit:
+        """The unit in which the case gives it."""
         for key in ("mean", "median", "location", "scale", "lower"):
             if (quantity := getattr(self, key, None)) is not None:
                 assert isinstance(quantity, Quantity)
@@ -59,7 +63,7 @@ class Distribution(Section):
         return {key: found for key in keys if (found := getattr(self, key, None)) is not None}
 
     def as_difference(self) -> Self:
-        """The same, with each parameter in degC or degF taken as a temperature difference."""
+        """Return it with each parameter in degC or degF taken as a temperature difference."""
         changes: dict[str, Quantity | Unit] = {
             key: given.as_difference() if isinstance(given, Quantity) else given.of_differences
             for key, given in self
@@ -82,6 +86,7 @@ class Distribution(Section):
                 self._about(key, partial(value.require, self.given_unit.dimension))
 
     def random_quantity(self) -> RandomQuantity:
+        """Return the random input that it describes. Raises Invalid."""
         if self.lower and self.upper and self.lower.value >= self.upper.value:
             fix = "swap them, or write a fixed value as a plain quantity."
             raise Invalid(
@@ -159,6 +164,8 @@ class _ByMoments(Distribution):
 
 
 class NormalSection(_ByMoments):
+    """A normal distribution."""
+
     distribution: Literal["normal"]
     forms = _MOMENTS
 
@@ -168,6 +175,8 @@ class NormalSection(_ByMoments):
 
 
 class LognormalSection(_ByMoments):
+    """A lognormal distribution."""
+
     distribution: Literal["lognormal"]
     median: AnyQuantity | None = None
     """The median of the variable itself."""
@@ -212,6 +221,8 @@ class LognormalSection(_ByMoments):
 
 
 class GumbelSection(_ByMoments):
+    """A Gumbel distribution of largest values."""
+
     distribution: Literal["gumbel"]
     location: AnyQuantity | None = None
     """The mode of this largest-value distribution."""
@@ -227,6 +238,8 @@ class GumbelSection(_ByMoments):
 
 
 class WeibullSection(_ByMoments):
+    """A Weibull distribution."""
+
     distribution: Literal["weibull"]
     shape: PositiveNumber | None = None
     """The shape k of P[X > x] = exp(−(x / scale)^k)."""
@@ -246,6 +259,8 @@ class WeibullSection(_ByMoments):
 
 
 class GammaSection(_ByMoments):
+    """A gamma distribution."""
+
     distribution: Literal["gamma"]
     forms = _MOMENTS
 
@@ -255,6 +270,8 @@ class GammaSection(_ByMoments):
 
 
 class ExponentialSection(Distribution):
+    """An exponential distribution."""
+
     distribution: Literal["exponential"]
     mean: AnyQuantity
     """The mean, which is also the standard deviation."""
@@ -267,6 +284,8 @@ class ExponentialSection(Distribution):
 
 
 class UniformSection(Distribution):
+    """A uniform distribution."""
+
     distribution: Literal["uniform"]
     lower: AnyQuantity
     """The smallest value."""
@@ -292,11 +311,15 @@ DISTRIBUTION = one_of(
 
 
 def parse_distribution(raw: Any, scope: Scope) -> Distribution:
-    """One parameter in delta_degC or delta_degF shows that the variable is a difference."""
+    """Read a distribution.
+
+    One parameter in delta_degC or delta_degF shows that the variable is a difference.
+    """
     distribution: Distribution = DISTRIBUTION.read(raw, scope)
     is_difference = any(each.unit.is_difference for each in distribution.positions.values())
     return distribution.as_difference() if is_difference else distribution
 
 
 def read_distribution(raw: Any, scope: Scope) -> RandomQuantity:
+    """Read a distribution, and return the random input that it describes."""
     return parse_distribution(raw, scope).random_quantity()

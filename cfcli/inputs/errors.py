@@ -16,11 +16,12 @@ _EXCERPT_WIDTH = 110
 
 
 def dotted(path: KeyPath) -> str:
+    """Return a path as a message shows it, such as material.creep_life.C."""
     return ".".join(map(str, path)) or "the case"
 
 
 def quoted(text: object) -> str:
-    """A user's text for a message, shortened if it is long."""
+    """Return a user's text in quotes for a message, shortened if it is long."""
     text = str(text)
     return f'"{text if len(text) <= 60 else text[:57] + "..."}"'
 
@@ -32,19 +33,20 @@ def flow_text(text: str) -> str:
 
 
 def listed(words: Iterable[str], last: str = "or") -> str:
+    """Return words as a list in a sentence, such as "a, b or c"."""
     *others, final = list(words) or ["none"]
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def choose_from(word: str, candidates: Iterable[str]) -> str:
-    """The fix for a word that is not among the candidates."""
+    """Return the fix for a word that is not among the candidates."""
     options = list(candidates)
     guess = suggestion(word, options)
     return f'did you mean "{guess}"?' if guess else f"use {listed(options[:30])}."
 
 
 def choose_like(name: str, candidates: Iterable[str]) -> str:
-    """The fix for a name in a user's file, such as a header, that is not among the candidates."""
+    """Return the fix for a name in a user's file that is not among the candidates."""
     guess = looks_most_like(name, options := list(candidates))
     return f'did you mean "{guess}"?' if guess else f"use {listed(options[:30])}."
 
@@ -63,6 +65,8 @@ class Reported(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Span:
+    """A place in a case file: its line, its column and its length."""
+
     line: int  # from 1, as is the column
     column: int
     length: int = 1
@@ -70,6 +74,8 @@ class Span:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Diagnostic:
+    """An error or a warning about the input, with its place, its cause and its fix."""
+
     file: str
     headline: str
     cause: str
@@ -104,11 +110,12 @@ class InputError(Exception):
 
 
 def in_file_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Return each distinct diagnostic once, in the order of their places."""
     unique = dict.fromkeys(diagnostics)
     return sorted(unique, key=lambda d: (d.span.line, d.span.column) if d.span else (0, 0))
 
 
 def printable(text: str) -> str:
-    """Text that cannot steer a terminal."""
+    """Return the text without the characters that could steer a terminal."""
     joiners = "\u200c\u200d"  # some scripts and emoji are spelt with these
     return "".join(c if c.isprintable() or c in joiners else " " for c in text)

@@ -42,11 +42,12 @@ class Section(BaseModel):
 
     @property
     def path(self) -> KeyPath:
+        """Where it stands in the case."""
         return self._path
 
     @classmethod
     def standing_for(cls, path: KeyPath, **fields: Any) -> Self:
-        """One that the case did not write, but that stands for something at this path."""
+        """Return a section that the case did not write, but that stands for what is at a path."""
         section = cls.model_construct(**fields)
         section._path = path
         return section
@@ -55,9 +56,10 @@ class Section(BaseModel):
         """Raise `Invalid` where the fields, each valid, do not fit together."""
 
     def link(self, scope: Scope) -> None:
-        """Like `check`, for what depends on the rest of the case."""
+        """Check, as `check` does, what depends on the rest of the case."""
 
     def given(self, *keys: str) -> list[str]:
+        """Return those of these keys that have a value."""
         return [key for key in keys if getattr(self, key) is not None]
 
     @classmethod
@@ -128,7 +130,7 @@ class Reader:
 
 
 def tags(key: str, *sections: type[SectionType]) -> dict[str, type[SectionType]]:
-    """Each section by the literal value of its `key` field."""
+    """Return each section by the literal value of its `key` field."""
     return {
         tag: section
         for section in sections
@@ -137,7 +139,7 @@ def tags(key: str, *sections: type[SectionType]) -> dict[str, type[SectionType]]
 
 
 def read_choice(raw: Any, key: str, choices: dict[str, Any]) -> Any:
-    """What the mapping's `key` selects."""
+    """Return what the mapping's `key` selects."""
     if not isinstance(raw, Fields):
         raise wrong_shape(raw, "a mapping", f"write {{{key}: ...}} with {listed(choices)}.")
     cause = f"the choices for {key} are {', '.join(choices)}."
@@ -163,7 +165,7 @@ def one_of(key: str, *sections: type[Section]) -> Reader:
 
 
 def or_typed(plain: Reader, section: type[Section]) -> Reader:
-    """A plain value, or a section that names its type."""
+    """Return a reader of a plain value, or of a section that names its type."""
     typed = one_of("type", section)
 
     def read(raw: Any, scope: Scope) -> Any:
@@ -173,6 +175,7 @@ def or_typed(plain: Reader, section: type[Section]) -> Reader:
 
 
 def union(*forms: Any) -> Any:
+    """Return the union of several types."""
     combined = forms[0]
     for form in forms[1:]:
         combined = combined | form
@@ -181,6 +184,8 @@ def union(*forms: Any) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class Range:
+    """The values that an input may take."""
+
     lowest: float = -math.inf
     highest: float = math.inf
     includes_lowest: bool = True
@@ -192,6 +197,7 @@ class Range:
         return above and (value <= self.highest if self.includes_highest else value < self.highest)
 
     def describe(self, unit: str = "") -> str:
+        """Return it in words, such as "above 0 and at most 1"."""
         limits = [
             ("at least" if self.includes_lowest else "above", self.lowest),
             ("at most" if self.includes_highest else "below", self.highest),
@@ -200,6 +206,7 @@ class Range:
         return " and ".join(words)
 
     def require(self, value: float, subject: str, unit: str = "") -> float:
+        """Return a value if it lies in the range, and otherwise raise `Invalid`."""
         if value not in self:
             is_percent = not unit and self.highest <= 1 <= value and value / 100 in self
             raise Invalid(
@@ -230,13 +237,14 @@ NUMBER_FORM = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": rf"^\
 
 
 def scalar(raw: Any, expected: str) -> str:
+    """Return a raw value if it is a single text, and otherwise raise `Invalid`."""
     if not isinstance(raw, str):
         raise wrong_shape(raw, expected, f"write {expected} here.")
     return raw
 
 
 def fixed(dimension: Dimension = NONE, within: Range = ANY) -> Reader:
-    """A quantity that cannot be random, as a float in internal units."""
+    """Return a reader of a quantity that cannot be random, as a float in internal units."""
 
     def read(raw: Any, scope: Scope) -> float:
         quantity = read_quantity(scalar(raw, dimension.noun)).require(dimension)
@@ -249,6 +257,8 @@ def fixed(dimension: Dimension = NONE, within: Range = ANY) -> Reader:
 
 
 def whole(lowest: int, highest: int) -> Reader:
+    """Return a reader of a whole number within a range."""
+
     def read(raw: Any, _: Scope) -> int:
         text = scalar(raw, "a whole number").strip()
         plain = read_quantity(text).unit == BARE and re.fullmatch(NUMBER, text)
@@ -262,6 +272,8 @@ def whole(lowest: int, highest: int) -> Reader:
 
 
 def unit_of(dimension: Dimension | None) -> Reader:
+    """Return a reader of a unit of this dimension, or of any if that is None."""
+
     def read(raw: Any, _: Scope) -> Unit:
         unit = read_unit(str(scalar(raw, "a unit")))
         if dimension is not None and unit.dimension != dimension:
@@ -278,6 +290,8 @@ def unit_of(dimension: Dimension | None) -> Reader:
 
 
 def named(pattern: str, rule: str) -> Reader:
+    """Return a reader of a name that must match a pattern. `rule` says that in words."""
+
     def read(raw: Any, _: Scope) -> str:
         if not isinstance(raw, str) or len(raw) > 60 or not re.fullmatch(pattern, raw):
             raise Invalid("is not a usable name", f"{rule}, and is at most 60 long.", "rename it.")

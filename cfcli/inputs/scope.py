@@ -27,6 +27,8 @@ from cfcli.probability.marginals import Marginal
 
 @dataclass(frozen=True, slots=True)
 class RandomQuantity:
+    """A random input: its distribution in internal units, and the unit that it was given in."""
+
     marginal: Marginal
     unit: Unit  # the one it was given in
     source: TemperatureSource | None = field(
@@ -63,11 +65,14 @@ class Ages:
 
     @property
     def unit(self) -> Unit:
+        """The unit of the first of them."""
         return self.entries[0][1].unit
 
 
 @dataclass(eq=False)
 class Scope:
+    """The state of reading one case. Sections look names up in it, and report to it."""
+
     document: Document
     # A variable that could not be read is None, so that its uses are not reported as well.
     variables: dict[str, Named | None] = field(default_factory=dict)
@@ -93,10 +98,11 @@ class Scope:
 
     @property
     def medians(self) -> dict[str, Real]:
+        """The median of each random input that has been read so far."""
         return {name: np.float64(random.marginal.median) for name, random in self.random.items()}
 
     def read(self, kind: Any, raw: Raw, path: KeyPath) -> Any:
-        """The raw value as that type, or None after reporting all that is wrong with it."""
+        """Return the raw value as that type, or None after reporting all that is wrong with it."""
         try:
             return _adapter(kind).validate_python(raw, context=self)
         except ValidationError as failure:
@@ -108,7 +114,7 @@ class Scope:
             return None
 
     def find_file(self, name: str, check: Callable[[Path], object] = id) -> tuple[Path, str]:
-        """One that the case names, relative to itself; and its SHA-256. Raises Invalid."""
+        """Return the path and the SHA-256 of a file that the case names. Raises Invalid."""
         path = self.document.find(name)
         try:
             if not path.is_file():
@@ -125,6 +131,7 @@ class Scope:
         return path, self.files[name]
 
     def reject(self, path: KeyPath, invalid: Invalid) -> None:
+        """Report an `Invalid` that was raised for the value at a path."""
         path = (*path, *invalid.below)
         span = None
         if path and path[-1] == "[key]":
@@ -134,13 +141,16 @@ class Scope:
         self.document.report(span or path, headline, invalid.cause, invalid.fix)
 
     def error(self, path: KeyPath, fault: str, cause: str, fix: str) -> None:
+        """Report an error. `fault` completes a sentence that starts with the path."""
         self.reject(path, Invalid(fault, cause, fix))
 
     def lacks(self, path: KeyPath, key: str, cause: str, example: str = "...") -> None:
+        """Report a missing key, unless it was only misspelt."""
         if (*path, key) not in self.misspelt:
             self.error(path, f"lacks {quoted(key)}", cause, f'add "{key}: {example}".')
 
     def warn(self, path: KeyPath, fault: str, cause: str, fix: str) -> None:
+        """Give a warning that marks no result."""
         self.document.report(path, f"{dotted(path)} {fault}", cause, fix, "warning")
 
     def doubt(self, code: NoteCode, path: KeyPath, fault: str, cause: str, fix: str) -> None:
@@ -154,6 +164,7 @@ class Scope:
         self.remarks.append(Note(code, text))
 
     def unknown_key(self, fields: Fields, key: str, known: list[str]) -> None:
+        """Report a key that a section does not have, with the one that was probably meant."""
         fix = choose_from(key, known)
         guess = nearest(key, known)
         if guess is None and (place := self.where_it_belongs(key)):
@@ -214,10 +225,12 @@ def _explain(error: Any) -> Invalid:
 
 
 def describe(raw: object) -> str:
+    """Say what a raw value is, for a message."""
     if isinstance(raw, str):
         return quoted(raw)
     return "empty" if raw is None else "a list" if isinstance(raw, list) else "a mapping"
 
 
 def wrong_shape(raw: object, expected: str, fix: str) -> Invalid:
+    """Return the error about a value that is a list, a mapping or a text where it must not be."""
     return Invalid(f"must be {expected}", f"it is {describe(raw)}.", fix)

@@ -34,7 +34,10 @@ _SHORTEST_WITH_TWO_SLIPS = 7  # letters
 
 
 def nearest(word: str, candidates: Iterable[str]) -> str | None:
-    """The candidate of which the word is a misspelling. None if there is none, or several."""
+    """Return the candidate of which the word is a misspelling.
+
+    None if there is none, or several.
+    """
     typed = _words(word)
     slips = {
         candidate: count
@@ -47,7 +50,7 @@ def nearest(word: str, candidates: Iterable[str]) -> str | None:
 
 
 def suggestion(word: str, candidates: Iterable[str]) -> str | None:
-    """The candidate that the word misspells, or else the only one of which it is a part."""
+    """Return the candidate that the word misspells, or else the only one of which it is a part."""
     options, typed = list(candidates), _words(word)
     if (guess := nearest(word, options)) is not None:
         return guess
@@ -58,7 +61,7 @@ def suggestion(word: str, candidates: Iterable[str]) -> str | None:
 
 
 def looks_most_like(word: str, candidates: Iterable[str]) -> str | None:
-    """By spelling alone, for names of files and units, whose parts are not words."""
+    """Return the nearest candidate by spelling alone, as suits the names of files and units."""
     by_folded = {candidate.casefold(): candidate for candidate in candidates}
     close = get_close_matches(word[:_LONGEST].casefold(), by_folded, n=1)
     return by_folded[close[0]] if close else None

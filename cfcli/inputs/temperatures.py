@@ -63,14 +63,14 @@ def doubt_if_implausible(kelvin: float, path: KeyPath, scope: Scope, verb: str =
 
 
 def doubt_implausible_offset(hottest: float, offset: Value, scope: Scope) -> None:
-    """For a record's temperature_offset, given the highest temperature that was logged."""
+    """Warn if a record's temperature_offset makes its hottest reading implausible."""
     if hottest in PLAUSIBLE_METAL_TEMPERATURE:
         shifted = hottest + float(offset.at(scope.medians))
         doubt_if_implausible(shifted, offset.path, scope, "takes the metal to")
 
 
 def settle_temperatures(scope: Scope) -> None:
-    """Once a case is read, settle which values are differences, and say so in the results."""
+    """Decide which values of a whole case are differences, and say so in the results."""
     names = [source.name for source in scope.temperatures.settle() if source.name]
     if len(names) == 1:
         scope.remark(

@@ -16,6 +16,8 @@ from cfcli.probability.marginals import Marginal
 
 
 class ToFit(Section):
+    """A constant that a calibration is to fit."""
+
     fit: AnyQuantity | None = None
     """A value to start from, in the unit that the result should have."""
     prior: Annotated[Any, Reader(read_distribution, DISTRIBUTION.form)] = None
@@ -24,6 +26,8 @@ class ToFit(Section):
 
 @dataclass(frozen=True, slots=True)
 class Unknown:
+    """What is known of a constant before it is fitted."""
+
     unit: Unit
     within: Range
     start: float | None
@@ -31,13 +35,14 @@ class Unknown:
 
 
 def is_unknown(raw: object) -> bool:
+    """Return whether a raw value asks to be fitted."""
     if isinstance(raw, Fields):
         return "distribution" not in raw and bool({"fit", "prior"} & raw.keys())
     return isinstance(raw, Text) and raw.strip().casefold() == "fit"
 
 
 def read_unknown(raw: Any, dimension: Dimension | None, within: Range, scope: Scope) -> Unknown:
-    """A variable has no dimension but that of its start or its prior."""
+    """Read a constant to be fitted. A variable has no dimension but that of its start or prior."""
     given = (
         ToFit.model_validate(raw, context=scope)
         if isinstance(raw, Fields)

@@ -39,11 +39,13 @@ from cfcli.inputs.yaml.document import Text
 
 
 class Value(ABC):
+    """A physical input, which may be fixed, random or a formula."""
+
     path: KeyPath
 
     @abstractmethod
     def at(self, x: Inputs) -> Real:
-        """The value in each sample, in internal units."""
+        """Return the value in each sample, in internal units."""
 
     @property
     def meaning(self) -> object:
@@ -57,6 +59,8 @@ class Value(ABC):
 
 @dataclass(frozen=True)
 class Fixed(Value):
+    """An input that is the same in every sample."""
+
     value: float
     path: KeyPath = ()
 
@@ -67,6 +71,8 @@ class Fixed(Value):
 
 @dataclass(frozen=True)
 class Random(Value):
+    """An input that is a random variable."""
+
     name: str
     path: KeyPath
 
@@ -77,6 +83,8 @@ class Random(Value):
 
 @dataclass(frozen=True)
 class Derived(Value):
+    """An input that is a formula of variables."""
+
     formula: Formula
     path: KeyPath
 
@@ -87,6 +95,8 @@ class Derived(Value):
 
 @dataclass(frozen=True)
 class Computed(Value):
+    """An input that the program works out from others."""
+
     function: Callable[[Inputs], Real]
     path: KeyPath
 
@@ -159,7 +169,7 @@ def value(
 
 
 def temperature_difference(within: Range = ANY) -> Reader:
-    """In degC or degF, it does not count from absolute zero."""
+    """Return a reader of a temperature difference, for which degC and degF have no offset."""
     return value(TEMPERATURE, within, load=True, kind=TemperatureRole.DIFFERENCE)
 
 
@@ -212,7 +222,7 @@ def _derived(
 
 
 def unit_as_given(raw: Any, scope: Scope) -> Unit:
-    """The unit of a valid value; none for a formula."""
+    """Return the unit of a valid value; none for a formula."""
     found = _look_up(raw, scope)[1]
     return BARE if isinstance(found, Formula) else found.unit
 

@@ -37,11 +37,14 @@ FormulaText = Annotated[Syntax, Reader(_read_formula, {"type": ["string", "numbe
 
 
 class ByFormula(Section):
+    """A value that is a formula of the variables."""
+
     formula: FormulaText
     """A formula of the variables, such as p * D / (2 * wall)."""
 
 
 def term_of(name: str, found: Named | Term) -> Term:
+    """Return what a name stands for, as a term of a formula."""
     if isinstance(found, Term):
         return found
     if isinstance(found, RandomQuantity):
@@ -57,7 +60,7 @@ def term_of(name: str, found: Named | Term) -> Term:
 
 
 def temperature_algebra(scope: Scope, path: KeyPath) -> TemperatureAlgebra:
-    """It records uses of temperatures for the whole case, and reports their errors at the path."""
+    """Return an algebra that records uses of temperatures, and reports errors at this path."""
     return TemperatureAlgebra(scope.temperatures, partial(scope.reject, path))
 
 
@@ -97,7 +100,10 @@ def compile_part(
 def read_value(
     raw: Any, scope: Scope, *, name: str = "", is_difference: bool = False
 ) -> Quantity | RandomQuantity | Syntax:
-    """`name` is that of its variable. `is_difference` says that it is a temperature difference."""
+    """Read a quantity, a distribution or a formula.
+
+    `name` is that of its variable, and `is_difference` says that it is a temperature difference.
+    """
     if isinstance(raw, Fields) and "distribution" not in raw and _has_formula(raw):
         return ByFormula.model_validate(raw, context=scope).formula
     if isinstance(raw, Fields):

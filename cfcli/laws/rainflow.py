@@ -37,7 +37,10 @@ class CountedCycles:
 def count_cycles(
     series: Array, companion: Array | None = None, *, closed: bool = False
 ) -> CountedCycles:
-    """A closed series recurs, and has only whole cycles. Otherwise its residue counts as halves."""
+    """Count the cycles of a series by rainflow.
+
+    A closed series recurs, and has only whole cycles; otherwise its residue counts as half cycles.
+    """
     size, start = series.size, 0
     if closed and size:  # from where the last plateau at the maximum begins
         start = int(series.argmax())

@@ -27,6 +27,8 @@ Temperature = Annotated[Value, metal_temperature(load=True)]
 
 
 class Block(Section):
+    """One block of a loading: a load that is held or cycled for some time."""
+
     name: Words | None = None
     """A label for the block."""
     temperature: Temperature | None = None
@@ -95,6 +97,7 @@ class BlockLoading(Section):
 
     @property
     def recurs(self) -> bool:
+        """Whether its blocks or its record come again and again."""
         return self.period is not None or (self.history is not None and self.history.repeat)
 
     @property
@@ -109,10 +112,12 @@ class BlockLoading(Section):
 
     @property
     def may_last(self) -> bool:
+        """Whether it needs a `duration` to end."""
         return self.recurs
 
     @property
     def lasts(self) -> float | None:
+        """The age at which its `duration` ends it, counted from its start."""
         return None if self.duration is None else self.duration.values[0]
 
     @property
@@ -128,7 +133,7 @@ class BlockLoading(Section):
 
 
 def random_inputs(entry: object, scope: Scope) -> frozenset[str]:
-    """Behind the values in a section, a list or a value."""
+    """Return the random inputs behind the values in a section, a list or a value."""
     if isinstance(entry, Value):
         entry.at(noted := TrackedInputs(scope.medians))
         return frozenset(noted.seen)

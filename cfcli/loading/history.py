@@ -39,6 +39,8 @@ Mix = Sequence[tuple[float, Loads]]  # each condition with its weight, per hour 
 
 @dataclass(frozen=True, slots=True)
 class RecordStage:
+    """A stretch of a record, reduced to a few weighted holds and cycles."""
+
     series: Series
     start: float
     stop: float
@@ -49,6 +51,7 @@ class RecordStage:
 
     @property
     def duration(self) -> Value | None:
+        """The time that it takes, if the record has times."""
         return Fixed(self.stop - self.start) if self.series.is_timed else None
 
 
@@ -59,7 +62,7 @@ class LoadHistoryReader(LoadReader[BlockType]):
 
     @abstractmethod
     def mechanisms(self, series: Series, temperature: Value | None) -> list[DamageMechanism]:
-        """Creep comes first. None at all after reporting what is missing."""
+        """Return the ways in which a record does damage, creep first; or none after an error."""
 
     @abstractmethod
     def mixed(
@@ -68,16 +71,16 @@ class LoadHistoryReader(LoadReader[BlockType]):
         found: Sequence[ReducedRecord],
         temperature: Value | None,
     ) -> list[BlockType]:
-        """A block for each stage."""
+        """Return a block of the model's own kind for each stage of a record."""
 
     def primary_creep(
         self, heaviest: Loads, temperature: Value | None, x: Inputs
     ) -> tuple[Real, Real]:
-        """φ, where creep goes as t^φ; and the time at load before age zero."""
+        """Return φ, where creep goes as t^φ, and the time at load before age zero."""
         return 1.0, 0.0
 
     def heights(self, series: Series, temperature: Value | None) -> Heights | None:
-        """If one high load can break the part."""
+        """Return how to judge the height of a load, if one high load can break the part."""
         return None
 
 
@@ -125,6 +128,8 @@ class _PlacedRecord:
 
 @dataclass(eq=False)
 class LoadHistory(Generic[BlockType]):
+    """A whole loading, past and future, as the blocks of one model. Records become stages."""
+
     blocks: list[BlockType] = field(
         default_factory=list
     )  # each with the temperature that serves it
@@ -158,6 +163,7 @@ class LoadHistory(Generic[BlockType]):
 
     @property
     def schedule(self) -> Schedule:
+        """The order of its blocks, and how long each lasts."""
         return Schedule(self.steps, self.sequences)
 
     @property
@@ -166,12 +172,13 @@ class LoadHistory(Generic[BlockType]):
         return len(self.sequences) == 1 and len(self.written) == len(self.blocks)
 
     def inaccuracy(self, age: Age) -> float:
+        """Return the relative error that its records' reduction may put into a probability."""
         age = np.inf if age is None else age
         errors = (each.error(age) for each in self.records if age > each.span.start)
         return SENSITIVITY * max(errors, default=0.0)
 
     def life_inaccuracy(self, life: float) -> float:
-        """By what share a life that ends within a stage of a record is too short."""
+        """Return by what share a life that ends within a stage of a record is too short."""
         moments = ((each, each.span.moment(life)) for each in self.records)
         within = ((each, at) for each, at in moments if at.is_life and life > each.span.start)
         errors = (each.reduced.time_error_at(at.time) / life for each, at in within)

@@ -60,7 +60,7 @@ class Scalings:
 
     @classmethod
     def of_locations(cls, given: Mapping[str, Mapping[str, float]]) -> Scalings:
-        """Complete the scale keys that each location gives, which come by its name."""
+        """Fill in the scale keys that each location gives, which come by its name."""
         stress = [each.get("stress_factor", 1.0) for each in given.values()]
         columns = {
             "stress": stress,

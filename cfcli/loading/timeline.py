@@ -23,6 +23,7 @@ class Position(NamedTuple):
     done: Array  # of that block's amount
 
     def where(self, chosen: Mask, other: Position) -> Position:
+        """Return this position in the chosen samples, and the other in the rest."""
         return Position(*(np.where(chosen, a, b) for a, b in zip(self, other, strict=True)))
 
 
@@ -62,6 +63,7 @@ class Timeline:
         return self.after(sequence.blocks[-1], 0.0 if sequence.period is None else MOST_PERIODS)
 
     def end_of(self, sequence: LoadSequence) -> Position:
+        """Return the position at which a sequence ends."""
         return self._ends[sequence]
 
     def within(self, sequence: LoadSequence, position: Position) -> Position:
@@ -74,11 +76,11 @@ class Timeline:
 
     @staticmethod
     def running(table: Array) -> Array:
-        """The sum before each block, and in a last row the sum of all."""
+        """Return the sum before each block, and in a last row the sum of all."""
         return np.vstack([np.zeros(table.shape[1]), table.cumsum(axis=0)])
 
     def total(self, rates: Array, position: Position) -> Array:
-        """Of something that each block gives at a rate per unit of amount, up to the position."""
+        """Return the sum, up to a position, of something that each block gives at a rate."""
         totals = np.zeros(self._all.size)
         for sequence in self.sequences:
             sums, at = (
@@ -96,11 +98,12 @@ class Timeline:
         return np.where(is_whole, self.amounts[block], end.done * (is_last & (block == end.block)))
 
     def after(self, block: int, period: float = 0.0) -> Position:
+        """Return the position at the end of a block, in one period."""
         size = self._all.size
         return Position(np.full(size, period), np.full(size, block), self.amounts[block])
 
     def locate(self, age: Age | Array) -> Position:
-        """Where the loading stands at the age. None is its end."""
+        """Return where the loading stands at the age. None is its end."""
         if age is None:
             return self.end_of(self.sequences[-1])
         position = self._locate_in(0, age)
@@ -128,6 +131,7 @@ class Timeline:
         return Position(period, block, share * self.amounts[block, self._all])
 
     def age(self, position: Position) -> Array:
+        """Return the age at which the loading stands at a position."""
         here, sequence = (
             (position.block, self._all),
             (self.sequence_of_block[position.block], self._all),
@@ -142,13 +146,13 @@ class Timeline:
         return np.where(span > 0, reached, begins)
 
     def whole_cycles(self, position: Position) -> Position:
-        """Without a cycle that is not yet over."""
+        """Return the position without any cycle that is not yet over."""
         is_over = position.done >= self.amounts[position.block, self._all]
         whole = np.floor(position.done * (1 + 1e-11))
         return position._replace(done=np.where(is_over, position.done, whole))
 
     def cycle_age(self, position: Position) -> Array:
-        """At the end of the cycle that is under way."""
+        """Return the age at the end of the cycle that is under way."""
         done = np.minimum(np.ceil(position.done), self.amounts[position.block, self._all])
         age = self.age(position._replace(done=done))
         return np.where(np.abs(age - np.round(age)) < 1e-11 * age, np.round(age), age * (1 - 1e-13))

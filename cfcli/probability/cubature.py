@@ -22,6 +22,8 @@ _AT_ONCE = 400
 
 @dataclass(frozen=True, eq=False)
 class Cubature:
+    """A few points with weights, whose sums stand for those over many."""
+
     points: Array
     weights: Array  # (stage, point)
     error: float  # relative, in trials that had no part in the choice
@@ -30,7 +32,10 @@ class Cubature:
 def reduce_sums(
     stages: Sequence[tuple[Array, Array]], family: Family, tolerance: float, most: int
 ) -> Cubature:
-    """A stage is its points and their weights. None adds more than `most` points."""
+    """Return a few points that give the sums of a family of functions over each stage.
+
+    A stage is its points and their weights, and none adds more than `most` points.
+    """
     sums = np.cumsum([_summed(*stage, family) for stage in stages], axis=0)
     trials, variants = sums.shape[1:]
     sums = sums.reshape(len(stages), -1)

@@ -28,12 +28,14 @@ def _special() -> ModuleType:
 
 @cache
 def normal_quadrature() -> tuple[Array, Array]:
-    """Gauss-Hermite nodes and weights for E[f(Z)], reaching to |z| = 27."""
+    """Return Gauss-Hermite nodes and weights for E[f(Z)], reaching to |z| = 27."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(200)
     return nodes, weights / weights.sum()
 
 
 class Marginal(ABC):
+    """The distribution of one random input, given as a function of a standard normal."""
+
     def from_normal(self, z: SameShape) -> SameShape:
         """Return the value x with P[X ≤ x] = Φ(z)."""
         value: Any = NormalCurve(self._clipped)(z)
@@ -47,7 +49,7 @@ class Marginal(ABC):
     def _from_normal(self, z: Array) -> Real: ...
 
     def to_normal(self, x: float) -> float:
-        """The z with Φ(z) = P[X ≤ x]; infinite outside the support."""
+        """Return the z with Φ(z) = P[X ≤ x]; infinite outside the support."""
         lowest, highest = self.support
         if not lowest < x < highest:
             return -math.inf if x <= lowest else math.inf
@@ -58,14 +60,15 @@ class Marginal(ABC):
     def _to_normal(self, x: float) -> Real: ...
 
     def above(self, x: Array) -> Real:
-        """P[X ≥ x], for many x at once."""
+        """Return P[X ≥ x], for many x at once."""
         return _special().ndtr(-self._normals(x))
 
     def below(self, x: Array) -> Real:
+        """Return P[X ≤ x], for many x at once."""
         return _special().ndtr(self._normals(x))
 
     def log_density(self, x: Array) -> Real:
-        """Up to a constant."""
+        """Return ln of the density at x, up to a constant."""
         z = self._normals(x)
         inner = np.clip(z, -30, 30)
         slope = self.from_normal(inner + 1e-3) - self.from_normal(inner - 1e-3)
@@ -76,19 +79,23 @@ class Marginal(ABC):
 
     @property
     def support(self) -> tuple[float, float]:
+        """The lowest and the highest value that it can take."""
         return -math.inf, math.inf
 
     @property
     def median(self) -> float:
+        """The value that half of the samples exceed."""
         return float(self.from_normal(np.float64(0.0)))
 
     @property
     def mean(self) -> float:
+        """The expected value."""
         nodes, weights = normal_quadrature()
         return self.median + float(weights @ (self.from_normal(nodes) - self.median))
 
     @property
     def std(self) -> float:
+        """The standard deviation."""
         nodes, weights = normal_quadrature()
         return math.sqrt(weights @ (self.from_normal(nodes) - self.mean) ** 2)
 
@@ -110,6 +117,8 @@ class _Positive(Marginal):
 
 @dataclass(frozen=True)
 class Normal(Marginal):
+    """The normal distribution, whose mean is its location and whose std is its scale."""
+
     location: float
     scale: float
 
@@ -132,11 +141,14 @@ class Normal(Marginal):
 
 @dataclass(frozen=True)
 class Lognormal(_Positive):
+    """The distribution whose natural logarithm is normal."""
+
     log_mean: float
     log_std: float
 
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Lognormal:
+        """Return the one that has this mean and standard deviation."""
         variance = math.log1p((std / mean) ** 2)
         return cls(math.log(mean) - variance / 2, math.sqrt(variance))
 
@@ -167,6 +179,7 @@ class Gumbel(Marginal):
 
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Gumbel:
+        """Return the one that has this mean and standard deviation."""
         scale = std * math.sqrt(6) / math.pi
         return cls(mean - np.euler_gamma * scale, scale)
 
@@ -183,11 +196,14 @@ class Gumbel(Marginal):
 
 @dataclass(frozen=True)
 class Weibull(_Positive):
+    """The two-parameter Weibull distribution."""
+
     shape: float
     scale: float
 
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Weibull:
+        """Return the one that has this mean and standard deviation."""
         from scipy.optimize import brentq
 
         target = math.log1p((std / mean) ** 2)
@@ -209,11 +225,14 @@ class Weibull(_Positive):
 
 @dataclass(frozen=True)
 class Gamma(_Positive):
+    """The gamma distribution."""
+
     shape: float
     scale: float
 
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Gamma:
+        """Return the one that has this mean and standard deviation."""
         return cls((mean / std) ** 2, std**2 / mean)
 
     def _from_normal(self, z: Array) -> Real:
@@ -234,6 +253,8 @@ class Gamma(_Positive):
 
 @dataclass(frozen=True)
 class Uniform(Marginal):
+    """The distribution that is even between two bounds."""
+
     lower: float
     upper: float
 

@@ -18,18 +18,20 @@ ROUNDING = 1e-9
 
 
 class Unreachable(ValueError):
+    """No correlation of the underlying normals gives two variables the one that is asked for."""
+
     def __init__(self, lowest: float, highest: float) -> None:
         super().__init__(lowest, highest)
         self.lowest, self.highest = lowest, highest
 
 
 def pearson_series(first: Marginal, second: Marginal) -> Polynomial:
-    """The variables' Pearson correlation, as a function of that of their normals."""
+    """Return the variables' Pearson correlation, as a function of that of their normals."""
     return Polynomial(_hermite_coefficients(first) * _hermite_coefficients(second))
 
 
 def normal_correlation(first: Marginal, second: Marginal, pearson: float) -> float:
-    """The correlation of the underlying normals that gives the variables this Pearson value."""
+    """Return the correlation of the normals that gives the variables this Pearson value."""
     from scipy.optimize import brentq
 
     series = pearson_series(first, second)

@@ -82,7 +82,10 @@ def _between(weighting: Weighting, start: float, stop: float) -> _Piece:
 
 
 def log_covariance(log_std: float, weighting: Weighting, edges: Array) -> Array:
-    """Of lognormals that have the covariances of the cells' means. Edges are of summed weight."""
+    """Return the covariance of the logarithms of lognormals that match the cells' means.
+
+    The edges of the cells are in summed weight.
+    """
     pieces = [_between(weighting, *pair) for pair in pairwise(edges)]
     cuts, sizes = np.cumsum([0.0, *(piece.length for piece in pieces)]), np.diff(edges)[:, None]
     ahead, behind, within = (

@@ -22,6 +22,8 @@ _MOST_POINTS = 400
 
 @dataclass(frozen=True, eq=False)
 class RandomField:
+    """A standard normal process along one axis, reduced to a few independent normals."""
+
     correlation: CorrelationFunction
     ends: tuple[float, float]  # beyond which it stays as it is there
     common: float  # the share of the variance
@@ -33,6 +35,7 @@ class RandomField:
     def over(
         cls, points: Array, correlation: CorrelationFunction, tolerance: float, most: int
     ) -> RandomField:
+        """Reduce a process at these points to a tolerance, with at most so many normals."""
         points = np.unique(points)
         if points.size > _MOST_POINTS:
             points = np.linspace(points[0], points[-1], _MOST_POINTS)
@@ -53,10 +56,14 @@ class RandomField:
 
     @property
     def size(self) -> int:
+        """The number of its independent normals."""
         return 1 + self.pivots.size
 
     def loadings(self, point: Real) -> list[Real]:
-        """On each normal. What is truncated goes to those that are kept, so no variance is lost."""
+        """Return the weight of each normal at a point.
+
+        What is truncated goes to those that are kept, so no variance is lost.
+        """
         point, own = np.clip(point, *self.ends), list[Real]()
         for i, (pivot, row) in enumerate(zip(self.pivots, self.factor, strict=True)):
             known = sum(row[j] * own[j] for j in range(i))
@@ -65,4 +72,5 @@ class RandomField:
         return [math.sqrt(self.common), *(scale * each for each in own)]
 
     def at(self, point: Real, normals: Sequence[Real]) -> Real:
+        """Return the value of the process at a point, given its normals."""
         return sum(k * z for k, z in zip(self.loadings(point), normals, strict=True))

@@ -34,7 +34,10 @@ _STARTS = {
 
 
 def sobol_digits(dimension: int, rng: np.random.Generator) -> Callable[[int], Digits]:
-    """A function that gives the next points, (dimension, n). Totals must be powers of two."""
+    """Return a function that gives the next points, (dimension, n).
+
+    The totals that it is asked for must be powers of two.
+    """
     if dimension > len(_STARTS) + 1:
         from scipy.stats.qmc import Sobol
 
@@ -59,11 +62,12 @@ def sobol_digits(dimension: int, rng: np.random.Generator) -> Callable[[int], Di
 
 
 def sobol_normals(dimension: int, count: int, rng: np.random.Generator) -> Array:
-    """Standard normals, (dimension, count)."""
+    """Return Sobol points as standard normals, (dimension, count)."""
     return as_normals(sobol_digits(dimension, rng)(count))
 
 
 def as_normals(digits: NDArray[np.integer]) -> Array:
+    """Turn the whole numbers of Sobol points into standard normals."""
     from scipy.special import ndtri
 
     normals: Array = ndtri((digits + 0.5) / 2**BITS)

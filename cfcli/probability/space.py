@@ -18,7 +18,10 @@ SINGULAR = 1e-12
 
 
 def pivoted_cholesky(correlation: Array, first: Real = False) -> Array:
-    """The variables that are marked as first have no part in the columns of the others."""
+    """Return a factor of a correlation matrix, with one column for each independent normal.
+
+    The variables that are marked as first have no part in the columns of the others.
+    """
     rest, columns = correlation.copy(), []
     while rest.size and (left := rest.diagonal()).max() > SINGULAR:
         pivot = int(np.where(left > SINGULAR, left + first, 0.0).argmax())
@@ -43,6 +46,7 @@ class RandomSpace:
     def of(
         cls, marginals: Mapping[str, Marginal], pairs: Mapping[tuple[str, str], float]
     ) -> RandomSpace:
+        """Return the space of these variables, given the correlations of their normals."""
         # Sorted, so that the order of a case's variables changes no sample.
         index = {name: i for i, name in enumerate(sorted(marginals))}
         correlation = np.eye(len(index))
@@ -53,25 +57,28 @@ class RandomSpace:
 
     @property
     def names(self) -> list[str]:
+        """The names of its variables."""
         return list(self.marginals)
 
     @property
     def dimension(self) -> int:
+        """The number of independent normals, which is less where variables are fully correlated."""
         return int(self.factor.shape[1])
 
     @cached_property
     def factor(self) -> Array:
-        """With one column per independent normal."""
+        """The matrix that turns the independent normals into those of the variables."""
         return pivoted_cholesky(self.correlation)
 
     def only(self, names: Iterable[str]) -> RandomSpace:
+        """Return the space of some of its variables."""
         wanted = set(names)
         keep = [i for i, name in enumerate(self.marginals) if name in wanted]
         marginals = {name: law for name, law in self.marginals.items() if name in wanted}
         return RandomSpace(marginals, self.correlation[np.ix_(keep, keep)])
 
     def joined(self, name: str, marginal: Marginal) -> RandomSpace:
-        """With one more variable, which is independent of the others."""
+        """Return the space with one more variable, which is independent of the others."""
         correlation = np.eye(len(self.marginals) + 1)
         correlation[:-1, :-1] = self.correlation
         return RandomSpace({**self.marginals, name: marginal}, correlation)
@@ -95,14 +102,16 @@ class RandomSpace:
 
     @cached_property
     def means(self) -> dict[str, Real]:
+        """The mean of each variable."""
         return {name: np.float64(law.mean) for name, law in self.marginals.items()}
 
     @cached_property
     def medians(self) -> dict[str, Real]:
+        """The median of each variable."""
         return {name: np.float64(law.median) for name, law in self.marginals.items()}
 
     def covariance(self) -> Array:
-        """Of the variables themselves."""
+        """Return the covariance matrix of the variables themselves."""
         laws, pearson = list(self.marginals.values()), np.eye(len(self.marginals))
         for i, j in zip(*np.nonzero(self.correlation - pearson), strict=True):
             pearson[i, j] = pearson_series(laws[i], laws[j])(self.correlation[i, j])
@@ -111,7 +120,7 @@ class RandomSpace:
         return covariance
 
     def importance(self, direction: Array) -> tuple[Array, Array]:
-        """The unit vectors alpha and gamma, by variable, of a direction in u.
+        """Return the unit vectors alpha and gamma, by variable, of a direction in u.
 
         alpha uses the symmetric square root of the correlation, the one root that does not depend
         on the variables' order. gamma (Der Kiureghian) is the gradient in the correlated normals.

@@ -32,7 +32,7 @@ class EvaluatedBatch:
 
 @dataclass(frozen=True, eq=False)
 class TallyPlan:
-    """Each integer array lists registers of the program."""
+    """What a sampler is to count, sum and keep. Each integer array lists registers of its tape."""
 
     program: Tape | EvaluatedBatch
     seed: int
@@ -47,6 +47,8 @@ class TallyPlan:
 
 @dataclass(eq=False)
 class Tally:
+    """The counts, sums and histograms of some samples."""
+
     samples: int
     counts: NDArray[np.int64]
     sums: Array  # first, second and fourth powers of each watched register's deviation
@@ -57,6 +59,7 @@ class Tally:
 
     @classmethod
     def empty(cls, plan: TallyPlan, samples: int, keep: int) -> Tally:
+        """Return a tally with room for all that a plan asks for, and nothing counted yet."""
         return cls(
             samples=samples,
             counts=np.zeros(plan.counted.size, np.int64),
@@ -79,7 +82,7 @@ class Tally:
 
 
 def order_statistic(histogram: NDArray[np.int64], rank: int) -> tuple[float, float]:
-    """The edges of the bin that holds the rank-th smallest sample, counting from 1."""
+    """Return the edges of the bin that holds the rank-th smallest sample, counting from 1."""
     index = int(np.searchsorted(np.cumsum(histogram), rank))
     bits = (np.array([index, index + 1], np.int64) + FIRST_BIN) << BIN_SHIFT
     low, high = bits.view(np.float64)
@@ -87,7 +90,7 @@ def order_statistic(histogram: NDArray[np.int64], rank: int) -> tuple[float, flo
 
 
 def tally_batch(plan: TallyPlan, block: int, samples: int, keep: int) -> Tally:
-    """What the compiled sampler does with a tape, for a batch."""
+    """Tally a block of samples with NumPy, as the compiled sampler does with a tape."""
     batch = plan.program
     assert isinstance(batch, EvaluatedBatch)
     rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(block,)))

@@ -33,19 +33,21 @@ _LISTED_NOTES = 12  # more than these are gathered by kind
 
 @dataclass(frozen=True, slots=True)
 class Abridged:
+    """Some rows of a long table, and a remark on those that are left out."""
+
     records: list[Record]
     remark: str = ""  # on what is left out
 
 
 def spaced(items: Sequence[Item], most: int) -> list[Item]:
-    """Evenly, from the first to the last."""
+    """Return at most so many items, evenly spaced from the first to the last."""
     if len(items) <= most:
         return list(items)
     return [items[round(i * (len(items) - 1) / max(most - 1, 1))] for i in range(most)]
 
 
 def abridged(table: str, records: Sequence[Record], most: int) -> Abridged:
-    """The worst rows, one for each kind of doubt, and an even spread, in the table's order."""
+    """Return the worst rows, one for each kind of doubt, and an even spread, in their order."""
     if len(records) <= 1.5 * most:  # not worth the loss
         return Abridged(list(records))
     doubted, statuses = array("q"), Counter[object]()
@@ -94,7 +96,10 @@ def _worst(table: str, records: Sequence[Record], count: int) -> Iterator[int]:
 
 
 def gathered_notes(analysis: AnalysisResult, most: int) -> list[str]:
-    """Where there are many, those that differ only in their place and figures become one."""
+    """Return an analysis's notes.
+
+    Where there are many, those that differ only in their place and figures become one.
+    """
     notes = analysis["notes"]
     if len(notes) <= _LISTED_NOTES:
         return notes
@@ -122,4 +127,5 @@ def _endings(note: str) -> list[str]:
 
 @lru_cache(maxsize=1024)
 def without_figures(note: str) -> str:
+    """Return a note with a mark in place of each number, so that similar notes are equal."""
     return re.sub(r"-?\d[\d.]*(e[+-]?\d+)?", "#", note)

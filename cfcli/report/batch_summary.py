@@ -23,6 +23,8 @@ Ending = Literal["passed", "not_met", "bad_input", "failed", "crashed"]
 
 
 class AnalysisSummary(TypedDict):
+    """What the summary of a batch says of one analysis."""
+
     method: str
     status: Status
     seconds: float
@@ -32,6 +34,8 @@ class AnalysisSummary(TypedDict):
 
 
 class CaseSummary(TypedDict):
+    """What the summary of a batch says of one case."""
+
     case: str
     file: str
     exit_status: int
@@ -43,6 +47,7 @@ class CaseSummary(TypedDict):
 
 
 def summarised(result: Result) -> dict[str, AnalysisSummary]:
+    """Return the summary of each analysis of a result."""
     summaries: dict[str, AnalysisSummary] = {}
     for name, analysis in result["analyses"].items():
         values = (row.get("pf") for row in analysis["tables"].get("probability", []))
@@ -59,7 +64,7 @@ def summarised(result: Result) -> dict[str, AnalysisSummary]:
 
 
 def write_summary(folder: Path, cases: Sequence[CaseSummary]) -> list[str]:
-    """Returns what to tell the user."""
+    """Write the summary of a batch as JSON and CSV, and return what to tell the user."""
     table = to_csv([record for case in cases for record in _records(case)])
     content = {
         "summary_format": SUMMARY_FORMAT,

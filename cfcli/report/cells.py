@@ -11,17 +11,21 @@ _BOUNDED_CHANCES = ("probability", "ranking", "check", "given_events")
 
 
 def plain(text: object) -> str:
-    """Without the characters that steer a terminal, or that XML cannot hold."""
+    """Return text without the characters that steer a terminal, or that XML cannot hold."""
     return "".join(c if c.isprintable() or c in _JOINERS else " " for c in str(text))
 
 
 def shortened(text: object, most: int) -> str:
-    """The middle goes, since paths and names tend to differ at their ends."""
+    """Return text of at most this length.
+
+    The middle goes, since paths and names tend to differ at their ends.
+    """
     text = plain(text)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
 def number(record: Record, column: str) -> float | None:
+    """Return a cell as a number, or None if it is empty or text."""
     value = record.get(column)
     return None if value is None or isinstance(value, str) else float(value)
 
@@ -32,6 +36,7 @@ def split_names(names: ResultCell) -> list[str]:
 
 
 def cell(record: Record, column: str, table: str = "") -> str:
+    """Return a cell as a reader sees it, with as many digits as its column deserves."""
     value = record.get(column)
     if value is None:
         return "-"
@@ -50,7 +55,7 @@ def cell(record: Record, column: str, table: str = "") -> str:
 
 
 def filled(records: Sequence[Record], columns: Iterable[str]) -> list[str]:
-    """The columns that say something."""
+    """Return the columns that say something."""
     kept = [c for c in columns if any(record.get(c) not in (None, "") for record in records)]
     if {record.get("limit_state") for record in records} == {"failure"}:
         return [column for column in kept if column != "limit_state"]
@@ -58,15 +63,17 @@ def filled(records: Sequence[Record], columns: Iterable[str]) -> list[str]:
 
 
 def point_label(record: Record, swept: Iterable[str]) -> str:
+    """Return the values of the sweep at a row's point, as text."""
     return ", ".join(f"{plain(path)} = {cell(record, path)}" for path in swept)
 
 
 def failure_by(limit_state: object) -> str:
+    """Return how a sentence names failure by a limit state."""
     return "failure" if limit_state == "failure" else f"failure ({shortened(limit_state, 44)})"
 
 
 def requirement(verdict: Verdict) -> str:
-    """What was asked, and what was found."""
+    """Return what was asked, and what was found."""
     words = [f"pf below {verdict['pf_below']:g}"]
     if verdict["limit_state"] is not None:
         words.append(f"for {verdict['limit_state']}")

@@ -34,6 +34,7 @@ class Staging:
         self.names: list[str] = []
 
     def close(self) -> None:
+        """Remove the staging folder, with anything that is left in it."""
         shutil.rmtree(self._staging, ignore_errors=True)
 
     def add(self, name: str, pieces: Iterable[bytes]) -> str:
@@ -75,7 +76,7 @@ class Staging:
 
 
 def journals(folder: Path) -> dict[Path, set[tuple[str, str]]]:
-    """By the staging folders that killed processes have left."""
+    """Return the journals in the staging folders that killed processes have left."""
     found: dict[Path, set[tuple[str, str]]] = {}
     for staging in folder.glob(f"{_STAGING}*"):
         if not is_link(staging):
@@ -138,7 +139,7 @@ def _write(path: Path, pieces: Iterable[bytes]) -> str:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Two runs into one folder take turns."""
+    """Hold a lock on a folder, so that two runs into it take turns."""
     if sys.platform == "win32":
         yield
         return

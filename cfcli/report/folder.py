@@ -26,13 +26,15 @@ RESULT = "result.json"
 
 
 class FolderError(Exception):
+    """A results folder cannot be read or written. It has a cause and a fix."""
+
     def __init__(self, path: Path, headline: str, cause: str, fix: str) -> None:
         super().__init__(f"{path}: {headline}")
         self.path, self.headline, self.cause, self.fix = path, headline, cause, fix
 
 
 def check_folder(folder: Path, analyses: list[str]) -> None:
-    """Fail now, before a long run, if its results could not be written."""
+    """Raise `FolderError` now, before a long run, if its results could not be written."""
     with _explained(folder):
         read_result(folder)
         refuse_links(folder, analyses)
@@ -52,6 +54,7 @@ def refuse_links(folder: Path, subfolders: Iterable[str]) -> None:
 
 
 def read_result(folder: Path) -> Result | None:
+    """Return the result in a folder, or None if there is none. Raises FolderError."""
     path = folder / RESULT
     if not os.path.lexists(path):
         return None

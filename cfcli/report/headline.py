@@ -16,6 +16,8 @@ _MOST_ANSWERS = 8  # of one table
 
 @dataclass(frozen=True, slots=True)
 class Headline:
+    """The verdict at the top of a report."""
+
     tone: Status | Literal["neutral"]  # only a requirement that is met earns green
     text: str
     detail: str
@@ -23,6 +25,8 @@ class Headline:
 
 @dataclass(frozen=True, slots=True)
 class Answer:
+    """One main number of an analysis, as the top of a report shows it."""
+
     quantity: str
     value: str
     bounds: str
@@ -30,6 +34,7 @@ class Answer:
 
 
 def headline(result: Result) -> Headline:
+    """Return the verdict on a whole result."""
     if is_edited(result):
         detail = "result.json is not as cfcli wrote it, so trust nothing here. Run the case again."
         return Headline("failed", "These results were edited", detail)
@@ -71,7 +76,10 @@ def _of(count: int, result: Result) -> str:
 
 
 def answers(analysis: AnalysisResult, swept: Sequence[str]) -> list[Answer]:
-    """The highest probabilities and the shortest lives; or what else the analysis is about."""
+    """Return the highest probabilities and the shortest lives.
+
+    Or what else the analysis is about.
+    """
     tables = analysis["tables"]
     found = [*_probabilities(tables.get("probability", []), swept)]
     found += _lives(tables.get("life", []), swept)

@@ -16,7 +16,10 @@ _FORBIDDEN = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]"
 
 
 def check_junit(path: Path) -> None:
-    """`--junit cases/*.yaml`, with the file's name left out, must not cost a case."""
+    """Refuse to overwrite another kind of file.
+
+    `--junit cases/*.yaml`, with the file's name left out, must not cost a case.
+    """
     check_file(path)
     if path.suffix.lower() != ".xml" and path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
@@ -26,6 +29,7 @@ def check_junit(path: Path) -> None:
 
 
 def write_junit(path: Path, cases: Sequence[CaseSummary]) -> None:
+    """Write the outcome of a batch as a JUnit file, with one test for each analysis."""
     root = Element("testsuites", name="cfcli")
     for case in cases:
         suite = _add(root, "testsuite", name=case["case"])

@@ -34,7 +34,7 @@ def batches(items: Iterable[Item]) -> Iterator[list[Item]]:
 
 
 def pack(items: Iterable[Any]) -> list[Chunk]:
-    """Compress items that JSON can hold."""
+    """Pack items that JSON can hold into compressed chunks."""
     return [
         Chunk(len(batch), zlib.compress(json.dumps(batch).encode(), level=1))
         for batch in batches(items)

@@ -39,6 +39,8 @@ _MOST_INPUTS = 60  # of one section
 
 @dataclass(frozen=True, slots=True)
 class HtmlTable:
+    """A table as a report's page shows it."""
+
     title: str
     columns: list[str]
     rows: list[list[str]]
@@ -49,7 +51,7 @@ class HtmlTable:
 
 
 def report_of(result: Result) -> dict[str, bytes]:
-    """The page and its plots, by their names within the results folder."""
+    """Return the page and its plots, by their names within the results folder."""
     verdict = headline(result)  # it checks the result as it was stored
     result = in_current_form(result)
     drawn, faults = pictures(result)

@@ -44,6 +44,8 @@ class NoteDetail(TypedDict):
 
 
 class AnalysisResult(TypedDict):
+    """One analysis, as result.json holds it."""
+
     method: str
     status: Status
     notes: list[str]
@@ -57,6 +59,8 @@ class AnalysisResult(TypedDict):
 
 
 class Provenance(TypedDict):
+    """What a result was made from, and by which software."""
+
     case: str
     case_sha256: str
     inputs: NotRequired[dict[str, str]]  # the SHA-256 of each file that the case names
@@ -75,6 +79,8 @@ class Exhibits(TypedDict):
 
 
 class Result(TypedDict):
+    """The content of result.json."""
+
     format: int
     title: str | None
     model: str
@@ -96,6 +102,7 @@ def prominence(analysis: AnalysisResult, output: ResultCell) -> int:
 
 
 def to_csv(records: Sequence[Record]) -> bytes:
+    """Return a table as the content of a CSV file."""
     return b"".join(csv_pieces(records))
 
 

@@ -97,7 +97,7 @@ def _rows_adapter() -> TypeAdapter[list[Record]]:
 
 
 def fingerprint(result: Result) -> str:
-    """Hash the analyses as they read back, without their times, so that equal runs hash alike."""
+    """Return a hash of the analyses without their times, so that equal runs hash alike."""
     adapter, timeless = TypeAdapter(AnalysisResult), {}
     for name, analysis in result["analyses"].items():
         outline = adapter.validate_python(analysis | {"tables": {}, "seconds": 0.0})

@@ -17,12 +17,13 @@ _SEAL = rb"<!-- cfcli wrote ([\w./-]+), SHA-256 [0-9a-f]{64} -->\r?\n?"
 
 
 def sealed(name: str, content: bytes) -> bytes:
+    """Return a file's content with a line by which cfcli later knows it for its own."""
     digest = hashlib.sha256(content).hexdigest()
     return content + f"<!-- cfcli wrote {name}, SHA-256 {digest} -->\n".encode()
 
 
 def report_files(folder: Path) -> dict[str, Literal["whole", "edited"]]:
-    """Those that cfcli wrote under the names that they have now."""
+    """Return the files of a report that cfcli wrote, under the names that they still have."""
     found: dict[str, Literal["whole", "edited"]] = {}
     plots = [] if is_link(folder / PLOTS) else sorted((folder / PLOTS).glob("*.svg"))
     for path in [folder / REPORT, *plots]:

@@ -13,7 +13,7 @@ from cfcli.report.folder import FolderError, refuse_if_locked
 
 
 def check_file(path: Path) -> None:
-    """Fail now, before a long run, if it could not be written."""
+    """Raise `FolderError` now, before a long run, if a file could not be written."""
     with _explained(path):
         if path.exists() and not path.is_file():
             cause, fix = "a file of that name is to be written.", "give the path of a file."
@@ -24,6 +24,7 @@ def check_file(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of any earlier one only once it is complete."""
     with _explained(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing_file(path) as file:

@@ -24,8 +24,10 @@ Cov = Annotated[float, fixed(within=Range(1e-6, 0.5))]
 
 
 class Executor(Protocol):
+    """Runs tasks, perhaps several at once."""
+
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
-        """The outcomes in the order of the tasks, with only a few held at a time.
+        """Yield the outcomes in the order of the tasks, with only a few held at a time.
 
         The work may run on a copy in another process, so it must say all through its outcome.
         """
@@ -33,6 +35,8 @@ class Executor(Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Context:
+    """What a method may use besides its problem: workers, a progress bar and a seed."""
+
     executor: Executor
     progress: Callable[[float], None]  # takes the share that is done
     seed: int
@@ -51,6 +55,8 @@ class Averaging:
 
 @dataclass(frozen=True, slots=True)
 class Obstacle:
+    """The reason why a method cannot solve a problem."""
+
     cause: str
     limit_state: str | None = None  # if the others could be solved
 
@@ -67,25 +73,26 @@ class Method(Section):
     """This analysis's own ages, in place of the case's."""
 
     def chosen_seed(self, fallback: int) -> int | None:
-        """None for a method that takes no seed."""
+        """Return its own seed, or else the fallback; or None if the method takes no seed."""
         seed: int | None = getattr(self, "seed", None)
         if seed is None and "seed" in type(self).model_fields:
             return fallback
         return seed
 
     def obstacle(self, problem: Problem) -> Obstacle | None:
-        """Why the method cannot solve the problem, if it cannot."""
+        """Return why the method cannot solve the problem, if it cannot."""
         return None
 
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         """Report options that do not suit the problem. The ages are None if they have an error."""
 
     def narrowed(self, problem: Problem) -> Problem:
-        """The part of the problem that this analysis is about."""
+        """Return the part of the problem that this analysis is about."""
         return problem
 
     def prepare(self) -> None:
         """Import and compile, so that neither counts as solving time."""
 
     @abstractmethod
-    def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution: ...
+    def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        """Return the rows that answer the problem at these ages."""

@@ -17,6 +17,8 @@ _AS_PRINTED = 1e-5  # an age may be copied from the summary, which gives six dig
 
 
 class Require(Section):
+    """A limit on the probability of failure, which a run must meet."""
+
     pf_below: ProbabilityNumber
     """The probability, or its upper bound where it has one, must be below this."""
     limit_state: Words | None = None
@@ -25,7 +27,7 @@ class Require(Section):
     """Only this age is judged, with the rows that have no age; by default all are."""
 
     def age_among(self, ages: Sequence[Age]) -> float | None:
-        """The one that `at` names, if any."""
+        """Return the one of these ages that `at` names, if it names any."""
         if self.at is None:
             return None
         (wanted,) = self.at.values
@@ -33,7 +35,7 @@ class Require(Section):
         return min(near, key=lambda age: abs(age - wanted), default=None)
 
     def check_against(self, problem: Problem, ages: Sequence[Age], scope: Scope) -> None:
-        """A limit that covers no row would pass whatever the part does."""
+        """Report a limit that covers no row, since it would pass whatever the part does."""
         states, name = dict(problem.limit_states), self.limit_state
         if not states:
             cause, fix = "this analysis has no limit state.", "add one under limit_states."

@@ -48,6 +48,7 @@ def run_job(
     executor: Executor,
     progress: Callable[[float | None], None],
 ) -> AnalysisResult:
+    """Solve one analysis of a case, apply the case's caveats, and return its result."""
     job = case.jobs[name]
     progress(None)
     started = time.perf_counter()
@@ -75,6 +76,7 @@ def run_job(
 
 
 def stopped(case: Case, name: str, seed: int | None, error: Exception) -> AnalysisResult:
+    """Return the result of an analysis that an internal error has stopped."""
     text = f"{INTERNAL_ERROR} ({type(error).__name__}: {error})"
     solution = Solution([], [Note(NoteCode.INTERNAL_ERROR, text)])
     job = case.jobs[name]

@@ -25,6 +25,8 @@ from cfcli.study.sweep import Study
 
 @dataclass(frozen=True, slots=True)
 class Workers:
+    """The threads or the cluster for blocks of samples, and the pool for points of a sweep."""
+
     blocks: Executor  # of samples
     pool: Pool  # for points and cases
 
@@ -36,6 +38,7 @@ class Workers:
         seeds: Mapping[str, int | None] | None = None,
         checkpoints: Checkpoints | None = None,
     ) -> Result:
+        """Run some analyses of a study, or all of them, and return the result."""
         names = study.first.jobs if names is None else names
         return run_study(
             study,
@@ -50,7 +53,7 @@ class Workers:
 
 @contextmanager
 def open_workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
-    """Raises InputError."""
+    """Start local workers, or connect to a cluster. Raises InputError."""
     if scheduler is None:
         count = count or available_cores()
         with closing(Processes(count)) as processes:
@@ -68,6 +71,7 @@ def open_workers(count: int | None = None, scheduler: str | None = None) -> Iter
 
 @contextmanager
 def as_input_error() -> Iterator[None]:
+    """Turn a `FolderError` into an `InputError`, which ends a command with status 2."""
     try:
         yield
     except FolderError as error:
@@ -93,6 +97,7 @@ def writing(result: Result) -> Iterator[None]:
 
 
 def chosen_analyses(study: Study, only: Iterable[str] | None) -> list[str]:
+    """Return the names of the analyses to run. Raises InputError for an unknown one."""
     jobs, only = study.first.jobs, list(only or ())
     for name in only:
         if name not in jobs:
@@ -105,7 +110,7 @@ def chosen_analyses(study: Study, only: Iterable[str] | None) -> list[str]:
 
 
 def folder_of(case: Path, parent: Path) -> Path:
-    """Where a case's results go. Raises InputError if its name would lead elsewhere."""
+    """Return where a case's results go. Raises InputError if its name would lead elsewhere."""
     if not case.stem.strip(". ") or os.path.splitdrive(case.stem)[0]:
         cause = f"its results would go to the folder {quoted(case.stem)}."
         raise refusal(case, "the file's name is not usable", cause, "rename it.")
@@ -114,6 +119,8 @@ def folder_of(case: Path, parent: Path) -> Path:
 
 @dataclass(frozen=True, slots=True)
 class Finished:
+    """The result of a run, what is stored in its folder, and what to tell the user."""
+
     result: Result  # of the analyses that were run
     stored: Result  # with those that were kept
     messages: list[str]
@@ -129,7 +136,7 @@ def run_case(
     *,
     fresh: bool = False,
 ) -> Finished:
-    """Without a folder, nothing is written or resumed. Raises InputError."""
+    """Run a study, and store its results in the folder if there is one. Raises InputError."""
     names, stored = chosen_analyses(study, only), list[Result]()
 
     def whole(earlier: Result | None) -> Result:

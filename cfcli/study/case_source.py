@@ -22,12 +22,15 @@ class Attachment:
     sha256: str
 
     def changed(self) -> InputError:
+        """Return the error about a file that changed during the run."""
         cause = "its content is no longer what the run began with."
         return refusal(self.path, "the file changed during the run", cause, "run the case again.")
 
 
 @dataclass(frozen=True, eq=False)
 class CaseSource:
+    """All that a case is read from, so that another process can read the same case."""
+
     file: str
     content: bytes
     settings: Mapping[str, str] = field(default_factory=dict)
@@ -36,17 +39,21 @@ class CaseSource:
 
     @classmethod
     def at(cls, path: Path, settings: Mapping[str, str] | None = None) -> CaseSource:
+        """Return the source of the case file at a path, with the values of `--set`."""
         return cls(str(path), read_document(path).content, dict(settings or {}))
 
     @property
     def name(self) -> str:
+        """The name of the case, which is the stem of its file."""
         return Path(self.file).stem
 
     @property
     def sha256(self) -> str:
+        """The checksum of the case file."""
         return hashlib.sha256(self.content).hexdigest()
 
     def document(self) -> Document:
+        """Return the case as raw values, with the settings applied."""
         document = parse_document(self.content, self.file)
         if self.attachments is not None:
             document.places = {name: each.path for name, each in self.attachments.items()}
@@ -54,7 +61,7 @@ class CaseSource:
 
 
 def sha256_of(path: Path) -> str | None:
-    """None if it is no file that can be read."""
+    """Return the checksum of a file, or None if it is no file that can be read."""
     try:
         if not path.is_file():
             return None

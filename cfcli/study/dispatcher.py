@@ -28,6 +28,7 @@ Progress = Callable[[str, float | None], None]
 
 
 def silent(name: str, share: float | None) -> None:
+    """Show no progress, but stop the work if it has been abandoned."""
     stop_if_abandoned()
 
 
@@ -41,7 +42,9 @@ def run_study(
     seeds: Mapping[str, int | None] | None = None,
     checkpoints: Checkpoints | None = None,
 ) -> Result:
-    """The executor takes blocks of samples, and the pool whole points of a sweep.
+    """Solve the named analyses at every point of a study.
+
+    The executor takes blocks of samples, and the pool takes whole points of a sweep.
 
     The seeds serve the analyses that name none. With checkpoints, the run resumes from what an
     interrupted one finished, and saves each point that it finishes itself.

@@ -22,6 +22,7 @@ def run(
     workers: int | None,
     scheduler: str | None,
 ) -> Any:
+    """Run a case as `cfcli.run` describes, and return its result."""
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
     settings = read_settings(f"{key}={_written(value)}" for key, value in values.items())

@@ -15,6 +15,7 @@ _MOST_REASONS = 20
 
 
 def judge(require: Require, rows: Iterable[Row], job: Job) -> Verdict:
+    """Return whether the rows of an analysis meet its `require`, and why not."""
     age, unit = require.age_among(job.ages), job.age_unit
     covered = [
         row
@@ -60,7 +61,10 @@ def _fault(row: Probability, limit: float) -> str | None:
 
 
 def over_points(verdicts: Sequence[tuple[str, Verdict]]) -> Verdict:
-    """From each point's label and verdict. The limit shown is that of the worst point."""
+    """Return the verdict on a whole sweep, from each point's label and verdict.
+
+    The limit shown is that of the worst point.
+    """
     _, worst = max(
         verdicts, key=lambda v: (not v[1]["met"], (v[1]["worst"] or 0) / v[1]["pf_below"])
     )
@@ -75,6 +79,7 @@ def over_points(verdicts: Sequence[tuple[str, Verdict]]) -> Verdict:
 
 
 def exit_status(analyses: Iterable[AnalysisResult]) -> Exit:
+    """Return the status with which a run of these analyses ends."""
     return max(map(_status, analyses), default=Exit.DONE)
 
 

@@ -42,6 +42,7 @@ class Survival:
 
     @classmethod
     def of(cls, job: Job) -> Survival:
+        """Return the conditioning that a job's `survived` asks for."""
         return cls(job, job.method.since if isinstance(job.method, ProbabilityMethod) else None)
 
     def _conditioned(self, name: str, state: LimitState, job: Job) -> LimitState:
@@ -60,7 +61,7 @@ class Survival:
         return state if is_independent else given
 
     def ruled_out(self, row: Row) -> Row | None:
-        """An exact zero in place of a probability that the survival itself rules out.
+        """Return an exact zero in place of a probability that the survival itself rules out.
 
         No method's error and no doubt about the inputs applies to such a row.
         """
@@ -81,7 +82,7 @@ class Survival:
         )
 
     def caveats(self, row: Row) -> list[Caveat]:
-        """The reasons to doubt a row that come from its condition."""
+        """Return the reasons to doubt a row that come from its condition."""
         if self._age is None or not isinstance(row, Probability | Life | Hazard):
             return []
         if row.limit_state not in self._survival_of:
@@ -102,7 +103,7 @@ class Survival:
         return self._survival_of.get(getattr(row, "location", ""))
 
     def labelled(self, record: Record, row: Row) -> Record:
-        """The row's record, with its condition or with a note that it has none."""
+        """Return the row's record, with its condition or with a note that it has none."""
         if self._age is None or row.table in _WORKINGS:
             return record
         if (condition := self._condition_of(row)) is None:
@@ -124,7 +125,7 @@ class Survival:
         return {k: v for k, v in record.items() if k not in verdict} | cells | verdict
 
     def notes(self, rows: Sequence[Row]) -> list[Note]:
-        """What the reader of the whole analysis must know about its conditions."""
+        """Return what the reader of the whole analysis must know about its conditions."""
         if self._age is None:
             return []
         notes = []

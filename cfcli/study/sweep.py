@@ -36,12 +36,16 @@ READING = threading.RLock()
 
 @dataclass(frozen=True, slots=True)
 class SweepPoint:
+    """The case at one point of a sweep, with the values that set it apart."""
+
     columns: Mapping[str, str | float]  # the swept values, by the names of their columns
     case: Case
 
 
 @dataclass(frozen=True, slots=True)
 class Study:
+    """A case with all the points of its sweep, or with one point if it has none."""
+
     points: Sequence[SweepPoint]
     source: CaseSource  # with every file that any point names
     warnings: list[Diagnostic]
@@ -49,7 +53,7 @@ class Study:
 
     @property
     def first(self) -> Case:
-        """For what all points share: the name, the title and the names of the analyses."""
+        """The case at the first point, which has the name, the title and the analyses of all."""
         return self.points[0].case
 
 
@@ -76,7 +80,7 @@ class _Points(Sequence[SweepPoint]):
 
 
 def load_study(path: Path, settings: Mapping[str, str] | None = None) -> Study:
-    """Raises InputError, with every error of the first point that has any."""
+    """Read a case and its sweep. InputError has every error of the first point that has any."""
     return read_study(CaseSource.at(path, settings))
 
 
@@ -161,6 +165,7 @@ class Sweep:
         self.size = math.prod(map(len, self._values))
 
     def point(self, index: int) -> SweepPoint:
+        """Read the case at the point that has this index."""
         values: list[Raw] = []
         for axis in reversed(self._values):
             index, place = divmod(index, len(axis))
@@ -227,6 +232,7 @@ def _written(raw: Any) -> str:
 
 
 def point_label(columns: Mapping[str, str | float]) -> str:
+    """Return the swept values of a point, as text."""
     shown = (
         f"{path} = {v if isinstance(v, str) else format(v, 'g')}" for path, v in columns.items()
     )

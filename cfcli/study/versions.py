@@ -10,12 +10,16 @@ from cfcli import __version__
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of cfcli, of Python and of the libraries that affect the numbers."""
     own = {"cfcli": __version__, "build": _build(), "python": platform.python_version()}
     return own | dict(_libraries())
 
 
 def essential_versions() -> dict[str, str]:
-    """Those that a worker must share with the run. Python's patch level is not one."""
+    """Return the versions that a worker must share with the run.
+
+    Python's patch level is not one.
+    """
     return versions() | {"python": ".".join(platform.python_version_tuple()[:2])}
 
 

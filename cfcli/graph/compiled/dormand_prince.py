@@ -34,7 +34,7 @@ _DENSE = np.array(
 
 @inline
 def extension(k: Array, s: int, i: int, h: float, change: float) -> tuple[float, float, float]:
-    """b, c and d of y(θ) = y0 + θ (change + (1 − θ) (b + θ (c + (1 − θ) d)))."""
+    """Return b, c and d of y(θ) = y0 + θ (change + (1 − θ) (b + θ (c + (1 − θ) d)))."""
     b, d = h * k[0, s, i] - change, 0.0
     for stage in range(7):
         d += _DENSE[stage] * k[stage, s, i]
@@ -43,12 +43,13 @@ def extension(k: Array, s: int, i: int, h: float, change: float) -> tuple[float,
 
 @inline
 def change_within(theta: float, change: float, b: float, c: float, d: float) -> float:
+    """Return the change of a state at the share θ of a step, by the continuous extension."""
     return theta * (change + (1 - theta) * (b + theta * (c + (1 - theta) * d)))
 
 
 @inline
 def crossing(room: float, change: float, b: float, c: float, d: float) -> float:
-    """The share of the step at which a state has risen by `room`, by the secant method."""
+    """Return the share of the step at which a state has risen by `room`, by the secant method."""
     before, missed, theta = 1.0, change - room, room / change
     for _ in range(40):
         miss = change_within(theta, change, b, c, d) - room

@@ -123,14 +123,14 @@ def _exp_parts(x: float) -> tuple[float, int]:
 
 @inline
 def moderate_exp(x: float) -> float:
-    """Twice as fast as `exp`, and right only for |x| ≤ MODERATE."""
+    """Return e^x twice as fast as `exp` does, but only for |x| ≤ MODERATE."""
     near_one, power = _exp_parts(x)
     return np.float64(float_of(bits_of(near_one) + (power << 52)))
 
 
 @inline
 def moderate_exp2(x: float) -> float:
-    """2^x, for |x| ≤ MODERATE / ln 2."""
+    """Return 2^x, for |x| ≤ MODERATE / ln 2."""
     rounded = x + _ROUNDER
     near_one = _polynomial(_EXP2, x - (rounded - _ROUNDER))
     return np.float64(float_of(bits_of(near_one) + (bits_of(rounded) << 52)))
@@ -138,6 +138,7 @@ def moderate_exp2(x: float) -> float:
 
 @inline
 def exp(x: float) -> float:
+    """Return e^x for any x, in a form that the compiler can vectorise."""
     x = 710.0 if x > 710.0 else x  # written so that a NaN passes through
     near_one, power = _exp_parts(-746.0 if x < -746.0 else x)
     # The power of two goes in as two halves, so that overflow and underflow come out right.
@@ -159,6 +160,7 @@ def _log_of_normal(x: float, atanh: tuple[float, ...]) -> float:
 
 @inline
 def log(x: float) -> float:
+    """Return ln x for any x, in a form that the compiler can vectorise."""
     tiny = x < 1e-300
     value = _log_of_normal(x * 2.0**60 if tiny else x, _ATANH)
     value -= 60 * math.log(2.0) if tiny else 0.0
@@ -169,7 +171,7 @@ def log(x: float) -> float:
 
 @inline
 def moderate_cos(x: float, quarters: int) -> float:
-    """cos(x + quarters · π/2), for |x| ≤ MODERATE_ANGLE."""
+    """Return cos(x + quarters · π/2), for |x| ≤ MODERATE_ANGLE."""
     rounded = multiply_add(x, 2 / math.pi, _ROUNDER)
     for part in _QUARTER_TURN:
         x = multiply_add(_ROUNDER - rounded, part, x)
@@ -181,7 +183,7 @@ def moderate_cos(x: float, quarters: int) -> float:
 
 @inline
 def normal_pair(radial: np.int64, angular: np.int64) -> tuple[float, float]:
-    """Two independent standard normals from two random 64-bit words (Box and Muller, 1958).
+    """Return two independent standard normals from two random words (Box and Muller, 1958).
 
     The radius reaches 8.57, beyond which lies a probability of 1e-16.
     """

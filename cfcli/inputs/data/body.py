@@ -82,7 +82,7 @@ class Body:
         return Piece(np.array([number for number, _ in rows], np.int64), dict(columns))
 
     def is_plain(self, text: str, rows: range, *, is_last: bool) -> bool:
-        """Whether lines of text surely hold nothing that `cut` would pass over."""
+        """Return whether lines of text surely hold nothing that `cut` would pass over."""
         if is_last or any(s.start < rows.stop and rows.start < s.stop for s in self._skipped):
             return False
         if ("#" in text or "//" in text) and re.search(r"\n[ \t\"]*(#|//)", f"\n{text}"):
@@ -94,7 +94,7 @@ class Body:
         return not names or not all(name in text for name in sorted(names, key=len)[::-1])
 
     def take(self, rows: range) -> Integers:
-        """Account for rows that were all found to be data, and return their numbers."""
+        """Note that these rows were all found to be data, and return their numbers."""
         self._note_blanks(rows)
         self._tally(len(rows))
         return np.arange(rows.start, rows.stop)

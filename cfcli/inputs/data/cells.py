@@ -99,6 +99,7 @@ def number(cell: Cell, decimal: Decimal | None, *, is_stated: bool, suffix: str 
 
 
 def is_duration(cell: Cell) -> bool:
+    """Return whether a cell is a span of time, such as 12:30:00."""
     return duration_seconds(cell, in_minutes=False) is not None
 
 

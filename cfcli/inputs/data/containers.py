@@ -45,11 +45,13 @@ class Member:
 
     @cached_property
     def start(self) -> bytes:
+        """Its first bytes, by which its format is told."""
         with self.open() as file:
             start: bytes = file.read(SHORT)
         return start
 
     def content(self, largest: float) -> bytes:
+        """Return all its bytes. Raises Invalid if there are more than the largest number."""
         with self.open() as file:
             blocks, size = [], 0
             while block := file.read(2**22):
@@ -60,6 +62,7 @@ class Member:
 
 
 def too_large(largest: float) -> Invalid:
+    """Return the error about a file that is beyond the limits on size."""
     cause = f"such a file may have {largest / 1e9:g} GB, and {MOST_ROWS // 10**6} million rows."
     return Invalid("is too large", cause, "leave out other columns, or log less often.")
 
@@ -83,7 +86,7 @@ def members_of(path: Path, name: str) -> list[Member]:
 
 
 def natural_order(name: str) -> list[str | int]:
-    """A key that sorts log2.csv before log10.csv."""
+    """Return a key that sorts log2.csv before log10.csv."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", name))]
 
 

@@ -20,24 +20,25 @@ _TYPICAL_ROWS = 30
 
 
 def is_time(cell: Cell) -> bool:
-    """Whether the cell is a date or a duration, and not also a plain number."""
+    """Return whether the cell is a date or a duration, and not also a plain number."""
     if not isinstance(cell, str) or _NUMBER.fullmatch(plain(cell)) or not re.search(r"\d", cell):
         return False
     return is_duration(cell) or stamp_in(cell) is not None
 
 
 def is_figure(cell: Cell) -> bool:
-    """Whether the cell holds a number, perhaps with its unit, or a time."""
+    """Return whether the cell holds a number, perhaps with its unit, or a time."""
     return isinstance(cell, float) or _NUMBER.fullmatch(plain(cell)) is not None or is_time(cell)
 
 
 def is_comment(cells: Sequence[Cell]) -> bool:
+    """Return whether a row is a comment, which starts with # or //."""
     first = cell_at(cells, 0)
     return isinstance(first, str) and first.lstrip().startswith(("#", "//")) and not is_error(first)
 
 
 def tabs_only_align(names: Sequence[Cell], lines: Sequence[Line]) -> bool:
-    """Whether tabs were typed to line the columns up, so that two of them hold no empty cell."""
+    """Return whether tabs only line the columns up, so that two of them hold no empty cell."""
     rows = [cells for _, cells in lines[:_TYPICAL_ROWS] if not is_comment(cells)]
     for text in (str(cell).strip() for cells in rows for cell in cells):
         if "  " in text and not is_figure(text) and all(map(is_figure, text.split())):
@@ -83,7 +84,7 @@ class Shape:
         return cls(width, places, figures.total() / max(figures.total() + words.total(), 1))
 
     def fits(self, cells: Sequence[Cell]) -> bool:
-        """Whether a row could be the first one of data."""
+        """Return whether a row could be the first one of data."""
         if not self.figure_places or is_comment(cells):
             return False
         if len(cells) == 1 < len(self.figure_places):  # a count of the rows, say

@@ -41,18 +41,22 @@ NO_STORED_VALUE = "#NO STORED VALUE"
 
 
 def is_blank(cell: Cell) -> bool:
+    """Return whether a cell is empty, or holds only spaces."""
     return isinstance(cell, str) and not cell.strip()
 
 
 def filled(lines: Iterable[Line]) -> Iterator[Line]:
+    """Yield the rows that are not wholly blank."""
     return (line for line in lines if not all(map(is_blank, line[1])))
 
 
 def cell_at(cells: Sequence[Cell], place: int) -> Cell:
+    """Return the cell at a place in a row, or an empty one if the row is shorter."""
     return cells[place] if place < len(cells) else ""
 
 
 def as_text(cell: Cell) -> str:
+    """Return a cell as text, without the spaces round it."""
     return format(cell, ".15g") if isinstance(cell, float) else cell.strip()
 
 
@@ -174,6 +178,7 @@ class Piece:
     columns: dict[int, Cells]
 
     def take(self, indices: Integers) -> Piece:
+        """Return only the rows at these indices."""
         return Piece(self.rows[indices], {p: c.take(indices) for p, c in self.columns.items()})
 
 
@@ -192,6 +197,7 @@ class Grid(ABC):
 
     @cached_property
     def head(self) -> list[Line]:
+        """Its first rows that are not blank, among which the header is sought."""
         return self.head_after(0)
 
     def head_after(self, row: int, keeping: Collection[int] = ()) -> list[Line]:

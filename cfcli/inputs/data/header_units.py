@@ -64,6 +64,7 @@ class NamedUnit:
     is_sure: bool  # it cannot be anything but a unit, so it counts whatever its dimension
 
     def agrees_with(self, unit: Unit, *, is_difference: bool = False) -> bool:
+        """Return whether it is the same as the unit that the case gives."""
         return (
             self.unit.dimension == unit.dimension
             and math.isclose(self.unit.factor, unit.factor, rel_tol=1e-6)
@@ -101,7 +102,7 @@ def _loosely_read(written: str) -> Unit | None:
 
 
 def is_unit(cell: str) -> bool:
-    """Whether the whole cell is a unit, and no word that is as likely to name a column."""
+    """Return whether the whole cell is a unit, and no word that is as likely to name a column."""
     bare = cell.strip().strip("()[]{}$")
     if bare == cell.strip() and _NAMES_TOO.fullmatch(bare):
         return False

@@ -27,10 +27,12 @@ def _unpunctuated(cell: Cell) -> str:
 
 
 def is_position(name: str) -> bool:
+    """Return whether a column's name in a case could be its position."""
     return re.fullmatch("[0-9]{1,9}", name.strip()) is not None
 
 
 def uncommented(text: str) -> str:
+    """Return a text without any mark of a comment before it."""
     mark = COMMENT_MARK.match(text)
     return text[mark.end() :].strip() if mark else text
 
@@ -44,10 +46,12 @@ class Header:
 
     @property
     def row(self) -> int:
+        """The number of the row that has the columns' names."""
         return self.lines[self.main][0]
 
     @cached_property
     def width(self) -> int:
+        """The number of cells in its longest row."""
         return max((len(cells) for _, cells in self.lines), default=0)
 
     def cells(self, place: int) -> list[str]:

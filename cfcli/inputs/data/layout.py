@@ -43,6 +43,7 @@ class Layout:
         return max((number for number, _ in above), default=0) + 1
 
     def places_of(self, column: WantedColumn) -> list[int]:
+        """Return the places of the file's columns that a wanted column is read from."""
         if self.tags is not None and column.names[0] in self.tags.names:
             return [self.tags.value]
         return [self.places[name] for name in column.names]
@@ -62,4 +63,5 @@ class Layout:
         return quoted(self.names[place]) if self.header.lines else self.names[place]
 
     def units(self, place: int) -> list[NamedUnit]:
+        """Return the units that the header names for the column at a place."""
         return units_named(self.header.cells(place), self.header.main, self.names)

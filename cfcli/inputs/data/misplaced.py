@@ -16,7 +16,7 @@ _LOOKED_AT, _NEARBY = 200, 6  # rows, and columns, that show how a time is given
 
 
 def check_quotes(lines: list[Line], delimiter: str, width: int, places: Collection[int]) -> None:
-    """A ditto mark opens a quoted cell, which runs on to the next one."""
+    """Refuse a ditto mark that opens a quoted cell, which then runs on to the next one."""
 
     def holds_rows(text: str) -> bool:
         rows = [line.split(delimiter) for line in text.splitlines()]
@@ -38,7 +38,7 @@ def check_quotes(lines: list[Line], delimiter: str, width: int, places: Collecti
 
 
 def check_widths(lines: list[Line], delimiter: str, width: int) -> None:
-    """A comma within a number moves the cells after it, even if the last of them is blank."""
+    """Refuse rows in which a comma within a number has moved the cells after it."""
     if not (odd := [line for line in lines if len(line[1]) != width]):
         return
     if delimiter == " ":
@@ -72,7 +72,7 @@ def titles_like_data(layout: Layout) -> list[int]:
 
 
 def check_titles(layout: Layout) -> None:
-    """A sheet that was sorted with its header has data where the titles would be."""
+    """Refuse a sheet that was sorted with its header, and has data where titles would be."""
     last = [number for number, _ in layout.titles[-2:]]
     if len(last) == 2 and len(layout.places) > 1 and last == titles_like_data(layout)[-2:]:
         row = layout.header.row
@@ -82,7 +82,7 @@ def check_titles(layout: Layout) -> None:
 
 
 def check_numbered_header(layout: Layout, selectors: Sequence[str]) -> None:
-    """A first row such as 0, 1, 2 may be the names of the columns, or their first values."""
+    """Refuse a first row such as 0, 1, 2, which may be the columns' names or their values."""
     if not layout.rows or layout.width < 2:
         return
     number, cells = layout.rows[0]
@@ -102,7 +102,7 @@ def check_numbered_header(layout: Layout, selectors: Sequence[str]) -> None:
 
 
 def check_one_column(layout: Layout) -> None:
-    """Rows such as 12,5 may be one column with decimal commas, or two columns."""
+    """Refuse rows such as 12,5 that may be one column with decimal commas, or two columns."""
     if layout.grid.delimiter != "," or layout.width != 2 or layout.header.width > 1:
         return
     rows = [",".join(map(str, cells)) for _, cells in layout.rows]
@@ -123,6 +123,7 @@ def dates_in(layout: Layout, place: int) -> list[str] | None:
 
 
 def holds_times_of_day(layout: Layout, place: int) -> bool:
+    """Return whether a column holds times of day without their dates."""
     cells = [cell for cell in layout.first_cells(place)[:_LOOKED_AT] if is_figure(cell)]
     seconds = [duration_seconds(cell, in_minutes=False) for cell in cells]
     return bool(cells) and all(each is not None and each <= 86_400 for each in seconds)

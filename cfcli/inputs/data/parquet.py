@@ -35,6 +35,7 @@ class ParquetGrid(Grid):
         yield from enumerate(zip(*columns, strict=True), start=1)
 
     def pieces(self, body: Body) -> Iterator[Piece]:
+        """Yield the rows of data, reading only the columns that are wanted."""
         done = 0
         while True:
             with _explained():

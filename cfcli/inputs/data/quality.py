@@ -60,5 +60,5 @@ def doubtful_grades(grades: Sequence[Cell], counts: Integers) -> list[bool]:
 
 
 def grades_readings(layout: Layout, place: int) -> bool:
-    """Whether a quality column is surely that. A plain Status may be that of the plant."""
+    """Return whether a quality column is surely that. A plain Status may be that of the plant."""
     return layout.tags is not None or not folded(layout.names[place]).endswith("status")

@@ -61,6 +61,7 @@ class WantedColumn:
 
     @property
     def name(self) -> str:
+        """Its name as a message gives it."""
         return " and ".join(self.names)
 
     @property
@@ -70,6 +71,7 @@ class WantedColumn:
 
     @property
     def is_numeric(self) -> bool:
+        """Whether its cells are plain numbers, and neither text nor timestamps."""
         return bool(self.role.dimensions) and not self.is_stamped
 
     @property
@@ -79,6 +81,7 @@ class WantedColumn:
 
     @property
     def reported_unit(self) -> Unit:
+        """The unit in which a message shows its values."""
         return TIME.reported if self.is_stamped else self.unit
 
 
@@ -99,4 +102,5 @@ class ReadOptions:
     value_column: str | None = None
 
     def skips(self, row: int) -> bool:
+        """Return whether the case says to leave this row out."""
         return 0 < row <= self.skip_first or any(row in rows for rows in self.skip_rows)

@@ -123,6 +123,7 @@ class Data(Section):
 
     @property
     def reading(self) -> ReadOptions:
+        """The options that say how its files are to be read."""
         return ReadOptions(
             sheet=self.sheet,
             decimal=self.decimal,

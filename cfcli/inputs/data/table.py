@@ -56,6 +56,7 @@ class RowNames:
         return self.of_runs(*runs_of(numbers))
 
     def of_runs(self, firsts: Integers, lasts: Integers) -> str:
+        """Name runs of rows, which are given by their first and last numbers, for a message."""
         lengths = lasts - firsts + 1
         words, named = list[str](), 0
         for run in np.sort(np.argsort(-lengths, kind="stable")[:SHOWN]):
@@ -71,6 +72,7 @@ class RowNames:
         return f"row{'s' * (total > 1)} {some(words, len(words) + total - named)}"
 
     def one(self, row: int) -> str:
+        """Name one row, with its file if there are several."""
         if len(self.files) < 2:
             return str(row)
         index = bisect_right(self.offsets, row - 1) - 1
@@ -102,6 +104,7 @@ class Findings:
     others: dict[str, list[Cell]] = field(default_factory=dict)  # first cells of unread columns
 
     def lacks(self, key: str, reason: str, rows: Integers) -> None:
+        """Note that a column has no reading in these rows, for this reason."""
         own = self.missing.setdefault(key, {})
         own[reason] = np.append(own[reason], rows) if reason in own else rows
 

@@ -107,7 +107,7 @@ def part(stamp: Stamp, name: str) -> str:
 
 
 def needs_order(stamp: Stamp) -> bool:
-    """Whether the date alone leaves open which of its numbers is the day."""
+    """Return whether the date alone leaves open which of its numbers is the day."""
     return len(stamp["a"]) < 4 and stamp["b"].isdecimal()
 
 

@@ -35,6 +35,7 @@ class TopRows:
 
     @cached_property
     def lines(self) -> list[Line]:
+        """The rows that are looked at, without those that the case says to skip."""
         stated, lines = self.reading.header_rows, self.grid.head
         if (last := max([self.reading.skip_first, *stated])) > TITLE_ROWS:
             lines = self.grid.head_after(last, keeping=stated)
@@ -42,6 +43,7 @@ class TopRows:
 
     @cached_property
     def shape(self) -> Shape:
+        """The pattern of figures and text that the rows of data have."""
         return Shape.of(self.lines)
 
     @cached_property
@@ -82,6 +84,7 @@ class TopRows:
         return number, cells
 
     def gives_units(self, index: int) -> bool:
+        """Return whether the row at an index gives the columns' units."""
         texts = [uncommented(text) or text for text in self._texts(index)]
         # A 1 or a dash may stand in a row of units, but does not make it one.
         return any(

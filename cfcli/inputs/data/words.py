@@ -49,12 +49,12 @@ _MARKED_RUNOUT = re.compile(rf"[>≥]=? ?(.+)|(.+?) ?(?:\+|→|\(?(?:{_WORDS[Tru
 
 
 def is_error(cell: Cell) -> bool:
-    """Whether it is a spreadsheet's error value, such as #DIV/0!."""
+    """Return whether it is a spreadsheet's error value, such as #DIV/0!."""
     return isinstance(cell, str) and _ERROR.fullmatch(cell.strip()) is not None
 
 
 def is_known_status(cell: Cell) -> bool:
-    """Whether it surely stands for a missing reading, and so cannot be part of a header."""
+    """Return whether it surely stands for a missing reading, and so cannot be part of a header."""
     return isinstance(cell, str) and bool(
         is_error(cell)
         or _KNOWN.fullmatch(plain(cell).casefold())
@@ -63,16 +63,20 @@ def is_known_status(cell: Cell) -> bool:
 
 
 def is_status(cell: Cell) -> bool:
-    """Whether a logged cell holds no reading. Historians have too many words for that to list."""
+    """Return whether a logged cell holds no reading.
+
+    Historians have too many words for that to list.
+    """
     return isinstance(cell, str) and (not re.search(r"\d", cell) or is_known_status(cell))
 
 
 def is_over_range(word: str) -> bool:
-    """Whether a status word says that the true value was above what the sensor can read."""
+    """Return whether a status word says that the true value was above what the sensor can read."""
     return _OVER_RANGE.fullmatch(word.strip('"').casefold()) is not None
 
 
 def is_sentinel(number: float) -> bool:
+    """Return whether a number is one that loggers write in place of a missing reading."""
     return abs(number) >= _HUGE or bool(np.isclose(abs(number), _SENTINELS, 1e-9, 0).any())
 
 
@@ -107,18 +111,18 @@ def outcome(cell: Cell) -> bool | None:
 
 
 def marks_runouts(cells: Sequence[Cell]) -> bool:
-    """Whether the filled cells of a column seem to say that some tests ran out."""
+    """Return whether the filled cells of a column seem to say that some tests ran out."""
     texts = set(map(_flag_text, cells))
     return any(map(outcome, cells)) or texts in ({"f", "s"}, {"f", "c"}, {"→"})
 
 
 def names_runouts(header: str) -> bool:
-    """Whether a yes under this header would mark a run-out."""
+    """Return whether a yes under this header would mark a run-out."""
     return re.search("run ?out|censor|unbroken|suspend|survived", _flag_text(header)) is not None
 
 
 def names_failures(header: str) -> bool:
-    """Whether a yes under this header would mark a failure."""
+    """Return whether a yes under this header would mark a failure."""
     found = re.fullmatch(rf"((is|has) ?)?({_FAILED}|event)\W*(\(.*\))?", _flag_text(header))
     return found is not None and not names_runouts(header)
 

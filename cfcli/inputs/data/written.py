@@ -33,7 +33,7 @@ def is_known_role(role: str, path: KeyPath, roles: Mapping[str, ColumnRole], sco
 def written_table(
     rows: list[dict[str, Any]], path: KeyPath, roles: Mapping[str, ColumnRole], scope: Scope
 ) -> Table:
-    """A flag that a row leaves out is false."""
+    """Return the table of rows that a case writes out. A flag that a row leaves out is false."""
     keys = list(dict.fromkeys(key for row in rows for key in row if key in roles))
     columns, units = (
         {key: np.zeros(len(rows)) for key in keys if not roles[key].is_text},

@@ -72,6 +72,8 @@ _PRODUCTS: dict[type, Callable[[Real, Real], Real]] = {
 
 @dataclass
 class Compiler:
+    """Turns the syntax of a formula into a term, and checks its dimensions on the way."""
+
     syntax: Syntax
     names: Mapping[str, Term]
     used: list[str] = field(default_factory=list)

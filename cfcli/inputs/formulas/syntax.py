@@ -40,6 +40,8 @@ _SYNTAX = "write * for every product, and a choice as `a if test else b`; check 
 
 @dataclass(frozen=True, slots=True)
 class Word:
+    """A name or a quantity in the text of a formula."""
+
     text: str
     is_name: bool
     unit: str | None = None  # the name that follows a number
@@ -47,6 +49,8 @@ class Word:
 
 @dataclass(frozen=True)
 class Syntax:
+    """A formula that has been parsed, but whose names are not yet looked up."""
+
     tree: ast.expr
     words: dict[str, Word]  # by placeholder
     path: KeyPath = ()  # where the formula stands in its case
@@ -61,6 +65,7 @@ class Syntax:
 
 
 def parse(text: str, path: KeyPath = ()) -> Syntax:
+    """Parse the text of a formula. Raises Invalid."""
     matches = list(_WORD.finditer(text[:MAX_CHARACTERS].translate(_TYPOGRAPHY)))
     if len(text) > MAX_CHARACTERS or len(matches) > MAX_WORDS:
         cause = f"a formula may have {MAX_CHARACTERS} characters and {MAX_WORDS} words and signs."
@@ -92,5 +97,6 @@ def parse(text: str, path: KeyPath = ()) -> Syntax:
 
 
 def too_deep() -> Invalid:
+    """Return the error about a formula that is nested too deeply."""
     cause = f"brackets, functions and choices may be nested at most {MAX_DEPTH} deep."
     return Invalid("is nested too deeply", cause, "split it into named parts.")

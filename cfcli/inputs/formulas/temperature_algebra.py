@@ -31,12 +31,16 @@ _LEAST_ACTIVATION_TEMPERATURE = 1000.0
 
 @dataclass(frozen=True)
 class TemperatureAlgebra:
-    """Each method gives the form of an operation's result, or None if that is not linear."""
+    """Follows temperatures through a formula.
+
+    Each method gives the linear form of an operation's result, or None if that is not linear.
+    """
 
     inference: TemperatureInference
     report: Callable[[Invalid], None]
 
     def record(self, role: TemperatureRole, *terms: Term) -> None:
+        """Note that these terms are used in a role."""
         if all(term.form is not None for term in terms):
             forms = [term.form for term in terms if term.form is not None]
             self.inference.record(role, *forms, report=self.report)
@@ -51,10 +55,12 @@ class TemperatureAlgebra:
         )
 
     def nonlinear(self, *terms: Term) -> None:
+        """Note that these terms are multiplied, or passed to a function."""
         for term in terms:
             self.record(TemperatureRole.FACTOR, term)
 
     def sum(self, terms: Sequence[Term], signs: Sequence[int]) -> LinearForm | None:
+        """Return the form of a sum of terms with these signs."""
         pairs = zip(terms, signs, strict=True)
         forms = [term.form.scaled(sign) for term, sign in pairs if term.form is not None]
         return reduce(LinearForm.plus, forms) if forms else None
@@ -62,7 +68,7 @@ class TemperatureAlgebra:
     def product(
         self, terms: Sequence[Term], powers: Sequence[int], dimension: Dimension
     ) -> LinearForm | None:
-        """`powers` are 1 for a multiplier and -1 for a divisor."""
+        """Return the form of a product. `powers` are 1 for a multiplier and -1 for a divisor."""
         having = [index for index, term in enumerate(terms) if term.form is not None]
         carriers = [index for index in having if _has_known_scale(terms[index])] or having
         # Like a coefficient per degree, a gradient or a rate makes sense only of a difference.
@@ -104,6 +110,7 @@ class TemperatureAlgebra:
         return first.form
 
     def magnitude(self, term: Term) -> LinearForm | None:
+        """Return the form of a term's absolute value."""
         if term.dimension != TEMPERATURE:
             self.nonlinear(term)
             return None

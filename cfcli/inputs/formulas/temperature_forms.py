@@ -93,7 +93,7 @@ class TemperatureSource:
         return None
 
     def usual_kinds(self, *, is_alone: bool, is_added: bool) -> set[TemperatureKind]:
-        """What a value in K or degR is likely to be, judged by its name and its size."""
+        """Return what a value in K or degR is likely to be, judged by its name and its size."""
         if self.named_as is TemperatureKind.DIFFERENCE:
             return {TemperatureKind.DIFFERENCE}
         is_named = self.named_as is TemperatureKind.TEMPERATURE
@@ -125,13 +125,16 @@ class LinearForm:
 
     @classmethod
     def of(cls, source: TemperatureSource) -> LinearForm:
+        """Return the form of one source alone."""
         return cls({source: 1.0})
 
     def scaled(self, number: float) -> LinearForm:
+        """Return the form times a number."""
         weights = {source: number * weight for source, weight in self.weights.items()}
         return replace(self, weights=weights if number else {})
 
     def plus(self, other: LinearForm) -> LinearForm:
+        """Return the sum of two forms."""
         weights = dict(self.weights)
         for source, weight in other.weights.items():
             weights[source] = weights.get(source, 0.0) + weight * other.factor / self.factor
@@ -144,10 +147,11 @@ class LinearForm:
         return any(source.offset for source in self.weights)
 
     def temperatures(self, reading: TemperatureMeaning) -> dict[TemperatureSource, float]:
-        """The weights of the sources that are certainly temperatures under the reading."""
+        """Return the weights of the sources that are certainly temperatures under the reading."""
         return {s: w for s, w in self.weights.items() if not s.is_either and s not in reading}
 
     def is_of_named_temperatures(self, reading: TemperatureMeaning) -> bool:
+        """Return whether the name of each of its temperatures shows it to be one."""
         return all(
             source.named_as is TemperatureKind.TEMPERATURE for source in self.temperatures(reading)
         )
@@ -170,7 +174,7 @@ class LinearForm:
         return len(self.weights) > 2 and len(unnamed) == 1 and math.isclose(abs(unnamed[0]), 1)
 
     def may_subtract_a_drop(self, reading: TemperatureMeaning) -> bool:
-        """Whether it takes away a small value whose name does not show it to be a temperature."""
+        """Return whether it subtracts a small value that is not named as a temperature."""
         largest = max((abs(source.size or 0) for source in self.weights), default=0.0)
         return any(
             weight < 0
@@ -180,11 +184,11 @@ class LinearForm:
         )
 
     def offset(self, reading: TemperatureMeaning) -> float:
-        """The part of the value that comes from the zeros of the scales."""
+        """Return the part of the value that comes from the zeros of the scales."""
         return sum(source.offset * weight for source, weight in self.temperatures(reading).items())
 
     def kinds(self, reading: TemperatureMeaning, *, usual: bool = False) -> set[TemperatureKind]:
-        """Each that it can be, as its values in kelvin are read in any way, or in the usual way."""
+        """Return each kind that it can be, with its kelvin read in any or in the usual way."""
         weights = self.temperatures(reading).values()
         has_whole_temperature = any(math.isclose(abs(weight), 1) for weight in weights)
         is_named = self.is_of_named_temperatures(reading)

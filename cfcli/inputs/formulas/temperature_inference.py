@@ -56,13 +56,14 @@ class TemperatureInference:
     uses: list[Use] = field(default_factory=list)
 
     def quantity(self, written: Quantity, source: TemperatureSource) -> Quantity:
-        """The quantity as the present reading takes it."""
+        """Return the quantity as the present reading takes it."""
         quantity = replace(written, source=source)
         return quantity.as_difference() if source in self.reading else quantity
 
     def record(
         self, role: TemperatureRole, *forms: LinearForm, report: Callable[[Invalid], None]
     ) -> None:
+        """Note one use of temperatures, and how to report an error in it."""
         has_fixed_kind = role in (
             TemperatureRole.TEMPERATURE,
             TemperatureRole.DIFFERENCE,

@@ -42,19 +42,21 @@ class Use:
 
     @property
     def sources(self) -> list[TemperatureSource]:
+        """The values as written that take part in it."""
         return list(dict.fromkeys(source for form in self.forms for source in form.weights))
 
     @property
     def open_sources(self) -> list[TemperatureSource]:
+        """The sources that may still be either a temperature or a difference."""
         return [source for source in self.sources if source.is_open]
 
     def effect(self, reading: TemperatureMeaning) -> float:
-        """Two readings with the same effect give the same number here."""
+        """Return what a reading does here. Two readings with one effect give the same number."""
         first, *others = (form.offset(reading) for form in self.forms)
         return first - sum(others)
 
     def allows(self, reading: TemperatureMeaning, *, usual: bool = False) -> bool:
-        """Whether the reading is valid here. Only this makes a variable a difference."""
+        """Return whether the reading is valid here. Only this makes a variable a difference."""
         form = self.forms[0]
         kinds, *others = (
             each.kinds(reading, usual=usual) - {TemperatureKind.SUM} for each in self.forms
@@ -79,7 +81,7 @@ class Use:
         return True
 
     def is_pointless(self, reading: TemperatureMeaning) -> bool:
-        """Whether the reading counts a value in degC from absolute zero where nobody means to."""
+        """Return whether the reading counts degC from absolute zero where nobody means to."""
         form = self.forms[0]
         return (
             (self.role is TemperatureRole.SIGNED or form.is_per_degree)
@@ -88,7 +90,7 @@ class Use:
         )
 
     def is_customary(self, reading: TemperatureMeaning) -> bool:
-        """Whether this is how engineers commonly write what the reading makes of it."""
+        """Return whether this is how engineers commonly write what the reading makes of it."""
         form = self.forms[0]
         kinds = form.kinds(reading, usual=True)
         is_named = form.is_of_named_temperatures(reading)
@@ -129,6 +131,7 @@ class Use:
         )
 
     def refuse_as_ambiguous(self, sources: list[TemperatureSource]) -> None:
+        """Report that these sources could be temperatures or differences."""
         names = _names(sources)
         cause = (
             f"{names} could be a temperature or a temperature difference, which differ by "
@@ -137,6 +140,7 @@ class Use:
         self.report(Invalid(f"has an ambiguous use of {names}", cause, _explicit_units(sources)))
 
     def refuse_as_pointless(self, reading: TemperatureMeaning) -> None:
+        """Report that a reading counts a value from absolute zero where nobody means to."""
         sources = [source for source in self.forms[0].temperatures(reading) if source.offset]
         names = _names(sources)
         how = "it is made a gradient or a rate, or meets a coefficient per degree"
@@ -149,7 +153,10 @@ class Use:
         self.report(Invalid(f"has an ambiguous use of {names}", cause, fix))
 
     def refuse_as_invalid(self, *, by_itself: bool) -> None:
-        """`by_itself` is False where it has a valid reading, which other uses rule out."""
+        """Report that no reading suits it.
+
+        `by_itself` is False where it has a valid reading, which other uses rule out.
+        """
         fault = {
             TemperatureRole.TEMPERATURE: "is not a temperature",
             TemperatureRole.DIFFERENCE: "is not a temperature difference",

@@ -30,20 +30,23 @@ class Term:
 
     @classmethod
     def fixed(cls, value: float, dimension: Dimension = NONE) -> Term:
+        """Return the term of a constant."""
         return cls(lambda _: np.float64(value), dimension, float(value), probe=float(value))
 
     @classmethod
     def of(cls, quantity: Quantity, name: str = "") -> Term:
+        """Return the term of a quantity that has been written, perhaps under a name."""
         form = form_of_unit(quantity.unit, name, quantity.difference, quantity.source)
         return replace(cls.fixed(quantity.value, quantity.dimension), form=form)
 
     @classmethod
     def named(cls, name: str, unit: Unit) -> Term:
-        """A value that is given later, in internal units. In degC or degF it is a temperature."""
+        """Return the term of a value that is given later. In degC or degF it is a temperature."""
         form = form_of_unit(unit, name)
         return cls(operator.itemgetter(name), unit.dimension, form=form, probe=_arbitrary(name))
 
     def through(self, function: Callable[[Real], Real], dimension: Dimension = NONE) -> Term:
+        """Return the term that a function makes of this one."""
         return applied(function, [self], dimension)
 
 
@@ -53,6 +56,7 @@ def _arbitrary(seed: object) -> float:
 
 
 def applied(function: Callable[..., Real], terms: Sequence[Term], dimension: Dimension) -> Term:
+    """Return the term that a function makes of several terms."""
     evaluators = [term.evaluate for term in terms]
     # The true value at the probes could be zero, as that of a test is, and so hide a weight.
     probe = _arbitrary([getattr(function, "__name__", ""), *(each.probe for each in terms)])
@@ -71,14 +75,14 @@ def arithmetic(
     dimension: Dimension,
     form: LinearForm | None,
 ) -> Term:
-    """A sum, a product or a negation, whose probe follows from those of its terms."""
+    """Return a sum, a product or a negation, whose probe follows from those of its terms."""
     with np.errstate(all="ignore"):
         probe = float(function(*(np.float64(term.probe) for term in terms)))
     return replace(applied(function, terms, dimension), form=form, probe=probe)
 
 
 def common_dimension(terms: Sequence[Term], verb: str) -> Dimension:
-    """A bare zero fits any dimension."""
+    """Return the dimension that all the terms must share. A bare zero fits any."""
     bare_zero = [term.constant == 0 and term.dimension == NONE for term in terms]
     kinds = [term.dimension for term, zero in zip(terms, bare_zero, strict=True) if not zero]
     if len(distinct := list(dict.fromkeys(kinds))) > 1:
@@ -89,6 +93,7 @@ def common_dimension(terms: Sequence[Term], verb: str) -> Dimension:
 
 
 def plain_number(term: Term, role: str) -> Term:
+    """Raise `Invalid` unless a term has no dimension."""
     if term.dimension != NONE:
         cause = f"{role} must be a plain number, but it is {term.dimension.noun}."
         fix = f"divide it by a reference value, such as 1 {term.dimension.unit}."
@@ -97,6 +102,7 @@ def plain_number(term: Term, role: str) -> Term:
 
 
 def balanced(function: Callable[[Real, Real], Real], *values: Real) -> Real:
+    """Join values with a function of two, as a balanced tree, so that it nests only a little."""
     if len(values) == 1:
         return values[0]
     half = len(values) // 2
@@ -106,7 +112,10 @@ def balanced(function: Callable[[Real, Real], Real], *values: Real) -> Real:
 def form_of_unit(
     unit: Unit, name: str = "", size: float | None = None, source: TemperatureSource | None = None
 ) -> LinearForm | None:
-    """The form of a value in this unit. In degC or degF, with no source, it is a temperature."""
+    """Return the form of a value in this unit.
+
+    In degC or degF, with no source, it is a temperature.
+    """
     if unit.dimension != TEMPERATURE:
         return None
     if source is None and unit.is_difference:

@@ -21,7 +21,10 @@ _USUAL = (
 
 
 def for_unknown(name: str) -> str:
-    """Short names that look alike differ in size, as ms and s do, so a guess needs more."""
+    """Return the fix for an unknown unit.
+
+    Short names that look alike differ in size, as ms and s do, so a guess needs more than that.
+    """
     if name in _ADVICE:
         return _ADVICE[name]
     guess = _MEANT.get(name) or _misspelt(name)
@@ -39,6 +42,7 @@ def _misspelt(name: str) -> str | None:
 
 
 def for_malformed(text: str) -> str:
+    """Return the fix for a quantity that cannot be read."""
     if re.search(r",\s*[0-9]", text):
         return "for several values, write a list in brackets, such as [10 yr, 20 yr]."
     meant = {'"': "in", "'": "ft"}.get(text, text)

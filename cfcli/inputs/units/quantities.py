@@ -43,10 +43,13 @@ LARGEST = 1e100
 
 @dataclass(frozen=True, slots=True)
 class Dimension:
+    """A physical dimension, as the powers of the base dimensions."""
+
     powers: tuple[Fraction, ...] = (Fraction(0),) * len(BASES)
 
     @classmethod
     def of(cls, **powers: float) -> Dimension:
+        """Return the dimension with these powers, by the name of each base."""
         return cls(tuple(Fraction(powers.get(base, 0)).limit_denominator(10**6) for base in BASES))
 
     def __mul__(self, other: Dimension) -> Dimension:
@@ -80,14 +83,16 @@ class Dimension:
 
     @property
     def noun(self) -> str:
+        """What it measures, such as "a stress"."""
         return _KNOWN[self][0] if self in _KNOWN else f"a quantity in {self.reported.text}"
 
     def example(self, number: str) -> str:
+        """Return a number with its usual units, for a message."""
         units = _KNOWN[self][2] if self in _KNOWN else [self.reported.text]
         return " or ".join(f'"{number} {unit}"'.replace(' "', '"') for unit in units)
 
     def show(self, value: float) -> str:
-        """A value in internal units, for a message."""
+        """Return a value in internal units as text, for a message."""
         if self == TEMPERATURE:
             return f"{value - _OFFSETS['degC']:.6g} degC"
         return f"{value:.6g} {self.unit}".strip()
@@ -117,6 +122,8 @@ _KNOWN = {
 
 @dataclass(frozen=True, slots=True)
 class Unit:
+    """A unit: an internal value is the number times its factor, plus its offset."""
+
     text: str
     dimension: Dimension
     factor: float = 1.0
@@ -124,7 +131,7 @@ class Unit:
     is_difference: bool = False  # True for delta_degC and delta_degF, which are never temperatures
 
     def express(self, value: float) -> float:
-        """An internal value in this unit, without the noise of the round trip."""
+        """Return an internal value in this unit, without the noise of the round trip."""
         return float(f"{(value - self.offset) / self.factor:.14g}")
 
     @property
@@ -135,6 +142,7 @@ class Unit:
         return read_unit("delta_degC" if self.offset == _OFFSETS["degC"] else "delta_degF")
 
     def require_temperature_scale(self) -> None:
+        """Raise `Invalid` if it is a unit of temperature differences."""
         if self.is_difference:
             cause = f"{self.text} measures a temperature difference."
             raise Invalid("is not a temperature", cause, "write it in degC, degF or K.")
@@ -145,6 +153,8 @@ BARE = Unit("", NONE)
 
 @dataclass(frozen=True, slots=True)
 class Quantity:
+    """A number with its unit, as a case writes it."""
+
     number: float
     unit: Unit
     source: TemperatureSource | None = field(
@@ -152,21 +162,26 @@ class Quantity:
     )  # if written in degC or degF
 
     def as_difference(self) -> Quantity:
+        """Return it with a unit such as degC taken as that of a difference."""
         return replace(self, unit=self.unit.of_differences)
 
     @property
     def value(self) -> float:
+        """Its value in internal units."""
         return self.difference + self.unit.offset
 
     @property
     def difference(self) -> float:
+        """Its value in internal units, without the offset of a temperature scale."""
         return self.number * self.unit.factor
 
     @property
     def dimension(self) -> Dimension:
+        """The dimension of its unit."""
         return self.unit.dimension
 
     def require(self, dimension: Dimension) -> Quantity:
+        """Return it if it has this dimension, and otherwise raise `Invalid`."""
         if self.dimension == dimension:
             return self
         example = dimension.example(f"{self.number:g}")
@@ -192,6 +207,7 @@ def _plain(text: str) -> str:
 
 @cache
 def read_unit(text: str) -> Unit:
+    """Read a unit, such as MPa*m^0.5. Raises Invalid."""
     if not text:
         return BARE
     spelled = re.sub(r"√\s*([A-Za-z]+)", r" \1^0.5", _plain(text)).strip()
@@ -226,6 +242,7 @@ def _malformed(text: str) -> Invalid:
 
 
 def read_quantity(text: str) -> Quantity:
+    """Read a number with its unit, such as 199 MPa. Raises Invalid."""
     plain = _plain(text)
     match = re.fullmatch(rf"({NUMBER})\s*(.*)", plain, re.DOTALL) if len(plain) < 400 else None
     if match is None or re.match(r"(?!1 ?/ ?[^\W\d])[0-9,:_'.^]|[xob][0-9]|[x×*]\s*10", match[2]):
@@ -256,6 +273,7 @@ def _not_a_number(text: str) -> Invalid:
 
 
 def is_non_finite(text: str) -> bool:
+    """Return whether a text starts with an infinity or a NaN."""
     try:
         return not math.isfinite(float(text.split()[0].replace(".", "", 1))) and "n" in text.lower()
     except (ValueError, IndexError):

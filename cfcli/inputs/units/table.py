@@ -70,10 +70,13 @@ _TOKEN = re.compile(r"\^\s*(?:\([^()]*\)|-?[0-9.]+)|[A-Za-z_]+|\S")
 
 @dataclass(frozen=True, slots=True)
 class Size:
+    """The size of a unit in internal units, and the powers of its base dimensions."""
+
     factor: float
     powers: tuple[Fraction, ...]  # of the bases
 
     def times(self, other: Size, power: Fraction) -> Size:
+        """Return its product with a power of another size."""
         powers = (a + b * power for a, b in zip(self.powers, other.powers, strict=True))
         return Size(self.factor * other.factor ** float(power), tuple(powers))
 
@@ -83,7 +86,10 @@ _ONE = Size(1.0, (Fraction(0),) * len(BASES))
 
 @cache
 def size_of(expression: str) -> Size:
-    """Of known names joined from left to right. Raises ValueError or ArithmeticError."""
+    """Return the size of known names joined from left to right.
+
+    Raises ValueError or ArithmeticError.
+    """
     tokens = ["", *reversed(_TOKEN.findall(expression))]
     size = _product(tokens)
     if tokens != [""]:

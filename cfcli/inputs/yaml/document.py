@@ -14,14 +14,20 @@ from cfcli.inputs.errors import Diagnostic, InputError, KeyPath, Span
 
 
 class Text(str):
+    """A single value of a case, as text that knows where it stands."""
+
     path: KeyPath = ()
 
 
 class Items(list[Any]):
+    """A list in a case, which knows where it stands."""
+
     path: KeyPath = ()
 
 
 class Fields(dict[str, Any]):
+    """A mapping in a case, which knows where it stands."""
+
     path: KeyPath = ()
 
 
@@ -30,6 +36,8 @@ Raw: TypeAlias = Text | Items | Fields | None
 
 @dataclass(eq=False)
 class Document:
+    """A case file as raw values, with the place of each and the diagnostics so far."""
+
     file: str
     lines: list[str] = field(default_factory=list)
     content: bytes = b""
@@ -49,6 +57,7 @@ class Document:
         fix: str,
         severity: Literal["error", "warning"] = "error",
     ) -> None:
+        """Add a diagnostic at a path, or at a span of the file."""
         span = self.span_of(where) if isinstance(where, tuple) else where
         file, lines = self.file, self.lines
         if span and self.settings and span.line > len(lines):
@@ -72,12 +81,13 @@ class Document:
         raise InputError(self.diagnostics)
 
     def find(self, name: str) -> Path:
-        """A file that the case names."""
+        """Return the path of a file that the case names."""
         if self.places is not None:
             return self.places.get(name, Path(os.devnull, "not packed"))
         return Path(self.file).parent / name
 
     def has_file(self, name: str) -> bool:
+        """Return whether a file that the case names exists."""
         return name in self.places if self.places is not None else os.path.isfile(self.find(name))  # noqa: PTH113
 
     def files_like(self, pattern: str) -> list[str]:
@@ -98,17 +108,19 @@ class Document:
         ]
 
     def span_of(self, path: KeyPath) -> Span:
+        """Return where the value at a path stands, or else the nearest value that holds it."""
         while path and path not in self.values:
             path = path[:-1]
         return self.values.get(path, Span(1, 1))
 
     @property
     def error_count(self) -> int:
+        """The number of errors that have been reported so far."""
         return sum(diagnostic.severity == "error" for diagnostic in self.diagnostics)
 
 
 def as_raw(value: Any, path: KeyPath) -> Any:
-    """Plain text, lists and mappings, as if they had been written at the path."""
+    """Return plain text, lists and mappings as if they had been written at the path."""
     raw: Text | Items | Fields
     if isinstance(value, dict):
         raw = Fields({key: as_raw(each, (*path, key)) for key, each in value.items()})

@@ -15,7 +15,10 @@ _OWN_NAMES = ("variables", "analyses", "limit_states", "outputs")
 
 
 def resolve(root: Raw, text: str) -> KeyPath:
-    """A list's entry goes by its index from 0, or by its name. The last keys may be new ones."""
+    """Return the path that a dotted text names.
+
+    A list's entry goes by its index from 0, or by its name, and the last keys may be new ones.
+    """
     path: KeyPath = ()
     node, rest = root, text
     while rest:
@@ -53,7 +56,7 @@ def _added(path: KeyPath, rest: str) -> KeyPath | None:
 
 
 def overridden(document: Document, changes: Mapping[KeyPath, Raw]) -> Document:
-    """A copy, in which an error in a new value points to where that value was written.
+    """Return a copy with new values, whose errors point to where those were written.
 
     None removes a key.
     """

@@ -16,7 +16,7 @@ _ORIGIN: KeyPath = ("--set",)
 
 
 def read_settings(options: Iterable[str]) -> dict[str, str]:
-    """The values by their paths; the last for a path counts. Raises InputError."""
+    """Return the values by their paths; the last for a path counts. Raises InputError."""
     settings, errors = {}, []
     for option in options:
         path, _, value = map(str.strip, option.partition("="))
@@ -36,7 +36,7 @@ def read_settings(options: Iterable[str]) -> dict[str, str]:
 
 
 def with_settings(document: Document, settings: Mapping[str, str]) -> Document:
-    """The order of the settings has no effect. Raises InputError."""
+    """Return the case with the values of `--set`, whose order has no effect. Raises InputError."""
     if not settings or not isinstance(document.root, Fields):
         return document
     lines = [f"{text}={value}" for text, value in settings.items()]

@@ -28,6 +28,7 @@ MAX_VALUES = 200_000  # counted after aliases are expanded
 
 
 def read_document(path: Path) -> Document:
+    """Read a case file. Raises InputError."""
     document = Document(str(path))
     try:
         with path.open("rb") as file:
@@ -44,6 +45,7 @@ def read_document(path: Path) -> Document:
 
 
 def parse_document(content: bytes, file: str) -> Document:
+    """Parse the content of a case file. Raises InputError."""
     document = Document(file, content=content)
     if len(content) > MAX_BYTES:
         document.refuse(
@@ -289,6 +291,8 @@ def _expand(node: _Node, path: KeyPath, document: Document) -> Raw:
 
 
 def as_yaml(content: Any) -> str:
+    """Return lists, mappings and values as the text of a YAML file."""
+
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
             return {str(key): plain(each) for key, each in value.items()}

@@ -53,7 +53,10 @@ class _Effect:
 def doubt_bad_data(
     mechanisms: Sequence[DamageMechanism], damages: Sequence[float], scope: Scope
 ) -> None:
-    """`damages` are those of the whole record, by each mechanism, at median inputs."""
+    """Warn of the suspect readings of a record that matter.
+
+    `damages` are those of the whole record by each mechanism, at median inputs.
+    """
     series = mechanisms[0].measure.series
     trial = _Trial(series, mechanisms, damages)
     if series.filled:

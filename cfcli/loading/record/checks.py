@@ -28,7 +28,10 @@ _THRESHOLD_FIX = " Creep where the law does not hold can be left out with ignore
 def weigh_ranges(
     mechanism: DamageMechanism, whole: MeasuredPoints, is_undefined: bool, scope: Scope
 ) -> bool:
-    """False after an error. The heaviest point is also guarded against the random inputs."""
+    """Check a record against the ranges of its laws, and return False after an error.
+
+    Its most damaging point is also checked against the scatter of the inputs.
+    """
     measure, errors = mechanism.measure, scope.document.error_count
     more = _THRESHOLD_FIX * isinstance(measure, Ramps)
     if is_undefined:
@@ -80,6 +83,7 @@ def weigh_ranges(
 
 
 def at_location(range_check: RangeCheck, scaling: Inputs, where: str) -> RangeCheck:
+    """Return a range check as it applies at a location that scales the loading."""
     return replace(
         range_check,
         excess=lambda x: range_check.excess({**x, **scaling}),
@@ -88,6 +92,7 @@ def at_location(range_check: RangeCheck, scaling: Inputs, where: str) -> RangeCh
 
 
 def check_compression(mechanism: DamageMechanism, scope: Scope) -> None:
+    """Warn where a negative stress does a notable part of the creep damage."""
     ramps, history = mechanism.measure, mechanism.measure.series.history
     if (
         not isinstance(ramps, Ramps)
@@ -110,7 +115,7 @@ def check_compression(mechanism: DamageMechanism, scope: Scope) -> None:
 
 
 def check_threshold(mechanism: DamageMechanism, scope: Scope) -> None:
-    """It applies to the values as logged, so it may hide creep at a location that has more."""
+    """Warn where the creep threshold, which applies as logged, hides creep at a location."""
     ramps, history = mechanism.measure, mechanism.measure.series.history
     if not isinstance(ramps, Ramps) or not (threshold := history.ignore_creep_below):
         return
@@ -162,7 +167,7 @@ def check_uncounted_cycle(
 
 
 def check_temperature(mechanisms: Sequence[DamageMechanism], scope: Scope) -> None:
-    """Of creep, which comes first, or else of fatigue."""
+    """Warn of a logged temperature that no law uses."""
     mechanism, series = mechanisms[0], mechanisms[0].measure.series
     is_unused = "temperature" not in series.columns or series.history.is_operand("temperature")
     if is_unused or not mechanism.pilot.damage.any():

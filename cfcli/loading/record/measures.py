@@ -28,6 +28,8 @@ _WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 
 
 class MeasuredPoints(NamedTuple):
+    """Points of a record, each with its time, its hours or cycles, and its damage rate."""
+
     time: Array
     amount: Array
     points: Array
@@ -35,35 +37,41 @@ class MeasuredPoints(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[MeasuredPoints], roles: int) -> MeasuredPoints:
+        """Return several sets of points as one."""
         empty = cls(np.empty(0), np.empty(0), np.empty((roles, 0)), np.empty(0))
         return cls(*(np.concatenate(each, axis=-1) for each in zip(empty, *parts, strict=True)))
 
     @property
     def damage(self) -> Array:
+        """The damage that each point does."""
         return self.amount * self.rate
 
 
 class Measure(ABC):
+    """A way to turn a record into weighted points: by its hours, or by its cycles."""
+
     series: Series
     roles: Sequence[str]  # the coordinates of a point
     error: float = 0.0  # of its sums, relative
 
     @abstractmethod
     def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
-        """All after the first knot and up to the last. Nothing straddles a knot."""
+        """Yield the points after the first knot and up to the last. None straddles a knot."""
 
     @abstractmethod
     def pilot(self, rate: Rate) -> MeasuredPoints:
-        """A rough sample of the whole."""
+        """Return a rough sample of the whole record."""
 
     @abstractmethod
-    def extent(self, role: str) -> tuple[float, float]: ...
+    def extent(self, role: str) -> tuple[float, float]:
+        """Return the lowest and the highest value of one coordinate of its points."""
 
     @abstractmethod
     def damage_with(self, other: Series, is_changed: Mask, rate: Rate, damage: float) -> float:
         """Return the damage of a record that differs in some rows from this one, with `damage`."""
 
     def column(self, role: str) -> str:
+        """Return the column of the record that a coordinate comes from."""
         return role
 
     @property
@@ -72,7 +80,7 @@ class Measure(ABC):
         return set(map(self.column, self.roles))
 
     def loads(self, point: Iterable[Real]) -> Loads:
-        """The values at a point, or at many, with the record's factors."""
+        """Return the values at a point, or at many, with the record's factors."""
         pairs = zip(self.roles, point, strict=True)
         return {role: self._load(self.column(role), logged) for role, logged in pairs}
 

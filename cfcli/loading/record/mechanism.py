@@ -33,15 +33,17 @@ class DamageMechanism:
     trials: int = 384
 
     def rate(self, x: Inputs, points: Array) -> Array:
+        """Return the damage in an hour or a cycle at these points of the record."""
         first = next(iter(self.rates(x, self.measure.loads(points))))
         return np.minimum(first, LARGEST_RATE) + np.zeros(points.shape[1:])
 
     def reference(self, points: Array) -> Array:
-        """At median inputs, and as severe as any location."""
+        """Return the rate at median inputs, and as severe as at any location."""
         rate: Array = self.rate(self.scope.medians | self.scalings.severest, points)
         return rate
 
     @cached_property
     def pilot(self) -> MeasuredPoints:
+        """A rough sample of the record, with its reference rates."""
         with np.errstate(all="ignore"):
             return self.measure.pilot(self.reference)

@@ -29,6 +29,8 @@ _MOST_STEPS = 2000
 
 
 class Moment(NamedTuple):
+    """A time within a record, after a number of whole passes, at which an answer is wanted."""
+
     passes: float
     time: float  # in the next pass
     is_life: bool = False  # it may then be a little early, as an age that was asked for may not
@@ -47,7 +49,7 @@ class _TrueLoads(NamedTuple):
 
 @dataclass(eq=False)
 class Peaks:
-    """For one way to break."""
+    """The highest loads of a record for one way to break, and where in its damage they come."""
 
     series: Series
     knots: Array
@@ -56,12 +58,15 @@ class Peaks:
     tops: Array  # the greatest between each knot and the next
 
     def error(self, cuts: Array, moment: Moment) -> float:
-        """As a share of the damage."""
+        """Return how far these stages misplace the highest loads, as a share of the damage."""
         errors = self._errors(np.searchsorted(self.knots, cuts), self._true_loads(moment))
         return min(float(errors.max()), 1.0)
 
     def refined(self, cuts: Array, moments: Sequence[Moment], most: int) -> Array:
-        """The highest load gets a stage of its own, so that a life that it ends is exact."""
+        """Add cuts where the stages misplace the peaks most.
+
+        The highest load gets a stage of its own, so that a life that it ends is exact.
+        """
         top, falls = int(self.tops.argmax()), np.diff(self.at_knots)
         before, after = np.flatnonzero(falls[:top] < 0), np.flatnonzero(falls[top + 1 :] > 0)
         ends = np.union1d(
@@ -131,6 +136,7 @@ class Peaks:
 def cut_at_peaks(
     mechanisms: Sequence[DamageMechanism], heights: Heights, cuts: Array, moments: Sequence[Moment]
 ) -> tuple[Array, list[Peaks]]:
+    """Return stages that also place the record's highest loads well."""
     series = mechanisms[0].measure.series
     knots = np.union1d(cuts, knots_of(series))
     steps = np.zeros(knots.size)

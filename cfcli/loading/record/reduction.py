@@ -35,6 +35,8 @@ _PROBES = 1500
 
 @dataclass(eq=False)
 class ReducedRecord:
+    """A record as a few loads, with weights for each stage that do the same damage."""
+
     mechanism: DamageMechanism
     cuts: Array  # between the stages, on the record's own clock
     knots: Array
@@ -49,6 +51,7 @@ class ReducedRecord:
 
     @cached_property
     def loads(self) -> list[Loads]:
+        """The loads at each of its points."""
         return [self.mechanism.measure.loads(point) for point in self.points.T]
 
     @cached_property
@@ -65,7 +68,7 @@ class ReducedRecord:
 
     @cached_property
     def progress(self) -> Array:
-        """At each knot, the stages that are done, with the last in part: by its damage."""
+        """The number of stages that are done at each knot, the last in part by its damage."""
         at_cuts = self.profile[np.searchsorted(self.knots, self.cuts)]
         stage = np.clip(np.searchsorted(self.cuts, self.knots) - 1, 0, None)
         whole, span = np.diff(at_cuts)[stage], np.diff(self.cuts)[stage]
@@ -80,7 +83,7 @@ class ReducedRecord:
         return weights
 
     def time_error_at(self, time: float) -> float:
-        """How much later the record does the damage that a steady pace has done by then.
+        """Return how much later the record does the damage that a steady pace has done by then.
 
         It is negative if sooner. Where damage grows slowly, a small error of the damage is a
         large one of the life.
@@ -91,7 +94,10 @@ class ReducedRecord:
         return float(np.clip(time, first, last) - time)
 
     def error_at(self, time: float, passes: float, *, evenly: bool) -> float:
-        """After whole passes and a part. Evenly, a stage does its damage at a steady pace."""
+        """Return the relative error of the damage after whole passes and a part of one.
+
+        With `evenly`, a stage does its damage at a steady pace.
+        """
         at_cuts = self.profile[np.searchsorted(self.knots, self.cuts)]
         done = float(np.interp(time, self.knots, self.profile))
         missed = abs(done - np.interp(time, self.cuts, at_cuts)) if evenly else 0.0
@@ -148,7 +154,7 @@ def _check_record(
 
 
 def marks_in(series: Series, start: float, lasts: float | None, scope: Scope) -> Array:
-    """The times in a record, which starts at an age, at which the case wants an answer."""
+    """Return the times in a record, which starts at an age, at which the case wants an answer."""
     ages = np.array([*(scope.ages.values if scope.ages else ()), *scope.survived]) - start
     times = np.minimum(np.append(ages, lasts or 0.0), lasts or np.inf)
     times = times[times > 0]
@@ -168,6 +174,7 @@ def _snapped(times: Array, series: Series) -> Array:
 
 
 def cuts_of(mechanisms: Sequence[DamageMechanism], stages: int, marks: Array) -> Array:
+    """Return the times that cut a record into about so many stages, with the marks among them."""
     series = mechanisms[0].measure.series
     cuts = [np.array([0.0, series.length]), marks]
     if stages > 1:
@@ -183,6 +190,7 @@ def cuts_of(mechanisms: Sequence[DamageMechanism], stages: int, marks: Array) ->
 
 
 def knots_of(series: Series) -> Array:
+    """Return the times at which the running damage of a record is kept."""
     time = series.time
     if time.size > _SHORT:
         return time[:: 1 + time.size // _KNOTS]

@@ -13,6 +13,8 @@ from cfcli.inputs.values import ONE, ZERO, Value, temperature_difference, value
 
 
 class CreepThreshold(Section):
+    """The stress and the temperature below which a record does no creep damage."""
+
     stress: Annotated[float, fixed(STRESS, NOT_NEGATIVE)] = 0.0
     """The stress, as logged."""
     temperature: Annotated[float, fixed(TEMPERATURE, POSITIVE)] | None = None
@@ -52,7 +54,7 @@ class RecordSection(Data):
         return factors.get(column, self.temperature_offset)
 
     def has_valid_range(self, role: str) -> bool:
-        """Whether the case says which readings of the column, or of all behind it, are true."""
+        """Return whether the case says which readings of a column, or behind it, are true."""
         if (column := (self.columns or {}).get(role)) is None:
             return False
         operands = [n for n in column.formula.names if self.has(n)] if column.formula else []
@@ -60,11 +62,13 @@ class RecordSection(Data):
         return column.valid_range is not None or is_inherited
 
     def is_operand(self, role: str) -> bool:
-        """Whether the formula of another column uses this one."""
+        """Return whether the formula of another column uses this one."""
         return any(c.formula and role in c.formula.names for c in (self.columns or {}).values())
 
     def has(self, role: str) -> bool:
+        """Return whether the record has this column."""
         return role in (self.columns or {}) or any(role in row for row in self.rows or ())
 
     def place(self, role: str) -> tuple[str | int, ...]:
+        """Return where the case names this column, for a message."""
         return (*self.path, "columns", role) if self.columns else (*self.path, "rows", 0, role)

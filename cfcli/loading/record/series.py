@@ -73,14 +73,16 @@ class Series:
 
     @property
     def is_timed(self) -> bool:
+        """Whether its rows have times, and not only an order."""
         return self.history.has("time")
 
     @property
     def length(self) -> float:
+        """The time from its first row to its last."""
         return float(self.time[-1])
 
     def has(self, roles: Iterable[str], scope: Scope) -> bool:
-        """False after reporting the columns that it lacks."""
+        """Return whether it has these columns, after reporting any that it lacks."""
         missing = [role for role in roles if not self.history.has(role)]
         for role in missing:
             example = "{column: ..., unit: ...}" if self.history.columns else "..."
@@ -93,11 +95,12 @@ class Series:
         return f"{unit.express(value):.6g} {unit.text}".strip()
 
     def note_unused(self, roles: Iterable[str], scope: Scope) -> None:
+        """Note those of these columns that it has, since the model does not use them."""
         for role in self.columns.keys() & roles:
             scope.remark(NoteCode.INPUT_NOT_USED, f"the {role} in {self.history.name} is not used")
 
     def between(self, start: float, stop: float, roles: Iterable[str]) -> Array:
-        """The values at two times and in the rows between, as (role, point).
+        """Return the values at two times and in the rows between, as (role, point).
 
         What a step at the start leaves behind belongs to the time before, if there is any.
         """
@@ -147,6 +150,7 @@ def read_series(history: RecordSection, scope: Scope) -> Series | None:
 
 
 def per_cent(share: float) -> str:
+    """Return a share as a percentage, for a message."""
     return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 

@@ -18,6 +18,8 @@ _NEGLIGIBLE = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
+    """A record gathered into weighted points for each of its stages."""
+
     stages: list[
         MeasuredPoints
     ]  # each does exactly the damage of its rows, at the rate that was given
@@ -28,7 +30,7 @@ class Spectrum:
 def gather(
     measure: Measure, rate: Rate, pilot: MeasuredPoints, cuts: Array, knots: Array
 ) -> Spectrum:
-    """In one pass. The cuts, which are among the knots, divide the stages."""
+    """Gather a record in one pass. The cuts, which are among the knots, divide its stages."""
     grid, stages, amounts, steps = _Grid(measure, pilot), [], [], np.zeros(knots.size)
     for first, last in pairwise(np.searchsorted(knots, cuts).tolist()):
         own, total = knots[first : last + 1], [0.0]
@@ -60,7 +62,7 @@ def gather(
 
 
 def quantiles(values: Array, weights: Array, count: int) -> Array:
-    """The values that divide the weight into equal parts."""
+    """Return the values that divide the weight into equal parts."""
     order = np.argsort(values, kind="stable")
     running = np.cumsum(np.nan_to_num(weights[order]))
     if not running.size or not 0 < running[-1] < np.inf:

@@ -19,14 +19,17 @@ _SHIFT = "the shift of the trial"
 
 
 def space_so_far(scope: Scope) -> RandomSpace:
-    """Any error in the correlations is reported later, when all inputs are known."""
+    """Return the random inputs read so far.
+
+    Any error in the correlations is reported later, when all inputs are known.
+    """
     root, quiet = scope.document.root, replace(scope.document, diagnostics=[])
     assert isinstance(root, Fields)
     return joint_distribution(root.get("correlations"), replace(scope, document=quiet))
 
 
 def names_read(use: Callable[[Inputs], object], scope: Scope) -> list[str]:
-    """The random inputs that it cannot do without."""
+    """Return the random inputs that it cannot do without."""
     medians, names = scope.medians, []
     for name in medians:
         try:
@@ -50,12 +53,12 @@ def trial_inputs(space: RandomSpace, count: int) -> dict[str, Real]:
 
 
 def shares_along(count: int, x: Inputs) -> list[Real]:
-    """Evenly from 0 to 1, and shifted in each trial, so that the trials leave no gaps."""
+    """Return shares from 0 to 1, evenly spaced, and shifted in each trial to leave no gaps."""
     return [(i + x.get(_SHIFT, 0.5)) / count for i in range(count)]
 
 
 def trial_locations(scalings: Scalings, count: int) -> Indices:
-    """Indices, with every extreme location among them."""
+    """Return the index of a location for each trial, with every extreme one among them."""
     which = np.random.default_rng(1).permutation(np.arange(max(count, len(scalings.names))))
     which = which[:count] % len(scalings.names)
     which[: 4 * len(scalings.extremes)] = np.repeat(scalings.extremes, 4)[:count]

@@ -21,6 +21,7 @@ SAME_RATIO = 0.05
 
 
 def lacks_laws(part: CrackedComponent, scope: Scope, *, cycles: bool, creeps: bool) -> None:
+    """Report any law that the loading needs and the material lacks, and return whether one is."""
     material, procedure = part.material, part.procedure
     grows, opens = creeps and material.creep_growth, material.critical_opening
     doubles = grows and procedure.double_before_redistribution
@@ -42,7 +43,7 @@ def lacks_laws(part: CrackedComponent, scope: Scope, *, cycles: bool, creeps: bo
 
 
 def lacks_closure(part: CrackedComponent, scope: Scope) -> None:
-    """For a loading with compression."""
+    """Report a case that has compression but does not say how the crack closes."""
     if (procedure := part.procedure).closure is not None:
         return
     cause = "a ratio is negative, and how much of the compression counts is never guessed."
@@ -64,7 +65,7 @@ def _tables(part: CrackedComponent, *, cycles: bool, creeps: bool) -> list[ByTem
 
 
 def needs_temperature(part: CrackedComponent, *, cycles: bool, creeps: bool) -> KeyPath | None:
-    """What depends on it, in such a block."""
+    """Return the inputs that depend on the temperature of a block of this kind."""
     law, strain = part.material.creep_life, part.material.creep_strain
     paths = [table.path for table in _tables(part, cycles=cycles, creeps=creeps)]
     paths += [law.path] if creeps and law and law.needs_temperature else []

@@ -21,6 +21,8 @@ _POINTS = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Growth(RowWithColumns):
+    """One point along the growth of a crack."""
+
     table = "growth"
     block: str
     at: float
@@ -44,7 +46,10 @@ def growth_plots(units: Mapping[str, Unit]) -> list[CurvePlot]:
 def growth_curve(
     routine: CrackHistoryRoutine, x: Inputs, gauges: Mapping[str, tuple[str, int, float]]
 ) -> Iterator[Growth]:
-    """Each point is a copy of the crack, stopped there. A gauge is (reading, item, unit)."""
+    """Yield the rows of one crack's growth.
+
+    Each comes from a copy of the crack that is stopped there, and a gauge is (reading, item, unit).
+    """
     inputs = np.array([x[name] for name in routine.names]).reshape(-1, 1)
     whole = routine.start(inputs)
     whole.advance(whole.timeline.locate(None))

@@ -38,6 +38,8 @@ from cfcli.models.definition import ModelDefinition, WatchedModel
 
 
 class CrackedPart(Section):
+    """The sections of a case that describe a crack, its material and its loading."""
+
     geometry: AnyGeometry
     """The part and its crack."""
     material: CrackMaterial
@@ -48,6 +50,7 @@ class CrackedPart(Section):
     """The holds and cycles that the part sees."""
 
     def build(self, scope: Scope) -> WatchedModel | None:
+        """Check the sections against each other, and return the model; or None after an error."""
         errors = scope.document.error_count
         self._check_procedure(scope)
         part = CrackedComponent(

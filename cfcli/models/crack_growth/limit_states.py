@@ -122,6 +122,7 @@ class SingleFailureMode(LimitState):
         return frozenset([self.name])
 
     def life(self, x: Inputs) -> Real:
+        """Return the age at which each history ends in this way, or else infinity."""
         questions = [
             CrackQuestion(_END, "life", StopReason.THROUGH),
             CrackQuestion(_END, "termination_reason", self.stop),
@@ -131,7 +132,7 @@ class SingleFailureMode(LimitState):
         return np.where(ends_so, life, np.maximum(life, np.inf))
 
     def margin(self, x: Inputs, age: Age) -> Real:
-        """The history must have ended by the age, and K must or must not become critical first."""
+        """Return a margin against having ended by the age, with K critical first or not."""
         (toughness,) = self.routine.ask(x, [CrackQuestion(_END, "toughness", continued=True)])
         way = toughness if self.stop == StopReason.FRACTURE else JUST_SAFE - toughness
         return np.maximum(CrackFailure(self.routine, self.name, ()).margin(x, age), way)

@@ -57,11 +57,14 @@ class _Gauge:
 
 
 class CrackGrowthModel(WatchedModel):
+    """The model `crack_growth`: the outputs and limit states that a crack's history gives."""
+
     def __init__(self, routine: CrackHistoryRoutine) -> None:
         self.routine, schedule = routine, routine.part.schedule
         self.clock, self.end = schedule.clock, schedule.end(routine.medians)
 
     def ask(self, x: Inputs, questions: Sequence[CrackQuestion]) -> list[Real]:
+        """Return the answers to questions about the histories that these inputs give."""
         return self.routine.ask(x, questions)
 
     @override
@@ -73,7 +76,7 @@ class CrackGrowthModel(WatchedModel):
         return self.routine.part.load_history.life_inaccuracy(life)
 
     def latest_life(self, lower: float, upper: float) -> float:
-        """A stage of a record applies its highest load from its start, before that really comes."""
+        """Allow for a stage of a record that applies its highest load before that really comes."""
         part = self.routine.part
         if not part.load_history.records or not (part.can_fracture or part.material.flow_stress):
             return upper
@@ -158,7 +161,7 @@ class CrackGrowthModel(WatchedModel):
 
     @property
     def outputs_over_age(self) -> list[str]:
-        """Only the sizes are sure to rise."""
+        """The sizes of the crack, since only those are sure to rise."""
         return [n for n in super().outputs_over_age if self.output_kinds[n].unit.text == "mm"]
 
     @override

@@ -45,6 +45,8 @@ _NOISE = 0.01  # of the largest stress, up to which a negative one needs no choi
 
 @dataclass(eq=False)
 class CrackLoadReader(LoadHistoryReader[CrackBlock]):
+    """Turns the blocks and the records of a loading into loads on a crack."""
+
     part: CrackedComponent  # without its blocks
     scope: Scope
     stages = 16

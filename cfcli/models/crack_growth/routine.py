@@ -36,6 +36,8 @@ class HistoryPoint(NamedTuple):
 
 
 class CrackQuestion(NamedTuple):
+    """One reading that is wanted of a crack, at one point of its loading."""
+
     point: HistoryPoint
     reading: str  # a method of Readings
     item: int = 0  # such as a tip or an event function
@@ -94,6 +96,7 @@ class CrackHistoryRoutine:
         return ask(self, questions, [x[name] for name in self.names])
 
     def cost(self, questions: Sequence[CrackQuestion]) -> float:
+        """Return roughly the nanoseconds that these questions take for one crack."""
         passes = [25 * system.cost + 500 for system in self.systems.of_blocks]
         long = 8 * max(passes)  # growth to the very end
         total, points = sum(passes), len({question.point for question in questions})
@@ -109,6 +112,7 @@ class CrackHistoryRoutine:
         return total * kinds * (steps if self.part.is_uneven else 1)
 
     def answer(self, questions: Sequence[CrackQuestion], inputs: Array) -> Array:
+        """Grow a crack for each column of inputs, and return the answers as (question, n)."""
         answers = np.empty((len(questions), inputs.shape[1]))
         for kind in {question.kind_of_history for question in questions}:
             rows = [row for row, each in enumerate(questions) if each.kind_of_history == kind]
@@ -145,7 +149,7 @@ class CrackHistoryRoutine:
     def start(
         self, inputs: Array, peaks: Sequence[int] = (), *, plain: bool = False
     ) -> CrackHistories:
-        """Plain histories have no random process."""
+        """Return the cracks of these inputs at age zero. Plain ones have no random process."""
         x, cells = self.medians | dict(zip(self.names, inputs, strict=True)), None
         if self._process and not plain:
             edges, mean, root = self._cells
@@ -173,6 +177,7 @@ class CrackHistoryRoutine:
         ]
 
     def readings(self, histories: CrackHistories, point: HistoryPoint, goal: Position) -> Readings:
+        """Return what can be read of histories that have been taken to a point."""
         return Readings(self.severities, partial(self._dominant, point), histories, goal)
 
     @cached_property

@@ -26,6 +26,8 @@ Strength = Annotated[Constant, constant(STRESS, POSITIVE)]
 
 
 class CrackMaterial(Section):
+    """The laws of growth, and the strengths, of a cracked part."""
+
     fatigue_growth: Annotated[Paris, or_fitted(one_of("type", Paris), "fatigue_growth")] | None = (
         None
     )
@@ -49,6 +51,8 @@ class CrackMaterial(Section):
 
 
 class Procedure(Section):
+    """The choices of an assessment that the laws leave open."""
+
     closure: Literal["r5", "none"] | None = None
     """With r5, half of a cycle's compressive part counts. Needed when a ratio is negative."""
     plastic_zone_factor: Annotated[float, fixed(within=Range(0, 2))] = 0.0
@@ -60,6 +64,8 @@ class Procedure(Section):
 
 
 class CrackBlock(Block):
+    """A block of load on a cracked part."""
+
     membrane: Annotated[Value, value(STRESS)] | None = None
     """The membrane stress; for cycles, at their maximum."""
     bending: Annotated[Value, value(STRESS)] | None = None
@@ -74,6 +80,7 @@ class CrackBlock(Block):
             raise Invalid("has no load", "a block loads the crack.", fix)
 
     def load(self, x: Inputs) -> Load:
+        """Return its largest load in each sample."""
         return Load(**{key: getattr(self, key).at(x) for key in self.given(*LOADS)})
 
 
@@ -108,6 +115,8 @@ class CrackStage(CrackCycles):
 
 
 class CrackLoading(BlockLoading):
+    """The loads on a cracked part, and what it has been through before them."""
+
     blocks: (
         Annotated[
             list[Annotated[CrackHold | CrackCycles, one_of("type", CrackHold, CrackCycles)]],

@@ -31,6 +31,8 @@ from cfcli.models.damage.law import DamageLaw, Evolution
 
 @dataclass(eq=False)
 class CreepLaw(DamageLaw):
+    """Damage that grows with creep strain, under holds of stress."""
+
     material: CreepMaterial
     history: LoadHistory[CreepHold]
 
@@ -51,13 +53,16 @@ class CreepLaw(DamageLaw):
 
     @property
     def loads_plastically(self) -> bool:
+        """Whether its initial damage comes from the first loading."""
         return not isinstance(self.material.initial_damage, Value)
 
     @property
     def is_ito(self) -> bool:
+        """Whether its noise is read in Itô's sense."""
         return self.material.noise is not None and self.material.noise.calculus == "ito"
 
     def at(self, block: CreepHold, x: Inputs) -> Conditions:
+        """Return the conditions at which the constants apply in a block."""
         temperature = (self.loaded[0] if id(block) in self._resting else block).temperature
         return Conditions(x, temperature.at(x) if temperature else None)
 
@@ -66,6 +71,7 @@ class CreepLaw(DamageLaw):
         return self.at(self.loaded[0], x)
 
     def loading_damage(self, block: CreepHold, x: Inputs, stress: Real) -> Real:
+        """Return the damage that plastic loading to a stress does."""
         material, at = self.material, self.at(block, x)
         assert material.hardening is not None
         k, m = at[material.hardening.K], at[material.hardening.M]
@@ -84,7 +90,7 @@ class CreepLaw(DamageLaw):
 
     @staticmethod
     def rates_of(material: CreepMaterial, stress: Real, at: Conditions) -> tuple[Real, ...]:
-        """m + 1, φ, and the a and b of dy = −a d(t^φ) − b dW."""
+        """Return m + 1, φ, and the a and b of dy = −a d(t^φ) − b dW."""
         stress = np.maximum(stress, TINY)
         m, curve = at[material.creep_strain.m], material.creep_strain.curve(stress, at)
         noise = material.noise.intensity.at(at.x) if material.noise else 0.0
@@ -94,7 +100,10 @@ class CreepLaw(DamageLaw):
     def rates(
         self, block: CreepHold, x: Inputs, known: dict[int, Any] | None = None
     ) -> tuple[Real, ...]:
-        """`known` keeps those of the conditions that the stages of a record share."""
+        """Return the same for a block.
+
+        `known` keeps those of the conditions that the stages of a record share.
+        """
         known = {} if known is None else known
         if id(block) not in known and not isinstance(block, CreepStage):
             known[id(block)] = self.rates_of(self.material, block.stress.at(x), self.at(block, x))

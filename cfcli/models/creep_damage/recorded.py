@@ -26,6 +26,8 @@ from cfcli.models.damage.checks import check_load_limit, check_temperature_range
 
 @dataclass(eq=False)
 class CreepLoadReader(LoadHistoryReader[CreepHold]):
+    """Turns the blocks and the records of a loading into holds that do creep damage."""
+
     material: CreepMaterial
     scope: Scope
     stages = 48
@@ -38,6 +40,7 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
         return LoadStep(block, True, block.duration, is_rest=is_rest)
 
     def range_checks(self, block: CreepHold) -> Iterator[RangeCheck]:
+        """Return the ranges that the load and the temperature of a block must stay in."""
         material, scope = self.material, replace(self.scope, range_checks=[], remarks=[])
         check_temperature_range(material, block.temperature, scope)
         strength = material.fracture_strength

@@ -28,6 +28,8 @@ class PlasticLoading(Section):
 
 
 class CreepNoise(DamageNoise):
+    """The white noise on the stress that drives creep damage."""
+
     intensity: Annotated[Value, value(STRESS * TIME**0.5, NOT_NEGATIVE, load=True)]
     """The size of the noise, such as 300 MPa*h^0.5."""
     calculus: Literal["stratonovich", "ito"]
@@ -35,6 +37,8 @@ class CreepNoise(DamageNoise):
 
 
 class CreepMaterial(DamageMaterial):
+    """The constants of creep damage."""
+
     creep_strain: PowerLawCreep
     """The creep law, such as {type: norton, A: 2e-20, m: 7, units: {stress: MPa, time: h}}."""
     hardening: Hardening | None = None
@@ -63,6 +67,8 @@ class CreepStage(CreepHold):
 
 
 class CreepLoading(BlockLoading):
+    """The holds that do creep damage."""
+
     blocks: (
         Annotated[
             list[Annotated[CreepHold, one_of("type", CreepHold)]],

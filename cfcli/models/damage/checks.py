@@ -21,6 +21,7 @@ from cfcli.models.damage.schema import DamageMaterial
 
 
 def check_law(law: DamageLaw, scope: Scope) -> None:
+    """Report constants of a damage law that do not fit together."""
     if law.material.noise is not None and law.material.noise.interval is not None:
         check_clock(law.material.noise.interval, TIME if law.clock == "h" else NONE, scope)
     range_check = RangeCheck(
@@ -75,6 +76,7 @@ def check_temperatures(
 def check_temperature_range(
     material: DamageMaterial, temperature: Value | None, scope: Scope
 ) -> None:
+    """Check that a temperature stays within the material's tables."""
     for table in tabulated(material) if temperature else ():
         assert temperature is not None
         exposure, held = Exposure(temperature, temperature, None), "the value at its end is used"
@@ -84,6 +86,7 @@ def check_temperature_range(
 
 
 def check_load_limit(load: Value, most: Callable[[Inputs], Real], what: str, scope: Scope) -> None:
+    """Check that a load stays below the most that the material can bear."""
     range_check = RangeCheck(
         path=load.path,
         excess=lambda x: load.at(x) - most(x),

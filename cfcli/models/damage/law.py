@@ -23,34 +23,37 @@ class Evolution(ABC):
     """The damage of a batch of samples along age. A level is a value of the damage."""
 
     @abstractmethod
-    def damage(self, age: AgeOfEach) -> Array: ...
+    def damage(self, age: AgeOfEach) -> Array:
+        """Return the damage at an age."""
 
     @abstractmethod
     def life(self, level: Array) -> Array:
-        """The age at which it reaches the level; infinite if it never does."""
+        """Return the age at which it reaches the level; infinite if it never does."""
 
     @abstractmethod
     def margin(self, age: AgeOfEach, level: Array) -> Array:
-        """At or below zero once it has, and as nearly linear in the inputs as can be."""
+        """Return a margin against reaching the level by an age, nearly linear in the inputs."""
 
     def smooth_life(self, level: Array) -> Array:
-        """Without rounding to a whole cycle."""
+        """Return the life without rounding it to a whole cycle."""
         return self.life(level)
 
     @abstractmethod
     def noisy_damage(self, age: AgeOfEach, z: Array) -> Array:
-        """The quantile Φ(z) of the damage with its noise."""
+        """Return the quantile Φ(z) of the damage with its noise."""
 
     @abstractmethod
     def index(self, age: AgeOfEach, level: Array, criterion: Criterion) -> Array:
-        """−Φ⁻¹ of the probability that the noisy damage has reached the level."""
+        """Return −Φ⁻¹ of the probability that the noisy damage has reached the level."""
 
     @abstractmethod
     def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
-        """The probability that the noisy damage falls over the interval."""
+        """Return the probability that the noisy damage falls over the interval."""
 
 
 class DamageLaw(ABC):
+    """A law of continuum damage, with the material and the loading that it acts on."""
+
     is_discrete: ClassVar[bool] = False
     accuracy: ClassVar[float] = 0.0  # the relative error that it may put into a probability
 
@@ -59,27 +62,31 @@ class DamageLaw(ABC):
 
     @property
     def clock(self) -> str:
+        """The unit of age."""
         return self.schedule.clock
 
     @abstractmethod
     def conditions(self, x: Inputs) -> Conditions:
-        """Those of the first block, at which the stiffness and the strength are given."""
+        """Return the first block's conditions, at which stiffness and strength are given."""
 
     @abstractmethod
-    def initial(self, x: Inputs) -> Real: ...
+    def initial(self, x: Inputs) -> Real:
+        """Return the damage at age zero."""
 
     @abstractmethod
-    def critical(self, x: Inputs) -> Real: ...
+    def critical(self, x: Inputs) -> Real:
+        """Return the damage at which the part fails."""
 
     def age_step(self, x: Inputs) -> float:
+        """Return the age that one cycle takes, or 0 if the damage grows continuously."""
         return 0.0
 
     def inaccuracy(self, age: Age) -> float:
-        """As that of a model."""
+        """Return what `Model.inaccuracy` does."""
         return 0.0
 
     def life_inaccuracy(self, life: float) -> float:
-        """As that of a model."""
+        """Return what `Model.life_inaccuracy` does."""
         return 0.0
 
     @property
@@ -88,25 +95,27 @@ class DamageLaw(ABC):
         return 2**20
 
     def origin(self, x: Inputs) -> Real:
-        """The age at which the schedule starts."""
+        """Return the age at which the schedule starts."""
         return 0.0
 
     @abstractmethod
     def evolution(self, x: Inputs, count: int) -> Evolution:
-        """It reads all its inputs when it is made."""
+        """Return the damage of a batch of samples along age. This reads all the inputs."""
 
     @abstractmethod
     def cost(self, criterion: Criterion | None) -> float:
-        """Roughly the nanoseconds of one answer for one sample."""
+        """Return roughly the nanoseconds of one answer for one sample."""
 
     @abstractmethod
-    def lacks_formula(self, criterion: Criterion) -> str | None: ...
+    def lacks_formula(self, criterion: Criterion) -> str | None:
+        """Return what `Noise.lacks_formula` does."""
 
     @abstractmethod
-    def walk(self, *, in_damage: bool) -> DiffusionProcess: ...
+    def walk(self, *, in_damage: bool) -> DiffusionProcess:
+        """Return what `Noise.walk` does."""
 
     def further_outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
-        """Of the damage without its noise."""
+        """Return the law's own outputs, which are those of the damage without its noise."""
         return []
 
     def curve_plots(self) -> list[CurvePlot]:
@@ -114,4 +123,5 @@ class DamageLaw(ABC):
         return []
 
     def curves(self, x: Inputs) -> list[Row]:
+        """Return what `Model.curves` does."""
         return []

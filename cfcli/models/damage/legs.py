@@ -23,7 +23,10 @@ def legs(
     *,
     whole: bool,
 ) -> Iterator[PathSegment]:
-    """The schedule starts at the age `origin`. With `whole`, only whole cycles count."""
+    """Yield the segments of a path through a schedule that starts at the age `origin`.
+
+    With `whole`, only whole cycles count.
+    """
     goals = [timeline.locate(None if a is None else np.maximum(a - origin, 0.0)) for a in ages]
     goals = [timeline.whole_cycles(goal) if whole else goal for goal in goals]
     periods = [set(np.unique(goal.period).tolist()) for goal in goals]

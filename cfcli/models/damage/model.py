@@ -81,6 +81,8 @@ class _Level(_NoisyLevel):
 
 
 class DamageModel(WatchedModel, Noise):
+    """A model of continuum damage by any law, which a growing crack may follow."""
+
     def __init__(self, law: DamageLaw, medians: Inputs, crack: WatchedModel | None = None) -> None:
         self.law, self._medians, self._crack = law, medians, crack
         self.clock, self.end = law.clock, law.schedule.end(medians)
@@ -95,11 +97,13 @@ class DamageModel(WatchedModel, Noise):
 
     @property
     def noise(self) -> Noise | None:
+        """The model itself if its damage has noise, and otherwise None."""
         return self if self.law.material.is_noisy else None
 
     def ask(
         self, x: Inputs, questions: list[DamageQuestion], level: Real = 1.0, delay: Real = 0.0
     ) -> list[Real]:
+        """Return the answers to questions about a level of the damage, and a delay after it."""
         criterion = _criterion(x)
         # The index must not depend on the normal, so that the margin is seen to be linear in it.
         needs_normal = criterion is not None and all(q.quantity != "index" for q in questions)
@@ -111,10 +115,12 @@ class DamageModel(WatchedModel, Noise):
         self.outputs(self._medians, [])
 
     def propagation(self, x: Inputs) -> Real:
+        """Return the life of the crack that follows the damage."""
         assert self._crack is not None
         return self._crack.limit_states["failure"].life(x)  # type: ignore[attr-defined]
 
     def within_loading(self, life: Real) -> Real:
+        """Return a life, or infinity where the loading ends before it."""
         return life if self.end is None else np.where(life > self.end, np.inf, life)
 
     @cached_property
@@ -221,12 +227,12 @@ class DamageModel(WatchedModel, Noise):
         return self.law.inaccuracy(age) + (self._crack.inaccuracy(None) if self._crack else 0.0)
 
     def life_inaccuracy(self, life: float) -> float:
-        """A life that includes a crack's growth does not tell where the damage became critical."""
+        """Return the law's error, unless a crack hides when the damage became critical."""
         return 0.0 if self._crack else self.law.life_inaccuracy(life)
 
     @cached_property
     def neglected_effect(self) -> NeglectedEffect | None:
-        """That of the crack, over its whole life. It is not sized for a damage with noise."""
+        """The effect that the crack's model neglects. It is not sized for a damage with noise."""
         if self._crack is None or self.noise or (effect := self._crack.neglected_effect) is None:
             return None
         assert isinstance(effect.model, WatchedModel)
@@ -248,7 +254,7 @@ class DamageModel(WatchedModel, Noise):
         return self.law.curves(x)
 
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
-        """Those of the crack over its whole life."""
+        """Return the flags of the crack over its whole life."""
         found = self._crack.validity_flags([]) if self._crack else []
         return [replace(c, outputs=c.outputs & {"life"}) for c in found if c.after is None]
 

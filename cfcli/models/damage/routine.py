@@ -17,6 +17,8 @@ _ROOT_COST = 12  # evaluations
 
 
 class DamageQuestion(NamedTuple):
+    """One quantity that is wanted of a damage, such as its life or its margin at an age."""
+
     quantity: str  # a method of Evolution, or "noisy_life"
     age: Age = None
     criterion: Criterion | None = None
@@ -24,22 +26,28 @@ class DamageQuestion(NamedTuple):
 
 @dataclass(eq=False)
 class DamageRoutine:
-    """Its inputs are a level, a delay after it, the noise's normal, and the law's own."""
+    """The routine behind a damage model.
+
+    Its inputs are a level, a delay after it, the noise's normal, and the law's own.
+    """
 
     law: DamageLaw
     names: Sequence[str]
 
     @property
     def accuracy(self) -> float:
+        """The relative error that it may put into a probability."""
         return self.law.accuracy
 
     def cost(self, questions: Sequence[DamageQuestion]) -> float:
+        """Return roughly the nanoseconds that these questions take for one sample."""
         return sum(
             self.law.cost(q.criterion) * (_ROOT_COST if q.quantity == "noisy_life" else 1)
             for q in questions
         )
 
     def answer(self, questions: Sequence[DamageQuestion], inputs: Array) -> Array:
+        """Return the answers, as (question, n), for inputs that are given as (input, n)."""
         if inputs.shape[1] > (size := self.law.batch):
             starts = range(0, inputs.shape[1], size)
             return np.hstack([self.answer(questions, inputs[:, i : i + size]) for i in starts])

@@ -19,6 +19,8 @@ NO_DAMAGE = Fixed(0.0)
 
 
 class Hardening(Section):
+    """The Ramberg-Osgood curve of plastic strain against stress."""
+
     K: Strength
     """The hardening modulus: plastic strain is (stress / K)^M."""
     M: HardeningExponent
@@ -26,6 +28,8 @@ class Hardening(Section):
 
 
 class DamageNoise(Section):
+    """The random fluctuation of the stress that drives a damage."""
+
     intensity: Annotated[Value, value(STRESS, NOT_NEGATIVE, load=True)]
     """The size of the noise."""
     interval: OneAge | None = None
@@ -33,6 +37,8 @@ class DamageNoise(Section):
 
 
 class DamageMaterial(Section):
+    """The constants that every law of damage has."""
+
     library: Words | None = None
     """A material from `cfcli materials`. Any other key here overrides its value."""
     fracture_strength: Strength
@@ -44,5 +50,6 @@ class DamageMaterial(Section):
 
     @property
     def is_noisy(self) -> bool:
+        """Whether it has a noise whose intensity is not zero."""
         intensity = self.noise and self.noise.intensity
         return intensity is not None and not (isinstance(intensity, Fixed) and not intensity.value)

@@ -24,8 +24,11 @@ DamageFraction = Annotated[float, fixed(within=Range(0, 1))]
 
 
 class EnvelopeDefinition(Section):
+    """A creep-fatigue envelope, as a case writes it."""
+
     @abstractmethod
-    def at(self, x: Inputs) -> Envelope: ...
+    def at(self, x: Inputs) -> Envelope:
+        """Return the envelope of each sample."""
 
 
 class LinearEnvelope(EnvelopeDefinition):
@@ -53,6 +56,8 @@ class BilinearEnvelope(EnvelopeDefinition):
 
 
 class Corner(Section):
+    """One corner of an envelope."""
+
     creep: DamageFraction
     """The creep damage at this corner."""
     fatigue: DamageFraction
@@ -68,6 +73,7 @@ class PiecewiseEnvelope(EnvelopeDefinition):
 
     @cached_property
     def corners(self) -> list[Point]:
+        """Its corners in order, with the two on the axes."""
         given = [(point.creep, point.fatigue) for point in self.points]
         return [
             (0.0, 1.0),

@@ -29,31 +29,38 @@ class Mechanism:
 
     @property
     def key(self) -> str:
+        """The key of its life law in the material."""
         return "creep_life" if self.is_creep else "fatigue_life"
 
     @property
     def is_known(self) -> bool:
+        """Whether the material has that law."""
         return bool(self.material.given(self.key))
 
     @property
     def law(self) -> LifeLaw:
+        """Its life law."""
         law: LifeLaw = getattr(self.material, self.key)
         return law
 
     @property
     def column(self) -> str:
+        """The column of a record that drives it."""
         return "strain" if self.law.driver == "strain_range" else "stress"
 
     @property
     def needs_temperature(self) -> bool:
+        """Whether its law cannot do without a temperature."""
         return self.law.needs_temperature or bool(self.law.tabulated(self.material.elastic_modulus))
 
     @property
     def takes_temperature(self) -> bool:
+        """Whether its law uses a temperature if there is one."""
         return self.law.takes_temperature or self.needs_temperature
 
     @property
     def is_corrected(self) -> bool:
+        """Whether its cycles are corrected for their mean stress."""
         return not self.is_creep and self.material.mean_stress is not None
 
     @property
@@ -63,6 +70,7 @@ class Mechanism:
         return correction if isinstance(correction, StrengthBasedCorrection) else None
 
     def range_checks(self, exposure: Exposure) -> Iterator[RangeCheck]:
+        """Yield the ranges that an exposure must stay in."""
         yield from self.law.range_checks(exposure)
         if exposure.temperature is not None:
             yield _offset_check(exposure.temperature)
@@ -71,7 +79,7 @@ class Mechanism:
             yield replace(range_check, only_typical=self.column == "stress")
 
     def strength_check(self, exposure: Exposure) -> RangeCheck | None:
-        """That the mean stress stays below the strength of its correction, if it has one."""
+        """Return the check that the mean stress stays below its correction's strength, if any."""
         mean, limited = exposure.mean_stress, self._limited
         if mean is None or limited is None:
             return None
@@ -89,6 +97,7 @@ class Mechanism:
         )
 
     def log_life(self, exposure: Exposure, x: Inputs) -> Real:
+        """Return ln of the life under an exposure, with the material's scatter."""
         scatter = self.material.creep_scatter if self.is_creep else self.material.fatigue_scatter
         median = self.law.log_life(exposure, x)
         return median + scatter.at(exposure.scale * exposure.load.at(x), x) if scatter else median
@@ -104,7 +113,7 @@ class Mechanism:
     def of_block(
         self, block: Hold | Cycles, temperature: Value | None, scope: Scope
     ) -> Exposure | None:
-        """None for a block without a load, or after reporting what is missing."""
+        """Return a block's exposure; or None if it has no load, or after an error."""
         if not self.is_known:
             cause = f"the loading has a block of type {block.type}."
             scope.lacks(self.material.path, self.key, cause, "{type: ...}")
@@ -151,7 +160,7 @@ class Mechanism:
 
     @property
     def roles(self) -> Iterator[str]:
-        """Of a cycle in a record."""
+        """The values that it needs of each cycle in a record."""
         yield "range"
         if self.is_corrected and self.column == "stress":
             yield "high"
@@ -161,6 +170,7 @@ class Mechanism:
             yield "temperature"
 
     def of_point(self, loads: Loads, temperature: Value | None) -> Exposure:
+        """Return the exposure at one point of a record."""
         temperature = loads.get("temperature") or (
             temperature and scaled(temperature, "temperature")
         )

@@ -26,14 +26,18 @@ Strength = Annotated[Value, value(STRESS, POSITIVE)]
 
 
 class MeanStress(Section):
+    """A correction of a cycle's life for its mean stress."""
+
     @abstractmethod
     def amplitude(self, amplitude: Real, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
-        """The stress amplitude of the fully reversed cycle that has the same life."""
+        """Return the stress amplitude of the fully reversed cycle that has the same life."""
 
     def suits(self, law: LifeLaw) -> bool:
+        """Return whether it can correct this life law."""
         return law.driver == "stress_amplitude"
 
     def require_suitable(self, law: LifeLaw | None) -> None:
+        """Raise `Invalid` unless it can correct this life law."""
         if law is None or not self.suits(law):
             cause = (
                 "it corrects a stress-life law; "
@@ -47,13 +51,14 @@ class StrengthBasedCorrection(MeanStress):
 
     @abstractmethod
     def strength(self, law: LifeLaw, conditions: Conditions) -> Real:
-        """The mean stress at which no fatigue strength is left."""
+        """Return the mean stress at which no fatigue strength is left."""
 
     @abstractmethod
     def share(self, mean: Real, strength: Real) -> Real:
         """Return the share of the fatigue strength that the mean leaves; it may be negative."""
 
     def share_left(self, mean: Real, law: LifeLaw, conditions: Conditions) -> Real:
+        """Return the share of the fatigue strength that a mean stress leaves."""
         return np.maximum(self.share(mean, self.strength(law, conditions)), _LEAST_SHARE)
 
     @override

@@ -104,7 +104,7 @@ class RecordPass(PassDamage):
 
     @cached_property
     def sources(self) -> Sequence[RecordDamage]:
-        """Its creep damage, its fatigue damage, or both."""
+        """The damages that the record does: by creep, by fatigue, or both."""
         return self.reduce()
 
     @override

@@ -22,6 +22,8 @@ _NOTABLE = 0.002  # an error of correlation, which moves a probability of 1e-6 b
 
 
 class Scatter(Section):
+    """A scatter of ln life that is only partly correlated between different loads."""
+
     log_std: Annotated[float, fixed(within=Range(0, 5, includes_lowest=False))] | None = None
     """The standard deviation of ln life at any one load. The law gives the median."""
     log10_std: Annotated[float, fixed(within=Range(0, 2, includes_lowest=False))] | None = None
@@ -92,11 +94,14 @@ class Scatter(Section):
 
     @property
     def inaccuracy(self) -> float:
-        """Of a probability. An error in its variance moves it by half of β² times that."""
+        """The relative error that its reduction may put into a probability.
+
+        An error in its variance moves a probability by half of β² times that error.
+        """
         return 12.5 * self._field.error if self._field else 0.0
 
     def at(self, load: Real, x: Inputs) -> Real:
-        """What it adds to ln life."""
+        """Return what it adds to ln life at a load."""
         if self._field is None:
             return 0.0
         std = self.log_std or (self.log10_std or 0.0) * math.log(10)

@@ -39,10 +39,13 @@ def _read_output(raw: Any, scope: Scope) -> Syntax | None:
 
 
 class LoadPulses(Arrivals):
+    """Random events, each of which draws its loads anew."""
+
     loads: dict[Identifier, Variable]
     """Named values, such as "S: {distribution: ...}". Each is drawn anew for each event."""
 
     def declare(self, scope: Scope) -> None:
+        """Put its loads in scope, so that formulas can name them."""
         for name, load in self.loads.items():
             if name in scope.variables or isinstance(load, Syntax):
                 cause, fix = "a variable has the same name.", "rename one of them."

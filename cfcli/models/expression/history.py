@@ -41,6 +41,8 @@ _ZOOMS = 10  # each narrows the search for a peak eightfold, so down to 1e-9 of 
 
 @dataclass(frozen=True, slots=True)
 class PathInAge:
+    """Whether an output rises and falls with age, and where its peaks are."""
+
     turns: float = 0.0  # roughly the chance that a sample's path turns round
     peaks: tuple[float, ...] = ()  # ages, between the ends, at which a path may be highest
     is_resolved: bool = True  # those ages catch every path's highest value
@@ -48,6 +50,7 @@ class PathInAge:
 
     @property
     def may_miss_a_peak(self) -> bool:
+        """Whether it has peaks whose ages are not all known."""
         return self.turns > 0 and self.miss is None
 
     @property
@@ -94,7 +97,7 @@ def knots(
     age: float,
     landmarks: Sequence[float],
 ) -> list[float]:
-    """The ages that an even grid needs besides its own, to follow every brief feature."""
+    """Return the ages that an even grid needs besides its own, to follow every brief feature."""
     rng = np.random.default_rng(0)
     ages = _scan(age, landmarks, rng)
     ages = ages[ages > 1e-3 * age]  # a quadrature grades its own way to zero

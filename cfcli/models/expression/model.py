@@ -34,6 +34,8 @@ def _role_by_name(output: str) -> OutputRole:
 
 @dataclass(eq=False)
 class ExpressionModel(WatchedModel):
+    """The model `expression`, whose outputs are formulas of the variables and the age."""
+
     formulas: Mapping[str, Formula]
     marginals: Mapping[str, Marginal]
     clock: str | None
@@ -69,7 +71,7 @@ class ExpressionModel(WatchedModel):
         return None
 
     def looks_ahead(self, output: str) -> bool:
-        """A time that does not depend on the age is taken for a life."""
+        """Tell whether an output is a time that does not depend on the age, as a life is."""
         kind = self.output_kinds[output]
         return not kind.has_age and (kind.unit.dimension == TIME or kind.role is OutputRole.LIFE)
 

@@ -23,6 +23,8 @@ from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueLoading, Fa
 
 
 class Propagation(CrackedPart):
+    """The crack that grows once the damage has become critical."""
+
     loading: CrackLoading | None = None  # type: ignore[assignment]
     """The loading from the crack's start. By default, the tips of the case's own cycles."""
 

@@ -37,6 +37,8 @@ class CycleLaw(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FatigueEvolution(Evolution):
+    """The fatigue damage of a batch of samples, cycle by cycle."""
+
     law: CycleLaw
     x: Inputs
     timeline: Timeline
@@ -139,7 +141,7 @@ class FatigueEvolution(Evolution):
         return exceedance(mean - (1 - level), variance)
 
     def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
-        """From the mean damage, or from the critical damage if that is less."""
+        """Return the chance of a fall from the mean damage, or from the critical one if less."""
         from scipy.special import ndtr
 
         left = 1 - np.minimum(self.damage(age), self.law.critical(self.x))

@@ -31,6 +31,8 @@ from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, F
 
 @dataclass(frozen=True, kw_only=True)
 class StrainLife(Row):
+    """One point of the material's curve of strain against life."""
+
     table = "strain_life"
     strain_range: float
     stress_amplitude: float
@@ -39,6 +41,8 @@ class StrainLife(Row):
 
 @dataclass(eq=False)
 class FatigueLaw(DamageLaw):
+    """Damage that grows with the plastic strain of each cycle."""
+
     material: FatigueMaterial
     history: LoadHistory[FatigueCycles]
     is_discrete = True
@@ -71,9 +75,11 @@ class FatigueLaw(DamageLaw):
         return max(float(span / amount) if amount else 0.0 for span, amount in pairs[last.rows])
 
     def at(self, block: FatigueCycles, x: Inputs) -> Conditions:
+        """Return the conditions at which the constants apply in a block."""
         return Conditions(x, block.temperature.at(x) if block.temperature else None)
 
     def strength(self, block: FatigueCycles, x: Inputs) -> Real:
+        """Return the fracture strength in a block."""
         return self.at(block, x)[self.material.fracture_strength]
 
     @override
@@ -89,7 +95,7 @@ class FatigueLaw(DamageLaw):
         return self.material.critical_damage.at(x)
 
     def constants(self, at: Conditions) -> list[Real]:
-        """As `fatigue_loss` takes them."""
+        """Return the material's constants, in the order in which `fatigue_loss` takes them."""
         material = self.material
         m = at[material.cyclic_hardening.M]
         k = masing_coefficient(at[material.cyclic_hardening.H], m)
@@ -105,7 +111,7 @@ class FatigueLaw(DamageLaw):
         )
 
     def tips(self, block: FatigueCycles, x: Inputs) -> tuple[Real, Real]:
-        """The stresses at the tips of the loop: effective under strain control, else nominal."""
+        """Return the stresses at the loop's tips: effective under strain control, else nominal."""
         if block.max_stress is not None and block.min_stress is not None:
             high = block.max_stress.at(x)
             return high, np.minimum(block.min_stress.at(x), high)
@@ -120,7 +126,7 @@ class FatigueLaw(DamageLaw):
         return high, -high
 
     def cycle(self, block: FatigueCycles, x: Inputs, left: Real) -> tuple[Real, Real]:
-        """1/f − 1 and u, for a cycle that starts with 1 − D at `left`."""
+        """Return 1/f − 1 and u, for a cycle that starts with 1 − D at `left`."""
         if isinstance(block, FatigueStage):
             parts = [(weight, *self.cycle(each, x, left)) for weight, each in block.mix]
             lost = sum((weight * odds / (1 + odds) for weight, odds, _ in parts), np.float64(0.0))

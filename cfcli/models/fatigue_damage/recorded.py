@@ -30,6 +30,8 @@ _LARGEST_STRAIN = 0.2  # a range beyond it is more likely a number that lacks it
 
 @dataclass(eq=False)
 class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
+    """Turns the blocks and the records of a loading into cycles that do fatigue damage."""
+
     material: FatigueMaterial
     scope: Scope
     stages = 24
@@ -51,6 +53,7 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
         return [float(tip) for tip in tips]
 
     def range_checks(self, block: FatigueCycles) -> Iterator[RangeCheck]:
+        """Return the ranges that the load and the temperature of a block must stay in."""
         scope = replace(self.scope, range_checks=[], remarks=[])
         check_temperature_range(self.material, block.temperature, scope)
         if block.max_stress is not None:

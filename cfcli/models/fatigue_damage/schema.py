@@ -25,6 +25,8 @@ from cfcli.models.damage.schema import (
 
 
 class CyclicHardening(Section):
+    """The cyclic stress-strain curve, in the Ramberg-Osgood form."""
+
     H: Strength
     """The cyclic hardening modulus: the plastic strain amplitude is (stress amplitude / H)^M."""
     M: HardeningExponent
@@ -32,6 +34,8 @@ class CyclicHardening(Section):
 
 
 class FatigueMaterial(DamageMaterial):
+    """The constants of fatigue damage."""
+
     elastic_modulus: Strength
     """Young's modulus."""
     cyclic_hardening: CyclicHardening
@@ -61,6 +65,7 @@ class FatigueCycles(Block):
 
     @property
     def is_by_strain(self) -> bool:
+        """Whether its cycles are under strain control."""
         return self.max_stress is None
 
     @override
@@ -86,6 +91,8 @@ class FatigueStage(FatigueCycles):
 
 
 class FatigueLoading(BlockLoading):
+    """The cycles that do fatigue damage."""
+
     blocks: (
         Annotated[
             list[Annotated[FatigueCycles, one_of("type", FatigueCycles)]],

@@ -28,7 +28,7 @@ class RateTerms(NamedTuple):
     temperature_period: Real
 
     def sharpness(self) -> tuple[Real, Real]:
-        """How far the logarithm of the rate swings with each wave."""
+        """Return how far the logarithm of the rate swings with each wave."""
         cool = 1 - self.temperature_swing
         return self.swing / cool, (np.abs(self.energy) + self.swing) * self.temperature_swing / (
             cool * cool
@@ -46,9 +46,11 @@ class WaveAverager:
     accuracy = 1e-5
 
     def cost(self, questions: Sequence[str]) -> float:
+        """Return roughly the nanoseconds of one sample."""
         return 100.0 + 5 * self._phases()[0].size
 
     def answer(self, questions: Sequence[str], inputs: Array) -> Array:
+        """Return ln of the life in each of the forms that are asked for, as (form, n)."""
         with np.errstate(all="ignore"):
             return np.array(
                 [

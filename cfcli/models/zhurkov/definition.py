@@ -29,6 +29,8 @@ from cfcli.models.zhurkov.waves import WaveLife, WaveLifeBuilder, lethargy
 
 @dataclass(eq=False)
 class SummedLife(WatchedModel):
+    """The model `zhurkov` under blocks or a record, whose damage is summed."""
+
     material: Zhurkov | FittedLife
     summation: SummationModel
 

@@ -41,6 +41,8 @@ def _read_angle(raw: Any, scope: Scope) -> Value:
 
 
 class Wave(Section):
+    """A value that swings as a sine about its mean."""
+
     mean: Value
     amplitude: Value = ZERO
     period: Annotated[Value, value(TIME, POSITIVE)] | None = None
@@ -57,16 +59,20 @@ class Wave(Section):
 
     @property
     def swings(self) -> bool:
+        """Whether its amplitude may be other than zero."""
         return not (isinstance(self.amplitude, Fixed) and not self.amplitude.value)
 
     @property
     def pace(self) -> Value | None:
+        """Its period or its frequency, whichever is given."""
         return self.period or self.frequency
 
     def peak(self, x: Inputs) -> Real:
+        """Return its highest value."""
         return self.mean.at(x) + self.amplitude.at(x)
 
     def cycle_time(self, x: Inputs) -> Real:
+        """Return the time of one cycle."""
         return (
             self.period.at(x)
             if self.period
@@ -77,6 +83,8 @@ class Wave(Section):
 
 
 class StressWave(Wave):
+    """A stress that swings as a sine about its mean."""
+
     mean: Annotated[Value, value(STRESS)]
     """The mean stress."""
     amplitude: Annotated[Value, value(STRESS, NOT_NEGATIVE, load=True)] = ZERO
@@ -84,6 +92,8 @@ class StressWave(Wave):
 
 
 class TemperatureWave(Wave):
+    """A temperature that swings as a sine about its mean."""
+
     mean: Annotated[Value, metal_temperature()]
     """The mean temperature."""
     amplitude: Annotated[Value, temperature_difference(NOT_NEGATIVE)] = ZERO
@@ -102,11 +112,15 @@ def _steady_or(wave: type[Wave], steady: Reader) -> Reader:
 
 
 class Waves(NamedTuple):
+    """The waves of stress and temperature that act together."""
+
     stress: StressWave
     temperature: TemperatureWave
 
 
 class ZhurkovLoading(SummedLoading):
+    """Waves of stress and temperature, or else blocks or a record."""
+
     forms = ("stress", "blocks", "history", "damage")
 
     stress: Annotated[StressWave, _steady_or(StressWave, value(STRESS))] | None = None

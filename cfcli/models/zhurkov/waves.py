@@ -41,12 +41,14 @@ def _law(material: Zhurkov | FittedLife) -> Zhurkov:
 
 
 def lethargy(material: Zhurkov | FittedLife, x: Inputs) -> Real:
-    """In the unit that it is reported in."""
+    """Return the lethargy coefficient, in the unit that it is reported in."""
     return _law(material).coefficient(x) / LETHARGY.reported.factor
 
 
 @dataclass(eq=False)
 class WaveLife(WatchedModel, LimitState):
+    """The model `zhurkov` under waves, with its one limit state."""
+
     material: Zhurkov | FittedLife
     waves: Waves
     averager: WaveAverager | None  # None under a steady load
@@ -55,9 +57,11 @@ class WaveLife(WatchedModel, LimitState):
 
     @property
     def law(self) -> Zhurkov:
+        """The material's life law."""
         return _law(self.material)
 
     def terms(self, x: Inputs) -> RateTerms:
+        """Return the terms of the damage rate that the waves give."""
         law, stress, temperature = self.law, self.waves.stress, self.waves.temperature
         mean, at = temperature.mean.at(x), Conditions(x)
         thermal, coefficient = (
@@ -79,12 +83,14 @@ class WaveLife(WatchedModel, LimitState):
         )
 
     def log_life(self, x: Inputs, form: str | None = None) -> Real:
+        """Return ln of the life, in the law's own form of averaging or in another."""
         terms = self.terms(x)
         if self.averager is None:
             return terms.log_t0 + terms.energy
         return ask(self.averager, [form or self.law.form], list(terms))[0]
 
     def life(self, x: Inputs) -> Real:
+        """Return the age at which each sample fails."""
         return np.exp(self.log_life(x))
 
     @override
@@ -130,11 +136,14 @@ class WaveLife(WatchedModel, LimitState):
 
 @dataclass(frozen=True, eq=False)
 class WaveLifeBuilder:
+    """Checks a case's waves against its material, and makes their model."""
+
     material: Zhurkov | FittedLife
     waves: Waves
     path: KeyPath
 
     def build(self, scope: Scope) -> WaveLife | None:
+        """Return the model, or None after reporting what is wrong."""
         (stress, temperature), x = self.waves, scope.medians
         if temperature.amplitude.at(x) >= 0.9 * temperature.mean.at(x):
             cause = "the temperature would come close to absolute zero."

@@ -21,6 +21,7 @@ _FROM_POOL = np.arange(_HASHES.size - 1) % 4
 
 
 def seed_block(seed: int, block: int) -> State:
+    """Return the state of the random generators for one block of samples."""
     # SeedSequence.generate_state, for all words at once: its own loop is slow and holds the GIL.
     pool = np.random.SeedSequence(seed, spawn_key=(block,)).pool
     halves = (pool[_FROM_POOL] ^ _HASHES[:-1]) * _HASHES[1:]

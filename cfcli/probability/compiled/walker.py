@@ -44,7 +44,7 @@ def _meeting(before: float, after: float, variance: float, key: np.uint64) -> fl
 
 
 def workspace(barriers: int) -> tuple[NDArray[np.uint64], Array, Array, Array, Array, Array]:
-    """The last arguments of `walk`."""
+    """Return the last arguments of `walk`."""
     generators, normals = np.ones(3 * TILE + 1, np.uint64), np.zeros((2, TILE + 8))
     limits, chances = np.zeros((2, barriers, TILE))
     return generators, normals, np.zeros(TILE), np.zeros(TILE), limits, chances

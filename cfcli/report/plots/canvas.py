@@ -56,6 +56,8 @@ _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings are global
 
 @dataclass(frozen=True, slots=True)
 class Plot:
+    """A plot that is yet to be drawn. Its `draw` returns the caption."""
+
     kind: str  # names its file, so it is never a user's text
     title: str
     draw: Callable[[Axes], str]  # returns the caption
@@ -64,7 +66,10 @@ class Plot:
 
 
 def to_svg(plot: Plot, name: str) -> tuple[str, str]:
-    """The picture and its caption. `name` keeps its ids apart from those of others on a page."""
+    """Return the picture and its caption.
+
+    `name` keeps its ids apart from those of others on a page.
+    """
     style: Any = ["default", _STYLE | {"svg.hashsalt": name}]
     with _ONE_AT_A_TIME, matplotlib.style.context(style), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs that only the viewer needs, and of empty axes
@@ -80,23 +85,27 @@ def to_svg(plot: Plot, name: str) -> tuple[str, str]:
 
 
 def column(records: Iterable[Record], name: str) -> Array:
-    """NaN where there is no number."""
+    """Return a column as an array, with NaN where there is no number."""
     return np.array([number(record, name) for record in records], dtype=float)
 
 
 def positive(values: Array) -> Array:
+    """Return the values with NaN in place of those that a log scale cannot show."""
     return np.where(values > 0, values, np.nan)
 
 
 def label(text: object, unit: object = "", most: int = 44) -> str:
+    """Return the label of an axis, with its unit."""
     return shortened(text, most) + (f" [{shortened(unit, 24)}]" if unit else "")
 
 
 def looks() -> Iterable[dict[str, Any]]:
+    """Yield a colour and a marker for each series in turn."""
     return ({"color": c, "marker": m} for c, m in cycle(zip(COLOURS, MARKERS, strict=True)))
 
 
 def legend(axes: Axes, place: Literal["beside", "within", "below"] = "within") -> None:
+    """Add a legend of all that has a label."""
     # Asked for by name, since matplotlib would skip a user's label that starts with "_".
     artists = [*axes.lines, *axes.collections, *axes.patches]
     named = [(a, str(a.get_label())) for a in artists]
@@ -115,6 +124,7 @@ def legend(axes: Axes, place: Literal["beside", "within", "below"] = "within") -
 
 
 def spans_decades(values: Array, ratio: float = 50) -> bool:
+    """Return whether positive values differ by enough to need a log scale."""
     finite = values[np.isfinite(values)]
     return bool(finite.size and finite.min() > 0 and finite.max() > ratio * finite.min())
 
@@ -163,18 +173,19 @@ class _Decades(ticker.Locator):
 
 
 def tick(value: float, *, in_powers: bool = False) -> str:
+    """Return the label of a tick."""
     if value in (0, 1) or (1e-3 <= abs(value) < 1e6 and not in_powers):
         return f"{value:.6g}"
     return re.sub(r"\.?0*e\+?(-?)0*(?=\d)", r"e\1", f"{value:.5e}")
 
 
 def few_ticks(axes: Axes, *, whole: bool = False) -> None:
-    """On a narrow plot's x axis, where long numbers would collide."""
+    """Use few ticks on a narrow plot's x axis, where long numbers would collide."""
     axes.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=whole, steps=[1, 2, 2.5, 5, 10]))
 
 
 def rows_named(axes: Axes, names: Sequence[object], most: int = 28) -> Array:
-    """A y axis of names, the first at the top; returns their places."""
+    """Make a y axis of names, the first at the top, and return their places."""
     places = np.arange(len(names), dtype=float)
     axes.set_yticks(places, [label(name, most=most) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
@@ -184,4 +195,5 @@ def rows_named(axes: Axes, names: Sequence[object], most: int = 28) -> Array:
 
 
 def height_of(rows: int) -> float:
+    """Return the height in inches of a plot with so many named rows."""
     return max(1.1 + 0.24 * rows, 1.8)

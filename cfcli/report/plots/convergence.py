@@ -50,6 +50,7 @@ _TRACES = (
 
 
 def plots(view: View) -> Iterator[Plot]:
+    """Yield a plot of how each analysis converged."""
     tables = [*view.as_given("convergence").items(), *view.as_given("sampling").items()]
     for name, records in tables[:_MOST_PLOTS]:
         states = by_risk(view.tables("probability").get(name, records))

@@ -23,6 +23,7 @@ _MOST_PARAMETERS = 8
 
 
 def plots(view: View) -> Iterator[Plot]:
+    """Yield the plots of a fit against its tests."""
     name, records = view.first("residuals")
     for layout in view.exhibit("fit_plots") if records else ():
         tests = spaced(records, _MOST_TESTS)

@@ -36,6 +36,8 @@ _SOURCES = (
 
 @dataclass(frozen=True, slots=True)
 class Picture:
+    """A plot that has been drawn, with its caption."""
+
     file: str
     title: str
     caption: str
@@ -44,7 +46,7 @@ class Picture:
 
 
 def pictures(result: Result) -> tuple[list[Picture], list[str]]:
-    """And what went wrong: one plot that cannot be drawn must not cost the reader the rest."""
+    """Return every plot of a result, and a note on each that could not be drawn."""
     view, counts = View(result), Counter[str]()
     drawn, faults = list[Picture](), list[str]()
     for source in _SOURCES:

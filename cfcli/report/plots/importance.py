@@ -19,6 +19,7 @@ _MOST_PLOTS = 4
 
 
 def plots(view: View) -> Iterator[Plot]:
+    """Yield the plots of which inputs matter most."""
     name, records = view.first("importance")
     nearest = [record for record in records if record["design_point"] == 1]
     states = {state: rows for (state,), rows in grouped(nearest, "limit_state").items()}

@@ -22,6 +22,7 @@ _MOST_HISTOGRAMS = 6
 
 
 def plots(view: View) -> Iterator[Plot]:
+    """Yield a plot of each output against age."""
     for (output,), rows in grouped(view.exhibit("courses"), "output").items():
         if any(number(row, "q05") or number(row, "median_inputs") for row in rows):
             draw = partial(_band, view, output, rows)
@@ -29,7 +30,7 @@ def plots(view: View) -> Iterator[Plot]:
 
 
 def histograms(view: View) -> Iterator[Plot]:
-    """Of lives first, and of each other output at its oldest age."""
+    """Yield histograms of the lives first, and of each other output at its oldest age."""
     latest: dict[str, tuple[str, list[Record]]] = {}
     for name, records in view.tables("histogram").items():
         ages = grouped(records, "output", "at")

@@ -28,6 +28,7 @@ PlottedCurve = dict[str, list[Record]]
 
 
 def plots(view: View) -> Iterator[Plot]:
+    """Yield the plots of the probability of failure against age."""
     tables = view.tables("probability")
     if view.swept:  # the sweep's own plots show these
         return
@@ -51,6 +52,7 @@ def plots(view: View) -> Iterator[Plot]:
 
 
 def further_plots(view: View) -> Iterator[Plot]:
+    """Yield the ranking of locations or limit states, and the plots of hazard rates."""
     name, rows = view.first("ranking")
     key = "location"
     if not rows:
@@ -77,7 +79,10 @@ def _of_state(tables: PlottedCurve, state: str) -> PlottedCurve:
 
 
 def curve(axes: Axes, x: Array, rows: Sequence[Record], value: str, **look: Any) -> None:
-    """With bounds. A doubted point is hollow, and a zero is a triangle at its upper bound."""
+    """Draw rows with their bounds.
+
+    A doubted point is hollow, and a zero is a triangle at its upper bound.
+    """
     order = [int(i) for i in np.argsort(x) if np.isfinite(x[i])]
     peak = sorted(order, key=lambda i: number(rows[i], value) or 0.0)[-1:]
     order = sorted({*spaced(order, _MOST_POINTS), *peak}, key=lambda i: x[i])
@@ -105,7 +110,7 @@ def curve(axes: Axes, x: Array, rows: Sequence[Record], value: str, **look: Any)
 
 
 def log_limits(rows: Sequence[Record], value: str = "pf", *others: float) -> tuple[float, float]:
-    """From the values and the upper bounds, since a lower bound may be zero."""
+    """Return the limits of a log axis, from the values and their upper bounds."""
     lower, values = column(rows, "lower"), column(rows, value)
     near = lower[lower > values / 30]
     shown = positive(np.concatenate([values, column(rows, "upper"), near, others]))
@@ -118,7 +123,7 @@ def log_limits(rows: Sequence[Record], value: str = "pf", *others: float) -> tup
 
 
 def remarks(rows: Sequence[Record], value: str = "pf") -> str:
-    """What the marks mean, as far as there are any, and what has no mark."""
+    """Return what the marks mean, as far as there are any, and what has no mark."""
     values, upper = column(rows, value), column(rows, "upper")
     is_log = value in ("pf", "hazard")
     unseen = (values < log_limits(rows, value)[0]) & ~((values == 0) & (upper > 0)) & is_log
@@ -133,7 +138,7 @@ def remarks(rows: Sequence[Record], value: str = "pf") -> str:
 
 
 def required(view: View, state: str, analyses: Sequence[str]) -> dict[float, str]:
-    """The limits that apply, with their labels."""
+    """Return the limits that apply, with their labels."""
     verdicts = (view.result["analyses"][name].get("require") for name in analyses)
     return {
         v["pf_below"]: f"required: below {canvas.tick(v['pf_below'])}"

@@ -69,6 +69,7 @@ class _Quantity:
 
 
 def plots(view: View) -> Iterator[Plot]:
+    """Yield the plots of the main results against what a sweep varies."""
     return islice((plot for q in _quantities(view) for plot in _plots_of(q)), _MOST_PLOTS)
 
 

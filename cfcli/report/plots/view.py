@@ -12,6 +12,7 @@ from cfcli.report.result import Record, Result
 
 
 def grouped(records: Iterable[Record], *columns: str) -> dict[tuple[Any, ...], list[Record]]:
+    """Return the records by their values in some columns."""
     groups: dict[tuple[Any, ...], list[Record]] = {}
     for record in records:
         groups.setdefault(tuple(record.get(column) for column in columns), []).append(record)
@@ -19,7 +20,7 @@ def grouped(records: Iterable[Record], *columns: str) -> dict[tuple[Any, ...], l
 
 
 def by_risk(records: Iterable[Record]) -> list[str]:
-    """The limit states: the likeliest first, and `failure` before all."""
+    """Return the limit states: the likeliest first, and `failure` before all."""
     risks = {
         str(name): max(number(record, "pf") or 0.0 for record in group)
         for (name,), group in grouped(records, "limit_state").items()
@@ -28,10 +29,13 @@ def by_risk(records: Iterable[Record]) -> list[str]:
 
 
 def at_words(record: Record) -> str:
+    """Return the words " at AGE" for a row, or nothing if it has no age."""
     return "" if record.get("at") is None else f" at {cell(record, 'at')}"
 
 
 class View:
+    """A result as the plots need it: at the first point of any sweep, in one unit of age."""
+
     def __init__(self, result: Result) -> None:
         self.result, self.swept = result, result.get("sweep", [])
         self.exhibits = result["exhibits"]["tables"] if "exhibits" in result else {}
@@ -39,16 +43,16 @@ class View:
         self.factors = {record["unit"]: number(record, "factor") for record in units}
 
     def whole(self, table: str) -> dict[str, Sequence[Record]]:
-        """By analysis, at every point of a sweep."""
+        """Return a table of each analysis, at every point of a sweep."""
         tables = {name: a["tables"].get(table) for name, a in self.result["analyses"].items()}
         return {name: records for name, records in tables.items() if records}
 
     def tables(self, table: str) -> dict[str, list[Record]]:
-        """By analysis, at the first point, and with ages fit for a shared axis."""
+        """Return a table of each analysis, at the first point and in the plots' unit of age."""
         return {name: [*map(self.converted, rows)] for name, rows in self.as_given(table).items()}
 
     def as_given(self, table: str) -> dict[str, list[Record]]:
-        """Likewise, with each analysis's own unit of age."""
+        """Return a table of each analysis, at the first point and in its own unit of age."""
         found = {
             name: [record for record in records if self._point.items() <= record.items()]
             for name, records in self.whole(table).items()
@@ -56,26 +60,29 @@ class View:
         return {name: records for name, records in found.items() if records}
 
     def first(self, table: str) -> tuple[str, list[Record]]:
-        """Of the first analysis that has it."""
+        """Return the name of the first analysis that has a table, and that table."""
         return next(iter(self.tables(table).items()), ("", []))
 
     def exhibit(self, table: str) -> list[Record]:
+        """Return one of the tables that are stored only for the report."""
         return [self.converted(record) for record in self.exhibits.get(table, [])]
 
     def converted(self, record: Record) -> Record:
+        """Return a record with its age in the plots' unit."""
         if record.get("at_unit") in (None, self.age_unit):
             return record
         at = self.age(number(record, "at"), record["at_unit"])
         return record | {"at": at, "at_unit": self.age_unit}
 
     def age(self, value: float | None, unit: object) -> float | None:
-        """In the plots' unit; None if it cannot be converted."""
+        """Return an age in the plots' unit, or None if it cannot be converted."""
         if value is None or unit == self.age_unit:
             return value
         given, wanted = self.factors.get(str(unit)), self.factors.get(self.age_unit)
         return float(f"{value * given / wanted:.10g}") if given and wanted else None
 
     def method(self, analysis: str) -> str:
+        """Return the name of an analysis with its method, for a legend."""
         method = self.result["analyses"][analysis]["method"]
         return label(analysis, most=24) + f" ({method})" * (method != analysis)
 
@@ -86,11 +93,13 @@ class View:
 
     @cached_property
     def age_unit(self) -> str:
+        """The unit of age that all the plots share."""
         units = (record.get("at_unit") for table in self._tables for record in table)
         return str(next((u for u in units if u is not None), next(iter(self.factors), "")))
 
     @property
     def age_label(self) -> str:
+        """The label of an axis of age."""
         return label("Age", self.age_unit)
 
     @cached_property
@@ -100,6 +109,7 @@ class View:
 
     @property
     def point_remark(self) -> str:
+        """A sentence that says which point of a sweep is shown."""
         if not self.swept:
             return ""
         return f"At the sweep's first point: {point_label(self._point, self.swept)}."

@@ -21,6 +21,8 @@ _POINTS = 14  # as a power of two
 
 @dataclass(frozen=True, kw_only=True)
 class EventCount(Row):
+    """The probability of a number of events by an age."""
+
     table = "event_counts"
     at: float
     events: int
@@ -29,6 +31,8 @@ class EventCount(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class GivenCount(RowWithStatus):
+    """The probability of failure by an age, given the number of events by then."""
+
     table = "given_events"
     limit_state: str
     at: float
@@ -61,6 +65,7 @@ def _judged(
 
 
 def hazard_row(name: str, age: float, failed: Estimate, density: Estimate) -> Row:
+    """Return the exact hazard rate, from the probability of failure and its density in age."""
     rate, lower, upper = values = _ratio(density, failed.complement())
     row = Hazard(
         limit_state=name, at=age, hazard=rate, lower=lower, upper=upper, start=age, stop=age
@@ -73,7 +78,10 @@ def hazard_row(name: str, age: float, failed: Estimate, density: Estimate) -> Ro
 def event_rows(
     name: str, given: Conditional, space: RandomSpace, joint: Mapping[float, Sequence[Estimate]]
 ) -> Iterator[Row]:
-    """`joint` has, by age, the probability of failure together with each count of events."""
+    """Yield the tables of random events.
+
+    `joint` has, by age, the probability of failure together with each count of events.
+    """
     ages = np.array(list(joint))
     with np.errstate(all="ignore"):
         rates, expected = _arrivals(given, space, ages)

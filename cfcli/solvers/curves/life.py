@@ -25,6 +25,8 @@ _SLOPE_STEP = 0.05  # of ln age
 
 @dataclass(frozen=True, kw_only=True)
 class LifeStep(ConvergenceStep):
+    """One age that the search for a life has tried."""
+
     table = "life_convergence"
     limit_state: str
     target_pf: float

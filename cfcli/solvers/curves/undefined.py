@@ -18,7 +18,7 @@ _FIX = "truncate a distribution, or guard the formula with max or if"
 
 
 def weigh_undefined(problem: Problem, event: Event, estimate: Estimate) -> Estimate:
-    """If any evaluation of the event met a NaN, find how likely that is."""
+    """Return the estimate with a note on how likely a NaN is, if any evaluation met one."""
     from scipy.special import chdtrc
 
     nearest = event.undefined.u
@@ -37,7 +37,10 @@ def weigh_undefined(problem: Problem, event: Event, estimate: Estimate) -> Estim
 
 
 def with_undefined(estimate: Estimate, chance: Estimate, place: str) -> Estimate:
-    """`chance` is that of a NaN, and `place` says where one arose."""
+    """Return the estimate with the doubt that a NaN casts.
+
+    `chance` is the probability of a NaN, and `place` says where one arose.
+    """
     pf, most = estimate.pf or 0.0, chance.upper if chance.pf else 0.0
     if most is None or (chance.pf or 0.0) > 0.5:
         return Estimate.failed(NoteCode.NOT_A_NUMBER, f"{place}, as it is for most inputs: {_FIX}")

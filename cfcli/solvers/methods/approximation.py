@@ -38,6 +38,8 @@ _CHECK_NANOSECONDS = 5e9  # the most that the check of one row may take
 
 @dataclass(frozen=True, kw_only=True)
 class SearchStep(ConvergenceStep):
+    """One iteration of the search for a design point."""
+
     limit_state: str
     at: float | None
     design_point: int
@@ -48,6 +50,8 @@ class SearchStep(ConvergenceStep):
 
 @dataclass(frozen=True, kw_only=True)
 class Check(Row):
+    """An approximation beside the value of `auto` that it is checked against."""
+
     table = "check"
     limit_state: str
     at: float | None
@@ -59,6 +63,8 @@ class Check(Row):
 
 @dataclass(frozen=True, slots=True)
 class Guess:
+    """An approximate probability that is not yet checked."""
+
     estimate: Estimate
     weakness: str  # why it would be off, if it is
     # How strongly the normal behind each input drives the linearised margin towards failure.
@@ -233,12 +239,17 @@ def _judged(guess: Guess, check: Estimate) -> Estimate:
 
 
 class AtDesignPoints(Approximation):
+    """An approximation that is made from the design points of an event."""
+
     max_iterations: Annotated[int, whole(1, 10_000)] = ITERATIONS
     """The most iterations of each search for a design point. Reaching it is not convergence."""
 
     @abstractmethod
     def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
-        """Of an event away from the origin, from its design points that matter, nearest first."""
+        """Return the probability of an event away from the origin.
+
+        The design points are those that matter, nearest first.
+        """
 
     @override
     def guess(self, problem: Problem, event: Event) -> Guess:

@@ -19,6 +19,8 @@ from cfcli.solvers.method import Context, Method
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(ConvergenceStep):
+    """The one evaluation of a deterministic run, and the inputs that it used."""
+
     inputs: str
     evaluations: int = 1
 

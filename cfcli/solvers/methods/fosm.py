@@ -20,6 +20,8 @@ from cfcli.solvers.reliability.estimate import Estimate, tail
 
 @dataclass(frozen=True, kw_only=True)
 class Moments(ConvergenceStep):
+    """The mean and the standard deviation of a linearised margin."""
+
     limit_state: str
     at: float | None
     mean: float

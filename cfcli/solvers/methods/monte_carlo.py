@@ -33,6 +33,8 @@ _DEFAULT_SAMPLES = 1_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class Sample(RowWithColumns):
+    """The inputs and outputs of one sample that is kept."""
+
     table = "samples"
     sample: int
 

@@ -37,6 +37,8 @@ _MOST_STEPS = 3e11  # of all paths together: about a quarter of an hour on two c
 
 @dataclass(frozen=True, kw_only=True)
 class PathPoint(Row):
+    """The damage at one age along one simulated path."""
+
     table = "paths"
     path: int
     at: float

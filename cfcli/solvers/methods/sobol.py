@@ -32,6 +32,8 @@ _MOST_VALUES = 20_000_000  # of one replicate, held at once
 
 @dataclass(frozen=True, kw_only=True)
 class SobolIndices(RowWithStatus):
+    """The shares of an output's variance that one input causes alone and in all."""
+
     table = "sobol"
     output: str
     at: float | None
@@ -46,6 +48,8 @@ class SobolIndices(RowWithStatus):
 
 @dataclass(frozen=True, kw_only=True)
 class Replicates(ConvergenceStep):
+    """The width of the indices' intervals after some replicates."""
+
     replicates: int
     evaluations: int
     widest_interval: float

@@ -26,6 +26,8 @@ _CUTS = 0.02  # a neighbouring branch counts once it takes this share from a poi
 
 @dataclass(frozen=True, kw_only=True)
 class PointShare(Row):
+    """The curvatures at one design point, and the probability that it contributes."""
+
     table = "design_points"
     limit_state: str
     at: float | None

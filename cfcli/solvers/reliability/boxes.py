@@ -24,7 +24,10 @@ _SAMPLES_AT_ONCE = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Boxes:
-    """Each lies in one orthant, so its probability is a product of differences of small tails."""
+    """Boxes in standard normal space.
+
+    Each lies in one orthant, so its probability is a product of differences of small tails.
+    """
 
     sign: Array  # these are (dimension, n)
     near: Array
@@ -41,10 +44,12 @@ class Boxes:
         return Boxes(*map(np.hstack, pairs))
 
     def corners(self) -> tuple[Array, Array]:
+        """Return the lower and the upper corners, each as (dimension, box)."""
         first, second = self.sign * self.near, self.sign * self.far
         return np.minimum(first, second), np.maximum(first, second)
 
     def masses(self) -> Array:
+        """Return the probability of each box."""
         from scipy.special import ndtr
 
         masses: Array = (ndtr(-self.near) - ndtr(-self.far)).prod(axis=0)
@@ -56,7 +61,7 @@ class Boxes:
         return np.minimum((self.near + self.far) / 2, 1.25 * self.near + 1.5)
 
     def divided(self, urgency: Array, times: int) -> Boxes:
-        """Each box cut `times` times, across its most urgent side each time."""
+        """Return the boxes cut `times` times, each time across their most urgent side."""
         boxes = self
         for _ in range(times):
             cuts, axis = boxes.cuts, np.arange(len(urgency))[:, None] == urgency.argmax(axis=0)
@@ -66,6 +71,7 @@ class Boxes:
         return boxes
 
     def sample(self, masses: Array, n: int, rng: np.random.Generator) -> Array:
+        """Return n standard normal points that lie within the boxes, which have these masses."""
         from scipy.special import ndtr, ndtri
 
         chosen = np.repeat(np.arange(len(self)), rng.multinomial(n, masses / masses.sum()))
@@ -76,6 +82,8 @@ class Boxes:
 
 @dataclass(frozen=True, eq=False)
 class Partition:
+    """The space as boxes that are proved to be inside an event, and boxes still in doubt."""
+
     event: Event
     inside: Boxes
     open: Boxes  # neither proved inside nor outside
@@ -84,7 +92,7 @@ class Partition:
     def estimate(
         self, tolerance: float, most: int, examples: int, rng: np.random.Generator
     ) -> tuple[Estimate, Array]:
-        """The probability, and about `examples` points drawn from the event."""
+        """Return the probability, and about `examples` points drawn from the event."""
         proved_masses, masses = self.inside.masses(), self.open.masses()
         proved, unknown = float(proved_masses.sum()), float(masses.sum())
         estimate = Estimate(pf=proved, lower=proved, upper=proved, evaluations=self.evaluations)

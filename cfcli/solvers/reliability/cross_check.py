@@ -35,7 +35,7 @@ class Confirmed(NamedTuple):
 def cross_checked(
     event: Event, tolerance: float, most: int, seed: int
 ) -> tuple[Estimate, DesignPointSearch]:
-    """The more precise of two routes that agree, or a warning with bounds that span them."""
+    """Return the more precise of two routes that agree, or a warning with bounds that span them."""
     rng, found = np.random.default_rng(seed), find_design_points(event)
     tried: list[RouteEstimate] = []
     for effort in (1, 4):

@@ -17,7 +17,7 @@ def _stencil(dimension: int) -> Array:
 
 
 def values_and_gradients(function: Callable[[Array], Array], u: Array) -> tuple[Array, Array]:
-    """Shapes (k,) and (k, dimension), from one call."""
+    """Return the values, (k,), and the gradients, (k, dimension), from one call."""
     values = function(u[:, None] + _stencil(u.size))
     with np.errstate(invalid="ignore", over="ignore"):
         gradients = (values[:, 1 : u.size + 1] - values[:, u.size + 1 :]) / (2 * _STEP)
@@ -25,7 +25,7 @@ def values_and_gradients(function: Callable[[Array], Array], u: Array) -> tuple[
 
 
 def hessians(function: Callable[[Array], Array], u: Array, step: float) -> Array:
-    """Shape (k, dimension, dimension), from second differences along each axis and diagonal."""
+    """Return the Hessians, (k, dimension, dimension), by second differences."""
     rows, columns = np.triu_indices(u.size)
     parts = []
     for span in spans(rows.size, 2 * u.size):

@@ -34,6 +34,8 @@ _FAR_MARGIN = 1e6  # stands in for an infinite or undefined margin
 
 @dataclass(frozen=True, eq=False)
 class DesignPoint:
+    """A locally most probable point of an event, in standard normal space."""
+
     u: Array
     direction: Array  # the unit vector into the event
     cut_set: list[int]
@@ -43,16 +45,19 @@ class DesignPoint:
 
     @cached_property
     def beta(self) -> float:
+        """Its distance from the origin, which is the reliability index."""
         return float(np.linalg.norm(self.u))
 
 
 @dataclass(frozen=True, eq=False)
 class DesignPointSearch:
+    """The design points that a search has found."""
+
     points: list[DesignPoint]  # nearest first
     hits: Array  # (n, dimension): where the rays first met the event
 
     def that_matter(self, share: float) -> list[DesignPoint]:
-        """The points whose first-order probability is at least this share of the nearest's."""
+        """Return the points that have at least this share of the nearest's probability."""
         return [p for p in self.points if tail(p.beta) >= share * tail(self.points[0].beta)]
 
 
@@ -67,7 +72,7 @@ class _Enough(Exception):
 def find_design_points(
     event: Event, iterations: int = ITERATIONS, *, thrifty: bool = False
 ) -> DesignPointSearch:
-    """The surface of an event with nothing excluded, as seen from the origin's side of it."""
+    """Return the design points on the surface of an event, as seen from the origin."""
     event = replace(event, excluded=None) if event.excluded else event
     event = event.complement() if event.holds_at_origin else event
     key = "design points", affine(event.traced), iterations, thrifty
@@ -170,7 +175,7 @@ def _unit(vectors: Array) -> Array:
 
 
 def first_hits(event: Event, directions: Array) -> Array:
-    """The first point of the event along each direction that meets it, nearest first."""
+    """Return the first point of the event along each direction that meets it, nearest first."""
     rays = _unit(directions[directions.any(axis=1)])
     inside = np.empty((len(rays), _RADII.size), bool)
     for span in spans(len(rays), event.dimension * _RADII.size):

@@ -17,11 +17,12 @@ COMPLEMENT_SHARE = 0.7
 
 
 def tail(beta: float) -> float:
-    """Φ(−β), accurate far into the tail."""
+    """Return Φ(−β), accurately even far into the tail."""
     return math.erfc(beta / math.sqrt(2)) / 2
 
 
 def reliability_index(pf: float) -> float:
+    """Return β = −Φ⁻¹(pf), which is infinite for a certain outcome."""
     if not 0 < pf < 1:
         return math.inf if pf <= 0 else -math.inf
     return -NormalDist().inv_cdf(pf)
@@ -29,6 +30,8 @@ def reliability_index(pf: float) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class RouteStep(ConvergenceStep):
+    """The estimate of one route after some evaluations."""
+
     limit_state: str
     at: float | None
     route: str
@@ -40,6 +43,8 @@ class RouteStep(ConvergenceStep):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Estimate:
+    """A probability with its 95% bounds, its status and its notes."""
+
     pf: float | None
     beta: float | None = None  # given only where it is known better than pf says
     lower: float | None = None
@@ -56,13 +61,14 @@ class Estimate:
 
     @classmethod
     def about(cls, pf: float, spread: float, evaluations: int) -> Estimate:
-        """With bounds at a factor e^spread either way, as suits an estimate skewed upwards."""
+        """Return one with bounds at a factor e^spread either way, as suits a skewed estimate."""
         factor = math.exp(min(spread, 50.0))
         lower, upper = min(pf / factor, 1.0), min(pf * factor, 1.0)
         return cls(pf=min(pf, 1.0), lower=lower, upper=upper, evaluations=evaluations)
 
     @property
     def index(self) -> float:
+        """Its reliability index."""
         assert self.pf is not None
         return reliability_index(self.pf) if self.beta is None else self.beta
 
@@ -76,6 +82,7 @@ class Estimate:
         return (self.upper - self.lower) / 2 / self.pf if self.pf else math.inf
 
     def complement(self) -> Estimate:
+        """Return the estimate of the opposite event."""
         if self.pf is None:
             return self
         # Rounded outwards: near 1 the spacing of doubles can exceed the error.
@@ -85,7 +92,7 @@ class Estimate:
 
     @property
     def note(self) -> str:
-        """Its notes as one text."""
+        """The texts of its notes, joined into one."""
         return as_text(self.notes)
 
     def noting(self, code: NoteCode, text: str, status: Status = "ok") -> Estimate:
@@ -98,6 +105,7 @@ class Estimate:
         return replace(self, notes=own, status=worst([self.status, status]))
 
     def step(self, event: Event, route: str) -> RouteStep:
+        """Return it as a row of the table `convergence`."""
         shown = self.complement() if event.is_reversed else self
         return RouteStep(
             **event.place,
@@ -110,7 +118,7 @@ class Estimate:
 
 
 def certain(event: Event) -> Estimate:
-    """Of an event whose outcome is proved."""
+    """Return the estimate of an event whose outcome is proved."""
     pf = float(bool(event.outcome))
     fails = event.outcome != event.is_reversed
     if not event.is_random:
@@ -123,7 +131,7 @@ def certain(event: Event) -> Estimate:
 
 
 def not_found(event: Event, upper: float | None, evaluations: int) -> Estimate:
-    """Of an event that no search or sample has met."""
+    """Return the estimate of an event that no search or sample has met."""
     what = "survival" if event.is_reversed else "failure"
     note = (
         f"no {what} was found: it is impossible, too rare, or confined to a region that was missed"
@@ -139,7 +147,7 @@ def not_found(event: Event, upper: float | None, evaluations: int) -> Estimate:
 
 
 def agree(first: Estimate, second: Estimate, errors: float = 3.5) -> bool:
-    """Whether two independent estimates lie within this many standard errors of each other."""
+    """Return whether two independent estimates are within so many standard errors of each other."""
     low, high = sorted((first, second), key=lambda estimate: estimate.pf or 0.0)
     if low.pf is None or high.pf is None or low.upper is None or high.lower is None:
         return low.pf == high.pf

@@ -32,12 +32,14 @@ _ROUNDED_END = 7.3  # beyond this z, a bounded variable is within 1e-13 of its b
 
 
 def budget(event: Event, nanoseconds: float = 2e10) -> int:
-    """The evaluations that take roughly this long."""
+    """Return the evaluations that take roughly this long."""
     return max(20_000, int(nanoseconds / (event.cost + _OVERHEAD)))
 
 
 @dataclass(frozen=True, eq=False)
 class Exploration:
+    """Where an event lies: its design points, points within it, and a first estimate."""
+
     event: Event
     found: DesignPointSearch
     route: str
@@ -46,13 +48,16 @@ class Exploration:
 
     @property
     def is_exhaustive(self) -> bool:
+        """Whether it has covered the whole space, so that no region can be missing."""
         return self.route == BOXES
 
     @property
     def is_empty(self) -> bool:
+        """Whether it has found no point of the event."""
         return not self.found.points and not self.examples.size
 
     def nothing_found(self) -> Estimate:
+        """Return the estimate of an event of which it has found no point."""
         if self.is_exhaustive and self.estimate.upper == 0:
             return self.estimate.noting(
                 NoteCode.PROVED_OUTCOME, "no inputs reach it, or it is rarer than 1e-300"
@@ -69,7 +74,7 @@ class Exploration:
         return float(min([nearest, *(point.beta for point in self.found.points)]))
 
     def region(self) -> Region:
-        """Centred on the design points, and on any ray's hit that none of them accounts for."""
+        """Return the region round the design points, and any ray's hit that is far from them."""
         origin = [np.zeros(self.event.dimension)] if self.event.holds_at_origin else []
         centres = origin + [point.u for point in self.found.that_matter(1e-9)]
         centres = centres or [self.examples[:, 0]]
@@ -142,7 +147,10 @@ def explore(
     effort: float = 1,
     found: DesignPointSearch | None = None,
 ) -> Exploration:
-    """The tolerance is only an aim, for boxes: the work is bounded by the event's cost."""
+    """Find where an event lies.
+
+    The tolerance is only an aim, for boxes: the work is bounded by the event's cost.
+    """
     found, glimpsed = found or find_design_points(event), np.empty((event.dimension, 0))
     if _suits_boxes(event):
         most = int(effort * min(max(20_000, 3e7 // event.cost), 5000 * event.dimension**2 + 30_000))

@@ -11,6 +11,7 @@ _MOST_LISTED = 20
 
 
 def importance_rows(event: Event, found: DesignPointSearch) -> Iterator[Importance]:
+    """Yield a row for each input at each design point that matters."""
     # A point's direction leads away from the origin's side of the surface.
     sign = -1.0 if event.is_survival != event.holds_at_origin else 1.0
     for number, point in enumerate(found.that_matter(MATTERS)[:_MOST_LISTED], start=1):

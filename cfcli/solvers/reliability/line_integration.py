@@ -37,6 +37,8 @@ _ROUGH_SPREAD = 0.5  # The variance across the lines is raised by this, shared a
 
 @dataclass(frozen=True, kw_only=True)
 class Refinement(ConvergenceStep):
+    """The value of the integral at one level of refinement."""
+
     limit_state: str
     at: float | None
     level: int
@@ -49,7 +51,7 @@ class Refinement(ConvergenceStep):
 def integrate(
     explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
 ) -> Estimate:
-    """`most` limits the evaluations of the margin."""
+    """Return an explored event's probability to a tolerance, in at most so many evaluations."""
     if explored.is_empty:
         return explored.nothing_found()
     region = explored.region()
@@ -119,6 +121,7 @@ def integrate_lines(
     most: int,
     rng: np.random.Generator,
 ) -> Estimate:
+    """Return the mean of the probabilities along these lines, refined to a tolerance."""
     rule, levels = _levels(lines, region, tolerance, most // lines.cost, rng)
     steps: list[Refinement] = []
     for level, (count, value, own_error) in enumerate(levels, start=1):
@@ -175,6 +178,7 @@ def _reach(beta: float) -> float:
 
 
 def choose_lines(explored: Exploration, beta: float | None = None) -> Lines:
+    """Return the kind of lines, and their direction, that suit an explored event."""
     event, direction = explored.event, _direction(explored)
     parts = [event, event.excluded] if event.excluded else [event]
     lines: list[Lines] = []

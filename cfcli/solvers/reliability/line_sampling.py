@@ -27,6 +27,8 @@ _DIP_TOLERANCE = 1e-7  # Rounding hides the place of a smooth minimum beyond thi
 
 @dataclass(frozen=True, eq=False)
 class Lines:
+    """Parallel lines through standard normal space, along which an event's probability is exact."""
+
     margin: Margin
     direction: Array  # a unit vector
 
@@ -46,14 +48,15 @@ class Lines:
         return 1
 
     def conditional(self, r: Array) -> Array:
-        """P(event | r), for r of shape (dimension − 1, n)."""
+        """Return P(event | r) on the lines through r, which has the shape (dimension − 1, n)."""
         raise NotImplementedError
 
     def misread(self, u: Array) -> int:
-        """How many of the points, (dimension, n), the lines put on the wrong side."""
+        """Return how many of the points, (dimension, n), the lines put on the wrong side."""
         return 0
 
     def finer(self) -> Lines:
+        """Return the same lines, scanned more finely if they are scanned."""
         return self
 
 
@@ -74,7 +77,7 @@ class StraightLines(Lines):
 
 @dataclass(frozen=True, eq=False)
 class ScannedLines(Lines):
-    """Each line is scanned from −reach to reach, and every crossing of zero is solved for."""
+    """Lines that are scanned from −reach to reach, with every crossing of zero solved for."""
 
     reach: float
     marks: Array  # more places to look, where the event is known to be
@@ -83,6 +86,7 @@ class ScannedLines(Lines):
 
     @cached_property
     def grid(self) -> Array:
+        """The places along each line at which the margin is evaluated."""
         even = np.linspace(-self.reach, self.reach, int(2 * self.reach / self.step) + 2)
         return np.union1d(even, self.marks[np.abs(self.marks) < self.reach])
 

@@ -32,7 +32,7 @@ _STEPS = 8
 
 @dataclass(frozen=True, eq=False)
 class FailureDirections:
-    """Of each location: the directions in which it fails soonest, and the distances."""
+    """The directions in which each location fails soonest, and the distances to failure."""
 
     which: Indices
     directions: Array  # (location, mode, normal)
@@ -40,6 +40,7 @@ class FailureDirections:
 
     @classmethod
     def along(cls, pool: Array, margins: Margins, which: Indices, age: Age) -> FailureDirections:
+        """Choose each location's directions from a pool, by following the margin along them."""
         points = (pool.T[:, :, None] * _RADII).reshape(pool.shape[1], 1, -1)
         found = np.vstack([margins(points, part, age) for part in _split(which, points.shape[2])])
         found = np.clip(found.reshape(which.size, len(pool), -1), -50.0, 50.0)
@@ -55,10 +56,11 @@ class FailureDirections:
         return cls(which, pool[order], np.take_along_axis(radii, order, 1))
 
     def of(self, rows: Indices | Mask) -> FailureDirections:
+        """Return those of some of the locations."""
         return FailureDirections(self.which[rows], self.directions[rows], self.radii[rows])
 
     def distances(self, offset: Array, scale: Array) -> tuple[Array, Array]:
-        """In the normals that are a location's own: to each mode, and its unit direction."""
+        """Return the distance and unit direction to each mode, in a location's own normals."""
         own = self.directions * scale
         lengths = np.maximum(np.linalg.norm(own, axis=2, keepdims=True), 1e-9)
         return (self.radii[..., None] - self.directions @ offset) / lengths, own / lengths
@@ -160,7 +162,10 @@ def each(
     wanted: Mask,
     rng: np.random.Generator,
 ) -> Iterator[SamplingLevel]:
-    """Values are (age, location). One whose flag in `wanted` is cleared gets no more work."""
+    """Yield ever better probabilities of each location, as (age, location).
+
+    One whose flag in `wanted` is cleared gets no more work.
+    """
     size = modes.directions.shape[2]
 
     def weighted(normals: Array) -> Array:
@@ -186,7 +191,7 @@ def worst(
     ages: Sequence[Age],
     rng: np.random.Generator,
 ) -> Iterator[SamplingLevel]:
-    """Of locations that share all their inputs."""
+    """Yield ever better probabilities that any location fails, where all share their inputs."""
 
     def least(points: Array, _: Indices, age: Age) -> Array:
         parts = _split(modes.which, points.shape[2])
@@ -205,7 +210,10 @@ def any_of(
     ages: Sequence[Age],
     rng: np.random.Generator,
 ) -> Iterator[SamplingLevel]:
-    """Of locations that share a part of each normal. That part takes Sobol points."""
+    """Yield ever better probabilities that any of partly correlated locations fails.
+
+    The part of each normal that they share takes Sobol points.
+    """
     common, scale = np.diag(np.sqrt(correlations))[:, correlations > 0], np.sqrt(1 - correlations)
     mixture, repeats = _shared_density(modes, common, scale, rng), max(1, 8 // modes.which.size)
 

@@ -23,7 +23,10 @@ _MOST_ROUNDS = 60
 def refine(
     function: Callable[[Array], Array], reach: float, marks: Array
 ) -> Iterator[tuple[int, float, float]]:
-    """(evaluations, value, error bound) after each round. 0 ≤ f ≤ 1; panels end at the marks."""
+    """Yield (evaluations, value, error bound) of E[f(Z)] after each round of refinement.
+
+    The function lies between 0 and 1, and panels end at the marks.
+    """
     edges = np.union1d(
         np.linspace(-reach, reach, int(2 * reach) + 2), np.clip(marks, -reach, reach)
     )

@@ -23,22 +23,22 @@ def _product(scale: float, curvatures: Array) -> float:
 
 
 def breitung(beta: float, curvatures: Array) -> float:
-    """Equation 24."""
+    """Return Breitung's asymptotic probability (equation 24)."""
     return tail(beta) * _product(beta, curvatures)
 
 
 def hohenbichler(beta: float, curvatures: Array) -> float:
-    """Breitung's formula with φ(β)/Φ(−β) for β, which suits a small β better."""
+    """Return Breitung's probability with φ(β)/Φ(−β) for β, which suits a small β better."""
     return tail(beta) * _product(_density(beta) / tail(beta), curvatures)
 
 
 def mform(beta: float, curvatures: Array) -> float:
-    """Hohenbichler's formula with only the largest curvature (Vojdani et al., section 3.3.2)."""
+    """Return Hohenbichler's value with only the largest curvature (Vojdani et al., 3.3.2)."""
     return hohenbichler(beta, curvatures[np.argsort(np.abs(curvatures))[-1:]])
 
 
 def tvedt(beta: float, curvatures: Array) -> float:
-    """Tvedt's three terms, equations 23 to 25."""
+    """Return Tvedt's three-term approximation (equations 23 to 25)."""
     first = _product(beta, curvatures)
     lead = beta * tail(beta) - _density(beta)
     second = first - _product(beta + 1, curvatures)
@@ -47,7 +47,7 @@ def tvedt(beta: float, curvatures: Array) -> float:
 
 
 def paraboloid(beta: float, curvatures: Array) -> float:
-    """Tvedt's exact integral, equations 26 to 28: a Laplace inversion through the saddle point."""
+    """Return Tvedt's exact integral (equations 26 to 28), inverted through its saddle point."""
     from scipy.optimize import brentq
 
     def slope(s: float) -> float:
@@ -74,7 +74,7 @@ FORMULAS: dict[str, Callable[[float, Array], float]] = {
 
 
 def both_tails(first: float, second: float, rho: float) -> float:
-    """P[U > first and V > second] for standard normals of correlation rho."""
+    """Return P[U > first and V > second] for standard normals of correlation rho."""
     from scipy.integrate import quad
 
     far, near = max(first, second), min(first, second)

@@ -17,7 +17,7 @@ _TAIL_LENGTH = 12.0
 def correlation_of(
     first: Mapping[str, float], second: Mapping[str, float], space: RandomSpace
 ) -> float:
-    """The correlation of two weighted sums of the normals behind the random inputs."""
+    """Return the correlation of two weighted sums of the normals behind the random inputs."""
     names = sorted(first.keys() | second.keys())
     rows = [space.names.index(name) for name in names]
     weights = np.array([[each.get(n, 0.0) for n in names] for each in (first, second)])
@@ -27,7 +27,7 @@ def correlation_of(
 
 
 def only_the_first(first_beta: float, second_beta: float, correlation: float) -> float:
-    """P[Z₁ > first_beta and Z₂ < second_beta], for standard normals with this correlation."""
+    """Return P[Z₁ > first_beta and Z₂ < second_beta] for two correlated standard normals."""
     from scipy.integrate import quad
 
     spread = max(math.sqrt(1 - correlation**2), 1e-9)

@@ -28,6 +28,8 @@ _FEW = 0.15  # the sum of the squared shares of the variance, where about six sa
 
 
 class AveragingLevel(NamedTuple):
+    """The means of an integrand's rows and their errors, after some evaluations."""
+
     evaluations: int
     means: Array
     errors: Array  # the half-widths of their bounds
@@ -49,14 +51,17 @@ class ConditionalIntegrand:
 
     @cached_property
     def space(self) -> RandomSpace:
+        """The inputs that the conditional probability depends on."""
         return self.whole.only(self.conditional.names)
 
     @property
     def dimension(self) -> int:
+        """The number of standard normals that it takes, which is at least one."""
         return max(self.space.dimension, 1)  # it may still simulate
 
     @property
     def cost(self) -> float:
+        """Roughly the nanoseconds of one sample."""
         return self.conditional.cost(self.ages.size, self.fineness)
 
     def __call__(self, u: Array, rng: np.random.Generator | None) -> Array:
@@ -81,11 +86,12 @@ class ConditionalIntegrand:
         return np.vstack([failed, *density, *chances.with_count.values()])
 
     def failed(self, u: Array, rng: np.random.Generator | None) -> Array:
+        """Return only the probabilities of failure, as (age, sample). A NaN counts as failure."""
         return np.nan_to_num(self(u, rng)[: self.ages.size], nan=1.0)
 
 
 def fitted(integrand: ConditionalIntegrand, wanted: Indices, rng: np.random.Generator) -> Mixture:
-    """A density that suits each of the wanted rows, by their indices."""
+    """Return a density that suits each of the wanted rows, which are given by their indices."""
     if not integrand.space.dimension:
         return Mixture([Component.round(np.zeros(1))], [64])
     places = np.unique(np.round(_ANCHORS * (wanted.size - 1)).astype(int))
@@ -119,7 +125,7 @@ def _guiding(conditional: Conditional, whole: RandomSpace, age: float) -> Event:
 
 
 def is_impossible(conditional: Conditional, whole: RandomSpace, age: float) -> bool:
-    """As far as that can be proved: no event has come, or nothing can fail the part."""
+    """Return whether it is proved that no event has come, or that none can fail the part."""
     with np.errstate(all="ignore"):
         arrivals = conditional.arrivals(whole.medians, np.array([age]))
     if arrivals is not None and not arrivals[1].any():
@@ -156,7 +162,7 @@ def refined(
     tolerance: float,
     rng: np.random.Generator,
 ) -> tuple[ConditionalIntegrand, Array]:
-    """With a quadrature fine enough for the tolerance; and its relative error at each age."""
+    """Return the integrand with a quadrature fine enough, and its relative error at each age."""
     if not integrand.conditional.has_quadrature:
         return integrand, np.zeros(integrand.ages.size)
     u = mixture.sample(max(1, 512 // sum(mixture.counts)), rng)
@@ -179,6 +185,8 @@ def refined(
 def by_sobol(
     integrand: ConditionalIntegrand, mixture: Mixture, rng: np.random.Generator
 ) -> Iterator[AveragingLevel]:
+    """Yield the means after each doubling of randomised Sobol points."""
+
     def weighted(u: Array) -> Array:
         return integrand(u, rng) * _weights(mixture, u)
 
@@ -198,7 +206,7 @@ def by_sampling(
     most: int,
     mapper: Callable[..., Iterator[Array]] = map,
 ) -> Iterator[AveragingLevel]:
-    """Independent samples, from the mixture or else plain, in blocks with their own streams."""
+    """Yield the means of independent samples, which come from the mixture if there is one."""
     size, drawn, sums, scale = 4096, 0, np.zeros(()), np.ones(())
 
     def block(number: int) -> Array:

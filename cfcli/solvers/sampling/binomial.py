@@ -19,7 +19,7 @@ FEW_FAILURES = 30  # the interval is then about ±40%
 
 
 def exact_bounds(failures: int, samples: int) -> tuple[float, float]:
-    """The Clopper-Pearson interval."""
+    """Return the Clopper-Pearson interval of a proportion."""
     from scipy.special import betaincinv
 
     survivors = samples - failures
@@ -28,6 +28,7 @@ def exact_bounds(failures: int, samples: int) -> tuple[float, float]:
 
 
 def proportion(failures: int, samples: int) -> Estimate:
+    """Return the share of the samples that failed, with its bounds and any warning."""
     lower, upper = exact_bounds(failures, samples)
     estimate = Estimate(pf=failures / samples, lower=lower, upper=upper)
     if not failures:
@@ -42,7 +43,7 @@ def proportion(failures: int, samples: int) -> Estimate:
 
 
 def life_quantile(row: Life, histogram: NDArray[np.int64], drawn: int, early: int) -> Life:
-    """The target's quantile of the lives, between the order statistics that bound it.
+    """Return the target's quantile of the lives, between the order statistics that bound it.
 
     The `early` shortest of the lives drawn are left out: the part has outlived them.
     """

@@ -27,7 +27,7 @@ def pilot_size(dimension: int, most: int) -> int:
 def sample(
     explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
 ) -> Estimate:
-    """Until the 95% interval is within the tolerance, or `most` evaluations are spent."""
+    """Sample until the 95% interval is within the tolerance, or `most` evaluations are spent."""
     event = explored.event
     if explored.is_empty:
         return explored.nothing_found()

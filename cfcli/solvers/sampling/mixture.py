@@ -25,25 +25,31 @@ class Component:
 
     @classmethod
     def round(cls, centre: Array, spread: float = 1.0) -> Component:
+        """Return a normal that has the same spread in every direction."""
         return cls(centre, np.empty((centre.size, 0)), np.empty(0), spread)
 
     def place(self, normals: Array) -> Array:
+        """Turn standard normals, (dimension, n), into points of this component."""
         if self.stds.size:
             normals = normals + (self.axes * (self.stds - 1)) @ (self.axes.T @ normals)
         return self.centre[:, None] + self.spread * normals
 
     @property
     def log_volume(self) -> float:
+        """The logarithm of the product of its standard deviations."""
         return float(np.log(self.stds).sum()) + self.centre.size * math.log(self.spread)
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A density that is a weighted sum of normals."""
+
     components: Sequence[Component]
     counts: Sequence[int]  # the points that each draws in a batch: powers of two, as Sobol needs
 
     @classmethod
     def of(cls, components: Sequence[Component], shares: Array, batch: int) -> Mixture:
+        """Return the mixture with about these shares, which draws about `batch` points at once."""
         batch = max(batch, 4 * len(components))
         counts = 2 ** np.round(np.log2(np.maximum(shares / shares.sum() * batch, 1.0)))
         return cls(components, counts.astype(int).tolist())
@@ -76,19 +82,19 @@ class Mixture:
         return np.exp(np.maximum(logs, -700.0, out=logs), out=logs), largest
 
     def responsibilities(self, r: Array) -> Array:
-        """Each component's share of each point."""
+        """Return each component's share of the density at each point."""
         parts = self._densities(r)[0]
         shares: Array = parts / parts.sum(axis=0)
         return shares
 
     def log_weights(self, r: Array) -> Array:
-        """ln of each point's importance weight."""
+        """Return ln of each point's importance weight."""
         parts, scale = self._densities(r)
         logs: Array = -scale - np.log(parts.sum(axis=0))
         return logs
 
     def weighted(self, r: Array, values: Array) -> Array:
-        """The values at the points, times their importance weights."""
+        """Return the values at the points, times their importance weights."""
         size, (used,) = max(256, _IN_CACHE // sum(self._terms[0].shape)), np.nonzero(values)
         weighted = np.zeros(values.size)
         for start in range(0, used.size, size):
@@ -98,6 +104,7 @@ class Mixture:
         return weighted
 
     def sample(self, batches: int, rng: np.random.Generator) -> Array:
+        """Return so many batches of random points, as (dimension, n)."""
         return np.hstack(
             [
                 component.place(rng.standard_normal((component.centre.size, count * batches)))

@@ -37,6 +37,7 @@ class Region:
     evidence: float = 0.0  # how many independent points the examples are worth
 
     def across(self, basis: Array) -> Region:
+        """Return the region projected on to the columns of a basis."""
         return replace(self, centres=self.centres @ basis, examples=basis.T @ self.examples)
 
 
@@ -75,7 +76,7 @@ def fit_mixture(
     pilot: int,
     rng: np.random.Generator,
 ) -> tuple[Mixture, int]:
-    """The mixture, and the evaluations used."""
+    """Return a mixture that is fitted to the integrand, and the evaluations that this took."""
     dimension, shares = region.centres.shape[1], _tempered(region.masses)
     wide = Component.round(np.zeros(dimension), math.sqrt(1 + (0.6 + region.beta**2) / dimension))
     anchors = [Component.round(centre) for centre in region.centres]

@@ -30,6 +30,7 @@ Mapper = Callable[[Callable[[int], Tally], Iterable[int]], Iterator[Tally]]
 
 
 def warm_up() -> None:
+    """Compile the sampler, so that this does not count as solving time."""
     trace, none = Trace(1), np.empty(0, np.int64)
     _sample(
         TallyPlan(lower(trace, trace.inputs), 0, none, np.empty(0), none, np.empty(0), none),
@@ -41,6 +42,8 @@ def warm_up() -> None:
 
 @dataclass(frozen=True, eq=False)
 class MonteCarloRun:
+    """A plan for plain sampling: what to count, keep and describe in each sample."""
+
     problem: Problem
     trace: Trace
     x: Inputs
@@ -65,6 +68,8 @@ class MonteCarloRun:
         with_lives: bool = False,
         is_quasi_random: bool = False,
     ) -> MonteCarloRun:
+        """Trace the wanted limit states, outputs and flags, and plan their sampling."""
+
         def everything(x: Inputs) -> list[Real]:
             lives, margins = _measures(problem, wanted, x)
             values = [value for each in outputs(x) for value in (each.value, each.ended)]
@@ -86,7 +91,7 @@ class MonteCarloRun:
             )
 
     def recount(self, wanted: Mapping[str, Sequence[Age]]) -> MonteCarloRun:
-        """Other ages, with the same samples."""
+        """Return a run that counts the failures at other ages, in the same samples."""
         return self._planned(self.problem, self.trace, self.x, wanted, [], [], self.plan.seed)
 
     @classmethod
@@ -147,7 +152,7 @@ class MonteCarloRun:
         progress: Callable[[float], None],
         enough: Callable[[Tally], bool] | None = None,
     ) -> tuple[Tally, dict[int, Indices]]:
-        """The tally, and the counts each time the number of blocks doubles."""
+        """Return the tally, and the counts each time the number of blocks doubles."""
         keep = min(samples, _MOST_KEPT, _MOST_KEPT_VALUES // max(self.plan.described, 1))
         tally, history = Tally.empty(self.plan, 0, keep), {}
         each = _block_size(self.plan)
@@ -167,9 +172,11 @@ class MonteCarloRun:
         return tally, history | {tally.samples: tally.counts}
 
     def has(self, name: str, age: Age) -> bool:
+        """Return whether it counts the failures of a limit state by this age."""
         return (name, age) in self.index
 
     def may_fail(self, name: str, age: Age) -> bool:
+        """Return False if it is proved that no input reaches a limit state by this age."""
         if (name, age) not in self._may_fail:
             self._may_fail[name, age] = self.problem.event(name, age).outcome is not False
         return self._may_fail[name, age]
@@ -177,20 +184,23 @@ class MonteCarloRun:
     def failures(
         self, counts: Indices, samples: int, name: str, age: Age, since: float | None = None
     ) -> tuple[int, int]:
-        """The failures by the age among the samples that survive to `since`, and those samples."""
+        """Return the failures by the age among the survivors of `since`, and their number."""
         early = 0 if since is None else int(counts[self.index[name, since]])
         return max(int(counts[self.index[name, age]]) - early, 0), samples - early
 
     def undefined(self, tally: Tally, name: str, age: Age) -> int:
+        """Return the number of samples in which a limit state was NaN."""
         register = self.lives.get(name)
         register = self.plan.counted[self.index[name, age]] if register is None else register
         return int(tally.undefined[self.plan.watched == register][0])
 
     def histogram(self, tally: Tally, name: str) -> Indices:
+        """Return the histogram of a limit state's lives."""
         histogram: Indices = tally.histograms[list(self.lives).index(name)]
         return histogram
 
     def shares(self, tally: Tally) -> list[Share]:
+        """Return the share of the samples that raise each validity flag."""
         n, spared = tally.samples, tally.counts[len(self.index) :].tolist()
         return [
             Share(circumstance=c.name, after=c.after, at=c.age, share=(n - count) / n, samples=n)

@@ -24,6 +24,8 @@ _CHANGING = 4  # values in each step: the walk, the time, the step and its norma
 
 
 class PathQuestion(NamedTuple):
+    """One value that is wanted of a simulated path, such as its life at a barrier."""
+
     kind: Literal["life", "damage", "chance"]  # the last is that of failure, given the steps' ends
     barrier: int = 0
     age: int = 0
@@ -31,6 +33,8 @@ class PathQuestion(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Stepping:
+    """How a path is divided into steps, and what is done within each."""
+
     halvings: int = 0
     draws: int = 1  # the normals in each step
     step: float | None = None  # a fixed one, in place of a share of each path's pace
@@ -39,6 +43,7 @@ class Stepping:
 
 
 def warm_up() -> None:
+    """Compile the stepper of paths, so that this does not count as solving time."""
     from cfcli.probability.compiled.walker import walk, workspace
 
     body = LoopBody(lambda changing, _: changing, _CHANGING, LoopInvariants([]))
@@ -58,7 +63,10 @@ def warm_up() -> None:
 
 @dataclass(eq=False)
 class Paths:
-    """Its inputs are the key, the level of each barrier, and the noise's own."""
+    """The routine that simulates a noisy damage.
+
+    Its inputs are a key for the random numbers, the level of each barrier, and the noise's own.
+    """
 
     noise: Noise
     walk: DiffusionProcess
@@ -71,9 +79,11 @@ class Paths:
     _bodies: dict[int, tuple[LoopBody, LoopInvariants]] = field(default_factory=dict, init=False)
 
     def cost(self, questions: Sequence[PathQuestion]) -> float:
+        """Return roughly the nanoseconds of one path."""
         return self.nanoseconds
 
     def answer(self, questions: Sequence[PathQuestion], inputs: Array) -> Array:
+        """Simulate a path for each column of inputs, and return the answers as (question, n)."""
         with np.errstate(all="ignore"):
             lives, damages, chances = self._follow(inputs)
         tables = {"life": lives[:, None], "damage": damages[None], "chance": chances}

@@ -19,7 +19,7 @@ _POINTS_AT_ONCE = 32_768
 def refine(
     function: Callable[[Array], Array], mixture: Mixture, rng: np.random.Generator
 ) -> Iterator[tuple[int, float, float]]:
-    """(evaluations, value, error bound) after each doubling of the points."""
+    """Yield (evaluations, value, error bound) after each doubling of the points."""
     levels = replicated(lambda r: mixture.weighted(r, function(r))[None], mixture, rng)
     return ((count, float(value[0]), float(error[0])) for count, value, error in levels)
 
@@ -30,7 +30,7 @@ def replicated(
     rng: np.random.Generator,
     at_once: int = _POINTS_AT_ONCE,
 ) -> Iterator[tuple[int, Array, Array]]:
-    """Likewise, for the rows of a function that has applied the mixture's weights."""
+    """Yield as `refine` does, for the rows of a function that applies the mixture's weights."""
     dimension = mixture.components[0].centre.size
     sobol = sobol_digits(dimension, rng)
     digits = np.empty((dimension, 0), np.uint32)

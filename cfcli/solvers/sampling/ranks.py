@@ -31,12 +31,13 @@ class Ranked:
         self.size = int(self._starts[-1])
 
     def at(self, ranks: Indices) -> Array:
-        """Counting from 0."""
+        """Return the values that have these ranks, counting from 0."""
         groups = np.searchsorted(self._starts, ranks, "right") - 1
         places = zip(self._members(groups), ranks - self._starts[groups], strict=True)
         return np.array([members[place] for members, place in places])
 
     def count_before(self, values: Array, side: Literal["left", "right"]) -> Indices:
+        """Return how many of its values come before each of these, as `np.searchsorted` does."""
         groups = self._group_of(np.nan_to_num(values))
         pairs = zip(self._members(groups), values, strict=True)
         counts: Indices = self._starts[groups] + [own.searchsorted(v, side) for own, v in pairs]

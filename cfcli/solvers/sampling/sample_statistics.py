@@ -34,6 +34,7 @@ def describe_outputs(
     tally: Tally,
     bins: int = _BINS,
 ) -> Iterator[Row]:
+    """Yield the statistics, the quantiles and the histogram of each output."""
     watched = {int(register): k for k, register in enumerate(plan.watched)}
     bins = min(bins, max(10, _MOST_BINS // max(len(outputs), 1)))
 
@@ -124,7 +125,7 @@ def _described(row: Statistics, sample: _Sample, bins: int) -> Iterator[Row]:
 
 
 def kept_values(results: Sequence[TapeResult], plan: TallyPlan, tally: Tally, count: int) -> Array:
-    """The first samples of each result, (result, sample); NaN where one is left out."""
+    """Return the first samples of each result, (result, sample); NaN where one is left out."""
     watched = {int(register): k for k, register in enumerate(plan.watched)}
     values = np.zeros((len(results), min(count, tally.kept.shape[1])))
     for row, result in zip(values, results, strict=True):

@@ -32,13 +32,16 @@ class Halving(ConvergenceStep):
 
     @property
     def matters(self) -> bool:
+        """Whether the halving changed the result by a clear part of its sampling error."""
         return abs(self.change) - 3 * self.change_error > _SMALL * self.sampling_error
 
 
 def study(
     paths: Paths, inputs: Array, samples: int, first_step: float
 ) -> tuple[int, list[Halving]]:
-    """The halvings after which the last no longer mattered, and the rows of them all.
+    """Halve the step until that no longer matters.
+
+    Return the number of halvings, and a row for each.
 
     A fixed step is halved once, only to judge it.
     """

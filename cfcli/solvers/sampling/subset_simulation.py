@@ -25,6 +25,8 @@ _FEWEST_FAMILIES = 10
 
 @dataclass(frozen=True, kw_only=True)
 class SubsetLevel(ConvergenceStep):
+    """One level of a run of subset simulation."""
+
     limit_state: str
     at: float | None
     run: int
@@ -36,6 +38,8 @@ class SubsetLevel(ConvergenceStep):
 
 @dataclass(frozen=True, eq=False)
 class SubsetRun:
+    """The outcome of one run of subset simulation."""
+
     contributions: Array  # to the probability, from each ancestor
     examples: Array  # points of the event, (dimension, n)
     levels: list[SubsetLevel]

@@ -30,6 +30,8 @@ _LARGEST_MANIFEST, _LARGEST_RESULT = 2e7, 2e9  # bytes
 
 
 class Manifest(TypedDict):
+    """The content of an archive's manifest.json."""
+
     archive_format: int
     created: str
     case: str  # the member
@@ -40,7 +42,7 @@ class Manifest(TypedDict):
 
 
 def check_destination(path: Path) -> None:
-    """Only an archive may be replaced. Raises FolderError or InputError."""
+    """Refuse to replace anything but an archive. Raises FolderError or InputError."""
     check_file(path)
     if path.is_file() and path.stat().st_size:
         try:
@@ -52,7 +54,7 @@ def check_destination(path: Path) -> None:
 
 
 def write_archive(path: Path, source: CaseSource, result: Result) -> None:
-    """Raises FolderError or InputError, and then leaves any earlier archive."""
+    """Write an archive. After a FolderError or an InputError, any earlier one is left."""
     members: dict[str, bytes | Attachment | Path] = {}
     places: dict[Path, str] = {}
     files = {}
@@ -101,6 +103,8 @@ class Altered(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Unpacked:
+    """The case, the result and the manifest of an archive."""
+
     source: CaseSource
     result: Result
     manifest: Manifest
@@ -108,7 +112,7 @@ class Unpacked:
 
 @contextmanager
 def open_archive(path: Path) -> Iterator[Unpacked]:
-    """Its files stay in a temporary folder meanwhile. Raises InputError or Altered."""
+    """Unpack an archive into a temporary folder. Raises InputError or Altered."""
     with open_sealed(path) as sealed, tempfile.TemporaryDirectory(prefix="cfcli-") as folder:
         _check_format(sealed)
         if faults := sealed.alterations():

@@ -29,6 +29,7 @@ _UNREADABLE = (BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError
 
 
 def write_sealed(file: BinaryIO, members: Mapping[str, bytes | Attachment | Path]) -> None:
+    """Write a zip file of these members, with a list of their checksums."""
     paths = {
         name: each.path if isinstance(each, Attachment) else each
         for name, each in members.items()
@@ -60,7 +61,10 @@ def _chunks(path: Path) -> Iterator[bytes]:
 
 @contextmanager
 def open_sealed(path: Path) -> Iterator[SealedZip]:
-    """Raises InputError, before any member is read if one is unsafe."""
+    """Open a zip file with checksums.
+
+    If a member is unsafe, InputError is raised before any is read.
+    """
     fix = "name a file that `cfcli archive` wrote."
     try:
         archive = ZipFile(path)
@@ -119,11 +123,13 @@ class SealedZip:
 
     @cached_property
     def sums(self) -> dict[str, str]:
+        """The checksum that is listed for each member."""
         text = self.read(SUMS, 400 * MOST_MEMBERS).decode(errors="replace")
         found = re.findall(r"^([0-9a-f]{64}) [ *](.+?)\r?$", text, re.MULTILINE)
         return {name: digest for digest, name in found}
 
     def alterations(self) -> list[str]:
+        """Return what has been changed, added or removed since it was written."""
         if SUMS not in self.names:
             return [f"{SUMS} is missing"]
         faults = [f"{quoted(name)} is missing" for name in self.sums if name not in self.names]
@@ -135,13 +141,14 @@ class SealedZip:
         return faults
 
     def read(self, name: str, largest: float) -> bytes:
+        """Return the content of a member. Raises InputError if it is too large or damaged."""
         if name in self.names and self._archive.getinfo(name).file_size > largest:
             cause, fix = f"it may have {largest / 1e6:g} MB.", "archive the case again."
             raise refusal(self.path, f"the member {quoted(name)} is too large", cause, fix)
         return b"".join(self._content(name))
 
     def extract(self, name: str, place: Path) -> str:
-        """To a place of our own choosing. Returns its checksum."""
+        """Write a member to a place of our own choosing, and return its checksum."""
         try:
             place.parent.mkdir()
             size = self._archive.getinfo(name).file_size if name in self.names else 0
@@ -158,6 +165,7 @@ class SealedZip:
         return self.sums.get(name, "")
 
     def damaged(self, cause: str) -> InputError:
+        """Return the error about an archive that cannot be read."""
         return refusal(self.path, "the archive is damaged", f"{cause}.", "get another copy.")
 
     def _sha256(self, name: str) -> str | None:

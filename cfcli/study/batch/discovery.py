@@ -17,7 +17,7 @@ _CASE_KEYS = {"format", "model", "variables", "material", "loading", "analyses",
 
 
 def find_cases(paths: Sequence[Path], out: Path) -> tuple[list[Path], list[str]]:
-    """The cases, and what was left out. A broken file is a case, so that it is reported."""
+    """Return the cases, and what was left out. A broken file is a case, so that it is reported."""
     cases: dict[str, Path] = {}
     messages = []
     for given in paths:
@@ -78,7 +78,7 @@ def _why_no_case(path: Path, *, is_named: bool) -> str | None:
 
 
 def producers(cases: Sequence[Path], out: Path, values: Iterable[str]) -> dict[Path, set[Path]]:
-    """For each case, the others whose results it names, as with the law.yaml of a fit."""
+    """Return, for each case, the others whose results it names, such as a fitted law."""
     top, by_name = _real(out), {case.stem: case for case in cases}
     found: dict[Path, set[Path]] = {}
     for case in cases:

@@ -46,6 +46,8 @@ class _Answer:
 
 @dataclass(frozen=True, slots=True)
 class Batch:
+    """Runs many cases, each into a folder of its own."""
+
     out: Path
     pool: Pool
     settings: Mapping[str, str] = field(default_factory=dict)
@@ -53,7 +55,7 @@ class Batch:
     show_unwritten: Callable[[Result], None] = lambda _: None  # given results that cannot be stored
 
     def run(self, cases: Sequence[Path]) -> Iterator[CaseSummary]:
-        """Each case once its results are stored. Raises InputError only if the pool is lost."""
+        """Yield each case once its results are stored. Raises InputError if the pool is lost."""
         needs = producers(cases, self.out, self.settings.values())
         has_results: dict[Path, bool] = {}  # of each case that is done
         while waiting := [case for case in cases if case not in has_results]:

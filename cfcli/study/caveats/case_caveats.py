@@ -56,6 +56,7 @@ def _affects(caveat: Caveat, row: Row) -> bool:
 
 
 def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
+    """Return the row with a warning for each caveat that is likely enough to affect it."""
     caveats = [caveat for caveat in caveats if _affects(caveat, row)]
     if not (notes := [caveat.note for caveat in caveats]) or not isinstance(row, RowWithStatus):
         return row
@@ -70,7 +71,7 @@ def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
 
 
 def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
-    """Where a record, or a scatter, was reduced too coarsely for this row."""
+    """Return a caveat if a record, or a scatter, was reduced too coarsely for this row."""
     age = row.life if isinstance(row, Life) else getattr(row, "at", None)
     role = model.role_of(getattr(row, "output", ""))
     if role.is_life and isinstance(row, OutputValue | Statistics):
@@ -148,7 +149,10 @@ def weigh_range_checks(scope: Scope, space: RandomSpace) -> list[Caveat]:
 
 
 def chance_of_excess(excess_at: Callable[[Inputs], Real], space: RandomSpace) -> float:
-    """To first order, from the nearest crossing found; that is exact for a single variable."""
+    """Return the probability that a value is positive, to first order.
+
+    It comes from the nearest crossing found, which is exact for a single variable.
+    """
     own, trace, x = trace_over(space, lambda x: [excess_at(x)])
     with np.errstate(all="ignore"):
         excess = excess_at(x)

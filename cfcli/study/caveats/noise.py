@@ -19,6 +19,8 @@ _EXCEEDANCE = "exceedance misses the paths that failed and came back, so it is o
 
 @dataclass(frozen=True, kw_only=True)
 class NegativeIncrement(RowWithStatus):
+    """The probability that a noisy damage falls over an interval, which real damage never does."""
+
     table = "negative_increment"
     at: float | None
     interval: float

@@ -17,7 +17,10 @@ _TYPICAL = 0.25  # from this share on, a flag may move a mean or a median
 
 
 def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age]) -> Solution:
-    """A method that draws no plain samples gets its shares from a pilot run."""
+    """Add the table `shares`, and mark the rows that a flag casts doubt on.
+
+    A method that draws no plain samples gets its shares from a pilot run.
+    """
     if not (validity_flags := problem.model.validity_flags(ages)):
         return solution
     rows = list(solution.rows)

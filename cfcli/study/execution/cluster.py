@@ -35,7 +35,7 @@ _MOST_HELD = 2**30  # bytes of pieces that stay on the cluster in case they are 
 
 @contextmanager
 def connected(address: str) -> Iterator[Cluster]:
-    """Raises InputError, here or at any later time, if the cluster cannot serve."""
+    """Connect to a cluster. Raises InputError, now or later, if it cannot serve."""
     with ExitStack() as stack:
         for log in map(
             logging.getLogger, ("distributed", "distributed.client", "tornado.application")
@@ -87,6 +87,8 @@ def _entry() -> Callable[..., Any]:
 
 
 class Cluster(Pool):
+    """A pool whose workers are those of a Dask cluster."""
+
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address, self._expected = client, address, essential_versions()
         self._pieces: dict[str, tuple[Any, int]] = {}  # futures and sizes, the oldest first
@@ -137,7 +139,10 @@ class Cluster(Pool):
         return _Sender(self, *self.parcel(work))
 
     def parcel(self, value: Any) -> tuple[Parcel, dict[str, Any]]:
-        """With the futures of its pieces. They are tasks, so they outlive any worker."""
+        """Pack a value, with the futures of its pieces.
+
+        They are tasks, so they outlive any worker.
+        """
         pieces = {}
 
         def store(content: bytes) -> str:
@@ -156,7 +161,10 @@ class Cluster(Pool):
         return parcel, pieces
 
     def submit(self, *arguments: Any) -> Future[Outcomes]:
-        """To the idlest worker: Dask itself would favour the one that has the pieces."""
+        """Send a task to the idlest worker.
+
+        Dask itself would favour the one that has the pieces.
+        """
         self._running = [entry for entry in self._running if not entry[0].done()]
         loads = Counter(worker for _, worker in self._running)
         idlest = min(self._threads, key=lambda w: loads[w] / self._threads[w], default="")

@@ -30,11 +30,13 @@ class Abandoned(BaseException):
 
 
 def stop_if_abandoned() -> None:
+    """Raise `Abandoned` if nobody waits for this thread's work any more."""
     if is_abandoned.get()():
         raise Abandoned
 
 
 def available_cores() -> int:
+    """Return the number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -47,6 +49,7 @@ class Threads:
     workers: int
 
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
+        """Yield the outcomes in the order of the tasks, with only a few held at a time."""
         if self.workers == 1:
             yield from map(work, tasks)
             return
@@ -73,28 +76,29 @@ class Pool(ABC):
 
     @abstractmethod
     def sender(self, work: Callable[[Task], Outcome]) -> Send:
-        """The function that starts a group of the work's tasks."""
+        """Return the function that starts a group of the work's tasks."""
 
     @abstractmethod
     def pays(self, spent: float, done: int, left: int) -> bool:
-        """Whether to send away the tasks that are left, after so many seconds on those done."""
+        """Return whether to send away the tasks left, after so many seconds on those done."""
 
     def threads_for(self, tasks: int) -> int:
-        """How many each of them may use."""
+        """Return how many threads each of so many tasks may use."""
         return 1
 
     def check(self) -> None:  # noqa: B027
         """Raise InputError if waiting is of no use."""
 
     def received(self, future: Future[Outcomes]) -> Outcomes:
-        """Raises Crash, or InputError if the pool cannot go on."""
+        """Return the outcomes of a future. Raises Crash, or InputError if the pool cannot go on."""
         return future.result()
 
     def unpacked(self, outcomes: Outcomes, send: Send) -> Iterator[Any]:
+        """Yield the values of a group's outcomes."""
         return outcomes.values()
 
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
-        """Quick tasks go in groups, which has no effect on their outcomes or their order."""
+        """Yield the outcomes in the order of the tasks. Quick tasks are sent in groups."""
         send, waiting, size = self.sender(work), iter(tasks), 1
         pending: deque[Future[Outcomes]] = deque()
         try:
@@ -123,7 +127,7 @@ class Pool(ABC):
     def as_done(
         self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
     ) -> Iterator[tuple[Task, Outcome | Crash]]:
-        """Each task with its outcome, as soon as it has one. A crash stops no other."""
+        """Yield each task with its outcome as soon as it has one. A crash stops no other."""
         send, waiting = self.sender(work), iter(tasks)
         running: dict[Future[Outcomes], Task] = {}
         try:

@@ -52,6 +52,7 @@ class Forecast:
 
     @classmethod
     def of_analysis(cls, study: Study, name: str) -> Forecast:
+        """Return the forecast of how long one analysis of a study will take."""
         method = study.first.jobs[name].method
         # These stop when they have converged, and count their progress against their cap.
         has_goal = method.fits or getattr(method, "target_cov", None) is not None

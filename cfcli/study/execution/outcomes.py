@@ -17,6 +17,8 @@ from cfcli.inputs.errors import InputError
 
 @dataclass(frozen=True, slots=True)
 class Outcomes:
+    """What a worker sends back for a group of tasks."""
+
     pickled: list[bytes]  # one by one, so that only one is ever held at its full size
     seconds: float
     error: Exception | None = None  # of the task after the last
@@ -24,6 +26,7 @@ class Outcomes:
 
     @classmethod
     def of(cls, work: Callable[[Any], Any], tasks: Iterable[Any]) -> Outcomes:
+        """Do the work on each task, up to the first error."""
         started, pickled = time.perf_counter(), []
         error: Exception | None = None
         try:
@@ -38,9 +41,11 @@ class Outcomes:
 
     @property
     def size(self) -> int:
+        """About the number of bytes that it takes."""
         return 1 + sum(map(len, self.pickled))
 
     def values(self) -> Iterator[Any]:
+        """Yield the outcomes, and then raise any error that ended the group."""
         yield from map(pickle.loads, self.pickled)
         if self.error is not None:
             raise self.error

@@ -36,12 +36,15 @@ Store = Callable[[bytes], str]  # sends a piece unless it is there already, and 
 
 @dataclass(frozen=True, slots=True)
 class Parcel:
+    """A value that has been packed for a cluster, as the keys of its pieces."""
+
     name: str
     keys: list[str]  # of its pieces; the first is the pickle itself
     notebooks: list[Undefined]  # the one thing that work writes to, besides its outcome
 
 
 def pack(value: Any, store: Store) -> Parcel:
+    """Pack a value into pieces, of which the large ones are stored only once."""
     notebooks: dict[int, Undefined] = {}
     apart: dict[int, tuple[Any, Any]] = {}
 
@@ -92,7 +95,7 @@ def perform(
     tasks: tuple[str, list[str]] | list[int],
     pieces: Mapping[str, bytes],
 ) -> Outcomes | None:
-    """On a worker. Each parcel is given by its name and keys."""
+    """Do some tasks on a worker. Each parcel is given by its name and its keys."""
     from distributed import get_worker
 
     worker = get_worker()

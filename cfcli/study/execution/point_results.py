@@ -30,6 +30,7 @@ class PointResult:
 
     @classmethod
     def of(cls, analysis: AnalysisResult, swept: Mapping[str, str | float]) -> PointResult:
+        """Pack the result of an analysis at the point that has these swept values."""
         tables = {
             table: pack({**swept, **record} for record in records)
             for table, records in analysis["tables"].items()

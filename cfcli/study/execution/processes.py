@@ -34,7 +34,7 @@ _PROGRAM = (
 
 
 class Processes(Pool):
-    """Each starts with its first task. A thread of ours waits on it."""
+    """A pool of local processes. Each starts with its first task, and a thread waits on it."""
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
@@ -60,6 +60,7 @@ class Processes(Pool):
         return lambda tasks: self._threads.submit(self._ask, pickled, tasks)
 
     def close(self) -> None:
+        """End the processes, even in the middle of a task."""
         with self._lock:
             self._is_closed = True
         for child in self._children:
@@ -116,7 +117,7 @@ def _how(status: int) -> str:
 
 
 def serve() -> None:
-    """A worker's life. It ends with its parent, even in the middle of a task."""
+    """Do tasks as a worker process. It ends with its parent, even in the middle of a task."""
     asking, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # On Windows, SciPy's Fortran library inspects standard input as it loads, and waits for as long
     # as a thread is reading from the same pipe (NumPy issue 24290). So that input is made empty.

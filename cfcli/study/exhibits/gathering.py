@@ -28,6 +28,7 @@ _Z95 = 1.6448536269514722
 
 
 def with_exhibits(result: Result, study: Study) -> Result:
+    """Return the result with all that a report shows besides its tables."""
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": _inputs,
         "random_inputs": _random_inputs,

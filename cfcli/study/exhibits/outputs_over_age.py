@@ -24,7 +24,11 @@ _MOST_OUTPUTS = 3
 
 
 def records(result: Result, study: Study) -> Iterator[Record]:
-    """Sampled only where an analysis has evaluated the model many times, so the cost is slight."""
+    """Yield the quantiles of outputs along age.
+
+    They are sampled only where an analysis has evaluated the model many times, so the cost is
+    slight.
+    """
     case, analyses = study.first, result["analyses"].values()
     problem, model = case.problem, case.problem.model
     if (

@@ -17,6 +17,7 @@ _EMPTY_FORMULA = "#EMPTY FORMULA"
 
 
 def xls_sheets(content: bytes) -> Sheets:
+    """Return the sheets of a workbook in the old binary format."""
     import xlrd
 
     book = xlrd.open_workbook(
@@ -61,6 +62,7 @@ def _xls_rows(book: Any, name: str) -> Iterator[Line]:
 
 
 def xlsb_sheets(content: bytes) -> Sheets:
+    """Return the sheets of a workbook in the xlsb format."""
     from python_calamine import CalamineWorkbook
 
     def cell_of(value: object) -> Cell:

@@ -22,7 +22,10 @@ _DAYS_TO_1950, _DAYS_TO_9999 = 18264, 2_950_000
 
 @cache
 def shown_by(code: str) -> Shown:
-    """Quoted text, colours, and what follows a backslash, _ or *, are only decoration."""
+    """Return how a number format shows a cell: as a date, a duration, a percentage or plain.
+
+    Quoted text, colours, and what follows a backslash, _ or *, are only decoration.
+    """
     bare = re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general|am/pm', "", code.casefold())
     bare = bare.split(";")[0]
     if "%" in bare:
@@ -35,7 +38,10 @@ def shown_by(code: str) -> Shown:
 
 
 def as_shown(number: float, shown: Shown, *, counts_from_1904: bool) -> Cell:
-    """Dates and durations become text, so that one set of rules serves every kind of file."""
+    """Return a number as its format shows it.
+
+    Dates and durations become text, so that one set of rules serves every kind of file.
+    """
     if shown == "number" or (shown != "per cent" and not 0 <= number < _DAYS_TO_9999):
         return number
     if shown == "per cent":
@@ -48,6 +54,7 @@ def as_shown(number: float, shown: Shown, *, counts_from_1904: bool) -> Cell:
 
 
 def duration_text(span: timedelta) -> str:
+    """Return a span of time as hours, minutes and seconds."""
     minutes, seconds = divmod(span.seconds, 60)
     fraction = f".{span.microseconds:06}" if span.microseconds else ""
     return f"{24 * span.days + minutes // 60:02}:{minutes % 60:02}:{seconds:02}{fraction}"
