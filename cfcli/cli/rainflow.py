@@ -7,11 +7,11 @@ import typer
 
 from cfcli.cli import data_options as options
 from cfcli.cli.common import deliver, say
-from cfcli.inputs.data.request import WantedColumn
 from cfcli.inputs.errors import Invalid
 
 if TYPE_CHECKING:
     from cfcli.graph.arrays import Array
+    from cfcli.inputs.data.request import WantedColumn
     from cfcli.inputs.data.table import Table
 
 _AT_ONCE = 100_000

@@ -13,7 +13,7 @@ from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.variables import Variable, define_variables
 from cfcli.inputs.yaml.document import Fields
 from cfcli.models.definition import ModelDefinition
-from cfcli.models.limit_states import LimitStateDefinition
+from cfcli.models.limit_state_schema import LimitStateDefinition
 
 
 def read_optional(kind: Any, root: Fields, key: str, scope: Scope) -> Any:

@@ -30,7 +30,8 @@ from cfcli.inputs.unknowns import read_unknown
 from cfcli.inputs.values import Random, Value
 from cfcli.inputs.yaml.document import Document, Fields
 from cfcli.models.definition import ModelDefinition
-from cfcli.models.limit_states import build_limit_states, whole_part
+from cfcli.models.limit_state_schema import build_limit_states
+from cfcli.models.limit_states import whole_part
 from cfcli.models.locations.assembly import located_problem
 from cfcli.models.sections import (
     read_definition,

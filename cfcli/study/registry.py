@@ -25,7 +25,7 @@ from cfcli.inputs.schema import (
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.variables import Variable
 from cfcli.models.definition import ModelDefinition
-from cfcli.models.limit_states import LimitStateDefinition
+from cfcli.models.limit_state_schema import LimitStateDefinition
 from cfcli.models.locations.schema import Locations
 from cfcli.solvers.method import Method
 from cfcli.solvers.methods.auto import Auto

@@ -11,7 +11,8 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Raw
 from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.definition import ModelDefinition
-from cfcli.models.limit_states import build_limit_states, whole_part
+from cfcli.models.limit_state_schema import build_limit_states
+from cfcli.models.limit_states import whole_part
 from cfcli.models.locations.entries import read_entries
 from cfcli.models.locations.findings import gather_findings, located_range_checks
 from cfcli.models.locations.model import LocatedModel

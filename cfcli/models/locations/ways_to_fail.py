@@ -17,13 +17,8 @@ from cfcli.inputs.errors import Invalid
 from cfcli.inputs.scope import Scope
 from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.definition import WatchedModel
-from cfcli.models.limit_states import (
-    LimitStateDefinition,
-    System,
-    any_of,
-    build_limit_states,
-    outermost,
-)
+from cfcli.models.limit_state_schema import LimitStateDefinition, build_limit_states
+from cfcli.models.limit_states import System, any_of, outermost
 from cfcli.models.locations.limit_states import (
     AtLocation,
     Unsolvable,

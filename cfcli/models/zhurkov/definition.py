@@ -24,7 +24,8 @@ from cfcli.models.damage_summation.model import SummationModel
 from cfcli.models.damage_summation.schema import Loading, Material, UsedUp
 from cfcli.models.definition import ModelDefinition, OutputKind, WatchedModel
 from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
-from cfcli.models.zhurkov.waves import WaveLife, WaveLifeBuilder, lethargy
+from cfcli.models.zhurkov.wave_checks import WaveLifeBuilder
+from cfcli.models.zhurkov.waves import WaveLife, lethargy
 
 
 @dataclass(eq=False)
