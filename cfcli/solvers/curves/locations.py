@@ -157,7 +157,9 @@ class LocationEstimates:
             other = finished(self._alone(names[index], age, evidence, True))
             if not agree(finished(joints[index]), other, 5.0):
                 note = f"{names[index]} on its own gives {other.pf or 0.0:.3g}, which disagrees"
-                return [_without_upper_bound(joint, note) for joint in joints]
+                return [
+                    _without_upper_bound(joint, NoteCode.ROUTES_DISAGREE, note) for joint in joints
+                ]
         return joints
 
     def _effort(self, tolerance: float, final: bool) -> tuple[float, int]:
@@ -169,7 +171,7 @@ class LocationEstimates:
     ) -> JointEstimate:
         """Return an estimate from the lines with its goal, its step and any doubt about a NaN."""
         if not joint.failure.pf:
-            return _without_upper_bound(joint, "no failure was found")
+            return _without_upper_bound(joint, NoteCode.NOTHING_FOUND, "no failure was found")
 
         def review(estimate: Estimate) -> Estimate:
             if estimate.pf is None:
@@ -250,7 +252,7 @@ def _joint(evaluations: int, values: Array, errors: Array) -> JointEstimate:
     errors = errors + _ROOT_ERROR * values
     late, *early = (
         Estimate(
-            pf=min(value, 1.0) * (value > _UNDERFLOW),
+            pf=min(value, 1.0) if value > _UNDERFLOW else 0.0,
             lower=min(max(value - error, 0.0), 1.0),
             upper=min(value + error, 1.0),
             evaluations=evaluations,
@@ -265,13 +267,8 @@ def _needs_more(joint: JointEstimate, tolerance: float) -> bool:
     return bool(estimate.pf) and estimate.precision > tolerance
 
 
-def _without_upper_bound(joint: JointEstimate, note: str) -> JointEstimate:
-    return replace(
-        joint,
-        failure=replace(joint.failure, upper=None).noting(
-            NoteCode.ROUTES_DISAGREE, note, "warning"
-        ),
-    )
+def _without_upper_bound(joint: JointEstimate, code: NoteCode, text: str) -> JointEstimate:
+    return replace(joint, failure=replace(joint.failure, upper=None).noting(code, text, "warning"))
 
 
 def _independent(estimates: Sequence[Estimate]) -> Estimate:
@@ -297,10 +294,14 @@ def _independent(estimates: Sequence[Estimate]) -> Estimate:
 def _between(estimate: Estimate, each: Sequence[Estimate]) -> Estimate:
     """It is no less than that of any location, and no more than their sum."""
     least, most = max(e.lower or 0.0 for e in each), sum(e.upper or e.pf or 0.0 for e in each)
-    if estimate.pf is None or estimate.upper is None or estimate.lower is None:
+    if estimate.pf == 0 and least:
+        estimate = Estimate(pf=0.0)  # Some location has failed, so the lines have missed that.
+    elif estimate.pf is None or estimate.upper is None or estimate.lower is None:
         return estimate
-    slack = estimate.upper - estimate.lower
-    if least - slack <= estimate.upper and estimate.lower <= most + slack:
+    elif (
+        least - (slack := estimate.upper - estimate.lower) <= estimate.upper
+        and estimate.lower <= most + slack
+    ):
         pf = min(max(estimate.pf, max(e.pf or 0.0 for e in each)), estimate.upper)
         return replace(estimate, pf=pf)
     note = "it disagrees with the probabilities of the locations, so the bounds are theirs"

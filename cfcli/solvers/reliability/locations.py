@@ -27,7 +27,7 @@ _RADII = np.concatenate([np.arange(0, 10, 0.7), np.geomspace(10, FURTHEST_NORMAL
 _MODES = 5
 _WIDE = 0.15  # the share of the samples that guards against a mode that was missed
 _AT_ONCE = 30_000
-_STEPS = 8
+_STEPS = 12  # of the search for a root; a sample then corrects any error that is left
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,16 +135,24 @@ def _across(
 
 
 def _root(margin: Callable[[Array], Array], start: Array) -> Array:
-    """By secants, of a margin that falls. Where it does not, the root goes far to one side."""
+    """Return where a falling margin is zero. Where it never is, the root goes far to one side.
+
+    Secants are thrown far off by a margin that levels out, as where a pit is through the wall. So
+    once the root has been bracketed, a step that leaves the bracket halves it instead.
+    """
     before, earlier = start, margin(start)
     root = start + np.where(earlier > 0, 0.5, -0.5)
+    safe, failed = np.where(earlier > 0, start, -np.inf), np.where(earlier > 0, np.inf, start)
     for _ in range(_STEPS):
         value, moved = margin(root), root - before
+        safe, failed = np.where(value > 0, root, safe), np.where(value > 0, failed, root)
         slope = (value - earlier) / np.where(moved == 0, 1.0, moved)
         step = np.where(slope < 0, -value / np.minimum(slope, -1e-9), 6.0 * np.sign(value))
         step = np.where(np.abs(moved) < 1e-9, 0.0, np.clip(step, -6.0, 6.0))
         before, earlier = root, value
         root = np.clip(root + step, -FURTHEST_NORMAL, FURTHEST_NORMAL)
+        if (is_outside := np.isfinite(failed - safe) & ((root < safe) | (root > failed))).any():
+            root[is_outside] = (safe[is_outside] + failed[is_outside]) / 2
         if np.abs(root - before).max() < 1e-4:
             break
     return root

@@ -40,6 +40,13 @@ def test_pits_agree_with_quadrature(tmp_path, count):
     assert tables["ranking"][0]["location"] == "P126"
 
 
+def test_mild_pits_whose_burst_pressure_levels_out_once_they_are_through(tmp_path):
+    case = pit_case(tmp_path, PITS[:20], at=["8 yr"])
+    assert_pits(
+        probabilities(case, "auto", seed=1, tolerance=0.05, limit_states=["burst"]), PITS[:20]
+    )
+
+
 def test_monte_carlo_follows_all_pits_in_one_sample(tmp_path):
     options = {"samples": 50_000, "seed": 1, "limit_states": ["failure", "burst", "P126"]}
     assert_pits(probabilities(pit_case(tmp_path, WORST[:30]), "monte_carlo", **options), WORST[:30])
