@@ -3,8 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import ClassVar, Self
 
+import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
@@ -31,6 +33,10 @@ class OutputKind:
 
 class WatchedModel(Model):
     """A model on whose outputs a case may set limit states."""
+
+    # 1 if no output ever falls with age, and -1 if none ever rises. Either spares a limit on an
+    # output the corner that it gets from looking at both ends.
+    trend: ClassVar[int] = 0
 
     @property
     @abstractmethod
@@ -71,9 +77,14 @@ class WatchedModel(Model):
         return None
 
     def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
-        """Return the largest value of sign · output up to the age. By default, none ever falls."""
-        at = age if sign > 0 else 0.0
-        return sign * next(output.value for output in self.outputs(x, [at]) if output.name == name)
+        """Return the largest value of sign · output up to the age.
+
+        It is taken to lie at age zero or at this age. A model must override this if an output can
+        have a peak between the two.
+        """
+        ends = [age if sign == self.trend else 0.0] if self.trend else [0.0, age]
+        values = (next(o.value for o in self.outputs(x, [at]) if o.name == name) for at in ends)
+        return reduce(np.maximum, (sign * value for value in values))
 
     def intact(self, x: Inputs, name: str, age: Age) -> Real | None:
         """Return a margin that is at most zero where the part is gone before the output is read.

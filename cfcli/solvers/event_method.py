@@ -97,9 +97,9 @@ class EventMethod(ProbabilityMethod):
 class BoundedMethod(EventMethod):
     """A method that gives the probability of one event, and bounds its own error."""
 
-    @abstractmethod
     def goal(self, event: Event) -> float | None:
         """Return the relative half-width of the bounds that `ok` promises, if any."""
+        return None
 
     @abstractmethod
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:

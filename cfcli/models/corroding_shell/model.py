@@ -37,6 +37,8 @@ _OUTWEIGHS = 1e30
 class AgeingShell(WatchedModel):
     """A shell whose wall thins with age, and which fails by pressure, creep or perforation."""
 
+    trend = -1
+
     geometry: Shell
     material: ShellMaterial
     corrosion: Corrosion | None
@@ -141,10 +143,6 @@ class AgeingShell(WatchedModel):
         self, output: str, sign: float, limit: Callable[[Inputs], Real]
     ) -> LimitState | None:
         return _Thinning(self, limit) if output == "thickness" and sign < 0 else None
-
-    @override
-    def extreme(self, x: Inputs, name: str, age: Age, sign: float) -> Real:
-        return sign * super().extreme(x, name, 0.0 if sign > 0 else age, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

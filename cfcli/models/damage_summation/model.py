@@ -37,6 +37,8 @@ _DAMAGES = {
 class SummationModel(WatchedModel, LimitState):
     """The damage fractions of a schedule, and the limit state that they reach the envelope."""
 
+    trend = 1
+
     schedule: Schedule
     sequences: Sequence[SequenceDamage]  # one for each of the schedule's
     envelope: EnvelopeAt

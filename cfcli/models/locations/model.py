@@ -57,6 +57,8 @@ class Site:
 class LocatedModel(WatchedModel, MultiLocationModel):
     """Any model, at each of a part's locations. All of them live in one random space."""
 
+    trend = 1
+
     sites: Sequence[Site]
     copies: EquicorrelatedInputs
     states: Mapping[str, LimitState]  # of the part, and of each location

@@ -32,6 +32,8 @@ from cfcli.models.zhurkov.waves import WaveLife, lethargy
 class SummedLife(WatchedModel):
     """The model `zhurkov` under blocks or a record, whose damage is summed."""
 
+    trend = 1
+
     material: Zhurkov | FittedLife
     summation: SummationModel
 

@@ -39,6 +39,8 @@ def lethargy(material: Zhurkov | FittedLife, x: Inputs) -> Real:
 class WaveLife(WatchedModel, LimitState):
     """The model `zhurkov` under waves, with its one limit state."""
 
+    trend = 1
+
     material: Zhurkov | FittedLife
     waves: Waves
     averager: WaveAverager | None  # None under a steady load

@@ -173,16 +173,8 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
         search.at(root - _SLOPE_STEP)
     row = replace(row, lower=_bound(search, root, -1, final), upper=_bound(search, root, 1, final))
     if row.lower is None or row.upper is None:
-        return replace(
-            row,
-            status="warning",
-            notes=(
-                Note(
-                    NoteCode.LIFE_WITHOUT_BOUNDS,
-                    "the probability jumps or is too flat, so this life has no bounds",
-                ),
-            ),
-        )
+        note = "the probability jumps, is too flat or is too uncertain to bound this life"
+        return row.doubted(NoteCode.LIFE_WITHOUT_BOUNDS, note)
     return row
 
 
