@@ -52,6 +52,7 @@ class Specimens(Data):
             scope.remark(
                 NoteCode.DATA_READ_AS,
                 f"the tests in {table.name_rows(is_stopped)} count as run-outs",
+                self.path,
             )
         table = replace(table, columns=columns)
         if "life" in columns and not is_stated and not self._check_unread_flags(table, scope):

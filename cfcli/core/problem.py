@@ -280,6 +280,10 @@ class Model(ABC):
         """
         return 0.0
 
+    def open_cycles_share(self, age: float) -> float:
+        """Return the damage of a record's cycles that are still open, as a share of the rest."""
+        return 0.0
+
     def latest_life(self, lower: float, upper: float) -> float:
         """Return the upper bound of a life between these, with any delay that it ignores."""
         return upper

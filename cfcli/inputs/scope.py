@@ -84,6 +84,7 @@ class Scope:
     range_checks: list[RangeCheck] = field(default_factory=list)
     caveats: list[Note] = field(default_factory=list)
     remarks: list[Note] = field(default_factory=list)  # notes for the results that mark no row
+    replaced: set[KeyPath] = field(default_factory=set)  # inputs that every location sets itself
     redrawn: set[str] = field(default_factory=set)  # random inputs that each event draws anew
     files: dict[str, str] = field(
         default_factory=dict
@@ -159,9 +160,9 @@ class Scope:
         text = f"{dotted(path)} {fault}: {cause}".rstrip(".")
         self.caveats.append(Note(code, text, dotted(path), fix))
 
-    def remark(self, code: NoteCode, text: str) -> None:
+    def remark(self, code: NoteCode, text: str, path: KeyPath = ()) -> None:
         """Add a note to every analysis of the case, which marks none of its rows."""
-        self.remarks.append(Note(code, text))
+        self.remarks.append(Note(code, text, dotted(path) if path else ""))
 
     def unknown_key(self, fields: Fields, key: str, known: list[str]) -> None:
         """Report a key that a section does not have, with the one that was probably meant."""

@@ -21,6 +21,7 @@ from cfcli.loading.blocks import BlockLoading
 from cfcli.loading.reading import BlockType, LoadReader, read_schedule
 from cfcli.loading.record.measures import Loads, Ramps
 from cfcli.loading.record.mechanism import DamageMechanism
+from cfcli.loading.record.open_cycles import open_share
 from cfcli.loading.record.peaks import TOLERANCE, Heights, Moment, Peaks, cut_at_peaks
 from cfcli.loading.record.reduction import (
     SENSITIVITY,
@@ -183,6 +184,15 @@ class LoadHistory(Generic[BlockType]):
         within = ((each, at) for each, at in moments if at.is_life and life > each.span.start)
         errors = (each.reduced.time_error_at(at.time) / life for each, at in within)
         return max(errors, key=abs, default=0.0)
+
+    def open_cycles_share(self, age: float) -> float:
+        """Return the damage of a record's cycles that are still open, as a share of the rest."""
+        begun = [each for each in self.records if age > each.span.start]
+        if not begun or age - begun[-1].span.start > begun[-1].span.duration:
+            return 0.0
+        last = begun[-1]
+        moment, own = last.span.moment(age), [e.reduced for e in begun if e.span is last.span]
+        return open_share(own, moment.time, moment.passes + last.earlier_passes, age)
 
     def _staged(
         self, sequence: LoadSequence, series: Series, reader: LoadHistoryReader[BlockType]

@@ -81,6 +81,7 @@ def join_records(
             NoteCode.LOADING_SIMPLIFIED,
             f"cycles that span past and future are found with each {counted}_factor at its "
             "median, and scatter with that of the record in which they end",
+            ("loading",),
         )
     return [*_with_last(past, before, counted), *_with_first(future, after, counted)]
 
@@ -223,7 +224,9 @@ def _with_first(future: LoadSequence, first: _Pass, counted: str) -> list[LoadSe
     left = None if future.duration is None else future.duration - done
     if left is not None and left <= TIME_ROUNDING * done:
         return own
-    return [*own, replace(future, duration=left, earlier_passes=1.0)]
+    assert future.record is not None
+    later = replace(future.record, starts_half_open=True)
+    return [*own, replace(future, record=later, duration=left, earlier_passes=1.0)]
 
 
 def _as_sequence(own: _Pass, counted: str) -> list[LoadSequence]:

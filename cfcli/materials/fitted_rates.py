@@ -70,6 +70,7 @@ def or_fitted(written: Reader, response: str) -> Reader:
         scope.remark(
             NoteCode.CONSTANTS_TAKEN_AS_VALID,
             f"the tests behind {dotted(raw.path)} span {'; '.join(ranges)}",
+            raw.path,
         )
         return law
 

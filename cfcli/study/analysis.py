@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from cfcli.core.notes import Note, NoteCode
@@ -26,14 +27,18 @@ from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Case, Job
-from cfcli.study.caveats.case_caveats import caveats_of_reduction, with_caveats
+from cfcli.study.caveats.case_caveats import (
+    caveats_of_open_cycles,
+    caveats_of_reduction,
+    with_caveats,
+)
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
 from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
 from cfcli.study.caveats.proration import with_proration
 from cfcli.study.caveats.validity_flags import with_validity_flags
 from cfcli.study.note_records import codes_of, note_details, row_notes
-from cfcli.study.ranking import with_ranking
+from cfcli.study.ranking import ranking
 from cfcli.study.requirement import judge
 from cfcli.study.survival import Survival
 
@@ -65,7 +70,6 @@ def run_job(
         solution = with_neglected_effect(solution, case.problem, job.ages)
         solution = with_proration(solution, job, context)
         solution = with_noise(solution, job, case.problem)
-        solution = with_ranking(solution, case.problem)
     except InputError:  # the cluster is lost, which says nothing of the case
         raise
     except Exception as error:  # one broken analysis must not cost the others their results
@@ -93,11 +97,17 @@ def _analysis(
     solution: Solution, case: Case, job: Job, survival: Survival, seed: int | None, seconds: float
 ) -> AnalysisResult:
     solved = list(_once(solution.rows))
-    rows = [
-        survival.ruled_out(row) or _presented(with_caveats(row, survival.caveats(row)), case, job)
-        for row in solved
-    ]
+    open_share = cache(case.problem.model.open_cycles_share)
+
+    def doubted(row: Row) -> Row:
+        if not isinstance(row, RowWithStatus):
+            return row
+        return with_caveats(row, [*survival.caveats(row), *caveats_of_open_cycles(row, open_share)])
+
+    rows = [survival.ruled_out(row) or _presented(doubted(row), case, job) for row in solved]
     judged = [row for row in rows if isinstance(row, RowWithStatus)]
+    ranks = ranking(rows, case.problem)  # They repeat finished rows, with all their doubts.
+    rows, solved = rows + ranks, solved + ranks
     tables: dict[str, list[Record]] = {table: [] for table in _FIRST_TABLES}
     for row, in_model_units in zip(rows, solved, strict=True):
         record = survival.labelled(_record(row, job), in_model_units)

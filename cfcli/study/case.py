@@ -17,7 +17,15 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, MultiLocationModel, Problem
 from cfcli.inputs.ages import At, all_of, check_clock
 from cfcli.inputs.correlations import joint_distribution
-from cfcli.inputs.errors import Diagnostic, InputError, Invalid, Span, dotted, in_file_order
+from cfcli.inputs.errors import (
+    Diagnostic,
+    InputError,
+    Invalid,
+    KeyPath,
+    Span,
+    dotted,
+    in_file_order,
+)
 from cfcli.inputs.formulas.temperature_inference import (
     TemperatureInference,
     with_temperatures_inferred,
@@ -84,6 +92,7 @@ class Case:
     jobs: Mapping[str, Job]
     caveats: Sequence[Caveat]
     warnings: Sequence[Diagnostic]
+    replaced: frozenset[KeyPath]  # the inputs for which every location has a value of its own
 
 
 def read_case(document: Document, stem: str) -> Case:
@@ -147,6 +156,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
         jobs=jobs,
         caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note.text)),
         warnings=in_file_order(document.diagnostics),
+        replaced=frozenset(scope.replaced),
     )
 
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from cfcli.core.event import Age
 from cfcli.core.problem import MultiLocationModel, Problem
-from cfcli.core.tables import Probability, Row, Solution, Status
+from cfcli.core.tables import Probability, Row, RowWithStatus
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rank(Row):
+class Rank(RowWithStatus):
     """The place of one location among all of them at one age, where 1 is the likeliest to fail."""
 
     table = "ranking"
@@ -21,15 +22,14 @@ class Rank(Row):
     pf: float | None
     lower: float | None
     upper: float | None
-    status: Status
 
 
-def with_ranking(solution: Solution, problem: Problem) -> Solution:
-    """Add the ranking at each age. Locations with the same probability have the same rank."""
+def ranking(finished: Sequence[Row], problem: Problem) -> list[Row]:
+    """Return the ranking at each age. Locations with the same probability have the same rank."""
     if not isinstance(problem.model, MultiLocationModel):
-        return solution
+        return []
     locations, by_age = set(problem.model.locations), dict[Age, dict[str, Probability]]()
-    for row in solution.rows:
+    for row in finished:
         if isinstance(row, Probability) and row.limit_state in locations:
             by_age.setdefault(row.at, {})[row.limit_state] = row
     ranks: list[Row] = []
@@ -41,8 +41,11 @@ def with_ranking(solution: Solution, problem: Problem) -> Solution:
             Rank(
                 rank=first.setdefault(row.pf, place),
                 location=row.limit_state,
-                **{key: getattr(row, key) for key in ("at", "pf", "lower", "upper", "status")},
+                **{
+                    key: getattr(row, key)
+                    for key in ("at", "pf", "lower", "upper", "status", "notes")
+                },
             )
             for place, row in enumerate(ordered, start=1)
         ]
-    return replace(solution, rows=[*solution.rows, *ranks])
+    return ranks

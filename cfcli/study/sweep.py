@@ -181,6 +181,14 @@ class Sweep:
             where = f" This is at the sweep's point {point_label(columns)}." if columns else ""
             found = [replace(each, cause=each.cause + where) for each in error.diagnostics]
             raise InputError(found) from None
+        for path in self._axes.values():
+            if any(path[: len(replaced)] == replaced for replaced in case.replaced):
+                self.document.refuse(
+                    ("sweep",),
+                    f"sweeping {dotted(path)} would change nothing",
+                    "every location replaces it with a value of its own.",
+                    "sweep another input, or a factor that multiplies this one in a formula.",
+                )
         for name, attachment in (self._source.attachments or {}).items():
             if case.files.get(name, attachment.sha256) != attachment.sha256:
                 raise attachment.changed()

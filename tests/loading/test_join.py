@@ -7,7 +7,7 @@ import yaml
 
 from support.crack_cases import RATE, crack
 from support.damage_cases import fatigue
-from support.helpers import ROOT, assert_bounded, close, outputs, probabilities
+from support.helpers import ROOT, analyse, assert_bounded, close, outputs, probabilities
 
 BASQUIN = {"type": "basquin", "reference_stress": "100 MPa", "reference_life": 1e6, "m": 5}
 SUMMATION = {"format": 1, "model": "damage_summation", "material": {"fatigue_life": BASQUIN}}
@@ -56,9 +56,43 @@ def test_records_that_recur_on_both_sides(seed):
         "future": record(future, repeat=True),
     }
     unrolled = [0.0, *past[1:] * 3, *future[1:] * 5]
-    # Each recurring record closes its own largest cycle, which the unrolled one leaves half open.
-    assert damage(loading, 70) == close(miner(unrolled), 0.03)
+    assert damage(loading, 70) == close(miner(unrolled), 1e-4)
     assert damage(loading, 70) > 1.2 * (miner([0.0, *past[1:] * 3]) + miner([0.0, *future[1:] * 5]))
+
+
+@pytest.mark.parametrize(
+    "future", [[0, 200, 0, -250, 0], [0, -250, 0, 200, 0], [0, 90, 20, -80, 0]]
+)
+@pytest.mark.parametrize("past", [[0, -300, 0], [0, 400, -400, 0]])
+def test_a_future_that_recurs_does_the_damage_of_its_history_so_far(past, future):
+    loading = {"past": record(past), "future": record(future, repeat=True, part_period="follow")}
+    written = [*past, *future[1:] * 4]
+    for hours in range(len(past) + 3, len(written)):
+        # The first pass ends with a short half cycle, which a later pass includes in a longer one.
+        is_pass_over = (hours - len(past) + 1) % 4 == 0
+        if is_pass_over or written[hours] in (min(future), max(future)):
+            so_far = miner(written[: hours + 1])
+            assert damage(loading, hours) == close(so_far, 1e-4 if is_pass_over else 0.02), hours
+
+
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_a_large_cycle_that_is_under_way_gives_a_warning(is_cut):
+    stresses = [0.0, 300.0, -240.0, 0.0, 50.0, 0.0, -250.0, 0.0]
+    loading = {"past": record(stresses[:4]), "future": record(stresses[3:])}
+    case = SUMMATION | {"loading": loading if is_cut else record(stresses)}
+    rows = analyse(case | {"at": ["1 h", "3 h", "6 h", "7 h"]}, "deterministic")["tables"][
+        "outputs"
+    ]
+    found = {row["at"]: row for row in rows if row["output"] == "fatigue_damage"}
+    assert [row["status"] for row in found.values()] == ["ok", "warning", "ok", "ok"]
+    assert found[3]["value"] < 0.5 * miner(stresses[:4])
+    assert found[3]["note_codes"] == "neglected_effect"
+
+
+def test_no_warning_in_a_record_of_many_cycles():
+    stresses = np.random.default_rng(0).uniform(-100, 100, 3000).tolist()
+    case = SUMMATION | {"loading": record(stresses), "at": ["1000 h", "1500.5 h", "2222 h"]}
+    assert "under way" not in " ".join(analyse(case, "deterministic")["notes"])
 
 
 def test_the_two_sides_may_have_other_units():

@@ -61,6 +61,15 @@ def test_prorating_keeps_its_numbers_and_warns(form):
     assert "7.697e-05" in rows[0]["note"]
 
 
+def test_plain_sampling_is_judged_by_a_quicker_method():
+    case = decade("blocks") | {"at": ["11 yr", "20 yr"]}
+    tables = analyse(case, "monte_carlo", samples=400_000, seed=1)["tables"]
+    assert column(tables["probability"], "note_codes") == ["prorated_period", ""]
+    assert "would be 0.0088" in tables["probability"][0]["note"]
+    (life,) = (row for row in tables["statistics"] if row["output"] == "life")
+    assert life["note_codes"] == "prorated_period"
+
+
 @FORMS
 def test_no_warning_at_whole_periods_or_where_prorating_is_asked_for(form):
     whole = probabilities(decade(form) | {"at": ["10 yr", "20 yr"]}, "auto")

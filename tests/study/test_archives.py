@@ -55,6 +55,13 @@ def test_a_kept_archive_still_verifies(cli, path):
     assert "\nVerified" in cli("verify", path, "--workers", 1).stdout
 
 
+def test_an_archive_whose_result_was_wrong_does_not_verify(cli):
+    """The build that made it counted a recurring future's largest cycle half a cycle late."""
+    said = cli("verify", ROOT / "tests/archives/corrected/followed_join.zip", status=1).stdout
+    assert "at 15 yr, survived 2, failure / pf" in said
+    assert "at 4 yr, survived 2, failure / pf" not in said
+
+
 def test_every_model_has_a_kept_archive():
     assert {json.loads(members(path)[RESULT])["model"] for path in KEPT} == set(MODELS)
 

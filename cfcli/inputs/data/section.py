@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typing_extensions import override
 
-from cfcli.core.notes import Note, NoteCode
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.data.column_section import TEXT_FORM, TEXTS_FORM, Column, Texts, read_texts
 from cfcli.inputs.data.derived import Derivation
 from cfcli.inputs.data.options import read_header_rows, read_row_ranges, valid_range_of
@@ -225,11 +225,13 @@ class Data(Section):
 
     def _tell(self, table: Table, scope: Scope) -> None:
         remarks = table.findings.remarks
-        scope.remarks += [Note(NoteCode.DATA_READ_AS, text) for text in remarks[:_MOST_REMARKS]]
+        for text in remarks[:_MOST_REMARKS]:
+            scope.remark(NoteCode.DATA_READ_AS, text, self.path)
         if (more := len(remarks) - _MOST_REMARKS) > 0:
             scope.remark(
                 NoteCode.DATA_READ_AS,
                 f"there are {more} more such remarks on the reading of {self.name}",
+                self.path,
             )
         caveats = {(key, each.fault, each.cause): each for key, each in table.findings.caveats}
         for (key, *_), each in caveats.items():

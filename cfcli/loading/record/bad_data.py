@@ -79,6 +79,7 @@ def doubt_bad_data(
                 NoteCode.HARMLESS_ANOMALY,
                 f"the {stretch.role} in {series.history.name} {stretch.fault}; "
                 "that hardly changes the damage",
+                series.history.path,
             )
 
 
@@ -99,6 +100,7 @@ def _doubt_filled(trial: _Trial, scope: Scope) -> None:
                 NoteCode.DATA_READ_AS,
                 f"{series.history.name} logs no {role} for a while next to "
                 f"{series.table.name_rows(is_silent, role)}; it is taken as linear or level there",
+                series.history.path,
             )
 
 
@@ -117,6 +119,7 @@ def _names_spike(spike: Spike, trial: _Trial, scope: Scope) -> bool:
                 NoteCode.HARMLESS_ANOMALY,
                 f"the {role} in {series.history.name} reaches {furthest} in {rows}, "
                 f"while no other row goes beyond {level}",
+                series.history.path,
             )
         return False
     share = "over 99%" if effect.ratio < 0.01 else per_cent(1 - effect.ratio)
@@ -124,7 +127,9 @@ def _names_spike(spike: Spike, trial: _Trial, scope: Scope) -> bool:
     cause = f"it reaches {furthest} there, while no other row goes beyond {level}."
     if series.history.has_valid_range(role):  # the user has said that such readings are true
         scope.remark(
-            NoteCode.HARMLESS_ANOMALY, f"the {role} in {series.history.name} {fault}: {cause[:-1]}"
+            NoteCode.HARMLESS_ANOMALY,
+            f"the {role} in {series.history.name} {fault}: {cause[:-1]}",
+            series.history.path,
         )
         return True
     fix = (

@@ -67,6 +67,7 @@ def weigh_ranges(
                 scope.remark(
                     NoteCode.HARMLESS_ANOMALY,
                     f"{dotted(range_check.path)} {fault}: {range_check.treatment}",
+                    range_check.path,
                 )
             elif range_check.refuse_above < 1:
                 cause = "a table says nothing beyond its ends."

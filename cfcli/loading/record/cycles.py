@@ -69,8 +69,56 @@ def count_record(series: Series, counted: str, roles: Sequence[str]) -> RecordCy
     return RecordCycles(times[order], found.is_half, found.values, clock)
 
 
+def cycles_so_far(
+    series: Series, counted: str, roles: Sequence[str], time: float, has_recurred: bool
+) -> tuple[RecordCycles, RecordCycles]:
+    """Return two counts of the history up to the last reversal before a time.
+
+    The first ends the history there, so that every open cycle has the range that it has reached.
+    The second has the cycles that `count_record` places by then. Both go back only as far as is
+    needed for them to differ as the whole histories do.
+    """
+    row = int(np.searchsorted(series.time, time, "right")) - 1
+    needed = {counted, *(column_of(role, counted) for role in roles)}
+    if (joined := series.joined) is not None:
+        columns = {name: joined.column(name, series.columns[name]) for name in needed}
+        end = joined.rows.start + min(row, len(joined.rows) - 1)
+        firsts, found = _count(columns, counted, roles, closed=False)
+        arrivals = _first_arrivals(columns[counted], firsts, found.rows, joined.join)
+        placed = [found.where(arrivals <= end)]
+    else:
+        columns = {name: np.tile(series.columns[name], 1 + has_recurred) for name in needed}
+        end, alone = row + has_recurred * series.time.size, _count_alone(series, counted, roles)
+        placed = [alone.where(alone.rows <= row)]
+        if has_recurred:  # The pass before was counted either as closed, or with its residue.
+            closed = not series.starts_half_open
+            placed.append(_count(series.columns, counted, roles, closed=closed)[1])
+    end = _last_reversal(columns[counted], end)
+    reached = _count({n: c[: end + 1] for n, c in columns.items()}, counted, roles, closed=False)[1]
+    first, second = (
+        each if joined is None else _as_logged(each, joined, counted)
+        for each in (reached, _concatenated(placed))
+    )
+    return (
+        RecordCycles(np.zeros(first.rows.size), first.is_half, first.values, series.time),
+        RecordCycles(np.zeros(second.rows.size), second.is_half, second.values, series.time),
+    )
+
+
+def _last_reversal(loads: Array, row: int) -> int:
+    """Return the last row up to this one at which the load turns round, or its history ends."""
+    (moving,) = np.nonzero(steps := np.sign(np.diff(loads)))
+    turns = moving[1:][np.diff(steps[moving]) != 0]
+    return row if row == loads.size - 1 else int(turns[turns <= row].max(initial=0))
+
+
 def _count_alone(series: Series, counted: str, roles: Sequence[str]) -> _Counted:
-    _, found = _count(series.columns, counted, roles, closed=series.history.repeat)
+    firsts, found = _count(series.columns, counted, roles, closed=series.history.repeat)
+    if series.starts_half_open:
+        # The pass before has left its largest cycle half open, so each half counts as it ends.
+        is_largest = found.values["range"] == np.ptp(series.columns[counted])
+        found = found._replace(is_half=found.is_half | is_largest)
+        found = _concatenated([found, found._replace(rows=firsts).where(is_largest)])
     # The first row of a recurring record comes round after its last.
     return found._replace(
         rows=np.where(found.rows == 0, np.int32(series.time.size - 1), found.rows)
@@ -86,11 +134,16 @@ def _count_in_history(
     firsts, found = _count(columns, counted, roles, closed=False)
     rows = _first_arrivals(columns[counted], firsts, found.rows, joined.join) - joined.rows.start
     own = found._replace(rows=rows).where((rows >= 0) & (rows < len(joined.rows)))
+    return _as_logged(own, joined, counted)
+
+
+def _as_logged(cycles: _Counted, joined: JoinedHistory, counted: str) -> _Counted:
+    """Take one record's factors and offset off the values of cycles in the joined history."""
     logged = {}
-    for role, values in own.values.items():
+    for role, values in cycles.values.items():
         factor, offset = joined.corrections[column_of(role, counted)]
         logged[role] = (values - offset) / factor
-    return own._replace(values=logged)
+    return cycles._replace(values=logged)
 
 
 def _count(

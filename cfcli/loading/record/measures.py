@@ -301,6 +301,13 @@ class Reversals(Measure):
         whole = np.array([0.0, np.inf])
         return float(sum(np.nansum(part.damage) for part in again.parts(whole, rate)))
 
+    @property
+    def largest(self) -> Array:
+        """The point of its largest cycle, as (role, 1); or no point, if it has no cycles."""
+        ranges = self._cycles.values["range"]
+        chosen = np.flatnonzero(ranges == ranges.max(initial=0.0))[:1]
+        return np.array([self._cycles.values[role][chosen] for role in self.roles])
+
     def _part(self, chosen: slice | Indices, rate: Rate) -> MeasuredPoints:
         cycles = self._cycles
         points = np.array([cycles.values[role][chosen] for role in self.roles])

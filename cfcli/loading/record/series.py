@@ -69,6 +69,7 @@ class Series:
     filled: dict[str, Mask]  # where a column has no reading of its own
     idle_beyond: float = np.inf  # a longer step has no creep
     joined: JoinedHistory | None = None  # if its cycles are counted with those of its neighbours
+    starts_half_open: bool = False  # It recurs after a pass that left its largest cycle half done.
     uncounted: UncountedCycle | None = None
 
     @property
@@ -97,7 +98,11 @@ class Series:
     def note_unused(self, roles: Iterable[str], scope: Scope) -> None:
         """Note those of these columns that it has, since the model does not use them."""
         for role in self.columns.keys() & roles:
-            scope.remark(NoteCode.INPUT_NOT_USED, f"the {role} in {self.history.name} is not used")
+            scope.remark(
+                NoteCode.INPUT_NOT_USED,
+                f"the {role} in {self.history.name} is not used",
+                self.history.path,
+            )
 
     def between(self, start: float, stop: float, roles: Iterable[str]) -> Array:
         """Return the values at two times and in the rows between, as (role, point).
@@ -134,6 +139,7 @@ def read_series(history: RecordSection, scope: Scope) -> Series | None:
         scope.remark(
             NoteCode.DATA_READ_AS,
             f"{history.name} starts at {TIME.show(time[0])}, but age counts from its first row",
+            history.path,
         )
         time = time - time[0]
     filled = _fill(time, columns, table, history, scope)
@@ -177,7 +183,7 @@ def _fill(
         elif is_missing.any():
             columns[role], filled[role] = interpolated(time, values, is_missing), is_missing
     for text in filling_remarks(table, history.name):
-        scope.remark(NoteCode.DATA_READ_AS, text)
+        scope.remark(NoteCode.DATA_READ_AS, text, history.path)
     for role, is_silent in table.silent.items():
         if role in columns and is_silent.any():
             filled[role] = is_silent | filled.get(role, False)
@@ -204,6 +210,7 @@ def _note_jump(series: Series, scope: Scope) -> None:
             NoteCode.DATA_READ_AS,
             f"{series.history.name} recurs every {TIME.show(series.length)}, "
             "and jumps from its last row to its first",
+            series.history.path,
         )
 
 
@@ -218,7 +225,9 @@ def _check_shared_times(series: Series, scope: Scope) -> None:
         fix = "export the times in full, with their seconds, or add the column that has the rest."
         scope.doubt(NoteCode.BAD_DATA, history.source, fault, cause, fix)
     else:
-        scope.remark(NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}")
+        scope.remark(
+            NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}", history.path
+        )
 
 
 def _check_gaps(series: Series, scope: Scope) -> float:
@@ -248,5 +257,5 @@ def _check_gaps(series: Series, scope: Scope) -> float:
             scope.doubt(NoteCode.BAD_DATA, history.source, fault, cause, fix)
             return longest
         scope.warn(history.source, fault, cause, fix)
-    scope.remark(NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}")
+    scope.remark(NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}", history.path)
     return longest

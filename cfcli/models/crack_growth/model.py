@@ -72,6 +72,10 @@ class CrackGrowthModel(WatchedModel):
         return self.routine.part.load_history.inaccuracy(age)
 
     @override
+    def open_cycles_share(self, age: float) -> float:
+        return self.routine.part.load_history.open_cycles_share(age)
+
+    @override
     def life_inaccuracy(self, life: float) -> float:
         return self.routine.part.load_history.life_inaccuracy(life)
 

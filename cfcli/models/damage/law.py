@@ -85,6 +85,10 @@ class DamageLaw(ABC):
         """Return what `Model.inaccuracy` does."""
         return 0.0
 
+    def open_cycles_share(self, age: float) -> float:
+        """Return what `Model.open_cycles_share` does."""
+        return 0.0
+
     def life_inaccuracy(self, life: float) -> float:
         """Return what `Model.life_inaccuracy` does."""
         return 0.0

@@ -226,6 +226,10 @@ class DamageModel(WatchedModel, Noise):
     def inaccuracy(self, age: Age) -> float:
         return self.law.inaccuracy(age) + (self._crack.inaccuracy(None) if self._crack else 0.0)
 
+    @override
+    def open_cycles_share(self, age: float) -> float:
+        return self.law.open_cycles_share(age)
+
     def life_inaccuracy(self, life: float) -> float:
         """Return the law's error, unless a crack hides when the damage became critical."""
         return 0.0 if self._crack else self.law.life_inaccuracy(life)

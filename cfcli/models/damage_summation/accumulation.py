@@ -54,6 +54,10 @@ class PassDamage(ABC):
         """Return the relative error of the damage after whole passes and a time into the next."""
         return 0.0
 
+    def open_cycles_share(self, time: float, passes: float, age: float) -> float:
+        """Return the share of the damage that the cycles still open at a time in it would add."""
+        return 0.0
+
     def in_order(self) -> PassDamage:
         """Return the same pass, able to tell how its damage grows, even if it was not before."""
         return self
@@ -97,6 +101,14 @@ class SequenceDamage:
         """Return the length of one pass of a sequence that recurs."""
         assert self.sequence.period is not None
         return self.sequence.period.at(x)
+
+    def open_cycles_share(self, x: Inputs, elapsed: float, age: float) -> float:
+        """Return the share of the damage that its open cycles would add, at this age."""
+        if self.is_prorated or elapsed > self.duration:
+            return 0.0
+        recurs = self.sequence.period is not None
+        passes, time = divmod(elapsed, float(self.period(x))) if recurs else (0.0, elapsed)
+        return self.each_pass.open_cycles_share(time, passes + self.sequence.earlier_passes, age)
 
     def mean_rates(self, x: Inputs) -> Damages:
         """Return the damage in a unit of age, averaged over a period."""

@@ -96,6 +96,11 @@ class SummationModel(WatchedModel, LimitState):
         errors = (each.error(self.medians, elapsed) for each, elapsed in self._begun(age))
         return self.sensitivity * max(errors, default=0.0) + self.truncated
 
+    @override
+    def open_cycles_share(self, age: float) -> float:
+        begun = [(each, elapsed) for each, elapsed in self._begun(age) if elapsed > 0]
+        return begun[-1][0].open_cycles_share(self.medians, begun[-1][1], age) if begun else 0.0
+
     @cached_property
     def neglected_effect(self) -> NeglectedEffect | None:
         """The order of the loads within a period, where that is prorated by default."""

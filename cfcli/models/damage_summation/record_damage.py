@@ -13,6 +13,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.graph.tracing import ask
 from cfcli.loading.record.measures import Loads
+from cfcli.loading.record.open_cycles import open_share
 from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.scaling import scaling_in
 from cfcli.models.damage_summation.accumulation import (
@@ -114,6 +115,10 @@ class RecordPass(PassDamage):
     @override
     def error(self, time: float, passes: float) -> float:
         return max(each.reduced.error_at(time, passes, evenly=False) for each in self.sources)
+
+    @override
+    def open_cycles_share(self, time: float, passes: float, age: float) -> float:
+        return open_share([each.reduced for each in self.sources], time, passes, age)
 
     @override
     def log_rates(self, x: Inputs) -> list[Real]:

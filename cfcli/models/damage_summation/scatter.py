@@ -81,7 +81,7 @@ class Scatter(Section):
                 f"{fix[:-1]}, or lower tolerance.",
             )
         else:
-            scope.remark(NoteCode.HARMLESS_ANOMALY, f"{dotted(self.path)} {fault}")
+            scope.remark(NoteCode.HARMLESS_ANOMALY, f"{dotted(self.path)} {fault}", self.path)
 
     def is_reduced_like(self, other: Scatter) -> bool:
         """Tell whether its standard normals stand for the same process as the other's do."""

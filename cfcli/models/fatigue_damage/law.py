@@ -58,6 +58,10 @@ class FatigueLaw(DamageLaw):
         return self.history.inaccuracy(age)
 
     @override
+    def open_cycles_share(self, age: float) -> float:
+        return self.history.open_cycles_share(age)
+
+    @override
     def life_inaccuracy(self, life: float) -> float:
         return self.history.life_inaccuracy(life)
 

@@ -35,6 +35,9 @@ def located_problem(raw: Raw, kind: type[ModelDefinition], scope: Scope) -> Prob
         return None
     locations: Locations | None = scope.read(Locations, raw, ("locations",))
     entries = locations and read_entries(locations, kind, scope)
+    scope.replaced = (
+        set.intersection(*(set(each.changes) for each in entries)) if entries else set()
+    )
     reader = VariantReader(kind, entries or [], scope)
     variants = reader.read() if entries and not scope.document.error_count else None
     gather_findings(reader.readings, reader.common.scope, scope)

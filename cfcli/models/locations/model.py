@@ -240,6 +240,10 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         return self._inaccuracies[age]
 
     @override
+    def open_cycles_share(self, age: float) -> float:
+        return max(model.open_cycles_share(age) for model in self._models)
+
+    @override
     def life_inaccuracy(self, life: float) -> float:
         return max((model.life_inaccuracy(life) for model in self._models), key=abs)
 

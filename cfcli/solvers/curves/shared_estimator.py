@@ -169,7 +169,7 @@ def _is_worth_sharing(estimator: SharedEstimator, event: Event) -> bool:
     state, tolerance = estimator.problem.limit_states[estimator.name], estimator.tolerance(event)
     if isinstance(state, GivenSurvival) or not tolerance or not event.is_costly:
         return False
-    return event.shift is None and event.dimension > 1 and not suits_lines(event, tolerance)
+    return event.shift is None and not suits_lines(event, tolerance)
 
 
 @dataclass(eq=False)

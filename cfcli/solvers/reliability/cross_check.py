@@ -85,7 +85,9 @@ def confirmation(
 
 
 def suits_lines(event: Event, tolerance: float) -> bool:
-    """Return whether there are so few variables that lines reach a tight tolerance soonest."""
+    """Return whether there are so few variables that lines reach the tolerance soonest."""
+    if event.dimension == 1 and event.is_costly:
+        return True
     return event.dimension <= 2 and tolerance < 0.005
 
 

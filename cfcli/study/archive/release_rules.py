@@ -129,7 +129,7 @@ def _excuse_of_status(old: Record, new: Record) -> Excuse | None:
         return Excuse.WARNING_GONE
     if new.get("status") != "warning":
         return None
-    if "note" not in new:  # it repeats the status of a row in another table, which decides
+    if "note" not in old:  # it repeats the status of a row in another table, which decides
         return Excuse.WORKING
     return Excuse.ADVICE if _is_only_advice(old, new) else None
 

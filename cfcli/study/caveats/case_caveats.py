@@ -26,6 +26,7 @@ from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.graph.evaluation import evaluator
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
+from cfcli.loading.record.open_cycles import NOTABLE_SHARE
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.reliability.derivatives import values_and_gradients
 from cfcli.solvers.reliability.design_points import first_hits
@@ -88,6 +89,20 @@ def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
         "it is finest at the ages in at, and for laws without a threshold"
     )
     return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note), unbounded=error > 0.5)]
+
+
+def caveats_of_open_cycles(row: Row, share_at: Callable[[float], float]) -> list[Caveat]:
+    """Return a caveat if a large cycle is under way at the row's age, and is not yet counted."""
+    age = row.life if isinstance(row, Life) else getattr(row, "at", None)
+    if not age or not math.isfinite(age) or (share := share_at(age)) <= NOTABLE_SHARE:
+        return []
+    amount = f"{share:.0%}" if share < 1 else "over 100%"
+    text = (
+        "a large cycle of the record is under way at this age, and counts only when it ends; "
+        f"the range that it has reached would add {amount} to the damage"
+    )
+    fix = "Ask at an age after that cycle, or end the record at this age."
+    return [Caveat(1.0, Note(NoteCode.NEGLECTED_EFFECT, text, "loading", fix), unbounded=True)]
 
 
 def _caveats_of_hazard(row: Hazard, model: Model) -> list[Caveat]:

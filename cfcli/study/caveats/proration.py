@@ -1,14 +1,14 @@
 """Mark the rows that prorating a part of a period moves, against following the loads' order.
 
-Most rows are cleared by a bound or by a small pilot sample. If any is not, the analysis is run
-again on the loading in its order, by the same method and from the same seed, and the rows are
-compared.
+Most rows are cleared by a bound or by a small pilot sample. If any is not, its analysis is run
+again on the loading in its order, and the rows are compared. Plain sampling would take long for
+that, so a quicker method stands in for it on both sides.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -19,7 +19,9 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, LimitState, NeglectedEffect, Problem, Proration
 from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solution, Statistics
 from cfcli.graph.arrays import Array
-from cfcli.solvers.method import Context
+from cfcli.solvers.method import Context, Method
+from cfcli.solvers.methods.auto import Auto
+from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
 from cfcli.study.caveats.case_caveats import with_caveats
@@ -34,6 +36,7 @@ _SAFETY = 3.0
 # A probability moves at most this many times as much as the damage: β = 5 at a scatter of 0.5%.
 _LARGEST_SENSITIVITY = 1000.0
 _PILOT = 64
+_STATISTICS_SAMPLES, _TOLERANCE = 2000, 0.02  # of what stands in for plain sampling
 # The pilot is stretched by each of these, to see how the margin scatters far out in its tail too.
 _STRETCHES = np.array([0.0, 1.0, 4.0, 5.0])
 
@@ -43,6 +46,7 @@ _FIX = (
 )
 
 _Compared = Probability | Life | OutputValue | Statistics
+_RowsByKey = dict[Hashable, _Compared]
 
 
 def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
@@ -60,11 +64,9 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
         suspects = [row for row in compared if row.status != "failed" and screen.may_move(row)]
     if not suspects:
         return solution
-    quiet = replace(context, progress=lambda _: None)
-    problem = Survival.of(replace(job, problem=_followed(job.problem, effect))).problem
-    rows = job.method.solve(problem, job.ages, quiet).rows
-    others = {_key(row): row for row in rows if isinstance(row, _Compared)}
-    changes = {_key(row): screen.change(row, others.get(_key(row))) for row in suspects}
+    own, others = _both_ways(suspects, job, effect, replace(context, progress=lambda _: None))
+    compared_as = {_key(row): own.get(_key(row), row) for row in suspects}
+    changes = {key: screen.change(row, others.get(key)) for key, row in compared_as.items()}
 
     def doubted(row: Row) -> Row:
         change = changes.get(_key(row)) if isinstance(row, _Compared | Hazard) else None
@@ -78,6 +80,45 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
         )
 
     return replace(solution, rows=list(map(doubted, solution.rows)))
+
+
+def _both_ways(
+    suspects: Sequence[_Compared], job: Job, effect: NeglectedEffect, context: Context
+) -> tuple[_RowsByKey, _RowsByKey]:
+    """Return rows that stand in for the prorated ones, if any must, and the followed rows."""
+
+    def solved(method: Method, problem: Problem) -> _RowsByKey:
+        conditioned = Survival.of(replace(job, problem=problem)).problem
+        rows = method.solve(conditioned, job.ages, context).rows
+        return {_key(row): row for row in rows if isinstance(row, _Compared)}
+
+    followed, method = _followed(job.problem, effect), job.method
+    if not isinstance(method, MonteCarlo):
+        return {}, solved(method, followed)
+    ages = list(dict.fromkeys(row.at for row in suspects if isinstance(row, Statistics)))
+    own, others = (_rough_statistics(problem, ages) for problem in (job.problem, followed))
+    if any(isinstance(row, Probability | Life) for row in suspects):
+        asked = {"life_at": method.life_at, "survived": method.survived}
+        quicker = Auto.standing_for(method.path, tolerance=_TOLERANCE, **asked)
+        return own | solved(quicker, job.problem), others | solved(quicker, followed)
+    return own, others
+
+
+def _rough_statistics(problem: Problem, ages: Sequence[Age]) -> _RowsByKey:
+    """Return quantiles from a few samples. Both models get the same ones, which shows a change."""
+    if not ages:
+        return {}
+    shape = problem.space.dimension, _STATISTICS_SAMPLES
+    x = problem.space.physical(np.random.default_rng(0).standard_normal(shape))
+    rows: _RowsByKey = {}
+    with np.errstate(all="ignore"):
+        for each in problem.model.outputs(x, [age for age in ages if age is not None]):
+            q05, q50, q95 = np.quantile(each.value, [0.05, 0.5, 0.95], method="lower").tolist()
+            row = Statistics(
+                output=each.name, at=each.age, unit=each.unit, q05=q05, q50=q50, q95=q95
+            )
+            rows[_key(row)] = row
+    return rows
 
 
 def _followed(problem: Problem, effect: NeglectedEffect) -> Problem:

@@ -14,6 +14,7 @@ from support.helpers import (
     normal,
     outputs,
     probabilities,
+    shipped,
 )
 from support.location_cases import pit_case, pit_chances, shipped_pits
 
@@ -45,6 +46,24 @@ def test_mild_pits_whose_burst_pressure_levels_out_once_they_are_through(tmp_pat
     assert_pits(
         probabilities(case, "auto", seed=1, tolerance=0.05, limit_states=["burst"]), PITS[:20]
     )
+
+
+def test_a_sweep_of_what_every_row_replaces_is_refused(tmp_path):
+    (error,) = errors(pit_case(tmp_path, PITS[:2], sweep={"variables.length": ["9 mm", "90 mm"]}))
+    assert "would change nothing" in error.headline
+
+
+def test_a_ranking_has_the_doubts_of_its_rows():
+    entries = [{"name": "hot", "temperature_offset": "3000 K"}, {"name": "plain"}]
+    case = shipped("header", at=["720 h"], locations={"scatter": "shared", "list": entries})
+    tables = analyse(case, "form", limit_states=["hot", "plain"])["tables"]
+    notes = {
+        row["limit_state"]: (row["status"], row["note_codes"]) for row in tables["probability"]
+    }
+    assert {
+        row["location"]: (row["status"], row["note_codes"]) for row in tables["ranking"]
+    } == notes
+    assert {status for status, _ in notes.values()} == {"warning"}
 
 
 def test_monte_carlo_follows_all_pits_in_one_sample(tmp_path):

@@ -1,0 +1,53 @@
+"""Size the damage of the large cycles that are still open at some age within a record.
+
+A cycle counts at its second reversal. One that smaller cycles interrupt has by then long been
+under way, and counting the history only up to the age would give it the range reached so far.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cfcli.loading.record.cycles import RecordCycles, cycles_so_far
+from cfcli.loading.record.measures import Reversals
+from cfcli.loading.record.reduction import ReducedRecord
+
+# A share of the damage below this is not worth a warning. It moves a small probability by about a
+# tenth, where lives scatter as they usually do.
+NOTABLE_SHARE = 0.02
+_MOST_OPEN = 3.0  # All open cycles together do less than this many times the most damaging one.
+
+
+def open_share(reduced: Sequence[ReducedRecord], time: float, passes: float, age: float) -> float:
+    """Return the damage of the open cycles as a share of all that is counted by an age.
+
+    The age lies at this time in a record, after so many whole passes of it. The loading before the
+    record is taken to have done damage at the same mean rate.
+    """
+    counting = (each for each in reduced if isinstance(each.mechanism.measure, Reversals))
+    if (fatigue := next(counting, None)) is None or time <= 0:
+        return 0.0
+    mechanism, measure = fatigue.mechanism, fatigue.mechanism.measure
+    assert isinstance(measure, Reversals)
+    series = measure.series
+    if time >= series.length and (series.joined is None or time > series.length):
+        return 0.0
+    done = sum(np.interp(time, r.knots, r.profile) + passes * r.profile[-1] for r in reduced)
+    done = float(done) * max(age / (time + passes * series.length), 1.0)
+
+    def damage(cycles: RecordCycles) -> float:
+        points = np.array([cycles.values[role] for role in measure.roles])
+        return float(np.nansum(np.where(cycles.is_half, 0.5, 1.0) * mechanism.reference(points)))
+
+    with np.errstate(all="ignore"):
+        # A long record is seldom worth counting again.
+        heaviest = mechanism.reference(measure.largest)
+        if series.joined is None and _MOST_OPEN * heaviest.max(initial=0.0) < NOTABLE_SHARE * done:
+            return 0.0
+        reached, counted = cycles_so_far(series, measure.counted, measure.roles, time, passes > 0)
+        own = damage(counted)
+        missing = damage(reached) - own
+    total = max(done, own)
+    return 0.0 if missing <= 0 else missing / total if total else np.inf
