@@ -11,7 +11,12 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING
-from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points, follow
+from cfcli.solvers.reliability.design_points import (
+    ITERATIONS,
+    DesignPointSearch,
+    find_design_points,
+    follow,
+)
 from cfcli.solvers.reliability.estimate import reliability_index
 from cfcli.solvers.reliability.exploration import Exploration, explore
 
@@ -50,6 +55,7 @@ class Anchors:
 
     event: Callable[[float], Event | None]  # None where a shared sample cannot serve the age
     rng: np.random.Generator
+    searches_in_full: bool = False  # FORM needs that in any case, and then finds it done.
     _tried: dict[float, Anchor] = field(default_factory=dict)
     _kept: set[float] = field(default_factory=set)
     _followed: tuple[float, DesignPointSearch] | None = None
@@ -73,7 +79,8 @@ class Anchors:
         # A margin that has led no search to a design point at one age will not do so at the next.
         searches = [each.explored.found for each in self._tried.values() if each.explored]
         is_rough = searches and not any(p.converged for each in searches for p in each.points)
-        found = find_design_points(rare, _FEW_ITERATIONS if is_rough else _ITERATIONS)
+        iterations = _FEW_ITERATIONS if is_rough else _ITERATIONS
+        found = find_design_points(rare, ITERATIONS if self.searches_in_full else iterations)
         explored = explore(rare, self.rng, effort=_LATER_EFFORT if searches else 1, found=found)
         odds = log_odds(explored.estimate.pf or 0.0) * (-1 if rare.is_survival else 1)
         return Anchor(age, explored if math.isfinite(odds) else None, odds)

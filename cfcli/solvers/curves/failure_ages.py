@@ -11,7 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Age, Event
 from cfcli.core.problem import Problem, trace_over
-from cfcli.graph.arrays import HUGE, Array, Inputs, Mask, Real
+from cfcli.graph.arrays import HUGE, Array, Mask
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.probability.space import RandomSpace
@@ -46,24 +46,41 @@ class Questions:
         """The oldest of the ages."""
         return max(ages[-1] for ages in self.ages.values())
 
-    def lives(self, points: Array) -> dict[str, Array]:
-        """Return the lives within the horizon that one run of the model gives, by limit state."""
-        names, evaluate = self._lives
-        return dict(zip(names, evaluate(points), strict=True)) if names else {}
+    def first_brackets(self, points: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield, for each limit state, an age that each point outlasts and one by which it fails.
+
+        They all come from one run of the model. A NaN leaves its point undecided, so that the
+        event's own margin meets it and reports it.
+        """
+        gives_life, evaluate = self._first_run
+        for ages, is_life, values in zip(
+            self.ages.values(), gives_life, evaluate(points), strict=True
+        ):
+            if is_life:
+                safe = np.minimum(np.nextafter(values * (1 - _ROUNDING), -math.inf), self.horizon)
+                failed = values * (1 + _ROUNDING)
+            else:
+                safe = np.where(values > 0, ages[-1], -math.inf)
+                failed = np.where(values <= 0, ages[-1], math.inf)
+            yield (
+                np.where(np.isnan(values), -math.inf, safe),
+                np.where(np.isnan(values), math.inf, failed),
+            )
 
     @cached_property
-    def _lives(self) -> tuple[list[str], Callable[[Array], Array]]:
-        def known(x: Inputs) -> dict[str, Real]:
-            states, horizon = self.problem.limit_states, as_age(self.horizon)
-            with np.errstate(all="ignore"):
-                lives = {name: states[name].life_within(x, horizon) for name in self.ages}
-            return {name: life for name, life in lives.items() if life is not None}
-
+    def _first_run(self) -> tuple[list[bool], Callable[[Array], Array]]:
+        """Each limit state's life within the horizon if it has one, or else its oldest margin."""
         trace = Trace(self.space.dimension)
         # The inputs outside its space change nothing, but a model may still look them up.
         unused = trace_over(self.problem.space, lambda _: [])[2]
-        lives = known({**unused, **self.space.physical(trace.inputs)})
-        return list(lives), evaluator(trace, list(lives.values()))
+        x, gives_life, wanted = {**unused, **self.space.physical(trace.inputs)}, [], []
+        for name, ages in self.ages.items():
+            state = self.problem.limit_states[name]
+            with np.errstate(all="ignore"):
+                life = state.life_within(x, as_age(self.horizon))
+                wanted.append(state.margin(x, as_age(ages[-1])) if life is None else life)
+            gives_life.append(life is not None)
+        return gives_life, evaluator(trace, wanted)
 
 
 class FailureAges:
@@ -82,13 +99,10 @@ class FailureAges:
     def extend(self, points: Array) -> None:
         """Add points, given as (dimension, n)."""
         self._points = np.hstack([self._points, points])
-        lives, horizon = self._questions.lives(points), self._questions.horizon
-        for name, ages in self._questions.ages.items():
-            life = lives.get(name, np.full(points.shape[1], math.nan))
-            safe = np.minimum(np.nextafter(life * (1 - _ROUNDING), -math.inf), horizon)
-            # A life that is NaN leaves its point to the margins, which report it.
-            safe = np.where(np.isnan(life), -math.inf, safe)
-            failed = np.where(np.isnan(life), math.inf, life * (1 + _ROUNDING))
+        brackets = self._questions.first_brackets(points)
+        for (name, ages), (safe, failed) in zip(
+            self._questions.ages.items(), brackets, strict=True
+        ):
             self._safe_until[name] = np.append(self._safe_until[name], safe)
             self._failed_by[name] = np.append(self._failed_by[name], failed)
             for age in (ages[-1], *_middle_first(ages[:-1])):

@@ -43,7 +43,7 @@ class Sharing:
     budget: Callable[[Event], int]  # the most evaluations for one row
     confirm: Confirmation
     seed: int
-    gives_importance: bool = True
+    is_a_check: bool = False  # of an approximation, which searches for the design points itself
     _requests: dict[str, tuple[SharedEstimator, CurveRequest]] = field(default_factory=dict)
     _anchors: dict[str, Anchors] = field(default_factory=dict)
     _confirmed: dict[str, Confirmed | None] = field(default_factory=dict)
@@ -99,7 +99,7 @@ class Sharing:
                 own if own.outcome is not None or own.space.names == typical.space.names else None
             )
 
-        request, anchors = self._requests[name][1], Anchors(event, self._rng)
+        request, anchors = self._requests[name][1], Anchors(event, self._rng, self.is_a_check)
         # Where most parts fail, those that fail after the age survived are found from both ends.
         if (survived := request.evidence.survived) is not None and typical.holds_at_origin:
             ages = sorted({survived, *ages})
@@ -143,7 +143,7 @@ class Sharing:
         assert confirmed is not None
         explored = self._anchors[name].exploration_at(age, self._event(name, age))
         details: list[Row] = [estimate.step(event, ROUTE)]
-        if self.gives_importance:
+        if not self.is_a_check:
             details += importance_rows(explored.event, explored.found)
         estimate = replace(estimate, details=details).with_notes(confirmed.notes)
         if not explored.event.is_survival or event.excluded:

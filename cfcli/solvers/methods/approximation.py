@@ -95,7 +95,7 @@ class Approximation(EventMethod):
 
     @override
     def estimators(self, problem: Problem, context: Context) -> dict[str, Estimator]:
-        sharing = Sharing(_budget, confirmation, 0, gives_importance=False)
+        sharing = Sharing(_budget, confirmation, 0, is_a_check=True)
         checks = {
             name: sharing.estimator(_reference(problem, name)) for name in problem.limit_states
         }
