@@ -65,6 +65,7 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
     if not suspects:
         return solution
     own, others = _both_ways(suspects, job, effect, replace(context, progress=lambda _: None))
+    suspects = [row for row in suspects if not _bound_holds(row, others.get(_key(row)))]
     compared_as = {_key(row): own.get(_key(row), row) for row in suspects}
     changes = {key: screen.change(row, others.get(key)) for key, row in compared_as.items()}
 
@@ -80,6 +81,15 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
         )
 
     return replace(solution, rows=list(map(doubted, solution.rows)))
+
+
+def _bound_holds(row: _Compared, followed: _Compared | None) -> bool:
+    """Return whether the row gives only an upper bound, and the followed result is under it too."""
+    if not (isinstance(row, Probability) and isinstance(followed, Probability)):
+        return False
+    if row.pf != 0 or row.upper is None or followed.status != "ok" or followed.pf is None:
+        return False
+    return max(followed.pf, followed.upper or 0.0) <= row.upper
 
 
 def _both_ways(
