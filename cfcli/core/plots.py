@@ -26,7 +26,7 @@ class DiagramLayout:
 
 
 class DiagramPoint(NamedTuple):
-    """Where each sample lies on a failure diagram."""
+    """The coordinates that place each sample on a failure diagram."""
 
     x: Real
     y: Real

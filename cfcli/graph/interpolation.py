@@ -120,7 +120,7 @@ class PiecewiseLinear:
 
     @cached_property
     def _corners(self) -> dict[int, bool]:
-        """For each knot at which the slope changes by more than rounding, whether it rises."""
+        """Map each knot where the slope changes by more than rounding to whether it rises."""
         return {
             index: bool(after > before)
             for index, (before, after) in enumerate(pairwise(self.rows[:, 2]), start=1)

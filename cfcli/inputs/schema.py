@@ -42,7 +42,7 @@ class Section(BaseModel):
 
     @property
     def path(self) -> KeyPath:
-        """Where it stands in the case."""
+        """Return the keys that lead from the top of the case file to this section."""
         return self._path
 
     @classmethod

@@ -84,7 +84,7 @@ class Questions:
 
 
 class FailureAges:
-    """For each point and limit state, an age that it outlasts and one by which it has failed.
+    """Keeps two ages for each point and limit state: one it outlasts, and one it has failed by.
 
     A part that has failed stays failed, so only the points between the two need a margin.
     """

@@ -38,7 +38,7 @@ def budget(event: Event, nanoseconds: float = 2e10) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Exploration:
-    """Where an event lies: its design points, points within it, and a first estimate."""
+    """A search's findings about an event: design points, failing points and a first estimate."""
 
     event: Event
     found: DesignPointSearch

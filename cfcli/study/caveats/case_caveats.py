@@ -71,9 +71,14 @@ def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
     return row.with_notes(notes, "warning")
 
 
+def _age_of(row: Row) -> float | None:
+    """Return the age that a row is about: the life that it found, or the age that was asked."""
+    return row.life if isinstance(row, Life) else getattr(row, "at", None)
+
+
 def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
     """Return a caveat if a record, or a scatter, was reduced too coarsely for this row."""
-    age = row.life if isinstance(row, Life) else getattr(row, "at", None)
+    age = _age_of(row)
     role = model.role_of(getattr(row, "output", ""))
     if role.is_life and isinstance(row, OutputValue | Statistics):
         age = row.value if isinstance(row, OutputValue) else row.q50
@@ -93,7 +98,7 @@ def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
 
 def caveats_of_open_cycles(row: Row, share_at: Callable[[float], float]) -> list[Caveat]:
     """Return a caveat if a large cycle is under way at the row's age, and is not yet counted."""
-    age = row.life if isinstance(row, Life) else getattr(row, "at", None)
+    age = _age_of(row)
     if not age or not math.isfinite(age) or (share := share_at(age)) <= NOTABLE_SHARE:
         return []
     amount = f"{share:.0%}" if share < 1 else "over 100%"
