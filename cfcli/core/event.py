@@ -127,11 +127,23 @@ class Event:
 
     def margin(self, u: Array) -> Array:
         """Return the margin at points u, given as (dimension, n), with nothing excluded."""
-        values: Array = self._evaluate(u)[0]
+        return self._defined(self._evaluate(u)[0], u)
+
+    def _defined(self, values: Array, u: Array) -> Array:
+        """Return the margin from its traced values at the points u, some of which may be NaN."""
         if (undefined := np.isnan(values)).any():
             self.undefined.offer(u[:, undefined])
             values[undefined] = math.inf if self.is_survival else -math.inf
         return values
+
+    @cached_property
+    def _evaluate_with_branches(self) -> Callable[[Array], Array]:
+        return evaluator(self.trace, [self.traced, *self.branches.pieces])
+
+    def margin_and_branches(self, u: Array) -> tuple[Array, Array]:
+        """Return the margin at the points u and its branches there, from one run of the model."""
+        values = self._evaluate_with_branches(u)
+        return self._defined(values[0], u), values[1:]
 
     def contains(self, u: Array) -> Mask:
         """Return at which of the points u it happens."""
@@ -229,8 +241,8 @@ class _Undefined(Event):
     """The event that the traced margin is NaN."""
 
     @override
-    def margin(self, u: Array) -> Array:
-        if (undefined := np.isnan(self._evaluate(u)[0])).any():
+    def _defined(self, values: Array, u: Array) -> Array:
+        if (undefined := np.isnan(values)).any():
             self.undefined.offer(u[:, undefined])
         return np.where(undefined != self.is_survival, -1.0, 1.0)
 

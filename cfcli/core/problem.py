@@ -281,7 +281,10 @@ class Model(ABC):
         return 0.0
 
     def open_cycles_share(self, age: float) -> float:
-        """Return the damage of a record's cycles that are still open, as a share of the rest."""
+        """Return the damage of a record's cycles that are still open, as a share of the rest.
+
+        It is negative where more of them is counted than has happened.
+        """
         return 0.0
 
     def latest_life(self, lower: float, upper: float) -> float:

@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import ClassVar, Literal, Self
 
 from cfcli.core.notes import Note, NoteCode, as_text
+from cfcli.graph.arrays import Array, Inputs
 
 Status = Literal["ok", "warning", "failed"]
 
@@ -216,6 +217,20 @@ class ConvergenceStep(Row):
     """One line of a method's own trace; each method adds its columns."""
 
     table = "convergence"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailedExamples(Row):
+    """Points drawn from the failures behind one probability, for rough questions about them.
+
+    The study reads it and leaves it out of the results.
+    """
+
+    table = "failed_examples"
+    limit_state: str
+    at: float | None
+    inputs: Inputs
+    weights: Array
 
 
 @dataclass(frozen=True, slots=True)

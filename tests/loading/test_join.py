@@ -89,6 +89,20 @@ def test_a_large_cycle_that_is_under_way_gives_a_warning(is_cut):
     assert found[3]["note_codes"] == "neglected_effect"
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_within_a_pass_of_a_future_an_ok_damage_is_that_of_the_history_so_far(seed):
+    rng = np.random.default_rng(seed)
+    past, future = ([0.0, *rng.uniform(-300, 300, count).round().tolist(), 0.0] for count in (3, 5))
+    loading = {"past": record(past), "future": record(future, repeat=True, part_period="follow")}
+    written = [*past, *future[1:] * 3]
+    case = SUMMATION | {"loading": loading, "at": [f"{h} h" for h in range(5, len(written))]}
+    rows = analyse(case, "deterministic")["tables"]["outputs"]
+    trusted = [row for row in rows if row["output"] == "fatigue_damage" and row["status"] == "ok"]
+    assert len(trusted) >= 6
+    for row in trusted:
+        assert row["value"] < 1.025 * miner(written[: round(row["at"]) + 1]), row["at"]
+
+
 def test_no_warning_in_a_record_of_many_cycles():
     stresses = np.random.default_rng(0).uniform(-100, 100, 3000).tolist()
     case = SUMMATION | {"loading": record(stresses), "at": ["1000 h", "1500.5 h", "2222 h"]}

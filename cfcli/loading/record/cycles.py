@@ -69,14 +69,21 @@ def count_record(series: Series, counted: str, roles: Sequence[str]) -> RecordCy
     return RecordCycles(times[order], found.is_half, found.values, clock)
 
 
+class CountsSoFar(NamedTuple):
+    """Three counts of a history up to one time. Only their differences have a meaning."""
+
+    placed: RecordCycles  # the cycles that `count_record` has placed by then
+    to_last_reversal: RecordCycles  # of a history that ends at the last reversal before that time
+    to_the_time: RecordCycles  # of one that ends at the time itself
+
+
 def cycles_so_far(
     series: Series, counted: str, roles: Sequence[str], time: float, has_recurred: bool
-) -> tuple[RecordCycles, RecordCycles]:
-    """Return two counts of the history up to the last reversal before a time.
+) -> CountsSoFar:
+    """Return the counts of the history up to a time in a record.
 
-    The first ends the history there, so that every open cycle has the range that it has reached.
-    The second has the cycles that `count_record` places by then. Both go back only as far as is
-    needed for them to differ as the whole histories do.
+    In a history that ends, every open cycle has the range that it has reached. The counts go back
+    only as far as is needed for them to differ as the whole histories do.
     """
     row = int(np.searchsorted(series.time, time, "right")) - 1
     needed = {counted, *(column_of(role, counted) for role in roles)}
@@ -93,16 +100,25 @@ def cycles_so_far(
         if has_recurred:  # The pass before was counted either as closed, or with its residue.
             closed = not series.starts_half_open
             placed.append(_count(series.columns, counted, roles, closed=closed)[1])
-    end = _last_reversal(columns[counted], end)
-    reached = _count({n: c[: end + 1] for n, c in columns.items()}, counted, roles, closed=False)[1]
-    first, second = (
+    turn, between = _last_reversal(columns[counted], end), series.time[row : row + 2]
+    shorter = {name: column[: turn + 1] for name, column in columns.items()}
+    longer = {
+        name: np.append(column[: end + 1], _between_rows(column[end : end + 2], between, time))
+        for name, column in columns.items()
+    }
+    counts = [_count(each, counted, roles, closed=False)[1] for each in (shorter, longer)]
+    logged = (
         each if joined is None else _as_logged(each, joined, counted)
-        for each in (reached, _concatenated(placed))
+        for each in (_concatenated(placed), *counts)
     )
-    return (
-        RecordCycles(np.zeros(first.rows.size), first.is_half, first.values, series.time),
-        RecordCycles(np.zeros(second.rows.size), second.is_half, second.values, series.time),
+    return CountsSoFar(
+        *(RecordCycles(np.zeros(c.rows.size), c.is_half, c.values, series.time) for c in logged)
     )
+
+
+def _between_rows(values: Array, times: Array, time: float) -> float:
+    """Return the value at a time between two rows, or that of the first if it is the last."""
+    return float(np.interp(time, times, values) if values.size == times.size == 2 else values[0])
 
 
 def _last_reversal(loads: Array, row: int) -> int:

@@ -2,6 +2,8 @@
 
 A cycle counts at its second reversal. One that smaller cycles interrupt has by then long been
 under way, and counting the history only up to the age would give it the range reached so far.
+The first pass of a future that recurs errs the other way. It ends with its open cycles counted as
+halves, and those stay counted while the next pass completes them.
 """
 
 from __future__ import annotations
@@ -23,6 +25,7 @@ _MOST_OPEN = 3.0  # All open cycles together do less than this many times the mo
 def open_share(reduced: Sequence[ReducedRecord], time: float, passes: float, age: float) -> float:
     """Return the damage of the open cycles as a share of all that is counted by an age.
 
+    It is negative where more of them is counted than has happened.
     The age lies at this time in a record, after so many whole passes of it. The loading before the
     record is taken to have done damage at the same mean rate.
     """
@@ -46,8 +49,10 @@ def open_share(reduced: Sequence[ReducedRecord], time: float, passes: float, age
         heaviest = mechanism.reference(measure.largest)
         if series.joined is None and _MOST_OPEN * heaviest.max(initial=0.0) < NOTABLE_SHARE * done:
             return 0.0
-        reached, counted = cycles_so_far(series, measure.counted, measure.roles, time, passes > 0)
-        own = damage(counted)
-        missing = damage(reached) - own
+        counts = cycles_so_far(series, measure.counted, measure.roles, time, passes > 0)
+        own = damage(counts.placed)
+        missing, excess = damage(counts.to_last_reversal) - own, own - damage(counts.to_the_time)
     total = max(done, own)
-    return 0.0 if missing <= 0 else missing / total if total else np.inf
+    if missing > 0:
+        return missing / total if total else np.inf
+    return -excess / total if excess > 0 else 0.0

@@ -53,7 +53,7 @@ class CrackHistories:
             np.array([np.inf]), np.ones((1, count)), False, np.zeros(1, bool)
         )
         self.arrest = np.full(count, -np.inf)
-        self._outlives_fracture = False
+        self._outlives_fracture = self._is_for_lives = False
         self.timeline = Timeline(self.part.schedule, x, count)
         self._loads = self._load_tables(weights)
         self._peaks = np.array([EventFunction.FRACTURE, EventFunction.COLLAPSE, *peaks], np.int64)
@@ -143,6 +143,13 @@ class CrackHistories:
         if arrest is not None:
             self.arrest = arrest
 
+    def keep_only_lives(self) -> None:
+        """Let the cracks leap over the periods that would serve only to set their peaks right.
+
+        That needs a K that rises with the size, and no hold whose first period must be seen.
+        """
+        self._is_for_lives = not (self.part.is_uneven or self.part.creep_blocks)
+
     def end_at(self, tip: int, size: float) -> None:
         """End each history where a tip reaches this size in mm, as if it had broken through."""
         self.ends[tip] = np.minimum(self.ends[tip], np.log(size))
@@ -198,6 +205,7 @@ class CrackHistories:
             failure_positions=np.zeros((2, len(Position._fields), self.count)),
             peaks=self._peaks,
             outlives_fracture=self._outlives_fracture,
+            is_for_lives=self._is_for_lives,
         )
         progress, goals = np.where(going, loop.GOING, loop.ARRIVED), np.array(goal, np.float64)
         work = loop.LoopWorkspace.of(self._program.workspace(), self.count)

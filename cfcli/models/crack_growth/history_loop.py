@@ -106,7 +106,7 @@ def run_sequence(
                 is_leap = block < first
                 if is_leap:
                     count = _choose_leaps(
-                        state, loads, first, averaged, goal, progress, start, work
+                        cracks, loads, first, averaged, goal, progress, start, work
                     )
                 else:
                     count = _choose_block(state, loads, block, goal, progress, start, work)
@@ -141,7 +141,7 @@ def run_sequence(
 
 @inner
 def _choose_leaps(
-    state: Array,
+    cracks: CrackBatch,
     loads: LoadTables,
     first: int,
     averaged: int,
@@ -151,12 +151,13 @@ def _choose_leaps(
     work: LoopWorkspace,
 ) -> int:
     """List the cracks of a group that stand at the start of a period, far from their goals."""
-    count, earliest = 0, _FIRST_PERIODS if loads.powers[averaged] > 1 else 1
+    # A whole period at either end goes block by block, which sets every peak right.
+    state, whole = cracks.state, 0 if cracks.is_for_lives else 1
+    count, earliest = 0, _FIRST_PERIODS if loads.powers[averaged] > 1 else whole
     for n in range(start, min(start + _GROUP, progress.size)):
         is_at_start = progress[n] == GOING and state[BLOCK, n] == first and state[DONE, n] == 0
-        if is_at_start and earliest <= state[PERIOD, n] < goal[PERIOD, n] - 2:
-            # A whole period follows block by block, which sets every peak right.
-            work.target[n - start], work.direction[n - start] = goal[PERIOD, n] - 1, 1.0
+        if is_at_start and earliest <= state[PERIOD, n] < goal[PERIOD, n] - whole - 1:
+            work.target[n - start], work.direction[n - start] = goal[PERIOD, n] - whole, 1.0
             work.jobs.samples[count] = n
             count += 1
     return count

@@ -130,6 +130,8 @@ class CrackHistoryRoutine:
                 histories = self.start(inputs[:, start : start + width], peaks)
                 if questions[0].continued:
                     histories.continue_past_jumps(self._arrest(histories))
+                if all(question.reading == "life" for question in questions):
+                    histories.keep_only_lives()
                 if questions[0].stop_size:
                     histories.end_at(*questions[0].stop_size)
                 readings = dict(zip(points, self._visit(histories, points), strict=True))

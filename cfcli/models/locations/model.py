@@ -241,7 +241,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
 
     @override
     def open_cycles_share(self, age: float) -> float:
-        return max(model.open_cycles_share(age) for model in self._models)
+        return max((model.open_cycles_share(age) for model in self._models), key=abs)
 
     @override
     def life_inaccuracy(self, life: float) -> float:

@@ -91,14 +91,14 @@ class FailureAges:
 
     def __init__(self, questions: Questions, points: Array) -> None:
         self._questions = questions
-        self._points = np.empty((len(points), 0))
+        self.points = np.empty((len(points), 0))
         self._safe_until = {name: np.empty(0) for name in questions.ages}
         self._failed_by = {name: np.empty(0) for name in questions.ages}
         self.extend(points)
 
     def extend(self, points: Array) -> None:
         """Add points, given as (dimension, n)."""
-        self._points = np.hstack([self._points, points])
+        self.points = np.hstack([self.points, points])
         brackets = self._questions.first_brackets(points)
         for (name, ages), (safe, failed) in zip(
             self._questions.ages.items(), brackets, strict=True
@@ -113,7 +113,7 @@ class FailureAges:
         safe_until, failed_by = self._safe_until[name], self._failed_by[name]
         (undecided,) = np.nonzero((safe_until < age) & (age < failed_by))
         if undecided.size:
-            fails = self._questions.event(name, age).contains(self._points[:, undecided])
+            fails = self._questions.event(name, age).contains(self.points[:, undecided])
             failed_by[undecided[fails]], safe_until[undecided[~fails]] = age, age
         return failed_by <= age
 

@@ -12,7 +12,7 @@ from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
 from cfcli.core.notes import Note, NoteCode, as_text, introduced
 from cfcli.core.problem import HasLife, Problem, trace_over
-from cfcli.core.tables import ConvergenceStep, Life, Row
+from cfcli.core.tables import ConvergenceStep, FailedExamples, Life, Row
 from cfcli.graph.arrays import TINY, is_fixed
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index
@@ -50,6 +50,7 @@ class _Search:
     target: float
     evidence: Evidence
     tried: dict[float, Estimate] = field(default_factory=dict)
+    examples: list[Row] = field(default_factory=list)  # of the failures by the life
 
     @property
     def origin(self) -> float:
@@ -147,7 +148,7 @@ def find_life(
         )
         for iteration, (log_age, tried) in enumerate(search.tried.items(), start=1)
     ]
-    return [row, *steps]
+    return [row, *steps, *search.examples]
 
 
 def _solve(search: _Search, start: float, step: float, youngest: float, row: Life) -> Life:
@@ -167,6 +168,8 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
     final = search.final(root if search.shortfall(root) < 1e-3 else min(beyond, default=root))
     notes = final.notes if final.status != "ok" else ()
     row = replace(row, life=search.age(root), status=final.status, notes=notes)
+    given = (each for each in final.details if isinstance(each, FailedExamples))
+    search.examples += [replace(each, at=row.life) for each in given]
     if final.upper is None:
         return row
     if len(search.tried) == 1:  # The first guess was right, so the slope is not yet known.

@@ -16,7 +16,7 @@ from typing_extensions import override
 from cfcli.core.event import Event
 from cfcli.core.evidence import NO_EVIDENCE, Evidence, GivenSurvival
 from cfcli.core.notes import Note
-from cfcli.core.tables import Row
+from cfcli.core.tables import FailedExamples, Row
 from cfcli.solvers.curves.anchors import Anchors
 from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.curves.event_estimator import EventEstimator
@@ -137,12 +137,17 @@ class Sharing:
         confirmed = self._confirmed.get(name)
         return confirmed.rows if confirmed else ()
 
-    def finished(self, name: str, event: Event, estimate: Estimate) -> Estimate:
+    def finished(self, span: FailureWindow, event: Event, estimate: Estimate) -> Estimate:
         """Return a row's estimate with its note, its design points and any doubt from them."""
+        name, sample = span.name, self._samples[span.name]
         age, confirmed = as_number(event.place["at"]), self._confirmed[name]
         assert confirmed is not None
         explored = self._anchors[name].exploration_at(age, self._event(name, age))
-        details: list[Row] = [estimate.step(event, ROUTE)]
+        points, weights = sample.examples(span)
+        examples = FailedExamples(
+            **event.place, inputs=sample.space.physical(points), weights=weights
+        )
+        details: list[Row] = [estimate.step(event, ROUTE), examples]
         if not self.is_a_check:
             details += importance_rows(explored.event, explored.found)
         estimate = replace(estimate, details=details).with_notes(confirmed.notes)
@@ -194,7 +199,7 @@ class SharedEstimator(EventEstimator):
         if not final:
             return estimate
         self.sharing.report_undefined(self.name, event)
-        return self.sharing.finished(self.name, event, estimate)
+        return self.sharing.finished(span, event, estimate)
 
     def _shared(self, event: Event, span: FailureWindow, tolerance: float) -> Estimate | None:
         assert span.by is not None

@@ -23,12 +23,13 @@ from cfcli.solvers.reliability.exploration import Exploration
 from cfcli.solvers.sampling.importance_sampling import pilot_size
 from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
-from cfcli.solvers.sampling.weighted_sample import WeightedSample
+from cfcli.solvers.sampling.weighted_sample import WeightedSample, thinned
 
 _MOST_VALUES = 20_000_000  # of the points that are kept, which then take 160 MB
 _BATCH = 256  # points in the shortest replicate
 _SAME_CENTRE = 1.5  # Centres this near to each other need only one component.
 _MOST_EXAMPLES = 6000
+_FEW_EXAMPLES = 200  # A share of these is good to about 0.05.
 _AIM = 1.1  # It grows a little more than seems needed, so that one step usually suffices.
 _BALANCING_ROUNDS = 8
 # A sample of its own gives a row a relative half-width of about this, over the root of its size.
@@ -185,6 +186,12 @@ class SharedSample:
         """Return the probability of a span from the sample as it stands."""
         rare, is_complement = self._rarer_side(span)
         return rare.complement() if is_complement else rare
+
+    def examples(self, span: FailureWindow) -> tuple[Array, Array]:
+        """Return a few points that stand for a span, and their weights."""
+        (inside,) = np.nonzero(span.holds(self._ages))
+        chosen, weights = thinned(self._sample.weights[inside], _FEW_EXAMPLES)
+        return self._ages.points[:, inside[chosen]], weights
 
     def of_survival(self, name: str, age: float, tolerance: float) -> Estimate | None:
         """Return the probability of surviving an age to a tolerance; None if it cannot tell."""

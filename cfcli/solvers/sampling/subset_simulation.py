@@ -98,11 +98,12 @@ def _guide(event: Event, rng: np.random.Generator) -> Callable[[Array], Array]:
     def guide(u: Array) -> Array:
         parts = []
         for start in range(0, u.shape[1], size):
+            margin, values = event.margin_and_branches(u[:, start : start + size])
             with np.errstate(over="ignore"):
-                values = branches.values(u[:, start : start + size]) / scale
-            parts += [np.fmin.reduce([np.fmax.reduce(values[each]) for each in branches.cut_sets])]
-        scaled = np.concatenate(parts)
-        return np.where(event.margin(u) <= 0, -1.0, np.fmax(scaled, JUST_SAFE))
+                values = values / scale
+            scaled = np.fmin.reduce([np.fmax.reduce(values[each]) for each in branches.cut_sets])
+            parts.append(np.where(margin <= 0, -1.0, np.fmax(scaled, JUST_SAFE)))
+        return np.concatenate(parts)
 
     return guide
 

@@ -90,6 +90,18 @@ class WeightedSample:
         )
 
 
+def thinned(weights: Array, count: int) -> tuple[Indices, Array]:
+    """Return at most so many of some weighted points, and new weights that sum to one.
+
+    The points are taken at even steps of their cumulative weight (systematic resampling).
+    """
+    if not weights.any():
+        return np.empty(0, np.int64), np.empty(0)
+    marks = (np.arange(count) + 0.5) / count * weights.sum()
+    chosen, times = np.unique(np.searchsorted(np.cumsum(weights), marks), return_counts=True)
+    return chosen, times / count
+
+
 def _turned(normals: Array, centre: Array) -> Array:
     """Reflect the points so that their first coordinate, the most even, runs towards the centre.
 

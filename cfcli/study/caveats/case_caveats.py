@@ -97,10 +97,17 @@ def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
 
 
 def caveats_of_open_cycles(row: Row, share_at: Callable[[float], float]) -> list[Caveat]:
-    """Return a caveat if a large cycle is under way at the row's age, and is not yet counted."""
+    """Return a caveat if a large cycle is under way at the row's age, and is miscounted."""
     age = _age_of(row)
-    if not age or not math.isfinite(age) or (share := share_at(age)) <= NOTABLE_SHARE:
+    if not age or not math.isfinite(age) or abs(share := share_at(age)) <= NOTABLE_SHARE:
         return []
+    if share < 0:
+        text = (
+            "a large cycle of the record is under way at this age, and more of it is counted than "
+            f"has happened; the damage is about {-share:.0%} too high"
+        )
+        fix = "Ask at the end of a pass of the record, or write out its passes as one record."
+        return [Caveat(1.0, Note(NoteCode.NEGLECTED_EFFECT, text, "loading", fix))]
     amount = f"{share:.0%}" if share < 1 else "over 100%"
     text = (
         "a large cycle of the record is under way at this age, and counts only when it ends; "

@@ -10,7 +10,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import LimitState, Problem
-from cfcli.core.tables import Life, Probability, Row, Solution
+from cfcli.core.tables import FailedExamples, Life, Probability, Row, Solution
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.sampling.event_sampler import EventSampler
 
@@ -18,9 +18,15 @@ _FEWEST_SAMPLES = 20  # Fewer failed samples than this say too little of a share
 
 
 def with_portions(solution: Solution, problem: Problem) -> Solution:
-    """Add a note to each probability and life of a limit state that has a `portion`."""
+    """Add a note to each probability and life of a limit state that has a `portion`.
+
+    It uses up the `FailedExamples` that the method gave, and samples where there are none.
+    """
+    given = [row for row in solution.rows if isinstance(row, FailedExamples)]
+    rows = [row for row in solution.rows if not isinstance(row, FailedExamples)]
     if all(state.portion is None for state in problem.limit_states.values()):
-        return solution
+        return replace(solution, rows=rows)
+    examples = {(row.limit_state, row.at): row for row in given}
     sampler = EventSampler(problem.space)
 
     # Two names of one limit state share their samples.
@@ -35,9 +41,13 @@ def with_portions(solution: Solution, problem: Problem) -> Solution:
         value, age = (row.life, row.life) if isinstance(row, Life) else (row.pf, row.at)
         if state.portion is None or not value:
             return row
-        x, weights = failed(state, age)
+        x: Inputs
+        if own := examples.get((row.limit_state, age)):
+            x, weights = {**problem.space.medians, **own.inputs}, own.weights
+        else:
+            x, weights = failed(state, age)
         with np.errstate(all="ignore"):
-            if weights.size and (since := getattr(row, "survived", None)) is not None:
+            if not own and weights.size and (since := getattr(row, "survived", None)) is not None:
                 weights = weights * (state.margin(x, since) > 0)
             if np.count_nonzero(weights) < (_FEWEST_SAMPLES if problem.space.dimension else 1):
                 amount = "an unknown share"
@@ -46,7 +56,7 @@ def with_portions(solution: Solution, problem: Problem) -> Solution:
         note = f"{amount} of this probability is {state.portion.description}"
         return row.with_notes([Note(NoteCode.WHAT_IS_COUNTED, note)])
 
-    return replace(solution, rows=list(map(noted, solution.rows)))
+    return replace(solution, rows=list(map(noted, rows)))
 
 
 def _in_words(share: float) -> str:
