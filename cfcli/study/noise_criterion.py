@@ -21,7 +21,7 @@ class CriterionKey(Section):
     """The key that an analysis by a stochastic method takes besides the method's own."""
 
     criterion: Criterion = "first_passage"
-    """For a damage with noise. `exceedance` is the report's approximation, on the unsafe side."""
+    """What failure means for a damage with noise. `exceedance` is rough, and on the unsafe side."""
 
 
 class NoiseCriterion(CriterionKey):

@@ -26,6 +26,8 @@ _RANDOM_RAYS = 48
 _RANDOM_STARTS = 4
 _MOST_STARTS = 64
 _MOST_FOLLOWED, _FOLLOWING_ITERATIONS = 8, 30
+# A search from a neighbour's point that needs more gradients than this is caught on a kink.
+_MOST_FOLLOWING_GRADIENTS = 18
 _SAME_DIRECTION = 0.98  # A start whose cosine with a known point is higher would lead to that.
 _SAME_POINT = 0.05
 _ON_SURFACE = 1e-5
@@ -228,7 +230,8 @@ def _descend(
     @lru_cache(maxsize=4)
     def linearised(key: bytes) -> tuple[Array, Array]:
         """Scaled to distances in u, so the user's units do not steer the search."""
-        if is_costly and linearised.cache_info().misses > 3 * len(path) + 12:
+        most = min(3 * len(path) + 12, _MOST_FOLLOWING_GRADIENTS if is_hasty else np.inf)
+        if is_costly and linearised.cache_info().misses > most:
             raise _Enough
         values, gradients = values_and_gradients(branches, np.frombuffer(key))
         with np.errstate(over="ignore"):
