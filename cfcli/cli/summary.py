@@ -15,13 +15,29 @@ from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import TIME, Unit, read_unit
 from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.cells import cell, filled, number, plain, point_label, requirement
+from cfcli.report.next_inspection import next_inspections
 from cfcli.report.result import AnalysisResult, Record, Result, Verdict, role_of
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 _SHOWN = {
     "parameters": ["parameter", "estimate", "std", "q05", "q95", "unit", "r_hat", "ess"],
     "predictions": ["median", "q05", "q95", "unit"],
+    "readings": [
+        "at",
+        "output",
+        "result",
+        "measured",
+        "q05",
+        "q50",
+        "q95",
+        "unit",
+        "tail_probability",
+    ],
+    "updated_inputs": ["variable", "prior_mean", "prior_std", "mean", "std", "unit"],
+    "costs": ["inspections", "interval", "unit", "cost", "lower", "upper", "cheapest"],
+    "plan": ["inspection", "at", "lower", "upper", "interval", "prevented"],
     "probability": ["limit_state", "survived", "at", "pf", "lower", "upper", "beta"],
+    "maintenance": ["at", "inspections", "removals", "lower", "upper"],
     "ranking": ["at", "rank", "location", "pf", "lower", "upper"],
     "life": ["limit_state", "target_pf", "life", "lower", "upper", "remaining", "unit"],
     "hazard": ["limit_state", "at", "hazard", "lower", "upper", "unit"],
@@ -29,12 +45,13 @@ _SHOWN = {
     "outputs": ["output", "at", "value", "unit"],
     "statistics": ["output", "at", "mean", "std", "q05", "q50", "q95", "unit"],
 }
-_LABELS = ("limit_state", "output", "variable", "parameter", "location", "unit", "status")
+_LABELS = ("result", "limit_state", "output", "variable", "parameter", "location", "unit", "status")
 _HEADINGS = ("limit_state", "survived", "output")  # may stand above their rows, to save width
 _LIVES = ("life", "remaining", "value")
 # The columns of a prediction that are not its conditions.
 _OF_A_PREDICTION = ("source", "median_q05", "median_q95", "status", "note", "note_codes")
 _MOST_ROWS = 40
+_SHORT_TABLES = ("ranking", "readings", "updated_inputs")  # of which a few rows say enough
 _MOST_NOTES = 40
 _MOST_REASONS = 10
 
@@ -60,13 +77,21 @@ def summary_lines(result: Result, width: int, rule: str = "─") -> Iterator[Tex
     for path, value in result["provenance"].get("set", {}).items():
         yield from _wrapped(_words(f"set {path} = {value}"), width)
     age_unit = _long_unit_of_age(result["analyses"].values())
+    learning = [name for name, each in result["analyses"].items() if "readings" in each["tables"]]
     for name, analysis in result["analyses"].items():
         yield Text()
-        yield from _analysis(name, analysis, result.get("sweep", []), age_unit, width, rule)
+        swept, shows_learnt = result.get("sweep", []), name == next(iter(learning), None)
+        yield from _analysis(
+            name, analysis, swept, age_unit, width, rule, shows_learnt=shows_learnt
+        )
     verdicts = {name: a["require"] for name, a in result["analyses"].items() if "require" in a}
     yield from [Text()] if verdicts else []
     for name, verdict in verdicts.items():  # last, where a log's reader looks
         yield from _verdict(name, verdict, width)
+    due = list(next_inspections(result))
+    yield from [Text()] if due else []
+    for sentence in due:
+        yield from _wrapped(_words(sentence, "bold"), width)
 
 
 def _long_unit_of_age(analyses: Iterable[AnalysisResult]) -> Unit | None:
@@ -98,6 +123,8 @@ def _analysis(
     age_unit: Unit | None,
     width: int,
     rule: str,
+    *,
+    shows_learnt: bool,
 ) -> Iterator[Text]:
     seed = "" if analysis["seed"] is None else f", seed {analysis['seed']}"
     seconds = analysis["seconds"]
@@ -112,12 +139,14 @@ def _analysis(
             records = [record for record in records if record["source"] == "requested"]
             known = {*swept, *columns, *_OF_A_PREDICTION}
             columns = [c for record in records[:1] for c in record if c not in known] + columns
+        elif table in ("readings", "updated_inputs") and (swept or not shows_learnt):
+            continue  # Every analysis learns the same, and a sweep has them in its files.
         elif age_unit and table in ("life", "outputs"):
             records = [_with_lives_in(age_unit, record, analysis) for record in records]
             columns = [*columns, *(f"{column} in {age_unit.text}" for column in _LIVES)]
         if not records:
             continue
-        shown = abridged(table, records, _MOST_ROWS // (4 if table == "ranking" else 1))
+        shown = abridged(table, records, _MOST_ROWS // (4 if table in _SHORT_TABLES else 1))
         columns = filled(shown.records, [*columns, "status"])
         yield from _table(table, shown.records, swept, columns, width, rule)
         if shown.remark:

@@ -5,6 +5,9 @@ conditioned on not having been reached by that age. That means nothing for one w
 as "the life is below 30 years". It means too little for one of several competing ways to fail,
 since it would count the parts that failed in another way as survivors. Such limit states are
 conditioned on the survival of the whole part.
+
+Inspections are evidence too. They weigh the inputs and are no event, so only an estimator that is
+made for them can use such evidence.
 """
 
 from __future__ import annotations
@@ -34,6 +37,17 @@ class Evidence:
     """
 
     survived: float | None = None  # the age by which the limit state had not been reached
+    is_inspected: bool = False  # The inspections of the problem count too, past and planned.
+
+    @classmethod
+    def of(cls, problem: Problem, state: LimitState, survived: float | None) -> Evidence:
+        """Return all that a problem's inspections, and survival to an age, say of a limit state."""
+        if not problem.is_inspected:
+            return cls.of_survival(state, survived)
+        if problem.failure is None:
+            return cls(survived if state.has_own_survival else None, is_inspected=True)
+        is_fatal = state.has_age and problem.failure.includes(state)
+        return cls(problem.intact_until if is_fatal else None, is_inspected=True)
 
     @classmethod
     def of_survival(cls, state: LimitState, age: float | None) -> Evidence:
@@ -45,7 +59,7 @@ class Evidence:
     @property
     def is_empty(self) -> bool:
         """Whether nothing is known, so that there is nothing to condition on."""
-        return self.survived is None
+        return self.survived is None and not self.is_inspected
 
     @property
     def age_survived(self) -> float | None:
@@ -58,15 +72,18 @@ class Evidence:
 
     def surviving_to(self, age: float) -> Evidence:
         """Return the same evidence for the parts that reach this age, as a hazard rate needs."""
-        return replace(self, survived=age)
+        known = self.survived if self.is_inspected else None
+        return replace(self, survived=age if known is None else max(age, known))
 
     def event(self, problem: Problem, limit_state: str) -> Event:
         """Return the event that a part agrees with the evidence, which must not be empty."""
         assert self.survived is not None
+        assert not self.is_inspected
         return problem.event(limit_state, self.survived).complement()
 
     def with_failure(self, problem: Problem, limit_state: str, age: Age) -> Event:
         """Return the event that a part agrees with the evidence and has failed by this age."""
+        assert not self.is_inspected
         return problem.event(limit_state, age, self.survived)
 
 

@@ -169,6 +169,17 @@ class NoteCode(Enum):
         "Read it as the probability for a new part.",
     )
 
+    CONTRADICTED_BY_INSPECTION = (
+        _MODEL,
+        "What was seen is very unlikely under the model, so one of the two may be wrong.",
+        "Check the reading, its unit and its error; and then the model and its distributions.",
+    )
+    WEAK_INSPECTION = (
+        _MODEL,
+        "The technique is too weak for a plan to meet its target.",
+        "Use a technique that finds smaller flaws, repair sooner, or allow a higher risk.",
+    )
+
     DATA_READ_AS = (
         _ASSUMPTION,
         "How a data file was read, or its gaps filled.",
@@ -201,6 +212,7 @@ class NoteCode(Enum):
     ROUTE = _EXPLANATION, "How the number was computed and confirmed.", ""
     PROVED_OUTCOME = _EXPLANATION, "Failure is impossible or certain.", ""
     SURVIVAL = _EXPLANATION, "What the part's survival means for the rows.", ""
+    INSPECTIONS = _EXPLANATION, "What past or planned inspections mean for the rows.", ""
     WHAT_IS_COUNTED = _EXPLANATION, "Which events a probability or a row includes.", ""
     SHARE_OF_SAMPLES = _EXPLANATION, "Something befalls a share of the samples.", ""
     LEFT_OUT = _EXPLANATION, "Something is left out of the results.", ""

@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from cfcli.core.event import Age, Event, Place
+from cfcli.core.inspections import Inspected, Inspection, Maintenance
 from cfcli.core.notes import Note
 from cfcli.core.plots import FailureDiagram, TablePlot
 from cfcli.core.tables import OutputRole, Row
@@ -22,6 +23,7 @@ from cfcli.graph.arrays import Array, Indices, Inputs, Real
 from cfcli.graph.evaluation import why_undefined
 from cfcli.graph.tracing import Trace, common_shift
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
+from cfcli.probability.marginals import Normal
 from cfcli.probability.space import RandomSpace
 
 FEW_LOCATIONS = 12  # up to which each gets all that a part of its own would
@@ -61,6 +63,8 @@ class Caveat:
     note: Note
     safe_side: bool = False  # the samples affected are far from failure
     unbounded: bool = False  # the probability may lie above its numerical bound
+    # It is positive in the samples that are affected, if the caveat can tell which those are.
+    excess: Callable[[Inputs], Real] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,6 +127,11 @@ class LimitState(ABC):
         return False
 
     @property
+    def is_by_events(self) -> bool:
+        """Whether it is reached when a random event comes, so that its age is not in the inputs."""
+        return False
+
+    @property
     def has_own_survival(self) -> bool:
         """Whether a part's survival to an age can be stated as not having reached this by then."""
         competes = any(member.is_competing for member in self.members)
@@ -173,6 +182,10 @@ class LimitState(ABC):
     def members(self) -> list[LimitState]:
         """The single limit states that it is a system of."""
         return [self]
+
+    def includes(self, other: LimitState) -> bool:
+        """Return whether a part that has reached the other one is sure to have reached this."""
+        return self == other
 
     def in_model(self, model: Any) -> LimitState:
         """Return the same limit state in a variant of its model, by default by its name."""
@@ -237,6 +250,10 @@ class Model(ABC):
     @abstractmethod
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         """Return every output: at each of the ages, or once if it has no age."""
+
+    def output_at(self, x: Inputs, name: str, ages: Sequence[Age]) -> list[Output]:
+        """Return one output: at each of the ages, or once if it has no age."""
+        return [output for output in self.outputs(x, ages) if output.name == name]
 
     def role_of(self, output: str) -> OutputRole:
         """Return the role of the output of this name; an unknown name has no special role."""
@@ -361,6 +378,66 @@ class Problem:
     limit_states: Mapping[str, LimitState]  # the model's own, then the case's
     units: Mapping[str, UnitScale]  # of the random inputs, as the user gave them
     part: PartFailure | None = None  # None if no limit state can be survived to an age
+    inspections: Sequence[Inspection] = ()  # in the order of their ages
+    # The age up to which every part is known not to have reached the limit state `failure`.
+    intact_until: float | None = None
+    maintenance: Maintenance | None = None
+    new_part: Problem | None = None  # what replaces a part that is removed, unless it is retired
+
+    @property
+    def is_maintained(self) -> bool:
+        """Whether inspections are planned at known ages."""
+        return self.maintenance is not None and self.maintenance.is_scheduled
+
+    @property
+    def is_inspected(self) -> bool:
+        """Whether its probabilities depend on any inspection, past or planned."""
+        return bool(self.inspections) or self.is_maintained
+
+    @property
+    def failure(self) -> LimitState | None:
+        """The limit state `failure`, if it has one that can be survived to an age."""
+        return self.part.failure if self.part and self.part.name == "failure" else None
+
+    @property
+    def watched_by_maintenance(self) -> str:
+        """The name of what ends a part's service unless it is removed first."""
+        if self.part is not None and not self.part.failure.lacks_margin:
+            return self.part.name
+        return "failure" if self.failure else next(iter(self.limit_states), "")
+
+    def state_named(self, name: str) -> LimitState:
+        """Return one of its limit states, or the failure of the whole part, by its name."""
+        if name not in self.limit_states and self.part is not None and name == self.part.name:
+            return self.part.failure
+        return self.limit_states[name]
+
+    def is_own_chance(self, name: str) -> bool:
+        """Return whether an input is a model's own source of chance, and none of the user's."""
+        is_standard = self.space.marginals[name] == Normal(0.0, 1.0)
+        return is_standard and (name == "events" or "." in name)
+
+    @property
+    def last_seen(self) -> float:
+        """The latest age at which anything is known of the part."""
+        return max([self.intact_until or 0.0, *(each.age or 0.0 for each in self.inspections)])
+
+    def sizes(
+        self, x: Inputs, inspected: Inspected, ages: Sequence[Age]
+    ) -> list[tuple[Real, Real]]:
+        """Return what is inspected at each age, in internal units, and 1 where the part is gone."""
+        if inspected.variable is not None:
+            return [(inspected.variable(x), 0.0)] * len(ages)
+        distinct = list(dict.fromkeys(ages)) if inspected.has_age else []
+        found = {o.age: o for o in self.model.output_at(x, inspected.name, distinct)}
+        outputs = (found[age if inspected.has_age else None] for age in ages)
+        return [(each.value * inspected.factor, each.ended) for each in outputs]
+
+    def in_model(self, model: Model, counterpart: Callable[[LimitState], LimitState]) -> Problem:
+        """Return the problem in a variant of its model, with each limit state's counterpart."""
+        states = {name: counterpart(state) for name, state in self.limit_states.items()}
+        part = self.part and replace(self.part, failure=counterpart(self.part.failure))
+        return replace(self, model=model, limit_states=states, part=part)
 
     def show(self, name: str, value: float) -> str:
         """Return the value of a random input as text, in the user's unit."""

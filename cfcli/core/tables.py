@@ -233,6 +233,41 @@ class FailedExamples(Row):
     weights: Array
 
 
+@dataclass(frozen=True, kw_only=True)
+class UpdatedExamples(Row):
+    """Points drawn from the parts that agree with the inspections. It too is only for the study."""
+
+    table = "updated_examples"
+    inputs: Inputs
+    weights: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedInspection(RowWithStatus):
+    """One inspection of a plan, and the age by which it is due."""
+
+    table = "plan"
+    inspection: int
+    at: float
+    lower: float | None
+    upper: float | None
+    interval: float  # since the one before
+    target_pf: float | None = None
+    prevented: float | None = None  # the share of the failures before the next one
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanSpan(RowWithStatus):
+    """The ages that a plan covers. Its notes are the doubts that the plan has as a whole."""
+
+    table = "plan_span"
+    limit_state: str
+    start: float
+    until: float
+    unit: str = ""  # the study converts the ages to its own unit
+    target_pf: float | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Solution:
     """All that a method gives for one analysis."""

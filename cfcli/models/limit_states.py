@@ -129,6 +129,10 @@ class System(LimitState):
         return list(self.leaves.values())
 
     @override
+    def includes(self, other: LimitState) -> bool:
+        return self is other or bool(self.joined(lambda each: -float(each.includes(other))) < 0)
+
+    @override
     def in_model(self, model: WatchedModel) -> LimitState:
         return replace(self, leaves={name: s.in_model(model) for name, s in self.leaves.items()})
 

@@ -24,6 +24,8 @@ _SEVERITY = {
     "check": (("pf", 1),),
     "hazard": (("hazard", 1),),
     "life": (("life", -1), ("lower", -1)),
+    "readings": (("tail_probability", -1),),
+    "costs": (("cost", -1),),
     "sobol": (("total", 1),),
     "outputs": (("value", 1), ("value", -1)),
     "statistics": (("q95", 1), ("q05", -1)),

@@ -7,7 +7,7 @@ from cfcli.report.result import Record, ResultCell, Verdict
 _JOINERS = "\u200c\u200d"  # some scripts and emoji are spelt with these
 _AGES = ("at", "survived")
 _CHANCES = ("pf", "approximation")
-_BOUNDED_CHANCES = ("probability", "ranking", "check", "given_events")
+_BOUNDED_CHANCES = ("probability", "baseline", "ranking", "check", "given_events")
 
 
 def plain(text: object) -> str:
@@ -74,6 +74,11 @@ def failure_by(limit_state: object) -> str:
 
 def requirement(verdict: Verdict) -> str:
     """Return what was asked, and what was found."""
+    if verdict["pf_below"] is None:
+        unit, earliest = verdict["at_unit"] or "", verdict["worst"]
+        asked = f"no inspection due before {verdict['due_after']:.10g} {unit}".rstrip()
+        found = "" if earliest is None else f"; the date judged is {earliest:.5g} {unit}".rstrip()
+        return plain(asked + found)
     words = [f"pf below {verdict['pf_below']:g}"]
     if verdict["limit_state"] is not None:
         words.append(f"for {verdict['limit_state']}")

@@ -8,6 +8,7 @@ from typing import Literal
 
 from cfcli.core.tables import Status
 from cfcli.report.cells import cell, failure_by, number, point_label
+from cfcli.report.next_inspection import Due, most_urgent
 from cfcli.report.result import NOT_RUN, AnalysisResult, Record, Result, prominence
 from cfcli.report.result_json import is_edited
 
@@ -83,6 +84,8 @@ def answers(analysis: AnalysisResult, swept: Sequence[str]) -> list[Answer]:
     tables = analysis["tables"]
     found = [*_probabilities(tables.get("probability", []), swept)]
     found += _lives(tables.get("life", []), swept)
+    if (due := most_urgent(analysis, swept)) is not None:
+        found.append(_next_inspection(due, swept))
     if swept:  # no one value of the others stands for a sweep
         return found
     for row in tables.get("parameters", [])[:_MOST_ANSWERS]:
@@ -123,6 +126,17 @@ def _lives(rows: Sequence[Record], swept: Sequence[str]) -> Iterator[Answer]:
         name = f"{'Shortest life' if swept else 'Life'} to {failure_by(row['limit_state'])}"
         name += f" at pf = {cell(row, 'target_pf')}{_place(row, swept)}"
         yield _answer(row, name, "life")
+
+
+def _next_inspection(due: Due, swept: Sequence[str]) -> Answer:
+    name = f"{'Earliest next' if swept else 'Next'} inspection"
+    name += f", where {point_label(due.span, swept)}" * bool(swept)
+    if due.first is None:
+        return Answer(
+            name, f"none before {due.with_unit(number(due.span, 'until'))}", "", due.status
+        )
+    bounds = " to ".join(cell(due.first, end) for end in ("lower", "upper"))
+    return Answer(name, due.with_unit(number(due.first, "at")), bounds, due.status)
 
 
 def _place(row: Record, swept: Sequence[str]) -> str:

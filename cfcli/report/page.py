@@ -21,10 +21,16 @@ from cfcli.report.seal import REPORT
 # The others are traces and samples, which the plots show better.
 _TABLES = {
     "parameters": "Fitted parameters",
+    "plan": "When to inspect",
+    "costs": "Expected cost, by the number of inspections",
     "probability": "Probability of having failed",
     "ranking": "Locations, by risk",
     "life": "Life at a target probability",
     "hazard": "Failure rate among survivors",
+    "maintenance": "Expected removals",
+    "readings": "Each inspection against its prediction",
+    "updated_inputs": "The inputs before and after the inspections",
+    "baseline": "For comparison: without the inspections or the maintenance",
     "outputs": "Outputs",
     "statistics": "Statistics of the outputs",
     "sobol": "Shares of the variance",

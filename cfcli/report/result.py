@@ -23,12 +23,13 @@ Record = dict[str, ResultCell]  # one row of a table, by column
 class Verdict(TypedDict):
     """Whether an analysis meets its `require`."""
 
-    pf_below: float
+    pf_below: float | None  # None for a plan, which has the next instead
+    due_after: NotRequired[float]  # in `at_unit`
     limit_state: str | None
     at: float | None
     at_unit: str | None
     met: bool
-    worst: float | None  # the largest value judged
+    worst: float | None  # the largest probability judged, or the earliest date
     reasons: list[str]
 
 

@@ -12,7 +12,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Solution
 from cfcli.inputs.ages import At
 from cfcli.inputs.schema import Range, Section, fixed, whole
-from cfcli.inputs.scope import Scope
+from cfcli.inputs.scope import Ages, Scope
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -54,11 +54,22 @@ class Averaging:
 
 
 @dataclass(frozen=True, slots=True)
+class Updating:
+    """How a method takes inspections into account."""
+
+    tolerance: float  # 0 sets no goal
+    most: int | None = None  # samples; by default about a minute's worth
+    is_plain: bool = False  # It weights samples of the prior, and fits no density.
+    confirms: bool = False  # A second route must agree.
+
+
+@dataclass(frozen=True, slots=True)
 class Obstacle:
     """The reason why a method cannot solve a problem."""
 
     cause: str
     limit_state: str | None = None  # if the others could be solved
+    fix: str = ""  # what to do, if that is not to use another method
 
 
 class Method(Section):
@@ -67,10 +78,25 @@ class Method(Section):
     fits: ClassVar[bool] = False  # It fits a law to tests, and assesses no part.
     is_stochastic: ClassVar[bool] = False  # It takes in all that is random, a model's noise too.
     simulates_paths: ClassVar[bool] = False  # It follows such noise in time, and not as an input.
+    uses_inspections: ClassVar[bool] = False  # It conditions its results on what was seen.
 
     method: str
     at: At | None = None
     """This analysis's own ages, in place of the case's."""
+
+    @property
+    def named_ages(self) -> list[Ages | None]:
+        """The ages that its options name, for which the model must be prepared."""
+        return [self.at]
+
+    def own_ages(self, shared: Ages | None) -> Ages | None:
+        """Return the ages at which it answers, given those of the case."""
+        return self.at or shared
+
+    @property
+    def since(self) -> float | None:
+        """The age that the part has survived, if one is given."""
+        return None
 
     def chosen_seed(self, fallback: int) -> int | None:
         """Return its own seed, or else the fallback; or None if the method takes no seed."""
@@ -83,6 +109,12 @@ class Method(Section):
         """Return why the method cannot solve the problem, if it cannot."""
         return None
 
+    def obstacle_of_inspections(self, problem: Problem) -> Obstacle | None:
+        """Return why the method cannot take the problem's inspections into account, if so."""
+        if problem.inspections and not self.uses_inspections:
+            return Obstacle("it cannot condition its results on inspections")
+        return None
+
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         """Report options that do not suit the problem. The ages are None if they have an error."""
 
@@ -92,6 +124,14 @@ class Method(Section):
 
     def prepare(self) -> None:
         """Import and compile, so that neither counts as solving time."""
+
+    def conditions_on_inspections(self, problem: Problem) -> bool:
+        """Return whether its results for this problem depend on inspections, past or planned."""
+        return self.uses_inspections
+
+    def run(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        """Return the analysis's rows. They are those of `solve`, unless the part is inspected."""
+        return self.solve(problem, ages, context)
 
     @abstractmethod
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Annotated, Any, ClassVar
 
@@ -12,16 +13,19 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.inspections import MOST_PLANNED
 from cfcli.core.problem import LimitState, Problem
-from cfcli.core.tables import Row
+from cfcli.core.tables import Row, Solution
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import choose_from, quoted
 from cfcli.inputs.schema import ProbabilityNumber, Switch, Words
 from cfcli.inputs.scope import Scope
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 from cfcli.solvers.curves.rows import curve_rows, hazard_windows
-from cfcli.solvers.method import Averaging, Method, Obstacle
+from cfcli.solvers.method import Averaging, Context, Method, Obstacle, Updating
 from cfcli.solvers.requirement import Require
+from cfcli.solvers.updating.curves import inspected_solution
+from cfcli.solvers.updating.updater import obstacle_to_updating
 
 
 class ProbabilityMethod(Method):
@@ -46,11 +50,16 @@ class ProbabilityMethod(Method):
     ) -> CurveRequest:
         """Return all that this analysis wants of one limit state."""
         state = problem.limit_states[name]
-        evidence = Evidence.of_survival(state, self.since)
+        evidence = Evidence.of(problem, state, self.since)
         if not state.has_age:
             return CurveRequest([None], evidence)
         width, step = window or self.hazard_window, problem.model.age_step
         windows = hazard_windows(ages if self.hazard else [], width, step)
+        if evidence.is_inspected and (known := evidence.survived) is not None:
+            # The rate just after the last inspection must not count the time before it.
+            windows = [
+                w._replace(start=max(w.start, known)) if w.stop > known else w for w in windows
+            ]
         return CurveRequest(ages, evidence, windows, self.life_at)
 
     def rows_from(
@@ -105,8 +114,39 @@ class ProbabilityMethod(Method):
         return None
 
     @property
+    def updating(self) -> Updating | None:
+        """How it takes inspections into account, or None if it cannot."""
+        return None
+
+    @override
+    def obstacle_of_inspections(self, problem: Problem) -> Obstacle | None:
+        if not problem.is_inspected:
+            return None
+        if (how := self.updating) is None:
+            section = "inspections" if problem.inspections else "maintenance"
+            return Obstacle(f"it cannot take {section} into account")
+        own = self.of_limit_states(problem)
+        if self.survived is not None and problem.failure is None:
+            for name in (n for n, s in own.limit_states.items() if not s.has_own_survival):
+                cause = 'with inspections, its survival needs a limit state called "failure"'
+                return Obstacle(cause, name)
+        return obstacle_to_updating(own, how)
+
+    @override
+    def conditions_on_inspections(self, problem: Problem) -> bool:
+        return problem.is_inspected
+
+    @override
+    def run(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
+        if not problem.is_inspected:
+            return self.solve(problem, ages, context)
+        assert self.updating is not None
+        rows_from = partial(self.rows_from, problem=problem, ages=ages, progress=context.progress)
+        return inspected_solution(problem, ages, self.updating, context.seed, rows_from)
+
+    @property
+    @override
     def since(self) -> float | None:
-        """The age that the part has survived, if one is given."""
         return None if self.survived is None else self.survived.values[0]
 
     @property
@@ -124,9 +164,18 @@ class ProbabilityMethod(Method):
     @override
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         self._check_options(problem, ages, scope)
+        self._check_planned(problem, ages or [], scope)
         # After another error, a limit state or an age may only seem to be missing.
         if self.require and ages is not None and not scope.document.error_count:
             self.require.check_against(self.of_limit_states(problem), ages, scope)
+
+    def _check_planned(self, problem: Problem, ages: Sequence[Age], scope: Scope) -> None:
+        oldest = max((age or problem.model.end or 0.0 for age in ages), default=0.0)
+        start = max(problem.last_seen, self.since or 0.0)
+        if problem.maintenance and len(problem.maintenance.dates(start, oldest)) > MOST_PLANNED:
+            cause = f"a plan may have {MOST_PLANNED} inspections before the oldest age."
+            fix = "give a longer interval, or ask at earlier ages."
+            scope.error(("maintenance", "every"), "is too short", cause, fix)
 
     def _check_options(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         written = {path[1] for path in scope.document.keys if path[:-1] == ("limit_states",)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,6 +17,8 @@ from cfcli.core.tables import (
     Importance,
     Life,
     OutputRole,
+    PlannedInspection,
+    PlanSpan,
     Row,
     RowWithStatus,
     Solution,
@@ -25,13 +27,18 @@ from cfcli.core.tables import (
 from cfcli.inputs.errors import InputError
 from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
+from cfcli.solvers.methods.inspection_plan import InspectionPlan
 from cfcli.solvers.probability_method import ProbabilityMethod
+from cfcli.solvers.updating.costs import PlanCost
+from cfcli.solvers.updating.predictions import Reading
 from cfcli.study.case import Case, Job
 from cfcli.study.caveats.case_caveats import (
     caveats_of_open_cycles,
     caveats_of_reduction,
     with_caveats,
 )
+from cfcli.study.caveats.examples import Examples
+from cfcli.study.caveats.inspected_effects import with_effect_after_inspections
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
 from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
@@ -39,11 +46,11 @@ from cfcli.study.caveats.proration import with_proration
 from cfcli.study.caveats.validity_flags import with_validity_flags
 from cfcli.study.note_records import codes_of, note_details, row_notes
 from cfcli.study.ranking import ranking
-from cfcli.study.requirement import judge
+from cfcli.study.requirement import judge, judge_date
 from cfcli.study.survival import Survival
 
 INTERNAL_ERROR = "cfcli stopped on an internal error"
-_FIRST_TABLES = ("parameters", "probability", "life", "hazard", "outputs", "statistics")
+_FIRST_TABLES = ("parameters", "plan", "probability", "life", "hazard", "outputs", "statistics")
 
 
 def run_job(
@@ -64,11 +71,16 @@ def run_job(
         started = time.perf_counter()
         context = Context(executor, progress, seed or 0)
         survival = Survival.of(job)
-        solution = job.method.solve(survival.problem, job.ages, context)
-        solution = with_validity_flags(solution, case.problem, job.ages)
-        solution = with_portions(solution, case.problem)
-        solution = with_neglected_effect(solution, case.problem, job.ages)
-        solution = with_proration(solution, job, context)
+        examples, solution = Examples.taken_from(
+            job.method.run(survival.problem, job.ages, context)
+        )
+        solution = with_validity_flags(solution, case.problem, job.ages, examples)
+        solution = with_portions(solution, case.problem, examples)
+        if job.method.conditions_on_inspections(job.problem):
+            solution = with_effect_after_inspections(solution, job, context)
+        else:
+            solution = with_neglected_effect(solution, case.problem, job.ages)
+            solution = with_proration(solution, job, context)
         solution = with_noise(solution, job, case.problem)
     except InputError:  # the cluster is lost, which says nothing of the case
         raise
@@ -76,7 +88,7 @@ def run_job(
         return stopped(case, name, seed, error) | {
             "seconds": round(time.perf_counter() - started, 6)
         }
-    return _analysis(solution, case, job, survival, seed, time.perf_counter() - started)
+    return _analysis(solution, case, job, survival, seed, time.perf_counter() - started, examples)
 
 
 def stopped(case: Case, name: str, seed: int | None, error: Exception) -> AnalysisResult:
@@ -94,7 +106,13 @@ def internal_errors(analyses: Mapping[str, AnalysisResult]) -> list[str]:
 
 
 def _analysis(
-    solution: Solution, case: Case, job: Job, survival: Survival, seed: int | None, seconds: float
+    solution: Solution,
+    case: Case,
+    job: Job,
+    survival: Survival,
+    seed: int | None,
+    seconds: float,
+    examples: Examples | None = None,
 ) -> AnalysisResult:
     solved = list(_once(solution.rows))
     open_share = cache(case.problem.model.open_cycles_share)
@@ -104,7 +122,17 @@ def _analysis(
             return row
         return with_caveats(row, [*survival.caveats(row), *caveats_of_open_cycles(row, open_share)])
 
-    rows = [survival.ruled_out(row) or _presented(doubted(row), case, job) for row in solved]
+    def presented(row: Row) -> Row:
+        if isinstance(
+            row, Reading
+        ):  # It is about what was seen, which the case's doubts leave alone.
+            return row
+        own = case.caveats
+        if examples and isinstance(row, RowWithStatus):
+            own = examples.reweighed(own, row, case.problem)
+        return _presented(doubted(row), case, job, own)
+
+    rows = [survival.ruled_out(row) or presented(row) for row in solved]
     judged = [row for row in rows if isinstance(row, RowWithStatus)]
     ranks = ranking(rows, case.problem)  # They repeat finished rows, with all their doubts.
     rows, solved = rows + ranks, solved + ranks
@@ -130,6 +158,8 @@ def _analysis(
     }
     if isinstance(job.method, ProbabilityMethod) and job.method.require:
         analysis["require"] = judge(job.method.require, rows, job)
+    if isinstance(job.method, InspectionPlan) and job.method.require:
+        analysis["require"] = judge_date(job.method.require, rows, job)
     return analysis
 
 
@@ -151,16 +181,24 @@ def _once(rows: Iterable[Row]) -> Iterator[Row]:
             yield row
 
 
-def _presented(row: Row, case: Case, job: Job) -> Row:
+def _presented(row: Row, case: Case, job: Job, caveats: Sequence[Caveat]) -> Row:
     """With the case's doubts, and in the user's units."""
     unit = job.age_unit
     if isinstance(row, Life) and row.lower is not None and row.upper is not None:
         row = replace(row, upper=case.problem.model.latest_life(row.lower, row.upper))
     if isinstance(row, RowWithStatus):
-        row = with_caveats(row, [*_caveats_at_age(row, case), *case.caveats])
+        row = with_caveats(row, [*_caveats_at_age(row, case), *caveats])
     if isinstance(row, Importance):
         given = job.problem.units[row.variable]
         return replace(row, design_value=given.express(row.design_value), unit=given.text)
+    if isinstance(row, PlannedInspection):
+        lower, upper = (age and unit.express(age) for age in (row.lower, row.upper))
+        return replace(row, lower=lower, upper=upper, interval=unit.express(row.interval))
+    if isinstance(row, PlanSpan):
+        start, until = unit.express(row.start), unit.express(row.until)
+        return replace(row, start=start, until=until, unit=unit.text)
+    if isinstance(row, PlanCost):
+        return replace(row, interval=unit.express(row.interval), unit=unit.text)
     if isinstance(row, EventRate):
         return replace(row, rate=row.rate * unit.factor, unit=f"1/{unit.text}")
     if isinstance(row, Hazard):

@@ -52,6 +52,7 @@ from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.caveats.case_caveats import weigh_range_checks
+from cfcli.study.inspections import InspectionSections
 from cfcli.study.key_places import where_it_belongs
 from cfcli.study.pairing import check_pairing
 from cfcli.study.registry import (
@@ -119,15 +120,15 @@ def _read_case(scope: Scope, stem: str) -> Case:
     shared: Ages | None = read_optional(At, root, "at", scope)
     analyses = _read_analyses(root, scope, is_fitted=is_fitted)
     methods = {name: analysis.method for name, analysis in analyses.items()}
-    scope.ages = all_of([shared, *(method.at for method in methods.values())])
+    inspected = InspectionSections.read(root, scope, is_fitted=is_fitted)
+    named = [ages for method in methods.values() for ages in method.named_ages]
+    scope.ages = all_of([shared, *named, *inspected.ages])
     scope.survived = tuple(age for ages in _survived(methods) if ages for age in ages.values)
-    if kind is not None and root.get("locations") is not None:
-        problem = located_problem(root["locations"], kind, scope)
-    else:
-        problem = _single_problem(root, kind, scope)
-    settle_temperatures(scope)
+    problem = _problem(kind, scope)
     clock = problem.model.clock if problem else kind.evident_clock(scope) if kind else None
-    _check_ages(methods, clock, scope)
+    _check_ages([*_survived(methods), *inspected.intervals], clock, scope)
+    problem = problem and inspected.added_to(problem, partial(_problem, kind), scope)
+    settle_temperatures(scope)
     space = _space_of_one_location(problem, root, scope)
     _check_redrawn(space, scope)
     caveats = weigh_range_checks(scope, space)
@@ -138,6 +139,8 @@ def _read_case(scope: Scope, stem: str) -> Case:
         for name, analysis in analyses.items()
         if check_pairing(analysis, problem, scope, is_fitted=is_fitted)
     }
+    if not document.error_count:
+        inspected.check_possible(problem, scope)
     if document.error_count:
         raise InputError(document.diagnostics)
     for name in scope.variables.keys() - scope.used:
@@ -158,6 +161,14 @@ def _read_case(scope: Scope, stem: str) -> Case:
         warnings=in_file_order(document.diagnostics),
         replaced=frozenset(scope.replaced),
     )
+
+
+def _problem(kind: type[ModelDefinition] | None, scope: Scope) -> Problem | None:
+    """Build the model and the limit states of the scope's case; None after an error."""
+    root = _root(scope.document)
+    if kind is not None and root.get("locations") is not None:
+        return located_problem(root["locations"], kind, scope)
+    return _single_problem(root, kind, scope)
 
 
 def _single_problem(
@@ -212,7 +223,15 @@ def _check_keys(root: Fields, scope: Scope) -> str | None:
     except Invalid as invalid:
         scope.reject((), invalid)
         return None
-    may_be_empty = ("title", "variables", "correlations", "limit_states", "analyses", "sweep")
+    may_be_empty: tuple[str, ...] = (
+        "title",
+        "variables",
+        "correlations",
+        "limit_states",
+        "analyses",
+        "sweep",
+    )
+    may_be_empty += ("inspections",)
     present = Fields({k: v for k, v in root.items() if v is not None or k not in may_be_empty})
     scope.where_it_belongs = partial(where_it_belongs, model=str(root["model"]))
     known_fields(present, whole_case(root["model"]), scope)
@@ -251,8 +270,8 @@ def _survived(methods: Mapping[str, Method]) -> list[Ages | None]:
     return [each.survived for each in methods.values() if isinstance(each, ProbabilityMethod)]
 
 
-def _check_ages(methods: Mapping[str, Method], clock: str | None, scope: Scope) -> None:
-    if clock is not None and (ages := all_of([scope.ages, *_survived(methods)])):
+def _check_ages(further: Sequence[Ages | None], clock: str | None, scope: Scope) -> None:
+    if clock is not None and (ages := all_of([scope.ages, *further])):
         check_clock(ages, TIME if clock == "h" else NONE, scope)
 
 
@@ -271,9 +290,11 @@ def _check_redrawn(space: RandomSpace, scope: Scope) -> None:
 def _job(analysis: Analysis, shared: Ages | None, problem: Problem, scope: Scope) -> Job:
     (method, noise), model = analysis, problem.model
     own, unit = noise.applied(method, method.narrowed(problem)), read_unit(model.clock or "")
-    if (ages := method.at or shared) is not None:
+    if (ages := method.own_ages(shared)) is not None:
         job = Job(method, own, ages.values, ages.unit if ages.unit.text else unit, noise.criterion)
     else:
+        if (problem.inspections or problem.maintenance) and scope.ages and scope.ages.unit.text:
+            unit = scope.ages.unit
         job = Job(method, own, [] if model.end is None else [None], unit, noise.criterion)
     noise.check_against(method, problem, scope)
     broken = ages is None and (("at",) in scope.document.values or ("at",) in scope.misspelt)

@@ -26,16 +26,27 @@ def check_pairing(analysis: Analysis, problem: Problem, scope: Scope, *, is_fitt
                 if is_fitted
                 else "it fits a law to tests, which needs model: calibration"
             )
-        return other.obstacle(problem) or criterion.obstacle(other, problem)
+        own = other.obstacle_of_inspections(problem) or other.obstacle(problem)
+        return own or criterion.obstacle(other, problem)
 
     if (obstacle := obstacle_to(method, noise)) is None:
         return True
     states = getattr(method, "limit_states", None)
-    others = listed(
+    fitting = [
         name
         for name, kind in tags("method", *METHODS).items()
         if obstacle_to(kind.model_construct(method=name, limit_states=states)) is None
-    )
+    ]
+    others = listed(fitting)
+    if obstacle.fix or (problem.is_inspected and not set(fitting) - {"deterministic", "sobol"}):
+        fix = obstacle.fix or "remove inspections and maintenance"
+        fix += "; or name the other limit states in limit_states" * bool(obstacle.limit_state)
+        fault = "does not apply" + f" to {obstacle.limit_state}" * bool(obstacle.limit_state)
+        path = (*method.path, "method") if method.path else ("inspections",)
+        scope.error(
+            path, fault if method.path else "cannot be used", f"{obstacle.cause}.", f"{fix}."
+        )
+        return False
     if not method.path:
         cause = f"{obstacle.cause}, so the default, {method.method}, does not apply."
         scope.error((), 'lacks "analyses"', cause, f"add an analysis by {others}.")

@@ -25,6 +25,7 @@ from cfcli.inputs.schema import (
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.variables import Variable
 from cfcli.models.definition import ModelDefinition
+from cfcli.models.inspections.schema import MaintenanceSection, WrittenEntries, WrittenEntry
 from cfcli.models.limit_state_schema import LimitStateDefinition
 from cfcli.models.locations.schema import Locations
 from cfcli.solvers.method import Method
@@ -33,6 +34,7 @@ from cfcli.solvers.methods.deterministic import Deterministic
 from cfcli.solvers.methods.form import Form
 from cfcli.solvers.methods.fosm import Fosm
 from cfcli.solvers.methods.importance_sampling import ImportanceSampling
+from cfcli.solvers.methods.inspection_plan import InspectionPlan
 from cfcli.solvers.methods.integration import Integration
 from cfcli.solvers.methods.maximum_likelihood import MaximumLikelihood
 from cfcli.solvers.methods.mcmc import Mcmc
@@ -71,6 +73,7 @@ METHODS: tuple[type[Method], ...] = (
     Sorm,
     Sde,
     Sobol,
+    InspectionPlan,
     MaximumLikelihood,
     Mcmc,
 )
@@ -127,6 +130,10 @@ class CommonKeys(Section):
     """Ways to fail besides the model's own, such as "thin: {output: wall, below: 7 mm}"."""
     locations: Locations | None = None
     """The part's critical locations, if it has several."""
+    inspections: WrittenEntries | WrittenEntry | None = None
+    """What was seen of the part. Every result of the case is conditioned on it."""
+    maintenance: MaintenanceSection | None = None
+    """Planned inspections, and what is done with a part in which they find a flaw."""
     at: At | None = None
     """The ages at which to answer: a list, or {start, stop, points, spacing}."""
     analyses: dict[AnalysisName, WrittenAnalysis] | None = None

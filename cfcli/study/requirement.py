@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
-from cfcli.core.tables import Probability, Row
+from cfcli.core.tables import PlannedInspection, PlanSpan, Probability, Row
 from cfcli.report.result import AnalysisResult, Verdict
+from cfcli.solvers.methods.inspection_plan import RequireDate
 from cfcli.solvers.requirement import Require
 from cfcli.study.case import Job
 from cfcli.study.exit_status import Exit
@@ -40,6 +41,34 @@ def judge(require: Require, rows: Iterable[Row], job: Job) -> Verdict:
     }
 
 
+def judge_date(require: RequireDate, rows: Sequence[Row], job: Job) -> Verdict:
+    """Return whether the first inspection of a plan is due late enough. The rows are finished."""
+    unit = job.age_unit
+    limit = unit.express(require.due_after.values[0])
+    span = next((row for row in rows if isinstance(row, PlanSpan)), None)
+    first = next((row for row in rows if isinstance(row, PlannedInspection)), None)
+    earliest, reason = None if first is None else first.lower, None
+    if span is None or span.status == "failed":
+        reason = "there is no plan to judge"
+    elif first is None:
+        reason = "that none is needed has a warning" if span.status != "ok" else None
+    elif earliest is None:
+        reason = f"it is due at {unit.express(first.at):.5g} {unit.text}, but has no lower bound"
+    elif earliest < limit:
+        due = f"it is due at {unit.express(first.at):.5g} {unit.text}".rstrip()
+        reason = f"{due}, and its lower bound {earliest:.5g} is before {limit:g}"
+    return {
+        "pf_below": None,
+        "due_after": limit,
+        "limit_state": None,
+        "at": None,
+        "at_unit": unit.text,
+        "met": reason is None,
+        "worst": earliest,
+        "reasons": [] if reason is None else [reason],
+    }
+
+
 def _judged(row: Probability) -> float | None:
     if row.pf is None or not math.isfinite(row.pf):
         return None
@@ -65,9 +94,7 @@ def over_points(verdicts: Sequence[tuple[str, Verdict]]) -> Verdict:
 
     The limit shown is that of the worst point.
     """
-    _, worst = max(
-        verdicts, key=lambda v: (not v[1]["met"], (v[1]["worst"] or 0) / v[1]["pf_below"])
-    )
+    worst = max((verdict for _, verdict in verdicts), key=_severity)
     reasons = [
         f"{label}: {reason}" if label else reason
         for label, verdict in verdicts
@@ -76,6 +103,13 @@ def over_points(verdicts: Sequence[tuple[str, Verdict]]) -> Verdict:
     if len(reasons) > _MOST_REASONS + 1:
         reasons[_MOST_REASONS:] = [f"and {len(reasons) - _MOST_REASONS} more rows"]
     return worst | {"reasons": reasons}
+
+
+def _severity(verdict: Verdict) -> tuple[bool, float]:
+    if (limit := verdict["pf_below"]) is not None:
+        return not verdict["met"], (verdict["worst"] or 0) / limit
+    earliest = math.inf if verdict["worst"] is None else verdict["worst"]
+    return not verdict["met"], verdict["due_after"] - earliest
 
 
 def exit_status(analyses: Iterable[AnalysisResult]) -> Exit:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from typing_extensions import override
+
 from cfcli.core.conditional import MayBeConditional
 from cfcli.core.evidence import GivenSurvival
 from cfcli.core.notes import Note, NoteCode
@@ -16,6 +18,8 @@ from cfcli.study.case import Job
 
 # These tables show how a method reached its answers, and are no results of their own.
 _WORKINGS = ("convergence", "life_convergence", "sampling", "check")
+# These say for themselves what they are conditioned on.
+_SELF_EVIDENT = ("readings", "baseline", "effective_samples", "updated_inputs", "shares")
 
 _NOT_CONDITIONED = "not conditioned on survival"
 _CANNOT_BE_CONDITIONED = (
@@ -43,7 +47,11 @@ class Survival:
     @classmethod
     def of(cls, job: Job) -> Survival:
         """Return the conditioning that a job's `survived` asks for."""
-        return cls(job, job.method.since if isinstance(job.method, ProbabilityMethod) else None)
+        if not isinstance(job.method, ProbabilityMethod):
+            return cls(job, None)
+        if job.problem.is_inspected and (job.problem.failure or job.method.since is None):
+            return _AfterInspections(job)
+        return cls(job, job.method.since)
 
     def _conditioned(self, name: str, state: LimitState, job: Job) -> LimitState:
         assert self._age is not None
@@ -91,6 +99,9 @@ class Survival:
             return self._part.failure.caveats(self._age)
         return []
 
+    def _is_self_evident(self, row: Row) -> bool:
+        return self.problem.is_inspected and row.table in _SELF_EVIDENT
+
     def _condition_of(self, row: Row) -> str | None:
         """The limit state on whose survival the row is conditioned, if it is."""
         assert self._age is not None
@@ -104,7 +115,7 @@ class Survival:
 
     def labelled(self, record: Record, row: Row) -> Record:
         """Return the row's record, with its condition or with a note that it has none."""
-        if self._age is None or row.table in _WORKINGS:
+        if self._age is None or row.table in _WORKINGS or self._is_self_evident(row):
             return record
         if (condition := self._condition_of(row)) is None:
             earlier = record.get("note", "")
@@ -116,13 +127,13 @@ class Survival:
         cells: Record = {"survived": self._age_unit.express(self._age)}
         unit = self._age_unit.text
         if isinstance(row, Life):
-            remaining = None if row.life is None else max(row.life - self._age, 0.0)
-            cells, unit = {"survived": self._age, "remaining": remaining}, row.unit
+            cells, unit = {"survived": self._age, "remaining": self._remaining(row)}, row.unit
         cells |= {"survived_unit": unit, "survival_of": condition}
-        verdict = {
-            name: record[name] for name in ("status", "note", "note_codes") if name in record
-        }
-        return {k: v for k, v in record.items() if k not in verdict} | cells | verdict
+        return _before_the_verdict(record, cells)
+
+    def _remaining(self, row: Life) -> float | None:
+        now = max(self._age or 0.0, self.problem.last_seen)
+        return None if row.life is None else max(row.life - now, 0.0)
 
     def notes(self, rows: Sequence[Row]) -> list[Note]:
         """Return what the reader of the whole analysis must know about its conditions."""
@@ -135,7 +146,7 @@ class Survival:
                 "the age survived, which differs from the survival of the whole part; the column "
                 "survival_of names each row's condition"
             )
-        results = (row for row in rows if row.table not in _WORKINGS)
+        results = (r for r in rows if r.table not in _WORKINGS and not self._is_self_evident(r))
         if tables := dict.fromkeys(row.table for row in results if not self._condition_of(row)):
             notes.append(
                 f"rows without a value of survived are {_NOT_CONDITIONED}, and describe all parts "
@@ -146,3 +157,38 @@ class Survival:
     def _has_other_conditions(self) -> bool:
         states, whole = self.problem.limit_states, self._part and self._part.failure
         return any(states[name] != whole for name in self._survival_of.keys() - self._on_the_part)
+
+
+class _AfterInspections(Survival):
+    """Every row of an inspected part has the same condition: all that is known of that part."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job, None)
+        known = [age for age in (job.problem.intact_until, job.method.since) if age is not None]
+        self._age = max(known, default=None)
+        self.problem = replace(job.problem, intact_until=self._age)
+
+    @override
+    def caveats(self, row: Row) -> list[Caveat]:
+        failure, is_result = self.problem.failure, isinstance(row, Probability | Life | Hazard)
+        return failure.caveats(self._age) if failure and self._age and is_result else []
+
+    @override
+    def _condition_of(self, row: Row) -> str:
+        return "failure"
+
+    @override
+    def labelled(self, record: Record, row: Row) -> Record:
+        if self._age is None and isinstance(row, Life) and self.problem.last_seen:
+            return _before_the_verdict(record, {"remaining": self._remaining(row)})
+        return super().labelled(record, row)
+
+    @override
+    def notes(self, rows: Sequence[Row]) -> list[Note]:
+        return []
+
+
+def _before_the_verdict(record: Record, cells: Record) -> Record:
+    """Return a record with further cells, which stand before its status and its notes."""
+    verdict = {name: record[name] for name in ("status", "note", "note_codes") if name in record}
+    return {k: v for k, v in record.items() if k not in verdict} | cells | verdict

@@ -140,6 +140,15 @@ def flag(cell: Cell, *, asks_failed: bool = False) -> bool:
     return _ANSWERS[text]
 
 
+def yes_or_no(cell: Cell) -> bool:
+    """Read whether a flaw was found. Raises Invalid."""
+    answers = _ANSWERS | {"found": True, "not found": False, "none": False}
+    if (text := _flag_text(cell)) not in answers:
+        cause, fix = f"it is {quoted(cell)}.", "write yes or no, 1 or 0, or found and not found."
+        raise Invalid("has a found that is neither yes nor no", cause, fix)
+    return answers[text]
+
+
 def without_runout_mark(cell: Cell) -> str | None:
     """Return the life in a cell such as ">2e6" or "30000 (unbroken)", or None if it has no mark."""
     if not isinstance(cell, str):

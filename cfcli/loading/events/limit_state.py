@@ -106,6 +106,11 @@ class EventLimitState(LimitState):
 
     @property
     @override
+    def is_by_events(self) -> bool:
+        return True
+
+    @property
+    @override
     def subjects(self) -> frozenset[str]:
         return frozenset().union(*(other.subjects for other in self.others))
 

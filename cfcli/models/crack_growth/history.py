@@ -53,7 +53,7 @@ class CrackHistories:
             np.array([np.inf]), np.ones((1, count)), False, np.zeros(1, bool)
         )
         self.arrest = np.full(count, -np.inf)
-        self._outlives_fracture = self._is_for_lives = False
+        self._outlives_fracture = self._skips_peaks = False
         self.timeline = Timeline(self.part.schedule, x, count)
         self._loads = self._load_tables(weights)
         self._peaks = np.array([EventFunction.FRACTURE, EventFunction.COLLAPSE, *peaks], np.int64)
@@ -143,12 +143,12 @@ class CrackHistories:
         if arrest is not None:
             self.arrest = arrest
 
-    def keep_only_lives(self) -> None:
+    def skip_peaks(self) -> None:
         """Let the cracks leap over the periods that would serve only to set their peaks right.
 
         That needs a K that rises with the size, and no hold whose first period must be seen.
         """
-        self._is_for_lives = not (self.part.is_uneven or self.part.creep_blocks)
+        self._skips_peaks = not (self.part.is_uneven or self.part.creep_blocks)
 
     def end_at(self, tip: int, size: float) -> None:
         """End each history where a tip reaches this size in mm, as if it had broken through."""
@@ -205,7 +205,7 @@ class CrackHistories:
             failure_positions=np.zeros((2, len(Position._fields), self.count)),
             peaks=self._peaks,
             outlives_fracture=self._outlives_fracture,
-            is_for_lives=self._is_for_lives,
+            skips_peaks=self._skips_peaks,
         )
         progress, goals = np.where(going, loop.GOING, loop.ARRIVED), np.array(goal, np.float64)
         work = loop.LoopWorkspace.of(self._program.workspace(), self.count)

@@ -152,7 +152,7 @@ def _choose_leaps(
 ) -> int:
     """List the cracks of a group that stand at the start of a period, far from their goals."""
     # A whole period at either end goes block by block, which sets every peak right.
-    state, whole = cracks.state, 0 if cracks.is_for_lives else 1
+    state, whole = cracks.state, 0 if cracks.skips_peaks else 1
     count, earliest = 0, _FIRST_PERIODS if loads.powers[averaged] > 1 else whole
     for n in range(start, min(start + _GROUP, progress.size)):
         is_at_start = progress[n] == GOING and state[BLOCK, n] == first and state[DONE, n] == 0

@@ -97,7 +97,7 @@ class CrackBatch(NamedTuple):
     failure_positions: Array  # (rupture or collapse, period or block or done, sample)
     peaks: Indices  # the event functions whose largest values must be found closely
     outlives_fracture: bool  # Cracks grow on after fracture, which is then only noted.
-    is_for_lives: bool  # Only the ages of failure will be read, and no peak or present value.
+    skips_peaks: bool  # Only sizes and the ages of failure will be read, and no event function.
 
 
 class LoadTables(NamedTuple):

@@ -57,6 +57,12 @@ class CrackFailure(LimitState):
             )[0],
         )
 
+    @override
+    def includes(self, other: LimitState) -> bool:
+        if isinstance(other, CrackFailure):
+            return other.routine is self.routine and set(other.stops) <= set(self.stops)
+        return isinstance(other, SingleFailureMode) and other.routine is self.routine
+
     def life(self, x: Inputs) -> Real:
         """Return the age at which each sample reaches it, which is infinite if it never does."""
         return self._life_by(x, _END)

@@ -24,6 +24,7 @@ from cfcli.models.crack_growth.readings import Readings
 from cfcli.probability.marginals import Marginal
 
 _SNAPSHOTS = 400_000  # points times samples, held at once
+_WITHOUT_PEAKS = ("life", "size", "ended")  # the readings that need no event function
 _TYPICAL_HOLD = 1000.0  # hours
 _STEPS_IF_UNEVEN = 4  # A peak or a dip of K takes about this many times the usual steps.
 
@@ -130,8 +131,8 @@ class CrackHistoryRoutine:
                 histories = self.start(inputs[:, start : start + width], peaks)
                 if questions[0].continued:
                     histories.continue_past_jumps(self._arrest(histories))
-                if all(question.reading == "life" for question in questions):
-                    histories.keep_only_lives()
+                if all(question.reading in _WITHOUT_PEAKS for question in questions):
+                    histories.skip_peaks()
                 if questions[0].stop_size:
                     histories.end_at(*questions[0].stop_size)
                 readings = dict(zip(points, self._visit(histories, points), strict=True))

@@ -85,6 +85,11 @@ class AtLocation(LimitState):
     def caveats(self, age: Age) -> list[Caveat]:
         return self.state.caveats(age)
 
+    @override
+    def includes(self, other: LimitState) -> bool:
+        is_here = isinstance(other, AtLocation) and other.inputs is self.inputs
+        return is_here and self.state.includes(cast(AtLocation, other).state)
+
     def in_model(self, model: Any) -> LimitState:
         """Return its counterpart with the effect that its own model neglects, if there is one."""
         if (effect := self.model.neglected_effect) is None:
@@ -193,6 +198,11 @@ class AtAnyLocation(LimitState):
     @override
     def caveats(self, age: Age) -> list[Caveat]:
         return list(dict.fromkeys(caveat for each in self._kinds for caveat in each.caveats(age)))
+
+    @override
+    def includes(self, other: LimitState) -> bool:
+        places = other.each if isinstance(other, AtAnyLocation) else (other,)
+        return self is other or all(any(a.includes(b) for a in self.each) for b in places)
 
     @override
     def in_model(self, model: Any) -> LimitState:

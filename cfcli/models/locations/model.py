@@ -183,6 +183,15 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         ]
 
     @override
+    def output_at(self, x: Inputs, name: str, ages: Sequence[Age]) -> list[Output]:
+        for site in () if name in self._worst_outputs else self.sites:
+            own = name.removeprefix(f"{site.name}.")
+            if own != name and own in site.model.output_kinds:
+                found = site.model.output_at(site.inputs.seen(x), own, ages)
+                return [replace(each, name=name, role=each.role.at_one_location) for each in found]
+        return super().output_at(x, name, ages)
+
+    @override
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         flags = {group: group.model.validity_flags(ages) for group in self._groups}
         return [

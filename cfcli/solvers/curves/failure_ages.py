@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from cfcli.core.event import Age, Event
-from cfcli.core.problem import Problem, trace_over
-from cfcli.graph.arrays import HUGE, Array, Mask
+from cfcli.core.problem import HasLife, Problem, trace_over
+from cfcli.graph.arrays import HUGE, Array, Mask, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.probability.space import RandomSpace
@@ -40,6 +40,14 @@ class Questions:
     space: RandomSpace
     event: Callable[[str, float], Event]  # the failure of a limit state by an age
     ages: Mapping[str, Sequence[float]]  # at which each is sure to be asked, in rising order
+    uses_lives: bool = (
+        False  # It takes a limit state's whole life, if very many ages will be asked.
+    )
+
+    @property
+    def margins(self) -> list[Real]:
+        """The traced margin of each limit state at its oldest age."""
+        return [self.event(name, ages[-1]).traced for name, ages in self.ages.items()]
 
     @property
     def horizon(self) -> float:
@@ -52,12 +60,10 @@ class Questions:
         They all come from one run of the model. A NaN leaves its point undecided, so that the
         event's own margin meets it and reports it.
         """
-        gives_life, evaluate = self._first_run
-        for ages, is_life, values in zip(
-            self.ages.values(), gives_life, evaluate(points), strict=True
-        ):
-            if is_life:
-                safe = np.minimum(np.nextafter(values * (1 - _ROUNDING), -math.inf), self.horizon)
+        reaches, evaluate = self._first_run
+        for ages, reach, values in zip(self.ages.values(), reaches, evaluate(points), strict=True):
+            if reach is not None:
+                safe = np.minimum(np.nextafter(values * (1 - _ROUNDING), -math.inf), reach)
                 failed = values * (1 + _ROUNDING)
             else:
                 safe = np.where(values > 0, ages[-1], -math.inf)
@@ -68,19 +74,22 @@ class Questions:
             )
 
     @cached_property
-    def _first_run(self) -> tuple[list[bool], Callable[[Array], Array]]:
-        """Each limit state's life within the horizon if it has one, or else its oldest margin."""
+    def _first_run(self) -> tuple[list[float | None], Callable[[Array], Array]]:
+        """Each limit state's life and the age up to which that holds; or else its oldest margin."""
         trace = Trace(self.space.dimension)
         # The inputs outside its space change nothing, but a model may still look them up.
         unused = trace_over(self.problem.space, lambda _: [])[2]
-        x, gives_life, wanted = {**unused, **self.space.physical(trace.inputs)}, [], []
+        x, wanted = {**unused, **self.space.physical(trace.inputs)}, []
+        reaches: list[float | None] = []
         for name, ages in self.ages.items():
             state = self.problem.limit_states[name]
             with np.errstate(all="ignore"):
-                life = state.life_within(x, as_age(self.horizon))
+                life, reach = state.life_within(x, as_age(self.horizon)), self.horizon
+                if life is None and self.uses_lives and isinstance(state, HasLife):
+                    life, reach = state.life(x), END_OF_LOADING
                 wanted.append(state.margin(x, as_age(ages[-1])) if life is None else life)
-            gives_life.append(life is not None)
-        return gives_life, evaluator(trace, wanted)
+            reaches.append(None if life is None else reach)
+        return reaches, evaluator(trace, wanted)
 
 
 class FailureAges:

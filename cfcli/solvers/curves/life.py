@@ -17,7 +17,8 @@ from cfcli.graph.arrays import TINY, is_fixed
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index
 
-_YOUNGEST, _OLDEST = math.log(1e-30), math.log(1e30)
+OLDEST_LIFE = 1e30  # No life is sought beyond this.
+_YOUNGEST, _OLDEST = math.log(1e-30), math.log(OLDEST_LIFE)
 _PRECISION = 1e-8  # of ln age
 _FIRST_STEP, _FIRST_STEP_WHEN_NEAR = 0.5, 0.01  # of ln age, in the search for a bracket
 _SLOPE_STEP = 0.05  # of ln age

@@ -11,7 +11,7 @@ from cfcli.core.event import Event
 from cfcli.inputs.schema import Range, fixed
 from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.event_method import BoundedMethod
-from cfcli.solvers.method import Averaging, Evaluations, Seed
+from cfcli.solvers.method import Averaging, Evaluations, Seed, Updating
 from cfcli.solvers.reliability.cross_check import confirmation, cross_checked
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.reliability.exploration import budget
@@ -35,6 +35,11 @@ class Auto(BoundedMethod):
     @override
     def averaging(self) -> Averaging:
         return Averaging("integration", self.tolerance, self.max_evaluations, "importance sampling")
+
+    @property
+    @override
+    def updating(self) -> Updating:
+        return Updating(self.tolerance, self.max_evaluations, confirms=True)
 
     @override
     def goal(self, event: Event) -> float:

@@ -11,7 +11,7 @@ from typing_extensions import override
 from cfcli.core.event import Event
 from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.event_method import BoundedMethod
-from cfcli.solvers.method import Averaging, Cov, Evaluations, Seed
+from cfcli.solvers.method import Averaging, Cov, Evaluations, Seed, Updating
 from cfcli.solvers.reliability.cross_check import Confirmed
 from cfcli.solvers.reliability.estimate import Z95, Estimate
 from cfcli.solvers.reliability.exploration import Exploration, budget, explore
@@ -44,6 +44,11 @@ class ImportanceSampling(BoundedMethod):
     def averaging(self) -> Averaging:
         cov = self.target_cov or (0.0 if self.samples else _DEFAULT_COV)
         return Averaging("importance sampling", Z95 * cov, self.samples)
+
+    @property
+    @override
+    def updating(self) -> Updating:
+        return Updating(self.averaging.tolerance, self.samples)
 
     @override
     def goal(self, event: Event) -> float | None:

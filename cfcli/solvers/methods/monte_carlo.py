@@ -18,11 +18,12 @@ from cfcli.core.problem import Output, Problem
 from cfcli.core.tables import RowWithColumns, Solution
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.schema import whole
+from cfcli.inputs.scope import Scope
 from cfcli.probability.tally import Tally
 from cfcli.solvers.curves.averaging import AveragingEstimator
 from cfcli.solvers.curves.counting import CountingEstimator, coefficient_of_variation
 from cfcli.solvers.curves.estimator import CurveRequest
-from cfcli.solvers.method import Averaging, Context, Cov, Evaluations, Seed
+from cfcli.solvers.method import Averaging, Context, Cov, Evaluations, Seed, Updating
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Z95
 from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun, warm_up
@@ -138,6 +139,18 @@ class MonteCarlo(Sampling):
         rows = self.rows_from(averaged, problem, ages)
         rest = self.sample(replace(problem, limit_states=counted), ages, context, _DEFAULT_SAMPLES)
         return Solution([*rows, *rest.rows], rest.notes)
+
+    @property
+    @override
+    def updating(self) -> Updating:
+        return Updating(Z95 * (self.target_cov or 0.0), self.samples, is_plain=True)
+
+    @override
+    def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
+        super().check_against(problem, ages, scope)
+        if self.keep_samples and problem.is_inspected:
+            cause = "with inspections the samples have unequal weights, which that table lacks."
+            scope.error((*self.path, "keep_samples"), "does not apply", cause, "remove it.")
 
     @property
     @override

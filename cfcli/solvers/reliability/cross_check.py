@@ -60,7 +60,7 @@ def cross_checked(
         if agree(main, routes[1][1]):
             confirmed = _confirmed(routes).noting(NoteCode.ROUTE, f"{SUBSET} was inconclusive")
             return _reported(event, confirmed, tried), found
-    return _reported(event, _disputed(routes), tried), found
+    return _reported(event, disputed(routes), tried), found
 
 
 def confirmation(
@@ -136,7 +136,8 @@ def _confirmed(routes: list[RouteEstimate]) -> Estimate:
     return best.noting(NoteCode.ROUTE, f"by {name}, confirmed by {other}")
 
 
-def _disputed(routes: list[RouteEstimate]) -> Estimate:
+def disputed(routes: list[RouteEstimate]) -> Estimate:
+    """Return the larger of two estimates that disagree, with bounds that span both."""
     estimates = [estimate for _, estimate in routes]
     upper = max(math.inf if each.upper is None else each.upper for each in estimates)
     return Estimate(

@@ -12,6 +12,7 @@ from cfcli.graph.tracing import Trace
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.sampling.mixture import Component, Mixture
+from cfcli.solvers.sampling.weighted_sample import effective_sample_size
 
 _SAMPLES = 2048
 # With this many effective samples in an event, a share of it is good to about 0.05.
@@ -36,7 +37,7 @@ class EventSampler:
             traced = margin(self._space.physical(trace.inputs))
         event = Event({"limit_state": "", "at": None}, self._space, trace, traced)
         inside = event.contains(self._points)
-        if event.is_random and _effective_size(self._weights[inside]) < _ENOUGH:
+        if event.is_random and effective_sample_size(self._weights[inside]) < _ENOUGH:
             self._aim_at(event)
             inside = event.contains(self._points)
         return self._space.physical(self._points[:, inside]), self._weights[inside]
@@ -51,10 +52,3 @@ class EventSampler:
         mixture = Mixture.of([Component.round(centre) for centre in centres], shares, _SAMPLES)
         self._points = mixture.sample(1, self._rng)
         self._weights = np.exp(mixture.log_weights(self._points)) / self._points.shape[1]
-
-
-def _effective_size(weights: Array) -> float:
-    if not weights.any():
-        return 0.0
-    scaled = weights / weights.max()
-    return float(scaled.sum() ** 2 / (scaled @ scaled))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Component:
     spread: float = 1.0
 
     @classmethod
-    def round(cls, centre: Array, spread: float = 1.0) -> Component:
+    def round(cls, centre: Array, spread: float = 1.0) -> Self:
         """Return a normal that has the same spread in every direction."""
         return cls(centre, np.empty((centre.size, 0)), np.empty(0), spread)
 
@@ -48,7 +49,7 @@ class Mixture:
     counts: Sequence[int]  # the points that each draws in a batch: powers of two, as Sobol needs
 
     @classmethod
-    def of(cls, components: Sequence[Component], shares: Array, batch: int) -> Mixture:
+    def of(cls, components: Sequence[Component], shares: Array, batch: int) -> Self:
         """Return the mixture with about these shares, which draws about `batch` points at once."""
         batch = max(batch, 4 * len(components))
         counts = 2 ** np.round(np.log2(np.maximum(shares / shares.sum() * batch, 1.0)))
@@ -69,8 +70,8 @@ class Mixture:
         axes = np.vstack([part.axes.T for part in parts])
         return np.hstack([matrix, along]), axes, (axes * centres[owners]).sum(axis=1)[:, None]
 
-    def _densities(self, r: Array) -> tuple[Array, Array]:
-        """Each component's weighted density over the standard normal's, and ln of their unit."""
+    def densities(self, r: Array) -> tuple[Array, Array]:
+        """Return each component's weighted density over the standard normal's, and ln of a unit."""
         matrix, axes, middles = self._terms
         features = np.empty((matrix.shape[1], r.shape[1]))
         features[0], features[1], features[2 : 2 + len(r)] = 1.0, np.einsum("ij,ij->j", r, r), r
@@ -83,13 +84,13 @@ class Mixture:
 
     def responsibilities(self, r: Array) -> Array:
         """Return each component's share of the density at each point."""
-        parts = self._densities(r)[0]
+        parts = self.densities(r)[0]
         shares: Array = parts / parts.sum(axis=0)
         return shares
 
     def log_weights(self, r: Array) -> Array:
         """Return ln of each point's importance weight."""
-        parts, scale = self._densities(r)
+        parts, scale = self.densities(r)
         logs: Array = -scale - np.log(parts.sum(axis=0))
         return logs
 

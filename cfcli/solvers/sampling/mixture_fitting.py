@@ -97,7 +97,7 @@ def fit_mixture(
             fit.add(Component.round(r[:, weights.argmax()]), 0.1)
         else:
             settled += 1
-        weights = _flattened(weights, 50 + 4 * dimension)
+        weights = flattened(weights, 50 + 4 * dimension)
         owned = fit.refit(r, weights)
         trust = 1 / (1 + 10 * len(fit.fitted) * float(weights @ weights))
         fit.shares = trust * _tempered(owned) + (1 - trust) * fit.shares
@@ -141,11 +141,11 @@ def _tempered(masses: Array) -> Array:
     return normalised
 
 
-def _flattened(weights: Array, wanted: float) -> Array:
-    """The weights to the highest power up to 1 that leaves this many effective samples."""
+def flattened(weights: Array, wanted: float) -> Array:
+    """Return the weights to the highest power up to 1 that leaves this many effective samples."""
     for power in 0.8 ** np.arange(20):
         flat: Array = weights**power / (weights**power).sum()
-        if 1 / (flat @ flat) >= min(wanted, weights.size / 4):
+        if 1 / (flat @ flat) >= min(wanted, np.count_nonzero(weights) / 4):
             break
     return flat
 

@@ -124,6 +124,12 @@ def _described(row: Statistics, sample: _Sample, bins: int) -> Iterator[Row]:
             yield Bin(**place, lower=lower, upper=upper, share=after - before, cdf=after)
 
 
+def distribution_rows(row: Statistics, values: Array) -> Iterator[Row]:
+    """Yield the quantiles and the histogram that go with the statistics of these values."""
+    rows = _described(row, _Sample(Ranked(values), TapeResult(0, 1.0, 0.0)), _BINS)
+    return (each for each in rows if not isinstance(each, Statistics))
+
+
 def kept_values(results: Sequence[TapeResult], plan: TallyPlan, tally: Tally, count: int) -> Array:
     """Return the first samples of each result, (result, sample); NaN where one is left out."""
     watched = {int(register): k for k, register in enumerate(plan.watched)}

@@ -117,7 +117,7 @@ def _run(
     levels: list[SubsetLevel] = []
     while True:
         threshold, radius = _next_level(u, g)
-        kept = _within(u, g, threshold, radius)
+        kept = within_level(u, g, threshold, radius)
         share = float(kept.mean())
         levels.append(
             SubsetLevel(
@@ -158,7 +158,8 @@ def _next_level(u: Array, g: Array) -> tuple[float, float]:
     return threshold, float(np.sort(np.square(u[:, ties]).sum(axis=0))[-wanted])
 
 
-def _within(u: Array, g: Array, threshold: float, radius: float) -> Mask:
+def within_level(u: Array, g: Array, threshold: float, radius: float) -> Mask:
+    """Return which margins are within a threshold. Those on it must lie beyond a squared radius."""
     if not radius:
         return g <= threshold
     beyond = np.square(u).sum(axis=0) >= radius * (1 - 1e-12)
@@ -183,7 +184,7 @@ def _chains(
         step = np.minimum(stride * spread, 1.0)
         trial = np.sqrt(1 - step**2) * u + step * rng.standard_normal(u.shape)
         value = guide(trial)
-        accepted = _within(trial, value, threshold, radius)
+        accepted = within_level(trial, value, threshold, radius)
         u, g = np.where(accepted, trial, u), np.where(accepted, value, g)
         points[:, number] = u
         values.append(g)

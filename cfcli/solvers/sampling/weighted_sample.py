@@ -16,7 +16,7 @@ from cfcli.solvers.sampling.mixture import Mixture
 _FIRST_REPLICATES = 16
 # Student's t for 15 degrees of freedom is 2.13 at 95%. The rest allows for a run that stops as
 # soon as its replicates happen to agree.
-_COVERAGE = 2.3
+COVERAGE = 2.3
 _LEAST_GROWTH = 1.25  # A smaller step would spend more on the calls than on their samples.
 
 
@@ -34,7 +34,7 @@ class WeightedSample:
         # A random digital shift of its own makes each replicate of each component unbiased.
         self._shifts = np.empty((0, len(mixture.counts), self._dimension, 1), np.uint32)
         self._batches = 1  # in each replicate
-        self._replicate_of: Indices = np.empty(0, np.int64)
+        self.replicate_of: Indices = np.empty(0, np.int64)
         self.weights: Array = np.empty(0)
 
     @property
@@ -69,7 +69,7 @@ class WeightedSample:
             parts.append(points := np.hstack(own))
             weights.append(mixture.weighted(points, np.ones(points.shape[1])))
         self.weights = np.concatenate([self.weights, *weights])
-        self._replicate_of = np.append(self._replicate_of, np.repeat(replicates, weights[0].size))
+        self.replicate_of = np.append(self.replicate_of, np.repeat(replicates, weights[0].size))
         return np.hstack(parts)
 
     def estimate(self, inside: Mask) -> Estimate:
@@ -79,15 +79,31 @@ class WeightedSample:
             return Estimate(pf=0.0, lower=0.0, evaluations=self.size)
         scale, count = float(weights.max()), len(self._shifts)
         weights /= scale  # Their squares must not underflow.
-        sums = np.bincount(self._replicate_of[inside], weights, count)
+        sums = np.bincount(self.replicate_of[inside], weights, count)
         error = float(sums.std(ddof=1) / sums.mean()) / math.sqrt(count)
         pf = scale * float(sums.sum()) / self.size
-        estimate = Estimate.about(pf, _COVERAGE * max(error, 1 / weights.size), self.size)
+        estimate = Estimate.about(pf, COVERAGE * max(error, 1 / weights.size), self.size)
         if DOMINANT_SHARE * (weights @ weights) >= 1:
             return estimate
         return estimate.noting(
             NoteCode.FEW_SAMPLES, "one sample carries much of the estimate's variance", "warning"
         )
+
+
+def effective_sample_size(weights: Array) -> float:
+    """Return the number of equally weighted points that these weights are worth."""
+    if not weights.any():
+        return 0.0
+    scaled = weights / weights.max()
+    return float(scaled.sum() ** 2 / (scaled @ scaled))
+
+
+def weighted_quantiles(values: Array, weights: Array) -> Array:
+    """Return the 5%, 50% and 95% quantiles of weighted values."""
+    quantiles: Array = np.quantile(
+        values, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf"
+    )
+    return quantiles
 
 
 def thinned(weights: Array, count: int) -> tuple[Indices, Array]:

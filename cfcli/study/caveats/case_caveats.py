@@ -17,6 +17,8 @@ from cfcli.core.tables import (
     Life,
     OutputRole,
     OutputValue,
+    PlannedInspection,
+    PlanSpan,
     Probability,
     Row,
     RowWithStatus,
@@ -49,7 +51,7 @@ def _affects(caveat: Caveat, row: Row) -> bool:
         rare = row.pf or row.upper or 0.0
     elif isinstance(row, Hazard):
         rare = (row.hazard or 0.0) * row.at
-    elif isinstance(row, Life):
+    elif isinstance(row, Life | PlannedInspection | PlanSpan):
         rare = row.target_pf
     if rare is None or caveat.safe_side:
         return caveat.chance > _NOTABLE
@@ -63,7 +65,7 @@ def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
         return row
     if any(caveat.unbounded for caveat in caveats):
         row = replace(row, upper=None) if isinstance(row, Probability | Hazard) else row
-        row = replace(row, lower=None) if isinstance(row, Life) else row
+        row = replace(row, lower=None) if isinstance(row, Life | PlannedInspection) else row
     if len(notes) > 3:
         # The rest lose their words, and keep their codes.
         more = replace(notes[3], text=f"and {len(notes) - 3} more warnings about the inputs")
@@ -171,7 +173,7 @@ def weigh_range_checks(scope: Scope, space: RandomSpace) -> list[Caveat]:
             place = dotted(range_check.path)
             text = f"{place} {fault}: {range_check.treatment}"
             note = Note(NoteCode.OUT_OF_RANGE, text, place, range_check.fix)
-            caveats.append(Caveat(chance, note, range_check.safe_side))
+            caveats.append(Caveat(chance, note, range_check.safe_side, excess=range_check.excess))
     return list(dict.fromkeys(caveats))
 
 

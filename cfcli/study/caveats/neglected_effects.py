@@ -21,7 +21,7 @@ from cfcli.study.caveats.case_caveats import with_caveats
 # factor is within what any choice of distributions does to a small probability.
 _LARGE_ADDITION = 0.1
 _NEGLIGIBLE_ADDITION = 1e-12  # No decision rests on a probability below this.
-_MATERIAL_CHANGE = 0.15  # of a life or another output
+MATERIAL_CHANGE = 0.15  # of a life or another output
 _TYPICAL = 0.25  # From this share of the samples on, a change may move a mean or a median.
 _PILOT = 200
 
@@ -79,7 +79,7 @@ class _AddedProbability:
         added = self._added(state, age)
         if since is not None and state.has_own_survival and added < _LARGE_ADDITION:
             added -= self._added(state, since)
-        if added <= np.clip(own, _NEGLIGIBLE_ADDITION, _LARGE_ADDITION):
+        if added <= material_addition(own):
             return None
         return f"{self._effect.note}; {what} with it"
 
@@ -92,8 +92,13 @@ class _AddedProbability:
         return x, weights * self._effect.applies(x, age) if weights.size else weights
 
 
+def material_addition(pf: float) -> float:
+    """Return how much an effect must add to a probability to cast doubt on it."""
+    return min(max(pf, _NEGLIGIBLE_ADDITION), _LARGE_ADDITION)
+
+
 def _earlier(life: float, since: float) -> float:
-    return life - _MATERIAL_CHANGE * (life - since)
+    return life - MATERIAL_CHANGE * (life - since)
 
 
 def _pilot(solution: Solution, problem: Problem) -> Inputs:
@@ -112,7 +117,7 @@ def _changed_outputs(
     for own, other in zip(
         problem.model.outputs(x, ages), effect.model.outputs(x, ages), strict=True
     ):
-        differs = np.abs(other.value - own.value) > _MATERIAL_CHANGE * np.abs(own.value)
+        differs = np.abs(other.value - own.value) > MATERIAL_CHANGE * np.abs(own.value)
         differs = (
             differs | (other.ended > own.ended) | (np.isinf(own.value) > np.isinf(other.value))
         )

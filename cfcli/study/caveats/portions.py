@@ -10,23 +10,21 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import LimitState, Problem
-from cfcli.core.tables import FailedExamples, Life, Probability, Row, Solution
+from cfcli.core.tables import Life, Probability, Row, Solution
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.sampling.event_sampler import EventSampler
+from cfcli.study.caveats.examples import Examples
 
 _FEWEST_SAMPLES = 20  # Fewer failed samples than this say too little of a share.
 
 
-def with_portions(solution: Solution, problem: Problem) -> Solution:
+def with_portions(solution: Solution, problem: Problem, examples: Examples) -> Solution:
     """Add a note to each probability and life of a limit state that has a `portion`.
 
-    It uses up the `FailedExamples` that the method gave, and samples where there are none.
+    It uses the failures that the method gave, and samples for itself where there are none.
     """
-    given = [row for row in solution.rows if isinstance(row, FailedExamples)]
-    rows = [row for row in solution.rows if not isinstance(row, FailedExamples)]
     if all(state.portion is None for state in problem.limit_states.values()):
-        return replace(solution, rows=rows)
-    examples = {(row.limit_state, row.at): row for row in given}
+        return solution
     sampler = EventSampler(problem.space)
 
     # Two names of one limit state share their samples.
@@ -42,8 +40,10 @@ def with_portions(solution: Solution, problem: Problem) -> Solution:
         if state.portion is None or not value:
             return row
         x: Inputs
-        if own := examples.get((row.limit_state, age)):
+        if own := examples.behind(row):
             x, weights = {**problem.space.medians, **own.inputs}, own.weights
+        elif problem.is_inspected:  # A sample of its own would ignore the inspections.
+            return row
         else:
             x, weights = failed(state, age)
         with np.errstate(all="ignore"):
@@ -56,7 +56,7 @@ def with_portions(solution: Solution, problem: Problem) -> Solution:
         note = f"{amount} of this probability is {state.portion.description}"
         return row.with_notes([Note(NoteCode.WHAT_IS_COUNTED, note)])
 
-    return replace(solution, rows=list(map(noted, rows)))
+    return replace(solution, rows=list(map(noted, solution.rows)))
 
 
 def _in_words(share: float) -> str:

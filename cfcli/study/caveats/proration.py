@@ -28,8 +28,8 @@ from cfcli.study.caveats.case_caveats import with_caveats
 from cfcli.study.survival import Survival
 
 # The changes from which a row gets a warning, as shares of its value.
-_PROBABILITY_CHANGE = 0.1
-_LIFE_CHANGE = 0.01
+PROBABILITY_CHANGE = 0.1
+LIFE_CHANGE = 0.01
 _OUTPUT_CHANGE = 0.1  # of any output but a life, such as a damage
 # A pilot sample judges a change only roughly, so it clears a row with this factor in hand.
 _SAFETY = 3.0
@@ -65,22 +65,25 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
     if not suspects:
         return solution
     own, others = _both_ways(suspects, job, effect, replace(context, progress=lambda _: None))
-    suspects = [row for row in suspects if not _bound_holds(row, others.get(_key(row)))]
-    compared_as = {_key(row): own.get(_key(row), row) for row in suspects}
+    suspects = [row for row in suspects if not _bound_holds(row, others.get(key_of(row)))]
+    compared_as = {key_of(row): own.get(key_of(row), row) for row in suspects}
     changes = {key: screen.change(row, others.get(key)) for key, row in compared_as.items()}
 
     def doubted(row: Row) -> Row:
-        change = changes.get(_key(row)) if isinstance(row, _Compared | Hazard) else None
+        change = changes.get(key_of(row)) if isinstance(row, _Compared | Hazard) else None
         if change is None:
             return row
         if isinstance(row, Hazard):
             change = "the probability at this age would differ"
-        note = f"{effect.note}; with the loads in their order, {change}; {_FIX}"
-        return with_caveats(
-            row, [Caveat(1.0, Note(NoteCode.PRORATED_PERIOD, note), unbounded=True)]
-        )
+        return with_caveats(row, [Caveat(1.0, note_on(effect, change), unbounded=True)])
 
     return replace(solution, rows=list(map(doubted, solution.rows)))
+
+
+def note_on(effect: NeglectedEffect, change: str) -> Note:
+    """Return the note on a row that would change in this way with the loads in their order."""
+    text = f"{effect.note}; with the loads in their order, {change}; {_FIX}"
+    return Note(NoteCode.PRORATED_PERIOD, text)
 
 
 def _bound_holds(row: _Compared, followed: _Compared | None) -> bool:
@@ -99,10 +102,10 @@ def _both_ways(
 
     def solved(method: Method, problem: Problem) -> _RowsByKey:
         conditioned = Survival.of(replace(job, problem=problem)).problem
-        rows = method.solve(conditioned, job.ages, context).rows
-        return {_key(row): row for row in rows if isinstance(row, _Compared)}
+        rows = method.run(conditioned, job.ages, context).rows
+        return {key_of(row): row for row in rows if isinstance(row, _Compared)}
 
-    followed, method = _followed(job.problem, effect), job.method
+    followed, method = job.problem.in_model(effect.model, effect.counterpart), job.method
     if not isinstance(method, MonteCarlo):
         return {}, solved(method, followed)
     ages = list(dict.fromkeys(row.at for row in suspects if isinstance(row, Statistics)))
@@ -127,17 +130,11 @@ def _rough_statistics(problem: Problem, ages: Sequence[Age]) -> _RowsByKey:
             row = Statistics(
                 output=each.name, at=each.age, unit=each.unit, q05=q05, q50=q50, q95=q95
             )
-            rows[_key(row)] = row
+            rows[key_of(row)] = row
     return rows
 
 
-def _followed(problem: Problem, effect: NeglectedEffect) -> Problem:
-    states = {name: effect.counterpart(state) for name, state in problem.limit_states.items()}
-    part = problem.part and replace(problem.part, failure=effect.counterpart(problem.part.failure))
-    return replace(problem, model=effect.model, limit_states=states, part=part)
-
-
-def _key(row: _Compared | Hazard) -> Hashable:
+def key_of(row: _Compared | Hazard) -> Hashable:
     """Return what a row is about. A hazard shares that with the probability at its age."""
     if isinstance(row, Life):
         return "life", row.limit_state, row.target_pf
@@ -170,7 +167,7 @@ class _Screen:
         if life is None or not math.isfinite(life):
             return self._problem.model.end is not None and self._share(None) > 0
         shift = self._life_shift(life) + (self._life_shift(since) if self._share(since) else 0.0)
-        return shift > _LIFE_CHANGE * (life - since)
+        return shift > LIFE_CHANGE * (life - since)
 
     def _probability_may_move(self, row: Probability) -> bool:
         state = self._problem.limit_states[row.limit_state]
@@ -182,12 +179,12 @@ class _Screen:
             return False
         ages = [age] if since is None else [age, since]
         window = 1.0 if since is None or age is None else 1 - since / age
-        if sum(map(self._share, ages)) * _LARGEST_SENSITIVITY < _PROBABILITY_CHANGE * window:
+        if sum(map(self._share, ages)) * _LARGEST_SENSITIVITY < PROBABILITY_CHANGE * window:
             return False
         if state.lacks_margin or (since is not None and not state.has_own_survival):
             return True
         # Put this way round, a change that is not a number is looked into.
-        return not _SAFETY * self._rough_change(state, row) < _PROBABILITY_CHANGE
+        return not _SAFETY * self._rough_change(state, row) < PROBABILITY_CHANGE
 
     def _rough_change(self, state: LimitState, row: Probability) -> float:
         """Estimate the relative change of a probability from the shift of its margin."""
@@ -219,12 +216,12 @@ class _Screen:
         if other is None or other.status == "failed":
             return "this could differ, and the method could not find by how much"
         if isinstance(row, Probability):
-            allowed, origin, name = _PROBABILITY_CHANGE, 0.0, "the probability"
+            allowed, origin, name = PROBABILITY_CHANGE, 0.0, "the probability"
         elif isinstance(row, Life):
-            allowed, origin, name = _LIFE_CHANGE, self._since or 0.0, "the life"
+            allowed, origin, name = LIFE_CHANGE, self._since or 0.0, "the life"
         else:
             is_life = self._problem.model.role_of(row.output).is_life
-            allowed, origin, name = _LIFE_CHANGE if is_life else _OUTPUT_CHANGE, 0.0, row.output
+            allowed, origin, name = LIFE_CHANGE if is_life else _OUTPUT_CHANGE, 0.0, row.output
         noise = math.hypot(_half_width(row), _half_width(other))
         for own, its in zip(_values(row), _values(other), strict=True):
             if own != its and not abs(its - own) <= max(allowed * (min(own, its) - origin), noise):

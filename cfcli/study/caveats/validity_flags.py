@@ -8,15 +8,18 @@ from functools import cache
 from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Caveat, Problem, ValidityFlag
-from cfcli.core.tables import Row, RowWithStatus, Share, Solution
+from cfcli.core.tables import PlanSpan, Row, RowWithStatus, Share, Solution
 from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
 from cfcli.study.caveats.case_caveats import chance_of_excess, with_caveats
+from cfcli.study.caveats.examples import Examples, Excess
 
 _PILOT = 20_000
 _TYPICAL = 0.25  # from this share on, a flag may move a mean or a median
 
 
-def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age]) -> Solution:
+def with_validity_flags(
+    solution: Solution, problem: Problem, ages: Sequence[Age], examples: Examples
+) -> Solution:
     """Add the table `shares`, and mark the rows that a flag casts doubt on.
 
     A method that draws no plain samples gets its shares from a pilot run.
@@ -31,17 +34,26 @@ def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age
     found = dict(zip(validity_flags, shares, strict=True))
 
     @cache
-    def chance(flag: ValidityFlag) -> float:
+    def excess(flag: ValidityFlag) -> Excess:
+        return lambda x: problem.model.excesses(x, [flag])[0]
+
+    @cache
+    def among_all(flag: ValidityFlag) -> float:
         """What no sample meets may still be true of most of the rare ones that fail."""
-        return found[flag].share or chance_of_excess(
-            lambda x: problem.model.excesses(x, [flag])[0], problem.space
-        )
+        return found[flag].share or chance_of_excess(excess(flag), problem.space)
+
+    def chance(flag: ValidityFlag, row: Row) -> float:
+        is_updated = problem.inspections and examples.updated
+        return examples.chance(excess(flag), row) if is_updated else among_all(flag)
 
     def doubted(row: Row) -> Row:
         if not isinstance(row, RowWithStatus):
             return row
         here = [each for each in validity_flags if each.age == getattr(row, "at", None)]
-        if (name := getattr(row, "limit_state", None)) is None:
+        name = getattr(row, "limit_state", None)
+        if isinstance(row, PlanSpan):  # A plan rests on the histories up to its end.
+            here = [each for each in validity_flags if each.age == ages[-1]]
+        if name is None:
             here = [each for each in here if getattr(row, "output", None) in each.outputs]
             caveats = [
                 Caveat(1.0, Note(NoteCode.OUT_OF_RANGE, each.note))
@@ -49,11 +61,11 @@ def with_validity_flags(solution: Solution, problem: Problem, ages: Sequence[Age
                 if found[each].share > _TYPICAL
             ]
         else:
-            here = [
-                each for each in here if each.limit_states & problem.limit_states[name].subjects
-            ]
+            here = [each for each in here if each.limit_states & problem.state_named(name).subjects]
             caveats = [
-                Caveat(chance(each), Note(NoteCode.OUT_OF_RANGE, f"in some samples {each.note}"))
+                Caveat(
+                    chance(each, row), Note(NoteCode.OUT_OF_RANGE, f"in some samples {each.note}")
+                )
                 for each in here
             ]
         return with_caveats(row, caveats)

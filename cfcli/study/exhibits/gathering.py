@@ -16,7 +16,7 @@ import numpy as np
 
 from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
-from cfcli.probability.marginals import Normal, Truncated
+from cfcli.probability.marginals import Truncated
 from cfcli.report.result import Exhibits, Record, Result
 from cfcli.study.exhibits import diagram, outputs_over_age
 from cfcli.study.sweep import Study
@@ -103,8 +103,8 @@ def _flow(raw: Any) -> str:
 def _random_inputs(result: Result, study: Study) -> Iterator[Record]:
     problem = study.first.problem
     for name, law in list(problem.space.marginals.items())[:_MOST_INPUTS]:
-        if law == Normal(0.0, 1.0) and (name == "events" or "." in name):
-            continue  # a model's own source of chance, which the user did not give
+        if problem.is_own_chance(name):
+            continue
         unit = problem.units[name]
         kind = type(law.parent if isinstance(law, Truncated) else law).__name__.lower()
         q05, q50, q95 = map(unit.express, law.from_normal(np.array([-_Z95, 0.0, _Z95])))

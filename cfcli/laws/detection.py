@@ -1,0 +1,53 @@
+"""The probability of detection (POD) of a flaw, against its size.
+
+Each curve returns the probability of a find and that of a miss. Both are needed to full precision,
+and one minus a probability that is near one has none.
+"""
+
+import numpy as np
+
+from cfcli.graph.arrays import TINY, Array, Real
+
+_Z90 = 1.2815515655446004  # the 90% quantile of the standard normal distribution
+
+
+def _steps_from_a50(size: Array, a50: Real, a90: Real) -> Array:
+    """Return ln(size / a50) in units of ln(a90 / a50). No flaw at all is minus infinity."""
+    with np.errstate(divide="ignore", over="ignore"):
+        steps: Array = np.log(np.maximum(size, 0.0) / a50) / np.maximum(np.log(a90 / a50), TINY)
+    return steps
+
+
+def log_logistic_pod(size: Array, *, a50: Real, a90: Real) -> tuple[Array, Array]:
+    """Return POD = 1 / (1 + (a50 / size)^k), with k = ln 9 / ln(a90 / a50), and 1 − POD.
+
+    Flaws of the sizes a50 and a90 are found half of the time and nine times in ten.
+    """
+    from scipy.special import expit
+
+    log_odds = np.log(9.0) * _steps_from_a50(size, a50, a90)
+    return expit(log_odds), expit(-log_odds)
+
+
+def lognormal_pod(size: Array, *, a50: Real, a90: Real) -> tuple[Array, Array]:
+    """Return POD = Φ(1.281552 ln(size / a50) / ln(a90 / a50)), and 1 − POD."""
+    from scipy.special import ndtr
+
+    z = _Z90 * _steps_from_a50(size, a50, a90)
+    return ndtr(z), ndtr(-z)
+
+
+def exponential_pod(size: Array, *, mean: Real) -> tuple[Array, Array]:
+    """Return POD = 1 − exp(−size / mean), and 1 − POD."""
+    ratio = np.maximum(size, 0.0) / mean
+    return -np.expm1(-ratio), np.exp(-ratio)
+
+
+def tabulated_pod(size: Array, *, sizes: Array, chances: Array) -> tuple[Array, Array]:
+    """Return a POD that is linear between the rows of a table and level beyond, and 1 − POD."""
+    return np.interp(size, sizes, chances), np.interp(size, sizes, 1 - chances)
+
+
+def with_ceiling(found: Array, missed: Array, *, ceiling: Real) -> tuple[Array, Array]:
+    """Return POD and 1 − POD for a technique that finds only this share of the largest flaws."""
+    return ceiling * found, 1 - ceiling + ceiling * missed

@@ -1,0 +1,1 @@
+"""The sections `inspections` and `maintenance`, which a case may add to any model with ages."""

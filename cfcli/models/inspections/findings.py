@@ -1,0 +1,159 @@
+"""The findings that the section `inspections` lists, before they are related to a model.
+
+A model is built for the ages that its case names, so these must be known first.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cfcli.core.notes import NoteCode
+from cfcli.inputs.data import words
+from cfcli.inputs.data.request import ColumnRole
+from cfcli.inputs.data.table import Table
+from cfcli.inputs.errors import Invalid, KeyPath, dotted
+from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE
+from cfcli.inputs.scope import Ages, Scope
+from cfcli.inputs.units.quantities import NONE, TIME, Dimension, Quantity, read_quantity
+from cfcli.inputs.yaml.document import Fields, as_raw
+from cfcli.models.inspections.schema import (
+    MOST_INSPECTIONS,
+    InspectionEntry,
+    InspectionTable,
+    WrittenEntries,
+    WrittenEntry,
+    check_what_was_seen,
+)
+from cfcli.models.inspections.technique import TechniqueSection
+
+_SIZES = ("measured", "above", "below")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """One entry of `inspections`, or one row of its table, with its sizes still unread."""
+
+    section: TechniqueSection
+    row: str = ""  # as a message names it, if it comes from a table
+    age: Ages | None
+    location: str | None
+    found: bool | None
+    sizes: dict[str, Any]  # by their keys, which include the row's own `std`
+
+    @property
+    def place(self) -> str:
+        """Where the case gives it, in words."""
+        return dotted(self.section.path) + f" ({self.row})" * bool(self.row)
+
+    def report(self, invalid: Invalid, scope: Scope) -> None:
+        """Report an error in it. For a row, the error stands at the table and names the row."""
+        if self.row:
+            invalid = Invalid(f"{invalid.fault}, in {self.row}", invalid.cause, invalid.fix)
+        scope.reject(self.section.path, invalid)
+
+
+def read_findings(root: Fields, scope: Scope) -> list[Finding]:
+    """Return all that the case's inspections have seen, in the order in which it lists them."""
+    path, raw = ("inspections",), root.get("inspections")
+    if isinstance(raw, Fields):  # One table needs no list round it.
+        entries = [scope.read(WrittenEntry, raw, path)]
+    else:
+        entries = (raw and scope.read(WrittenEntries, raw, path)) or []
+    findings: list[Finding] = []
+    for entry in filter(None, entries):
+        findings += _of_table(entry, scope) if isinstance(entry, InspectionTable) else [_of(entry)]
+    if len(findings) > MOST_INSPECTIONS:
+        cause = f"it has {len(findings)}, and a case may have {MOST_INSPECTIONS}."
+        scope.error(path, "has too many readings", cause, "average those of one age, or thin them.")
+        return []
+    return findings
+
+
+def _of(entry: InspectionEntry) -> Finding:
+    sizes = {key: getattr(entry, key) for key in entry.given(*_SIZES)}
+    return Finding(
+        section=entry, age=entry.at, location=entry.location, found=entry.found, sizes=sizes
+    )
+
+
+def _roles(entry: InspectionTable) -> dict[str, ColumnRole]:
+    """A size takes the dimension of its own unit here. It is checked against the output later."""
+
+    def dimensions(key: str) -> tuple[Dimension, ...]:
+        if column := (entry.columns or {}).get(key):
+            return (column.unit.dimension,)
+        try:
+            return tuple(read_quantity(r[key]).dimension for r in entry.rows or () if key in r)[:1]
+        except Invalid:  # The reader reports it with its place.
+            return (NONE,)
+
+    sizes = {key: ColumnRole(dimensions(key), may_be_missing=True) for key in _SIZES}
+    return sizes | {
+        "at": ColumnRole((TIME, NONE), NOT_NEGATIVE),
+        "found": ColumnRole(is_text=True),
+        "location": ColumnRole(is_text=True),
+        "std": ColumnRole(dimensions("std"), POSITIVE, is_difference=True),
+    }
+
+
+def _of_table(entry: InspectionTable, scope: Scope) -> Iterator[Finding]:
+    if (table := entry.read(_roles(entry), scope)) is None:
+        return
+    if "std" in table.columns and entry.error is not None:
+        cause = "the column std gives the error of each reading."
+        scope.error((*entry.path, "error"), "is one too many", cause, "remove one of them.")
+        return
+    technique = {*entry.given("detection", "error"), *["error"] * ("std" in table.columns)}
+    has_result, empty = table.columns.keys() & _SIZES or "found" in table.texts, []
+    for index in range(table.rows.size):
+        finding = _row(entry, table, index)
+        try:
+            if text := table.texts.get("found", [""] * table.rows.size)[index].strip():
+                finding = replace(finding, found=words.yes_or_no(text))
+            if has_result and finding.found is None and not finding.sizes.keys() & _SIZES:
+                empty.append(index)
+                continue
+            check_what_was_seen(set(finding.sizes), finding.found, technique)
+        except Invalid as invalid:
+            finding.report(invalid, scope)
+            return
+        yield finding
+    if len(empty) == table.rows.size:
+        scope.error(entry.source, "has no readings", "every row is empty.", "check the columns.")
+    elif empty:
+        text = (
+            f"{entry.name} has no result in {table.name_rows(np.array(empty))}, which is left out"
+        )
+        scope.remark(NoteCode.DATA_READ_AS, text, entry.path)
+
+
+def _row(entry: InspectionTable, table: Table, index: int) -> Finding:
+    """Return a row as if the case had written each of its cells with its unit."""
+
+    def place(key: str) -> KeyPath:
+        return (*entry.source, index, key) if entry.rows else (*entry.path, "columns", key)
+
+    def quantity(key: str) -> Quantity:
+        unit = table.units[key].of_differences if key == "std" else table.units[key]
+        return Quantity(unit.express(float(table.columns[key][index])), unit)
+
+    age = quantity("at") if "at" in table.columns else None
+    cells = {key: quantity(key) for key in (*_SIZES, "std") if key in table.columns}
+    file = f" of {entry.name}" if len(table.row_names.files) < 2 else ""
+    return Finding(
+        section=entry,
+        row=f"row {table.row_names.one(int(table.rows[index]))}{file}",
+        age=None if age is None else Ages((age.value,), ((place("at"), age),)),
+        location=table.texts["location"][index] if "location" in table.texts else entry.location,
+        found=None,
+        sizes={
+            key: as_raw(f"{cell.number:.14g} {cell.unit.text}".strip(), place(key))
+            for key, cell in cells.items()
+            if not math.isnan(cell.number)
+        },
+    )

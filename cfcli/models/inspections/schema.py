@@ -1,0 +1,140 @@
+"""The sections `inspections` and `maintenance` as a case writes them."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+from typing_extensions import override
+
+from cfcli.core.inspections import MOST_PLANNED
+from cfcli.inputs.ages import At, OneAge
+from cfcli.inputs.data.section import Data
+from cfcli.inputs.errors import Invalid, listed
+from cfcli.inputs.schema import Reader, Switch, union
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.yaml.document import Fields
+from cfcli.models.inspections.technique import TechniqueSection, Unread
+
+# Each is read from every sample, so more would take too long.
+MOST_INSPECTIONS = 2000
+
+
+def check_what_was_seen(keys: set[str], found: bool | None, technique: set[str]) -> None:
+    """Raise Invalid unless these keys of a result, with those of a technique, make one finding."""
+    has_size = bool(keys & {"measured", "above", "below"})
+    if not has_size and found is None:
+        fix = "give measured with error; found with detection; or above, below or both."
+        raise Invalid("says nothing of what was seen", "it has no result.", fix)
+    if "measured" in keys and keys & {"above", "below"}:
+        cause = "a reading is either a number or a range."
+        raise Invalid("has both measured and a bound", cause, "remove one of them.")
+    if found is False and has_size:
+        cause = "a flaw that was not found has no size."
+        raise Invalid("has a size but found nothing", cause, "remove found, or the size.")
+    if found is not None and "detection" not in technique:
+        cause = (
+            f"{'a find' if found else 'finding nothing'} tells of the flaw's size only through the "
+            "probability of detection."
+        )
+        fix = 'add "detection: {type: log_logistic, a50: ..., a90: ...}".'
+        raise Invalid('lacks "detection"', cause, fix)
+    if "measured" in keys and "error" not in technique:
+        cause = "no reading is exact, and its error decides how much it tells."
+        raise Invalid('lacks "error"', cause, 'add "error: {std: ...}".')
+
+
+class _InspectsSomething(TechniqueSection):
+    @override
+    def check(self) -> None:
+        TechniqueSection.check(self)
+        if self.output is None and self.variable is None:
+            cause = "it must say what was inspected."
+            raise Invalid('lacks "output"', cause, 'add "output: NAME" or "variable: NAME".')
+
+
+class InspectionEntry(_InspectsSomething):
+    """One thing that was seen: a reading, a find, a no-find, or bounds."""
+
+    at: OneAge | None = None
+    """The age of the part at the inspection. A variable, which has no age, may go without."""
+    measured: Unread | None = None
+    """The reading. It needs `error`."""
+    found: Switch | None = None
+    """Whether a flaw was found. It needs `detection`."""
+    above: Unread | None = None
+    """The reading was above this, as after a proof test."""
+    below: Unread | None = None
+    """The reading was below this."""
+
+    @override
+    def check(self) -> None:
+        super().check()
+        seen = set(self.given("measured", "above", "below"))
+        check_what_was_seen(seen, self.found, set(self.given("detection", "error")))
+
+
+class InspectionTable(Data, _InspectsSomething):
+    """Readings by one technique, from a file.
+
+    Its columns are at, and measured, found, above or below; and perhaps location and std.
+    """
+
+    @override
+    def check(self) -> None:
+        Data.check(self)
+        _InspectsSomething.check(self)
+
+
+def _read_entry(raw: Any, scope: Scope) -> InspectionEntry | InspectionTable:
+    is_table = isinstance(raw, Fields) and bool(raw.keys() & {"file", "columns", "rows"})
+    return (InspectionTable if is_table else InspectionEntry).model_validate(raw, context=scope)
+
+
+WrittenEntry = Annotated[Any, Reader(_read_entry, union(InspectionEntry, InspectionTable))]
+WrittenEntries = Annotated[list[WrittenEntry], Field(max_length=MOST_INSPECTIONS)]
+
+
+class MaintenanceSection(TechniqueSection):
+    """Planned inspections, each of which retires or replaces a part with too large a flaw."""
+
+    at: At | None = None
+    """The ages of the planned inspections."""
+    every: OneAge | None = None
+    """The interval between them, counted from the last inspection. It takes the place of `at`."""
+    repair_above: Unread | None = None
+    """A part is removed if its reading is above this. Without it, every find is."""
+    repair_below: Unread | None = None
+    """A part is removed if its reading is below this, as for the thickness of a wall."""
+    action: Literal["replace", "retire"] = "replace"
+    """Whether a new part takes the place of one that is removed."""
+
+    @override
+    def check(self) -> None:
+        super().check()
+        for pair in (("at", "every"), ("repair_above", "repair_below")):
+            if len(self.given(*pair)) > 1:
+                cause = "one takes the place of the other."
+                raise Invalid(f"has both {listed(pair, 'and')}", cause, "remove one of them.")
+        judging = self.given("detection", "repair_above", "repair_below")
+        if bool(judging) != bool(self.given("output", "variable")):
+            if judging:
+                cause = f"{listed(judging, 'and')} must have something to judge."
+                raise Invalid('lacks "output"', cause, 'add "output: NAME".')
+            fix = (
+                "add detection, repair_above or repair_below; or remove output to renew every part."
+            )
+            raise Invalid("does not say which parts are removed", "it only names an output.", fix)
+        if not self.given("repair_above", "repair_below"):
+            for key in self.given("error", "bias"):
+                cause, fix = (
+                    "no reading is compared with a limit.",
+                    "add repair_above, or remove it.",
+                )
+                raise Invalid("has no effect", cause, fix, below=(key,))
+        if self.every and not self.every.values[0]:
+            cause = "the inspections would never end."
+            raise Invalid("is zero", cause, "give an interval above zero.", below=("every",))
+        if self.at and len(self.at.values) > MOST_PLANNED:
+            cause = f"a plan may have {MOST_PLANNED} inspections."
+            raise Invalid("has too many ages", cause, "remove some.", below=("at",))

@@ -1,0 +1,81 @@
+"""The date of the next inspection, in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from cfcli.core.tables import worst
+from cfcli.report.cells import number, plain, point_label
+from cfcli.report.result import AnalysisResult, Record, Result
+
+_DIGITS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Due:
+    """The plan at one point of a sweep: the ages that it covers, and its first inspection."""
+
+    span: Record
+    first: Record | None  # None if no inspection is needed
+    status: str  # the worst of all its rows
+
+    @property
+    def date(self) -> float:
+        """The age by which the inspection is surely not overdue, or infinity if none is needed."""
+        if self.first is None:
+            return -math.inf if self.status == "failed" else math.inf
+        lower = number(self.first, "lower")
+        return number(self.first, "at") or 0.0 if lower is None else lower
+
+    def with_unit(self, age: float | None) -> str:
+        """Return an age of the plan as text."""
+        return plain(f"{age or 0.0:.6g} {self.span['unit']}").rstrip()
+
+
+def most_urgent(analysis: AnalysisResult, swept: Sequence[str]) -> Due | None:
+    """Return the plan of an analysis, at the point of any sweep where it starts soonest."""
+    plans: dict[str, list[Record]] = {}
+    for row in analysis["tables"].get("plan", []):
+        plans.setdefault(point_label(row, swept), []).append(row)
+    found = []
+    for span in analysis["tables"].get("plan_span", []):
+        rows = plans.get(point_label(span, swept), [])
+        statuses: list[Any] = [row["status"] for row in (span, *rows)]
+        found.append(Due(span, next(iter(rows), None), worst(statuses)))
+    return min(found, key=lambda due: due.date, default=None)
+
+
+def next_inspections(result: Result) -> Iterator[str]:
+    """Yield a sentence for each plan of a result. The most urgent comes last."""
+    swept = result.get("sweep", [])
+    plans = {name: most_urgent(each, swept) for name, each in result["analyses"].items()}
+    found = {name: due for name, due in plans.items() if due is not None}
+    for name, due in sorted(found.items(), key=lambda pair: -pair[1].date):
+        remarks = [f"by the analysis {name}"] * (len(found) > 1)
+        remarks += [f"where {point_label(due.span, swept)}"] * bool(swept)
+        text = _sentence(due) + "".join(f", {remark}" for remark in remarks) + "."
+        yield text + " The plan has a warning: read its notes." * (due.status == "warning")
+
+
+def _sentence(due: Due) -> str:
+    start, until = number(due.span, "start") or 0.0, due.with_unit(number(due.span, "until"))
+    if due.status == "failed":
+        return "No date for the next inspection could be found"
+    if due.first is None:
+        is_by_cost = due.span.get("target_pf") is None
+        return f"No inspection {'pays' if is_by_cost else 'is needed'} before the age of {until}"
+    if (wait := _rounded_down(due.date - start)) <= 0:
+        return "The next inspection is due now"
+    text = f"The next inspection is due by the age of {due.with_unit(start + wait)}"
+    return text + f", which is {due.with_unit(wait)} after the part was last seen" * bool(start)
+
+
+def _rounded_down(span: float) -> float:
+    """Return a time to a few digits. A date that is rounded up could be too late."""
+    if span <= 0:
+        return 0.0
+    step = 10.0 ** (math.floor(math.log10(span)) + 1 - _DIGITS)
+    return math.floor(span / step * (1 + 1e-9)) * step

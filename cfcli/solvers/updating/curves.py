@@ -1,0 +1,150 @@
+"""The rows of a probability method for an inspected part, and what they are compared with."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from cfcli.core.event import Age
+from cfcli.core.evidence import Evidence
+from cfcli.core.notes import Note, NoteCode
+from cfcli.core.problem import Problem
+from cfcli.core.tables import Probability, Row, RowWithStatus, Solution
+from cfcli.solvers.curves.curve import Curve, finished
+from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
+from cfcli.solvers.curves.failure_ages import as_number
+from cfcli.solvers.curves.inspected import InspectedEstimator
+from cfcli.solvers.method import Updating
+from cfcli.solvers.reliability.estimate import Estimate
+from cfcli.solvers.updating.questions import expected, removals, scaled_by
+from cfcli.solvers.updating.updater import Updater, obstacle_to_updating
+
+# The curves for comparison only show what the inspections have changed, so they may be rough.
+_FOR_COMPARISON = Updating(tolerance=0.05)
+_MOST_COMPARED = 4  # limit states
+
+
+@dataclass(frozen=True, kw_only=True)
+class Baseline(Row):
+    """The probability of failure that the part would have without inspections or maintenance."""
+
+    table = "baseline"
+    without: str
+    limit_state: str
+    at: float | None
+    pf: float
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Removals(RowWithStatus):
+    """The number of planned inspections before an age, and how many parts they should remove."""
+
+    table = "maintenance"
+    at: float | None
+    inspections: int
+    removals: float | None
+    lower: float | None
+    upper: float | None
+
+
+def inspected_solution(
+    problem: Problem,
+    ages: Sequence[Age],
+    how: Updating,
+    seed: int,
+    rows_from: Callable[[Mapping[str, Estimator]], list[Row]],
+) -> Solution:
+    """Return all the rows of an analysis. `rows_from` is the method's route from its estimators."""
+    updater = Updater(problem, how, seed)
+    if (refusal := updater.refusal()) is not None:
+        return Solution(
+            [
+                Probability(limit_state=name, at=age, status="failed", notes=(refusal,))
+                for name in problem.limit_states or ["failure"]
+                for age in ages or [None]
+            ]
+        )
+    rows = rows_from({name: _estimator(updater, name) for name in problem.limit_states})
+    rows += _removals(updater, ages) if problem.is_maintained else ()
+    solution = updater.finished(rows, ages, describes=True)
+    notes = list(solution.notes)
+    if problem.is_maintained and any(row.table == "statistics" for row in solution.rows):
+        text = "the statistics of the outputs describe the part as if no maintenance were done"
+        notes.append(Note(NoteCode.INSPECTIONS, text))
+    return Solution([*solution.rows, *_baselines(updater, ages, seed)], notes)
+
+
+def _estimator(updater: Updater, name: str) -> InspectedEstimator:
+    problem = updater.problem
+    answers = partial(updater.answers, name, with_new_parts=problem.is_maintained)
+    return InspectedEstimator(problem, name, answers, updater.how.tolerance or None)
+
+
+def _removals(updater: Updater, ages: Sequence[Age]) -> Iterator[Removals]:
+    """Yield the expected removals, which may be more than one where parts are replaced."""
+    problem, tolerance = updater.problem, updater.how.tolerance
+    assert problem.maintenance is not None
+    ends = [min(as_number(age), problem.model.end or math.inf) for age in ages]
+    dates = [problem.maintenance.dates(problem.last_seen, end) for end in ends]
+    # An estimate is a probability, so each is asked for as a share of the inspections.
+    questions = {
+        len(own): scaled_by(
+            expected(removals, own, end, replaces=problem.new_part is not None), 1 / len(own)
+        )
+        for own, end in zip(dates, ends, strict=True)
+        if own
+    }
+    found = {0: Estimate(pf=0.0, lower=0.0, upper=0.0)}
+    if questions:
+        answers = updater.answers(problem.watched_by_maintenance, max(ends))
+        for question in questions.values():
+            answers.cover(question)
+        answers.fit(list(questions.values()))
+        for count, question in questions.items():
+            estimate = answers.final(question, tolerance)[0]
+            found[count] = finished(JointEstimate(estimate, None, goal=tolerance or None))
+    for age, own in zip(ages, dates, strict=True):
+        estimate = found[len(own)]
+        mean, lower, upper = (
+            p and p * len(own) for p in (estimate.pf, estimate.lower, estimate.upper)
+        )
+        row = Removals(at=age, inspections=len(own), removals=mean, lower=lower, upper=upper)
+        yield row if estimate.status == "ok" else row.with_notes(estimate.notes, estimate.status)
+
+
+def _baselines(updater: Updater, ages: Sequence[Age], seed: int) -> Iterator[Baseline]:
+    """Yield the curves without the inspections and without the maintenance, where they are sure."""
+    problem = updater.problem
+    if obstacle_to_updating(problem, _FOR_COMPARISON):
+        return
+    unmaintained, others = replace(problem, maintenance=None, new_part=None), {}
+    if problem.inspections:
+        others["inspections"] = replace(unmaintained, inspections=(), intact_until=None)
+    if problem.is_maintained:
+        others["maintenance"] = unmaintained
+    distinct = {state: name for name, state in reversed([*problem.limit_states.items()])}
+    names = [name for name in problem.limit_states if name in distinct.values()]
+    for without, other in others.items():
+        own = Updater(other, _FOR_COMPARISON, seed)
+        if without == "maintenance":
+            own.posterior, own.population = updater.posterior, updater.population
+        for name in names[:_MOST_COMPARED]:
+            state, estimator = problem.limit_states[name], _estimator(own, name)
+            is_fatal = other.failure is not None and other.failure.includes(state)
+            evidence = Evidence(other.intact_until if is_fatal else None, is_inspected=True)
+            estimator.expect(CurveRequest(wanted := problem.ages_of(name, ages), evidence))
+            for age in wanted:
+                found = Curve(estimator).at(age, evidence)
+                if found.status == "ok" and found.pf is not None:
+                    yield Baseline(
+                        without=without,
+                        limit_state=name,
+                        at=age,
+                        pf=found.pf,
+                        lower=found.lower,
+                        upper=found.upper,
+                    )

@@ -1,0 +1,162 @@
+"""Walk from the posterior to the parts that carry a rare term, which also estimates its mean."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cfcli.core.event import JUST_SAFE, Event
+from cfcli.core.problem import LimitState
+from cfcli.graph.arrays import Array, Real
+from cfcli.graph.tracing import Trace
+from cfcli.solvers.curves.failure_ages import Questions, as_age
+from cfcli.solvers.reliability.design_points import find_design_points, first_hits
+from cfcli.solvers.updating.normal_fit import Density, NormalDensity
+from cfcli.solvers.updating.population import Population
+from cfcli.solvers.updating.posterior import Posterior
+from cfcli.solvers.updating.tempering import Progress, Target, Walk, walk
+from cfcli.solvers.updating.terms import STATE, Term
+from cfcli.solvers.updating.weighted_parts import WeightedParts
+
+# The steps of a walk share their ancestors, so their errors are not quite independent.
+_DEPENDENCE = 1.4
+_RAYS, _ITERATIONS = 48, 40
+_MOST_CENTRES = 60
+_APART = 2.0  # A ray that meets failure this near to a known centre shows nothing new.
+_FURTHER = 2.5  # A centre this much further out than the nearest has a negligible probability.
+
+
+class RoughMean(NamedTuple):
+    """The mean of a term as a walk gives it, with its standard error."""
+
+    mean: float
+    error: float
+    avoidable: float  # the part of that error which a walk to this very term might remove
+
+
+class TermExploration:
+    """The points of one walk, as a weighted sample of the posterior that reaches far in one way."""
+
+    def __init__(
+        self, term: Term, done: Walk, questions: Questions, population: Population
+    ) -> None:
+        self.term, self.walk = term, done
+        points, log_weights, chains, clouds = done.pooled()
+        self.sample = WeightedParts(population, questions)
+        counts = self.sample.add(points, log_weights, chains)
+        self._variances = np.array([cloud.variance for cloud in done.clouds])[clouds[counts]]
+        self._known: dict[Term, RoughMean] = {}
+
+    @classmethod
+    def of_posterior(cls, posterior: Posterior, questions: Questions) -> TermExploration:
+        """Return the posterior's own cloud, which serves every common term."""
+        start = replace(posterior.cloud, log_mass=0.0, variance=0.0)
+        return cls(Term(), Walk(posterior.walk.target, [start]), questions, posterior.population)
+
+    @classmethod
+    def towards(
+        cls,
+        term: Term,
+        posterior: Posterior,
+        questions: Questions,
+        rng: np.random.Generator,
+        effort: int,
+    ) -> TermExploration:
+        """Walk from the posterior to a term."""
+        target, cloud = _target(term, posterior.population, questions), posterior.cloud
+        values = target.evaluate(cloud.points)
+        # Rounding may make two runs of the model differ on a point at the edge of a limit.
+        values[0] = np.where(values[0] > -np.inf, values[0], values[0][values[0] > -np.inf].min())
+        start = replace(cloud, values=values, progress=Progress(1), log_mass=0.0, variance=0.0)
+        done = walk(target, start, effort * posterior.chains, rng)
+        return cls(term, done, questions, posterior.population)
+
+    def rough(self, term: Term) -> RoughMean:
+        """Return the mean of any term. Where no point has it, the error is what one point is."""
+        if term not in self._known:
+            sample = self.sample
+            amounts = sample.weights * sample.values({term: 1.0})
+            if mean := float(amounts.sum()):
+                of_steps = mean * math.sqrt(float(amounts @ self._variances) / mean)
+                own = sample.error({term: 1.0}).standard_error
+                self._known[term] = RoughMean(mean, _DEPENDENCE * math.hypot(own, of_steps), own)
+            else:
+                size = self.walk.clouds[-1].points.shape[1]
+                reached = self.walk.clouds[-1].log_mass if term == self.term else 0.0
+                unseen = 10 * math.exp(reached) / size
+                self._known[term] = RoughMean(0.0, unseen, unseen)
+        return self._known[term]
+
+    @cached_property
+    def density(self) -> Density:
+        """A density that covers the whole way, and mostly its end."""
+        *way, last = self.walk.clouds[1:] or self.walk.clouds
+        if not way:
+            return last.fit.density
+        passed = Density([cloud.fit.whole.component() for cloud in way], np.ones(len(way)))
+        return Density.joined([last.fit.density, passed], [1.0, 1.0])
+
+
+def _target(term: Term, population: Population, questions: Questions) -> Target:
+    """Return the likelihood, the survival, the inspections and the failure of a term as stages.
+
+    It leaves out any other way in which the part may fail. That only makes the walk a little less
+    apt, since the weights of its points allow for it.
+    """
+    early = [] if term.after is None else [JUST_SAFE - questions.event(STATE, term.after).traced]
+    late = [] if term.by is None else [questions.event(STATE, term.by).traced]
+    sizes = population.planned_sizes(term.inspected_at) if term.inspected_at else []
+    traced = population.with_likelihood([*early, *late, *sizes])
+
+    def evaluate(u: Array) -> Array:
+        logs, *rest = traced(u)
+        # A margin that is not a number counts as failure.
+        rows = [logs, *(np.nan_to_num(row, nan=np.inf) for row in rest[: len(early)])]
+        if sizes:
+            removed, kept = population.removal(u, np.array(rest[len(early) + len(late) :]))
+            chances = np.vstack([kept[: len(term.passed)], removed[len(term.passed) :]])
+            with np.errstate(divide="ignore"):
+                total = np.log(chances).sum(axis=0)
+            rows += [np.where(total > -np.inf, -1.0, 1.0), total]
+        rows += [np.nan_to_num(rest[len(early)], nan=-np.inf)] if late else []
+        return np.array(rows)
+
+    is_limit = [False, *[True] * len(early), *[True, False] * bool(sizes), *[True] * len(late)]
+    return Target(evaluate, np.array(is_limit))
+
+
+def failure_centres(
+    population: Population, state: LimitState, age: float, about: NormalDensity
+) -> list[Array]:
+    """Return the most probable points of failure by an age, if the inputs had this density.
+
+    A walk follows the margin downhill, and can pass by another way to fail. A search by rays and
+    gradients errs differently, so the importance sample visits both.
+    """
+    trace = Trace(population.dimension)
+    u: list[Real] = [
+        centre + sum(weight * z for weight, z in zip(row, trace.inputs, strict=True) if weight)
+        for centre, row in zip(about.centre.tolist(), about.root.tolist(), strict=True)
+    ]
+    with np.errstate(all="ignore"):
+        margin = state.margin(population.space.physical(u), as_age(age))
+    event = Event({"limit_state": "", "at": as_age(age)}, population.space, trace, margin)
+    if not event.is_random or event.holds_at_origin:
+        return []
+    if event.is_costly and len(event.branches.cut_sets) < 2:
+        axes, rng = np.eye(trace.dimension), np.random.default_rng(0)
+        rays = np.vstack([axes, -axes, rng.standard_normal((_RAYS, trace.dimension))])
+        candidates = list(first_hits(event, rays))
+    else:
+        found = find_design_points(event, _ITERATIONS)
+        candidates = [*(point.u for point in found.points), *sorted(found.hits, key=np.linalg.norm)]
+    centres: list[Array] = []
+    for z in candidates:
+        is_near = np.linalg.norm(z) < np.linalg.norm(candidates[0]) + _FURTHER
+        if is_near and all(np.linalg.norm(z - other) > _APART for other in centres):
+            centres.append(z)
+    return [about.centre + about.root @ z for z in centres[:_MOST_CENTRES]]

@@ -1,0 +1,223 @@
+"""The two ways to draw a weighted sample of the posterior: from the prior, or adaptively."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from typing_extensions import override
+
+from cfcli.core.event import Event
+from cfcli.core.problem import LimitState
+from cfcli.graph.arrays import Array
+from cfcli.solvers.sampling.weighted_sample import WeightedSample
+from cfcli.solvers.updating.bend import BentComponent
+from cfcli.solvers.updating.density_choice import best_density
+from cfcli.solvers.updating.exploration import RoughMean, TermExploration, failure_centres
+from cfcli.solvers.updating.normal_fit import Density, NormalDensity
+from cfcli.solvers.updating.population import Population
+from cfcli.solvers.updating.posterior import Posterior
+from cfcli.solvers.updating.terms import Combination, Term, questions_of
+from cfcli.solvers.updating.weighted_parts import WeightedParts
+
+_MOST_VALUES = 60_000_000  # of a sample's points and what is kept of each, which take 480 MB
+_KEPT_OF_A_POINT = 5
+_OVERHEAD = 300.0  # nanoseconds to draw and weigh a point
+_BATCH = 256  # points in the shortest replicate
+_MOST_FITS = 6
+_MOST_WALKS = 40
+_REVIEW_FACTOR = 5  # A density is judged again each time that its sample has grown by this factor.
+_LARGEST_PILOT = 400_000
+
+
+class Sampler(ABC):
+    """Draws a sample of one population for one limit state, and enlarges it on demand."""
+
+    sample: WeightedParts
+
+    def __init__(
+        self,
+        population: Population,
+        state: LimitState | None,
+        horizon: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self.population, self.state, self._rng = population, state, rng
+        self._events: dict[tuple[str, float], Event] = {}
+        self.questions = (
+            None if state is None else questions_of(population, state, horizon, self._events)
+        )
+        self.most = _MOST_VALUES // (population.dimension + _KEPT_OF_A_POINT)
+        self.least = 0  # the points that a fitted sample starts with
+
+    @property
+    def undefined_event(self) -> Event | None:
+        """The oldest event whose margin has been NaN at some point, if any has."""
+        met = [each for each in self._events.values() if each.undefined.u is not None]
+        return max(met, key=lambda each: each.place["at"] or math.inf, default=None)
+
+    def affordable(self, nanoseconds: float) -> int:
+        """Return the number of points that take about this long."""
+        own = [] if self.questions is None else self.questions.margins
+        return int(nanoseconds / (self.population.cost(own) + _OVERHEAD))
+
+    @abstractmethod
+    def grow(self, factor: float) -> bool:
+        """Enlarge the sample towards this factor. Return False if it may not grow any more."""
+
+
+class PlainSampler(Sampler):
+    """Draws from the prior, and weights each point by its likelihood."""
+
+    def draw(self, count: int) -> None:
+        """Start the sample with so many points, or as many as can be kept."""
+        self.sample = WeightedParts(self.population, self.questions)
+        self._add(min(count, self.most))
+
+    def _add(self, count: int) -> None:
+        points = self._rng.standard_normal((self.population.dimension, count))
+        self.sample.add(points, self.population.log_likelihood(points))
+
+    @override
+    def grow(self, factor: float) -> bool:
+        drawn = self.sample.drawn
+        if count := max(min(math.ceil(drawn * np.clip(factor, 1.3, 4)), self.most) - drawn, 0):
+            self._add(count)
+        return count > 0
+
+
+class AdaptiveSampler(Sampler):
+    """Draws from a mixture that is fitted to what will be asked, once walks have shown the way."""
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        state: LimitState | None,
+        horizon: float,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(posterior.population, state, horizon, rng)
+        self.posterior, self.effort = posterior, 1
+        self.walks: dict[Term, TermExploration] = {}
+        self.centres: dict[float, list[Array]] = {}  # of failure, by the age
+
+    @cached_property
+    def _common(self) -> TermExploration:
+        assert self.questions is not None
+        return TermExploration.of_posterior(self.posterior, self.questions)
+
+    def rough(self, terms: Sequence[Term]) -> list[RoughMean]:
+        """Return the mean of each term from the walk that gives it best."""
+        serving = {term: self._walks_near(term) for term in terms}
+        for each in {walk for own in serving.values() for walk in own}:
+            each.sample.prepare(term for term in terms if each in serving[term])
+
+        def doubt(found: RoughMean) -> tuple[float, float]:
+            return found.error / found.mean if found.mean else math.inf, found.error
+
+        return [min((each.rough(term) for each in serving[term]), key=doubt) for term in terms]
+
+    def _walks_near(self, term: Term) -> list[TermExploration]:
+        """Return the walks that are likely to serve a term. Each other would cost a model's run."""
+        if term in self.walks:
+            return [self.walks[term]]
+
+        def age(each: Term) -> float:
+            return each.by or each.removed_at or each.after or 0.0
+
+        alike = [t for t in self.walks if (t.by is None) == (term.by is None)]
+        alike.sort(key=lambda t: (age(t), -abs(len(t.passed) - len(term.passed))))
+        before, after = ([t for t in alike if (age(t) <= age(term)) == k] for k in (True, False))
+        return [self._common, *(self.walks[each] for each in (*before[-1:], *after[:1]))]
+
+    def may_explore(self, term: Term) -> bool:
+        """Return whether a walk to this term is still to be had."""
+        return term not in self.walks and len(self.walks) < _MOST_WALKS
+
+    def explore(self, term: Term) -> None:
+        """Walk to a term, and search for any other way to its failure."""
+        assert self.questions is not None
+        assert self.state is not None
+        self.walks[term] = TermExploration.towards(
+            term, self.posterior, self.questions, self._rng, self.effort
+        )
+        if term.by is not None and term.by not in self.centres:
+            about = self.posterior.cloud.fit.whole
+            self.centres[term.by] = failure_centres(self.population, self.state, term.by, about)
+
+    def can_fail(self, age: float) -> bool:
+        """Return whether failure by this age is seen anywhere, however far from the posterior."""
+        assert self.state is not None
+        centre = self.posterior.cloud.fit.whole.centre
+        wide = replace(NormalDensity.standard(centre.size), centre=centre)
+        return bool(
+            self.centres.get(age) or failure_centres(self.population, self.state, age, wide)
+        )
+
+    @property
+    def _round_centres(self) -> list[BentComponent]:
+        """A component of the posterior's own shape at each centre of failure."""
+        shape = self.posterior.cloud.fit.whole
+        return [replace(shape, centre=c).component() for own in self.centres.values() for c in own]
+
+    def fit(self, wanted: Sequence[Combination]) -> None:
+        """Start a new sample, in which these combinations have about the same error."""
+        parts = [self.posterior.cloud.fit.density, *(each.density for each in self.walks.values())]
+        if centres := self._round_centres:
+            parts.append(Density(centres, np.ones(len(centres))))
+        self._wanted, self._foretold = wanted, 0.0
+        self._start(Density.joined(parts, np.ones(len(parts))))
+        for _ in range(_MOST_FITS):
+            if not self._refit():
+                break
+        self._next_review = _REVIEW_FACTOR * self.sample.drawn
+        while self.sample.drawn < self.least and self.grow(self.least / self.sample.drawn):
+            pass
+
+    def _refit(self) -> bool:
+        """Start again from a better density, unless the sample is as good as was foretold."""
+        if not self.sample.weights.size:
+            return False
+        better, self._foretold = best_density(
+            self.sample,
+            self._log_weights,
+            self._wanted,
+            self.posterior.cloud.fit,
+            self._round_centres,
+            foretold=self._foretold,
+        )
+        if better is not None:
+            self._start(better)
+        return better is not None
+
+    def _start(self, density: Density) -> None:
+        batch = max(_BATCH, 8 * self.population.dimension)
+        self._source = WeightedSample(density.mixture(batch), self._rng)
+        self.sample = WeightedParts(self.population, self.questions)
+        self._log_weights = np.empty(0)  # of the prior over the density, at the sample's points
+        self._add(1.0)
+
+    def _add(self, factor: float) -> None:
+        points = self._source.grow(factor)
+        new = slice(self._source.size - points.shape[1], None)
+        with np.errstate(divide="ignore"):
+            logs = np.log(self._source.weights[new])
+        total = logs + self.population.log_likelihood(points)
+        counts = self.sample.add(points, total, self._source.replicate_of[new])
+        self._log_weights = np.append(self._log_weights, logs[counts])
+
+    @override
+    def grow(self, factor: float) -> bool:
+        if (room := self.most / self.sample.drawn) <= 1:
+            return False
+        # A large sample may have met a tail that its pilot did not.
+        if self._next_review <= self.sample.drawn <= _LARGEST_PILOT and room > _REVIEW_FACTOR:
+            self._next_review = _REVIEW_FACTOR * self.sample.drawn
+            if self._refit():
+                return True
+        self._add(min(factor, room))
+        return True

@@ -1,0 +1,168 @@
+"""The work that all the rows of one analysis share, where the part is inspected."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.notes import Note, NoteCode
+from cfcli.core.problem import FEW_LOCATIONS, LimitState, Output, Problem
+from cfcli.core.tables import Row, RowWithStatus, Solution
+from cfcli.graph.arrays import Inputs
+from cfcli.solvers.method import Obstacle, Updating
+from cfcli.solvers.updating import learnt
+from cfcli.solvers.updating.answers import AdaptiveAnswers, Answers, PlainAnswers
+from cfcli.solvers.updating.population import Population
+from cfcli.solvers.updating.posterior import Posterior
+from cfcli.solvers.updating.predictions import readings
+from cfcli.solvers.updating.samplers import AdaptiveSampler, PlainSampler
+from cfcli.solvers.updating.weighted_parts import WeightedParts
+
+# The fitted densities take time as the cube of the number of random inputs.
+MOST_INPUTS, _MOST_INPUTS_IF_PLAIN = 200, 1000
+_NANOSECONDS = 6e10  # the most that the sample of one limit state may take, by default
+_PLAIN_SAMPLES, _FIRST_PLAIN_SAMPLES = 1_000_000, 20_000
+_FOR_STATISTICS = 10_000  # effective samples, which give a mean to 1% of the scatter or better
+_NANOSECONDS_FOR_STATISTICS = 5e9
+
+
+@dataclass(frozen=True, kw_only=True)
+class SampleSize(Row):
+    """How many samples were drawn, and how many equally weighted ones they are worth."""
+
+    table = "effective_samples"
+    samples: int
+    effective: float
+
+
+def obstacle_to_updating(problem: Problem, how: Updating) -> Obstacle | None:
+    """Return why the inspections of a problem cannot be taken into account, if they cannot."""
+    part = problem.failure
+    states = {**problem.limit_states, **({} if part is None else {"failure": part})}
+    for name, state in states.items():
+        blamed = None if state is part else name
+        if state.is_by_events and state.lacks_margin:
+            return Obstacle(f"{state.lacks_margin}, which inspections need", blamed)
+        if state.is_by_events and part is not None and part.is_by_events and state is not part:
+            cause = (
+                "the events that it would survive are not followed together with those of failure"
+            )
+            return Obstacle(cause, blamed)
+        if state.lacks_margin and not how.is_plain:
+            return Obstacle(f"{state.lacks_margin}, too many to follow after inspections", blamed)
+    most = _MOST_INPUTS_IF_PLAIN if how.is_plain else MOST_INPUTS
+    if problem.space.dimension > most:
+        cause = f"with inspections it takes {most} random inputs, and this case has more"
+        return Obstacle(cause)
+    return None
+
+
+class Updater:
+    """Holds the posterior of a problem, and hands out samples of it."""
+
+    def __init__(self, problem: Problem, how: Updating, seed: int) -> None:
+        self.problem, self.how, self._seed = problem, how, seed
+        self._rng = np.random.default_rng([seed, 2])
+        self.population = Population(problem)
+        self._plain: PlainSampler | None = None
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """The parts in service that agree with the inspections."""
+        return Posterior(self.population, self._rng)
+
+    @cached_property
+    def _new_parts(self) -> Posterior:
+        assert self.problem.new_part is not None
+        return Posterior(Population(self.problem.new_part), self._rng)
+
+    def answers(self, name: str, horizon: float, *, with_new_parts: bool = True) -> Answers:
+        """Return fresh samples for one limit state, whose ages go up to about the horizon."""
+        kinds = [(self.posterior, self.problem)]
+        if with_new_parts and (new := self.problem.new_part) is not None:
+            kinds.append((self._new_parts, new))
+        states = [(posterior, problem.state_named(name)) for posterior, problem in kinds]
+        if self.how.is_plain:
+            return PlainAnswers([self._drawn(each.population, s, horizon) for each, s in states])
+        samplers = [AdaptiveSampler(each, state, horizon, self._rng) for each, state in states]
+        for sampler in samplers:
+            sampler.most = min(sampler.most, self.how.most or sampler.affordable(_NANOSECONDS))
+            sampler.least = 0 if self.how.tolerance else sampler.most
+        return AdaptiveAnswers(samplers, confirms=self.how.confirms)
+
+    def _drawn(
+        self, population: Population, state: LimitState | None, horizon: float
+    ) -> PlainSampler:
+        """Return a plain sample. Every limit state gets the same points."""
+        rng = np.random.default_rng([self._seed, 3 + (population is not self.population)])
+        sampler = PlainSampler(population, state, horizon, rng)
+        affordable = max(sampler.affordable(_NANOSECONDS), _FIRST_PLAIN_SAMPLES)
+        usual = affordable if self.how.tolerance else min(_PLAIN_SAMPLES, affordable)
+        sampler.most = min(sampler.most, self.how.most or usual)
+        sampler.draw(_FIRST_PLAIN_SAMPLES if self.how.tolerance else sampler.most)
+        if population is self.population:
+            self._plain = self._plain or sampler
+        return sampler
+
+    @cached_property
+    def _sample(self) -> WeightedParts:
+        """A sample for the statistics of the posterior."""
+        if self.how.is_plain:
+            return (self._plain or self._drawn(self.population, None, 0.0)).sample
+        sampler = AdaptiveSampler(self.posterior, None, 0.0, self._rng)
+        sampler.most = min(sampler.most, sampler.affordable(_NANOSECONDS_FOR_STATISTICS))
+        sampler.fit([])
+        while sampler.sample.effective_size < _FOR_STATISTICS and sampler.grow(2.0):
+            pass
+        return sampler.sample
+
+    def finished(self, rows: Sequence[Row], ages: Sequence[Age], *, describes: bool) -> Solution:
+        """Return the rows with what was learnt, and with any doubt that the inspections cast."""
+        rows, notes, sample = list(rows), list[Note](), self._sample
+        if sample.weights.size:
+            if self.problem.inspections:
+                rows += learnt.updated_inputs(sample)
+            if describes:
+                outputs = partial(self._outputs, ages=ages)
+                rows += learnt.statistics(sample, outputs, in_full=self.how.is_plain)
+            rows += learnt.shares(sample, ages)
+        if self.how.is_plain:
+            rows.append(SampleSize(samples=sample.drawn, effective=sample.effective_size))
+            notes.append(self._note_on_plain_sample(sample))
+        if self.problem.inspections:
+            table, doubts = readings(self.posterior)
+            if doubts:
+                rows = [
+                    r.with_notes(doubts, "warning") if isinstance(r, RowWithStatus) else r
+                    for r in rows
+                ]
+            rows += table
+        return Solution(rows, notes)
+
+    def _outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
+        """Return all the outputs for plain sampling, and otherwise those that are inspected."""
+        problem = self.problem
+        if self.how.is_plain:
+            return problem.model.outputs(x, ages)
+        inspected = (each.inspected for each in problem.inspections)
+        names = list({each.name: None for each in inspected if each.variable is None})
+        return [o for name in names[:FEW_LOCATIONS] for o in problem.model.output_at(x, name, ages)]
+
+    def _note_on_plain_sample(self, sample: WeightedParts) -> Note:
+        text = (
+            f"the {sample.drawn} samples are weighted by the inspections, and are worth "
+            f"{sample.effective_size:.0f} of equal weight"
+        )
+        is_cut = self.how.most and not self.how.tolerance and sample.drawn < self.how.most
+        return Note(NoteCode.INSPECTIONS, text + "; no more can be kept in memory" * bool(is_cut))
+
+    def refusal(self) -> Note | None:
+        """Return why nothing can be answered, if no part agrees with the inspections."""
+        if (obstacle := self.posterior.obstacle) is None:
+            return None
+        text = f"{obstacle[0]} has a probability of zero: {obstacle[1].rstrip('.')}"
+        return Note(NoteCode.CONTRADICTED_BY_INSPECTION, text, obstacle[0].partition(" ")[0])
