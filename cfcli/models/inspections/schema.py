@@ -17,7 +17,7 @@ from cfcli.inputs.yaml.document import Fields
 from cfcli.models.inspections.technique import TechniqueSection, Unread
 
 # Each is read from every sample, so more would take too long.
-MOST_INSPECTIONS = 2000
+MOST_INSPECTIONS = 1000
 
 
 def check_what_was_seen(keys: set[str], found: bool | None, technique: set[str]) -> None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cfcli.core.event import JUST_SAFE, Event
+from cfcli.core.event import JUST_SAFE, Branches, Event
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array, Mask
@@ -81,31 +81,37 @@ def _pooled(sums: Array, scale: float, ancestors: int, evaluations: int) -> Esti
     return estimate.noting(NoteCode.FEW_SAMPLES, note, "warning")
 
 
-def _guide(event: Event, rng: np.random.Generator) -> Callable[[Array], Array]:
-    """The margin with each branch in its own standard deviations.
+def branch_guide(branches: Branches, pilot: Array) -> Callable[[Array, Array], Array]:
+    """Return the function from a margin and its branches to a margin that guides better.
 
-    Unlike the margin, this slopes towards a jump, and does not let a branch's unit decide which
-    way of failing the samples follow.
+    It has each branch in its own standard deviations, which come from the branches of a pilot
+    sample. Unlike the margin, it slopes towards a jump, and does not let a branch's unit decide
+    which way of failing the samples follow.
     """
+    low, middle = np.quantile(np.clip(np.nan_to_num(pilot), -1e150, 1e150), [0.02, 0.5], axis=1)
+    scale = np.where(middle > low, (middle - low) / 2, 1.0)[:, None]
+
+    def guide(margin: Array, values: Array) -> Array:
+        with np.errstate(over="ignore"):
+            values = values / scale
+        scaled = np.fmin.reduce([np.fmax.reduce(values[each]) for each in branches.cut_sets])
+        return np.where(margin <= 0, -1.0, np.fmax(scaled, JUST_SAFE))
+
+    return guide
+
+
+def _guide(event: Event, rng: np.random.Generator) -> Callable[[Array], Array]:
     branches = event.branches
     if not branches.pieces or branches.are_whole:
         return event.margin
-    pilot = np.nan_to_num(branches.values(rng.standard_normal((event.dimension, 512))))
-    low, middle = np.quantile(np.clip(pilot, -1e150, 1e150), [0.02, 0.5], axis=1)
-    scale = np.where(middle > low, (middle - low) / 2, 1.0)[:, None]
-    size = max(1024, 2_000_000 // len(scale))
+    guide = branch_guide(branches, branches.values(rng.standard_normal((event.dimension, 512))))
+    size = max(1024, 2_000_000 // len(branches.pieces))
 
-    def guide(u: Array) -> Array:
-        parts = []
-        for start in range(0, u.shape[1], size):
-            margin, values = event.margin_and_branches(u[:, start : start + size])
-            with np.errstate(over="ignore"):
-                values = values / scale
-            scaled = np.fmin.reduce([np.fmax.reduce(values[each]) for each in branches.cut_sets])
-            parts.append(np.where(margin <= 0, -1.0, np.fmax(scaled, JUST_SAFE)))
-        return np.concatenate(parts)
+    def at_points(u: Array) -> Array:
+        parts = (u[:, start : start + size] for start in range(0, u.shape[1], size))
+        return np.concatenate([guide(*event.margin_and_branches(part)) for part in parts])
 
-    return guide
+    return at_points
 
 
 def _run(

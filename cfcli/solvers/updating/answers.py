@@ -33,7 +33,7 @@ _LOOSEST_CHECK = 1.3  # ln of the factor of a 95% interval, beyond which it conf
 _AIM = 1.1  # A sample grows a little more than seems needed, so that one step usually suffices.
 _UNSEEN = 3.69  # So many are expected at most, at 97.5%, where a sample has none.
 _NEGLIGIBLE = 1e-20  # No decision rests on the value of a probability below this.
-_MOST_RETRIES, _GREATER_EFFORT = 4, 4  # the terms that are walked to again, and their chains
+_MOST_RETRIES = 4  # the terms that are walked to again
 _NO_PARTS = "no part is found to be still in service at this age"
 
 
@@ -255,6 +255,11 @@ class AdaptiveAnswers(Answers):
                 return estimate.noting(NoteCode.ROUTE, note) if self._confirms else estimate, routes
             if not is_last_try:
                 self._try_harder(question)
+        earlier = routes[1][1]
+        if (walked.pf or 0.0) < (estimate.pf or 0.0) and not agrees and agree(earlier, estimate):
+            # A walk can lose its way to a region that the search for its centres has found.
+            note = f"by {ROUTE}, confirmed by a second such sample; {TEMPERING} was inconclusive"
+            return estimate.noting(NoteCode.ROUTE, note), routes
         if agrees:
             note = f"by {ROUTE}; {TEMPERING} is too imprecise to confirm it"
             return estimate.noting(NoteCode.NOT_CONFIRMED, note, "warning"), routes
@@ -264,8 +269,9 @@ class AdaptiveAnswers(Answers):
         """Walk again with more points to the terms that matter, and fit new samples."""
         parts = self._rough(question)[1]
         doubtful = sorted(parts, key=lambda key: -parts[key].error)[:_MOST_RETRIES]
+        for sampler in self.samplers:
+            sampler.enlarge_walks()
         for population, term in doubtful:
-            self.samplers[population].effort = _GREATER_EFFORT
             self.samplers[population].explore(term)
         self.fit([*self._fitted, question])
 

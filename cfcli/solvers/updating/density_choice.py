@@ -8,7 +8,6 @@ import numpy as np
 
 from cfcli.graph.arrays import TINY, Array
 from cfcli.solvers.sampling.mixture_fitting import flattened
-from cfcli.solvers.updating.bend import BentComponent
 from cfcli.solvers.updating.normal_fit import Density, NormalFit
 from cfcli.solvers.updating.terms import Combination
 from cfcli.solvers.updating.weighted_parts import WeightedParts
@@ -28,7 +27,7 @@ def best_density(
     log_weights: Array,
     wanted: Sequence[Combination],
     posterior: NormalFit,
-    centres: Sequence[BentComponent],
+    centres: Sequence[Density],
     *,
     foretold: float,
 ) -> tuple[Density | None, float]:
@@ -39,7 +38,7 @@ def best_density(
     one mean is in proportion to the posterior times the deviation from that mean, so one is fitted
     to that for each combination in turn, the worst first.
     """
-    points, rows = pilot.points, [pilot.deviations(each) for each in wanted]
+    points, rows = pilot.points, [_relative_deviations(pilot, each) for each in wanted]
     # The statistics of the posterior itself must be well served too.
     deviations = np.array([row for row in rows if row.any()] or [pilot.weights])
     squares = pilot.drawn * deviations**2
@@ -52,7 +51,7 @@ def best_density(
 
     enough = 50 + 10 * len(points)
     fitted = NormalFit.of(points, flattened(pilot.weights, enough), posterior.whole)
-    parts = [fitted.density, *(Density([centre], np.ones(1)) for centre in centres)]
+    parts = [fitted.density, *centres]
     least = np.array([_OF_POSTERIOR, *[_OF_CENTRES / max(len(centres), 1)] * len(centres)])
     ratios, done = list(map(over_pilot, parts)), set[int]()
     while True:
@@ -68,6 +67,14 @@ def best_density(
             parts.append(NormalFit.of(points, flattened(weights, enough), fitted.whole).density)
             ratios.append(over_pilot(parts[-1]))
             least = np.append(least, 0.0)
+
+
+def _relative_deviations(pilot: WeightedParts, combination: Combination) -> Array:
+    """A combination is scaled to its answer as a walk gave it, which the pilot may far exceed."""
+    values = pilot.values(combination)
+    scale = max(float(pilot.weights @ np.maximum(values, 0.0)), 1.0)
+    deviations: Array = pilot.weights * (values - pilot.weights @ values) / scale
+    return deviations
 
 
 def _is_like(weights: Array, posterior: Array) -> bool:

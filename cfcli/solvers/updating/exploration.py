@@ -15,6 +15,7 @@ from cfcli.graph.arrays import Array, Real
 from cfcli.graph.tracing import Trace
 from cfcli.solvers.curves.failure_ages import Questions, as_age
 from cfcli.solvers.reliability.design_points import find_design_points, first_hits
+from cfcli.solvers.sampling.subset_simulation import branch_guide
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
@@ -26,6 +27,7 @@ from cfcli.solvers.updating.weighted_parts import WeightedParts
 _DEPENDENCE = 1.4
 _RAYS, _ITERATIONS = 48, 40
 _MOST_CENTRES = 60
+_PILOT = 300
 _APART = 2.0  # A ray that meets failure this near to a known centre shows nothing new.
 _FURTHER = 2.5  # A centre this much further out than the nearest has a negligible probability.
 
@@ -64,15 +66,15 @@ class TermExploration:
         posterior: Posterior,
         questions: Questions,
         rng: np.random.Generator,
-        effort: int,
     ) -> TermExploration:
         """Walk from the posterior to a term."""
-        target, cloud = _target(term, posterior.population, questions), posterior.cloud
+        cloud = posterior.cloud
+        target = _target(term, posterior.population, questions, cloud.points[:, -_PILOT:])
         values = target.evaluate(cloud.points)
         # Rounding may make two runs of the model differ on a point at the edge of a limit.
         values[0] = np.where(values[0] > -np.inf, values[0], values[0][values[0] > -np.inf].min())
         start = replace(cloud, values=values, progress=Progress(1), log_mass=0.0, variance=0.0)
-        done = walk(target, start, effort * posterior.chains, rng)
+        done = walk(target, start, posterior.chains, rng)
         return cls(term, done, questions, posterior.population)
 
     def rough(self, term: Term) -> RoughMean:
@@ -101,31 +103,37 @@ class TermExploration:
         return Density.joined([last.fit.density, passed], [1.0, 1.0])
 
 
-def _target(term: Term, population: Population, questions: Questions) -> Target:
+def _target(term: Term, population: Population, questions: Questions, pilot: Array) -> Target:
     """Return the likelihood, the survival, the inspections and the failure of a term as stages.
 
     It leaves out any other way in which the part may fail. That only makes the walk a little less
     apt, since the weights of its points allow for it.
     """
     early = [] if term.after is None else [JUST_SAFE - questions.event(STATE, term.after).traced]
-    late = [] if term.by is None else [questions.event(STATE, term.by).traced]
     sizes = population.planned_sizes(term.inspected_at) if term.inspected_at else []
-    traced = population.with_likelihood([*early, *late, *sizes])
+    late, guide = list[Real](), None
+    if term.by is not None:
+        late, branches = [(event := questions.event(STATE, term.by)).traced], event.branches
+        if branches.pieces and not branches.are_whole:
+            late, guide = late + branches.pieces, branch_guide(branches, branches.values(pilot))
+    traced = population.with_likelihood([*early, *sizes, *late])
 
     def evaluate(u: Array) -> Array:
-        logs, *rest = traced(u)
+        logs, survival, seen, failure = np.split(traced(u), np.cumsum([1, len(early), len(sizes)]))
         # A margin that is not a number counts as failure.
-        rows = [logs, *(np.nan_to_num(row, nan=np.inf) for row in rest[: len(early)])]
+        rows = [*logs, *np.nan_to_num(survival, nan=np.inf)]
         if sizes:
-            removed, kept = population.removal(u, np.array(rest[len(early) + len(late) :]))
+            removed, kept = population.removal(u, seen)
             chances = np.vstack([kept[: len(term.passed)], removed[len(term.passed) :]])
             with np.errstate(divide="ignore"):
                 total = np.log(chances).sum(axis=0)
             rows += [np.where(total > -np.inf, -1.0, 1.0), total]
-        rows += [np.nan_to_num(rest[len(early)], nan=-np.inf)] if late else []
+        if late:
+            margin = np.nan_to_num(failure[0], nan=-np.inf)
+            rows.append(margin if guide is None else guide(margin, failure[1:]))
         return np.array(rows)
 
-    is_limit = [False, *[True] * len(early), *[True, False] * bool(sizes), *[True] * len(late)]
+    is_limit = [False, *[True] * len(early), *[True, False] * bool(sizes), *[True] * bool(late)]
     return Target(evaluate, np.array(is_limit))
 
 

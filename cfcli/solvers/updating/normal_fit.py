@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +21,12 @@ from cfcli.solvers.updating.bend import Bend, BentComponent, BentMixture
 _NARROWEST = 1e-7  # standard deviation; points that coincide must still give a density
 _NOISE = 1.3  # Sampling noise moves a standard deviation by up to this times √(dimension / size).
 _LEAST_GAIN = 0.12  # in the mean log density, for which a piece is cut in two
-_MOST_CUTS, _TRIED_AXES = 4, 3
+_MOST_CUTS, _ODD_AXES, _REASSIGNMENTS = 4, 2, 3
 # The shares of a density to sample from: the pieces as fitted, the same but wider, and the prior's
 # shape. The last two bound the weights in tails that fall more slowly than a normal's.
 _TIER_SHARES = (0.76, 0.2, 0.04)
 _WIDER = 2.5
+_MOST_MOVED = 3  # pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,12 @@ class NormalDensity:
         stds = self.stds if stds is None else stds
         differs = np.abs(stds - 1) > 1e-9
         return BentComponent(self.centre, self.axes[:, differs], stds[differs], bend=bend)
+
+    def log_density(self, points: Array) -> Array:
+        """Return ln of the density at each point, apart from a constant that all such share."""
+        z = (self.axes / self.stds).T @ (points - self.centre[:, None])
+        logs: Array = -np.log(self.stds).sum() - np.square(z).sum(axis=0) / 2
+        return logs
 
     def refitted(self, points: Array, weights: Array, worth: float) -> NormalDensity:
         """Return the density of weighted points, keeping its own shape where they show no other.
@@ -108,7 +116,10 @@ class NormalFit:
     ) -> NormalFit:
         """Fit weighted points. `like` gives the shape in any direction that they leave open."""
         used = weights > 1e-9 * weights.max()
-        points, weights = points[:, used], weights[used] / weights[used].sum()
+        # A chain that stays where it is repeats its point, which is no further evidence.
+        _, first, copies = np.unique(points[0, used], return_index=True, return_inverse=True)
+        points = points[:, used][:, first]
+        weights = np.bincount(copies, weights[used]) / weights[used].sum()
         whole = straight = like.refitted(points, weights, worth)
         size = worth * effective_sample_size(weights)
         if bend := Bend.fitted(whole.axes, whole.stds, points, weights, size):
@@ -116,6 +127,20 @@ class NormalFit:
             straight = whole.refitted(points, weights, worth)
         pieces, shares = zip(*_pieces(straight, points, weights, worth, _MOST_CUTS), strict=True)
         return cls(whole, pieces, np.array(shares), bend)
+
+    def moved_towards(self, centre: Array) -> Density:
+        """Return the pieces, tilted by the factor that would move the whole to a new centre.
+
+        Each then stays on its own ridge, and moves only where it is free to.
+        """
+        whole = self.whole
+        slope = (whole.axes / whole.stds**2) @ (whole.axes.T @ (centre - whole.centre))
+        largest = np.argsort(-self.shares)[:_MOST_MOVED].tolist()
+        moved = [
+            replace(piece, centre=piece.centre + piece.root @ (piece.root.T @ slope))
+            for piece in (self.pieces[index] for index in largest)
+        ]
+        return Density([piece.component(bend=self.bend) for piece in moved], self.shares[largest])
 
     @cached_property
     def density(self) -> Density:
@@ -134,35 +159,49 @@ class NormalFit:
         return Density.joined(tiers, _TIER_SHARES)
 
 
+class _Half(NamedTuple):
+    density: NormalDensity
+    points: Array
+    weights: Array
+
+
+def _axes_to_cut(whole: NormalDensity, points: Array, weights: Array) -> Array:
+    """Return, as rows, the longest axis and those along which the points are least normal."""
+    axes = np.vstack([whole.axes.T, np.eye(len(points))])
+    z = axes @ points
+    z -= (z @ weights)[:, None]
+    squares = z * z
+    variance = np.maximum(squares @ weights, _NARROWEST**2)
+    skew, kurtosis = (squares * z) @ weights / variance**1.5, squares**2 @ weights / variance**2
+    # This is the statistic of Jarque and Bera.
+    oddest = np.argsort(-np.nan_to_num(skew**2 + (kurtosis - 3) ** 2 / 4))[:_ODD_AXES]
+    chosen: Array = axes[sorted({0, *oddest.tolist()})]
+    return chosen
+
+
 def _pieces(
     whole: NormalDensity, points: Array, weights: Array, worth: float, cuts: int
 ) -> list[tuple[NormalDensity, float]]:
     """Cut the points in two across a long axis, for as long as two normals fit better than one."""
     dimension, share = whole.centre.size, float(weights.sum())
-    size = worth * effective_sample_size(weights)
-    best, best_gain = None, _LEAST_GAIN + dimension * (dimension + 3) / (2 * size)
-    for axis in whole.axes.T[: _TRIED_AXES if cuts and size > 12 * (dimension + 1) else 0]:
+    size, best = worth * effective_sample_size(weights), list[_Half]()
+    to_beat = float(whole.log_density(points) @ weights) / share
+    to_beat += _LEAST_GAIN + dimension * (dimension + 3) / (2 * size)
+    may_cut = cuts and size > 8 * (dimension + 1)
+    for axis in _axes_to_cut(whole, points, weights / share) if may_cut else ():
         is_beyond = axis @ points > axis @ whole.centre
-        sides = [(points[:, side], weights[side]) for side in (is_beyond, ~is_beyond)]
-        if min(worth * effective_sample_size(own) for _, own in sides) < 3 * (dimension + 1):
-            continue
-        halves = [whole.refitted(*side, worth) for side in sides]
-        gain = _mean_log_density(halves, [own.sum() for _, own in sides], points, weights)
-        gain -= _mean_log_density([whole], [1.0], points, weights)
-        if gain > best_gain:
-            best, best_gain = zip(halves, sides, strict=True), gain
-    if best is None:
-        return [(whole, share)]
-    return [piece for half, side in best for piece in _pieces(half, *side, worth, cuts - 1)]
-
-
-def _mean_log_density(
-    pieces: Sequence[NormalDensity], shares: Sequence[float], points: Array, weights: Array
-) -> float:
-    logs = [
-        math.log(share / sum(shares))
-        - np.log(each.stds).sum()
-        - np.square((each.axes / each.stds).T @ (points - each.centre[:, None])).sum(axis=0) / 2
-        for each, share in zip(pieces, shares, strict=True)
-    ]
-    return float(np.logaddexp.reduce(logs) @ weights / weights.sum())
+        # Each point then joins the half that suits it, in case the cut went through a cluster.
+        for _ in range(_REASSIGNMENTS):
+            sides = [(points[:, side], weights[side]) for side in (is_beyond, ~is_beyond)]
+            if min(worth * effective_sample_size(own) for _, own in sides) < 2 * (dimension + 1):
+                break
+            halves = [_Half(whole.refitted(*side, worth), *side) for side in sides]
+            logs = [
+                math.log(h.weights.sum() / share) + h.density.log_density(points) for h in halves
+            ]
+            if (fit := float(np.logaddexp(*logs) @ weights) / share) > to_beat:
+                best, to_beat = halves, fit
+            if np.array_equal(is_beyond, is_beyond := logs[0] > logs[1]):
+                break
+    pieces = [piece for half in best for piece in _pieces(*half, worth, cuts - 1)]
+    return pieces or [(whole, share)]

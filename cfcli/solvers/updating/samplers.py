@@ -15,7 +15,6 @@ from cfcli.core.event import Event
 from cfcli.core.problem import LimitState
 from cfcli.graph.arrays import Array
 from cfcli.solvers.sampling.weighted_sample import WeightedSample
-from cfcli.solvers.updating.bend import BentComponent
 from cfcli.solvers.updating.density_choice import best_density
 from cfcli.solvers.updating.exploration import RoughMean, TermExploration, failure_centres
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity
@@ -30,6 +29,7 @@ _OVERHEAD = 300.0  # nanoseconds to draw and weigh a point
 _BATCH = 256  # points in the shortest replicate
 _MOST_FITS = 6
 _MOST_WALKS = 40
+_MORE_CHAINS = 4  # the factor for a second try
 _REVIEW_FACTOR = 5  # A density is judged again each time that its sample has grown by this factor.
 _LARGEST_PILOT = 400_000
 
@@ -101,7 +101,7 @@ class AdaptiveSampler(Sampler):
         rng: np.random.Generator,
     ) -> None:
         super().__init__(posterior.population, state, horizon, rng)
-        self.posterior, self.effort = posterior, 1
+        self.posterior, self._is_enlarged = posterior, False
         self.walks: dict[Term, TermExploration] = {}
         self.centres: dict[float, list[Array]] = {}  # of failure, by the age
 
@@ -142,12 +142,18 @@ class AdaptiveSampler(Sampler):
         """Walk to a term, and search for any other way to its failure."""
         assert self.questions is not None
         assert self.state is not None
-        self.walks[term] = TermExploration.towards(
-            term, self.posterior, self.questions, self._rng, self.effort
-        )
+        self.walks[term] = TermExploration.towards(term, self.posterior, self.questions, self._rng)
         if term.by is not None and term.by not in self.centres:
             about = self.posterior.cloud.fit.whole
             self.centres[term.by] = failure_centres(self.population, self.state, term.by, about)
+
+    def enlarge_walks(self) -> None:
+        """Find the posterior anew with more chains, which all later walks then have too."""
+        if not self._is_enlarged:
+            larger = Posterior(self.population, self._rng, _MORE_CHAINS * self.posterior.chains)
+            self.posterior = larger if larger.obstacle is None else self.posterior
+            self._is_enlarged = True
+            vars(self).pop("_common", None)
 
     def can_fail(self, age: float) -> bool:
         """Return whether failure by this age is seen anywhere, however far from the posterior."""
@@ -159,16 +165,16 @@ class AdaptiveSampler(Sampler):
         )
 
     @property
-    def _round_centres(self) -> list[BentComponent]:
-        """A component of the posterior's own shape at each centre of failure."""
-        shape = self.posterior.cloud.fit.whole
-        return [replace(shape, centre=c).component() for own in self.centres.values() for c in own]
+    def _round_centres(self) -> list[Density]:
+        """A density of the posterior's own shape at each centre of failure."""
+        fit = self.posterior.cloud.fit
+        return [fit.moved_towards(centre) for own in self.centres.values() for centre in own]
 
     def fit(self, wanted: Sequence[Combination]) -> None:
         """Start a new sample, in which these combinations have about the same error."""
         parts = [self.posterior.cloud.fit.density, *(each.density for each in self.walks.values())]
         if centres := self._round_centres:
-            parts.append(Density(centres, np.ones(len(centres))))
+            parts.append(Density.joined(centres, np.ones(len(centres))))
         self._wanted, self._foretold = wanted, 0.0
         self._start(Density.joined(parts, np.ones(len(parts))))
         for _ in range(_MOST_FITS):

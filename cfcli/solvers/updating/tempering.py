@@ -24,7 +24,7 @@ from cfcli.solvers.updating.population import Evaluate
 
 CHAIN_LENGTH = 10
 _KEPT = 0.15  # the effective share of the points that one step leaves
-_WORTH = 0.4  # of a chain's state, as a share of an independent point
+_WORTH = 0.6  # of a chain's new state, as a share of an independent point
 _TIES = 0.02  # From this share of equal margins on, the points are on a plateau.
 _ACCEPTANCE = 0.35
 # A target is given up once a limit has cost this much probability, or a likelihood this much. The
