@@ -26,7 +26,7 @@ NAMED = [
     ("parameters", "parameter", "estimate"),
     ("sobol", "variable", "total"),
 ]
-COLUMNS = {"pf": "probability", "life": "life", "value": "outputs"}
+COLUMNS = {"pf": "probability", "life": "life", "value": "outputs", "at": "plan"}
 
 
 def claimed(tables, name):
@@ -46,7 +46,8 @@ def test_example(text):
     assert claims
     for analysis, name, figure in claims:
         row, value = claimed(analyses[analysis]["tables"], name)
-        is_sampled = analyses[analysis]["method"] in SAMPLING
+        is_inspected = "\ninspections:" in text or "\nmaintenance:" in text
+        is_sampled = analyses[analysis]["method"] in SAMPLING or is_inspected
         allowed = last_digit(figure) + (row["upper"] - row["lower"] if is_sampled else 0)
         assert allowed < 0.3 * float(figure)
         assert (value, row["status"]) == (pytest.approx(float(figure), abs=allowed), "ok")

@@ -164,7 +164,8 @@ class ProbabilityMethod(Method):
     @override
     def check_against(self, problem: Problem, ages: Sequence[Age] | None, scope: Scope) -> None:
         self._check_options(problem, ages, scope)
-        self._check_planned(problem, ages or [], scope)
+        if not scope.document.error_count:
+            self._check_planned(problem, ages or [], scope)
         # After another error, a limit state or an age may only seem to be missing.
         if self.require and ages is not None and not scope.document.error_count:
             self.require.check_against(self.of_limit_states(problem), ages, scope)

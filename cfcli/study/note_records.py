@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from cfcli.core.notes import Note
-from cfcli.core.tables import Hazard, RowWithStatus
+from cfcli.core.tables import Hazard, Life, RowWithStatus
 from cfcli.report.abridging import without_figures
 from cfcli.report.result import NoteDetail
+from cfcli.solvers.updating.costs import PlanCost
 from cfcli.study.case import Case, Job
 
 _MOST_ROWS_NAMED = 4
@@ -40,8 +41,10 @@ def _name_of(row: RowWithStatus, job: Job, case: Case) -> str:
         parts.append(f"at {job.age_unit.express(age):g} {job.age_unit.text}")
     if isinstance(row, Hazard):
         parts.append("(hazard)")
-    if (target := getattr(row, "target_pf", None)) is not None:
-        parts.append(f"life at pf {target:g}")
+    if isinstance(row, Life):
+        parts.append(f"life at pf {row.target_pf:g}")
+    if isinstance(row, PlanCost):
+        parts.append(f"with {row.inspections} inspection{'s' * (row.inspections != 1)}")
     return " ".join(filter(None, parts)).strip()
 
 

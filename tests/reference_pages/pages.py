@@ -13,7 +13,9 @@ from cfcli.inputs.variables import ByFormula
 from cfcli.materials.law_file import Include
 from cfcli.materials.life.constants import TemperatureTable
 from cfcli.models.fatigue_damage.definition import Propagation
+from cfcli.models.inspections.schema import InspectionTable
 from cfcli.solvers.method import Method
+from cfcli.solvers.methods.inspection_plan import InspectionPlan
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.noise_criterion import as_written
 from cfcli.study.registry import MODELS, WRITTEN_METHODS, CommonKeys, definition_of
@@ -89,6 +91,7 @@ def reachable(section, path=(), found=None):
 def label_of(section):
     """What tells it from the other sections that its key takes."""
     marks = [key for key in required(section) if key in ("include", "library")]
+    marks += ["file"] * (section is InspectionTable)
     return tag(section)[1] if tag(section) else next(iter(marks), None)
 
 
@@ -104,6 +107,8 @@ def places():
     found = {CommonKeys: Place("README", "Every case")}
     found |= {kind: Place("analyses", f"`{tag(kind)[1]}`") for kind in WRITTEN_METHODS.values()}
     found |= {s: Place("analyses", heading(path)) for s, path in reachable(COMMON).items()}
+    for section, path in reachable(WRITTEN_METHODS[InspectionPlan]).items():
+        found.setdefault(section, Place("analyses", heading((("inspection_plan", None), *path))))
     for section, path in reachable(CommonKeys).items():
         if section not in found or path[0][0] == "at":
             found[section] = Place("README", heading(path))
@@ -173,6 +178,8 @@ def described(section, where):
         lines += [f"Write `{chosen[0]}: {chosen[1]}`."] * (chosen[0] == "type")
     if issubclass(section, Method):
         common = [key for key in keys if key in COMMON.model_fields]
+        if issubclass(section, InspectionPlan):  # These mean something else there.
+            common = [key for key in common if key not in ("require", "survived")]
         keys = {key: entry for key, entry in keys.items() if key not in common}
         which = ", ".join(f"`{key}`" for key in common)
         lines.append(f"It takes the [common options](#common-options) {which}.")

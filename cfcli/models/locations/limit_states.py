@@ -37,6 +37,10 @@ class AtLocation(LimitState):
         return self.state.margin(self.inputs.seen(x), age)
 
     @override
+    def life_within(self, x: Inputs, horizon: Age) -> Real | None:
+        return self.state.life_within(self.inputs.seen(x), horizon)
+
+    @override
     def within(self, space: RandomSpace) -> RandomSpace:
         return space.only(self.inputs.names.values())
 
@@ -133,6 +137,11 @@ class AtAnyLocation(LimitState):
     @override
     def margin(self, x: Inputs, age: Age) -> Real:
         return reduce(np.minimum, (each.margin(x, age) for each in self.each))
+
+    @override
+    def life_within(self, x: Inputs, horizon: Age) -> Real | None:
+        lives = [life for each in self.each if (life := each.life_within(x, horizon)) is not None]
+        return reduce(np.minimum, lives) if len(lives) == len(self.each) else None
 
     @cached_property
     @override

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from cfcli.core.event import Age, Event
-from cfcli.core.problem import HasLife, Problem, trace_over
+from cfcli.core.problem import Problem, trace_over
 from cfcli.graph.arrays import HUGE, Array, Mask, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
@@ -40,9 +40,7 @@ class Questions:
     space: RandomSpace
     event: Callable[[str, float], Event]  # the failure of a limit state by an age
     ages: Mapping[str, Sequence[float]]  # at which each is sure to be asked, in rising order
-    uses_lives: bool = (
-        False  # It takes a limit state's whole life, if very many ages will be asked.
-    )
+    lives_until: float | None = None  # how far a life is followed, if further than those ages
 
     @property
     def margins(self) -> list[Real]:
@@ -51,8 +49,8 @@ class Questions:
 
     @property
     def horizon(self) -> float:
-        """The oldest of the ages."""
-        return max(ages[-1] for ages in self.ages.values())
+        """The age up to which a first run follows each life."""
+        return self.lives_until or max(ages[-1] for ages in self.ages.values())
 
     def first_brackets(self, points: Array) -> Iterator[tuple[Array, Array]]:
         """Yield, for each limit state, an age that each point outlasts and one by which it fails.
@@ -60,10 +58,12 @@ class Questions:
         They all come from one run of the model. A NaN leaves its point undecided, so that the
         event's own margin meets it and reports it.
         """
-        reaches, evaluate = self._first_run
-        for ages, reach, values in zip(self.ages.values(), reaches, evaluate(points), strict=True):
-            if reach is not None:
-                safe = np.minimum(np.nextafter(values * (1 - _ROUNDING), -math.inf), reach)
+        gives_life, evaluate = self._first_run
+        for ages, is_life, values in zip(
+            self.ages.values(), gives_life, evaluate(points), strict=True
+        ):
+            if is_life:
+                safe = np.minimum(np.nextafter(values * (1 - _ROUNDING), -math.inf), self.horizon)
                 failed = values * (1 + _ROUNDING)
             else:
                 safe = np.where(values > 0, ages[-1], -math.inf)
@@ -74,22 +74,19 @@ class Questions:
             )
 
     @cached_property
-    def _first_run(self) -> tuple[list[float | None], Callable[[Array], Array]]:
-        """Each limit state's life and the age up to which that holds; or else its oldest margin."""
+    def _first_run(self) -> tuple[list[bool], Callable[[Array], Array]]:
+        """Each limit state's life within the horizon if it has one, or else its oldest margin."""
         trace = Trace(self.space.dimension)
         # The inputs outside its space change nothing, but a model may still look them up.
         unused = trace_over(self.problem.space, lambda _: [])[2]
-        x, wanted = {**unused, **self.space.physical(trace.inputs)}, []
-        reaches: list[float | None] = []
+        x, gives_life, wanted = {**unused, **self.space.physical(trace.inputs)}, [], []
         for name, ages in self.ages.items():
             state = self.problem.limit_states[name]
             with np.errstate(all="ignore"):
-                life, reach = state.life_within(x, as_age(self.horizon)), self.horizon
-                if life is None and self.uses_lives and isinstance(state, HasLife):
-                    life, reach = state.life(x), END_OF_LOADING
+                life = state.life_within(x, as_age(self.horizon))
                 wanted.append(state.margin(x, as_age(ages[-1])) if life is None else life)
-            reaches.append(None if life is None else reach)
-        return reaches, evaluator(trace, wanted)
+            gives_life.append(life is not None)
+        return gives_life, evaluator(trace, wanted)
 
 
 class FailureAges:

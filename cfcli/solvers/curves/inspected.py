@@ -31,7 +31,7 @@ from cfcli.solvers.updating.questions import (
     mean_of,
     ratio,
 )
-from cfcli.solvers.updating.terms import Term
+from cfcli.solvers.updating.terms import Horizon, Term
 
 _LEAST_SHARE_OF_GOAL = 0.1  # that is left to the sample, however large the model's own error
 _ROOM_FOR_THE_ROW = 0.95  # A life's sample must not have to grow again for the final row.
@@ -45,7 +45,7 @@ class InspectedEstimator(Estimator):
 
     problem: Problem
     name: str
-    answers_to: Callable[[float], Answers]  # gives the samples, for ages up to a horizon
+    answers_to: Callable[[Horizon], Answers]  # gives fresh samples
     goal: float | None
     _request: CurveRequest = field(init=False)
 
@@ -93,8 +93,9 @@ class InspectedEstimator(Estimator):
         wanted += [(w.stop, evidence.surviving_to(w.start)) for w in request.hazard_windows]
         wanted = [(a, e) for a, e in wanted if not e.rules_out(a) and self._proved(a) is None]
         wanted.sort(key=lambda pair: pair[0])
-        oldest = END_OF_LOADING if request.life_targets or not wanted else wanted[-1][0]
-        answers, questions = self.answers_to(oldest), [self._question(*each) for each in wanted]
+        oldest = wanted[-1][0] if wanted else starting_age(self.problem, self.name, [], evidence)
+        answers = self.answers_to(Horizon(oldest, seeks_lives=bool(request.life_targets)))
+        questions = [self._question(*each) for each in wanted]
         for question in (*questions[:1], *questions[-1:]):
             answers.cover(question, insist=True)
         for question in questions:

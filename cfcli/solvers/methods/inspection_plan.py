@@ -31,6 +31,7 @@ from cfcli.inputs.units.quantities import NONE, TIME, read_quantity, read_unit
 from cfcli.solvers.method import Context, Evaluations, Method, Obstacle, Seed, Updating
 from cfcli.solvers.updating.costs import CheapestPlan, Prices
 from cfcli.solvers.updating.planning import LatestDates
+from cfcli.solvers.updating.terms import Horizon
 from cfcli.solvers.updating.updater import Updater, obstacle_to_updating
 
 _YEAR = read_unit("yr").factor
@@ -205,7 +206,7 @@ class InspectionPlan(Method):
         )
         if (refusal := updater.refusal()) is not None:
             return Solution([span.with_notes([refusal], "failed")])
-        answers = updater.answers(name, until, with_new_parts=self.costs is not None)
+        answers = updater.answers(name, Horizon(until), with_new_parts=self.costs is not None)
         rows: list[Row] = []
 
         def model_error(age: float) -> float:

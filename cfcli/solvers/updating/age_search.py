@@ -17,7 +17,7 @@ def age_at(
     """
 
     def is_reached(span: float) -> bool:
-        return not probability(origin + span) < target
+        return probability(origin + span) >= target  # NaN means that no part is in service.
 
     low = high = min(guess, latest) - origin
     factor = _FIRST_FACTOR

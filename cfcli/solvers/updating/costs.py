@@ -28,7 +28,7 @@ from cfcli.solvers.updating.questions import (
 from cfcli.solvers.updating.terms import Combination, Term
 
 _MOST_INSPECTIONS = 40
-_BEYOND_THE_CHEAPEST = 2  # So many dearer plans are always shown.
+_BEYOND_THE_CHEAPEST = 3  # So many dearer plans are always shown.
 _DISCOUNT_STEP = (
     0.01  # The discount changes by this share at most within one step of a failure's age.
 )

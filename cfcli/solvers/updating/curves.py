@@ -19,6 +19,7 @@ from cfcli.solvers.curves.inspected import InspectedEstimator
 from cfcli.solvers.method import Updating
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.updating.questions import expected, removals, scaled_by
+from cfcli.solvers.updating.terms import Horizon
 from cfcli.solvers.updating.updater import Updater, obstacle_to_updating
 
 # The curves for comparison only show what the inspections have changed, so they may be rough.
@@ -100,7 +101,7 @@ def _removals(updater: Updater, ages: Sequence[Age]) -> Iterator[Removals]:
     }
     found = {0: Estimate(pf=0.0, lower=0.0, upper=0.0)}
     if questions:
-        answers = updater.answers(problem.watched_by_maintenance, max(ends))
+        answers = updater.answers(problem.watched_by_maintenance, Horizon(max(ends)))
         for question in questions.values():
             answers.cover(question)
         answers.fit(list(questions.values()))

@@ -21,6 +21,7 @@ _MOST_WALKS_TO_A_DATE = 6
 # An inspection that leaves more than this share of the coming failures in service is of little use.
 _USELESS = 0.9
 _ROOM_FOR_THE_ROW = 0.9  # The sample must not have to grow again once the dates are found.
+_FAR_BELOW = 1000.0  # A bound this many times under the target holds, whatever its warning.
 _ROUGH = 0.1  # the tolerance of a risk that is known to be under the target
 
 Value = Callable[[Question], float]
@@ -37,10 +38,13 @@ class LatestDates:
     tolerance: float
     model_error: Callable[[float], float]
 
-    def _risk(self, dates: Sequence[float], age: float, *, skips_last: bool = False) -> Question:
+    def _in_service(self, dates: Sequence[float]) -> Term:
+        last = (self.start, *dates)[-1] or None
+        return Term(after=last, intact_at=last, passed=tuple(dates))
+
+    def _risk(self, dates: Sequence[float], age: float) -> Question:
         """Return the question of failure by an age, for a part in service after the last date."""
-        last, passed = (self.start, *dates)[-1], tuple(dates[:-1] if skips_last else dates)
-        in_service = Term(after=last or None, intact_at=last or None, passed=passed)
+        in_service = self._in_service(dates)
         return ratio(mean_of(replace(in_service, by=age)), mean_of(in_service))
 
     def _next(
@@ -103,7 +107,9 @@ class LatestDates:
             if date is None and (date := self._if_in_doubt(dates)) is None:
                 last = self._judged(dates, self.until, _ROUGH)
                 rows[-1:] = [self._with_use(row, dates, self.until) for row in rows[-1:]]
-                is_sure = last.status == "ok" or (last.upper or 1.0) < self.target / 1e3
+                # Without a number, the last inspection has removed every part.
+                is_sure = last.status == "ok" or (last.upper or 1.0) < self.target / _FAR_BELOW
+                is_sure = is_sure or (last.pf is None and bool(dates))
                 return rows, [] if is_sure else list(last.notes)
             rows[-1:] = [self._with_use(row, dates, date) for row in rows[-1:]]
             rows.append(self._row(dates, later, date))
@@ -157,7 +163,9 @@ class LatestDates:
         """Return the last date's row with the share of the next failures that it prevents."""
         if end <= dates[-1]:
             return row
-        risk, without = (self._value(self._risk(dates, end, skips_last=k)) for k in (False, True))
+        failing = replace(self._in_service(dates), by=end)
+        uninspected = replace(failing, passed=failing.passed[:-1])
+        risk, without = (self._value(mean_of(term)) for term in (failing, uninspected))
         if not without > 0:
             return row
         row = replace(row, prevented=max(1 - risk / without, 0.0))

@@ -20,7 +20,7 @@ from cfcli.solvers.updating.exploration import RoughMean, TermExploration, failu
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
-from cfcli.solvers.updating.terms import Combination, Term, questions_of
+from cfcli.solvers.updating.terms import Combination, Horizon, Term, questions_of
 from cfcli.solvers.updating.weighted_parts import WeightedParts
 
 _MOST_VALUES = 60_000_000  # of a sample's points and what is kept of each, which take 480 MB
@@ -43,7 +43,7 @@ class Sampler(ABC):
         self,
         population: Population,
         state: LimitState | None,
-        horizon: float,
+        horizon: Horizon,
         rng: np.random.Generator,
     ) -> None:
         self.population, self.state, self._rng = population, state, rng
@@ -97,7 +97,7 @@ class AdaptiveSampler(Sampler):
         self,
         posterior: Posterior,
         state: LimitState | None,
-        horizon: float,
+        horizon: Horizon,
         rng: np.random.Generator,
     ) -> None:
         super().__init__(posterior.population, state, horizon, rng)
@@ -212,7 +212,8 @@ class AdaptiveSampler(Sampler):
         new = slice(self._source.size - points.shape[1], None)
         with np.errstate(divide="ignore"):
             logs = np.log(self._source.weights[new])
-        total = logs + self.population.log_likelihood(points)
+        total, has_weight = logs.copy(), logs > -np.inf
+        total[has_weight] += self.population.log_likelihood(points[:, has_weight])
         counts = self.sample.add(points, total, self._source.replicate_of[new])
         self._log_weights = np.append(self._log_weights, logs[counts])
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.graph.arrays import TINY, Array, Indices, Mask
+from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
 from cfcli.solvers.sampling.subset_simulation import within_level
 from cfcli.solvers.sampling.weighted_sample import effective_sample_size
 from cfcli.solvers.updating.bend import BentMixture
@@ -215,6 +215,8 @@ def _moved(
     for _ in range(CHAIN_LENGTH - 1):
         jumps = rng.random(chains) < 0.25
         trial = _proposed(mixture, u, jumps, stride, rng)
+        # A bend can throw a point so far out that it has no chance, and its inputs overflow.
+        trial = np.where(np.abs(trial).max(axis=0) < FURTHEST_NORMAL, trial, u)
         tried = target.evaluate(trial)
         trial_logs = target.log_factor(tried, trial, progress) + mixture.log_weights(trial)
         accepted = trial_logs - logs > np.log(rng.random(chains))

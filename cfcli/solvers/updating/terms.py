@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,10 +39,17 @@ class Term:
 Combination = dict[Term, float]  # a sum of terms, each times its coefficient
 
 
+class Horizon(NamedTuple):
+    """How far the histories of a sample will be needed."""
+
+    age: float  # the oldest age that is sure to be asked
+    seeks_lives: bool = False  # Any later one may be asked too.
+
+
 def questions_of(
     population: Population,
     state: LimitState,
-    horizon: float,
+    horizon: Horizon,
     events: dict[tuple[str, float], Event],
 ) -> Questions:
     """Return how to tell the ages at which parts reach a limit state, and at which they fail.
@@ -62,8 +70,11 @@ def questions_of(
         return events[name, age]
 
     space = population.space
-    ages = {name: [horizon if each.has_age else END_OF_LOADING] for name, each in states.items()}
-    return Questions(replace(problem, limit_states=states), space, event, ages, uses_lives=True)
+    ages = {
+        name: [horizon.age if each.has_age else END_OF_LOADING] for name, each in states.items()
+    }
+    until = END_OF_LOADING if horizon.seeks_lives else None
+    return Questions(replace(problem, limit_states=states), space, event, ages, until)
 
 
 class PartBatch:

@@ -20,6 +20,7 @@ from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
 from cfcli.solvers.updating.predictions import readings
 from cfcli.solvers.updating.samplers import AdaptiveSampler, PlainSampler
+from cfcli.solvers.updating.terms import Horizon
 from cfcli.solvers.updating.weighted_parts import WeightedParts
 
 # The fitted densities take time as the cube of the number of random inputs.
@@ -80,8 +81,8 @@ class Updater:
         assert self.problem.new_part is not None
         return Posterior(Population(self.problem.new_part), self._rng)
 
-    def answers(self, name: str, horizon: float, *, with_new_parts: bool = True) -> Answers:
-        """Return fresh samples for one limit state, whose ages go up to about the horizon."""
+    def answers(self, name: str, horizon: Horizon, *, with_new_parts: bool = True) -> Answers:
+        """Return fresh samples for one limit state."""
         kinds = [(self.posterior, self.problem)]
         if with_new_parts and (new := self.problem.new_part) is not None:
             kinds.append((self._new_parts, new))
@@ -95,7 +96,7 @@ class Updater:
         return AdaptiveAnswers(samplers, confirms=self.how.confirms)
 
     def _drawn(
-        self, population: Population, state: LimitState | None, horizon: float
+        self, population: Population, state: LimitState | None, horizon: Horizon
     ) -> PlainSampler:
         """Return a plain sample. Every limit state gets the same points."""
         rng = np.random.default_rng([self._seed, 3 + (population is not self.population)])
@@ -112,8 +113,8 @@ class Updater:
     def _sample(self) -> WeightedParts:
         """A sample for the statistics of the posterior."""
         if self.how.is_plain:
-            return (self._plain or self._drawn(self.population, None, 0.0)).sample
-        sampler = AdaptiveSampler(self.posterior, None, 0.0, self._rng)
+            return (self._plain or self._drawn(self.population, None, Horizon(0.0))).sample
+        sampler = AdaptiveSampler(self.posterior, None, Horizon(0.0), self._rng)
         sampler.most = min(sampler.most, sampler.affordable(_NANOSECONDS_FOR_STATISTICS))
         sampler.fit([])
         while sampler.sample.effective_size < _FOR_STATISTICS and sampler.grow(2.0):

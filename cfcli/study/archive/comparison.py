@@ -146,6 +146,8 @@ class _TablePair:
         )
         # A later release may condition a row that was not. It is still the same row.
         keys = [c for c in named if not (self.release_rules and c == "survived")]
+        if self.table == "plan":  # Its ages are answers, and its rows go by their order.
+            keys = [column for column in keys if column != "at"]
         others = dict(_keyed(rerun, keys))
         for key, old in _keyed(archived, keys):
             new = others.get(key)

@@ -23,6 +23,7 @@ _APPROXIMATE = 1e-3  # for a probability or a life from a search, which has no b
 _ROUNDING = 1e-9  # relative; for a value whose bounds coincide
 _ZERO_OUTPUT = 1e-12  # an output that is zero but for rounding
 _OF_SCATTER = 0.02  # of an output's standard deviation, for its statistics
+_OF_UPDATED_SCATTER = 0.15  # the same after inspections, where 10 000 samples give the quantiles
 # Errors of a chain's mean. A 5% quantile has two, more in a long tail; a difference, √2 times that.
 _CHAIN_ERRORS = 20.0
 _OF_A_SEARCH = 0.01  # of a direction, or of the form that is fitted to a posterior
@@ -37,13 +38,13 @@ _STDS_FROM_Q05_TO_Q95 = 3.3  # in a normal distribution
 # Traces, raw draws and the stuff of plots. Any other table holds answers, also one added later.
 _SUPPORTING = (
     *("convergence", "life_convergence", "sampling", "check", "design_points"),
-    *("samples", "paths", "posterior", "histogram", "growth"),
+    *("samples", "paths", "posterior", "histogram", "growth", "effective_samples"),
 )
 _DIAGNOSTICS = ("r_hat", "ess", "rank", "samples")  # near ties swap their ranks
 _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 # The columns of values that have bounds, by the columns of those bounds.
 BOUNDED_VALUES = {
-    ("lower", "upper"): ("pf", "life", "remaining", "hazard"),
+    ("lower", "upper"): ("pf", "life", "remaining", "hazard", "removals", "cost"),
     ("first_lower", "first_upper"): ("first_order",),
     ("total_lower", "total_upper"): ("total",),
 }
@@ -61,6 +62,8 @@ class Tolerances:
         self._statistics = {
             _output(row, self._swept): row for row in self._tables.get("statistics", [])
         }
+        # After inspections, a change of rounding sends the walks elsewhere, and so the samples.
+        self._is_updated = "updated_inputs" in self._tables or "maintenance" in self._tables
         inputs = result["exhibits"]["tables"] if "exhibits" in result else {}
         self._input_stds = {
             (row.get("variable"), row.get("unit") or ""): number(row, "std")
@@ -74,10 +77,18 @@ class Tolerances:
             return row.get("design_point") == 1 and is_scaled
         if table.endswith(".yaml"):
             return not self._of_chain
+        if (
+            table == "costs" and not column
+        ):  # A rough estimate decides how many dear plans are shown.
+            return row.get("cheapest") == "yes"
+        if table == "readings":  # The predictions are rough, and its status is compared.
+            return column not in (*_QUANTILES, "tail_probability")
         return table not in _SUPPORTING and column not in _DIAGNOSTICS
 
     def allowed(self, table: str, row: Record, column: str, value: float) -> float:
         """Return how far the cell's value may move in a rerun with the same samples."""
+        if (of_plan := _error_in_plan(table, row, column)) is not None:
+            return max(of_plan, _ROUNDING * abs(value))
         for ends, columns in BOUNDED_VALUES.items():
             if column in (*columns, *ends) and any(each in row for each in columns):
                 if (width := _width(row, *ends)) is None:
@@ -86,7 +97,7 @@ class Tolerances:
         if column == "beta":
             return max(_width_in_beta(row), _APPROXIMATE)
         if column == "left_out":
-            return _RELATIVE
+            return _OF_SCATTER if self._is_updated else _RELATIVE
         return max(_RELATIVE * abs(value), self._by_scale(table, row, column, value))
 
     def error(self, table: str, row: Record, column: str) -> float:
@@ -110,6 +121,8 @@ class Tolerances:
         match table, column:
             case "outputs", _:
                 return _ZERO_OUTPUT
+            case "statistics" | "updated_inputs", _ if self._is_updated:
+                return max(_OF_UPDATED_SCATTER * spread, _ZERO_OUTPUT)
             case "statistics", _:
                 return max(_OF_SCATTER * spread, _ZERO_OUTPUT)
             case "distribution", "value":
@@ -169,6 +182,16 @@ class Tolerances:
             if p is not None and value is not None and 0 < p < 1:
                 pairs[_output(row, self._swept)].append((p, value))
         return pairs
+
+
+def _error_in_plan(table: str, row: Record, column: str) -> float | None:
+    """Return the error of a cell of a plan that has no bounds of its own; None for any other."""
+    if (table, column) == ("plan", "prevented"):
+        return _OF_UPDATED_SCATTER
+    is_date = table == "plan" and column in ("at", "lower", "upper", "interval")
+    if is_date or (table == "costs" and column.endswith("_cost")):
+        return _width(row, "lower", "upper") or 0.0
+    return None
 
 
 def _output(row: Record, swept: Sequence[str]) -> tuple[ResultCell, ...]:
