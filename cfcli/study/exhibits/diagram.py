@@ -12,6 +12,7 @@ from cfcli.core.plots import DiagramPoint
 from cfcli.graph.arrays import Inputs
 from cfcli.report.result import Record, Result
 from cfcli.study.case import Case
+from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
 
 # More points than these would hide each other, and only make result.json longer.
@@ -26,28 +27,42 @@ def layout(result: Result, study: Study) -> Iterator[Record]:
         yield asdict(diagram.layout)
 
 
-def boundary(result: Result, study: Study) -> Iterator[Record]:
+def boundary(draws: UpdatedDraws, result: Result, study: Study) -> Iterator[Record]:
     """Yield the vertices of the diagram's boundary, at median inputs."""
-    problem = study.first.problem
-    if diagram := problem.model.failure_diagram:
-        yield from ({"x": x, "y": y} for x, y in diagram.boundary(problem.space.medians).T)
+    if diagram := study.first.problem.model.failure_diagram:
+        yield from ({"x": x, "y": y} for x, y in diagram.boundary(draws.medians).T)
 
 
-def points(result: Result, study: Study) -> Iterator[Record]:
-    """Yield the medians at each age, samples at the age nearest to failure, and design points."""
+def points(draws: UpdatedDraws, result: Result, study: Study) -> Iterator[Record]:
+    """Yield the medians at each age, samples at the age nearest to failure, and design points.
+
+    With inspections these are of the updated inputs, and the kind "prior sample" is without them.
+    """
     case = study.first
-    if not (diagram := case.problem.model.failure_diagram):
+    if not (diagram := case.problem.model.failure_diagram) or (draws.apply and not draws.exist):
         return
     space, ages = case.problem.space, named_ages(case)
     ages = ages[:: -1 - (len(ages) - 1) // _MOST_AGES][::-1]  # thinned, but with the oldest
-    medians = [diagram.point(space.medians, age) for age in ages]
+    if draws.apply:
+        # Readings tie the inputs to each other, so their separate medians may fit no reading.
+        clouds = (diagram.point(draws.inputs, age) for age in ages)
+        medians = [DiagramPoint(*(float(np.median(each)) for each in cloud)) for cloud in clouds]
+    else:
+        medians = [diagram.point(space.medians, age) for age in ages]
     for age, point in zip(ages, medians, strict=True):
         yield from _records(case, "median", age, point)
     if ages and space.dimension:
         distances = np.abs(np.log([float(point.utilisation) for point in medians]))
         age = ages[int(np.nan_to_num(distances).argmin())]
-        u = np.random.default_rng(0).standard_normal((space.dimension, _SAMPLES))
-        yield from _records(case, "sample", age, diagram.point(space.physical(u), age), _SAMPLES)
+        prior = space.physical(
+            np.random.default_rng(0).standard_normal((space.dimension, _SAMPLES))
+        )
+        samples: dict[str, Inputs] = {"sample": prior}
+        if draws.apply:
+            updated = {name: np.asarray(v)[:_SAMPLES] for name, v in draws.inputs.items()}
+            samples = {"sample": updated, "prior sample": prior}
+        for kind, x in samples.items():
+            yield from _records(case, kind, age, diagram.point(x, age), _SAMPLES)
     for age, x in _design_points(result, study):
         yield from _records(case, "design point", age, diagram.point(x, age))
 

@@ -19,6 +19,7 @@ from cfcli.inputs.units.quantities import read_unit
 from cfcli.probability.marginals import Truncated
 from cfcli.report.result import Exhibits, Record, Result
 from cfcli.study.exhibits import diagram, outputs_over_age
+from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
 
 _MOST_INPUTS = 500
@@ -29,17 +30,19 @@ _Z95 = 1.6448536269514722
 
 def with_exhibits(result: Result, study: Study) -> Result:
     """Return the result with all that a report shows besides its tables."""
+    draws = UpdatedDraws(study.first.problem, result)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": _inputs,
         "random_inputs": _random_inputs,
         "methods": _methods,
         "age_units": _age_units,
         "diagram": diagram.layout,
-        "diagram_boundary": diagram.boundary,
-        "diagram_points": diagram.points,
+        "diagram_boundary": partial(diagram.boundary, draws),
+        "diagram_points": partial(diagram.points, draws),
         CurvePlot.exhibit: partial(_table_plots, CurvePlot),
         FitPlot.exhibit: partial(_table_plots, FitPlot),
-        "courses": outputs_over_age.records,
+        "courses": partial(outputs_over_age.records, draws),
+        "maintenance_dates": _maintenance_dates,
     }
     exhibits: Exhibits = {"tables": {}, "notes": []}
     for name, make in makers.items():
@@ -102,7 +105,9 @@ def _flow(raw: Any) -> str:
 
 def _random_inputs(result: Result, study: Study) -> Iterator[Record]:
     problem = study.first.problem
-    for name, law in list(problem.space.marginals.items())[:_MOST_INPUTS]:
+    # Any input may be the one that inspections change most, and its plot needs these quantiles.
+    most = None if problem.inspections else _MOST_INPUTS
+    for name, law in list(problem.space.marginals.items())[:most]:
         if problem.is_own_chance(name):
             continue
         unit = problem.units[name]
@@ -118,6 +123,17 @@ def _random_inputs(result: Result, study: Study) -> Iterator[Record]:
             "q95": q95,
             "unit": unit.text,
         }
+
+
+def _maintenance_dates(result: Result, study: Study) -> Iterator[Record]:
+    """Yield the ages of the planned inspections, up to the oldest age of any analysis."""
+    case, problem = study.first, study.first.problem
+    if problem.maintenance is None:
+        return
+    oldest = max((age or problem.model.end or 0.0 for age in diagram.named_ages(case)), default=0.0)
+    unit = next(iter(case.jobs.values())).age_unit
+    for age in problem.maintenance.dates(problem.last_seen, oldest):
+        yield {"at": unit.express(age), "at_unit": unit.text}
 
 
 def _table_plots(kind: type[TablePlot], result: Result, study: Study) -> Iterator[Record]:
