@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import listed
 from cfcli.report.cells import cell
-from cfcli.report.plots import canvas
+from cfcli.report.plots import canvas, evidence
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, at_words, grouped
 from cfcli.report.result import Record
@@ -26,11 +26,19 @@ def plots(view: View) -> Iterator[Plot]:
     layouts, boundary = view.exhibit("diagram"), view.exhibit("diagram_boundary")
     if not (layouts and boundary):
         return
-    diagram = _Diagram(layouts[0], _plane(boundary), view.exhibits.get("diagram_points", []))
+    points = view.exhibits.get("diagram_points", [])
+    diagram = _Diagram(layouts[0], _plane(boundary), points, _given(view, points))
     title = label(diagram.layout["title"])
     yield Plot("diagram", title, diagram.draw_linear, height=4.3)
     if diagram.layout["spans_decades"] and (_plane(diagram.points) > _SMALLEST).all(axis=0).any():
         yield Plot("diagram", f"{title}, logarithmic", diagram.draw_logarithmic, height=4.3)
+
+
+def _given(view: View, points: list[Record]) -> str:
+    """Return the end of a caption, which says what the points take into account."""
+    is_updated = any(point.get("kind") == "prior sample" for point in points)
+    text = " The medians and the blue samples are given the inspections." * is_updated
+    return text + " Maintenance is not in the points." * evidence.has_maintenance(view)
 
 
 def _plane(records: list[Record]) -> Array:
@@ -45,6 +53,7 @@ class _Diagram:
     layout: Record
     boundary: Array  # (2, vertices)
     points: list[Record]
+    remark: str  # on inspections and maintenance
 
     def draw_linear(self, axes: Axes) -> str:
         plane, extent = _plane(self.points), np.nanmax(self.boundary)
@@ -82,6 +91,9 @@ class _Diagram:
         for level in levels:
             axes.plot(*level * boundary, ":", color=canvas.GREY, linewidth=1, label=utilisation)
         kinds = {kind: records for (kind,), records in grouped(self.points, "kind").items()}
+        if priors := kinds.get("prior sample"):
+            text = "without inspections"
+            axes.plot(*_plane(priors), "x", color=evidence.FAINT, markersize=3, mew=0.6, label=text)
         if samples := kinds.get("sample"):
             text = label(f"samples{at_words(samples[0])}")
             axes.plot(*_plane(samples), ".", color=canvas.BLUE, alpha=0.4, markersize=4, label=text)
@@ -95,4 +107,5 @@ class _Diagram:
             axes.plot(*_plane(found), "D", color=canvas.RED, markersize=6, mec="white", label=text)
         axes.set(xlabel=label(self.layout["x_label"]), ylabel=label(self.layout["y_label"]))
         canvas.legend(axes, "below")
-        return f"The dotted curves are a {utilisation} of {listed(map(str, levels), 'and')}."
+        dotted = f"The dotted curves are a {utilisation} of {listed(map(str, levels), 'and')}."
+        return dotted + self.remark

@@ -7,13 +7,17 @@ from dataclasses import dataclass
 
 from cfcli.report.plots import (
     convergence,
+    costs,
     curves,
     diagram,
     fits,
     importance,
     outputs,
+    plan,
     probability,
+    readings,
     sweeps,
+    updated_inputs,
 )
 from cfcli.report.plots.canvas import Plot, to_svg
 from cfcli.report.plots.view import View
@@ -24,8 +28,12 @@ _SOURCES = (
     sweeps.plots,
     probability.plots,
     probability.further_plots,
+    plan.plots,
+    costs.plots,
     diagram.plots,
     outputs.plots,
+    readings.plots,
+    updated_inputs.plots,
     curves.plots,
     fits.plots,
     importance.plots,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from matplotlib.axes import Axes
 from cfcli.core.tables import OutputRole
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import number
-from cfcli.report.plots import canvas
+from cfcli.report.plots import canvas, evidence
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, at_words, grouped
 from cfcli.report.result import Record, prominence, role_of
@@ -19,6 +20,8 @@ from cfcli.report.result import Record, prominence, role_of
 _MOST_PATHS = 12
 _MOST_MARKS = 20
 _MOST_HISTOGRAMS = 6
+# A wide prior would flatten the updated band. So it may add only this share of the axis, each way.
+_ROOM_FOR_PRIOR = 0.5
 
 
 def plots(view: View) -> Iterator[Plot]:
@@ -55,11 +58,13 @@ def _of_some(statistics: Record) -> bool:
 
 def _band(view: View, output: str, rows: list[Record], axes: Axes) -> str:
     ages, caption = column(rows, "at"), ["An illustration, with no error bounds."]
+    ceiling = None  # the height at which an open band is cut off
     if "q50" in rows[0]:
         low, median, high = (column(rows, name) for name in ("q05", "q50", "q95"))
         if np.isnan(high).any():
             caption.append("A curve ends where the part is gone; the band is then open above.")
         top = np.nanmax([column(rows, key) for key in rows[0] if key.startswith(("q", "path_"))])
+        ceiling = float(top) if np.isnan(high).any() else None
         high = np.where(np.isnan(high), top, high)
         axes.fill_between(
             ages, low, high, color=canvas.BLUE, alpha=0.18, linewidth=0, label="5% to 95%"
@@ -85,9 +90,41 @@ def _band(view: View, output: str, rows: list[Record], axes: Axes) -> str:
             axes.vlines(x, column(own, "q05"), column(own, "q95"), color=canvas.RED, zorder=4)
             axes.plot(x, column(own, "q50"), "o", color=canvas.RED, zorder=4, label=text)
             break
+    seen = [row for row in evidence.readings(view) if row["output"] == output]
+    evidence.mark_results(axes, column(seen, "at"), seen)
+    if "prior_q50" in rows[0]:
+        _prior_band(axes, rows, ceiling)
+        caption[0] = (
+            f"The blue band is given all the inspections, and the grey one is without them. Each "
+            f"is an illustration from {rows[0]['samples']} samples, with no error bounds."
+        )
+    elif evidence.readings(view):
+        caption.append("The inputs are those given the inspections.")
+    if any(number(row, "measured") is not None for row in seen):
+        caption.append("Readings have errors of their own, so they may lie outside the band.")
+    caption += evidence.foot_remarks(seen)
+    if evidence.has_maintenance(view):
+        caption.append("Maintenance is not in the band: no part is removed.")
     axes.set(xlabel=view.age_label, ylabel=label(output, rows[0]["unit"]))
     canvas.legend(axes, "beside")
     return " ".join(caption)
+
+
+def _prior_band(axes: Axes, rows: list[Record], ceiling: float | None) -> None:
+    """Draw the band without the inspections behind all that has been drawn."""
+    ages, (bottom, top) = column(rows, "at"), axes.get_ylim()
+    low, median, high = (column(rows, f"prior_{name}") for name in ("q05", "q50", "q95"))
+    room, known = _ROOM_FOR_PRIOR * (top - bottom), np.concatenate([low, median, high])
+    bottom = max(np.nanmin([bottom, *known]), bottom - room)
+    top = min(np.nanmax([top, *known]), top + room)
+    # An open band reaches the top of the plot, unless that would cut off a reading.
+    if ceiling is not None and axes.dataLim.y1 <= ceiling:
+        top = ceiling
+    look: dict[str, Any] = {"color": evidence.FAINT, "zorder": 0.8}
+    high, text = np.where(np.isnan(high), top, high), "5% to 95%\nwithout inspections"
+    axes.fill_between(ages, low, high, alpha=0.22, linewidth=0, label=text, **look)
+    axes.plot(ages, median, "--", label="median\nwithout inspections", **look)
+    axes.set_ylim(bottom, top)
 
 
 def _histogram(view: View, name: str, rows: list[Record], axes: Axes) -> str:

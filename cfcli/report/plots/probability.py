@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from cfcli.graph.arrays import TINY, Array
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import cell, failure_by, number
-from cfcli.report.plots import canvas
+from cfcli.report.plots import canvas, evidence
 from cfcli.report.plots.canvas import Plot, column, label, positive
 from cfcli.report.plots.view import View, at_words, by_risk, grouped
 from cfcli.report.result import Record
@@ -23,6 +23,10 @@ _MOST_BARS = 20
 _MOST_POINTS = 300
 _MOST_MARKERS = 30
 _DEPTH = 1e-16  # of the axis, below the largest value
+_BASELINE_LOOKS: tuple[dict[str, Any], ...] = (  # without inspections, and without maintenance
+    {"color": evidence.FAINT, "marker": "x", "linestyle": "--"},
+    {"color": canvas.GREY, "marker": "+", "linestyle": "-.", "markersize": 6},
+)
 
 PlottedCurve = dict[str, list[Record]]
 
@@ -30,7 +34,8 @@ PlottedCurve = dict[str, list[Record]]
 def plots(view: View) -> Iterator[Plot]:
     """Yield the plots of the probability of failure against age."""
     tables = view.tables("probability")
-    if view.swept:  # the sweep's own plots show these
+    # The sweep's own plots show these, but not what inspections or maintenance have changed.
+    if view.swept and not view.tables("baseline"):
         return
     states = by_risk(record for records in tables.values() for record in records)
     most = _MOST_STATES if len(states) <= _MOST_BARS else 2  # many are alike, and have a ranking
@@ -40,14 +45,16 @@ def plots(view: View) -> Iterator[Plot]:
     for state in sorted(states, key=lambda state: state not in named)[:most]:
         series = _of_state(tables, state)
         rows = [record for records in series.values() for record in records]
-        if not any(number(row, "pf") or number(row, "upper") for row in rows):
+        compared = [row for own in _baselines(view, state).values() for row in own]
+        if not any(number(row, "pf") or number(row, "upper") for row in [*rows, *compared]):
             continue
         title = f"Probability of {failure_by(state)}"
         if len({row["at"] for row in rows} - {None}) > 1:
             draw = partial(_against_age, view, state, series)
             yield Plot("probability", f"{title} against age", draw, is_wide=True, height=3.8)
-        elif len(rows) > 1 or len(states) <= _MOST_STATES:  # a lone value is in the ranking
-            draw, height = partial(_by_method, view, state, series), canvas.height_of(len(rows))
+        elif (count := len(rows) + len(compared)) > 1 or len(states) <= _MOST_STATES:
+            # A lone value among many limit states is left to the ranking.
+            draw, height = partial(_by_method, view, state, series), canvas.height_of(count)
             yield Plot("probability", title + at_words(rows[0]), draw, True, min(height, 6))
 
 
@@ -76,6 +83,26 @@ def _of_state(tables: PlottedCurve, state: str) -> PlottedCurve:
         name: [r for r in rows if r.get("limit_state") == state] for name, rows in tables.items()
     }
     return {name: rows for name, rows in found.items() if rows}
+
+
+def _baselines(view: View, state: str) -> PlottedCurve:
+    """Return the curves for comparison by their labels, from the analysis that has the most."""
+    rows = max(_of_state(view.tables("baseline"), state).values(), key=len, default=[])
+    # A part that is never inspected is not maintained either.
+    nor = {"inspections": "\nor maintenance"} if view.tables("maintenance") else {}
+    return {
+        f"without {label(without)}{nor.get(without, '')}": [row | {"status": "ok"} for row in own]
+        for (without,), own in grouped(rows, "without").items()
+    }
+
+
+def _baseline_remark(baselines: PlottedCurve) -> str:
+    """Return what the curves for comparison take into account, as the end of a caption."""
+    meanings = {
+        "inspections": " Without inspections, the part is not known to have survived either.",
+        "maintenance": " Without maintenance, any past inspections still count.",
+    }
+    return "".join(meanings.get(str(rows[0]["without"]), "") for rows in baselines.values())
 
 
 def curve(axes: Axes, x: Array, rows: Sequence[Record], value: str, **look: Any) -> None:
@@ -178,15 +205,25 @@ def _against_age(view: View, state: str, series: PlottedCurve, axes: Axes) -> st
         if stars:
             look = {"color": look["color"], "label": "life at a target probability"}
             axes.plot(column(stars, "at"), column(stars, "pf"), "*", markersize=13, **look)
+    baselines = _baselines(view, state)
+    for text, own in baselines.items():
+        look = _BASELINE_LOOKS[own[0]["without"] == "maintenance"]
+        curve(axes, column(own, "at"), own, "pf", label=text, zorder=1.5, **look)
+        rows += own
+    if baselines:  # An updated probability of zero has a bound too far down for the usual axis.
+        targets += [bound for row in rows if row["pf"] == 0 and (bound := number(row, "upper"))]
     for limit, text in limits.items():
         axes.axhline(limit, color="black", linestyle=(0, (6, 3)), linewidth=1, label=text)
-    if canvas.spans_decades(column(rows, "at"), 30):
+    is_log = canvas.spans_decades(column(rows, "at"), 30)
+    evidence.mark_ages(axes, view, float(np.nanmax(column(rows, "at"))), is_log=is_log)
+    if is_log:
         canvas.log_axis(axes, "x")
     axes.set_ylim(log_limits(rows, "pf", *limits, *targets))
     canvas.log_axis(axes, "y")
     axes.set(xlabel=view.age_label, ylabel=PF)
     canvas.legend(axes, "beside")
     left = f" The first {len(shown)} of {len(series)} analyses." * (len(shown) < len(series))
+    left += _baseline_remark(baselines)
     return f"Lines only join the ages that were solved. {remarks(rows)}{left}"
 
 
@@ -203,6 +240,8 @@ def _marks(axes: Axes, places: Array, rows: Sequence[Record]) -> None:
 
 def _by_method(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     named = [(_name(view, n, row), row) for n, rows in series.items() for row in rows][:_MOST_BARS]
+    baselines = _baselines(view, state)
+    named += [(text, row) for text, rows in baselines.items() for row in rows]
     rows, limits = [row for _, row in named], required(view, state, list(series))
     _marks(axes, canvas.rows_named(axes, [name for name, _ in named], 64), rows)
     for limit, text in limits.items():
@@ -211,7 +250,7 @@ def _by_method(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     canvas.log_axis(axes, "x")
     axes.set_xlabel(PF)
     canvas.legend(axes, "below")
-    return remarks(rows)
+    return remarks(rows) + evidence.ages_remark(view) + _baseline_remark(baselines)
 
 
 def _bars(analysis: str, ranked: list[Record], key: str, axes: Axes) -> str:
