@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from markupsafe import Markup
 
 from cfcli import __version__
 from cfcli.report.abridging import abridged, gathered_notes
-from cfcli.report.cells import cell, filled, plain, point_label, requirement
+from cfcli.report.cells import cell, filled, number, plain, point_label, requirement
 from cfcli.report.first_release import in_current_form
 from cfcli.report.headline import answers, headline
 from cfcli.report.plots.gallery import pictures
@@ -22,6 +23,7 @@ from cfcli.report.seal import REPORT
 _TABLES = {
     "parameters": "Fitted parameters",
     "plan": "When to inspect",
+    "plan_span": "The ages that the plan covers",
     "costs": "Expected cost, by the number of inspections",
     "probability": "Probability of having failed",
     "ranking": "Locations, by risk",
@@ -31,6 +33,7 @@ _TABLES = {
     "readings": "Each inspection against its prediction",
     "updated_inputs": "The inputs before and after the inspections",
     "baseline": "For comparison: without the inspections or the maintenance",
+    "effective_samples": "What the weighted samples are worth",
     "outputs": "Outputs",
     "statistics": "Statistics of the outputs",
     "sobol": "Shares of the variance",
@@ -38,6 +41,24 @@ _TABLES = {
     "predictions": "Predictions",
     "shares": "Circumstances",
 }
+# These numbers come from samples, so further digits would only be noise. They are by table.
+_DIGITS = {
+    "plan": {"at": 5, "lower": 5, "upper": 5, "interval": 4, "prevented": 3},
+    "costs": dict.fromkeys(
+        ("interval", "cost", "lower", "upper", "inspection_cost", "repair_cost", "failure_cost"), 4
+    ),
+    "maintenance": dict.fromkeys(("removals", "lower", "upper"), 4),
+    "readings": {"tail_probability": 2},
+    "updated_inputs": {"prior_std": 3, "std": 3},
+    "effective_samples": {"effective": 3},
+}
+# Precise readings leave a narrow range, so these get as many digits as it takes to resolve it.
+_WITHIN_RANGE = {
+    "readings": ("q05", "q50", "q95"),
+    "updated_inputs": ("prior_mean", "mean", "q05", "q50", "q95"),
+}
+_RANGE_DIGITS, _MOST_DIGITS = 3, 8
+_PLAN_AGES = ("at", "lower", "upper", "interval")
 _MOST_ROWS = 40
 _MOST_NOTES = 60
 _MOST_INPUTS = 60  # of one section
@@ -65,6 +86,8 @@ def report_of(result: Result) -> dict[str, bytes]:
     swept, analyses = result.get("sweep", []), result["analyses"]
     inputs = exhibits["tables"].get("inputs", [])
     random = exhibits["tables"].get("random_inputs", [])
+    is_updated = any("updated_inputs" in analysis["tables"] for analysis in analyses.values())
+    random_title = "Random inputs" + ", before the inspections" * is_updated
     environment = Environment(
         loader=PackageLoader("cfcli.report", "."),
         autoescape=True,
@@ -83,7 +106,7 @@ def report_of(result: Result) -> dict[str, bytes]:
         notes={name: gathered_notes(analysis, _MOST_NOTES) for name, analysis in analyses.items()},
         sections=_sections(inputs),
         options={str(row["path"]): row["value"] for row in inputs},
-        random=_grid("Random inputs", "", random, 2 * _MOST_INPUTS) if random else None,
+        random=_grid(random_title, "", random, 2 * _MOST_INPUTS) if random else None,
         methods={row["method"]: row["meaning"] for row in exhibits["tables"].get("methods", [])},
         pictures=drawn,
         inline=_inline,
@@ -119,11 +142,39 @@ def _grids(analysis: AnalysisResult, swept: Sequence[str]) -> Iterator[HtmlTable
         if table == "shares":
             records = [record for record in records if record.get("share")]
         if records:
-            yield _grid(title, table, records, _MOST_ROWS, swept)
+            yield _grid(title, table, records, _MOST_ROWS, swept, _repeated(analysis, table))
+
+
+def _repeated(analysis: AnalysisResult, table: str) -> list[str]:
+    """Return the columns of an inspected part's table that only repeat what others say."""
+    tables = analysis["tables"]
+    if table == "plan" and "costs" in tables:  # Equal intervals have no numerical error.
+        return ["lower", "upper"]
+    return ["survived_unit"] * ("readings" in tables or "maintenance" in tables)
+
+
+def _cell(row: Record, column: str, table: str) -> str:
+    """Return a cell as text, with no more digits than the updating of a part supports."""
+    value, digits = number(row, column), _DIGITS.get(table, {}).get(column)
+    if value and column in _WITHIN_RANGE.get(table, ()):
+        width = (number(row, "q95") or 0.0) - (number(row, "q05") or 0.0)
+        if width > 0:
+            further = math.floor(math.log10(abs(value))) - math.floor(math.log10(width))
+            digits = min(_RANGE_DIGITS + max(further, 0), _MOST_DIGITS)
+    if value is None or digits is None:
+        return cell(row, column, table)
+    unit = row.get("at_unit") if table == "plan" and column in _PLAN_AGES else None
+    # Rounded first, so that a cost of 12345 is not written with an exponent.
+    return plain(f"{float(f'{value:.{digits}g}'):.{_MOST_DIGITS}g} {unit or ''}").rstrip()
 
 
 def _grid(
-    title: str, table: str, records: Sequence[Record], most: int, swept: Sequence[str] = ()
+    title: str,
+    table: str,
+    records: Sequence[Record],
+    most: int,
+    swept: Sequence[str] = (),
+    repeated: Sequence[str] = (),
 ) -> HtmlTable:
     shown = abridged(table, records, most)
     rows = shown.records
@@ -136,13 +187,13 @@ def _grid(
     ]
     is_long = len(swept) > 2 or any(len(cell(row, path)) > 20 for row in rows for path in swept)
     above = swept if is_long else []
-    columns = filled(rows, [name for name in names if name not in (*hidden, *above)])
+    columns = filled(rows, [name for name in names if name not in (*hidden, *above, *repeated)])
     notes = list(dict.fromkeys(str(row["note"]) for row in rows if row.get("note")))
 
     def text(row: Record, column: str) -> str:
         is_noted = column == "status" and row.get("note")
         mark = f" ({notes.index(str(row['note'])) + 1})" if is_noted else ""
-        return cell(row, column, table) + mark
+        return _cell(row, column, table) + mark
 
     return HtmlTable(
         title,
