@@ -267,7 +267,7 @@ def test_hundreds_of_precise_readings_down_to_1e_10():
     remote, *rows = analysis["tables"]["probability"]
     assert analysis["status"] == "ok"
     assert (remote["pf"], remote["lower"]) == (0, 0)
-    assert wall_pf(posterior, 20, 15) < remote["upper"] < 1e-20
+    assert wall_pf(posterior, 20, 15) < remote["upper"] < 1.1e-20
     assert_estimates(rows, [wall_pf(posterior, age, 15) for age in at])
 
 

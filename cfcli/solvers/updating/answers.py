@@ -17,10 +17,9 @@ from cfcli.solvers.reliability.estimate import Z95, Estimate, agree
 from cfcli.solvers.sampling.binomial import FEW_FAILURES
 from cfcli.solvers.sampling.importance_sampling import DOMINANT_SHARE, ROUTE
 from cfcli.solvers.sampling.weighted_sample import COVERAGE, effective_sample_size
-from cfcli.solvers.updating.exploration import RoughMean
+from cfcli.solvers.updating.exploration import NEGLIGIBLE, RoughMean
 from cfcli.solvers.updating.questions import Linearised, Question, summed
 from cfcli.solvers.updating.samplers import AdaptiveSampler, PlainSampler, Sampler
-from cfcli.solvers.updating.tempering import LEAST_CHANCE
 from cfcli.solvers.updating.terms import STATE, Term
 from cfcli.solvers.updating.weighted_parts import SamplingError
 
@@ -32,7 +31,6 @@ _COMMON = 0.02  # A share of the posterior's cloud from this on has been seen in
 _LOOSEST_CHECK = 1.3  # ln of the factor of a 95% interval, beyond which it confirms nothing
 _AIM = 1.1  # A sample grows a little more than seems needed, so that one step usually suffices.
 _UNSEEN = 3.69  # So many are expected at most, at 97.5%, where a sample has none.
-_NEGLIGIBLE = 1e-20  # No decision rests on the value of a probability below this.
 _MOST_RETRIES = 4  # the terms that are walked to again
 _NO_PARTS = "no part is found to be still in service at this age"
 
@@ -278,10 +276,9 @@ class AdaptiveAnswers(Answers):
     def _not_found(self, question: Question, walked: Estimate) -> Estimate:
         """Return zero. It is trusted if every walk has gone far towards a failure that exists."""
         parts = self._rough(question)[1]
-        is_far = (walked.upper or 0.0) < _NEGLIGIBLE
+        is_far = (walked.upper or 0.0) < NEGLIGIBLE
         if is_far and all(t.by is None or self.samplers[i].can_fail(t.by) for i, t in parts):
-            upper = max(walked.upper or 0.0, LEAST_CHANCE)
-            note = f"it is below {upper:.0e}, and is not worked out further"
-            return replace(walked, upper=upper).noting(NoteCode.ROUTE, note)
+            note = f"it is below {NEGLIGIBLE:g}, and is not worked out further"
+            return replace(walked, upper=NEGLIGIBLE).noting(NoteCode.ROUTE, note)
         note = "none was found: it is impossible, too rare, or confined to a region that was missed"
         return walked.noting(NoteCode.NOTHING_FOUND, note, "warning")

@@ -28,6 +28,7 @@ _DEPENDENCE = 1.4
 _RAYS, _ITERATIONS = 48, 40
 _MOST_CENTRES = 60
 _PILOT = 300
+NEGLIGIBLE = 1e-20  # No decision rests on the value of a probability below this.
 _APART = 2.0  # A ray that meets failure this near to a known centre shows nothing new.
 _FURTHER = 2.5  # A centre this much further out than the nearest has a negligible probability.
 
@@ -74,7 +75,7 @@ class TermExploration:
         # Rounding may make two runs of the model differ on a point at the edge of a limit.
         values[0] = np.where(values[0] > -np.inf, values[0], values[0][values[0] > -np.inf].min())
         start = replace(cloud, values=values, progress=Progress(1), log_mass=0.0, variance=0.0)
-        done = walk(target, start, posterior.chains, rng)
+        done = walk(target, start, posterior.chains, rng, NEGLIGIBLE)
         return cls(term, done, questions, posterior.population)
 
     def rough(self, term: Term) -> RoughMean:

@@ -115,7 +115,13 @@ class Walk:
         return points, log_weights, np.concatenate(chains), owners
 
 
-def walk(target: Target, first: Cloud, chains: int, rng: np.random.Generator) -> Walk:
+def walk(
+    target: Target,
+    first: Cloud,
+    chains: int,
+    rng: np.random.Generator,
+    least_chance: float = LEAST_CHANCE,
+) -> Walk:
     """Walk from a cloud to the whole target, or until that proves too improbable."""
     clouds, stride, at_stage_start = [first], 1.0, 0.0
     while clouds[-1].progress.done < target.is_limit.size and len(clouds) <= _MOST_STEPS:
@@ -132,7 +138,7 @@ def walk(target: Target, first: Cloud, chains: int, rng: np.random.Generator) ->
         if progress.done > cloud.progress.done or progress.level is None:
             at_stage_start = log_mass
         elif log_mass - at_stage_start < math.log(
-            LEAST_CHANCE if target.is_limit[progress.done] else LEAST_LIKELIHOOD
+            least_chance if target.is_limit[progress.done] else LEAST_LIKELIHOOD
         ):
             break
     return Walk(target, clouds)

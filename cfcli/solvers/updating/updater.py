@@ -26,6 +26,7 @@ from cfcli.solvers.updating.weighted_parts import WeightedParts
 # The fitted densities take time as the cube of the number of random inputs.
 MOST_INPUTS, _MOST_INPUTS_IF_PLAIN = 200, 1000
 _NANOSECONDS = 6e10  # the most that the sample of one limit state may take, by default
+_LEAST_BUDGET = 300_000  # samples; fewer seldom give 1% at several ages
 _PLAIN_SAMPLES, _FIRST_PLAIN_SAMPLES = 1_000_000, 20_000
 _FOR_STATISTICS = 10_000  # effective samples, which give a mean to 1% of the scatter or better
 _NANOSECONDS_FOR_STATISTICS = 5e9
@@ -91,7 +92,9 @@ class Updater:
             return PlainAnswers([self._drawn(each.population, s, horizon) for each, s in states])
         samplers = [AdaptiveSampler(each, state, horizon, self._rng) for each, state in states]
         for sampler in samplers:
-            sampler.most = min(sampler.most, self.how.most or sampler.affordable(_NANOSECONDS))
+            sampler.most = min(
+                sampler.most, self.how.most or max(sampler.affordable(_NANOSECONDS), _LEAST_BUDGET)
+            )
             sampler.least = 0 if self.how.tolerance else sampler.most
         return AdaptiveAnswers(samplers, confirms=self.how.confirms)
 
