@@ -122,4 +122,7 @@ def noise_of(problem: Problem) -> Noise | None:
 def with_normal(problem: Problem, name: str) -> Problem:
     """Return the problem with one more input, an independent standard normal."""
     space = problem.space.joined(name, Normal(0.0, 1.0))
-    return replace(problem, space=space, units={**problem.units, name: PlainNumber()})
+    units, new_part = {**problem.units, name: PlainNumber()}, problem.new_part
+    return replace(
+        problem, space=space, units=units, new_part=new_part and with_normal(new_part, name)
+    )

@@ -77,7 +77,7 @@ def run_job(
         solution = with_validity_flags(solution, case.problem, job.ages, examples)
         solution = with_portions(solution, case.problem, examples)
         if job.method.conditions_on_inspections(job.problem):
-            solution = with_effect_after_inspections(solution, job, context)
+            solution = with_effect_after_inspections(solution, job, context, examples)
         else:
             solution = with_neglected_effect(solution, case.problem, job.ages)
             solution = with_proration(solution, job, context)

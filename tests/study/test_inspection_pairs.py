@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from support.helpers import analyse, assert_estimates, errors, load, probabilities, run, shipped
+from support.helpers import (
+    analyse,
+    assert_estimates,
+    close,
+    errors,
+    load,
+    normal,
+    probabilities,
+    run,
+    shipped,
+)
 from support.model_setups import SETUPS, started
 
 REFUSED = {
@@ -94,6 +104,17 @@ def test_an_output_without_an_age_can_be_bounded():
     early, late = probabilities(case, "integration", at=["6 yr", "8 yr"])
     rows = probabilities(case | {"inspections": [{"output": "life", "above": "6 yr"}]}, "auto")
     assert_estimates(rows, [(late["pf"] - early["pf"]) / (1 - early["pf"])])
+
+
+def test_a_variable_of_a_noisy_damage_can_be_measured():
+    """With a reading that fixes the stress, the answer is that for a fixed stress and survival."""
+    case = SETUPS["creep_damage", "Stratonovich noise, one load"]
+    loading = {"blocks": [{"type": "hold", "stress": "load"}]}
+    entry = {"at": "400 h", "variable": "load", "measured": "205 MPa", "error": {"std": "0.01 MPa"}}
+    variables = case.get("variables", {}) | {"load": normal("200 MPa", "5 MPa")}
+    inspected = case | {"variables": variables, "loading": loading, "inspections": [entry]}
+    (fixed,) = probabilities(case, "integration", survived="400 h")
+    assert probabilities(inspected, "auto")[0]["pf"] == close(fixed["pf"], 0.03)
 
 
 def test_a_shell_under_events_learns_from_its_thickness():

@@ -19,6 +19,7 @@ _LEAST_EMPHASIS = 0.01  # A row that is well served for now must be able to rega
 # These shares go to the posterior and to the centres of failure whatever the pilot says, since it
 # cannot show what it has missed.
 _OF_POSTERIOR, _OF_CENTRES = 0.08, 0.03
+_OF_A_TAIL = 0.015
 _LARGEST_LOG = 300.0
 
 
@@ -64,9 +65,12 @@ def best_density(
             weights = np.maximum(side, 0.0) / np.abs(side).max()
             if not weights.any() or _is_like(weights, pilot.weights):
                 continue
-            parts.append(NormalFit.of(points, flattened(weights, enough), fitted.whole).density)
-            ratios.append(over_pilot(parts[-1]))
-            least = np.append(least, 0.0)
+            own = NormalFit.of(points, flattened(weights, enough), fitted.whole)
+            # The squares show where the variance comes from, which is any tail that is heavy.
+            tail = NormalFit.of(points, flattened(weights**2, enough), own.whole)
+            parts += [own.density, tail.density]
+            ratios += map(over_pilot, parts[-2:])
+            least = np.append(least, [0.0, _OF_A_TAIL])
 
 
 def _relative_deviations(pilot: WeightedParts, combination: Combination) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from cfcli.core.event import Age
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Output
-from cfcli.core.tables import Row, Share, Statistics, UpdatedExamples
+from cfcli.core.tables import Row, RowWithStatus, Share, Statistics, UpdatedExamples
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.graph.evaluation import evaluator
 from cfcli.solvers.sampling.sample_statistics import distribution_rows
@@ -26,11 +26,12 @@ _MOST_POINTS = 60_000  # for which the outputs are worked out
 _MOST_VALUES = 30_000_000  # of all the outputs together
 _FEW_POINTS = 2000  # are enough for the share that raises a flag
 _FEWEST_EFFECTIVE = 100
+_TOO_FEW = "a few weighted samples carry these statistics"
 _NOTABLE = 0.05  # of the parts, that are gone
 
 
 @dataclass(frozen=True, kw_only=True)
-class UpdatedInput(Row):
+class UpdatedInput(RowWithStatus):
     """One random input, before the inspections and after them."""
 
     table = "updated_inputs"
@@ -60,7 +61,7 @@ def updated_inputs(sample: WeightedParts) -> Iterator[UpdatedInput]:
             continue
         unit, (mean, std) = problem.units[name], _moments(x[name], sample.weights)
         q05, q50, q95 = map(unit.express, weighted_quantiles(x[name], sample.weights).tolist())
-        yield UpdatedInput(
+        row = UpdatedInput(
             variable=name,
             prior_mean=unit.express(law.mean),
             prior_std=law.std / unit.factor,
@@ -71,6 +72,8 @@ def updated_inputs(sample: WeightedParts) -> Iterator[UpdatedInput]:
             q95=q95,
             unit=unit.text,
         )
+        is_sound = sample.effective_size >= _FEWEST_EFFECTIVE
+        yield row if is_sound else row.doubted(NoteCode.FEW_SAMPLES, _TOO_FEW)
 
 
 def _at_most(sample: WeightedParts, count: int) -> tuple[Array, Array]:
@@ -116,7 +119,7 @@ def _described(row: Statistics, values: Array, weights: Array, worth: float) -> 
         if row.left_out > 0.5:
             note = Note(NoteCode.PART_GONE, "the part is gone by then in almost all the samples")
             return row.with_notes([note])
-        row = row.doubted(NoteCode.FEW_SAMPLES, "a few weighted samples carry these statistics")
+        row = row.doubted(NoteCode.FEW_SAMPLES, _TOO_FEW)
     weights = weights / weights.sum()
     q05, q50, q95 = weighted_quantiles(values, weights).tolist()
     row = replace(row, q05=q05, q50=q50, q95=q95)

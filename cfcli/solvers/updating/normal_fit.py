@@ -26,6 +26,8 @@ _MOST_CUTS, _ODD_AXES, _REASSIGNMENTS = 4, 2, 3
 # shape. The last two bound the weights in tails that fall more slowly than a normal's.
 _TIER_SHARES = (0.76, 0.2, 0.04)
 _WIDER = 2.5
+# A region that is wider than the prior curves towards the origin, and so has heavy tails.
+_CLEARLY_WIDE, _WIDER_IF_WIDE = 1.15, 1.5
 _MOST_MOVED = 3  # pieces
 
 
@@ -148,15 +150,16 @@ class NormalFit:
         # A little too wide makes the weights fall away at the edges, and covers the seams.
         margin = 1 + (0.5 if len(self.pieces) == 1 else 0.9) / max(self.whole.centre.size, 3)
         fitted = [piece.component(margin * piece.stds, self.bend) for piece in self.pieces]
-        wider = [
-            piece.component(
-                np.maximum(np.minimum(_WIDER * piece.stds, 1.0), margin * piece.stds), self.bend
-            )
-            for piece in self.pieces
-        ]
+        wider = [piece.component(_widened(piece.stds, margin), self.bend) for piece in self.pieces]
         prior = Density([BentComponent.round(self.whole.centre)], np.ones(1))
         tiers = [Density(fitted, self.shares), Density(wider, self.shares), prior]
         return Density.joined(tiers, _TIER_SHARES)
+
+
+def _widened(stds: Array, margin: float) -> Array:
+    """Return standard deviations for the tails. Narrow ones need not exceed the prior's."""
+    narrow = np.maximum(np.minimum(_WIDER * stds, 1.0), margin * stds)
+    return np.where(stds > _CLEARLY_WIDE, _WIDER_IF_WIDE * stds, narrow)
 
 
 class _Half(NamedTuple):

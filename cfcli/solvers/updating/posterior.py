@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from cfcli.core.noise import NOISE, noise_of, with_normal
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.updating.population import Population
@@ -56,9 +58,19 @@ class Posterior:
         return stage.inspection.place, cause
 
 
+def _population(problem: Problem) -> Population:
+    """Return the population of a case's own problem, in which any noise is not yet an input."""
+    noise, name = noise_of(problem), NOISE["first_passage"]
+    if noise is None or not set(NOISE.values()).isdisjoint(problem.space.names):
+        return Population(problem)
+    if noise.lacks_formula("first_passage"):
+        return Population(replace(problem, intact_until=None))
+    return Population(with_normal(problem, name))
+
+
 def impossible_inspection(problem: Problem) -> tuple[str, str] | None:
     """Return the place of an inspection that has a probability of zero, and the cause."""
-    population, rng = Population(problem), np.random.default_rng(0)
+    population, rng = _population(problem), np.random.default_rng(0)
     if _is_plainly_possible(population, rng.standard_normal((population.dimension, _PILOT))):
         return None
     quick = Posterior(population, rng, _FEW_CHAINS)
@@ -73,6 +85,6 @@ def _is_plainly_possible(population: Population, points: Array) -> bool:
 
 def updated_inputs(problem: Problem, count: int) -> Inputs:
     """Return so many draws of a problem's inputs, given its inspections, for an illustration."""
-    population, rng = Population(problem), np.random.default_rng(0)
+    population, rng = _population(problem), np.random.default_rng(0)
     points = Posterior(population, rng).cloud.points
     return population.space.physical(points[:, rng.permutation(points.shape[1])[:count]])

@@ -79,7 +79,7 @@ def _predicted(posterior: Posterior) -> Iterator[tuple[Reading, float | None]]:
                 at=population.intact_until,
                 output="failure",
                 result="intact",
-                tail_probability=float(weights[is_intact].sum()),
+                tail_probability=min(float(weights[is_intact].sum()), 1.0),
             ),
             None,
         )

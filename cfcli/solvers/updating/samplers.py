@@ -30,7 +30,7 @@ _BATCH = 256  # points in the shortest replicate
 _MOST_FITS = 6
 _MOST_WALKS = 40
 _MORE_CHAINS = 4  # the factor for a second try
-_REVIEW_FACTOR = 5  # A density is judged again each time that its sample has grown by this factor.
+_REVIEW_FACTOR = 4  # A density is judged again each time that its sample has grown by this factor.
 _LARGEST_PILOT = 400_000
 
 
@@ -112,14 +112,17 @@ class AdaptiveSampler(Sampler):
 
     def rough(self, terms: Sequence[Term]) -> list[RoughMean]:
         """Return the mean of each term from the walk that gives it best."""
-        serving = {term: self._walks_near(term) for term in terms}
+        maintenance = self.population.problem.maintenance
+        none_is_kept = maintenance is not None and maintenance.inspected is None
+        serving = {t: [] if t.passed and none_is_kept else self._walks_near(t) for t in terms}
         for each in {walk for own in serving.values() for walk in own}:
             each.sample.prepare(term for term in terms if each in serving[term])
 
         def doubt(found: RoughMean) -> tuple[float, float]:
             return found.error / found.mean if found.mean else math.inf, found.error
 
-        return [min((each.rough(term) for each in serving[term]), key=doubt) for term in terms]
+        none = RoughMean(0.0, 0.0, 0.0)
+        return [min((w.rough(t) for w in serving[t]), key=doubt, default=none) for t in terms]
 
     def _walks_near(self, term: Term) -> list[TermExploration]:
         """Return the walks that are likely to serve a term. Each other would cost a model's run."""
@@ -222,7 +225,7 @@ class AdaptiveSampler(Sampler):
         if (room := self.most / self.sample.drawn) <= 1:
             return False
         # A large sample may have met a tail that its pilot did not.
-        if self._next_review <= self.sample.drawn <= _LARGEST_PILOT and room > _REVIEW_FACTOR:
+        if self._next_review <= self.sample.drawn <= _LARGEST_PILOT and room > 2:
             self._next_review = _REVIEW_FACTOR * self.sample.drawn
             if self._refit():
                 return True

@@ -7,12 +7,14 @@ sensitive than that shows. So the analysis is solved again, roughly, in the mode
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, NeglectedEffect, Problem
+from cfcli.core.problem import Caveat, NeglectedEffect, Problem, ScalesWithDamage
 from cfcli.core.tables import Hazard, Life, PlannedInspection, PlanSpan, Probability, Row, Solution
 from cfcli.solvers.method import Context, Method
 from cfcli.solvers.methods.auto import Auto
@@ -21,21 +23,28 @@ from cfcli.solvers.updating.costs import PlanCost
 from cfcli.study.case import Job
 from cfcli.study.caveats import neglected_effects, proration
 from cfcli.study.caveats.case_caveats import with_caveats
+from cfcli.study.caveats.examples import Examples
 from cfcli.study.survival import Survival
 
 _TOLERANCE = 0.03
-# The order of the loads cannot matter where it changes the damage by less than this share. Even
-# hundreds of readings leave a scatter a hundred times as large.
-_HARMLESS_SHARE = 1e-6
+# A shift of one standard deviation changes ln pf by under 10. The rest allows for a tail that is
+# steeper than a normal one, and for the shifts at several ages.
+_LARGEST_SENSITIVITY = 100.0
 
 _Compared = Probability | Life | PlannedInspection | PlanCost
 
 
-def with_effect_after_inspections(solution: Solution, job: Job, context: Context) -> Solution:
+def with_effect_after_inspections(
+    solution: Solution, job: Job, context: Context, examples: Examples
+) -> Solution:
     """Doubt the rows that differ materially in the model with any effect that it neglects."""
     effect = job.problem.model.neglected_effect
     rows = [row for row in solution.rows if isinstance(row, _Compared | PlanSpan)]
-    if effect is None or all(row.status == "failed" for row in rows) or _is_harmless(effect, job):
+    if (
+        effect is None
+        or all(row.status == "failed" for row in rows)
+        or _is_harmless(effect, job, rows, examples)
+    ):
         return solution
     variant = Survival.of(replace(job, problem=_with_effect(job.problem))).problem
     quiet = replace(context, progress=lambda _: None)
@@ -61,15 +70,39 @@ def with_effect_after_inspections(solution: Solution, job: Job, context: Context
     return replace(solution, rows=list(map(doubted, solution.rows)))
 
 
-def _is_harmless(effect: NeglectedEffect, job: Job) -> bool:
-    """Return whether every age that matters is at the end of a period, if periods are prorated."""
-    method, problem = job.method, job.problem
-    if effect.proration is None or not isinstance(method, ProbabilityMethod):
+def _is_harmless(
+    effect: NeglectedEffect, job: Job, rows: Sequence[Row], examples: Examples
+) -> bool:
+    """Return whether prorating moves the damage far less than it scatters after the inspections."""
+    problem, bounds, updated = job.problem, effect.proration, examples.updated
+    if bounds is None or updated is None or problem.is_maintained:
         return False
-    if method.life_at or problem.is_maintained:
+    if not isinstance(job.method, ProbabilityMethod):
         return False
-    ages = [*job.ages, method.since, *(each.age for each in problem.inspections)]
-    return all(effect.proration.damage_share(age) < _HARMLESS_SHARE for age in ages if age)
+    now = max(problem.last_seen, job.method.since or 0.0)
+    lives = [row.life for row in rows if isinstance(row, Life)]
+    if not all(
+        life and bounds.life_shift(life) < proration.LIFE_CHANGE / 2 * (life - now)
+        for life in lives
+    ):
+        return False
+    ages = [*job.ages, *lives]
+    known = [now, *(each.age for each in problem.inspections)]
+    if not (
+        share := max((bounds.damage_share(age) for age in {*ages, *known} if age), default=0.0)
+    ):
+        return True
+    # Only then is a margin the logarithm of the damage.
+    if not all(isinstance(state, ScalesWithDamage) for state in problem.limit_states.values()):
+        return False
+    with np.errstate(all="ignore"):
+        margins = (
+            s.margin(updated.inputs, age) for s in problem.limit_states.values() for age in ages
+        )
+        # The rate just after the last inspection is sensitive to where that is in its period.
+        windows = [1 - now / age for age in ages if age and age > now]
+        scatter = min([*(float(np.std(margin)) for margin in margins), *windows], default=0.0)
+    return share * _LARGEST_SENSITIVITY < proration.PROBABILITY_CHANGE * scatter
 
 
 def _with_effect(problem: Problem) -> Problem:
