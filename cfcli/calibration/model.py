@@ -12,8 +12,8 @@ from cfcli.calibration.response import CONDITIONS
 from cfcli.calibration.trends import temperature_trend
 from cfcli.core.event import Age
 from cfcli.core.fit import Posterior
+from cfcli.core.model import Output
 from cfcli.core.plots import FitPlot
-from cfcli.core.problem import Output
 from cfcli.core.tables import Solution
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.models.definition import OutputKind, WatchedModel

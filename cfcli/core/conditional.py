@@ -13,7 +13,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from cfcli.core.problem import LimitState
+from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.probability.space import RandomSpace
 

@@ -21,7 +21,8 @@ from typing_extensions import override
 
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import JUST_SAFE, Age, Event
-from cfcli.core.problem import LimitState, Model, Problem, trace_over
+from cfcli.core.model import LimitState, Model
+from cfcli.core.problem import Problem, trace_over
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.probability.space import RandomSpace
 

@@ -15,7 +15,8 @@ from typing import Literal, Protocol, runtime_checkable
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Output, PlainNumber, Problem
+from cfcli.core.model import Output
+from cfcli.core.problem import PlainNumber, Problem
 from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.probability.marginals import Normal
 

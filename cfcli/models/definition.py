@@ -10,7 +10,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Caveat, LimitState, Model
+from cfcli.core.model import Caveat, LimitState, Model
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import override
 
-from cfcli.core.problem import LimitState
+from cfcli.core.model import LimitState
 from cfcli.graph.arrays import TrackedInputs
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole

@@ -11,7 +11,8 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Caveat, LimitState, Model, PartFailure
+from cfcli.core.model import Caveat, LimitState, Model
+from cfcli.core.problem import PartFailure
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid

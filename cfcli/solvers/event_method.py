@@ -12,8 +12,9 @@ from typing_extensions import override
 
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age, Event
+from cfcli.core.model import FEW_LOCATIONS, LimitState, MultiLocationModel
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import FEW_LOCATIONS, LimitState, MultiLocationModel, Problem, inputs_used
+from cfcli.core.problem import Problem, inputs_used
 from cfcli.core.tables import Solution
 from cfcli.solvers.curves.averaging import AveragingEstimator
 from cfcli.solvers.curves.estimator import Estimator

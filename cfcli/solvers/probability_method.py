@@ -14,7 +14,8 @@ from typing_extensions import override
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
 from cfcli.core.inspections import MOST_PLANNED
-from cfcli.core.problem import LimitState, Problem
+from cfcli.core.model import LimitState
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, Solution
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import choose_from, quoted
@@ -24,7 +25,7 @@ from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 from cfcli.solvers.curves.rows import curve_rows, hazard_windows
 from cfcli.solvers.method import Averaging, Context, Method, Obstacle, Updating
 from cfcli.solvers.requirement import Require
-from cfcli.solvers.updating.curves import inspected_solution
+from cfcli.solvers.updating.solution import inspected_solution
 from cfcli.solvers.updating.updater import obstacle_to_updating
 
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from cfcli.core.model import Caveat
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat
 from cfcli.core.tables import (
     EventRate,
     Hazard,

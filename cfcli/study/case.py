@@ -12,9 +12,10 @@ from itertools import product
 from typing import Any
 
 from cfcli.core.event import Age
+from cfcli.core.model import Caveat, MultiLocationModel
 from cfcli.core.noise import Criterion
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, MultiLocationModel, Problem
+from cfcli.core.problem import Problem
 from cfcli.inputs.ages import At, all_of, check_clock
 from cfcli.inputs.correlations import joint_distribution
 from cfcli.inputs.errors import (

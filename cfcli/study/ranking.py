@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cfcli.core.event import Age
-from cfcli.core.problem import MultiLocationModel, Problem
+from cfcli.core.model import MultiLocationModel
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Probability, Row, RowWithStatus
 
 

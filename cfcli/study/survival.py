@@ -9,8 +9,8 @@ from typing_extensions import override
 
 from cfcli.core.conditional import MayBeConditional
 from cfcli.core.evidence import GivenSurvival
+from cfcli.core.model import Caveat, LimitState
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, LimitState
 from cfcli.core.tables import Hazard, Life, Probability, Row
 from cfcli.report.result import Record
 from cfcli.solvers.probability_method import ProbabilityMethod

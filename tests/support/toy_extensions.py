@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from cfcli.core.problem import LimitState, Output
+from cfcli.core.model import LimitState, Output
 from cfcli.inputs.schema import POSITIVE, whole
 from cfcli.inputs.units.quantities import LENGTH, TIME
 from cfcli.inputs.values import Value, value

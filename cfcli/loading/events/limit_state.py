@@ -11,7 +11,7 @@ from typing_extensions import override
 
 from cfcli.core.conditional import Conditional, ConditionalProbabilities
 from cfcli.core.event import Age
-from cfcli.core.problem import Caveat, LimitState
+from cfcli.core.model import Caveat, LimitState
 from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import Trace, ask
 from cfcli.inputs.scope import RandomQuantity

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.model import Caveat
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
 from cfcli.laws.weibull_process import weibull_expected_events

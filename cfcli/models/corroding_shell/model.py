@@ -11,7 +11,7 @@ from typing_extensions import override
 
 from cfcli.core.conditional import Conditional, ConditionalProbabilities
 from cfcli.core.event import Age
-from cfcli.core.problem import LimitState, Output
+from cfcli.core.model import LimitState, Output
 from cfcli.graph.arrays import TINY, Array, Inputs, Real, TrackedInputs
 from cfcli.inputs.units.quantities import LENGTH, STRESS
 from cfcli.laws.damage import creep_damage_capacity, creep_rates, residual

@@ -9,7 +9,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import JUST_SAFE, Age
-from cfcli.core.problem import LimitState, Portion
+from cfcli.core.model import LimitState, Portion
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.models.crack_growth.history_state import StopReason
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint

@@ -10,8 +10,8 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.plots import CurvePlot
-from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.units.quantities import BARE, INTENSITY, LENGTH, STRESS, TIME, Unit, read_unit

@@ -13,8 +13,8 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import Output
 from cfcli.core.noise import Criterion, DiffusionProcess
-from cfcli.core.problem import Output
 from cfcli.graph.arrays import TINY, Inputs, Real, is_fixed
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Fixed, Value

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from cfcli.core.event import Age
+from cfcli.core.model import Output
 from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.core.plots import CurvePlot
-from cfcli.core.problem import Output
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.loading.sequence import Schedule

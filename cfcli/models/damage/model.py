@@ -10,9 +10,9 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.noise import NOISE, Criterion, DiffusionProcess, Noise, PathSegment
 from cfcli.core.plots import CurvePlot
-from cfcli.core.problem import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import HUGE, TINY, Array, Inputs, Real, TrackedInputs
 from cfcli.graph.tracing import ask

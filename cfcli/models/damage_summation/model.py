@@ -10,7 +10,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.problem import LimitState, NeglectedEffect, Output, Proration
+from cfcli.core.model import LimitState, NeglectedEffect, Output, Proration
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs, is_fixed
 from cfcli.inputs.units.quantities import BARE, read_unit

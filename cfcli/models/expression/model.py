@@ -10,8 +10,8 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import Caveat, LimitState, Output
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.formulas.formula import Formula

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cfcli.core.problem import FEW_LOCATIONS, LimitState, Problem
+from cfcli.core.model import FEW_LOCATIONS, LimitState
+from cfcli.core.problem import Problem
 from cfcli.inputs.errors import dotted, quoted
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Raw

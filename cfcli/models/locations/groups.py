@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cfcli.core.problem import LimitState
+from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array, Indices, Inputs, Real
 from cfcli.inputs.errors import KeyPath
 from cfcli.models.definition import WatchedModel

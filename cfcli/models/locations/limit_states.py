@@ -11,7 +11,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Caveat, HasLife, LimitState, Model, Portion, ScalesWithDamage
+from cfcli.core.model import Caveat, HasLife, LimitState, Model, Portion, ScalesWithDamage
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.loading.events.effect import AccumulatingDamage, EventEffect
 from cfcli.loading.events.limit_state import EventLimitState, Events

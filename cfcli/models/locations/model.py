@@ -11,7 +11,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.problem import (
+from cfcli.core.model import (
     FEW_LOCATIONS,
     HasLife,
     LimitState,

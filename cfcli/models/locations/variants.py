@@ -11,8 +11,8 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
+from cfcli.core.model import FEW_LOCATIONS
 from cfcli.core.noise import MayHaveNoise
-from cfcli.core.problem import FEW_LOCATIONS
 from cfcli.inputs.errors import KeyPath, dotted, quoted
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.schema import Section

@@ -11,7 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from cfcli.core.problem import LimitState
+from cfcli.core.model import LimitState
 from cfcli.core.tables import OutputRole
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.scope import Scope

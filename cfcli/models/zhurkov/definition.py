@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import LimitState, Output
 from cfcli.core.notes import NoteCode
-from cfcli.core.problem import LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.scope import Scope

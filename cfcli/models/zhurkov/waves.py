@@ -10,7 +10,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.problem import LimitState, Output
+from cfcli.core.model import LimitState, Output
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import TINY, Inputs, Real
 from cfcli.graph.tracing import ask

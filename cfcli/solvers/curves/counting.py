@@ -12,8 +12,9 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.model import HasLife
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import HasLife, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, Life
 from cfcli.probability.tally import Tally
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate

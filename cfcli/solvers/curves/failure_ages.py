@@ -33,7 +33,7 @@ def as_age(number: float) -> Age:
 
 
 @dataclass(frozen=True, eq=False)
-class Questions:
+class WatchedStates:
     """The limit states that a sample is to serve, which all read the same random inputs."""
 
     problem: Problem
@@ -95,8 +95,8 @@ class FailureAges:
     A part that has failed stays failed, so only the points between the two need a margin.
     """
 
-    def __init__(self, questions: Questions, points: Array) -> None:
-        self._questions = questions
+    def __init__(self, watched: WatchedStates, points: Array) -> None:
+        self._watched = watched
         self.points = np.empty((len(points), 0))
         self._safe_until = {name: np.empty(0) for name in questions.ages}
         self._failed_by = {name: np.empty(0) for name in questions.ages}
@@ -105,10 +105,8 @@ class FailureAges:
     def extend(self, points: Array) -> None:
         """Add points, given as (dimension, n)."""
         self.points = np.hstack([self.points, points])
-        brackets = self._questions.first_brackets(points)
-        for (name, ages), (safe, failed) in zip(
-            self._questions.ages.items(), brackets, strict=True
-        ):
+        brackets = self._watched.first_brackets(points)
+        for (name, ages), (safe, failed) in zip(self._watched.ages.items(), brackets, strict=True):
             self._safe_until[name] = np.append(self._safe_until[name], safe)
             self._failed_by[name] = np.append(self._failed_by[name], failed)
             for age in (ages[-1], *_middle_first(ages[:-1])):
@@ -119,7 +117,7 @@ class FailureAges:
         safe_until, failed_by = self._safe_until[name], self._failed_by[name]
         (undecided,) = np.nonzero((safe_until < age) & (age < failed_by))
         if undecided.size:
-            fails = self._questions.event(name, age).contains(self.points[:, undecided])
+            fails = self._watched.event(name, age).contains(self.points[:, undecided])
             failed_by[undecided[fails]], safe_until[undecided[~fails]] = age, age
         return failed_by <= age
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.model import HasLife
 from cfcli.core.notes import Note, NoteCode, as_text, introduced
-from cfcli.core.problem import HasLife, Problem, trace_over
+from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, FailedExamples, Life, Row
 from cfcli.graph.arrays import TINY, is_fixed
 from cfcli.solvers.curves.curve import Curve

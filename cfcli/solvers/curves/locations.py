@@ -12,8 +12,9 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.model import FEW_LOCATIONS, MultiLocationModel
 from cfcli.core.notes import NoteCode, introduced
-from cfcli.core.problem import FEW_LOCATIONS, MultiLocationModel, Problem
+from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.solvers.curves.curve import conditioned, finished
 from cfcli.solvers.curves.estimator import Estimator, JointEstimate

@@ -17,7 +17,7 @@ from cfcli.core.problem import Problem
 from cfcli.graph.arrays import TINY, Array, Mask
 from cfcli.solvers.curves.anchors import Anchors, log_odds
 from cfcli.solvers.curves.estimator import CurveRequest
-from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, Questions
+from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, WatchedStates
 from cfcli.solvers.reliability.estimate import COMPLEMENT_SHARE, Estimate
 from cfcli.solvers.reliability.exploration import Exploration
 from cfcli.solvers.sampling.importance_sampling import pilot_size
@@ -79,7 +79,7 @@ class SharedSample:
             within = (age for age in ages[name] if first <= age <= last)
             wanted[name] = sorted({*within, *(anchor.age for anchor in own.in_order)})
         self.space = space
-        self._questions = Questions(problem, space, event, wanted)
+        self._watched = WatchedStates(problem, space, event, wanted)
         rows = sum(
             len(r.ages) + len(r.hazard_windows) + len(r.life_targets) for r in requests.values()
         )
@@ -89,7 +89,7 @@ class SharedSample:
         integrand = self._integrand(region, requests, pilot, rng)
         mixture = fit_mixture(integrand, region, batch=_BATCH, pilot=pilot, rng=rng)[0]
         self._sample = WeightedSample(mixture, rng)
-        self._ages = FailureAges(self._questions, self._sample.grow())
+        self._ages = FailureAges(self._watched, self._sample.grow())
 
     def _integrand(
         self,
@@ -107,8 +107,8 @@ class SharedSample:
         mixture = Mixture.of(list(map(Component.round, centres)), np.ones(len(centres)), count)
         points = mixture.sample(1, rng)
         weights = np.exp(mixture.log_weights(points)) / points.shape[1]
-        pilot, spans = FailureAges(self._questions, points), []
-        for name, ages in self._questions.ages.items():
+        pilot, spans = FailureAges(self._watched, points), []
+        for name, ages in self._watched.ages.items():
             request = requests[name]
             lives = (
                 self._life(pilot, weights, name, target, request.evidence.survived)
@@ -123,7 +123,7 @@ class SharedSample:
         heights = _balanced(inside, weights)
 
         def integrand(points: Array) -> Array:
-            ages, values = FailureAges(self._questions, points), np.zeros(points.shape[1])
+            ages, values = FailureAges(self._watched, points), np.zeros(points.shape[1])
             for span, height in zip(spans, heights, strict=True):
                 values = np.hypot(values, height * span.holds(ages))
             return values
@@ -134,7 +134,7 @@ class SharedSample:
         self, ages: FailureAges, weights: Array, name: str, target: float, survived: float | None
     ) -> float | None:
         """Return the age at which these weighted points reach the target, by bisection."""
-        finite = [age for age in self._questions.ages[name] if 0 < age < END_OF_LOADING]
+        finite = [age for age in self._watched.ages[name] if 0 < age < END_OF_LOADING]
         if not finite:
             return None
 

@@ -11,8 +11,9 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import Output
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Output, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, OutputRole, OutputValue, Share, Solution
 from cfcli.solvers.method import Context, Method
 

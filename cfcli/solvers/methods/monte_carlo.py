@@ -13,8 +13,9 @@ from typing_extensions import override
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
+from cfcli.core.model import Output
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Output, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import RowWithColumns, Solution
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.schema import whole

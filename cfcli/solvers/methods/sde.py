@@ -11,9 +11,10 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import LimitState, Model, Output, ValidityFlag
 from cfcli.core.noise import Barrier, Noise, noise_of, with_normal
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import LimitState, Model, Output, Problem, ValidityFlag
+from cfcli.core.problem import Problem
 from cfcli.core.tables import OutputRole, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.graph.arrays import HUGE, Array, Inputs, Real
 from cfcli.graph.tracing import ask

@@ -12,8 +12,9 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
+from cfcli.core.model import Output
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Output, Problem, trace_over
+from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, RowWithStatus, Solution
 from cfcli.graph.arrays import TINY, Array, Inputs
 from cfcli.graph.evaluation import evaluator

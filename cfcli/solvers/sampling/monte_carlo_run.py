@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import HasLife, Output, Problem, ValidityFlag, trace_over
+from cfcli.core.model import HasLife, Output, ValidityFlag
+from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import Share
 from cfcli.graph.arrays import Indices, Inputs, Real, is_fixed
 from cfcli.graph.evaluation import cost, evaluator

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from cfcli.core.model import Output
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Output
 from cfcli.core.tables import Bin, Quantile, Row, Statistics
 from cfcli.graph.arrays import Array
 from cfcli.graph.tape import TapeResult

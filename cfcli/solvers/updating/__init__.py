@@ -4,8 +4,10 @@ Every answer is a function of a few means over the parts that agree with what wa
 
 - `population` evaluates the likelihood, and `terms` the quantities whose means are needed.
 - `questions` states each probability, count and cost in those means, through any replacements.
-- `tempering` walks from the prior to the `posterior`, and on to rare failures.
-- `adaptive` fits an importance sample to what that has found; `weighted_parts` holds any sample.
-- `answers` grows the samples to a tolerance, and checks them against the tempering.
-- `updater` and `learnt` make the rows, and `planning` finds the dates of a plan.
+- `tempering` walks from the prior to the `posterior`, and a `term_walk` goes on to rare failures.
+- `samplers` draw `weighted_parts`: from the prior, or from a density that is fitted to the walks
+  by `density_choice`, `normal_fit` and `bend`.
+- `answers` and `adaptive_answers` grow the samples to a tolerance, and check them.
+- `updater` holds all that for one analysis. The rows come from `solution`, `learnt` and
+  `predictions`; those of a plan come from `planning` and `costs`.
 """

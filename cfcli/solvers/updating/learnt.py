@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.model import Output
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Output
 from cfcli.core.tables import Row, RowWithStatus, Share, Statistics, UpdatedExamples
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.graph.evaluation import evaluator

@@ -83,7 +83,7 @@ def _is_plainly_possible(population: Population, points: Array) -> bool:
     return bool(population.log_likelihood(points).max() > math.log(LEAST_LIKELIHOOD) / 2)
 
 
-def updated_inputs(problem: Problem, count: int) -> Inputs:
+def posterior_draws(problem: Problem, count: int) -> Inputs:
     """Return so many draws of a problem's inputs, given its inspections, for an illustration."""
     population, rng = _population(problem), np.random.default_rng(0)
     points = Posterior(population, rng).cloud.points

@@ -12,15 +12,15 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Event
-from cfcli.core.problem import LimitState
+from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array
 from cfcli.solvers.sampling.weighted_sample import WeightedSample
 from cfcli.solvers.updating.density_choice import best_density
-from cfcli.solvers.updating.exploration import RoughMean, TermExploration, failure_centres
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
-from cfcli.solvers.updating.terms import Combination, Horizon, Term, questions_of
+from cfcli.solvers.updating.term_walk import RoughMean, TermWalk, failure_centres
+from cfcli.solvers.updating.terms import Combination, Horizon, Term, watched_states
 from cfcli.solvers.updating.weighted_parts import WeightedParts
 
 _MOST_VALUES = 60_000_000  # of a sample's points and what is kept of each, which take 480 MB
@@ -48,8 +48,8 @@ class Sampler(ABC):
     ) -> None:
         self.population, self.state, self._rng = population, state, rng
         self._events: dict[tuple[str, float], Event] = {}
-        self.questions = (
-            None if state is None else questions_of(population, state, horizon, self._events)
+        self.watched = (
+            None if state is None else watched_states(population, state, horizon, self._events)
         )
         self.most = _MOST_VALUES // (population.dimension + _KEPT_OF_A_POINT)
         self.least = 0  # the points that a fitted sample starts with
@@ -62,7 +62,7 @@ class Sampler(ABC):
 
     def affordable(self, nanoseconds: float) -> int:
         """Return the number of points that take about this long."""
-        own = [] if self.questions is None else self.questions.margins
+        own = [] if self.watched is None else self.watched.margins
         return int(nanoseconds / (self.population.cost(own) + _OVERHEAD))
 
     @abstractmethod
@@ -75,7 +75,7 @@ class PlainSampler(Sampler):
 
     def draw(self, count: int) -> None:
         """Start the sample with so many points, or as many as can be kept."""
-        self.sample = WeightedParts(self.population, self.questions)
+        self.sample = WeightedParts(self.population, self.watched)
         self._add(min(count, self.most))
 
     def _add(self, count: int) -> None:
@@ -102,13 +102,13 @@ class AdaptiveSampler(Sampler):
     ) -> None:
         super().__init__(posterior.population, state, horizon, rng)
         self.posterior, self._is_enlarged = posterior, False
-        self.walks: dict[Term, TermExploration] = {}
+        self.walks: dict[Term, TermWalk] = {}
         self.centres: dict[float, list[Array]] = {}  # of failure, by the age
 
     @cached_property
-    def _common(self) -> TermExploration:
-        assert self.questions is not None
-        return TermExploration.of_posterior(self.posterior, self.questions)
+    def _common(self) -> TermWalk:
+        assert self.watched is not None
+        return TermWalk.of_posterior(self.posterior, self.watched)
 
     def rough(self, terms: Sequence[Term]) -> list[RoughMean]:
         """Return the mean of each term from the walk that gives it best."""
@@ -124,7 +124,7 @@ class AdaptiveSampler(Sampler):
         none = RoughMean(0.0, 0.0, 0.0)
         return [min((w.rough(t) for w in serving[t]), key=doubt, default=none) for t in terms]
 
-    def _walks_near(self, term: Term) -> list[TermExploration]:
+    def _walks_near(self, term: Term) -> list[TermWalk]:
         """Return the walks that are likely to serve a term. Each other would cost a model's run."""
         if term in self.walks:
             return [self.walks[term]]
@@ -143,9 +143,9 @@ class AdaptiveSampler(Sampler):
 
     def explore(self, term: Term) -> None:
         """Walk to a term, and search for any other way to its failure."""
-        assert self.questions is not None
+        assert self.watched is not None
         assert self.state is not None
-        self.walks[term] = TermExploration.towards(term, self.posterior, self.questions, self._rng)
+        self.walks[term] = TermWalk.towards(term, self.posterior, self.watched, self._rng)
         if term.by is not None and term.by not in self.centres:
             about = self.posterior.cloud.fit.whole
             self.centres[term.by] = failure_centres(self.population, self.state, term.by, about)
@@ -206,7 +206,7 @@ class AdaptiveSampler(Sampler):
     def _start(self, density: Density) -> None:
         batch = max(_BATCH, 8 * self.population.dimension)
         self._source = WeightedSample(density.mixture(batch), self._rng)
-        self.sample = WeightedParts(self.population, self.questions)
+        self.sample = WeightedParts(self.population, self.watched)
         self._log_weights = np.empty(0)  # of the prior over the density, at the sample's points
         self._add(1.0)
 

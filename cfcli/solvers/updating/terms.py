@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.core.event import Event, Place
-from cfcli.core.problem import LimitState
+from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array
 from cfcli.graph.evaluation import evaluator
-from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, Questions, as_age
+from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, WatchedStates, as_age
 from cfcli.solvers.updating.population import Population
 
 STATE, PART = "state", "part"  # what the questions call the limit state and the part's failure
@@ -46,12 +46,12 @@ class Horizon(NamedTuple):
     seeks_lives: bool = False  # Any later one may be asked too.
 
 
-def questions_of(
+def watched_states(
     population: Population,
     state: LimitState,
     horizon: Horizon,
     events: dict[tuple[str, float], Event],
-) -> Questions:
+) -> WatchedStates:
     """Return how to tell the ages at which parts reach a limit state, and at which they fail.
 
     Ages beyond the horizon can be asked too, at the cost of another run of the model. Each event
@@ -74,27 +74,29 @@ def questions_of(
         name: [horizon.age if each.has_age else END_OF_LOADING] for name, each in states.items()
     }
     until = END_OF_LOADING if horizon.seeks_lives else None
-    return Questions(replace(problem, limit_states=states), space, event, ages, until)
+    return WatchedStates(replace(problem, limit_states=states), space, event, ages, until)
 
 
 class PartBatch:
     """Some parts, whose histories are run only as far as the terms need."""
 
-    def __init__(self, population: Population, questions: Questions | None, points: Array) -> None:
-        self.points, self._population, self._questions = points, population, questions
+    def __init__(
+        self, population: Population, watched: WatchedStates | None, points: Array
+    ) -> None:
+        self.points, self._population, self._watched = points, population, watched
         self._removals: dict[float, tuple[Array, Array]] = {}
         self._kept: dict[tuple[float, ...], Array] = {}
         self._most = max(_MOST_KEPT_VALUES // max(points.shape[1], 1), 4)
 
     @cached_property
     def _ages(self) -> FailureAges:
-        assert self._questions is not None
-        return FailureAges(self._questions, self.points)
+        assert self._watched is not None
+        return FailureAges(self._watched, self.points)
 
     @property
     def _watches_the_part(self) -> bool:
         """Whether the part can fail in a way that its limit state does not cover."""
-        return self._questions is not None and PART in self._questions.ages
+        return self._watched is not None and PART in self._watched.ages
 
     def inspect(self, ages: Iterable[float]) -> None:
         """Work out what planned inspections at these ages do, in one run of the model."""

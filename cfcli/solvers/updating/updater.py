@@ -9,13 +9,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.model import FEW_LOCATIONS, LimitState, Output
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import FEW_LOCATIONS, LimitState, Output, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Inputs
 from cfcli.solvers.method import Obstacle, Updating
 from cfcli.solvers.updating import learnt
-from cfcli.solvers.updating.answers import AdaptiveAnswers, Answers, PlainAnswers
+from cfcli.solvers.updating.adaptive_answers import AdaptiveAnswers
+from cfcli.solvers.updating.answers import Answers, PlainAnswers
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
 from cfcli.solvers.updating.predictions import readings

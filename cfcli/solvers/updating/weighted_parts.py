@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Array, Indices, Mask
-from cfcli.solvers.curves.failure_ages import Questions
+from cfcli.solvers.curves.failure_ages import WatchedStates
 from cfcli.solvers.sampling.weighted_sample import effective_sample_size
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.terms import Combination, PartBatch, Term
@@ -29,8 +29,8 @@ class WeightedParts:
     The points come in groups that are independent of each other, from which the error follows.
     """
 
-    def __init__(self, population: Population, questions: Questions | None) -> None:
-        self.population, self._questions = population, questions
+    def __init__(self, population: Population, watched: WatchedStates | None) -> None:
+        self.population, self._watched = population, watched
         self._batches: list[PartBatch] = []
         self._log_weights, self.weights = np.empty(0), np.empty(0)
         self._groups: Indices = np.empty(0, np.int64)
@@ -41,7 +41,7 @@ class WeightedParts:
     def add(self, points: Array, log_weights: Array, groups: Indices | None = None) -> Mask:
         """Add points, and return which of them count. Without groups, each is independent."""
         counts = log_weights > -np.inf
-        self._batches.append(PartBatch(self.population, self._questions, points[:, counts]))
+        self._batches.append(PartBatch(self.population, self._watched, points[:, counts]))
         self._log_weights = np.append(self._log_weights, log_weights[counts])
         self.weights = np.exp(self._log_weights - self._log_weights.max(initial=-np.inf))
         self.weights /= self.weights.sum() or 1.0

@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.core.model import Caveat, Model
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, Model, trace_over
+from cfcli.core.problem import trace_over
 from cfcli.core.tables import (
     ConditionalProbability,
     Hazard,

@@ -12,7 +12,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.problem import Caveat, MultiLocationModel, Problem
+from cfcli.core.model import Caveat, MultiLocationModel
+from cfcli.core.problem import Problem
 from cfcli.core.tables import FailedExamples, Life, Probability, Row, Solution, UpdatedExamples
 from cfcli.graph.arrays import Inputs, Real
 

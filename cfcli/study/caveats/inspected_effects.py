@@ -13,8 +13,9 @@ from functools import cache
 
 import numpy as np
 
+from cfcli.core.model import Caveat, NeglectedEffect, ScalesWithDamage
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, NeglectedEffect, Problem, ScalesWithDamage
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, PlannedInspection, PlanSpan, Probability, Row, Solution
 from cfcli.solvers.method import Context, Method
 from cfcli.solvers.methods.auto import Auto

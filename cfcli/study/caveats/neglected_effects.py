@@ -9,8 +9,9 @@ from functools import cache, partial
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.model import Caveat, LimitState, NeglectedEffect
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, LimitState, NeglectedEffect, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solution, Statistics
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.methods.deterministic import Evaluation

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.core.model import Model
 from cfcli.core.noise import noise_of
 from cfcli.core.notes import NoteCode
-from cfcli.core.problem import Model, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job

@@ -8,8 +8,9 @@ from functools import cache, partial
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.model import LimitState
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import LimitState, Problem
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Life, Probability, Row, Solution
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.sampling.event_sampler import EventSampler

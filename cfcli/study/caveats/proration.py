@@ -15,8 +15,9 @@ from functools import cache
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.model import Caveat, LimitState, NeglectedEffect, Proration
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, LimitState, NeglectedEffect, Problem, Proration
+from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solution, Statistics
 from cfcli.graph.arrays import Array
 from cfcli.solvers.method import Context, Method

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 
 from cfcli.core.event import Age
+from cfcli.core.model import Caveat, ValidityFlag
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import Caveat, Problem, ValidityFlag
+from cfcli.core.problem import Problem
 from cfcli.core.tables import PlanSpan, Row, RowWithStatus, Share, Solution
 from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
 from cfcli.study.caveats.case_caveats import chance_of_excess, with_caveats

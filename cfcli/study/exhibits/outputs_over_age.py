@@ -8,8 +8,9 @@ from statistics import NormalDist
 
 import numpy as np
 
+from cfcli.core.model import MultiLocationModel, Output
 from cfcli.core.noise import NOISE, noise_of, with_normal
-from cfcli.core.problem import MultiLocationModel, Output, Problem
+from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.models.definition import WatchedModel
 from cfcli.report.result import Record, Result

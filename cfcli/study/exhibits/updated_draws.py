@@ -36,9 +36,9 @@ class UpdatedDraws:
     @cached_property
     def inputs(self) -> Inputs:
         """`DRAWS` values of each input, in random order."""
-        from cfcli.solvers.updating.posterior import updated_inputs
+        from cfcli.solvers.updating.posterior import posterior_draws
 
-        return updated_inputs(self.problem, DRAWS)
+        return posterior_draws(self.problem, DRAWS)
 
     @property
     def medians(self) -> Inputs:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.core.event import JUST_SAFE, Event
-from cfcli.core.problem import LimitState
+from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array, Real
 from cfcli.graph.tracing import Trace
-from cfcli.solvers.curves.failure_ages import Questions, as_age
+from cfcli.solvers.curves.failure_ages import WatchedStates, as_age
 from cfcli.solvers.reliability.design_points import find_design_points, first_hits
 from cfcli.solvers.sampling.subset_simulation import branch_guide
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity
@@ -41,42 +41,42 @@ class RoughMean(NamedTuple):
     avoidable: float  # the part of that error which a walk to this very term might remove
 
 
-class TermExploration:
+class TermWalk:
     """The points of one walk, as a weighted sample of the posterior that reaches far in one way."""
 
     def __init__(
-        self, term: Term, done: Walk, questions: Questions, population: Population
+        self, term: Term, done: Walk, watched: WatchedStates, population: Population
     ) -> None:
         self.term, self.walk = term, done
         points, log_weights, chains, clouds = done.pooled()
-        self.sample = WeightedParts(population, questions)
+        self.sample = WeightedParts(population, watched)
         counts = self.sample.add(points, log_weights, chains)
         self._variances = np.array([cloud.variance for cloud in done.clouds])[clouds[counts]]
         self._known: dict[Term, RoughMean] = {}
 
     @classmethod
-    def of_posterior(cls, posterior: Posterior, questions: Questions) -> TermExploration:
+    def of_posterior(cls, posterior: Posterior, watched: WatchedStates) -> TermWalk:
         """Return the posterior's own cloud, which serves every common term."""
         start = replace(posterior.cloud, log_mass=0.0, variance=0.0)
-        return cls(Term(), Walk(posterior.walk.target, [start]), questions, posterior.population)
+        return cls(Term(), Walk(posterior.walk.target, [start]), watched, posterior.population)
 
     @classmethod
     def towards(
         cls,
         term: Term,
         posterior: Posterior,
-        questions: Questions,
+        watched: WatchedStates,
         rng: np.random.Generator,
-    ) -> TermExploration:
+    ) -> TermWalk:
         """Walk from the posterior to a term."""
         cloud = posterior.cloud
-        target = _target(term, posterior.population, questions, cloud.points[:, -_PILOT:])
+        target = _target(term, posterior.population, watched, cloud.points[:, -_PILOT:])
         values = target.evaluate(cloud.points)
         # Rounding may make two runs of the model differ on a point at the edge of a limit.
         values[0] = np.where(values[0] > -np.inf, values[0], values[0][values[0] > -np.inf].min())
         start = replace(cloud, values=values, progress=Progress(1), log_mass=0.0, variance=0.0)
         done = walk(target, start, posterior.chains, rng, NEGLIGIBLE)
-        return cls(term, done, questions, posterior.population)
+        return cls(term, done, watched, posterior.population)
 
     def rough(self, term: Term) -> RoughMean:
         """Return the mean of any term. Where no point has it, the error is what one point is."""
@@ -104,17 +104,17 @@ class TermExploration:
         return Density.joined([last.fit.density, passed], [1.0, 1.0])
 
 
-def _target(term: Term, population: Population, questions: Questions, pilot: Array) -> Target:
+def _target(term: Term, population: Population, watched: WatchedStates, pilot: Array) -> Target:
     """Return the likelihood, the survival, the inspections and the failure of a term as stages.
 
     It leaves out any other way in which the part may fail. That only makes the walk a little less
     apt, since the weights of its points allow for it.
     """
-    early = [] if term.after is None else [JUST_SAFE - questions.event(STATE, term.after).traced]
+    early = [] if term.after is None else [JUST_SAFE - watched.event(STATE, term.after).traced]
     sizes = population.planned_sizes(term.inspected_at) if term.inspected_at else []
     late, guide = list[Real](), None
     if term.by is not None:
-        late, branches = [(event := questions.event(STATE, term.by)).traced], event.branches
+        late, branches = [(event := watched.event(STATE, term.by)).traced], event.branches
         if branches.pieces and not branches.are_whole:
             late, guide = late + branches.pieces, branch_guide(branches, branches.values(pilot))
     traced = population.with_likelihood([*early, *sizes, *late])
