@@ -98,8 +98,8 @@ class FailureAges:
     def __init__(self, watched: WatchedStates, points: Array) -> None:
         self._watched = watched
         self.points = np.empty((len(points), 0))
-        self._safe_until = {name: np.empty(0) for name in questions.ages}
-        self._failed_by = {name: np.empty(0) for name in questions.ages}
+        self._safe_until = {name: np.empty(0) for name in watched.ages}
+        self._failed_by = {name: np.empty(0) for name in watched.ages}
         self.extend(points)
 
     def extend(self, points: Array) -> None:
