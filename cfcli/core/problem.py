@@ -70,7 +70,7 @@ class Problem:
     units: Mapping[str, UnitScale]  # of the random inputs, as the user gave them
     part: PartFailure | None = None  # None if no limit state can be survived to an age
     inspections: Sequence[Inspection] = ()  # in the order of their ages
-    # The age up to which every part is known not to have reached the limit state `failure`.
+    # The age at which the part was still in service, and so had not reached any `failure`.
     intact_until: float | None = None
     maintenance: Maintenance | None = None
     new_part: Problem | None = None  # what replaces a part that is removed, unless it is retired

@@ -44,7 +44,8 @@ def cell(record: Record, column: str, table: str = "") -> str:
         return plain(value)
     if column in _AGES:
         unit = record.get(f"{column}_unit") or record.get("at_unit") or ""
-        return plain(f"{value:.10g} {unit}").rstrip()
+        digits = 6 if table == "plan" else 10  # The age of a plan is an answer, and not an input.
+        return plain(f"{value:.{digits}g} {unit}").rstrip()
     if column in _CHANCES or (table in _BOUNDED_CHANCES and column in ("lower", "upper")):
         return f"{value:.4e}"
     if column in ("beta", "alpha", "gamma") or (

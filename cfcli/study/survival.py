@@ -51,6 +51,8 @@ class Survival:
             return cls(job, None)
         if job.problem.is_inspected and (job.problem.failure or job.method.since is None):
             return _AfterInspections(job)
+        if job.problem.is_inspected:  # Planned inspections count from the age survived.
+            job = replace(job, problem=replace(job.problem, intact_until=job.method.since))
         return cls(job, job.method.since)
 
     def _conditioned(self, name: str, state: LimitState, job: Job) -> LimitState:

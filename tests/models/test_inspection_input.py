@@ -232,6 +232,22 @@ def test_a_variable_of_one_location():
     assert_estimates(probabilities(case, "auto", limit_states=["outlet"]), [truth])
 
 
+def test_one_instrument_has_one_bias_at_all_locations():
+    entries = [READING | {"location": name, "bias": "offset"} for name in "ab"]
+    case = wall(
+        *entries,
+        at=["30 yr"],
+        locations={"scatter": "independent", "list": [{"name": n} for n in "ab"]},
+    )
+    case["variables"]["offset"] = normal("0 mm", "0.3 mm")
+    learnt = analyse(case, "auto", limit_states=["a"])["tables"]["updated_inputs"]
+    (offset,) = (row for row in learnt if row["variable"].startswith("offset"))
+    own = 0.3**2 + (5 * 0.04) ** 2 + 0.2**2
+    assert offset["std"] == close((1 / 0.3**2 + 2 / own) ** -0.5, 0.01)
+    case["inspections"][0]["bias"] = "new_wall"
+    assert errors(case)[0].headline == "inspections.0.bias cannot use new_wall"
+
+
 def test_a_load_that_each_event_draws_anew_cannot_be_inspected():
     case = shipped("load_pulses", analyses=None)
     output, limit = case["limit_states"]["overload"].values()

@@ -115,6 +115,19 @@ def test_renewal_at_fixed_intervals_after_an_age_survived():
     assert_estimates(tables["maintenance"], [lasting[:3].sum()], "removals")
 
 
+def test_limit_states_without_failure_or_without_an_age():
+    case = lifetime(model="expression", maintenance={"every": "10 yr", "action": "retire"})
+    del case["material"], case["loading"]
+    case["variables"] = {"span": {"distribution": "lognormal", "median": "40 yr", "log_std": 0.5}}
+    case["outputs"] = {"left": "span - t", "life": "span"}
+    case["limit_states"] = {"worn": {"output": "left", "below": "0 yr"}}
+    truth = (life_cdf(25) - life_cdf(15)) / (1 - life_cdf(15))
+    assert_estimates(probabilities(case, "auto", survived="15 yr"), [truth])
+    case["limit_states"] = {"failure": case["limit_states"]["worn"]}
+    case["limit_states"]["short"] = {"output": "life", "below": "25 yr"}
+    assert_estimates(probabilities(case, "auto", survived="15 yr"), [truth, truth])
+
+
 def test_a_perfect_inspection_leaves_only_the_first_interval():
     maintenance = {"every": "10 yr", "output": "damage", "repair_above": 0.3, "action": "retire"}
     assert_estimates(probabilities(lifetime(maintenance=maintenance), "auto"), [life_cdf(10)])

@@ -147,6 +147,11 @@ class InspectionBuilder:
         sites = self.model.sites if isinstance(self.model, LocatedModel) else ()
         return {site.name: site for site in sites}
 
+    @cached_property
+    def _varying(self) -> frozenset[str]:
+        names = (site.inputs.names.items() for site in self._sites.values())
+        return frozenset(name for own in names for name, in_the_part in own if name != in_the_part)
+
     def _output(self, output: str, location: str | None) -> tuple[Inspected, SizeReader]:
         name, kinds = (
             output if location is None else f"{location}.{output}",
@@ -169,7 +174,9 @@ class InspectionBuilder:
             raise Invalid("cannot be inspected", cause, fix, below=("output",))
         inspected = Inspected(name, kind.unit.text, kind.unit.factor, kind.has_age)
         self._check_lasting(inspected, "output")
-        return inspected, SizeReader(kind.unit.dimension, kind.temperature_form, self.scope)
+        return inspected, SizeReader(
+            kind.unit.dimension, kind.temperature_form, self.scope, self._varying
+        )
 
     def _variable(
         self, section: TechniqueSection, location: str | None
@@ -202,7 +209,7 @@ class InspectionBuilder:
         shown = name if location is None else f"{location}.{name}"
         inspected = Inspected(shown, unit.text, unit.factor, has_age=False, variable=true_value)
         self._check_lasting(inspected, "variable")
-        return inspected, SizeReader(unit.dimension, form, scope)
+        return inspected, SizeReader(unit.dimension, form, scope, self._varying)
 
     def _name_in_the_part(self, name: str, location: str | None) -> str:
         """Return the name that a location's variable has among the inputs of the whole part."""

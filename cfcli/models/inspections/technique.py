@@ -37,6 +37,7 @@ class SizeReader:
     dimension: Dimension
     form: LinearForm | None  # it tells a temperature from a difference
     scope: Scope
+    varying: frozenset[str]  # the random inputs of which each location has its own
 
     def size(self, raw: Any, within: Range = ANY) -> Value:
         """Return a value that the output itself could have. Raises Reported."""
@@ -64,6 +65,12 @@ class SizeReader:
     def _read(self, raw: Any, reader: Reader) -> Value:
         found: Value | None = self.scope.read(Annotated[Value, reader], raw, raw.path)
         if found is None:
+            raise Reported
+        found.at(x := TrackedInputs(self.scope.medians))
+        if names := sorted(x.seen & self.varying):
+            cause = f"each location has a {names[0]} of its own, and this is one value."
+            fix = "use another variable, or leave this one out of locations.varying."
+            self.scope.error(raw.path, f"cannot use {names[0]}", cause, fix)
             raise Reported
         return found
 

@@ -15,7 +15,7 @@ from cfcli.inputs.correlations import Correlation, joint_distribution
 from cfcli.inputs.errors import Invalid, choose_from, dotted, listed, quoted
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.scope import RandomQuantity, Scope
-from cfcli.inputs.yaml.document import Fields
+from cfcli.inputs.yaml.document import Fields, Raw
 from cfcli.loading.blocks import random_inputs
 from cfcli.loading.events.conditional import EVENT_NORMAL
 from cfcli.models.locations.groups import LocationGroup, LocationInputs
@@ -158,9 +158,20 @@ def _varying_by_default(variant: Variant) -> Iterator[str]:
         for path, raw in variant.entries[0].changes.items()
         if isinstance(raw, Fields) and "distribution" in raw
     }
+    # A variable that no model reads, such as the bias of an instrument, is not a location's own.
+    root, idle = scope.document.root, scope.variables.keys() - scope.used
+    correlated = {str(n) for each in _correlations(root) for n in each.get("between") or ()}
+    own = own - (idle - correlated)
     for name, outer in names.items():
         if (name in own and not scope.random[name].is_epistemic) or outer in written:
             yield outer
+
+
+def _correlations(root: Raw) -> list[Fields]:
+    entries = root.get("correlations") if isinstance(root, Fields) else None
+    return (
+        [each for each in entries if isinstance(each, Fields)] if isinstance(entries, list) else []
+    )
 
 
 def _check_events(

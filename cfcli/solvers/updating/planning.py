@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cfcli.core.inspections import MOST_PLANNED
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import PlannedInspection
@@ -22,6 +24,7 @@ _MOST_WALKS_TO_A_DATE = 6
 _USELESS = 0.9
 _ROOM_FOR_THE_ROW = 0.9  # The sample must not have to grow again once the dates are found.
 _FAR_BELOW = 1000.0  # A bound this many times under the target holds, whatever its warning.
+_GROWING = 1.02  # An interval is longer than the one before from this factor on.
 _ROUGH = 0.1  # the tolerance of a risk that is known to be under the target
 
 Value = Callable[[Question], float]
@@ -64,8 +67,10 @@ class LatestDates:
         """Return whether the intervals have become so short that the plan would never end."""
         if len(dates) < 2:
             return dates == [self.start]
-        shortest = (self.until - self.start) / MOST_PLANNED
-        return dates[-1] - dates[-2] < shortest or len(dates) >= MOST_PLANNED
+        before, last = np.diff([self.start, *dates])[-2:]
+        # Short intervals may still grow, as the inspections weed out the worst flaws.
+        is_too_short = last < min((self.until - self.start) / MOST_PLANNED, _GROWING * before)
+        return bool(is_too_short) or last == 0 or len(dates) >= MOST_PLANNED
 
     def _explored(self) -> list[Question]:
         """Walk to the failures of each interval, and return the questions of the rough dates."""
@@ -103,8 +108,7 @@ class LatestDates:
             self.answers.refined(question, _ROOM_FOR_THE_ROW * self._aim(self.until))
         rows, dates, later = list[PlannedInspection](), list[float](), list[float]()
         while not self._is_stuck(dates):
-            date = self._next(self._value, dates, self.target)
-            if date is None and (date := self._if_in_doubt(dates)) is None:
+            if (date := self._settled(dates)) is None:
                 last = self._judged(dates, self.until, _ROUGH)
                 rows[-1:] = [self._with_use(row, dates, self.until) for row in rows[-1:]]
                 # Without a number, the last inspection has removed every part.
@@ -117,13 +121,24 @@ class LatestDates:
             later.append(rows[-1].upper or date)
         return [*rows[:-1], rows[-1].with_notes([self._why_stuck(dates)], "warning")], []
 
-    def _if_in_doubt(self, dates: Sequence[float]) -> float | None:
-        """Return a last date if the risk at the plan's end is not surely under the target."""
-        question = self._risk(dates, self.until)
-        if (self.answers.current(question).upper or 0.0) < self.target:
-            return None
-        self.answers.refined(question, self._aim(self.until))
-        return self._next(self._value, dates, self.target)
+    def _settled(self, dates: Sequence[float]) -> float | None:
+        """Return the next date from a sample that is good enough for it; None if there is none."""
+        date = None
+        for _ in range(_MOST_WALKS_TO_A_DATE):
+            date, sample = self._next(self._value, dates, self.target, date), self._sample_mark
+            question = self._risk(dates, date or self.until)
+            if date is None and (self.answers.current(question).upper or 0.0) < self.target / 2:
+                break
+            if date != (self.start, *dates)[-1]:
+                self.answers.final(question, self._aim(date or self.until))
+            if self._sample_mark == sample:
+                break
+        return date
+
+    @property
+    def _sample_mark(self) -> tuple[object, int]:
+        """A value that changes whenever the sample is enlarged or drawn anew."""
+        return self.answers.samplers[0].sample, self.answers.evaluations
 
     def _row(
         self, dates: Sequence[float], later: Sequence[float], date: float

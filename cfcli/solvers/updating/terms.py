@@ -58,7 +58,12 @@ def watched_states(
     that is made is kept in `events`.
     """
     problem, states = population.problem, {STATE: state}
-    if problem.failure is not None and problem.failure != state and problem.maintenance:
+    if (
+        problem.failure is not None
+        and problem.failure != state
+        and problem.maintenance
+        and state.has_age
+    ):
         states[PART] = problem.failure
 
     def event(name: str, age: float) -> Event:
