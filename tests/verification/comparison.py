@@ -81,6 +81,12 @@ def recomputed(figures, tolerance):
     return Reference("Recomputed", figures.split(), tolerance)
 
 
+def computed(values, tolerance, style=".4e"):
+    """Recomputed in this run. None gives no figure."""
+    figures = ("-" if value is None else f"{value:{style}}" for value in values)
+    return recomputed(" ".join(figures).replace("e-0", "e-"), tolerance)
+
+
 def measured(values, tolerance):
     return Reference("Measured", [f"{value:.0f}" for value in values], tolerance)
 
@@ -133,7 +139,8 @@ class Source:
         """Add a function that yields rows. Its docstring stands above them on the page."""
 
         def add(rows):
-            note = " ".join((rows.__doc__ or "").split())
+            paragraphs = (rows.__doc__ or "").split("\n\n")
+            note = "\n\n".join(" ".join(paragraph.split()) for paragraph in paragraphs)
             self.tables.append(Table(title, note, rows, list(map(str, columns)), slow, data))
             return rows
 

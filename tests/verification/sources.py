@@ -5,6 +5,7 @@ from verification import (
     containment,
     damage_mechanics,
     damage_summation,
+    inspections,
     plate_crack,
     public_data,
     strip_cracks,
@@ -21,6 +22,7 @@ SOURCES = [
         containment,
         strip_cracks,
         zhurkov,
+        inspections,
         public_data,
     )
 ]
