@@ -16,6 +16,8 @@ NOT_RERUN = "*Not rerun: `CFCLI_TEST_DATA` named no folder. These are the last f
 def shown(row, index):
     """Our value, to the digits of the finest reference; to one more if that is a short one."""
     value, figures = row.ours[index], [each.figures[index].strip("()") for each in row.references]
+    if isinstance(value, int):  # a count, which may have no reference
+        return f"**{value}**"
     if set(figures) == {"-"}:
         return ""
     if value is None or not math.isfinite(value):

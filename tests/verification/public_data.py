@@ -1,12 +1,26 @@
 """Public test data, and the example of a standard."""
 
+from functools import cache
+
 import numpy as np
 
 from cfcli.laws.rainflow import count_cycles
 
 from support.fit_cases import BASQUIN, estimates, fitted, t23
 from support.helpers import DATA, load, shipped
-from verification.comparison import Row, Source, measured, published, recomputed, relative, within
+from verification.comparison import (
+    Reference,
+    Row,
+    Source,
+    Tolerance,
+    computed,
+    measured,
+    published,
+    recomputed,
+    relative,
+    within,
+)
+from verification.virkler_updating import FINAL, cycles_to, lives_from_age_alone, variants
 
 SOURCE = Source(
     "Public test data",
@@ -86,3 +100,90 @@ def virkler():
     means, stds = np.mean(tests, axis=1), np.std(tests, axis=1, ddof=1)
     yield Row("Mean", list(np.mean(lives, axis=1)), measured(means, relative(0.08)))
     yield Row("Standard deviation", list(np.std(lives, axis=1)), measured(stds, relative(0.25)))
+
+
+@cache
+def predicted_lives(variant):
+    """The quantiles of each specimen's life by cfcli and by NumPy, and how many were warned of."""
+    found = [prediction.by_cfcli() for prediction in variants()[variant]]
+    flags = {(row["status"], row["note_codes"]) for rows in found for row in rows}
+    assert flags <= {("ok", ""), ("warning", "contradicted_by_inspection")}, flags
+    ours = np.array([[row["life"] for row in rows] for rows in found])
+    theirs = np.array([prediction.by_numpy() for prediction in variants()[variant]])
+    return ours, theirs, sum(rows[0]["status"] == "warning" for rows in found)
+
+
+def scores(quantiles):
+    """The lives within, below and above their intervals; the mean width; the median's error."""
+    (low, median, high), lives = np.transpose(quantiles), cycles_to([FINAL])[:, 0]
+    below, above = int((lives < low).sum()), int((lives > high).sum())
+    error = np.sqrt(np.square(median - lives).mean())
+    return [lives.size - below - above, below, above, (high - low).mean(), error]
+
+
+def for_comparison(kind, values):
+    return Reference(kind, ["-" if v is None else f"({v:.0f})" for v in values], None)
+
+
+@SOURCE.table(
+    "Lives predicted from early readings",
+    ["Lives within", "Shorter", "Longer", "Mean width", "RMS error of the median", "Warned"],
+    slow=True,
+    data=True,
+)
+def virkler_updated():
+    """Each of the same 68 specimens is updated on its readings up to 20 mm, and `auto` gives a 90%
+    interval for its cycles to 49.8 mm, with `life_at` and a `tolerance` of 0.05. The prior and the
+    reading error are fitted to the other 67. The data are the full table of 164 lengths, from the
+    repository SimoneHermann/hierRegSDE. Only the agreement with NumPy is judged, and not the
+    outcome. An ideal interval would hold 61 ± 5 lives.
+
+    Three variants were tried, each as an `expression` with independent normal errors. All three
+    were fixed before any was scored, and none was tuned.
+
+    - **Eight rates, 4 readings.** The Paris law with m = 3 has its own rate in each range between
+    9, 11, 13, 17, 20, 26, 33, 39 and 49.8 mm, and the eight rates are jointly lognormal. It is
+    given the readings at 11, 13, 17 and 20 mm. Their error, 0.02 mm, is the scatter of a reading
+    about its two neighbours.
+
+    - **Eight rates, 55 readings.** The same law is given every reading. The error, 0.11 mm, is the
+    scatter about each specimen's own curve.
+
+    - **One law, 55 readings.** One Paris law with random C and m, and no correction for the width,
+    is fitted to each whole curve. The life and m/2 − 1 are jointly lognormal. The error, 0.21 mm,
+    is found as in the second variant.
+
+    **With eight rates, 61 of the 68 intervals hold the life, and they are 58% narrower than the
+    prior's.** Most of that gain is from knowing the age at 20 mm, by which 64% of the life is
+    spent. "Age alone" adds to that age a lognormal fit to what the other specimens had left.
+    Against it, the intervals are only 14% narrower, and the median is no more accurate.
+
+    **With one law, only 17 intervals hold the life**, though its prior's hold 61. That law takes
+    the early growth to decide all the rest, and 55 correlated residuals to be independent. Its
+    median is also 9000 cycles short on average. "Warned" counts the specimens with
+    `contradicted_by_inspection`, and only 7 have it against those 51 misses: the warning tests the
+    readings, and cannot test the growth that is still to come."""
+    tolerance = Tolerance("±2 lives; 2%", lambda figure, i: 2 if i < 3 else 0.02 * float(figure))
+    for variant, predictions in variants().items():
+        ours, theirs, warned = predicted_lives(variant)
+        prior = scores([prediction.prior_lives() for prediction in predictions])
+        yield Row(
+            variant,
+            [*scores(ours), warned],
+            for_comparison("Prior", [*prior, None]),
+            for_comparison("Age alone", [*scores(lives_from_age_alone()), None]),
+            computed([*scores(theirs), None], tolerance, ".0f"),
+        )
+
+
+@SOURCE.table("The predictions, specimen by specimen", ["5%", "50%", "95%"], slow=True, data=True)
+def virkler_quantiles():
+    """The quantiles of life in cycles, against importance sampling of the same posterior in NumPy.
+    Each variant shows its first specimen, and the one of the 68 where the two differ most. The
+    tolerance is twice the ±0.35% that cfcli's bounds typically claim for the 95% quantile."""
+    for variant in variants():
+        ours, theirs, _ = predicted_lives(variant)
+        worst = np.abs(ours / theirs - 1).max(axis=1).argmax()
+        for index in (0, worst):
+            reference = computed(theirs[index], relative(0.007), ".0f")
+            yield Row(f"{variant}: specimen {index + 1}", list(ours[index]), reference)
