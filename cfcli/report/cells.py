@@ -40,6 +40,8 @@ def cell(record: Record, column: str, table: str = "") -> str:
     value = record.get(column)
     if value is None:
         return "-"
+    if column == "cheapest":
+        return "yes" if value else "no"
     if isinstance(value, str | int):
         return plain(value)
     if column in _AGES:

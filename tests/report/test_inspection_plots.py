@@ -180,8 +180,8 @@ def replica(output):
 def test_the_diagram_and_the_band_share_one_posterior(monkeypatch):
     case, expected = replica("creep_damage")
     del case["locations"]
-    calls, draw = [], posterior.updated_inputs
-    monkeypatch.setattr(posterior, "updated_inputs", lambda *a: calls.append(a) or draw(*a))
+    calls, draw = [], posterior.posterior_draws
+    monkeypatch.setattr(posterior, "posterior_draws", lambda *a: calls.append(a) or draw(*a))
     tables = solved(case)["exhibits"]["tables"]
     assert len(calls) == 1
     creep = {}

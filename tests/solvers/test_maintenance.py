@@ -202,7 +202,7 @@ def test_the_cheapest_number_of_inspections():
     rows = analysis["tables"]["costs"]
     assert analysis["status"] == "ok"
     assert_estimates(rows[:7], COSTS, "cost", 1e-4)
-    assert [row["inspections"] for row in rows if row["cheapest"] == "yes"] == [4]
+    assert [row["inspections"] for row in rows if row["cheapest"]] == [4]
     assert column(analysis["tables"]["plan"], "at") == [5, 10, 15, 20]
     parts = [rows[4][f"{name}_cost"] for name in PRICES]
     assert sum(parts) == close(rows[4]["cost"], 1e-9)

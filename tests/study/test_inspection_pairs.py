@@ -18,7 +18,7 @@ from support.helpers import (
     run,
     shipped,
 )
-from support.model_setups import SETUPS, started
+from support.model_setups import SETUPS, located, started
 
 REFUSED = {
     "Noise": "with noise",
@@ -159,6 +159,6 @@ def test_limit_states_that_cannot_be_followed_are_named():
     (error,) = errors(case)
     assert "adds up over events" in error.cause
     assert "limit_states" in error.fix
-    case = SETUPS["damage_summation", "Over 50 locations"] | {"analyses": None}
+    case = located(150) | {"analyses": None}
     (error,) = errors(case | {"inspections": [{"at": "5 yr", "output": "damage", "below": 0.9}]})
     assert "monte_carlo" in error.fix

@@ -44,7 +44,7 @@ def _draw(rows: list[Record], axes: Axes) -> str:
     top = _HEADROOM * min(totals.max(), _HIGHEST * totals.min() or np.inf) or 1.0
     caption = ["The inspections are equally spaced. Whiskers bound the numerical error."]
     for count, total, row in zip(counts, totals, rows, strict=True):
-        if row["cheapest"] == "yes":
+        if row["cheapest"]:
             axes.plot(count, total + 0.06 * top, "v", color="black", ms=8, label="cheapest")
             every = plain(f" at intervals of {row['interval']:.4g} {row['unit'] or ''}").rstrip()
             which = (

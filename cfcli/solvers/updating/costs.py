@@ -50,7 +50,7 @@ class PlanCost(RowWithStatus):
     inspection_cost: float
     repair_cost: float
     failure_cost: float
-    cheapest: str = "no"
+    cheapest: int = 0  # 1 in one row
 
 
 class Prices(NamedTuple):
@@ -133,9 +133,7 @@ class CheapestPlan:
         # All the costs come from the same final samples, so their differences are surer than they.
         rows = [self._row(count, each, self.tolerance) for count, each in enumerate(questions)]
         best = min(rows, key=lambda row: math.inf if row.cost is None else row.cost)
-        best = rows[best.inspections] = replace(best, cheapest="yes").with_notes(
-            _rivals(best, rows)
-        )
+        best = rows[best.inspections] = replace(best, cheapest=1).with_notes(_rivals(best, rows))
         if best.inspections == _MOST_INSPECTIONS:
             text = f"more than {_MOST_INSPECTIONS} inspections may be cheaper, and were not tried"
             best = rows[-1] = best.doubted(NoteCode.TOO_COSTLY, text)

@@ -156,7 +156,8 @@ def failure_centres(
     event = Event({"limit_state": "", "at": as_age(age)}, population.space, trace, margin)
     if not event.is_random or event.holds_at_origin:
         return []
-    if event.is_costly and len(event.branches.cut_sets) < 2:
+    # A search suits neither a costly margin with one way to fail, nor one of very many locations.
+    if state.lacks_margin or (event.is_costly and len(event.branches.cut_sets) < 2):
         axes, rng = np.eye(trace.dimension), np.random.default_rng(0)
         rays = np.vstack([axes, -axes, rng.standard_normal((_RAYS, trace.dimension))])
         candidates = list(first_hits(event, rays))

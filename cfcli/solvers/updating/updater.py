@@ -56,8 +56,6 @@ def obstacle_to_updating(problem: Problem, how: Updating) -> Obstacle | None:
                 "the events that it would survive are not followed together with those of failure"
             )
             return Obstacle(cause, blamed)
-        if state.lacks_margin and not how.is_plain:
-            return Obstacle(f"{state.lacks_margin}, too many to follow after inspections", blamed)
     most = _MOST_INPUTS_IF_PLAIN if how.is_plain else MOST_INPUTS
     if problem.space.dimension > most:
         cause = f"with inspections it takes {most} random inputs, and this case has more"
@@ -136,8 +134,9 @@ class Updater:
                 outputs = partial(self._outputs, ages=ages)
                 rows += learnt.statistics(sample, outputs, in_full=self.how.is_plain)
             rows += learnt.shares(sample, ages)
-        if self.how.is_plain:
+        if self.how.is_plain or self.problem.inspections:
             rows.append(SampleSize(samples=sample.drawn, effective=sample.effective_size))
+        if self.how.is_plain:
             notes.append(self._note_on_plain_sample(sample))
         if self.problem.inspections:
             table, doubts = readings(self.posterior)
@@ -160,8 +159,8 @@ class Updater:
 
     def _note_on_plain_sample(self, sample: WeightedParts) -> Note:
         text = (
-            f"the {sample.drawn} samples are weighted by the inspections, and are worth "
-            f"{sample.effective_size:.0f} of equal weight"
+            f"the {sample.drawn} samples are weighted by the inspections, and their effective "
+            f"sample size is {sample.effective_size:.0f}"
         )
         is_cut = self.how.most and not self.how.tolerance and sample.drawn < self.how.most
         return Note(NoteCode.INSPECTIONS, text + "; no more can be kept in memory" * bool(is_cut))

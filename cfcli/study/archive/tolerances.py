@@ -80,7 +80,7 @@ class Tolerances:
         if (
             table == "costs" and not column
         ):  # A rough estimate decides how many dear plans are shown.
-            return row.get("cheapest") == "yes"
+            return bool(row.get("cheapest"))
         if table == "readings":  # The predictions are rough, and its status is compared.
             return column not in (*_QUANTILES, "tail_probability")
         return table not in _SUPPORTING and column not in _DIAGNOSTICS
