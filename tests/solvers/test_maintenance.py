@@ -234,6 +234,83 @@ def test_a_plan_in_cycles_that_removes_every_part_has_one_date():
     assert_estimates(analysis["tables"]["plan"], [864.384], "at")
 
 
+def thinning(repair_above="4.4 mm", action="retire", **changes):
+    """A wall that reaches `tmin` at a median of 40 years, and fails at twice that age."""
+    return {
+        "format": 1,
+        "model": "expression",
+        "variables": {"rate": {"distribution": "lognormal", "median": "0.1 mm/yr", "log_std": 0.5}},
+        "outputs": {"depth": "rate * t"},
+        "limit_states": {
+            "failure": {"output": "depth", "above": "8 mm"},
+            "tmin": {"output": "depth", "above": "4 mm"},
+        },
+        "maintenance": {"output": "depth", "repair_above": repair_above, "action": action},
+    } | changes
+
+
+def life_quantile(probability):
+    return 40 * np.exp(0.5 * stats.norm.ppf(probability))
+
+
+def plan_for_tmin(case, **options):
+    return analyse(case, "inspection_plan", limit_state="tmin", seed=1, tolerance=0.03, **options)
+
+
+def test_an_intact_part_may_be_past_a_limit_state_that_is_not_fatal():
+    options = {"pf_between": 0.1, "until": "32 yr", "require": {"due_after": "30.5 yr"}}
+    analysis = plan_for_tmin(thinning(), survived="30 yr", **options)
+    (row,) = analysis["tables"]["plan"]
+    assert (row["at"], row["status"], row["note_codes"]) == (30, "warning", "failed_from_the_start")
+    reached = (life_cdf(30) - life_cdf(15)) / (1 - life_cdf(15))
+    assert float(row["note"].split("about ")[1].split()[0]) == close(reached, 0.1)
+    assert not analysis["require"]["met"]
+
+
+def test_parts_past_a_limit_state_that_is_not_fatal_count_in_every_interval():
+    """An inspection at t keeps the parts that reach `tmin` after t / 1.1."""
+    rows = plan_for_tmin(thinning(), survived="20 yr", pf_between=0.2, until="35 yr")["tables"]
+    first = life_quantile(0.2 + 0.8 * life_cdf(10))
+    second = life_quantile(0.2 + 0.8 * life_cdf(first / 1.1))
+    assert_estimates(rows["plan"], [first, second], "at")
+
+
+def test_a_way_to_failure_has_not_been_reached_by_an_intact_part():
+    states = thinning()["limit_states"]
+    states |= {"hole": states["failure"], "failure": {"any": ["tmin", "hole"]}}
+    options = {"survived": "30 yr", "pf_between": 0.1, "until": "35 yr"}
+    rows = plan_for_tmin(thinning("3 mm", limit_states=states), **options)["tables"]["plan"]
+    assert_estimates(rows, [life_quantile(0.1 + 0.9 * life_cdf(30))], "at")
+
+
+def test_without_a_failure_only_survived_says_that_the_limit_state_is_not_reached():
+    vague = {"at": "30 yr", "output": "depth", "measured": "3 mm", "error": {"std": "1000 mm"}}
+    case = thinning("3 mm", inspections=[vague])
+    del case["limit_states"]["failure"]
+    options = {"pf_between": 0.1, "until": "35 yr"}
+    (row,) = plan_for_tmin(case, **options)["tables"]["plan"]
+    assert (row["at"], '"survived"' in row["note"]) == (30, True)
+    rows = plan_for_tmin(case, survived="30 yr", **options)["tables"]["plan"]
+    assert_estimates(rows, [life_quantile(0.1 + 0.9 * life_cdf(30))], "at")
+
+
+@pytest.mark.parametrize("action", ["retire", "replace"])
+def test_the_costs_of_a_limit_state_that_is_not_fatal(action):
+    """At 35 years, a part has failed if its age at `tmin` is under 17.5, and is removed to 31.8."""
+    case = thinning(action=action)
+    prices = {"inspection": 10, "repair": 50, "failure": 100}
+    tables = plan_for_tmin(case, survived="30 yr", costs=prices, until="40 yr")["tables"]
+
+    def share(early, late):
+        return (life_cdf(late) - life_cdf(early)) / (1 - life_cdf(15))
+
+    reaching = 100 * share(15, 40)  # The inspection removes only parts that have reached it.
+    new_part = 100 * life_cdf(5) * (action == "replace")
+    upkeep = 10 * share(17.5, np.inf) + (50 + new_part) * share(17.5, 35 / 1.1)
+    assert_estimates(tables["costs"][:2], [reaching, reaching + upkeep], "cost")
+    assert tables["plan_span"][0]["note_codes"] == "failed_from_the_start"
+
+
 @pytest.mark.verify
 @pytest.mark.parametrize("name", ["replace", "retire", "plan"])
 def test_the_bounds_hold_over_200_seeds(name):

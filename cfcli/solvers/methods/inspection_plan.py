@@ -30,7 +30,7 @@ from cfcli.inputs.scope import Ages, Scope
 from cfcli.inputs.units.quantities import NONE, TIME, read_quantity, read_unit
 from cfcli.solvers.method import Context, Evaluations, Method, Obstacle, Seed, Updating
 from cfcli.solvers.updating.costs import CheapestPlan, Prices
-from cfcli.solvers.updating.planning import LatestDates
+from cfcli.solvers.updating.planning import GuardedState, LatestDates
 from cfcli.solvers.updating.terms import Horizon
 from cfcli.solvers.updating.updater import Updater, obstacle_to_updating
 
@@ -207,6 +207,7 @@ class InspectionPlan(Method):
         if (refusal := updater.refusal()) is not None:
             return Solution([span.with_notes([refusal], "failed")])
         answers = updater.answers(name, Horizon(until), with_new_parts=self.costs is not None)
+        state = GuardedState.of(problem, name, self.since)
         rows: list[Row] = []
 
         def model_error(age: float) -> float:
@@ -215,20 +216,20 @@ class InspectionPlan(Method):
         if self.costs is None:
             assert self.pf_between is not None
             search = LatestDates(
-                answers, start, until, self.pf_between, self.tolerance, model_error
+                answers, state, start, until, self.pf_between, self.tolerance, model_error
             )
             dates, doubts = search.rows()
             rows += dates
             span = replace(span, target_pf=self.pf_between)
-            span = span.with_notes(doubts, "warning") if doubts else span
         else:
             prices = Prices(self.costs.inspection, self.costs.repair, self.costs.failure)
             discount, replaces = (
                 math.log1p(self._discount_rate) / _YEAR,
                 problem.new_part is not None,
             )
-            rows += CheapestPlan(
+            plans = CheapestPlan(
                 answers,
+                state,
                 start,
                 until,
                 prices,
@@ -236,5 +237,8 @@ class InspectionPlan(Method):
                 replaces,
                 self.tolerance,
                 model_error(until),
-            ).rows()
+            )
+            rows += plans.rows()
+            doubts = plans.doubts()
+        span = span.with_notes(doubts, "warning") if doubts else span
         return updater.finished([*rows, span], ages, describes=False)

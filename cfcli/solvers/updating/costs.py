@@ -17,13 +17,17 @@ from cfcli.inputs.errors import listed
 from cfcli.solvers.curves.curve import finished
 from cfcli.solvers.curves.estimator import JointEstimate
 from cfcli.solvers.updating.answers import Answers
+from cfcli.solvers.updating.planning import GuardedState
 from cfcli.solvers.updating.questions import (
+    Linearised,
+    Means,
     Question,
     Service,
     expected,
     mean_of,
     ratio,
     scaled_by,
+    summed,
 )
 from cfcli.solvers.updating.terms import Combination, Term
 
@@ -66,6 +70,7 @@ class CheapestPlan:
     """Compares plans of 0, 1, 2 and more inspections between the last one and an end."""
 
     answers: Answers
+    state: GuardedState
     start: float
     until: float
     prices: Prices
@@ -86,7 +91,9 @@ class CheapestPlan:
         for date in service.dates:
             amounts[service.inspected(date)] = prices.inspection * self._present(date)
             amounts[service.removed(date)] = prices.repair * self._present(date)
-        first = service.installed or self.start
+        first, known = service.installed or self.start, self.state.not_reached_by
+        if not service.installed and self.start > (known or 0.0):  # It may be there already.
+            amounts[service.fails(known, self.start)] = prices.failure
         most = max(_MOST_STEPS // (len(service.dates) + 1), 1)
         for begin, end in pairwise([first, *service.dates, service.end]):
             steps = int(np.clip(np.ceil(self.discount * (end - begin) / _DISCOUNT_STEP), 1, most))
@@ -97,12 +104,16 @@ class CheapestPlan:
 
     def _scale(self, count: int) -> float:
         """Return a cost that no part can exceed, of which an estimate gives a share."""
-        return self.prices.failure + count * (self.prices.inspection + self.prices.repair)
+        failures = count + 1 if self.replaces and not self.state.ends_service else 1
+        upkeep = count * (self.prices.inspection + self.prices.repair)
+        return failures * self.prices.failure + upkeep
 
     def _cost(self, count: int, prices: Prices | None = None) -> Question:
         amounts = partial(self._amounts, prices or self.prices)
         total = expected(amounts, self._dates(count), self.until, replaces=self.replaces)
-        in_service = mean_of(Term(after=self.start or None))
+        if not self.state.ends_service:
+            total = _in_service_beyond_the_state(total)
+        in_service = mean_of(Term(after=self.state.not_reached_by))
         return scaled_by(ratio(total, in_service), 1 / self._scale(count))
 
     def _explored(self) -> list[Question]:
@@ -144,6 +155,14 @@ class CheapestPlan:
             )
             yield row if best.status == "ok" else row.with_notes(best.notes, "warning")
 
+    def doubts(self) -> list[Note]:
+        """Return a note if the failure that may have come already outweighs an inspection."""
+        reached = self.state.reached_already(self.answers, self.start)
+        if not reached * self.prices.failure > self.prices.inspection:
+            return []
+        consequence = "which no later inspection can prevent, so every plan includes that cost"
+        return [self.state.note_on_start(reached, consequence)]
+
     def _row(self, count: int, question: Question, tolerance: float) -> PlanCost:
         aim = max(tolerance - self.model_error, 0.1 * tolerance)
         found = self.answers.final(question, aim)[0]
@@ -167,6 +186,23 @@ class CheapestPlan:
             failure_cost=failure,
         )
         return row if found.status == "ok" else row.with_notes(found.notes, found.status)
+
+
+def _in_service_beyond_the_state(question: Question) -> Question:
+    """Return the question for parts that are still inspected and removed past the limit state."""
+
+    def widened(term: Term) -> Term:
+        return replace(term, after=None) if term.by is None else term
+
+    def asked(means: Means) -> Linearised:
+        answer = question(lambda population, terms: means(population, [*map(widened, terms)]))
+        first, new = (
+            summed((factor, {widened(term): 1.0}) for term, factor in influence.items())
+            for influence in answer.influences
+        )
+        return Linearised(answer.value, (first, new))
+
+    return asked
 
 
 def _rivals(best: PlanCost, rows: Sequence[PlanCost]) -> list[Note]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.inspections import MOST_PLANNED
 from cfcli.core.notes import Note, NoteCode
+from cfcli.core.problem import Problem
 from cfcli.core.tables import PlannedInspection
 from cfcli.solvers.curves.curve import finished
 from cfcli.solvers.curves.estimator import JointEstimate
@@ -30,11 +31,51 @@ _ROUGH = 0.1  # the tolerance of a risk that is known to be under the target
 Value = Callable[[Question], float]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GuardedState:
+    """The limit state that a plan guards against, and what a part's being in service says of it."""
+
+    name: str
+    not_reached_by: float | None  # the latest age at which it is known not to have been reached
+    ends_service: bool  # A part that reaches it does not come to the next inspection.
+
+    @classmethod
+    def of(cls, problem: Problem, name: str, survived: float | None) -> GuardedState:
+        """Return it for a problem whose `intact_until` is the start of the plan.
+
+        An intact part may be past an alarm or a minimum thickness. Without a `failure`, the limit
+        state itself ends the service, but only `survived` says that it has not done so yet.
+        """
+        if problem.failure is None:
+            return cls(name=name, not_reached_by=survived or None, ends_service=True)
+        is_fatal = problem.failure.includes(problem.state_named(name))
+        known = problem.intact_until if is_fatal else None
+        return cls(name=name, not_reached_by=known or None, ends_service=is_fatal)
+
+    def reached_already(self, answers: Answers, start: float) -> float:
+        """Return the probability that the part has reached it when the plan starts."""
+        if start <= (self.not_reached_by or 0.0):
+            return 0.0
+        known = Term(after=self.not_reached_by)
+        return answers.value(ratio(mean_of(replace(known, by=start)), mean_of(known))).value
+
+    def note_on_start(self, probability: float, consequence: str) -> Note:
+        """Return the note that the part may have reached it before the plan starts."""
+        text = (
+            f"the part has already reached {self.name} with a probability of about "
+            f"{probability:.2g} when the plan starts, {consequence}"
+        )
+        if self.ends_service:
+            text += '; if it is known not to have, give that age as "survived"'
+        return Note(NoteCode.FAILED_FROM_THE_START, text)
+
+
 @dataclass(eq=False)
 class LatestDates:
     """Finds the dates one after the other, each for the parts that all before it have kept."""
 
     answers: Answers
+    state: GuardedState
     start: float  # the age at which the part was last seen
     until: float
     target: float
@@ -42,8 +83,10 @@ class LatestDates:
     model_error: Callable[[float], float]
 
     def _in_service(self, dates: Sequence[float]) -> Term:
+        """Return the term of a part's being in service after the last date, or at the start."""
         last = (self.start, *dates)[-1] or None
-        return Term(after=last, intact_at=last, passed=tuple(dates))
+        after = last if dates and self.state.ends_service else self.state.not_reached_by
+        return Term(after=after, intact_at=last, passed=tuple(dates))
 
     def _risk(self, dates: Sequence[float], age: float) -> Question:
         """Return the question of failure by an age, for a part in service after the last date."""
@@ -169,7 +212,7 @@ class LatestDates:
         # An error in the earlier dates moves this one too.
         moved = self._next(self._value, later, self.target, date) if dates else date
         shift = abs((moved or self.until) - date)
-        lower = max(min(early or date, date) - shift, self.start)
+        lower = max(min(date if early is None else early, date) - shift, self.start)
         return replace(row, lower=lower, upper=_just_after(late or self.until) + shift)
 
     def _with_use(
@@ -194,6 +237,9 @@ class LatestDates:
 
     def _why_stuck(self, dates: Sequence[float]) -> Note:
         if dates == [self.start]:
+            if (reached := self.state.reached_already(self.answers, self.start)) >= self.target:
+                consequence = "which is above the target, so an inspection is due at once"
+                return self.state.note_on_start(reached, consequence)
             text = "no plan can meet the target, since the risk exceeds it at once"
             return Note(NoteCode.FAILED_FROM_THE_START, text)
         text = (
