@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 
-from cfcli.core.tables import PlannedInspection, PlanSpan, Probability, Row
+from cfcli.core.notes import NoteCode
+from cfcli.core.tables import PlannedInspection, PlanSpan, Probability, Row, RowWithStatus
 from cfcli.report.result import AnalysisResult, Verdict
 from cfcli.solvers.methods.inspection_plan import RequireDate
 from cfcli.solvers.requirement import Require
@@ -13,6 +14,7 @@ from cfcli.study.case import Job
 from cfcli.study.exit_status import Exit
 
 _MOST_REASONS = 20
+_CONTRADICTED = "a model that the inspections contradict"
 
 
 def judge(require: Require, rows: Iterable[Row], job: Job) -> Verdict:
@@ -50,8 +52,11 @@ def judge_date(require: RequireDate, rows: Sequence[Row], job: Job) -> Verdict:
     earliest, reason = None if first is None else first.lower, None
     if span is None or span.status == "failed":
         reason = "there is no plan to judge"
+    elif _is_contradicted(span) or (first is not None and _is_contradicted(first)):
+        reason = f"the plan rests on {_CONTRADICTED}"
     elif first is None:
-        reason = "that none is needed has a warning" if span.status != "ok" else None
+        if span.status != "ok":
+            reason = "the plan finds that no inspection is needed, but that finding has a warning"
     elif earliest is None:
         reason = f"it is due at {unit.express(first.at):.5g} {unit.text}, but has no lower bound"
     elif earliest < limit:
@@ -69,6 +74,11 @@ def judge_date(require: RequireDate, rows: Sequence[Row], job: Job) -> Verdict:
     }
 
 
+def _is_contradicted(row: RowWithStatus) -> bool:
+    """Return whether the inspections contradict the model, which the row's bounds take as true."""
+    return any(note.code is NoteCode.CONTRADICTED_BY_INSPECTION for note in row.notes)
+
+
 def _judged(row: Probability) -> float | None:
     if row.pf is None or not math.isfinite(row.pf):
         return None
@@ -84,6 +94,8 @@ def _fault(row: Probability, limit: float) -> str | None:
     if value >= limit:
         bound = f"its upper bound {value:.4g} is not" if is_bounded else "it is not"
         return f"pf is {row.pf:.4g}, and {bound} below {limit:g}"
+    if _is_contradicted(row):
+        return f"pf is {row.pf:.4g}, but it rests on {_CONTRADICTED}"
     if row.status == "warning" and not is_bounded:
         return f"pf is {row.pf:.4g}, but with a warning and no bound"
     return None

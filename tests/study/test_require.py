@@ -85,6 +85,29 @@ def test_a_doubtful_row_does_not_pass(row, passes):
 
 
 @pytest.mark.parametrize(
+    ("method", "options", "table"),
+    [
+        ("auto", {"at": ["3 yr"], "require": {"pf_below": 0.5}}, "probability"),
+        ("inspection_plan", {"pf_between": 1e-3, "until": "8.5 yr"}, "plan"),
+        ("inspection_plan", {"pf_between": 0.5, "until": "3 yr"}, "plan_span"),
+    ],
+)
+def test_a_model_that_the_readings_contradict_does_not_pass(method, options, table):
+    """The reading is 7 mm above the expected wall, which is 4.9 standard deviations of sqrt(2)."""
+    reading = {"at": "1 yr", "output": "wall", "measured": "16 mm", "error": {"std": "1 mm"}}
+    case = WALL | {"limit_states": {"failure": {"output": "wall", "below": "7.5 mm"}}}
+    case |= {"inspections": [reading], "maintenance": {"output": "wall", "repair_below": "12 mm"}}
+    options = {"require": {"due_after": "2 yr"}, "tolerance": 0.1, "seed": 1} | options
+    found = analyse(case, method, **options)
+    row, verdict = found["tables"][table][0], found["require"]
+    assert "contradicted_by_inspection" in row["note_codes"]
+    assert table == "plan_span" or row["lower"] < row["upper"]
+    (reason,) = verdict["reasons"]
+    assert not verdict["met"]
+    assert reason.endswith("rests on a model that the inspections contradict")
+
+
+@pytest.mark.parametrize(
     ("case", "headline"),
     [
         (gated(WALL, pf_below=0.1, at="4 yr"), "matches no row"),
