@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.inputs.errors import Invalid, KeyPath
 from cfcli.inputs.scope import Ages, Scope
@@ -13,6 +15,7 @@ from cfcli.inputs.yaml.overrides import overridden
 from cfcli.models.inspections.assembly import InspectionBuilder
 from cfcli.models.inspections.findings import Finding, read_findings
 from cfcli.models.inspections.schema import MaintenanceSection
+from cfcli.models.inspections.trend import trend_with_age
 from cfcli.models.sections import read_optional, read_variables
 from cfcli.solvers.updating.posterior import impossible_inspection
 
@@ -62,6 +65,7 @@ class InspectionSections:
         updated = replace(
             problem, inspections=inspections, intact_until=last if problem.failure else None
         )
+        self._warn_of_early_ages(scope)
         if (section := self.maintenance) is not None:
             if problem.part is None and not scope.document.error_count:
                 cause = "no limit state of this case changes with age."
@@ -70,9 +74,53 @@ class InspectionSections:
                 return problem
             updated = replace(updated, maintenance=builder.maintenance(section))
             self._check_order(last, scope)
+            self._doubt_repair_side(updated, scope)
             if section.action == "replace" and not scope.document.error_count:
                 updated = replace(updated, new_part=self._new_part(problem, read_problem, scope))
         return builder.with_new_inputs(updated)
+
+    def _warn_of_early_ages(self, scope: Scope) -> None:
+        """Warn of an `at`, the case's or an analysis's, that ends before the last inspection."""
+        dated = [(each.age, each.place) for each in self.findings if each.age is not None]
+        if not dated or scope.ages is None or scope.document.error_count:
+            return
+        last, place = max(dated, key=lambda pair: pair[0].values[0])
+        oldest: dict[KeyPath, float] = {}
+        for path, age in scope.ages.entries:
+            if (owner := path[: 3 if path[0] == "analyses" else 1])[-1] == "at":
+                oldest[owner] = max(oldest.get(owner, 0.0), age.value)
+        shown = f"{last.unit.express(last.values[0]):g} {last.unit.text}".rstrip()
+        cause = f"{place} is at the age of {shown}, so these results tell only of the past."
+        fix = "give each inspection the age of the part, not a calendar year; or add a later age."
+        for path, value in oldest.items():
+            if value < last.values[0] and not math.isclose(value, last.values[0]):
+                scope.warn(path, "ends before the last inspection", cause, fix)
+
+    def _doubt_repair_side(self, problem: Problem, scope: Scope) -> None:
+        """Doubt a repair limit on the side that the inspected output moves away from with age."""
+        section, plan = self.maintenance, problem.maintenance
+        if section is None or plan is None or scope.document.error_count:
+            return
+        if plan.inspected is None or not section.given("repair_above", "repair_below"):
+            return
+        is_above = section.repair_above is not None
+        side, other, away = ("above", "below", "falls") if is_above else ("below", "above", "rises")
+        if _has_limit_state(scope.document.root, str(section.output), side):
+            return  # That side is a dangerous one, whichever way the output moves.
+        ages = [
+            *(scope.ages.values if scope.ages else ()),
+            problem.last_seen + (plan.interval or 0),
+        ]
+        until = min(max(ages) or math.inf, problem.model.end or math.inf)
+        if until < math.inf and trend_with_age(problem, plan.inspected, until) == away:
+            scope.doubt(
+                NoteCode.IMPLAUSIBLE_INPUT,
+                (*section.path, f"repair_{side}"),
+                "seems to be on the wrong side",
+                f"{plan.inspected.name} only {away} with age, so this removes the least worn parts "
+                f"and keeps those that repair_{other} would remove.",
+                f'write "repair_{other}" in its place.',
+            )
 
     def _check_order(self, last: float | None, scope: Scope) -> None:
         """Report a planned inspection that is not after all that is known of the part."""
@@ -119,6 +167,16 @@ class InspectionSections:
         finding = next(each for each in self.findings if each.place == place)
         fix = "check its value, its unit and its error; or widen the distributions of the inputs."
         finding.report(Invalid("has a probability of zero", cause, fix), scope)
+
+
+def _has_limit_state(root: Raw, output: str, side: str) -> bool:
+    """Return whether the case writes a limit state on that side of an output, at any location."""
+    states = root.get("limit_states") if isinstance(root, Fields) else None
+    return isinstance(states, Fields) and any(
+        str(state.get("output")).rpartition(".")[2] == output.rpartition(".")[2]
+        for state in states.values()
+        if isinstance(state, Fields) and side in state
+    )
 
 
 def _without_past(root: Raw) -> dict[KeyPath, Raw]:

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cfcli.core.notes import NoteCode
+
 from support.helpers import (
     CASES,
     analyse,
@@ -133,6 +135,104 @@ READING = {"measured": "9.3 mm", "error": {"std": "0.2 mm"}}
 def test_a_bad_entry_is_named(entry, headline):
     (error,) = errors(wall({"above": "9 mm"}, entry))
     assert error.headline.startswith(headline)
+
+
+@pytest.mark.parametrize(
+    ("entry", "headline", "fix"),
+    [
+        ({"at": "2015-06-01"}, "inspections.0.at is a date", "at: 10 yr"),
+        ({"at": "1 Jun 2015"}, "inspections.0.at is a date", "at: 10 yr"),
+        ({"error": "0.2 mm"}, "inspections.0.error must be a mapping", "error: {std: 0.2 mm}"),
+        ({"error": "2 %"}, "inspections.0.error must be a mapping", "error: {log_std: 0.02}"),
+        ({"error": {"std": "2 %"}}, "inspections.0.error.std is a percentage", "{log_std: 0.02}"),
+    ],
+)
+def test_a_common_slip_is_shown_what_works(entry, headline, fix):
+    (error,) = errors(wall(READING | entry))
+    assert error.headline == headline
+    assert fix in error.fix
+
+
+def test_the_std_of_a_plain_number_may_be_a_percentage():
+    entry = {"at": "8 yr", "output": "inlet.creep_damage", "measured": 0.2, "error": {"std": "2 %"}}
+    assert load(shipped("inspected_welds", inspections=[entry])).problem.inspections
+
+
+@pytest.mark.parametrize("unit", [{}, {"unit": "yr"}])
+def test_a_column_of_dates_gets_one_error(tmp_path, unit):
+    text, at = "Date,Wall\n2015-06-01,9.3\n2020-06-01,8.4\n", {"at": {"column": "Date"} | unit}
+    (error,) = errors(from_file(tmp_path, text, MEASURED | at, error=READING["error"]))
+    assert error.headline == 'surveys.csv, row 2, column "Date" is a date'
+    assert "age of the part" in error.cause
+    assert "formula: Year - 2005" in error.fix
+
+
+def test_a_date_in_a_written_row():
+    table = {"rows": [{"at": "2015-06-01", "measured": "9.3 mm"}], "error": READING["error"]}
+    (error,) = errors(wall(table | {"at": None}))
+    assert error.headline == "inspections.0.rows.0.at is a date"
+
+
+def test_a_bound_or_a_word_among_the_readings_and_their_fixes(tmp_path):
+    text = "Age,Wall\n5,9.3\n10,N/A\n15,<8.5\n"
+    word, bound = errors(from_file(tmp_path, text, MEASURED, error=READING["error"]))
+    assert 'row 3, column "Wall"' in word.headline
+    assert "missing_values: [N/A]" in word.fix
+    assert 'as "below"' in bound.fix
+    assert all("an empty cell is left out" in each.fix for each in (word, bound))
+    text = "Age,Wall,Under\n5,9.3,\n10,N/A,\n15,,8.5\n"
+    columns = MEASURED | {"below": {"column": "Under", "unit": "mm"}}
+    case = from_file(tmp_path, text, columns, error=READING["error"], missing_values=["N/A"])
+    assert [each.below is not None for each in load(case).problem.inspections] == [False, True]
+
+
+def test_ages_that_all_come_before_the_last_inspection():
+    (warning,) = load(wall(READING | {"at": "2015 yr"})).warnings
+    assert warning.headline == "at ends before the last inspection"
+    assert warning.cause.startswith("inspections.0 is at the age of 2015 yr")
+    assert "calendar year" in warning.fix
+    (warning,) = load(wall(READING, analyses={"a": {"method": "auto", "at": "4 yr"}})).warnings
+    assert warning.headline.startswith("analyses.a.at ends")
+    for at in (["1 yr", "5 yr"], {"start": "1 yr", "stop": "9 yr", "points": 3}):
+        assert not load(wall(READING, at=at)).warnings
+
+
+@pytest.mark.parametrize(
+    ("gauge", "key", "meant"),
+    [
+        ("wall", "repair_above", "repair_below"),
+        ("wall", "repair_below", None),
+        ("rate * t", "repair_below", "repair_above"),
+        ("rate * t", "repair_above", None),
+        ("new_wall", "repair_above", None),
+        ("new_wall + 0 * rate * t", "repair_below", None),
+        ("abs(wall - 8 mm)", "repair_above", None),
+        ("abs(wall - 8 mm)", "repair_below", None),
+        ("(rate - (0.11 mm) / (1 yr)) * t", "repair_below", None),
+    ],
+)
+def test_a_repair_limit_that_the_output_moves_away_from(gauge, key, meant):
+    case = wall(READING, maintenance={"every": "5 yr", "output": "gauge", key: "6 mm"})
+    case["outputs"]["gauge"] = gauge
+    loaded = load(case)
+    doubts = [(each.note.code, each.note.fix) for each in loaded.caveats]
+    expected = (NoteCode.IMPLAUSIBLE_INPUT, f'write "{meant}" in its place.')
+    assert doubts == ([expected] if meant else [])
+
+
+def test_a_repair_limit_on_the_side_of_a_limit_state_is_not_doubted():
+    case = wall(READING, maintenance={"every": "5 yr", "output": "wall", "repair_above": "10 mm"})
+    assert load(case).warnings
+    case["limit_states"]["too_thick"] = {"output": "wall", "above": "11 mm"}
+    assert not load(case).warnings
+
+
+def test_repair_below_on_a_crack_is_doubted_once():
+    case = shipped("maintained_crack")
+    assert not load(case).warnings
+    case["maintenance"]["repair_below"] = case["maintenance"].pop("repair_above")
+    (warning,) = load(case).warnings
+    assert warning.headline == "maintenance.repair_below seems to be on the wrong side"
 
 
 def test_an_inspection_beyond_the_loading():

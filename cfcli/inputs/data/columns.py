@@ -28,6 +28,7 @@ MOST_FAULTS = 10
 # Why a reading is missing, where no word in its cell says so.
 EMPTY, OUT_OF_RANGE, BAD_QUALITY = "empty", "outside its valid_range", "of bad quality"
 _CENTURIES = 200 * 8766.0  # hours; a record that starts later than this holds dates, not ages
+_OF_WHOLE_COLUMN = ("is ambiguous", "is a date")  # These faults are reported for one row only.
 
 
 @dataclass(eq=False)
@@ -128,7 +129,7 @@ class ColumnReader(ABC):
     def _reject(self, invalid: Invalid, rows: Integers) -> None:
         if self._is_ambiguous:  # the same question would be asked of every row
             return
-        self._is_ambiguous = invalid.fault == "is ambiguous"
+        self._is_ambiguous = invalid.fault in _OF_WHOLE_COLUMN
         for row in rows[: 1 if self._is_ambiguous else MOST_FAULTS].tolist():
             fix = invalid.fix
             if fix in ("correct it.", "fill it in."):
@@ -213,7 +214,10 @@ class NumberReader(ColumnReader):
             raise _Missing(quoted(text))
         if role.may_be_runout:
             cell = words.without_runout_mark(cell) or cell
-        number = self._number(cell)
+        try:
+            number = self._number(cell)
+        except Invalid as invalid:
+            raise role.explain(text) or invalid from None
         if number in self._stated_numbers:
             raise _Missing(quoted(text))
         if role.internal(number, unit) not in self.column.valid_range:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal
 
 from cfcli.graph.arrays import SameShape
+from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import ANY, Range
 from cfcli.inputs.units.quantities import BARE, TIME, Dimension, Quantity, Unit
 
@@ -27,6 +29,8 @@ class ColumnRole:
     may_be_missing: bool = False  # a missing reading is then NaN, and no error
     may_be_runout: bool = False  # a cell such as ">2e6" then marks a test that was stopped
     asks_failed: bool = False  # it is a flag that is set for a failure, and not for a run-out
+    # For a text that is no number, it may return a more helpful error than the reader's own.
+    explain: Callable[[str], Invalid | None] = lambda _: None
 
     def internal(self, number: SameShape, unit: Unit) -> SameShape:
         """Convert a number, or an array of them, from the unit to the internal one."""

@@ -55,5 +55,5 @@ def written_table(
                 elif not roles[key].is_text:
                     columns[key][index] = words.flag(text, asks_failed=roles[key].asks_failed)
             except Invalid as invalid:
-                scope.reject((*path, index, key), invalid)
+                scope.reject((*path, index, key), roles[key].explain(text) or invalid)
     return Table(np.arange(1, len(rows) + 1), columns, units, texts)

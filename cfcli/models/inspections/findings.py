@@ -29,6 +29,7 @@ from cfcli.models.inspections.schema import (
     WrittenEntry,
     check_what_was_seen,
 )
+from cfcli.models.inspections.slips import date_as_age, date_in_age_column, text_as_reading
 from cfcli.models.inspections.technique import TechniqueSection
 
 _SIZES = ("measured", "above", "below")
@@ -93,8 +94,11 @@ def _roles(entry: InspectionTable) -> dict[str, ColumnRole]:
             return (NONE,)
 
     sizes = {key: ColumnRole(dimensions(key), may_be_missing=True) for key in _SIZES}
+    if entry.file:
+        sizes["measured"] = replace(sizes["measured"], explain=text_as_reading)
+    explain_date = date_in_age_column if entry.file else date_as_age
     return sizes | {
-        "at": ColumnRole((TIME, NONE), NOT_NEGATIVE),
+        "at": ColumnRole((TIME, NONE), NOT_NEGATIVE, explain=explain_date),
         "found": ColumnRole(is_text=True),
         "location": ColumnRole(is_text=True),
         "std": ColumnRole(dimensions("std"), POSITIVE, is_difference=True),

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError, WrapValidator
 from typing_extensions import override
 
 from cfcli.core.inspections import MOST_PLANNED
@@ -14,6 +15,7 @@ from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import Reader, Switch, union
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Fields
+from cfcli.models.inspections.slips import date_as_age
 from cfcli.models.inspections.technique import TechniqueSection, Unread
 
 # Each is read from every sample, so more would take too long.
@@ -44,6 +46,16 @@ def check_what_was_seen(keys: set[str], found: bool | None, technique: set[str])
         raise Invalid('lacks "error"', cause, 'add "error: {std: ...}".')
 
 
+def _explain_date(raw: Any, read_age: Callable[[Any], Any]) -> Any:
+    """Read an age. If that fails because it is a date, raise an error that says so."""
+    try:
+        return read_age(raw)
+    except ValidationError:
+        if isinstance(raw, str) and (invalid := date_as_age(raw)):
+            raise invalid from None
+        raise
+
+
 class _InspectsSomething(TechniqueSection):
     @override
     def check(self) -> None:
@@ -56,7 +68,7 @@ class _InspectsSomething(TechniqueSection):
 class InspectionEntry(_InspectsSomething):
     """One thing that was seen: a reading, a find, a no-find, or bounds."""
 
-    at: OneAge | None = None
+    at: Annotated[OneAge, WrapValidator(_explain_date)] | None = None
     """The age of the part at the inspection. A variable, which has no age, may go without."""
     measured: Unread | None = None
     """The reading. It needs `error`."""

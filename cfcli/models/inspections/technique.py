@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import partial
@@ -10,17 +11,17 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from typing_extensions import override
 
 from cfcli.core.inspections import Detection, OfInputs, Technique
 from cfcli.graph.arrays import TrackedInputs
-from cfcli.inputs.errors import Invalid, Reported
+from cfcli.inputs.errors import Invalid, Reported, quoted
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.schema import ANY, POSITIVE, Range, Reader, Section, Words, fixed, one_of, union
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.units.quantities import NONE, Dimension
+from cfcli.inputs.units.quantities import NONE, NUMBER, Dimension
 from cfcli.inputs.values import ONE, VALUE_FORM, Value, value
 from cfcli.inputs.yaml.document import Fields, Items
 from cfcli.laws import detection
@@ -169,6 +170,23 @@ AnyDetection = Annotated[
 ]
 
 
+def _as_log_std(raw: Any) -> str | None:
+    """Return the error that a percentage stands for, as a case writes it; None for other values."""
+    found = (
+        re.fullmatch(rf"({NUMBER})\s*(?:%|percent)", raw.strip()) if isinstance(raw, str) else None
+    )
+    return f"error: {{log_std: {float(found[1]) / 100:g}}}" if found else None
+
+
+def _refuse_bare_error(raw: Any) -> Any:
+    """Raise Invalid for an `error` that is one value, and so does not say what kind it is."""
+    if isinstance(raw, str):
+        cause = f"it is {quoted(raw)}, which does not say what kind of error that is."
+        meant = _as_log_std(raw) or f"error: {{std: {raw if re.match(NUMBER, raw) else '...'}}}"
+        raise Invalid("must be a mapping", cause, f'for one standard deviation, write "{meant}".')
+    return raw
+
+
 class SizingError(Section):
     """The random error of a reading."""
 
@@ -191,6 +209,11 @@ class SizingError(Section):
         """Return the standard deviation of a reading, or of its natural logarithm."""
         if (decimal := self.log10_std) is not None:
             return lambda x: math.log(10) * decimal.at(x)
+        if reader.dimension != NONE and (meant := _as_log_std(self.std)):
+            cause = f"std is {reader.dimension.noun} here, and not a share of the reading."
+            fix = f'for an error in proportion to the reading, write "{meant}".'
+            reader.scope.error((*self.path, "std"), "is a percentage", cause, fix)
+            raise Reported
         return (self.log_std or reader.difference(self.std, POSITIVE)).at
 
 
@@ -205,7 +228,7 @@ class TechniqueSection(Section):
     """The location that is inspected. An output may name it too, as in inlet.creep_damage."""
     detection: AnyDetection | None = None
     """The probability that a flaw is found, such as {type: log_logistic, a50: 2 mm, a90: 4 mm}."""
-    error: SizingError | None = None
+    error: Annotated[SizingError, BeforeValidator(_refuse_bare_error)] | None = None
     """The random error of a reading, such as {std: 0.2 mm}."""
     bias: Unread | None = None
     """What a reading adds to the true value. A variable makes it the same in several readings."""
