@@ -23,7 +23,9 @@ TEMPERING = "sequential Monte Carlo"
 # A term gets a walk of its own if its error is more than this share of the answer.
 _ROUGH_ENOUGH = 0.15
 _COMMON = 0.02  # A share of the posterior's cloud from this on has been seen in all its ways.
+_TOO_COMMON_TO_LOSE = 0.1  # Whatever the posterior's cloud lacks is small beside this probability.
 _LOOSEST_CHECK = 1.3  # ln of the factor of a 95% interval, beyond which it confirms nothing
+_FEW_PARTS = 30  # effective samples of the posterior
 _MOST_RETRIES = 4  # the terms that are walked to again
 
 
@@ -73,10 +75,16 @@ class AdaptiveAnswers(Answers):
                 failing = [key for key in parts if key[1].by is not None]
                 largest = max(failing, key=lambda key: parts[key].mean, default=None)
                 chosen = largest if largest in open_terms else None
-            if chosen is None:
+            if chosen is not None:
+                self.samplers[chosen[0]].explore(chosen[1])
+            elif not (answer.value < _TOO_COMMON_TO_LOSE and self._finds_lost_failures([*parts])):
                 return has_explored
-            self.samplers[chosen[0]].explore(chosen[1])
             has_explored = True
+
+    def _finds_lost_failures(self, terms: Sequence[tuple[int, Term]]) -> bool:
+        """Check the latest failures of the part in service, by a walk in the opposite order."""
+        ages = [term.by for index, term in terms if index == 0 and term.by is not None]
+        return bool(ages) and self.samplers[0].finds_lost_failures(max(ages))
 
     @override
     def fit(self, questions: Sequence[Question]) -> None:
@@ -111,6 +119,8 @@ class AdaptiveAnswers(Answers):
             routes += [(TEMPERING, walked), (ROUTE, estimate)]
             if estimate.pf is None:
                 return estimate, routes
+            if min(each.sample.effective_size for each in self.samplers) < _FEW_PARTS:
+                return self._unbounded(estimate), routes
             if not walked.pf and (estimate.pf or 0.0) <= (walked.upper or 0.0):
                 return self._not_found(question, walked), routes
             is_sharp = walked.pf and math.log((walked.upper or 1.0) / walked.pf) <= _LOOSEST_CHECK
@@ -128,6 +138,15 @@ class AdaptiveAnswers(Answers):
             note = f"by {ROUTE}; {TEMPERING} is too imprecise to confirm it"
             return estimate.noting(NoteCode.NOT_CONFIRMED, note, "warning"), routes
         return disputed(routes[-2:]), routes
+
+    def _unbounded(self, estimate: Estimate) -> Estimate:
+        """Return a value without bounds, since a sample that lacks the posterior has false ones."""
+        note = (
+            "too few samples agree with the inspections for any bound, so the value may be far "
+            "out: put fewer locations or random inputs into one case"
+        )
+        bare = replace(estimate, lower=None, upper=None, notes=())
+        return bare.noting(NoteCode.FEW_SAMPLES, note, "warning")
 
     def _try_harder(self, question: Question) -> None:
         """Walk again with more points to the terms that matter, and fit new samples."""

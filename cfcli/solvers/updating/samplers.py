@@ -19,7 +19,7 @@ from cfcli.solvers.updating.density_choice import best_density
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
-from cfcli.solvers.updating.term_walk import RoughMean, TermWalk, failure_centres
+from cfcli.solvers.updating.term_walk import NEGLIGIBLE, RoughMean, TermWalk, failure_centres
 from cfcli.solvers.updating.terms import Combination, Horizon, Term, watched_states
 from cfcli.solvers.updating.weighted_parts import WeightedParts
 
@@ -29,6 +29,9 @@ _OVERHEAD = 300.0  # nanoseconds to draw and weigh a point
 _BATCH = 256  # points in the shortest replicate
 _MOST_FITS = 6
 _MOST_WALKS = 40
+_ALIKE = 30.0  # One search for lost failures serves the ages whose probabilities are this near.
+_SMALL_CLOUD, _LARGE_CLOUD = 0.25, 2.0  # for that search, as shares of the posterior's chains
+_FAR_MORE = 2.5  # Two walks to the same failures differ by less than this factor.
 _MORE_CHAINS = 4  # the factor for a second try
 _REVIEW_FACTOR = 4  # A density is judged again each time that its sample has grown by this factor.
 _LARGEST_PILOT = 400_000
@@ -103,6 +106,8 @@ class AdaptiveSampler(Sampler):
         super().__init__(posterior.population, state, horizon, rng)
         self.posterior, self._is_enlarged = posterior, False
         self.walks: dict[Term, TermWalk] = {}
+        self._failure_first: dict[float, TermWalk | None] = {}  # by the age
+        self._has_lost_failures = False  # The posterior's cloud is known to lack some.
         self.centres: dict[float, list[Array]] = {}  # of failure, by the age
 
     @cached_property
@@ -122,7 +127,45 @@ class AdaptiveSampler(Sampler):
             return found.error / found.mean if found.mean else math.inf, found.error
 
         none = RoughMean(0.0, 0.0, 0.0)
-        return [min((w.rough(t) for w in serving[t]), key=doubt, default=none) for t in terms]
+        best = {t: min((w.rough(t) for w in serving[t]), key=doubt, default=none) for t in terms}
+        return [self._with_lost_failures(t, best[t]) if serving[t] else none for t in terms]
+
+    def _with_lost_failures(self, term: Term, found: RoughMean) -> RoughMean:
+        """Return a mean from the walks that put failure first, if they give far more."""
+        if not self._has_lost_failures or term.by is None:
+            return found
+        others = [each.rough(term) for each in self._failure_first.values() if each is not None]
+        larger = [each for each in others if each.mean > _FAR_MORE * found.mean]
+        return min(larger, key=lambda each: each.error / each.mean, default=found)
+
+    def finds_lost_failures(self, age: float) -> bool:
+        """Return True the first time that failures are found beyond the posterior's cloud."""
+        if self._has_lost_failures or not self.population.problem.inspections:
+            return False
+        known, *checked = self.rough([Term(by=each) for each in (age, *self._failure_first)])
+        pf = max(known.mean, NEGLIGIBLE)
+        for other, each in zip(self._failure_first, checked, strict=True):
+            if each.mean < _ALIKE * pf if other >= age else each.mean > pf / _ALIKE:
+                return False
+        # A small cloud is enough to raise the suspicion, and a large one then settles it.
+        self._has_lost_failures = all(
+            self._walk_failure_first(age, share, pf) > _FAR_MORE * (pf + known.error)
+            for share in (_SMALL_CLOUD, _LARGE_CLOUD)
+        )
+        return self._has_lost_failures
+
+    def _walk_failure_first(self, age: float, share: float, known: float) -> float:
+        """Return the probability by such a walk, or zero if it is well below the known one."""
+        assert self.watched is not None
+        found = self._failure_first[age] = TermWalk.failure_first(
+            age,
+            self.posterior,
+            self.watched,
+            self._rng,
+            chains=round(share * self.posterior.chains),
+            least_pf=known / _FAR_MORE,
+        )
+        return 0.0 if found is None else found.rough(found.term).mean
 
     def _walks_near(self, term: Term) -> list[TermWalk]:
         """Return the walks that are likely to serve a term. Each other would cost a model's run."""
@@ -149,6 +192,8 @@ class AdaptiveSampler(Sampler):
         if term.by is not None and term.by not in self.centres:
             about = self.posterior.cloud.fit.whole
             self.centres[term.by] = failure_centres(self.population, self.state, term.by, about)
+        if term.by is not None and self._has_lost_failures:
+            self._walk_failure_first(term.by, _LARGE_CLOUD, NEGLIGIBLE)
 
     def enlarge_walks(self) -> None:
         """Find the posterior anew with more chains, which all later walks then have too."""
@@ -176,6 +221,10 @@ class AdaptiveSampler(Sampler):
     def fit(self, wanted: Sequence[Combination]) -> None:
         """Start a new sample, in which these combinations have about the same error."""
         parts = [self.posterior.cloud.fit.density, *(each.density for each in self.walks.values())]
+        known = Density.joined(parts, np.ones(len(parts)))
+        walks = filter(None, self._failure_first.values())
+        self._missed = [d for each in walks if (d := each.missed_by(known, self.posterior))]
+        parts += self._missed
         if centres := self._round_centres:
             parts.append(Density.joined(centres, np.ones(len(centres))))
         self._wanted, self._foretold = wanted, 0.0
@@ -196,7 +245,7 @@ class AdaptiveSampler(Sampler):
             self._log_weights,
             self._wanted,
             self.posterior.cloud.fit,
-            self._round_centres,
+            [*self._round_centres, *self._missed],
             foretold=self._foretold,
         )
         if better is not None:

@@ -19,6 +19,7 @@ from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
 from cfcli.solvers.sampling.subset_simulation import within_level
 from cfcli.solvers.sampling.weighted_sample import effective_sample_size
 from cfcli.solvers.updating.bend import BentMixture
+from cfcli.solvers.updating.linearised_target import linearised_target
 from cfcli.solvers.updating.normal_fit import NormalDensity, NormalFit
 from cfcli.solvers.updating.population import Evaluate
 
@@ -31,6 +32,7 @@ _ACCEPTANCE = 0.35
 # second is that of a reading which lies over 20 standard deviations from its prediction.
 LEAST_CHANCE, LEAST_LIKELIHOOD = 1e-30, 1e-100
 _MOST_STEPS = 400
+_FEW_INPUTS = 8  # A cloud shows its own shape in this many dimensions.
 
 
 class Progress(NamedTuple):
@@ -121,13 +123,14 @@ def walk(
     chains: int,
     rng: np.random.Generator,
     least_chance: float = LEAST_CHANCE,
+    least_log_mass: float = -math.inf,
 ) -> Walk:
     """Walk from a cloud to the whole target, or until that proves too improbable."""
     clouds, stride, at_stage_start = [first], 1.0, 0.0
     while clouds[-1].progress.done < target.is_limit.size and len(clouds) <= _MOST_STEPS:
         cloud = clouds[-1]
         progress, logs = _next_step(target, cloud)
-        if progress == cloud.progress or not (logs > -np.inf).any():
+        if progress == cloud.progress or logs.max() + cloud.log_mass <= least_log_mass:
             break
         weights = np.exp(logs - logs.max())
         sums = np.bincount(np.arange(weights.size) % cloud.chains, weights / weights.sum())
@@ -198,6 +201,19 @@ def _power(factor: Array, logs: Array, most: float, wanted: float) -> float:
     return math.exp(low) if possible else 0.0
 
 
+def _expected(target: Target, cloud: Cloud, progress: Progress, weights: Array) -> NormalDensity:
+    """Return the better guess at the next cloud's shape: the last one's, or the readings'."""
+    powers, last = np.zeros(target.is_limit.size), cloud.fit.whole
+    powers[: progress.done] = 1.0
+    if progress.level is not None:
+        powers[progress.done] = progress.level
+    powers[target.is_limit] = 0.0
+    if len(cloud.points) <= _FEW_INPUTS or np.count_nonzero(powers) < 3:
+        return last
+    guesses = last, linearised_target(target.evaluate, powers, last)
+    return max(guesses, key=lambda guess: float(guess.log_density(cloud.points) @ weights))
+
+
 def _moved(
     target: Target,
     cloud: Cloud,
@@ -211,7 +227,7 @@ def _moved(
 
     The proposals leave the fitted mixture unchanged, so they follow a ridge and can be long.
     """
-    fit = NormalFit.of(cloud.points, weights, cloud.fit.whole, _WORTH)
+    fit = NormalFit.of(cloud.points, weights, _expected(target, cloud, progress, weights), _WORTH)
     mixture = fit.density.mixture(1024)
     marks = (np.arange(chains) + rng.random()) / chains * weights.sum()
     seeds = np.minimum(np.searchsorted(np.cumsum(weights), marks, "right"), weights.size - 1)

@@ -12,14 +12,15 @@ import numpy as np
 from cfcli.core.event import JUST_SAFE, Event
 from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array, Real
+from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.solvers.curves.failure_ages import WatchedStates, as_age
 from cfcli.solvers.reliability.design_points import find_design_points, first_hits
 from cfcli.solvers.sampling.subset_simulation import branch_guide
-from cfcli.solvers.updating.normal_fit import Density, NormalDensity
-from cfcli.solvers.updating.population import Population
+from cfcli.solvers.updating.normal_fit import Density, NormalDensity, NormalFit
+from cfcli.solvers.updating.population import Evaluate, Population
 from cfcli.solvers.updating.posterior import Posterior
-from cfcli.solvers.updating.tempering import Progress, Target, Walk, walk
+from cfcli.solvers.updating.tempering import CHAIN_LENGTH, Cloud, Progress, Target, Walk, walk
 from cfcli.solvers.updating.terms import STATE, Term
 from cfcli.solvers.updating.weighted_parts import WeightedParts
 
@@ -28,6 +29,8 @@ _DEPENDENCE = 1.4
 _RAYS, _ITERATIONS = 48, 40
 _MOST_CENTRES = 60
 _PILOT = 300
+_UNREACHED = 500.0  # A sample of so many points would not yet show a region with this weight.
+_FEWEST_TO_FIT = 6  # points
 NEGLIGIBLE = 1e-20  # No decision rests on the value of a probability below this.
 _APART = 2.0  # A ray that meets failure this near to a known centre shows nothing new.
 _FURTHER = 2.5  # A centre this much further out than the nearest has a negligible probability.
@@ -45,9 +48,15 @@ class TermWalk:
     """The points of one walk, as a weighted sample of the posterior that reaches far in one way."""
 
     def __init__(
-        self, term: Term, done: Walk, watched: WatchedStates, population: Population
+        self,
+        term: Term,
+        done: Walk,
+        watched: WatchedStates,
+        population: Population,
+        share: float = 1.0,
     ) -> None:
-        self.term, self.walk = term, done
+        """`share` is the part of the posterior that the first cloud stands for."""
+        self.term, self.walk, self._share = term, done, share
         points, log_weights, chains, clouds = done.pooled()
         self.sample = WeightedParts(population, watched)
         counts = self.sample.add(points, log_weights, chains)
@@ -78,14 +87,50 @@ class TermWalk:
         done = walk(target, start, posterior.chains, rng, NEGLIGIBLE)
         return cls(term, done, watched, posterior.population)
 
+    @classmethod
+    def failure_first(
+        cls,
+        age: float,
+        posterior: Posterior,
+        watched: WatchedStates,
+        rng: np.random.Generator,
+        *,
+        chains: int,
+        least_pf: float,
+    ) -> TermWalk | None:
+        """Walk from the prior to failure by an age, and only then take in the inspections.
+
+        Readings can have two separate explanations. The posterior's cloud loses the less probable
+        one, although that may hold nearly all the failures, and this walk keeps it. The result is
+        None if the probability falls below `least_pf` on the way.
+        """
+        population, known = posterior.population, posterior.cloud
+        points = rng.standard_normal((population.dimension, chains * CHAIN_LENGTH))
+        margins, guide = _failure(watched, age, points[:, :_PILOT])
+        traced, is_limit = evaluator(population.trace, margins), posterior.walk.target.is_limit
+        target = Target(
+            lambda u: np.vstack([guide(traced(u)), population.by_stage(u)]),
+            np.append(True, is_limit),
+        )
+        # The mass can only fall along the way, unless a random scatter puts a factor above one.
+        only_falls = (known.values[~is_limit] <= 0).all()
+        least = known.log_mass + math.log(least_pf) if only_falls else -math.inf
+        done = walk(target, Cloud.of_prior(target, points), chains, rng, NEGLIGIBLE, least)
+        if not done.has_arrived:
+            return None
+        last = done.clouds[-1]
+        share = math.exp(min(last.log_mass - known.log_mass, 0.0))
+        last = replace(last, log_mass=0.0, variance=last.variance + known.variance)
+        return cls(Term(by=age), Walk(target, [last]), watched, population, share)
+
     def rough(self, term: Term) -> RoughMean:
         """Return the mean of any term. Where no point has it, the error is what one point is."""
         if term not in self._known:
             sample = self.sample
-            amounts = sample.weights * sample.values({term: 1.0})
+            amounts = self._share * sample.weights * sample.values({term: 1.0})
             if mean := float(amounts.sum()):
                 of_steps = mean * math.sqrt(float(amounts @ self._variances) / mean)
-                own = sample.error({term: 1.0}).standard_error
+                own = self._share * sample.error({term: 1.0}).standard_error
                 self._known[term] = RoughMean(mean, _DEPENDENCE * math.hypot(own, of_steps), own)
             else:
                 size = self.walk.clouds[-1].points.shape[1]
@@ -93,6 +138,18 @@ class TermWalk:
                 unseen = 10 * math.exp(reached) / size
                 self._known[term] = RoughMean(0.0, unseen, unseen)
         return self._known[term]
+
+    def missed_by(self, known: Density, posterior: Posterior) -> Density | None:
+        """Return the density of any failure-first points that another density hardly reaches."""
+        cloud = self.walk.clouds[-1]
+        logs = self.walk.target.log_factor(cloud.values, cloud.points, cloud.progress)
+        logs += known.mixture(4096).log_weights(cloud.points) - posterior.cloud.log_mass
+        is_missed = logs > math.log(_UNREACHED * max(self._share, NEGLIGIBLE))
+        if np.unique(cloud.points[0, is_missed]).size < _FEWEST_TO_FIT:
+            return None
+        return NormalFit.of(
+            cloud.points, is_missed.astype(float), posterior.cloud.fit.whole
+        ).density
 
     @cached_property
     def density(self) -> Density:
@@ -104,6 +161,20 @@ class TermWalk:
         return Density.joined([last.fit.density, passed], [1.0, 1.0])
 
 
+def _failure(watched: WatchedStates, age: float, pilot: Array) -> tuple[list[Real], Evaluate]:
+    """Return some traced values, and the function of them that leads to failure by an age."""
+    event = watched.event(STATE, age)
+    branches = event.branches
+    pieces = [] if branches.are_whole else branches.pieces
+    by_branches = branch_guide(branches, branches.values(pilot)) if pieces else None
+
+    def guide(values: Array) -> Array:
+        margin: Array = np.nan_to_num(values[0], nan=-np.inf)
+        return margin if by_branches is None else by_branches(margin, values[1:])
+
+    return [event.traced, *pieces], guide
+
+
 def _target(term: Term, population: Population, watched: WatchedStates, pilot: Array) -> Target:
     """Return the likelihood, the survival, the inspections and the failure of a term as stages.
 
@@ -112,11 +183,7 @@ def _target(term: Term, population: Population, watched: WatchedStates, pilot: A
     """
     early = [] if term.after is None else [JUST_SAFE - watched.event(STATE, term.after).traced]
     sizes = population.planned_sizes(term.inspected_at) if term.inspected_at else []
-    late, guide = list[Real](), None
-    if term.by is not None:
-        late, branches = [(event := watched.event(STATE, term.by)).traced], event.branches
-        if branches.pieces and not branches.are_whole:
-            late, guide = late + branches.pieces, branch_guide(branches, branches.values(pilot))
+    late, guide = ([], None) if term.by is None else _failure(watched, term.by, pilot)
     traced = population.with_likelihood([*early, *sizes, *late])
 
     def evaluate(u: Array) -> Array:
@@ -129,9 +196,8 @@ def _target(term: Term, population: Population, watched: WatchedStates, pilot: A
             with np.errstate(divide="ignore"):
                 total = np.log(chances).sum(axis=0)
             rows += [np.where(total > -np.inf, -1.0, 1.0), total]
-        if late:
-            margin = np.nan_to_num(failure[0], nan=-np.inf)
-            rows.append(margin if guide is None else guide(margin, failure[1:]))
+        if guide is not None:
+            rows.append(guide(failure))
         return np.array(rows)
 
     is_limit = [False, *[True] * len(early), *[True, False] * bool(sizes), *[True] * bool(late)]
