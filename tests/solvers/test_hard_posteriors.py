@@ -37,7 +37,7 @@ def test_an_improbable_explanation_of_a_reading_keeps_its_failures(seed):
 
 
 def test_a_life_counts_the_failures_of_an_improbable_explanation():
-    (row,) = analyse(mirrored(), "auto", seed=1, life_at=[1e-6])["tables"]["life"]
+    (row,) = analyse(mirrored(at=["90 yr"]), "auto", seed=1, life_at=[1e-6])["tables"]["life"]
     assert row["status"] == "ok"
     assert mirrored_pf(row["life"] / 8766) == pytest.approx(1e-6, rel=0.03)
 
