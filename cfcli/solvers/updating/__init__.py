@@ -5,6 +5,7 @@ Every answer is a function of a few means over the parts that agree with what wa
 - `population` evaluates the likelihood, and `terms` the quantities whose means are needed.
 - `questions` states each probability, count and cost in those means, through any replacements.
 - `tempering` walks from the prior to the `posterior`, and a `term_walk` goes on to rare failures.
+  With many inputs, a `linearised_target` gives each cloud its shape.
 - `samplers` draw `weighted_parts`: from the prior, or from a density that is fitted to the walks
   by `density_choice`, `normal_fit` and `bend`.
 - `answers` and `adaptive_answers` grow the samples to a tolerance, and check them.
