@@ -75,6 +75,9 @@ class Estimator(ABC):
     def expect(self, request: CurveRequest) -> None:  # noqa: B027
         """Take note of all that will be asked, so that one sample can be made to serve it all."""
 
+    def release(self) -> None:  # noqa: B027
+        """Let go of any large sample, since all its rows have been made."""
+
     def rough_life(self, target: float, evidence: Evidence) -> float | None:
         """Return an age very near the life at this probability, if one is known for free."""
         return None

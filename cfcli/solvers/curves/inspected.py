@@ -53,6 +53,11 @@ class InspectedEstimator(Estimator):
     def expect(self, request: CurveRequest) -> None:
         self._request = request
 
+    @override
+    def release(self) -> None:
+        # Each limit state has a sample of its own, and those of many locations would fill memory.
+        vars(self).pop("answers", None)
+
     def dates(self, age: float) -> list[float]:
         """Return the planned inspections that come before an age."""
         problem = self.problem

@@ -41,6 +41,7 @@ def curve_rows(
         else:
             yield from find_life(problem, name, target, evidence, request.ages, curve)
         done()
+    estimator.release()
 
 
 def _probability_rows(

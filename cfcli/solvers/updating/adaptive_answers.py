@@ -25,6 +25,8 @@ _ROUGH_ENOUGH = 0.15
 _COMMON = 0.02  # A share of the posterior's cloud from this on has been seen in all its ways.
 _TOO_COMMON_TO_LOSE = 0.1  # Whatever the posterior's cloud lacks is small beside this probability.
 _LOOSEST_CHECK = 1.3  # ln of the factor of a 95% interval, beyond which it confirms nothing
+_REMOTE = 1e-15  # A probability below this is refined only where that is cheap.
+_COSTLY = 5.0  # An error of so many times the tolerance needs 25 times the sample.
 _FEW_PARTS = 30  # effective samples of the posterior
 _MOST_RETRIES = 4  # the terms that are walked to again
 
@@ -113,13 +115,15 @@ class AdaptiveAnswers(Answers):
     def final(self, question: Question, tolerance: float) -> tuple[Estimate, list[RouteEstimate]]:
         if self.cover(question):
             self.fit([*self._fitted, question])
+        if (spared := self._not_worth_refining(question, tolerance)) is not None:
+            return spared
         routes: list[RouteEstimate] = []
         for is_last_try in (False, True):
             estimate, walked = self.refined(question, tolerance), self._by_walks(question)
             routes += [(TEMPERING, walked), (ROUTE, estimate)]
             if estimate.pf is None:
                 return estimate, routes
-            if min(each.sample.effective_size for each in self.samplers) < _FEW_PARTS:
+            if self._lacks_posterior:
                 return self._unbounded(estimate), routes
             if not walked.pf and (estimate.pf or 0.0) <= (walked.upper or 0.0):
                 return self._not_found(question, walked), routes
@@ -138,6 +142,25 @@ class AdaptiveAnswers(Answers):
             note = f"by {ROUTE}; {TEMPERING} is too imprecise to confirm it"
             return estimate.noting(NoteCode.NOT_CONFIRMED, note, "warning"), routes
         return disputed(routes[-2:]), routes
+
+    def _not_worth_refining(
+        self, question: Question, tolerance: float
+    ) -> tuple[Estimate, list[RouteEstimate]] | None:
+        """Return only a bound, if both routes find a remote value that is costly to refine.
+
+        The sound locations of a survey have such values, and would take nearly all the time.
+        """
+        first, walked = self.current(question), self._by_walks(question)
+        is_costly = first.pf and 0 < _COSTLY * tolerance < first.precision
+        largest = max(first.upper or 1.0, walked.upper or 1.0)
+        if not is_costly or largest > _REMOTE / 10 or self._lacks_posterior:
+            return None
+        bound = NEGLIGIBLE if largest < NEGLIGIBLE else _REMOTE
+        return _below(bound, walked), [(TEMPERING, walked), (ROUTE, first)]
+
+    @property
+    def _lacks_posterior(self) -> bool:
+        return min(each.sample.effective_size for each in self.samplers) < _FEW_PARTS
 
     def _unbounded(self, estimate: Estimate) -> Estimate:
         """Return a value without bounds, since a sample that lacks the posterior has false ones."""
@@ -163,7 +186,12 @@ class AdaptiveAnswers(Answers):
         parts = self._rough(question)[1]
         is_far = (walked.upper or 0.0) < NEGLIGIBLE
         if is_far and all(t.by is None or self.samplers[i].can_fail(t.by) for i, t in parts):
-            note = f"it is below {NEGLIGIBLE:g}, and is not worked out further"
-            return replace(walked, upper=NEGLIGIBLE).noting(NoteCode.ROUTE, note)
+            return _below(NEGLIGIBLE, walked)
         note = "none was found: it is impossible, too rare, or confined to a region that was missed"
         return walked.noting(NoteCode.NOTHING_FOUND, note, "warning")
+
+
+def _below(bound: float, walked: Estimate) -> Estimate:
+    """Return zero, with a bound that no decision depends on."""
+    zero = Estimate(pf=0.0, lower=0.0, upper=bound, evaluations=walked.evaluations)
+    return zero.noting(NoteCode.ROUTE, f"it is below {bound:g}, and is not worked out further")
