@@ -1,8 +1,12 @@
 """Posteriors that a cloud of points easily loses: two explanations, and many inputs."""
 
+import weakref
+
 import numpy as np
 import pytest
 from scipy import stats
+
+from cfcli.solvers.updating.updater import Updater
 
 from support.helpers import analyse, assert_estimates, normal, probabilities
 
@@ -74,5 +78,24 @@ def test_forty_inputs_with_sixty_precise_readings_match_the_closed_form():
         ],
         "at": ["25 yr"],
     }
-    rows = probabilities(case, "auto", seed=1, limit_states=["failure"], tolerance=0.05)
-    assert_estimates(rows, [truth])
+    own = stats.norm.cdf(limit, late @ centre, scatter)
+    rare, remote = (int(np.abs(np.log(own / pf)).argmin()) for pf in (1e-10, 1e-25))
+    names = ["failure", f"P{rare}", f"P{remote}"]
+    *rows, last = probabilities(case, "auto", seed=1, limit_states=names, tolerance=0.02)
+    assert_estimates(rows, [truth, own[rare]])
+    assert last["status"] == "ok"
+    assert last["lower"] <= own[remote] <= last["upper"] <= 1e-15
+
+
+def test_only_one_limit_state_keeps_its_sample_at_a_time(monkeypatch):
+    earlier, alive, make = [], [], Updater.answers
+
+    def counted(*arguments, **options):
+        alive.append(sum(each() is not None for each in earlier))
+        earlier.append(weakref.ref(answers := make(*arguments, **options)))
+        return answers
+
+    monkeypatch.setattr(Updater, "answers", counted)
+    states = {f"gap{gap}": {"output": "clearance", "below": f"{gap} mm"} for gap in (1, 2, 3)}
+    probabilities(mirrored(at=["70 yr"], limit_states=states), "auto", tolerance=0.1)
+    assert alive[:3] == [0, 0, 0]

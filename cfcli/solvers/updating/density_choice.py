@@ -19,6 +19,8 @@ _LEAST_EMPHASIS = 0.01  # A row that is well served for now must be able to rega
 # These shares go to the posterior and to the centres of failure whatever the pilot says, since it
 # cannot show what it has missed.
 _OF_POSTERIOR, _OF_CENTRES = 0.08, 0.03
+# With many inputs a fit follows its pilot's noise, and so looks better on that pilot than it is.
+_MANY_INPUTS, _OF_CENTRES_AMONG_MANY = 20, 0.4
 _OF_A_TAIL = 0.015
 _LARGEST_LOG = 300.0
 
@@ -53,7 +55,8 @@ def best_density(
     enough = 50 + 10 * len(points)
     fitted = NormalFit.of(points, flattened(pilot.weights, enough), posterior.whole)
     parts = [fitted.density, *centres]
-    least = np.array([_OF_POSTERIOR, *[_OF_CENTRES / max(len(centres), 1)] * len(centres)])
+    of_centres = _OF_CENTRES if len(points) < _MANY_INPUTS else _OF_CENTRES_AMONG_MANY
+    least = np.array([_OF_POSTERIOR, *[of_centres / max(len(centres), 1)] * len(centres)])
     ratios, done = list(map(over_pilot, parts)), set[int]()
     while True:
         shares, variances = _balanced(np.array(ratios), squares, least)
