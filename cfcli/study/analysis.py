@@ -123,9 +123,8 @@ def _analysis(
         return with_caveats(row, [*survival.caveats(row), *caveats_of_open_cycles(row, open_share)])
 
     def presented(row: Row) -> Row:
-        if isinstance(
-            row, Reading
-        ):  # It is about what was seen, which the case's doubts leave alone.
+        # A reading is about what was seen, which the case's doubts leave alone.
+        if isinstance(row, Reading):
             return row
         own = case.caveats
         if examples and isinstance(row, RowWithStatus):

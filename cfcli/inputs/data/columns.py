@@ -75,7 +75,7 @@ class ColumnReader(ABC):
     def __init__(self, column: WantedColumn, file: FileState) -> None:
         self.column, self.file = column, file
         self.places = file.layout.places_of(column)
-        self._is_ambiguous = False
+        self._is_faulty_throughout = False
 
     @abstractmethod
     def read(self, piece: Piece) -> Array:
@@ -108,7 +108,7 @@ class ColumnReader(ABC):
                 self._lacks(missing.args[0], rows[which[indices == index]])
             except Invalid as invalid:
                 self._reject(invalid, rows[which[indices == index]])
-                if (faults := faults + 1) >= 100 * MOST_FAULTS or self._is_ambiguous:
+                if (faults := faults + 1) >= 100 * MOST_FAULTS or self._is_faulty_throughout:
                     break
         values[which] = numbers[indices]
 
@@ -127,10 +127,10 @@ class ColumnReader(ABC):
         self._reject(Invalid(fault, cause, fix if role.is_logged else "fill it in."), rows)
 
     def _reject(self, invalid: Invalid, rows: Integers) -> None:
-        if self._is_ambiguous:  # the same question would be asked of every row
+        if self._is_faulty_throughout:  # the same question would be asked of every row
             return
-        self._is_ambiguous = invalid.fault in _OF_WHOLE_COLUMN
-        for row in rows[: 1 if self._is_ambiguous else MOST_FAULTS].tolist():
+        self._is_faulty_throughout = invalid.fault in _OF_WHOLE_COLUMN
+        for row in rows[: 1 if self._is_faulty_throughout else MOST_FAULTS].tolist():
             fix = invalid.fix
             if fix in ("correct it.", "fill it in."):
                 fix = (

@@ -48,7 +48,7 @@ class Finding:
 
     @property
     def place(self) -> str:
-        """Where the case gives it, in words."""
+        """The finding's name in messages: its entry in the case, and its row if it has one."""
         return dotted(self.section.path) + f" ({self.row})" * bool(self.row)
 
     def report(self, invalid: Invalid, scope: Scope) -> None:

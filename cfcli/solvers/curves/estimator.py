@@ -15,6 +15,15 @@ from cfcli.solvers.reliability.estimate import Estimate
 Review = Callable[[Estimate], Estimate]
 
 CERTAIN = Estimate(pf=1.0, lower=1.0, upper=1.0)
+_LEAST_SHARE_OF_GOAL = 0.1  # that is left to the sample, however large the model's own error
+
+
+def sampling_tolerance(goal: float, model_error: float) -> float:
+    """Return the part of a tolerance that the model's own error leaves to a sample.
+
+    A goal of zero stands for none, and stays zero.
+    """
+    return max(goal - model_error, _LEAST_SHARE_OF_GOAL * goal) if goal else 0.0
 
 
 class HazardWindow(NamedTuple):

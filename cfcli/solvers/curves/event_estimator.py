@@ -11,12 +11,10 @@ from typing_extensions import override
 from cfcli.core.event import Age, Event
 from cfcli.core.evidence import Evidence
 from cfcli.core.problem import Problem
-from cfcli.solvers.curves.estimator import Estimator, JointEstimate
+from cfcli.solvers.curves.estimator import Estimator, JointEstimate, sampling_tolerance
 from cfcli.solvers.curves.undefined import weigh_undefined
 from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side
 
-# Where the model's own error uses up the goal, the method still works to this share of it.
-_LEAST_SHARE_OF_GOAL = 0.1
 _ROOM_FOR_THE_RATIO = 0.98  # The bounds of a ratio are a little wider than its two errors together.
 
 
@@ -60,8 +58,7 @@ class EventEstimator(Estimator):
 
     def tolerance(self, event: Event) -> float:
         """Return the part of the goal that the model's own error leaves to the method."""
-        goal = self.goal(event)
-        return max(goal - event.accuracy, _LEAST_SHARE_OF_GOAL * goal) if goal else 0.0
+        return sampling_tolerance(self.goal(event) or 0.0, event.accuracy)
 
     def of_failure(
         self, event: Event, evidence: Evidence, tolerance: float, *, final: bool

@@ -14,7 +14,12 @@ from cfcli.core.inspections import MOST_PLANNED
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import FailedExamples
-from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
+from cfcli.solvers.curves.estimator import (
+    CurveRequest,
+    Estimator,
+    JointEstimate,
+    sampling_tolerance,
+)
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING, as_age, as_number
 from cfcli.solvers.curves.life import OLDEST_LIFE, starting_age
 from cfcli.solvers.curves.undefined import with_undefined
@@ -33,7 +38,6 @@ from cfcli.solvers.updating.questions import (
 )
 from cfcli.solvers.updating.terms import Horizon, Term
 
-_LEAST_SHARE_OF_GOAL = 0.1  # that is left to the sample, however large the model's own error
 _ROOM_FOR_THE_ROW = 0.95  # A life's sample must not have to grow again for the final row.
 _MOST_WALKS_TO_A_LIFE = 8
 _FEW_EXAMPLES = 200
@@ -136,8 +140,7 @@ class InspectedEstimator(Estimator):
         return found and found[1]
 
     def _tolerance(self, age: float) -> float:
-        goal = self.goal or 0.0
-        return max(goal - self.answers.model_error(age), _LEAST_SHARE_OF_GOAL * goal)
+        return sampling_tolerance(self.goal or 0.0, self.answers.model_error(age))
 
     @override
     def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:

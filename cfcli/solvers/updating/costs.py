@@ -15,7 +15,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import PlannedInspection, Row, RowWithStatus
 from cfcli.inputs.errors import listed
 from cfcli.solvers.curves.curve import finished
-from cfcli.solvers.curves.estimator import JointEstimate
+from cfcli.solvers.curves.estimator import JointEstimate, sampling_tolerance
 from cfcli.solvers.updating.answers import Answers
 from cfcli.solvers.updating.planning import GuardedState
 from cfcli.solvers.updating.questions import (
@@ -33,9 +33,8 @@ from cfcli.solvers.updating.terms import Combination, Term
 
 _MOST_INSPECTIONS = 40
 _BEYOND_THE_CHEAPEST = 3  # So many dearer plans are always shown.
-_DISCOUNT_STEP = (
-    0.01  # The discount changes by this share at most within one step of a failure's age.
-)
+# The discount changes by this share at most within one step of a failure's age.
+_DISCOUNT_STEP = 0.01
 _MOST_STEPS = 40
 _CLOSE = 3.0  # Plans within so many tolerances of the cheapest are worked out twice as well.
 
@@ -164,7 +163,7 @@ class CheapestPlan:
         return [self.state.note_on_start(reached, consequence)]
 
     def _row(self, count: int, question: Question, tolerance: float) -> PlanCost:
-        aim = max(tolerance - self.model_error, 0.1 * tolerance)
+        aim = sampling_tolerance(tolerance, self.model_error)
         found = self.answers.final(question, aim)[0]
         found, scale = (
             finished(JointEstimate(found, None, tolerance, self.model_error)),

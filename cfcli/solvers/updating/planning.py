@@ -13,7 +13,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import PlannedInspection
 from cfcli.solvers.curves.curve import finished
-from cfcli.solvers.curves.estimator import JointEstimate
+from cfcli.solvers.curves.estimator import JointEstimate, sampling_tolerance
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.updating.age_search import AGE_PRECISION, age_at
 from cfcli.solvers.updating.answers import Answers
@@ -137,7 +137,7 @@ class LatestDates:
         return self.answers.value(question).value
 
     def _aim(self, age: float) -> float:
-        return max(self.tolerance - self.model_error(age), 0.1 * self.tolerance)
+        return sampling_tolerance(self.tolerance, self.model_error(age))
 
     def _judged(self, dates: Sequence[float], age: float, tolerance: float) -> Estimate:
         estimate = self.answers.final(self._risk(dates, age), tolerance)[0]

@@ -77,9 +77,8 @@ class Tolerances:
             return row.get("design_point") == 1 and is_scaled
         if table.endswith(".yaml"):
             return not self._of_chain
-        if (
-            table == "costs" and not column
-        ):  # A rough estimate decides how many dear plans are shown.
+        # A rough estimate decides how many dear plans are shown.
+        if table == "costs" and not column:
             return bool(row.get("cheapest"))
         if table == "readings":  # The predictions are rough, and its status is compared.
             return column not in (*_QUANTILES, "tail_probability")

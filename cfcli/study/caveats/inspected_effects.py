@@ -162,7 +162,7 @@ def _change(
         allowed = neglected_effects.MATERIAL_CHANGE * (min(own, its) - start)
     else:
         allowed = own if isinstance(row, PlanCost) else neglected_effects.material_addition(own)
-    noise = math.hypot(_half_width(row), _half_width(other))
+    noise = math.hypot(proration.half_width(row), proration.half_width(other))
     if own == its or abs(its - own) <= max(allowed, noise):
         return None
     if isinstance(row, Probability):
@@ -180,9 +180,3 @@ def _value(row: _Compared) -> float:
         return (row.pf if isinstance(row, Probability) else row.cost) or 0.0
     age = row.life if isinstance(row, Life) else row.at
     return math.inf if age is None else age
-
-
-def _half_width(row: _Compared) -> float:
-    if row.lower is None or row.upper is None or not math.isfinite(row.upper):
-        return 0.0
-    return (row.upper - row.lower) / 2

@@ -223,7 +223,7 @@ class _Screen:
         else:
             is_life = self._problem.model.role_of(row.output).is_life
             allowed, origin, name = LIFE_CHANGE if is_life else _OUTPUT_CHANGE, 0.0, row.output
-        noise = math.hypot(_half_width(row), _half_width(other))
+        noise = math.hypot(half_width(row), half_width(other))
         for own, its in zip(_values(row), _values(other), strict=True):
             if own != its and not abs(its - own) <= max(allowed * (min(own, its) - origin), noise):
                 unit = f" {getattr(row, 'unit', '')}".rstrip()
@@ -242,8 +242,9 @@ def _values(row: _Compared) -> list[float]:
     return [np.inf if value is None else value for value in values]
 
 
-def _half_width(row: _Compared) -> float:
+def half_width(row: Row) -> float:
     """Return the numerical uncertainty of a row, within which a difference shows nothing."""
-    if not isinstance(row, Probability | Life) or row.lower is None or row.upper is None:
+    lower, upper = getattr(row, "lower", None), getattr(row, "upper", None)
+    if lower is None or upper is None or not math.isfinite(upper):
         return 0.0
-    return (row.upper - row.lower) / 2 if math.isfinite(row.upper) else 0.0
+    return float(upper - lower) / 2
