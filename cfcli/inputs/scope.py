@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from cfcli.core.external import Coupling
 from cfcli.core.notes import Note, NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
@@ -106,6 +107,7 @@ class Scope:
     # For a key that is valid somewhere else, a fix that says where.
     where_it_belongs: Callable[[str], str | None] = field(default=lambda _: None)
     temperatures: TemperatureInference = field(default_factory=TemperatureInference)
+    coupling: Coupling = field(default_factory=Coupling)  # gives the outputs of any program
 
     @property
     def medians(self) -> dict[str, Real]:

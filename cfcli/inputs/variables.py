@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
@@ -41,6 +42,24 @@ class ByFormula(Section):
 
     formula: FormulaText
     """A formula of the variables, such as p * D / (2 * wall)."""
+
+
+class Dependent(ABC):
+    """A variable that is made from others without being a written formula."""
+
+    @property
+    @abstractmethod
+    def path(self) -> KeyPath:
+        """Where the case writes it."""
+
+    @property
+    @abstractmethod
+    def names(self) -> Sequence[str]:
+        """The variables that must be defined before it."""
+
+    @abstractmethod
+    def defined(self, scope: Scope) -> Named:
+        """Return what its name stands for. Raises Invalid or Reported."""
 
 
 def term_of(name: str, found: Named | Term) -> Term:
@@ -86,9 +105,16 @@ def compile_part(
     terms |= {name: term_of(name, known[name]) for name in syntax.names if name in known}
     compiler = Compiler(syntax, terms)
     term = compiler.compile_within(temperature_algebra(scope, syntax.path), scope.document.file)
+    return formula_over(term, compiler.used, known, compiler.times)
+
+
+def formula_over(
+    term: Term, used: Iterable[str], known: Mapping[str, object], own_times: Iterable[float] = ()
+) -> Formula:
+    """Return the formula of a term that reads these names, with all that lies behind them."""
     parts: dict[str, Term] = {}
-    leaves, times = set[str](), set(compiler.times)
-    for name in dict.fromkeys(compiler.used):
+    leaves, times = set[str](), set(own_times)
+    for name in dict.fromkeys(used):
         if isinstance(found := known[name], Formula):
             parts |= {**found.parts, name: found.term}
             leaves, times = leaves | found.leaves, times | found.times
@@ -161,25 +187,33 @@ Variable = Annotated[
 
 def define_variables(entries: dict[str, Any], scope: Scope) -> None:
     """Put the variables in scope. Formulas may use each other in any order, but not in a circle."""
-    formulas = {name: entry for name, entry in entries.items() if isinstance(entry, Syntax)}
+    formulas = {k: entry for k, entry in entries.items() if isinstance(entry, Syntax | Dependent)}
     scope.variables.update(entries | dict.fromkeys(formulas))
     scope.random.update({k: v for k, v in entries.items() if isinstance(v, RandomQuantity)})
     if len(formulas) > MAX_FORMULAS:
         cause = f"a case may have {MAX_FORMULAS}."
         scope.error(("variables",), "has too many formulas", cause, "merge some.")
         return
-    uses = {name: [n for n in syntax.names if n in formulas] for name, syntax in formulas.items()}
+    uses = {name: [n for n in entry.names if n in formulas] for name, entry in formulas.items()}
     try:
         order = list(TopologicalSorter(uses).static_order())
     except CycleError as error:
         circle = error.args[1][::-1]
         cause, fix = f"{' uses '.join(circle)}.", "give one of them a value."
-        scope.error(("variables", circle[0]), "is defined by itself", cause, fix)
+        first = formulas[circle[0]]
+        path = first.path if isinstance(first, Dependent) else ("variables", circle[0])
+        scope.error(path, "is defined by itself", cause, fix)
         return
     for name in order:
+        entry = formulas[name]
         try:
-            scope.variables[name] = compile_part(formulas[name], scope)
+            if isinstance(entry, Dependent):
+                path = entry.path
+                scope.variables[name] = entry.defined(scope)
+            else:
+                path = ("variables", name, "formula")
+                scope.variables[name] = compile_part(entry, scope)
         except Invalid as invalid:
-            scope.reject(("variables", name, "formula"), invalid)
+            scope.reject(path, invalid)
         except Reported:
             continue

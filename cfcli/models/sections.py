@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from cfcli.inputs.external.outputs import check_inputs, output_variables
+from cfcli.inputs.external.schema import External
 from cfcli.inputs.schema import Identifier, Words
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.variables import Variable, define_variables
@@ -32,10 +34,30 @@ def read_named(root: Fields, key: str, names: Any, kind: Any, scope: Scope) -> d
 
 def read_variables(
     root: Fields, scope: Scope, replacements: Mapping[str, RandomQuantity] | None = None
-) -> None:
-    """Put the case's variables in scope. `replacements` add to them, or take their place."""
+) -> External | None:
+    """Put the case's variables in scope, with the outputs of any program, and return its section.
+
+    `replacements` add to the variables, or take their place.
+    """
     entries = read_named(root, "variables", Identifier, Variable, scope)
-    define_variables(entries | dict(replacements or {}), scope)
+    external: External | None = read_optional(External, root, "external", scope)
+    outputs = _program_outputs(root, external)
+    for name in outputs.keys() & entries.keys():
+        cause = f"{name} is also a variable."
+        scope.error(("external", "outputs", name), "has a name that is taken", cause, "rename it.")
+    define_variables(entries | dict(replacements or {}) | outputs, scope)
+    if external is not None:
+        check_inputs(external, scope)
+    return external
+
+
+def _program_outputs(root: Fields, external: External | None) -> dict[str, Any]:
+    if external is not None:
+        return output_variables(external)
+    # The outputs of a section with an error are known by name, so their uses are no further errors.
+    written = root.get("external")
+    outputs = written.get("outputs") if isinstance(written, Fields) else None
+    return dict.fromkeys(outputs if isinstance(outputs, Fields) else ())
 
 
 def read_limit_states(root: Fields, scope: Scope) -> dict[str, LimitStateDefinition | None]:

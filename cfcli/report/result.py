@@ -53,6 +53,7 @@ class AnalysisResult(TypedDict):
     note_details: NotRequired[list[NoteDetail]]
     seconds: float
     seed: int | None
+    evaluations: NotRequired[int]  # of the model, or the calls of its external program
     tables: dict[str, Sequence[Record]]  # each is a list, or a PackedList if it is very long
     files: NotRequired[dict[str, str]]  # the text of any others, by name
     output_roles: NotRequired[dict[str, str]]  # by output, where its role is not "other"

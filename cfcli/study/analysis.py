@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from cfcli.core.external import Evaluator
 from cfcli.core.model import Caveat
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import (
@@ -25,6 +26,7 @@ from cfcli.core.tables import (
     worst,
 )
 from cfcli.inputs.errors import InputError
+from cfcli.inputs.external.program import Program
 from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
 from cfcli.solvers.methods.inspection_plan import InspectionPlan
@@ -49,6 +51,9 @@ from cfcli.study.ranking import ranking
 from cfcli.study.requirement import judge, judge_date
 from cfcli.study.survival import Survival
 
+# It gives the evaluator of one analysis, from the case's program and the most calls allowed.
+OpenEvaluator = Callable[[Program, float], Evaluator]
+
 INTERNAL_ERROR = "cfcli stopped on an internal error"
 _FIRST_TABLES = ("parameters", "plan", "probability", "life", "hazard", "outputs", "statistics")
 
@@ -59,6 +64,7 @@ def run_job(
     seed: int | None,
     executor: Executor,
     progress: Callable[[float | None], None],
+    open_evaluator: OpenEvaluator | None = None,
 ) -> AnalysisResult:
     """Solve one analysis of a case, apply the case's caveats, and return its result."""
     job = case.jobs[name]

@@ -27,6 +27,7 @@ from cfcli.inputs.errors import (
     dotted,
     in_file_order,
 )
+from cfcli.inputs.external.program import Program
 from cfcli.inputs.formulas.temperature_inference import (
     TemperatureInference,
     with_temperatures_inferred,
@@ -96,6 +97,7 @@ class Case:
     caveats: Sequence[Caveat]
     warnings: Sequence[Diagnostic]
     replaced: frozenset[KeyPath]  # the inputs for which every location has a value of its own
+    program: Program | None = None
 
 
 def read_case(document: Document, stem: str) -> Case:
@@ -118,7 +120,8 @@ def _read_case(scope: Scope, stem: str) -> Case:
     kind = None if model_name is None else definition_of(model_name)
     is_fitted = kind is not None and kind.is_fitted
     scope.placeholder = partial(_to_fit, scope) if is_fitted else None
-    read_variables(root, scope)
+    external = read_variables(root, scope)
+    program = None if external is None else external.program(scope)
     shared: Ages | None = read_optional(At, root, "at", scope)
     analyses = _read_analyses(root, scope, is_fitted=is_fitted)
     methods = {name: analysis.method for name, analysis in analyses.items()}
@@ -162,6 +165,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
         caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note.text)),
         warnings=in_file_order(document.diagnostics),
         replaced=frozenset(scope.replaced),
+        program=program,
     )
 
 

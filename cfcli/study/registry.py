@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, create_model
 
 from cfcli.inputs.ages import At
 from cfcli.inputs.correlations import Correlation
+from cfcli.inputs.external.schema import External
 from cfcli.inputs.schema import (
     Identifier,
     Reader,
@@ -127,6 +128,8 @@ class CommonKeys(Section):
     """Named values. One name used in two places is one random variable."""
     correlations: list[Correlation] | None = None
     """Correlations between random inputs. A pair that is not listed has none."""
+    external: External | None = None
+    """A program of the user's, such as a finite element solver. Its outputs become variables."""
     limit_states: dict[Words, LimitStateDefinition] | None = None
     """Ways to fail besides the model's own, such as "thin: {output: wall, below: 7 mm}"."""
     locations: Locations | None = None

@@ -172,6 +172,7 @@ class VariantReader:
             misspelt=set(outer.misspelt),
             where_it_belongs=outer.where_it_belongs,
             temperatures=outer.temperatures,
+            coupling=outer.coupling,
         )
 
     def _parsed(
