@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from cfcli.inputs.errors import InputError
 from cfcli.inputs.yaml.document import Document
@@ -36,6 +37,8 @@ class CaseSource:
     settings: Mapping[str, str] = field(default_factory=dict)
     # By their names in the case. With these, it reads no other file.
     attachments: Mapping[str, Attachment] | None = None
+    # A caller's Python functions, by the text that stands for each in `external.command`.
+    functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
     @classmethod
     def at(cls, path: Path, settings: Mapping[str, str] | None = None) -> CaseSource:
@@ -55,6 +58,7 @@ class CaseSource:
     def document(self) -> Document:
         """Return the case as raw values, with the settings applied."""
         document = parse_document(self.content, self.file)
+        document.functions = self.functions
         if self.attachments is not None:
             document.places = {name: each.path for name, each in self.attachments.items()}
         return with_settings(document, self.settings)

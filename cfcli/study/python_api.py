@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from cfcli.inputs.yaml.settings import read_settings
 from cfcli.study.case_run import run_case
-from cfcli.study.sweep import load_study
+from cfcli.study.case_source import CaseSource
+from cfcli.study.sweep import read_study
 
 
 def run(
@@ -25,8 +27,12 @@ def run(
     """Run a case as `cfcli.run` describes, and return its result."""
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
+    functions = {f"<function {key}>": value for key, value in values.items() if callable(value)}
+    values = {
+        key: [f"<function {key}>"] if callable(value) else value for key, value in values.items()
+    }
     settings = read_settings(f"{key}={_written(value)}" for key, value in values.items())
-    study = load_study(Path(path), settings)
+    study = read_study(replace(CaseSource.at(Path(path), settings), functions=functions))
     for warning in study.warnings:
         warnings.warn(str(warning), stacklevel=3)
     names, folder = [only] if isinstance(only, str) else only, None if out is None else Path(out)

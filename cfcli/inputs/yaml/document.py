@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
@@ -44,6 +44,8 @@ class Document:
     sha256: str = ""
     settings: list[str] = field(default_factory=list)  # of --set, numbered on from the last line
     places: Mapping[str, Path] | None = None  # of the files that it names, once it has left home
+    # A caller's Python functions, by the text that stands for each in `external.command`.
+    functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     root: Raw = None
     keys: dict[KeyPath, Span] = field(default_factory=dict)
     values: dict[KeyPath, Span] = field(default_factory=dict)
