@@ -83,6 +83,10 @@ class Method(Section):
     method: str
     at: At | None = None
     """This analysis's own ages, in place of the case's."""
+    max_evaluations: Evaluations | None = None
+    """A hard limit on the evaluations of the model: for each probability, hazard rate and life,
+    or for the whole run of a method that has only one. With an external program it limits the
+    calls of the whole analysis, and evaluations of a surrogate are free."""
 
     @property
     def named_ages(self) -> list[Ages | None]:

@@ -11,7 +11,7 @@ from cfcli.core.event import Event
 from cfcli.inputs.schema import Range, fixed
 from cfcli.solvers.curves.shared_estimator import Sharing
 from cfcli.solvers.event_method import BoundedMethod
-from cfcli.solvers.method import Averaging, Evaluations, Seed, Updating
+from cfcli.solvers.method import Averaging, Seed, Updating
 from cfcli.solvers.reliability.cross_check import confirmation, cross_checked
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.reliability.exploration import budget
@@ -26,8 +26,6 @@ class Auto(BoundedMethod):
     method: Literal["auto"]
     tolerance: Annotated[float, fixed(within=Range(1e-6, 0.5))] = 0.01
     """The relative half-width of the 95% interval."""
-    max_evaluations: Evaluations | None = None
-    """Roughly the most evaluations of the model for each row. By default, half a minute's worth."""
     seed: Seed = 0
     """The same seed gives the same numbers."""
 

@@ -28,7 +28,7 @@ from cfcli.inputs.schema import (
 )
 from cfcli.inputs.scope import Ages, Scope
 from cfcli.inputs.units.quantities import NONE, TIME, read_quantity, read_unit
-from cfcli.solvers.method import Context, Evaluations, Method, Obstacle, Seed, Updating
+from cfcli.solvers.method import Context, Method, Obstacle, Seed, Updating
 from cfcli.solvers.updating.costs import CheapestPlan, Prices
 from cfcli.solvers.updating.planning import GuardedState, LatestDates
 from cfcli.solvers.updating.terms import Horizon
@@ -91,8 +91,6 @@ class InspectionPlan(Method):
     """An age after the last inspection that the part has reached, from which the plan starts."""
     tolerance: Annotated[float, fixed(within=Range(1e-4, 0.5))] = 0.01
     """The relative half-width of the 95% interval of each probability or cost."""
-    max_evaluations: Evaluations | None = None
-    """Roughly the most samples. By default, a minute's worth."""
     seed: Seed = 0
     """The same seed gives the same numbers."""
     require: RequireDate | None = None

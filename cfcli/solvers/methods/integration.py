@@ -15,7 +15,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Solution
 from cfcli.inputs.schema import Range, fixed
 from cfcli.solvers.event_method import BoundedMethod
-from cfcli.solvers.method import Averaging, Context, Evaluations, Seed
+from cfcli.solvers.method import Averaging, Context, Seed
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.reliability.line_integration import integrate
@@ -31,8 +31,6 @@ class Integration(BoundedMethod):
     method: Literal["integration"]
     tolerance: Annotated[float, fixed(within=Range(1e-9, 0.5))] | None = None
     """The relative half-width to reach: by default 1e-6 for up to two variables, else 1e-3."""
-    max_evaluations: Evaluations | None = None
-    """The most evaluations of the model for each row. By default, about ten seconds' worth."""
     seed: Seed = 0
     """Randomises the exploration, and the Sobol points that serve three or more variables."""
 

@@ -13,7 +13,7 @@ from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.schema import whole
 from cfcli.solvers.event_method import BoundedMethod
-from cfcli.solvers.method import Cov, Evaluations, Seed
+from cfcli.solvers.method import Cov, Seed
 from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Z95, Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, budget
@@ -31,8 +31,6 @@ class Subset(BoundedMethod):
     """The samples at each level."""
     target_cov: Cov | None = None
     """Pool runs until pf has this coefficient of variation. Without it there is one run."""
-    max_evaluations: Evaluations | None = None
-    """With target_cov, the most evaluations for each row. By default, about ten seconds' worth."""
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 
