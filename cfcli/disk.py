@@ -94,6 +94,20 @@ def read_with_checksum(path: Path) -> bytes | None:
     return content if checksum == _checksum(path, content) else None
 
 
+def checked_line(label: str, content: bytes) -> bytes:
+    """Return a line for a file that is appended to. Its checksum shows if a kill cut it short."""
+    return hashlib.sha256(label.encode() + content).hexdigest().encode() + b" " + content + b"\n"
+
+
+def intact_lines(path: Path, label: str) -> Iterator[bytes]:
+    """Yield the content of each line that is as `checked_line` made it, with this label."""
+    with suppress(OSError), path.open("rb") as file:
+        for line in file:
+            content = (line := line.rstrip(b"\r\n")).partition(b" ")[2]
+            if checked_line(label, content) == line + b"\n":
+                yield content
+
+
 def _checksum(path: Path, content: bytes) -> bytes:
     """The name is included, so that one intact file cannot pass for another."""
     digest = hashlib.sha256(os.fsencode(path.name))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cfcli.cli.common import (
+    AllowCommands,
     CaseFile,
     Scheduler,
     Settings,
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from cfcli.study.sweep import Study
 
 _MOST_ERRORS = 10  # a sweep may have the same internal error at every point
+_CALLED_AGAIN = "it was called again"
+_REPLAYED = "its outputs were taken from the archive's record; --allow-commands calls it again"
 
 
 def archive(
@@ -32,6 +35,13 @@ def archive(
     settings: Settings = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
+    allow_commands: AllowCommands = False,
+    calls_in: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="A results folder, whose record of a program's calls is to be used."
+        ),
+    ] = None,
 ) -> None:
     """Run a case, and pack it with its files, seeds and results."""
     with explained():
@@ -42,17 +52,29 @@ def archive(
         from cfcli.study.case_run import as_input_error, open_workers, writing
         from cfcli.study.case_source import sha256_of
         from cfcli.study.exhibits.gathering import with_exhibits
+        from cfcli.study.external.calls import CallOptions
         from cfcli.study.requirement import exit_status
         from cfcli.study.sweep import load_study
 
         study = load_study(case, read_settings(settings or []))
         tell(study.warnings)
+        # Until the archive is written, a record beside it lets a killed run resume.
+        options = CallOptions(
+            allow_commands=allow_commands, folder=calls_in or out.parent / f"{out.name}.work"
+        )
         with as_input_error():
+            options.check(study)
             check_destination(out)
-        with progress_bar() as progress, open_workers(workers, scheduler) as opened:
-            result = opened.solve(study, progress=progress)
+        with (
+            progress_bar() as progress,
+            open_workers(workers, scheduler) as opened,
+            opened.calls(study, options) as calls,
+        ):
+            result = opened.solve(study, progress=progress, calls=calls)
         with unwritten_results_shown(), writing(result):
-            write_archive(out, study.source, with_exhibits(result, study))
+            write_archive(out, study.source, with_exhibits(result, study), calls.for_archive())
+        if calls_in is None and not calls.failures:
+            calls.discard()
     print_summary(result)
     remark(printable(f"The archive is {out}, with the SHA-256 {sha256_of(out)}"))
     raise typer.Exit(exit_status(result["analyses"].values()))
@@ -73,6 +95,12 @@ def verify(
     ] = False,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
+    allow_commands: Annotated[
+        bool,
+        typer.Option(
+            "--allow-commands", help="Call an external program again, in place of its record."
+        ),
+    ] = False,
 ) -> None:
     """Rerun a case from its archive alone, and compare the results."""
     if tolerance is not None and not 0 <= tolerance < 1:
@@ -85,19 +113,31 @@ def verify(
         from cfcli.study.archive.explanation import earlier_release, reasons_for
         from cfcli.study.archive.packing import Altered, open_archive
         from cfcli.study.case_run import open_workers
+        from cfcli.study.external.calls import CallOptions
+        from cfcli.study.external.replay import NotRecorded
 
         try:
             with open_archive(file) as unpacked:
                 study, seeds = _read_case(unpacked), unpacked.manifest["seeds"]
-                with progress_bar() as progress, open_workers(workers, scheduler) as opened:
-                    rerun = opened.solve(study, progress=progress, seeds=seeds)
+                options = CallOptions(allow_commands=allow_commands, archived=unpacked.calls)
+                with (
+                    progress_bar() as progress,
+                    open_workers(workers, scheduler) as opened,
+                    opened.calls(study, options) as calls,
+                ):
+                    rerun = opened.solve(study, progress=progress, seeds=seeds, calls=calls)
+        except NotRecorded as error:
+            tell(error.diagnostics)
+            print_lines("NOT verified: the archive's record lacks a call that the rerun needs.")
+            raise typer.Exit(Exit.NOT_MET) from None
         except Altered as altered:
             print_lines(
                 *altered.faults, f"\nNOT verified: {file} was altered, so it was not rerun."
             )
             raise typer.Exit(Exit.NOT_MET) from None
         # A rerun that broke, perhaps for lack of memory, has not shown any difference.
-        if errors := internal_errors(rerun["analyses"]):
+        errors = internal_errors(rerun["analyses"])
+        if errors := errors + (calls.failures if allow_commands else []):
             print_lines(*errors[:_MOST_ERRORS], "\nNOT verified: the rerun could not be completed.")
             raise typer.Exit(Exit.ANALYSIS_FAILED)
         release = earlier_release(unpacked.manifest["versions"])
@@ -105,6 +145,8 @@ def verify(
         faults = comparison.faults
         reasons = reasons_for(faults, release, unpacked.source) if release and faults else []
     print_origin(file, unpacked.manifest, rerun["provenance"]["versions"])
+    if any(each.command for each in study.programs):
+        print_lines(f"Program: {_CALLED_AGAIN if allow_commands else _REPLAYED}")
     print_comparison(comparison, release, reasons, show_all=show_all)
     raise typer.Exit(Exit.NOT_MET if faults else Exit.DONE)
 

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cfcli.cli.common import Scheduler, Settings, WantsReport, WorkerCount, explained, say
+from cfcli.cli.common import (
+    AllowCommands,
+    Scheduler,
+    Settings,
+    WantsReport,
+    WorkerCount,
+    explained,
+    say,
+)
 from cfcli.cli.output import remark, show
 from cfcli.cli.report import make_report
 from cfcli.inputs.errors import printable
@@ -37,6 +45,7 @@ def batch(
         bool, typer.Option("--force", help="Run unchanged cases too, and resume nothing.")
     ] = False,
     wants_report: WantsReport = False,
+    allow_commands: AllowCommands = False,
 ) -> None:
     """Run many cases in parallel, and summarise them."""
     with explained():
@@ -60,7 +69,8 @@ def batch(
         found: dict[str, CaseSummary] = {}
         forecast, skipped = Forecast("The rest of the batch"), 0
         with open_workers(workers, scheduler) as opened:
-            for case in Batch(out, opened.pool, values, force, print_summary).run(cases):
+            running = Batch(out, opened.pool, values, force, print_summary, allow_commands)
+            for case in running.run(cases):
                 found[case["file"]] = case
                 remark(printable(f"[{len(found)}/{len(cases)}] {case['case']}: {_outcome(case)}"))
                 for message in [*case["errors"], *case["messages"]]:

@@ -29,6 +29,9 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
 ]
+AllowCommands = Annotated[
+    bool, typer.Option("--allow-commands", help="Let a case run its external program.")
+]
 WantsReport = Annotated[bool, typer.Option("--report", help="Make report.html too.")]
 
 

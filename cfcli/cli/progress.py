@@ -30,16 +30,19 @@ def progress_bar() -> Iterator[dispatcher.Progress]:
         BarColumn(),
         TaskProgressColumn(),
         TimeRemainingColumn(),
+        TextColumn("{task.fields[calls]}"),
         console=console,
         transient=True,
     )
     tasks: dict[str, TaskID] = {}
 
-    def update(name: str, share: float | None) -> None:
-        if share is None:
+    def update(name: str, share: float | dispatcher.CallCount | None) -> None:
+        if isinstance(share, dispatcher.CallCount):
+            bar.update(tasks[name], description=name, calls=f"{share.calls} calls")
+        elif share is None:
             for task in tasks.values():
                 bar.update(task, visible=False)
-            tasks[name] = bar.add_task(f"{name}: loading", total=None)
+            tasks[name] = bar.add_task(f"{name}: loading", total=None, calls="")
         else:
             bar.update(tasks[name], description=name, total=1.0, completed=share)
 

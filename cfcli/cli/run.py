@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cfcli.cli.common import (
+    AllowCommands,
     CaseFile,
     Scheduler,
     Settings,
@@ -37,8 +38,9 @@ def run(
     scheduler: Scheduler = None,
     wants_report: WantsReport = False,
     fresh: Annotated[
-        bool, typer.Option("--fresh", help="Do not resume from an interrupted run.")
+        bool, typer.Option("--fresh", help="Reuse nothing of an earlier or interrupted run.")
     ] = False,
+    allow_commands: AllowCommands = False,
 ) -> None:
     """Run a case's analyses, print a summary and write the tables."""
     with explained():
@@ -53,7 +55,16 @@ def run(
         tell(study.warnings)
         folder = out or folder_of(case, Path("results"))
         with unwritten_results_shown(), progress_bar() as progress:
-            finished = run_case(study, only, folder, workers, scheduler, progress, fresh=fresh)
+            finished = run_case(
+                study,
+                only,
+                folder,
+                workers,
+                scheduler,
+                progress,
+                fresh=fresh,
+                allow_commands=allow_commands,
+            )
     print_summary(finished.result)
     analyses = finished.result["analyses"]
     for name, job in study.first.jobs.items():

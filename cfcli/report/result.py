@@ -15,6 +15,7 @@ from cfcli.report.packed import batches
 
 RESULT_FORMAT = 1
 NOT_RUN = "not_run"  # in provenance.run: the analyses that a result lacks
+PROGRAM = "program"  # a key of the same mapping, for the checksum of an external program
 
 ResultCell = str | int | float | None
 Record = dict[str, ResultCell]  # one row of a table, by column

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,6 +20,7 @@ from cfcli.study.execution.executors import Pool, Threads, available_cores
 from cfcli.study.execution.processes import Processes
 from cfcli.study.exhibits.gathering import with_exhibits
 from cfcli.study.exit_status import refusal
+from cfcli.study.external.calls import CallOptions, Calls, open_calls
 from cfcli.study.sweep import Study
 
 
@@ -37,6 +38,7 @@ class Workers:
         progress: Progress = silent,
         seeds: Mapping[str, int | None] | None = None,
         checkpoints: Checkpoints | None = None,
+        calls: Calls | None = None,
     ) -> Result:
         """Run some analyses of a study, or all of them, and return the result."""
         names = study.first.jobs if names is None else names
@@ -48,7 +50,13 @@ class Workers:
             pool=self.pool,
             seeds=seeds,
             checkpoints=checkpoints,
+            calls=calls,
         )
+
+    def calls(self, study: Study, options: CallOptions) -> AbstractContextManager[Calls]:
+        """Open the calls of a study's external program, which these workers are to make."""
+        is_cluster = self.blocks is self.pool
+        return open_calls(study, options, self.pool if is_cluster else self.pool.workers)
 
 
 @contextmanager
@@ -135,6 +143,7 @@ def run_case(
     progress: Progress = silent,
     *,
     fresh: bool = False,
+    allow_commands: bool = False,
 ) -> Finished:
     """Run a study, and store its results in the folder if there is one. Raises InputError."""
     names, stored = chosen_analyses(study, only), list[Result]()
@@ -143,16 +152,19 @@ def run_case(
         stored.append(with_exhibits(keep_others(result, earlier, study.first), study))
         return stored[-1]
 
+    options = CallOptions(allow_commands=allow_commands, folder=folder, fresh=fresh)
+    with as_input_error():
+        options.check(study)
     if folder is None:
-        with open_workers(workers, scheduler) as opened:
-            result = opened.solve(study, names, progress)
+        with open_workers(workers, scheduler) as opened, opened.calls(study, options) as calls:
+            result = opened.solve(study, names, progress, calls=calls)
         return Finished(result, keep_others(result, None, study.first), [])
     with as_input_error():
         check_folder(folder, list(study.first.jobs))
     checkpoints = Checkpoints(folder, study, fresh=fresh)
     try:
-        with open_workers(workers, scheduler) as opened:
-            result = opened.solve(study, names, progress, checkpoints=checkpoints)
+        with open_workers(workers, scheduler) as opened, opened.calls(study, options) as calls:
+            result = opened.solve(study, names, progress, checkpoints=checkpoints, calls=calls)
         with writing(result):
             messages = write_result(folder, whole)
     except BaseException:

@@ -10,24 +10,33 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from cfcli.report.result import NOT_RUN, RESULT_FORMAT, Provenance, Result
+from cfcli.report.result import NOT_RUN, PROGRAM, RESULT_FORMAT, Provenance, Result
 from cfcli.solvers.method import Executor
 from cfcli.solvers.methods.monte_carlo import Sampling
-from cfcli.study.analysis import run_job, stopped
+from cfcli.study.analysis import OpenEvaluator, run_job, stopped
 from cfcli.study.case import Case
 from cfcli.study.case_source import CaseSource
 from cfcli.study.execution.checkpoints import Checkpoints, Saved
 from cfcli.study.execution.executors import Crash, Pool, Threads, stop_if_abandoned
 from cfcli.study.execution.forecast import SETTLING_SECONDS, Forecast, trial_seconds
 from cfcli.study.execution.point_results import PointResult, joined
+from cfcli.study.external.calls import Calls
 from cfcli.study.sweep import READING, Study, Sweep, SweepPoint
 from cfcli.study.versions import versions
 
+
+@dataclass(frozen=True, slots=True)
+class CallCount:
+    """How many calls of an external program an analysis has had so far."""
+
+    calls: int
+
+
 # Told the analysis's name and the share that is done; None while it imports or compiles.
-Progress = Callable[[str, float | None], None]
+Progress = Callable[[str, float | CallCount | None], None]
 
 
-def silent(name: str, share: float | None) -> None:
+def silent(name: str, share: float | CallCount | None) -> None:
     """Show no progress, but stop the work if it has been abandoned."""
     stop_if_abandoned()
 
@@ -41,6 +50,7 @@ def run_study(
     pool: Pool | None = None,
     seeds: Mapping[str, int | None] | None = None,
     checkpoints: Checkpoints | None = None,
+    calls: Calls | None = None,
 ) -> Result:
     """Solve the named analyses at every point of a study.
 
@@ -48,20 +58,28 @@ def run_study(
 
     The seeds serve the analyses that name none. With checkpoints, the run resumes from what an
     interrupted one finished, and saves each point that it finishes itself.
+
+    The points of a case with an external program are all solved here, so that they share its calls.
     """
+    if study.programs:
+        pool = None
+    if any(each.can_be_called for each in study.programs):
+        checkpoints = None  # The record of calls serves, which knows if the program has changed.
     case, analyses = study.first, {}
     saved = {name: checkpoints.load(name) if checkpoints else Saved() for name in names}
     forecasts = {name: Forecast.of_analysis(study, name) for name in saved}
     unfinished = [name for name in saved if len(saved[name].points) < len(study.points)]
-    for name in unfinished[1:]:  # the first shows its pace as it runs
+    # The first shows its pace as it runs, and a trial must not call a program.
+    for name in () if study.programs else unfinished[1:]:
         left = len(study.points) - len(saved[name].points)
         forecasts[name].expect(trial_seconds(study, name, left, pool.workers if pool else 1))
     for name, earlier in saved.items():
         # One seed serves all points, so that they differ by their inputs and not by their samples.
         seed = earlier.seed if earlier.points else (seeds or {}).get(name)
+        seed = calls.seed if calls and seed is None else seed
         seed = secrets.randbelow(2**32) if seed is None else seed
         points = earlier.points
-        solver = _PointSolver(study, name, seed, progress, forecasts[name], done=len(points))
+        solver = _PointSolver(study, name, seed, progress, forecasts[name], len(points), calls)
         for point in solver.remaining_points(executor, pool):
             if checkpoints:
                 checkpoints.save(name, seed, len(points), point)
@@ -76,6 +94,8 @@ def run_study(
         "run": {"platform": f"{platform.system()} {platform.machine()}"},
         "versions": versions(),
     }
+    if calls and calls.identity:
+        provenance["run"][PROGRAM] = calls.identity
     return {
         "format": RESULT_FORMAT,
         "title": case.title,
@@ -100,6 +120,7 @@ class _PointSolver:
     progress: Progress
     forecast: Forecast
     done: int
+    calls: Calls | None = None
 
     @property
     def _left(self) -> int:
@@ -126,6 +147,9 @@ class _PointSolver:
         self.progress(self.name, share)
         self.forecast.update(share)
 
+    def _tell_calls(self, count: int) -> None:
+        self.progress(self.name, CallCount(count))
+
     def _solved_here(self, executor: Executor, pool: Pool | None) -> Iterator[PointResult]:
         solved, spent, started = 0, 0.0, 0.0
 
@@ -141,7 +165,11 @@ class _PointSolver:
                 raise _BetterApart
 
         while self._left and not (pool and pool.pays(spent, solved, self._left)):
-            point = _solved(self.study.points[self.done], self.name, self.seed, executor, watch)
+            calls = self.calls
+            opener = calls.opener(self.name, self.done, self._tell_calls) if calls else None
+            point = _solved(
+                self.study.points[self.done], self.name, self.seed, executor, watch, opener
+            )
             yield point
             self.done, solved, spent = self.done + 1, solved + 1, spent + point.outline["seconds"]
             self._tell(0.0)
@@ -172,9 +200,11 @@ def _solved(
     seed: int,
     executor: Executor,
     watch: Callable[[float | None], None],
+    opener: OpenEvaluator | None = None,
 ) -> PointResult:
     own_seed = point.case.jobs[name].method.chosen_seed(seed)
-    return PointResult.of(run_job(point.case, name, own_seed, executor, watch), point.columns)
+    analysis = run_job(point.case, name, own_seed, executor, watch, opener)
+    return PointResult.of(analysis, point.columns)
 
 
 @dataclass(eq=False)
@@ -215,4 +245,5 @@ def _origin(result: Result) -> object:
         origin.get("inputs", {}),
         origin.get("set", {}),
         origin["versions"],
+        origin.get("run", {}).get(PROGRAM),
     )

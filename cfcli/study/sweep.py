@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, KeyPath, dotted, in_file_order
+from cfcli.inputs.external.program import Program
 from cfcli.inputs.scope import Scope, wrong_shape
 from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.yaml.document import Fields, Items, Raw
@@ -51,6 +52,7 @@ class Study:
     source: CaseSource  # with every file that any point names
     warnings: list[Diagnostic]
     age_units: Mapping[str, float]  # the factor of each that any point uses, by its name
+    programs: Sequence[Program] = ()  # the external ones, of which a sweep may have several
 
     @property
     def first(self) -> Case:
@@ -92,6 +94,7 @@ def read_study(source: CaseSource) -> Study:
     attachments: dict[str, Attachment] = {}
     warnings: dict[Diagnostic, None] = {}
     age_units: dict[str, float] = {}
+    programs: dict[str, Program] = {}
     room, answers = _Room(), 0
     for index in range(sweep.size):
         case = (point := sweep.point(index)).case
@@ -103,10 +106,13 @@ def read_study(source: CaseSource) -> Study:
             known = attachments.setdefault(name, Attachment(sweep.document.find(name), digest))
             if known.sha256 != digest:
                 raise known.changed()
+        if case.program:
+            programs.setdefault(case.program.fingerprint, case.program)
         warnings |= dict.fromkeys(case.warnings)
         age_units |= {job.age_unit.text: job.age_unit.factor for job in case.jobs.values()}
     source = replace(source, attachments=attachments)
-    return Study(_Points(kept, sweep.size, source), source, in_file_order(warnings), age_units)
+    points = _Points(kept, sweep.size, source)
+    return Study(points, source, in_file_order(warnings), age_units, list(programs.values()))
 
 
 class _Room:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -23,9 +23,11 @@ from cfcli.report.single_file import check_file, replacing
 from cfcli.study.archive.sealed_zip import SUMS, SealedZip, open_sealed, write_sealed
 from cfcli.study.case_source import Attachment, CaseSource
 from cfcli.study.exit_status import refusal
+from cfcli.study.external.replay import ArchivedCalls
 
 ARCHIVE_FORMAT = 1
 MANIFEST, _RESULT = "manifest.json", f"results/{RESULT}"
+_CALLS = "calls.json"  # only for a case with an external program
 _LARGEST_MANIFEST, _LARGEST_RESULT = 2e7, 2e9  # bytes
 
 
@@ -53,7 +55,9 @@ def check_destination(path: Path) -> None:
             raise refusal(path, "this file is in the way", cause, "give another --out.") from None
 
 
-def write_archive(path: Path, source: CaseSource, result: Result) -> None:
+def write_archive(
+    path: Path, source: CaseSource, result: Result, calls: Sequence[ArchivedCalls] = ()
+) -> None:
     """Write an archive. After a FolderError or an InputError, any earlier one is left."""
     members: dict[str, bytes | Attachment | Path] = {}
     places: dict[Path, str] = {}
@@ -73,6 +77,8 @@ def write_archive(path: Path, source: CaseSource, result: Result) -> None:
         "versions": result["provenance"]["versions"],
     }
     members[manifest["case"]] = source.content
+    if calls:
+        members[_CALLS] = f"{json.dumps(list(calls))}\n".encode()
     members[MANIFEST] = f"{json.dumps(manifest, indent=1)}\n".encode()
     with replacing(path) as file, tempfile.TemporaryDirectory(prefix="cfcli-") as folder:
         write_result(Path(folder), lambda _: result)
@@ -103,11 +109,12 @@ class Altered(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Unpacked:
-    """The case, the result and the manifest of an archive."""
+    """The case, the result, the manifest and any program's calls of an archive."""
 
     source: CaseSource
     result: Result
     manifest: Manifest
+    calls: Sequence[ArchivedCalls] = ()
 
 
 @contextmanager
@@ -131,7 +138,9 @@ def open_archive(path: Path) -> Iterator[Unpacked]:
         )
         if faults := _mismatches(sealed, source, result, manifest):
             raise Altered(faults)
-        yield Unpacked(source, result, manifest)
+        has_calls = _CALLS in sealed.names
+        calls = _parsed(sealed, _CALLS, list[ArchivedCalls], _LARGEST_RESULT) if has_calls else []
+        yield Unpacked(source, result, manifest, calls)
 
 
 def _check_format(sealed: SealedZip) -> None:

@@ -3,25 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from cfcli.inputs.errors import Diagnostic, InputError
 from cfcli.report.batch_summary import CSV, JSON, CaseSummary, Ending, summarised
 from cfcli.report.folder import FolderError, check_folder, read_result, refuse_links, write_result
-from cfcli.report.result import NOT_RUN, Result
+from cfcli.report.result import NOT_RUN, PROGRAM, Result
 from cfcli.report.result_json import is_edited
 from cfcli.study.analysis import INTERNAL_ERROR, internal_errors
 from cfcli.study.batch.discovery import producers
-from cfcli.study.case_run import NotWritten, as_input_error, folder_of, open_workers, writing
+from cfcli.study.case_run import (
+    NotWritten,
+    Workers,
+    as_input_error,
+    folder_of,
+    open_workers,
+    writing,
+)
 from cfcli.study.case_source import CaseSource, sha256_of
 from cfcli.study.execution.checkpoints import Checkpoints
 from cfcli.study.execution.executors import Crash, Pool, available_cores
 from cfcli.study.execution.processes import Processes
 from cfcli.study.exhibits.gathering import with_exhibits
 from cfcli.study.exit_status import Exit, refusal
+from cfcli.study.external.caller import CALL_FAILED
+from cfcli.study.external.calls import CallOptions
+from cfcli.study.external.record import identity
 from cfcli.study.requirement import exit_status
 from cfcli.study.sweep import READING, read_study
 from cfcli.study.versions import versions
@@ -42,6 +53,7 @@ class _Answer:
     errors: Sequence[Diagnostic] = ()
     warnings: Sequence[Diagnostic] = ()
     checkpoints: Checkpoints | None = None
+    has_command: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +65,7 @@ class Batch:
     settings: Mapping[str, str] = field(default_factory=dict)
     force: bool = False
     show_unwritten: Callable[[Result], None] = lambda _: None  # given results that cannot be stored
+    allow_commands: bool = False
 
     def run(self, cases: Sequence[Path]) -> Iterator[CaseSummary]:
         """Yield each case once its results are stored. Raises InputError if the pool is lost."""
@@ -85,7 +98,7 @@ class Batch:
             with as_input_error():
                 refuse_links(self.out, [folder.name])
             source = CaseSource.at(case, self.settings)
-            if not self.force and (stored := _current_result(source, folder)):
+            if not self.force and (stored := self._unchanged(source, folder)):
                 return _summary(case, stored) | {"skipped": True}
             with as_input_error():
                 check_folder(folder, [])
@@ -93,20 +106,39 @@ class Batch:
             return _refused(case, error.diagnostics)
         return source
 
+    def _unchanged(self, source: CaseSource, folder: Path) -> Result | None:
+        """Return the stored result if it is current, and so is any program. Raises InputError."""
+        stored = _current_result(source, folder)
+        if stored is None or (then := stored["provenance"].get("run", {}).get(PROGRAM)) is None:
+            return stored
+        study = read_study(source)
+        CallOptions(allow_commands=self.allow_commands).check(study)
+        notes = (note for analysis in stored["analyses"].values() for note in analysis["notes"])
+        is_same = then == " ".join(map(identity, study.programs))
+        return stored if is_same and not any(CALL_FAILED in note for note in notes) else None
+
     def _solved(self, sources: list[CaseSource]) -> Iterator[tuple[CaseSource, _Answer | Crash]]:
         if not sources:
             return
         work = partial(_solve, self.pool.threads_for(len(sources)))
+        saving: dict[str, Any] = {
+            "out": self.out,
+            "fresh": self.force,
+            "allow_commands": self.allow_commands,
+        }
         if isinstance(self.pool, Processes):
             # A cluster's workers cannot reach the results folder, but these can save work there.
-            yield from self.pool.as_done(partial(work, out=self.out, fresh=self.force), sources)
+            yield from self.pool.as_done(partial(work, **saving), sources)
             return
         # Only reading a case shows which files must go with it.
         unread: list[tuple[CaseSource, _Answer | Crash]] = []
+        with_commands: list[CaseSource] = []
 
         def whole(readers: Pool) -> Iterator[CaseSource]:
             for source, answer in readers.as_done(_read, sources):
-                if isinstance(answer, _Answer) and answer.source:
+                if isinstance(answer, _Answer) and answer.has_command:
+                    with_commands.append(source)
+                elif isinstance(answer, _Answer) and answer.source:
                     yield answer.source
                 else:
                     unread.append((source, answer))
@@ -114,6 +146,8 @@ class Batch:
         with closing(Processes(min(available_cores(), 4))) as readers:
             yield from self.pool.as_done(work, whole(readers))
         yield from unread
+        for source in with_commands:  # Their records are here, so only their calls are sent away.
+            yield source, _solve(self.pool, source, **saving)
 
     def _stored(self, case: Path, answer: _Answer | Crash) -> CaseSummary:
         if isinstance(answer, Crash):
@@ -135,23 +169,38 @@ class Batch:
 
 def _read(source: CaseSource) -> _Answer | Crash:
     try:
-        return _Answer(source=read_study(source).source)
+        study = read_study(source)
+        return _Answer(source=study.source, has_command=any(p.command for p in study.programs))
     except Exception as error:
         return _unanswered(error)
 
 
 def _solve(
-    threads: int, source: CaseSource, out: Path | None = None, *, fresh: bool = False
+    workers: int | Pool,
+    source: CaseSource,
+    out: Path | None = None,
+    *,
+    fresh: bool = False,
+    allow_commands: bool = False,
 ) -> _Answer | Crash:
     try:
         with READING:
             study = read_study(source)
-        checkpoints = None
-        if out is not None:
-            checkpoints = Checkpoints(folder_of(Path(source.file), out), study, fresh=fresh)
-        with open_workers(threads) as workers:
-            result = with_exhibits(workers.solve(study, checkpoints=checkpoints), study)
-        return _Answer(result, warnings=study.warnings, checkpoints=checkpoints)
+        folder = out and folder_of(Path(source.file), out)
+        options = CallOptions(allow_commands=allow_commands, folder=folder, fresh=fresh)
+        with as_input_error():
+            options.check(study)
+        checkpoints = Checkpoints(folder, study, fresh=fresh) if folder else None
+        with (
+            open_workers(workers)
+            if isinstance(workers, int)
+            else nullcontext(Workers(workers, workers)) as opened,
+            opened.calls(study, options) as calls,
+        ):
+            result = opened.solve(study, checkpoints=checkpoints, calls=calls)
+        return _Answer(
+            with_exhibits(result, study), warnings=study.warnings, checkpoints=checkpoints
+        )
     except Exception as error:
         return _unanswered(error)
 

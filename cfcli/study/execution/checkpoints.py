@@ -18,7 +18,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from cfcli.disk import unused_path
+from cfcli.disk import checked_line, intact_lines, unused_path
 from cfcli.report.packed import Chunk
 from cfcli.study.execution.point_results import PointResult
 from cfcli.study.sweep import Study
@@ -125,24 +125,16 @@ def _leading(points: dict[int, PointResult]) -> Iterator[PointResult]:
 def _line(prefix: str, seed: int, index: int, point: PointResult) -> bytes:
     entry = [seed, index, point.label, point.outline, point.tables, point.notes]
     content = json.dumps(entry, default=lambda packed: b64encode(packed).decode()).encode()
-    return _checksum(prefix, content) + b" " + content + b"\n"
+    return checked_line(prefix, content)
 
 
 def _entries(path: Path, prefix: str) -> Iterator[tuple[int, int, PointResult]]:
     """Yield the seed, the index and the result of each point whose line is intact."""
-    with suppress(OSError), path.open("rb") as file:
-        for line in file:
-            checksum, _, content = line.rstrip(b"\n").partition(b" ")
-            if checksum == _checksum(prefix, content):
-                seed, index, label, outline, tables, notes = json.loads(content)
-                tables = {table: _chunks(stored) for table, stored in tables.items()}
-                point = PointResult(label, outline, tables, _chunks(notes), False)
-                yield seed, index, point
+    for content in intact_lines(path, prefix):
+        seed, index, label, outline, tables, notes = json.loads(content)
+        tables = {table: _chunks(stored) for table, stored in tables.items()}
+        yield seed, index, PointResult(label, outline, tables, _chunks(notes), False)
 
 
 def _chunks(stored: list[tuple[int, str]]) -> list[Chunk]:
     return [Chunk(size, b64decode(text)) for size, text in stored]
-
-
-def _checksum(prefix: str, content: bytes) -> bytes:
-    return hashlib.sha256(prefix.encode() + content).hexdigest().encode()

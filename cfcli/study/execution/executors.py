@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -128,11 +128,18 @@ class Pool(ABC):
         self, work: Callable[[Task], Outcome], tasks: Iterable[Task]
     ) -> Iterator[tuple[Task, Outcome | Crash]]:
         """Yield each task with its outcome as soon as it has one. A crash stops no other."""
-        send, waiting = self.sender(work), iter(tasks)
+        return self.sent_as_done(self.sender(work), tasks)
+
+    def sent_as_done(
+        self, send: Send, tasks: Iterable[Task], most: int | None = None
+    ) -> Generator[tuple[Task, Any], None, None]:
+        """Do as `as_done` does, through a sender, with at most so many tasks at once."""
+        waiting = iter(tasks)
         running: dict[Future[Outcomes], Task] = {}
         try:
             while True:
-                for task in islice(waiting, max(0, self.workers - len(running))):
+                room = min(self.workers, most or self.workers) - len(running)
+                for task in islice(waiting, max(0, room)):
                     running[send([task])] = task
                 if not running:
                     return

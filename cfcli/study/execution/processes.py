@@ -79,7 +79,7 @@ class Processes(Pool):
             own.work = work
             outcomes: Outcomes = pickle.load(own.child.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            raise Crash(f"its process ended {_how(_reap(own.child))}") from None
+            raise Crash(f"its process ended {how_it_ended(_reap(own.child))}") from None
         return outcomes
 
     def _start(self) -> subprocess.Popen[bytes]:
@@ -108,7 +108,8 @@ def _reap(child: subprocess.Popen[bytes]) -> int:
     return child.wait()
 
 
-def _how(status: int) -> str:
+def how_it_ended(status: int) -> str:
+    """Return the words that follow "it ended" for the exit status of a process."""
     if status >= 0:
         return f"with status {status}"
     return f"on signal {-status}" + (
