@@ -12,8 +12,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
-from cfcli.graph.arrays import Array
+import numpy as np
+
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.budget import Budget
+from cfcli.probability.space import RandomSpace
 
 # It takes the inputs and the indices of the outputs that are wanted, and gives those outputs.
 Response = Callable[[Array, Sequence[int]], Array]
@@ -62,15 +65,40 @@ class Evaluator(Protocol):
         """
 
 
+@dataclass(frozen=True, eq=False)
+class ProgramInputs:
+    """The values that a program takes, as functions of the random inputs behind them."""
+
+    names: Sequence[str]
+    values: Callable[[Inputs], list[Real]]
+    space: RandomSpace  # of only those random inputs
+
+    @property
+    def dimension(self) -> int:
+        """The number of independent standard normals behind them."""
+        return self.space.dimension
+
+    def given(self, x: Inputs, count: int) -> Array:
+        """Return the program's inputs in so many samples of the random inputs."""
+        with np.errstate(all="ignore"):
+            return np.array([np.broadcast_to(value, count) for value in self.values(x)])
+
+    def at(self, u: Array) -> Array:
+        """Return the program's inputs at points of its own standard normal space."""
+        return self.given(self.space.physical(u), u.shape[1])
+
+
 @dataclass(eq=False)
 class Coupling:
     """The routine that gives a program's outputs. A question is the index of an output."""
 
     response: Response | None = None
+    was_asked: bool = False  # for a value, and not only to be traced
     accuracy = 0.0  # The doubt of a surrogate is worked out for each row.
 
     def answer(self, questions: Sequence[int], inputs: Array) -> Array:
         """Return some of the outputs at these inputs. Raises NotYetKnown without a response."""
+        self.was_asked = True
         if self.response is None:
             raise NotYetKnown
         return self.response(inputs, questions)

@@ -85,6 +85,16 @@ class NoteCode(Enum):
         "A record or a scatter was reduced too coarsely for this row.",
         'Add ages near it to "at".',
     )
+    SURROGATE_NOT_SETTLED = (
+        _NUMERICAL,
+        "The calls of the external program do not settle the number.",
+        "Raise max_evaluations, or give each way to fail an output of its own.",
+    )
+    CALL_FAILED = (
+        _NUMERICAL,
+        "A call of the external program gave no outputs.",
+        "Read the call's log. If its inputs are impossible, truncate their distributions.",
+    )
     TOO_COSTLY = _NUMERICAL, "The work would take hours, and was not started.", "Use fewer samples."
     INTERNAL_ERROR = (
         _NUMERICAL,
@@ -225,6 +235,11 @@ class NoteCode(Enum):
         _ASSUMPTION,
         "A way to fail, or an effect, is not assessed.",
         "Give the data that it needs, if it can matter.",
+    )
+    SURROGATE_USED = (
+        _ASSUMPTION,
+        "A surrogate stands in for the external program, and knows it only near its calls.",
+        "Give each way to fail an output of its own, so that each is smooth.",
     )
     LOADING_SIMPLIFIED = _ASSUMPTION, "How the loading is simplified.", ""
     PRIOR = _ASSUMPTION, "What the priors of a fit are, or what they do.", ""

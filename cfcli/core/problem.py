@@ -74,6 +74,7 @@ class Problem:
     intact_until: float | None = None
     maintenance: Maintenance | None = None
     new_part: Problem | None = None  # what replaces a part that is removed, unless it is retired
+    has_program: bool = False  # Some of its variables are the outputs of an external program.
 
     @property
     def is_maintained(self) -> bool:

@@ -108,6 +108,7 @@ class Scope:
     where_it_belongs: Callable[[str], str | None] = field(default=lambda _: None)
     temperatures: TemperatureInference = field(default_factory=TemperatureInference)
     coupling: Coupling = field(default_factory=Coupling)  # gives the outputs of any program
+    behind_the_program: frozenset[str] = frozenset()  # all the variables that its inputs read
 
     @property
     def medians(self) -> dict[str, Real]:

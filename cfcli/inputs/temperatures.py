@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cfcli.core.external import NotYetKnown
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import KeyPath, listed
 from cfcli.inputs.schema import POSITIVE, Range, Reader
@@ -31,8 +32,13 @@ def metal_temperature(*, load: bool = False) -> Reader:
         elif scope.placeholder is not None:
             return temperature  # it may depend on a constant that is still to be fitted
         else:
-            with np.errstate(all="ignore"):
-                typical = float(temperature.at(scope.medians))
+            try:
+                with np.errstate(all="ignore"):
+                    typical = float(temperature.at(scope.medians))
+            except (
+                NotYetKnown
+            ):  # It comes from a program, and is checked once that has been called.
+                return temperature
         # Nobody writes -253 degC by a slip of the unit, so that is how to confirm liquid hydrogen.
         is_cold = typical < PLAUSIBLE_METAL_TEMPERATURE.lowest
         if not (is_cold and unit_as_given(raw, scope).offset):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.external import NotYetKnown
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.bounds import ranges
 from cfcli.graph.tracing import Trace
@@ -210,7 +211,10 @@ def _derived(
     laws = {
         name: scope.random[name].marginal for name in sorted(formula.leaves & scope.random.keys())
     }
-    typical = float(formula.at({name: np.float64(law.median) for name, law in laws.items()}))
+    try:
+        typical = float(formula.at({name: np.float64(law.median) for name, law in laws.items()}))
+    except NotYetKnown:  # The rest of the section can still be checked.
+        return Derived(formula, path)
     within.require(typical, "with its variables at their medians it", dimension.unit)
     trace = Trace(len(laws))
     x = {

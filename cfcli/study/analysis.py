@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from cfcli.core.external import Evaluator
+from cfcli.core.external import CallFailed
 from cfcli.core.model import Caveat
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import (
@@ -26,7 +26,6 @@ from cfcli.core.tables import (
     worst,
 )
 from cfcli.inputs.errors import InputError
-from cfcli.inputs.external.program import Program
 from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
 from cfcli.solvers.methods.inspection_plan import InspectionPlan
@@ -46,13 +45,11 @@ from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
 from cfcli.study.caveats.proration import with_proration
 from cfcli.study.caveats.validity_flags import with_validity_flags
+from cfcli.study.external.analysis import OpenEvaluator, ProgramAnalysis
 from cfcli.study.note_records import codes_of, note_details, row_notes
 from cfcli.study.ranking import ranking
 from cfcli.study.requirement import judge, judge_date
 from cfcli.study.survival import Survival
-
-# It gives the evaluator of one analysis, from the case's program and the most calls allowed.
-OpenEvaluator = Callable[[Program, float], Evaluator]
 
 INTERNAL_ERROR = "cfcli stopped on an internal error"
 _FIRST_TABLES = ("parameters", "plan", "probability", "life", "hazard", "outputs", "statistics")
@@ -67,6 +64,22 @@ def run_job(
     open_evaluator: OpenEvaluator | None = None,
 ) -> AnalysisResult:
     """Solve one analysis of a case, apply the case's caveats, and return its result."""
+    if case.external is None:
+        return _solved(case, name, seed, executor, progress, None)
+    program = ProgramAnalysis(case, name, seed or 0, open_evaluator)
+    return _solved(case, name, seed, executor, progress, program) | {
+        "evaluations": program.evaluations
+    }
+
+
+def _solved(
+    case: Case,
+    name: str,
+    seed: int | None,
+    executor: Executor,
+    progress: Callable[[float | None], None],
+    program: ProgramAnalysis | None,
+) -> AnalysisResult:
     job = case.jobs[name]
     progress(None)
     started = time.perf_counter()
@@ -76,9 +89,14 @@ def run_job(
         progress(0.0)
         started = time.perf_counter()
         context = Context(executor, progress, seed or 0)
+        if program is not None:
+            case = program.prepared(context.progress)
+            job = case.jobs[name]
         survival = Survival.of(job)
         examples, solution = Examples.taken_from(
             job.method.run(survival.problem, job.ages, context)
+            if program is None
+            else program.solve(case, survival.problem, context)
         )
         solution = with_validity_flags(solution, case.problem, job.ages, examples)
         solution = with_portions(solution, case.problem, examples)
@@ -90,6 +108,11 @@ def run_job(
         solution = with_noise(solution, job, case.problem)
     except InputError:  # the cluster is lost, which says nothing of the case
         raise
+    except CallFailed as error:
+        assert program is not None
+        seconds = time.perf_counter() - started
+        analysis = _analysis(program.ended_by(error), case, job, Survival(job, None), seed, seconds)
+        return analysis | {"status": "failed"}
     except Exception as error:  # one broken analysis must not cost the others their results
         return stopped(case, name, seed, error) | {
             "seconds": round(time.perf_counter() - started, 6)

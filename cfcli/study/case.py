@@ -5,13 +5,14 @@ The sections are read one by one, so that a mistake in one does not hide those i
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from typing import Any
 
 from cfcli.core.event import Age
+from cfcli.core.external import Coupling, NotYetKnown, ProgramInputs, Response
 from cfcli.core.model import Caveat, MultiLocationModel
 from cfcli.core.noise import Criterion
 from cfcli.core.notes import Note, NoteCode
@@ -35,7 +36,7 @@ from cfcli.inputs.formulas.temperature_inference import (
 from cfcli.inputs.schema import Range, Words, known_fields, read_choice
 from cfcli.inputs.scope import Ages, Scope
 from cfcli.inputs.temperatures import settle_temperatures
-from cfcli.inputs.units.quantities import NONE, TIME, Dimension, Unit, read_unit
+from cfcli.inputs.units.quantities import BARE, NONE, TIME, Dimension, Unit, read_unit
 from cfcli.inputs.unknowns import read_unknown
 from cfcli.inputs.values import Random, Value
 from cfcli.inputs.yaml.document import Document, Fields
@@ -55,6 +56,7 @@ from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.caveats.case_caveats import weigh_range_checks
+from cfcli.study.external.reading import check_use, inputs_of_program, unbuilt_problem
 from cfcli.study.inspections import InspectionSections
 from cfcli.study.key_places import where_it_belongs
 from cfcli.study.pairing import check_pairing
@@ -97,16 +99,38 @@ class Case:
     caveats: Sequence[Caveat]
     warnings: Sequence[Diagnostic]
     replaced: frozenset[KeyPath]  # the inputs for which every location has a value of its own
-    program: Program | None = None
+    external: CoupledProgram | None = None
+
+    @property
+    def program(self) -> Program | None:
+        """Its external program, if it has one."""
+        return None if self.external is None else self.external.program
 
 
-def read_case(document: Document, stem: str) -> Case:
-    """Read and check the case of this name. Raises InputError, with all errors that it finds."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CoupledProgram:
+    """A case's external program, and how it is joined to the case's variables."""
+
+    program: Program
+    inputs: ProgramInputs
+    coupling: Coupling
+    read_with: Callable[[Response], Case]  # reads the case again, with these outputs
+    needs_outputs: bool  # to be read in full, so that this reading had a response or is partial
+    last_read: list[Case] = field(default_factory=list)  # by an analysis, for the report's plots
+
+
+def read_case(document: Document, stem: str, response: Response | None = None) -> Case:
+    """Read and check the case of this name. Raises InputError, with all errors that it finds.
+
+    The response gives the outputs of any external program. Without one, a model that needs their
+    values is left unbuilt.
+    """
     earlier = len(document.diagnostics)
 
     def read(temperatures: TemperatureInference) -> Case:
         del document.diagnostics[earlier:]  # those of a pass that took a difference wrongly
-        return _read_case(Scope(document, temperatures=temperatures), stem)
+        scope = Scope(document, temperatures=temperatures, coupling=Coupling(response))
+        return _read_case(scope, stem)
 
     return with_temperatures_inferred(read)
 
@@ -122,32 +146,30 @@ def _read_case(scope: Scope, stem: str) -> Case:
     scope.placeholder = partial(_to_fit, scope) if is_fitted else None
     external = read_variables(root, scope)
     program = None if external is None else external.program(scope)
+    if is_fitted and external is not None:
+        cause = "a calibration fits a law to tests, and calls no program."
+        scope.error(external.path, "does not apply", cause, "remove it.")
     shared: Ages | None = read_optional(At, root, "at", scope)
     analyses = _read_analyses(root, scope, is_fitted=is_fitted)
-    methods = {name: analysis.method for name, analysis in analyses.items()}
-    inspected = InspectionSections.read(root, scope, is_fitted=is_fitted)
-    named = [ages for method in methods.values() for ages in method.named_ages]
-    scope.ages = all_of([shared, *named, *inspected.ages])
-    scope.survived = tuple(age for ages in _survived(methods) if ages for age in ages.values)
-    problem = _problem(kind, scope)
-    clock = problem.model.clock if problem else kind.evident_clock(scope) if kind else None
-    _check_ages([*_survived(methods), *inspected.intervals], clock, scope)
-    problem = problem and inspected.added_to(problem, partial(_problem, kind), scope)
-    settle_temperatures(scope)
-    space = _space_of_one_location(problem, root, scope)
-    _check_redrawn(space, scope)
-    caveats = weigh_range_checks(scope, space)
-    if problem is None:
-        raise InputError(document.diagnostics)
-    jobs = {
-        name: _job(analysis, shared, problem, scope)
-        for name, analysis in analyses.items()
-        if check_pairing(analysis, problem, scope, is_fitted=is_fitted)
-    }
-    if not document.error_count:
-        inspected.check_possible(problem, scope)
+    try:
+        problem, jobs, caveats = _assessment(kind, analyses, shared, scope)
+    except NotYetKnown:
+        settle_temperatures(scope)
+        problem, caveats = unbuilt_problem(root, scope), []
+        jobs = {name: _unbuilt_job(each, shared, problem) for name, each in analyses.items()}
+        scope.used.update(scope.variables)
     if document.error_count:
         raise InputError(document.diagnostics)
+    coupled = None
+    if external is not None and program is not None:
+        check_use(external, scope)
+        coupled = CoupledProgram(
+            program=program,
+            inputs=inputs_of_program(external, root, scope),
+            coupling=scope.coupling,
+            read_with=partial(_read_again, document, stem),
+            needs_outputs=scope.coupling.was_asked,
+        )
     for name in scope.variables.keys() - scope.used:
         cause, fix = "it has no effect on the results.", "use it as an input's value, or remove it."
         scope.warn(("variables", name), "is never used", cause, fix)
@@ -165,8 +187,53 @@ def _read_case(scope: Scope, stem: str) -> Case:
         caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note.text)),
         warnings=in_file_order(document.diagnostics),
         replaced=frozenset(scope.replaced),
-        program=program,
+        external=coupled,
     )
+
+
+def _read_again(document: Document, stem: str, response: Response) -> Case:
+    return read_case(replace(document, diagnostics=[]), stem, response)
+
+
+def _assessment(
+    kind: type[ModelDefinition] | None,
+    analyses: Mapping[str, Analysis],
+    shared: Ages | None,
+    scope: Scope,
+) -> tuple[Problem, dict[str, Job], list[Caveat]]:
+    """Build the problem and its jobs, and weigh its range checks. Raises InputError."""
+    document, root = scope.document, _root(scope.document)
+    is_fitted = kind is not None and kind.is_fitted
+    methods = {name: analysis.method for name, analysis in analyses.items()}
+    inspected = InspectionSections.read(root, scope, is_fitted=is_fitted)
+    named = [ages for method in methods.values() for ages in method.named_ages]
+    scope.ages = all_of([shared, *named, *inspected.ages])
+    scope.survived = tuple(age for ages in _survived(methods) if ages for age in ages.values)
+    problem = _problem(kind, scope)
+    clock = problem.model.clock if problem else kind.evident_clock(scope) if kind else None
+    _check_ages([*_survived(methods), *inspected.intervals], clock, scope)
+    problem = problem and inspected.added_to(problem, partial(_problem, kind), scope)
+    settle_temperatures(scope)
+    space = _space_of_one_location(problem, root, scope)
+    _check_redrawn(space, scope)
+    caveats = weigh_range_checks(scope, space)
+    if problem is None:
+        raise InputError(document.diagnostics)
+    problem = replace(problem, has_program=root.get("external") is not None)
+    jobs = {
+        name: _job(analysis, shared, problem, scope)
+        for name, analysis in analyses.items()
+        if check_pairing(analysis, problem, scope, is_fitted=is_fitted)
+    }
+    if not document.error_count:
+        inspected.check_possible(problem, scope)
+    return problem, jobs, caveats
+
+
+def _unbuilt_job(analysis: Analysis, shared: Ages | None, problem: Problem) -> Job:
+    ages = analysis.method.own_ages(shared)
+    values, unit = (ages.values, ages.unit) if ages else ((), BARE)
+    return Job(analysis.method, problem, values, unit, analysis.noise.criterion)
 
 
 def _problem(kind: type[ModelDefinition] | None, scope: Scope) -> Problem | None:

@@ -141,7 +141,15 @@ class InspectionSections:
         assert self.maintenance is not None
         if changes := _without_past(scope.document.root):
             document = overridden(replace(scope.document, diagnostics=[]), changes)
-            outer, scope = scope, Scope(document, ages=scope.ages, temperatures=scope.temperatures)
+            outer, scope = (
+                scope,
+                Scope(
+                    document,
+                    ages=scope.ages,
+                    temperatures=scope.temperatures,
+                    coupling=scope.coupling,
+                ),
+            )
             assert isinstance(document.root, Fields)
             read_variables(document.root, scope)
             renewed = read(scope)

@@ -44,6 +44,7 @@ from cfcli.solvers.methods.sde import Sde
 from cfcli.solvers.methods.sobol import Sobol
 from cfcli.solvers.methods.sorm import Sorm
 from cfcli.solvers.methods.subset import Subset
+from cfcli.solvers.methods.surrogate import Surrogate
 from cfcli.study.noise_criterion import FIRST_PASSAGE, NoiseCriterion, as_written
 
 CASE_FORMAT = 1
@@ -70,6 +71,7 @@ METHODS: tuple[type[Method], ...] = (
     MonteCarlo,
     ImportanceSampling,
     Subset,
+    Surrogate,
     Fosm,
     Form,
     Sorm,

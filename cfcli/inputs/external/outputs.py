@@ -44,7 +44,8 @@ class _Output(Dependent):
 
         term = replace(Term.named(self.name, self.section.outputs[self.name].unit), evaluate=value)
         formula = formula_over(term, self.names, scope.variables)
-        return replace(formula, leaves=formula.leaves | {self.name})
+        scope.behind_the_program = formula.leaves.union(formula.parts)
+        return formula
 
 
 def output_variables(section: External) -> dict[str, Dependent]:

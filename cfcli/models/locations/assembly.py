@@ -14,7 +14,7 @@ from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_state_schema import build_limit_states
 from cfcli.models.limit_states import whole_part
-from cfcli.models.locations.entries import read_entries
+from cfcli.models.locations.entries import LocationEntry, read_entries
 from cfcli.models.locations.findings import gather_findings, located_range_checks
 from cfcli.models.locations.model import LocatedModel
 from cfcli.models.locations.random_inputs import JointInputs, join_inputs
@@ -39,6 +39,7 @@ def located_problem(raw: Raw, kind: type[ModelDefinition], scope: Scope) -> Prob
     scope.replaced = (
         set.intersection(*(set(each.changes) for each in entries)) if entries else set()
     )
+    _check_one_program(entries or [], scope)
     reader = VariantReader(kind, entries or [], scope)
     variants = reader.read() if entries and not scope.document.error_count else None
     gather_findings(reader.readings, reader.common.scope, scope)
@@ -56,6 +57,20 @@ def located_problem(raw: Raw, kind: type[ModelDefinition], scope: Scope) -> Prob
     units = {name: quantity.unit for name, quantity in inputs.quantities.items()}
     failure = {name: state for name, state in states.items() if name == "failure"}
     return Problem(inputs.space, model, states, units, whole_part(failure))
+
+
+def _check_one_program(entries: Sequence[LocationEntry], scope: Scope) -> None:
+    """Report a location that would need calls of its own of the external program."""
+    for entry in entries:
+        for path in entry.changes:
+            is_input = path[0] == "variables" and path[1] in scope.behind_the_program
+            if is_input or path[0] == "external":
+                cause = "that would change the program's call, and one call serves all locations."
+                fix = "give the program an output for each location, and set that in its place."
+                scope.error(
+                    ("locations",), f"cannot set {dotted(path)} at {entry.name}", cause, fix
+                )
+                return
 
 
 def _check_alike(variants: Sequence[Variant], limits: Definitions, scope: Scope) -> bool:

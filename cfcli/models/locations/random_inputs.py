@@ -117,11 +117,19 @@ def _varying(locations: Locations, variants: Sequence[Variant], scope: Scope) ->
             fault = f"names the unknown variable {quoted(name)}"
             invalid = Invalid(fault, cause, choose_from(name, scope.random))
             scope.reject((*locations.path, "varying", index), invalid)
+        elif name in scope.behind_the_program:
+            cause = f"the program takes {name}, and one call of it serves all the locations."
+            fix = "give the program a variable for each location, and an output for each."
+            scope.error((*locations.path, "varying", index), "cannot vary", cause, fix)
     if locations.scatter == 1:
         return set()
     if locations.varying:
         return set(locations.varying) & scope.random.keys()
     names = {name for variant in variants for name in _varying_by_default(variant)}
+    if shared := sorted(names & scope.behind_the_program):
+        text = f"all the locations share {listed(shared, 'and')}, since the program takes only one"
+        scope.remark(NoteCode.INPUT_TAKEN_AS, f"{text} value of each")
+        names -= scope.behind_the_program
     if not names:
         scope.remark(
             NoteCode.INPUT_TAKEN_AS, "no random input of the material differs between the locations"

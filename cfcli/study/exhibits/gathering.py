@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cfcli.core.external import NotYetKnown
 from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
 from cfcli.probability.marginals import Truncated
@@ -30,6 +31,9 @@ _Z95 = 1.6448536269514722
 
 def with_exhibits(result: Result, study: Study) -> Result:
     """Return the result with all that a report shows besides its tables."""
+    if (external := study.first.external) is not None and external.last_read:
+        # Its plots show the surrogate that the last analysis left, and make no further call.
+        study = replace(study, points=[replace(study.points[0], case=external.last_read[0])])
     draws = UpdatedDraws(study.first.problem, result)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": _inputs,
@@ -50,6 +54,8 @@ def with_exhibits(result: Result, study: Study) -> Result:
         try:
             with np.errstate(all="ignore"):
                 records = [_strict(record) for record in make(result, study)]
+        except NotYetKnown:  # The analyses were resumed, or their program failed.
+            continue
         except Exception as error:  # a picture must not cost a run its results
             exhibits["notes"].append(f"{name} could not be made ({type(error).__name__}: {error})")
         else:

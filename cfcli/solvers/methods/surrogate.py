@@ -1,0 +1,29 @@
+"""The method `surrogate`, for a case whose external program is too slow to be sampled."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from typing_extensions import override
+
+from cfcli.core.problem import Problem
+from cfcli.inputs.schema import Range, fixed
+from cfcli.solvers.method import Obstacle
+from cfcli.solvers.methods.auto import Auto
+
+DEFAULT_TOLERANCE = 0.05
+SAMPLING_SHARE = 0.2  # of the tolerance; the rest is for the surrogate's doubt
+
+
+class Surrogate(Auto):
+    """Active learning of a surrogate of an external program, which auto then solves."""
+
+    method: Literal["surrogate"]  # type: ignore[assignment]
+    tolerance: Annotated[float, fixed(within=Range(1e-3, 0.5))] = DEFAULT_TOLERANCE
+    """The relative half-width of the 95% interval, with the surrogate's doubt in it."""
+
+    @override
+    def obstacle(self, problem: Problem) -> Obstacle | None:
+        if not problem.has_program:
+            return Obstacle('it stands in for a program, and the case has no "external"')
+        return super().obstacle(problem)

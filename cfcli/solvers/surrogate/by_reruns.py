@@ -1,0 +1,221 @@
+"""Judge a surrogate by solving again with each output at the two ends of its doubt.
+
+This serves what is no plain event in the inputs: inspections, plans, Poisson loads, very many
+locations, and the statistics of outputs. The surrogate is trained to be accurate wherever the
+inputs are likely to lie, and then further for as long as any answer is in doubt.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from cfcli.core.external import Coupling
+from cfcli.core.notes import NoteCode
+from cfcli.core.problem import Problem
+from cfcli.core.tables import (
+    FailedExamples,
+    Probability,
+    Row,
+    RowWithStatus,
+    Solution,
+    UpdatedExamples,
+)
+from cfcli.graph.arrays import Array
+from cfcli.solvers.surrogate.design import axis_points, most_instructive
+from cfcli.solvers.surrogate.learning import NEGLIGIBLE
+from cfcli.solvers.surrogate.route import SurrogateRoute
+from cfcli.solvers.surrogate.surrogate import DOUBT
+from cfcli.solvers.surrogate.widening import ANSWERS, answer_of, unsettled, widened
+
+_CANDIDATES = 400
+_WIDENING = 1.5  # of the inputs' scatter, so that the candidates reach the usual failure regions
+_PROBES = 5.0  # standard deviations
+# At a reliability index of four, an error of 1% of an output's scatter moves a probability by 4%.
+_SCATTER_PER_TOLERANCE = 0.25
+_MOST_ROUNDS = 5  # Each solves the problem several times, and doubles the further calls.
+
+
+@dataclass(eq=False, kw_only=True)
+class ByReruns(SurrogateRoute):
+    """The route for any method and any problem. It needs more calls than that by margins."""
+
+    _progress: Callable[[], None] = field(default=lambda: None, init=False)
+
+    @cached_property
+    def _draws(self) -> Array:
+        shape = self.training.inputs.dimension, _CANDIDATES
+        return np.random.default_rng(self.training.seed).standard_normal(shape)
+
+    @property
+    def _outputs(self) -> range:
+        return range(len(self.training.runs[1]))
+
+    def learn(self, problem: Problem, coupling: Coupling, progress: Callable[[], None]) -> None:
+        training, self._progress = self.training, progress
+        if training.is_replayed or not training.inputs.dimension:
+            return
+        training.call(training.inputs.at(axis_points(training.inputs.dimension, _PROBES)))
+        wide = training.inputs.at(_WIDENING * self._draws)
+        # What an output with a kink cannot reach in half the calls is left to the rows to ask for.
+        reserve = training.calls_left / 2
+        while training.calls_left > reserve:
+            if self._error(wide) <= _SCATTER_PER_TOLERANCE * self.tolerance:
+                return
+            if not self._call_among(wide, 1):
+                return
+
+    def _error(self, inputs: Array) -> float:
+        """Return its typical doubt at these inputs, as a share of an output's scatter."""
+        surrogate, worst = self.training.surrogate, 0.0
+        usual = surrogate.scaling.points(self.training.inputs.at(self._draws))
+        for process in map(surrogate.process, self._outputs):
+            std = process.predicted(surrogate.scaling.points(inputs))[1]
+            scatter = np.nanstd(process.predicted(usual, with_std=False)[0])
+            worst = max(worst, DOUBT * math.sqrt(np.nanmean(std**2)) / scatter if scatter else 0.0)
+        return worst
+
+    def _call_among(self, inputs: Array, count: int) -> bool:
+        """Call the program at the most instructive of these inputs; False if no call was made."""
+        training, before = self.training, self.training.calls_left
+        assert training.evaluator is not None
+        self._progress()
+        inputs = inputs[:, training.may_be_called_at(inputs)]
+        surrogate = training.surrogate
+        points, processes = (
+            surrogate.scaling.points(inputs),
+            [*map(surrogate.process, self._outputs)],
+        )
+        weights = np.array(
+            [np.square(p.predicted(points)[1] / (p.scale or 1.0)) for p in processes]
+        )
+        count = max(count, training.evaluator.parallel)
+        training.call(inputs[:, most_instructive(processes, points, weights, count)])
+        return training.calls_left < before
+
+    def solution(
+        self, problem: Problem, coupling: Coupling, run: Callable[[], Solution]
+    ) -> Solution:
+        training = self.training
+        for further in range(_MOST_ROUNDS):
+            solution, changes = self._solved(coupling, run)
+            decisive = self._decisive_inputs(problem, solution)
+            is_settled = all(
+                _half_width(row, *changes[index]) <= self.tolerance or _is_negligible(row)
+                for index, row in enumerate(solution.rows)
+                if index in changes and isinstance(row, RowWithStatus)
+            )
+            is_over = training.is_replayed or not training.calls_left or further == _MOST_ROUNDS - 1
+            if is_settled or is_over:
+                break
+            candidates = np.hstack([decisive, training.inputs.at(2 * self._draws[:, :100])])
+            if not self._call_among(candidates, (training.inputs.dimension + 2) * 2**further):
+                break
+        error = self._error(training.inputs.at(self._draws))
+        rows = [
+            self._judged(row, changes.get(index), error, decisive)
+            if isinstance(row, RowWithStatus)
+            else row
+            for index, row in enumerate(solution.rows)
+        ]
+        return replace(solution, rows=rows, notes=[*solution.notes, self.note])
+
+    def _solved(
+        self, coupling: Coupling, run: Callable[[], Solution]
+    ) -> tuple[Solution, dict[int, tuple[float, float]]]:
+        """Return the solution, and how far each answer may fall and rise, by its row's index."""
+        surrogate, asked = self.training.surrogate, set[int]()
+
+        def noted(inputs: Array, wanted: Sequence[int]) -> Array:
+            asked.update(wanted)
+            return surrogate(inputs, wanted)
+
+        with coupling.answering(noted):
+            solution = run()
+        places = _places(solution.rows)
+        changes: dict[int, list[float]] = {index: [] for index in places.values()}
+        for response in surrogate.variants(sorted(asked))[1:] if places else ():
+            with coupling.answering(response):
+                rows = run().rows
+            others = _places(rows)
+            for place, index in places.items():
+                other = rows[others[place]] if place in others else None
+                changes[index].append(_change(solution.rows[index], other))
+        reaches = {}
+        for index, own in changes.items():
+            pairs = np.reshape(own, (-1, 2))
+            falls, rises = pairs.min(axis=1, initial=0.0), pairs.max(axis=1, initial=0.0)
+            reaches[index] = tuple(
+                float(np.nan_to_num(np.linalg.norm(each), nan=np.inf, posinf=np.inf))
+                for each in (falls, rises)
+            )
+        return solution, {index: (down, up) for index, (down, up) in reaches.items()}
+
+    def _decisive_inputs(self, problem: Problem, solution: Solution) -> Array:
+        """Return inputs like those of the failures and of any posterior, or else typical ones."""
+        rng, found = np.random.default_rng(self.training.seed), []
+        for row in solution.rows:
+            if isinstance(row, FailedExamples | UpdatedExamples) and row.weights.sum() > 0:
+                inputs = self.training.inputs.given(
+                    problem.space.medians | dict(row.inputs), row.weights.size
+                )
+                found.append(
+                    inputs[:, rng.choice(row.weights.size, 100, p=row.weights / row.weights.sum())]
+                )
+        if not found:
+            return self.training.inputs.at(_WIDENING * self._draws)
+        return rng.permutation(np.hstack(found), axis=1)[:, :_CANDIDATES]
+
+    def _judged(
+        self, row: RowWithStatus, change: tuple[float, float] | None, error: float, inputs: Array
+    ) -> RowWithStatus:
+        if change is None:
+            is_settled = error <= self.tolerance or row.status == "failed"
+            return self.qualified(
+                row if is_settled else unsettled(row, error, self.tolerance), inputs
+            )
+        if any(note.code is NoteCode.SURVIVAL for note in row.notes) and not answer_of(row):
+            return row
+        half_width, row = _half_width(row, *change), widened(row, *change)
+        if isinstance(row, Probability) and not row.pf:
+            text = "a surrogate cannot show that a probability is zero"
+            row = widened(row, 0.0, NEGLIGIBLE).doubted(NoteCode.SURROGATE_NOT_SETTLED, text)
+        elif half_width > self.tolerance:
+            row = unsettled(row, half_width, self.tolerance)
+        return self.qualified(row, inputs)
+
+
+def _places(rows: Sequence[Row]) -> dict[tuple[str, int], int]:
+    """Return the index of each row that has an answer, by its table and its position in that."""
+    counts: dict[str, int] = defaultdict(int)
+    places = {}
+    for index, row in enumerate(rows):
+        if row.table in ANSWERS and isinstance(row, RowWithStatus):
+            counts[row.table] += 1
+            if answer_of(row) is not None:
+                places[row.table, counts[row.table]] = index
+    return places
+
+
+def _change(row: Row, other: Row | None) -> float:
+    """Return by how much more another run's answer differs than its sampling error explains."""
+    if not (isinstance(row, RowWithStatus) and isinstance(other, RowWithStatus)):
+        return math.nan
+    change = (answer_of(other) or 0.0) - (answer_of(row) or 0.0)
+    lower, upper = getattr(row, "lower", None), getattr(row, "upper", None)
+    noise = 0.0 if lower is None or upper is None else (upper - lower) / 2
+    return math.copysign(math.sqrt(max(change**2 - noise**2, 0.0)), change)
+
+
+def _half_width(row: RowWithStatus, down: float, up: float) -> float:
+    answer = abs(answer_of(row) or 0.0)
+    return (down + up) / 2 / answer if answer else math.inf if down + up else 0.0
+
+
+def _is_negligible(row: RowWithStatus) -> bool:
+    return isinstance(row, Probability) and (row.upper or 0.0) < NEGLIGIBLE

@@ -1,0 +1,81 @@
+"""What the two routes to a result on a surrogate share: their steps, and their last doubts."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cfcli.core.external import Coupling
+from cfcli.core.notes import Note, NoteCode
+from cfcli.core.problem import Problem
+from cfcli.core.tables import RowWithStatus, Solution
+from cfcli.graph.arrays import Array
+from cfcli.solvers.surrogate.training import Training
+from cfcli.solvers.surrogate.widening import widened
+
+_SLACK = 0.05  # of the range of an input's runs, by which a point may lie beyond them
+_MOSTLY_WITHIN = 0.25  # the share of a row's points that may lie beyond the runs
+
+
+@dataclass(eq=False, kw_only=True)
+class SurrogateRoute(ABC):
+    """A way to train a surrogate for one analysis, and to put its doubt into the rows."""
+
+    training: Training
+    tolerance: float  # the relative half-width that the surrogate's doubt of a row may have
+
+    @abstractmethod
+    def learn(self, problem: Problem, coupling: Coupling, progress: Callable[[], None]) -> None:
+        """Call the program until the surrogate is good enough, or until no calls are left."""
+
+    @abstractmethod
+    def solution(
+        self, problem: Problem, coupling: Coupling, run: Callable[[], Solution]
+    ) -> Solution:
+        """Return the method's solution on the surrogate, with the surrogate's doubt in its rows."""
+
+    @property
+    def note(self) -> Note:
+        """What every result that rests on a surrogate must say."""
+        calls, runs = self.training.calls[0].shape[1], self.training.runs[0].shape[1]
+        sources = [f"{calls} calls of the program"] * bool(calls) + [f"{runs} given runs"] * bool(
+            runs
+        )
+        text = (
+            f"this rests on a surrogate of {' and '.join(sources)}; the bounds include its doubt, "
+            "but a failure region that is far from every call can be missed"
+        )
+        return Note(NoteCode.SURROGATE_USED, text, "external")
+
+    def qualified(self, row: RowWithStatus, inputs: Array) -> RowWithStatus:
+        """Return the row with the doubts that no bound shows. It is decided at these inputs."""
+        training = self.training
+        if skipped := training.skipped.shape[1]:
+            text = (
+                f"{skipped} of the calls failed and were skipped, so it is not known whether the "
+                "part fails at such inputs; the table calls lists them"
+            )
+            row = widened(row, math.inf, math.inf).doubted(NoteCode.CALL_FAILED, text)
+        if training.evaluator is None:
+            return self._within_the_runs(row, inputs)
+        if training.calls_left or not training.inputs.dimension:
+            return row
+        limit = training.evaluator.budget.used
+        text = f"the limit of {limit} calls was reached before the surrogate was confirmed"
+        return row.doubted(NoteCode.SURROGATE_NOT_SETTLED, text)
+
+    def _within_the_runs(self, row: RowWithStatus, inputs: Array) -> RowWithStatus:
+        runs = self.training.runs[0]
+        lowest, highest = runs.min(axis=1, keepdims=True), runs.max(axis=1, keepdims=True)
+        slack = _SLACK * (highest - lowest) + 1e-9 * np.abs(highest)
+        beyond = (inputs < lowest - slack) | (inputs > highest + slack)
+        if not beyond.size or beyond.any(axis=0).mean() <= _MOSTLY_WITHIN:
+            return row
+        name = self.training.inputs.names[int(beyond.sum(axis=1).argmax())]
+        text = f"it rests on values of {name} beyond those of the runs, where the surrogate guesses"
+        note = Note(NoteCode.OUT_OF_RANGE, text, "external.runs", "Add runs there, or a command.")
+        return widened(row, math.inf, math.inf).with_notes([note], "warning")

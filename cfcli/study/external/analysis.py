@@ -1,0 +1,195 @@
+"""One analysis of a case that has an external program.
+
+Only a method's own samples and searches are worth real calls. The checks of the case, the doubts
+about its results and its plots all use a surrogate of the calls that were made.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+
+import numpy as np
+
+from cfcli.core.conditional import conditional_of
+from cfcli.core.external import CallFailed, Evaluator, Response
+from cfcli.core.notes import Note, NoteCode
+from cfcli.core.problem import Problem
+from cfcli.core.tables import Row, RowWithColumns, Solution
+from cfcli.graph.arrays import Array
+from cfcli.inputs.external.program import Program
+from cfcli.solvers.event_method import EventMethod
+from cfcli.solvers.method import Context, Method
+from cfcli.solvers.methods.auto import Auto
+from cfcli.solvers.methods.deterministic import Deterministic
+from cfcli.solvers.methods.monte_carlo import MonteCarlo
+from cfcli.solvers.methods.surrogate import DEFAULT_TOLERANCE, SAMPLING_SHARE
+from cfcli.solvers.surrogate.by_margins import ByMargins
+from cfcli.solvers.surrogate.by_reruns import ByReruns
+from cfcli.solvers.surrogate.design import starting_size
+from cfcli.solvers.surrogate.route import SurrogateRoute
+from cfcli.solvers.surrogate.training import Training
+from cfcli.study.case import Case, Job
+from cfcli.study.execution.executors import Threads
+from cfcli.study.exit_status import refusal
+from cfcli.study.survival import Survival
+
+# It gives the evaluator of one analysis, from the case's program and the most calls allowed.
+OpenEvaluator = Callable[[Program, float], Evaluator]
+
+_USUAL_LIMIT, _LIMIT_PER_INPUT = 200, 15  # calls, where the analysis has no max_evaluations
+_USUAL_SAMPLES = 1000  # of monte_carlo, each of which is a call
+
+
+@dataclass(frozen=True, kw_only=True)
+class Call(RowWithColumns):
+    """The inputs and outputs of one call of the program. A skipped call has no outputs."""
+
+    table = "calls"
+    call: int
+
+
+class ProgramAnalysis:
+    """Decides how an analysis uses the program, makes its calls, and solves it."""
+
+    def __init__(self, case: Case, name: str, seed: int, open_evaluator: OpenEvaluator | None):
+        assert case.external is not None
+        self._case, self._name, self._external = case, name, case.external
+        self._method, program = case.jobs[name].method, case.external.program
+        evaluator = None
+        if program.can_be_called:
+            assert open_evaluator is not None
+            evaluator = open_evaluator(program, self._method.max_evaluations or self._usual_limit)
+        none = np.empty((len(program.inputs), 0)), np.empty((len(program.outputs), 0))
+        self._training = Training(case.external.inputs, program.runs or none, evaluator, seed)
+        self._route: SurrogateRoute | None = None
+
+    @property
+    def _usual_limit(self) -> int:
+        dimension = self._external.inputs.dimension
+        usual = max(_USUAL_LIMIT, _LIMIT_PER_INPUT * dimension)
+        if isinstance(self._method, MonteCarlo):
+            return (self._method.samples or _USUAL_SAMPLES) + starting_size(dimension) + 1
+        return usual
+
+    @property
+    def evaluations(self) -> int:
+        """The number of distinct calls that the analysis has used so far."""
+        return int(self._training.calls[0].shape[1])
+
+    def prepared(self, progress: Callable[[float], None]) -> Case:
+        """Train any surrogate that the method needs, and return the case as it reads with that."""
+        training = self._training
+        if isinstance(self._method, Deterministic) and training.evaluator is not None:
+            return self._read(self._at_the_centre(self._method))
+        case = self._read(training)
+        problem = Survival.of(job := case.jobs[self._name]).problem
+        if isinstance(self._method, MonteCarlo) and training.evaluator and _is_plain(problem):
+            return case
+        import_module("sklearn.gaussian_process")
+        self._route = _route_for(job, problem, training)
+        training.start()
+        assert case.external is not None
+        self._route.learn(problem, case.external.coupling, lambda: progress(0.0))
+        # The checks of the case must see the trained surrogate, and not the rough first one.
+        return self._read(training) if self._external.needs_outputs else case
+
+    def _read(self, response: Response) -> Case:
+        case = self._external.read_with(response)
+        assert case.external is not None
+        first, now = (each.inputs for each in (self._external, case.external))
+        given = (each.given(each.space.medians, 1)[:, 0] for each in (first, now))
+        for name, before, after in zip(first.names, *given, strict=True):
+            if abs(after - before) > 1e-9 * abs(after):
+                cause = (
+                    "the model takes it as a temperature difference, which was not known at first."
+                )
+                fix = "write it, and the unit in which the program takes it, as delta_degC."
+                raise refusal(case.name, f"the program's input {name} is ambiguous", cause, fix)
+        case.problem.model.prepare()
+        self._external.last_read[:] = [case]
+        return case
+
+    def _at_the_centre(self, method: Deterministic) -> Response:
+        """Make the one call of a deterministic analysis, and return its outputs as a response."""
+        inputs, evaluator = self._training.inputs, self._training.evaluator
+        assert evaluator is not None
+        x = inputs.space.means if method.inputs == "mean" else inputs.space.medians
+        outputs = evaluator.outputs(inputs.given(x, 1))
+        return lambda at, wanted: np.repeat(outputs[list(wanted)], at.shape[1], axis=1)
+
+    def solve(self, case: Case, problem: Problem, context: Context) -> Solution:
+        """Return the solution of the case that `prepared` gave."""
+        assert case.external is not None
+        job, coupling = case.jobs[self._name], case.external.coupling
+        for warning in (each for each in case.warnings if each not in self._case.warnings):
+            logging.getLogger("cfcli").warning("%s", warning)
+        # The work stays in this process, which has the record of the calls.
+        context = replace(context, executor=Threads(1))
+        if self._route is not None:
+            run = partial(_on_a_surrogate(job.method).run, problem, job.ages, context)
+            solution = self._route.solution(problem, coupling, run)
+            self._training.remember()
+        elif isinstance(job.method, MonteCarlo):
+            # One call, at the medians, gives the values about which the moments are summed.
+            affordable = max(int(self._training.calls_left) - 1, 1)
+            samples = min(
+                job.method.samples or job.method.max_evaluations or _USUAL_SAMPLES, affordable
+            )
+            method = job.method.model_copy(update={"samples": samples, "max_evaluations": None})
+            with coupling.answering(self._real_outputs):
+                solution = method.run(problem, job.ages, context)
+        else:
+            solution = job.method.run(problem, job.ages, context)
+        return replace(solution, rows=[*solution.rows, *self.call_rows()])
+
+    def _real_outputs(self, inputs: Array, wanted: Sequence[int]) -> Array:
+        assert self._training.evaluator is not None
+        return self._training.evaluator.outputs(inputs)[list(wanted)]
+
+    def ended_by(self, error: CallFailed) -> Solution:
+        """Return what is left of an analysis that a failed call has stopped."""
+        return Solution([*self.call_rows()], [Note(NoteCode.CALL_FAILED, str(error), "external")])
+
+    def call_rows(self) -> Iterator[Row]:
+        """Yield the calls so far, in the program's own units."""
+        program = self._external.program
+        units = [*program.inputs.items(), *program.outputs.items()]
+        headings = [f"{name} [{unit.text}]" if unit.text else name for name, unit in units]
+        for number, values in enumerate(np.vstack(self._training.calls).T, start=1):
+            cells = (unit.express(value) for (_, unit), value in zip(units, values, strict=True))
+            yield Call(call=number, columns=dict(zip(headings, cells, strict=True)))
+
+
+def _is_plain(problem: Problem) -> bool:
+    """Return whether each of its probabilities is that of an event in the random inputs."""
+    states = problem.limit_states.values()
+    is_averaged = any(
+        state.lacks_margin or conditional_of(state, problem.space) for state in states
+    )
+    return not (problem.is_inspected or is_averaged)
+
+
+def _tolerance_of(method: Method) -> float:
+    """Return the tolerance of the whole answer. The default of auto would be too fine."""
+    if isinstance(method, Auto) and "tolerance" in method.model_fields_set:
+        return method.tolerance
+    return DEFAULT_TOLERANCE
+
+
+def _route_for(job: Job, problem: Problem, training: Training) -> SurrogateRoute:
+    tolerance = (1 - SAMPLING_SHARE) * _tolerance_of(job.method)
+    if isinstance(job.method, EventMethod) and _is_plain(problem):
+        return ByMargins(training=training, tolerance=tolerance, method=job.method, ages=job.ages)
+    return ByReruns(training=training, tolerance=tolerance)
+
+
+def _on_a_surrogate(method: Method) -> Method:
+    """Return the method as it solves a surrogate, whose evaluations are free."""
+    changes: dict[str, object] = {"max_evaluations": None}
+    if isinstance(method, Auto):
+        changes["tolerance"] = SAMPLING_SHARE * _tolerance_of(method)
+    return method.model_copy(update=changes)
