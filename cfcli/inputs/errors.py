@@ -108,6 +108,9 @@ class InputError(Exception):
         self.diagnostics = in_file_order(diagnostics)
         super().__init__("\n\n".join(map(str, self.diagnostics)))
 
+    def __reduce__(self) -> tuple[type[InputError], tuple[list[Diagnostic]]]:
+        return InputError, (self.diagnostics,)  # so that it can come back from another process
+
 
 def in_file_order(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """Return each distinct diagnostic once, in the order of their places."""

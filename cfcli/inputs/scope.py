@@ -141,7 +141,7 @@ class Scope:
             raise
         except (OSError, ValueError) as error:
             cause = f"{path}: {getattr(error, 'strerror', error)}."
-            fix = "give its path from the case file's folder."
+            fix = f"give its path from {self.document.home}."
             raise Invalid("cannot be read", cause, fix) from None
         return path, self.files[name]
 

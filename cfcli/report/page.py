@@ -6,8 +6,9 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from cfcli import __version__
@@ -15,7 +16,6 @@ from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.cells import cell, filled, number, plain, point_label, requirement
 from cfcli.report.first_release import in_current_form
 from cfcli.report.headline import answers, headline
-from cfcli.report.plots.gallery import pictures
 from cfcli.report.result import AnalysisResult, Exhibits, Record, Result
 from cfcli.report.seal import REPORT
 
@@ -66,6 +66,7 @@ _RANGE_DIGITS, _MOST_DIGITS = 3, 8
 _PLAN_AGES = ("at", "lower", "upper", "interval")
 _MOST_ROWS = 40
 _MOST_NOTES = 60
+_MOST_IN_NOTEBOOK = 12  # rows of a table, or notes of an analysis
 _MOST_INPUTS = 60  # of one section
 
 
@@ -84,15 +85,55 @@ class HtmlTable:
 
 def report_of(result: Result) -> dict[str, bytes]:
     """Return the page and its plots, by their names within the results folder."""
-    verdict = headline(result)  # it checks the result as it was stored
-    result = in_current_form(result)
+    from cfcli.report.plots.gallery import pictures  # a notebook's view needs no matplotlib
+
+    shared = _verdict_and_tables(result, _MOST_ROWS, _MOST_NOTES)
+    result = shared["result"]
     drawn, faults = pictures(result)
     exhibits = result.get("exhibits") or Exhibits(tables={}, notes=[])
-    swept, analyses = result.get("sweep", []), result["analyses"]
+    analyses = result["analyses"]
     inputs = exhibits["tables"].get("inputs", [])
     random = exhibits["tables"].get("random_inputs", [])
     is_updated = any("updated_inputs" in analysis["tables"] for analysis in analyses.values())
     random_title = "Random inputs" + ", before the inspections" * is_updated
+    page = _template("page.html.jinja").render(
+        shared,
+        sections=_sections(inputs),
+        options={str(row["path"]): row["value"] for row in inputs},
+        random=_grid(random_title, "", random, 2 * _MOST_INPUTS) if random else None,
+        methods={row["method"]: row["meaning"] for row in exhibits["tables"].get("methods", [])},
+        pictures=drawn,
+        inline=_inline,
+        faults=[*exhibits["notes"], *faults],
+        version=__version__,
+    )
+    files = {picture.file: picture.svg.encode() for picture in drawn}
+    return files | {REPORT: page.encode()}  # last, so that it is never without its plots
+
+
+def notebook_view(result: Result) -> str:
+    """Return the verdict and the abridged tables, as HTML to stand within a notebook."""
+    shared = _verdict_and_tables(result, _MOST_IN_NOTEBOOK, _MOST_IN_NOTEBOOK)
+    return _template("notebook.html.jinja").render(shared)
+
+
+def _verdict_and_tables(result: Result, most_rows: int, most_notes: int) -> dict[str, Any]:
+    """Return the values that both the page and a notebook's view are filled with."""
+    verdict = headline(result)  # it checks the result as it was stored
+    result = in_current_form(result)
+    swept, analyses = result.get("sweep", []), result["analyses"].items()
+    return {
+        "result": result,
+        "title": result["title"] or result["provenance"]["case"],
+        "headline": verdict,
+        "requirement": requirement,
+        "answers": {name: answers(analysis, swept) for name, analysis in analyses},
+        "notes": {name: gathered_notes(analysis, most_notes) for name, analysis in analyses},
+        "grids": {name: list(_grids(analysis, swept, most_rows)) for name, analysis in analyses},
+    }
+
+
+def _template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("cfcli.report", "."),
         autoescape=True,
@@ -102,25 +143,7 @@ def report_of(result: Result) -> dict[str, bytes]:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    page = environment.get_template("page.html.jinja").render(
-        result=result,
-        title=result["title"] or result["provenance"]["case"],
-        headline=verdict,
-        requirement=requirement,
-        answers={name: answers(analysis, swept) for name, analysis in analyses.items()},
-        notes={name: gathered_notes(analysis, _MOST_NOTES) for name, analysis in analyses.items()},
-        sections=_sections(inputs),
-        options={str(row["path"]): row["value"] for row in inputs},
-        random=_grid(random_title, "", random, 2 * _MOST_INPUTS) if random else None,
-        methods={row["method"]: row["meaning"] for row in exhibits["tables"].get("methods", [])},
-        pictures=drawn,
-        inline=_inline,
-        faults=[*exhibits["notes"], *faults],
-        grids={name: list(_grids(analysis, swept)) for name, analysis in analyses.items()},
-        version=__version__,
-    )
-    files = {picture.file: picture.svg.encode() for picture in drawn}
-    return files | {REPORT: page.encode()}  # last, so that it is never without its plots
+    return environment.get_template(name)
 
 
 def _inline(svg: str) -> Markup:
@@ -141,13 +164,13 @@ def _sections(inputs: list[Record]) -> dict[str, list[tuple[str, str]]]:
     }
 
 
-def _grids(analysis: AnalysisResult, swept: Sequence[str]) -> Iterator[HtmlTable]:
+def _grids(analysis: AnalysisResult, swept: Sequence[str], most: int) -> Iterator[HtmlTable]:
     for table, title in _TABLES.items():
         records = analysis["tables"].get(table, [])
         if table == "shares":
             records = [record for record in records if record.get("share")]
         if records:
-            yield _grid(title, table, records, _MOST_ROWS, swept, _repeated(analysis, table))
+            yield _grid(title, table, records, most, swept, _repeated(analysis, table))
 
 
 def _repeated(analysis: AnalysisResult, table: str) -> list[str]:

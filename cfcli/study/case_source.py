@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cfcli.inputs.errors import InputError
-from cfcli.inputs.yaml.document import Document
+from cfcli.inputs.yaml.document import MAPPING_FILE, Document
 from cfcli.inputs.yaml.settings import with_settings
 from cfcli.inputs.yaml.text import parse_document, read_document
 from cfcli.study.exit_status import refusal
@@ -39,6 +39,8 @@ class CaseSource:
     attachments: Mapping[str, Attachment] | None = None
     # A caller's Python functions, by the text that stands for each in `external.command`.
     functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    # Where a caller's arrays and data frames are kept, by the name that stands for each as a file.
+    tables: Mapping[str, Path] = field(default_factory=dict)
 
     @classmethod
     def at(cls, path: Path, settings: Mapping[str, str] | None = None) -> CaseSource:
@@ -48,7 +50,7 @@ class CaseSource:
     @property
     def name(self) -> str:
         """The name of the case, which is the stem of its file."""
-        return Path(self.file).stem
+        return "case" if self.file == MAPPING_FILE else Path(self.file).stem
 
     @property
     def sha256(self) -> str:
@@ -58,7 +60,7 @@ class CaseSource:
     def document(self) -> Document:
         """Return the case as raw values, with the settings applied."""
         document = parse_document(self.content, self.file)
-        document.functions = self.functions
+        document.functions, document.tables = self.functions, self.tables
         if self.attachments is not None:
             document.places = {name: each.path for name, each in self.attachments.items()}
         return with_settings(document, self.settings)

@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 import pytest
 
+import cfcli
 from cfcli.core.conditional import Undefined
 from cfcli.inputs.errors import InputError
 from cfcli.study.case_run import open_workers
@@ -100,6 +101,18 @@ def test_files_travel_with_their_case(cli, cluster):
         for f in ("out/fit", "there", "here")
     ]
     assert found[0] == found[1] == found[2]
+
+
+@pytest.mark.verify
+def test_arrays_from_python_travel_too(cluster):
+    day = {"hour": [0, 24], "stress": np.array([90, 95]), "metal temperature": 600, "strain": 0}
+    values = {"loading.history.file": day, "sweep.material.creep_life.C": np.linspace(19, 21, 9)}
+    there, here = (
+        numbers(cfcli.run(shipped("header_history"), only="exact", set=values, **options))
+        for options in ({"scheduler": cluster.address}, {"workers": 1})
+    )
+    assert there == here
+    assert there["exact"]["status"] == "ok"
 
 
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1", ""])

@@ -275,6 +275,11 @@ class _Search:
                 cause = f"columns {listed([str(p + 1) for p in found], 'and')} both have that name."
                 others = listed([f'"column: {flow_text(header.name(place))}"' for place in found])
                 raise Invalid(f"has two columns {quoted(name)}", cause, f"choose one by {others}.")
+        numbered = {bool(found): name for name, found in choices.items() if is_position(name)}
+        if len(numbered) == 2 and self.grid.has_named_columns and header.places("0"):
+            cause = f"they are named from 0, so {numbered[True]} is a name and not a position."
+            fix = "give each column by its name, from 0."
+            raise Invalid(f"has no column named {numbered[False]}", cause, fix)
         return replace(layout, places=places)
 
 

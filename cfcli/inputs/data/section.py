@@ -178,6 +178,9 @@ class Data(Section):
         if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
             cause = "its rows would count twice."
             raise Invalid(f"names {quoted(twice[0])} more than once", cause, "name it once.")
+        if self.reading.skip_first and any(name in scope.document.tables for name in names):
+            cause = "a table from Python has no titles, so skip_rows would drop rows of its data."
+            raise Invalid("has no rows to skip", cause, "remove skip_rows, or set it to None.")
         for name in names:
             path, digest = scope.find_file(name, check_size)
             yield DataFile(
@@ -254,6 +257,6 @@ def _expanded(entry: str, scope: Scope) -> list[str]:
     if not glob.has_magic(entry) or scope.document.has_file(entry):
         return [entry]
     if not (names := scope.document.files_like(entry)):
-        fix = "give the pattern from the case file's folder."
+        fix = f"give the pattern from {scope.document.home}."
         raise Invalid("matches no file", f"none is named like {quoted(entry)}.", fix)
     return sorted(names, key=natural_order)

@@ -12,6 +12,8 @@ from typing import Any, Literal, NoReturn, TypeAlias
 
 from cfcli.inputs.errors import Diagnostic, InputError, KeyPath, Span
 
+MAPPING_FILE = "<case>"  # stands for the file of a case that was given as a Python mapping
+
 
 class Text(str):
     """A single value of a case, as text that knows where it stands."""
@@ -46,6 +48,8 @@ class Document:
     places: Mapping[str, Path] | None = None  # of the files that it names, once it has left home
     # A caller's Python functions, by the text that stands for each in `external.command`.
     functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    # Where a caller's arrays and data frames are kept, by the name that stands for each as a file.
+    tables: Mapping[str, Path] = field(default_factory=dict)
     root: Raw = None
     keys: dict[KeyPath, Span] = field(default_factory=dict)
     values: dict[KeyPath, Span] = field(default_factory=dict)
@@ -86,7 +90,12 @@ class Document:
         """Return the path of a file that the case names."""
         if self.places is not None:
             return self.places.get(name, Path(os.devnull, "not packed"))
-        return Path(self.file).parent / name
+        return self.tables.get(name) or Path(self.file).parent / name
+
+    @property
+    def home(self) -> str:
+        """What a message calls the folder from which the case's relative paths start."""
+        return "the working directory" if self.file == MAPPING_FILE else "the case file's folder"
 
     def has_file(self, name: str) -> bool:
         """Return whether a file that the case names exists."""

@@ -62,6 +62,11 @@ def parse_document(content: bytes, file: str) -> Document:
     return document
 
 
+def with_plain_spaces(text: str) -> str:
+    """Replace the no-break spaces that pasted text brings, which YAML would take for letters."""
+    return re.sub("[\u00a0\u2009\u202f\x85\u2028\u2029]", " ", text)
+
+
 def _decode(content: bytes, document: Document) -> str:
     utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ["utf-16"] if utf16 else ["utf-8-sig", "cp1252"]:
@@ -69,8 +74,7 @@ def _decode(content: bytes, document: Document) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        # Pasted text brings no-break spaces, which YAML would take for letters.
-        text = re.sub("[\u00a0\u2009\u202f\x85\u2028\u2029]", " ", re.sub("\r\n?", "\n", text))
+        text = with_plain_spaces(re.sub("\r\n?", "\n", text))
         if bad := re.search("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text):
             document.refuse(
                 Span(text.count("\n", 0, bad.start()) + 1, 1),

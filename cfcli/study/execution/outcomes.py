@@ -34,7 +34,7 @@ class Outcomes:
                 _Compact(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(work(task))
                 pickled.append(stream.getvalue())
         except InputError as refused:
-            error = _Refused(refused.diagnostics)
+            error = refused
         except Exception as failure:
             error = RuntimeError(f"{type(failure).__name__}: {failure}")
         return cls(pickled, time.perf_counter() - started, error)
@@ -49,11 +49,6 @@ class Outcomes:
         yield from map(pickle.loads, self.pickled)
         if self.error is not None:
             raise self.error
-
-
-class _Refused(InputError):
-    def __reduce__(self) -> Any:
-        return _Refused, (self.diagnostics,)
 
 
 class _Compact(pickle.Pickler):
