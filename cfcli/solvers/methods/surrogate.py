@@ -11,8 +11,8 @@ from cfcli.inputs.schema import Range, fixed
 from cfcli.solvers.method import Obstacle
 from cfcli.solvers.methods.auto import Auto
 
-DEFAULT_TOLERANCE = 0.05
-SAMPLING_SHARE = 0.2  # of the tolerance; the rest is for the surrogate's doubt
+DEFAULT_TOLERANCE = 0.06
+SAMPLING_SHARE = 1 / 6  # of the tolerance; by default that is 1%, with 5% for the doubt
 
 
 class Surrogate(Auto):

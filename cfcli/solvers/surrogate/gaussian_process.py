@@ -1,6 +1,6 @@
 """A Gaussian process of one output of a program, fitted with scikit-learn.
 
-The kernel is Matérn 5/2 with one length for each input. A squared-exponential kernel is too sure
+The kernel is Matérn's, with one length for each input. A squared-exponential kernel is too sure
 of itself near a kink, and stops the learning early.
 """
 
@@ -10,20 +10,34 @@ import math
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfcli.graph.arrays import Array, spans
 
-# The search for the kernel's constants starts from each of these lengths, in standard deviations.
-# It never starts from an earlier fit, so that the same calls always give the same surrogate.
-_FIRST_LENGTHS = (3.0, 15.0)
+
+class _Kernel(NamedTuple):
+    """A kind of kernel to try. Its search never starts from an earlier fit, so that the same calls
+    always give the same surrogate."""
+
+    smoothness: float  # Matérn's ν
+    first_length: float  # in standard deviations
+    noises: tuple[float, float]  # the least and the most, as shares of the kernel's variance
+    penalty: float = 0.0  # on its log-likelihood, for each point
+
+
+# This little noise keeps the matrix positive definite, and allows for outputs of seven digits.
+_ROUNDING = (1e-11, 1e-9)
+_KERNELS = (
+    _Kernel(2.5, 8.0, _ROUNDING),
+    _Kernel(1.5, 4.0, _ROUNDING),  # for an output with a kink
+    # This is for few digits, or a mesh that changes from call to call. Noise can explain a kink
+    # away too, and no further call would then lessen the doubt, so it must fit clearly better.
+    _Kernel(2.5, 8.0, (1e-9, 1e-2), penalty=0.5),
+)
 _LENGTHS = (0.3, 1e3)
 _VARIANCES = (1e-2, 1e5)  # in units of the variance of the outputs seen
-# Noise, as a share of the kernel's variance. The least keeps the matrix positive definite, and the
-# most allows for a mesh that changes from call to call.
-_FIRST_NOISE, _NOISES = 1e-8, (1e-11, 1e-2)
 _MOST_FOR_THE_CONSTANTS = 200  # points; the search takes time as the cube of their number
 _LARGEST_LOG = 300.0
 
@@ -118,15 +132,19 @@ def _regressor(points: Array, values: Array) -> Any:
 
     some = np.unique(np.linspace(0, len(points) - 1, _MOST_FOR_THE_CONSTANTS).round().astype(int))
     tried = []
-    for length in _FIRST_LENGTHS:
-        smooth = Matern(np.full(points.shape[1], length), _LENGTHS, nu=2.5)
-        kernel = ConstantKernel(length, _VARIANCES) * (smooth + WhiteKernel(_FIRST_NOISE, _NOISES))
+    for kind in _KERNELS:
+        smooth = Matern(np.full(points.shape[1], kind.first_length), _LENGTHS, nu=kind.smoothness)
+        noise = WhiteKernel(math.sqrt(math.prod(kind.noises)), kind.noises)
+        kernel = ConstantKernel(kind.first_length, _VARIANCES) * (smooth + noise)
         regressor = GaussianProcessRegressor(kernel, alpha=0.0, optimizer=_search)
         with warnings.catch_warnings():
             # A constant at its bound is normal: an input that has no effect has no finite length.
             warnings.simplefilter("ignore", ConvergenceWarning)
-            tried.append(regressor.fit(points[some], values[some]))
-    best = max(tried, key=lambda each: each.log_marginal_likelihood_value_)
+            regressor.fit(points[some], values[some])
+        tried.append(
+            (regressor.log_marginal_likelihood_value_ - kind.penalty * len(some), regressor)
+        )
+    best = max(tried, key=lambda pair: pair[0])[1]
     if len(some) == len(points):
         return best
     return GaussianProcessRegressor(best.kernel_, alpha=0.0, optimizer=None).fit(points, values)
