@@ -221,7 +221,9 @@ class _CreepWalk(DiffusionProcess):
         if self.in_damage:
             y = np.maximum(y, 1e-6)
             slope = y ** (1 - power) / power
-            return -slope * (a + (0.0 if self.law.is_ito else bend * y**-power)), slope * b
+            # On a line of its own, since mypy takes half a minute over the one expression.
+            gap: Real = 0.0 if self.law.is_ito else bend * y**-power
+            return -slope * (a + gap), slope * b
         if not self.law.is_ito:
             return -a, b
         return bend / np.maximum(y, b * np.sqrt(dt) + TINY) - a, b

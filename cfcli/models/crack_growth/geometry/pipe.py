@@ -76,10 +76,13 @@ class Pipe:
         if "pressure" not in load.primary:
             return WallStress((load.membrane,))
         mean = load.pressure * bore**2 / (outer**2 - bore**2)
-        hoop = WallStress.fitted_to(
-            lambda depth: mean * (1 + (outer / (start + depth * span)) ** 2)
-        )
-        return hoop + WallStress((load.membrane,))
+
+        def hoop(depth: Real) -> Real:
+            # In two steps, since mypy takes minutes over the one expression.
+            ratio: Real = outer / (start + depth * span)
+            return mean * (1 + ratio**2)
+
+        return WallStress.fitted_to(hoop) + WallStress((load.membrane,))
 
     def on_open_crack(self, x: Inputs, load: Load) -> WallStress:
         """Return the `opening_stress`, with the pressure on the faces of a crack from the bore."""
