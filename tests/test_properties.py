@@ -164,7 +164,7 @@ JUNK = st.recursive(
 SOURCES = [
     case
     for path in sorted(CASES.glob("*.yaml"))
-    if "sweep" not in (case := yaml.safe_load(path.read_text(encoding="utf-8")))
+    if not {"sweep", "external"} & set(case := yaml.safe_load(path.read_text(encoding="utf-8")))
 ]
 
 

@@ -13,13 +13,14 @@ from functools import cached_property
 from cfcli.report.result import NOT_RUN, PROGRAM, RESULT_FORMAT, Provenance, Result
 from cfcli.solvers.method import Executor
 from cfcli.solvers.methods.monte_carlo import Sampling
-from cfcli.study.analysis import OpenEvaluator, run_job, stopped
+from cfcli.study.analysis import run_job, stopped
 from cfcli.study.case import Case
 from cfcli.study.case_source import CaseSource
 from cfcli.study.execution.checkpoints import Checkpoints, Saved
 from cfcli.study.execution.executors import Crash, Pool, Threads, stop_if_abandoned
 from cfcli.study.execution.forecast import SETTLING_SECONDS, Forecast, trial_seconds
 from cfcli.study.execution.point_results import PointResult, joined
+from cfcli.study.external.analysis import OpenEvaluator
 from cfcli.study.external.calls import Calls
 from cfcli.study.sweep import READING, Study, Sweep, SweepPoint
 from cfcli.study.versions import versions

@@ -272,7 +272,9 @@ def test_every_shipped_report_in_a_browser(cli):
     from support.browser import inspected, printed_pages
 
     for case in sorted(CASES.glob("*.yaml")):
-        cli("run", case, "--out", case.stem, "--report")
+        if case.stem == "tube_fe" and not shutil.which("ccx"):
+            continue
+        cli("run", case, "--out", case.stem, "--report", "--allow-commands")
         report = Path(case.stem, "report.html").absolute()
         assert "could not be" not in report.read_text(encoding="utf-8"), case
         for width in (500, 1200):

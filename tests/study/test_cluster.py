@@ -22,6 +22,7 @@ from cfcli.study.sweep import load_study
 
 from support.clusters import machines, until
 from support.helpers import CASES, ROOT, as_text, formula_case, shipped, study
+from support.scripts import HANGS_WITH_A_CHILD, Script, sampled
 
 # Dask leaves some of its sockets and coroutines to the garbage collector.
 pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
@@ -47,6 +48,43 @@ def assert_as_here(loaded, workers, **options):
         assert there == numbers(here.solve(loaded, seeds=seeds))
     assert "internal error" not in json.dumps(there)
     return there
+
+
+@pytest.mark.verify
+def test_a_program_is_called_on_the_workers_and_recorded_here(cli, cluster):
+    program = Script()
+    program.write(analyses=sampled(12), keep_folders=True)
+    here = program.run(cli, "--out", "here", "--workers", 1)
+    there = program.run(cli, "--out", "there", "--scheduler", cluster.address)
+    assert there["tables"] == here["tables"]
+    parents = {call["parent"] for call in program.calls()[here["evaluations"] :]}
+    assert parents == {worker.pid for worker in cluster.workers}
+    assert len(list(Path("there/calls").glob("call-*/outputs.json"))) == here["evaluations"]
+    cli("batch", "case.yaml", "--allow-commands", "--out", "all", "--scheduler", cluster.address)
+    made = len(program.calls())
+    assert made == 3 * here["evaluations"]
+    program.run(cli, "--out", "all/case")
+    assert len(program.calls()) == made
+
+
+@pytest.mark.verify
+def test_the_folder_of_a_failed_call_comes_back_from_the_cluster(cli, cluster):
+    program = Script("print('no licence'); sys.exit(7)")
+    program.write()
+    (note,) = program.run(cli, "--scheduler", cluster.address, status=3)["notes"]
+    (log,) = Path("results/case/calls").glob("failed-*/printout.log")
+    assert (log.read_text(), str(log.parent) in note) == ("no licence\n", True)
+
+
+@pytest.mark.verify
+def test_ctrl_c_ends_the_calls_on_the_cluster(cli, cluster):
+    program = Script(HANGS_WITH_A_CHILD)
+    program.write(analyses=sampled(4))
+    with program.started("run", "case.yaml", "--scheduler", cluster.address) as run:
+        until(program.hanging)
+        run.send_signal(signal.SIGINT)
+        assert run.wait() == 130
+    until(lambda: not program.survivors(), 20)
 
 
 def test_blocks_and_points_and_a_killed_worker(cluster):
@@ -150,6 +188,8 @@ def test_a_worker_with_another_version(cli, cluster, tmp_path):
 @pytest.mark.verify
 @pytest.mark.parametrize("path", sorted(CASES.glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_shipped_case(cluster, path):
+    if "\nexternal:" in path.read_text(encoding="utf-8"):
+        pytest.skip("calls on a cluster have tests of their own")
     with open_workers(scheduler=cluster.address) as workers:
         assert_as_here(load_study(path), workers)
 

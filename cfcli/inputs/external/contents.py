@@ -87,7 +87,7 @@ def check_scripts(command: Command, path: KeyPath, scope: Scope) -> None:
         is_by_path = index == 0 and "/" in word
         if is_by_path or (looks_like_a_script(word) and scope.document.has_file(word)):
             cause = "each call runs in a new folder, which holds only the templates and the files."
-            fix = f'add "files: [{flow_text(name)}]".'
+            fix = f'add "files: [{flow_text(name)}]", or give its full path.'
             if ".." in PurePosixPath(name).parts:
                 fix = "move it beside the case and list it under files, or give its full path."
             fault = f"names {quoted(word)}, which the call would not find"

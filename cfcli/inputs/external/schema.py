@@ -195,7 +195,9 @@ class External(Section):
         )
         if scope.document.error_count == errors:
             contents.check_scripts(command, (*path, "command"), scope)
-        if scope.document.error_count == errors and not self.reads_json:
+        # A case that has left home was checked there, where its outside scripts could be seen.
+        is_at_home = scope.document.places is None
+        if scope.document.error_count == errors and is_at_home and not self.reads_json:
             contents.check_inputs_arrive(command, self.inputs, path, scope)
         if self.templates and (width := len(self.number_format % (-1e-10 / 3))) > _WIDEST_NUMBER:
             cause = f"some solvers cut a number at {_WIDEST_NUMBER}, and say nothing."

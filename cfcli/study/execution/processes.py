@@ -26,6 +26,7 @@ from cfcli.study.execution.executors import Crash, Pool, Send
 from cfcli.study.execution.outcomes import Outcomes
 
 _START_SECONDS = 2.5  # to import, and to load compiled code
+_OWN_PATH = "CFCLI_USERS_PYTHONPATH"
 # Ctrl-C reaches the whole group, and only the parent must answer it.
 _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -84,6 +85,7 @@ class Processes(Pool):
 
     def _start(self) -> subprocess.Popen[bytes]:
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        environment[_OWN_PATH] = os.environ.get("PYTHONPATH", "")
         environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         with self._lock:
             if self._is_closed:
@@ -119,6 +121,10 @@ def how_it_ended(status: int) -> str:
 
 def serve() -> None:
     """Do tasks as a worker process. It ends with its parent, even in the middle of a task."""
+    # A case's command may be another Python, which the paths of this one would break.
+    os.environ["PYTHONPATH"] = os.environ.pop(_OWN_PATH, "")
+    if not os.environ["PYTHONPATH"]:
+        del os.environ["PYTHONPATH"]
     asking, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # On Windows, SciPy's Fortran library inspects standard input as it loads, and waits for as long
     # as a thread is reading from the same pipe (NumPy issue 24290). So that input is made empty.

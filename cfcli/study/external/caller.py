@@ -10,6 +10,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from pickle import PicklingError
 
 from cfcli.inputs.errors import printable
 from cfcli.inputs.external.program import Program
@@ -29,6 +30,10 @@ class Failure:
 
     message: str
     is_hopeless: bool = False  # Every other call would fail too, so it is never skipped.
+
+    def stops(self, *, may_skip: bool) -> bool:
+        """Return whether the analysis cannot go on without this call."""
+        return self.is_hopeless or not may_skip
 
 
 Answer = Numbers | Failure
@@ -81,7 +86,7 @@ class Caller:
             with closing(self._replies(calls(), len(missing))) as replies:
                 for call, reply in replies:
                     answer = self._settled(call.numbers, reply)
-                    if isinstance(answer, Failure) and (answer.is_hopeless or not may_skip):
+                    if isinstance(answer, Failure) and answer.stops(may_skip=may_skip):
                         is_stopped = True
                     yield call.numbers, answer
         yield from unwritable
@@ -131,7 +136,7 @@ def _sender(cluster: Pool, program: Program) -> Callable[[Iterable[Call]], Repli
     """Pack the program for a cluster once, however many batches of calls there are."""
     try:
         send = cluster.sender(work_of(program, None))
-    except TypeError:  # A function that holds an open file or a lock cannot leave this process.
+    except (TypeError, PicklingError):  # A function that holds a lock, say, cannot be sent.
         return lambda calls: _in_threads(work_of(program, None), calls, 1)
     return lambda calls: cluster.sent_as_done(send, calls, program.parallel)
 

@@ -67,12 +67,12 @@ class ProgramEvaluator:
                 for key, answer in answers:
                     found[key] = answer
                     self.tell(len(known) + len(found))
-            known.update((key, found[key]) for key in wanted if key in found)
-            # The first in order is told, so that the message does not depend on the workers.
-            for each in map(known.get, keys):
-                if isinstance(each, Failure) and (each.is_hopeless or not may_skip):
-                    self.used.stopped_by = each.message
-                    raise CallFailed(each.message)
+            # What ended after the first failure in order depends on the workers, so it is left out.
+            for key in keys:
+                answer = known[key] = known[key] if key in known else found[key]
+                if isinstance(answer, Failure) and answer.stops(may_skip=may_skip):
+                    self.used.stopped_by = answer.message
+                    raise CallFailed(answer.message)
             return self._outputs_of(keys)
 
     def calls(self) -> tuple[Array, Array]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import shutil
+import stat
 import tempfile
 import traceback
 from collections.abc import Callable, Mapping, Sequence
@@ -33,6 +35,7 @@ Numbers = tuple[float, ...]  # the inputs or the outputs of one call, in the pro
 
 _LOG_LINES, _LOG_BYTES = 12, 2000  # of the end of a log, in a message
 _MOST_SENT_BACK = 100e6  # bytes of a folder on a cluster
+_PROGRAM_MARKS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")  # a script, Linux and macOS
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,8 +155,7 @@ class _CommandWork:
             words = [self._executable(folder), *self.words[1:]]
             status = run_command(words, folder, self.timeout)
         except OSError as error:
-            cause = f"{quoted(self.words[0])} cannot be started ({error.strerror})"
-            return Reply(cause=cause, is_hopeless=True)
+            return Reply(cause=self._why_not_started(error), is_hopeless=True)
         try:
             if status is None:
                 raise NoOutputs(f"it was stopped at its timeout of {self.timeout:g} s")
@@ -177,12 +179,27 @@ class _CommandWork:
                 shutil.copyfile(attachment.path, folder / name)
             if sha256_of(folder / name) != attachment.sha256:
                 raise attachment.changed()
-        # An archive and a cluster carry no permissions, so a program is known by its content.
         for name in (*self.templates, *self.files):
-            with (folder / name).open("rb") as copy:
-                is_program = copy.read(4).startswith((b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe"))
-            if is_program or name == tidied(self.words[0]):
-                (folder / name).chmod((folder / name).stat().st_mode | 0o100)
+            if self._is_program(name, folder / name):
+                (folder / name).chmod((folder / name).stat().st_mode | stat.S_IXUSR)
+
+    def _is_program(self, name: str, copy: Path) -> bool:
+        if name == tidied(self.words[0]):
+            return True
+        if name in self.files and os.access(self.files[name].path, os.X_OK):
+            return True
+        # An archive and a cluster carry no permissions, so a program is also known by its content.
+        with copy.open("rb") as file:
+            return file.read(4).startswith(_PROGRAM_MARKS)
+
+    def _why_not_started(self, error: OSError) -> str:
+        reason = error.strerror
+        if error.errno in (errno.ENOENT, errno.ENOEXEC):  # The file itself was found.
+            reason = (
+                f"{reason}; if it is a script, put its interpreter first in the command, or in a "
+                "first line such as #!/bin/sh with a Unix line end"
+            )
+        return f"{quoted(self.words[0])} cannot be started ({reason})"
 
     def _executable(self, folder: Path) -> str:
         if (name := tidied(self.words[0])) in (*self.templates, *self.files):

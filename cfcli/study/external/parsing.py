@@ -19,6 +19,9 @@ _NUMBER = re.compile(
     r"(?:[eEdDqQ](?P<exponent>[-+]?[0-9]+)|(?P<bare>[-+][0-9]{3}))?"
 )
 _GOES_ON = re.compile(r"[0-9]|\.[0-9]|[eEdDqQ][-+]?[0-9]|[-+][0-9]{3}(?![0-9.])")
+_ENDS_IN_AN_EXPONENT = re.compile(r"[0-9.][eEdD][-+]?$")
+_ENDS_IN_A_NUMBER = re.compile(r"(?:[0-9]|(?<![-\w])-|(?<![A-Za-z.])\.)$")  # and not in a leader
+_FIXED_WIDTH = re.compile(r"\(\.\{[0-9]+\}\)")
 _LONGEST_LINE = 2**24  # characters
 
 
@@ -107,20 +110,27 @@ def _number(found: re.Match[str], subject: str) -> float:
     text = (found[group] or "").strip()
     if (parts := _NUMBER.fullmatch(text)) is None or (parts["bare"] and "." not in text):
         raise NoOutputs(f"{subject} is {quoted(text)}, which is not a number")
-    # A pattern such as ([\d.]+) would take 4.1E-02 for 4.1, or -3 for 3.
-    start = found.string.index(text, found.start(group))
-    before, after = found.string[:start], found.string[start + len(text) :]
-    is_whole_at_end = parts["exponent"] or parts["bare"]  # Fixed columns may touch the next one.
-    is_cut = not is_whole_at_end and _GOES_ON.match(after)
-    if is_cut or (
-        text[0] not in "+-" and re.search(r"(?:(?<![-\w])-|[0-9.]|[0-9.][eEdD][-+])$", before)
-    ):
+    if _is_cut(found, text):
         raise NoOutputs(
             f"{subject} is {quoted(text)}, which is only a part of the number there; "
             r"mark it with (\S+) in the pattern"
         )
     exponent = parts["exponent"] or parts["bare"] or "0"
     return finite_number(float(f"{parts['digits']}e{exponent}"), subject)
+
+
+def _is_cut(found: re.Match[str], text: str) -> bool:
+    """Return whether a pattern has taken a part of a number, such as the 4.1 of -4.1E-02."""
+    if _FIXED_WIDTH.search(found.re.pattern):  # Columns of a fixed width may touch each other.
+        return False
+    start = found.string.index(text, found.start(found.re.groups))
+    before, after = found.string[max(start - 3, 0) : start], found.string[start + len(text) :]
+    has_exponent = not re.fullmatch(r"[-+]?[0-9.]+", text)
+    return bool(
+        (not has_exponent and _GOES_ON.match(after))
+        or _ENDS_IN_AN_EXPONENT.search(before)
+        or (text[0] not in "+-" and _ENDS_IN_A_NUMBER.search(before))
+    )
 
 
 def _lines(folder: Path, name: str) -> Iterator[str]:

@@ -12,12 +12,13 @@ from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import InputError
 from cfcli.inputs.external.program import Program, significant_digits
 from cfcli.study.exit_status import refusal
-from cfcli.study.external.caller import Answer, Answers, Failure
+from cfcli.study.external.caller import CALL_FAILED, Answer, Answers, Failure
 from cfcli.study.external.evaluator import AnalysisCalls
 from cfcli.study.external.one_call import Numbers
 
 # Another machine may round the last digits of an input otherwise.
 _TOLERANCE = 1e-9
+_NOT_FINITE = Failure(f"{CALL_FAILED}: an input is not a finite number")
 
 
 class FailedCall(TypedDict):
@@ -109,11 +110,12 @@ class Replay:
     def answers(self, wanted: Sequence[Numbers], *, may_skip: bool) -> Answers:
         """Yield each call with its archived answer. Raises NotRecorded."""
         for numbers in wanted:
-            if (answer := self._answers.get(numbers)) is None:
+            answer = self._answers.get(numbers) if np.isfinite(numbers).all() else _NOT_FINITE
+            if answer is None:
                 headline = f"the archive has no call at {self._program.shown(numbers)}"
                 cause = "the rerun asks for other calls than the archived run made."
                 fix = "add --allow-commands, where the program is installed, to call it again."
                 raise NotRecorded(refusal(self._analysis, headline, cause, fix).diagnostics)
             yield numbers, answer
-            if isinstance(answer, Failure) and (answer.is_hopeless or not may_skip):
+            if isinstance(answer, Failure) and answer.stops(may_skip=may_skip):
                 return
