@@ -54,6 +54,18 @@ _SHOWN = {
     "ranking": ["at", "rank", "location", "pf", "lower", "upper"],
     "life": ["limit_state", "target_pf", "life", "lower", "upper", "remaining", "unit"],
     "due": ["target_pf", "rank", "location", "life", "lower", "upper", "remaining", "unit"],
+    "bands": ["limit_state", "survived", "at", "quantile", "pf", "lower", "upper"],
+    "life_bands": [
+        "limit_state",
+        "target_pf",
+        "quantile",
+        "life",
+        "lower",
+        "upper",
+        "remaining",
+        "unit",
+    ],
+    "worth_learning": ["limit_state", "at", "rank", "variable", "share"],
     "hazard": ["limit_state", "at", "hazard", "lower", "upper", "unit"],
     "sobol": ["output", "at", "variable", "first_order", "total"],
     "outputs": ["output", "at", "value", "unit"],
@@ -81,7 +93,8 @@ _WITH_CONDITIONS = {
     "candidates": ("rank", "parameters", "log_likelihood", "file"),
 }
 _MOST_ROWS = 40
-_SHORT_TABLES = ("ranking", "due", "readings", "updated_inputs")  # of which a few rows say enough
+# Of these, a few rows say enough.
+_SHORT_TABLES = ("ranking", "due", "readings", "updated_inputs", "worth_learning")
 _MOST_NOTES = 40
 _MOST_REASONS = 10
 
@@ -173,7 +186,7 @@ def _analysis(
             columns = [c for record in records[:1] for c in record if c not in known] + columns
         elif table in ("readings", "updated_inputs") and (swept or not shows_learnt):
             continue  # Every analysis learns the same, and a sweep has them in its files.
-        elif age_unit and table in ("life", "due", "outputs"):
+        elif age_unit and table in ("life", "life_bands", "due", "outputs"):
             records = [_with_lives_in(age_unit, record, analysis) for record in records]
             columns = [*columns, *(f"{column} in {age_unit.text}" for column in _LIVES)]
         if not records:

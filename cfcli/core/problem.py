@@ -7,7 +7,7 @@ failure is a margin at or below zero.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -75,6 +75,8 @@ class Problem:
     maintenance: Maintenance | None = None
     new_part: Problem | None = None  # what replaces a part that is removed, unless it is retired
     has_program: bool = False  # Some of its variables are the outputs of an external program.
+    # The inputs that stand for a lack of knowledge, each with the entry that it is ranked under.
+    epistemic: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_maintained(self) -> bool:

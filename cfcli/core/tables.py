@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
+
+from typing_extensions import override
 
 from cfcli.core.notes import Note, NoteCode, as_text
 from cfcli.graph.arrays import Array, Inputs
@@ -45,6 +47,10 @@ class Row:
     table: ClassVar[str]
     # Further columns of text that say what it is about, as (heading, text). They come first.
     labels: tuple[tuple[str, str], ...] = ()
+
+    def cells(self) -> dict[str, Any]:
+        """Return its fields, in the order of the table's columns."""
+        return dict(vars(self))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +131,49 @@ class Life(RowWithStatus):
     lower: float | None = None
     upper: float | None = None
     unit: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band(Probability):
+    """A quantile of the probability, over the inputs that stand for a lack of knowledge."""
+
+    table = "bands"
+    quantile: float
+
+    @override
+    def cells(self) -> dict[str, Any]:
+        cells = dict.fromkeys(("limit_state", "at", "quantile")) | vars(self)
+        del cells["beta"]
+        return cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionalBand(Band, ConditionalProbability):
+    """Such a quantile for a part that has survived to some age."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeBand(Life):
+    """A quantile of the life, over the inputs that stand for a lack of knowledge."""
+
+    table = "life_bands"
+    quantile: float
+
+    @override
+    def cells(self) -> dict[str, Any]:
+        return dict.fromkeys(("limit_state", "target_pf", "quantile")) | vars(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpistemicShare(Row):
+    """The share of the reliability index's variance that learning one input would remove."""
+
+    table = "worth_learning"
+    limit_state: str
+    at: float | None
+    rank: int
+    variable: str
+    share: float
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import Range, Section, Words, fixed
-from cfcli.inputs.scope import RandomQuantity, Scope
+from cfcli.inputs.scope import RandomQuantity, Scope, own_input
 from cfcli.inputs.yaml.document import Raw
 from cfcli.probability.nataf import Unreachable, normal_correlation
 from cfcli.probability.space import RandomSpace
@@ -59,8 +59,9 @@ def joint_distribution(raw: Raw, scope: Scope) -> RandomSpace:
 
 
 def _add(correlation: Correlation, pairs: dict[tuple[str, str], float], scope: Scope) -> None:
-    first, second = (_find(name, i, scope) for i, name in enumerate(correlation.between))
-    low, high = sorted(name.replace("[", ".").replace("]", "") for name in correlation.between)
+    names = [_input_of(name, correlation, scope) for name in correlation.between]
+    first, second = (_find(name, i, scope) for i, name in enumerate(names))
+    low, high = sorted(names)
     if low == high:
         cause, fix = "a variable's correlation with itself is 1.", "name two different variables."
         raise Invalid("names one variable twice", cause, fix, below=("between",))
@@ -87,9 +88,20 @@ def _add(correlation: Correlation, pairs: dict[tuple[str, str], float], scope: S
         ) from None
 
 
+def _input_of(written: str, correlation: Correlation, scope: Scope) -> str:
+    """Return the name of the input meant. A variable with random parameters has its own."""
+    name = written.replace("[", ".").replace("]", "")
+    if own_input(name) not in scope.own_inputs:
+        return name
+    if correlation.space != "normal":
+        cause = f"{name} has random parameters, so its Pearson correlation changes with them."
+        fix = 'add "space: normal", to correlate its scatter given those parameters.'
+        raise Invalid("cannot be a Pearson correlation", cause, fix, below=("rho",))
+    return own_input(name)
+
+
 def _find(name: str, index: int, scope: Scope) -> RandomQuantity | None:
     """The random input of that name, or None if its own error has been reported."""
-    name = name.replace("[", ".").replace("]", "")
     if name in scope.random:
         return scope.random[name]
     if name in scope.variables and scope.variables[name] is not None:

@@ -31,6 +31,13 @@ from cfcli.probability.marginals import Marginal
 
 _MOMENTS = (("mean", "std"), ("mean", "cov"))
 _LogStd = Annotated[float, fixed(within=Range(0, includes_lowest=False, percent_from=5))]
+_BY_NAME = {"type": "string"}
+_BY_FORMULA = {
+    "type": "object",
+    "properties": {"formula": {"type": ["string", "number"]}},
+    "required": ["formula"],
+    "additionalProperties": False,
+}
 
 
 class Distribution(Section):
@@ -42,6 +49,16 @@ class Distribution(Section):
     """Truncates the distribution from below; the other parameters describe it before that."""
     upper: AnyQuantity | None = None
     """Truncates the distribution from above."""
+
+    @classmethod
+    @override
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        """Admit a variable or a formula as a parameter. `inputs.parameters` puts a number there."""
+        form = super().__get_pydantic_json_schema__(schema, handler)
+        for key, field in handler.resolve_ref_schema(form)["properties"].items():
+            if key not in ("distribution", "unit") and _BY_FORMULA not in field["anyOf"]:
+                field["anyOf"] = [*field["anyOf"], _BY_NAME, _BY_FORMULA]
+        return form
 
     @abstractmethod
     def untruncated(self) -> Marginal:

@@ -42,6 +42,11 @@ class RandomQuantity:
 Named = Quantity | RandomQuantity | Formula  # what a variable's name may stand for
 
 
+def own_input(name: str) -> str:
+    """Return the name of the random input of its own that a variable with random parameters has."""
+    return f"{name}.scatter"
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RangeCheck:
     """A range that an input should stay in, although a random one may leave it."""
@@ -86,6 +91,9 @@ class Scope:
     random: dict[str, RandomQuantity] = field(default_factory=dict)  # by name, or by path
     # The random inputs of the library's laws. Each joins `random` only if its law is used.
     offered: dict[str, RandomQuantity] = field(default_factory=dict)
+    parameters: set[str] = field(default_factory=set)  # the names behind any distribution's
+    # The own input of each distribution with random parameters, with all the names behind that one.
+    own_inputs: dict[str, frozenset[str]] = field(default_factory=dict)
     ages: Ages | None = None  # all that the case names, in the unit of the first
     survived: tuple[float, ...] = ()  # the ages that its analyses are conditioned on
     broken_outputs: set[str] = field(default_factory=set)  # their errors are reported already

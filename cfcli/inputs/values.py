@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.core.external import NotYetKnown
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.graph.bounds import ranges
-from cfcli.graph.tracing import Trace
 from cfcli.inputs.distributions import DISTRIBUTION
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, dotted
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.formulas.term import Term
+from cfcli.inputs.parameters.reading import dependent_distribution
 from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Range, Reader, union
 from cfcli.inputs.scope import Named, RangeCheck, Scope
 from cfcli.inputs.units.quantities import (
@@ -32,11 +30,20 @@ from cfcli.inputs.units.quantities import (
     Dimension,
     Quantity,
     Unit,
-    is_non_finite,
 )
-from cfcli.inputs.unknowns import is_unknown
-from cfcli.inputs.variables import ByFormula, compile_part, read_value, temperature_algebra, term_of
-from cfcli.inputs.yaml.document import Text
+from cfcli.inputs.unknowns import ToFit, is_unknown
+from cfcli.inputs.variables import (
+    ByFormula,
+    Dependent,
+    compile_part,
+    is_name,
+    named_value,
+    read_value,
+    support_of,
+    temperature_algebra,
+    term_of,
+)
+from cfcli.inputs.yaml.document import Fields, Text
 
 
 class Value(ABC):
@@ -169,6 +176,21 @@ def value(
     return Reader(read, VALUE_FORM)
 
 
+def _read_variable(raw: Any, scope: Scope) -> Named | Syntax | Dependent:
+    name = str(raw.path[-1]) if isinstance(raw, Text | Fields) and raw.path else ""
+    if scope.placeholder is None or not is_unknown(raw):
+        return dependent_distribution(raw, scope, name) or read_value(raw, scope, name=name)
+    unknown, unit = scope.placeholder(raw, None, ANY)
+    return Formula(
+        replace(Term.named(name, unit), evaluate=unknown.at), {}, frozenset(), frozenset()
+    )
+
+
+Variable = Annotated[
+    Any, Reader(_read_variable, union(AnyQuantity, Identifier, DISTRIBUTION.form, ByFormula, ToFit))
+]
+
+
 def temperature_difference(within: Range = ANY) -> Reader:
     """Return a reader of a temperature difference, for which degC and degF have no offset."""
     return value(TEMPERATURE, within, load=True, kind=TemperatureRole.DIFFERENCE)
@@ -216,13 +238,7 @@ def _derived(
     except NotYetKnown:  # The rest of the section can still be checked.
         return Derived(formula, path)
     within.require(typical, "with its variables at their medians it", dimension.unit)
-    trace = Trace(len(laws))
-    x = {
-        name: law.from_normal(z) for (name, law), z in zip(laws.items(), trace.inputs, strict=True)
-    }
-    ((low, high),) = ranges(trace, [formula.at(x)])
-    support = (low, high) if low <= high else (-np.inf, np.inf)
-    return _clamp(Derived(formula, path), support, within, scope, load=load)
+    return _clamp(Derived(formula, path), support_of(formula, scope), within, scope, load=load)
 
 
 def unit_as_given(raw: Any, scope: Scope) -> Unit:
@@ -233,8 +249,9 @@ def unit_as_given(raw: Any, scope: Scope) -> Unit:
 
 def _look_up(raw: Any, scope: Scope, *, is_difference: bool = False) -> tuple[str | None, Named]:
     """The value, and its name if it is a variable's."""
-    is_name = isinstance(raw, Text) and re.fullmatch(r"[^\W\d]\w*", raw)
-    if not is_name or (is_non_finite(raw) and raw not in scope.variables):
+    if dependent := dependent_distribution(raw, scope, is_difference=is_difference):
+        return None, dependent.defined(scope)
+    if not is_name(raw, scope):
         written = read_value(raw, scope, is_difference=is_difference)
         if not isinstance(written, Syntax):
             return None, written
@@ -243,18 +260,7 @@ def _look_up(raw: Any, scope: Scope, *, is_difference: bool = False) -> tuple[st
         except Invalid as invalid:
             invalid.below = ("formula",)
             raise
-    name = str(raw)
-    if name not in scope.variables:
-        defined = list(scope.variables)
-        raise Invalid(
-            f"names the unknown variable {quoted(name)}",
-            "a word in place of a number must be defined under variables.",
-            choose_from(name, defined) if defined else f"define {name} there, or write a number.",
-        )
-    scope.used.add(name)
-    if (found := scope.variables[name]) is None:
-        raise Reported
-    return name, found
+    return str(raw), named_value(str(raw), scope)
 
 
 def _wrong_dimension(name: str | None, has: Dimension, needs: Dimension) -> Invalid:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import re
 from abc import ABC, abstractmethod
@@ -11,20 +12,21 @@ from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
 
-from cfcli.inputs.distributions import DISTRIBUTION, Distribution, parse_distribution
-from cfcli.inputs.errors import Invalid, KeyPath, Reported
+from cfcli.graph.bounds import ranges
+from cfcli.graph.tracing import Trace
+from cfcli.inputs.distributions import Distribution, parse_distribution
+from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, quoted
 from cfcli.inputs.formulas.compiler import Compiler
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax, parse
 from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra
 from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.formulas.term import Term, form_of_unit
-from cfcli.inputs.schema import ANY, AnyQuantity, Identifier, Reader, Section, scalar, union
+from cfcli.inputs.schema import Reader, Section, scalar
 from cfcli.inputs.scope import Named, RandomQuantity, Scope, wrong_shape
 from cfcli.inputs.spelling import nearest
-from cfcli.inputs.units.quantities import TEMPERATURE, Quantity, read_quantity
+from cfcli.inputs.units.quantities import TEMPERATURE, Quantity, is_non_finite, read_quantity
 from cfcli.inputs.units.table import UNIT_NAMES
-from cfcli.inputs.unknowns import ToFit, is_unknown
 from cfcli.inputs.yaml.document import Fields, Text
 
 MAX_FORMULAS = 500  # named ones, in one case
@@ -170,19 +172,36 @@ def _random_quantity(distribution: Distribution, name: str, scope: Scope) -> Ran
     return replace(distribution.random_quantity(), source=source)
 
 
-def _read_variable(raw: Any, scope: Scope) -> Named | Syntax:
-    name = str(raw.path[-1]) if isinstance(raw, Text | Fields) and raw.path else ""
-    if scope.placeholder is None or not is_unknown(raw):
-        return read_value(raw, scope, name=name)
-    unknown, unit = scope.placeholder(raw, None, ANY)
-    return Formula(
-        replace(Term.named(name, unit), evaluate=unknown.at), {}, frozenset(), frozenset()
-    )
+def is_name(raw: Any, scope: Scope) -> bool:
+    """Return whether a raw value is a word that stands for a variable."""
+    is_word = isinstance(raw, Text) and re.fullmatch(r"[^\W\d]\w*", raw)
+    return bool(is_word) and (raw in scope.variables or not is_non_finite(raw))
 
 
-Variable = Annotated[
-    Any, Reader(_read_variable, union(AnyQuantity, Identifier, DISTRIBUTION.form, ByFormula, ToFit))
-]
+def named_value(name: str, scope: Scope) -> Named:
+    """Return what a variable stands for, and note that it is used. Raises Invalid or Reported."""
+    if name not in scope.variables:
+        defined = list(scope.variables)
+        raise Invalid(
+            f"names the unknown variable {quoted(name)}",
+            "a word in place of a number must be defined under variables.",
+            choose_from(name, defined) if defined else f"define {name} there, or write a number.",
+        )
+    scope.used.add(name)
+    if (found := scope.variables[name]) is None:
+        raise Reported
+    return found
+
+
+def support_of(formula: Formula, scope: Scope) -> tuple[float, float]:
+    """Return bounds on the values that a formula of random inputs can take."""
+    names = sorted(formula.leaves & scope.random.keys())
+    trace = Trace(len(names))
+    x = {
+        n: scope.random[n].marginal.from_normal(z) for n, z in zip(names, trace.inputs, strict=True)
+    }
+    ((low, high),) = ranges(trace, [formula.at(x)])
+    return (low, high) if low <= high else (-math.inf, math.inf)
 
 
 def define_variables(entries: dict[str, Any], scope: Scope) -> None:
@@ -209,7 +228,8 @@ def define_variables(entries: dict[str, Any], scope: Scope) -> None:
         try:
             if isinstance(entry, Dependent):
                 path = entry.path
-                scope.variables[name] = entry.defined(scope)
+                scope.variables[name] = found = entry.defined(scope)
+                scope.random |= {name: found} if isinstance(found, RandomQuantity) else {}
             else:
                 path = ("variables", name, "formula")
                 scope.variables[name] = compile_part(entry, scope)

@@ -28,8 +28,8 @@ from cfcli.inputs.schema import (
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.units.quantities import BARE, Dimension, Quantity, Unit
 from cfcli.inputs.unknowns import read_unknown
-from cfcli.inputs.values import Computed, Value, value
-from cfcli.inputs.variables import Variable, define_variables
+from cfcli.inputs.values import Computed, Value, Variable, value
+from cfcli.inputs.variables import define_variables
 from cfcli.materials.heat_scatter import HeatScatter, heat_normal
 from cfcli.materials.law_file import LawFile, StoredParameter, read_law_file
 from cfcli.probability.marginals import Normal

@@ -12,7 +12,8 @@ from cfcli.inputs.external.outputs import check_inputs, output_variables
 from cfcli.inputs.external.schema import External
 from cfcli.inputs.schema import Identifier, Words
 from cfcli.inputs.scope import RandomQuantity, Scope
-from cfcli.inputs.variables import Variable, define_variables
+from cfcli.inputs.values import Variable
+from cfcli.inputs.variables import define_variables
 from cfcli.inputs.yaml.document import Fields
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_state_schema import LimitStateDefinition

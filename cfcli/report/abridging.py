@@ -20,6 +20,9 @@ Item = TypeVar("Item")
 # The columns that say how bad a row is, and whether high (1) or low (-1) is bad.
 _SEVERITY = {
     "probability": (("pf", 1), ("upper", 1)),
+    "bands": (("pf", 1), ("upper", 1)),
+    "life_bands": (("life", -1), ("lower", -1)),
+    "worth_learning": (("share", 1),),
     "ranking": (("pf", 1),),
     "check": (("pf", 1),),
     "hazard": (("hazard", 1),),

@@ -7,7 +7,7 @@ from cfcli.report.result import Record, ResultCell, Verdict
 _JOINERS = "\u200c\u200d"  # some scripts and emoji are spelt with these
 _AGES = ("at", "survived")
 _CHANCES = ("pf", "approximation")
-_BOUNDED_CHANCES = ("probability", "baseline", "ranking", "check", "given_events")
+_BOUNDED_CHANCES = ("bands", "probability", "baseline", "ranking", "check", "given_events")
 
 
 def plain(text: object) -> str:
@@ -83,6 +83,8 @@ def requirement(verdict: Verdict) -> str:
         found = "" if earliest is None else f"; the date judged is {earliest:.5g} {unit}".rstrip()
         return plain(asked + found)
     words = [f"pf below {verdict['pf_below']:g}"]
+    if "quantile" in verdict:
+        words.insert(0, f"the {verdict['quantile']:g} quantile of")
     if verdict["limit_state"] is not None:
         words.append(f"for {verdict['limit_state']}")
     if verdict["at"] is not None:

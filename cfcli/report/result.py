@@ -25,6 +25,7 @@ class Verdict(TypedDict):
     """Whether an analysis meets its `require`."""
 
     pf_below: float | None  # None for a plan, which has the next instead
+    quantile: NotRequired[float]  # of the probability, if that is judged in place of its mean
     due_after: NotRequired[float]  # in `at_unit`
     limit_state: str | None
     at: float | None

@@ -17,13 +17,14 @@ from cfcli.core.model import LimitState
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, Solution
 from cfcli.inputs.ages import OneAge
-from cfcli.inputs.errors import choose_from, quoted
+from cfcli.inputs.errors import KeyPath, choose_from, quoted
 from cfcli.inputs.schema import ProbabilityNumber, Switch, Words
 from cfcli.inputs.scope import Scope
+from cfcli.solvers.bands.rows import band_rows, obstacle_to_bands
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 from cfcli.solvers.curves.rows import curve_rows, hazard_windows
 from cfcli.solvers.method import Averaging, Context, Method, Obstacle, Updating
-from cfcli.solvers.requirement import Require
+from cfcli.solvers.requirement import Quantile, Require
 from cfcli.solvers.updating.solution import inspected_solution
 from cfcli.solvers.updating.updater import obstacle_to_updating
 
@@ -42,8 +43,37 @@ class ProbabilityMethod(Method):
     """Whether to add the hazard rate at each age."""
     limit_states: Annotated[list[Words], Field(min_length=1)] | None = None
     """The limit states to solve; by default all, except those that a model gives on request."""
+    bands: Annotated[list[Quantile], Field(max_length=20)] = []  # noqa: RUF012
+    """Quantiles of each probability and life over the epistemic inputs, such as [0.05, 0.95]."""
     require: Require | None = None
     """A limit on the probability. A run that does not meet it ends with status 1."""
+
+    @property
+    def quantiles(self) -> list[float]:
+        """The quantiles of its bands, with any that `require` judges."""
+        judged = [self.require.quantile] if self.require and self.require.quantile else []
+        return sorted({*self.bands, *judged})
+
+    @property
+    def _bands_path(self) -> KeyPath:
+        return (*self.path, "bands") if self.bands else (*self.path, "require", "quantile")
+
+    @override
+    def link(self, scope: Scope) -> None:
+        super().link(scope)
+        if not self.quantiles:
+            return
+        if ("external",) in scope.document.values:
+            cause = "bands need far more evaluations than an external program can give."
+            fix = "remove it; or sweep over a few fixed values of what is not known."
+        elif self.max_evaluations is not None:
+            cause = "bands choose their own effort, and cannot keep to max_evaluations."
+            fix = "remove one of the two."
+        elif self.simulates_paths:
+            cause, fix = f"{self.method} follows paths, and bands do not.", "use auto."
+        else:
+            return
+        scope.error(self._bands_path, "does not apply", cause, fix)
 
     def request(
         self, problem: Problem, name: str, ages: Sequence[Age], window: float | None = None
@@ -144,10 +174,22 @@ class ProbabilityMethod(Method):
     @override
     def run(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         if not problem.is_inspected:
-            return self.solve(problem, ages, context)
+            return self._with_bands(self.solve(problem, ages, context), problem, ages, context)
         assert self.updating is not None
         rows_from = partial(self.rows_from, problem=problem, ages=ages, progress=context.progress)
         return inspected_solution(problem, ages, self.updating, context.seed, rows_from)
+
+    def _with_bands(
+        self, solution: Solution, problem: Problem, ages: Sequence[Age], context: Context
+    ) -> Solution:
+        rows: list[Row] = []
+        solved: dict[LimitState, list[Any]] = {}  # A model may know one by several names.
+        for name, state in problem.limit_states.items() if self.quantiles else ():
+            if state not in solved:
+                request = self.request(problem, name, ages)
+                solved[state] = band_rows(problem, name, request, self.quantiles, context)
+            rows += [replace(row, limit_state=name) for row in solved[state]]
+        return replace(solution, rows=[*solution.rows, *rows]) if rows else solution
 
     @property
     @override
@@ -171,6 +213,12 @@ class ProbabilityMethod(Method):
         self._check_options(problem, ages, scope)
         if not scope.document.error_count:
             self._check_planned(problem, ages or [], scope)
+        if self.quantiles and ages is not None and not scope.document.error_count:
+            own = self.of_limit_states(problem)
+            if obstacle := obstacle_to_bands(own, has_ages=bool(ages or self.life_at)):
+                scope.error(
+                    self._bands_path, "does not apply", f"{obstacle.cause}.", f"{obstacle.fix}."
+                )
         # After another error, a limit state or an age may only seem to be missing.
         if self.require and ages is not None and not scope.document.error_count:
             self.require.check_against(self.of_limit_states(problem), ages, scope)

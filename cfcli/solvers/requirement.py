@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Annotated
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Problem
 from cfcli.inputs.ages import OneAge, check_clock
 from cfcli.inputs.errors import choose_from, listed, quoted
-from cfcli.inputs.schema import ProbabilityNumber, Section, Words
+from cfcli.inputs.schema import ProbabilityNumber, Range, Section, Words, fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TIME
 
 _AS_PRINTED = 1e-5  # an age may be copied from the summary, which gives six digits
+
+Quantile = Annotated[float, fixed(within=Range(0.001, 0.999))]
 
 
 class Require(Section):
@@ -25,6 +28,8 @@ class Require(Section):
     """Only this limit state is judged; by default all are."""
     at: OneAge | None = None
     """Only this age is judged, with the rows that have no age; by default all are."""
+    quantile: Quantile | None = None
+    """Judges this quantile of the probability over the epistemic inputs, in place of its mean."""
 
     def age_among(self, ages: Sequence[Age]) -> float | None:
         """Return the one of these ages that `at` names, if it names any."""

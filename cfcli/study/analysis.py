@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 from cfcli.core.external import CallFailed
 from cfcli.core.model import Caveat
@@ -254,7 +253,7 @@ def _caveats_at_age(row: RowWithStatus, case: Case) -> list[Caveat]:
 
 
 def _record(row: Row, job: Job) -> Record:
-    cells: dict[str, Any] = dict(vars(row))
+    cells = row.cells()
     record: Record = dict(cells.pop("labels"))
     further = cells.pop("columns", {})
     verdict = {"status": cells.pop("status")} if "status" in cells else {}

@@ -19,6 +19,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.inputs.ages import At, all_of, check_clock
 from cfcli.inputs.correlations import joint_distribution
+from cfcli.inputs.epistemic import epistemic_inputs
 from cfcli.inputs.errors import (
     Diagnostic,
     InputError,
@@ -220,6 +221,8 @@ def _assessment(
     if problem is None:
         raise InputError(document.diagnostics)
     problem = replace(problem, has_program=root.get("external") is not None)
+    epistemic = epistemic_inputs(root.get("epistemic"), problem.space.names, scope)
+    problem = replace(problem, epistemic=epistemic)
     jobs = {
         name: _job(analysis, shared, problem, scope)
         for name, analysis in analyses.items()
@@ -307,7 +310,7 @@ def _check_keys(root: Fields, scope: Scope) -> str | None:
         "analyses",
         "sweep",
     )
-    may_be_empty += ("inspections",)
+    may_be_empty += ("inspections", "epistemic")
     present = Fields({k: v for k, v in root.items() if v is not None or k not in may_be_empty})
     scope.where_it_belongs = partial(where_it_belongs, model=str(root["model"]))
     known_fields(present, whole_case(root["model"]), scope)

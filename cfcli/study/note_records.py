@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from cfcli.core.notes import Note
-from cfcli.core.tables import Hazard, Life, RowWithStatus
+from cfcli.core.tables import Band, Hazard, Life, LifeBand, RowWithStatus
 from cfcli.report.abridging import without_figures
 from cfcli.report.result import NoteDetail
 from cfcli.solvers.updating.costs import PlanCost
@@ -43,6 +43,8 @@ def _name_of(row: RowWithStatus, job: Job, case: Case) -> str:
         parts.append("(hazard)")
     if isinstance(row, Life):
         parts.append(f"life at pf {row.target_pf:g}")
+    if isinstance(row, Band | LifeBand):
+        parts.append(f"(quantile {row.quantile:g})")
     if isinstance(row, PlanCost):
         parts.append(f"with {row.inspections} inspection{'s' * (row.inspections != 1)}")
     return " ".join(filter(None, parts)).strip()

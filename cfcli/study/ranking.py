@@ -11,7 +11,7 @@ from cfcli.core.event import Age
 from cfcli.core.model import MultiLocationModel
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Life, Probability, Row, RowWithStatus
+from cfcli.core.tables import Band, Life, LifeBand, Probability, Row, RowWithStatus
 
 Ranked = TypeVar("Ranked", Probability, Life)
 
@@ -52,6 +52,8 @@ def ranking(finished: Sequence[Row], problem: Problem) -> list[Row]:
     locations = set(problem.model.locations)
     by_age, by_target = dict[Age, dict[str, Probability]](), dict[float, dict[str, Life]]()
     for row in finished:
+        if isinstance(row, Band | LifeBand):
+            continue
         if isinstance(row, Probability) and row.limit_state in locations:
             by_age.setdefault(row.at, {})[row.limit_state] = row
         elif isinstance(row, Life) and row.limit_state in locations:

@@ -24,7 +24,7 @@ from cfcli.inputs.schema import (
     whole,
 )
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.variables import Variable
+from cfcli.inputs.values import Variable
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.inspections.schema import MaintenanceSection, WrittenEntries, WrittenEntry
 from cfcli.models.limit_state_schema import LimitStateDefinition
@@ -130,6 +130,8 @@ class CommonKeys(Section):
     """Named values. One name used in two places is one random variable."""
     correlations: list[Correlation] | None = None
     """Correlations between random inputs. A pair that is not listed has none."""
+    epistemic: list[Words] | None = None
+    """The random inputs that stand for a lack of knowledge, over which `bands` are given."""
     external: External | None = None
     """A program of the user's, such as a finite element solver. Its outputs become variables."""
     limit_states: dict[Words, LimitStateDefinition] | None = None

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from cfcli.core.notes import NoteCode
-from cfcli.core.tables import PlannedInspection, PlanSpan, Probability, Row, RowWithStatus
+from cfcli.core.tables import Band, PlannedInspection, PlanSpan, Probability, Row, RowWithStatus
 from cfcli.report.result import AnalysisResult, Verdict
 from cfcli.solvers.methods.inspection_plan import RequireDate
 from cfcli.solvers.requirement import Require
@@ -24,6 +24,7 @@ def judge(require: Require, rows: Iterable[Row], job: Job) -> Verdict:
         row
         for row in rows
         if isinstance(row, Probability)
+        and require.quantile == (row.quantile if isinstance(row, Band) else None)
         and require.limit_state in (None, row.limit_state)
         and (require.at is None or row.at in (age, None))  # a row without an age holds at every age
     ]
@@ -32,7 +33,7 @@ def judge(require: Require, rows: Iterable[Row], job: Job) -> Verdict:
         if fault := _fault(row, require.pf_below):
             when = "" if row.at is None else f" at {unit.express(row.at):g} {unit.text}".rstrip()
             reasons.append(f"{row.limit_state}{when}: {fault}")
-    return {
+    verdict: Verdict = {
         "pf_below": require.pf_below,
         "limit_state": require.limit_state,
         "at": None if age is None else unit.express(age),
@@ -41,6 +42,9 @@ def judge(require: Require, rows: Iterable[Row], job: Job) -> Verdict:
         "worst": max((v for v in map(_judged, covered) if v is not None), default=None),
         "reasons": reasons,
     }
+    if require.quantile is not None:
+        verdict["quantile"] = require.quantile
+    return verdict
 
 
 def judge_date(require: RequireDate, rows: Sequence[Row], job: Job) -> Verdict:
@@ -91,13 +95,14 @@ def _fault(row: Probability, limit: float) -> str | None:
     if row.status == "failed" or row.pf is None or (value := _judged(row)) is None:
         return "there is no number"
     is_bounded = row.upper is not None and not math.isnan(row.upper)
+    what = f"the {row.quantile:g} quantile of pf" if isinstance(row, Band) else "pf"
     if value >= limit:
         bound = f"its upper bound {value:.4g} is not" if is_bounded else "it is not"
-        return f"pf is {row.pf:.4g}, and {bound} below {limit:g}"
+        return f"{what} is {row.pf:.4g}, and {bound} below {limit:g}"
     if _is_contradicted(row):
         return f"pf is {row.pf:.4g}, but it rests on {_CONTRADICTED}"
     if row.status == "warning" and not is_bounded:
-        return f"pf is {row.pf:.4g}, but with a warning and no bound"
+        return f"{what} is {row.pf:.4g}, but with a warning and no bound"
     return None
 
 

@@ -11,7 +11,7 @@ from cfcli.core.conditional import MayBeConditional
 from cfcli.core.evidence import GivenSurvival
 from cfcli.core.model import Caveat, LimitState
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.tables import Hazard, Life, Probability, Row
+from cfcli.core.tables import EpistemicShare, Hazard, Life, Probability, Row
 from cfcli.report.result import Record
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
@@ -114,7 +114,7 @@ class Survival:
             # A rate among the survivors of a later age is among those of the age survived too.
             holds = row.start >= self._age or row.limit_state in self._on_the_part
             return self._survival_of.get(row.limit_state) if holds else None
-        if isinstance(row, Probability | Life):
+        if isinstance(row, Probability | Life | EpistemicShare):
             return self._survival_of.get(row.limit_state)
         return self._survival_of.get(getattr(row, "location", ""))
 

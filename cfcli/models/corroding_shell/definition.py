@@ -56,6 +56,8 @@ class CorrodingShell(ModelDefinition):
         self._check_temperature(scope)
         self._check_sizes(scope)
         loads = random_inputs([events.pressure, events.temperature, events.duration], scope)
+        # The parameters of a load's distribution describe all the events, so they last.
+        loads -= {name for own in loads for name in scope.own_inputs.get(own, ()) if name != own}
         lasting = [self.geometry, self.material, self.corrosion, events.rate, events.ageing]
         if shared := loads & random_inputs(lasting, scope):
             cause = "it is drawn anew for each event, but is also a property of the shell."

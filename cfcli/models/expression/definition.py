@@ -12,13 +12,13 @@ from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.schema import Identifier, Reader, union
-from cfcli.inputs.scope import Scope
+from cfcli.inputs.scope import Scope, own_input
 from cfcli.inputs.units.quantities import BARE, NONE, TIME, read_unit
+from cfcli.inputs.values import Variable
 from cfcli.inputs.variables import (
     MAX_FORMULAS,
     ByFormula,
     FormulaText,
-    Variable,
     compile_formula,
     define_variables,
 )
@@ -104,7 +104,7 @@ class Expression(ModelDefinition):
         marginals = {name: random.marginal for name, random in scope.random.items()}
         model = ExpressionModel(formulas, marginals, clock, scope.ages.values if scope.ages else ())
         if self.events is not None:
-            loads = frozenset(self.events.loads)
+            loads = frozenset([*self.events.loads, *map(own_input, self.events.loads)])
             model.events = self.events.build(loads & marginals.keys(), scope)
             model.loads = loads
         return model

@@ -14,7 +14,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.inputs.correlations import Correlation, joint_distribution
 from cfcli.inputs.errors import Invalid, choose_from, dotted, listed, quoted
 from cfcli.inputs.formulas.formula import Formula
-from cfcli.inputs.scope import RandomQuantity, Scope
+from cfcli.inputs.scope import RandomQuantity, Scope, own_input
 from cfcli.inputs.yaml.document import Fields, Raw
 from cfcli.loading.blocks import random_inputs
 from cfcli.loading.events.conditional import EVENT_NORMAL
@@ -53,12 +53,18 @@ def join_inputs(
     """
     errors = scope.document.error_count
     scope.random |= common.scope.random
+    scope.own_inputs |= common.scope.own_inputs
     reshaped = set[str]()  # the inputs whose distribution is not the same everywhere
     for variant in variants:
         for name, outer in _names_in(variant).items():
             laws = random_quantities(variant, name)
             usual = scope.random.setdefault(outer, laws[0]).marginal
             reshaped |= {outer} if any(law.marginal != usual for law in laws) else set()
+        scope.own_inputs |= variant.scope.own_inputs
+    for name in sorted(n for n in scope.random if own_input(n) in scope.own_inputs):
+        cause = "its parameters are random in one place and fixed in another."
+        fix = "write its distribution once, and let the locations set the variables that it names."
+        scope.error(locations.path, f"gives {name} two forms", cause, fix)
     varying = _varying(locations, variants, scope)
     _check_events(locations, variants, common, varying, scope)
     for variant in variants:
@@ -111,7 +117,10 @@ def _with_marginals(
 
 def _varying(locations: Locations, variants: Sequence[Variant], scope: Scope) -> set[str]:
     """Return the inputs that each location draws for itself."""
-    for index, name in enumerate(locations.varying or ()):
+    given = [
+        own_input(n) if own_input(n) in scope.own_inputs else n for n in locations.varying or ()
+    ]
+    for index, name in enumerate(given):
         if name not in scope.random:
             cause = "it is neither a random variable nor the path of a distribution."
             fault = f"names the unknown variable {quoted(name)}"
@@ -124,7 +133,7 @@ def _varying(locations: Locations, variants: Sequence[Variant], scope: Scope) ->
     if locations.scatter == 1:
         return set()
     if locations.varying:
-        return set(locations.varying) & scope.random.keys()
+        return set(given) & scope.random.keys()
     names = {name for variant in variants for name in _varying_by_default(variant)}
     if shared := sorted(names & scope.behind_the_program):
         text = f"all the locations share {listed(shared, 'and')}, since the program takes only one"
@@ -150,6 +159,7 @@ def _varying(locations: Locations, variants: Sequence[Variant], scope: Scope) ->
 def _varying_by_default(variant: Variant) -> Iterator[str]:
     """Yield all inputs but the loads, and but what is not known of a fitted law's constants.
 
+    The parameters of a distribution describe all the locations, so they do not vary either.
     A load counts too where a location writes a whole distribution for it under `set`.
     """
     scope, definition, names = variant.scope, variant.definition, _names_in(variant)
@@ -169,7 +179,8 @@ def _varying_by_default(variant: Variant) -> Iterator[str]:
     # A variable that no model reads, such as the bias of an instrument, is not a location's own.
     root, idle = scope.document.root, scope.variables.keys() - scope.used
     correlated = {str(n) for each in _correlations(root) for n in each.get("between") or ()}
-    own = own - (idle - correlated)
+    own = own - (idle - correlated) - scope.parameters
+    written |= {own_input(name) for name in written} & scope.own_inputs.keys()
     for name, outer in names.items():
         if (name in own and not scope.random[name].is_epistemic) or outer in written:
             yield outer

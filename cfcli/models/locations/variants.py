@@ -130,7 +130,10 @@ class VariantReader:
             return None
         extremes = {row for column in columns for row in column.extremes}
         samples = self._sample(entries, extremes)
-        variant = self._built(self._parsed(changes_for(columns), entries, columns))
+        parsed = self._parsed(changes_for(columns), entries, columns)
+        if any(column.variable in parsed.scope.parameters for column in columns):
+            return None  # A column would be taken for a random parameter of that distribution.
+        variant = self._built(parsed)
         if not variant.groups or self._failures:
             return None
         (group,) = variant.groups

@@ -171,7 +171,7 @@ def required(view: View, state: str, analyses: Sequence[str]) -> dict[float, str
         v["pf_below"]: f"required: below {canvas.tick(v['pf_below'])}"
         + at_words({"at": v["at"], "at_unit": v["at_unit"]})
         for v in verdicts
-        if v and v["limit_state"] in (None, state) and v["pf_below"]
+        if v and v["limit_state"] in (None, state) and v["pf_below"] and "quantile" not in v
     }
 
 

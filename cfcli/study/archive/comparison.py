@@ -19,7 +19,7 @@ from cfcli.study.archive.release_rules import Excuse, ReleaseRules, excuse_of_an
 from cfcli.study.archive.tolerances import Tolerances
 
 # Columns of numbers that say what a row is about. So does any column of text but these words.
-_PLACES = ("at", "survived", "target_pf", "events", "design_point", "row", "location")
+_PLACES = ("at", "survived", "target_pf", "quantile", "events", "design_point", "row", "location")
 _NOTES = ("note", "note_codes")
 _WORDS = ("status", *_NOTES)
 

@@ -26,6 +26,7 @@ _OF_SCATTER = 0.02  # of an output's standard deviation, for its statistics
 _OF_UPDATED_SCATTER = 0.15  # the same after inspections, where 10 000 samples give the quantiles
 # Errors of a chain's mean. A 5% quantile has two, more in a long tail; a difference, √2 times that.
 _CHAIN_ERRORS = 20.0
+_OF_A_SHARE = 0.03  # of the variance, for an epistemic input
 _OF_A_SEARCH = 0.01  # of a direction, or of the form that is fitted to a posterior
 # A fit's quantiles come from resampled draws, which give them to about this share of their 90%
 # interval. A change of rounding exchanges some of those draws.
@@ -113,6 +114,8 @@ class Tolerances:
         if (table, column) == ("shares", "share"):
             count = number(row, "samples") or 1.0  # a single sample is no random draw
             return _error_of_share(value, count) if count > 1 else 0.0
+        if (table, column) == ("worth_learning", "share"):
+            return _OF_A_SHARE
         if table in ("statistics", "distribution"):
             return self._error_of_statistic(row, column, value)
         return 0.0
@@ -136,6 +139,8 @@ class Tolerances:
                 return max(_OF_SCATTER * (std or 0.0), _ZERO_OUTPUT)
             case "shares", "share":
                 return _error_of_share(value, max(number(row, "samples") or 1.0, 1.0))
+            case "worth_learning", "share":
+                return _OF_A_SHARE
             case "importance", "design_value":
                 return _OF_A_SEARCH * (self._input_std(row) or 0.0)
             case "importance", _:

@@ -11,7 +11,7 @@ from cfcli.core.event import Age
 from cfcli.core.model import LimitState
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Life, Probability, Row, Solution
+from cfcli.core.tables import Band, Life, LifeBand, Probability, Row, Solution
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.sampling.event_sampler import EventSampler
 from cfcli.study.caveats.examples import Examples
@@ -34,7 +34,8 @@ def with_portions(solution: Solution, problem: Problem, examples: Examples) -> S
         return sampler.within(partial(state.margin, age=age))
 
     def noted(row: Row) -> Row:
-        if not isinstance(row, Probability | Life):
+        # The failures that are sampled here are those of all parts, and not those at a quantile.
+        if not isinstance(row, Probability | Life) or isinstance(row, Band | LifeBand):
             return row
         state = problem.limit_states[row.limit_state]
         value, age = (row.life, row.life) if isinstance(row, Life) else (row.pf, row.at)

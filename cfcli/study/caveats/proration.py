@@ -18,7 +18,17 @@ from cfcli.core.event import Age
 from cfcli.core.model import Caveat, LimitState, NeglectedEffect, Proration, ScalesWithDamage
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solution, Statistics
+from cfcli.core.tables import (
+    Band,
+    Hazard,
+    Life,
+    LifeBand,
+    OutputValue,
+    Probability,
+    Row,
+    Solution,
+    Statistics,
+)
 from cfcli.graph.arrays import Array
 from cfcli.solvers.method import Context, Method
 from cfcli.solvers.methods.auto import Auto
@@ -114,7 +124,7 @@ def _both_ways(
     ages = list(dict.fromkeys(row.at for row in suspects if isinstance(row, Statistics)))
     own, others = (_rough_statistics(problem, ages) for problem in (job.problem, followed))
     if any(isinstance(row, Probability | Life) for row in suspects):
-        asked = {"life_at": method.life_at, "survived": method.survived}
+        asked = {"life_at": method.life_at, "survived": method.survived, "bands": method.quantiles}
         quicker = Auto.standing_for(method.path, tolerance=_TOLERANCE, **asked)
         return own | solved(quicker, job.problem), others | solved(quicker, followed)
     return own, others
@@ -139,10 +149,11 @@ def _rough_statistics(problem: Problem, ages: Sequence[Age]) -> _RowsByKey:
 
 def key_of(row: _Compared | Hazard) -> Hashable:
     """Return what a row is about. A hazard shares that with the probability at its age."""
+    quantile = row.quantile if isinstance(row, Band | LifeBand) else None
     if isinstance(row, Life):
-        return "life", row.limit_state, row.target_pf
+        return "life", row.limit_state, row.target_pf, quantile
     if isinstance(row, Probability | Hazard):
-        return "probability", row.limit_state, row.at
+        return "probability", row.limit_state, row.at, quantile
     return row.table, row.output, row.at
 
 

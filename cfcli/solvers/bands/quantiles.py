@@ -1,0 +1,265 @@
+"""A quantile of the conditional probability at one age, with its bounds and its check.
+
+The table's rough index gives a level. Precise solutions at points on that level then give the mean
+error of the rough index there, which is the error of the level to first order. The bounds add up
+what the outer lines leave, the scatter of those solutions, and the second-order effect of it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property, partial
+
+import numpy as np
+
+from cfcli.core.notes import NoteCode, introduced
+from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array
+from cfcli.probability.sobol_points import sobol_normals
+from cfcli.solvers.bands.inner import InnerSolver
+from cfcli.solvers.bands.one_by_one import OneByOne
+from cfcli.solvers.bands.outer_table import OuterTable
+from cfcli.solvers.bands.split import SplitEvent
+from cfcli.solvers.curves.estimator import sampling_tolerance
+from cfcli.solvers.reliability.estimate import Estimate, reliability_index, tail
+
+TOLERANCE = 0.05  # the relative half-width that `ok` promises
+_OF_THE_INDEX = 0.003  # Far in the tail it is this share of the reliability index instead.
+_AIM = 0.2  # the share of the tolerance to which it goes on, as long as that is quick
+_MET = 0.9  # and the share to which it goes on in any case
+_QUICK, _MOST = 2e7, 1e10  # nanoseconds, for one quantile
+_COVERAGE = 2.4  # Student's t for 15 degrees of freedom at 97%
+_LEAST_ERROR = 2e-4  # of an index, from the roots along the lines
+_LARGE_CORRECTION = 0.15  # A rough index that is so far off may not even put points in order.
+_MOST_LINES, _MOST_LEVEL = 2**15, 5
+_FEW_GONE = 0.01  # Early failures that are this share of a tail need no precise weights.
+_ALL_BUT_CERTAIN = FURTHEST_NORMAL - 1e-3
+
+
+def tolerance_at(pf: float | None) -> float:
+    """Return the relative half-width within which a quantile of this size is `ok`."""
+    return max(TOLERANCE, _OF_THE_INDEX * reliability_index(min(pf or 0.5, 0.5)) ** 2)
+
+
+def _probability(index: float) -> float:
+    return float(index < 0) if abs(index) > _ALL_BUT_CERTAIN else tail(index)
+
+
+class _Remedy(Enum):
+    """A way to make a quantile more precise."""
+
+    MORE_LINES = auto()  # through the outer inputs
+    MORE_SOLUTIONS = auto()  # that are precise, at the level
+    FINER_INDEX = auto()  # in the table
+
+
+@dataclass(frozen=True)
+class CorrectedLevel:
+    """A quantile of the index, with its errors from three sources."""
+
+    index: float
+    outer: tuple[float, float]  # how far it may be lower and higher, for the choice of outer lines
+    scatter: float  # from the precise solutions
+    roughness: float  # from the rough index, beyond the correction
+    correction: float
+    point: Array  # one that has about this index
+    at_point: tuple[float, float]  # the precise index there, and its standard error
+
+    @property
+    def estimate(self) -> Estimate:
+        """The quantile as a probability."""
+        down, up = (math.hypot(each, self.scatter) + self.roughness for each in self.outer)
+        return Estimate(
+            pf=_probability(self.index),
+            lower=_probability(self.index + up + _LEAST_ERROR),
+            upper=_probability(self.index - down - _LEAST_ERROR),
+        )
+
+
+class Quantiles:
+    """Finds quantiles of one event's conditional probability. They share one table."""
+
+    def __init__(
+        self, split: SplitEvent, inner: InnerSolver, wanted: Sequence[float], seed: int
+    ) -> None:
+        self.split, self.inner, self._seed = split, inner, seed
+        self._furthest = max(abs(reliability_index(each)) for each in wanted)
+        self._is_slow = isinstance(inner, OneByOne)
+        self._lines = 16 if self._is_slow else 64 if inner.is_costly else 256
+        self.rough_level = 0
+        self._table: OuterTable | None = None
+        self._table_cost = 0.0
+
+    @cached_property
+    def _direction(self) -> Array:
+        """The direction in the outer inputs along which the index changes most."""
+        outer = self.split.outer
+        if outer == 1:
+            return np.ones(1)
+        count = max(32 if self._is_slow else 128, 2 ** math.ceil(math.log2(4 * outer)))
+        points = 1.3 * sobol_normals(outer, count, np.random.default_rng(self._seed))
+        values = self.inner.rough(points, 0)[0]
+        if np.mean(np.abs(values) > _ALL_BUT_CERTAIN) > 0.1 and self.split.events:
+            # Where the outcome is certain the index is flat, but the margin still has a slope.
+            margins = self.split.events[0].margin(np.pad(points, ((0, self.split.inner), (0, 0))))
+            if (finite := margins[np.isfinite(margins)]).size and np.ptp(finite):
+                values = np.clip(margins, finite.min(), finite.max()) / np.abs(finite).max()
+        terms = np.vstack([np.ones(count), points]).T
+        fit = np.linalg.lstsq(terms, values)[0]
+        # The bend of what is left shows a direction in which it falls both ways.
+        bend = (points * (values - terms @ fit)) @ points.T / count / 1.3**4
+        direction: Array = np.linalg.eigh(np.outer(fit[1:], fit[1:]) + bend @ bend / 8)[1][:, -1]
+        return direction
+
+    @property
+    def table(self) -> OuterTable:
+        """The table at the present effort, which is made when it is first needed."""
+        if self._table is None:
+            step = 1.4 if self.inner.is_costly else 0.8
+            if self.split.outer == 1 and not self._is_slow:
+                step /= 8
+            reach = self._furthest + 2.6 + 1.5 * (not self.split.evidence.is_empty)
+            grid = np.linspace(-reach, reach, 2 * math.ceil(reach / step - 0.2) + 1)
+            rough, direction = partial(self.inner.rough, level=self.rough_level), self._direction
+            rng, before = np.random.default_rng([self._seed, self._lines]), self.inner.nanoseconds
+            self._table = OuterTable(rough, direction, grid, self._lines, rng)
+            # The table's own arithmetic takes about as long as a cheap model does.
+            own = 2000 * grid.size * (self._lines if self.split.outer > 1 else 1)
+            self._table_cost = self.inner.nanoseconds - before + own
+        return self._table
+
+    def find(self, quantile: float, target: float | None = None) -> CorrectedLevel:
+        """Return a quantile of the probability, to the tolerance if the budget allows.
+
+        With a target, it need only be precise enough to tell that it is far from that.
+        """
+        level, spent = 0, 0.0
+        while True:
+            table, before = self.table, self.inner.nanoseconds
+            found = self._corrected(table, 1 - quantile, level)
+            cost = self.inner.nanoseconds - before
+            spent += cost + self._table_cost
+            estimate, is_too_rough = found.estimate, self._is_too_rough(found)
+            allowed = sampling_tolerance(tolerance_at(estimate.pf), self.split.model_error)
+            lack = math.inf if is_too_rough else estimate.precision / allowed
+            if lack <= _AIM or (target is not None and _is_far(estimate, target)):
+                return found
+            remedy = _Remedy.FINER_INDEX if is_too_rough else self._remedy(found, level)
+            next_cost = 4 * (cost if remedy is _Remedy.MORE_SOLUTIONS else self._table_cost)
+            if remedy is None or spent + next_cost > (_QUICK if lack <= _MET else _MOST):
+                return found
+            if remedy is _Remedy.MORE_SOLUTIONS:
+                level += 1
+            elif remedy is _Remedy.MORE_LINES:
+                self._lines, self._table = 4 * self._lines, None
+            else:
+                self.rough_level, self._table = self.rough_level + 1, None
+
+    def _remedy(self, found: CorrectedLevel, level: int) -> _Remedy | None:
+        """Return what makes the largest error smaller, among those that can still be."""
+        errors = {}
+        if self._lines < _MOST_LINES and self.split.outer > 1:
+            errors[_Remedy.MORE_LINES] = max(found.outer)
+        # At first the scatter of the precise solutions may be their own, and not the rough index's.
+        can_refine = level > 0 and self.rough_level < self.inner.finest
+        if can_refine:
+            errors[_Remedy.FINER_INDEX] = found.roughness
+        if level < _MOST_LEVEL:
+            errors[_Remedy.MORE_SOLUTIONS] = found.scatter + found.roughness * (not can_refine)
+        remedy = max(errors, key=errors.__getitem__, default=None)
+        is_hopeless = remedy is None or errors[remedy] < 0.1 * max(*found.outer, found.roughness)
+        return None if is_hopeless else remedy
+
+    def _is_too_rough(self, found: CorrectedLevel) -> bool:
+        is_off = abs(found.correction) > _LARGE_CORRECTION * max(1.0, abs(found.index) / 4)
+        return is_off and found.index > -2 and self.rough_level < self.inner.finest
+
+    def _corrected(self, table: OuterTable, share: float, level: int) -> CorrectedLevel:
+        """Return the level that the index is below with this probability."""
+        rng = np.random.default_rng([self._seed, level, int(share * 2**40)])
+        linear_to = max(self.inner.noise, 0.01 if self.inner.is_costly else 0.002)
+        rough, unsure = table.refined_level(share, linear_to)
+        found = table.distribution
+        error = unsure / 2 + found.beyond_the_grid / 2 + found.error_of_share(rough)
+        if (gone := 1 - found.survived) < _FEW_GONE * min(share, 1 - share):
+            error += max(gone, 0.0) / 2
+        else:
+            shift, shift_error = self._reweighed(share, rough, level, rng)
+            share, error = min(max(share - shift, share / 2), (1 + share) / 2), error + shift_error
+            rough = found.quantile(share)
+        count = (8 if self._is_slow else 16) * 2**level
+        points = table.points_at(rough, count, rng)
+        indices = self.inner.precise(points, level, rng)[0]
+        scatter, z = float(indices.std(ddof=1)), -reliability_index(share)
+        slope = (found.quantile(tail(-z - 0.2)) - found.quantile(tail(-z + 0.2))) / 0.4
+        # A scatter s widens a normal of standard deviation σ, which moves its quantile z s² / 2σ.
+        second_order = (abs(z) + 1) * min(scatter, scatter**2 / max(2 * slope, TINY))
+        typical = int(indices.argsort()[count // 2])
+        return CorrectedLevel(
+            index=float(indices.mean()),
+            outer=(rough - found.quantile(share - error), found.quantile(share + error) - rough),
+            scatter=(_COVERAGE + 0.6 * self._is_slow) * scatter / math.sqrt(count),
+            roughness=second_order,
+            correction=float(indices.mean()) - rough,
+            point=points[:, typical],
+            at_point=(float(indices[typical]), scatter),
+        )
+
+    def _reweighed(
+        self, share: float, rough: float, level: int, rng: np.random.Generator
+    ) -> tuple[float, float]:
+        """Return what precise chances of survival add to the share below a level, and its error."""
+        from scipy.special import log_ndtr
+
+        count = (4 if self._is_slow else 16) * 2**level
+        points, survival = self.table.points_beside(rough, count, rng)
+        logs = log_ndtr(self.inner.precise(points, 0, rng)[1]) - log_ndtr(survival)
+        ratios = np.exp(np.minimum(logs, 5.0)).reshape(2, count)
+        below, above = ratios.mean(axis=1)
+        scale = share * (1 - share) / max(share * below + (1 - share) * above, TINY)
+        error = _COVERAGE * math.sqrt(ratios.var(axis=1, ddof=1).sum() / count)
+        return scale * float(below - above), scale * error
+
+    def judged(self, found: CorrectedLevel) -> Estimate:
+        """Return the quantile as a probability, with the doubts that its own work has raised."""
+        estimate = replace(found.estimate, evaluations=self.inner.evaluations)
+        if self.table.distribution.survived < 1e-200:
+            note = "no part is found to survive to the age that it is said to have"
+            return Estimate.failed(NoteCode.NO_SURVIVORS, note)
+        if isinstance(self.inner, OneByOne) and self.inner.doubts:
+            notes = introduced("at this quantile, ", list(self.inner.doubts))
+            return estimate.with_notes(notes, "warning")
+        return estimate
+
+
+def _is_far(estimate: Estimate, target: float) -> bool:
+    assert estimate.lower is not None
+    assert estimate.upper is not None
+    goal = reliability_index(target)
+    return (
+        not reliability_index(estimate.upper) - 0.3 < goal < reliability_index(estimate.lower) + 0.3
+    )
+
+
+def agrees(found: CorrectedLevel, check: Estimate) -> bool:
+    """Return whether an independent solution at a quantile's point bears out the lines there."""
+    if check.pf is None or check.lower is None or check.upper is None:
+        return False
+    index, error = found.at_point
+    reach = 3 * error + 10 * _LEAST_ERROR
+    # The check's own interval is doubled, so that chance seldom raises an alarm.
+    lower, upper = 2 * check.lower - check.pf, 2 * check.upper - check.pf
+    return _probability(index + reach) <= upper + 1e-280 and lower <= _probability(
+        index - reach
+    ) + 1e-12 * (index < 0)
+
+
+def disputed(estimate: Estimate, check: Estimate) -> Estimate:
+    """Return a quantile with a warning, and with bounds that take in what its check has found."""
+    note = f"a full solution at this quantile gives {check.pf:.3g}, so the bounds span both"
+    lower = min(estimate.lower or 0.0, check.lower or 0.0)
+    upper = check.upper and estimate.upper is not None and max(estimate.upper, check.upper)
+    spanning = replace(estimate, lower=lower, upper=upper or None)
+    return spanning.noting(NoteCode.ROUTES_DISAGREE, note, "warning")
