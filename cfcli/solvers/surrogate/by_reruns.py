@@ -27,7 +27,7 @@ from cfcli.core.tables import (
     UpdatedExamples,
 )
 from cfcli.graph.arrays import Array
-from cfcli.solvers.surrogate.design import axis_points, most_instructive
+from cfcli.solvers.surrogate.design import most_instructive, probing_points
 from cfcli.solvers.surrogate.learning import NEGLIGIBLE
 from cfcli.solvers.surrogate.route import SurrogateRoute
 from cfcli.solvers.surrogate.surrogate import DOUBT
@@ -60,7 +60,7 @@ class ByReruns(SurrogateRoute):
         training, self._progress = self.training, progress
         if training.is_replayed or not training.inputs.dimension:
             return
-        training.call(training.inputs.at(axis_points(training.inputs.dimension, _PROBES)))
+        training.call(training.inputs.at(probing_points(training.inputs.dimension, _PROBES)))
         wide = training.inputs.at(_WIDENING * self._draws)
         # What an output with a kink cannot reach in half the calls is left to the rows to ask for.
         reserve = training.calls_left / 2
@@ -73,9 +73,9 @@ class ByReruns(SurrogateRoute):
     def _error(self, inputs: Array) -> float:
         """Return its typical doubt at these inputs, as a share of an output's scatter."""
         surrogate, worst = self.training.surrogate, 0.0
-        usual = surrogate.scaling.points(self.training.inputs.at(self._draws))
+        usual = self.training.inputs.at(self._draws)
         for process in map(surrogate.process, self._outputs):
-            std = process.predicted(surrogate.scaling.points(inputs))[1]
+            std = process.predicted(inputs)[1]
             scatter = np.nanstd(process.predicted(usual, with_std=False)[0])
             worst = max(worst, DOUBT * math.sqrt(np.nanmean(std**2)) / scatter if scatter else 0.0)
         return worst
@@ -86,16 +86,10 @@ class ByReruns(SurrogateRoute):
         assert training.evaluator is not None
         self._progress()
         inputs = inputs[:, training.may_be_called_at(inputs)]
-        surrogate = training.surrogate
-        points, processes = (
-            surrogate.scaling.points(inputs),
-            [*map(surrogate.process, self._outputs)],
-        )
-        weights = np.array(
-            [np.square(p.predicted(points)[1] / (p.scale or 1.0)) for p in processes]
-        )
+        processes = [training.surrogate.process(output) for output in self._outputs]
+        weights = np.square([each.predicted(inputs)[1] / (each.scale or 1.0) for each in processes])
         count = max(count, training.evaluator.parallel)
-        training.call(inputs[:, most_instructive(processes, points, weights, count)])
+        training.call(inputs[:, most_instructive(processes, inputs, weights, count)])
         return training.calls_left < before
 
     def solution(

@@ -34,31 +34,34 @@ def starting_points(dimension: int, size: int, seed: int) -> Array:
     return points
 
 
-def axis_points(dimension: int, distance: float) -> Array:
-    """Return a point at this distance on each half of every axis.
+def probing_points(dimension: int, distance: float) -> Array:
+    """Return points at this distance: each input high or low alone, and all of them together.
 
-    They expose a way to fail that one input brings about, and that the other calls give no hint of.
+    They expose a way to fail of which the other calls give no hint. In a plane the axes are enough.
     """
-    return distance * np.hstack([np.eye(dimension), -np.eye(dimension)])
+    directions = np.eye(dimension)
+    if dimension > 2:
+        directions = np.hstack([directions, np.full((dimension, 1), dimension**-0.5)])
+    return distance * np.hstack([directions, -directions])
 
 
 def most_instructive(
-    processes: Sequence[GaussianProcess], points: Array, weights: Array, count: int
+    processes: Sequence[GaussianProcess], inputs: Array, weights: Array, count: int
 ) -> Indices:
-    """Return the indices of the points at which calls would remove the most weighted variance.
+    """Return the indices of the inputs at which calls would remove the most weighted variance.
 
     The weights, as (process, point), say how much each error matters. Each choice allows for what
     the earlier ones will teach, so that a batch of calls does not crowd into one place.
     """
-    covariances = [process.covariance(points) for process in processes]
+    covariances = [process.covariance(inputs) for process in processes]
     # Dividing by the first variances makes the gain of a point the share of its doubt that goes.
     scaled = [
         weight / np.maximum(covariance.diagonal(), 1e-300)
         for weight, covariance in zip(weights, covariances, strict=True)
     ]
     chosen: list[int] = []
-    for _ in range(min(count, len(points))):
-        gain = np.zeros(len(points))
+    for _ in range(min(count, inputs.shape[1])):
+        gain = np.zeros(inputs.shape[1])
         for weight, covariance in zip(scaled, covariances, strict=True):
             variance = covariance.diagonal()
             is_open = variance > 1e-12 * variance.max()

@@ -8,13 +8,16 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfcli.graph.arrays import Array, spans
+from cfcli.solvers.surrogate.scaling import InputScaling
 
 
 class _Kernel(NamedTuple):
@@ -44,36 +47,51 @@ _LARGEST_LOG = 300.0
 
 @dataclass(frozen=True, eq=False)
 class GaussianProcess:
-    """What the calls so far say of one output. Points are scaled inputs, given as (n, input)."""
+    """What the calls so far say of one output. Inputs are given as (input, n)."""
 
     regressor: Any | None  # None if all the calls gave the same value
+    scaling: InputScaling
+    is_logarithmic: bool  # It describes the logarithm of the output.
     centre: float
     scale: float
-    is_logarithmic: bool  # It describes the logarithm of the output.
+    score: float = 0.0  # the log-likelihood of the outputs, less the kernel's penalty
 
     @classmethod
-    def fitted(cls, points: Array, outputs: Array, *, may_take_log: bool) -> GaussianProcess:
-        """Return the likeliest process: of the output, or perhaps of its logarithm."""
-        if not points.shape[1] or not np.ptp(outputs):
-            return cls(None, float(outputs[0]), 0.0, is_logarithmic=False)
-        plain = cls._of(points, outputs, is_logarithmic=False)
-        if not may_take_log or outputs.min() <= 0:
-            return plain
-        logs = np.log(outputs)
-        of_logs = cls._of(points, logs, is_logarithmic=True)
-        # The Jacobian of the logarithm makes the two likelihoods comparable.
-        return of_logs if of_logs._log_likelihood - logs.sum() > plain._log_likelihood else plain
+    def fitted(
+        cls, scalings: Sequence[InputScaling], inputs: Array, outputs: Array, *, may_take_log: bool
+    ) -> GaussianProcess:
+        """Return the likeliest process. The scales are chosen first, and then the kernel."""
+        if not scalings[0].varies.any() or not np.ptp(outputs):
+            return cls(None, scalings[0], False, float(outputs[0]), 0.0)
+        some = np.unique(np.linspace(0, outputs.size - 1, _MOST_FOR_THE_CONSTANTS).astype(int))
+        tried, score = partial(cls._of, inputs[:, some], outputs[some]), attrgetter("score")
+        logs = [False, True] if may_take_log and outputs.min() > 0 else [False]
+        first = max((tried(each, log, _KERNELS[0]) for each in scalings for log in logs), key=score)
+        others = (tried(first.scaling, first.is_logarithmic, kind) for kind in _KERNELS[1:])
+        best = max([first, *others], key=score)
+        return best if some.size == outputs.size else best._conditioned(inputs, outputs)
 
     @classmethod
-    def _of(cls, points: Array, values: Array, *, is_logarithmic: bool) -> GaussianProcess:
-        centre, scale = float(values.mean()), float(values.std())
-        return cls(_regressor(points, (values - centre) / scale), centre, scale, is_logarithmic)
+    def _of(
+        cls, inputs: Array, outputs: Array, scaling: InputScaling, log: bool, kind: _Kernel
+    ) -> GaussianProcess:
+        values = np.log(outputs) if log else outputs
+        centre, scale = float(values.mean()), float(values.std()) or 1.0
+        regressor = _regressor(kind, scaling.points(inputs), (values - centre) / scale)
+        # The Jacobians make the likelihoods of all scales comparable.
+        jacobian = values.size * math.log(scale) + (values.sum() if log else 0.0)
+        score = regressor.log_marginal_likelihood_value_ - jacobian - kind.penalty * values.size
+        return cls(regressor, scaling, log, centre, scale, float(score))
 
-    @property
-    def _log_likelihood(self) -> float:
+    def _conditioned(self, inputs: Array, outputs: Array) -> GaussianProcess:
+        """Return the process of more calls, with the same constants."""
+        from sklearn.gaussian_process import GaussianProcessRegressor
+
         assert self.regressor is not None
-        count = len(self.regressor.alpha_)
-        return float(self.regressor.log_marginal_likelihood_value_) - count * math.log(self.scale)
+        values = np.log(outputs) if self.is_logarithmic else outputs
+        regressor = GaussianProcessRegressor(self.regressor.kernel_, alpha=0.0, optimizer=None)
+        regressor.fit(self.scaling.points(inputs), (values - self.centre) / self.scale)
+        return replace(self, regressor=regressor)
 
     @cached_property
     def _whitening(self) -> Array:
@@ -91,12 +109,13 @@ class GaussianProcess:
         errors = self.regressor.alpha_**2 / np.square(self._whitening).sum(axis=0)
         return max(1.0, math.sqrt(errors.mean()))
 
-    def mean(self, points: Array) -> Array:
+    def mean(self, inputs: Array) -> Array:
         """Return the best estimate of the output."""
-        return self.output(self.predicted(points, with_std=False)[0])
+        return self.output(self.predicted(inputs, with_std=False)[0])
 
-    def predicted(self, points: Array, *, with_std: bool = True) -> tuple[Array, Array]:
+    def predicted(self, inputs: Array, *, with_std: bool = True) -> tuple[Array, Array]:
         """Return the mean and the standard deviation of what it describes; see `output`."""
+        points = self.scaling.points(inputs)
         mean, std = np.zeros(len(points)), np.zeros(len(points))
         if self.regressor is None:
             return mean + self.centre, std
@@ -114,8 +133,9 @@ class GaussianProcess:
         """Return the output that belongs to a value of what it describes."""
         return np.exp(np.minimum(value, _LARGEST_LOG)) if self.is_logarithmic else value
 
-    def covariance(self, points: Array) -> Array:
-        """Return the covariance of its errors at the points, in a unit of its own."""
+    def covariance(self, inputs: Array) -> Array:
+        """Return the covariance of its errors at these inputs, in a unit of its own."""
+        points = self.scaling.points(inputs)
         if self.regressor is None:
             return np.zeros((len(points), len(points)))
         kernel = self.regressor.kernel_
@@ -124,30 +144,19 @@ class GaussianProcess:
         return covariance
 
 
-def _regressor(points: Array, values: Array) -> Any:
+def _regressor(kind: _Kernel, points: Array, values: Array) -> Any:
     """Return scikit-learn's regressor, with the kernel's constants at their likeliest values."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-    some = np.unique(np.linspace(0, len(points) - 1, _MOST_FOR_THE_CONSTANTS).round().astype(int))
-    tried = []
-    for kind in _KERNELS:
-        smooth = Matern(np.full(points.shape[1], kind.first_length), _LENGTHS, nu=kind.smoothness)
-        noise = WhiteKernel(math.sqrt(math.prod(kind.noises)), kind.noises)
-        kernel = ConstantKernel(kind.first_length, _VARIANCES) * (smooth + noise)
-        regressor = GaussianProcessRegressor(kernel, alpha=0.0, optimizer=_search)
-        with warnings.catch_warnings():
-            # A constant at its bound is normal: an input that has no effect has no finite length.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            regressor.fit(points[some], values[some])
-        tried.append(
-            (regressor.log_marginal_likelihood_value_ - kind.penalty * len(some), regressor)
-        )
-    best = max(tried, key=lambda pair: pair[0])[1]
-    if len(some) == len(points):
-        return best
-    return GaussianProcessRegressor(best.kernel_, alpha=0.0, optimizer=None).fit(points, values)
+    smooth = Matern(np.full(points.shape[1], kind.first_length), _LENGTHS, nu=kind.smoothness)
+    noise = WhiteKernel(math.sqrt(math.prod(kind.noises)), kind.noises)
+    kernel = ConstantKernel(kind.first_length, _VARIANCES) * (smooth + noise)
+    with warnings.catch_warnings():
+        # A constant at its bound is normal: an input that has no effect has no finite length.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return GaussianProcessRegressor(kernel, alpha=0.0, optimizer=_search).fit(points, values)
 
 
 def _search(objective: Any, start: Array, bounds: Array) -> tuple[Array, float]:

@@ -17,7 +17,7 @@ from cfcli.solvers.curves.event_estimator import EventEstimator
 from cfcli.solvers.curves.life import find_life
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index
 from cfcli.solvers.sampling.subset_simulation import simulate
-from cfcli.solvers.surrogate.design import axis_points, most_instructive
+from cfcli.solvers.surrogate.design import most_instructive, probing_points
 from cfcli.solvers.surrogate.doubt import EventDoubt
 from cfcli.solvers.surrogate.row_doubt import RowDoubt, RowDoubts, Target
 from cfcli.solvers.surrogate.surrogate import DOUBT
@@ -153,7 +153,7 @@ class ActiveLearning:
         if distance < self._probed + 1.5 or (self._probed and doubt.most < NEGLIGIBLE):
             return False
         self._probed, inputs = distance, self._training.inputs
-        self._training.call(inputs.at(axis_points(inputs.dimension, distance)))
+        self._training.call(inputs.at(probing_points(inputs.dimension, distance)))
         return True
 
     def _best_calls(self, doubt: EventDoubt) -> Array:
@@ -172,9 +172,9 @@ class ActiveLearning:
         spread = np.maximum(np.linalg.norm(moves, axis=0), 1e-300)
         # Each output has its share of the chance that a point is on the wrong side.
         weights = ndtr(-DOUBT * np.abs(best) / spread) * np.square(moves / spread)
-        points, usable = surrogate.scaling.points(inputs), training.may_be_called_at(inputs)
+        usable = training.may_be_called_at(inputs)
         processes = [surrogate.process(output) for output in doubt.outputs]
         assert training.evaluator is not None
         count = training.evaluator.parallel
-        chosen = most_instructive(processes, points[usable], weights[:, usable], count)
+        chosen = most_instructive(processes, inputs[:, usable], weights[:, usable], count)
         return inputs[:, usable][:, chosen]

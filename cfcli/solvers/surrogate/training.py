@@ -11,7 +11,8 @@ import numpy as np
 from cfcli.core.external import CallFailed, Evaluator, ProgramInputs
 from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.solvers.surrogate.design import starting_points, starting_size
-from cfcli.solvers.surrogate.surrogate import InputScaling, Surrogate
+from cfcli.solvers.surrogate.scaling import InputScaling
+from cfcli.solvers.surrogate.surrogate import Surrogate
 
 # A prediction takes time as the square of the number of points, and more than these add little.
 MOST_POINTS = 1000
@@ -33,9 +34,12 @@ class Training:
     _fitted: dict[tuple[int, frozenset[int]], Surrogate] = field(default_factory=dict)
 
     @cached_property
-    def scaling(self) -> InputScaling:
-        """The map from the program's inputs to the points of its Gaussian processes."""
-        return InputScaling.of(self.inputs, self.runs[0])
+    def _scalings(self) -> list[InputScaling]:
+        return InputScaling.choices(self.inputs, self.runs[0])
+
+    def _points(self, inputs: Array) -> Array:
+        """Return inputs as points whose distances are roughly in standard deviations."""
+        return self._scalings[0].points(inputs)
 
     @property
     def calls_left(self) -> float:
@@ -69,9 +73,9 @@ class Training:
 
     def may_be_called_at(self, inputs: Array) -> Mask:
         """Return which of these inputs are numbers, and not close to those of a failed call."""
-        points = self.scaling.points(inputs)
+        points = self._points(inputs)
         usable: Mask = np.asarray(np.isfinite(points).all(axis=1))
-        for failed in self.scaling.points(self.skipped):
+        for failed in self._points(self.skipped):
             usable &= np.linalg.norm(points - failed, axis=1) > _NEAR_A_FAILED_CALL
         return usable
 
@@ -107,8 +111,8 @@ class Training:
             inputs, outputs = self.known()
             if not inputs.size:
                 raise CallFailed("no call of the program gave any outputs")
-            kept = _well_spread(self.scaling.points(inputs))
-            surrogate = Surrogate(self.scaling, inputs[:, kept], outputs[:, kept], self.positive)
+            kept = _well_spread(self._points(inputs))
+            surrogate = Surrogate(self._scalings, inputs[:, kept], outputs[:, kept], self.positive)
             self._fitted = {key: surrogate}
         return self._fitted[key]
 
