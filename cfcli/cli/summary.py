@@ -17,6 +17,7 @@ from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.cells import cell, filled, number, plain, point_label, requirement
 from cfcli.report.next_inspection import next_inspections
 from cfcli.report.result import AnalysisResult, Record, Result, Verdict, role_of
+from cfcli.study.external.caller import CALL_FAILED
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "bold red"}
 _SHOWN = {
@@ -198,7 +199,9 @@ def _analysis(
             remark = f"({shown.remark}; all are in {name}/{table}.csv)"
             yield from _wrapped(_words(remark), width, "  ", "   ")
     for note in gathered_notes(analysis, _MOST_NOTES):
-        yield from _wrapped(_words(f"note: {note}"), width, "  ", "    ")
+        text, *log = note.split("\n") if CALL_FAILED in note else [note]
+        yield from _wrapped(_words(f"note: {text}"), width, "  ", "    ")
+        yield from (Text(f"    | {plain(line)}") for line in log)
 
 
 def _verdict(name: str, verdict: Verdict, width: int) -> Iterator[Text]:

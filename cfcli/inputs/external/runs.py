@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import override
@@ -15,6 +18,11 @@ from cfcli.inputs.data.section import Data
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import Unit
+
+if TYPE_CHECKING:
+    from cfcli.inputs.data.layout import Layout
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$")
 
 
 class Runs(Data):
@@ -40,8 +48,7 @@ class Runs(Data):
             for name, unit in units.items():
                 plain = Column.standing_for((*self.path, "columns", name), column=(name,))
                 if "unit" not in (column := columns.get(name, plain)).model_fields_set:
-                    own = self._unit_in_header(name, column, roles[name], unit, scope)
-                    columns[name] = column.model_copy(update={"unit": own})
+                    columns[name] = self._as_in_header(column, unit, scope)
             whole = self.model_copy(update={"columns": columns})
         if (table := whole.read(roles, scope)) is None:
             return None
@@ -52,22 +59,50 @@ class Runs(Data):
         given, found = ([table.columns[name] for name in names] for names in (inputs, outputs))
         return np.array(given), np.array(found)
 
-    def _unit_in_header(
-        self, name: str, column: Column, role: ColumnRole, usual: Unit, scope: Scope
-    ) -> Unit:
-        """Return the unit that a column's header plainly names, or else the usual one."""
+    @override
+    def _checked(self, wanted: WantedColumn, column: Column) -> WantedColumn:
+        from cfcli.inputs.data.header_units import units_named
+
+        # The case chose this name, so the ending of d_in or T_c is no unit that could contradict.
+        seems_to_have_a_unit = wanted.names == (wanted.key,) and units_named([wanted.key], 0, [])
+        return replace(super()._checked(wanted, column), states_unit=not seems_to_have_a_unit)
+
+    def _as_in_header(self, column: Column, usual: Unit, scope: Scope) -> Column:
+        """Return the column with the unit that its header plainly names, or else the usual one."""
         from cfcli.inputs.data.containers import members_of
         from cfcli.inputs.data.formats import grids_of
-        from cfcli.inputs.data.header_search import find_layout
+        from cfcli.inputs.data.header_search import NoSuchColumn, find_layout, layouts_by_look
+        from cfcli.inputs.data.headings import folded
 
         if column.column is None:
-            return usual
-        wanted = WantedColumn(name, column.column, role, usual)
+            return column.model_copy(update={"unit": usual})
+        wanted = WantedColumn("", column.column, ColumnRole((usual.dimension,)), usual)
         with suppress(Invalid, IndexError):  # The reading itself reports what is wrong.
             file = next(self._files(scope))
             grids = grids_of(members_of(file.path, file.name)[0], self.sheet)
-            layout = find_layout(grids, [wanted], self.reading)
-            for named in layout.units(layout.places_of(wanted)[0]):
-                if named.unit.text and named.unit.dimension == usual.dimension:
-                    return named.unit
-        return usual
+            try:
+                layout = find_layout(grids, [wanted], self.reading)
+            except NoSuchColumn:  # Elsewhere the N of "load (N)" could be a part of the name.
+                layout = layouts_by_look(grids, self.reading)[0]
+                alike = [
+                    n for n in layout.names if folded(_BRACKETS.sub("", n)) == folded(wanted.name)
+                ]
+                if len(alike) == 1 and _marked_unit(layout, layout.names.index(alike[0]), usual):
+                    wanted = replace(wanted, names=(alike[0],))
+                layout = find_layout(grids, [wanted], self.reading)
+            usual = _marked_unit(layout, layout.places_of(wanted)[0], usual) or usual
+        return column.model_copy(update={"column": wanted.names, "unit": usual})
+
+
+def _marked_unit(layout: Layout, place: int, like: Unit) -> Unit | None:
+    """Return a unit of the same dimension that stands in brackets, or in a row of its own."""
+    cells = layout.header.cells(place)
+    marked = [
+        cell.strip("()[]{}") for level, cell in enumerate(cells) if level != layout.header.main
+    ]
+    marked += [found[1] for cell in cells if (found := _BRACKETS.search(cell))]
+    for named in layout.units(place):
+        is_marked = named.is_sure or named.written in marked
+        if is_marked and named.unit.text and named.unit.dimension == like.dimension:
+            return named.unit
+    return None

@@ -22,7 +22,12 @@ def find_cases(paths: Sequence[Path], out: Path) -> tuple[list[Path], list[str]]
     messages = []
     for given in paths:
         is_folder, is_empty = os.path.isdir(given), True  # noqa: PTH112
-        for path in _walk(given, out) if is_folder else [given]:
+        found = list(_walk(given, out)) if is_folder else [given]
+        of_programs = {file for path in found for file in _files_of_program(path)}
+        for path in found:
+            if is_folder and _real(path) in of_programs:
+                messages.append(f"Left out {path}: it is an input of a case's external program")
+                continue
             if reason := _why_no_case(path, is_named=not is_folder):
                 messages.append(f"Left out {path}: {reason}")
                 continue
@@ -65,6 +70,15 @@ def _root(path: Path) -> Raw:
     with suppress(InputError):
         return read_document(path).root if os.path.isfile(path) else None  # noqa: PTH113
     return None
+
+
+def _files_of_program(case: Path) -> set[Path]:
+    """Return the templates and the files of a case's program, which may be YAML themselves."""
+    root = _root(case)
+    if not isinstance(root, Fields) or not isinstance(external := root.get("external"), Fields):
+        return set()
+    names = (name for key in ("templates", "files") for name in _texts(external.get(key)))
+    return {_real(case.parent / name) for name in names if "\0" not in name} - {_real(case)}
 
 
 def _why_no_case(path: Path, *, is_named: bool) -> str | None:

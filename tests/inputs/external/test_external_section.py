@@ -7,8 +7,8 @@ import pytest
 
 from cfcli.study.sweep import load_study
 
-from support.helpers import close
-from support.scripts import Script
+from support.helpers import close, normal
+from support.scripts import Script, margin_case
 
 BY_PATTERN = {"g": {"file": "out.txt", "pattern": r"(\S+)", "unit": "MPa"}}
 SOLVER = {"command": ["solver"], "files": None, "templates": ["deck.inp"], "outputs": BY_PATTERN}
@@ -156,6 +156,20 @@ def test_a_table_of_runs(script, table, columns):
     inputs, outputs = study.programs[0].runs
     assert [*inputs.flat, *outputs.flat] == close([3, 6, 2, 5, 1, 4], 1e-12)
     assert (study.programs[0].can_be_called, study.warnings) == (False, [])
+
+
+def test_only_a_marked_unit_in_a_header_converts_a_column(script):
+    Path("runs.csv").write_text("d_in,load (N),T_c,g\n,,,kPa\n50,2000,600,7000\n51,3000,610,8000\n")
+    inputs = {"d_in": "mm", "load": "kN", "T_c": "K"}
+    case = margin_case(command=None, files=None, inputs=inputs, runs={"file": "runs.csv"})
+    case["variables"] = {name: normal(f"500 {unit}", f"1 {unit}") for name, unit in inputs.items()}
+    script.write(case | {"analyses": {"a": {"method": "surrogate"}}})
+    study = load_study(Path("case.yaml"))
+    inputs, outputs = study.programs[0].runs
+    assert ([*inputs[:, 0], outputs[0, 0]], study.warnings) == (
+        close([50, 2000, 600, 7], 1e-12),
+        [],
+    )
 
 
 @pytest.mark.parametrize("table", ["r,s\n1,2\n", "r,s,g\n1,2,3\n4,5,\n", "r,s,g\n1,2,3\n4,5,NaN\n"])

@@ -10,6 +10,7 @@ from zipfile import ZipFile
 import pytest
 
 from cfcli.study.archive.sealed_zip import SUMS, write_sealed
+from cfcli.study.batch.discovery import find_cases
 from cfcli.study.case_run import run_case
 from cfcli.study.dispatcher import CallCount
 from cfcli.study.sweep import load_study
@@ -45,10 +46,16 @@ def test_analyses_points_and_reruns_share_calls(cli):
 def test_a_failed_call_fails_the_analysis_and_is_made_again(cli):
     script = Script("assert count > 1, 'no licence'")
     script.write()
-    analysis = script.run(cli, status=3)
-    assert analysis["status"] == "failed"
-    assert "no licence" in analysis["notes"][0]
+    said = cli("run", "case.yaml", "--allow-commands", status=3).stdout
+    assert "): failed" in said
+    assert "\n    | AssertionError: no licence\n" in said
     assert script.run(cli)["status"] == "ok"
+
+
+def test_a_template_in_yaml_is_no_case_of_a_batch(cli):
+    Path("deck.yaml").write_text("model: beam\nload: {{ s }}\n")
+    Script().write(templates=["deck.yaml"])
+    assert find_cases([Path()], Path("out"))[0] == [Path("case.yaml")]
 
 
 def test_the_progress_counts_the_calls(cli):
