@@ -21,6 +21,7 @@ from cfcli.study.registry import MODELS
 from support.helpers import ROOT, as_text, formula_case
 
 KEPT = sorted((ROOT / "tests/archives").glob("*.zip"))
+SLOW = ("tube_fe",)
 CASE = formula_case("3 - x") | {"analyses": {"a": {"method": "integration"}}}
 RESULT, MEMBER = "results/result.json", "case/c.yaml"
 
@@ -50,7 +51,11 @@ def packed(cli):
     return members()
 
 
-@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [pytest.param(path, marks=[pytest.mark.verify] * (path.stem in SLOW)) for path in KEPT],
+    ids=lambda path: path.stem,
+)
 def test_a_kept_archive_still_verifies(cli, path):
     assert "\nVerified" in cli("verify", path, "--workers", 1).stdout
 

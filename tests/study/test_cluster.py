@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from cfcli.study.sweep import load_study
 
 from support.clusters import machines, until
 from support.helpers import CASES, ROOT, as_text, formula_case, shipped, study
-from support.scripts import HANGS_WITH_A_CHILD, Script, sampled
+from support.scripts import HANGS_WITH_A_CHILD, Script, margin_case, sampled
 
 # Dask leaves some of its sockets and coroutines to the garbage collector.
 pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
@@ -65,6 +66,18 @@ def test_a_program_is_called_on_the_workers_and_recorded_here(cli, cluster):
     assert made == 3 * here["evaluations"]
     program.run(cli, "--out", "all/case")
     assert len(program.calls()) == made
+
+
+@pytest.mark.verify
+def test_a_function_goes_to_the_cluster_unless_it_cannot_be_sent(cluster):
+    def called_in(function):
+        case = margin_case(command=function, files=None)
+        tables = cfcli.run(case, scheduler=cluster.address)["analyses"]["a"]["tables"]
+        return tables["calls"][0]["g [MPa]"]
+
+    lock = threading.Lock()
+    assert called_in(lambda r, s: psutil.Process().pid) in {each.pid for each in cluster.workers}
+    assert called_in(lambda r, s: lock.locked() or psutil.Process().pid) == psutil.Process().pid
 
 
 @pytest.mark.verify
