@@ -43,17 +43,25 @@ def run(
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    allow_commands: bool = False,
 ) -> RunResult:
     """Run a case, and return what result.json would hold. The options are those of `cfcli run`.
 
     The case is the path of a file, or a mapping with the same keys. In a mapping or in `set`,
     arrays or a data frame may stand for a data `file`, and a function for `external.command`.
+    A command, unlike a function, runs only with `allow_commands=True`.
 
     Files are written only with `out`. Bad input raises `cfcli.InputError`. A failed analysis or an
     unmet `require` raises nothing: see each analysis's `status` and `require`.
     """
     result = import_module(f"{_API}.running").run(
-        path, only=only, settings=set, out=out, workers=workers, scheduler=scheduler
+        path,
+        only=only,
+        settings=set,
+        out=out,
+        workers=workers,
+        scheduler=scheduler,
+        allow_commands=allow_commands,
     )
     return RunResult(result)
 

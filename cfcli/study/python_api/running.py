@@ -28,6 +28,7 @@ def run(
     out: str | PathLike[str] | None,
     workers: int | None,
     scheduler: str | None,
+    allow_commands: bool,
 ) -> Any:
     """Run a case as `cfcli.run` describes, and return its result."""
     if workers is not None and workers < 1:
@@ -36,7 +37,7 @@ def run(
     with _study_of(case, settings) as study:
         for warning in study.warnings:
             warnings.warn(str(warning), stacklevel=3)
-        finished = run_case(study, names, folder, workers, scheduler)
+        finished = run_case(study, names, folder, workers, scheduler, allow_commands=allow_commands)
     for message in finished.messages:
         warnings.warn(message, stacklevel=3)
     # By way of JSON, so that it holds only plain types, as it would from the file.

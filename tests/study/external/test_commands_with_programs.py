@@ -9,6 +9,7 @@ from zipfile import ZipFile
 
 import pytest
 
+import cfcli
 from cfcli.study.archive.sealed_zip import SUMS, write_sealed
 from cfcli.study.batch.discovery import find_cases
 from cfcli.study.case_run import run_case
@@ -28,6 +29,15 @@ def test_nothing_is_run_or_written_without_the_flag(cli):
         assert "--allow-commands" in said
         assert "-I -S model.py" in said
     assert sorted(path.name for path in Path().iterdir()) == ["case.yaml", "model.py"]
+
+
+def test_python_needs_the_same_permission(cli):
+    script = Script()
+    with pytest.raises(cfcli.InputError, match="allow_commands=True"):
+        cfcli.run(margin_case())
+    assert script.calls() == []
+    tables = cfcli.run(margin_case(), allow_commands=True)["analyses"]["a"]["tables"]
+    assert [row["value"] for row in tables["outputs"] if row["output"] == "margin"] == [10]
 
 
 def test_analyses_points_and_reruns_share_calls(cli):
