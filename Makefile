@@ -2,7 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint manual verify bench schema clean
+# pip compiles nothing, since most of what it installs is never imported. So Python must be free
+# to keep the bytecode of the rest.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: install demo test lint quick manual verify bench schema clean
 
 install: $(INSTALLED)
 
@@ -10,8 +14,8 @@ install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cfcli needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt setuptools
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --no-build-isolation --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt setuptools
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --no-build-isolation --editable '.[dev]'
 	$(BIN)/python -m compileall -q cfcli  # as pip does for a wheel: it halves the time to start
 	touch $@
 
@@ -24,7 +28,11 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-test: lint
+# Side by side, since mypy uses one core. A failure of either fails this.
+test: install
+	@$(MAKE) --no-print-directory --jobs 2 lint quick
+
+quick: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 manual: install

@@ -1,9 +1,22 @@
+import gc
+import signal
 from collections import Counter
 
 import pytest
 from typer.testing import CliRunner
 
 from cfcli.cli.main import app
+
+
+def pytest_configure():
+    gc.set_threshold(100_000)  # as the command line does
+    # A shell's background job ignores Ctrl-C, and so would the processes that the tests interrupt.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no later collection of garbage looks through all the tests again
 
 
 @pytest.hookimpl(tryfirst=True)

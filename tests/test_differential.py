@@ -11,7 +11,7 @@ from differential.trial import run_trial
 from support.helpers import run
 
 # Cheap seeds that between them have every model, method and kind of loading.
-QUICK_SEEDS = [8, 9, 10, 13, 19, 24, 27, 28, 33, 46, 47, 55, 60, 62, 64, 84, 86, 107, 115]
+QUICK_SEEDS = [8, 9, 10, 13, 28, 33, 46, 47, 84, 86, 107, 115]
 LONG_SEEDS = range(144)  # which pair each model with each method twice
 _SEEDS_IN_A_TEST = 12
 # Only `ok` rows are compared, so warnings everywhere would pass unless enough rows must be `ok`.

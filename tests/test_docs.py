@@ -9,14 +9,15 @@ from cfcli.inputs.schema import tags
 from cfcli.study.registry import METHODS, MODELS
 
 from reference_pages.pages import FOLDER, pages
-from support.helpers import ROOT, anchor, run
+from support.helpers import ROOT, anchor, named, run
 from verification.comparison import last_digit
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 CASE = r"(?s)```yaml\n(format:.*?)```"
 SAMPLING = ("monte_carlo", "importance_sampling", "subset", "sde")
+SLOW_PAGES = ("inspection_plan", "maintenance", "mcmc", "pipe_records")
 EXAMPLES = [
-    pytest.param(block, id=page.stem)
+    named(block, page.stem, SLOW_PAGES)
     for page in PAGES
     for block in re.findall(CASE, page.read_text(encoding="utf-8"))
 ]

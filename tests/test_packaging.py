@@ -17,7 +17,11 @@ def call(*command, **options):
     return done.stdout
 
 
-def test_a_wheel_runs_without_a_writable_cache(tmp_path):
+@pytest.mark.verify_after(1)
+@pytest.mark.parametrize(
+    ("analysis", "method", "notices"), [("exact", "integration", 0), ("sampled", "monte_carlo", 1)]
+)
+def test_a_wheel_runs_without_a_writable_cache(tmp_path, analysis, method, notices):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT / "cfcli", source / "cfcli", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
@@ -38,10 +42,10 @@ def test_a_wheel_runs_without_a_writable_cache(tmp_path):
 
     assert python("-c", "import cfcli; print(cfcli.__file__)").startswith(str(site))
     (tmp_path / "a.yaml").write_text(python("-m", "cfcli", "new", "damage_summation"))
-    command = [sys.executable, "-m", "cfcli", "run", "a.yaml", "--only", "sampled"]
+    command = [sys.executable, "-m", "cfcli", "run", "a.yaml", "--only", analysis]
     run = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
-    assert (run.returncode, "monte_carlo" in run.stdout) == (0, True)
-    assert run.stderr.count("Compiling") == 1
+    assert (run.returncode, method in run.stdout) == (0, True)
+    assert run.stderr.count("Compiling") == notices
     assert set(site.rglob("*")) == installed
 
 

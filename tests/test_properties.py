@@ -118,7 +118,7 @@ def check_any_formula(formula, analysis):
         assert found == sorted(found)
 
 
-@examples(25)
+@examples(12)
 @given(formulas(LEAVES, 6), st.sampled_from(QUICK))
 def test_any_formula_runs_or_is_refused(formula, analysis):
     check_any_formula(formula, analysis)
@@ -187,7 +187,7 @@ def check_any_yaml(source, data):
         assert run(as_text(mutated(source | {"analyses": {"a": QUICK[0]}}, data)) or "")
 
 
-@examples(150)
+@examples(60)
 @given(st.sampled_from(SOURCES), st.data())
 def test_any_yaml_runs_or_is_refused(source, data):
     check_any_yaml(source, data)

@@ -44,7 +44,8 @@ def test_errors_and_predictions_are_those_of_least_squares():
     )
 
 
-@pytest.mark.parametrize("repeats", [12, pytest.param(400, marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("repeats", [12, 400])
 def test_intervals_cover_the_truth_behind_censored_tests(repeats):
     covered = np.zeros(3)
     for seed in range(repeats):
@@ -84,6 +85,7 @@ def test_a_slope_that_only_its_sign_bounds_is_doubted():
     assert "hardly determine law.m" in row["law.m"]["note"]
 
 
+@pytest.mark.verify
 def test_a_posterior_that_peaks_at_an_end_of_its_prior():
     tests = basquin_tests(1, 15)
     line = stats.linregress(-np.log(tests["stress_amplitude"]), np.log(tests["life"]))

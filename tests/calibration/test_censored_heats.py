@@ -63,6 +63,7 @@ def test_a_heat_of_runouts_has_the_probabilities_of_the_full_posterior(keys, tmp
     assert (column(rows, "pf"), set(column(rows, "status"))) == (close(exact, 0.15), {"ok"})
 
 
+@pytest.mark.verify
 def test_the_interval_of_its_offset_is_that_of_the_full_posterior():
     (weights, offsets, *_), row = posterior(), law_file(with_runouts=True)[1]
     levels = [np.average(offsets < row[end], weights=weights) for end in ("q05", "q95")]

@@ -85,6 +85,7 @@ def test_the_peak_with_runouts_is_a_peak_of_the_oracle():
     assert np.abs(slopes).max() < 0.02
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("method", ["maximum_likelihood", MCMC])
 @pytest.mark.parametrize("tests", [SIX, SyntheticHeats(2, between=0.0)], ids=["apart", "alike"])
 def test_intervals_and_law_files_follow_the_exact_posterior(tests, method, tmp_path):
@@ -174,6 +175,7 @@ def test_heat_names_stay_text_in_a_file_in_other_units(cli):
         assert lives[0] == close(lives[1], 1e-4)
 
 
+@pytest.mark.verify
 def test_locations_share_the_offset_of_their_heat_and_not_the_scatter_within_it(tmp_path):
     found, analysis = solved(SIX)
     *constants, within, between = column(found.values(), "estimate")
@@ -196,6 +198,7 @@ def test_locations_share_the_offset_of_their_heat_and_not_the_scatter_within_it(
     assert pf(*four[:2], other, heat="H0") == close(expected, 0.02)
 
 
+@pytest.mark.verify
 def test_a_known_heat_with_runouts(tmp_path):
     found, analysis = solved(STOPPED)
     *constants, within, between = column(found.values(), "estimate")
@@ -208,6 +211,7 @@ def test_a_known_heat_with_runouts(tmp_path):
     assert probabilities(case, "integration")[0]["pf"] == close(expected, 0.1)
 
 
+@pytest.mark.verify
 def test_a_rate_law_has_the_scatter_of_its_heats_too(tmp_path):
     rng, index = np.random.default_rng(1), np.repeat(np.arange(6), 5)
     ranges = np.resize([4.0, 6, 9, 13, 20], 30)

@@ -92,6 +92,7 @@ def test_rainflow_takes_the_options_and_names_its_residue(cli, tmp_path):
     assert "residue is closed" in closed.stderr
 
 
+@pytest.mark.verify
 def test_a_pattern_of_files_in_a_sweep_and_an_archive(cli, tmp_path):
     for name, rows in {"9": HOURS[:20], "10": HOURS[19:], "~$9": []}.items():
         saved(tmp_path, "t,s\n" + "".join(f"{t},{s}\n" for t, s in rows), f"logs/{name}.csv")

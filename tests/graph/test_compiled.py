@@ -122,6 +122,7 @@ def test_box_muller_against_its_formula():
     np.testing.assert_allclose(pairs(radial, angular), expected, rtol=0, atol=1e-9)
 
 
+@pytest.mark.verify
 def test_normals_in_their_tails():
     rows, rounds = 4096, 60
     edges = np.array([1.0, 2.0, 3.0, 4.0, 4.5, 5.0])

@@ -39,6 +39,7 @@ def test_no_name_of_the_schema_is_a_misspelling_of_another(names):
     assert confused == []
 
 
+@pytest.mark.verify
 def test_a_slip_in_any_key_is_traced_to_that_key():
     tried = missed = 0
     for keys in {tuple(section) for section in SECTIONS}:

@@ -80,6 +80,7 @@ HARMFUL = {
 }
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize("name", HARMLESS)
 def test_what_hardly_changes_the_damage_marks_nothing(tmp_path, name):
     record = plant()
@@ -89,6 +90,7 @@ def test_what_hardly_changes_the_damage_marks_nothing(tmp_path, name):
     assert outputs(case, inputs="median")["creep_damage", 3999] == close(truth, 0.03)
 
 
+@pytest.mark.verify_after(5)
 @pytest.mark.parametrize("words", HARMFUL)
 def test_what_could_change_the_damage_is_named_with_its_rows(tmp_path, words):
     case = creep(tmp_path, plant(), HARMFUL[words])
@@ -98,7 +100,7 @@ def test_what_could_change_the_damage_is_named_with_its_rows(tmp_path, words):
 
 
 @pytest.mark.parametrize("seed", range(40))
-@pytest.mark.verify_after(3)
+@pytest.mark.verify_after(1)
 def test_honest_logs_are_not_doubted(tmp_path, seed):
     """Noisy or smooth, finely or coarsely resolved, and with a few readings missing."""
     rng = np.random.default_rng(seed)
@@ -203,7 +205,7 @@ def test_a_tag_that_falls_silent(tmp_path):
 
 
 @pytest.mark.parametrize("model", ["zhurkov", "creep_damage", "fatigue_damage", "edge_crack"])
-@pytest.mark.verify_after(3)
+@pytest.mark.verify_after(1)
 def test_every_model_doubts_a_dead_sensor(tmp_path, model):
     record = plant() if model == "zhurkov" else {k: plant()[k] for k in ("time", "stress")}
     record["stress"] += np.sin(record["time"]) * {"fatigue_damage": 450, "edge_crack": 60}.get(
@@ -244,6 +246,7 @@ def formulas(tmp_path, columns, changes=(), **variables):
 STEAM = {"column": "temperature", "unit": "degC"}
 
 
+@pytest.mark.verify_after(3)
 @pytest.mark.parametrize(
     ("columns", "variables", "drop"),
     [

@@ -60,6 +60,7 @@ def test_records_that_recur_on_both_sides(seed):
     assert damage(loading, 70) > 1.2 * (miner([0.0, *past[1:] * 3]) + miner([0.0, *future[1:] * 5]))
 
 
+@pytest.mark.verify_after(3)
 @pytest.mark.parametrize(
     "future", [[0, 200, 0, -250, 0], [0, -250, 0, 200, 0], [0, 90, 20, -80, 0]]
 )
@@ -103,6 +104,7 @@ def test_within_a_pass_of_a_future_an_ok_damage_is_that_of_the_history_so_far(se
         assert row["value"] < 1.025 * miner(written[: round(row["at"]) + 1]), row["at"]
 
 
+@pytest.mark.verify
 def test_no_warning_in_a_record_of_many_cycles():
     stresses = np.random.default_rng(0).uniform(-100, 100, 3000).tolist()
     case = SUMMATION | {"loading": record(stresses), "at": ["1000 h", "1500.5 h", "2222 h"]}

@@ -43,6 +43,7 @@ def test_a_life_near_a_peak_is_ok(life):
     assert (row["status"], row["value"]) == ("ok", close(life, 0.01))
 
 
+@pytest.mark.verify
 def test_a_hazard_in_a_quiet_stretch_is_doubted_and_the_advice_mends_it():
     case = failing_at(2700)
     case["material"]["creep_strain"]["factor"] = lognormal(0, 0.3)

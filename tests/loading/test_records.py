@@ -100,6 +100,7 @@ def test_a_table_is_kinked_and_ends():
     assert "is above 90 MPa" in errors(case)[0].headline
 
 
+@pytest.mark.verify
 def test_a_long_log_is_exact_at_every_age(tmp_path):
     record, rows = noisy(30_001), [7_000, 30_000]
     ages = [record["time"][row] for row in rows]
@@ -148,6 +149,7 @@ def test_the_probability_with_a_random_constant_and_a_random_sensor():
         place[key] = before
 
 
+@pytest.mark.verify
 def test_a_life_within_a_record_that_runs_once():
     record = {role: np.tile(values[:-1], 40) for role, values in DAY.items()}
     record["time"] = 100 * (record["time"] + np.repeat(24 * np.arange(40), 8))

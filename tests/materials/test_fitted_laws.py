@@ -58,6 +58,7 @@ def test_probability_is_students(stored, method, options):
     ]
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize(
     "law", [{"type": "basquin", "strength_coefficient": "fit", "b": "fit"}, {"type": "table"}]
 )
@@ -102,6 +103,7 @@ def test_switches_and_factors(stored):
     assert outputs(cycled(law | {"scatter": False}), at=[1])["life", None] == close(median, 1e-9)
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize(("count", "status"), [(10, "ok"), (1e5, "warning")])
 def test_damage_from_beyond_the_tests_warns_if_it_matters(stored, count, status):
     blocks = [

@@ -196,6 +196,7 @@ def test_a_likely_slip_in_units_marks_the_results(law, block, words):
     assert words in result["notes"][0]
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("method", ["integration", "auto"])
 def test_a_narrow_dip_in_a_table_is_not_stepped_over(method):
     points = [(600, 1e6), (828, 1e6), (830, 1), (832, 1e6), (1000, 1e6)]

@@ -66,6 +66,7 @@ def test_failures_give_the_closed_form_and_the_assumption_is_printed():
     assert f"put its life at {np.exp(mean):.3g} times" in notes
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(
     ("failures", "runouts", "share"),
     [

@@ -272,6 +272,7 @@ def test_a_cracks_hold_is_warned_of_if_it_matters(holds, words):
     assert words in said if words else not said
 
 
+@pytest.mark.verify
 def test_a_crack_under_a_record_that_goes_cold_is_as_under_its_blocks(tmp_path):
     blocks = cracked(crack_hold(80, 600), crack_hold(80, 10) | {"duration": "25 h"}, CRACK_CYCLES)
     blocks["loading"]["period"] = "100 h"

@@ -54,6 +54,7 @@ def test_readings_from_a_file_in_any_order_with_a_gap_and_their_own_errors(tmp_p
     assert any("no result in row 4" in note for note in analysis["notes"])
 
 
+@pytest.mark.verify
 def test_one_table_needs_no_list_and_may_give_years_and_inches(tmp_path):
     rows = "".join(f"{2005 + t},{m / 25.4}\n" for t, m in [(5, 9.3), (10, 8.4), (15, 7.7)])
     columns = {"at": {"formula": "Year - 2005", "unit": "yr"}}
@@ -369,6 +370,7 @@ def test_an_impossible_value_is_weighed_among_the_parts_that_agree():
     assert "out_of_range" in codes(0.1)
 
 
+@pytest.mark.verify
 def test_prorating_is_judged_after_the_inspections():
     blocks = [{"type": "hold", "stress": "100 MPa", "duration": "0.5 yr"}]
     case = shipped("inspected_welds", loading={"period": "1 yr", "blocks": blocks}, at=["40 yr"])
@@ -382,6 +384,7 @@ def test_prorating_is_judged_after_the_inspections():
     assert "prorated_period" in row(10.5, 0.005)["note_codes"]
 
 
+@pytest.mark.verify
 def test_a_sweep_over_a_reading(cli):
     case = shipped(
         "thinning_surveys", at=["30 yr"], sweep={"inspections.2.measured": ["7.7 mm", "8 mm"]}
@@ -393,6 +396,7 @@ def test_a_sweep_over_a_reading(cli):
     assert_estimates(rows["probability"], [wall_pf(each, 30, 15) for each in posteriors])
 
 
+@pytest.mark.verify
 def test_the_summary_ends_with_the_next_date_and_require_gates_on_it(cli):
     arguments = ["run", CASES / "maintained_crack.yaml", "--only", "due", "--out", "out"]
     said = cli(*arguments, "--set", "analyses.due.require={due_after: 16 yr}", status=1).stdout

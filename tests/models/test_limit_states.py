@@ -100,6 +100,7 @@ def test_a_margin_that_recovers_has_still_failed():
         assert_bounded(row, norm.sf(2), 1e-5)
 
 
+@pytest.mark.verify_after(3)
 @pytest.mark.parametrize("method", ["integration", "monte_carlo", "form"])
 @pytest.mark.parametrize(
     ("formula", "betas", "last_status"),
@@ -155,7 +156,7 @@ def test_survived_loses_nothing_to_cancellation(method, survived, age):
     assert_estimates([row], [-math.expm1((survived / 10) ** 3 - (age / 10) ** 3)])
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize("method", ["integration", "monte_carlo", "sorm"])
 def test_survived_on_damage_summation(method):
     options = {"survived": "200 h", "life_at": [0.0629511]} | seeded(method)

@@ -257,6 +257,7 @@ def test_many_locations_and_unknown_tables():
     assert len(page.text) < 40_000
 
 
+@pytest.mark.verify_after(3)
 @pytest.mark.parametrize("pf", [0.0, 1.0, 1e-300, None])
 @pytest.mark.parametrize("swept", [[], ["x"]])
 def test_degenerate_numbers_can_be_drawn(pf, swept):

@@ -194,6 +194,7 @@ def test_an_edited_list_of_files_deletes_nothing_elsewhere(out):
     assert (out.parent / "mine.csv").exists()
 
 
+@pytest.mark.verify_after(1)
 @needs_posix
 @pytest.mark.parametrize("what", ["result", "report"])
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])

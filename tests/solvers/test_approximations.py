@@ -59,6 +59,7 @@ def test_two_equal_design_points_are_both_found_and_form_says_so():
     assert "2 design points" in result["notes"][0]
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("method", ["form", "sorm"])
 def test_life_at_inverts_the_methods_own_curve(method):
     case = shipped("two_lives")

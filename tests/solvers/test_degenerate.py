@@ -91,6 +91,7 @@ def test_a_variable_that_cancels_out_cannot_make_a_nan():
     assert (row["pf"], row["status"]) == (close(1.349898e-3, 1e-5), "ok")
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize("method", ["auto", "integration", "importance_sampling"])
 @pytest.mark.parametrize("sliver", ["-1 if {} < 1e-4 else 5", "{} - 1e-4"])
 def test_a_sliver_beside_a_broad_region_is_within_the_bounds(method, sliver):

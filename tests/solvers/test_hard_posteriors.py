@@ -40,6 +40,7 @@ def test_an_improbable_explanation_of_a_reading_keeps_its_failures(seed):
     assert_estimates(probabilities(mirrored(at=["42 yr"]), "auto", seed=seed), [mirrored_pf(42)])
 
 
+@pytest.mark.verify
 def test_a_life_counts_the_failures_of_an_improbable_explanation():
     (row,) = analyse(mirrored(at=["90 yr"]), "auto", seed=1, life_at=[1e-6])["tables"]["life"]
     assert row["status"] == "ok"
@@ -88,6 +89,7 @@ def test_forty_inputs_with_sixty_precise_readings_match_the_closed_form():
     assert last["lower"] <= own[remote] <= last["upper"] <= 1e-15
 
 
+@pytest.mark.verify
 def test_only_one_limit_state_keeps_its_sample_at_a_time(monkeypatch):
     earlier, alive, make = [], [], Updater.answers
 

@@ -43,6 +43,7 @@ def test_integration_resolves_a_ripple_between_the_steps_of_its_scan():
     assert row["lower"] <= truth <= row["upper"] < 1.2 * row["lower"]
 
 
+@pytest.mark.verify
 def test_integration_doubts_gaps_that_no_scan_resolves():
     row = integrated_with_a_phase("2.5 - x if sin(40 * x + PHASE) < 0.95 else 1")
     assert (row["status"], "too quickly" in row["note"]) == ("warning", True)
@@ -97,7 +98,7 @@ def coverage(name, method, seeds):
 
 
 @pytest.mark.parametrize("method", SAMPLING)
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 def test_intervals_cover_quickly(method):
     """True coverage of 95% gives 25 or fewer of 30 with a chance of 1.6%."""
     assert coverage("four-branch", method, 30) > 25 / 30

@@ -63,6 +63,7 @@ def growing_pf(likelihood, age=40.0, since=10.0, limit=6.0):
     return mean(limit / age) / mean(1e-3)
 
 
+@pytest.mark.verify
 def test_the_oracles_give_the_reference_values():
     assert [wall_pf(WALL, age, 15) for age in (22, 25, 30)] == close(WALL_PF, 1e-6)
     biased = wall_posterior([5, 10, 15], np.array([9.3, 8.4, 7.7]), 0.2, 0.15)
@@ -88,6 +89,7 @@ def test_thickness_surveys():
     assert column(tables["baseline"], "pf") == close(prior, 0.1)
 
 
+@pytest.mark.verify
 def test_each_reading_is_set_against_its_prediction_from_the_earlier_ones():
     rows = run(shipped("thinning_surveys"))["updated"]["tables"]["readings"][1:]
     ages, values = [5, 10, 15], np.array([9.3, 8.4, 7.7])
@@ -110,6 +112,7 @@ def test_one_variable_is_the_systematic_error_of_all_readings(within_error):
     assert_estimates(probabilities(case, "auto"), BIASED_PF)
 
 
+@pytest.mark.verify
 def test_a_bias_that_each_entry_writes_is_its_own():
     case = shipped("thinning_surveys")
     for entry in case["inspections"]:
@@ -118,7 +121,7 @@ def test_a_bias_that_each_entry_writes_is_its_own():
     assert_estimates(probabilities(case, "auto"), [wall_pf(wider, t, 15) for t in (22, 25, 30)])
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize("entries", list(CRACK_PF))
 def test_a_crack_that_is_missed_found_and_measured(entries):
     case, (_, values, life) = shipped("inspected_crack"), CRACK_PF[entries]
@@ -132,6 +135,7 @@ def test_a_crack_that_is_missed_found_and_measured(entries):
         assert row["remaining"] == close(row["life"] - since * YEAR, 1e-12)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("method", ["auto", "monte_carlo"])
 def test_the_statistics_of_a_crack_are_conditioned(method):
     options = {"samples": 100_000} if method == "monte_carlo" else {}
@@ -145,7 +149,7 @@ def test_the_statistics_of_a_crack_are_conditioned(method):
     }
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("scatter", "values"),
     [(0.6, [2.021463e-2, 0.1040334]), ("independent", [5.876916e-3, 3.134298e-2])],
@@ -202,6 +206,7 @@ def test_each_kind_of_entry(entry, likelihood):
     assert_estimates(probabilities(growing(entry), "auto"), [growing_pf(likelihood)], bias=5e-3)
 
 
+@pytest.mark.verify
 def test_a_random_error_is_learnt_with_the_height_of_its_density():
     std = {"distribution": "uniform", "lower": "0.05 mm", "upper": "1 mm"}
     case = growing({"measured": "1.3 mm", "error": {"std": std}})
@@ -217,6 +222,7 @@ def test_a_variable_can_be_measured_without_an_age():
     assert "survived" not in row
 
 
+@pytest.mark.verify
 def test_a_measured_variable_informs_one_that_is_correlated_with_it():
     case = growing(inspections=[{"variable": "hardness", "measured": 2, "error": {"std": 0.5}}])
     case["variables"]["hardness"] = normal(0, 1)
@@ -239,6 +245,7 @@ def test_every_limit_state_has_the_same_evidence_and_survived_moves_it_on():
     assert {(row["survived"], row["survival_of"]) for row in rows} == {(35, "failure")}
 
 
+@pytest.mark.verify
 def test_without_a_limit_state_called_failure_an_inspection_says_nothing_of_survival():
     case = growing({"measured": "1.3 mm", "error": {"std": "0.4 mm"}}, at=["8 yr"])
     case["limit_states"] = {"deep": {"output": "depth", "above": "1 mm"}}
@@ -248,6 +255,7 @@ def test_without_a_limit_state_called_failure_an_inspection_says_nothing_of_surv
     assert tables["life"][0]["remaining"] == close(tables["life"][0]["life"] - 10 * YEAR, 1e-12)
 
 
+@pytest.mark.verify
 def test_hazard_rates_and_lives_are_conditioned():
     case = shipped("thinning_surveys", at=["10 yr", "25 yr", "36 yr"])
     tables = analyse(case, "auto", hazard=True, life_at=[1e-9, 0.5])["tables"]
@@ -275,12 +283,14 @@ def test_hundreds_of_precise_readings_down_to_1e_10():
     assert_estimates(rows, [wall_pf(posterior, age, 15) for age in at])
 
 
+@pytest.mark.verify
 def test_a_posterior_on_a_thin_bent_ridge():
     ages, values = surveys(20, 0.01)
     rows = probabilities(bent_wall(ages, values, 0.01, [26, 33]), "auto")
     assert_estimates(rows, [bent_wall_pf(ages, values, 0.01, age) for age in (26, 33)])
 
 
+@pytest.mark.verify
 def test_a_posterior_with_two_modes_whose_minor_one_fails():
     case = growing(
         at=[5], inspections=[{"output": "square", "measured": 4, "error": {"std": 0.05}}]
@@ -311,6 +321,7 @@ def test_monte_carlo_weights_its_samples_and_says_how_many_count():
     assert "histogram" in analysis["tables"]
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("method", ["monte_carlo", "importance_sampling"])
 def test_a_target_cov_is_met(method):
     case = shipped("thinning_surveys", at=["30 yr"])
@@ -319,6 +330,7 @@ def test_a_target_cov_is_met(method):
     assert row["upper"] - row["lower"] < 0.02 * row["pf"]
 
 
+@pytest.mark.verify
 def test_a_budget_that_is_too_small_gives_a_warning():
     rows = probabilities(shipped("thinning_surveys"), "auto", tolerance=1e-4, max_evaluations=9000)
     assert all("tolerance_not_met" in row["note_codes"] for row in rows)
@@ -338,6 +350,7 @@ def test_an_outlier_is_named_and_marks_every_result():
         assert "contradicts inspections.2" in row["note"]
 
 
+@pytest.mark.verify
 def test_readings_that_scatter_more_than_their_error_are_noticed():
     ages = np.arange(1, 31) / 2
     case = surveyed_wall(ages, (10 - 0.13 * ages + 0.18 * (-1) ** np.arange(30)).round(3), 0.1)
@@ -346,6 +359,7 @@ def test_readings_that_scatter_more_than_their_error_are_noticed():
     assert "miss their predictions" in analysis["tables"]["probability"][0]["note"]
 
 
+@pytest.mark.verify
 def test_readings_that_creep_into_the_tail_of_an_input_are_noticed():
     ages = np.arange(1, 21) / 2
     analysis = analyse(surveyed_wall(ages, 10 - 0.32 * ages, 0.2, at=["16 yr"]), "auto")

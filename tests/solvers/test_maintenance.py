@@ -38,6 +38,7 @@ def quick_crack(**options):
     }
 
 
+@pytest.mark.verify
 def test_the_oracle_gives_the_reference_values():
     for action, (values, removals) in MAINTAINED.items():
         found = [
@@ -47,7 +48,7 @@ def test_the_oracle_gives_the_reference_values():
 
 
 @pytest.mark.verify_after(1)
-@pytest.mark.parametrize(("action", "build"), [("replace", crack), ("retire", quick_crack)])
+@pytest.mark.parametrize(("action", "build"), [("retire", quick_crack), ("replace", crack)])
 def test_the_probability_and_the_removals_under_a_plan(action, build):
     analysis = analyse(build(action=action), "auto", seed=1, limit_states=["failure"])
     tables, (values, removals) = analysis["tables"], MAINTAINED[action]
@@ -75,6 +76,7 @@ def test_an_interval_counts_from_the_last_inspection_and_gives_lives_and_hazards
     assert_estimates([hazard], [rate], "hazard")
 
 
+@pytest.mark.verify
 def test_monte_carlo_under_maintenance():
     case = quick_crack(is_new=True, at=["10 yr", "17 yr"], repair_above="6 mm") | {"at": ["25 yr"]}
     tables = analyse(case, "monte_carlo", samples=200_000, seed=1)["tables"]
@@ -117,6 +119,7 @@ def test_renewal_at_fixed_intervals_after_an_age_survived():
     assert_estimates(tables["maintenance"], [lasting[:3].sum()], "removals")
 
 
+@pytest.mark.verify
 def test_limit_states_without_failure_or_without_an_age():
     case = lifetime(model="expression", maintenance={"every": "10 yr", "action": "retire"})
     del case["material"], case["loading"]
@@ -130,6 +133,7 @@ def test_limit_states_without_failure_or_without_an_age():
     assert_estimates(probabilities(case, "auto", survived="15 yr"), [truth, truth])
 
 
+@pytest.mark.verify
 def test_a_perfect_inspection_leaves_only_the_first_interval():
     maintenance = {"every": "10 yr", "output": "damage", "repair_above": 0.3, "action": "retire"}
     assert_estimates(probabilities(lifetime(maintenance=maintenance), "auto"), [life_cdf(10)])
@@ -156,6 +160,7 @@ def test_a_wall_is_repaired_below_a_thickness():
     assert_estimates(probabilities(case, "auto"), [truth])
 
 
+@pytest.mark.verify
 def test_the_latest_dates():
     case = shipped("maintained_crack")
     analysis = run(case | {"analyses": {"due": case["analyses"]["due"]}})["due"]
@@ -189,7 +194,7 @@ def test_require_judges_the_lower_bound_of_the_first_date(limit, is_met):
     assert analyse(quick_crack(), "inspection_plan", **options)["require"]["met"] == is_met
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize("target", [5e-3, 2e-5])
 def test_a_technique_that_is_too_weak_is_said_to_be(target):
     blind = {"type": "log_logistic", "a50": "60 mm", "a90": "90 mm"}
@@ -200,6 +205,7 @@ def test_a_technique_that_is_too_weak_is_said_to_be(target):
     assert ("for any plan" in last["note"]) == (target < 1e-3)
 
 
+@pytest.mark.verify
 def test_the_cheapest_number_of_inspections():
     case = quick_crack(is_new=True, action="retire")
     analysis = analyse(case, "inspection_plan", costs=PRICES, until="25 yr")
@@ -280,6 +286,7 @@ def test_parts_past_a_limit_state_that_is_not_fatal_count_in_every_interval():
     assert_estimates(rows["plan"], [first, second], "at")
 
 
+@pytest.mark.verify
 def test_a_way_to_failure_has_not_been_reached_by_an_intact_part():
     states = thinning()["limit_states"]
     states |= {"hole": states["failure"], "failure": {"any": ["tmin", "hole"]}}
@@ -288,6 +295,7 @@ def test_a_way_to_failure_has_not_been_reached_by_an_intact_part():
     assert_estimates(rows, [life_quantile(0.1 + 0.9 * life_cdf(30))], "at")
 
 
+@pytest.mark.verify
 def test_without_a_failure_only_survived_says_that_the_limit_state_is_not_reached():
     vague = {"at": "30 yr", "output": "depth", "measured": "3 mm", "error": {"std": "1000 mm"}}
     case = thinning("3 mm", inspections=[vague])

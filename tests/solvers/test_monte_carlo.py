@@ -4,6 +4,8 @@ import tracemalloc
 import pytest
 from scipy import stats
 
+from cfcli.solvers.sampling.monte_carlo_run import BLOCK
+
 from support.helpers import analyse, close, column, lives_case, lognormal, probabilities, shipped
 
 LIFE = stats.lognorm(0.5, scale=100)
@@ -24,10 +26,14 @@ def test_no_failure_gives_an_upper_bound_and_a_warning():
     assert "upper bound" in result["notes"][0]
 
 
-def test_one_seed_gives_the_same_numbers_on_any_workers():
+@pytest.mark.verify_after(1)
+@pytest.mark.parametrize(
+    ("name", "samples"), [("two_lives", 2 * BLOCK + 1), ("six_lives", 3_000_001)]
+)
+def test_one_seed_gives_the_same_numbers_on_any_workers(name, samples):
     def tables(workers, seed):
-        options = {"samples": 3_000_001, "seed": seed, "life_at": [0.01]}
-        return analyse(shipped("six_lives"), "monte_carlo", workers, **options)["tables"]
+        options = {"samples": samples, "seed": seed, "life_at": [0.01]}
+        return analyse(shipped(name), "monte_carlo", workers, **options)["tables"]
 
     assert tables(1, 5) == tables(2, 5) == tables(7, 5) != tables(1, 6)
 

@@ -83,6 +83,7 @@ def test_a_curve_over_five_decades_with_its_lives():
     assert {row["at"] for row in tables["importance"]} >= set(AGES[2:])
 
 
+@pytest.mark.verify
 @pytest.mark.usefixtures("only_shared")
 def test_design_points_between_the_anchors_are_those_of_a_full_search():
     own = solved(scattered([3e4, 4e4, 5e4]))["importance"]
@@ -91,6 +92,7 @@ def test_design_points_between_the_anchors_are_those_of_a_full_search():
     assert followed == pytest.approx(column(searched["importance"], "alpha")[:3], abs=0.005)
 
 
+@pytest.mark.verify
 @pytest.mark.usefixtures("only_shared")
 def test_probabilities_near_one_are_as_precise_as_their_complements():
     ages = [1e5, 3e5, 8e5, 1.5e6]
@@ -100,13 +102,14 @@ def test_probabilities_near_one_are_as_precise_as_their_complements():
     assert 1 - rows[-1]["pf"] == close(truth(ages[-1], survives=True), 0.05)
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.usefixtures("only_shared")
 @pytest.mark.parametrize("target", [1e-6, 0.5, 0.999])
 def test_a_life_without_any_age(target):
     assert_estimates(solved(scattered(None), life_at=[target])["life"], [true_life(target)], "life")
 
 
+@pytest.mark.verify
 @pytest.mark.usefixtures("only_shared")
 @pytest.mark.parametrize(("survived", "ages"), [(2e4, [3e4, 5e4]), (5e5, [6e5, 9e5])])
 def test_survival(survived, ages):
@@ -141,6 +144,7 @@ def test_limit_states_share_it_too():
     assert_estimates(tables["probability"], [truth(t, a) for a in (5, 8, 25, 25) for t in ages])
 
 
+@pytest.mark.verify
 @pytest.mark.usefixtures("only_shared")
 def test_importance_sampling_and_the_check_of_form():
     ages = AGES[2:5]
@@ -198,6 +202,7 @@ def test_too_few_evaluations_give_a_warning():
     assert all(r["lower"] / 1.05 < truth(r["at"]) < 1.05 * r["upper"] for r in rows)
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize("name", ["deep", "long", "failure", "collapse", "creep_rupture", "either"])
 def test_the_life_within_a_horizon_agrees_with_the_margins(name):
     case = shipped("plate_crack")
@@ -218,6 +223,7 @@ def test_the_life_within_a_horizon_agrees_with_the_margins(name):
     assert 10 < (lives <= 2000).sum() < 990
 
 
+@pytest.mark.verify
 def test_a_model_of_damage_against_plain_samples():
     blocks = [{"strain_range": lognormal(math.log(s), 0.1), "count": 50} for s in (0.006, 0.009)]
     case = fatigue("a106_b_288c", 0.25, *blocks) | {"at": ["7 h", "9 h", "14 h"]}

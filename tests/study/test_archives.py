@@ -18,10 +18,12 @@ import pytest
 from cfcli.study.archive.comparison import compare
 from cfcli.study.registry import MODELS
 
-from support.helpers import ROOT, as_text, formula_case
+from support.helpers import ROOT, as_text, formula_case, named
 
 KEPT = sorted((ROOT / "tests/archives").glob("*.zip"))
-SLOW = ("tube_fe",)
+# Each model has a quicker archive than these.
+SLOW = ("crack_curve", "heats_and_candidates", "leak_before_break", "mesh", "pit_table")
+SLOW += ("tube_fe", "uneven_crack", "wall_loss")
 CASE = formula_case("3 - x") | {"analyses": {"a": {"method": "integration"}}}
 RESULT, MEMBER = "results/result.json", "case/c.yaml"
 
@@ -51,11 +53,7 @@ def packed(cli):
     return members()
 
 
-@pytest.mark.parametrize(
-    "path",
-    [pytest.param(path, marks=[pytest.mark.verify] * (path.stem in SLOW)) for path in KEPT],
-    ids=lambda path: path.stem,
-)
+@pytest.mark.parametrize("path", [named(path, path.stem, SLOW) for path in KEPT])
 def test_a_kept_archive_still_verifies(cli, path):
     assert "\nVerified" in cli("verify", path, "--workers", 1).stdout
 

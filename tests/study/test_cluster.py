@@ -100,7 +100,7 @@ def test_ctrl_c_ends_the_calls_on_the_cluster(cli, cluster):
     until(lambda: not program.survivors(), 20)
 
 
-def test_blocks_and_points_and_a_killed_worker(cluster):
+def test_blocks_and_points(cluster):
     analyses = {"fixed": SAMPLED, "stops": {"method": "monte_carlo", "target_cov": 0.05}}
     with open_workers(scheduler=cluster.address) as workers:
         assert_as_here(study(shipped("two_lives", at=["150 h"], analyses=analyses)), workers)
@@ -110,13 +110,17 @@ def test_blocks_and_points_and_a_killed_worker(cluster):
         analyses = {"a": SAMPLED | {"samples": 1e5}}
         assert_as_here(study(shipped("two_lives", analyses=analyses, sweep=sweep)), workers)
 
-        def kill_one(_, share):
-            if share and share > 0.1:
-                cluster.workers[0].kill()
 
-        long = shipped("two_lives", analyses={"a": {"method": "monte_carlo", "samples": 5e7}})
+@pytest.mark.verify
+def test_a_killed_worker(tmp_path):
+    def kill_one(_, share):
+        if share and share > 0.1:
+            own.workers[0].kill()
+
+    long = shipped("two_lives", analyses={"a": {"method": "monte_carlo", "samples": 5e7}})
+    with machines(tmp_path) as own, open_workers(scheduler=own.address) as workers:
         assert_as_here(study(long), workers, progress=kill_one)
-        assert cluster.workers[0].wait() == -signal.SIGKILL
+        assert own.workers[0].wait() == -signal.SIGKILL
 
 
 def test_a_large_array_is_sent_once(cluster):

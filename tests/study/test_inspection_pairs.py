@@ -100,6 +100,7 @@ def test_a_reading_and_a_planned_inspection_in_every_model(setup):
     assert_agrees(row, (lives <= ages[1]) | ((lives <= ages[2]) & (late < limit)), weights)
 
 
+@pytest.mark.verify
 def test_an_output_without_an_age_can_be_bounded():
     case = SETUPS["zhurkov", "Waves"]
     early, late = probabilities(case, "integration", at=["6 yr", "8 yr"])
@@ -107,6 +108,7 @@ def test_an_output_without_an_age_can_be_bounded():
     assert_estimates(rows, [(late["pf"] - early["pf"]) / (1 - early["pf"])])
 
 
+@pytest.mark.verify
 def test_a_variable_of_a_noisy_damage_can_be_measured():
     """With a reading that fixes the stress, the answer is that for a fixed stress and survival."""
     case = SETUPS["creep_damage", "Stratonovich noise, one load"]
@@ -118,6 +120,7 @@ def test_a_variable_of_a_noisy_damage_can_be_measured():
     assert probabilities(inspected, "auto")[0]["pf"] == close(fixed["pf"], 0.03)
 
 
+@pytest.mark.verify
 def test_a_shell_under_events_learns_from_its_thickness():
     """With a reading that fixes the rate of corrosion, the answer is that for a fixed rate."""
     case = started("corroding_shell", "60 yr")

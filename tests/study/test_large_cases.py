@@ -156,6 +156,7 @@ def test_a_result_in_another_layout_is_still_read(cli, layout):
     assert not is_edited(result)
 
 
+@pytest.mark.verify
 def test_a_long_table_is_abridged_without_being_unpacked_whole():
     values = np.random.default_rng(2).permutation(30_000).tolist()
     table = packed.PackedList(packed.pack({"pf": value, "status": "ok"} for value in values))

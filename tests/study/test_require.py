@@ -30,6 +30,7 @@ def gated(case, method="integration", **require):
     return case | {"analyses": {"a": {"method": method, "require": require}}}
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(
     ("only", "beta"),
     [

@@ -150,6 +150,7 @@ def test_a_run_goes_on_where_its_work_cannot_be_saved(cli, monkeypatch):
     assert list(analyses()) == ["mean", "sampled"]
 
 
+@pytest.mark.verify
 def test_a_batch_resumes_within_a_case(cli, interrupted):
     interrupted(4, "--out", "results/case")
     assert "Reused 1 of the 3 sweep points" in cli("batch", "case.yaml", "--workers", "1").stderr

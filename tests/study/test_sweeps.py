@@ -83,6 +83,7 @@ def test_the_summary_shows_the_swept_values(cli, tmp_path):
     assert (tmp_path / "results/c/auto/probability.csv").read_text().startswith("variables.S,")
 
 
+@pytest.mark.verify
 def test_the_failure_surface_matches_quadrature():
     """Given the creep life, the envelope leaves one lognormal tail of the fatigue life."""
     case = shipped("failure_surface")

@@ -25,6 +25,11 @@ class _NoAliases(yaml.SafeDumper):
         return True
 
 
+def named(value, name, slow):
+    """One case of a test under this name, which only `make verify` runs if it is among the slow."""
+    return pytest.param(value, id=name, marks=[pytest.mark.verify] * (name in slow))
+
+
 def shipped(name, **changes):
     return yaml.safe_load((CASES / f"{name}.yaml").read_text(encoding="utf-8")) | changes
 

@@ -43,7 +43,7 @@ def public():
     return (solved(name, problem) for name, problem in PUBLIC.items())
 
 
-@SOURCE.table("Problems built to mislead")
+@SOURCE.table("Problems built to mislead", slow=True)
 def hard():
     """Distant regions, kinks, jumps, plateaus and a failed origin. `tests/support/hard_problems.py`
     has each formula, with its closed form or quadrature."""

@@ -111,7 +111,7 @@ def creep():
     yield Row("Any number", found, recomputed(f"- - - - - {total}", relative(0.02)))
 
 
-@SOURCE.table("Failure under pressure", ["10 yr", "20 yr", "40 yr", "60 yr"])
+@SOURCE.table("Failure under pressure", ["10 yr", "20 yr", "40 yr", "60 yr"], slow=True)
 def curves():
     """The report gives these only as plots. The bounds must also hold the recomputed value."""
     for (corrosion, mean_life), truths in CURVES.items():

@@ -139,7 +139,7 @@ def falls(case, **options):
     return ok(analyse(case, "form", **options)["tables"]["negative_increment"], "probability")
 
 
-@SOURCE.table("Section 5.4.3: noisy ductile damage")
+@SOURCE.table("Section 5.4.3: noisy ductile damage", slow=True)
 def noisy_ductile():
     """`cases/ductile_damage.yaml`. For the failure strain, the critical damage is normal."""
     case = shipped("ductile_damage", at=[0.2])
@@ -161,7 +161,7 @@ def noisy_ductile():
     yield Row("Chance of a fall over a strain of 0.1", falls(case, at=[0.1]), *references)
 
 
-@SOURCE.table("Section 5.5.2: scatter of creep life")
+@SOURCE.table("Section 5.5.2: scatter of creep life", slow=True)
 def creep_scatter():
     """Type 316 at 199 MPa, by exceedance as in the report. The first three scatters add up, and
     give the life's coefficient of variation in per cent."""
@@ -257,7 +257,7 @@ def shortfalls():
         yield Row(label, ours, recomputed(figures, by_column([0.075, 0.75, 0.75], "rounding")))
 
 
-@SOURCE.table("Noisy fatigue: failure by 1037 cycles", ["Noise 110.86 MPa", "1000 MPa"])
+@SOURCE.table("Noisy fatigue: failure by 1037 cycles", ["Noise 110.86 MPa", "1000 MPa"], slow=True)
 def noisy_fatigue():
     """A106-B at a strain of ±0.003."""
     cases = [a106(0.003, size) | {"at": [1037]} for size in (110.86, 1000)]

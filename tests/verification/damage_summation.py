@@ -113,7 +113,7 @@ def corner():
         assert row["status"] == "warning" or row["pf"] == close(truth, 0.1)
 
 
-@SOURCE.table("Six lives", ["20 h", "30 h", "40 h", "60 h", "120 h"])
+@SOURCE.table("Six lives", ["20 h", "30 h", "40 h", "60 h", "120 h"], slow=True)
 def six_lives():
     """`cases/six_lives.yaml`. The recomputed values are good to 0.05%."""
     case, figures = shipped("six_lives"), "3.7469e-11 6.7543e-9 2.6012e-7 4.6339e-5 4.9403e-2"

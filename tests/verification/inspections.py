@@ -48,7 +48,7 @@ def wall():
         yield Row(label, ok(found["probability"]), computed(truths, SAMPLED))
 
 
-@SOURCE.table("The wall's updated rate of loss", ["Mean", "Standard deviation"])
+@SOURCE.table("The wall's updated rate of loss", ["Mean", "Standard deviation"], slow=True)
 def rate():
     found, (mean, covariance) = surveyed()
     (row,) = (row for row in found["updated_inputs"] if row["variable"] == "rate")

@@ -43,7 +43,7 @@ def solved(case, method, **options):
     return per_cent(probabilities(case, method, limit_states=NINE, **options))
 
 
-@SOURCE.table("Table 4: sizes and rupture life", NINE)
+@SOURCE.table("Table 4: sizes and rupture life", NINE, slow=True)
 def sizes():
     printed = "8.91 11.02 13.31 14.23 44.38 46.96 51.68 54.63 23658.8"
     for label, case, tolerance, figures in [

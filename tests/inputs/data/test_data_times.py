@@ -190,6 +190,7 @@ def test_zones_that_change(file):
     assert hours(file(stamps("%Y-%m-%dT%H:%M%z", times))) == HOURS
 
 
+@pytest.mark.verify_after(6)
 @pytest.mark.parametrize("step", [1.0, 0.25])
 @pytest.mark.parametrize(
     ("zone", "start"),

@@ -88,6 +88,7 @@ def test_other_walls_agree_with_finite_volumes(component, header):
     assert damages(header_case(component=component), 10) == close(expected, 1e-3)
 
 
+@pytest.mark.verify
 def test_a_noisy_log_agrees_with_finite_volumes(tmp_path):
     record = noisy_days(2)
     case = header_case(log_file(record, tmp_path, repeat=False), at=["48 h"])
@@ -151,6 +152,7 @@ def test_the_stress_at_a_plain_bore_can_be_chosen(kind, stress):
     assert outputs(case)["max_stress", None] == close(stress, 1e-6)
 
 
+@pytest.mark.verify
 def test_a_random_thickness_scales_both_stresses_of_a_record_of_pressure():
     record = {"time": DAY["time"], "pressure": DAY["pressure"], "temperature": np.full(7, 580.0)}
     thickness = {"distribution": "normal", "mean": "70 mm", "std": "3 mm"}
@@ -203,6 +205,7 @@ def test_an_input_that_reshapes_the_cycles(component, material, header):
     assert_estimates(rows, [weights @ each / weights.sum()], bias=3e-3)
 
 
+@pytest.mark.verify
 def test_a_limit_on_the_highest_stress_follows_a_random_film():
     limit = Header(film=1000 * np.exp(0.4 * 2.5)).along(DAY, recurs=True)[3].max()
     case = header_case(None, {"film_coefficient": lognormal("1000 W/m^2/K", 0.4)})

@@ -50,7 +50,7 @@ def test_quantiles_of_the_thickness():
 @pytest.mark.parametrize(
     "method", ["integration", "monte_carlo", "importance_sampling", "auto", "form"]
 )
-@pytest.mark.verify_after(2)
+@pytest.mark.verify_after(1)
 def test_frequent_events_against_a_simulation_of_each(method):
     simulated = cache(simulate)(0.2, 20, (30, 60), 100_000, corrosion=1.0)["pressure"]
     case = shell("fast", 20, 2, 0.2) | {"at": ["30 yr", "60 yr"]}
@@ -83,6 +83,7 @@ def test_creep_that_adds_up_over_many_events(noise):
     assert_estimates(rows, [*simulated["creep"], *simulated["either"]], bias=0.02)
 
 
+@pytest.mark.verify
 def test_monte_carlo_warns_where_a_few_samples_carry_it():
     early, late = pressure(
         shell(mean_life=300), "monte_carlo", at=["20 yr", "60 yr"], samples=100_000, seed=1
@@ -137,6 +138,7 @@ DECAY = "R * (1 - t / (100 h))"
 WEIBULL = {"distribution": "weibull", "shape": 2, "scale": 2}
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(
     ("margin", "loads", "chance"),
     [
@@ -187,6 +189,7 @@ def test_a_random_rate_and_a_fixed_load():
     assert tables["event_counts"][0]["probability"] == close(1.5**-4, 1e-3)
 
 
+@pytest.mark.verify
 def test_the_shipped_scenarios():
     case = shipped("containment_scenarios", at=["60 yr"])
     rows = run(case)["curve"]["tables"]["probability"]
@@ -236,6 +239,7 @@ def test_brief_peak_at_a_named_age(age, width):
     assert_estimates(probabilities(case, "integration"), [truth])
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize(
     ("gain", "exact"),
     [

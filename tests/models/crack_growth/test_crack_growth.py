@@ -211,7 +211,7 @@ QUICK = {
 
 
 @pytest.mark.parametrize("method", [*QUICK, "integration", "form", "sorm", "fosm"])
-@pytest.mark.verify_after(3)
+@pytest.mark.verify_after(1)
 def test_every_method(method):
     scatter = 0.02 if method == "fosm" else 0.4
     case = crack(
@@ -224,6 +224,7 @@ def test_every_method(method):
     assert_estimates(tables["life"], [LIFE * math.exp(scatter * norm.ppf(0.05))], "life", 1e-4)
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("method", ["form", "integration", "monte_carlo"])
 def test_a_crack_that_is_through_has_failed_every_limit_state(method):
     limits = {

@@ -86,13 +86,14 @@ def compare(p, blocks, periods):
             assert state.margin({}, life * 0.9999) > 0 >= state.margin({}, life * 1.0001), name
 
 
+@pytest.mark.verify_after(4)
 @pytest.mark.parametrize("seed", range(12))
 def test_blocks_that_run_once(seed):
     compare(*random_problem(seed, 0.3), 1)
 
 
 @pytest.mark.parametrize("seed", range(100, 106))
-@pytest.mark.verify_after(2)
+@pytest.mark.verify_after(1)
 def test_periods_against_every_one_in_turn(seed):
     compare(*random_problem(seed, 40), 200)
 

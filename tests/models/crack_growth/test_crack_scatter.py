@@ -59,6 +59,7 @@ def test_a_long_correlation_is_one_lognormal_factor_for_form():
     assert (row["beta"], row["status"]) == (close(10 * math.log10(2.5), 1e-3), "ok")
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("recurs", [False, True])
 def test_many_mild_cycles_do_not_smooth_the_few_that_matter(recurs):
     """Ten bursts of severe cycles, so far apart that they are independent."""

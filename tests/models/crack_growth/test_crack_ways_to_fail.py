@@ -72,6 +72,7 @@ def test_the_two_ways_add_up_to_the_end_of_the_history(method):
     assert_estimates(rows, [fractures, 1 - fractures])
 
 
+@pytest.mark.verify
 def test_the_share_of_breakthrough_in_a_rare_failure():
     """The share follows from the two probabilities, which the test above has checked."""
     case = wide_plate(1000, 0.25 * LIFE)
@@ -87,6 +88,7 @@ def test_the_share_of_breakthrough_in_a_rare_failure():
     assert stated == pytest.approx(100 * leak["pf"] / both["pf"], abs=8)
 
 
+@pytest.mark.verify
 def test_a_requirement_may_name_fracture_alone():
     require = {"pf_below": 1e-4, "limit_state": "fracture_alone"}
     analysis = analyse(wide_plate(3000, 2 * LIFE), "integration", require=require)
@@ -135,7 +137,7 @@ def test_a_crack_outside_the_diagram_meets_no_requirement():
         (0.5, 12.0, "yield_strength"),
     ],
 )
-@pytest.mark.verify_after(3)
+@pytest.mark.verify_after(1)
 def test_the_warning_follows_the_effect_on_the_probability(lr, beta, key):
     """The crack hardly grows, so the curve moves the reliability index by ln f(Lr) / 0.2."""
     toughness = 100 * math.sqrt(math.pi) * math.exp(0.2 * beta)
@@ -148,6 +150,7 @@ def test_the_warning_follows_the_effect_on_the_probability(lr, beta, key):
     assert (INTERACTS in row["note"]) == (on_diagram > max(2 * own, 1e-12))
 
 
+@pytest.mark.verify
 def test_no_warning_where_the_crack_breaks_through_or_collapses_first():
     case = wide_plate(5000, 0.9 * LIFE, yield_strength="105 MPa")
     case["material"]["fatigue_growth"]["C"] = {"distribution": "normal", "mean": 1e-12, "cov": 0.03}

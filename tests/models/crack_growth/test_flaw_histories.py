@@ -54,7 +54,7 @@ def assert_followed(seed, loading, *choices):
         assert results(case)["life"] > history.age
 
 
-@pytest.mark.verify_after(5)
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(("seed", "loading"), list(enumerate(LOADINGS)))
 def test_each_kind_of_loading(seed, loading):
     assert_followed(seed, loading, FORMS[seed % 4], PLACES[(seed + seed // 4) % 4])

@@ -168,6 +168,7 @@ def test_an_unrelaxed_secondary_stress_is_doubted_only_where_it_adds_to_creep_gr
     assert not is_doubted(material={"creep_growth": by_k})
 
 
+@pytest.mark.verify
 def test_a_probability_is_marked_only_if_many_of_its_failures_are_beyond_a_range():
     """The crack is out of range in 1% of the parts. A low toughness fails just those."""
 

@@ -44,7 +44,7 @@ def scattered(*blocks, **more):
     return weld(*blocks, material=RANDOM, **{"at": [30_000]} | more)
 
 
-@pytest.mark.verify_after(2)
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("method", ["auto", "form", "importance_sampling", "monte_carlo"])
 def test_each_method_finds_leak_and_break(method):
     options = {"seed": 1, "samples": 8000} if method == "monte_carlo" else {}
@@ -52,12 +52,14 @@ def test_each_method_finds_leak_and_break(method):
     assert_estimates(rows, [by(30_000, LEAK), by(30_000, BREAK)], bias=5e-4)
 
 
+@pytest.mark.verify
 def test_a_break_before_leak_that_no_input_can_bring_about_is_zero_without_a_warning():
     for options in ({}, {"survived": 20_000}):
         (row,) = probabilities(scattered(), "auto", limit_states=["break_before_leak"], **options)
         assert (row["pf"], row["status"]) == (0, "ok")
 
 
+@pytest.mark.verify
 def test_a_crack_that_is_critical_when_it_comes_through_breaks_before_it_leaks():
     """With this toughness the ligament fails first, at a length that is critical in the wall."""
     case = weld(material=RANDOM | {"fracture_toughness": "48 MPa*m^0.5"}, at=[20_000])
@@ -78,6 +80,7 @@ def test_survival_and_lives():
     assert tables["life"][0]["life"] == close(life, 1e-3)
 
 
+@pytest.mark.verify
 def test_limit_states_on_the_time_from_leak_to_break():
     states = {
         "short": {"output": "leak_to_break", "below": 10_000},
@@ -97,6 +100,7 @@ def test_a_limit_on_the_reserve_factor_counts_the_ligament_before_it_leaked():
     assert row["pf"] == 1
 
 
+@pytest.mark.verify
 def test_locations():
     places = [{"name": "a", "set": {"rate": 1.65e-8}}, {"name": "b", "set": {"rate": 3.3e-8}}]
     law = PARIS | {"C": {"formula": "rate * scatter"}}
@@ -144,6 +148,7 @@ def test_a_leak_and_a_break_within_recurring_periods():
     )
 
 
+@pytest.mark.verify
 def test_an_inspection_and_a_retirement():
     """A reading at 20 000 cycles weighs the pace; the depth against age is the median crack's."""
     growth = analyse(weld(), "deterministic")["tables"]["growth"]

@@ -181,7 +181,7 @@ GENERAL = {
 
 
 @pytest.mark.parametrize("method", GENERAL)
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 def test_noise_and_a_random_constant_together(method):
     material = norton(A=lognormal(math.log(1e-13), 0.15))
     material["noise"] = {"intensity": "300 MPa*h^0.5", "calculus": "stratonovich"}
@@ -205,6 +205,7 @@ def test_noise_and_a_random_constant_together(method):
     assert_estimates(analyse(case, method, **options)["tables"]["life"], [life], "life", 1e-6)
 
 
+@pytest.mark.verify
 def test_holds_of_random_length_in_a_period_with_rests():
     material = norton(A=1e-13) | {
         "noise": {"intensity": "300 MPa*h^0.5", "calculus": "stratonovich"}
@@ -241,6 +242,7 @@ def test_holds_that_differ():
     assert_estimates(probabilities(case, "sde", samples=100_000, seed=1), [truth])
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(("scheme", "order"), [("euler", 1), ("additive", 2)])
 def test_order_of_convergence(scheme, order):
     """The change of the mean damage with each halving, on the same Brownian paths."""
@@ -271,6 +273,7 @@ def test_a_step_that_is_too_long_is_doubted():
     assert "halving the step" in row["note"]
 
 
+@pytest.mark.verify
 def test_memory_does_not_grow_with_the_steps():
     def peak(step):
         tracemalloc.start()
@@ -363,6 +366,7 @@ def test_total_life_is_initiation_plus_propagation():
     assert column(rows, "pf") == close([1, norm.cdf(math.log((5e4 - 893.5) / 96188) / 0.3)], 1e-3)
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("method", ["sde", "form"])
 def test_a_crack_delays_a_noisy_initiation(method):
     crack = {
@@ -459,6 +463,7 @@ def test_the_materials_are_listed(cli):
     assert "did you mean" in cli("materials", "aisi_434", status=2).stderr
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize(("peak", "small"), [(560, 100), (640, 1000)])
 def test_a_block_that_begins_to_do_damage_within_a_leap(peak, small):
     damages = cycle_by_cycle(itertools.cycle([(peak, -300)] + [(500, -500)] * small))

@@ -31,15 +31,16 @@ def sweep(make, seeds, accuracy):
     return trusted / len(seeds)
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize(
     ("make", "seeds", "accuracy"),
     [
-        (two_lives, range(20), 1e-5),
+        (two_lives, range(5), 1e-5),
         (other_lives, range(4), 1e-5),
         (many_lives, range(3), 2e-3),
-        pytest.param(two_lives, range(20, 400), 1e-5, marks=pytest.mark.verify),
-        pytest.param(other_lives, range(4, 150), 1e-5, marks=pytest.mark.verify),
-        pytest.param(many_lives, range(3, 100), 2e-3, marks=pytest.mark.verify),
+        (two_lives, range(5, 400), 1e-5),
+        (other_lives, range(4, 150), 1e-5),
+        (many_lives, range(3, 100), 2e-3),
     ],
 )
 def test_sweep(make, seeds, accuracy):

@@ -43,7 +43,7 @@ def chances(cycles):
     return norm.sf([beta(each, cycles) for each in at_each_load()])
 
 
-@pytest.mark.verify_after(2)
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -145,6 +145,7 @@ def test_the_quadrature_is_long_enough_for_a_rare_deep_relaxation():
     assert creep == close(Cycle(a=3e-7, n=1, primary=0).solve().time_fraction, 1e-9)
 
 
+@pytest.mark.verify
 def test_a_measured_strain_range_updates_the_load():
     ranges = [Cycle(elastic_range=500 * np.exp(0.1 * z)).strain_range for z in NODES]
     posterior = WEIGHTS * norm.pdf(np.log(0.005), np.log(ranges), 0.2)
@@ -208,7 +209,8 @@ def test_a_locations_strain_factor_acts_once_on_a_strain_range():
     assert found["a.fatigue_damage", 500] == close(dwelt.fatigue, 1e-8)
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(3000, marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("count", [30, 3000])
 def test_a_table_of_locations(tmp_path, count):
     rng = np.random.default_rng(count)
     factors, follow_ups = rng.uniform(0.7, 1.05, count), rng.uniform(1, 3, count)

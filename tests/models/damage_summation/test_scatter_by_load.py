@@ -57,6 +57,7 @@ def test_two_levels_have_the_stated_correlation(kernel, length, rho):
     assert_bounded(probabilities(case, "integration", tolerance=1e-4)[0], truth, 1e-4)
 
 
+@pytest.mark.verify
 def test_a_record_against_a_simulation_of_the_whole_process():
     time = np.linspace(0, 24, 48_001)[:-1] + 2.5e-4
     stress, heat = (np.interp(time, DAY["time"], DAY[role]) for role in ("stress", "temperature"))

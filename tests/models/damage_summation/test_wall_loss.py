@@ -77,7 +77,7 @@ def test_the_closed_form_for_a_fixed_mean_diameter(exponent, new_life):
     assert found["creep_damage", 30_000] == close(expected / ratio, 1e-9)
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -100,6 +100,7 @@ def test_samples_and_lives_agree_with_the_probabilities():
     assert found["tables"]["life"][0]["life"] == close(5e4, 1e-3)
 
 
+@pytest.mark.verify
 def test_survival_conditions_a_thinning_tube():
     rows = probabilities(fixed_mean_diameter(at=["1e5 h"]), "integration", survived="5e4 h")
     assert_estimates(rows, [(0.459925 - 1.877927e-2) / (1 - 1.877927e-2)], bias=2e-6)
@@ -181,6 +182,7 @@ def test_each_load_acts_on_the_wall_of_its_own_age(name):
     assert found["life", None] == close(life, tolerance)
 
 
+@pytest.mark.verify
 def test_a_long_period_that_is_prorated_warns_where_its_order_matters():
     uneven = {"period": "2.5e4 h", "blocks": [hold(0, 2e4), hold(20, 5000)]}
     (row,) = probabilities(tube(loading=uneven, at=["5e4 h"]), "auto", seed=1)
@@ -211,6 +213,7 @@ def test_a_record_whose_temperature_drifts_under_a_random_loss():
     assert_estimates(probabilities(case, "auto", seed=1), [expected], bias=1e-3)
 
 
+@pytest.mark.verify
 def test_thinning_reshapes_the_thermal_cycles_of_a_header():
     case = header_case(component={"wall_loss": {"inside": "0.5 mm/yr", "outside": "1 mm/yr"}})
     nodes, weights = np.polynomial.legendre.leggauss(6)
@@ -304,6 +307,7 @@ def test_a_dwell_on_a_library_steel_has_a_life_although_its_last_stresses_overfl
     assert thinning == close(median(case)["life", None], 1e-6)
 
 
+@pytest.mark.verify
 def test_the_first_inspection_of_a_plan_is_due_when_the_risk_reaches_its_target():
     survey = {"output": "remaining_wall", "error": {"std": "0.1 mm"}, "repair_below": "5.2 mm"}
     case = fixed_mean_diameter(maintenance=survey | {"action": "retire"})

@@ -63,7 +63,7 @@ def test_every_method_solves_a_few_locations(method):
 
 
 @pytest.mark.parametrize(("count", "rho"), [(3, 0), (20, 0), (20, 0.6), (20, 1)])
-@pytest.mark.verify_after(2)
+@pytest.mark.verify_after(1)
 def test_the_remaining_life_of_the_whole(count, rho):
     early = any_fails(betas(count), rho)
     life = brentq(
@@ -74,6 +74,7 @@ def test_the_remaining_life_of_the_whole(count, rho):
     assert_estimates(rows, [life], "life")
 
 
+@pytest.mark.verify
 def test_a_table_of_locations_on_a_record_with_both_damages(tmp_path):
     lines = [f"L{i};{k};{d}".replace(".", ",") for i, (k, d) in enumerate(sites(14))]
     (tmp_path / "l.csv").write_text("\n".join(["Tag;SCF;dT", *lines]))

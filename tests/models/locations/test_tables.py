@@ -32,7 +32,7 @@ def with_rows(case, rows, scatter="independent"):
 
 
 @pytest.mark.parametrize("count", [3, 20, 200])
-@pytest.mark.verify_after(2)
+@pytest.mark.verify_after(1)
 def test_pits_agree_with_quadrature(tmp_path, count):
     case = pit_case(tmp_path, WORST[:count], at=["8 yr"])
     tables = analyse(case, "auto", seed=1, tolerance=0.03)["tables"]
@@ -77,7 +77,7 @@ def test_one_way_to_fail_at_one_pit_is_solved_on_request(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["failure", "burst"])
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 def test_the_remaining_life_of_a_line_of_pits(tmp_path, name):
     pits, early = WORST[:15], pit_chances(WORST[:15], 3)[name]
     life = brentq(lambda t: (pit_chances(pits, t)[name] - early) / (1 - early) - 0.1, 3, 9)
@@ -109,6 +109,7 @@ def test_columns_give_the_parameters_of_a_distribution_and_a_limit(count):
     assert_estimates(found, [1 - np.prod(1 - each), *each])
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("count", [3, 14])
 def test_a_peak_in_age_is_found_at_each_location(count):
     """The load peaks at an age that each location sets, and all of them have passed theirs."""
