@@ -63,7 +63,7 @@ def wall():
 def planned():
     """The life is lognormal about 60 years. An inspection in its last third retires the part."""
     method = {"method": "inspection_plan", "until": "30 yr", "tolerance": 0.05}
-    prices = {"inspection": 1, "repair": 20, "failure": 2000}
+    prices = {"inspection": 12, "repair": 20, "failure": 2000}
     return solved(
         {
             "format": 1,
@@ -98,7 +98,7 @@ def cost_of(count):
     for date in np.linspace(0, 30, count + 2)[1:-1]:
         is_seen = is_kept & (lives > date)
         is_removed = is_seen & (lives < 1.5 * date)
-        cost, is_kept = cost + is_seen + 20 * is_removed, is_kept & ~is_removed
+        cost, is_kept = cost + 12 * is_seen + 20 * is_removed, is_kept & ~is_removed
     return np.mean(cost + 2000 * (is_kept & (lives <= 30)))
 
 

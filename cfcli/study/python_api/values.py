@@ -74,6 +74,8 @@ class CaseWriter:
         self._count += 1
         if _is_for_file(path) and is_table(value):
             return self._table_name(value, path)
+        if dotted(path) == "external.runs" and _is_bare_table(value):
+            return {"file": self._table_name(value, path)}  # it needs no `columns` beside it
         if is_frame(value):
             raise Invalid("cannot be a table", "only a data file can be replaced.", _AS_TABLE)
         if _last_key(path) == "command":
@@ -158,6 +160,11 @@ def _is_for_file(path: KeyPath) -> bool:
     keys = dotted(path).split(".")
     is_axis = keys[0] == "sweep" and not isinstance(path[-1], int)
     return _last_key(path) == "file" and keys != ["variables", "file"] and not is_axis
+
+
+def _is_bare_table(value: object) -> bool:
+    """Tell a table from the section that would name or list one."""
+    return is_table(value) and not (isinstance(value, Mapping) and {"file", "rows"} & value.keys())
 
 
 def _scalar(value: object) -> Scalar:

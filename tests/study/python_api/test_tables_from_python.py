@@ -16,7 +16,8 @@ from scipy.stats import norm
 import cfcli
 from cfcli.study.execution.processes import Processes
 
-from support.helpers import CASES, close, formula_case, shipped
+from support.helpers import CASES, assert_estimates, close, formula_case, shipped
+from support.inspection_oracle import wall_pf, wall_posterior
 
 HOUR, STRESS = np.array([0.0, 1, 2, 4]), np.array([100, 100 + 1 / 3, 110, 120])
 DAY = {"hour": HOUR, "stress": STRESS}
@@ -192,6 +193,19 @@ def test_a_table_of_locations_keeps_its_names():
     ranking = result.table("ranking")
     assert list(ranking["location"]) == ["no", "007"]
     assert list(ranking["pf"]) == close(norm.sf([2.0, 2.5]), 0.02)
+
+
+@pytest.mark.verify
+def test_inspections_give_the_posterior_of_their_readings():
+    surveys = pd.DataFrame({"wall": [9.3, 8.4, 7.7]}, index=pd.Index([5, 10, 15], name="age"))
+    columns = {"at": {"column": "age", "unit": "yr"}, "measured": {"column": "wall", "unit": "mm"}}
+    entry = {"file": surveys, "columns": columns, "output": "wall", "error": {"std": "0.2 mm"}}
+    analyses = {"a": {"method": "auto", "seed": 1}}
+    result = cfcli.run(
+        shipped("thinning_surveys", inspections=[entry], at="30 yr", analyses=analyses)
+    )
+    truth = wall_pf(wall_posterior(surveys.index, surveys["wall"].to_numpy(), 0.2), 30, 15)
+    assert_estimates(result["analyses"]["a"]["tables"]["probability"], [truth])
 
 
 def with_frames(value):
