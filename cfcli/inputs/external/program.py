@@ -65,6 +65,7 @@ class Program:
     runs: tuple[Array, Array] | None = None
     command: Command | None = None
     function: Callable[[dict[str, float]], Any] | None = None  # It takes the inputs by name.
+    function_name: str = ""  # It tells the functions of one sweep apart.
     number_format: str = SAFE_FORMAT
     parallel: int | None = None  # the most calls at once, if the case sets that
     retries: int = 0
@@ -82,6 +83,8 @@ class Program:
         parts: list[object] = [self.number_format]
         for units in (self.inputs, self.outputs):
             parts.append([(name, unit.text) for name, unit in units.items()])
+        if self.function is not None:
+            parts.append(self.function_name)
         if command := self.command:
             parts += [command.words, command.fails_on]
             parts.append([asdict(place) for place in command.places.values()])

@@ -165,7 +165,8 @@ class External(Section):
         # What only a command needs is then left aside, so that one case can serve for both.
         if self.command and (function := scope.document.functions.get(self.command[0])):
             try:
-                program = replace(program, function=taking_a_dict(function, self.inputs))
+                called = taking_a_dict(function, self.inputs)
+                program = replace(program, function=called, function_name=self.command[0])
             except Invalid as invalid:
                 scope.reject((*self.path, "command"), invalid)
         elif self.command:

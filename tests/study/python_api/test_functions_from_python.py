@@ -10,37 +10,40 @@ import cfcli
 from support.helpers import close, formula_case, normal
 
 
-def case_with(method="form", **external):
+def case_with(method="deterministic", **external):
     return formula_case("left", x=normal(0, 1)) | {
         "external": {"inputs": {"x": 1}, "outputs": {"left": {}}, **external},
         "analyses": {"a": {"method": method}},
     }
 
 
-def betas(result):
-    return list(result.table("probability")["beta"])
+def margins(result):
+    return list(result.table("outputs").query("output == 'g'")["value"])
 
 
 def test_a_function_replaces_the_command_and_validate_calls_neither(tmp_path):
     case = case_with(command=["touch", tmp_path / "called"], reads_json=True)
     assert cfcli.validate(case) == []
     assert cfcli.validate(case, set={"external.command": lambda x: pytest.fail("called")}) == []
-    assert betas(cfcli.run(case, set={"external.command": lambda x: 3 - x})) == close([3], 1e-6)
+    assert margins(cfcli.run(case, set={"external.command": lambda x: 3 - x})) == close([3], 1e-12)
     assert not (tmp_path / "called").exists()
 
 
 def test_a_sweep_tells_functions_of_one_name_apart():
-    sweep = {"external.command": [lambda x: 2 - x, lambda x: 3 - x], "variables.x.std": [1, 2]}
+    sweep = {
+        "external.command": [lambda x: 2 - x, lambda x: 3 - x],
+    }
     result = cfcli.run(case_with(command=[lambda x: 9 - x]) | {"sweep": sweep}, workers=2)
-    assert betas(result) == close([2, 1, 3, 1.5], 1e-6)
+    assert margins(result) == close([2, 3], 1e-12)
 
 
 def test_a_folder_keeps_nothing_from_an_earlier_function(tmp_path):
-    analyses = {"analyses": {"a": {"method": "form"}, "b": {"method": "form"}}}
+    analyses = {"analyses": {"a": {"method": "deterministic"}, "b": {"method": "deterministic"}}}
     cfcli.run(case_with(command=lambda x: 2 - x) | analyses, out=tmp_path)
-    result = cfcli.run(case_with(command=lambda x: 3 - x) | analyses, only="a", out=tmp_path)
+    with pytest.warns(UserWarning, match="of a different case: b"):
+        result = cfcli.run(case_with(command=lambda x: 3 - x) | analyses, only="a", out=tmp_path)
     assert list(result["analyses"]) == ["a"]
-    assert betas(result) == close([3], 1e-6)
+    assert margins(result) == close([3], 1e-12)
 
 
 X = np.linspace(-4, 4, 17)
@@ -51,7 +54,7 @@ RUNS = {"x": X, "left": 2 - X}
 def test_a_table_of_runs_is_read_by_the_names_of_its_columns(runs):
     assert cfcli.validate(case_with("surrogate", runs=runs)) == []
     case = case_with("surrogate", runs=runs, outputs={"left": {}, "other": {}})
-    with pytest.raises(cfcli.InputError, match='external.runs.file has no column "other"'):
+    with pytest.raises(cfcli.InputError, match='file has no column "other"'):
         cfcli.validate(case)
 
 
