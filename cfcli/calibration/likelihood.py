@@ -12,6 +12,7 @@ from typing_extensions import override
 from cfcli.calibration.response import Response
 from cfcli.core.fit import Fit, Parameter
 from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.budget import spend
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import listed
 from cfcli.inputs.values import Value
@@ -86,6 +87,7 @@ class LawFit(Fit):
 
     @override
     def residuals(self, points: Array) -> Array:
+        spend(len(points))
         logs: Array = np.log(self.observed) - self.log_medians(points, self.tests.columns)
         return logs
 

@@ -14,6 +14,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask, Real
 from cfcli.graph.bounds import bounder
 from cfcli.graph.branches import cut_sets, domain_limits
+from cfcli.graph.budget import counting, spend
 from cfcli.graph.convexity import are_concave
 from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.intervals import Interval
@@ -158,6 +159,7 @@ class Event:
 
     def bound(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Return bounds on the margin within boxes, given by their corners."""
+        spend(lower.shape[1])
         low, high = self._bound(lower, upper)[0]
         return np.asarray(low), np.asarray(high)
 
@@ -172,13 +174,15 @@ class Event:
 
     @cached_property
     def outcome(self) -> bool | None:
-        """Whether it always or never happens, where that can be proved."""
+        """Whether it always or never happens, where that can be proved at no cost."""
         if not self.is_random:
-            return bool(self.contains(np.zeros((self.dimension, 1)))[0])
+            with counting(None):
+                return bool(self.contains(np.zeros((self.dimension, 1)))[0])
         if self.excluded and affine(self.excluded.traced) == affine(self.traced):
             return False
         edge = np.full((self.dimension, 1), FURTHEST_NORMAL)
-        inside, outside = self.decide(-edge, edge)
+        with counting(None):
+            inside, outside = self.decide(-edge, edge)
         return True if inside[0] else False if outside[0] else None
 
     @cached_property
@@ -204,7 +208,10 @@ class Event:
     @cached_property
     def holds_at_origin(self) -> bool:
         """Whether it happens when every input is at its median."""
-        return bool(self.margin(np.zeros((self.dimension, 1)))[0] <= 0)
+        # The events that are made from this one need not pay for the same point again.
+        if (key := ("origin", type(self), self.is_survival, affine(self.traced))) not in self.memo:
+            self.memo[key] = bool(self.margin(np.zeros((self.dimension, 1)))[0] <= 0)
+        return bool(self.memo[key])
 
     def complement(self) -> Event:
         """Return the opposite event. Nothing may be excluded from this one."""

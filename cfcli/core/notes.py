@@ -95,6 +95,11 @@ class NoteCode(Enum):
         "A call of the external program gave no outputs.",
         "Read the call's log. If its inputs are impossible, truncate their distributions.",
     )
+    EVALUATION_LIMIT = (
+        _NUMERICAL,
+        "The limit on the evaluations is too small for the method's full route.",
+        "Raise max_evaluations, or remove it.",
+    )
     TOO_COSTLY = _NUMERICAL, "The work would take hours, and was not started.", "Use fewer samples."
     INTERNAL_ERROR = (
         _NUMERICAL,

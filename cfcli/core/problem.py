@@ -20,6 +20,7 @@ from cfcli.core.model import (
     ScalesWithDamage,
 )
 from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.budget import left, spend
 from cfcli.graph.evaluation import why_undefined
 from cfcli.graph.tracing import Trace, common_shift
 from cfcli.probability.marginals import Normal
@@ -165,6 +166,9 @@ class Problem:
     def where_undefined(self, event: Event, u: Array) -> str:
         """Return where and why the event's margin is NaN at the point u."""
         x = {name: value[0] for name, value in event.space.physical(u[:, None]).items()}
+        if left() < 2:
+            return "the limit state is not a number (NaN) for some inputs"
+        spend(1)
         with np.errstate(all="ignore"):
             outputs = self.model.outputs(self.space.medians | x, [event.place["at"]])
         subject = next((o.name for o in outputs if np.isnan(o.value)), "the limit state")

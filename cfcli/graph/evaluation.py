@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cfcli.graph.arrays import Array, Real
+from cfcli.graph.budget import spend
 from cfcli.graph.tracing import Affine, Routine, Trace, affine
 
 # Values of all nodes held at once. This keeps small models in cache and large ones in memory.
@@ -19,8 +20,14 @@ _OVERHEAD, _COST_OF_AN_INPUT = 30.0, 20.0
 _DENSE_SHARE = 1 / 16
 
 
-def evaluator(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array], Array]:
-    """Return the function from inputs, (dimension, n), to the wanted values, (len(wanted), n)."""
+def evaluator(
+    trace: Trace, wanted: Sequence[Real], *, is_counted: bool = True
+) -> Callable[[Array], Array]:
+    """Return the function from inputs, (dimension, n), to the wanted values, (len(wanted), n).
+
+    Each point is spent from the current budget. What a model evaluates within itself is a part of
+    an evaluation that has been counted, so it must say that it is not to be.
+    """
     forms = [affine(value) for value in wanted]
     needed = [index for index in trace.needed_by(forms) if index >= trace.dimension]
     calls = _calls(trace, needed)
@@ -40,6 +47,8 @@ def evaluator(trace: Trace, wanted: Sequence[Real]) -> Callable[[Array], Array]:
     chunk = max(_LEAST_CHUNK_OF_A_ROUTINE if calls else _LEAST_CHUNK, _WORKING_SET // held)
 
     def evaluate(u: Array) -> Array:
+        if is_counted:
+            spend(u.shape[1])
         results = np.empty((len(forms), u.shape[1]))
         with np.errstate(all="ignore"):  # infinities are meant, and callers look for NaN
             for start in range(0, u.shape[1], chunk):
@@ -107,7 +116,8 @@ def _answers(routine: Routine, questions: list[Any], *inputs: Real) -> Array:
 def why_undefined(trace: Trace, value: Real, u: Array) -> str | None:
     """Return, in words for a note, what first gives NaN on the way to the value at the point u."""
     needed = trace.needed_by([affine(value)])
-    values = evaluator(trace, [trace.value(Affine(0.0, ((i, 1.0),))) for i in needed])(u[:, None])
+    nodes = [trace.value(Affine(0.0, ((i, 1.0),))) for i in needed]
+    values = evaluator(trace, nodes)(u[:, None])
     undefined = np.flatnonzero(np.isnan(values))
     if not undefined.size:
         return None

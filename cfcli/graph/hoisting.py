@@ -49,7 +49,8 @@ class LoopInvariants:
     def values(self, x: Inputs, count: int) -> Array:
         """Return every value that has been added, as (row, sample)."""
         if self._evaluate is None:
-            self._evaluate = evaluator(self._trace, list(map(self._trace.value, self._rows)))
+            rows = list(map(self._trace.value, self._rows))
+            self._evaluate = evaluator(self._trace, rows, is_counted=False)
         inputs = np.empty((len(self.names), count))
         for row, name in zip(inputs, self.names, strict=True):
             row[:] = x[name]

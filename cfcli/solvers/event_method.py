@@ -22,6 +22,7 @@ from cfcli.solvers.curves.estimator import Estimator
 from cfcli.solvers.curves.event_estimator import EventEstimator
 from cfcli.solvers.curves.locations import LocationEstimates
 from cfcli.solvers.curves.shared_estimator import Sharing
+from cfcli.solvers.curves.thrifty_estimator import ThriftyEstimator
 from cfcli.solvers.method import Context, Obstacle
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Estimate
@@ -42,6 +43,10 @@ class EventMethod(ProbabilityMethod):
     @abstractmethod
     def estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
         """Return the method's own estimator of the limit state of this name."""
+
+    @abstractmethod
+    def thrifty_estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
+        """Return the estimator that serves where `max_evaluations` is too small for its own."""
 
     def estimators(self, problem: Problem, context: Context) -> dict[str, Estimator]:
         """Return an estimator for each limit state. A method overrides this to share their work."""
@@ -72,7 +77,14 @@ class EventMethod(ProbabilityMethod):
         for name, state in problem.limit_states.items():
             if self.averaging and (given := conditional_of(state, problem.space)):
                 estimators[name] = AveragingEstimator(problem, name, given, self.averaging, context)
-        rows = self.rows_from(estimators, problem, ages, context.progress)
+
+        def thrifty(name: str) -> Estimator | None:
+            if isinstance(own := estimators[name], AveragingEstimator):
+                return own.thrifty()
+            lacks_margin = problem.limit_states[name].lacks_margin
+            return None if lacks_margin else self.thrifty_estimator(problem, name, context.seed)
+
+        rows = self.rows_from(estimators, problem, ages, context.progress, thrifty)
         has_lives = all(estimator.gives_lives for estimator in estimators.values())
         has_hazards = all(estimator.gives_hazards for estimator in estimators.values())
         if (has_lives or not self.life_at) and (has_hazards or not self.hazard):
@@ -119,6 +131,10 @@ class BoundedMethod(EventMethod):
     @override
     def estimator(self, problem: Problem, name: str, seed: int) -> EventEstimator:
         return EventEstimator(problem, name, partial(self.probability, seed=seed), self.goal)
+
+    @override
+    def thrifty_estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
+        return ThriftyEstimator(problem, name, self.goal, seed)
 
     def sharing(self, seed: int) -> Sharing | None:
         """Return how a costly model's rows may share one weighted sample, if the method allows."""

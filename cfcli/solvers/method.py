@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,10 +10,12 @@ from typing import Annotated, ClassVar, Literal, Protocol, TypeVar
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Solution
+from cfcli.core.tables import Probability, RowWithStatus, Solution
+from cfcli.graph.budget import Budget, counting, if_affordable
 from cfcli.inputs.ages import At
 from cfcli.inputs.schema import Range, Section, fixed, whole
 from cfcli.inputs.scope import Ages, Scope
+from cfcli.solvers.curves.allowance import out_of_evaluations
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -61,6 +64,7 @@ class Updating:
     most: int | None = None  # samples; by default about a minute's worth
     is_plain: bool = False  # It weights samples of the prior, and fits no density.
     confirms: bool = False  # A second route must agree.
+    is_thrifty: bool = False  # A limit allows no walk to the posterior, and so only a plain sample.
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +136,29 @@ class Method(Section):
     def conditions_on_inspections(self, problem: Problem) -> bool:
         """Return whether its results for this problem depend on inspections, past or planned."""
         return self.uses_inspections
+
+    def limit_on_evaluations(self, problem: Problem, ages: Sequence[Age]) -> float:
+        """Return the most evaluations that the whole analysis may make of a model."""
+        return self.max_evaluations or math.inf
+
+    def run_within_limit(
+        self, problem: Problem, ages: Sequence[Age], context: Context
+    ) -> tuple[Solution, int]:
+        """Return the analysis's rows under `max_evaluations`, and the evaluations that it made."""
+        with counting(budget := Budget(self.limit_on_evaluations(problem, ages))):
+            solution = if_affordable(lambda: self.run(problem, ages, context))
+        if solution is None:
+            rows, note = self.unanswered(problem, ages), out_of_evaluations(self.max_evaluations)
+            solution = Solution([row.with_notes([note], "failed") for row in rows])
+        return solution, budget.used
+
+    def unanswered(self, problem: Problem, ages: Sequence[Age]) -> Sequence[RowWithStatus]:
+        """Return its main rows without any numbers, for a run that could not afford one."""
+        return [
+            Probability(limit_state=name, at=age)
+            for name in problem.limit_states
+            for age in problem.ages_of(name, ages or [None])
+        ] or [Probability(limit_state="failure", at=None)]
 
     def run(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         """Return the analysis's rows. They are those of `solve`, unless the part is inspected."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,7 @@ from cfcli.inputs.errors import KeyPath, choose_from, quoted
 from cfcli.inputs.schema import ProbabilityNumber, Switch, Words
 from cfcli.inputs.scope import Scope
 from cfcli.solvers.bands.rows import band_rows, obstacle_to_bands
+from cfcli.solvers.curves.allowance import Allowance, Routes
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 from cfcli.solvers.curves.rows import curve_rows, hazard_windows
 from cfcli.solvers.method import Averaging, Context, Method, Obstacle, Updating
@@ -98,8 +100,12 @@ class ProbabilityMethod(Method):
         problem: Problem,
         ages: Sequence[Age],
         progress: Callable[[float], None] = lambda _: None,
+        thrifty: Callable[[str], Estimator | None] = lambda _: None,
     ) -> list[Row]:
-        """Return the probabilities, hazard rates and lives of each limit state, by its name."""
+        """Return the probabilities, hazard rates and lives of each limit state, by its name.
+
+        `thrifty` gives a limit state's estimator for when `max_evaluations` is too small.
+        """
         # A model may know one limit state by several names, and it is solved under the first.
         first_names: dict[LimitState, str] = {}
         for name in estimators:
@@ -122,14 +128,22 @@ class ProbabilityMethod(Method):
             progress(finished / total)
 
         solved: dict[str, list[Any]] = {}
+        allowance = Allowance(self.max_evaluations, sum(each.rows for each in requests.values()))
         for name, request in requests.items():
-            own = estimators[name]
-            solved[name] = list(curve_rows(problem, name, own, request, partial(done, own.work)))
+            routes = Routes(estimators[name], request, partial(thrifty, name), allowance)
+            solved[name] = list(curve_rows(problem, name, routes, partial(done, routes.own.work)))
         return [
             replace(row, limit_state=name) if hasattr(row, "limit_state") else row
             for name in estimators
             for row in solved[first_names[problem.limit_states[name]]]
         ]
+
+    @override
+    def limit_on_evaluations(self, problem: Problem, ages: Sequence[Age]) -> float:
+        if self.max_evaluations is None:
+            return math.inf
+        rows = sum(self.request(problem, name, ages).rows for name in problem.limit_states)
+        return self.max_evaluations * max(rows, 1)
 
     def of_limit_states(self, problem: Problem) -> Problem:
         """Return the problem with only the limit states that this analysis solves."""
@@ -177,7 +191,9 @@ class ProbabilityMethod(Method):
             return self._with_bands(self.solve(problem, ages, context), problem, ages, context)
         assert self.updating is not None
         rows_from = partial(self.rows_from, problem=problem, ages=ages, progress=context.progress)
-        return inspected_solution(problem, ages, self.updating, context.seed, rows_from)
+        return inspected_solution(
+            problem, ages, self.updating, context.seed, rows_from, self.max_evaluations
+        )
 
     def _with_bands(
         self, solution: Solution, problem: Problem, ages: Sequence[Age], context: Context

@@ -92,11 +92,11 @@ def _solved(
             case = program.prepared(context.progress)
             job = case.jobs[name]
         survival = Survival.of(job)
-        examples, solution = Examples.taken_from(
-            job.method.run(survival.problem, job.ages, context)
-            if program is None
-            else program.solve(case, survival.problem, context)
-        )
+        if program is None:
+            solution, count = job.method.run_within_limit(survival.problem, job.ages, context)
+        else:
+            solution, count = program.solve(case, survival.problem, context), 0
+        examples, solution = Examples.taken_from(solution)
         solution = with_validity_flags(solution, case.problem, job.ages, examples)
         solution = with_portions(solution, case.problem, examples)
         if job.method.conditions_on_inspections(job.problem):
@@ -116,7 +116,9 @@ def _solved(
         return stopped(case, name, seed, error) | {
             "seconds": round(time.perf_counter() - started, 6)
         }
-    return _analysis(solution, case, job, survival, seed, time.perf_counter() - started, examples)
+    seconds = time.perf_counter() - started
+    analysis = _analysis(solution, case, job, survival, seed, seconds, examples)
+    return analysis | {"evaluations": count}
 
 
 def stopped(case: Case, name: str, seed: int | None, error: Exception) -> AnalysisResult:

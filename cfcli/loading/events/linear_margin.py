@@ -54,7 +54,7 @@ def _is_line(trace: Trace, index: int, own: int, marginal: Marginal) -> bool:
     if trace.inputs_of([node]) != [own]:
         return False
     values = np.asarray(marginal.from_normal(_TESTED_NORMALS))
-    (found,) = evaluator(trace, [node])(np.tile(values, (trace.dimension, 1)))
+    (found,) = evaluator(trace, [node], is_counted=False)(np.tile(values, (trace.dimension, 1)))
     line = found[0] + (values - values[0]) * (found[1] - found[0]) / (values[1] - values[0])
     return bool((np.abs(found - line) <= _ROUNDING * (np.abs(found) + np.abs(found[0]))).all())
 

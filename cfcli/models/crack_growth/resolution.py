@@ -135,7 +135,7 @@ def is_uneven(part: CrackedComponent, marginals: Mapping[str, Marginal]) -> bool
             k_before, k_after = before.intensities[0], after.intensities[0]
             fall = (k_before - k_after) / (_HIDDEN_HEIGHT * np.abs(k_before) + LEAST_VALUE)
             findings += [_excess(part, [block], start, end, symbols), fall]
-        return bool((evaluator(trace, findings)(points) > 1).any())
+        return bool((evaluator(trace, findings, is_counted=False)(points) > 1).any())
 
 
 def _scan_inputs(part: CrackedComponent, marginals: Mapping[str, Marginal]) -> dict[str, Array]:

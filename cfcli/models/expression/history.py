@@ -254,7 +254,7 @@ def _hidden_peak(
     age = trace.inputs[0]
     with np.errstate(all="ignore"):
         path = [formula(x, age)]
-        evaluate, bound = evaluator(trace, path), bounder(trace, path)
+        evaluate, bound = evaluator(trace, path, is_counted=False), bounder(trace, path)
         start, stop, level = ages[:-1], ages[1:], levels(evaluate(ages[None])[0])
         best, found = 0.0, []
         for _ in range(_DIVISIONS):

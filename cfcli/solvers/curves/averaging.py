@@ -16,6 +16,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Indices
+from cfcli.graph.budget import OutOfEvaluations, affordable_levels, aiming_at, if_affordable, room
 from cfcli.solvers.curves.curve import finished
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate, Review
 from cfcli.solvers.curves.event_tables import event_rows, hazard_row
@@ -28,6 +29,9 @@ from cfcli.solvers.sampling.averages import AveragingLevel, ConditionalIntegrand
 _CHECK_TOLERANCE = 0.01  # is enough for a route that only confirms
 _GRID_TOLERANCE = 3e-3  # for the grid of ages within one sample, where the method has no goal
 _FEWEST_SAMPLES = 2048  # Bounds from fewer may be narrow by chance.
+_FEWEST_THRIFTY_SAMPLES = 16
+_SHARE_BEFORE_A_CHECK = 0.5  # of the evaluations that a limit leaves
+_THRIFTY = "max_evaluations allows only a few samples and no check, so the bounds are rough"
 _PATIENCE = 8000  # samples, after which ages that lag far behind get a density of their own
 _DEFAULT_NANOSECONDS = 1e10
 _SHARE_OF_SURVIVAL = 0.3  # of the tolerance
@@ -45,12 +49,14 @@ class AveragingEstimator(Estimator):
     """Averages the probability given most inputs, at all the ages from one set of samples."""
 
     hazard_window = 0.02
+    serves_all_ages = True
 
     problem: Problem
     name: str
     conditional: Conditional
     how: Averaging
     context: Context
+    is_thrifty: bool = False  # It fits no density, since a limit allows too few evaluations.
     _ages: Sequence[float] = field(default=(), init=False)  # that are solved together
     _solved: dict[Evidence, dict[float, _AtOneAge]] = field(default_factory=dict, init=False)
     _expected: Evidence = field(default=NO_EVIDENCE, init=False)
@@ -58,6 +64,13 @@ class AveragingEstimator(Estimator):
     def __post_init__(self) -> None:
         if self.conditional.simulates and self.how.simulated_tolerance:
             self.how = replace(self.how, tolerance=self.how.simulated_tolerance)
+
+    def thrifty(self) -> AveragingEstimator:
+        """Return the estimator that serves where `max_evaluations` is too small for this one."""
+        how = replace(self.how, route="importance sampling", check=None)
+        thrifty = AveragingEstimator(self.problem, self.name, self.conditional, how, self.context)
+        thrifty.is_thrifty = True
+        return thrifty
 
     @override
     def expect(self, request: CurveRequest) -> None:
@@ -99,14 +112,16 @@ class AveragingEstimator(Estimator):
         integrand = ConditionalIntegrand(
             self.conditional, self.problem.space, rising, bool(survived)
         )
-        found = self._average(self.how, integrand, 0)
+        with aiming_at(room() * (_SHARE_BEFORE_A_CHECK if final and self.how.check else 1.0)):
+            found = self._average(self.how, integrand, 0)
         if final and self.how.check:
             check = Averaging(self.how.check, max(self.how.tolerance, _CHECK_TOLERANCE))
             for own, other in zip(found, self._average(check, integrand, 1), strict=True):
                 own[0] = _checked(own[0], other[0], self.how)
         reviews: list[Review | None] = [None] * len(found)
         if final and self.conditional.undefined.inputs is not None:
-            reviews = self._reviews_of_undefined(found, integrand)
+            weighed = if_affordable(lambda: self._reviews_of_undefined(found, integrand))
+            reviews = weighed or [_with_unweighed_undefined for _ in found]
         survival = found[0][0].complement() if survived else None
         return {
             age: _AtOneAge(JointEstimate(own, survival, self.how.tolerance, review=review), others)
@@ -122,8 +137,12 @@ class AveragingEstimator(Estimator):
         shown = ", ".join(f"{name} = {self.problem.show(name, value)}" for name, value in inputs)
         place = f"the limit state is not a number (NaN) at {shown or 'some ages'}"
         undefined.fails = False
-        spared = self._average(self.how, integrand, 0)
-        undefined.fails = True
+        try:
+            if room() < found[0][0].evaluations:  # Only the same samples show the difference.
+                raise OutOfEvaluations
+            spared = self._average(self.how, integrand, 0)
+        finally:
+            undefined.fails = True
 
         def review(own: Estimate, other: Estimate, estimate: Estimate) -> Estimate:
             gap = (own.pf or 0.0) - (other.pf or 0.0)
@@ -159,12 +178,18 @@ class AveragingEstimator(Estimator):
         rng: np.random.Generator,
     ) -> tuple[list[list[Estimate]], Indices]:
         """Return the estimates at each age, and the ages to try again on their own."""
-        mixture, count = averages.fitted(integrand, wanted, rng), integrand.ages.size
+        count = integrand.ages.size
+        if self.is_thrifty:
+            mixture = averages.unfitted(integrand, wanted)
+        else:
+            mixture = averages.fitted(integrand, wanted, rng)
         grid_tolerance = how.tolerance or _GRID_TOLERANCE
         integrand, coarse = averages.refined(integrand, mixture, wanted, grid_tolerance, rng)
         most = how.most or int(_DEFAULT_NANOSECONDS / integrand.cost)
         seed = int(rng.integers(2**32))
-        levels: Iterator[AveragingLevel] = averages.by_sobol(integrand, mixture, rng)
+        levels: Iterator[AveragingLevel] = affordable_levels(
+            averages.by_sobol(integrand, mixture, rng)
+        )
         if how.route != "integration":
             density = mixture if how.route == "importance sampling" else None
             levels = averages.by_sampling(integrand, density, seed, most, self.context.executor.map)
@@ -186,6 +211,8 @@ class AveragingEstimator(Estimator):
                 break
             if how.route == "integration" and 2 * evaluations > most:
                 break
+        if self.is_thrifty and evaluations < _FEWEST_THRIFTY_SAMPLES and integrand.space.dimension:
+            raise OutOfEvaluations
         errors = errors + np.abs(means) * np.tile(coarse + _ROUNDING, means.size // count)
         rows = [
             [
@@ -211,6 +238,8 @@ class AveragingEstimator(Estimator):
                 rows[i][0] = rows[i][0].noting(
                     NoteCode.FEW_SAMPLES, "a few samples carry this estimate", "warning"
                 )
+            if self.is_thrifty or (evaluations < _FEWEST_SAMPLES and room() < _FEWEST_SAMPLES):
+                rows[i][0] = rows[i][0].noting(NoteCode.EVALUATION_LIMIT, _THRIFTY, "warning")
             rows[i][0] = replace(self._as_probability(rows[i][0], age), details=details)
         return rows, lagging
 
@@ -226,6 +255,11 @@ class AveragingEstimator(Estimator):
             return estimate.noting(NoteCode.PROVED_OUTCOME, "failure is impossible by this age")
         note = "no failure was found: it is impossible, too rare, or in a region that was missed"
         return replace(estimate, upper=None).noting(NoteCode.NOTHING_FOUND, note, "warning")
+
+
+def _with_unweighed_undefined(estimate: Estimate) -> Estimate:
+    note = "the limit state is not a number (NaN) for some inputs, which count as failures"
+    return replace(estimate, lower=0.0).noting(NoteCode.NOT_A_NUMBER, note, "warning")
 
 
 def _needs(

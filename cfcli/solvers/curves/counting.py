@@ -16,6 +16,7 @@ from cfcli.core.model import HasLife
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, Life
+from cfcli.graph.budget import affordable
 from cfcli.probability.tally import Tally
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.undefined import with_undefined
@@ -99,7 +100,7 @@ class CountingEstimator(Estimator):
     def _where_undefined(self, age: Age) -> str:
         event, rng = self._problem.event(self.name, age), np.random.default_rng(0)
         for spread in (1.0, 1.5, 2.0, 3.0):
-            event.margin(spread * rng.standard_normal((event.dimension, 4000)))
+            event.margin(spread * rng.standard_normal((event.dimension, affordable(4000, 0.1))))
         if event.undefined.u is None:
             return "the limit state is not a number (NaN) in some samples"
         return self._problem.where_undefined(event, event.undefined.u)

@@ -43,6 +43,11 @@ class CurveRequest:
     hazard_windows: Sequence[HazardWindow] = ()
     life_targets: Sequence[float] = ()  # the probabilities of failure at which a life is wanted
 
+    @property
+    def rows(self) -> int:
+        """The number of its probabilities, hazard rates and lives."""
+        return len(set(self.ages)) + len(self.hazard_windows) + len(self.life_targets)
+
 
 @dataclass(frozen=True, slots=True)
 class JointEstimate:
@@ -74,6 +79,8 @@ class Estimator(ABC):
     hazard_window: float | None = None  # its relative half-width, if not the method's own
     gives_lives = True
     gives_hazards = True
+    serves_all_ages = False  # The first probability that it is asked for does the work of all.
+    resolution = 0.0  # The search for a life ends within this share of its target.
     work = 1.0  # for the progress; 0 where an earlier limit state has done its work
 
     @abstractmethod

@@ -47,6 +47,8 @@ _FEW_EXAMPLES = 200
 class InspectedEstimator(Estimator):
     """Takes all the rows of one limit state from weighted samples of the parts that agree."""
 
+    serves_all_ages = True
+
     problem: Problem
     name: str
     answers_to: Callable[[Horizon], Answers]  # gives fresh samples

@@ -15,6 +15,7 @@ from cfcli.core.notes import Note, NoteCode, as_text, introduced
 from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, FailedExamples, Life, Row
 from cfcli.graph.arrays import TINY, is_fixed
+from cfcli.graph.budget import aiming_at, room, spend
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index
 
@@ -23,6 +24,7 @@ _YOUNGEST, _OLDEST = math.log(1e-30), math.log(OLDEST_LIFE)
 _PRECISION = 1e-8  # of ln age
 _FIRST_STEP, _FIRST_STEP_WHEN_NEAR = 0.5, 0.01  # of ln age, in the search for a bracket
 _SLOPE_STEP = 0.05  # of ln age
+_SHARE_OF_A_STEP, _SHARE_OF_THE_FINAL_STEP = 0.1, 0.4  # of the evaluations that are left
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,11 +65,13 @@ class _Search:
         return self.origin + math.exp(log_age)
 
     def final(self, log_age: float) -> Estimate:
-        return self.curve.at(self.age(log_age), self.evidence)
+        with aiming_at(_SHARE_OF_THE_FINAL_STEP * room()):
+            return self.curve.at(self.age(log_age), self.evidence)
 
     def at(self, log_age: float) -> Estimate:
         if log_age not in self.tried:
-            self.tried[log_age] = self.curve.at(self.age(log_age), self.evidence, final=False)
+            with aiming_at(_SHARE_OF_A_STEP * room()):
+                self.tried[log_age] = self.curve.at(self.age(log_age), self.evidence, final=False)
         if self.tried[log_age].pf is None:
             raise _NoEstimate(self.tried[log_age].notes)
         return self.tried[log_age]
@@ -75,7 +79,9 @@ class _Search:
     def shortfall(self, log_age: float) -> float:
         """Positive before the life, and close to linear in ln age."""
         estimate = self.at(log_age)
-        if estimate.pf and abs(estimate.pf - self.target) <= 0.3 * _half_width(estimate):
+        resolution = self.curve.estimator.resolution * min(self.target, 1 - self.target)
+        near = max(0.3 * _half_width(estimate), resolution)
+        if estimate.pf and abs(estimate.pf - self.target) <= near:
             return 0.0  # closer than the estimate can tell
         return float(np.clip(estimate.index, -40, 40)) - reliability_index(self.target)
 
@@ -110,6 +116,7 @@ def starting_age(
 ) -> float:
     """Return a first guess at a life: that of a typical part if it is known, or else any age."""
     if isinstance(state := problem.limit_states[limit_state], HasLife):
+        spend(1)
         with np.errstate(all="ignore"):
             if 0 < (typical := float(state.life(problem.space.medians))) < math.inf:
                 return typical

@@ -14,6 +14,7 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.model import MultiLocationModel, OwnAges
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Indices, Mask
+from cfcli.graph.budget import affordable_levels, spend
 from cfcli.solvers.curves.curve import conditioned
 from cfcli.solvers.curves.estimator import JointEstimate
 from cfcli.solvers.reliability import locations
@@ -41,6 +42,9 @@ class LocationSampler:
     seed: int
     undefined: float = math.inf  # the distance of the nearest NaN that it has met
     _pools: dict[Age, Array] = field(default_factory=dict, init=False)
+    _owed: int = field(
+        default=0, init=False
+    )  # margins of single locations that are not yet counted
 
     @cached_property
     def enclosing(self) -> LocationSampler:
@@ -50,6 +54,10 @@ class LocationSampler:
 
     def margins(self, points: Array, which: Indices, age: When) -> Array:
         """Return some locations' margins at standard normal points. A NaN counts as failure."""
+        # An evaluation of the model is one of all its locations, so a few cost only their share.
+        self._owed += which.size * points.shape[-1]
+        whole, self._owed = divmod(self._owed, len(self.model.locations))
+        spend(whole)
         margins = self.model.margins(self.model.copies.physical(points), which, age)
         if (undefined := np.isnan(margins)).any():
             distances = np.broadcast_to(np.linalg.norm(points, axis=0), margins.shape)
@@ -121,8 +129,8 @@ class LocationSampler:
         wanted, spent = np.ones(modes.which.size, bool), 0
         joints, estimates = dict[int, JointEstimate](), dict[int, Estimate]()
         ages, rng = both_ages(age, evidence), np.random.default_rng(self.seed)
-        for samples, values, errors in locations.each(
-            self.margins, modes, ages, wanted, rng, points
+        for samples, values, errors in affordable_levels(
+            locations.each(self.margins, modes, ages, wanted, rng, points)
         ):
             spent += samples * int(wanted.sum()) // 2
             for index in np.flatnonzero(wanted).tolist():

@@ -15,6 +15,7 @@ from cfcli.core.model import FEW_LOCATIONS, MultiLocationModel
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Life
+from cfcli.graph.budget import affordable_levels, aiming_at, room
 from cfcli.solvers.curves.curve import conditioned, finished
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.location_lives import LocationLives
@@ -40,6 +41,7 @@ from cfcli.solvers.reliability.locations import FailureDirections, SamplingLevel
 _RESCUED = 20  # locations that miss the tolerance, and are then solved on their own
 _BUDGET = 30_000_000  # samples times locations
 _CHECK_TOLERANCE = 0.2
+_SHARE_OF_THE_LINES = 0.6  # of the evaluations that a limit leaves; their checks need the rest
 _BUDGETED = 1000  # locations that those two serve; more get more in proportion
 
 
@@ -149,7 +151,9 @@ class LocationEstimates:
             self._sampler.pool(age), self._sampler.margins, np.arange(len(names)), age
         )
         tolerance, most = self._effort(self.how.tolerance, final)
-        found = self._sampler.estimates(modes, age, evidence, partial(imprecise, tolerance), most)
+        need_more = partial(imprecise, tolerance)
+        with aiming_at(_SHARE_OF_THE_LINES * room()):
+            found = self._sampler.estimates(modes, age, evidence, need_more, most)
         joints = [self._sampled(found[i], n, age, self.how.tolerance) for i, n in enumerate(names)]
         return self._checked(joints, age, evidence) if final else joints
 
@@ -243,8 +247,8 @@ class LocationEstimates:
         if not (is_shared or self._is_few):
             tolerance = self.how.simulated_tolerance or tolerance
         goal, most = self._effort(tolerance, final)
-        with np.errstate(all="ignore"):
-            for samples, values, errors in self._levels(age, evidence, final):
+        with np.errstate(all="ignore"), aiming_at(_SHARE_OF_THE_LINES * room()):
+            for samples, values, errors in affordable_levels(self._levels(age, evidence, final)):
                 joint = joint_of(samples, values[:, 0], errors[:, 0])
                 if not is_imprecise(conditioned(joint), goal) or 2 * samples > most:
                     break

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from cfcli.core.event import Age
+from cfcli.core.evidence import Evidence
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
-from cfcli.core.tables import ConditionalProbability, Hazard, Probability, Row
+from cfcli.core.tables import ConditionalProbability, Hazard, Life, Probability, Row
+from cfcli.solvers.curves.allowance import Routes
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, HazardWindow
 from cfcli.solvers.curves.life import find_life
@@ -21,36 +24,45 @@ _STEP_ROUNDING = 1e-9  # An age this near to a whole step is on it.
 
 
 def curve_rows(
-    problem: Problem,
-    name: str,
-    estimator: Estimator,
-    request: CurveRequest,
-    done: Callable[[], None],
+    problem: Problem, name: str, routes: Routes, done: Callable[[], None]
 ) -> Iterator[Row]:
     """Yield all that is requested of one limit state, and call `done` after each piece of work."""
-    curve, evidence = Curve(estimator), request.evidence
-    yield from _probability_rows(name, curve, request, done)
-    yield from estimator.workings(request)
-    exact = estimator.exact_hazard_rows(request)
-    yield from _hazard_rows(name, curve, request) if exact is None else exact
+    request = routes.request
+    yield from _probability_rows(name, routes, done)
+    yield from routes.own.workings(request)
+    exact = routes.attempt(lambda estimator: estimator.exact_hazard_rows(request))
+    yield from _hazard_rows(name, routes) if exact is None else exact
+    if exact is not None:
+        routes.allowance.rows -= len(request.hazard_windows)
     if request.hazard_windows:
         done()
     for target in request.life_targets:
-        if (life := estimator.life(target, evidence)) is not None:
-            yield life
-        else:
-            yield from find_life(problem, name, target, evidence, request.ages, curve)
+        failed = Life(limit_state=name, target_pf=target, unit=problem.model.clock or "")
+        rows = routes.row(partial(_life_rows, problem, name, target, request), is_life=True)
+        yield from rows or [failed.with_notes([routes.failure], "failed")]
         done()
-    estimator.release()
+    routes.own.release()
 
 
-def _probability_rows(
-    name: str, curve: Curve, request: CurveRequest, done: Callable[[], None]
-) -> Iterator[Row]:
+def _life_rows(
+    problem: Problem, name: str, target: float, request: CurveRequest, estimator: Estimator
+) -> list[Row]:
+    if (life := estimator.life(target, request.evidence)) is not None:
+        return [life]
+    return find_life(problem, name, target, request.evidence, request.ages, Curve(estimator))
+
+
+def _estimate(routes: Routes, age: Age, evidence: Evidence) -> Estimate:
+    found = routes.row(lambda estimator: Curve(estimator).at(age, evidence))
+    return found or Estimate(pf=None).with_notes([routes.failure], "failed")
+
+
+def _probability_rows(name: str, routes: Routes, done: Callable[[], None]) -> Iterator[Row]:
+    request = routes.request
     estimates: dict[Age, Estimate] = {}
     earlier, survived = None, request.evidence.age_survived
     for age in sorted(set(request.ages), key=lambda age: math.inf if age is None else age):
-        estimates[age] = estimate = _not_below(curve.at(age, request.evidence), earlier)
+        estimates[age] = estimate = _not_below(_estimate(routes, age, request.evidence), earlier)
         earlier = estimate if estimate.status == "ok" else earlier
         done()
     estimates = dict(zip(estimates, _in_order(list(estimates.values())), strict=True))
@@ -116,10 +128,10 @@ def _in_whole_steps(window: HazardWindow, step: float) -> HazardWindow:
     return HazardWindow(window.age, step * start, step * stop)
 
 
-def _hazard_rows(name: str, curve: Curve, request: CurveRequest) -> Iterator[Hazard]:
+def _hazard_rows(name: str, routes: Routes) -> Iterator[Hazard]:
     """Yield the mean hazard rate over each window, from the probability of failing within it."""
-    for age, start, stop in request.hazard_windows:
-        within = curve.at(stop, request.evidence.surviving_to(start))
+    for age, start, stop in routes.request.hazard_windows:
+        within = _estimate(routes, stop, routes.request.evidence.surviving_to(start))
         rate, lower, upper = (
             None if p is None else math.inf if p >= 1 else -math.log1p(-p) / (stop - start)
             for p in (within.pf, within.lower, within.upper)

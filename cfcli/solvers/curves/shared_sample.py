@@ -15,6 +15,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import TINY, Array, Mask
+from cfcli.graph.budget import affordable, room
 from cfcli.solvers.curves.anchors import Anchors, log_odds
 from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, WatchedStates
@@ -26,6 +27,7 @@ from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
 from cfcli.solvers.sampling.weighted_sample import WeightedSample, thinned
 
 _MOST_VALUES = 20_000_000  # of the points that are kept, which then take 160 MB
+_COST_OF_A_POINT = 2.0  # evaluations, since one without a life is judged at several ages
 _BATCH = 256  # points in the shortest replicate
 _SAME_CENTRE = 1.5  # Centres this near to each other need only one component.
 _MOST_EXAMPLES = 6000
@@ -85,7 +87,7 @@ class SharedSample:
         )
         self._most_for_a_row, self._most = most, min(rows * most, _MOST_VALUES // space.dimension)
         region = _joined(explorations, rng)
-        pilot = pilot_size(space.dimension, most)
+        pilot = pilot_size(space.dimension, affordable(most, 1 / _COST_OF_A_POINT))
         integrand = self._integrand(region, requests, pilot, rng)
         mixture = fit_mixture(integrand, region, batch=_BATCH, pilot=pilot, rng=rng)[0]
         self._sample = WeightedSample(mixture, rng)
@@ -222,14 +224,15 @@ class SharedSample:
             is_steady = judged.status == "ok"
             if is_steady and judged.precision <= aim:
                 return estimate
+            most = min(self._most, size + room() / _COST_OF_A_POINT)
             at_best = judged.precision * math.sqrt(min(size / self._most, 1.0))
             is_inferior = at_best > max(aim, _ERROR_ON_ITS_OWN / math.sqrt(self._most_for_a_row))
-            if size >= self._most:
+            if size >= self._most or size > room() / _COST_OF_A_POINT * 3:
                 return estimate if is_steady and not is_inferior else None
             if is_inferior and size >= _FAIR_TRIAL:
                 return None
             factor = _AIM * max(judged.precision / aim, 1.0) ** 2
-            self._ages.extend(self._sample.grow(min(factor, self._most / size)))
+            self._ages.extend(self._sample.grow(min(factor, most / size)))
 
 
 def _balanced(inside: Mask, weights: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
+from cfcli.graph.budget import if_affordable
 from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.sampling import importance_sampling
@@ -31,9 +32,20 @@ def weigh_undefined(problem: Problem, event: Event, estimate: Estimate) -> Estim
         rng = np.random.default_rng(0)
         return importance_sampling.sample(explore(rare, rng), tolerance, budget(rare, 1e9), rng)
 
-    chance = by_rarer_side(event.where_undefined(), 0.05, roughly)
+    chance = if_affordable(lambda: by_rarer_side(event.where_undefined(), 0.05, roughly))
     assert event.undefined.u is not None  # and now perhaps nearer
+    if chance is None:
+        return with_unweighed_undefined(problem, event, estimate)
     return with_undefined(estimate, chance, problem.where_undefined(event, event.undefined.u))
+
+
+def with_unweighed_undefined(problem: Problem, event: Event, estimate: Estimate) -> Estimate:
+    """Return the estimate with a warning of any NaN, whose probability the limit cannot afford."""
+    if event.undefined.u is None:
+        return estimate
+    note = f"{problem.where_undefined(event, event.undefined.u)}; such inputs count as failures"
+    estimate = replace(estimate, lower=estimate.lower and 0.0)
+    return estimate.noting(NoteCode.NOT_A_NUMBER, f"{note}: {_FIX}", "warning")
 
 
 def with_undefined(estimate: Estimate, chance: Estimate, place: str) -> Estimate:

@@ -9,6 +9,7 @@ import numpy as np
 
 from cfcli.core.fit import Fit, Posterior
 from cfcli.graph.arrays import TINY, Array
+from cfcli.graph.budget import room
 from cfcli.probability.marginals import Marginal, Normal
 from cfcli.probability.posterior_approximation import PosteriorApproximation
 from cfcli.probability.sobol_points import sobol_normals
@@ -124,13 +125,16 @@ def refine_by_importance_sampling(
 ) -> Posterior:
     """Return weighted draws of the true posterior, with the approximation refitted to them.
 
-    The draws come from the approximation, made wider. If too few of them count, the result is the
-    approximation as it was given, and is marked as not exact.
+    The draws come from the approximation, made wider. If too few of them count, or a limit allows
+    too few, the result is the approximation as it was given, and is marked as not exact.
     """
     from scipy.special import logsumexp
 
     size, tests = approximation.centre.size, fit.has_failed.size
     count = 2 ** int(np.clip(np.log2(_BUDGET / tests), *_DRAWS_LOG2))
+    passes = _PASSES_WITH_HEATS if fit.has_heats else _PASSES
+    while count * passes > room() / 2 and count > 2 ** _DRAWS_LOG2[0]:
+        count //= 2
     normals = sobol_normals(size, count, np.random.default_rng(0))
     spreads = 1 + (_WIDER - 1) * min(1.0, 2 / size**0.5)
     z = normals * np.repeat(spreads, count // spreads.size)
@@ -138,7 +142,7 @@ def refine_by_importance_sampling(
     proposal = logsumexp(
         squares * (1 - spreads[:, None] ** -2) - size * np.log(spreads)[:, None], 0
     )
-    linked, passes = approximation.linked, _PASSES_WITH_HEATS if fit.has_heats else _PASSES
+    linked = approximation.linked
     found = Posterior(
         estimate,
         approximation,
@@ -147,6 +151,8 @@ def refine_by_importance_sampling(
         normals,
         False,
     )
+    if count * passes > room():
+        return found
     for is_last in np.arange(passes) == passes - 1:
         draws = np.array(approximation.at(z)).T
         parts = np.array_split(draws, 1 + count * tests // _TESTS_AT_ONCE)

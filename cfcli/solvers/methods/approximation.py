@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Annotated
@@ -16,12 +17,14 @@ from cfcli.core.evidence import Evidence, GivenSurvival
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, Row
+from cfcli.graph.budget import if_affordable
 from cfcli.inputs.schema import whole
-from cfcli.solvers.curves.curve import conditioned
+from cfcli.solvers.curves.curve import Curve, conditioned
 from cfcli.solvers.curves.estimator import CERTAIN, CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.event_estimator import EventEstimator
 from cfcli.solvers.curves.shared_estimator import Sharing
-from cfcli.solvers.curves.undefined import weigh_undefined
+from cfcli.solvers.curves.thrifty_estimator import ThriftyEstimator
+from cfcli.solvers.curves.undefined import weigh_undefined, with_unweighed_undefined
 from cfcli.solvers.event_method import EventMethod
 from cfcli.solvers.method import Context
 from cfcli.solvers.reliability.cross_check import confirmation, cross_checked
@@ -29,6 +32,7 @@ from cfcli.solvers.reliability.design_points import ITERATIONS, DesignPoint, fin
 from cfcli.solvers.reliability.estimate import Estimate, tail
 from cfcli.solvers.reliability.exploration import budget
 from cfcli.solvers.reliability.importance_factors import MATTERS, importance_rows
+from cfcli.solvers.reliability.thrifty_search import ThriftySearch
 from cfcli.solvers.reliability.two_planes import correlation_of, only_the_first
 
 ACCURACY = 0.10  # what `ok` promises
@@ -83,15 +87,21 @@ class Approximation(EventMethod):
     """A method without an error bound, whose every answer is compared with that of `auto`."""
 
     @abstractmethod
-    def guess(self, problem: Problem, event: Event) -> Guess:
+    def guess(self, problem: Problem, event: Event, thrifty: ThriftySearch | None) -> Guess:
         """Return the probability of a random event of failure that has nothing excluded.
 
-        It raises `NotApplicable` where the approximation is not defined.
+        Given a thrifty search, it takes few evaluations, with steps that suit outputs of seven
+        digits. It raises `NotApplicable` where the approximation is not defined.
         """
 
     @override
     def estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
         return _CheckedApproximation(self, problem, name, _reference(problem, name))
+
+    @override
+    def thrifty_estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
+        check = ThriftyEstimator(problem, name, partial(_goal, _CHECK_TOLERANCE), seed)
+        return _ThriftyApproximation(self, problem, name, check)
 
     @override
     def estimators(self, problem: Problem, context: Context) -> dict[str, Estimator]:
@@ -123,40 +133,14 @@ class _CheckedApproximation(Estimator):
         if not event.is_random:
             return self._check.joint(age, evidence, final=final)
         try:
-            guess, agreeing = self._guesses(event, evidence)
+            approximate = partial(self.method.guess, thrifty=None)
+            guess, agreeing = _guesses(approximate, self.problem, event, evidence)
         except NotApplicable as reason:
             joint = self._check.joint(age, evidence, final=True)
             review = partial(self._replaced, event, reason, final)
             return JointEstimate(joint.failure, joint.evidence, review=review)
         review = partial(self._compared, event, evidence, guess.weakness)
         return JointEstimate(guess.estimate, agreeing, review=review if final else None)
-
-    def _guesses(self, event: Event, evidence: Evidence) -> tuple[Guess, Estimate | None]:
-        """Approximate the event and the evidence, each from events that have nothing excluded."""
-        if event.outcome is not None:
-            raise NotApplicable("there is no design point")
-        problem, name, age = self.problem, self.name, event.place["at"]
-        if evidence.is_empty:
-            return self.method.guess(problem, event), None
-        state, whole = problem.limit_states[name], problem
-        if isinstance(state, GivenSurvival) and state.is_intersection(age, evidence.survived):
-            whole = replace(problem, limit_states={name: state.state})
-        guess = self.method.guess(whole, whole.event(name, age))
-        early = evidence.event(problem, name).complement()
-        if early.outcome is False:
-            return guess, CERTAIN
-        if early.outcome:
-            raise NotApplicable("failure is certain before the age survived")
-        earlier = self.method.guess(problem, early)
-        after, before = guess.estimate.index, earlier.estimate.index
-        if whole is problem:  # the early failures are a part of the later ones
-            late = tail(after) - tail(before) if before > 0 else tail(-before) - tail(-after)
-        else:
-            correlation = correlation_of(guess.weights, earlier.weights, problem.space)
-            late = only_the_first(after, before, correlation)
-        if late <= 0:
-            raise NotApplicable("the approximation does not rise with age here")
-        return replace(guess, estimate=replace(guess.estimate, pf=late)), Estimate(pf=tail(-before))
 
     def _replaced(
         self, event: Event, reason: NotApplicable, final: bool, check: Estimate
@@ -180,10 +164,94 @@ class _CheckedApproximation(Estimator):
             closer = replace(
                 self._check, goal=partial(_goal, _CHECK_TOLERANCE / 4)
             )  # It is a close call.
-            check = conditioned(closer.joint(age, evidence, final=True))
+            again = if_affordable(lambda: conditioned(closer.joint(age, evidence, final=True)))
+            check = check if again is None else again
         estimate = _judged(Guess(estimate, weakness), check)
         estimate = replace(estimate, details=[*estimate.details, _check_row(event, value, check)])
         return weigh_undefined(self.problem, event, estimate)
+
+
+@dataclass(eq=False)
+class _ThriftyApproximation(Estimator):
+    """An approximation under a limit that is too small for the full search and its check."""
+
+    resolution = ThriftyEstimator.resolution
+
+    method: Approximation
+    problem: Problem
+    name: str
+    _check: ThriftyEstimator
+
+    @override
+    def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:
+        event = self._check.event(age, evidence)
+        if event.outcome is not None:
+            return self._check.joint(age, evidence, final=final)
+        try:
+            approximate = partial(self.method.guess, thrifty=self._check.search)
+            guess, agreeing = _guesses(approximate, self.problem, event, evidence)
+        except NotApplicable as reason:
+            if not final:
+                return self._check.joint(age, evidence, final=False)
+            estimate = replace(Curve(self._check).at(age, evidence), lower=None, upper=None)
+            text = f"{reason}, so this value is from auto"
+            return JointEstimate.among_agreeing(
+                estimate.noting(NoteCode.APPROXIMATION_UNDEFINED, text, "warning")
+            )
+        review = partial(self._compared, event, evidence, guess.weakness)
+        return JointEstimate(guess.estimate, agreeing, review=review if final else None)
+
+    def _compared(
+        self, event: Event, evidence: Evidence, weakness: str, estimate: Estimate
+    ) -> Estimate:
+        age, value = event.place["at"], estimate.pf
+        check = if_affordable(lambda: conditioned(self._check.joint(age, evidence, final=True)))
+        text = "max_evaluations leaves too few evaluations to confirm it"
+        if check is not None and value and check.pf and check.lower:
+            estimate = replace(
+                estimate, details=[*estimate.details, _check_row(event, value, check)]
+            )
+            upper = check.upper or math.inf
+            if (1 - ACCURACY) * check.lower <= value <= (1 + ACCURACY) * upper:
+                text += f", though a few samples round the design point give {check.pf:.3g}"
+            else:
+                note = f"samples round the design point give {check.pf:.3g}: {weakness}"
+                estimate = estimate.noting(NoteCode.APPROXIMATION_INACCURATE, note, "warning")
+        estimate = estimate.noting(NoteCode.NOT_CONFIRMED, f"not confirmed: {text}", "warning")
+        return with_unweighed_undefined(self.problem, event, estimate)
+
+
+def _guesses(
+    approximate: Callable[[Problem, Event], Guess],
+    problem: Problem,
+    event: Event,
+    evidence: Evidence,
+) -> tuple[Guess, Estimate | None]:
+    """Approximate the event and the evidence, each from events that have nothing excluded."""
+    if event.outcome is not None:
+        raise NotApplicable("there is no design point")
+    name, age = event.place["limit_state"], event.place["at"]
+    if evidence.is_empty:
+        return approximate(problem, event), None
+    state, whole = problem.limit_states[name], problem
+    if isinstance(state, GivenSurvival) and state.is_intersection(age, evidence.survived):
+        whole = replace(problem, limit_states={name: state.state})
+    guess = approximate(whole, whole.event(name, age))
+    early = evidence.event(problem, name).complement()
+    if early.outcome is False:
+        return guess, CERTAIN
+    if early.outcome:
+        raise NotApplicable("failure is certain before the age survived")
+    earlier = approximate(problem, early)
+    after, before = guess.estimate.index, earlier.estimate.index
+    if whole is problem:  # the early failures are a part of the later ones
+        late = tail(after) - tail(before) if before > 0 else tail(-before) - tail(-after)
+    else:
+        correlation = correlation_of(guess.weights, earlier.weights, problem.space)
+        late = only_the_first(after, before, correlation)
+    if late <= 0:
+        raise NotApplicable("the approximation does not rise with age here")
+    return replace(guess, estimate=replace(guess.estimate, pf=late)), Estimate(pf=tail(-before))
 
 
 def _reference(problem: Problem, name: str) -> EventEstimator:
@@ -245,20 +313,22 @@ class AtDesignPoints(Approximation):
     """The most iterations of each search for a design point. Reaching it is not convergence."""
 
     @abstractmethod
-    def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
+    def approximate(self, event: Event, points: list[DesignPoint], *, is_thrifty: bool) -> Guess:
         """Return the probability of an event away from the origin.
 
         The design points are those that matter, nearest first.
         """
 
     @override
-    def guess(self, problem: Problem, event: Event) -> Guess:
+    def guess(self, problem: Problem, event: Event, thrifty: ThriftySearch | None) -> Guess:
         far = event.complement() if event.holds_at_origin else event
-        found = find_design_points(far, self.max_iterations)
+        found = (thrifty or find_design_points)(far, self.max_iterations)
         points = found.that_matter(MATTERS)
         rows = (*_search_steps(far, points), *importance_rows(far, found))
         if not points:
             raise NotApplicable("no design point was found")
+        if not (points[0].converged or found.is_complete):
+            raise NotApplicable("max_evaluations ended the search for the design point", rows)
         if not points[0].converged:
             raise NotApplicable(
                 f"the search for the design point did not converge in {self.max_iterations} "
@@ -266,7 +336,8 @@ class AtDesignPoints(Approximation):
                 rows,
             )
         try:
-            guess = self.approximate(far, [point for point in points if point.converged])
+            sound = [point for point in points if point.converged]
+            guess = self.approximate(far, sound, is_thrifty=thrifty is not None)
         except NotApplicable as reason:
             raise NotApplicable(str(reason), rows) from None
         estimate = guess.estimate if far is event else guess.estimate.complement()

@@ -15,6 +15,7 @@ from cfcli.core.model import Output
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, OutputRole, OutputValue, Share, Solution
+from cfcli.graph.budget import spend
 from cfcli.solvers.method import Context, Method
 
 
@@ -36,6 +37,7 @@ class Deterministic(Method):
     @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         x = problem.space.means if self.inputs == "mean" else problem.space.medians
+        spend(1)
         with np.errstate(all="ignore"):
             outputs = problem.model.outputs(x, ages)
             validity_flags, curves = problem.model.validity_flags(ages), problem.model.curves(x)

@@ -17,7 +17,9 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import OutOfEvaluations, at_most, left
 from cfcli.inputs.errors import listed
+from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.inference.density import WIDEST_HEAT_SCATTER
 from cfcli.solvers.inference.mode import Undetermined
 from cfcli.solvers.method import Context, Method
@@ -69,28 +71,25 @@ class FitMethod(Method):
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         model = problem.model
         if isinstance(model, FitComparison):
-            fits = model.fits.items()
-            return model.compare({name: self._solved(fit, context) for name, fit in fits})
+            solutions = {}
+            for done, (name, fit) in enumerate(model.fits.items()):
+                with at_most(left() / (len(model.fits) - done)):
+                    solutions[name] = self._solved(fit, context)
+            return model.compare(solutions)
         assert isinstance(model, Fit)
         return self._solved(model, context)
 
     def _solved(self, fit: Fit, context: Context) -> Solution:
-        """Return the fit, or failed rows that say why the tests do not determine it."""
+        """Return the fit, or failed rows that say why there is none."""
         try:
             with np.errstate(all="ignore"):
                 return self.fitted(fit, context)
         except Undetermined as reason:
-            return Solution(
-                [
-                    ParameterEstimate(
-                        parameter=p.name,
-                        unit=p.unit.text,
-                        status="failed",
-                        notes=(Note(NoteCode.DOUBTFUL_FIT, str(reason)),),
-                    )
-                    for p in fit.parameters
-                ]
-            )
+            note = Note(NoteCode.DOUBTFUL_FIT, str(reason))
+        except OutOfEvaluations:
+            note = out_of_evaluations(self.max_evaluations)
+        empty = (ParameterEstimate(parameter=p.name, unit=p.unit.text) for p in fit.parameters)
+        return Solution([row.with_notes([note], "failed") for row in empty])
 
 
 def is_cut_off(draws: Array, ends: Sequence[float]) -> bool:

@@ -18,7 +18,7 @@ class Form(AtDesignPoints):
     method: Literal["form"]
 
     @override
-    def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
+    def approximate(self, event: Event, points: list[DesignPoint], *, is_thrifty: bool) -> Guess:
         weakness = "the surface is too curved, or turns away close by"
         if len(points) > 1:
             weakness = f"the surface has {len(points)} design points"

@@ -13,9 +13,11 @@ from cfcli.core.event import Event
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import spend
 from cfcli.solvers.methods.approximation import Approximation, Guess, NotApplicable
-from cfcli.solvers.reliability.derivatives import values_and_gradients
+from cfcli.solvers.reliability.derivatives import COARSE_STEP, STEP, values_and_gradients
 from cfcli.solvers.reliability.estimate import Estimate, tail
+from cfcli.solvers.reliability.thrifty_search import ThriftySearch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,18 +36,20 @@ class Fosm(Approximation):
     method: Literal["fosm"]
 
     @override
-    def guess(self, problem: Problem, event: Event) -> Guess:
+    def guess(self, problem: Problem, event: Event, thrifty: ThriftySearch | None) -> Guess:
         state, space = problem.limit_states[event.place["limit_state"]], event.space
         covariance = space.covariance()
         stds = np.sqrt(covariance.diagonal())
 
         def margin(steps: Array) -> Array:
+            spend(steps.shape[1])
             moved = zip(space.means.items(), stds[:, None] * steps, strict=True)
             x = problem.space.means | {name: mean + step for (name, mean), step in moved}
             with np.errstate(all="ignore"):
                 return np.broadcast_to(state.margin(x, event.place["at"]), (1, steps.shape[1]))
 
-        (mean,), (slopes,) = values_and_gradients(margin, np.zeros(stds.size))
+        step = COARSE_STEP if thrifty else STEP
+        (mean,), (slopes,) = values_and_gradients(margin, np.zeros(stds.size), step)
         with np.errstate(over="ignore", invalid="ignore"):
             std = math.sqrt(max(float(slopes / stds @ covariance @ (slopes / stds)), 0.0))
         if not math.isfinite(mean + std):

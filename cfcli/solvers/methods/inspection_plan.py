@@ -11,7 +11,8 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.problem import Problem
-from cfcli.core.tables import PlanSpan, Row, Solution
+from cfcli.core.tables import PlanSpan, Row, RowWithStatus, Solution
+from cfcli.graph.budget import aiming_at, at_most, if_affordable, left, room
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import (
@@ -35,6 +36,8 @@ from cfcli.solvers.updating.terms import Horizon
 from cfcli.solvers.updating.updater import Updater, obstacle_to_updating
 
 _YEAR = read_unit("yr").factor
+# Shares of a limit's evaluations. Each date costs more of them after the sample has been drawn.
+_SHARE_OF_THE_FULL_ROUTE, _PLANNED_SHARE = 0.8, 0.4
 
 
 def _read_discount_rate(raw: Any, _: Scope) -> float:
@@ -199,11 +202,26 @@ class InspectionPlan(Method):
         if problem.failure is not None and start:
             problem = replace(problem, intact_until=start)
         updater, span = (
-            Updater(problem, self._updating, context.seed),
+            Updater.within_limit(problem, self._updating, context.seed),
             PlanSpan(limit_state=name, start=start, until=until),
         )
         if (refusal := updater.refusal()) is not None:
             return Solution([span.with_notes([refusal], "failed")])
+        with at_most(_SHARE_OF_THE_FULL_ROUTE * left()), aiming_at(_PLANNED_SHARE * room()):
+            rows = if_affordable(lambda: self._plan(updater, span))
+        if rows is None:
+            with aiming_at(_PLANNED_SHARE * room()):
+                rows = self._plan(updater.thrifty, span)
+        return updater.finished(rows, ages, describes=False)
+
+    @override
+    def unanswered(self, problem: Problem, ages: Sequence[Age]) -> Sequence[RowWithStatus]:
+        (start, until), (name,) = self._span(problem, ages), problem.limit_states
+        return [PlanSpan(limit_state=name, start=start, until=until or start)]
+
+    def _plan(self, updater: Updater, span: PlanSpan) -> list[Row]:
+        """Return the rows of the plan, and then its span with any doubts."""
+        problem, name, start, until = updater.problem, span.limit_state, span.start, span.until
         answers = updater.answers(name, Horizon(until), with_new_parts=self.costs is not None)
         state = GuardedState.of(problem, name, self.since)
         rows: list[Row] = []
@@ -239,4 +257,4 @@ class InspectionPlan(Method):
             rows += plans.rows()
             doubts = plans.doubts()
         span = span.with_notes(doubts, "warning") if doubts else span
-        return updater.finished([*rows, span], ages, describes=False)
+        return [*rows, span]

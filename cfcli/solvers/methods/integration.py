@@ -10,9 +10,10 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age, Event
-from cfcli.core.notes import NoteCode
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Solution
+from cfcli.graph.budget import aiming_at, room
 from cfcli.inputs.schema import Range, fixed
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Context, Seed
@@ -21,6 +22,9 @@ from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.reliability.line_integration import integrate
 from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
 from cfcli.solvers.sampling.sample_statistics import describe_outputs
+
+_LEAST_POWER = 11  # of two, for the samples that describe the outputs
+_SHARE_OF_THE_ROWS = 0.95  # of a limit's evaluations; those samples get the rest
 
 
 class Integration(BoundedMethod):
@@ -52,9 +56,13 @@ class Integration(BoundedMethod):
 
     @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
-        solution = super().solve(problem, ages, context)
         if not problem.model.is_described:
-            return solution
+            return super().solve(problem, ages, context)
+        with aiming_at(_SHARE_OF_THE_ROWS * room()):
+            solution = super().solve(problem, ages, context)
+        if room() <= 2**_LEAST_POWER:
+            text = "max_evaluations leaves too few evaluations for the statistics of the outputs"
+            return Solution(solution.rows, [*solution.notes, Note(NoteCode.LEFT_OUT, text)])
         run = MonteCarloRun.of(
             problem,
             {},
@@ -65,8 +73,8 @@ class Integration(BoundedMethod):
         )
         samples = 2 ** int(
             np.clip(
-                np.log2(min(run.affordable / 40, 1e6 / max(len(run.outputs), 1))),
-                11,
+                np.log2(min(run.affordable / 40, 1e6 / max(len(run.outputs), 1), room())),
+                _LEAST_POWER,
                 16,
             )
         )

@@ -11,6 +11,7 @@ from typing_extensions import override
 from cfcli.core.fit import Fit
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import ConvergenceStep, Solution
+from cfcli.graph.budget import room
 from cfcli.solvers.inference.mode import find_mode
 from cfcli.solvers.inference.posterior import approximate_at_mode, refine_by_importance_sampling
 from cfcli.solvers.method import Context
@@ -24,6 +25,8 @@ from cfcli.solvers.methods.fitting import (
 
 _STEP = 1e-4  # in standard deviations, of the differences that carry the covariance to the values
 _ROUGH = "the likelihood is far from normal, so the intervals are rough: use mcmc with priors"
+_UNCHECKED = "max_evaluations is too small to check the intervals, which take the peak as normal"
+_ROOM_TO_REFINE = 4096  # evaluations, which are the most that the fewest weighted draws take
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +51,8 @@ class MaximumLikelihood(FitMethod):
         moved = [fit.values(mode.point + step * mode.root.T) for step in (_STEP, -_STEP)]
         root, estimates = (moved[0] - moved[1]).T / (2 * _STEP), fit.values(mode.point[None])[0]
         draws = posterior.resampled()
-        warning = limit_warning(fit, draws) if posterior.is_exact else _ROUGH
+        rough = _UNCHECKED if room() < _ROOM_TO_REFINE else _ROUGH
+        warning = limit_warning(fit, draws) if posterior.is_exact else rough
         warning = "; ".join(
             filter(None, [fit.implausibility(mode.point, with_priors=False), warning])
         )

@@ -15,6 +15,7 @@ from cfcli.core.fit import Fit
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import ConvergenceStep, Row, RowWithColumns, Solution
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import OutOfEvaluations, affordable, room
 from cfcli.inputs.errors import listed
 from cfcli.inputs.schema import whole
 from cfcli.probability.posterior_approximation import PosteriorApproximation
@@ -40,6 +41,8 @@ _R_HAT, _ENOUGH = 1.01, 400
 _UNSETTLED = "the chains have not converged (see r_hat and ess): use more steps"
 _AIM = 5000  # effective draws at which the chains stop, since the law file needs their tails
 _WARM_UP, _FIRST, _MOST = 500, 2000, 64_000  # steps of each chain, which double from the first
+_FEWEST_STEPS = 10
+_SHARE_OF_A_WARM_UP, _SHARE_OF_THE_CHAINS = 0.1, 0.7  # of the evaluations that a limit leaves
 _KEPT, _LISTED = 2000, 4000  # draws of each chain; and of all, in the table
 # If a thousandth of the draws carry this share of the variance, the mean is not to be trusted.
 _LONG_TAIL = 0.5
@@ -167,7 +170,7 @@ class Mcmc(FitMethod):
         ]
         notes = [Note(NoteCode.PRIOR, text) for text in texts]
         notes += remarks_on_parameters(fit, with_priors=True)
-        with suppress(Undetermined):  # Then only the priors determine it, and it has no AIC.
+        with suppress(Undetermined, OutOfEvaluations):  # Without a peak it has no AIC.
             rows += [] if fit.earlier else [fit.likelihood(find_mode(fit, with_priors=False).point)]
         return Solution([*rows, *diagnoses, *rest.rows], [*notes, *rest.notes], rest.files)
 
@@ -207,8 +210,10 @@ class Mcmc(FitMethod):
             chain: Array = centre + sampler.get_chain() @ root.T
             return chain
 
+        wanted = self.steps or _FIRST
+        warm_up = affordable(min(_WARM_UP, wanted), _SHARE_OF_A_WARM_UP / len(points))
         for _ in range(2):
-            warm = run(min(_WARM_UP, self.steps or _WARM_UP), 1)
+            warm = run(warm_up, 1)
             _require_bounded(fit, mode, warm)
             points, late = warm[-1], warm[len(warm) // 2 :].reshape(-1, size)
             spread = np.atleast_2d(np.cov(np.linalg.solve(root, (late - centre).T)))
@@ -216,10 +221,14 @@ class Mcmc(FitMethod):
                 late.mean(axis=0),
                 root @ np.linalg.cholesky(spread + 1e-12 * np.eye(size)),
             )
-        steps = self.steps or _FIRST
+        steps = affordable(wanted, _SHARE_OF_THE_CHAINS / len(points))
+        if min(steps, warm_up) < _FEWEST_STEPS:
+            raise OutOfEvaluations
         chains = run(steps, max(1, steps // _KEPT))
         yield steps, chains
-        while not self.steps and steps < _MOST:
+        while not self.steps and _FIRST <= steps < _MOST:
+            if steps * len(points) > _SHARE_OF_THE_CHAINS * room():
+                return
             points = chains[-1]
             chains, steps = (
                 np.concatenate([chains[1::2], run(steps, 2 * steps // _KEPT)]),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,11 +14,12 @@ from typing_extensions import override
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
-from cfcli.core.model import Output
+from cfcli.core.model import HasLife, Output
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import RowWithColumns, Solution
 from cfcli.graph.arrays import Inputs
+from cfcli.graph.budget import affordable, at_most, left
 from cfcli.inputs.schema import whole
 from cfcli.inputs.scope import Scope
 from cfcli.probability.tally import Tally
@@ -31,6 +33,8 @@ from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun, warm_up
 from cfcli.solvers.sampling.sample_statistics import describe_outputs, kept_values
 
 _DEFAULT_SAMPLES = 1_000_000
+_PASSES_FOR_A_LIFE = 60
+_SHARE_OF_THE_AVERAGES = 0.8  # of a limit's evaluations; the plain samples get the rest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +63,10 @@ class Sampling(ProbabilityMethod):
         return True
 
     @override
+    def limit_on_evaluations(self, problem: Problem, ages: Sequence[Age]) -> float:
+        return self.max_evaluations or math.inf  # One run serves all the rows.
+
+    @override
     def prepare(self) -> None:
         import_module("scipy.special")
         warm_up()
@@ -83,6 +91,10 @@ class Sampling(ProbabilityMethod):
         most = self.samples or (
             run.affordable if self.target_cov else min(default, max(run.affordable, 1000))
         )
+        # A life that the model does not give at once takes a pass over the samples at each step.
+        sought = [s for s in problem.limit_states.values() if not isinstance(s, HasLife)]
+        passes = 1 + _PASSES_FOR_A_LIFE * len(self.life_at) * sum(s.has_age for s in sought)
+        wanted_count, most = most, max(affordable(most, 1 / passes), 1)
         enough = partial(self._is_enough, problem, ages, run) if self.target_cov else None
         tally, history = run.run(most, context.executor.map, context.progress, enough)
         estimators = {
@@ -97,6 +109,9 @@ class Sampling(ProbabilityMethod):
         rows += describe_outputs(*described, run.plan, tally)
         rows += run.shares(tally)
         notes = []
+        if tally.samples == most < wanted_count and self.samples:
+            text = f"max_evaluations allows only {most} of the {wanted_count} samples"
+            notes.append(Note(NoteCode.LEFT_OUT, text))
         if not (ages or self.life_at) and any(s.has_age for s in problem.limit_states.values()):
             text = 'the loading never ends, so a probability needs "at"'
             notes.append(Note(NoteCode.LEFT_OUT, text))
@@ -137,7 +152,8 @@ class MonteCarlo(Sampling):
             for name, each in given.items()
             if each
         }
-        rows = self.rows_from(averaged, problem, ages)
+        with at_most(left() * (0.5 if counted else _SHARE_OF_THE_AVERAGES)):
+            rows = self.rows_from(averaged, problem, ages, thrifty=lambda n: averaged[n].thrifty())
         rest = self.sample(replace(problem, limit_states=counted), ages, context, _DEFAULT_SAMPLES)
         return Solution([*rows, *rest.rows], rest.notes)
 

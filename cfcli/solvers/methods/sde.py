@@ -17,6 +17,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import OutputRole, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.graph.arrays import HUGE, Array, Inputs, Real
+from cfcli.graph.budget import affordable, room, spend
 from cfcli.graph.tracing import ask
 from cfcli.inputs.ages import OneAge, check_clock
 from cfcli.inputs.schema import Switch
@@ -31,6 +32,9 @@ from cfcli.solvers.sampling.step_halving import Halving, study
 _KEY = "the path"
 _PILOT = 16_384
 _SHOWN, _POINTS = 12, 60  # paths, and ages on each
+_FEWEST_STUDIED = 2000  # paths, in the study of the step
+# Shares of a limit's evaluations. That study runs its paths twice at each of up to seven halvings.
+_SHARE_OF_THE_PATHS, _SHARE_OF_A_HALVING = 0.8, 0.05
 _FOLLOWED = 100.0  # typical lives
 _STEP_COST = 6.0  # nanoseconds
 _MOST_STEPS = 3e11  # of all paths together: about a quarter of an hour on two cores
@@ -106,6 +110,7 @@ class Sde(Sampling):
         first = paths.stepping.step or (1.0 if paths.walk.is_discrete else pace / FIRST_STEPS)
         steps = max(2 * pace, *(age or 0.0 for age in [0.0, *ages])) / first
         samples = self.samples or int(np.clip(1e10 / (_STEP_COST * steps), 1000, 100_000))
+        asked, samples = samples, affordable(samples, _SHARE_OF_THE_PATHS)
         if samples * steps > _MOST_STEPS:
             note = f"{samples} paths of about {steps:.2g} steps would take hours: use fewer samples"
             places = [(name, age) for name in problem.limit_states for age in ages or [None]]
@@ -125,15 +130,27 @@ class Sde(Sampling):
         pilot = np.array(
             np.broadcast_arrays(*_inputs(noise, barriers, x | {_KEY: rng.normal(size=_PILOT)}))
         )
+        is_studied = True
         if not paths.walk.is_discrete:
-            chosen, halvings = study(paths, pilot[:, : max(samples // 4, 2000)], samples, first)
+            count = affordable(max(samples // 4, _FEWEST_STUDIED), _SHARE_OF_A_HALVING)
+            is_studied = count >= _FEWEST_STUDIED
+            chosen, halvings = study(paths, pilot[:, :count], max(samples, 1), first)
             paths = replace(paths, stepping=replace(paths.stepping, halvings=chosen))
         paths.nanoseconds = 300 + _STEP_COST * steps * 2**paths.stepping.halvings
         simulated = _Simulated(problem.model, noise, paths, barriers)
         states = {name: _Passage(simulated, state) for name, state in problem.limit_states.items()}
         derived = with_normal(replace(problem, model=simulated, limit_states=states), _KEY)
-        sampled = self.sample(derived, ages, context, samples)
+        shown = list(_shown(paths, pilot, ages, pace)) if room() > 10 * _SHOWN else []
+        sampled = self.sample(derived, ages, context, asked)
         rows = [self._judged(row, halvings) for row in sampled.rows]
+        if not is_studied:
+            text = "max_evaluations allows too few paths to show that the step is short enough"
+            rows = [
+                row.doubted(NoteCode.EVALUATION_LIMIT, text)
+                if isinstance(row, RowWithStatus)
+                else row
+                for row in rows
+            ]
         notes = list(sampled.notes)
         if any(
             isinstance(row, Statistics)
@@ -143,7 +160,7 @@ class Sde(Sampling):
         ):
             text = f"paths are followed to {paths.horizon:.3g} {problem.model.clock} at most"
             notes.append(Note(NoteCode.LEFT_OUT, text))
-        return Solution([*rows, *halvings, *_shown(paths, pilot, ages, pace)], notes)
+        return Solution([*rows, *halvings, *shown], notes)
 
     def _paths(
         self, problem: Problem, noise: Noise, ages: Sequence[Age], barriers: int
@@ -192,6 +209,7 @@ def _shown(paths: Paths, pilot: Array, ages: Sequence[Age], pace: float) -> Iter
     points = np.linspace(0, last, _POINTS + 1)
     points = np.unique(np.round(points)) if paths.walk.is_discrete and last > 1 else points
     readings = [PathQuestion("damage", 0, i) for i in range(points.size)]
+    spend(_SHOWN)
     damages = replace(paths, ages=points.tolist()).answer(readings, pilot[:, :_SHOWN])
     for number, path in enumerate(damages.T.tolist(), start=1):
         for age, damage in zip(points.tolist(), path, strict=True):

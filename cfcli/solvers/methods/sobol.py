@@ -17,16 +17,20 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, RowWithStatus, Solution
 from cfcli.graph.arrays import TINY, Array, Inputs
+from cfcli.graph.budget import affordable
 from cfcli.graph.evaluation import evaluator
 from cfcli.inputs.errors import choose_from, listed, quoted
 from cfcli.inputs.schema import Words, whole
 from cfcli.inputs.scope import Scope
 from cfcli.probability.sobol_points import sobol_normals
 from cfcli.probability.space import RandomSpace
+from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.method import Context, Method, Seed
 
 _REPLICATES = 16
 _T95 = 2.131  # Student's t for 15 degrees of freedom
+_FEWEST_POINTS = 4  # in each replicate; the scatter of fewer is no guide to the error
+_LEAST_POWER = 6  # of two, for the points in each replicate, unless a limit allows only fewer
 _WIDEST = 0.05
 _MOST_VALUES = 20_000_000  # of one replicate, held at once
 
@@ -96,7 +100,15 @@ class Sobol(Method):
         groups = _independent_groups(space)
         evaluate = evaluator(trace, [output.value for output in outputs])
         room = _MOST_VALUES // ((len(groups) + 2) * len(outputs) + 3 * space.dimension)
-        power = max(6, math.ceil(math.log2(self.samples / _REPLICATES)))
+        power = max(_LEAST_POWER, math.ceil(math.log2(self.samples / _REPLICATES)))
+        most = affordable(2**power, 1 / (_REPLICATES * (len(groups) + 2)))
+        if most < _FEWEST_POINTS:
+            note = out_of_evaluations(self.max_evaluations)
+            empty = (
+                SobolIndices(output=o.name, at=o.age, variable=g) for o in outputs for g in groups
+            )
+            return Solution([row.with_notes([note], "failed") for row in empty])
+        power = most.bit_length() - 1
         parts = max(0, power - max(6, int(math.log2(max(room, 1)))))
         rng, count = np.random.default_rng(context.seed), _REPLICATES << parts
         results, steps = [], []
@@ -118,7 +130,11 @@ class Sobol(Method):
             for name in groups
             if " + " in name
         ]
-        return Solution([*_rows(outputs, list(groups), np.array(results)), *steps], notes)
+        rows = list(_rows(outputs, list(groups), np.array(results)))
+        if power < _LEAST_POWER:
+            text = "max_evaluations allows so few samples that the indices may be biased"
+            rows = [row.doubted(NoteCode.EVALUATION_LIMIT, text) for row in rows]
+        return Solution([*rows, *steps], notes)
 
 
 def _independent_groups(space: RandomSpace) -> dict[str, np.ndarray]:

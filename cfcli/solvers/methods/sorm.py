@@ -12,6 +12,7 @@ from cfcli.core.event import Event
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import OutOfEvaluations, counting
 from cfcli.solvers.methods.approximation import AtDesignPoints, Guess, NotApplicable
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 from cfcli.solvers.reliability.design_points import DesignPoint
@@ -22,6 +23,7 @@ from cfcli.solvers.reliability.second_order import FORMULAS, both_tails, parabol
 from cfcli.solvers.sampling.mixture_fitting import Region
 
 _CUTS = 0.02  # a neighbouring branch counts once it takes this share from a point's probability
+_THRIFTY_STEP = 0.1  # Over this, outputs of seven digits give a curvature to about 0.001.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +62,16 @@ class Sorm(AtDesignPoints):
     """How the probability beyond one paraboloid is found; `paraboloid` is exact for it."""
 
     @override
-    def approximate(self, event: Event, points: list[DesignPoint]) -> Guess:
-        shares = [self._share(event, point, i) for i, point in enumerate(points, start=1)]
+    def approximate(self, event: Event, points: list[DesignPoint], *, is_thrifty: bool) -> Guess:
+        try:
+            shares = [self._share(event, p, i, is_thrifty) for i, p in enumerate(points, start=1)]
+        except OutOfEvaluations:
+            if not is_thrifty:
+                raise
+            text = "max_evaluations allows no curvatures, so this is the value of form"
+            plane = Estimate(pf=tail(points[0].beta), beta=points[0].beta)
+            plane = plane.noting(NoteCode.EVALUATION_LIMIT, text, "warning")
+            return Guess(plane, "the surface is curved")
         pf = _union(points, [share.probability for share in shares])
         if not 0 < pf < 1:
             raise NotApplicable("the paraboloids give no probability")
@@ -73,8 +83,8 @@ class Sorm(AtDesignPoints):
         notes = (Note(NoteCode.ROUTE, note),) if cornered else ()
         return Guess(Estimate(pf=pf, notes=notes, details=shares), weakness)
 
-    def _share(self, event: Event, point: DesignPoint, number: int) -> PointShare:
-        sides = _paraboloids(event, point)
+    def _share(self, event: Event, point: DesignPoint, number: int, is_thrifty: bool) -> PointShare:
+        sides = _paraboloids(event, point, is_thrifty)
         curvatures: Array = np.empty(0)
         shape = "corner"
         if len(point.active) > 1:
@@ -103,12 +113,16 @@ class Sorm(AtDesignPoints):
         )
 
 
-def _paraboloids(event: Event, point: DesignPoint) -> list[_Paraboloid]:
+def _paraboloids(event: Event, point: DesignPoint, is_thrifty: bool) -> list[_Paraboloid]:
     """The point's own branches first, then any other of its cut set that passes close by."""
     function = event.branches.of(point.cut_set)
-    values, gradients = values_and_gradients(function, point.u)
-    step = 0.04 if event.roughness else 1e-3  # wide enough to step over a routine's own errors
-    fine, coarse = (hessians(function, point.u, each) for each in (step, 4 * step))
+    if is_thrifty:  # One Hessian cannot show a kink, so that is left to the check.
+        values, gradients = values_and_gradients(function, point.u, _THRIFTY_STEP)
+        fine = coarse = hessians(function, point.u, _THRIFTY_STEP)
+    else:
+        values, gradients = values_and_gradients(function, point.u)
+        step = 0.04 if event.roughness else 1e-3  # wide enough to step over a routine's own errors
+        fine, coarse = (hessians(function, point.u, each) for each in (step, 4 * step))
     basis = Lines(event.margin, point.direction).basis
     sides = []
     for branch in np.argsort([b not in point.active for b in point.cut_set], kind="stable"):
@@ -142,7 +156,9 @@ def _beyond_all(event: Event, point: DesignPoint, sides: list[_Paraboloid]) -> f
 
     lines = StraightLines(margin, point.direction, 1.0)
     region = Region(point.u[None, :], np.ones(1), point.beta, np.empty((event.dimension, 0)))
-    return integrate_lines(event, lines, region, 0.01, 200_000, np.random.default_rng(0)).pf or 0.0
+    with counting(None):
+        estimate = integrate_lines(event, lines, region, 0.01, 200_000, np.random.default_rng(0))
+    return estimate.pf or 0.0
 
 
 def _union(points: list[DesignPoint], probabilities: list[float]) -> float:

@@ -11,6 +11,7 @@ from typing_extensions import override
 
 from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
+from cfcli.graph.budget import affordable, aiming_at, room
 from cfcli.inputs.schema import whole
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Cov, Seed
@@ -21,6 +22,9 @@ from cfcli.solvers.sampling import importance_sampling
 from cfcli.solvers.sampling.subset_simulation import simulate
 
 _MOST_VALUES = 25_000_000  # of one level, held at once
+_FEWEST_IN_A_LEVEL = 1000
+# Shares of the evaluations that a limit leaves. The check needs the rest.
+_SHARE_OF_A_LEVEL, _SHARE_OF_THE_CHAINS = 0.06, 0.8
 
 
 class Subset(BoundedMethod):
@@ -42,11 +46,12 @@ class Subset(BoundedMethod):
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
         rng, most = np.random.default_rng(seed), self.max_evaluations or budget(event)
         samples = min(self.samples, _MOST_VALUES // event.dimension)
-        estimate, examples = simulate(event, samples, tolerance or math.inf, most, rng)
+        samples = max(affordable(samples, _SHARE_OF_A_LEVEL), min(samples, _FEWEST_IN_A_LEVEL))
+        found = find_design_points(event)
+        with aiming_at(_SHARE_OF_THE_CHAINS * room()):
+            estimate, examples = simulate(event, samples, tolerance or math.inf, most, rng)
         # Chains can follow the wrong slope, and their own error estimate cannot show that.
-        explored = Exploration(
-            event, find_design_points(event), SUBSET, estimate, examples[:, -4000:]
-        )
+        explored = Exploration(event, found, SUBSET, estimate, examples[:, -4000:])
         check = importance_sampling.sample(explored, 0.05, min(most, 200_000), rng)
         if (check.pf or 0.0) <= (estimate.pf or 0.0) or agree(estimate, check):
             return explored.qualified(estimate)

@@ -12,6 +12,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
+from cfcli.graph.budget import affordable, if_affordable, room
 from cfcli.solvers.reliability import line_integration
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree
@@ -20,6 +21,7 @@ from cfcli.solvers.sampling import importance_sampling, subset_simulation
 
 _LOOSE = 0.03  # is enough for a route that only confirms
 _USELESS = 0.6  # is too little even for that
+_ROOM_FOR_A_SECOND_TRY = 0.8  # of a limit's evaluations, since it takes four times the first
 _HOPELESS = 4_000_000  # evaluations, where more would not resolve a sliver either
 
 RouteEstimate = tuple[str, Estimate]
@@ -38,7 +40,10 @@ def cross_checked(
     """Return the more precise of two routes that agree, or a warning with bounds that span them."""
     rng, found = np.random.default_rng(seed), find_design_points(event)
     tried: list[RouteEstimate] = []
+    at_first = room()
     for effort in (1, 4):
+        if tried and room() < _ROOM_FOR_A_SECOND_TRY * at_first:
+            break
         explored = explore(event, rng, tolerance=tolerance, effort=effort, found=found)
         if explored.is_empty:
             return _reported(event, explored.nothing_found(), [_scout(explored)]), found
@@ -53,11 +58,15 @@ def cross_checked(
     (_, scouted), (name, main) = routes
     if explored.is_exhaustive and consistent:
         return _reported(event, _confirmed(routes), tried), found
-    if not explored.is_exhaustive and (consistent or (scouted.pf or 0.0) < (main.pf or 0.0)):
+    may_be_lost = consistent or (scouted.pf or 0.0) < (main.pf or 0.0)
+    if not explored.is_exhaustive and may_be_lost:
         # Subset simulation can lose its way to a region that the search has found.
-        routes = [(name, main), _route(explored, _LOOSE, most // 4, rng, other_than=name)]
-        tried.append(routes[1])
-        if agree(main, routes[1][1]):
+        third = if_affordable(lambda: _route(explored, _LOOSE, most // 4, rng, other_than=name))
+        if third is None and consistent:
+            return _reported(event, _confirmed(routes), tried), found
+        if third is not None:
+            routes, tried = [(name, main), third], [*tried, third]
+        if third is not None and agree(main, third[1]):
             confirmed = _confirmed(routes).noting(NoteCode.ROUTE, f"{SUBSET} was inconclusive")
             return _reported(event, confirmed, tried), found
     return _reported(event, disputed(routes), tried), found
@@ -103,7 +112,9 @@ def _two_routes(
     main = _route(explored, aim, most // 2, rng)
     if main[1].precision > aim and name == SUBSET and scouted.pf:
         work = scouted.evaluations * (scouted.precision / main[1].precision) ** 2
-        if work < most // 2:  # subset simulation is the more efficient here
+        if (
+            work < affordable(most // 2) and most // 2 <= room()
+        ):  # subset simulation is the more efficient here
             samples = min(100_000, 4_000_000 // explored.event.dimension, most // 100)
             scouted = subset_simulation.simulate(
                 explored.event, samples, tolerance, most // 2, rng

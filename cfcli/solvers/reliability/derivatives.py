@@ -1,4 +1,4 @@
-"""Central differences of a function from points (dimension, n) to values (k, n)."""
+"""Finite differences of a function from points (dimension, n) to values (k, n)."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -7,21 +7,33 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, spans
 
-_STEP = 1e-5
+STEP = 1e-5
+# With outputs of seven digits, this step gives the best forward differences: to about 0.05%.
+COARSE_STEP = 1e-2
 
 
 @lru_cache(maxsize=8)
-def _stencil(dimension: int) -> Array:
-    steps = _STEP * np.eye(dimension)
+def _stencil(dimension: int, step: float) -> Array:
+    steps = step * np.eye(dimension)
     return np.hstack([np.zeros((dimension, 1)), steps, -steps])
 
 
-def values_and_gradients(function: Callable[[Array], Array], u: Array) -> tuple[Array, Array]:
-    """Return the values, (k,), and the gradients, (k, dimension), from one call."""
-    values = function(u[:, None] + _stencil(u.size))
+def values_and_gradients(
+    function: Callable[[Array], Array], u: Array, step: float = STEP
+) -> tuple[Array, Array]:
+    """Return the values, (k,), and the gradients, (k, dimension), by central differences."""
+    values = function(u[:, None] + _stencil(u.size, step))
     with np.errstate(invalid="ignore", over="ignore"):
-        gradients = (values[:, 1 : u.size + 1] - values[:, u.size + 1 :]) / (2 * _STEP)
+        gradients = (values[:, 1 : u.size + 1] - values[:, u.size + 1 :]) / (2 * step)
     return values[:, 0], np.where(np.isfinite(gradients), gradients, 0.0)
+
+
+def forward_gradients(function: Callable[[Array], Array], u: Array, values: Array) -> Array:
+    """Return the gradients, (k, dimension), from one batch of points beside the known values."""
+    ahead = function(u[:, None] + COARSE_STEP * np.eye(u.size))
+    with np.errstate(invalid="ignore", over="ignore"):
+        gradients = (ahead - values[:, None]) / COARSE_STEP
+    return np.where(np.isfinite(gradients), gradients, 0.0)
 
 
 def hessians(function: Callable[[Array], Array], u: Array, step: float) -> Array:

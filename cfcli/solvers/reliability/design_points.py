@@ -57,6 +57,9 @@ class DesignPointSearch:
 
     points: list[DesignPoint]  # nearest first
     hits: Array  # (n, dimension): where the rays first met the event
+    is_complete: bool = (
+        True  # False if the evaluations ran out before a known way to fail was searched
+    )
 
     def that_matter(self, share: float) -> list[DesignPoint]:
         """Return the points that have at least this share of the nearest's probability."""
@@ -113,7 +116,7 @@ def follow(event: Event, neighbours: Sequence[DesignPointSearch]) -> DesignPoint
         )
         if point is not None:
             points.append(point)
-    return DesignPointSearch(_best_of(points, no_hits), no_hits)
+    return DesignPointSearch(best_of(points, no_hits), no_hits)
 
 
 def _search(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSearch:
@@ -163,7 +166,7 @@ def _search(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSea
         if spare and len(points) < most and all(hit @ p.direction < 0.7 * p.beta for p in points):
             descend_from(hit)
             spare -= 1
-    best = _best_of(points, hits)
+    best = best_of(points, hits)
     if len(best) <= _MOST_STARTS // 2:
         best[1:] = [point for point in best[1:] if not _is_saddle(event, point)]
     return DesignPointSearch(best, hits)
@@ -333,8 +336,8 @@ def _is_saddle(event: Event, point: DesignPoint) -> bool:
     )
 
 
-def _best_of(points: list[DesignPoint], hits: Array) -> list[DesignPoint]:
-    """The distinct points. An unconverged one stays only if it is nearer than all converged."""
+def best_of(points: list[DesignPoint], hits: Array) -> list[DesignPoint]:
+    """Return the distinct points. An unconverged one stays only if it is the nearest of all."""
     kept: list[DesignPoint] = []
     for point in sorted(points, key=lambda point: point.beta):
         if point.converged and all(np.linalg.norm(point.u - p.u) > _SAME_POINT for p in kept):

@@ -15,6 +15,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import affordable
 from cfcli.solvers.reliability import boxes
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree, not_found, tail
@@ -26,6 +27,8 @@ _OVERHEAD = 150.0  # nanoseconds to weigh a sample
 _THIN = np.geomspace(1e-8, 0.01, 31)  # depths of a region, in standard deviations
 _EXAMPLES = 4000
 _MOST_CENTRES = 400
+_FEWEST_IN_A_LEVEL = 2000
+_SHARE_OF_BOXES, _SHARE_OF_A_LEVEL = 0.15, 0.05  # of the evaluations that a limit leaves
 _FEW_VARIABLES = 4
 _USEFUL_BOXES = 0.15  # the precision after their first samples
 _ROUNDED_END = 7.3  # beyond this z, a bounded variable is within 1e-13 of its bound
@@ -154,16 +157,19 @@ def explore(
     found, glimpsed = found or find_design_points(event), np.empty((event.dimension, 0))
     if _suits_boxes(event):
         most = int(effort * min(max(20_000, 3e7 // event.cost), 5000 * event.dimension**2 + 30_000))
-        partition = boxes.partition(event, most, min(0.5, 100 * tolerance))
+        partition = boxes.partition(
+            event, affordable(most, _SHARE_OF_BOXES), min(0.5, 100 * tolerance)
+        )
         estimate, examples = partition.estimate(math.inf, 0, _EXAMPLES, rng)
         if estimate.precision <= _USEFUL_BOXES or (estimate.upper or 0) < 1e-30:
             if tolerance < estimate.precision < 8 * tolerance:
                 estimate, examples = partition.estimate(
-                    tolerance, budget(event, 2e8), _EXAMPLES, rng
+                    tolerance, affordable(budget(event, 2e8), _SHARE_OF_BOXES), _EXAMPLES, rng
                 )
             return Exploration(event, found, BOXES, estimate, examples)
         glimpsed = examples[:, : _EXAMPLES // 10]
-    samples = int(effort * int(np.clip(4e7 / event.cost, 2000, 10_000)))
+    samples = int(effort * int(np.clip(4e7 / event.cost, _FEWEST_IN_A_LEVEL, 10_000)))
+    samples = max(affordable(samples, _SHARE_OF_A_LEVEL), _FEWEST_IN_A_LEVEL)
     estimate, examples = subset_simulation.simulate(event, samples, math.inf, 0, rng)
     examples = np.hstack([examples[:, rng.permutation(examples.shape[1])[:_EXAMPLES]], glimpsed])
     return Exploration(event, found, SUBSET, estimate, examples)

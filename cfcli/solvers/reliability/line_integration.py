@@ -12,6 +12,7 @@ from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
+from cfcli.graph.budget import affordable, affordable_levels
 from cfcli.solvers.reliability import quadrature
 from cfcli.solvers.reliability.estimate import Z95, Estimate, not_found, reliability_index, tail
 from cfcli.solvers.reliability.exploration import Exploration
@@ -122,9 +123,9 @@ def integrate_lines(
     rng: np.random.Generator,
 ) -> Estimate:
     """Return the mean of the probabilities along these lines, refined to a tolerance."""
-    rule, levels = _levels(lines, region, tolerance, most // lines.cost, rng)
+    rule, levels = _levels(lines, region, tolerance, affordable(most) // lines.cost, rng)
     steps: list[Refinement] = []
-    for level, (count, value, own_error) in enumerate(levels, start=1):
+    for level, (count, value, own_error) in enumerate(affordable_levels(levels), start=1):
         error, evaluations = own_error + lines.neglected, count * lines.cost
         pf = 1 - value if event.is_reversed else value
         steps.append(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -13,9 +14,11 @@ from cfcli.core.conditional import Conditional
 from cfcli.core.event import Event
 from cfcli.core.problem import trace_over
 from cfcli.graph.arrays import TINY, Array, Indices, Mask
+from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, counted_blocks, room, spend
 from cfcli.probability.space import RandomSpace
-from cfcli.solvers.reliability.design_points import find_design_points
+from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Z95, tail
+from cfcli.solvers.reliability.thrifty_search import ThriftySearch
 from cfcli.solvers.sampling import quasi_random
 from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
@@ -23,6 +26,7 @@ from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
 _ANCHORS = np.array([0.0, 0.3, 0.55, 1.0])  # places in the ages that get a density of their own
 _VALUES_AT_ONCE = 20_000  # samples times cells: the arrays then stay in cache
 _FINEST = 200.0
+_SHARE_OF_A_GRID = 0.05  # of the evaluations that a limit leaves, for each trial of a quadrature
 
 _FEW = 0.15  # the sum of the squared shares of the variance, where about six samples carry it
 
@@ -76,6 +80,7 @@ class ConditionalIntegrand:
         return self._rows(np.zeros((1, 1)), None)
 
     def _rows(self, u: Array, rng: np.random.Generator | None) -> Array:
+        spend(u.shape[1])
         x = self.space.physical(u[: self.space.dimension])
         with np.errstate(all="ignore"):
             chances = self.conditional.chances(x, u.shape[1], self.ages, self.fineness, rng)
@@ -102,10 +107,19 @@ def fitted(integrand: ConditionalIntegrand, wanted: Indices, rng: np.random.Gene
     return Mixture.of([c for each in mixtures for c in each.components], shares, 256)
 
 
+def unfitted(integrand: ConditionalIntegrand, wanted: Indices) -> Mixture:
+    """Return a density round the origin and the design points that a thrifty search finds."""
+    centres, search = [np.zeros(integrand.dimension)], ThriftySearch()
+    with suppress(OutOfEvaluations), at_most(room() / 2):
+        for age in np.unique(integrand.ages[wanted[[0, -1]]]).tolist():
+            centres += [centre for centre, _ in _centres(integrand, age, search)[:2]]
+    return Mixture([Component.round(centre) for centre in centres], [1] * len(centres))
+
+
 def _fitted_at(integrand: ConditionalIntegrand, index: int, rng: np.random.Generator) -> Mixture:
-    found = _centres(integrand, float(integrand.ages[index])) or [
-        (np.zeros(integrand.dimension), 1.0)
-    ]
+    search = partial(find_design_points, thrifty=True)
+    found = _centres(integrand, float(integrand.ages[index]), search)
+    found = found or [(np.zeros(integrand.dimension), 1.0)]
     centres, masses = map(np.array, zip(*found, strict=True))
     beta, none = float(np.linalg.norm(centres, axis=1).max()), np.empty((integrand.dimension, 0))
     alone = replace(
@@ -133,14 +147,16 @@ def is_impossible(conditional: Conditional, whole: RandomSpace, age: float) -> b
     return not conditional.simulates and _guiding(conditional, whole, age).outcome is False
 
 
-def _centres(integrand: ConditionalIntegrand, age: float) -> list[tuple[Array, float]]:
+def _centres(
+    integrand: ConditionalIntegrand, age: float, search: Callable[[Event], DesignPointSearch]
+) -> list[tuple[Array, float]]:
     """The guide's design points, in the integrand's own space, and their shares."""
     event = _guiding(integrand.conditional, integrand.whole, age)
     space = event.space
     if not event.is_random or event.holds_at_origin:
         return []
     points, own, centres = (
-        find_design_points(event, thrifty=True).that_matter(1e-7),
+        search(event).that_matter(1e-7),
         integrand.space,
         [],
     )
@@ -165,7 +181,7 @@ def refined(
     """Return the integrand with a quadrature fine enough, and its relative error at each age."""
     if not integrand.conditional.has_quadrature:
         return integrand, np.zeros(integrand.ages.size)
-    u = mixture.sample(max(1, 512 // sum(mixture.counts)), rng)
+    u = mixture.sample(max(1, affordable(512, _SHARE_OF_A_GRID) // sum(mixture.counts)), rng)
     if not integrand.space.dimension:
         integrand, u = (
             replace(integrand, fineness=1.0 if integrand.conditional.simulates else 40.0),
@@ -177,7 +193,11 @@ def refined(
         finer = replace(integrand, fineness=2.3 * integrand.fineness)  # its cells do not nest
         fine = finer.failed(u, None) @ weights
         errors = 2 * np.abs(coarse - fine) / np.maximum(np.maximum(coarse, fine), TINY)
-        if errors[wanted].max() <= tolerance / 3 or integrand.fineness > _FINEST:
+        if (
+            errors[wanted].max() <= tolerance / 3
+            or integrand.fineness > _FINEST
+            or room() < 10 * u.shape[1]
+        ):
             return integrand, errors
         integrand, coarse = finer, fine
 
@@ -207,7 +227,8 @@ def by_sampling(
     mapper: Callable[..., Iterator[Array]] = map,
 ) -> Iterator[AveragingLevel]:
     """Yield the means of independent samples, which come from the mixture if there is one."""
-    size, drawn, sums, scale = 4096, 0, np.zeros(()), np.ones(())
+    size = max(affordable(4096, 1 / 8), 1)
+    drawn, sums, scale = 0, np.zeros(()), np.ones(())
 
     def block(number: int) -> Array:
         rng = np.random.default_rng([seed, number])
@@ -230,8 +251,15 @@ def by_sampling(
     if mixture is not None:  # squares must not underflow
         scale = 1 / np.maximum(np.nan_to_num(block(2**31).mean(axis=1)), 1e-290)
         scale = np.where(scale > 1e289, 1.0, scale)
-    blocks = -(-most // size)
-    for number, part in enumerate(mapper(summed, range(blocks)), start=1):
+    each = size  # the points that a block really has
+    if mixture is not None:
+        each = max(1, size // sum(mixture.counts)) * sum(mixture.counts)
+    most = max(affordable(most), 1)
+    blocks = -(-most // size) if mixture is None else max(affordable(-(-most // size), 1 / each), 1)
+    count = most if mixture is None else blocks * each
+    if not (integrand.space.dimension or integrand.conditional.simulates):
+        count, each = blocks, 1  # A block repeats one evaluation.
+    for number, part in enumerate(counted_blocks(mapper, summed, count, each, may_stop=True), 1):
         sums = sums + part
         if number == blocks or number.bit_count() == 1 or number % 64 == 0:
             drawn, mean = int(sums[0, 0]), sums[1] / sums[0]

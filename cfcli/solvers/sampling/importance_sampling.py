@@ -9,6 +9,7 @@ import numpy as np
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import affordable, room
 from cfcli.solvers.reliability.estimate import Z95, Estimate, RouteStep, not_found
 from cfcli.solvers.reliability.exploration import Exploration
 from cfcli.solvers.sampling.mixture_fitting import fit_mixture
@@ -37,10 +38,12 @@ def sample(
         lambda u: whole.contains(u).astype(float),
         explored.region(),
         batch=256,
-        pilot=pilot_size(event.dimension, most),
+        pilot=pilot_size(event.dimension, affordable(most)),
         rng=rng,
     )
     batch = sum(mixture.counts)
+    # The last batch may overshoot, and a point is evaluated again for a part that is excluded.
+    most = int(min(most, max(room() / (2 if event.excluded else 1) - batch, batch)))
     at_once = max(1, min(_VALUES_AT_ONCE // event.dimension, 32_768) // batch)
     n, wanted = 0, min(max(_FEWEST, 1 / tolerance**2), 50_000, most)
     scale, sums, largest = 0.0, np.zeros(2), 0.0

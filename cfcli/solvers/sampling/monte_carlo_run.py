@@ -14,6 +14,7 @@ from cfcli.core.model import HasLife, Output, ValidityFlag
 from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import Share
 from cfcli.graph.arrays import Indices, Inputs, Real, is_fixed
+from cfcli.graph.budget import counted_blocks, room
 from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.normal_curve import CURVE_REACH
 from cfcli.graph.tape import Tape, TapeResult, lower
@@ -158,9 +159,12 @@ class MonteCarloRun:
         tally, history = Tally.empty(self.plan, 0, keep), {}
         each = _block_size(self.plan)
         for size in (BLOCK // 256, BLOCK // 16):  # a block's first samples, for an early point
-            if size < min(samples, each):
-                history[size] = _sample(self.plan, size, 0, 0).counts
-        blocks = mapper(partial(_sample, self.plan, samples, keep), range(-(-samples // each)))
+            if size < min(samples, each) and samples + size <= room():
+                early = partial(_sample, self.plan, size, 0)
+                first: Tally = next(counted_blocks(map, early, size, each))
+                history[size] = first.counts
+        work = partial(_sample, self.plan, samples, keep)
+        blocks = counted_blocks(mapper, work, samples, each, may_stop=enough is not None)
         for number, block in enumerate(blocks, start=1):
             with np.errstate(invalid="ignore", over="ignore"):
                 tally.add(block)

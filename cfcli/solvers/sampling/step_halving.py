@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import spend
 from cfcli.solvers.sampling.paths import PathQuestion, Paths
 
 _MOST_HALVINGS = 7
@@ -62,6 +63,7 @@ def _compare(
         PathQuestion("life"),
         *(PathQuestion(k, 0, i) for k in ("chance", "damage") for i in ages),
     ]
+    spend(2 * inputs.shape[1])
     coarse, fine = (
         replace(
             paths, stepping=replace(paths.stepping, halvings=halvings - less, draws=2**less)

@@ -16,6 +16,7 @@ from cfcli.core.event import JUST_SAFE, Branches, Event
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array, Mask
+from cfcli.graph.budget import room
 from cfcli.solvers.reliability.estimate import Estimate, not_found
 
 _KEPT = 0.1  # of each level's samples seed the next
@@ -63,6 +64,8 @@ def simulate(
             break
         estimate = _pooled(sums, scale / runs, samples * runs, evaluations)
         if estimate.precision <= tolerance or evaluations * (1 + 1 / runs) > most:
+            break
+        if 1.2 * evaluations / runs > room():
             break
         run = _run(event, guide, samples, rng)
     return replace(estimate, details=levels), first.examples

@@ -13,7 +13,7 @@ from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.sampling.importance_sampling import DOMINANT_SHARE
 from cfcli.solvers.sampling.mixture import Mixture
 
-_FIRST_REPLICATES = 16
+FIRST_REPLICATES = 16
 # Student's t for 15 degrees of freedom is 2.13 at 95%. The rest allows for a run that stops as
 # soon as its replicates happen to agree.
 COVERAGE = 2.3
@@ -52,7 +52,7 @@ class WeightedSample:
             self._digits = np.hstack([self._digits, self._sobol(self._digits.shape[1])])
             batches, self._batches = range(self._batches, 2 * self._batches), 2 * self._batches
             return self._draw(range(known), batches)
-        more = math.ceil(known * (max(factor, _LEAST_GROWTH) - 1)) or _FIRST_REPLICATES
+        more = math.ceil(known * (max(factor, _LEAST_GROWTH) - 1)) or FIRST_REPLICATES
         shifts = self._rng.integers(2**BITS, size=(more, *self._shifts.shape[1:]), dtype=np.uint32)
         self._shifts = np.concatenate([self._shifts, shifts])
         return self._draw(range(known, known + more), range(self._batches))

@@ -25,6 +25,7 @@ from cfcli.solvers.updating.weighted_parts import SamplingError
 _AIM = 1.1  # A sample grows a little more than seems needed, so that one step usually suffices.
 _UNSEEN = 3.69  # So many are expected at most, at 97.5%, where a sample has none.
 _NO_PARTS = "no part is found to be still in service at this age"
+_THRIFTY = "max_evaluations allows only a plain sample, weighted by the inspections, and no check"
 
 
 class Answers(ABC):
@@ -125,8 +126,8 @@ class PlainAnswers(Answers):
 
     coverage, _seeks_failures = Z95, True
 
-    def __init__(self, samplers: Sequence[PlainSampler]) -> None:
-        self.samplers = samplers
+    def __init__(self, samplers: Sequence[PlainSampler], *, is_thrifty: bool = False) -> None:
+        self.samplers, self._is_thrifty = samplers, is_thrifty
 
     @override
     def final(self, question: Question, tolerance: float) -> tuple[Estimate, list[RouteEstimate]]:
@@ -143,6 +144,8 @@ class PlainAnswers(Answers):
                 upper = min((estimate.upper or 0.0) + unseen, 1.0)
                 estimate = replace(estimate, upper=upper, notes=())
                 estimate = estimate.noting(NoteCode.FEW_SAMPLES, note, "warning")
+        if self._is_thrifty:
+            estimate = estimate.noting(NoteCode.EVALUATION_LIMIT, _THRIFTY, "warning")
         return estimate, [("weighted sampling", estimate)]
 
     def _effective_failures(self, question: Question) -> float:

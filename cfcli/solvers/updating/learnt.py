@@ -13,6 +13,7 @@ from cfcli.core.model import Output
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row, RowWithStatus, Share, Statistics, UpdatedExamples
 from cfcli.graph.arrays import Array, Inputs
+from cfcli.graph.budget import affordable
 from cfcli.graph.evaluation import evaluator
 from cfcli.solvers.sampling.sample_statistics import distribution_rows
 from cfcli.solvers.sampling.weighted_sample import (
@@ -91,7 +92,8 @@ def statistics(
     population = sample.population
     with np.errstate(all="ignore"):
         traced = outputs(population.symbols)
-    points, weights = _at_most(sample, min(_MOST_POINTS, _MOST_VALUES // (2 * len(traced) + 1)))
+    most = min(_MOST_POINTS, _MOST_VALUES // (2 * len(traced) + 1))
+    points, weights = _at_most(sample, max(affordable(most), min(most, _FEW_POINTS)))
     evaluate = evaluator(population.trace, [v for each in traced for v in (each.value, each.ended)])
     results = evaluate(points)
     for output, values, ended in zip(traced, results[::2], results[1::2], strict=True):

@@ -14,6 +14,7 @@ from typing_extensions import override
 from cfcli.core.event import Event
 from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import affordable, room
 from cfcli.solvers.sampling.weighted_sample import WeightedSample
 from cfcli.solvers.updating.density_choice import best_density
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity
@@ -25,6 +26,9 @@ from cfcli.solvers.updating.weighted_parts import WeightedParts
 
 _MOST_VALUES = 60_000_000  # of a sample's points and what is kept of each, which take 480 MB
 _KEPT_OF_A_POINT = 5
+# The evaluations that a point may take: for its likelihood, its life, and margins at a few ages.
+COST_OF_A_POINT = 4.0
+_LEAST_GROWTH = 0.3  # A weighted sample cannot grow by a smaller share.
 _OVERHEAD = 300.0  # nanoseconds to draw and weigh a point
 _BATCH = 256  # points in the shortest replicate
 _MOST_FITS = 6
@@ -88,7 +92,8 @@ class PlainSampler(Sampler):
     @override
     def grow(self, factor: float) -> bool:
         drawn = self.sample.drawn
-        if count := max(min(math.ceil(drawn * np.clip(factor, 1.3, 4)), self.most) - drawn, 0):
+        count = max(min(math.ceil(drawn * np.clip(factor, 1.3, 4)), self.most) - drawn, 0)
+        if count := affordable(count, 1 / COST_OF_A_POINT):
             self._add(count)
         return count > 0
 
@@ -271,12 +276,13 @@ class AdaptiveSampler(Sampler):
 
     @override
     def grow(self, factor: float) -> bool:
-        if (room := self.most / self.sample.drawn) <= 1:
+        spare = room() / COST_OF_A_POINT / self.sample.drawn
+        if (most := min(self.most / self.sample.drawn, 1 + spare)) <= 1 or spare < _LEAST_GROWTH:
             return False
         # A large sample may have met a tail that its pilot did not.
-        if self._next_review <= self.sample.drawn <= _LARGEST_PILOT and room > 2:
+        if self._next_review <= self.sample.drawn <= _LARGEST_PILOT and most > 2:
             self._next_review = _REVIEW_FACTOR * self.sample.drawn
             if self._refit():
                 return True
-        self._add(min(factor, room))
+        self._add(min(factor, most))
         return True

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,8 +13,10 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Probability, Row, RowWithStatus, Solution
+from cfcli.graph.budget import OutOfEvaluations, aiming_at, at_most, if_affordable, left, room
+from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.curves.curve import Curve, finished
-from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
+from cfcli.solvers.curves.estimator import CurveRequest, JointEstimate
 from cfcli.solvers.curves.failure_ages import as_number
 from cfcli.solvers.curves.inspected import InspectedEstimator
 from cfcli.solvers.method import Updating
@@ -25,6 +28,8 @@ from cfcli.solvers.updating.updater import Updater, obstacle_to_updating
 # The curves for comparison only show what the inspections have changed, so they may be rough.
 _FOR_COMPARISON = Updating(tolerance=0.05)
 _MOST_COMPARED = 4  # limit states
+# Shares of a limit's evaluations. The removals and the updated statistics need the rest.
+_SHARE_OF_THE_ROWS, _SHARE_IF_MAINTAINED = 0.85, 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,10 +62,11 @@ def inspected_solution(
     ages: Sequence[Age],
     how: Updating,
     seed: int,
-    rows_from: Callable[[Mapping[str, Estimator]], list[Row]],
+    rows_from: Callable[..., list[Row]],
+    limit: int | None,
 ) -> Solution:
     """Return all the rows of an analysis. `rows_from` is the method's route from its estimators."""
-    updater = Updater(problem, how, seed)
+    updater = Updater.within_limit(problem, how, seed)
     if (refusal := updater.refusal()) is not None:
         return Solution(
             [
@@ -69,14 +75,22 @@ def inspected_solution(
                 for age in ages or [None]
             ]
         )
-    rows = rows_from({name: _estimator(updater, name) for name in problem.limit_states})
-    rows += _removals(updater, ages) if problem.is_maintained else ()
+    estimators = {name: _estimator(updater, name) for name in problem.limit_states}
+    with aiming_at(
+        room() * (_SHARE_IF_MAINTAINED if problem.is_maintained else _SHARE_OF_THE_ROWS)
+    ):
+        rows = rows_from(estimators, thrifty=lambda name: _estimator(updater.thrifty, name))
+    if problem.is_maintained:
+        rows += _affordable_removals(updater, ages, limit)
     solution = updater.finished(rows, ages, describes=True)
     notes = list(solution.notes)
     if problem.is_maintained and any(row.table == "statistics" for row in solution.rows):
         text = "the statistics of the outputs describe the part as if no maintenance were done"
         notes.append(Note(NoteCode.INSPECTIONS, text))
-    return Solution([*solution.rows, *_baselines(updater, ages, seed)], notes)
+    baselines = list[Baseline]()
+    with suppress(OutOfEvaluations):
+        baselines.extend(() if updater.how.is_thrifty else _baselines(updater, ages, seed))
+    return Solution([*solution.rows, *baselines], notes)
 
 
 def _estimator(updater: Updater, name: str) -> InspectedEstimator:
@@ -85,12 +99,34 @@ def _estimator(updater: Updater, name: str) -> InspectedEstimator:
     return InspectedEstimator(problem, name, answers, updater.how.tolerance or None)
 
 
+def _affordable_removals(
+    updater: Updater, ages: Sequence[Age], limit: int | None
+) -> list[Removals]:
+    """Return the expected removals by the best route that the limit allows."""
+    with at_most(_SHARE_OF_THE_ROWS * left()):
+        rows = if_affordable(lambda: list(_removals(updater, ages)))
+    if rows is None:
+        rows = if_affordable(lambda: list(_removals(updater.thrifty, ages)))
+    if rows is not None:
+        return rows
+    empty = (
+        Removals(at=age, inspections=len(dates), removals=None, lower=None, upper=None)
+        for age, dates in zip(ages, _dates(updater.problem, ages)[1], strict=True)
+    )
+    return [row.with_notes([out_of_evaluations(limit)], "failed") for row in empty]
+
+
+def _dates(problem: Problem, ages: Sequence[Age]) -> tuple[list[float], list[list[float]]]:
+    """Return each age as a number within the loading, and the planned inspections before it."""
+    assert problem.maintenance is not None
+    ends = [min(as_number(age), problem.model.end or math.inf) for age in ages]
+    return ends, [problem.maintenance.dates(problem.last_seen, end) for end in ends]
+
+
 def _removals(updater: Updater, ages: Sequence[Age]) -> Iterator[Removals]:
     """Yield the expected removals, which may be more than one where parts are replaced."""
     problem, tolerance = updater.problem, updater.how.tolerance
-    assert problem.maintenance is not None
-    ends = [min(as_number(age), problem.model.end or math.inf) for age in ages]
-    dates = [problem.maintenance.dates(problem.last_seen, end) for end in ends]
+    ends, dates = _dates(problem, ages)
     # An estimate is a probability, so each is asked for as a share of the inspections.
     questions = {
         len(own): scaled_by(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Inputs
+from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, if_affordable, left
 from cfcli.solvers.method import Obstacle, Updating
 from cfcli.solvers.updating import learnt
 from cfcli.solvers.updating.adaptive_answers import AdaptiveAnswers
@@ -21,7 +23,7 @@ from cfcli.solvers.updating.answers import Answers, PlainAnswers
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
 from cfcli.solvers.updating.predictions import readings
-from cfcli.solvers.updating.samplers import AdaptiveSampler, PlainSampler
+from cfcli.solvers.updating.samplers import COST_OF_A_POINT, AdaptiveSampler, PlainSampler
 from cfcli.solvers.updating.terms import Horizon
 from cfcli.solvers.updating.weighted_parts import WeightedParts
 
@@ -32,6 +34,11 @@ _LEAST_BUDGET = 300_000  # samples; fewer seldom give 1% at several ages
 _PLAIN_SAMPLES, _FIRST_PLAIN_SAMPLES = 1_000_000, 20_000
 _FOR_STATISTICS = 10_000  # effective samples, which give a mean to 1% of the scatter or better
 _NANOSECONDS_FOR_STATISTICS = 5e9
+_SHARE_OF_THE_WALK = 0.6  # of a limit's evaluations
+_UNTESTED = Note(
+    NoteCode.EVALUATION_LIMIT,
+    "max_evaluations is too small to test whether the readings contradict the model",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +79,30 @@ class Updater:
         self.population = Population(problem)
         self._plain: PlainSampler | None = None
 
+    @classmethod
+    def within_limit(cls, problem: Problem, how: Updating, seed: int) -> Updater:
+        """Return an updater that has found its posterior, or else one that does without it."""
+        updater = cls(problem, how, seed)
+        with at_most(_SHARE_OF_THE_WALK * left()):
+            if if_affordable(lambda: updater.refusal() or updater._readings) is not None:
+                return updater
+        return updater.thrifty
+
+    @cached_property
+    def thrifty(self) -> Updater:
+        """The updater that serves where `max_evaluations` is too small for this one."""
+        if self.how.is_thrifty:
+            return self
+        how = replace(self.how, is_plain=True, is_thrifty=True)
+        return Updater(self.problem, how, self._seed)
+
+    @cached_property
+    def _readings(self) -> tuple[Sequence[Row], Sequence[Note]]:
+        """The table `readings`, and the doubts that it casts."""
+        if not self.problem.inspections:
+            return [], []
+        return ([], [_UNTESTED]) if self.how.is_thrifty else readings(self.posterior)
+
     @cached_property
     def posterior(self) -> Posterior:
         """The parts in service that agree with the inspections."""
@@ -84,12 +115,13 @@ class Updater:
 
     def answers(self, name: str, horizon: Horizon, *, with_new_parts: bool = True) -> Answers:
         """Return fresh samples for one limit state."""
-        kinds = [(self.posterior, self.problem)]
-        if with_new_parts and (new := self.problem.new_part) is not None:
-            kinds.append((self._new_parts, new))
-        states = [(posterior, problem.state_named(name)) for posterior, problem in kinds]
+        new = self.problem.new_part if with_new_parts else None
         if self.how.is_plain:
-            return PlainAnswers([self._drawn(each.population, s, horizon) for each, s in states])
+            populations = [self.population, *([] if new is None else [Population(new)])]
+            drawn = [self._drawn(p, p.problem.state_named(name), horizon) for p in populations]
+            return PlainAnswers(drawn, is_thrifty=self.how.is_thrifty)
+        posteriors = [self.posterior, *([] if new is None else [self._new_parts])]
+        states = [(each, each.population.problem.state_named(name)) for each in posteriors]
         samplers = [AdaptiveSampler(each, state, horizon, self._rng) for each, state in states]
         for sampler in samplers:
             sampler.most = min(
@@ -104,10 +136,13 @@ class Updater:
         """Return a plain sample. Every limit state gets the same points."""
         rng = np.random.default_rng([self._seed, 3 + (population is not self.population)])
         sampler = PlainSampler(population, state, horizon, rng)
-        affordable = max(sampler.affordable(_NANOSECONDS), _FIRST_PLAIN_SAMPLES)
-        usual = affordable if self.how.tolerance else min(_PLAIN_SAMPLES, affordable)
+        in_time = max(sampler.affordable(_NANOSECONDS), _FIRST_PLAIN_SAMPLES)
+        usual = in_time if self.how.tolerance else min(_PLAIN_SAMPLES, in_time)
         sampler.most = min(sampler.most, self.how.most or usual)
-        sampler.draw(_FIRST_PLAIN_SAMPLES if self.how.tolerance else sampler.most)
+        first = _FIRST_PLAIN_SAMPLES if self.how.tolerance else sampler.most
+        sampler.draw(max(affordable(first, 1 / (COST_OF_A_POINT + horizon.seeks_lives)), 1))
+        if not sampler.sample.weights.size and sampler.sample.drawn < first:
+            raise OutOfEvaluations  # No part of so few agrees with the inspections.
         if population is self.population:
             self._plain = self._plain or sampler
         return sampler
@@ -126,27 +161,33 @@ class Updater:
 
     def finished(self, rows: Sequence[Row], ages: Sequence[Age], *, describes: bool) -> Solution:
         """Return the rows with what was learnt, and with any doubt that the inspections cast."""
-        rows, notes, sample = list(rows), list[Note](), self._sample
-        if sample.weights.size:
+        rows, notes = list(rows), list[Note]()
+        sample = if_affordable(lambda: self._sample)
+        if sample is None and "thrifty" in vars(self) and self.thrifty._plain is not None:
+            sample = self.thrifty._plain.sample
+        is_whole = sample is not None
+        if sample is not None and sample.weights.size:
             if self.problem.inspections:
                 rows += learnt.updated_inputs(sample)
             if describes:
                 outputs = partial(self._outputs, ages=ages)
-                rows += learnt.statistics(sample, outputs, in_full=self.how.is_plain)
+                statistics = learnt.statistics(sample, outputs, in_full=self.how.is_plain)
+                found = if_affordable(lambda: list(statistics))
+                rows, is_whole = rows + (found or []), found is not None
             rows += learnt.shares(sample, ages)
-        if self.how.is_plain or self.problem.inspections:
+        if sample is not None and (self.how.is_plain or self.problem.inspections):
             rows.append(SampleSize(samples=sample.drawn, effective=sample.effective_size))
-        if self.how.is_plain:
+        if sample is not None and self.how.is_plain:
             notes.append(self._note_on_plain_sample(sample))
-        if self.problem.inspections:
-            table, doubts = readings(self.posterior)
-            if doubts:
-                rows = [
-                    r.with_notes(doubts, "warning") if isinstance(r, RowWithStatus) else r
-                    for r in rows
-                ]
-            rows += table
-        return Solution(rows, notes)
+        if not is_whole:
+            text = "max_evaluations leaves too few evaluations for the updated statistics"
+            notes.append(Note(NoteCode.LEFT_OUT, text))
+        table, doubts = self._readings
+        if doubts:
+            rows = [
+                r.with_notes(doubts, "warning") if isinstance(r, RowWithStatus) else r for r in rows
+            ]
+        return Solution([*rows, *table], notes)
 
     def _outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
         """Return all the outputs for plain sampling, and otherwise those that are inspected."""
@@ -163,11 +204,12 @@ class Updater:
             f"sample size is {sample.effective_size:.0f}"
         )
         is_cut = self.how.most and not self.how.tolerance and sample.drawn < self.how.most
+        is_cut = is_cut and math.isinf(left())
         return Note(NoteCode.INSPECTIONS, text + "; no more can be kept in memory" * bool(is_cut))
 
     def refusal(self) -> Note | None:
         """Return why nothing can be answered, if no part agrees with the inspections."""
-        if (obstacle := self.posterior.obstacle) is None:
+        if self.how.is_thrifty or (obstacle := self.posterior.obstacle) is None:
             return None
         text = f"{obstacle[0]} has a probability of zero: {obstacle[1].rstrip('.')}"
         return Note(NoteCode.CONTRADICTED_BY_INSPECTION, text, obstacle[0].partition(" ")[0])

@@ -69,6 +69,8 @@ def joined(points: Sequence[PointResult], seed: int) -> AnalysisResult:
             for name, text in each.get("files", {}).items()
         },
     }
+    if counts := [each["evaluations"] for each in outlines if "evaluations" in each]:
+        analysis["evaluations"] = sum(counts)
     verdicts = [(p.label, p.outline["require"]) for p in points if "require" in p.outline]
     return analysis | {"require": over_points(verdicts)} if verdicts else analysis
 
