@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
 
@@ -129,7 +129,7 @@ def affordable_levels(levels: Iterable[Outcome]) -> Iterator[Outcome]:
 
 
 def counted_blocks(
-    mapper: Callable[..., Iterator[Outcome]],
+    mapper: Callable[..., Iterator[Any]],
     work: Callable[[int], Outcome],
     count: int,
     size: int,

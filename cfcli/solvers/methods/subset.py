@@ -11,20 +11,19 @@ from typing_extensions import override
 
 from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
-from cfcli.graph.budget import affordable, aiming_at, room
+from cfcli.graph.budget import aiming_at, room
 from cfcli.inputs.schema import whole
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Cov, Seed
 from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Z95, Estimate, agree
-from cfcli.solvers.reliability.exploration import SUBSET, Exploration, budget
+from cfcli.solvers.reliability.exploration import SUBSET, Exploration, affordable_in_a_level, budget
 from cfcli.solvers.sampling import importance_sampling
 from cfcli.solvers.sampling.subset_simulation import simulate
 
 _MOST_VALUES = 25_000_000  # of one level, held at once
-_FEWEST_IN_A_LEVEL = 1000
-# Shares of the evaluations that a limit leaves. The check needs the rest.
-_SHARE_OF_A_LEVEL, _SHARE_OF_THE_CHAINS = 0.06, 0.8
+_FEWEST_IN_A_LEVEL = 5000  # If a limit allows fewer, the thrifty route is the more precise.
+_SHARE_OF_THE_CHAINS = 0.8  # of the evaluations that a limit leaves; the check needs the rest
 
 
 class Subset(BoundedMethod):
@@ -46,8 +45,8 @@ class Subset(BoundedMethod):
     def probability(self, event: Event, tolerance: float, seed: int) -> Estimate:
         rng, most = np.random.default_rng(seed), self.max_evaluations or budget(event)
         samples = min(self.samples, _MOST_VALUES // event.dimension)
-        samples = max(affordable(samples, _SHARE_OF_A_LEVEL), min(samples, _FEWEST_IN_A_LEVEL))
         found = find_design_points(event)
+        samples = affordable_in_a_level(samples, _FEWEST_IN_A_LEVEL, found)
         with aiming_at(_SHARE_OF_THE_CHAINS * room()):
             estimate, examples = simulate(event, samples, tolerance or math.inf, most, rng)
         # Chains can follow the wrong slope, and their own error estimate cannot show that.

@@ -15,7 +15,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
-from cfcli.graph.budget import affordable
+from cfcli.graph.budget import OutOfEvaluations, affordable
 from cfcli.solvers.reliability import boxes
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree, not_found, tail
@@ -28,7 +28,7 @@ _THIN = np.geomspace(1e-8, 0.01, 31)  # depths of a region, in standard deviatio
 _EXAMPLES = 4000
 _MOST_CENTRES = 400
 _FEWEST_IN_A_LEVEL = 2000
-_SHARE_OF_BOXES, _SHARE_OF_A_LEVEL = 0.15, 0.05  # of the evaluations that a limit leaves
+_SHARE_OF_BOXES, _SHARE_OF_THE_CHAINS = 0.25, 0.65  # of the evaluations that a limit leaves
 _FEW_VARIABLES = 4
 _USEFUL_BOXES = 0.15  # the precision after their first samples
 _ROUNDED_END = 7.3  # beyond this z, a bounded variable is within 1e-13 of its bound
@@ -142,6 +142,15 @@ def _suits_boxes(event: Event) -> bool:
     return event.dimension <= _FEW_VARIABLES or event.may_have_islands
 
 
+def affordable_in_a_level(wanted: int, fewest: int, found: DesignPointSearch) -> int:
+    """Return the samples for each level of a subset simulation. Raises OutOfEvaluations."""
+    pf = tail(found.points[0].beta) if found.points else 0.0
+    levels = 1 - math.log10(max(pf, 1e-40))
+    if (samples := affordable(wanted, _SHARE_OF_THE_CHAINS / levels)) < min(wanted, fewest):
+        raise OutOfEvaluations
+    return samples
+
+
 def explore(
     event: Event,
     rng: np.random.Generator,
@@ -169,7 +178,7 @@ def explore(
             return Exploration(event, found, BOXES, estimate, examples)
         glimpsed = examples[:, : _EXAMPLES // 10]
     samples = int(effort * int(np.clip(4e7 / event.cost, _FEWEST_IN_A_LEVEL, 10_000)))
-    samples = max(affordable(samples, _SHARE_OF_A_LEVEL), _FEWEST_IN_A_LEVEL)
+    samples = affordable_in_a_level(samples, _FEWEST_IN_A_LEVEL, found)
     estimate, examples = subset_simulation.simulate(event, samples, math.inf, 0, rng)
     examples = np.hstack([examples[:, rng.permutation(examples.shape[1])[:_EXAMPLES]], glimpsed])
     return Exploration(event, found, SUBSET, estimate, examples)

@@ -17,7 +17,7 @@ import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array
-from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, left, room
+from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, room
 from cfcli.graph.tracing import affine
 from cfcli.solvers.reliability.derivatives import forward_gradients
 from cfcli.solvers.reliability.design_points import (
@@ -89,7 +89,7 @@ class ThriftySearch:
             elif at_origin is not None:
                 descent.known = at_origin[0][own], at_origin[1][own]
             try:
-                with at_most(left() - kept * bool(points)):
+                with at_most(room() - kept if points else math.inf):
                     point = descent.run(iterations)
             except OutOfEvaluations:
                 point, is_complete = descent.rough, False

@@ -161,7 +161,7 @@ class MonteCarloRun:
         for size in (BLOCK // 256, BLOCK // 16):  # a block's first samples, for an early point
             if size < min(samples, each) and samples + size <= room():
                 early = partial(_sample, self.plan, size, 0)
-                first: Tally = next(counted_blocks(map, early, size, each))
+                (first,) = counted_blocks(map, early, size, each)
                 history[size] = first.counts
         work = partial(_sample, self.plan, samples, keep)
         blocks = counted_blocks(mapper, work, samples, each, may_stop=enough is not None)
