@@ -35,12 +35,13 @@ from cfcli.solvers.sampling.thrifty_sampling import sample_round
 _TOLERANCE = 0.02  # where the method has no goal
 _SHARE_OF_SURVIVAL = 0.3  # of the evaluations
 _RARE = 1e-3  # Early failures this rare hardly matter, even if first order is ten times off.
+_FAR_OFF = 0.5  # of the reliability index
 _SLOPE_STEP = 0.05  # of ln age
 _SAMPLED = (
     "max_evaluations allows only a short search and samples round its design points, so another "
     "way to fail may be missed"
 )
-_UNSAMPLED = "max_evaluations allows only a first-order value, which has no bounds"
+_UNSAMPLED = "max_evaluations allows only a rough value, without bounds"
 
 
 @dataclass(eq=False)
@@ -127,7 +128,10 @@ class ThriftyEstimator(Estimator):
             estimate = replace(estimate, upper=None)  # A way to fail is known, but not searched.
         if estimate is not None and rare is not event and not event.excluded:
             estimate = estimate.complement()
-        estimate = estimate or rough
+        # A handful of points is better than first order only where that is far off.
+        is_poor = estimate is None or (estimate.lower is None and estimate.upper is None)
+        if estimate is None or (is_poor and abs(estimate.index - rough.index) < _FAR_OFF):
+            estimate = rough
         return replace(estimate, details=[*estimate.details, *importance_rows(event, found)])
 
     def _explored(self, event: Event) -> DesignPointSearch:
@@ -160,7 +164,10 @@ class ThriftyEstimator(Estimator):
         def slope_and_sample() -> tuple[float, Estimate]:
             ages = origin + span * np.exp([-_SLOPE_STEP, 0.0])
             before, here = (rough.at(age, evidence).index for age in ages.tolist())
-            return (before - here) / _SLOPE_STEP, Curve(self).at(first, evidence)
+            # A step of the search may have left out some ways to fail, so the event is made anew.
+            return (before - here) / _SLOPE_STEP, Curve(replace(self, _events={})).at(
+                first, evidence
+            )
 
         slope, there = if_affordable(slope_and_sample) or (0.0, Estimate(pf=None))
 

@@ -12,12 +12,12 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
-from cfcli.core.fit import Fit, FitComparison
+from cfcli.core.fit import Fit, FitComparison, Posterior
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Array
-from cfcli.graph.budget import OutOfEvaluations, at_most, left
+from cfcli.graph.budget import OutOfEvaluations, at_most, counting, left
 from cfcli.inputs.errors import listed
 from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.inference.density import WIDEST_HEAT_SCATTER
@@ -61,6 +61,11 @@ class FitMethod(Method):
     @abstractmethod
     def fitted(self, fit: Fit, context: Context) -> Solution:
         """Return the rows and the law file of the fit, or raise `Undetermined`."""
+
+    def reported(self, fit: Fit, posterior: Posterior, warning: str) -> Solution:
+        """Return the tables and the law file of a finished fit, which no limit holds back."""
+        with counting(None):
+            return fit.report(posterior, self.method, warning)
 
     @override
     def prepare(self) -> None:

@@ -79,7 +79,7 @@ class MaximumLikelihood(FitMethod):
             OptimiserStep(iteration=i, log_likelihood=value)
             for i, value in enumerate(mode.steps, start=1)
         ]
-        rest = fit.report(posterior, self.method, warning)
+        rest = self.reported(fit, posterior, warning)
         unused = Note(NoteCode.PRIOR, "priors are only starting values here; mcmc uses them")
         notes += [unused] if any(p.prior for p in fit.parameters) else []
         peak = [] if fit.earlier else [fit.likelihood(mode.point)]

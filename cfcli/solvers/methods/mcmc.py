@@ -156,7 +156,7 @@ class Mcmc(FitMethod):
         posterior = replace(posterior, estimate=posterior.approximation.centre)
         if not posterior.is_exact:
             posterior = replace(posterior, draws=draws, weights=even, is_exact=True)
-        rest = fit.report(posterior, self.method, warning)
+        rest = self.reported(fit, posterior, warning)
         flat = dict.fromkeys(
             p.transform.formula.format(p.name)
             for p in fit.parameters
@@ -186,6 +186,8 @@ class Mcmc(FitMethod):
         points = centre + 3 * rng.standard_normal((max(32, 4 * size), size)) @ root.T
         for _ in range(200):  # from wider than the posterior, but within its support
             outside = ~np.isfinite(log_posterior(fit, points, with_priors=True))
+            if not outside.any():
+                break
             points[outside] = centre + (points[outside] - centre) * rng.uniform(
                 -0.9, 0.9, (outside.sum(), 1)
             )
@@ -212,6 +214,8 @@ class Mcmc(FitMethod):
 
         wanted = self.steps or _FIRST
         warm_up = affordable(min(_WARM_UP, wanted), _SHARE_OF_A_WARM_UP / len(points))
+        if warm_up < _FEWEST_STEPS:
+            raise OutOfEvaluations
         for _ in range(2):
             warm = run(warm_up, 1)
             _require_bounded(fit, mode, warm)
@@ -222,8 +226,6 @@ class Mcmc(FitMethod):
                 root @ np.linalg.cholesky(spread + 1e-12 * np.eye(size)),
             )
         steps = affordable(wanted, _SHARE_OF_THE_CHAINS / len(points))
-        if min(steps, warm_up) < _FEWEST_STEPS:
-            raise OutOfEvaluations
         chains = run(steps, max(1, steps // _KEPT))
         yield steps, chains
         while not self.steps and _FIRST <= steps < _MOST:

@@ -134,7 +134,7 @@ class Sde(Sampling):
         if not paths.walk.is_discrete:
             count = affordable(max(samples // 4, _FEWEST_STUDIED), _SHARE_OF_A_HALVING)
             is_studied = count >= _FEWEST_STUDIED
-            chosen, halvings = study(paths, pilot[:, :count], max(samples, 1), first)
+            chosen, halvings = study(paths, pilot[:, : max(count, 1)], max(samples, 1), first)
             paths = replace(paths, stepping=replace(paths.stepping, halvings=chosen))
         paths.nanoseconds = 300 + _STEP_COST * steps * 2**paths.stepping.halvings
         simulated = _Simulated(problem.model, noise, paths, barriers)

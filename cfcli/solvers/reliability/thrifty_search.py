@@ -45,6 +45,8 @@ Function = Callable[[Array], Array]
 class ThriftySearch:
     """Searches one event after another, each from the design points of the one before."""
 
+    # A cut set that seems over twice as far as a known point is left to a check that follows.
+    skips_remote_sets: bool = False
     # By the inputs, the side of the surface and the cut set: the last point, and its Hessian.
     _starts: dict[object, tuple[Array, Array]] = field(default_factory=dict)
 
@@ -79,8 +81,8 @@ class ThriftySearch:
         points, is_complete = list[DesignPoint](), True
         kept = _KEPT_FOR_SAMPLES * room() if room() < math.inf else 0.0
         for index in np.argsort(distances).tolist():
-            # A plane through the origin's slope misjudges a distance, but seldom by this much.
-            if any(2 * p.beta + 3 < distances[index] < math.inf for p in points):
+            is_remote = any(2 * p.beta + 3 < distances[index] < math.inf for p in points)
+            if is_remote and self.skips_remote_sets:
                 continue
             own = sets[index]
             descent = _Descent(event.branches.of(own), own, origin, np.eye(origin.size))
@@ -150,7 +152,7 @@ class _Descent:
 
     def run(self, iterations: int) -> DesignPoint | None:
         """Return the point, or None if no step leads to one. Raises OutOfEvaluations."""
-        u, path = self.u, list[tuple[float, float]]()
+        u, path = _on_the_grid(self.u), list[tuple[float, float]]()
         values = self.known[0] if self.known else self.branches(u[:, None])[:, 0]
         gradients = self.known[1] if self.known else forward_gradients(self.branches, u, values)
         before = u, values
@@ -189,7 +191,7 @@ class _Descent:
 
         worst = max(merit(*each) for each in last)
         for share in _STEP_SHARES:
-            u = last[-1][0] + share * step
+            u = _on_the_grid(last[-1][0] + share * step)
             values = self.branches(u[:, None])[:, 0]
             if np.isfinite(values).all() and merit(u, values) < worst:
                 return u, values
@@ -208,6 +210,11 @@ class _Descent:
         direction = inwards / max(float(np.linalg.norm(inwards)), TINY)
         active = np.array(self.cut_set)[pulls >= 1e-6 * pulls.max()].tolist()
         return DesignPoint(u, direction, self.cut_set, active, has_converged, [*path, (beta, 0.0)])
+
+
+def _on_the_grid(u: Array) -> Array:
+    """Round a point, so that another machine asks a recorded program for the very same inputs."""
+    return np.round(u, 6)
 
 
 def _best_step(

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.graph.arrays import Array
-from cfcli.graph.budget import room
-from cfcli.solvers.reliability.estimate import Estimate, tail
+from cfcli.core.notes import NoteCode
+from cfcli.graph.arrays import TINY, Array, Mask
+from cfcli.graph.budget import affordable, room
+from cfcli.solvers.reliability.estimate import Z95, Estimate, tail
 from cfcli.solvers.sampling.importance_sampling import ROUTE
 from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
@@ -19,50 +20,71 @@ from cfcli.solvers.sampling.weighted_sample import FIRST_REPLICATES, WeightedSam
 
 _WIDE_SHARE = 0.1  # of the samples, which guards against a region that the search has missed
 _WORTH_A_FIT = 4000  # evaluations, from which the density is fitted to pilot samples
-_LARGEST_BATCH = 256
+_MOST_FITTED, _PILOT, _SHARE_OF_A_PILOT = 16, 3000, 0.05
+_FIRST_BATCH, _LARGEST_BATCH = 20, 256  # points in a replicate
+# Sobol points are credited with at most this gain over independent ones, in the error of the mean.
+_LEAST_SHARE_OF_ERROR = 0.6
 _FEWEST_INSIDE = 10  # Bounds from fewer points of the event would mean nothing.
-
-
-def mixture_round(centres: Sequence[Array], batch: int) -> Mixture:
-    """Return a density round the likeliest centres, which draws at most `batch` points at once."""
-    centres = sorted(centres, key=lambda u: float(u @ u))[: max(batch // 2, 1)]
-    distances = np.linalg.norm(centres, axis=1)
-    size = centres[0].size
-    wide = Component.round(np.zeros(size), math.sqrt(1 + (0.6 + distances[0] ** 2) / size))
-    masses = np.sqrt([max(tail(distance), 1e-300) for distance in distances])
-    shares = np.append((1 - _WIDE_SHARE) * masses / masses.sum(), _WIDE_SHARE)
-    counts = 2 ** np.floor(np.log2(np.maximum(shares * batch, 1.0))).astype(int)
-    while counts.sum() > batch and counts.max() > 1:
-        counts[counts.argmax()] //= 2
-    return Mixture([*map(Component.round, centres), wide], counts.tolist())
 
 
 def sample_round(
     event: Event, centres: Sequence[Array], tolerance: float, rng: np.random.Generator
 ) -> Estimate | None:
-    """Sample until the tolerance is met or no room is left. None if that is too little to tell."""
-    cost = 2 if event.excluded else 1
-    if (batch := int(min(room() / cost / FIRST_REPLICATES, _LARGEST_BATCH))) < 2:
-        return None
-    mixture = mixture_round(centres, batch)
-    if room() >= _WORTH_A_FIT * cost and len(centres) < batch // 8:
-        distances = np.linalg.norm(centres, axis=1)
-        masses = np.array([max(tail(distance), 1e-300) for distance in distances])
-        region = Region(np.array(centres), masses, distances.min(), np.empty((event.dimension, 0)))
-        whole, pilot = replace(event, excluded=None), int(min(room() / 20, 3000))
+    """Sample round the likeliest of some centres, as `sample_from` does."""
+    most = max(int(min(room() / _cost(event) / FIRST_REPLICATES, _LARGEST_BATCH)) // 2, 1)
+    centres = sorted(centres, key=lambda u: float(u @ u))[:most]
+    distances, size = np.linalg.norm(centres, axis=1), event.dimension
+    masses = np.array([max(tail(distance), TINY) for distance in distances])
+    if room() >= _WORTH_A_FIT * _cost(event) and len(centres) <= _MOST_FITTED:
+        region = Region(np.array(centres), masses, distances[0], np.empty((size, 0)))
+        whole, pilot = replace(event, excluded=None), affordable(_PILOT, _SHARE_OF_A_PILOT)
         mixture = fit_mixture(
-            lambda u: whole.contains(u).astype(float), region, batch=32, pilot=pilot, rng=rng
+            lambda u: whole.contains(u).astype(float), region, batch=128, pilot=pilot, rng=rng
         )[0]
-        if FIRST_REPLICATES * sum(mixture.counts) * cost > room():
+    else:
+        wide = Component.round(np.zeros(size), math.sqrt(1 + (0.6 + distances[0] ** 2) / size))
+        shares = np.append((1 - _WIDE_SHARE) * np.sqrt(masses) / np.sqrt(masses).sum(), _WIDE_SHARE)
+        mixture = Mixture.of([*map(Component.round, centres), wide], shares, _LARGEST_BATCH)
+    return sample_from(event, mixture, tolerance, rng)
+
+
+def sample_from(
+    event: Event, mixture: Mixture, tolerance: float, rng: np.random.Generator
+) -> Estimate | None:
+    """Sample until the tolerance is met or no room is left. None if it has not met the event."""
+    counts, cost = np.array(mixture.counts), _cost(event)
+    while counts.sum() > min(room() / cost / FIRST_REPLICATES, max(_FIRST_BATCH, 4 * counts.size)):
+        if counts.max() == 1:
             return None
-    sample = WeightedSample(mixture, rng)
+        counts = np.maximum(counts // 2, 1)
+    sample = WeightedSample(Mixture(mixture.components, counts.tolist()), rng)
     inside = event.contains(sample.grow())
-    while sample.estimate(inside).precision > tolerance:
+    while (estimate := _estimate(sample, inside)).precision > tolerance or estimate.status != "ok":
         # A sample grows by whole replicates, and by a quarter at least.
         if (factor := 1 + room() / cost / sample.size - 1 / FIRST_REPLICATES) < 1.25:
             break
         inside = np.append(inside, event.contains(sample.grow(min(factor, 2.0))))
-    if inside.sum() < _FEWEST_INSIDE:
+    if not inside.any():
         return None
-    estimate = sample.estimate(inside)
+    if inside.sum() < _FEWEST_INSIDE:
+        note = f"only {inside.sum()} of the samples lie in the event"
+        estimate = replace(estimate, notes=()).noting(NoteCode.FEW_SAMPLES, note, "warning")
+        return replace(estimate, lower=None, upper=None)
     return replace(estimate, details=[estimate.step(event, ROUTE)])
+
+
+def _cost(event: Event) -> int:
+    """Return the most evaluations that it takes to tell whether a point is in the event."""
+    return 2 if event.excluded else 1
+
+
+def _estimate(sample: WeightedSample, inside: Mask) -> Estimate:
+    """Return the sample's estimate, with bounds that do not trust a few replicates too far."""
+    estimate = sample.estimate(inside)
+    if not (estimate.pf and estimate.lower):
+        return estimate
+    weights = sample.weights * inside / estimate.pf
+    independent = Z95 * float(weights.std()) / math.sqrt(weights.size)
+    spread = max(math.log(estimate.pf / estimate.lower), _LEAST_SHARE_OF_ERROR * independent)
+    wide = Estimate.about(estimate.pf, spread, estimate.evaluations)
+    return replace(estimate, lower=wide.lower, upper=wide.upper)

@@ -27,8 +27,9 @@ from cfcli.solvers.updating.weighted_parts import WeightedParts
 _MOST_VALUES = 60_000_000  # of a sample's points and what is kept of each, which take 480 MB
 _KEPT_OF_A_POINT = 5
 # The evaluations that a point may take: for its likelihood, its life, and margins at a few ages.
-COST_OF_A_POINT = 4.0
-_LEAST_GROWTH = 0.3  # A weighted sample cannot grow by a smaller share.
+# Planned inspections add its sizes at their dates.
+_COST_OF_A_POINT, _COST_IF_MAINTAINED = 4.0, 12.0
+_LEAST_GROWTH = 0.3  # A limit that allows a sample to grow by less leaves it as it is.
 _OVERHEAD = 300.0  # nanoseconds to draw and weigh a point
 _BATCH = 256  # points in the shortest replicate
 _MOST_FITS = 6
@@ -67,6 +68,12 @@ class Sampler(ABC):
         met = [each for each in self._events.values() if each.undefined.u is not None]
         return max(met, key=lambda each: each.place["at"] or math.inf, default=None)
 
+    @property
+    def cost_of_a_point(self) -> float:
+        """Roughly the evaluations of the model that all the questions about one point take."""
+        is_planned = self.population.problem.maintenance is not None and self.state is not None
+        return _COST_IF_MAINTAINED if is_planned else _COST_OF_A_POINT
+
     def affordable(self, nanoseconds: float) -> int:
         """Return the number of points that take about this long."""
         own = [] if self.watched is None else self.watched.margins
@@ -93,9 +100,11 @@ class PlainSampler(Sampler):
     def grow(self, factor: float) -> bool:
         drawn = self.sample.drawn
         count = max(min(math.ceil(drawn * np.clip(factor, 1.3, 4)), self.most) - drawn, 0)
-        if count := affordable(count, 1 / COST_OF_A_POINT):
-            self._add(count)
-        return count > 0
+        allowed = affordable(count, 1 / self.cost_of_a_point)
+        if not count or allowed < min(count, _LEAST_GROWTH * drawn):
+            return False
+        self._add(allowed)
+        return True
 
 
 class AdaptiveSampler(Sampler):
@@ -276,7 +285,7 @@ class AdaptiveSampler(Sampler):
 
     @override
     def grow(self, factor: float) -> bool:
-        spare = room() / COST_OF_A_POINT / self.sample.drawn
+        spare = room() / self.cost_of_a_point / self.sample.drawn
         if (most := min(self.most / self.sample.drawn, 1 + spare)) <= 1 or spare < _LEAST_GROWTH:
             return False
         # A large sample may have met a tail that its pilot did not.

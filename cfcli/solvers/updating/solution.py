@@ -13,7 +13,7 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Probability, Row, RowWithStatus, Solution
-from cfcli.graph.budget import OutOfEvaluations, aiming_at, at_most, if_affordable, left, room
+from cfcli.graph.budget import OutOfEvaluations, aiming_at, at_most, if_affordable, left
 from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.curves.curve import Curve, finished
 from cfcli.solvers.curves.estimator import CurveRequest, JointEstimate
@@ -29,7 +29,7 @@ from cfcli.solvers.updating.updater import Updater, obstacle_to_updating
 _FOR_COMPARISON = Updating(tolerance=0.05)
 _MOST_COMPARED = 4  # limit states
 # Shares of a limit's evaluations. The removals and the updated statistics need the rest.
-_SHARE_OF_THE_ROWS, _SHARE_IF_MAINTAINED = 0.85, 0.6
+_SHARE_OF_THE_ROWS, _SHARE_IF_MAINTAINED = 0.85, 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,9 +76,8 @@ def inspected_solution(
             ]
         )
     estimators = {name: _estimator(updater, name) for name in problem.limit_states}
-    with aiming_at(
-        room() * (_SHARE_IF_MAINTAINED if problem.is_maintained else _SHARE_OF_THE_ROWS)
-    ):
+    most = left() * (_SHARE_IF_MAINTAINED if problem.is_maintained else 1.0)
+    with at_most(most), aiming_at(_SHARE_OF_THE_ROWS * most):
         rows = rows_from(estimators, thrifty=lambda name: _estimator(updater.thrifty, name))
     if problem.is_maintained:
         rows += _affordable_removals(updater, ages, limit)

@@ -23,7 +23,7 @@ from cfcli.solvers.updating.answers import Answers, PlainAnswers
 from cfcli.solvers.updating.population import Population
 from cfcli.solvers.updating.posterior import Posterior
 from cfcli.solvers.updating.predictions import readings
-from cfcli.solvers.updating.samplers import COST_OF_A_POINT, AdaptiveSampler, PlainSampler
+from cfcli.solvers.updating.samplers import AdaptiveSampler, PlainSampler
 from cfcli.solvers.updating.terms import Horizon
 from cfcli.solvers.updating.weighted_parts import WeightedParts
 
@@ -140,7 +140,7 @@ class Updater:
         usual = in_time if self.how.tolerance else min(_PLAIN_SAMPLES, in_time)
         sampler.most = min(sampler.most, self.how.most or usual)
         first = _FIRST_PLAIN_SAMPLES if self.how.tolerance else sampler.most
-        sampler.draw(max(affordable(first, 1 / (COST_OF_A_POINT + horizon.seeks_lives)), 1))
+        sampler.draw(max(affordable(first, 1 / sampler.cost_of_a_point), 1))
         if not sampler.sample.weights.size and sampler.sample.drawn < first:
             raise OutOfEvaluations  # No part of so few agrees with the inspections.
         if population is self.population:

@@ -106,6 +106,11 @@ CORRECTIONS = (
         reason="a whole cycle of a record took its temperature from only one way of its loop",
         case_has=(r"\bhistory\..*temperature", r"fatigue.*temperature|^model: fatigue_damage$"),
     ),
+    Correction(
+        release=Release(0, 2, 0),
+        reason="an analysis could make many more evaluations than its `max_evaluations`",
+        case_has=(r"\.max_evaluations:",),
+    ),
 )
 
 
