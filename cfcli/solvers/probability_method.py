@@ -17,6 +17,7 @@ from cfcli.core.inspections import MOST_PLANNED
 from cfcli.core.model import LimitState
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, Solution
+from cfcli.graph.budget import at_most, left
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.errors import KeyPath, choose_from, quoted
 from cfcli.inputs.schema import ProbabilityNumber, Switch, Words
@@ -142,7 +143,9 @@ class ProbabilityMethod(Method):
     def limit_on_evaluations(self, problem: Problem, ages: Sequence[Age]) -> float:
         if self.max_evaluations is None:
             return math.inf
-        rows = sum(self.request(problem, name, ages).rows for name in problem.limit_states)
+        requests = [self.request(problem, name, ages) for name in problem.limit_states]
+        banded = sum(each.rows - len(each.hazard_windows) for each in requests)
+        rows = sum(each.rows for each in requests) + banded * len(self.quantiles)
         return self.max_evaluations * max(rows, 1)
 
     def of_limit_states(self, problem: Problem) -> Problem:
@@ -188,7 +191,10 @@ class ProbabilityMethod(Method):
     @override
     def run(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:
         if not problem.is_inspected:
-            return self._with_bands(self.solve(problem, ages, context), problem, ages, context)
+            # Each quantile has as many rows as the answer itself, and gets as large a share.
+            with at_most(left() / (1 + len(self.quantiles))):
+                solution = self.solve(problem, ages, context)
+            return self._with_bands(solution, problem, ages, context)
         assert self.updating is not None
         rows_from = partial(self.rows_from, problem=problem, ages=ages, progress=context.progress)
         return inspected_solution(
@@ -203,7 +209,9 @@ class ProbabilityMethod(Method):
         for name, state in problem.limit_states.items() if self.quantiles else ():
             if state not in solved:
                 request = self.request(problem, name, ages)
-                solved[state] = band_rows(problem, name, request, self.quantiles, context)
+                solved[state] = band_rows(
+                    problem, name, request, self.quantiles, context, self.max_evaluations
+                )
             rows += [replace(row, limit_state=name) for row in solved[state]]
         return replace(solution, rows=[*solution.rows, *rows]) if rows else solution
 

@@ -14,12 +14,14 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.notes import Note, NoteCode, introduced
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Band, ConditionalBand, Life, LifeBand, Row
+from cfcli.graph.budget import OutOfEvaluations
 from cfcli.solvers.bands.conditional_lines import ConditionalLines
 from cfcli.solvers.bands.inner import InnerSolver
 from cfcli.solvers.bands.one_by_one import OneByOne
 from cfcli.solvers.bands.quantiles import Quantiles, agrees, disputed, tolerance_at
 from cfcli.solvers.bands.ranking import shares
 from cfcli.solvers.bands.split import SplitEvent
+from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.curves.estimator import CERTAIN, CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.life import find_life
@@ -140,13 +142,40 @@ class _QuantileEstimator(Estimator):
 
 
 def band_rows(
-    problem: Problem, name: str, request: CurveRequest, wanted: Sequence[float], context: Context
+    problem: Problem,
+    name: str,
+    request: CurveRequest,
+    wanted: Sequence[float],
+    context: Context,
+    limit: int | None,
 ) -> list[Row]:
     """Return the bands of one limit state's probabilities and lives, and the ranking of inputs."""
     bands = _Bands(problem, name, request.evidence, wanted, context)
-    rows = list(_rows(bands, request))
+    rows = _affordable_rows(bands, request, limit)
     # A failed check at one row casts doubt on the lines at those before it too.
-    return list(_rows(bands, request)) if bands.is_one_by_one else rows
+    return _affordable_rows(bands, request, limit) if bands.is_one_by_one else rows
+
+
+def _affordable_rows(bands: _Bands, request: CurveRequest, limit: int | None) -> list[Row]:
+    """Return the rows. Those that `max_evaluations` does not allow have failed."""
+    rows: list[Row] = []
+    try:
+        rows.extend(_rows(bands, request))
+    except OutOfEvaluations:
+        name, survived, none = bands.name, request.evidence.age_survived, Estimate(pf=None)
+        unit = bands.problem.model.clock or ""
+        empty: list[Band | LifeBand] = [
+            _band(name, age, quantile, none, survived)
+            for age in request.ages
+            for quantile in bands.wanted
+        ]
+        empty += [
+            LifeBand(limit_state=name, target_pf=target, unit=unit, quantile=quantile)
+            for target in request.life_targets
+            for quantile in bands.wanted
+        ]
+        rows += [r.with_notes([out_of_evaluations(limit)], "failed") for r in empty[len(rows) :]]
+    return rows
 
 
 def _rows(bands: _Bands, request: CurveRequest) -> Iterator[Row]:

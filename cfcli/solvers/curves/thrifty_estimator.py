@@ -35,6 +35,7 @@ from cfcli.solvers.sampling.thrifty_sampling import sample_round
 _TOLERANCE = 0.02  # where the method has no goal
 _SHARE_OF_SURVIVAL = 0.3  # of the evaluations
 _RARE = 1e-3  # Early failures this rare hardly matter, even if first order is ten times off.
+_COARSE = 0.3  # a relative half-width
 _FAR_OFF = 0.5  # of the reliability index
 _SLOPE_STEP = 0.05  # of ln age
 _SAMPLED = (
@@ -124,6 +125,11 @@ class ThriftyEstimator(Estimator):
                 raise OutOfEvaluations
             nothing = not_found(rare, None, 0)
             return nothing.complement() if rare is not event and not event.excluded else nothing
+        first = (rough if rare is event or event.excluded else rough.complement()).pf or 0.0
+        # Where a small sample cannot tell it from the first-order value, that is the better guess.
+        if estimate and estimate.lower and estimate.upper and estimate.precision > _COARSE:
+            is_within = estimate.lower < first < estimate.upper
+            estimate = replace(estimate, pf=first) if is_within else estimate
         if estimate is not None and not found.is_complete:
             estimate = replace(estimate, upper=None)  # A way to fail is known, but not searched.
         if estimate is not None and rare is not event and not event.excluded:
