@@ -58,6 +58,7 @@ def test_intervals_cover_the_truth_behind_censored_tests(repeats):
     assert np.abs(covered / repeats - 0.9).max() < 3 * np.sqrt(0.09 / repeats)
 
 
+@pytest.mark.verify_after(3)
 @pytest.mark.parametrize("name", LAWS)
 def test_each_law_from_its_own_start(name):
     case, truth = LAWS[name]

@@ -43,6 +43,7 @@ def damage(cli, folder, history, **more):
     return [row["value"] for row in rows if row["output"].endswith("creep_damage")]
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize("name", EXPORTS)
 def test_the_block_that_columns_prints_runs_as_it_is(cli, tmp_path, name):
     saved(tmp_path, EXPORTS[name], "my: export.dat")

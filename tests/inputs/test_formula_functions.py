@@ -115,6 +115,7 @@ CLOSED_FORMS = {
 }
 
 
+@pytest.mark.verify_after(12)
 @pytest.mark.parametrize("formula", CLOSED_FORMS)
 @pytest.mark.parametrize("method", ["auto", "integration", "importance_sampling", "monte_carlo"])
 def test_probabilities_match_closed_forms(formula, method):

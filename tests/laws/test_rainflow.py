@@ -45,6 +45,7 @@ def test_public_sequences_agree_with_the_peer(cli, name):
     assert tally(printed(cli, DATA / f"{name}.csv", "--column", "load")) == tally(cycles(series))
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("closed", [False, True])
 def test_random_series_with_plateaus_agree_with_the_peer(closed):
     rng = np.random.default_rng(1)

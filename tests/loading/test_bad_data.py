@@ -174,6 +174,7 @@ def test_readings_with_an_unusual_grade(tmp_path, name, good, bad):
     assert "is not graded as good in rows 22, 25" in warning
 
 
+@pytest.mark.verify
 def test_a_valid_range_says_whether_a_spike_is_true(tmp_path):
     record, damages = plant(), []
     for top in ("700 degC", 900):

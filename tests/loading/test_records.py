@@ -112,6 +112,7 @@ def test_a_long_log_is_exact_at_every_age(tmp_path):
         assert found["fatigue_damage", age] == close(damages @ [c[4] <= row for c in counted], 1e-9)
 
 
+@pytest.mark.verify
 def test_random_constants_need_only_a_few_conditions(tmp_path):
     record = only(noisy(20_001), *CREEP)
     case = header(filed(record, tmp_path, repeat=False), "creep_life")
@@ -186,7 +187,7 @@ CORRECTIONS = [
 
 
 @pytest.mark.parametrize(("correction", "amplitude"), CORRECTIONS)
-@pytest.mark.verify_after(2)
+@pytest.mark.verify_after(1)
 def test_mean_stress_corrections(correction, amplitude, tmp_path):
     material = {"fatigue_life": BASQUIN} | ({"mean_stress": correction} if correction else {})
     record = {"stress": np.random.default_rng(3).normal(40, 80, 20_000)}

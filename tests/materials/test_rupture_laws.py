@@ -239,6 +239,7 @@ def included(analysis, folder, **keys):
     return {"include": str(folder / "law.yaml"), **keys}
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize("name", TO_FIT)
 def test_a_fit_finds_the_constants_and_its_file_gives_the_life(name, tmp_path):
     found, analysis = fitted(to_fit(name, 1e-5)[0])

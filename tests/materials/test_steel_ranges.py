@@ -69,6 +69,7 @@ def test_a_stretch_of_a_record_is_warned_of_if_it_matters(tmp_path, holds, words
     assert words in said if words else not said
 
 
+@pytest.mark.verify
 def test_many_small_blocks_below_the_range_are_judged_together():
     blocks = [hold(30 + i / 100, 650, 1) for i in range(150)]
     assert warnings(steel_case("grade_91", *blocks, period=150)).count("below 36 MPa") == 1
@@ -190,6 +191,7 @@ def test_a_past_is_warned_of_only_if_it_does_damage(tmp_path, is_recorded, past,
     assert probabilities(case, "auto", seed=1)[0]["pf"] == close(exact_pf("grade_91", damage), 1e-4)
 
 
+@pytest.mark.verify_after(3)
 @pytest.mark.parametrize("is_recorded", [False, True])
 @pytest.mark.parametrize(
     ("location", "words"),
@@ -257,6 +259,7 @@ def test_a_crack_under_cycles_takes_nothing_from_the_library():
     assert not [name for name in load(case).problem.space.names if "creep" in name]
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(
     ("holds", "words"),
     [

@@ -334,6 +334,7 @@ def test_a_variable_of_one_location():
     assert_estimates(probabilities(case, "auto", limit_states=["outlet"]), [truth])
 
 
+@pytest.mark.verify
 def test_one_instrument_has_one_bias_at_all_locations():
     entries = [READING | {"location": name, "bias": "offset"} for name in "ab"]
     case = wall(
@@ -357,6 +358,7 @@ def test_a_load_that_each_event_draws_anew_cannot_be_inspected():
     assert "anew" in errors(case | {"inspections": [entry]})[0].cause
 
 
+@pytest.mark.verify
 def test_an_impossible_value_is_weighed_among_the_parts_that_agree():
     def codes(measured):
         case = shipped("inspected_welds", at=["20 yr"], variables={"factor": normal(1, 0.3)})

@@ -72,6 +72,7 @@ def test_the_correlated_example(method):
     assert rows[0]["upper"] / rows[0]["lower"] < 1.085
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(
     ("method", "options"),
     [

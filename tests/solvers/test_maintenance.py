@@ -139,6 +139,7 @@ def test_a_perfect_inspection_leaves_only_the_first_interval():
     assert_estimates(probabilities(lifetime(maintenance=maintenance), "auto"), [life_cdf(10)])
 
 
+@pytest.mark.verify
 def test_a_part_that_has_failed_elsewhere_is_not_removed():
     case = shipped("inspected_welds", inspections=[], at=["50 yr"])
     case["locations"] = {"scatter": "independent", "list": [{"name": "a"}, {"name": "b"}]}
@@ -237,6 +238,7 @@ def test_costs_with_replacement_are_discounted_to_the_last_inspection(rate):
     assert_estimates(rows[:2], truths, "cost", 1e-3)
 
 
+@pytest.mark.verify
 def test_a_plan_in_cycles_that_removes_every_part_has_one_date():
     case = quick_crack(is_new=True) | {"at": [2500], "maintenance": {}}
     case["variables"]["rate"]["median"] = float(case["variables"]["rate"]["median"][:-5]) / 100
@@ -307,6 +309,7 @@ def test_without_a_failure_only_survived_says_that_the_limit_state_is_not_reache
     assert_estimates(rows, [life_quantile(0.1 + 0.9 * life_cdf(30))], "at")
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("action", ["retire", "replace"])
 def test_the_costs_of_a_limit_state_that_is_not_fatal(action):
     """At 35 years, a part has failed if its age at `tmin` is under 17.5, and is removed to 31.8."""

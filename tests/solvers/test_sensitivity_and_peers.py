@@ -28,7 +28,7 @@ LAWS = {
 
 @pytest.mark.parametrize("formula", ["a*b - c^2 - 3*d", "a + b - c - d - 2", "a - c*d/b*3"])
 @pytest.mark.parametrize("rho", [0.4, -0.3])
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 def test_form_and_sorm_agree_with_openturns(formula, rho):
     matrix = ot.CorrelationMatrix(4)
     matrix[0, 1], matrix[2, 3], matrix[0, 2] = rho, 0.5, 0.2

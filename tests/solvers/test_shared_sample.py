@@ -196,6 +196,7 @@ def test_a_sample_that_misses_a_part_of_the_region_is_not_trusted(monkeypatch):
     assert rows[0]["note"] != SHARED
 
 
+@pytest.mark.verify
 def test_too_few_evaluations_give_a_warning():
     rows = solved(scattered([2e4, 3e4]), tolerance=0.001, max_evaluations=5000)["probability"]
     assert column(rows, "status") == ["warning"] * 2

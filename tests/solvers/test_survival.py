@@ -86,6 +86,7 @@ def test_long_lives_and_random_limits(method):
     assert_estimates(rows, np.array([lasts(200), short]) / lasts(100))
 
 
+@pytest.mark.verify_after(4)
 @pytest.mark.parametrize("method", [*METHODS, "fosm"])
 def test_an_output_without_an_age_learns_from_the_survival_of_the_part(method):
     case = worn(high={"output": "other", "above": 2}, low={"output": "other", "below": -2})

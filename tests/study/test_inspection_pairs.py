@@ -146,6 +146,7 @@ def test_a_method_that_would_ignore_the_inspections_is_refused(method):
     assert error.fix == "use auto, monte_carlo or importance_sampling."
 
 
+@pytest.mark.verify
 def test_only_the_methods_without_a_probability_may_pass_over_maintenance():
     case = shipped("maintained_crack", inspections=[])
     (error,) = errors(case | {"analyses": {"only": {"method": "form"}}})

@@ -104,6 +104,7 @@ def test_a_record_cut_in_two_carries_its_heat_across_the_join():
     assert damages(header_case(loading, at=["24 h"]), 24) == close(Header().damages(DAY), 5e-4)
 
 
+@pytest.mark.verify
 def test_a_step_from_the_past_shocks_only_the_first_pass_of_a_future():
     past = {role: values[:4] for role, values in DAY.items()}
     future = history(DAY, repeat=True) | {"duration": "48 h", "part_period": "follow"}

@@ -136,6 +136,7 @@ def check_against_the_oracle(shape, decides, name, count):
         assert ((failure.margin(x, age) <= 0) == (expected <= age))[is_clear].all()
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(
     ("shape", "decides", "loading"),
     [

@@ -51,6 +51,7 @@ def test_along_the_cycles(length):
     assert_alike(sampled_life(process), lives)
 
 
+@pytest.mark.verify
 def test_a_long_correlation_is_one_lognormal_factor_for_form():
     process = {"along": "cycles", "log10_std": 0.1, "correlation_length": 1e12, "cells": 8}
     (row,) = probabilities(

@@ -150,6 +150,7 @@ def test_a_flaw_within_every_range_has_no_warning(case):
     assert doubts(case) == ""
 
 
+@pytest.mark.verify
 def test_an_unrelaxed_secondary_stress_is_doubted_only_where_it_adds_to_creep_growth():
     def is_doubted(geometry=None, block=None, material=None, **loading):
         held = HOLD | {"duration": "1000 h"} | (block or {})

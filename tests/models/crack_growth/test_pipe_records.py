@@ -87,6 +87,7 @@ def test_pressure_moment_and_force_out_of_phase(crack):
     assert_agrees(RecordedPipe(OUT_OF_PHASE, between=1, **CRACKS[crack]), 1e-3)
 
 
+@pytest.mark.verify_after(1)
 @pytest.mark.parametrize("crack", ["long", "through"])
 def test_a_quench(crack):
     assert_agrees(RecordedPipe(QUENCH, **CRACKS[crack]), 0.015)

@@ -88,6 +88,7 @@ def passage_on_a_grid(barrier, slope, end, steps=3000):
     return total if total > 0.01 else norm.sf(c[-1] / math.sqrt(end)) + returned
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize(
     ("m", "threshold", "size", "critical", "strain"),
     [
@@ -320,6 +321,7 @@ def test_many_cycles_in_leaps(high, low):
     assert found["damage", middle] == close(damages[middle - 1], 1e-5)
 
 
+@pytest.mark.verify
 def test_many_periods_in_leaps():
     damages = cycle_by_cycle(itertools.cycle([(560, 0)] * 3 + [(500, -300)] * 7))
     case = fatigue("aisi_4340", 0.46, stresses(560, 0, count=3), stresses(500, -300, count=7))
@@ -366,7 +368,7 @@ def test_total_life_is_initiation_plus_propagation():
     assert column(rows, "pf") == close([1, norm.cdf(math.log((5e4 - 893.5) / 96188) / 0.3)], 1e-3)
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize("method", ["sde", "form"])
 def test_a_crack_delays_a_noisy_initiation(method):
     crack = {

@@ -56,6 +56,7 @@ def test_two_lives_far_in_the_tail():
     assert_bounded(probabilities(case, "integration")[0], truth, 1e-5)
 
 
+@pytest.mark.verify
 def test_six_lives_far_in_the_tail():
     matrix = np.array([[1, 0.75, 0.5], [0.75, 1, 0.75], [0.5, 0.75, 1]])
     creep = np.array([7.445, 5.90, 4.63]) - np.log([3.5, 2.1, 1.4]) + np.log(1 / 3) + 0.5

@@ -111,6 +111,7 @@ def test_a_loading_that_ends_is_judged_at_its_end():
     assert (late["pf"], late["status"]) == (close(truth, 1e-5), "warning")
 
 
+@pytest.mark.verify_after(2)
 @pytest.mark.parametrize("seed", range(6))
 def test_sampled_lives_agree_with_integrated_damage_for_any_envelope(seed):
     shape = random_shape(np.random.default_rng(seed))

@@ -171,6 +171,7 @@ LOADINGS = {
 }
 
 
+@pytest.mark.verify_after(3)
 @pytest.mark.parametrize("name", LOADINGS)
 def test_each_load_acts_on_the_wall_of_its_own_age(name):
     loading, pressure, tolerance = LOADINGS[name]
@@ -226,6 +227,7 @@ def test_thinning_reshapes_the_thermal_cycles_of_a_header():
     assert analyse(case, "auto", seed=1)["status"] == "ok"
 
 
+@pytest.mark.verify
 def test_surveys_of_the_wall_update_its_loss():
     reading = {
         "at": "3e4 h",
@@ -295,6 +297,7 @@ def test_a_law_need_not_be_defined_beyond_the_stress_at_failure():
     assert median(case)["life", None] == pytest.approx(112_633.98, abs=0.006)
 
 
+@pytest.mark.verify
 def test_a_dwell_on_a_library_steel_has_a_life_although_its_last_stresses_overflow():
     cycles = {"type": "cycles", "count": 1, "pressure": "180 bar", "dwell": "480 h"}
     cycles |= {"elastic_stress_range": "450 MPa", "elastic_follow_up": 2}

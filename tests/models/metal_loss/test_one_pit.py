@@ -91,6 +91,7 @@ def test_inches_and_psi():
     assert_estimates(rows, [2.35373e-2, 0.398383])
 
 
+@pytest.mark.verify
 def test_the_ways_to_fail_of_a_pit_that_lengthens_agree_with_stepping():
     """`monte_carlo` counts by the lives, and `importance_sampling` by the margins."""
     z = np.random.default_rng(2).standard_normal((3, 20_000))
