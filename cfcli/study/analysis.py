@@ -12,10 +12,12 @@ from cfcli.core.external import CallFailed
 from cfcli.core.model import Caveat
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import (
+    Band,
     EventRate,
     Hazard,
     Importance,
     Life,
+    LifeBand,
     OutputRole,
     PlannedInspection,
     PlanSpan,
@@ -33,6 +35,7 @@ from cfcli.solvers.updating.costs import PlanCost
 from cfcli.solvers.updating.predictions import Reading
 from cfcli.study.case import Case, Job
 from cfcli.study.caveats.case_caveats import (
+    caveats_of_band,
     caveats_of_open_cycles,
     caveats_of_reduction,
     with_caveats,
@@ -159,6 +162,8 @@ def _analysis(
         own = case.caveats
         if examples and isinstance(row, RowWithStatus):
             own = examples.reweighed(own, row, case.problem)
+        if isinstance(row, Band | LifeBand):
+            own = caveats_of_band(row, own, case.problem)
         return _presented(doubted(row), case, job, own)
 
     rows = [survival.ruled_out(row) or presented(row) for row in solved]

@@ -11,7 +11,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from typing_extensions import override
@@ -25,6 +25,7 @@ from cfcli.inputs.formulas.temperature_forms import TemperatureKind
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.parameters.standard_form import standard_form
+from cfcli.inputs.schema import Reader
 from cfcli.inputs.scope import Named, RandomQuantity, RangeCheck, Scope, own_input
 from cfcli.inputs.units.quantities import BARE, LARGEST, TEMPERATURE, Quantity, read_unit
 from cfcli.inputs.variables import (
@@ -45,6 +46,7 @@ _POSITIONS = ("mean", "median", "location", "lower", "upper")  # values of the v
 _SPREADS = ("std", "scale", "cov", "log_std", "log10_std", "shape")
 _PARAMETERS = (*_POSITIONS, *_SPREADS, "log_mean")
 _OF_EITHER_SIGN = ("normal", "gumbel", "uniform")
+_Written = Annotated[Any, Reader(parse_distribution, {})]
 
 
 def dependent_distribution(
@@ -93,6 +95,9 @@ class DependentDistribution(Dependent):
         numbers = {k: as_raw(each.typical_text, (*self.path, k)) for k, each in parameters.items()}
         typical = Fields({**self.raw, **numbers})
         typical.path = self.path
+        distribution: Distribution | None = scope.read(_Written, typical, self.path)
+        if distribution is None:
+            raise Reported
         plain = read_value(typical, scope, name=self.name, is_difference=self.is_difference)
         assert isinstance(plain, RandomQuantity)
         for each in parameters.values():
@@ -101,7 +106,6 @@ class DependentDistribution(Dependent):
         random = {key: each for key, each in parameters.items() if each.is_random}
         if not random:
             return plain
-        distribution = parse_distribution(typical, scope)
         if plain.unit.is_difference:
             distribution = distribution.as_difference()
         return self._formula(distribution, self._term(plain, random, scope), random, scope)

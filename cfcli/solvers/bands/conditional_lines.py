@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from typing_extensions import override
@@ -20,12 +19,10 @@ from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, spans
 from cfcli.probability.sobol_points import BITS, as_normals, sobol_digits
 from cfcli.solvers.bands.crossings import probabilities_along
 from cfcli.solvers.bands.inner import InnerSolver, index_of
+from cfcli.solvers.bands.modes import modes_of
 from cfcli.solvers.bands.split import SplitEvent
 from cfcli.solvers.reliability.design_points import DesignPoint
 
-_MOST_MODES = 64
-_STEP = 0.02  # of a forward difference, which must rise above the roughness of a routine
-_SETTLED, _MOST_ITERATIONS = 0.1, 7  # The lines find the surface, so its point may be rough.
 _NEGLIGIBLE_MODE = 30.0  # in the square of the index, which is a factor of 3e-7 in the probability
 _OVERHEAD = 40.0  # nanoseconds to place a point on its line
 _ROUGH_ROOT, _PRECISE_ROOT = 3e-3, 3e-4
@@ -35,13 +32,6 @@ _BEFORE, _BEYOND = (-40.0, -20.0, -12.0, -8.0, -5.5, -3.8, -2.5), (2.5, 4.0, 7.0
 _FAR_OUT = (10.0, 12.0, 15.0, 20.0, 28.0, FURTHEST_NORMAL)  # on the line of a single inner input
 
 
-class _Mode(NamedTuple):
-    """A way to fail: the branches of the margin that meet at its design point, and a start."""
-
-    branches: list[int]
-    start: Array
-
-
 class ConditionalLines(InnerSolver):
     """Line sampling of the inner inputs, with the same random numbers at every outer point."""
 
@@ -49,16 +39,14 @@ class ConditionalLines(InnerSolver):
         """Take the ways to fail from the design points of all the inputs, if there are any."""
         self._split, self._event, self._seed = split, split.events[0], seed
         self.is_costly, self.finest = self._event.is_costly, min(split.inner, 2)
-        modes = [_Mode(p.active, p.u[split.outer :]) for p in points if p.active]
-        if not modes and split.inner > 1:
-            start = np.full(split.inner, 0.1)  # off any line of symmetry
-            modes = [_Mode(each, start) for each in self._event.branches.cut_sets]
-        self._modes = modes[:_MOST_MODES]
+        self._modes = modes_of(split, points)
 
     @override
     def rough(self, points: Array, level: int) -> Array:
         # One line through the design point serves a single way to fail, as FORM's plane does.
-        is_single = sum(len(mode.branches) for mode in self._modes) <= 1
+        # A costly model starts so with several too, unless one of them is a corner.
+        sizes = [len(mode.branches) for mode in self._modes]
+        is_single = (max(sizes, default=0) if self.is_costly else sum(sizes)) <= 1
         lines = (1 if is_single else 8, 16 if is_single else 32, 128)[level]
         if lines == 1 or self._split.inner < 2:
             feet = np.zeros((self._split.inner, 1, 1))
@@ -70,7 +58,7 @@ class ConditionalLines(InnerSolver):
     def precise(self, points: Array, level: int, rng: np.random.Generator) -> Array:
         feet = np.zeros((self._split.inner, 1, 1))
         if self._split.inner > 1:
-            feet = self._feet(points.shape[1], (16 if self.is_costly else 128) * 2**level, rng)
+            feet = self._feet(points.shape[1], (8 if self.is_costly else 64) * 2**level, rng)
         return self._indices(points, feet, is_thorough=True)
 
     @property
@@ -114,8 +102,11 @@ class ConditionalLines(InnerSolver):
         among = np.maximum(survived, TINY)
         return np.array([index_of(late / among, safe / among), index_of(gone, survived)])
 
+    def _paid(self, evaluations: int) -> None:
+        self.count(evaluations, self._event.cost + _OVERHEAD)
+
     def _margin(self, event: Event, u: Array) -> Array:
-        self.count(u.shape[1], event.cost + _OVERHEAD)
+        self._paid(u.shape[1])
         return event.margin(u)
 
     def _probabilities(self, points: Array, feet: Array, is_thorough: bool) -> Array:
@@ -175,65 +166,13 @@ class ConditionalLines(InnerSolver):
         count, inner = points.shape[1], self._split.inner
         if inner == 1 or not self._modes:
             return np.full((1, count, inner), inner**-0.5), np.zeros((1, count))
-        found = [self._design_points(mode, points) for mode in self._modes]
+        found = [mode.planes(points, self._paid) for mode in self._modes]
         directions, distances = (np.array(each) for each in zip(*found, strict=True))
         nearest = distances.min(axis=0)
         if len(self._split.events) == 1:  # Otherwise the nearest may be all early failures.
             distances[distances > np.sqrt(np.maximum(nearest, 0) ** 2 + _NEGLIGIBLE_MODE)] = np.inf
         distances[0, np.isinf(nearest)] = 0.0
         return directions, distances
-
-    def _design_points(self, mode: _Mode, points: Array) -> tuple[Array, Array]:
-        """Iterate on the branches' tangent planes (Hasofer and Lind), at all points together."""
-        count, inner = points.shape[1], self._split.inner
-        branches = self._event.branches.of(mode.branches)
-        here = np.tile(mode.start, (count, 1))
-        directions = np.tile(_unit(mode.start + 1e-9), (count, 1))
-        distances, live = np.full(count, np.inf), np.arange(count)
-        stencil = _STEP * np.eye(inner, inner + 1, 1)
-        for iteration in range(_MOST_ITERATIONS):
-            moved = (here[live].T[:, :, None] + stencil[:, None]).reshape(inner, -1)
-            self.count(moved.shape[1], self._event.cost + _OVERHEAD)
-            values = branches(np.vstack([points[:, live].repeat(inner + 1, axis=1), moved]))
-            values = values.reshape(len(values), live.size, inner + 1).swapaxes(0, 1)
-            with np.errstate(all="ignore"):
-                falls = (values[:, :, :1] - values[:, :, 1:]) / _STEP
-                slopes = np.linalg.norm(falls, axis=2)
-                normals = falls / slopes[:, :, None]
-                reach = np.einsum("pbi,pi->pb", normals, here[live]) + values[:, :, 0] / slopes
-            # A branch that no inner input moves says nothing of the direction.
-            has_plane = np.isfinite(reach) & np.isfinite(slopes)
-            normals[~has_plane], reach[~has_plane] = 0.0, -FURTHEST_NORMAL
-            usable = has_plane.any(axis=1)
-            live = live[usable]
-            directions[live], distances[live] = _corner(normals[usable], reach[usable])
-            step = directions[live] * distances[live, None] - here[live]
-            lengths = np.linalg.norm(step, axis=1)
-            longest = 3 + np.linalg.norm(here[live], axis=1)
-            damping = np.minimum(1.0 if iteration < 3 else 0.5, longest / np.maximum(lengths, TINY))
-            here[live] += damping[:, None] * step
-            if not (live := live[lengths > _SETTLED]).size:
-                break
-        return directions, distances
-
-
-def _unit(vectors: Array) -> Array:
-    unit: Array = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), TINY)
-    return unit
-
-
-def _corner(normals: Array, reach: Array) -> tuple[Array, Array]:
-    """Return the direction and the distance of the nearest point beyond some planes."""
-    reach = np.clip(reach, -FURTHEST_NORMAL, FURTHEST_NORMAL)
-    if normals.shape[1] == 1:
-        return normals[:, 0], reach[:, 0]
-    cosines = normals @ normals.swapaxes(1, 2) + 1e-3 * np.eye(normals.shape[1])
-    multipliers = np.maximum(np.linalg.solve(cosines, reach[:, :, None]), 0.0)
-    # Where the origin is beyond them all, the plane that it is nearest to decides.
-    multipliers += 1e-3 * np.exp(reach - reach.max(axis=1, keepdims=True))[:, :, None]
-    direction = _unit((multipliers * normals).sum(axis=1) + 1e-12)
-    slants = np.maximum(np.einsum("pbi,pi->pb", normals, direction), 0.1)
-    return direction, np.clip((reach / slants).max(axis=1), -FURTHEST_NORMAL, FURTHEST_NORMAL)
 
 
 def _starts(directions: Array, distances: Array, mode: Indices, feet: Array) -> Array:

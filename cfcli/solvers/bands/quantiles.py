@@ -18,7 +18,7 @@ import numpy as np
 from cfcli.core.notes import NoteCode, introduced
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array
 from cfcli.probability.sobol_points import sobol_normals
-from cfcli.solvers.bands.inner import InnerSolver
+from cfcli.solvers.bands.inner import InnerSolver, index_of
 from cfcli.solvers.bands.one_by_one import OneByOne
 from cfcli.solvers.bands.outer_table import OuterTable
 from cfcli.solvers.bands.split import SplitEvent
@@ -87,7 +87,8 @@ class Quantiles:
         self.split, self.inner, self._seed = split, inner, seed
         self._furthest = max(abs(reliability_index(each)) for each in wanted)
         self._is_slow = isinstance(inner, OneByOne)
-        self._lines = 16 if self._is_slow else 64 if inner.is_costly else 256
+        self._lines = 256 if not inner.is_costly else 64 if split.outer > 3 else 32
+        self._lines = 16 if self._is_slow else self._lines
         self.rough_level = 0
         self._table: OuterTable | None = None
         self._table_cost = 0.0
@@ -98,7 +99,7 @@ class Quantiles:
         outer = self.split.outer
         if outer == 1:
             return np.ones(1)
-        count = max(32 if self._is_slow else 128, 2 ** math.ceil(math.log2(4 * outer)))
+        count = max(32 if self.inner.is_costly else 128, 2 ** math.ceil(math.log2(4 * outer)))
         points = 1.3 * sobol_normals(outer, count, np.random.default_rng(self._seed))
         values = self.inner.rough(points, 0)[0]
         if np.mean(np.abs(values) > _ALL_BUT_CERTAIN) > 0.1 and self.split.events:
@@ -191,11 +192,11 @@ class Quantiles:
             rough = found.quantile(share)
         count = (8 if self._is_slow else 16) * 2**level
         points = table.points_at(rough, count, rng)
-        indices = self.inner.precise(points, level, rng)[0]
+        indices, misfit = self._precise(points, level, rng)
         scatter, z = float(indices.std(ddof=1)), -reliability_index(share)
         slope = (found.quantile(tail(-z - 0.2)) - found.quantile(tail(-z + 0.2))) / 0.4
-        # A scatter s widens a normal of standard deviation σ, which moves its quantile z s² / 2σ.
-        second_order = (abs(z) + 1) * min(scatter, scatter**2 / max(2 * slope, TINY))
+        # A misfit s widens a normal of standard deviation σ, which moves its quantile z s² / 2σ.
+        second_order = (abs(z) + 1) * min(misfit, misfit**2 / max(2 * slope, TINY))
         typical = int(indices.argsort()[count // 2])
         return CorrectedLevel(
             index=float(indices.mean()),
@@ -206,6 +207,19 @@ class Quantiles:
             point=points[:, typical],
             at_point=(float(indices[typical]), scatter),
         )
+
+    def _precise(self, points: Array, level: int, rng: np.random.Generator) -> tuple[Array, float]:
+        """Return precise indices, and a bound on the part of their scatter that is not noise."""
+        from scipy.special import ndtr
+
+        first = self.inner.precise(points, level, rng)[0]
+        if self._is_slow or self.split.inner < 2:
+            return first, float(first.std(ddof=1))
+        both = np.array([first, self.inner.precise(points, level, rng)[0]])
+        indices = index_of(ndtr(-both).mean(axis=0), ndtr(both).mean(axis=0))
+        # The two solutions of a point have only the misfit in common.
+        common = np.cov(both)[0, 1] + both.var(axis=1, ddof=1).mean() / math.sqrt(first.size)
+        return indices, math.sqrt(min(max(common, 0.0), indices.var(ddof=1)))
 
     def _reweighed(
         self, share: float, rough: float, level: int, rng: np.random.Generator

@@ -9,13 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.core.model import Caveat, Model
+from cfcli.core.model import Caveat, Model, MultiLocationModel
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.problem import trace_over
+from cfcli.core.problem import Problem, inputs_used, trace_over
 from cfcli.core.tables import (
+    Band,
     ConditionalProbability,
     Hazard,
     Life,
+    LifeBand,
     OutputRole,
     OutputValue,
     PlannedInspection,
@@ -74,6 +76,24 @@ def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
         more = replace(notes[3], text=f"and {len(notes) - 3} more warnings about the inputs")
         notes[3:] = [more, *(replace(note, text="") for note in notes[4:])]
     return row.with_notes(notes, "warning")
+
+
+def caveats_of_band(
+    row: Band | LifeBand, caveats: Sequence[Caveat], problem: Problem
+) -> list[Caveat]:
+    """Return the caveats that can move a quantile.
+
+    One that only the epistemic inputs decide moves it by its chance, however small the probability.
+    """
+    least = _SHARE * min(row.quantile, 1 - row.quantile)
+
+    def is_negligible(caveat: Caveat) -> bool:
+        excess = caveat.excess
+        if excess is None or caveat.chance > least or isinstance(problem.model, MultiLocationModel):
+            return False
+        return set(inputs_used(problem.space, lambda x: [excess(x)])) <= problem.epistemic.keys()
+
+    return [each for each in caveats if _affects(each, row) and not is_negligible(each)]
 
 
 def _age_of(row: Row) -> float | None:
