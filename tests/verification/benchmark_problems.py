@@ -34,7 +34,7 @@ def solved(name, problem):
     return Row(name, ok([row]), *listed, recomputed(truth, relative(0.03)))
 
 
-@SOURCE.table("The TNO reliability challenge")
+@SOURCE.table("The TNO reliability challenge", slow=True)
 def public():
     """The problems and the published values are as listed in
     the package otbenchmark 0.2.1, which gives no figure for RP8 and

@@ -42,7 +42,7 @@ def thinning():
     yield Row("Median life, h", lives, recomputed("112633.98 101858.64 106874.45", DIGIT))
 
 
-@SOURCE.table("Their probabilities", ["First age", "Second age"])
+@SOURCE.table("Their probabilities", ["First age", "Second age"], slow=True)
 def risks():
     """At the two ages of each case."""
     for label, case, figures, share in [

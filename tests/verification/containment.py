@@ -82,7 +82,7 @@ def events():
         yield Row(f"n = {n}", [found[age, n] for age in AGES], published(printed, relative(1e-4)))
 
 
-@SOURCE.table("Table 6.4: creep failure given n events", [f"{age} yr" for age in AGES])
+@SOURCE.table("Table 6.4: creep failure given n events", [f"{age} yr" for age in AGES], slow=True)
 def creep():
     """The published values [do not hold](#misprints-and-what-cannot-be-reproduced)."""
     options = {"at": [f"{age} yr" for age in AGES], "limit_states": ["creep"]}

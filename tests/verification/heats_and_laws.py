@@ -157,7 +157,7 @@ def candidates():
     assert round(point) == -2701
 
 
-@SOURCE.table("The interval of a fit to six heats", ["5%", "95%"])
+@SOURCE.table("The interval of a fit to six heats", ["5%", "95%"], slow=True)
 def exact_posterior():
     """Synthetic: 48 tests of a Larson-Miller line. These are the probabilities, under the exact
     posterior, of the ends of the 90% interval of one more test of an unknown heat. The oracle takes
@@ -169,7 +169,7 @@ def exact_posterior():
     yield Row("One more test", levels, recomputed("0.050 0.950", DIGIT))
 
 
-@SOURCE.table("Tests of a part's own heat", ["Near", "Far"])
+@SOURCE.table("Tests of a part's own heat", ["Near", "Far"], slow=True)
 def own_heat():
     """Synthetic: a law with a `log_std` of 0.8, half of whose variance is between heats. The ages
     are e⁻¹ and e⁻³ times its median life. The reference is quadrature over the heat's offset."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 import datetime
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -16,7 +17,7 @@ import numpy as np
 import polars as pl
 
 from cfcli.inputs.errors import Invalid, quoted
-from cfcli.study.python_api.table_shapes import is_of, is_sequence
+from cfcli.study.python_api.kinds import as_float, is_of, is_sequence
 
 _NamedColumns = Iterator[tuple[object, Any]]
 
@@ -166,8 +167,14 @@ def _from_numpy(array: Any) -> pl.Series:
 
 def _from_cells(cells: list[Any]) -> pl.Series:
     """Return numbers if all are such, and otherwise the text that a file would hold."""
-    if {type(cell) for cell in cells} <= {float, type(None)}:  # much quicker than the general way
-        return pl.Series(cells, dtype=pl.Float64)
+    # A column of one plain type is read whole, which is some twenty times as quick.
+    kinds = set(map(type, cells)) - {type(None)}
+    with suppress(OverflowError, UnicodeError):
+        if kinds <= {float, int}:
+            return pl.Series(np.array(cells, float))
+        if kinds == {str}:
+            "".join(filter(None, cells)).encode()  # polars cannot hold a lone surrogate
+            return pl.Series(cells, dtype=pl.String)
     plain = list(map(_cell, cells))
     if not any(isinstance(cell, str) for cell in plain):
         return pl.Series(plain, dtype=pl.Float64)
@@ -183,7 +190,7 @@ def _cell(cell: Any) -> str | float | None:
     if isinstance(cell, np.datetime64 | np.timedelta64):
         return _cell(cell.astype(f"{cell.dtype.kind}8[us]").item())
     if isinstance(cell, Real | Decimal):
-        number = float(str(cell)) if isinstance(cell, np.floating) else float(cell)
+        number = as_float(cell)
         return None if math.isnan(number) else number
     if isinstance(cell, datetime.timedelta):
         return f"PT{cell.total_seconds():.6f}S"

@@ -23,7 +23,7 @@ from cfcli.inputs.errors import InputError, Invalid, KeyPath, dotted, quoted
 from cfcli.inputs.yaml.document import MAPPING_FILE
 from cfcli.inputs.yaml.text import MAX_DEPTH, MAX_VALUES, as_yaml, with_plain_spaces
 from cfcli.study.exit_status import refusal
-from cfcli.study.python_api.table_shapes import is_frame, is_sequence, is_table
+from cfcli.study.python_api.kinds import as_float, is_frame, is_sequence, is_table
 
 Scalar = str | int | float | bool | None
 
@@ -201,11 +201,7 @@ def _text(text: str) -> str:
 
 
 def _number(value: Real | Decimal) -> int | float:
-    try:
-        # A narrow float goes by way of its shortest text, so that 0.1 stays 0.1.
-        number = float(str(value)) if isinstance(value, np.floating) else float(value)
-    except (OverflowError, ValueError):
-        number = math.inf
+    number = as_float(value)
     if not math.isfinite(number):
         fix = "check how it was computed, or leave the key out."
         raise Invalid("is not a finite number", f"it is {number}.", fix)

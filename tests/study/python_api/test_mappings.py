@@ -3,6 +3,7 @@
 import copy
 import datetime
 import pickle
+import shutil
 from fractions import Fraction
 from pathlib import Path
 from types import MappingProxyType
@@ -40,7 +41,11 @@ def test_a_shipped_case_gives_the_same_as_its_file(name, monkeypatch):
     monkeypatch.chdir(CASES)
     monkeypatch.setattr("secrets.randbelow", lambda _: 1)
     case = shipped(name)
-    as_mapping, as_file = cfcli.run(case, workers=1), cfcli.run(path=f"{name}.yaml", workers=1)
+    if "external" in case and not shutil.which(program := case["external"]["command"][0]):
+        pytest.skip(f"{program} is not installed")
+    as_mapping, as_file = (
+        cfcli.run(path=given, workers=1, allow_commands=True) for given in (case, f"{name}.yaml")
+    )
     assert without_times(as_mapping) == without_times(as_file)
     assert as_mapping["provenance"]["inputs"] == as_file["provenance"]["inputs"]
     assert case == shipped(name)

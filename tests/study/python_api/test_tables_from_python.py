@@ -73,6 +73,7 @@ def from_file(tmp_path_factory):
 FORMS = {
     "arrays": DAY,
     "lists": {"hour": [0, 1, 2, 4], "stress": tuple(STRESS), "tag": "a", "other": [{}, 1, 2j, b""]},
+    "odd but unused": DAY | {"big": [10**400, 1, 2, 3], "text": ["\udc80", "a", None, ""]},
     "records": pd.DataFrame(DAY).to_dict("records"),
     "structured": np.rec.fromarrays([HOUR.astype(">i2"), STRESS], names="hour,stress"),
     "pandas": pd.DataFrame(DAY | {"tag": pd.Categorical(list("abab"))}, index=[9, 7, 5, 3]),

@@ -1,8 +1,11 @@
-"""Tell a caller's tables from other values, without importing the libraries that made them."""
+"""Tell what kind of thing a caller's value is, without importing the library that made it."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -15,6 +18,15 @@ def is_of(value: object, library: str, *kinds: str) -> bool:
         each.__name__ in kinds and each.__module__.partition(".")[0] == library
         for each in type(value).__mro__
     )
+
+
+def as_float(number: Real | Decimal) -> float:
+    """Return a number of any type as a float, which is infinite if no float can hold it."""
+    try:
+        # A narrow float goes by way of its shortest text, so that 0.1 stays 0.1.
+        return float(str(number)) if isinstance(number, np.floating) else float(number)
+    except (OverflowError, ValueError):
+        return math.inf
 
 
 def is_frame(value: object) -> bool:
