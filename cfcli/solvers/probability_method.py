@@ -69,9 +69,6 @@ class ProbabilityMethod(Method):
         if ("external",) in scope.document.values:
             cause = "bands need far more evaluations than an external program can give."
             fix = "remove it; or sweep over a few fixed values of what is not known."
-        elif self.max_evaluations is not None:
-            cause = "bands choose their own effort, and cannot keep to max_evaluations."
-            fix = "remove one of the two."
         elif self.simulates_paths:
             cause, fix = f"{self.method} follows paths, and bands do not.", "use auto."
         else:

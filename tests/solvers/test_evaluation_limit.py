@@ -18,7 +18,8 @@ from support.helpers import analyse, close, column, formula_case, lognormal, nor
 from support.toy_extensions import ThinningWall, ThinningWallModel
 
 verify = pytest.mark.verify
-EVENT_METHODS = ["auto", "form", "sorm", "fosm", "integration", "importance_sampling", "subset"]
+APPROXIMATIONS = ["form", "sorm", "fosm"]
+EVENT_METHODS = ["auto", *APPROXIMATIONS, "integration", "importance_sampling", "subset"]
 R_MINUS_S = formula_case("r - s", r=normal(200, 20), s=normal(100, 20))
 BETA = 100 / math.hypot(20, 20)
 
@@ -134,16 +135,17 @@ def test_finished_rows_are_kept(tally):
 @pytest.mark.parametrize(
     ("method", "limit"),
     [
-        *((method, 400) for method in EVENT_METHODS),
+        *((method, 400) for method in ("auto", "form")),
         *(
             pytest.param(method, limit, marks=verify)
             for method in EVENT_METHODS
-            for limit in (1, 30, 5000, 40_000, 300_000)
+            for limit in (1, 30, 500, 5000, 40_000, 300_000)
         ),
     ],
 )
 def test_survival_hazards_and_lives_stay_within_the_limit(monkeypatch, tally, method, limit):
     options = {"survived": "15 h", "hazard": True, "life_at": [0.1], "max_evaluations": limit}
+    options |= {} if method in APPROXIMATIONS else {"seed": 1}
     analysis, points = counted(monkeypatch, tally, WALL, method, **options)
     rows = answers(analysis)
     assert points <= analysis["evaluations"] <= limit * len(rows) == limit * 5
@@ -209,7 +211,7 @@ def test_inspections_stay_within_the_limit(monkeypatch, tally, method, limit):
 
 @pytest.mark.parametrize("limit", [300, pytest.param(30_000, marks=verify)])
 def test_an_evaluation_covers_all_the_locations(monkeypatch, tally, limit):
-    case = WALL | {"at": ["20 h"], "locations": [{"name": name} for name in "abc"]}
+    case = WALL | {"at": ["20 h"], "locations": {"list": [{"name": name} for name in "abc"]}}
     analysis, points = counted(monkeypatch, tally, case, "auto", max_evaluations=limit)
     rows = answers(analysis)
     assert points / 3 <= analysis["evaluations"] <= limit * len(rows)
@@ -272,9 +274,15 @@ def test_bands_that_do_not_fit_fail_and_leave_the_probability():
     assert column(answers(analysis), "pf") == close([3.018221e-4], 0.3)
 
 
-@pytest.mark.parametrize("method", [*EVENT_METHODS, "monte_carlo", "sobol"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "auto",
+        *(pytest.param(m, marks=verify) for m in [*EVENT_METHODS[1:], "monte_carlo", "sobol"]),
+    ],
+)
 def test_a_generous_limit_changes_no_number(method):
-    seed = {} if method in ("form", "sorm", "fosm") else {"seed": 1}
+    seed = {} if method in APPROXIMATIONS else {"seed": 1}
     free = analyse(R_MINUS_S, method, **seed)
     limited = analyse(R_MINUS_S, method, max_evaluations=10 * free["evaluations"], **seed)
     assert limited | {"seconds": 0} == free | {"seconds": 0}

@@ -14,7 +14,8 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import spend
-from cfcli.solvers.methods.approximation import Approximation, Guess, NotApplicable
+from cfcli.solvers.curves.checked_approximation import Guess, NotApplicable
+from cfcli.solvers.methods.approximation import Approximation
 from cfcli.solvers.reliability.derivatives import COARSE_STEP, STEP, values_and_gradients
 from cfcli.solvers.reliability.estimate import Estimate, tail
 from cfcli.solvers.reliability.thrifty_search import ThriftySearch

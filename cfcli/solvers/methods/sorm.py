@@ -13,7 +13,8 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import OutOfEvaluations, counting
-from cfcli.solvers.methods.approximation import AtDesignPoints, Guess, NotApplicable
+from cfcli.solvers.curves.checked_approximation import Guess, NotApplicable
+from cfcli.solvers.methods.approximation import AtDesignPoints
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 from cfcli.solvers.reliability.design_points import DesignPoint
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index, tail

@@ -12,6 +12,7 @@ from cfcli.graph.arrays import Array
 from cfcli.graph.budget import affordable, room
 from cfcli.solvers.reliability.estimate import Z95, Estimate, RouteStep, not_found
 from cfcli.solvers.reliability.exploration import Exploration
+from cfcli.solvers.sampling.mixture import Mixture
 from cfcli.solvers.sampling.mixture_fitting import fit_mixture
 
 ROUTE = "importance sampling"
@@ -25,6 +26,22 @@ def pilot_size(dimension: int, most: int) -> int:
     return min(max(3000, 150 * dimension), most // 10)
 
 
+def fitted_density(
+    explored: Exploration, most: int, rng: np.random.Generator
+) -> tuple[Mixture, int]:
+    """Return a mixture that suits an explored event, and the evaluations that its fit took."""
+    event = explored.event
+    # A part that is excluded leaves a thin shell, which the whole event guides to better.
+    whole = event if explored.is_exhaustive else replace(event, excluded=None)
+    return fit_mixture(
+        lambda u: whole.contains(u).astype(float),
+        explored.region(),
+        batch=256,
+        pilot=pilot_size(event.dimension, affordable(most)),
+        rng=rng,
+    )
+
+
 def sample(
     explored: Exploration, tolerance: float, most: int, rng: np.random.Generator
 ) -> Estimate:
@@ -32,15 +49,7 @@ def sample(
     event = explored.event
     if explored.is_empty:
         return explored.nothing_found()
-    # A part that is excluded leaves a thin shell, which the whole event guides to better.
-    whole = event if explored.is_exhaustive else replace(event, excluded=None)
-    mixture, evaluations = fit_mixture(
-        lambda u: whole.contains(u).astype(float),
-        explored.region(),
-        batch=256,
-        pilot=pilot_size(event.dimension, affordable(most)),
-        rng=rng,
-    )
+    mixture, evaluations = fitted_density(explored, most, rng)
     batch = sum(mixture.counts)
     # The last batch may overshoot, and a point is evaluated again for a part that is excluded.
     most = int(min(most, max(room() / (2 if event.excluded else 1) - batch, batch)))

@@ -45,25 +45,24 @@ def sample_round(
         wide = Component.round(np.zeros(size), math.sqrt(1 + (0.6 + distances[0] ** 2) / size))
         shares = np.append((1 - _WIDE_SHARE) * np.sqrt(masses) / np.sqrt(masses).sum(), _WIDE_SHARE)
         mixture = Mixture.of([*map(Component.round, centres), wide], shares, _LARGEST_BATCH)
-    return sample_from(event, mixture, tolerance, rng)
+    return sample_from(event, mixture, tolerance, rng, room() / _cost(event))
 
 
 def sample_from(
-    event: Event, mixture: Mixture, tolerance: float, rng: np.random.Generator
+    event: Event, mixture: Mixture, tolerance: float, rng: np.random.Generator, most: float
 ) -> Estimate | None:
-    """Sample until the tolerance is met or no room is left. None if it has not met the event."""
-    counts, cost = np.array(mixture.counts), _cost(event)
-    while counts.sum() > min(room() / cost / FIRST_REPLICATES, max(_FIRST_BATCH, 4 * counts.size)):
-        if counts.max() == 1:
-            return None
-        counts = np.maximum(counts // 2, 1)
-    sample = WeightedSample(Mixture(mixture.components, counts.tolist()), rng)
+    """Draw at most so many points, until the tolerance is met. None if none is in the event."""
+    batch = int(min(most / FIRST_REPLICATES, max(_FIRST_BATCH, 4 * len(mixture.counts))))
+    if batch < 2:
+        return None
+    sample = WeightedSample(_within(mixture, batch), rng)
     inside = event.contains(sample.grow())
     while (estimate := _estimate(sample, inside)).precision > tolerance or estimate.status != "ok":
         # A sample grows by whole replicates, and by a quarter at least.
-        if (factor := 1 + room() / cost / sample.size - 1 / FIRST_REPLICATES) < 1.25:
+        if (factor := most / sample.size) < 1.25 + 1 / FIRST_REPLICATES:
             break
-        inside = np.append(inside, event.contains(sample.grow(min(factor, 2.0))))
+        factor = 2.0 if factor >= 2 else factor - 1 / FIRST_REPLICATES
+        inside = np.append(inside, event.contains(sample.grow(factor)))
     if not inside.any():
         return None
     if inside.sum() < _FEWEST_INSIDE:
@@ -71,6 +70,19 @@ def sample_from(
         estimate = replace(estimate, notes=()).noting(NoteCode.FEW_SAMPLES, note, "warning")
         return replace(estimate, lower=None, upper=None)
     return replace(estimate, details=[estimate.step(event, ROUTE)])
+
+
+def _within(mixture: Mixture, batch: int) -> Mixture:
+    """Return a like mixture that draws at most so many points at once, which is two or more.
+
+    It keeps the last component, which is the wide one, and as many of the largest as have room.
+    """
+    counts = np.array(mixture.counts)
+    kept = [*np.argsort(-counts[:-1], kind="stable")[: batch // 2].tolist(), counts.size - 1]
+    counts = counts[kept]
+    while counts.sum() > batch:
+        counts = np.maximum(counts // 2, 1)
+    return Mixture([mixture.components[index] for index in kept], counts.tolist())
 
 
 def _cost(event: Event) -> int:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
@@ -25,8 +26,11 @@ from cfcli.solvers.event_method import EventMethod
 from cfcli.solvers.method import Context, Method
 from cfcli.solvers.methods.auto import Auto
 from cfcli.solvers.methods.deterministic import Deterministic
+from cfcli.solvers.methods.importance_sampling import ImportanceSampling
 from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.methods.surrogate import DEFAULT_TOLERANCE, SAMPLING_SHARE
+from cfcli.solvers.real_calls.choice import real_calls_of
+from cfcli.solvers.real_calls.rows import RealCalls
 from cfcli.solvers.surrogate.by_margins import ByMargins
 from cfcli.solvers.surrogate.by_reruns import ByReruns
 from cfcli.solvers.surrogate.design import starting_size
@@ -41,7 +45,7 @@ from cfcli.study.survival import Survival
 OpenEvaluator = Callable[[Program, float], Evaluator]
 
 _USUAL_LIMIT, _LIMIT_PER_INPUT = 200, 15  # calls, where the analysis has no max_evaluations
-_USUAL_SAMPLES = 1000  # of monte_carlo, each of which is a call
+_USUAL_SAMPLES = 1000  # of monte_carlo, or of a row of importance_sampling; each is a call
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +70,7 @@ class ProgramAnalysis:
         none = np.empty((len(program.inputs), 0)), np.empty((len(program.outputs), 0))
         self._training = Training(case.external.inputs, program.runs or none, evaluator, seed)
         self._route: SurrogateRoute | None = None
+        self._real: RealCalls | None = None
 
     @property
     def _usual_limit(self) -> int:
@@ -73,6 +78,10 @@ class ProgramAnalysis:
         usual = max(_USUAL_LIMIT, _LIMIT_PER_INPUT * dimension)
         if isinstance(self._method, MonteCarlo):
             return (self._method.samples or _USUAL_SAMPLES) + starting_size(dimension) + 1
+        if isinstance(self._method, ImportanceSampling):
+            job = self._case.jobs[self._name]
+            rows = sum(len(job.problem.ages_of(n, job.ages)) for n in job.problem.limit_states)
+            return usual + rows * (self._method.samples or _USUAL_SAMPLES)
         return usual
 
     @property
@@ -91,11 +100,20 @@ class ProgramAnalysis:
             return case
         import_module("sklearn.gaussian_process")
         self._route = _route_for(job, problem, training)
-        training.start()
         assert case.external is not None
-        self._route.learn(problem, case.external.coupling, lambda: progress(0.0))
+        if training.evaluator is not None and _is_plain(problem):
+            self._real = real_calls_of(job.method, job.ages, training)
+        if self._real is not None:
+            self._real.before_learning(problem, case.external.coupling)
+        with self._kept_back():
+            training.start()
+            self._route.learn(problem, case.external.coupling, lambda: progress(0.0))
         # The checks of the case must see the trained surrogate, and not the rough first one.
         return self._read(training) if self._external.needs_outputs else case
+
+    def _kept_back(self) -> AbstractContextManager[None]:
+        """Keep from the surrogate any calls that the method will make itself."""
+        return nullcontext() if self._real is None else self._real.kept_back()
 
     def _read(self, response: Response) -> Case:
         case = self._external.read_with(response)
@@ -131,8 +149,11 @@ class ProgramAnalysis:
         context = replace(context, executor=Threads(1))
         if self._route is not None:
             run = partial(_on_a_surrogate(job.method).run, problem, job.ages, context)
-            solution = self._route.solution(problem, coupling, run)
+            with self._kept_back():
+                solution = self._route.solution(problem, coupling, run)
             self._training.remember()
+            if self._real is not None:
+                solution = self._real.improved(solution, problem, coupling)
         elif isinstance(job.method, MonteCarlo):
             # One call, at the medians, gives the values about which the moments are summed.
             affordable = max(int(self._training.calls_left) - 1, 1)
