@@ -234,7 +234,6 @@ def test_an_unknown_heat_counts_besides_the_inputs_that_are_listed():
         ({"variables": {"e1": 2, "a1": STANDARD}}, {}, "e1 is fixed"),
         ({"variables": {"e1": {"formula": "a1"}, "a1": STANDARD}}, {}, "e1 is a formula"),
         ({}, {"bands": [95]}, "a percentage needs its sign"),
-        ({}, {"max_evaluations": 100}, "cannot keep to max_evaluations"),
         ({"inspections": [{"variable": "e1", "above": 0}]}, {}, "cannot take inspections"),
     ],
 )

@@ -211,7 +211,10 @@ def test_inspections_stay_within_the_limit(monkeypatch, tally, method, limit):
 
 @pytest.mark.parametrize("limit", [300, pytest.param(30_000, marks=verify)])
 def test_an_evaluation_covers_all_the_locations(monkeypatch, tally, limit):
-    case = WALL | {"at": ["20 h"], "locations": {"list": [{"name": name} for name in "abc"]}}
+    case = WALL | {
+        "at": ["20 h"],
+        "locations": {"scatter": 0.5, "list": [{"name": name} for name in "abc"]},
+    }
     analysis, points = counted(monkeypatch, tally, case, "auto", max_evaluations=limit)
     rows = answers(analysis)
     assert points / 3 <= analysis["evaluations"] <= limit * len(rows)
