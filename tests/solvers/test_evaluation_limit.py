@@ -218,7 +218,10 @@ def test_an_evaluation_covers_all_the_locations(monkeypatch, tally, limit):
     analysis, points = counted(monkeypatch, tally, case, "auto", max_evaluations=limit)
     rows = answers(analysis)
     assert points / 3 <= analysis["evaluations"] <= limit * len(rows)
-    assert column(rows, "pf") == close([lost(20)] * len(rows), 0.3)
+    # The three margins are normal with a correlation of 0.5, so they share one normal part.
+    shared = norm.ppf((np.arange(200_000) + 0.5) / 200_000)
+    each = norm.cdf(math.sqrt(2) * norm.ppf(lost(20)) + shared)
+    assert column(rows, "pf") == close([np.mean(1 - (1 - each) ** 3), *[lost(20)] * 3], 0.3)
 
 
 def count_points(monkeypatch, owner, name, size):
