@@ -2,21 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-# pip compiles nothing, since most of what it installs is never imported. So Python must be free
-# to keep the bytecode of the rest.
-unexport PYTHONDONTWRITEBYTECODE
-
 .PHONY: install demo test lint quick manual verify bench schema clean
 
 install: $(INSTALLED)
 
 # Debian ships python3 without ensurepip; the system's pip can then seed the environment.
+# Bytecode halves the time to start. pip would compile it on one core, with the libraries' own tests.
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("cfcli needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
 	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt setuptools
 	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --no-build-isolation --editable '.[dev]'
-	$(BIN)/python -m compileall -q cfcli  # as pip does for a wheel: it halves the time to start
+	-$(BIN)/python -m compileall -qq -j 0 -x 'site-packages/.*/tests/' cfcli .venv/lib
 	touch $@
 
 demo: install
