@@ -4,7 +4,9 @@ import re
 from functools import cache
 
 import pytest
+import yaml
 
+import cfcli
 from cfcli.inputs.schema import tags
 from cfcli.study.registry import METHODS, MODELS
 
@@ -15,7 +17,7 @@ from verification.comparison import last_digit
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 CASE = r"(?s)```yaml\n(format:.*?)```"
 SAMPLING = ("monte_carlo", "importance_sampling", "subset", "sde")
-SLOW_PAGES = ("inspection_plan", "maintenance", "mcmc", "pipe_records")
+SLOW_PAGES = ("inspection_plan", "maintenance", "mcmc", "pipe_records", "surrogate")
 EXAMPLES = [
     named(block, page.stem, SLOW_PAGES)
     for page in PAGES
@@ -42,13 +44,17 @@ def claimed(tables, name):
 @pytest.mark.parametrize("text", EXAMPLES)
 def test_example(text):
     """A comment gives the true value, to within its last digit and a sampled row's error."""
-    analyses = run(text)
+    has_program = "\nexternal:" in text
+    if has_program:
+        analyses = cfcli.run(yaml.safe_load(text), allow_commands=True)["analyses"]
+    else:
+        analyses = run(text)
     claims = re.findall(r"^  (\w+): \{method.*# ([\w.]+): ([\d.]+(?:e-?\d+)?)", text, re.M)
     assert claims
     for analysis, name, figure in claims:
         row, value = claimed(analyses[analysis]["tables"], name)
         is_inspected = "\ninspections:" in text or "\nmaintenance:" in text
-        is_sampled = analyses[analysis]["method"] in SAMPLING or is_inspected
+        is_sampled = analyses[analysis]["method"] in SAMPLING or is_inspected or has_program
         allowed = last_digit(figure) + (row["upper"] - row["lower"] if is_sampled else 0)
         assert allowed < 0.3 * float(figure)
         assert (value, row["status"]) == (pytest.approx(float(figure), abs=allowed), "ok")

@@ -64,16 +64,9 @@ class ProbabilityMethod(Method):
     @override
     def link(self, scope: Scope) -> None:
         super().link(scope)
-        if not self.quantiles:
-            return
-        if ("external",) in scope.document.values:
-            cause = "bands need far more evaluations than an external program can give."
-            fix = "remove it; or sweep over a few fixed values of what is not known."
-        elif self.simulates_paths:
-            cause, fix = f"{self.method} follows paths, and bands do not.", "use auto."
-        else:
-            return
-        scope.error(self._bands_path, "does not apply", cause, fix)
+        if self.quantiles and self.simulates_paths:
+            cause = f"{self.method} follows paths, and bands do not."
+            scope.error(self._bands_path, "does not apply", cause, "use auto.")
 
     def request(
         self, problem: Problem, name: str, ages: Sequence[Age], window: float | None = None

@@ -15,7 +15,8 @@ from support.helpers import ROOT, errors, run
 from support.model_setups import SETUPS
 
 # A plan needs a case with maintenance, and is paired with the models in test_inspection_pairs.py.
-NAMES = [name for name in tags("method", *METHODS) if name != "inspection_plan"]
+# A surrogate needs a program, and is paired with them in test_surrogate_pairings.py.
+NAMES = [n for n in tags("method", *METHODS) if n not in ("inspection_plan", "surrogate")]
 BRIEF = {
     "auto": {"tolerance": 0.05},
     "integration": {"tolerance": 0.05},

@@ -120,8 +120,11 @@ class MonteCarloRun:
         for name, register in life_registers.items():
             tests |= {(name, age): (register, _last(age)) for age in wanted[name]}
         counted = [*tests.values(), *((register, 0.0) for register in registers)]
-        typical = evaluator(trace, [*exact, *values])(np.zeros((trace.dimension, 1)))[:, 0]
         # Moments are summed about a typical value, so that a small variance does not cancel.
+        # A program's outputs have too few digits for that to be worth a call.
+        typical = np.zeros(len(exact) + len(values))
+        if not problem.has_program:
+            typical = evaluator(trace, [*exact, *values])(np.zeros((trace.dimension, 1)))[:, 0]
         centres = {
             result.register: (value - result.offset) / result.scale if np.isfinite(value) else 0.0
             for result, value in [*zip(program.results, typical, strict=True)][::-1]

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+from typing_extensions import override
+
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
 from cfcli.core.external import Coupling
@@ -28,6 +30,7 @@ class ByMargins(SurrogateRoute):
     ages: Sequence[Age]
     _steps: Sequence[Row] = field(default=(), init=False)
 
+    @override
     def learn(self, problem: Problem, coupling: Coupling, progress: Callable[[], None]) -> None:
         doubts = RowDoubts(problem, coupling, self.training)
         requests = {n: self.method.request(problem, n, self.ages) for n in problem.limit_states}
@@ -37,6 +40,7 @@ class ByMargins(SurrogateRoute):
             learning.learn()
             self._steps = learning.steps
 
+    @override
     def solution(
         self, problem: Problem, coupling: Coupling, run: Callable[[], Solution]
     ) -> Solution:

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from typing_extensions import override
 
 from cfcli.core.external import Coupling
 from cfcli.core.notes import NoteCode
@@ -56,6 +57,7 @@ class ByReruns(SurrogateRoute):
     def _outputs(self) -> range:
         return range(len(self.training.runs[1]))
 
+    @override
     def learn(self, problem: Problem, coupling: Coupling, progress: Callable[[], None]) -> None:
         training, self._progress = self.training, progress
         if training.is_replayed or not training.inputs.dimension:
@@ -64,11 +66,14 @@ class ByReruns(SurrogateRoute):
         wide = training.inputs.at(_WIDENING * self._draws)
         # What an output with a kink cannot reach in half the calls is left to the rows to ask for.
         reserve = training.calls_left / 2
-        while training.calls_left > reserve:
-            if self._error(wide) <= _SCATTER_PER_TOLERANCE * self.tolerance:
-                return
+        while training.calls_left > reserve and not self._is_accurate():
             if not self._call_among(wide, 1):
                 return
+
+    def _is_accurate(self) -> bool:
+        """Return whether the surrogate is good wherever the inputs are likely to lie."""
+        error = self._error(self.training.inputs.at(_WIDENING * self._draws))
+        return error <= _SCATTER_PER_TOLERANCE * self.tolerance
 
     def _error(self, inputs: Array) -> float:
         """Return its typical doubt at these inputs, as a share of an output's scatter."""
@@ -92,6 +97,7 @@ class ByReruns(SurrogateRoute):
         training.call(inputs[:, most_instructive(processes, inputs, weights, count)])
         return training.calls_left < before
 
+    @override
     def solution(
         self, problem: Problem, coupling: Coupling, run: Callable[[], Solution]
     ) -> Solution:
@@ -131,24 +137,25 @@ class ByReruns(SurrogateRoute):
 
         with coupling.answering(noted):
             solution = run()
-        places = _places(solution.rows)
-        changes: dict[int, list[float]] = {index: [] for index in places.values()}
-        for response in surrogate.variants(sorted(asked))[1:] if places else ():
+        places, outputs = _places(solution.rows), sorted(asked)
+        variants = surrogate.variants(outputs)[1:] if places else []
+        # Raising an output may add failures at one end and remove as many at the other.
+        ways = 1 if self._is_accurate() else 2
+        variants += surrogate.variants(outputs, outwards=True)[1:] if places and ways == 2 else []
+        changes = np.zeros((len(places), len(variants)))
+        for column, response in zip(changes.T, variants, strict=True):
             with coupling.answering(response):
                 rows = run().rows
-            others = _places(rows)
-            for place, index in places.items():
-                other = rows[others[place]] if place in others else None
-                changes[index].append(_change(solution.rows[index], other))
-        reaches = {}
-        for index, own in changes.items():
-            pairs = np.reshape(own, (-1, 2))
-            falls, rises = pairs.min(axis=1, initial=0.0), pairs.max(axis=1, initial=0.0)
-            reaches[index] = tuple(
-                float(np.nan_to_num(np.linalg.norm(each), nan=np.inf, posinf=np.inf))
-                for each in (falls, rises)
-            )
-        return solution, {index: (down, up) for index, (down, up) in reaches.items()}
+            others = {place: rows[index] for place, index in _places(rows).items()}
+            column[:] = [_change(solution.rows[i], others.get(at)) for at, i in places.items()]
+        by_output = changes.reshape(len(places), ways, len(variants) // (2 * ways), 2)
+        down, up = (
+            np.linalg.norm((sign * by_output).max(axis=(1, 3), initial=0.0), axis=1)
+            for sign in (-1, 1)
+        )
+        # An answer that is missing from another run has no bound.
+        reaches = np.nan_to_num(np.array([down, up]), nan=np.inf, posinf=np.inf).T.tolist()
+        return solution, {i: (d, u) for i, (d, u) in zip(places.values(), reaches, strict=True)}
 
     def _decisive_inputs(self, problem: Problem, solution: Solution) -> Array:
         """Return inputs like those of the failures and of any posterior, or else typical ones."""

@@ -44,8 +44,11 @@ class Surrogate:
         """Return the best estimates of some outputs. This makes the surrogate a `Response`."""
         return np.array([self.process(output).mean(inputs) for output in wanted])
 
-    def variants(self, outputs: Sequence[int]) -> list[Response]:
+    def variants(self, outputs: Sequence[int], *, outwards: bool = False) -> list[Response]:
         """Return the best estimates, and then the two ends of the doubt of each output in turn.
+
+        An output is lowered and raised; or with `outwards`, moved towards and away from its typical
+        value, which matters where both a high and a low one fail.
 
         They share their predictions, so that asking them all at the same inputs costs little more
         than asking one.
@@ -57,7 +60,9 @@ class Surrogate:
                 rows = []
                 for output in wanted:
                     mean, std = predicted(inputs, output)
-                    rows.append(self.process(output).output(mean + (output == moved) * shift * std))
+                    process, step = self.process(output), (output == moved) * shift * std
+                    side = np.sign(mean - process.centre) if outwards else 1.0
+                    rows.append(process.output(mean + side * step))
                 return np.array(rows)
 
             return response

@@ -14,6 +14,8 @@ ANSWERS = {
     "probability": "pf",
     "hazard": "hazard",
     "life": "life",
+    "bands": "pf",
+    "life_bands": "life",
     "plan": "at",
     "costs": "cost",
     "outputs": "value",

@@ -16,6 +16,7 @@ from importlib import import_module
 import numpy as np
 
 from cfcli.core.conditional import conditional_of
+from cfcli.core.event import Age
 from cfcli.core.external import CallFailed, Evaluator, Response
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
@@ -29,6 +30,7 @@ from cfcli.solvers.methods.deterministic import Deterministic
 from cfcli.solvers.methods.importance_sampling import ImportanceSampling
 from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.methods.surrogate import DEFAULT_TOLERANCE, SAMPLING_SHARE
+from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.real_calls.choice import real_calls_of
 from cfcli.solvers.real_calls.rows import RealCalls
 from cfcli.solvers.surrogate.by_margins import ByMargins
@@ -36,7 +38,7 @@ from cfcli.solvers.surrogate.by_reruns import ByReruns
 from cfcli.solvers.surrogate.design import starting_size
 from cfcli.solvers.surrogate.route import SurrogateRoute
 from cfcli.solvers.surrogate.training import Training
-from cfcli.study.case import Case, Job
+from cfcli.study.case import Case
 from cfcli.study.execution.executors import Threads
 from cfcli.study.exit_status import refusal
 from cfcli.study.survival import Survival
@@ -77,7 +79,7 @@ class ProgramAnalysis:
         dimension = self._external.inputs.dimension
         usual = max(_USUAL_LIMIT, _LIMIT_PER_INPUT * dimension)
         if isinstance(self._method, MonteCarlo):
-            return (self._method.samples or _USUAL_SAMPLES) + starting_size(dimension) + 1
+            return (self._method.samples or _USUAL_SAMPLES) + starting_size(dimension)
         if isinstance(self._method, ImportanceSampling):
             job = self._case.jobs[self._name]
             rows = sum(len(job.problem.ages_of(n, job.ages)) for n in job.problem.limit_states)
@@ -96,13 +98,17 @@ class ProgramAnalysis:
             return self._read(self._at_the_centre(self._method))
         case = self._read(training)
         problem = Survival.of(job := case.jobs[self._name]).problem
-        if isinstance(self._method, MonteCarlo) and training.evaluator and _is_plain(problem):
+        if (
+            isinstance(self._method, MonteCarlo)
+            and training.evaluator
+            and _is_plain(self._method, problem)
+        ):
             return case
         import_module("sklearn.gaussian_process")
-        self._route = _route_for(job, problem, training)
+        self._route = _route_for(self._method, job.ages, problem, training)
         assert case.external is not None
-        if training.evaluator is not None and _is_plain(problem):
-            self._real = real_calls_of(job.method, job.ages, training)
+        if training.evaluator is not None and _is_plain(self._method, problem):
+            self._real = real_calls_of(self._method, job.ages, training)
         if self._real is not None:
             self._real.before_learning(problem, case.external.coupling)
         with self._kept_back():
@@ -129,7 +135,9 @@ class ProgramAnalysis:
                 raise refusal(case.name, f"the program's input {name} is ambiguous", cause, fix)
         case.problem.model.prepare()
         self._external.last_read[:] = [case]
-        return case
+        job = case.jobs[self._name]
+        job = replace(job, method=_on_a_surrogate(job.method))
+        return replace(case, jobs={**case.jobs, self._name: job})
 
     def _at_the_centre(self, method: Deterministic) -> Response:
         """Make the one call of a deterministic analysis, and return its outputs as a response."""
@@ -148,19 +156,17 @@ class ProgramAnalysis:
         # The work stays in this process, which has the record of the calls.
         context = replace(context, executor=Threads(1))
         if self._route is not None:
-            run = partial(_on_a_surrogate(job.method).run, problem, job.ages, context)
+            run = partial(job.method.run, problem, job.ages, context)
             with self._kept_back():
                 solution = self._route.solution(problem, coupling, run)
             self._training.remember()
             if self._real is not None:
                 solution = self._real.improved(solution, problem, coupling)
         elif isinstance(job.method, MonteCarlo):
-            # One call, at the medians, gives the values about which the moments are summed.
-            affordable = max(int(self._training.calls_left) - 1, 1)
-            samples = min(
-                job.method.samples or job.method.max_evaluations or _USUAL_SAMPLES, affordable
-            )
-            method = job.method.model_copy(update={"samples": samples, "max_evaluations": None})
+            assert isinstance(self._method, MonteCarlo)
+            wanted = self._method.samples or self._method.max_evaluations or _USUAL_SAMPLES
+            samples = max(int(min(wanted, self._training.calls_left)), 1)
+            method = job.method.model_copy(update={"samples": samples})
             with coupling.answering(self._real_outputs):
                 solution = method.run(problem, job.ages, context)
         else:
@@ -185,13 +191,14 @@ class ProgramAnalysis:
             yield Call(call=number, columns=dict(zip(headings, cells, strict=True)))
 
 
-def _is_plain(problem: Problem) -> bool:
+def _is_plain(method: Method, problem: Problem) -> bool:
     """Return whether each of its probabilities is that of an event in the random inputs."""
     states = problem.limit_states.values()
     is_averaged = any(
         state.lacks_margin or conditional_of(state, problem.space) for state in states
     )
-    return not (problem.is_inspected or is_averaged)
+    has_bands = isinstance(method, ProbabilityMethod) and bool(method.quantiles)
+    return not (problem.is_inspected or is_averaged or has_bands)
 
 
 def _tolerance_of(method: Method) -> float:
@@ -201,10 +208,12 @@ def _tolerance_of(method: Method) -> float:
     return DEFAULT_TOLERANCE
 
 
-def _route_for(job: Job, problem: Problem, training: Training) -> SurrogateRoute:
-    tolerance = (1 - SAMPLING_SHARE) * _tolerance_of(job.method)
-    if isinstance(job.method, EventMethod) and _is_plain(problem):
-        return ByMargins(training=training, tolerance=tolerance, method=job.method, ages=job.ages)
+def _route_for(
+    method: Method, ages: Sequence[Age], problem: Problem, training: Training
+) -> SurrogateRoute:
+    tolerance = (1 - SAMPLING_SHARE) * _tolerance_of(method)
+    if isinstance(method, EventMethod) and _is_plain(method, problem):
+        return ByMargins(training=training, tolerance=tolerance, method=method, ages=ages)
     return ByReruns(training=training, tolerance=tolerance)
 
 

@@ -1,0 +1,67 @@
+"""A program's output in the models and features of a real case, against the same as a formula."""
+
+import pytest
+
+import cfcli
+
+from support.helpers import close
+from support.program_twins import PAIRINGS, Notch, header, locations, recorded_header, twins
+
+ANSWERS = {"probability": "pf", "life": "life", "hazard": "hazard", "plan": "at"}
+
+
+@pytest.mark.verify_after(1)
+@pytest.mark.parametrize("name", sorted(PAIRINGS, key=lambda name: name != "noise"))
+def test_the_answers_are_those_of_the_formula(name):
+    program = Notch()
+    found, expected = (cfcli.run(each)["analyses"]["a"] for each in twins(PAIRINGS[name](), program))
+    assert found["evaluations"] == program.calls <= 30
+    for table, column in ANSWERS.items():
+        pairs = zip(found["tables"].get(table, []), expected["tables"].get(table, []), strict=True)
+        for row, twin in pairs:
+            assert "surrogate_not_settled" not in row["note_codes"]
+            allowed = row["upper"] - row["lower"] + twin["upper"] - twin["lower"]
+            assert abs(row[column] - twin[column]) <= allowed <= 0.5 * twin[column]
+
+
+def test_a_deterministic_life_takes_one_call():
+    program, analyses = Notch(), {"a": {"method": "deterministic"}}
+    found, expected = (
+        cfcli.run(case | {"analyses": analyses}).table("outputs")["value"]
+        for case in twins(header(), program)
+    )
+    assert (program.calls, list(found)) == (1, close(list(expected), 1e-5))
+
+
+@pytest.mark.verify
+def test_a_sweep_of_the_model_shares_its_first_calls():
+    program = Notch()
+    sweep = {"material.creep_life.C": [20, 20.1, 20.2]}
+    cases = twins(header() | {"at": ["2 yr"], "sweep": sweep}, program)
+    found, expected = (cfcli.run(case).table("probability")["pf"] for case in cases)
+    assert list(found) == close(list(expected), 0.05)
+    assert program.calls < 30
+
+
+def test_validating_calls_nothing_and_says_what_it_could_not_check():
+    program = Notch()
+    (warning,) = cfcli.validate(twins(recorded_header(), program)[0])
+    assert "checked only in part" in str(warning)
+    assert program.calls == 0
+
+
+def test_an_impossible_output_is_bad_input_once_it_is_known():
+    case = twins(header(), lambda load, radius: -1.0)[0]
+    with pytest.raises(cfcli.InputError, match=r"blocks.*stress is impossible"):
+        cfcli.run(case | {"analyses": {"a": {"method": "deterministic"}}})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"varying": ["radius"]}, {"list": [{"name": "a"}, {"name": "b", "set": {"radius": 2}}]}],
+)
+def test_locations_cannot_have_inputs_of_the_program_to_themselves(change):
+    case = twins(locations(), Notch())[0]
+    case["locations"] |= change
+    with pytest.raises(cfcli.InputError, match="one call"):
+        cfcli.run(case | {"analyses": {"a": {"method": "deterministic"}}})
