@@ -101,11 +101,14 @@ def validate(
         values = read_settings(settings or [])
         for case in cases:
             try:
-                warnings = load_study(case, values).warnings
+                study = load_study(case, values)
             except InputError as error:
                 tell(error.diagnostics)
                 status = Exit.BAD_INPUT
             else:
-                tell(warnings)
-                show(printable(f"{case}: valid{', with warnings' if warnings else ''}"))
+                tell(study.warnings)
+                verdict = "valid, with warnings" if study.warnings else "valid"
+                if (external := study.first.external) is not None and external.needs_outputs:
+                    verdict += "; a run checks the rest, which needs the program's outputs"
+                show(printable(f"{case}: {verdict}"))
     raise typer.Exit(status)

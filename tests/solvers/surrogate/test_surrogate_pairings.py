@@ -1,10 +1,12 @@
 """A program's output in the models and features of a real case, against the same as a formula."""
 
 import pytest
+from typer.testing import CliRunner
 
 import cfcli
+from cfcli.cli.main import app
 
-from support.helpers import close
+from support.helpers import as_text, close
 from support.program_twins import PAIRINGS, Notch, header, locations, recorded_header, twins
 
 ANSWERS = {"probability": "pf", "life": "life", "hazard": "hazard", "plan": "at"}
@@ -14,7 +16,9 @@ ANSWERS = {"probability": "pf", "life": "life", "hazard": "hazard", "plan": "at"
 @pytest.mark.parametrize("name", sorted(PAIRINGS, key=lambda name: name != "noise"))
 def test_the_answers_are_those_of_the_formula(name):
     program = Notch()
-    found, expected = (cfcli.run(each)["analyses"]["a"] for each in twins(PAIRINGS[name](), program))
+    found, expected = (
+        cfcli.run(each)["analyses"]["a"] for each in twins(PAIRINGS[name](), program)
+    )
     assert found["evaluations"] == program.calls <= 30
     for table, column in ANSWERS.items():
         pairs = zip(found["tables"].get(table, []), expected["tables"].get(table, []), strict=True)
@@ -43,11 +47,12 @@ def test_a_sweep_of_the_model_shares_its_first_calls():
     assert program.calls < 30
 
 
-def test_validating_calls_nothing_and_says_what_it_could_not_check():
-    program = Notch()
-    (warning,) = cfcli.validate(twins(recorded_header(), program)[0])
-    assert "checked only in part" in str(warning)
-    assert program.calls == 0
+def test_validating_calls_nothing_and_says_what_it_could_not_check(tmp_path):
+    path = tmp_path / "case.yaml"
+    path.write_text(as_text(twins(recorded_header(), ["no-such-solver"])[0]))
+    result = CliRunner().invoke(app, ["validate", str(path)])
+    assert result.exit_code == 0
+    assert "a run checks the rest" in result.stdout
 
 
 def test_an_impossible_output_is_bad_input_once_it_is_known():
