@@ -74,7 +74,9 @@ class CrackFailure(LimitState):
 
     @override
     def caveats(self, age: Age) -> list[Caveat]:
-        return _caveats_of_break(self.routine) if self.name.startswith("break") else []
+        # The end of the last form is a break, whatever this limit state is called.
+        is_a_break = self.form == len(self.routine.part.forms) - 1
+        return _caveats_of_break(self.routine) if is_a_break else []
 
     def life(self, x: Inputs) -> Real:
         """Return the age at which each sample reaches it, which is infinite if it never does."""

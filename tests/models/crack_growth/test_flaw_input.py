@@ -229,3 +229,16 @@ def test_a_reading_at_age_zero_is_doubted_where_it_would_rule_out_failure_today(
     )
     (row,) = probabilities(case, "monte_carlo", samples=500, seed=1, limit_states=["leak"])
     assert "rules out a failure today" in row["note"]
+
+
+def test_a_through_crack_without_a_toughness_is_doubted_under_both_names_of_its_break():
+    geometry = {"type": "pipe_through_crack", "depth": None, "surface": None}
+    case = weld(
+        geometry=geometry | {"residual_stress": None},
+        material={"fracture_toughness": None},
+        at=[100],
+    )
+    rows = probabilities(without(case, "procedure"), "auto", limit_states=["failure", "break"])
+    assert [("lacks a toughness" in row["note"], row["upper"]) for row in rows] == [
+        (True, None)
+    ] * 2
