@@ -27,6 +27,7 @@ class SurrogateRoute(ABC):
 
     training: Training
     tolerance: float  # the relative half-width that the surrogate's doubt of a row may have
+    is_a_guide: bool = False  # The method's probabilities come from real calls of its own.
 
     @abstractmethod
     def learn(self, problem: Problem, coupling: Coupling, progress: Callable[[], None]) -> None:
@@ -45,10 +46,11 @@ class SurrogateRoute(ABC):
         sources = [f"{calls} calls of the program"] * bool(calls) + [f"{runs} given runs"] * bool(
             runs
         )
-        text = (
-            f"this rests on a surrogate of {' and '.join(sources)}; the bounds include its doubt, "
-            "but a failure region that is far from every call can be missed"
-        )
+        surrogate = f"a surrogate of {' and '.join(sources)}"
+        role = f"this rests on {surrogate}; the bounds include its doubt"
+        if self.is_a_guide:
+            role = f"{surrogate} guides and checks the real calls, and gives any lives and hazards"
+        text = f"{role}, but a failure region that is far from every call can be missed"
         return Note(NoteCode.SURROGATE_USED, text, "external")
 
     def qualified(self, row: RowWithStatus, inputs: Array) -> RowWithStatus:

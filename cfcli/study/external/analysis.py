@@ -110,6 +110,7 @@ class ProgramAnalysis:
         if training.evaluator is not None and _is_plain(self._method, problem):
             self._real = real_calls_of(self._method, job.ages, training)
         if self._real is not None:
+            self._route.is_a_guide = True
             self._real.before_learning(problem, case.external.coupling)
         with self._kept_back():
             training.start()
