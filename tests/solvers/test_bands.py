@@ -96,6 +96,14 @@ def test_survival_reweighs_the_epistemic_inputs_of_a_life():
     assert column(tables["bands"], "survived") == [90] * 3
 
 
+@pytest.mark.verify
+def test_without_any_scatter_a_life_has_the_quantiles_of_the_age_at_failure():
+    case = BandProblem("3 * log(100 / t) + 0.6 * e1 + 0.8 * e2", 2, 0, None).case() | {"at": [50]}
+    tables = analyse(case, "auto", bands=WANTED, life_at=[1e-3])["tables"]
+    assert_covers(tables["life_bands"], 100 * np.exp(Z / 3), "life", slack=0)
+    assert column(tables["worth_learning"], "share") == pytest.approx([0.64, 0.36], abs=0.01)
+
+
 def test_inputs_are_ranked_by_their_share_of_the_variance_of_the_index():
     problem = BandProblem("5 + 0.3 * e1 + 0.4 * e2^2 + 0.1 * e3 - a1", 3, 1, None)
     rows = analyse(problem.case(), "form", bands=[0.5])["tables"]["worth_learning"]

@@ -4,9 +4,9 @@ The epistemic inputs are the outer ones. Given them, the rest give a conditional
 is handled as its reliability index.
 
 - `split` traces a limit state once, with the outer inputs first.
-- `conditional_lines` gives the index at many outer points at once, from that one trace, by the line
-  scans of `crossings`. `one_by_one` solves one outer point as `auto` would.
-- `outer_table` tabulates a rough index along lines through the outer inputs, and gives quantiles.
-- `quantiles` corrects each with precise solutions at points that have it, bounds it and checks it.
-- `ranking` finds the share of each input, and `rows` makes the tables.
+- `conditional_lines` gives the index at many outer points at once, from that one trace, along lines
+  towards the `modes`, whose `crossings` it finds. `one_by_one` solves a point as `auto` would.
+- `outer_table` tabulates a rough index along outer lines in one `direction`, and gives quantiles.
+- `quantiles` makes each a `corrected_level`, by precise solutions at points that have it.
+- `ranking` finds the share of each input, and `rows` checks the quantiles and makes the tables.
 """

@@ -8,6 +8,8 @@ import numpy as np
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 
+ALL_BUT_CERTAIN = FURTHEST_NORMAL - 1e-3  # An index beyond this stands for a certain outcome.
+
 
 class InnerSolver(ABC):
     """Gives two reliability indices at each outer point, as (2, n).

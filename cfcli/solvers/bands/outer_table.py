@@ -18,8 +18,8 @@ from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
 from cfcli.probability.sobol_points import BITS, as_normals, sobol_digits
 
 REPLICATES = 8
-# Student's t for 7 degrees of freedom at 98%, since a run stops when its replicates agree.
-_COVERAGE = 3.0
+# Student's t for 7 degrees of freedom at 99%, since a run stops when its replicates agree.
+_COVERAGE = 3.5
 _END = 12.0  # The index is held at its last value from the end of the grid to here.
 _SAME_LEVEL = 1e-7
 _NARROWEST, _MOST_HALVINGS = 1e-3, 12

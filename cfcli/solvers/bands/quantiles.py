@@ -9,15 +9,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from functools import cached_property, partial
+from statistics import NormalDist
 
 import numpy as np
 
 from cfcli.core.notes import NoteCode, introduced
-from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array
-from cfcli.probability.sobol_points import sobol_normals
+from cfcli.graph.arrays import TINY, Array
+from cfcli.solvers.bands.corrected_level import CorrectedLevel
+from cfcli.solvers.bands.direction import steepest_direction
 from cfcli.solvers.bands.inner import InnerSolver, index_of
 from cfcli.solvers.bands.one_by_one import OneByOne
 from cfcli.solvers.bands.outer_table import OuterTable
@@ -25,26 +27,22 @@ from cfcli.solvers.bands.split import SplitEvent
 from cfcli.solvers.curves.estimator import sampling_tolerance
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index, tail
 
-TOLERANCE = 0.05  # the relative half-width that `ok` promises
-_OF_THE_INDEX = 0.003  # Far in the tail it is this share of the reliability index instead.
-_AIM = 0.2  # the share of the tolerance to which it goes on, as long as that is quick
-_MET = 0.9  # and the share to which it goes on in any case
+TOLERANCE = 0.1  # the relative half-width that `ok` promises
+_OF_THE_INDEX = 0.004  # Far in the tail it is this share of the reliability index instead.
+_AIM = 0.1  # the share of the tolerance to which it goes on, as long as that is quick
+_MET, _MET_IF_COSTLY = 0.5, 0.9  # and the share to which it goes on in any case
 _QUICK, _MOST = 2e7, 1e10  # nanoseconds, for one quantile
-_COVERAGE = 2.4  # Student's t for 15 degrees of freedom at 97%
-_LEAST_ERROR = 2e-4  # of an index, from the roots along the lines
+_COVERAGE = 2.9  # Student's t for 15 degrees of freedom at 99%, since the errors are skewed
 _LARGE_CORRECTION = 0.15  # A rough index that is so far off may not even put points in order.
 _MOST_LINES, _MOST_LEVEL = 2**15, 5
 _FEW_GONE = 0.01  # Early failures that are this share of a tail need no precise weights.
-_ALL_BUT_CERTAIN = FURTHEST_NORMAL - 1e-3
+# The rank of a life among the outer points is known well enough to so many standard deviations.
+_RANK_OF_A_LIFE = 0.01
 
 
 def tolerance_at(pf: float | None) -> float:
     """Return the relative half-width within which a quantile of this size is `ok`."""
     return max(TOLERANCE, _OF_THE_INDEX * reliability_index(min(pf or 0.5, 0.5)) ** 2)
-
-
-def _probability(index: float) -> float:
-    return float(index < 0) if abs(index) > _ALL_BUT_CERTAIN else tail(index)
 
 
 class _Remedy(Enum):
@@ -53,29 +51,6 @@ class _Remedy(Enum):
     MORE_LINES = auto()  # through the outer inputs
     MORE_SOLUTIONS = auto()  # that are precise, at the level
     FINER_INDEX = auto()  # in the table
-
-
-@dataclass(frozen=True)
-class CorrectedLevel:
-    """A quantile of the index, with its errors from three sources."""
-
-    index: float
-    outer: tuple[float, float]  # how far it may be lower and higher, for the choice of outer lines
-    scatter: float  # from the precise solutions
-    roughness: float  # from the rough index, beyond the correction
-    correction: float
-    point: Array  # one that has about this index
-    at_point: tuple[float, float]  # the precise index there, and its standard error
-
-    @property
-    def estimate(self) -> Estimate:
-        """The quantile as a probability."""
-        down, up = (math.hypot(each, self.scatter) + self.roughness for each in self.outer)
-        return Estimate(
-            pf=_probability(self.index),
-            lower=_probability(self.index + up + _LEAST_ERROR),
-            upper=_probability(self.index - down - _LEAST_ERROR),
-        )
 
 
 class Quantiles:
@@ -95,24 +70,7 @@ class Quantiles:
 
     @cached_property
     def _direction(self) -> Array:
-        """The direction in the outer inputs along which the index changes most."""
-        outer = self.split.outer
-        if outer == 1:
-            return np.ones(1)
-        count = max(32 if self.inner.is_costly else 128, 2 ** math.ceil(math.log2(4 * outer)))
-        points = 1.3 * sobol_normals(outer, count, np.random.default_rng(self._seed))
-        values = self.inner.rough(points, 0)[0]
-        if np.mean(np.abs(values) > _ALL_BUT_CERTAIN) > 0.1 and self.split.events:
-            # Where the outcome is certain the index is flat, but the margin still has a slope.
-            margins = self.split.events[0].margin(np.pad(points, ((0, self.split.inner), (0, 0))))
-            if (finite := margins[np.isfinite(margins)]).size and np.ptp(finite):
-                values = np.clip(margins, finite.min(), finite.max()) / np.abs(finite).max()
-        terms = np.vstack([np.ones(count), points]).T
-        fit = np.linalg.lstsq(terms, values)[0]
-        # The bend of what is left shows a direction in which it falls both ways.
-        bend = (points * (values - terms @ fit)) @ points.T / count / 1.3**4
-        direction: Array = np.linalg.eigh(np.outer(fit[1:], fit[1:]) + bend @ bend / 8)[1][:, -1]
-        return direction
+        return steepest_direction(self.split, self.inner, self._seed)
 
     @property
     def table(self) -> OuterTable:
@@ -134,7 +92,7 @@ class Quantiles:
     def find(self, quantile: float, target: float | None = None) -> CorrectedLevel:
         """Return a quantile of the probability, to the tolerance if the budget allows.
 
-        With a target, it need only be precise enough to tell that it is far from that.
+        With a target it serves the search for a life, which needs less.
         """
         level, spent = 0, 0.0
         while True:
@@ -145,11 +103,15 @@ class Quantiles:
             estimate, is_too_rough = found.estimate, self._is_too_rough(found)
             allowed = sampling_tolerance(tolerance_at(estimate.pf), self.split.model_error)
             lack = math.inf if is_too_rough else estimate.precision / allowed
-            if lack <= _AIM or (target is not None and _is_far(estimate, target)):
+            if lack <= _AIM or (target is not None and found.is_far_from(target)):
                 return found
             remedy = _Remedy.FINER_INDEX if is_too_rough else self._remedy(found, level)
+            is_ranked = target is not None and found.rank_error < _RANK_OF_A_LIFE
+            if remedy is _Remedy.MORE_LINES and is_ranked:
+                return found
             next_cost = 4 * (cost if remedy is _Remedy.MORE_SOLUTIONS else self._table_cost)
-            if remedy is None or spent + next_cost > (_QUICK if lack <= _MET else _MOST):
+            is_met = lack <= (_MET_IF_COSTLY if self.inner.is_costly else _MET)
+            if remedy is None or spent + next_cost > _allowance(lack, is_met=is_met):
                 return found
             if remedy is _Remedy.MORE_SOLUTIONS:
                 level += 1
@@ -203,6 +165,7 @@ class Quantiles:
             outer=(rough - found.quantile(share - error), found.quantile(share + error) - rough),
             scatter=(_COVERAGE + 0.6 * self._is_slow) * scatter / math.sqrt(count),
             roughness=second_order,
+            rank_error=error / NormalDist().pdf(z),
             correction=float(indices.mean()) - rough,
             point=points[:, typical],
             at_point=(float(indices[typical]), scatter),
@@ -248,32 +211,6 @@ class Quantiles:
         return estimate
 
 
-def _is_far(estimate: Estimate, target: float) -> bool:
-    assert estimate.lower is not None
-    assert estimate.upper is not None
-    goal = reliability_index(target)
-    return (
-        not reliability_index(estimate.upper) - 0.3 < goal < reliability_index(estimate.lower) + 0.3
-    )
-
-
-def agrees(found: CorrectedLevel, check: Estimate) -> bool:
-    """Return whether an independent solution at a quantile's point bears out the lines there."""
-    if check.pf is None or check.lower is None or check.upper is None:
-        return False
-    index, error = found.at_point
-    reach = 3 * error + 10 * _LEAST_ERROR
-    # The check's own interval is doubled, so that chance seldom raises an alarm.
-    lower, upper = 2 * check.lower - check.pf, 2 * check.upper - check.pf
-    return _probability(index + reach) <= upper + 1e-280 and lower <= _probability(
-        index - reach
-    ) + 1e-12 * (index < 0)
-
-
-def disputed(estimate: Estimate, check: Estimate) -> Estimate:
-    """Return a quantile with a warning, and with bounds that take in what its check has found."""
-    note = f"a full solution at this quantile gives {check.pf:.3g}, so the bounds span both"
-    lower = min(estimate.lower or 0.0, check.lower or 0.0)
-    upper = check.upper and estimate.upper is not None and max(estimate.upper, check.upper)
-    spanning = replace(estimate, lower=lower, upper=upper or None)
-    return spanning.noting(NoteCode.ROUTES_DISAGREE, note, "warning")
+def _allowance(lack: float, *, is_met: bool) -> float:
+    """Return the nanoseconds that a quantile may take, given its share of the tolerance."""
+    return _QUICK if is_met else _MOST if lack > _MET_IF_COSTLY else _MOST / 20

@@ -12,14 +12,18 @@ from itertools import combinations
 import numpy as np
 
 from cfcli.core.tables import EpistemicShare
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array
+from cfcli.graph.arrays import Array
 from cfcli.probability.sobol_points import sobol_normals
+from cfcli.solvers.bands.direction import margin_in_place_of
+from cfcli.solvers.bands.inner import ALL_BUT_CERTAIN
 from cfcli.solvers.bands.one_by_one import OneByOne
 from cfcli.solvers.bands.quantiles import Quantiles
 
 _POINTS, _POINTS_IF_COSTLY, _POINTS_ONE_BY_ONE = 2048, 512, 64
 _POINTS_PER_TERM = 16
 _DEGREE = 6
+# A certain outcome has no index. These stand in for it, unless more extreme ones are seen.
+_CERTAIN = (-3.0, 6.0)
 _NO_VARIANCE = 1e-12
 
 
@@ -40,9 +44,10 @@ def shares(quantiles: Quantiles, seed: int) -> list[EpistemicShare]:
         if not (weights := ndtr(survival)).any():
             return []
         weights /= weights.sum()
-        # A certain outcome has no index. The most extreme one that is seen stands in for it.
-        if (known := index[np.abs(index) < FURTHEST_NORMAL]).size > count // 4 and np.ptp(known):
-            index = np.clip(index, known.min(), known.max())
+        if (known := index[np.abs(index) < ALL_BUT_CERTAIN]).size > count // 4:
+            index = np.clip(index, min(known.min(), _CERTAIN[0]), max(known.max(), _CERTAIN[1]))
+        else:
+            index = margin_in_place_of(index, split, points)
         index -= weights @ index
         if weights @ index**2 < _NO_VARIANCE:
             return []

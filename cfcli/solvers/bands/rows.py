@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from typing_extensions import override
@@ -16,9 +16,10 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Band, ConditionalBand, Life, LifeBand, Row
 from cfcli.graph.budget import OutOfEvaluations
 from cfcli.solvers.bands.conditional_lines import ConditionalLines
+from cfcli.solvers.bands.corrected_level import disputed
 from cfcli.solvers.bands.inner import InnerSolver
 from cfcli.solvers.bands.one_by_one import OneByOne
-from cfcli.solvers.bands.quantiles import Quantiles, agrees, disputed, tolerance_at
+from cfcli.solvers.bands.quantiles import Quantiles, tolerance_at
 from cfcli.solvers.bands.ranking import shares
 from cfcli.solvers.bands.split import SplitEvent
 from cfcli.solvers.curves.allowance import out_of_evaluations
@@ -31,6 +32,7 @@ from cfcli.solvers.reliability.estimate import Estimate
 
 _MOST_INPUTS = 200
 _CHECK, _CHECK_IF_COSTLY = 0.03, 0.1  # the tolerance of the independent solution at a quantile
+_OF_A_LIFE = 0.02  # a relative half-width that is `ok` whatever that of its probability
 _WITHOUT_EPISTEMIC = 0.01  # the tolerance where every quantile is the probability itself
 
 
@@ -91,9 +93,9 @@ class _Bands:
             found = self._searches[inputs] = find_design_points(event, thrifty=is_search)
         return ConditionalLines(split, found.points, self.context.seed)
 
-    def estimate(self, age: Age, quantile: float, target: float | None) -> Estimate:
-        """Return a quantile. With a target, it only guides the search for a life, unchecked."""
-        quantiles = self.at_age(age, is_search=target is not None)
+    def estimate(self, age: Age, quantile: float, target: float | None, *, final: bool) -> Estimate:
+        """Return a quantile. A target is that of a life. One that is not final is not checked."""
+        quantiles = self.at_age(age, is_search=not final)
         split, checker = quantiles.split, OneByOne(quantiles.split, self.context)
         if not split.outer:
             estimate = checker.solve(np.empty(0), _WITHOUT_EPISTEMIC, self.context.seed)
@@ -101,13 +103,13 @@ class _Bands:
             return estimate.noting(NoteCode.WHAT_IS_COUNTED, note)
         found = quantiles.find(quantile, target)
         estimate = quantiles.judged(found)
-        if target is not None or estimate.pf is None or isinstance(quantiles.inner, OneByOne):
+        if not final or estimate.pf is None or isinstance(quantiles.inner, OneByOne):
             return estimate
         is_costly = quantiles.inner.is_costly
         tolerance = _CHECK_IF_COSTLY if is_costly else _CHECK
         check = checker.solve(found.point, tolerance, self.context.seed + 1)
         doubts = [note for note in check.notes if note.code is not NoteCode.ROUTE]
-        if agrees(found, check):
+        if found.agrees_with(check):
             # A check that is less precise than was asked has still confirmed it.
             doubts = [note for note in doubts if note.code is not NoteCode.TOLERANCE_NOT_MET]
             is_sound = check.status == "ok" or not doubts
@@ -118,7 +120,7 @@ class _Bands:
             return disputed(estimate, check)
         self.is_one_by_one = True
         self._by_age.clear()
-        return self.estimate(age, quantile, None)
+        return self.estimate(age, quantile, target, final=True)
 
 
 def _doubted(estimate: Estimate, notes: Sequence[Note]) -> Estimate:
@@ -135,7 +137,7 @@ class _QuantileEstimator(Estimator):
 
     @override
     def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:
-        estimate = self.bands.estimate(age, self.quantile, None if final else self.target)
+        estimate = self.bands.estimate(age, self.quantile, self.target, final=final)
         quantiles = self.bands.at_age(age)
         model_error = quantiles.split.model_error if quantiles.split.outer else 0.0
         return JointEstimate(estimate, CERTAIN, tolerance_at(estimate.pf), model_error)
@@ -196,13 +198,28 @@ def _rows(bands: _Bands, request: CurveRequest) -> Iterator[Row]:
             if bands.is_one_by_one != was_one_by_one:
                 return
             assert isinstance(life, Life)
-            lives.append(LifeBand(**vars(life), quantile=quantile))
+            lives.append(LifeBand(**vars(_judged_by_age(life, evidence)), quantile=quantile))
         yield from lives
         middle = min(lives, key=lambda row: abs(row.quantile - 0.5)).life
         ages += [middle] if middle and not request.ages else []
     for age in dict.fromkeys(ages):
         if not evidence.rules_out(age) and bands.at_age(age).split.outer:
             yield from shares(bands.at_age(age), bands.context.seed)
+
+
+def _judged_by_age(life: Life, evidence: Evidence) -> Life:
+    """Withdraw a warning about the probability's precision, if the life itself is precise.
+
+    With little scatter the probability leaps at the life, and no precision could be asked of it.
+    """
+    if life.life is None or life.lower is None or life.upper is None:
+        return life
+    is_precise = life.upper - life.lower <= 2 * _OF_A_LIFE * (
+        life.life - (evidence.age_survived or 0)
+    )
+    codes = {note.code for note in life.notes} - {NoteCode.ROUTE}
+    is_excused = is_precise and codes == {NoteCode.TOLERANCE_NOT_MET}
+    return replace(life, status="ok", notes=()) if is_excused else life
 
 
 def _band(name: str, age: Age, quantile: float, estimate: Estimate, survived: float | None) -> Band:
