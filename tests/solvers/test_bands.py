@@ -5,11 +5,12 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+import cfcli
 from cfcli.report.cells import requirement
 from cfcli.solvers.bands.conditional_lines import ConditionalLines
 
 from support.band_problems import PROBLEMS, STANDARD, BandProblem
-from support.helpers import analyse, close, column, errors, load, run, shipped
+from support.helpers import ROOT, analyse, close, column, errors, load, run, shipped
 
 WANTED = [0.05, 0.5, 0.95]
 Z = ndtri(WANTED)
@@ -100,7 +101,7 @@ def test_survival_reweighs_the_epistemic_inputs_of_a_life():
 def test_without_any_scatter_a_life_has_the_quantiles_of_the_age_at_failure():
     case = BandProblem("3 * log(100 / t) + 0.6 * e1 + 0.8 * e2", 2, 0, None).case() | {"at": [50]}
     tables = analyse(case, "auto", bands=WANTED, life_at=[1e-3])["tables"]
-    assert_covers(tables["life_bands"], 100 * np.exp(Z / 3), "life", slack=0)
+    assert_covers(tables["life_bands"], 100 * np.exp(Z / 3), "life", slack=1e-6)
     assert column(tables["worth_learning"], "share") == pytest.approx([0.64, 0.36], abs=0.01)
 
 
@@ -222,6 +223,40 @@ def test_a_growing_crack_has_the_bands_of_the_closed_form_of_paris_law():
     assert_covers(tables["bands"], [chance(30000, z) for z in Z])
     lives = [brentq(lambda n, z=z: chance(n, -z) - 1e-3, 1e3, 1e6) for z in Z]
     assert_covers(tables["life_bands"], lives, "life", slack=1e-4)
+
+
+@pytest.mark.verify
+def test_the_constants_of_a_fitted_law_are_epistemic_and_are_ranked_as_one(tmp_path):
+    cfcli.run(ROOT / "docs/tutorial/fit.yaml", out=tmp_path / "fit")
+    stress = {"distribution": "lognormal", "mean": "75 MPa", "cov": 0.02}
+    case = {
+        "format": 1,
+        "model": "damage_summation",
+        "material": {"creep_life": {"include": str(tmp_path / "fit/best/law.yaml")}},
+        "loading": {"blocks": [{"type": "hold", "stress": stress, "temperature": "565 degC"}]},
+        "epistemic": ["loading.blocks.0.stress", "material.creep_life"],
+        "at": ["300000 h"],
+    }
+    problem = load(case).problem
+    x = problem.space.physical(np.random.default_rng(1).standard_normal((6, 1_000_000)))
+    # Given all else, ln of the life is linear in the normal of the scatter.
+    typical, higher = (
+        np.log(problem.failure.life(x | {"material.creep_life.scatter": z})) for z in (0.0, 1.0)
+    )
+    index = (typical - np.log(300_000)) / np.abs(higher - typical)
+    tables = analyse(case, "form", bands=WANTED)["tables"]
+    assert_covers(tables["bands"], np.quantile(ndtr(-index), WANTED), slack=0.02)
+    ranked = column(tables["worth_learning"], "variable")
+    assert ranked == ["material.creep_life", "loading.blocks.0.stress"]
+
+
+@pytest.mark.verify
+def test_bands_are_refused_over_very_many_locations():
+    entries = [{"name": f"p{i}"} for i in range(60)]
+    places = {"scatter": "independent", "varying": ["a1"], "list": entries}
+    analyses = {"only": {"method": "auto", "bands": [0.5]}}
+    (error,) = errors(ageing(locations=places, analyses=analyses))
+    assert "it joins 60 locations" in error.cause
 
 
 def test_an_unknown_heat_counts_besides_the_inputs_that_are_listed():

@@ -29,9 +29,8 @@ from cfcli.solvers.reliability.estimate import Estimate, reliability_index, tail
 
 TOLERANCE = 0.1  # the relative half-width that `ok` promises
 _OF_THE_INDEX = 0.004  # Far in the tail it is this share of the reliability index instead.
-_AIM = 0.1  # the share of the tolerance to which it goes on, as long as that is quick
-_MET, _MET_IF_COSTLY = 0.5, 0.9  # and the share to which it goes on in any case
-_QUICK, _MOST = 2e7, 1e10  # nanoseconds, for one quantile
+# The nanoseconds that one quantile may take, while its error is above each share of the tolerance.
+_ALLOWANCES = {0.9: 1e10, 0.4: 1e9, 0.1: 2e7}
 _COVERAGE = 2.9  # Student's t for 15 degrees of freedom at 99%, since the errors are skewed
 _LARGE_CORRECTION = 0.15  # A rough index that is so far off may not even put points in order.
 _MOST_LINES, _MOST_LEVEL = 2**15, 5
@@ -103,15 +102,15 @@ class Quantiles:
             estimate, is_too_rough = found.estimate, self._is_too_rough(found)
             allowed = sampling_tolerance(tolerance_at(estimate.pf), self.split.model_error)
             lack = math.inf if is_too_rough else estimate.precision / allowed
-            if lack <= _AIM or (target is not None and found.is_far_from(target)):
+            allowance = max((ns for share, ns in _ALLOWANCES.items() if lack > share), default=0)
+            if not allowance or (target is not None and found.is_far_from(target)):
                 return found
             remedy = _Remedy.FINER_INDEX if is_too_rough else self._remedy(found, level)
             is_ranked = target is not None and found.rank_error < _RANK_OF_A_LIFE
             if remedy is _Remedy.MORE_LINES and is_ranked:
                 return found
             next_cost = 4 * (cost if remedy is _Remedy.MORE_SOLUTIONS else self._table_cost)
-            is_met = lack <= (_MET_IF_COSTLY if self.inner.is_costly else _MET)
-            if remedy is None or spent + next_cost > _allowance(lack, is_met=is_met):
+            if remedy is None or spent + next_cost > allowance:
                 return found
             if remedy is _Remedy.MORE_SOLUTIONS:
                 level += 1
@@ -128,7 +127,7 @@ class Quantiles:
         # At first the scatter of the precise solutions may be their own, and not the rough index's.
         can_refine = level > 0 and self.rough_level < self.inner.finest
         if can_refine:
-            errors[_Remedy.FINER_INDEX] = found.roughness
+            errors[_Remedy.FINER_INDEX] = 3 * found.roughness  # It lessens the scatter too.
         if level < _MOST_LEVEL:
             errors[_Remedy.MORE_SOLUTIONS] = found.scatter + found.roughness * (not can_refine)
         remedy = max(errors, key=errors.__getitem__, default=None)
@@ -209,8 +208,3 @@ class Quantiles:
             notes = introduced("at this quantile, ", list(self.inner.doubts))
             return estimate.with_notes(notes, "warning")
         return estimate
-
-
-def _allowance(lack: float, *, is_met: bool) -> float:
-    """Return the nanoseconds that a quantile may take, given its share of the tolerance."""
-    return _QUICK if is_met else _MOST if lack > _MET_IF_COSTLY else _MOST / 20
