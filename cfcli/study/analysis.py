@@ -26,6 +26,7 @@ from cfcli.core.tables import (
     Solution,
     worst,
 )
+from cfcli.graph.budget import OutOfEvaluations
 from cfcli.inputs.errors import InputError
 from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
@@ -110,7 +111,7 @@ def _solved(
         solution = with_noise(solution, job, case.problem)
     except InputError:  # the cluster is lost, which says nothing of the case
         raise
-    except CallFailed as error:
+    except (CallFailed, OutOfEvaluations) as error:
         assert program is not None
         seconds = time.perf_counter() - started
         analysis = _analysis(program.ended_by(error), case, job, Survival(job, None), seed, seconds)

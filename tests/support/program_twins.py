@@ -101,6 +101,29 @@ def pits():
     return _auto(case, limit_states=["failure", "burst"])
 
 
+def weld():
+    case = shipped("girth_weld", at=[30_000])
+    case["loading"]["blocks"][0]["moment"] = times_k("(150 kN*m)")
+    return _auto(case, limit_states=["leak"], tolerance=0.2)
+
+
+def recorded_crack():
+    columns = {
+        "time": {"column": "hour", "unit": "h"},
+        "stress": {"column": "stress", "unit": "MPa"},
+    }
+    history = {"file": str(CASES / "header_day.csv"), "repeat": True, "columns": columns}
+    case = crack(without=["inspections"])
+    case["material"]["fatigue_growth"]["C"]["median"] = 3e-7
+    return case | {"loading": {"history": history | {"stress_factor": "k"}}, "at": ["20 yr"]}
+
+
+def thinning_tube():
+    case = shipped("thinning_tube")
+    case["loading"]["blocks"][0]["pressure"] = times_k("15 MPa")
+    return _auto(case)
+
+
 def header_by(method, **options):
     return header() | {"at": ["1 yr"], "analyses": {"a": {"method": method, **options}}}
 
@@ -112,6 +135,9 @@ PAIRINGS = {
     "past and future": past_and_future,
     "locations": locations,
     "a crack": lambda: crack(without=["inspections"], life_at=[1e-3]),
+    "a crack under a record": recorded_crack,
+    "a weld": weld,
+    "wall loss": thinning_tube,
     "an inspected crack": crack,
     "maintenance": lambda: crack("maintained_crack"),
     "a plan": plan,

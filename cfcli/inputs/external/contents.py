@@ -105,7 +105,7 @@ def check_inputs_arrive(
     missing = [name for name in inputs if name not in in_fields]
     if not missing or _is_named(INPUTS_FILE, command):
         return
-    pattern = rb"\{\{ *(?:%b) *\}\}" % "|".join(missing).encode()
+    pattern = rb"\{\{[^{}\n]*\b(?:%b)\b[^{}\n]*\}\}" % "|".join(missing).encode()
     for name, file in command.files.items():
         if _holds(file.path, pattern):
             fault = f"lists {quoted(name)}, which has a field for an input"

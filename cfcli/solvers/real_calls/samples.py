@@ -36,6 +36,7 @@ _RARE = 1e-4  # Early failures this rare hardly matter, even if the surrogate is
 _GRID = 32  # A density is rounded to this many steps in a standard deviation.
 _SAMPLED = "by real calls from a density that was fitted on the surrogate"
 _NOT_SAMPLED = "too few calls were left for real samples, so this value is from the surrogate"
+_CUT_SHORT = "samples or max_evaluations allows no further batch of calls"
 _UNSETTLED = "the samples follow a surrogate that is not settled, so they may miss a region"
 _DOUBTS = (NoteCode.SURROGATE_NOT_SETTLED, NoteCode.CALL_FAILED, NoteCode.ROUTES_DISAGREE)
 
@@ -86,6 +87,8 @@ class RealSamples(RealCalls):
                 estimate = estimate.noting(NoteCode.EVALUATION_LIMIT, _NOT_SAMPLED, "warning")
             elif any(note.code in _DOUBTS for note in row.notes):
                 estimate = estimate.noting(NoteCode.REGION_MAY_BE_MISSED, _UNSETTLED, "warning")
+            if any(note.code is NoteCode.TOLERANCE_NOT_MET for note in estimate.notes):
+                estimate = estimate.noting(NoteCode.EVALUATION_LIMIT, _CUT_SHORT)
             found[name, age] = estimate
         return found
 

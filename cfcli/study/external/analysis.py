@@ -10,7 +10,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from importlib import import_module
 
 import numpy as np
@@ -22,7 +22,9 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, RowWithColumns, Solution
 from cfcli.graph.arrays import Array
+from cfcli.graph.budget import OutOfEvaluations
 from cfcli.inputs.external.program import Program
+from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.event_method import EventMethod
 from cfcli.solvers.method import Context, Method
 from cfcli.solvers.methods.auto import Auto
@@ -175,12 +177,24 @@ class ProgramAnalysis:
         return replace(solution, rows=[*solution.rows, *self.call_rows()])
 
     def _real_outputs(self, inputs: Array, wanted: Sequence[int]) -> Array:
-        assert self._training.evaluator is not None
-        return self._training.evaluator.outputs(inputs)[list(wanted)]
+        """Answer for samples by real calls. A model's look at its typical part is worth none."""
+        training = self._training
+        assert training.evaluator is not None
+        if inputs.shape[1] == 1 and np.array_equal(inputs, self._typical):
+            return training(inputs, wanted)
+        return training.evaluator.outputs(inputs)[list(wanted)]
 
-    def ended_by(self, error: CallFailed) -> Solution:
-        """Return what is left of an analysis that a failed call has stopped."""
-        return Solution([*self.call_rows()], [Note(NoteCode.CALL_FAILED, str(error), "external")])
+    @cached_property
+    def _typical(self) -> Array:
+        inputs = self._external.inputs
+        return inputs.given(inputs.space.medians, 1)
+
+    def ended_by(self, error: CallFailed | OutOfEvaluations) -> Solution:
+        """Return what is left of an analysis that a failed call, or its limit, has stopped."""
+        note = Note(NoteCode.CALL_FAILED, str(error), "external")
+        if isinstance(error, OutOfEvaluations):
+            note = out_of_evaluations(self._method.max_evaluations or self._usual_limit)
+        return Solution([*self.call_rows()], [note])
 
     def call_rows(self) -> Iterator[Row]:
         """Yield the calls so far, in the program's own units."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ _ENDS_IN_AN_EXPONENT = re.compile(r"[0-9.][eEdD][-+]?$")
 _ENDS_IN_A_NUMBER = re.compile(r"(?:[0-9]|(?<![-\w])-|(?<![A-Za-z.])\.)$")  # and not in a leader
 _FIXED_WIDTH = re.compile(r"\(\.\{[0-9]+\}\)")
 _LONGEST_LINE = 2**24  # characters
+_EXCERPT_LINES, _EXCERPT_WIDTH = 3, 80
 
 
 class NoOutputs(Exception):
@@ -41,10 +43,19 @@ def read_outputs(folder: Path, places: Mapping[str, OutputPlace]) -> tuple[float
 
 def check_printout(folder: Path, fails_on: str) -> None:
     """Raise NoOutputs if a line that the program printed matches the pattern."""
-    pattern = re.compile(fails_on)
-    for line in _lines(folder, PRINTOUT_FILE):
+    pattern, lines = re.compile(fails_on), _lines(folder, PRINTOUT_FILE)
+    for line in lines:
         if pattern.search(line):
-            raise NoOutputs(f'it printed "{line.strip()[:200]}", which matches fails_on')
+            # A solver names the culprit in the lines that follow, far from the end of its log.
+            after = _excerpt(lines)
+            text = f'it printed "{line.strip()[:200]}", which matches fails_on'
+            raise NoOutputs(f'{text}, and then "{after}"' if after else text)
+
+
+def _excerpt(lines: Iterable[str]) -> str:
+    """Return the first few lines that are not blank, as one."""
+    words = (" ".join(line.split())[:_EXCERPT_WIDTH] for line in lines)
+    return " / ".join(islice(filter(None, words), _EXCERPT_LINES))
 
 
 def named_numbers(given: Any, names: Sequence[str], source: str) -> tuple[float, ...]:
@@ -101,7 +112,9 @@ def _by_pattern(folder: Path, file: str, name: str, place: OutputPlace) -> float
             )
         chosen = [(number, found)]
     if not chosen:
-        raise NoOutputs(f"no line of {file} matches the pattern of {name}")
+        start = _excerpt(_lines(folder, file))
+        content = f'it starts with "{start}"' if start else "it is empty"
+        raise NoOutputs(f"no line of {file} matches the pattern of {name}; {content}")
     return value(*chosen[0])
 
 
@@ -109,7 +122,8 @@ def _number(found: re.Match[str], subject: str) -> float:
     group = found.re.groups
     text = (found[group] or "").strip()
     if (parts := _NUMBER.fullmatch(text)) is None or (parts["bare"] and "." not in text):
-        raise NoOutputs(f"{subject} is {quoted(text)}, which is not a number")
+        hint = "" if group else "; put round brackets about the number in the pattern"
+        raise NoOutputs(f"{subject} is {quoted(text)}, which is not a number{hint}")
     if _is_cut(found, text):
         raise NoOutputs(
             f"{subject} is {quoted(text)}, which is only a part of the number there; "

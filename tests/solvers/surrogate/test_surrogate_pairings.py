@@ -70,3 +70,16 @@ def test_locations_cannot_have_inputs_of_the_program_to_themselves(change):
     case["locations"] |= change
     with pytest.raises(cfcli.InputError, match="one call"):
         cfcli.run(case | {"analyses": {"a": {"method": "deterministic"}}})
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("name", ["a crack", "a weld", "wall loss", "a record", "pits"])
+def test_monte_carlo_spends_no_call_on_what_a_model_asks_of_its_typical_part(name):
+    program, case = Notch(), PAIRINGS[name]()
+    analyses = {"a": {"method": "monte_carlo", "samples": 200, "seed": 1}}
+    found, expected = (
+        cfcli.run(each).table("probability")["pf"]
+        for each in twins(case | {"analyses": analyses}, program)
+    )
+    assert program.calls == 12 + 200
+    assert list(found) == list(expected)
