@@ -14,7 +14,7 @@ from support.helpers import ROOT, analyse, close, column, errors, load, run, shi
 
 WANTED = [0.05, 0.5, 0.95]
 Z = ndtri(WANTED)
-QUICK = ("wave", "no scatter", "correlated", "very rare")
+QUICK = ("wave", "no scatter", "correlated")
 
 
 def assert_covers(rows, expected, value="pf", slack=2e-3):
