@@ -18,7 +18,7 @@ from cfcli.study.case import Job
 from cfcli.study.ranking import Due
 
 # These tables show how a method reached its answers, and are no results of their own.
-_WORKINGS = ("convergence", "life_convergence", "sampling", "check")
+_WORKINGS = ("convergence", "life_convergence", "sampling", "check", "learning", "calls")
 # These say for themselves what they are conditioned on.
 _SELF_EVIDENT = ("readings", "baseline", "effective_samples", "updated_inputs", "shares")
 

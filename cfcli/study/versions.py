@@ -25,7 +25,9 @@ def essential_versions() -> dict[str, str]:
 
 @cache
 def _libraries() -> tuple[tuple[str, str], ...]:
-    return tuple((name, version(name)) for name in ("numpy", "scipy", "numba", "emcee"))
+    return tuple(
+        (name, version(name)) for name in ("numpy", "scipy", "numba", "emcee", "scikit-learn")
+    )
 
 
 @cache

@@ -45,6 +45,6 @@ def outputs_that_may_take_logs(
                 for multiple in _TRIALS:
                     with doubts.coupling.answering(partial(held, output, multiple * largest)):
                         failed.append(event.margin(u) <= 0)
-                if any((each != failed[0]).any() for each in failed[1:]):
+                if any((each & ~failed[0]).any() for each in failed[1:]):
                     allowed.discard(output)
     return frozenset(allowed)

@@ -14,6 +14,7 @@ from cfcli.solvers.surrogate.scaling import InputScaling
 
 # The doubt reaches this many of a process's standard deviations to either side, which is about 95%.
 DOUBT = 2.0
+_NEARLY_ZERO = 1e-9
 
 
 @dataclass(eq=False)
@@ -62,7 +63,11 @@ class Surrogate:
                     mean, std = predicted(inputs, output)
                     process, step = self.process(output), (output == moved) * shift * std
                     side = np.sign(mean - process.centre) if outwards else 1.0
-                    rows.append(process.output(mean + side * step))
+                    best, value = process.output(mean), process.output(mean + side * step)
+                    if output in self.positive:
+                        # A short life is the worst, and one below zero would pass for a long one.
+                        value = np.where(best > 0, np.maximum(value, _NEARLY_ZERO * best), value)
+                    rows.append(value)
                 return np.array(rows)
 
             return response

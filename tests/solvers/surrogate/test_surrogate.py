@@ -67,13 +67,14 @@ def test_a_probability_of_zero_or_next_to_it_is_never_converged(g):
         ("6 - x1", "g", norm.sf(6)),
         ("x1 + 0.75 * x2", "4 - abs(g)", 2 * norm.sf(3.2)),
         ("exp(x1 - x2)", "g - 0.01", norm.sf(math.log(100) / math.sqrt(2))),
+        ("exp(2 * x1 - x2)", "1 - 0.001 / g", norm.sf(math.log(1000) / math.sqrt(5))),  # a life
         ("exp(x1 / 2) - 0.2 + 0 * x2", "g", norm.cdf(2 * math.log(0.2))),  # positive at first
         ("max(0, x1 + 0.75 * x2 - 2)", "2 - g", norm.sf(3.2)),
         ("100 + 8 * x1 + 6 * x2 + 0.05 * sin(1e5 * x1 + 3e5 * x2)", "130 - g", norm.sf(3)),
     ],
 )
 def test_outputs_of_awkward_shapes(g, margin, pf):
-    assert holds(solved(program_case(Counted(g), margin=margin))[1], pf)
+    assert holds(solved(program_case(Counted(g), margin=margin), max_evaluations=50)[1], pf)
 
 
 @pytest.mark.verify
