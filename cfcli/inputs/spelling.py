@@ -25,10 +25,11 @@ _MEANINGFUL = """
     heat compression diameter dwell primary thermal unit wall hoop tensor tresca
     ductility pipe secondary moment residual surface ligament plate model error
     variables mform column header row rows value values missing format between measured repair
+    failure
 """
 _REAL_WORDS = frozenset(_MEANINGFUL.split())
 # Other names for the same thing.
-_SYNONYMS = {"sd": "std", "stdev": "std", "stddev": "std", "cv": "cov"}
+_SYNONYMS = {"sd": "std", "stdev": "std", "stddev": "std", "cv": "cov", "temp": "temperature"}
 
 _LONGEST = 100  # characters that are compared
 _SHORTEST_MISSPELT = 3  # letters; shorter names that differ, as m and n do, are different symbols

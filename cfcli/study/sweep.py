@@ -20,7 +20,8 @@ from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.overrides import overridden, resolve
 from cfcli.solvers.probability_method import ProbabilityMethod
-from cfcli.study.case import Case, read_case
+from cfcli.study.case import Case
+from cfcli.study.case_reader import read_case
 from cfcli.study.case_source import Attachment, CaseSource
 
 MOST_POINTS = 10_000

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from cfcli.report.plots.view import View
-from cfcli.study.case import read_case
+from cfcli.study.case_reader import read_case
 from cfcli.study.case_run import open_workers
 from cfcli.study.dispatcher import run_study
 from cfcli.study.execution.executors import Threads

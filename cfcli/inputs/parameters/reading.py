@@ -16,6 +16,7 @@ from typing import Annotated, Any
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.external import NotYetKnown
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.distributions import Distribution, parse_distribution
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, dotted
@@ -211,12 +212,19 @@ class _Parameter:
         if isinstance(self.found, Quantity):
             return f"{self.found.number!r} {self.found.unit.text}".strip()
         random = self.scope.random
-        if self.is_random and (self.scope.placeholder or not self._is_of_inputs):
-            cause = "it depends on a constant that is fitted, or on the output of a program."
-            fix = "use a fixed value, or a variable that has a distribution."
-            raise Invalid("cannot be a parameter", cause, fix, below=self.path[-1:])
+        if self.is_random and self.scope.placeholder:
+            cause = "in a calibration, it may depend on a constant that is still to be fitted."
+            raise Invalid(
+                "cannot be a parameter", cause, "use a fixed value.", below=self.path[-1:]
+            )
         means = {n: np.float64(random[n].marginal.mean) for n in self.formula.leaves & set(random)}
-        if not math.isfinite(value := float(self.formula.at(means))):
+        try:
+            value = float(self.formula.at(means))
+        except NotYetKnown:
+            cause = "it depends on the output of a program."
+            fix = "give the scatter a variable of its own, and multiply the two in a formula."
+            raise Invalid("cannot be a parameter", cause, fix, below=self.path[-1:]) from None
+        if not math.isfinite(value):
             cause = f"with its variables at their means it is {value}."
             raise Invalid("is not a number", cause, "check the formula.", below=self.path[-1:])
         term, unit = self.formula.term, self.formula.term.dimension.reported
@@ -227,12 +235,6 @@ class _Parameter:
             is_difference = self._is_spread or kinds == {TemperatureKind.DIFFERENCE}
             unit = read_unit("delta_degC" if is_difference else "degC")
         return f"{(value - unit.offset) / unit.factor!r} {unit.text}".strip()
-
-    @property
-    def _is_of_inputs(self) -> bool:
-        """Whether only fixed values and random inputs lie behind it."""
-        variables = self.scope.variables
-        return not any(isinstance(variables.get(name), Formula) for name in self.formula.leaves)
 
     def record_use(self) -> None:
         """Tell the inference of temperatures that a spread is a difference."""

@@ -211,3 +211,16 @@ def test_inputs_and_outputs_that_cannot_be_joined_to_the_case(change, words):
     case = program_case(["solver"], {"x1": normal(1, 0.1), "loop": {"formula": "2 * g"}})
     case["external"] |= {"inputs": {"x1": 1}} | change
     assert any(words in each.headline for each in errors(case))
+
+
+def test_an_output_cannot_be_the_parameter_of_a_distribution():
+    variables = {"x1": NORMAL, "load": normal("g", 0.1)}
+    (error,) = errors(program_case(["solver"], variables, "3 - load", inputs={"x1": 1}))
+    assert "output of a program" in error.cause
+
+
+@pytest.mark.verify
+def test_an_input_with_a_random_parameter():
+    variables = {"centre": normal(0, 0.6), "x1": normal("centre", 0.8)}
+    _, row = solved(program_case(Counted("3 - x1"), variables, inputs={"x1": 1}))
+    assert holds(row, norm.sf(3))
