@@ -15,7 +15,7 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.distributions import DISTRIBUTION
 from cfcli.inputs.errors import Invalid, KeyPath, dotted
 from cfcli.inputs.formulas.formula import Formula
-from cfcli.inputs.formulas.syntax import Syntax
+from cfcli.inputs.formulas.syntax import Syntax, parse
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.formulas.term import Term
@@ -176,8 +176,18 @@ def value(
     return Reader(read, VALUE_FORM)
 
 
+def _names_another(raw: Any, scope: Scope) -> bool:
+    """Return whether a variable's value is the name of another, or of a program's output."""
+    if not is_name(raw, scope) or raw.path[:1] != ("variables",):
+        return False
+    owners = ("variables",), ("external", "outputs")
+    return any((*owner, str(raw)) in scope.document.keys for owner in owners)
+
+
 def _read_variable(raw: Any, scope: Scope) -> Named | Syntax | Dependent:
     name = str(raw.path[-1]) if isinstance(raw, Text | Fields) and raw.path else ""
+    if _names_another(raw, scope):
+        return parse(raw, raw.path)
     if scope.placeholder is None or not is_unknown(raw):
         return dependent_distribution(raw, scope, name) or read_value(raw, scope, name=name)
     unknown, unit = scope.placeholder(raw, None, ANY)

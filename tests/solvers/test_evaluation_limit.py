@@ -10,7 +10,7 @@ from scipy.stats import norm
 from cfcli.calibration import likelihood
 from cfcli.graph.tracing import ask
 from cfcli.solvers.sampling.paths import Paths
-from cfcli.study import case as reading
+from cfcli.study import case_reader as reading
 from cfcli.study import registry
 
 from support.hard_problems import HARD, PUBLIC

@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy.stats import norm
 
-from cfcli.study import case as reading
+from cfcli.study import case_reader as reading
 from cfcli.study import registry
 from cfcli.study.noise_criterion import as_written
 

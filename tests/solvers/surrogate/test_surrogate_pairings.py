@@ -7,6 +7,7 @@ import cfcli
 from cfcli.cli.main import app
 
 from support.helpers import as_text, close
+from support.program_problems import program_case, solved
 from support.program_twins import PAIRINGS, Notch, header, locations, recorded_header, twins
 
 ANSWERS = {"probability": "pf", "life": "life", "hazard": "hazard", "plan": "at"}
@@ -83,3 +84,14 @@ def test_monte_carlo_spends_no_call_on_what_a_model_asks_of_its_typical_part(nam
     )
     assert program.calls == 12 + 200
     assert list(found) == list(expected)
+
+
+def test_each_location_may_set_a_variable_to_an_output_of_its_own():
+    case = program_case(lambda x1: {"a": 2 + x1, "b": 3 + x1}, {"x1": 0.5, "s": 1}, "s", ("a", "b"))
+    case["external"]["inputs"] = {"x1": 1}
+    entries = [{"name": "bore", "set": {"s": "a"}}, {"name": "weld", "set": {"s": "b"}}]
+    analysis, _ = solved(
+        case | {"locations": {"scatter": "shared", "list": entries}}, "deterministic"
+    )
+    values = {row["output"]: row["value"] for row in analysis["tables"]["outputs"]}
+    assert (values["bore.margin"], values["weld.margin"], analysis["evaluations"]) == (2.5, 3.5, 1)
