@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from cfcli.core.tables import Status
@@ -84,6 +84,7 @@ def answers(analysis: AnalysisResult, swept: Sequence[str]) -> list[Answer]:
     tables = analysis["tables"]
     found = [*_probabilities(tables.get("probability", []), swept)]
     found += _lives(tables.get("life", []), swept)
+    found += _bands(tables.get("bands", []), tables.get("life_bands", []), swept)
     if (due := most_urgent(analysis, swept)) is not None:
         found.append(_next_inspection(due, swept))
     if swept:  # no one value of the others stands for a sweep
@@ -138,6 +139,17 @@ def _lives(rows: Sequence[Record], swept: Sequence[str]) -> Iterator[Answer]:
         name = f"{'Shortest life' if swept else 'Life'} to {failure_by(row['limit_state'])}"
         name += f" at pf = {cell(row, 'target_pf')}{_place(row, swept)}"
         yield _answer(row, name, "life")
+
+
+def _bands(
+    probabilities: Sequence[Record], lives: Sequence[Record], swept: Sequence[str]
+) -> Iterator[Answer]:
+    """Yield the cautious end of the bands: the highest probability, and the shortest life."""
+    for rows, end, answers_of in ((probabilities, max, _probabilities), (lives, min, _lives)):
+        quantile = end((number(row, "quantile") or 0.0 for row in rows), default=0.0)
+        for answer in answers_of([row for row in rows if row["quantile"] == quantile], swept):
+            words = f": its {100 * quantile:g}% quantile over what is not known"
+            yield replace(answer, quantity=answer.quantity + words)
 
 
 def _next_inspection(due: Due, swept: Sequence[str]) -> Answer:

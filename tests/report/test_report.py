@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from cfcli.report.folder import read_result
-from cfcli.report.headline import headline
+from cfcli.report.headline import answers, headline
 from cfcli.report.page import report_of
 from cfcli.report.plots import fits, probability, sweeps
 from cfcli.report.plots.view import View
@@ -283,3 +283,17 @@ def test_every_shipped_report_in_a_browser(cli):
             assert seen["plots"] == len(list(report.parent.glob("plots/*.svg"))), case
             assert (seen["overflows"], seen["clipped"], seen["fetched"]) == (False, [], 0), case
         assert 1 <= printed_pages(report) <= 25, case
+
+
+def test_the_main_answers_have_the_cautious_end_of_the_bands():
+    row = {"limit_state": "failure", "at": None, "lower": None, "upper": None, "status": "ok"}
+    life = row | {"target_pf": 0.01, "unit": "h"}
+    tables = {
+        "bands": [row | {"quantile": q, "pf": pf} for q, pf in ((0.05, 1e-6), (0.95, 1e-3))],
+        "life_bands": [
+            life | {"quantile": q, "life": h} for q, h in ((0.05, 200.0), (0.95, 900.0))
+        ],
+    }
+    probability, shortest = answers({"tables": tables}, [])
+    assert ("95% quantile" in probability.quantity, float(probability.value)) == (True, 1e-3)
+    assert ("5% quantile" in shortest.quantity, shortest.value) == (True, "200 h")

@@ -103,7 +103,7 @@ def pits():
 
 def weld():
     case = shipped("girth_weld", at=[30_000])
-    case["loading"]["blocks"][0]["moment"] = times_k("(150 kN*m)")
+    case["loading"]["blocks"][0]["moment"] = times_k("150 kN * 1 m")
     return _auto(case, limit_states=["leak"], tolerance=0.2)
 
 

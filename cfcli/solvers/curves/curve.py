@@ -94,8 +94,9 @@ def _judged(estimate: Estimate, goal: float | None) -> Estimate:
     has_no_lower_bound = estimate.status != "ok" and not estimate.lower  # Its note says why.
     if estimate.precision <= _GOAL_SLACK * goal or has_no_lower_bound:
         return estimate
+    digits = 2 if f"{estimate.precision:.2g}" != f"{goal:.2g}" else 3
     note = (
-        f"it stopped at a relative error of {estimate.precision:.2g}, "
+        f"it stopped at a relative error of {estimate.precision:.{digits}g}, "
         f"short of the {goal:.2g} asked for, after {estimate.evaluations} evaluations"
     )
     return estimate.noting(NoteCode.TOLERANCE_NOT_MET, note, "warning")

@@ -109,8 +109,9 @@ class Sampling(ProbabilityMethod):
         rows += describe_outputs(*described, run.plan, tally)
         rows += run.shares(tally)
         notes = []
-        if tally.samples == most < wanted_count and self.samples:
+        if tally.samples == most < wanted_count and (self.samples or passes > 1):
             text = f"max_evaluations allows only {most} of the {wanted_count} samples"
+            text += ", since the search for a life passes over them many times" * (passes > 1)
             notes.append(Note(NoteCode.LEFT_OUT, text))
         if not (ages or self.life_at) and any(s.has_age for s in problem.limit_states.values()):
             text = 'the loading never ends, so a probability needs "at"'

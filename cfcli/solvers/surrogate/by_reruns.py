@@ -169,7 +169,8 @@ class ByReruns(SurrogateRoute):
                     inputs[:, rng.choice(row.weights.size, 100, p=row.weights / row.weights.sum())]
                 )
         if not found:
-            return self.training.inputs.at(_WIDENING * self._draws)
+            has_tails = any(isinstance(row, Probability) for row in solution.rows)
+            return self.training.inputs.at((_WIDENING if has_tails else 1.0) * self._draws)
         return rng.permutation(np.hstack(found), axis=1)[:, :_CANDIDATES]
 
     def _judged(

@@ -7,18 +7,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from cfcli.core.external import Coupling
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import RowWithStatus, Solution
 from cfcli.graph.arrays import Array
+from cfcli.solvers.surrogate.coverage import gap_in_runs
 from cfcli.solvers.surrogate.training import Training
 from cfcli.solvers.surrogate.widening import widened
-
-_SLACK = 0.05  # of the range of an input's runs, by which a point may lie beyond them
-_MOSTLY_WITHIN = 0.25  # the share of a row's points that may lie beyond the runs
 
 
 @dataclass(eq=False, kw_only=True)
@@ -71,13 +67,13 @@ class SurrogateRoute(ABC):
         return row.doubted(NoteCode.SURROGATE_NOT_SETTLED, text)
 
     def _within_the_runs(self, row: RowWithStatus, inputs: Array) -> RowWithStatus:
-        runs = self.training.runs[0]
-        lowest, highest = runs.min(axis=1, keepdims=True), runs.max(axis=1, keepdims=True)
-        slack = _SLACK * (highest - lowest) + 1e-9 * np.abs(highest)
-        beyond = (inputs < lowest - slack) | (inputs > highest + slack)
-        if not beyond.size or beyond.any(axis=0).mean() <= _MOSTLY_WITHIN:
+        if (gap := gap_in_runs(self.training.runs[0], inputs, self.training.inputs.names)) is None:
             return row
-        name = self.training.inputs.names[int(beyond.sum(axis=1).argmax())]
-        text = f"it rests on values of {name} beyond those of the runs, where the surrogate guesses"
-        note = Note(NoteCode.OUT_OF_RANGE, text, "external.runs", "Add runs there, or a command.")
+        text = f"{gap}, so the surrogate only guesses"
+        note = Note(
+            NoteCode.OUT_OF_RANGE,
+            text,
+            "external.runs",
+            "Add runs that fill the range, or a command.",
+        )
         return widened(row, math.inf, math.inf).with_notes([note], "warning")

@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.external import CallFailed, Evaluator, ProgramInputs
 from cfcli.graph.arrays import Array, Indices, Mask
+from cfcli.solvers.surrogate.coverage import gap_in_runs
 from cfcli.solvers.surrogate.design import starting_points, starting_size
 from cfcli.solvers.surrogate.scaling import InputScaling
 from cfcli.solvers.surrogate.surrogate import Surrogate
@@ -18,6 +19,7 @@ from cfcli.solvers.surrogate.surrogate import Surrogate
 MOST_POINTS = 1000
 # Calls that lie closer than this, in standard deviations, are the steps of one gradient or repeats.
 _TOO_CLOSE = 1e-4
+_USUAL_DRAWS = 200
 _NEAR_A_FAILED_CALL = 0.5  # in standard deviations
 
 
@@ -94,12 +96,19 @@ class Training:
         size = starting_size(self.inputs.dimension)
         if self.evaluator is not None and (recalled := self.evaluator.recalled()) is not None:
             self.evaluator.outputs(recalled, may_skip=True)
-        elif not self._has_started and self.runs[0].shape[1] < size and self.calls_left:
+        elif not self._has_started and self.calls_left and not self._runs_are_a_start(size):
             # Under a tight limit, calls are kept back for the place where the part fails.
             affordable = max(self.calls_left / 2, self.inputs.dimension + 1)
             size = int(min(size, affordable, self.calls_left))
             self.call(self.inputs.at(starting_points(self.inputs.dimension, size, self.seed)))
         self._has_started = True
+
+    def _runs_are_a_start(self, size: int) -> bool:
+        """Return whether the user's runs are as many as the first calls, and cover usual inputs."""
+        if self.runs[0].shape[1] < size:
+            return False
+        u = np.random.default_rng(0).standard_normal((self.inputs.dimension, _USUAL_DRAWS))
+        return gap_in_runs(self.runs[0], self.inputs.at(u), self.inputs.names) is None
 
     @property
     def surrogate(self) -> Surrogate:

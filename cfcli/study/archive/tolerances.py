@@ -42,7 +42,7 @@ _STDS_FROM_Q05_TO_Q95 = 3.3  # in a normal distribution
 
 # Traces, raw draws and the stuff of plots. Any other table holds answers, also one added later.
 _SUPPORTING = (
-    *("convergence", "life_convergence", "sampling", "check", "design_points", "learning"),
+    *("convergence", "life_convergence", "sampling", "check", "design_points"),
     *("samples", "paths", "posterior", "histogram", "growth", "effective_samples"),
 )
 _DIAGNOSTICS = ("r_hat", "ess", "rank", "samples")  # near ties swap their ranks

@@ -169,6 +169,9 @@ class ProgramAnalysis:
             assert isinstance(self._method, MonteCarlo)
             wanted = self._method.samples or self._method.max_evaluations or _USUAL_SAMPLES
             samples = max(int(min(wanted, self._training.calls_left)), 1)
+            if self._external.needs_outputs:
+                # A model may scan its inputs once before its first sample, which is worth no call.
+                job.method.model_copy(update={"samples": 2}).run(problem, job.ages, context)
             method = job.method.model_copy(update={"samples": samples})
             with coupling.answering(self._real_outputs):
                 solution = method.run(problem, job.ages, context)

@@ -1,5 +1,6 @@
 """The method `surrogate` on programs whose probability has a closed form."""
 
+import itertools
 import math
 
 import numpy as np
@@ -224,3 +225,34 @@ def test_an_input_with_a_random_parameter():
     variables = {"centre": normal(0, 0.6), "x1": normal("centre", 0.8)}
     _, row = solved(program_case(Counted("3 - x1"), variables, inputs={"x1": 1}))
     assert holds(row, norm.sf(3))
+
+
+PRODUCT = "140 - 100 * (1 + 0.1 * x1) * (1 + 0.08 * x2) * (1 + 0.06 * x3)"
+DESIGNS = {
+    "act together": np.vstack([level * np.eye(3) for level in range(-4, 5)]),
+    "too few levels": np.array(list(itertools.product([-4, 4], repeat=3))),
+}
+
+
+def runs_of_the_product(design):
+    names = ["x1", "x2", "x3"]
+    rows = [dict(zip(names, map(float, point), strict=True)) for point in design]
+    return {"file": [row | {"g": Counted(PRODUCT)(**row)} for row in rows]}
+
+
+@pytest.mark.verify_after(1)
+@pytest.mark.parametrize("words", DESIGNS)
+def test_runs_that_cannot_show_an_interaction_or_a_curve_leave_no_bounds(words):
+    _, row = solved(program_case(None, 3, runs=runs_of_the_product(DESIGNS[words])))
+    assert (row["status"], row["upper"]) == ("warning", None)
+    assert words in row["note"]
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("has_program", [False, True])
+def test_such_runs_are_made_good_by_well_spread_ones_or_by_calls(has_program):
+    spread = np.random.default_rng(1).uniform(-4, 4, (0 if has_program else 30, 3))
+    runs = runs_of_the_product(np.vstack([DESIGNS["act together"], spread]))
+    _, row = solved(program_case(Counted(PRODUCT) if has_program else None, 3, runs=runs))
+    x2, x3 = np.random.default_rng(2).standard_normal((2, 1_000_000))
+    assert holds(row, norm.sf((1.4 / (1 + 0.08 * x2) / (1 + 0.06 * x3) - 1) / 0.1).mean())

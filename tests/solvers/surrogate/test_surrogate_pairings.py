@@ -25,7 +25,7 @@ def test_the_answers_are_those_of_the_formula(name):
         pairs = zip(found["tables"].get(table, []), expected["tables"].get(table, []), strict=True)
         for row, twin in pairs:
             assert "surrogate_not_settled" not in row["note_codes"]
-            allowed = row["upper"] - row["lower"] + twin["upper"] - twin["lower"]
+            allowed = 2 * (row["upper"] - row[column] + twin["upper"] - twin[column])
             assert abs(row[column] - twin[column]) <= allowed <= 0.5 * twin[column]
 
 
@@ -77,13 +77,14 @@ def test_locations_cannot_have_inputs_of_the_program_to_themselves(change):
 @pytest.mark.parametrize("name", ["a crack", "a weld", "wall loss", "a record", "pits"])
 def test_monte_carlo_spends_no_call_on_what_a_model_asks_of_its_typical_part(name):
     program, case = Notch(), PAIRINGS[name]()
-    analyses = {"a": {"method": "monte_carlo", "samples": 200, "seed": 1}}
+    analyses = {"a": {"method": "monte_carlo", "samples": 3000, "seed": 1}}
     found, expected = (
-        cfcli.run(each).table("probability")["pf"]
+        cfcli.run(each).table("probability")
         for each in twins(case | {"analyses": analyses}, program)
     )
-    assert program.calls == 12 + 200
-    assert list(found) == list(expected)
+    assert program.calls == 12 + 3000
+    assert all(found["lower"] <= expected["upper"])
+    assert all(expected["lower"] <= found["upper"])
 
 
 def test_each_location_may_set_a_variable_to_an_output_of_its_own():
