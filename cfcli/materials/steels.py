@@ -147,7 +147,8 @@ class SteelMaterial(PhysicalProperties):
         material = self.model_copy(update=ranged)
         material._supplied = supplied
         law = supplied.get("creep_life")
-        if law is not None and not replaces(values["creep_life"]["factor"], law.get("factor")):
+        is_own = law is not None and not replaces(values["creep_life"]["factor"], law.get("factor"))
+        if is_own and self._scatter in scope.random:  # With a random parameter it is a formula.
             scope.offered[self._scatter] = scope.random.pop(self._scatter)
         return material
 

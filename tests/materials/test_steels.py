@@ -463,3 +463,10 @@ def test_every_value_has_a_source_whose_notice_is_shipped():
         assert entry.get("lacks", {}).keys().isdisjoint(entry["values"])
     for text in steel_sources().values():
         assert text.partition("Copyright ")[2].replace("2023", "2023,") in notices
+
+
+def test_the_median_of_the_librarys_scatter_may_be_uncertain():
+    case = steel_case("grade_91", PIPE, creep_life={"factor": {"median": "heat", "log_std": 0.4}})
+    case["variables"] = {"heat": {"distribution": "lognormal", "median": 1, "log_std": 0.3}}
+    truth = math.erfc(-math.log(1e5 / PIPE_LIFE) / 0.5 / math.sqrt(2)) / 2
+    assert_bounded(probabilities(case, "auto", seed=1)[0], truth, 0.02)

@@ -35,10 +35,10 @@ def sweep(make, seeds, accuracy):
 @pytest.mark.parametrize(
     ("make", "seeds", "accuracy"),
     [
-        (two_lives, range(5), 1e-5),
+        (two_lives, range(20), 1e-5),
         (other_lives, range(4), 1e-5),
         (many_lives, range(3), 2e-3),
-        (two_lives, range(5, 400), 1e-5),
+        (two_lives, range(20, 400), 1e-5),
         (other_lives, range(4, 150), 1e-5),
         (many_lives, range(3, 100), 2e-3),
     ],
