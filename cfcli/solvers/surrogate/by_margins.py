@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from typing_extensions import override
 
 from cfcli.core.event import Age
@@ -52,55 +53,49 @@ class ByMargins(SurrogateRoute):
         return replace(solution, rows=[*rows, *self._steps], notes=[*solution.notes, self.note])
 
     def _judged(self, row: Probability | Hazard | Life, doubts: RowDoubts) -> RowWithStatus:
-        state = doubts.problem.limit_states[row.limit_state]
-        evidence = Evidence.of(doubts.problem, state, self.method.since)
-        if isinstance(row, Hazard):
-            target = Target(row.limit_state, row.stop, evidence.surviving_to(row.start))
-        else:
-            target = Target(
-                row.limit_state, row.life if isinstance(row, Life) else row.at, evidence
-            )
-        answer = answer_of(row)
+        target, answer = self._target_of(row, doubts.problem), answer_of(row)
         if answer is None or target.evidence.rules_out(target.age) or not doubts.has_any(target):
             return row
         doubt = doubts.of(target, is_fine=True)
-        wide = (
-            self._widened_life(row, doubt, doubts.slope(target)) if isinstance(row, Life) else None
-        )
-        return self.qualified(
-            wide or self._widened(row, answer, doubt), doubts.inputs_at(doubt.source)
-        )
+        if isinstance(row, Life):
+            judged = self._widened_life(row, answer, doubt, doubts.slope(target))
+        else:
+            judged = self._widened(row, answer, doubt)
+        return self.qualified(judged, doubts.inputs_at(doubt.source))
+
+    def _target_of(self, row: Probability | Hazard | Life, problem: Problem) -> Target:
+        """Return the probability that a row rests on."""
+        name = row.limit_state
+        evidence = Evidence.of(problem, problem.limit_states[name], self.method.since)
+        if isinstance(row, Hazard):
+            return Target(name, row.stop, evidence.surviving_to(row.start))
+        return Target(name, row.life if isinstance(row, Life) else row.at, evidence)
 
     def _widened(self, row: RowWithStatus, answer: float, doubt: RowDoubt) -> RowWithStatus:
+        """Return a probability or a hazard rate, with the doubt in its bounds."""
+        is_probability = isinstance(row, Probability)
         if not answer or doubt.most < NEGLIGIBLE:
             text = f"no calls are spent on a probability below {NEGLIGIBLE:g}"
             text = text if answer else "a surrogate cannot show that a probability is zero"
-            # Nothing is known so far from the calls, except that it is negligible or might not be.
-            up = max(doubt.most, NEGLIGIBLE) if doubt.most < 1 else math.inf
+            up = max(doubt.most, NEGLIGIBLE) if is_probability else math.inf
             return widened(row, answer, up).doubted(NoteCode.SURROGATE_NOT_SETTLED, text)
-        up = answer * doubt.up if math.isfinite(doubt.up) else doubt.most
-        row = widened(
-            row, answer * doubt.down, up if isinstance(row, Probability) else answer * doubt.up
-        )
-        return self._with_status(row, doubt)
+        # Where the samples of the doubt show no failure, they still bound the probability.
+        up = doubt.most if is_probability and math.isinf(doubt.up) else answer * doubt.up
+        return self._with_status(widened(row, answer * doubt.down, up), doubt)
 
-    def _widened_life(self, row: Life, doubt: RowDoubt, slope: float | None) -> RowWithStatus:
-        assert row.life is not None
+    def _widened_life(
+        self, row: Life, life: float, doubt: RowDoubt, slope: float | None
+    ) -> RowWithStatus:
+        """Return a life, with the ages at which the ends of the doubt reach its probability."""
         if slope is None:
-            text = (
-                "the probability is too flat to turn the surrogate's doubt into bounds on this life"
-            )
+            text = "the probability is too flat to bound this life by the surrogate's doubt"
             return widened(row, math.inf, math.inf).doubted(NoteCode.LIFE_WITHOUT_BOUNDS, text)
-        remaining = row.life - (self.method.since or 0.0)
-        down = remaining * (1 - (1 + doubt.up) ** (-1 / slope))
-        up = (
-            remaining * math.expm1(min(-math.log1p(-doubt.down) / slope, 700))
-            if doubt.down < 1
-            else math.inf
-        )
+        with np.errstate(divide="ignore", over="ignore"):
+            earlier, later = np.array([1 + doubt.up, 1 - doubt.down]) ** (-1 / slope)
+        remaining = life - (self.method.since or 0.0)
+        down, up = float(remaining * (1 - earlier)), float(remaining * (later - 1))
         return self._with_status(widened(row, down, up), doubt)
 
     def _with_status(self, row: RowWithStatus, doubt: RowDoubt) -> RowWithStatus:
-        # A life is found a little away from the age at which the surrogate was trained for it.
         is_settled = doubt.half_width <= self.tolerance
         return row if is_settled else unsettled(row, doubt.half_width, self.tolerance)

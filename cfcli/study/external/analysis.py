@@ -137,7 +137,9 @@ class ProgramAnalysis:
                 fix = "write it, and the unit in which the program takes it, as delta_degC."
                 raise refusal(case.name, f"the program's input {name} is ambiguous", cause, fix)
         case.problem.model.prepare()
-        self._external.last_read[:] = [case]
+        # The one call of a deterministic analysis would leave the plots without any scatter.
+        if response is self._training or not self._external.last_read:
+            self._external.last_read[:] = [case]
         job = case.jobs[self._name]
         job = replace(job, method=_on_a_surrogate(job.method))
         return replace(case, jobs={**case.jobs, self._name: job})

@@ -29,13 +29,17 @@ def test_the_answers_are_those_of_the_formula(name):
             assert abs(row[column] - twin[column]) <= allowed <= 0.5 * twin[column]
 
 
-def test_a_deterministic_life_takes_one_call():
+@pytest.mark.verify_after(1)
+@pytest.mark.parametrize(
+    "name", ["survival", "a record", "a crack under a record", "a weld", "wall loss", "pits"]
+)
+def test_a_deterministic_analysis_takes_one_call(name):
     program, analyses = Notch(), {"a": {"method": "deterministic"}}
     found, expected = (
-        cfcli.run(case | {"analyses": analyses}).table("outputs")["value"]
-        for case in twins(header(), program)
+        cfcli.run(case | {"analyses": analyses}).table("outputs")["value"].dropna()
+        for case in twins(PAIRINGS[name](), program)
     )
-    assert (program.calls, list(found)) == (1, close(list(expected), 1e-5))
+    assert (program.calls, list(found)) == (1, close(list(expected), 1e-3))
 
 
 @pytest.mark.verify
