@@ -112,9 +112,8 @@ def _two_routes(
     main = _route(explored, aim, most // 2, rng)
     if main[1].precision > aim and name == SUBSET and scouted.pf:
         work = scouted.evaluations * (scouted.precision / main[1].precision) ** 2
-        if (
-            work < affordable(most // 2) and most // 2 <= room()
-        ):  # subset simulation is the more efficient here
+        # Subset simulation is then the more efficient.
+        if work < affordable(most // 2) and most // 2 <= room():
             samples = min(100_000, 4_000_000 // explored.event.dimension, most // 100)
             scouted = subset_simulation.simulate(
                 explored.event, samples, tolerance, most // 2, rng

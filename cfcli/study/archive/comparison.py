@@ -101,9 +101,8 @@ def compare(
         if old is None or new is None:
             continue
         before, after = (each["tables"] | _fitted_laws(each) for each in (old, new))
-        before.pop(
-            "learning", None
-        )  # A rerun takes the calls that were chosen, and learns nothing.
+        # A rerun takes the calls that were chosen, and learns nothing.
+        before.pop("learning", None)
         if tolerance is None and "importance" in before and "importance" in after:
             after["importance"] = _ties_undone(before["importance"], after["importance"], swept)
         own = Tolerances(archived, old)
