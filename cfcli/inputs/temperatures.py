@@ -35,9 +35,7 @@ def metal_temperature(*, load: bool = False) -> Reader:
             try:
                 with np.errstate(all="ignore"):
                     typical = float(temperature.at(scope.medians))
-            except (
-                NotYetKnown
-            ):  # It comes from a program, and is checked once that has been called.
+            except NotYetKnown:  # It is checked once its program has been called.
                 return temperature
         # Nobody writes -253 degC by a slip of the unit, so that is how to confirm liquid hydrogen.
         is_cold = typical < PLAUSIBLE_METAL_TEMPERATURE.lowest

@@ -116,9 +116,8 @@ class CheckedApproximation(Estimator):
         age, value = event.place["at"], estimate.pf
         check = conditioned(self._check.joint(age, evidence, final=True))
         if check.pf and value and abs(abs(value / check.pf - 1) - ACCURACY) < 1.2 * check.precision:
-            closer = replace(
-                self._check, goal=partial(_goal, _CHECK_TOLERANCE / 4)
-            )  # It is a close call.
+            # It is a close call.
+            closer = replace(self._check, goal=partial(_goal, _CHECK_TOLERANCE / 4))
             again = if_affordable(lambda: conditioned(closer.joint(age, evidence, final=True)))
             check = check if again is None else again
         estimate = judged(Guess(estimate, weakness), check)

@@ -42,9 +42,7 @@ class LocationSampler:
     seed: int
     undefined: float = math.inf  # the distance of the nearest NaN that it has met
     _pools: dict[Age, Array] = field(default_factory=dict, init=False)
-    _owed: int = field(
-        default=0, init=False
-    )  # margins of single locations that are not yet counted
+    _owed: int = field(default=0, init=False)  # the margins of locations not yet counted
 
     @cached_property
     def enclosing(self) -> LocationSampler:
