@@ -230,7 +230,8 @@ def test_locations_meshes_and_tests_give_the_numbers_of_their_files(name, monkey
     def numbers(case):
         analysis = cfcli.run(case, only=next(iter(case["analyses"])), workers=1)["analyses"]
         rows = (row for each in analysis.values() for t in each["tables"].values() for row in t)
-        return [{key: cell for key, cell in row.items() if key != "note"} for row in rows]
+        # A file's rows are counted with its header, and a table's without.
+        return [{k: cell for k, cell in row.items() if k not in ("note", "row")} for row in rows]
 
     monkeypatch.chdir(CASES)
     monkeypatch.setattr("secrets.randbelow", lambda _: 1)
