@@ -115,3 +115,15 @@ class Coupling:
             yield
         finally:
             self.response = usual
+
+    @contextmanager
+    def noting_outputs(self, response: Response) -> Iterator[set[int]]:
+        """Do as `answering` does, and gather the indices of the outputs that are asked for."""
+        asked = set[int]()
+
+        def noted(inputs: Array, wanted: Sequence[int]) -> Array:
+            asked.update(wanted)
+            return response(inputs, wanted)
+
+        with self.answering(noted):
+            yield asked

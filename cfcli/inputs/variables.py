@@ -52,7 +52,7 @@ class Dependent(ABC):
     @property
     @abstractmethod
     def path(self) -> KeyPath:
-        """Where the case writes it."""
+        """The keys that lead to this variable in the case file."""
 
     @property
     @abstractmethod

@@ -25,7 +25,7 @@ Match = Literal["only", "first", "last"]
 
 @dataclass(frozen=True, slots=True)
 class OutputPlace:
-    """Where the program leaves one output. Without a file, it is in outputs.json."""
+    """The file and the pattern that give one output. Without a file, it is in outputs.json."""
 
     file: str | None = None
     pattern: str = ""

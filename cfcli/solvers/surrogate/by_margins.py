@@ -58,7 +58,7 @@ class ByMargins(SurrogateRoute):
             return row
         doubt = doubts.of(target, is_fine=True)
         if isinstance(row, Life):
-            judged = self._widened_life(row, answer, doubt, doubts.slope(target))
+            judged = self._widened_life(row, answer, doubt, doubts.slope(target, doubt))
         else:
             judged = self._widened(row, answer, doubt)
         return self.qualified(judged, doubts.inputs_at(doubt.source))

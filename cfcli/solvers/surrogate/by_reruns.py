@@ -129,13 +129,8 @@ class ByReruns(SurrogateRoute):
         self, coupling: Coupling, run: Callable[[], Solution]
     ) -> tuple[Solution, dict[int, tuple[float, float]]]:
         """Return the solution, and how far each answer may fall and rise, by its row's index."""
-        surrogate, asked = self.training.surrogate, set[int]()
-
-        def noted(inputs: Array, wanted: Sequence[int]) -> Array:
-            asked.update(wanted)
-            return surrogate(inputs, wanted)
-
-        with coupling.answering(noted):
+        surrogate = self.training.surrogate
+        with coupling.noting_outputs(surrogate) as asked:
             solution = run()
         places, outputs = _places(solution.rows), sorted(asked)
         variants = surrogate.variants(outputs)[1:] if places else []

@@ -1,4 +1,4 @@
-"""Where to call a program: at the start, along the axes, and where a call would teach the most."""
+"""Choose the inputs of a program's calls: the first ones, the probes, and the most instructive."""
 
 from __future__ import annotations
 

@@ -37,8 +37,13 @@ class RowDoubt:
 
     down: float
     up: float
-    source: EventDoubt  # the event that has most of that doubt
+    events: Sequence[EventDoubt]  # of failure by the age, and of any failure before the evidence
     most: float  # the greatest that the probability may be
+
+    @property
+    def source(self) -> EventDoubt:
+        """The event that has most of the doubt."""
+        return max(self.events, key=lambda each: sum(each.reach))
 
     @property
     def half_width(self) -> float:
@@ -69,13 +74,7 @@ class RowDoubts:
 
         A trial shows them, since a crack's history asks the program out of the trace's sight.
         """
-        asked = set[int]()
-
-        def noted(inputs: Array, wanted: Sequence[int]) -> Array:
-            asked.update(wanted)
-            return self.training(inputs, wanted)
-
-        with self.coupling.answering(noted):
+        with self.coupling.noting_outputs(self.training) as asked:
             event.margin(np.zeros((event.dimension, 1)))
         return sorted(asked)
 
@@ -98,11 +97,10 @@ class RowDoubts:
         # More early failures may raise the probability among the survivors, or lower it.
         earlier = max(doubts[1].reach) if early else 0.0
         down, up = (max(each, earlier) for each in doubts[0].reach)
-        source = max(doubts, key=lambda each: sum(each.reach))
         most = min((doubts[0].pf + up) / survivors, 1.0) if survivors else 1.0
         if not scale:
-            return RowDoubt(1.0, math.inf, source, most)
-        return RowDoubt(min(down / scale, 1.0), up / scale, source, most)
+            return RowDoubt(1.0, math.inf, doubts, most)
+        return RowDoubt(min(down / scale, 1.0), up / scale, doubts, most)
 
     def _of_event(self, event: Event, is_fine: bool) -> EventDoubt:
         fewest, most, nanoseconds = _FINE if is_fine else _ROUGH
@@ -113,20 +111,19 @@ class RowDoubts:
             event, self.coupling, surrogate, self.outputs_behind(event), samples, rng
         )
 
-    def slope(self, target: Target) -> float | None:
+    def slope(self, target: Target, doubt: RowDoubt) -> float | None:
         """Return the slope of ln pf against ln of the age beyond that survived; None if it is flat.
 
-        It comes from the share of the same samples that have failed at somewhat earlier ages.
+        It comes from the share of the doubt's samples that have failed at somewhat earlier ages.
         """
         assert target.age is not None
-        whole, early = self.events(target)
-        found, origin = self._of_event(whole, is_fine=True), target.evidence.age_survived or 0.0
-        before = self._of_event(early, is_fine=True).pf if early else 0.0
+        (found, *early), origin = doubt.events, target.evidence.age_survived or 0.0
+        before = early[0].pf if early else 0.0
         if found.event.is_survival:  # Its points are survivors, which only a later age thins out.
             ages = (target.age - origin) * (1 + 3 * _SHORTENINGS)
         else:
             ages = (target.age - origin) * (1 - _SHORTENINGS)
-        x = self.problem.space.medians | dict(whole.space.physical(found.u))
+        x = self.problem.space.medians | dict(found.event.space.physical(found.u))
         state, own = self.problem.limit_states[target.name], found.pf - before
         for age in ages if own > 0 and found.u.size else ():
             with self.coupling.answering(self.training.surrogate), np.errstate(all="ignore"):

@@ -20,7 +20,7 @@ from cfcli.study.external.one_call import Numbers
 
 
 class Source(Protocol):
-    """Where the answers come from: the program with its record, or an archive."""
+    """A source of the outputs of calls: the program with its record, or an archive."""
 
     def matching(self, numbers: Numbers) -> Numbers:
         """Return the inputs of the call that answers for these."""

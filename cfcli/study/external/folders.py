@@ -1,4 +1,4 @@
-"""Where calls run, and where the folders that are kept end up."""
+"""Make the folder in which a program's calls run, and keep the folders that are wanted."""
 
 from __future__ import annotations
 
