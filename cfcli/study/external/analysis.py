@@ -85,6 +85,7 @@ class ProgramAnalysis:
         if isinstance(self._method, ImportanceSampling):
             job = self._case.jobs[self._name]
             rows = sum(len(job.problem.ages_of(n, job.ages)) for n in job.problem.limit_states)
+            rows = rows or max(len(job.ages), 1)  # An unbuilt model has no limit states yet.
             return usual + rows * (self._method.samples or _USUAL_SAMPLES)
         return usual
 

@@ -100,3 +100,13 @@ def test_each_location_may_set_a_variable_to_an_output_of_its_own():
     )
     values = {row["output"]: row["value"] for row in analysis["tables"]["outputs"]}
     assert (values["bore.margin"], values["weld.margin"], analysis["evaluations"]) == (2.5, 3.5, 1)
+
+
+@pytest.mark.verify
+def test_real_samples_get_their_default_calls_in_a_model_that_needs_the_outputs():
+    analyses = {"a": {"method": "importance_sampling", "at": "4 yr", "seed": 1}}
+    found, expected = (
+        cfcli.run(case | {"analyses": analyses}).table("probability").iloc[0]
+        for case in twins(recorded_header(), Notch())
+    )
+    assert (found["status"], found["pf"]) == ("ok", close(expected["pf"], 0.15))
