@@ -35,7 +35,7 @@ def pipe(law: Path) -> dict[str, Any]:
 def main() -> None:
     compare("an uncertain mean strength", shipped("epistemic"), rounds=5)
     with tempfile.TemporaryDirectory() as folder:
-        cfcli.run(CASES.parent / "docs/tutorial/fit.yaml", out=Path(folder) / "fit")
+        cfcli.run(CASES.parent / "docs/guides/first_assessment/fit.yaml", out=Path(folder) / "fit")
         case = pipe(Path(folder) / "fit/best/law.yaml")
         compare("a fitted creep law, four ages and two lives", case, life_at=[1e-3, 1e-2])
     crack = shipped("plate_crack") | {"epistemic": ["A", "Fd"], "at": ["200 h", "400 h"]}

@@ -65,7 +65,7 @@ def test_example(text):
     [*(("model", name) for name in MODELS), *(("method", n) for n in tags("method", *METHODS))],
 )
 def test_each_model_and_method_has_its_page(key, name):
-    text = (ROOT / f"docs/{key}s/{name}.md").read_text(encoding="utf-8")
+    text = (ROOT / f"docs/explanations/{key}s/{name}.md").read_text(encoding="utf-8")
     assert text.startswith(f"# `{name}`\n")
     assert any(re.search(rf"\b{key}: {name}\b", block) for block in re.findall(CASE, text))
     assert "\n## Limits\n" in text

@@ -4,7 +4,8 @@ The stress falls as dσ/dt = −E A σⁿ / Z until it reaches the primary stres
 Everything is written in the drop v = ln(σ0/σ), in which dt = exp((n − 1) v) dv / k, where k is the
 share of the stress that is lost in an hour at the start. No formula then divides by n − 1.
 Stresses are in MPa, times in hours, and strains are plain fractions.
-Source: our own simplification, after the R5 procedure as we remember it; see docs/dwell.md.
+Source: our own simplification, after the R5 procedure as we remember it;
+see docs/explanations/dwell.md.
 """
 
 from __future__ import annotations

@@ -32,7 +32,7 @@ def _share(hits, among):
 
 
 def _survivors(scenario, name):
-    """The samples that meet a limit state's condition, by the rule of docs/survival.md."""
+    """The samples that meet a limit state's condition; see docs/explanations/survival.md."""
     outcome = scenario.outcomes[name]
     if scenario.survived is None:
         return np.ones(outcome.ages.size, bool)

@@ -219,6 +219,6 @@ def test_the_interpreter_has_a_loop_for_every_opcode():
 
 
 def test_the_manual_lists_every_function_of_formulas():
-    page = (ROOT / "docs/formulas.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/explanations/formulas.md").read_text(encoding="utf-8")
     names = [name for each in OPERATIONS.values() for name in each.in_formulas]
     assert [name for name in names if not re.search(rf"`{name}[(`]", page)] == []

@@ -240,7 +240,7 @@ def test_a_file_that_does_not_fit(stored, tmp_path, edit, words):
 
 def test_tutorial(cli, tmp_path):
     shutil.copytree(
-        ROOT / "docs" / "tutorial",
+        ROOT / "docs" / "guides" / "first_assessment",
         tmp_path,
         dirs_exist_ok=True,
         ignore=shutil.ignore_patterns("results"),

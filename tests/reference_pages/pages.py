@@ -31,8 +31,8 @@ GENERATED = "<!-- Written by `make schema`. To change it, edit the docstrings of
 TAGS = ("model", "method", "type", "distribution")
 HEADER = ["Key", "Takes", "Unit", "Default", "Meaning"]
 FIRST = """\
-Every key of a case, from the schema that cfcli reads it with. [Case files](../cases.md) explains
-the rules.
+Every key of a case, from the schema that cfcli reads it with.
+[Case files](../explanations/cases.md) explains the rules.
 
 | Page | Keys |
 |---|---|
@@ -51,8 +51,9 @@ or the name of a variable. In a calibration, also [`fit`](#fit) |
 | constant | A value, or a [table by temperature](#by_temperature) |
 | age | A time, or a number of cycles or a strain, as the model's age is |
 
-The column Unit gives the dimension: any [unit](../cases.md#values-and-units) of that dimension will
-do. Where it is empty, the key is a plain number, or its meaning says what it follows."""
+The column Unit gives the dimension: any [unit](../explanations/cases.md#values-and-units) of that
+dimension will do. Where it is empty, the key is a plain number, or its meaning says
+what it follows."""
 
 
 @dataclass(frozen=True)
@@ -195,8 +196,8 @@ def described(section, where):
     return [f"## {place.heading}", " ".join(lines).strip(), table(section, keys, place.page, where)]
 
 
-NOTES = """Every [note](../results.md#notes) has one of these codes. A code keeps its meaning in
-later releases, whereas the words of a note may change."""
+NOTES = """Every [note](../explanations/results.md#notes) has one of these codes.
+A code keeps its meaning in later releases, whereas the words of a note may change."""
 
 
 def note_codes():
@@ -216,7 +217,7 @@ def pages():
         "README": ["# Case reference", FIRST.format(models=models)],
         "analyses": [
             "# Keys of an analysis",
-            f"[Methods](../methods/README.md) says which to choose. {notation}",
+            f"[Methods](../explanations/methods/README.md) says which to choose. {notation}",
             "## Common options",
             table(COMMON, common, "analyses", where),
         ],
@@ -225,7 +226,7 @@ def pages():
     } | {
         name: [
             f"# Keys of `{name}`",
-            f"[This model](../models/{name}.md) also takes the "
+            f"[This model](../explanations/models/{name}.md) also takes the "
             f"[keys of every case](README.md#every-case). {notation}",
         ]
         for name in MODELS

@@ -192,7 +192,7 @@ def test_users_text_stays_text():
 
 
 def test_a_fit_marks_its_run_outs():
-    result = solved(ROOT / "docs" / "tutorial" / "fit.yaml")
+    result = solved(ROOT / "docs" / "guides" / "first_assessment" / "fit.yaml")
     tests = result["analyses"]["best"]["tables"]["residuals"]
     lines = drawn(next(fits.plots(View(result)))).lines
     marked = [tuple(xy) for line in lines if line.get_marker() == ">" for xy in line.get_xydata()]

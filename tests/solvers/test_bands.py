@@ -227,7 +227,7 @@ def test_a_growing_crack_has_the_bands_of_the_closed_form_of_paris_law():
 
 @pytest.mark.verify
 def test_the_constants_of_a_fitted_law_are_epistemic_and_are_ranked_as_one(tmp_path):
-    cfcli.run(ROOT / "docs/tutorial/fit.yaml", out=tmp_path / "fit")
+    cfcli.run(ROOT / "docs/guides/first_assessment/fit.yaml", out=tmp_path / "fit")
     stress = {"distribution": "lognormal", "mean": "75 MPa", "cov": 0.02}
     case = {
         "format": 1,

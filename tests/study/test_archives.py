@@ -71,7 +71,7 @@ def test_every_model_has_a_kept_archive():
 
 def test_it_needs_nothing_but_itself(cli):
     """Files above the case and at absolute paths, a sweep over them, --set and a chosen seed."""
-    shutil.copytree(ROOT / "docs/tutorial", "home/data")
+    shutil.copytree(ROOT / "docs/guides/first_assessment", "home/data")
     Path("home/cases").mkdir()
     text = Path("home/data/fit.yaml").read_text().replace("file: ", "file: ../data/")
     Path("home/cases/fit.yaml").write_text(text)
@@ -93,7 +93,7 @@ def test_it_needs_nothing_but_itself(cli):
 
 
 def test_a_file_that_the_archive_lacks_is_not_taken_from_this_machine(cli):
-    data = ROOT / "docs/tutorial/rupture_tests.csv"
+    data = ROOT / "docs/guides/first_assessment/rupture_tests.csv"
     cli("archive", data.with_name("fit.yaml"), "--out", "a.zip", "--set", f"data.file={data}")
     content = members()
     manifest, result = json.loads(content["manifest.json"]), json.loads(content[RESULT])
@@ -105,8 +105,8 @@ def test_a_file_that_the_archive_lacks_is_not_taken_from_this_machine(cli):
 
 def test_a_law_file_names_no_further_file(cli):
     """If it ever may, the archive must pack that file too."""
-    cli("run", ROOT / "docs/tutorial/fit.yaml")
-    shutil.copy(ROOT / "docs/tutorial/pipe.yaml", ".")
+    cli("run", ROOT / "docs/guides/first_assessment/fit.yaml")
+    shutil.copy(ROOT / "docs/guides/first_assessment/pipe.yaml", ".")
     law = Path("results/fit/best/law.yaml")
     law.with_name("inner.yaml").write_text(text := law.read_text())
     start, stop = text.index("\nlaw:"), text.index("\nlog_std:")

@@ -106,7 +106,9 @@ def test_a_rerun_skips_only_what_is_unchanged(batch, cli, monkeypatch):
 
 
 def test_a_case_waits_for_the_fit_that_it_includes_and_follows_its_data(batch):
-    shutil.copytree(ROOT / "docs/tutorial", "cases", ignore=shutil.ignore_patterns("results"))
+    shutil.copytree(
+        ROOT / "docs/guides/first_assessment", "cases", ignore=shutil.ignore_patterns("results")
+    )
     text = Path("cases/pipe.yaml").read_text().replace("results/", "../out/")
     Path("cases/pipe.yaml").unlink()
     write(assess=text[: text.index("analyses:")] + "analyses: {a: {method: deterministic}}")

@@ -145,7 +145,9 @@ def test_a_nan_that_only_a_worker_meets_is_noted_here(cluster):
 
 @pytest.mark.verify
 def test_files_travel_with_their_case(cli, cluster):
-    shutil.copytree(ROOT / "docs/tutorial", "cases", ignore=shutil.ignore_patterns("pipe.yaml"))
+    shutil.copytree(
+        ROOT / "docs/guides/first_assessment", "cases", ignore=shutil.ignore_patterns("pipe.yaml")
+    )
     Path("cases/bad.yaml").write_text("model: none")
     sweep = ["--set", "sweep.law.C=[18, 20]"]
     cli("batch", "cases", "--out", "out", "--scheduler", cluster.address, *sweep, status=2)

@@ -1,6 +1,6 @@
 """Every model with every method: a pair works, or is refused with the methods that do apply.
 
-What to expect is the table in docs/methods/README.md.
+What to expect is the table in docs/explanations/methods/README.md.
 """
 
 import re
@@ -31,7 +31,7 @@ BRIEF = {
 
 def documented():
     """For each setup, the mark of each method."""
-    text = (ROOT / "docs/methods/README.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/explanations/methods/README.md").read_text(encoding="utf-8")
     lines = re.findall(r"^\|(.*)\|$", text.split("## Which method")[1].split("\n## ")[0], re.M)
     header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in lines)
     groups = [re.findall(r"`(\w+)`", cell) for cell in header[2:]]

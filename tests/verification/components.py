@@ -9,7 +9,7 @@ from verification.comparison import DIGIT, Row, Source, computed, ok, recomputed
 SOURCE = Source(
     "Components",
     "The constants of these cases are illustrative, and **no value here is published**. "
-    "[Components](components.md#sources) says what each formula rests on.",
+    "[Components](explanations/components.md#sources) says what each formula rests on.",
 )
 
 

@@ -6,7 +6,8 @@ from verification.comparison import DIGIT, Row, Source, computed, recomputed, re
 
 SOURCE = Source(
     "Cycles with a dwell",
-    "The [procedure](dwell.md) is our own simplification, so **no value here is published**, and "
+    "The [procedure](explanations/dwell.md) is our own simplification, so "
+    "**no value here is published**, and "
     "none is measured. They check the arithmetic of `cases/dwell_cycle.yaml`, whose constants are "
     "illustrative. Time fractions take a life of 1e5 h (stress / 100 MPa)⁻⁷.",
 )

@@ -18,7 +18,7 @@ from verification.comparison import (
 
 SOURCE = Source(
     "Metal loss in a pipe",
-    "No standard was opened for [`metal_loss`](models/metal_loss.md), and **it claims "
+    "No standard was opened for [`metal_loss`](explanations/models/metal_loss.md), and **it claims "
     "conformity to none**. These tables check its arithmetic. No value here is a burst test, so "
     "they do not show how far a formula lies from a real pipe: `model_error` must carry that.\n\n"
     "| Solution | Rests on | Accuracy |\n|---|---|---|\n"

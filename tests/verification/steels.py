@@ -33,8 +33,8 @@ from verification.comparison import (
 SOURCE = Source(
     "The steels of the library",
     "The constants of srlife, NEML and ClaRa, and two fits of our own; see the "
-    "[material library](materials.md). These tables show that the product gives what those "
-    "constants say. They do not show that a part behaves so.",
+    "[material library](explanations/materials.md). These tables show that the product gives "
+    "what those constants say. They do not show that a part behaves so.",
 )
 
 

@@ -86,7 +86,7 @@ def test_a_notebook_shows_the_verdict_the_warnings_and_the_worst_rows(result):
 
 def test_every_example_of_the_page_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    page, names = (ROOT / "docs/python.md").read_text(encoding="utf-8"), {}
+    page, names = (ROOT / "docs/explanations/python.md").read_text(encoding="utf-8"), {}
     for block in re.findall(r"(?s)```python\n(.*?)```", page):
         exec(block, names)
     (shown,) = re.findall(r"(?s)```text\n(.*?)```", page)
