@@ -15,6 +15,11 @@ class NoteKind(StrEnum):
     ASSUMPTION = "assumption"  # something that was taken to be so, and that a reviewer should know
     EXPLANATION = "explanation"  # how a number came about, or what it covers; it casts no doubt
 
+    @property
+    def is_doubt(self) -> bool:
+        """Whether notes of this kind are warnings. Only those may mark a row."""
+        return self in (NoteKind.NUMERICAL, NoteKind.MODEL)
+
 
 _NUMERICAL, _MODEL, _ASSUMPTION, _EXPLANATION = NoteKind
 
@@ -264,6 +269,36 @@ class NoteCode(Enum):
     def key(self) -> str:
         """The code as results write it."""
         return self.name.lower()
+
+    @property
+    def seriousness(self) -> int:
+        """How soon a reader should turn to such a note: more is worse, and 0 is no warning."""
+        return _SERIOUSNESS[self] if self.kind.is_doubt else 0
+
+
+# The codes of the doubts, by what they do to the number. Each line is worse than the next.
+_DOUBTS_BY_SERIOUSNESS = {
+    # There is no number, or the part is not the one that the case describes.
+    5: "internal_error call_failed too_costly no_survivors contradicted_by_inspection "
+    "failed_from_the_start",
+    # An input may be wrong, so the number may answer another question than was meant.
+    4: "implausible_input data_may_be_misread bad_data input_has_no_effect not_a_number "
+    "loading_has_ended",
+    # The number may be on the unsafe side, by more than its bounds show.
+    3: "neglected_effect out_of_range doubtful_fit laws_disagree region_may_be_missed "
+    "nothing_found routes_disagree approximation_inaccurate surrogate_not_settled weak_inspection",
+    # The number may be off, but seldom by much, or it is known by how much.
+    2: "step_too_long coarse_reduction prorated_period not_confirmed evaluation_limit few_samples "
+    "not_conditioned part_gone",
+    # The number is less precise than was asked for, or is not quite the one asked for.
+    1: "tolerance_not_met curve_not_rising life_without_bounds approximation_undefined "
+    "infinite_output life_not_reached",
+}
+_SERIOUSNESS = {
+    NoteCode[key.upper()]: seriousness
+    for seriousness, keys in _DOUBTS_BY_SERIOUSNESS.items()
+    for key in keys.split()
+}
 
 
 @dataclass(frozen=True, slots=True)
