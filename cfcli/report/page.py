@@ -17,6 +17,7 @@ from cfcli.report.cells import cell, filled, number, plain, point_label, require
 from cfcli.report.first_release import in_current_form
 from cfcli.report.headline import answers, headline
 from cfcli.report.result import AnalysisResult, Exhibits, Record, Result
+from cfcli.report.review.view import review_of
 from cfcli.report.seal import REPORT
 
 # The others are traces and samples, which the plots show better.
@@ -70,7 +71,6 @@ _PLAN_AGES = ("at", "lower", "upper", "interval")
 _MOST_ROWS = 40
 _MOST_NOTES = 60
 _MOST_IN_NOTEBOOK = 12  # rows of a table, or notes of an analysis
-_MOST_INPUTS = 60  # of one section
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,16 +94,11 @@ def report_of(result: Result) -> dict[str, bytes]:
     result = shared["result"]
     drawn, faults = pictures(result)
     exhibits = result.get("exhibits") or Exhibits(tables={}, notes=[])
-    analyses = result["analyses"]
     inputs = exhibits["tables"].get("inputs", [])
-    random = exhibits["tables"].get("random_inputs", [])
-    is_updated = any("updated_inputs" in analysis["tables"] for analysis in analyses.values())
-    random_title = "Random inputs" + ", before the inspections" * is_updated
     page = _template("page.html.jinja").render(
         shared,
-        sections=_sections(inputs),
+        review=review_of(result),
         options={str(row["path"]): row["value"] for row in inputs},
-        random=_grid(random_title, "", random, 2 * _MOST_INPUTS) if random else None,
         methods={row["method"]: row["meaning"] for row in exhibits["tables"].get("methods", [])},
         pictures=drawn,
         inline=_inline,
@@ -153,18 +148,6 @@ def _inline(svg: str) -> Markup:
     """matplotlib has escaped its text. HTML needs no namespaces, which would look like links."""
     opening, _, rest = svg.partition(">")
     return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", opening) + ">" + rest)
-
-
-def _sections(inputs: list[Record]) -> dict[str, list[tuple[str, str]]]:
-    sections: dict[str, list[tuple[str, str]]] = {}
-    for row in inputs:
-        section, _, path = str(row["path"]).partition(".")
-        sections.setdefault(section, []).append((path, str(row["value"])))
-    sections.pop("analyses", None)  # they are under Methods
-    return {
-        name: rows[:_MOST_INPUTS] + [("…", "The case file has more.")] * (len(rows) > _MOST_INPUTS)
-        for name, rows in sections.items()
-    }
 
 
 def _grids(analysis: AnalysisResult, swept: Sequence[str], most: int) -> Iterator[HtmlTable]:
