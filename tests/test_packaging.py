@@ -30,6 +30,8 @@ def test_a_wheel_runs_without_a_writable_cache(tmp_path, analysis, method, notic
     call(*pip, "wheel", "--no-deps", "--no-build-isolation", "--no-index", "-w", tmp_path, source)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
     installed = set(site.rglob("*"))
+    for path in source.glob("cfcli/cli/starters/*/*"):
+        assert site / path.relative_to(source) in installed
     (tmp_path / "file").touch()
     environment = os.environ | {
         "PYTHONPATH": str(site),

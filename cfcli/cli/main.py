@@ -15,8 +15,9 @@ from cfcli import __version__
 from cfcli.cli.archive import archive, verify
 from cfcli.cli.batch import batch
 from cfcli.cli.columns import columns
-from cfcli.cli.common import deliver, refuse, say, tell
+from cfcli.cli.common import deliver, refuse, tell
 from cfcli.cli.last_resort import never_status_one
+from cfcli.cli.new import new
 from cfcli.cli.rainflow import rainflow
 from cfcli.cli.report import report
 from cfcli.cli.run import run, validate
@@ -49,25 +50,8 @@ def options(
     """Say how likely a hot, cycled or corroding metal part is to have failed by a given age."""
 
 
-for command in (run, validate, report, batch, archive, verify, columns, rainflow):
+for command in (run, validate, report, batch, archive, verify, columns, rainflow, new):
     app.command()(command)
-
-
-@app.command()
-def new(model: Annotated[str, typer.Argument(help="Leave it out to list them.")] = "") -> None:
-    """Print a commented starter case."""
-    from cfcli.study.registry import MODELS, definition_of, starter
-
-    if not model:
-        for name in MODELS:
-            purpose = str(definition_of(name).__doc__).splitlines()[0]
-            deliver(f"{name:<{max(map(len, MODELS))}}  {purpose}\n")
-        say("To start a case: cfcli new MODEL > part.yaml")
-    elif model in MODELS:
-        deliver(starter(model))
-    else:
-        cause, fix = "`cfcli new` lists them.", choose_from(model, MODELS)
-        refuse("cfcli new", f"there is no model {quoted(model)}", cause, fix)
 
 
 @app.command()

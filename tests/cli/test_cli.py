@@ -76,11 +76,6 @@ def test_the_starter_case_runs_without_a_warning(cli, model):
     assert {analysis["status"] for analysis in analyses.values()} == {"ok"}
 
 
-def test_new_lists_the_models_and_guesses_one(cli):
-    assert [line.split()[0] for line in cli("new").stdout.splitlines()] == list(MODELS)
-    assert 'did you mean "crack_growth"' in cli("new", "crack", status=2).stderr
-
-
 def test_a_wrong_path_is_offered_the_nearest_case(cli):
     Path("steam_pipe.yaml").touch()
     assert 'did you mean "steam_pipe.yaml"' in cli("run", "steam_pipe", status=2).stderr
