@@ -122,7 +122,11 @@ class NoteCode(Enum):
         "An output is infinite for some inputs.",
         "Use its quantiles, or a probability.",
     )
-    PART_GONE = _MODEL, "The part has failed before the output is read.", "Ask at an earlier age."
+    PART_GONE = (
+        _MODEL,
+        "Many parts have failed by this age, and the statistics leave them out.",
+        "Ask at an earlier age.",
+    )
     NO_SURVIVORS = (
         _MODEL,
         "No part survives to an age that must be survived.",
@@ -261,6 +265,9 @@ class NoteCode(Enum):
     WHAT_IS_COUNTED = _EXPLANATION, "Which events a probability or a row includes.", ""
     SHARE_OF_SAMPLES = _EXPLANATION, "Something befalls a share of the samples.", ""
     LEFT_OUT = _EXPLANATION, "Something is left out of the results.", ""
+    OUTLASTS_LOADING = _EXPLANATION, "The part outlasts the loading, so no life is given.", ""
+    NEVER_HAPPENS = _EXPLANATION, "An age is infinite, because its event never comes.", ""
+    FAILED_EARLIER = _EXPLANATION, "The part has failed by this age, so it has no outputs.", ""
 
     def __init__(self, kind: NoteKind, meaning: str, advice: str) -> None:
         self.kind, self.meaning, self.advice = kind, meaning, advice

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from cfcli.core.notes import NoteCode
+from cfcli.core.note_guide import KINDS, codes_of_kind, guide_to
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.distributions import DISTRIBUTION
@@ -197,12 +197,26 @@ def described(section, where):
 
 
 NOTES = """Every [note](../explanations/results.md#notes) has one of these codes.
-A code keeps its meaning in later releases, whereas the words of a note may change."""
+A code keeps its meaning in later releases, whereas the words of a note may change.
+`cfcli explain CODE` prints the same texts, and [Warnings](../explanations/warnings.md) says how to
+read and accept them."""
 
 
 def note_codes():
-    rows = [f"| `{c.key}` | {c.kind} | {c.meaning} | {c.advice} |" for c in NoteCode]
-    return "\n".join(["| Code | Kind | Meaning | What to do |", "|---|---|---|---|", *rows])
+    parts = []
+    for kind, (heading, meaning) in KINDS.items():
+        codes = codes_of_kind(kind)
+        rows = [[f"[`{code.key}`](#{code.key})", code.meaning] for code in codes]
+        order = " The most serious come first." * kind.is_doubt
+        parts += [f"## {heading}", f"Their kind is `{kind}`. {meaning}{order}"]
+        parts.append(markdown_table(["Code", "Meaning"], rows))
+        for code in codes:
+            points = [
+                f"- **{title}{'.' * (title[-1] != '?')}** {text}"
+                for title, text in guide_to(code).items()
+            ]
+            parts += [f"### `{code.key}`", code.meaning, "\n".join(points)]
+    return "\n\n".join(parts)
 
 
 def pages():

@@ -1,0 +1,65 @@
+"""The command `explain`: what the code of a warning or of another note means."""
+
+import textwrap
+from collections.abc import Iterator
+from difflib import get_close_matches
+from typing import Annotated
+
+import typer
+
+from cfcli.cli.common import deliver, refuse, say
+from cfcli.core.note_guide import KINDS, codes_of_kind, guide_to
+from cfcli.core.notes import NoteCode
+from cfcli.inputs.errors import quoted
+
+_WIDTH = 80
+
+
+def explain(
+    code: Annotated[str, typer.Argument(help="Leave it out to list the codes.")] = "",
+) -> None:
+    """Say what the code of a warning means, and what to do about it."""
+    if not code:
+        deliver("\n".join(_list_of_codes()))
+        say("To read about one: cfcli explain CODE")
+        return
+    codes = {each.key: each for each in NoteCode}
+    # A code that is copied from a warning may bring its brackets or its colon along.
+    key = code.strip(" []():,`").lower().replace("-", "_").replace(" ", "_")
+    if key in codes:
+        deliver("\n".join(_explanation(codes[key])))
+        return
+    containing = [each for each in codes if len(key) > 2 and key in each]
+    nearest = (containing or get_close_matches(key, codes, n=1, cutoff=0))[0]
+    cause, fix = "`cfcli explain` lists the codes.", f"the nearest is {quoted(nearest)}."
+    refuse("cfcli explain", f"there is no code {quoted(code)}", cause, fix)
+
+
+def _wrapped(text: str, first: str = "", later: str | None = None) -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=first,
+        subsequent_indent=first if later is None else later,
+        break_on_hyphens=False,
+    )
+
+
+def _list_of_codes() -> Iterator[str]:
+    column = max(len(code.key) for code in NoteCode) + 4
+    for kind, (heading, meaning) in KINDS.items():
+        yield _wrapped(f"{heading}. {meaning}")
+        for code in codes_of_kind(kind):
+            yield _wrapped(code.meaning, f"  {code.key}".ljust(column), " " * column)
+        yield ""
+
+
+def _explanation(code: NoteCode) -> Iterator[str]:
+    yield _wrapped(f"{code.key}: {code.meaning}")
+    heading, meaning = KINDS[code.kind]
+    yield _wrapped(f"It is one of the {heading.lower()}. {meaning}") + "\n"
+    for heading, text in guide_to(code).items():
+        yield f"{heading}\n{_wrapped(text, '  ')}\n"
+    if code.kind.is_doubt:
+        yield "To accept it, add this to the case. No number, status or verdict changes."
+        yield f"  accept:\n    {code.key}: your reason\n"
