@@ -1,3 +1,5 @@
+# Shows a doubt: laws_disagree. Laws that fit the same tests equally well give different strengths
+# at 100 000 h.
 format: 1
 title: Four rupture laws fitted to six heats, and their strengths at 100 000 h
 model: calibration

@@ -1,3 +1,5 @@
+# Shows a doubt: approximation_inaccurate. The paper ranks the inputs by form, whose probability is
+# over 10% off here.
 format: 1
 title: How the scatter of the initial size sets its importance (Vojdani et al. 2018)
 model: crack_growth
