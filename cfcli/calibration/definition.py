@@ -51,11 +51,13 @@ class Calibration(ModelDefinition):
 
     model: Literal["calibration"]
     law: Unread = None
-    """A life law, or norton or paris. Write fit, or {prior: ...}, for each constant to be found."""
+    """The law to fit: a life law, norton or paris. Write fit, or {prior: ...}, in place of each
+    constant that is to be found."""
     candidates: (
         Annotated[dict[Identifier, Unread], Field(min_length=2, max_length=_MOST_CANDIDATES)] | None
     ) = None
-    """Several named laws to fit in place of one law. They are ranked by AIC."""
+    """Several named laws to fit, in place of one law. They are ranked by Akaike's information
+    criterion (AIC), which weighs the fit against the number of constants."""
     data: Specimens
     """The tests: a file with its columns, or rows."""
     log_std: Unread = None

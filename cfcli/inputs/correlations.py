@@ -28,7 +28,8 @@ class Correlation(Section):
     rho: Annotated[float, fixed(within=Range(-1, 1))]
     """The correlation coefficient."""
     space: Literal["physical", "normal"] = "physical"
-    """Whether rho is Pearson's, of the variables themselves, or of their underlying normals."""
+    """With physical, rho is the ordinary (Pearson) correlation of the two variables. With normal,
+    it is that of the standard normal variables from which they are made."""
 
 
 def joint_distribution(raw: Raw, scope: Scope) -> RandomSpace:

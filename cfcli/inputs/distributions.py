@@ -163,7 +163,7 @@ class _ByMoments(Distribution):
     mean: AnyQuantity | None = None
     """The mean of the variable itself."""
     std: AnyQuantity | None = None
-    """Its standard deviation; in degC or degF, a difference."""
+    """The standard deviation. In degC or degF, it is a temperature difference."""
     cov: Annotated[float, fixed(within=RATIO)] | None = None
     """Its coefficient of variation, std / |mean|."""
 
@@ -244,7 +244,7 @@ class GumbelSection(_ByMoments):
     location: AnyQuantity | None = None
     """The mode of this largest-value distribution."""
     scale: AnyQuantity | None = None
-    """Its scale; in degC or degF, a difference."""
+    """The scale parameter. In degC or degF, it is a temperature difference."""
     forms = (*_MOMENTS, ("location", "scale"))
 
     @override

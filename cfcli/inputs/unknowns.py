@@ -21,7 +21,7 @@ class ToFit(Section):
     fit: AnyQuantity | None = None
     """A value to start from, in the unit that the result should have."""
     prior: Annotated[Any, Reader(read_distribution, DISTRIBUTION.form)] = None
-    """What is believed of it before the tests."""
+    """The distribution that describes what you know of the constant before the tests."""
 
 
 @dataclass(frozen=True, slots=True)

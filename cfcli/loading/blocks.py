@@ -37,7 +37,8 @@ class Block(Section):
     name: Words | None = None
     """A label for the block."""
     pressure: Stress | None = None
-    """The gauge pressure in the component, in place of the stresses; of a cycle, at its maximum."""
+    """The gauge pressure in the component, in place of the stresses. For cycles, give the highest
+    pressure."""
     temperature: Temperature | None = None
     """The metal temperature, in place of the loading's."""
     duration: Duration | None = None
@@ -106,7 +107,7 @@ class BlockLoading(Section):
     history: RecordSection | None = None
     """A record, in place of blocks."""
     temperature: Temperature | None = None
-    """The metal temperature of every block, or of a record, that gives none."""
+    """The metal temperature for any block or record that does not give its own."""
     duration: OneAge | None = None
     """How long a recurring loading goes on. A recurring past needs it."""
     part_period: Literal["prorate", "follow"] | None = None

@@ -66,15 +66,17 @@ class Paris(ParisStage, RateLaw, FittableLaw):
     units: ParisUnits
     """The units that C was fitted in, such as {growth: mm, K: MPa*m^0.5}."""
     second_stage: ParisStage | None = None
-    """The line that takes over above the ΔK at which the two meet."""
+    """A second Paris line. It applies above the ΔK at which the two lines cross."""
     threshold: Annotated[Constant, constant(INTENSITY, NOT_NEGATIVE)] | None = None
     """The ΔK below which cycles do not grow the crack."""
     measured_at_ratio: Annotated[float, fixed(within=Range(-100, 1, True, False))] | None = None
-    """The load ratio of the tests behind the law."""
+    """The load ratio (minimum over maximum) of the tests that the law was fitted to."""
     walker_exponent: WalkerExponent | None = None
-    """γ, which carries the rate and the threshold to other ratios from 0 up; 1 is no effect."""
+    """Walker's exponent γ, which adjusts the growth rate and the threshold to other load ratios of
+    0 or more. With 1, the ratio has no effect."""
     walker_exponent_below_zero: WalkerExponent = Fixed(0.0)
-    """γ for negative ratios. With 0, only the tensile part of a cycle counts."""
+    """Walker's exponent for negative load ratios. With 0, only the tensile part of a cycle
+    counts."""
     process: RateProcess | None = None
     """A random factor on the rate, which varies as the crack grows."""
 

@@ -38,7 +38,7 @@ class RateDependentDuctility(Section):
     slope: PositiveConstant
     """The exponent s: between the shelves, the ductility is lower_shelf (rate / knee_rate)^s."""
     factor: PositiveConstant = ONE
-    """Multiplies the ductility at every rate; a distribution here is its scatter."""
+    """A factor on the ductility at every rate. Give it a distribution to describe the scatter."""
 
     def log_at(self, log_rate: Real, conditions: Conditions) -> Real:
         """Return ln of the ductility, given ln of the creep strain in an hour."""

@@ -88,7 +88,7 @@ class CreepStrainLaw(RateLaw):
     units: CreepUnits
     """The units that the constants were fitted in, such as {stress: MPa, time: h}."""
     factor: PositiveConstant = ONE
-    """Multiplies the strain; a distribution here is the law's scatter."""
+    """A factor on the creep strain. Give it a distribution to describe the scatter."""
 
     @property
     def takes_temperature(self) -> bool:
@@ -120,7 +120,8 @@ class Norton(CreepStrainLaw, SteadyCreep, FittableLaw):
     activation_temperature: _ActivationTemperature | None = None
     """The activation energy over the gas constant, Q/R. It multiplies A by exp(−Q/RT)."""
     reference_temperature: FixedTemperature | None = None
-    """The temperature at which A holds. Without it, A is the Arrhenius prefactor."""
+    """The temperature at which the coefficient equals A. Without it, A is the factor in front of
+    exp(−Q/RT)."""
 
     @override
     def link(self, scope: Scope) -> None:

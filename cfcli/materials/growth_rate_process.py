@@ -33,11 +33,11 @@ class RateProcess(Section):
     """A random factor X on the growth rate, which varies as the crack grows."""
 
     along: Literal["cycles", "crack_length"]
-    """What the factor varies with."""
+    """Whether the factor varies with the number of cycles or with the length of the crack."""
     log_std: Annotated[float, fixed(within=Range(0, 2, includes_lowest=False))] | None = None
     """The standard deviation of ln X. The median of X is 1."""
     log10_std: Annotated[float, fixed(within=Range(0, 0.87, includes_lowest=False))] | None = None
-    """That of log10 X, in its place."""
+    """The standard deviation of log10 X, in place of log_std."""
     correlation_length: AnyQuantity
     """The cycles, or the growth, over which the correlation of ln X falls to 1/e."""
     cells: Annotated[int, whole(8, 400)] = 48

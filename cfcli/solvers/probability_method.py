@@ -39,15 +39,20 @@ class ProbabilityMethod(Method):
     hazard_window: ClassVar[float] = 0.02  # the relative half-width of a hazard rate's window
 
     life_at: Annotated[list[ProbabilityNumber], Field(max_length=100)] = []  # noqa: RUF012
-    """Failure probabilities at which to find the life."""
+    """Probabilities of failure, such as [1e-3]. The table life gives the age at which each is
+    reached."""
     survived: OneAge | None = None
-    """An age that the part has reached without failing; probabilities are then conditional."""
+    """An age that the part has reached without failing. The probabilities are then those for a part
+    that has survived so long."""
     hazard: Switch = False
-    """Whether to add the hazard rate at each age."""
+    """Whether to add the hazard rate at each age. That is the failure rate among the parts that
+    have survived."""
     limit_states: Annotated[list[Words], Field(min_length=1)] | None = None
-    """The limit states to solve; by default all, except those that a model gives on request."""
+    """The limit states (ways to fail) to solve. By default all are solved, except a few that a
+    model gives only if they are named here."""
     bands: Annotated[list[Quantile], Field(max_length=20)] = []  # noqa: RUF012
-    """Quantiles of each probability and life over the epistemic inputs, such as [0.05, 0.95]."""
+    """Quantiles such as [0.05, 0.95]. They show the range of each probability and life that is due
+    to the inputs listed under `epistemic`."""
     require: Require | None = None
     """A limit on the probability. A run that does not meet it ends with status 1."""
 

@@ -29,7 +29,8 @@ class Require(Section):
     at: OneAge | None = None
     """Only this age is judged, with the rows that have no age; by default all are."""
     quantile: Quantile | None = None
-    """Judges this quantile of the probability over the epistemic inputs, in place of its mean."""
+    """A quantile such as 0.95. The limit then applies to that quantile of the probability over the
+    `epistemic` inputs, and not to its mean."""
 
     def age_among(self, ages: Sequence[Age]) -> float | None:
         """Return the one of these ages that `at` names, if it names any."""

@@ -21,7 +21,9 @@ class CriterionKey(Section):
     """The key that an analysis by a stochastic method takes besides the method's own."""
 
     criterion: Criterion = "first_passage"
-    """What failure means for a damage with noise. `exceedance` is rough, and on the unsafe side."""
+    """What failure means for a damage with noise. With `first_passage`, the damage has reached its
+    limit at some time. With `exceedance`, it is beyond the limit at that age, which is on the
+    unsafe side."""
 
 
 class NoiseCriterion(CriterionKey):

@@ -131,7 +131,8 @@ class CommonKeys(Section):
     correlations: list[Correlation] | None = None
     """Correlations between random inputs. A pair that is not listed has none."""
     epistemic: list[Words] | None = None
-    """The random inputs that stand for a lack of knowledge, over which `bands` are given."""
+    """The random inputs that stand for a lack of knowledge, and not for scatter between parts. An
+    analysis's `bands` show how far its answer depends on them."""
     external: External | None = None
     """A program of the user's, such as a finite element solver. Its outputs become variables."""
     limit_states: dict[Words, LimitStateDefinition] | None = None
@@ -139,7 +140,7 @@ class CommonKeys(Section):
     locations: Locations | None = None
     """The part's critical locations, if it has several."""
     inspections: WrittenEntries | WrittenEntry | None = None
-    """What was seen of the part. Every result of the case is conditioned on it."""
+    """The findings of past inspections. Every result of the case takes them into account."""
     maintenance: MaintenanceSection | None = None
     """Planned inspections, and what is done with a part in which they find a flaw."""
     at: At | None = None

@@ -89,7 +89,8 @@ class ExternalOutput(Section):
     file: NameInFolder | None = None
     """The file that has it, if not outputs.json. What the program prints is in printout.log."""
     pattern: Pattern | None = None
-    """A regular expression that is tried on each line of the file. Its group is the number."""
+    """A regular expression that is tried on each line of the file. The part of it in round brackets
+    must match the number."""
     match: Match = "only"
     """Which line counts if several match: the first or the last. By default they must agree."""
     unit: AnyUnit = BARE
@@ -136,7 +137,8 @@ class External(Section):
     retries: Annotated[int, whole(0, 100)] = 0
     """How many more times a failed call is tried."""
     on_failure: Literal["stop", "skip"] = "stop"
-    """skip lets a surrogate go on without a call that failed. Any other method stops."""
+    """What to do when a call of the program fails. With skip, the training of a surrogate goes on
+    without that call. Any other method always stops."""
     keep_folders: Switch = False
     """true keeps the folder of every call, and not only of a failed one."""
     runs: Runs | None = None

@@ -28,7 +28,8 @@ class UnitCase(Data):
     tables_kept = _MOST_CASES
 
     load: AnyQuantity | None = None
-    """The load under which it was solved, such as 1 MPa. Without it the stresses are steady."""
+    """The load in the finite element analysis, such as 1 MPa. Without it, these stresses act all
+    the time, unscaled."""
     creeps: Switch | None = None
     """Whether its stresses drive creep. By default they do, except those of wall_difference."""
 
@@ -44,9 +45,10 @@ class Huddleston(Section):
     """The constant C of Huddleston's stress."""
 
     C: Annotated[float, fixed(within=Range(0, 1))]
-    """Such as 0.24 for 304 and 316, or 0.16 for Cr-Mo steels."""
+    """The material constant, such as 0.24 for 304 and 316, or 0.16 for Cr-Mo steels."""
     in_compression: Annotated[float, fixed(within=Range(0, 1))] | None = None
-    """C where the sum of the principal stresses is below their norm, if that is another value."""
+    """Another value of C, for stress states in which the sum of the principal stresses is less than
+    the root of the sum of their squares."""
 
 
 class MeshSection(Section):
@@ -54,9 +56,11 @@ class MeshSection(Section):
 
     type: Literal["finite_element"]
     unit_cases: Annotated[dict[Identifier, UnitCase], Field(min_length=1, max_length=_MOST_CASES)]
-    """Each is named after the column of the record that drives it, or wall_difference."""
+    """The stresses under each kind of load. Name each after the column of the record that scales
+    it, or wall_difference for the thermal stress."""
     wall: WallSection | None = None
-    """The wall whose temperatures give wall_difference from a record's fluid_temperature."""
+    """The wall for which cfcli works out the temperature difference wall_difference, from the
+    record's fluid_temperature."""
     node: Words | None = None
     """The one node to assess. Without it, damage_summation screens them all."""
     creep_stress: Literal[
@@ -111,4 +115,5 @@ class StrainTensorSection(Section):
     shear: Literal["engineering", "tensor"]
     """Whether the shear columns hold γ (engineering), or half of it (tensor)."""
     poisson_ratio: Annotated[float, fixed(within=Range(0, 0.5))] = 0.5
-    """That of the equivalent strain: 0.5 for inelastic strains, and 0.3 for elastic ones."""
+    """Poisson's ratio in the equivalent strain. Use 0.5 for inelastic strains, and 0.3 for elastic
+    ones."""

@@ -89,7 +89,8 @@ class WallSection(Section):
     film_coefficient: Annotated[Value, value(FILM_COEFFICIENT, POSITIVE)] | None = None
     """The heat transfer coefficient at the bore. Without it, the bore is as hot as the fluid."""
     property_temperature: Annotated[float, fixed(TEMPERATURE, POSITIVE)] | None = None
-    """The temperature at which properties are read; by default, the middle of the fluid's."""
+    """The temperature at which the material's properties are read for the thermal stress. By
+    default it is the middle of the fluid's range of temperature."""
 
     @override
     def check(self) -> None:

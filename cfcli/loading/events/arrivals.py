@@ -50,7 +50,8 @@ class Arrivals(Section):
     table: Annotated[list[RateAtAge], Field(min_length=2, max_length=1000)] | None = None
     """Rates from age zero on, such as {age: 0 yr, rate: 0.1 / yr}; linear between the entries."""
     counts: Annotated[list[Annotated[int, whole(1, 20)]], Field(max_length=20)] = [1, 2, 3]  # noqa: RUF012
-    """The numbers of events for which their probability, and that of failure, is tabulated."""
+    """Numbers of events. For each, the results give the probability of that many events, and the
+    probability of failure given that many."""
 
     @override
     def check(self) -> None:

@@ -37,9 +37,11 @@ class RecordSection(Data):
     repeat: Switch
     """true if the record recurs, and false if it runs once."""
     missing: Literal["refuse", "interpolate"] = "refuse"
-    """What becomes of a missing reading: an empty cell, a status word or a value out of range."""
+    """Whether a missing reading is an error or is interpolated. An empty cell, a status word and a
+    value out of range are all missing."""
     gaps: Literal["interpolate", "idle"] | None = None
-    """Whether the values go on through a gap, or the plant stood still and did not creep."""
+    """What happened during a gap in the times. With interpolate, the values change linearly across
+    it. With idle, the plant stood still and did not creep."""
     longest_step: Annotated[float, fixed(TIME, POSITIVE)] | None = None
     """A longer time between two rows is a gap. By default it is ten times the usual one."""
     ignore_creep_below: CreepThreshold | None = None
@@ -51,7 +53,8 @@ class RecordSection(Data):
     strain_factor: Annotated[Value, value(within=POSITIVE)] = ONE
     """Multiplies the strain column."""
     temperature_offset: Annotated[Value, temperature_difference()] = ZERO
-    """Is added to the temperature column."""
+    """An amount that is added to the temperature column. It may be random, as a sensor's error
+    is."""
 
     @property
     @override

@@ -70,9 +70,10 @@ class _FormulaLaw(LifeLaw):
     gives: ClassVar[Dimension]  # the dimension of the life
 
     formula: FormulaText
-    """The life, from the load, temperature and any variables."""
+    """A formula that gives the life from the load, the temperature and any variables."""
     units: FormulaUnits | None = None
-    """For an empirical formula, the units of its numbers. Without it, dimensions are checked."""
+    """The units in which an empirical formula takes its inputs and gives the life. Without this
+    key, the formula's dimensions are checked."""
 
     _compiled: Formula = PrivateAttr()
     _factor: float = PrivateAttr(1.0)  # from the formula's unit of life to hours

@@ -71,15 +71,18 @@ class LifeLaw(FittableLaw):
     }
 
     factor: Annotated[Constant, constant(within=POSITIVE)] = ONE
-    """Multiplies the life; a distribution here is the law's scatter."""
+    """A factor on the life. Give it a distribution to describe the scatter of the life."""
     strength_factor: Annotated[Constant, constant(within=_STRENGTH_FACTOR)] = ONE
-    """Divides the applied stress or strain, as a weld factor does."""
+    """A strength reduction factor, such as 0.8 for a weld. The applied stress or strain is divided
+    by it."""
     heat: Words | None = None
-    """The part's heat: one of those of a fitted law, or of the column heat in heat_tests."""
+    """The name of the heat (melt) that the part is made of. It must be a heat in the tests of a
+    fitted law, or in the column heat of heat_tests."""
     heat_tests: Specimens | None = None
     """Tests of the part's own heat, as a file with its columns or as rows. They update the law."""
     heat_share: Annotated[float, fixed(within=_SHARE)] | None = None
-    """The share of the variance of ln life that is between heats. heat_tests assume 0.5."""
+    """The share of the variance of ln(life) that is due to differences between heats. With
+    heat_tests, the default is 0.5."""
 
     @abstractmethod
     def base_log_life(self, load: Real, conditions: Conditions) -> Real:

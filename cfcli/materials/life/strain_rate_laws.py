@@ -86,7 +86,8 @@ class MonkmanGrant(LifeLaw):
     units: MonkmanGrantUnits
     """The units that the constants were fitted in, such as {time: h}."""
     creep_strain: CreepStrain | None = None
-    """The law that gives the minimum rate. Only a fit to measured rates can do without."""
+    """The law that gives the minimum creep rate. It is required, except in a calibration whose
+    tests include the measured rates."""
 
     @override
     def check(self) -> None:
@@ -128,13 +129,16 @@ class Omega(HeldAtItsTurn):
 
     type: Literal["omega"]
     A: _FiveConstants
-    """A0 to A4, of the initial creep rate, as published: for ksi, hours and °F + 460."""
+    """The five coefficients A0 to A4 of the initial creep rate. Give them as they are published,
+    for ksi, hours and °F + 460."""
     B: _FiveConstants
-    """B0 to B4, of Ω, in the same units."""
+    """The five coefficients B0 to B4 of Ω, in the same units as A."""
     shape: Literal["cylinder", "sphere", "other"]
-    """It sets α to 2, 3 or 1, and the default of principal_ratios."""
+    """The shape of the part. It sets the multiaxial constant α to 2 for a cylinder, 3 for a sphere
+    and 1 for other. It also sets the default principal_ratios."""
     principal_ratios: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
-    """The principal stresses, to any scale. By shape: [1, 0.5, 0], [1, 1, 0] or [1, 0, 0]."""
+    """The ratios of the three principal stresses. The default is [1, 0.5, 0] for a cylinder, [1, 1,
+    0] for a sphere and [1, 0, 0] for other."""
     delta_sr: Annotated[Constant, constant()] = ZERO
     """Δsr, which is added to A0. A negative value makes creep faster."""
     delta_cd: Annotated[Constant, constant()] = ZERO

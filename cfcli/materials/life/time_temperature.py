@@ -59,7 +59,8 @@ class MansonHaferdUnits(RuptureUnits):
     """The units that the Manson-Haferd constants were fitted in."""
 
     temperature: Annotated[Unit, unit_of(TEMPERATURE)] | None = None
-    """The degree of T − Ta. By default it is that of K and degC; degF and degR have a smaller."""
+    """The unit in which T − Ta was measured. The default suits K and degC. State degF or degR if
+    the constants are in those."""
 
     @property
     def degree(self) -> float:
@@ -126,7 +127,7 @@ class OrrSherbyDorn(HeldAtItsTurn):
 
     type: Literal["orr_sherby_dorn"]
     activation_energy: ActivationEnergy
-    """Q, such as 380 kJ/mol."""
+    """The activation energy Q, such as 380 kJ/mol."""
     coefficients: Coefficients
     """The polynomial's coefficients, constant term first."""
     units: RuptureUnits
@@ -158,9 +159,10 @@ class Wilshire(RuptureLaw):
     u: PositiveConstant
     """The exponent, often 0.1 to 0.25."""
     activation_energy: ActivationEnergy
-    """Q, such as 300 kJ/mol."""
+    """The activation energy Q, such as 300 kJ/mol."""
     tensile_strength: Annotated[Constant, constant(STRESS, POSITIVE)]
-    """The short-time tensile strength, usually {by_temperature: ...}. At it there is no life."""
+    """The short-time tensile strength, usually {by_temperature: ...}. The life is zero at this
+    stress."""
     units: TimeUnit
     """The unit of time that k was fitted in, such as {time: h}."""
 

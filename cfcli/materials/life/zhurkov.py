@@ -38,7 +38,8 @@ class RuptureTest(Section):
     temperature: Annotated[Value, metal_temperature()]
     """Its temperature."""
     one_step: Switch = False
-    """For a ramp, the paper's single Newton step in place of the exact root."""
+    """For a ramp test, true finds γ by a single Newton step, as the source paper does. Otherwise
+    the equation is solved exactly."""
 
 
 class Zhurkov(LifeLaw):
@@ -54,17 +55,19 @@ class Zhurkov(LifeLaw):
 
     type: Literal["zhurkov"] = "zhurkov"
     activation_energy: Annotated[Value, value(MOLAR_ENERGY, POSITIVE)]
-    """U0, such as 344 kJ/mol."""
+    """The activation energy U0, such as 344 kJ/mol."""
     lethargy: Annotated[Value | RuptureTest, or_typed(value(LETHARGY, NOT_NEGATIVE), RuptureTest)]
-    """γ, such as 0.35 kJ/mol/MPa; or {type: held_test or ramp_test, stress, time, temperature}."""
+    """The coefficient γ by which stress lowers the activation energy, such as 0.35 kJ/mol/MPa. To
+    find it from one test, write {type: held_test or ramp_test, stress, time, temperature}."""
     gas_constant: Annotated[Value, value(MOLAR_ENERGY / TEMPERATURE, POSITIVE)] = Fixed(
         GAS_CONSTANT
     )
-    """k, by default 8.314462618 J/mol/K."""
+    """The gas constant k. By default it is 8.314462618 J/mol/K."""
     vibration_period: Annotated[Value, value(TIME, POSITIVE)] = Fixed(_VIBRATION_PERIOD)
-    """t0, by default 1e-13 s."""
+    """The period t0 of atomic vibration. By default it is 1e-13 s."""
     form: Literal["exact", "bessel", "bound", "asymptotic"] = "exact"
-    """How the rate is averaged over a cycle. It makes no difference under a steady load."""
+    """How the damage rate is averaged over a cycle. exact integrates it, and the others are
+    approximations. It makes no difference under a steady load."""
 
     @override
     def link(self, scope: Scope) -> None:

@@ -62,7 +62,8 @@ class CrackMaterial(SteelMaterial):
     elastic_modulus: Strength | None = None
     """Young's modulus. Needed for the redistribution time, by critical_opening and by Option 1."""
     yield_strength: Strength | None = None
-    """Needed by an assessment, by plastic_zone_factor and by critical_opening."""
+    """The yield strength. Needed by an assessment, by plastic_zone_factor and by
+    critical_opening."""
     ultimate_strength: Strength | None = None
     """The tensile strength. Needed by an assessment."""
     flow_stress: Strength | None = None
@@ -71,7 +72,8 @@ class CrackMaterial(SteelMaterial):
         Annotated[Constant | MasterCurve, or_typed(constant(INTENSITY, POSITIVE), MasterCurve)]
         | None
     ) = None
-    """The K at which the crack runs, or {type: master_curve, reference_temperature: ...}."""
+    """The stress intensity K at which the part fractures. Give a value, or {type: master_curve,
+    reference_temperature: ...}."""
     critical_opening: Annotated[Constant, constant(LENGTH, POSITIVE)] | None = None
     """The crack-tip opening δ at which the crack runs: K = √(E · yield_strength · δ)."""
 
@@ -87,9 +89,11 @@ class Procedure(Section):
     assessment: Literal["option_1", "option_1_plateau", "api_level_2"] | None = None
     """The curve of the failure assessment diagram: option_1, option_1_plateau or api_level_2."""
     closure: Literal["r5", "none"] | None = None
-    """With r5, half of a cycle's compressive part counts. Needed when a ratio is negative."""
+    """How much of a cycle's compressive part grows the crack: all of it with none, and half with
+    r5. Needed when a load ratio is negative."""
     plastic_zone_factor: Annotated[float, fixed(within=Range(0, 2))] = 0.0
-    """z in the plastic zone z K² / (π yield²): 0.5 is Irwin's for plane stress, 0 is elastic."""
+    """The factor z in the plastic zone correction z K² / (π yield²), which is added to the crack's
+    size. Irwin's value for plane stress is 0.5, and 0 makes no correction."""
     finite_width_correction: Switch = True
     """Whether K allows for the width of the section."""
     double_before_redistribution: Switch = True
@@ -179,9 +183,11 @@ class CrackCycles(CrackBlock):
     ratio: Annotated[Value, Reader(_read_ratio, _BELOW_ONE.form)] = ZERO
     """The minimum load of a cycle over its maximum. Needed unless minimum gives every load."""
     minimum: CycleMinimum | None = None
-    """The loads at the cycle's other end that differ from the ratio, such as {moment: 90 kN*m}."""
+    """The loads at the cycle's minimum, such as {moment: 90 kN*m}. Any load that is not given here
+    follows from the ratio."""
     count: Amount | None = None
-    """How many; it may be fractional. The last block of a loading that runs once may omit it."""
+    """The number of cycles, which may be fractional. The last block of a loading that runs once may
+    leave it out."""
     dwell: Duration | None = None
     """The time held at the maximum in each cycle."""
 
@@ -246,7 +252,8 @@ class CrackLoading(BlockLoading):
     ) = None
     """The holds and cycles, such as {type: cycles, membrane: 100 MPa, ratio: 0.1, count: 1e4}."""
     prior_service: Annotated[Value, value(TIME, NOT_NEGATIVE)] | None = None
-    """Time at load before age zero. It starts the creep clock, and grows no crack."""
+    """The time that the part spent at load before age zero. The creep strain and the redistribution
+    of stress count that time, but the crack does not grow in it."""
     prior_creep_damage: Annotated[Value, value(within=Range(0, 1, True, False), load=True)] = ZERO
     """The share of the ligament's creep life that is used up before age zero."""
     bending_share: Annotated[float, fixed(within=Range(0, 1))] = 0.0

@@ -34,7 +34,8 @@ class CreepNoise(DamageNoise):
     intensity: Annotated[Value, value(STRESS * TIME**0.5, NOT_NEGATIVE, load=True)]
     """The size of the noise, such as 300 MPa*h^0.5."""
     calculus: Literal["stratonovich", "ito"]
-    """The sense in which the noisy equation is read, stratonovich or ito; their answers differ."""
+    """The convention for integrating an equation with noise: stratonovich or ito. They give
+    different answers."""
 
 
 class CreepMaterial(PhysicalProperties, DamageMaterial):

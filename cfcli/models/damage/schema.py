@@ -30,7 +30,8 @@ class DamageNoise(Section):
     intensity: Annotated[Value, value(STRESS, NOT_NEGATIVE, load=True)]
     """The size of the noise."""
     interval: OneAge | None = None
-    """Over which a fall of the damage is judged; by default a cycle, or a tenth of the life."""
+    """The interval over which cfcli checks how often the noise makes the damage fall. By default it
+    is one cycle, or a tenth of the life."""
 
 
 class DamageMaterial(Section):

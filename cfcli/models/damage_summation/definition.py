@@ -39,7 +39,8 @@ class DamageSummation(ModelDefinition):
     material: Annotated[Material, from_steel_library("damage_summation", Material)]
     """The life laws and their envelope."""
     loading: Loading | None = None
-    """The holds and cycles that the part sees. Only locations with their own can do without."""
+    """The holds and cycles that the part sees. It is required, unless every location has its own
+    loading."""
     component: AnyComponent | None = None
     """The pipe, sphere or finite element model whose stresses follow from the loading."""
     procedure: SummationProcedure = TIME_FRACTION

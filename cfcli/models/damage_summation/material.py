@@ -33,7 +33,8 @@ class Material(SteelMaterial):
     creep_strain: PowerLawCreep | None = None
     """The steady creep rate. Needed for a dwell, and for ductility exhaustion."""
     creep_ductility: CreepDuctility | None = None
-    """The creep strain at rupture, for ductility exhaustion: one value, or two shelves."""
+    """The creep strain at rupture, for ductility exhaustion. Give one value, or a lower and an
+    upper shelf for slow and fast creep."""
     mean_stress: AnyMeanStress | None = None
     """How the mean stress of a cycle shortens its life: {type: goodman, ...} or the like."""
     creep_scatter: Scatter | None = None

@@ -14,7 +14,8 @@ class SummationProcedure(Section):
     creep_damage: Literal["time_fraction", "ductility_exhaustion"] = "time_fraction"
     """Whether creep damage is time over creep_life, or creep strain over creep_ductility."""
     triaxiality: Annotated[Value, value()] | None = None
-    """For ductility exhaustion, that of a record and of each block that gives none."""
+    """The hydrostatic stress divided by the von Mises stress, for ductility exhaustion. It applies
+    to a record, and to each block that gives none."""
 
     @property
     def exhausts_ductility(self) -> bool:

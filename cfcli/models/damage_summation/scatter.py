@@ -27,15 +27,17 @@ class Scatter(Section):
     log_std: Annotated[float, fixed(within=Range(0, 5, includes_lowest=False))] | None = None
     """The standard deviation of ln life at any one load. The law gives the median."""
     log10_std: Annotated[float, fixed(within=Range(0, 2, includes_lowest=False))] | None = None
-    """That of log10 life, in its place."""
+    """The standard deviation of log10(life), in place of log_std."""
     correlation_length: AnyQuantity
-    """The difference in stress, amplitude or strain range at which the correlation is 1/e."""
+    """How far apart two loads are when the correlation of their lives has fallen to 1/e. It is a
+    difference in stress, stress amplitude or strain range."""
     kernel: Literal["gaussian", "exponential"] = "gaussian"
-    """The correlation at a difference d: exp(−(d/length)²), or exp(−d/length)."""
+    """How the correlation falls with the difference d between two loads. gaussian is
+    exp(−(d/correlation_length)²), and exponential is exp(−d/correlation_length)."""
     tolerance: Annotated[float, fixed(within=Range(1e-8, 0.5))] = 1e-5
     """The error to allow in the correlation of any two loads."""
     max_variables: Annotated[int, whole(1, 100)] = 24
-    """The most standard normals to use for that."""
+    """The most random variables that may be used to represent this scatter within the tolerance."""
 
     _field: RandomField | None = PrivateAttr(None)
 

@@ -27,7 +27,8 @@ class Hold(HeldStress):
     """A time at constant stress, which does creep damage."""
 
     triaxiality: Annotated[Value, value()] | None = None
-    """For ductility exhaustion, the mean stress over the von Mises stress; by default 1/3."""
+    """The hydrostatic stress divided by the von Mises stress, for ductility exhaustion. By default
+    it is 1/3."""
 
 
 class Cycles(PressureCycles):
@@ -43,27 +44,32 @@ class Cycles(PressureCycles):
 
     type: Literal["cycles"]
     count: Amount | None = None
-    """How many; it may be fractional. The last block of a loading in cycles may leave it out."""
+    """The number of cycles, which may be fractional. The last block may leave it out if age is
+    counted in cycles."""
     strain_range: Amount | None = None
     """The total strain range, for a strain-life law."""
     stress_amplitude: Stress | None = None
     """The stress amplitude, for a stress-life law."""
     stress_range: Stress | None = None
-    """Twice the stress amplitude, in its place."""
+    """The stress range, in place of stress_amplitude. It is twice the amplitude."""
     mean_stress: Annotated[Value, value(STRESS)] | None = None
     """The mean stress, for material.mean_stress. By default it is zero."""
     elastic_stress_range: Stress | None = None
-    """The range by elastic analysis, with any concentration. Neuber's rule gives the strain."""
+    """The stress range from an elastic analysis, including any stress concentration. Neuber's rule
+    converts it to a strain range."""
     dwell: Duration | None = None
     """The time in each cycle for which the strain is held, while the stress relaxes."""
     dwell_start_stress: Stress | None = None
-    """The local stress at the start of the dwell. By default it is that at the tensile tip."""
+    """The local stress at the start of the dwell. By default it is the stress at the tensile tip of
+    the stress-strain loop."""
     elastic_follow_up: Annotated[Value, value(within=Range(1), load=True)] | None = None
-    """Z, the creep strain over the elastic strain that it relaxes. By default it is 1."""
+    """The elastic follow-up factor Z, which is the creep strain in a dwell divided by the elastic
+    strain that relaxes. The default of 1 is the least damaging."""
     primary_stress: Stress | None = None
     """The stress below which the dwell cannot relax, such as a reference stress. By default 0."""
     triaxiality: Annotated[Value, value()] | None = None
-    """For ductility exhaustion, the mean stress over the von Mises stress; by default 1/3."""
+    """The hydrostatic stress divided by the von Mises stress, for ductility exhaustion. By default
+    it is 1/3."""
 
     @property
     @override
@@ -164,4 +170,5 @@ class Loading(SummedLoading):
     ) = None
     """The holds and cycles, such as {type: hold, stress: 199 MPa, duration: 5 h}."""
     damage: UsedUp | None = None
-    """For a past: the damage used up, such as {creep: 0.2, fatigue: 0.05}, over any duration."""
+    """For a past, the damage that is already done, such as {creep: 0.2, fatigue: 0.05}. It replaces
+    the past's loads, and may have a duration."""

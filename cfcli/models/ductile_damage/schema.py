@@ -49,4 +49,5 @@ class DuctileMaterial(DamageMaterial):
         BeforeValidator(lambda raw: "4.40" if raw == "4.4" else raw),  # as programs write it
         WithJsonSchema({"enum": [*_EQUATIONS, *map(float, _EQUATIONS)]}),
     ] = "4.33"
-    """The equation of Bhattacharya and Ellingwood (1998) for the damage without noise."""
+    """Which equation of Bhattacharya and Ellingwood (1998) gives the damage without noise, by its
+    number."""

@@ -28,7 +28,8 @@ class Propagation(CrackedPart):
     """The crack that grows once the damage has become critical."""
 
     loading: CrackLoading | None = None  # type: ignore[assignment]
-    """The loading from the crack's start. By default, the tips of the case's own cycles."""
+    """The loading after the crack has formed. By default, the crack is cycled between the highest
+    and the lowest stress of the case's own stress-strain loop."""
 
 
 class FatigueDamage(ModelDefinition):

@@ -41,15 +41,15 @@ class FatigueCycles(PressureCycles):
 
     type: Literal["cycles"]
     count: Amount | None = None
-    """How many. The last block of a loading that runs once may leave it out."""
+    """The number of cycles. The last block of a loading that runs once may leave it out."""
     strain_range: Amount | None = None
     """The total range of a fully reversed strain."""
     plastic_strain_range: Amount | None = None
-    """Its plastic part, in its place."""
+    """The plastic part of the strain range, in place of strain_range."""
     max_stress: Annotated[Value, value(STRESS)] | None = None
     """Under stress control, the largest nominal stress."""
     min_stress: Annotated[Value, value(STRESS)] | None = None
-    """And the smallest."""
+    """Under stress control, the smallest nominal stress."""
 
     @property
     def is_by_strain(self) -> bool:

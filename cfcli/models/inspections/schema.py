@@ -115,11 +115,13 @@ class MaintenanceSection(TechniqueSection):
     every: OneAge | None = None
     """The interval between them, counted from the last inspection. It takes the place of `at`."""
     repair_above: Unread | None = None
-    """A part is removed if its reading is above this. Without it, every find is."""
+    """A part is removed if its reading is above this. By default, any flaw that is found has the
+    part removed."""
     repair_below: Unread | None = None
     """A part is removed if its reading is below this, as for the thickness of a wall."""
     action: Literal["replace", "retire"] = "replace"
-    """Whether a new part takes the place of one that is removed."""
+    """What follows when a part is removed. With replace, a new part takes its place. With retire,
+    none does."""
 
     @override
     def check(self) -> None:

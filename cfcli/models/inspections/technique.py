@@ -128,7 +128,8 @@ class ExponentialDetection(DetectionSection):
 
     type: Literal["exponential"]
     mean: Unread
-    """The mean of the smallest size that is found."""
+    """The scale of the curve. A flaw of this size is found 63% of the time, before any
+    `ceiling`."""
 
     @override
     def curve(self, reader: SizeReader) -> Detection:
@@ -241,7 +242,8 @@ class TechniqueSection(Section):
     error: Annotated[SizingError, BeforeValidator(_refuse_bare_error)] | None = None
     """The random error of a reading, such as {std: 0.2 mm}."""
     bias: Unread | None = None
-    """What a reading adds to the true value. A variable makes it the same in several readings."""
+    """The systematic error, which a reading adds to the true value. Name a variable to give several
+    readings the same unknown error."""
 
     @override
     def check(self) -> None:

@@ -51,7 +51,7 @@ class Location(Section):
     strain_factor: Annotated[float, fixed(within=POSITIVE)] | None = None
     """Multiplies every strain. By default it is the stress factor."""
     temperature_offset: Annotated[float, Reader(_read_offset, NUMBER_FORM)] = 0.0
-    """Is added to every temperature."""
+    """An amount that is added to every temperature at this location."""
     loading: _OwnLoading | None = None
     """Its own loading, in place of the case's."""
 
@@ -60,9 +60,11 @@ class Locations(Section):
     """The critical locations of one part, which has failed once any of them has."""
 
     scatter: Annotated[float, Reader(_read_scatter, {"type": ["string", "number"]})]
-    """shared, independent, or the correlation of a varying input's normal between two locations."""
+    """How alike the random inputs of two locations are: shared, independent, or a correlation from
+    0 to 1."""
     varying: Annotated[list[Words], Field(min_length=1)] | None = None
-    """The random inputs that each location draws for itself. By default, all but the loads."""
+    """The random inputs that take a separate value at each location. By default they include
+    those of the material and the geometry, and not the loads."""
     entries: Annotated[list[Location], Field(min_length=1, max_length=MOST_LOCATIONS)] | None = (
         Field(None, alias="list")
     )

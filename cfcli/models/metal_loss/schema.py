@@ -49,7 +49,8 @@ class PipeSteel(Section):
     """The strength of the pipe."""
 
     flow_stress: Strength | None = None
-    """The flow stress, for modified_b31g and for rupture. By default, yield_strength + 69 MPa."""
+    """The flow stress, which modified_b31g and the limit state rupture use. By default it is
+    yield_strength + 69 MPa."""
     yield_strength: Strength | None = None
     """The yield strength, from which the flow stress follows unless that is given."""
     ultimate_strength: Strength | None = None
@@ -64,7 +65,8 @@ class BurstProcedure(Section):
     leak_depth: Annotated[Value, value(within=Range(0, 1, includes_lowest=False))] = Fixed(0.8)
     """The share of the wall at which the pit counts as a leak."""
     model_error: Annotated[Value, value(within=POSITIVE)] = ONE
-    """The true burst pressure over that of the formula. It is usually a distribution."""
+    """The true burst pressure divided by the one that the formula predicts. It is usually a
+    distribution."""
 
 
 class SteadyPressure(Section):

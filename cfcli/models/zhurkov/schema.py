@@ -99,7 +99,8 @@ class TemperatureWave(Wave):
     amplitude: Annotated[Value, temperature_difference(NOT_NEGATIVE)] = ZERO
     """Half its range."""
     lag: Annotated[Value, Reader(_read_angle, VALUE_FORM)] = ZERO
-    """The angle of its own cycle by which its peak follows that of the stress, such as 90 deg."""
+    """How long after the peak of the stress the temperature peaks, as an angle of the temperature's
+    cycle, such as 90 deg."""
 
 
 def _steady_or(wave: type[Wave], steady: Reader) -> Reader:
@@ -134,7 +135,8 @@ class ZhurkovLoading(SummedLoading):
     )
     """Holds, in place of the stress, such as {type: hold, stress: 120 MPa, duration: 500 h}."""
     damage: Amount | None = None
-    """For a past: the share of the life that it used up, over any duration."""
+    """For a past, the share of the life that is already used up. It replaces the past's loads, and
+    may have a duration."""
 
     @property
     @override

@@ -81,7 +81,8 @@ class AtDesignPoints(Approximation):
     """An approximation that is made from the design points of an event."""
 
     max_iterations: Annotated[int, whole(1, 10_000)] = ITERATIONS
-    """The most iterations of each search for a design point. Reaching it is not convergence."""
+    """The most iterations of each search for a design point, the most probable way to fail. A
+    search that reaches this limit has not converged."""
 
     @abstractmethod
     def approximate(self, event: Event, points: list[DesignPoint], *, is_thrifty: bool) -> Guess:

@@ -25,7 +25,8 @@ class Auto(BoundedMethod):
 
     method: Literal["auto"]
     tolerance: Annotated[float, fixed(within=Range(1e-6, 0.5))] = 0.01
-    """The relative half-width of the 95% interval."""
+    """The precision to reach, as the half-width of the 95% bounds over the probability. For
+    example, 0.05 asks for ±5%."""
     seed: Seed = 0
     """The same seed gives the same numbers."""
 

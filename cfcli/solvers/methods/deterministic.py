@@ -32,7 +32,7 @@ class Deterministic(Method):
 
     method: Literal["deterministic"]
     inputs: Literal["mean", "median"] = "mean"
-    """Where each random input is set."""
+    """Whether each random input is fixed at its mean or at its median."""
 
     @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:

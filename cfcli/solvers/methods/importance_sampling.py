@@ -33,9 +33,11 @@ class ImportanceSampling(BoundedMethod):
 
     method: Literal["importance_sampling"]
     target_cov: Cov | None = None
-    """Sample until pf has this coefficient of variation. It is 0.02, unless samples is given."""
+    """Sampling goes on until the standard error of the probability is at most this share of it. The
+    default is 0.02, unless samples is given."""
     samples: Evaluations | None = None
-    """How many samples to draw for each row; with target_cov, the most."""
+    """How many samples to draw for each probability. With target_cov, it is the most that may be
+    drawn."""
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 

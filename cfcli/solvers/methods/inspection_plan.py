@@ -81,7 +81,8 @@ class InspectionPlan(Method):
 
     method: Literal["inspection_plan"]
     pf_between: ProbabilityNumber | None = None
-    """The probability of failing before the next inspection, for a part that is in service."""
+    """The highest acceptable probability that a part in service fails before its next
+    inspection."""
     costs: Costs | None = None
     """The costs of an inspection, a repair and a failure. They take the place of `pf_between`."""
     discount_rate: DiscountRate | None = None
@@ -93,7 +94,8 @@ class InspectionPlan(Method):
     survived: OneAge | None = None
     """An age after the last inspection that the part has reached, from which the plan starts."""
     tolerance: Annotated[float, fixed(within=Range(1e-4, 0.5))] = 0.01
-    """The relative half-width of the 95% interval of each probability or cost."""
+    """The precision to reach for each probability or cost, as the half-width of its 95% bounds over
+    its value."""
     seed: Seed = 0
     """The same seed gives the same numbers."""
     require: RequireDate | None = None

@@ -34,9 +34,11 @@ class Integration(BoundedMethod):
 
     method: Literal["integration"]
     tolerance: Annotated[float, fixed(within=Range(1e-9, 0.5))] | None = None
-    """The relative half-width to reach: by default 1e-6 for up to two variables, else 1e-3."""
+    """The precision to reach, as the half-width of the bounds over the probability. By default it
+    is 1e-6 for up to two random inputs, and otherwise 1e-3."""
     seed: Seed = 0
-    """Randomises the exploration, and the Sobol points that serve three or more variables."""
+    """The seed for the search for failing inputs, and for the integration points of three or more
+    random inputs. The same seed gives the same numbers."""
 
     @property
     @override

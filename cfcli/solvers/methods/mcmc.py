@@ -81,9 +81,11 @@ class Mcmc(FitMethod):
 
     method: Literal["mcmc"]
     sampler: Literal["ensemble", "metropolis"] = "ensemble"
-    """Differential-evolution moves among the chains, or a Metropolis-Hastings random walk."""
+    """How the Markov chains move. `ensemble` uses differential evolution among the chains, and
+    `metropolis` uses a Metropolis-Hastings random walk."""
     steps: Annotated[int, whole(10, 10**6)] | None = None
-    """Of each chain, after its warm-up. By default they run until they have converged."""
+    """The number of steps of each chain after its warm-up. By default the chains run until they
+    have converged."""
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 

@@ -49,9 +49,10 @@ class Sampling(ProbabilityMethod):
     """Counts failures among independent samples, with exact binomial bounds."""
 
     samples: Evaluations | None = None
-    """How many samples to draw; with target_cov, the most."""
+    """How many samples to draw. With target_cov, it is the most that may be drawn."""
     target_cov: Cov | None = None
-    """Sample until every pf has this coefficient of variation."""
+    """Sampling goes on until the standard error of every probability is at most this share of it,
+    such as 0.05."""
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
     keep_samples: Annotated[int, whole(0, 100_000)] = 0

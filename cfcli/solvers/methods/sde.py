@@ -61,11 +61,13 @@ class Sde(Sampling):
 
     method: Literal["sde"]
     scheme: Literal["additive", "euler"] = "additive"
-    """`euler` steps the damage itself, as the report does. It is biased: only for comparison."""
+    """How a path is advanced in time. `euler` steps the damage itself, as the source report does.
+    It is biased, so use it only for comparison."""
     step: OneAge | None = None
-    """A fixed step, in place of one that is chosen by halving."""
+    """A fixed step in age. By default, cfcli chooses the step by halving it."""
     bridge: Switch | None = None
-    """Whether a path may fail within a step. It is true by default, except for `euler`."""
+    """Whether to allow for a path that crosses the limit and falls back within one step. It is true
+    by default, except for `euler`."""
 
     @override
     def obstacle(self, problem: Problem) -> Obstacle | None:

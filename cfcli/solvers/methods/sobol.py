@@ -67,7 +67,8 @@ class Sobol(Method):
 
     method: Literal["sobol"]
     samples: Annotated[int, whole(1, 10**8)] = 65_536
-    """Base samples, rounded up to a power of two. Each costs 2 + (variables) evaluations."""
+    """The number of base samples, which is rounded up to a power of two. Each evaluates the model
+    once for every random input, and twice more."""
     outputs: list[Words] | None = None
     """The outputs to analyse; by default all."""
     seed: Seed | None = None

@@ -60,7 +60,8 @@ class Sorm(AtDesignPoints):
 
     method: Literal["sorm"]
     formula: Literal["paraboloid", "breitung", "tvedt", "hohenbichler", "mform"] = "paraboloid"
-    """How the probability beyond one paraboloid is found; `paraboloid` is exact for it."""
+    """The formula that allows for the curvature of the failure boundary. Each treats the boundary
+    as a paraboloid, and `paraboloid` is exact for that shape."""
 
     @override
     def approximate(self, event: Event, points: list[DesignPoint], *, is_thrifty: bool) -> Guess:

@@ -31,9 +31,10 @@ class Subset(BoundedMethod):
 
     method: Literal["subset"]
     samples: Annotated[int, whole(100, 10**7)] = 50_000
-    """The samples at each level."""
+    """How many samples to draw at each level, on the way from common inputs to failing ones."""
     target_cov: Cov | None = None
-    """Pool runs until pf has this coefficient of variation. Without it there is one run."""
+    """Runs are repeated and combined until the standard error of the probability is at most this
+    share of it. By default there is one run."""
     seed: Seed | None = None
     """The same seed gives the same numbers. Without one, a seed is chosen and recorded."""
 

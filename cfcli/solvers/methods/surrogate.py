@@ -20,7 +20,8 @@ class Surrogate(Auto):
 
     method: Literal["surrogate"]  # type: ignore[assignment]
     tolerance: Annotated[float, fixed(within=Range(1e-3, 0.5))] = DEFAULT_TOLERANCE
-    """The relative half-width of the 95% interval, with the surrogate's doubt in it."""
+    """The precision to reach, as the half-width of the 95% bounds over the probability. The bounds
+    include the uncertainty of the surrogate."""
 
     @override
     def obstacle(self, problem: Problem) -> Obstacle | None:

@@ -36,7 +36,8 @@ class PlateSection(ResidualKeys, SemiEllipseKeys, GeometrySection):
     width: Length
     """The full width w."""
     arm: Length | None = None
-    """The arm on which a block's force acts: it opens the crack by bending, and compresses."""
+    """The lever arm of a block's force. The force then opens the crack by bending, and also
+    compresses the section."""
 
     @property
     @override

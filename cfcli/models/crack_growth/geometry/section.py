@@ -60,7 +60,8 @@ class ResidualKeys(Section):
     """The key of the bodies that may have a residual stress."""
 
     residual_stress: ResidualStress | None = None
-    """One value, {polynomial: [...]} or {table: [...]} through the wall; or {type: as_welded}."""
+    """The residual stress across the crack. Give one value, a profile through the wall as
+    {polynomial: [...]} or {table: [...]}, or {type: as_welded}."""
 
 
 class SemiEllipseKeys(Section):
@@ -71,7 +72,7 @@ class SemiEllipseKeys(Section):
     half_length: Length | None = None
     """Half the crack's length along the surface, c."""
     half_length_ratio: Annotated[Value, value(within=POSITIVE)] | None = None
-    """c / a, in place of half_length."""
+    """The crack's half-length divided by its depth, c / a, in place of half_length."""
 
     @override
     def check(self) -> None:
