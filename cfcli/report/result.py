@@ -82,7 +82,15 @@ class Exhibits(TypedDict):
     notes: list[str]
 
 
-class Result(TypedDict):
+class Authorship(TypedDict, total=False):
+    """Who made a case, the number under which it is filed, and its notes, where it has them."""
+
+    author: str
+    reference: str
+    notes: str
+
+
+class Result(Authorship):
     """The content of result.json."""
 
     format: int

@@ -16,6 +16,7 @@ from cfcli.inputs.errors import (
 )
 from cfcli.inputs.external.program import Program
 from cfcli.inputs.units.quantities import Unit
+from cfcli.report.result import Authorship
 from cfcli.solvers.method import Method
 
 
@@ -36,6 +37,7 @@ class Case:
 
     name: str
     title: str | None
+    authorship: Authorship
     model: str
     sha256: str
     files: Mapping[str, str]  # the SHA-256 of each that it names

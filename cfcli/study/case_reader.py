@@ -51,6 +51,7 @@ from cfcli.models.sections import (
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
+from cfcli.study.authorship import AUTHORSHIP_KEYS, read_authorship
 from cfcli.study.case import Case, CoupledProgram, Job
 from cfcli.study.caveats.case_caveats import weigh_range_checks
 from cfcli.study.external.reading import check_use, inputs_of_program, unbuilt_problem
@@ -93,6 +94,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
     _check_format(root, scope)
     model_name = _check_keys(root, scope)
     title = read_optional(Words, root, "title", scope)
+    authorship = read_authorship(root, scope)
     kind = None if model_name is None else definition_of(model_name)
     is_fitted = kind is not None and kind.is_fitted
     scope.placeholder = partial(_to_fit, scope) if is_fitted else None
@@ -131,6 +133,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
     return Case(
         name=stem,
         title=title,
+        authorship=authorship,
         model=str(model_name),
         sha256=document.sha256,
         files=scope.files,
@@ -262,6 +265,7 @@ def _check_keys(root: Fields, scope: Scope) -> str | None:
         "sweep",
     )
     may_be_empty += ("inspections", "epistemic")
+    may_be_empty += AUTHORSHIP_KEYS
     present = Fields({k: v for k, v in root.items() if v is not None or k not in may_be_empty})
     scope.where_it_belongs = partial(where_it_belongs, model=str(root["model"]))
     known_fields(present, whole_case(root["model"]), scope)

@@ -11,6 +11,7 @@ from typing import Any
 from cfcli.inputs.errors import InputError
 from cfcli.inputs.yaml.document import MAPPING_FILE, Document
 from cfcli.inputs.yaml.settings import with_settings
+from cfcli.inputs.yaml.sources import lift_sources
 from cfcli.inputs.yaml.text import parse_document, read_document
 from cfcli.study.exit_status import refusal
 
@@ -60,6 +61,7 @@ class CaseSource:
     def document(self) -> Document:
         """Return the case as raw values, with the settings applied."""
         document = parse_document(self.content, self.file)
+        lift_sources(document)
         document.functions, document.tables = self.functions, self.tables
         if self.attachments is not None:
             document.places = {name: each.path for name, each in self.attachments.items()}

@@ -97,7 +97,7 @@ def run_study(
     }
     if calls and calls.identity:
         provenance["run"][PROGRAM] = calls.identity
-    return {
+    result: Result = {
         "format": RESULT_FORMAT,
         "title": case.title,
         "model": case.model,
@@ -105,6 +105,8 @@ def run_study(
         "provenance": provenance,
         "analyses": analyses,
     }
+    result.update(case.authorship)  # type: ignore[typeddict-item]
+    return result
 
 
 class _BetterApart(BaseException):

@@ -25,6 +25,7 @@ from cfcli.inputs.schema import (
 )
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Variable
+from cfcli.inputs.yaml.source_schema import with_sources
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.inspections.schema import MaintenanceSection, WrittenEntries, WrittenEntry
 from cfcli.models.limit_state_schema import LimitStateDefinition
@@ -45,6 +46,7 @@ from cfcli.solvers.methods.sobol import Sobol
 from cfcli.solvers.methods.sorm import Sorm
 from cfcli.solvers.methods.subset import Subset
 from cfcli.solvers.methods.surrogate import Surrogate
+from cfcli.study.authorship import FreeText
 from cfcli.study.noise_criterion import FIRST_PASSAGE, NoiseCriterion, as_written
 
 CASE_FORMAT = 1
@@ -126,6 +128,12 @@ class CommonKeys(Section):
     """The version of the case format, which is 1."""
     title: Words | None = None
     """Free text."""
+    author: FreeText | None = None
+    """Who made the assessment. The report shows it under the title."""
+    reference: FreeText | None = None
+    """The number or name under which the assessment is filed, such as a work order."""
+    notes: FreeText | None = None
+    """What a reviewer should know, on any number of lines. The report shows it under the title."""
     variables: dict[Identifier, Variable] | None = None
     """Named values. One name used in two places is one random variable."""
     correlations: list[Correlation] | None = None
@@ -176,7 +184,7 @@ def json_schema() -> dict[str, Any]:
     schema = TypeAdapter(union(*map(whole_case, MODELS))).json_schema()
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **schema,
+        **with_sources(schema),
         "title": "cfcli case",
     }
 

@@ -20,6 +20,7 @@ from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.overrides import overridden, resolve
 from cfcli.solvers.probability_method import ProbabilityMethod
+from cfcli.study.authorship import AUTHORSHIP_KEYS
 from cfcli.study.case import Case
 from cfcli.study.case_reader import read_case
 from cfcli.study.case_source import Attachment, CaseSource
@@ -29,7 +30,7 @@ MOST_ANSWERS = 10_000_000
 # A point takes milliseconds to read again, which matters only where it is small and quick to solve.
 _MOST_KEPT_BYTES = 50e6
 _BYTES_PER_OBJECT = 64
-_FIXED = ("format", "model", "title", "sweep")
+_FIXED = ("format", "model", "title", *AUTHORSHIP_KEYS, "sweep")
 _ALSO_COLUMNS = ("at", "events", "std")  # keys of a case that the tables use too
 _NAMES = ("heat",)  # keys whose values are text, even where they look like numbers
 

@@ -73,6 +73,7 @@ READERS = {
     "_read_offset": lambda: words("quantity", TEMPERATURE),
     "_read_angle": lambda: words("angle, in deg or rad"),
     "_read_output": lambda: words("formula"),
+    "_read_lines": lambda: words("text, list of lines"),
     "_read_command": lambda: words("list of words"),
 }
 PLAIN = {str: "text", Any: "anything", Self: "a mapping like this one"}

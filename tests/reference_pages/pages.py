@@ -51,6 +51,10 @@ or the name of a variable. In a calibration, also [`fit`](#fit) |
 | constant | A value, or a [table by temperature](#by_temperature) |
 | age | A time, or a number of cycles or a strain, as the model's age is |
 
+Every mapping also takes `source`, and any other value may be written \
+`{{value: 199 MPa, source: drawing 7}}`.
+[Reviewing an assessment](../explanations/review.md#sources) has the rules.
+
 The column Unit gives the dimension: any [unit](../explanations/cases.md#values-and-units) of that
 dimension will do. Where it is empty, the key is a plain number, or its meaning says
 what it follows."""

@@ -19,18 +19,21 @@ class Text(str):
     """A single value of a case, as text that knows where it stands."""
 
     path: KeyPath = ()
+    source = ""  # where the case says that it comes from
 
 
 class Items(list[Any]):
     """A list in a case, which knows where it stands."""
 
     path: KeyPath = ()
+    source = ""
 
 
 class Fields(dict[str, Any]):
     """A mapping in a case, which knows where it stands."""
 
     path: KeyPath = ()
+    source = ""
 
 
 Raw: TypeAlias = Text | Items | Fields | None

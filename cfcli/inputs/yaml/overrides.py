@@ -35,6 +35,8 @@ def resolve(root: Raw, text: str) -> KeyPath:
         found = max(
             (name for name in children if f"{rest}.".startswith(f"{name}.")), key=len, default=None
         )
+        if found is None and rest == "value" and node is not None and node.source:
+            return path  # It was written {value: ..., source: ...}.
         if found is None:
             if not isinstance(node, Text | Items) and (new := _added(path, rest)):
                 return new
@@ -58,7 +60,7 @@ def _added(path: KeyPath, rest: str) -> KeyPath | None:
 def overridden(document: Document, changes: Mapping[KeyPath, Raw]) -> Document:
     """Return a copy with new values, whose errors point to where those were written.
 
-    None removes a key.
+    None removes a key. A value that is replaced takes its source with it.
     """
     changed = replace(document, keys={}, values={}, diagnostics=list(document.diagnostics))
     below: dict[KeyPath, dict[Any, Raw]] = {}
@@ -89,7 +91,7 @@ def overridden(document: Document, changes: Mapping[KeyPath, Raw]) -> Document:
             new = Items(copied(item, (*path, i), (*origin, i)) for i, item in enumerate(raw))
         else:
             new = Text(raw)
-        new.path = path
+        new.path, new.source = path, raw.source
         return new
 
     changed.root = copied(document.root, (), ())

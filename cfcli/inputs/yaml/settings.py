@@ -7,9 +7,19 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from cfcli.inputs.errors import Diagnostic, InputError, Invalid, KeyPath, Span, dotted, quoted
+from cfcli.inputs.errors import (
+    Diagnostic,
+    InputError,
+    Invalid,
+    KeyPath,
+    Span,
+    dotted,
+    listed,
+    quoted,
+)
 from cfcli.inputs.yaml.document import Document, Fields, Items, Raw, Text
 from cfcli.inputs.yaml.overrides import overridden, resolve
+from cfcli.inputs.yaml.sources import SOURCE, Keys, SourceLifter, children, keys_at
 from cfcli.inputs.yaml.text import parse_document
 
 _ORIGIN: KeyPath = ("--set",)
@@ -41,12 +51,18 @@ def with_settings(document: Document, settings: Mapping[str, str]) -> Document:
         return document
     lines = [f"{text}={value}" for text, value in settings.items()]
     document, done = replace(document, settings=lines), list[KeyPath]()
+    sources: dict[KeyPath, str] = {}
     for number, text in sorted(enumerate(settings), key=lambda entry: _turn(entry[1])):
+        assert isinstance(document.root, Fields)
         key = Span(len(document.lines) + number + 1, 1, len(text))
         try:
             if re.search("[\x00-\x08\x0e-\x1f\x7f-\x9f\ud800-\udfff]", lines[number]):
                 raise Invalid("is not plain text", "it holds a control character.", "retype it.")
-            path, value = resolve(document.root, text), _value(settings[text])
+            if (owner := _owner_of_source(document.root, text, settings[text])) is not None:
+                sources[owner] = _source(settings[text])
+                continue
+            path = resolve(document.root, text)
+            value = _value(settings[text], path, document.root)
             _check(document.root, path, value, done)
             change = _within_sweep(document.root, path, value)
         except Invalid as invalid:
@@ -60,23 +76,79 @@ def with_settings(document: Document, settings: Mapping[str, str]) -> Document:
         done.append(path)
     if document.error_count:
         raise InputError(document.diagnostics)
+    _amend_sources(document.root, (), done, sources)
     return document
 
 
+def _owner_of_source(root: Fields, text: str, value: str) -> KeyPath | None:
+    """Return the path of the input whose source a setting gives; None for any other setting."""
+    start, _, last = text.rpartition(".")
+    if last != SOURCE:
+        return None
+    with suppress(Invalid):
+        if _at(root, resolve(root, text)) is not None:
+            return None  # Something of the user's has that name.
+    path = resolve(root, start)
+    owner = _at(root, path)
+    is_new_entry = keys_at(path) is not Keys.OF_A_SECTION and value.startswith("{")
+    if isinstance(owner, Fields) and (is_new_entry or not SourceLifter(root).takes_source(path)):
+        return None
+    if owner is None:
+        cause = f"the case has no {dotted(path)}."
+        raise Invalid("is the source of nothing", cause, "check the path, or set that input too.")
+    return path
+
+
+def _source(text: str) -> str:
+    """A source is free text, so only quotes around the whole of it mean anything."""
+    is_quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
+    return "" if text in ("null", "~") else text[1:-1] if is_quoted else text
+
+
+def _at(raw: Raw, path: KeyPath) -> Raw:
+    for key in path:
+        raw = dict(children(raw)).get(key)
+    return raw
+
+
+def _amend_sources(
+    raw: Raw, path: KeyPath, done: list[KeyPath], sources: Mapping[KeyPath, str]
+) -> None:
+    """Put in the sources that were set, and say which parts an older source no longer covers."""
+    depth = len(path)
+    within = [each for each in (*done, *sources) if each[:depth] == path]
+    if raw is None or not within:
+        return
+    if path in sources:
+        raw.source = sources[path]
+    elif raw.source and (parts := [dotted(p[depth:]) for p in done if p in within and p != path]):
+        raw.source += f" (except {listed(parts, 'and')}, changed with --set)"
+    for key, child in children(raw):
+        _amend_sources(child, (*path, key), done, sources)
+
+
 def _turn(text: str) -> tuple[bool, str]:
-    """The sweep comes first, since the others look at it; and a path before those within it."""
-    return text.partition(".")[0] != "sweep", text
+    """The sweep comes first, since the others look at it; and a path before those within it.
+
+    A source comes after the other keys of its input.
+    """
+    return text.partition(".")[0] != "sweep", re.sub(rf"(?<=\.){SOURCE}$", "\U0010ffff", text)
 
 
-def _value(text: str) -> Raw:
+def _value(text: str, path: KeyPath, root: Fields) -> Raw:
     """Only brackets and quotes call for YAML, so that a title may hold ": " or "#"."""
     text = re.sub(r"\s", " ", text)
     if not text.startswith(tuple("[{'\"")):
         return None if text in ("null", "~") else Text(text)
     try:
         parsed = parse_document(text.encode(), "--set")
+        lifter = SourceLifter(root)
+        if path[:1] == ("sweep",) and len(path) == 2:
+            value = lifter.lifted_axis(parsed.root, lifter.target(str(path[1])), parsed)
+        else:
+            value = lifter.lifted(parsed.root, path, parsed)
         if not (errors := parsed.diagnostics):
-            return parsed.root
+            return value
     except InputError as error:
         errors = error.diagnostics
     raise Invalid(f"cannot be read: {errors[0].headline}", errors[0].cause, errors[0].fix)

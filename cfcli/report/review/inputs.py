@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cfcli.report.cells import cell
 from cfcli.report.result import Record, Result
@@ -12,13 +13,26 @@ _MOST_RANDOM = 180
 _RANDOM_COLUMNS = ("variable", "distribution", "mean", "std", "q05", "q50", "q95", "unit")
 
 
+class InputRow(NamedTuple):
+    """One input as the case wrote it. The value is empty in a row for a mapping's source."""
+
+    path: str  # within its section
+    value: str
+    source: list[str]  # its lines
+
+
 @dataclass(frozen=True, slots=True)
 class InputsView:
     """What the template `inputs.html.jinja` is filled with."""
 
-    sections: dict[str, list[tuple[str, str]]]
+    sections: dict[str, list[InputRow]]
     random: list[list[str]]
     is_updated: bool  # by inspections, so that the random inputs are those before them
+
+    @property
+    def has_sources(self) -> bool:
+        """Whether any input has a source, so that the table needs a column for them."""
+        return any(row.source for rows in self.sections.values() for row in rows)
 
 
 def inputs_of(result: Result) -> InputsView:
@@ -32,13 +46,15 @@ def inputs_of(result: Result) -> InputsView:
     )
 
 
-def _sections(inputs: list[Record]) -> dict[str, list[tuple[str, str]]]:
-    sections: dict[str, list[tuple[str, str]]] = {}
+def _sections(inputs: list[Record]) -> dict[str, list[InputRow]]:
+    """A long section is cut short, but for the inputs that have a source."""
+    sections: dict[str, list[InputRow]] = {}
     for row in inputs:
         section, _, path = str(row["path"]).partition(".")
-        sections.setdefault(section, []).append((path, str(row["value"])))
-    sections.pop("analyses", None)  # they are under Methods
-    return {
-        name: rows[:_MOST_INPUTS] + [("…", "The case file has more.")] * (len(rows) > _MOST_INPUTS)
-        for name, rows in sections.items()
-    }
+        source = str(row.get("source") or "").splitlines()
+        if source or section != "analyses":  # Those are under Methods.
+            sections.setdefault(section, []).append(InputRow(path, str(row["value"]), source))
+    for rows in sections.values():
+        kept = [row for index, row in enumerate(rows) if index < _MOST_INPUTS or row.source]
+        rows[:] = kept + [InputRow("…", "The case file has more.", [])] * (len(kept) < len(rows))
+    return sections

@@ -12,9 +12,20 @@ from cfcli.report.review.inputs import InputsView, inputs_of
 class Review:
     """The values of `heading.html.jinja` and `sections.html.jinja`."""
 
+    authorship: dict[str, list[str]]  # the lines of each text, by its label
     inputs: InputsView
 
 
 def review_of(result: Result) -> Review:
     """Return what a reviewer checks in a result, ready for the templates."""
-    return Review(inputs_of(result))
+    return Review(authorship_of(result), inputs_of(result))
+
+
+def authorship_of(result: Result) -> dict[str, list[str]]:
+    """Return the lines of the case's author, reference and notes, where it has them."""
+    texts = {
+        "Author": result.get("author"),
+        "Reference": result.get("reference"),
+        "Notes": result.get("notes"),
+    }
+    return {label: text.splitlines() for label, text in texts.items() if text}

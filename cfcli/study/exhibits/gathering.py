@@ -19,13 +19,11 @@ from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
 from cfcli.probability.marginals import Truncated
 from cfcli.report.result import Exhibits, Record, Result
-from cfcli.study.exhibits import diagram, outputs_over_age
+from cfcli.study.exhibits import diagram, outputs_over_age, written_inputs
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
 
 _MOST_INPUTS = 500
-_LINE = 100  # characters; a longer mapping or list is shown entry by entry
-_LONGEST = 500
 _Z95 = 1.6448536269514722
 
 
@@ -36,7 +34,7 @@ def with_exhibits(result: Result, study: Study) -> Result:
         study = replace(study, points=[replace(study.points[0], case=external.last_read[0])])
     draws = UpdatedDraws(study.first.problem, result)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
-        "inputs": _inputs,
+        "inputs": written_inputs.records,
         "random_inputs": _random_inputs,
         "methods": _methods,
         "age_units": _age_units,
@@ -70,44 +68,6 @@ def _strict(record: Record) -> Record:
         return float(f"{value:.7g}") if math.isfinite(value) else None
 
     return {column: stored(value) for column, value in record.items()}
-
-
-def _inputs(result: Result, study: Study) -> Iterator[Record]:
-    """The case as it was written, with any --set in place."""
-    root: Any = study.source.document().root
-    entries = [
-        entry
-        for key, raw in root.items()
-        if key not in ("format", "title", "model") and raw is not None
-        for entry in _entries(key, raw, is_section=True)
-    ]
-    # Each section has its share, so that a long one does not hide those after it.
-    for section in root:
-        own = [(path, text) for path, text in entries if path.partition(".")[0] == section]
-        for path, text in own[:_MOST_INPUTS]:
-            yield {"path": path, "value": text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"}
-        if len(own) > _MOST_INPUTS:
-            yield {"path": section, "value": f"… and {len(own) - _MOST_INPUTS} more entries"}
-
-
-def _entries(path: str, raw: Any, *, is_section: bool = False) -> Iterator[tuple[str, str]]:
-    text = _flow(raw)
-    is_whole = (
-        not isinstance(raw, dict | list)
-        or (isinstance(raw, list) and not any(isinstance(item, dict | list) for item in raw))
-        or (not is_section and (len(text) <= _LINE or path.startswith(("analyses.", "sweep."))))
-    )
-    if is_whole:
-        yield path, text[1:-1] if isinstance(raw, dict | list) else text
-        return
-    for key, child in raw.items() if isinstance(raw, dict) else enumerate(raw):
-        yield from _entries(f"{path}.{key}", child)
-
-
-def _flow(raw: Any) -> str:
-    if isinstance(raw, dict):
-        return "{" + ", ".join(f"{key}: {_flow(value)}" for key, value in raw.items()) + "}"
-    return f"[{', '.join(map(_flow, raw))}]" if isinstance(raw, list) else str(raw or "")
 
 
 def _random_inputs(result: Result, study: Study) -> Iterator[Record]:
