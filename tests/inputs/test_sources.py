@@ -167,7 +167,7 @@ def test_every_mapping_of_the_users_own_names_is_known_as_one():
 
     for section in SCHEMA["$defs"].values():
         for key, field in section.get("properties", {}).items():
-            if key == "loading":  # A location's own is read later, as a section.
+            if key in ("loading", "predict", "strength_at"):  # Their keys are cfcli's, read later.
                 continue
             assert is_open(field) <= (key in KEYS_UNDER), key
             for form in field.get("anyOf", []):
