@@ -28,6 +28,8 @@ _ROLES = {
     "stress": (r"stress|sigma|σ|amplitude|spannung|^s_?a?\b", (STRESS,)),
 }
 _PIPE_LOADS = ("axial_force", "moment")
+_OF_TESTS = ("runout", "failed", "heat")
+_NODE = re.compile(r"(?i)node|knoten")
 _FLUID = re.compile("(?i)steam|fluid|water|dampf")
 # The header of a stress component, such as S11, SXY or sigma_x.
 _COMPONENT = re.compile(r"(?i)(?<![a-z])(?:s|sig|sigma|tau)_?([123]{2}|[xyz]{1,2})(?![a-z0-9])")
@@ -102,9 +104,11 @@ def _contents(column: SurveyedColumn) -> str:
 def block_of(survey: TableSurvey, file: str, given: Mapping[str, Any]) -> Iterator[str]:
     """Yield YAML for a case, with the options that were `given`. A unit is never guessed."""
     roles = _roles(survey)
-    is_record = "life" not in roles and "node" not in roles
+    is_record = not roles.keys() & {"life", "node", "name"}
     where = 'loading.history, beside "repeat: true" or "repeat: false"' if is_record else "data"
     where = 'component.unit_cases.NAME, beside its "load"' if "node" in roles else where
+    if "name" in roles:
+        where = "locations.table. Each key but name replaces the case's variable of that name"
     yield f"# Paste this under {where}."
     yield "# Its roles go by the names of the columns, so check them, and replace any ROLE."
     yield f"file: {flow_text(file)}"
@@ -135,10 +139,10 @@ def _entry(key: str, column: SurveyedColumn, *, in_cycles: bool) -> str:
     entry = f"{key}: {{column: {f'[{names}]' if len(column.names) > 1 else names}"
     if unit:
         return f"{entry}, unit: {flow_text(unit)}}}"
-    example = _EXAMPLES.get(key.partition("_")[0])
+    example = _EXAMPLES.get(key.removeprefix("node_").partition("_")[0])
     if column.kind != "numbers" or example is None or (key == "life" and in_cycles):
         return f"{entry}}}"
-    unless = ", unless these are fractions" * key.startswith("strain")
+    unless = ", unless these are fractions" * ("strain" in key)
     return f"{entry}}}  # the file names no unit: add it, as in unit: {example}{unless}"
 
 
@@ -184,11 +188,17 @@ def _roles(survey: TableSurvey) -> dict[str, SurveyedColumn]:
             found.setdefault(role, column)
     if "life" not in found and "runout" in found and "time" in found and not has_times:
         found["life"] = found.pop("time")
+    nodes = [column for column in survey.columns if _NODE.match(column.names[0])]
+    if nodes and nodes[0] not in found.values() and not found.keys() & {"life", "time"}:
+        loads = {"stress": "stress", "temperature": "temperature", "strain": "strain_range"}
+        named = {f"node_{load}": found[key] for key, load in loads.items() if key in found}
+        if named:
+            return {"name": nodes[0]} | named
     if "life" not in found:
         heat = found.get("temperature")
         if heat and "pressure" in found and "stress" not in found and _FLUID.search(heat.names[0]):
             found["fluid_temperature"] = found.pop("temperature")
-        return {key: column for key, column in found.items() if key not in ("runout", "failed")}
+        return {key: column for key, column in found.items() if key not in _OF_TESTS}
     found = {key: column for key, column in found.items() if key not in ("time", *_PIPE_LOADS)}
     in_cycles = "temperature" not in found or "cycle" in found["life"].names[0].casefold()
     if "strain" in found:
@@ -207,7 +217,7 @@ def _tensor_roles(survey: TableSurvey) -> dict[str, SurveyedColumn]:
         if match := _COMPONENT.search(column.names[0]):
             axes = "".join(sorted(match[1].lower().translate(str.maketrans("123", "xyz"))))
             found.setdefault({"xz": "zx"}.get(axes, axes * (3 - len(axes))), column)
-        elif re.search("(?i)node|knoten", column.names[0]):
+        elif _NODE.search(column.names[0]):
             found.setdefault("node", column)
     return found if {"node", "xx", "yy", "zz"} <= found.keys() else {}
 
@@ -220,6 +230,8 @@ def _role(column: SurveyedColumn, *, has_times: bool) -> str | None:
         return "runout"
     if words.names_failures(name):
         return "failed"
+    if words.names_heats(name):
+        return "heat"
     if column.kind != "numbers":
         return None
     dimension = column.named_unit.unit.dimension if column.named_unit else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +39,6 @@ ROLES = CONDITIONS | {
     "heat": ColumnRole(is_text=True),
 }
 
-_HEAT_HEADER = r"(?i)(heat|cast|melt|lot|batch)([ _.-]*(no\.?|nr\.?|number|id|name|code|#))?"
 _AT_LIMIT = 1e-9  # A life this close to `runout_at` differs from it only by a change of units.
 # A machine that stops at a limit overshoots it a little. Real lives are hardly ever this close.
 _SAME_LIFE = 2e-3
@@ -226,7 +224,7 @@ def in_amplitudes(table: Table) -> Table:
 def unread_heat_column(table: Table) -> str | None:
     """Return the header of a column that is not read but seems to name heats, if there is one."""
     headers = table.findings.others
-    return next((name for name in headers if re.fullmatch(_HEAT_HEADER, name.strip())), None)
+    return next((name for name in headers if words.names_heats(name)), None)
 
 
 def _is_yes_and_no(cells: list[str | float]) -> bool:

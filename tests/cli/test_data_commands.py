@@ -72,11 +72,19 @@ def test_columns_knows_a_table_of_tests(cli, tmp_path):
         "A,9,1100,50,Ruptured\nB,7,1100,900,Running\nB,9,1000,800,Ruptured\n",
     )
     assert yaml.safe_load(cli("columns", "log.csv").stdout)["columns"] == {
+        "heat": {"column": "Heat"},
         "stress": {"column": "Stress (ksi)", "unit": "ksi"},
         "temperature": {"column": "Temp (F)", "unit": "degF"},
         "life": {"column": "Time (h)", "unit": "h"},
         "runout": {"column": "Result"},
     }
+
+
+def test_columns_knows_a_table_of_nodes_from_a_record(cli, tmp_path):
+    saved(tmp_path, "Node,Mises [MPa],Temp [degC]\n7,80,550\n9,60,570\n")
+    printed = cli("columns", "log.csv").stdout
+    assert "under locations.table" in printed
+    assert list(yaml.safe_load(printed)["columns"]) == ["name", "node_stress", "node_temperature"]
 
 
 def test_rainflow_takes_the_options_and_names_its_residue(cli, tmp_path):

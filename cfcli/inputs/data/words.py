@@ -121,6 +121,12 @@ def names_runouts(header: str) -> bool:
     return re.search("run ?out|censor|unbroken|suspend|survived", _flag_text(header)) is not None
 
 
+def names_heats(header: str) -> bool:
+    """Return whether a column under this header would say which heat each test is of."""
+    pattern = r"(?i)(heat|cast|melt|lot|batch)([ _.-]*(no\.?|nr\.?|number|id|name|code|#))?"
+    return re.fullmatch(pattern, header.strip()) is not None
+
+
 def names_failures(header: str) -> bool:
     """Return whether a yes under this header would mark a failure."""
     found = re.fullmatch(rf"((is|has) ?)?({_FAILED}|event)\W*(\(.*\))?", _flag_text(header))
