@@ -141,8 +141,8 @@ def test_a_bad_entry_is_named(entry, headline):
 @pytest.mark.parametrize(
     ("entry", "headline", "fix"),
     [
-        ({"at": "2015-06-01"}, "inspections.0.at is a date", "at: 10 yr"),
-        ({"at": "1 Jun 2015"}, "inspections.0.at is a date", "at: 10 yr"),
+        ({"at": "2015-06-01"}, "inspections.0.at is a date", "in_service_since: "),
+        ({"at": "1 Jun 2015"}, "inspections.0.at is a date", "such as 10 yr"),
         ({"error": "0.2 mm"}, "inspections.0.error must be a mapping", "error: {std: 0.2 mm}"),
         ({"error": "2 %"}, "inspections.0.error must be a mapping", "error: {log_std: 0.02}"),
         ({"error": {"std": "2 %"}}, "inspections.0.error.std is a percentage", "{log_std: 0.02}"),
@@ -165,7 +165,7 @@ def test_a_column_of_dates_gets_one_error(tmp_path, unit):
     (error,) = errors(from_file(tmp_path, text, MEASURED | at, error=READING["error"]))
     assert error.headline == 'surveys.csv, row 2, column "Date" is a date'
     assert "age of the part" in error.cause
-    assert "formula: Year - 2005" in error.fix
+    assert "in_service_since: " in error.fix
 
 
 def test_a_date_in_a_written_row():

@@ -116,7 +116,8 @@ def _check_choice(file: FileState, wanted: Sequence[WantedColumn]) -> None:
     layout = file.layout
     historian.check_tags_not_mixed(layout, wanted)
     for each in wanted:
-        if each.is_stamped and len(each.names) == 1 and file.reading.time_format is None:
+        is_log = each.is_stamped and each.role.is_clock
+        if is_log and len(each.names) == 1 and file.reading.time_format is None:
             misplaced.check_time_is_whole(layout, layout.places_of(each)[0])
         for other in wanted:
             is_twin = each.name != other.name and each.name.casefold() == other.name.casefold()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property, reduce
 
@@ -212,6 +212,30 @@ def time_format_of(
         if order is None and len(dates) == 1 and reading.time_zone is None:
             order = "day_first"  # within one day, the order changes no duration
     return Timestamps(stamp, order, reading.time_zone)
+
+
+def date_format_of(
+    first_cells: Sequence[Cell],
+    reading: ReadOptions,
+    parts: int,
+    all_cells: Callable[[], Iterable[Cell]],
+) -> TimeFormat:
+    """Choose as `time_format_of` does, for a column whose dates matter in themselves.
+
+    A log needs only the durations between its rows, so it may guess where this may not.
+    """
+    chosen = time_format_of(first_cells, reading, parts, all_cells)
+    lacks_stamp = isinstance(chosen, Timestamps) and chosen.first is None
+    if lacks_stamp or isinstance(chosen, Elapsed) or chosen.description == "windows_ticks":
+        cause = f"it is {quoted(as_text(first_cells[0]))}, which names no day of the calendar."
+        fix = (
+            "write whole dates such as 2015-06-01, or format a workbook's cells as dates; or give "
+            "their form beside the file, as in \"time_format: '%m/%Y'\"."
+        )
+        raise Invalid("holds no dates", cause, fix)
+    if isinstance(chosen, Timestamps) and chosen.order and not reading.date_order:
+        return replace(chosen, order=timestamps.evident_order(all_cells(), is_log=False))
+    return chosen
 
 
 def epoch_of(cell: Cell) -> str | None:

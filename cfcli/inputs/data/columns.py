@@ -28,7 +28,8 @@ MOST_FAULTS = 10
 # Why a reading is missing, where no word in its cell says so.
 EMPTY, OUT_OF_RANGE, BAD_QUALITY = "empty", "outside its valid_range", "of bad quality"
 _CENTURIES = 200 * 8766.0  # hours; a record that starts later than this holds dates, not ages
-_OF_WHOLE_COLUMN = ("is ambiguous", "is a date")  # These faults are reported for one row only.
+# These faults are reported for one row only.
+_OF_WHOLE_COLUMN = ("is ambiguous", "is a date", "holds no dates")
 
 
 @dataclass(eq=False)
@@ -328,8 +329,9 @@ class TimeReader(ColumnReader):
         own, values = self._cells(piece, self._date_above), np.full(piece.rows.size, np.nan)
         if self.format is None:
             firsts = [cell for cell in own.at(np.arange(min(len(own), 20))) if as_text(cell)]
+            choose = clock.date_format_of if self.column.role.is_date else clock.time_format_of
             try:
-                self.format = clock.time_format_of(
+                self.format = choose(
                     firsts or [""], self.file.reading, len(self.places), self._dates
                 )
             except Invalid as invalid:

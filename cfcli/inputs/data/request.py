@@ -24,6 +24,7 @@ class ColumnRole:
     within: Range = ANY
     is_text: bool = False
     is_clock: bool = False  # it orders the rows, and holds timestamps unless it has a unit
+    is_date: bool = False  # it holds dates in any order, which are read as seconds since 1970
     is_difference: bool = False
     is_logged: bool = False  # it is a sensor's reading, so a status word or a sentinel may be there
     may_be_missing: bool = False  # a missing reading is then NaN, and no error
@@ -71,7 +72,7 @@ class WantedColumn:
     @property
     def is_stamped(self) -> bool:
         """Whether its cells say for themselves what time they mean, since it has no unit."""
-        return self.role.is_clock and not self.unit.text
+        return (self.role.is_clock or self.role.is_date) and not self.unit.text
 
     @property
     def is_numeric(self) -> bool:

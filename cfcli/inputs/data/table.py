@@ -111,7 +111,7 @@ class Findings:
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """The columns that were asked for, in internal units. Timestamps count from the first."""
+    """The columns that were asked for, in internal units. A clock's times count from the first."""
 
     rows: Integers  # their numbers in the file, or in the list from 1
     columns: dict[str, Array]

@@ -111,8 +111,11 @@ def needs_order(stamp: Stamp) -> bool:
     return len(stamp["a"]) < 4 and stamp["b"].isdecimal()
 
 
-def evident_order(cells: Iterable[Cell]) -> DateOrder | None:
-    """Return the order of day, month and year if the dates leave only one, and else None."""
+def evident_order(cells: Iterable[Cell], *, is_log: bool = True) -> DateOrder | None:
+    """Return the order of day, month and year if the dates leave only one, and else None.
+
+    `is_log` says that the dates follow each other closely, unlike those of yearly surveys.
+    """
     dates = set[tuple[int, int, int]]()
     for stamp in filter(None, map(stamp_in, cells)):
         if needs_order(stamp):
@@ -124,7 +127,8 @@ def evident_order(cells: Iterable[Cell]) -> DateOrder | None:
             dates.add((a, b, c))
     # In 13.01.24 the year could come first, unless it would then change more often than the day.
     firsts, lasts = {a for a, _, _ in dates}, {c for _, _, c in dates}
-    return "day_first" if max(firsts, default=0) > 12 and len(firsts) > len(lasts) else None
+    is_day = is_log and max(firsts, default=0) > 12 and len(firsts) > len(lasts)
+    return "day_first" if is_day else None
 
 
 def _directives(stamp: Stamp, order: DateOrder | None) -> dict[str, str]:
@@ -162,6 +166,18 @@ def local_seconds(stamp: Stamp, order: DateOrder | None) -> float:
         read = f", read with the {order}".replace("_", " ") if order and needs_order(stamp) else ""
         raise Invalid("is not a date", f"there is no {quoted(stamp[0])}{read}.", "correct it.")
     return day + of_day
+
+
+def written_date(text: str) -> float:
+    """Return the seconds since 1970 of one date that a case writes out. Raises Invalid."""
+    fix = "write it with the year first, as in 2015-06-01."
+    if (stamp := stamp_in(text)) is None:
+        raise Invalid("is not a date", f"it is {quoted(text)}.", fix)
+    order = evident_order([text], is_log=False)
+    if order is None and needs_order(stamp):
+        cause = f"in {quoted(text)}, the order of day and month cannot be seen."
+        raise Invalid("is ambiguous", cause, fix)
+    return local_seconds(stamp, order)
 
 
 def offset_seconds(offset: str) -> int:

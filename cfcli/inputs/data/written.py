@@ -22,6 +22,13 @@ Written = Annotated[
 ]
 
 
+def read_date(text: str) -> float:
+    """Return the seconds since 1970 of a date that a case writes out. Raises Invalid."""
+    from cfcli.inputs.data.timestamps import written_date  # Most cases have no date.
+
+    return written_date(text)
+
+
 def is_known_role(role: str, path: KeyPath, roles: Mapping[str, ColumnRole], scope: Scope) -> bool:
     """Return False after reporting a role that the table cannot have."""
     if role not in roles:
@@ -48,7 +55,9 @@ def written_table(
             try:
                 if not is_known_role(key, (*path, index, key), roles, scope):
                     continue
-                if roles[key].dimensions:
+                if roles[key].is_date:
+                    columns[key][index] = read_date(text)
+                elif roles[key].dimensions:
                     quantity = read_quantity(text)
                     columns[key][index] = roles[key].accept(quantity)
                     quantity.require(units.setdefault(key, quantity.unit).dimension)

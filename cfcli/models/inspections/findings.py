@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE
 from cfcli.inputs.scope import Ages, Scope
 from cfcli.inputs.units.quantities import NONE, TIME, Dimension, Quantity, read_quantity
 from cfcli.inputs.yaml.document import Fields, as_raw
+from cfcli.models.inspections.dates import Date
 from cfcli.models.inspections.schema import (
     MOST_INSPECTIONS,
     InspectionEntry,
@@ -29,7 +30,7 @@ from cfcli.models.inspections.schema import (
     WrittenEntry,
     check_what_was_seen,
 )
-from cfcli.models.inspections.slips import date_as_age, date_in_age_column, text_as_reading
+from cfcli.models.inspections.slips import date_as_age, text_as_reading
 from cfcli.models.inspections.technique import TechniqueSection
 
 _SIZES = ("measured", "above", "below")
@@ -67,19 +68,52 @@ def read_findings(root: Fields, scope: Scope) -> list[Finding]:
         entries = (raw and scope.read(WrittenEntries, raw, path)) or []
     findings: list[Finding] = []
     for entry in filter(None, entries):
-        findings += _of_table(entry, scope) if isinstance(entry, InspectionTable) else [_of(entry)]
+        is_table = isinstance(entry, InspectionTable)
+        findings += _of_table(entry, scope) if is_table else _of_entry(entry, scope)
     if len(findings) > MOST_INSPECTIONS:
         cause = f"it has {len(findings)}, and a case may have {MOST_INSPECTIONS}."
         scope.error(path, "has too many readings", cause, "average those of one age, or thin them.")
         return []
+    _remark_on_dates(findings, scope)
     return findings
 
 
-def _of(entry: InspectionEntry) -> Finding:
-    sizes = {key: getattr(entry, key) for key in entry.given(*_SIZES)}
-    return Finding(
-        section=entry, age=entry.at, location=entry.location, found=entry.found, sizes=sizes
+def _remark_on_dates(findings: list[Finding], scope: Scope) -> None:
+    """Say what age the last date stands for, and refuse two dates of age zero."""
+    dated = [
+        (start, each.age.entries[0][1], each.section.path)
+        for each in findings
+        if (start := getattr(each.section, "in_service_since", None)) and each.age
+    ]
+    if not dated:
+        return
+    first = dated[0][0]
+    if other := next((each for each in dated if each[0] != first), None):
+        cause = f"it is {other[0]}, and another entry has {first}, but a case has one age zero."
+        fix = "give every entry the same date."
+        scope.error((*other[2], "in_service_since"), "differs between entries", cause, fix)
+        return
+    text = (
+        f"the dates of the inspections are turned into ages from {first}, in calendar time with "
+        f"the outages; the last is at {max(age.number for _, age, _ in dated):.4g} yr"
     )
+    scope.remark(NoteCode.DATA_READ_AS, text, ("inspections",))
+
+
+def _one_age(age: Quantity, place: KeyPath) -> Ages:
+    return Ages((age.value,), ((place, age),))
+
+
+def _of_entry(entry: InspectionEntry, scope: Scope) -> Iterator[Finding]:
+    sizes = {key: getattr(entry, key) for key in entry.given(*_SIZES)}
+    age, written = entry.at, cast(object, entry.at)
+    if isinstance(written, Date) and entry.in_service_since:
+        try:
+            age = _one_age(written.age_since(entry.in_service_since), (*entry.path, "at"))
+        except Invalid as invalid:
+            scope.reject((*entry.path, "at"), invalid)
+            return
+    yield Finding(section=entry, age=age, location=entry.location, found=entry.found, sizes=sizes)
 
 
 def _roles(entry: InspectionTable) -> dict[str, ColumnRole]:
@@ -96,9 +130,9 @@ def _roles(entry: InspectionTable) -> dict[str, ColumnRole]:
     sizes = {key: ColumnRole(dimensions(key), may_be_missing=True) for key in _SIZES}
     if entry.file:
         sizes["measured"] = replace(sizes["measured"], explain=text_as_reading)
-    explain_date = date_in_age_column if entry.file else date_as_age
+    age = ColumnRole((TIME, NONE), NOT_NEGATIVE, explain=date_as_age)
     return sizes | {
-        "at": ColumnRole((TIME, NONE), NOT_NEGATIVE, explain=explain_date),
+        "at": ColumnRole((TIME,), is_date=True) if entry.in_service_since else age,
         "found": ColumnRole(is_text=True),
         "location": ColumnRole(is_text=True),
         "std": ColumnRole(dimensions("std"), POSITIVE, is_difference=True),
@@ -117,6 +151,7 @@ def _of_table(entry: InspectionTable, scope: Scope) -> Iterator[Finding]:
     for index in range(table.rows.size):
         finding = _row(entry, table, index)
         try:
+            finding = replace(finding, age=_age_in_row(entry, table, index))
             if text := table.texts.get("found", [""] * table.rows.size)[index].strip():
                 finding = replace(finding, found=words.yes_or_no(text))
             if has_result and finding.found is None and not finding.sizes.keys() & _SIZES:
@@ -136,27 +171,39 @@ def _of_table(entry: InspectionTable, scope: Scope) -> Iterator[Finding]:
         scope.remark(NoteCode.DATA_READ_AS, text, entry.path)
 
 
+def _place(entry: InspectionTable, index: int, key: str) -> KeyPath:
+    """Return the place in the case that stands for one cell."""
+    return (*entry.source, index, key) if entry.rows else (*entry.path, "columns", key)
+
+
+def _quantity(table: Table, index: int, key: str) -> Quantity:
+    unit = table.units[key].of_differences if key == "std" else table.units[key]
+    return Quantity(unit.express(float(table.columns[key][index])), unit)
+
+
+def _age_in_row(entry: InspectionTable, table: Table, index: int) -> Ages | None:
+    """Return the age that a row gives, or that its date stands for. Raises Invalid."""
+    if "at" not in table.columns:
+        return None
+    if start := entry.in_service_since:
+        age = Date(float(table.columns["at"][index])).age_since(start)
+    else:
+        age = _quantity(table, index, "at")
+    return _one_age(age, _place(entry, index, "at"))
+
+
 def _row(entry: InspectionTable, table: Table, index: int) -> Finding:
-    """Return a row as if the case had written each of its cells with its unit."""
-
-    def place(key: str) -> KeyPath:
-        return (*entry.source, index, key) if entry.rows else (*entry.path, "columns", key)
-
-    def quantity(key: str) -> Quantity:
-        unit = table.units[key].of_differences if key == "std" else table.units[key]
-        return Quantity(unit.express(float(table.columns[key][index])), unit)
-
-    age = quantity("at") if "at" in table.columns else None
-    cells = {key: quantity(key) for key in (*_SIZES, "std") if key in table.columns}
+    """Return a row, without its age, as if the case had written each cell with its unit."""
+    cells = {key: _quantity(table, index, key) for key in (*_SIZES, "std") if key in table.columns}
     file = f" of {entry.name}" if len(table.row_names.files) < 2 else ""
     return Finding(
         section=entry,
         row=f"row {table.row_names.one(int(table.rows[index]))}{file}",
-        age=None if age is None else Ages((age.value,), ((place("at"), age),)),
+        age=None,
         location=table.texts["location"][index] if "location" in table.texts else entry.location,
         found=None,
         sizes={
-            key: as_raw(f"{cell.number:.14g} {cell.unit.text}".strip(), place(key))
+            key: as_raw(f"{cell.number:.14g} {cell.unit.text}".strip(), _place(entry, index, key))
             for key, cell in cells.items()
             if not math.isnan(cell.number)
         },

@@ -15,7 +15,8 @@ from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import Reader, Switch, union
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Fields
-from cfcli.models.inspections.slips import date_as_age
+from cfcli.models.inspections.dates import Date, WrittenDate, date_of
+from cfcli.models.inspections.slips import date_as_age, needs_start, start_without_dates
 from cfcli.models.inspections.technique import TechniqueSection, Unread
 
 # Each is read from every sample, so more would take too long.
@@ -46,17 +47,20 @@ def check_what_was_seen(keys: set[str], found: bool | None, technique: set[str])
         raise Invalid('lacks "error"', cause, 'add "error: {std: ...}".')
 
 
-def _explain_date(raw: Any, read_age: Callable[[Any], Any]) -> Any:
-    """Read an age. If that fails because it is a date, raise an error that says so."""
+def _age_or_date(raw: Any, read_age: Callable[[Any], Any]) -> Any:
+    """Read an age, or else a date."""
     try:
         return read_age(raw)
     except ValidationError:
-        if isinstance(raw, str) and (invalid := date_as_age(raw)):
-            raise invalid from None
+        if isinstance(raw, str) and date_as_age(raw):
+            return date_of(raw)
         raise
 
 
 class _InspectsSomething(TechniqueSection):
+    in_service_since: WrittenDate | None = None
+    """The date of the part's age zero, such as 2005-06-01. With it, `at` is a date too."""
+
     @override
     def check(self) -> None:
         TechniqueSection.check(self)
@@ -68,8 +72,8 @@ class _InspectsSomething(TechniqueSection):
 class InspectionEntry(_InspectsSomething):
     """One thing that was seen: a reading, a find, a no-find, or bounds."""
 
-    at: Annotated[OneAge, WrapValidator(_explain_date)] | None = None
-    """The age of the part at the inspection. A variable, which has no age, may go without."""
+    at: Annotated[OneAge, WrapValidator(_age_or_date)] | None = None
+    """The age of the part at the inspection, or its date. A variable may go without."""
     measured: Unread | None = None
     """The reading. It needs `error`."""
     found: Switch | None = None
@@ -84,6 +88,11 @@ class InspectionEntry(_InspectsSomething):
         super().check()
         seen = set(self.given("measured", "above", "below"))
         check_what_was_seen(seen, self.found, set(self.given("detection", "error")))
+        at: object = self.at
+        if isinstance(at, Date) and self.in_service_since is None:
+            raise needs_start(str(at), below=("at",))
+        if self.in_service_since is not None and not isinstance(at, Date):
+            raise start_without_dates('write a date as "at"')
 
 
 class InspectionTable(Data, _InspectsSomething):
@@ -96,6 +105,11 @@ class InspectionTable(Data, _InspectsSomething):
     def check(self) -> None:
         Data.check(self)
         _InspectsSomething.check(self)
+        if self.in_service_since is None:
+            return
+        at = (self.columns or {}).get("at")
+        if self.rows is None and (at is None or at.formula or at.unit.text):
+            raise start_without_dates('name a column of dates, as in "at: {column: Date}"')
 
 
 def _read_entry(raw: Any, scope: Scope) -> InspectionEntry | InspectionTable:

@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from cfcli.inputs.errors import Invalid, flow_text, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, flow_text, quoted
 
 _BOUND_KEYS = {"<": "below", "≤": "below", ">": "above", "≥": "above"}
 
 
 def date_as_age(text: str) -> Invalid | None:
-    """Return the error about an entry's `at`, if the text is a date."""
-    fix = 'write the time from the start of service to that date, such as "at: 10 yr".'
-    return _date(text, fix)
-
-
-def date_in_age_column(text: str) -> Invalid | None:
-    """Return the error about a cell of a file's column `at`, if the text is a date."""
-    fix = (
-        'use a column of ages, as in "at: {column: Age, unit: yr}"; or one of calendar years less '
-        'the year in which service began, as in "at: {formula: Year - 2005, unit: yr}".'
-    )
-    return _date(text, fix)
-
-
-def _date(text: str, fix: str) -> Invalid | None:
+    """Return the error about an `at` that must be an age, if the text is a date."""
     from cfcli.inputs.data.timestamps import stamp_in  # A case without a file seldom needs it.
 
-    if stamp_in(text) is None:
-        return None
-    return Invalid("is a date", f'it is {quoted(text)}, but "at" is the age of the part.', fix)
+    return None if stamp_in(text) is None else needs_start(text)
+
+
+def needs_start(date: str, below: KeyPath = ()) -> Invalid:
+    """Return the error about a date in an entry that does not say when service began."""
+    cause = f"it is {quoted(date)}, and nothing says what the age of the part was then."
+    fix = (
+        'add the date of age zero beside "output", as in "in_service_since: 2005-06-01", and give '
+        "the dates no unit; or give ages, such as 10 yr."
+    )
+    return Invalid("is a date", cause, fix, below=below)
+
+
+def start_without_dates(remedy: str) -> Invalid:
+    """Return the error about an `in_service_since` in an entry that has no dates."""
+    cause = 'it turns dates into ages, but "at" gives no dates: a date has no unit and no formula.'
+    fix = f"{remedy}; or remove in_service_since, if the ages are given."
+    return Invalid("has no effect", cause, fix, below=("in_service_since",))
 
 
 def text_as_reading(text: str) -> Invalid | None:
