@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cfcli.cli.data_options import entries
+from cfcli.cli.inspection_columns import InspectionFile, inspection_file
 from cfcli.inputs.data import words
 from cfcli.inputs.data.containers import Member
 from cfcli.inputs.data.grid import PerCent, as_text
@@ -44,6 +45,9 @@ _EXAMPLES = {
     "pressure": "bar",
     "axial": "kN",
     "moment": "kN*m",
+    "at": "yr",
+    "measured": "mm",
+    "reported": "mm",
 }
 _TEXT_KEYS = (
     "sheet",
@@ -81,9 +85,12 @@ def description_of(survey: TableSurvey, member: Member) -> Iterator[str]:
     widths = [max(len(row[i]) for row in table) for i in range(3)]
     for *cells, contents in table:
         yield "  ".join([*map(str.ljust, cells, widths), contents])
-    yield from [""] * bool(survey.remarks or survey.faults)
+    faults = survey.faults
+    if inspection_file(survey):  # Unlike a record, it may have its rows in any order.
+        faults = [each for each in faults if "running backwards" not in each.fault]
+    yield from [""] * bool(survey.remarks or faults)
     yield from (f"Note: {remark}." for remark in dict.fromkeys(survey.remarks))
-    for fault in survey.faults[:_MOST_FAULTS]:
+    for fault in faults[:_MOST_FAULTS]:
         yield from (f"To settle: {fault.fault}: {fault.cause}", f"  fix: {fault.fix}")
 
 
@@ -103,6 +110,9 @@ def _contents(column: SurveyedColumn) -> str:
 
 def block_of(survey: TableSurvey, file: str, given: Mapping[str, Any]) -> Iterator[str]:
     """Yield YAML for a case, with the options that were `given`. A unit is never guessed."""
+    if inspected := inspection_file(survey):
+        yield from _inspection_block(inspected, file, given)
+        return
     roles = _roles(survey)
     is_record = not roles.keys() & {"life", "node", "name"}
     where = 'loading.history, beside "repeat: true" or "repeat: false"' if is_record else "data"
@@ -131,6 +141,17 @@ def block_of(survey: TableSurvey, file: str, given: Mapping[str, Any]) -> Iterat
             yield "# For a thermal stress, name the fluid's temperature fluid_temperature."
         yield "# A pressure needs a component in the case, such as:"
         yield "# component: {type: cylinder, outer_diameter: 400 mm, thickness: 70 mm}"
+
+
+def _inspection_block(found: InspectionFile, file: str, given: Mapping[str, Any]) -> Iterator[str]:
+    yield f"# Paste this {found.where}."
+    yield "# Its roles go by the names of the columns, so check them."
+    yield f"file: {flow_text(file)}"
+    yield from _given_keys(given)
+    yield "columns:"
+    for key, column in found.roles.items():
+        yield f"  {_entry(key, column, in_cycles=False)}"
+    yield from found.further_lines
 
 
 def _entry(key: str, column: SurveyedColumn, *, in_cycles: bool) -> str:
