@@ -71,8 +71,9 @@ def archive(
             opened.calls(study, options) as calls,
         ):
             result = opened.solve(study, progress=progress, calls=calls)
+        result = with_exhibits(result, study)
         with unwritten_results_shown(), writing(result):
-            write_archive(out, study.source, with_exhibits(result, study), calls.for_archive())
+            write_archive(out, study.source, result, calls.for_archive())
         if calls_in is None and not calls.failures:
             calls.discard()
     print_summary(result)

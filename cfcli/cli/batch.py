@@ -95,9 +95,11 @@ def batch(
 
 
 def _outcome(case: "CaseSummary") -> str:
-    warned = any(analysis["status"] == "warning" for analysis in case["analyses"].values())
+    warned = [each for each in case["analyses"].values() if each["status"] == "warning"]
+    are_accepted = all(each["accepted_warnings"] and not each["open_warnings"] for each in warned)
     words = "require not met" if case["outcome"] == "not_met" else case["outcome"].replace("_", " ")
-    return words + ", with warnings" * warned + " (unchanged, so skipped)" * case["skipped"]
+    words += f", with {'accepted ' * are_accepted}warnings" * bool(warned)
+    return words + " (unchanged, so skipped)" * case["skipped"]
 
 
 def _print_cases(cases: list["CaseSummary"]) -> None:

@@ -32,6 +32,9 @@ Scheduler = Annotated[
 AllowCommands = Annotated[
     bool, typer.Option("--allow-commands", help="Let a case run its external program.")
 ]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Print every table, digit and note.")
+]
 WantsReport = Annotated[bool, typer.Option("--report", help="Make report.html too.")]
 
 

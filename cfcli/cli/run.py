@@ -10,6 +10,7 @@ from cfcli.cli.common import (
     CaseFile,
     Scheduler,
     Settings,
+    Verbose,
     WantsReport,
     WorkerCount,
     explained,
@@ -41,6 +42,7 @@ def run(
         bool, typer.Option("--fresh", help="Reuse nothing of an earlier or interrupted run.")
     ] = False,
     allow_commands: AllowCommands = False,
+    verbose: Verbose = False,
 ) -> None:
     """Run a case's analyses, print a summary and write the tables."""
     with explained():
@@ -65,7 +67,7 @@ def run(
                 fresh=fresh,
                 allow_commands=allow_commands,
             )
-    print_summary(finished.result)
+    print_summary(finished.shown, verbose=verbose)
     analyses = finished.result["analyses"]
     for name, job in study.first.jobs.items():
         if name not in analyses and getattr(job.method, "require", None):

@@ -233,6 +233,7 @@ class Model(ABC):
 
     clock: str | None  # the unit of age, "" for a plain number; None if nothing has an age
     end: float | None  # the age at which the loading ends, at median inputs; None if never
+    past_end: float | None = None  # likewise for its past, if the loading has a past and a future
     age_step: float = 0.0  # where failure comes only at whole steps of age, such as cycles
     is_described: bool = False  # integration gives the statistics of its outputs too
 
@@ -257,6 +258,13 @@ class Model(ABC):
     def role_of(self, output: str) -> OutputRole:
         """Return the role of the output of this name; an unknown name has no special role."""
         return OutputRole.OTHER
+
+    def mechanism(self, x: Inputs, age: Age, location: str = "") -> str | None:
+        """Return what drives one part towards failure by an age, if several things can.
+
+        The words complete "the governing mechanism is ...". The inputs are fixed.
+        """
+        return None
 
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:
         """Return what may befall a sample by these ages that the reader must hear of."""

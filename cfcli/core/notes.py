@@ -322,9 +322,15 @@ class Note:
         return replace(self, text=words + self.text)
 
 
+_MOST_IN_A_CELL = 6
+
+
 def as_text(notes: Iterable[Note]) -> str:
     """Return several notes as the one text that a row's column `note` holds."""
-    return "; ".join(note.text for note in notes if note.text)
+    texts = [note.text for note in notes if note.text]
+    if len(texts) > _MOST_IN_A_CELL + 1:  # The analysis's `note_details` have them all.
+        texts[_MOST_IN_A_CELL:] = [f"and {len(texts) - _MOST_IN_A_CELL} more notes"]
+    return "; ".join(texts)
 
 
 def introduced(words: str, notes: Iterable[Note]) -> tuple[Note, ...]:

@@ -21,6 +21,7 @@ class OutputRole(StrEnum):
     LIFE = "life"  # the age at which the part fails
     PARTIAL_LIFE = "partial_life"  # the life of one stage, one mechanism or one location
     DAMAGE = "damage"  # the part's total damage, which rises until it fails
+    RESERVE = "reserve"  # the factor on the loads that would make the part fail
     OTHER = "other"
 
     @property
@@ -31,6 +32,8 @@ class OutputRole(StrEnum):
     @property
     def at_one_location(self) -> OutputRole:
         """The role that the same output has when it describes one location of several."""
+        if self is OutputRole.RESERVE:  # The whole part has none, so each location keeps its own.
+            return self
         return OutputRole.PARTIAL_LIFE if self.is_life else OutputRole.OTHER
 
 

@@ -176,6 +176,13 @@ class Schedule:
             starts.append(starts[-1] + self.length(sequence, x))
         return starts
 
+    def past_end(self, x: Inputs) -> float | None:
+        """Return the age at which a past gives way to a future, for fixed inputs; or else None."""
+        for index, sequence in enumerate(self.sequences):
+            if sequence.section is not None and sequence.section.path[-1:] == ("future",):
+                return float(self.starts(x)[index]) or None
+        return None
+
     def end(self, x: Inputs) -> float | None:
         """Return the age at which the loading ends, for fixed inputs; None if it never does."""
         if self.is_endless:

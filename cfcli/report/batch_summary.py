@@ -13,6 +13,7 @@ from typing import Literal, NotRequired, TypedDict
 
 from cfcli.core.tables import Status
 from cfcli.inputs.errors import printable
+from cfcli.report.note_lists import warning_codes
 from cfcli.report.result import Record, Result, Verdict, to_csv
 from cfcli.report.single_file import replacing
 
@@ -30,6 +31,8 @@ class AnalysisSummary(TypedDict):
     seconds: float
     largest_pf: float | None
     notes: list[str]
+    open_warnings: list[str]  # their codes
+    accepted_warnings: list[str]
     require: NotRequired[Verdict]
 
 
@@ -57,6 +60,8 @@ def summarised(result: Result) -> dict[str, AnalysisSummary]:
             "seconds": analysis["seconds"],
             "largest_pf": max((pf for pf in values if isinstance(pf, int | float)), default=None),
             "notes": analysis["notes"],
+            "open_warnings": warning_codes(analysis),
+            "accepted_warnings": warning_codes(analysis, "accepted"),
         }
         if "require" in analysis:
             summaries[name]["require"] = analysis["require"]
@@ -117,5 +122,6 @@ def _records(case: CaseSummary) -> Iterator[Record]:
             "worst": verdict["worst"] if verdict else None,
             "seconds": analysis["seconds"] if analysis else None,
             "message": "; ".join(reason.partition("\n")[0] for reason in reasons),
+            "open_warnings": " ".join(analysis["open_warnings"]) if analysis else None,
         }
         yield {key: printable(v) if isinstance(v, str) else v for key, v in record.items()}

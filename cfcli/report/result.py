@@ -44,6 +44,11 @@ class NoteDetail(TypedDict):
     text: str
     fix: str | None
     rows: int  # how many rows have it, or one that differs only in its figures
+    status: NotRequired[Status]  # the worst of those rows
+    tables: NotRequired[dict[str, int]]  # how many of them are in each table
+    first_rows: NotRequired[list[str]]  # the first few in words. The text is that of the first.
+    figures_vary: NotRequired[bool]  # from row to row
+    accepted: NotRequired[str]  # the reason that the case gives under `accept`
 
 
 class AnalysisResult(TypedDict):
@@ -100,6 +105,11 @@ class Result(Authorship):
     provenance: Provenance
     analyses: dict[str, AnalysisResult]
     exhibits: NotRequired[Exhibits]
+
+
+def exhibit_of(result: Result, table: str) -> list[Record]:
+    """Return one of the tables that are stored for the report, or no rows if it is not there."""
+    return result["exhibits"]["tables"].get(table, []) if "exhibits" in result else []
 
 
 def role_of(analysis: AnalysisResult, output: ResultCell) -> OutputRole:

@@ -108,18 +108,19 @@ def fingerprint(result: Result) -> str:
     return digest.hexdigest()
 
 
-def _sorted_json(value: Any) -> Iterator[str]:
+def _sorted_json(value: Any, name: str = "") -> Iterator[str]:
     """Yield the text of `json.dumps(value, sort_keys=True)`, which stored fingerprints are of."""
     if isinstance(value, Mapping):
         yield "{"
         for number, key in enumerate(sorted(value)):
             yield f"{', ' if number else ''}{json.dumps(key)}: "
-            yield from _sorted_json(value[key])
+            yield from _sorted_json(value[key], key)
         yield "}"
     elif _is_list(value):
         yield "["
         for number, batch in enumerate(batches(value)):
-            items = _rows_adapter().validate_python(batch) if isinstance(batch[0], dict) else batch
+            are_rows = isinstance(batch[0], dict) and name != "note_details"
+            items = _rows_adapter().validate_python(batch) if are_rows else batch
             yield (", " if number else "") + json.dumps(items, sort_keys=True)[1:-1]
         yield "]"
     else:

@@ -185,7 +185,7 @@ def _analysis(
             *row_notes(judged, job, case),
             *(note.text for note in remarks),
         ],
-        "note_details": note_details([*solution.notes, *remarks], judged),
+        "note_details": note_details([*solution.notes, *remarks], judged, job, case),
         "seconds": round(seconds, 6),
         "seed": seed,
         "tables": {table: records for table, records in tables.items() if records},

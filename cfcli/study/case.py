@@ -18,6 +18,7 @@ from cfcli.inputs.external.program import Program
 from cfcli.inputs.units.quantities import Unit
 from cfcli.report.result import Authorship
 from cfcli.solvers.method import Method
+from cfcli.study.acceptance import Acceptance
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,8 @@ class Case:
     warnings: Sequence[Diagnostic]
     replaced: frozenset[KeyPath]  # the inputs for which every location has a value of its own
     external: CoupledProgram | None = None
+    written_age_unit: str = ""  # that of the first age which the case writes
+    acceptances: Sequence[Acceptance] = ()
 
     @property
     def program(self) -> Program | None:

@@ -51,6 +51,7 @@ from cfcli.models.sections import (
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
+from cfcli.study.acceptance import read_acceptances
 from cfcli.study.authorship import AUTHORSHIP_KEYS, read_authorship
 from cfcli.study.case import Case, CoupledProgram, Job
 from cfcli.study.caveats.case_caveats import weigh_range_checks
@@ -103,6 +104,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
     if is_fitted and external is not None:
         cause = "a calibration fits a law to tests, and calls no program."
         scope.error(external.path, "does not apply", cause, "remove it.")
+    acceptances = read_acceptances(root, scope)
     shared: Ages | None = read_optional(At, root, "at", scope)
     analyses = _read_analyses(root, scope, is_fitted=is_fitted)
     try:
@@ -143,7 +145,15 @@ def _read_case(scope: Scope, stem: str) -> Case:
         warnings=in_file_order(document.diagnostics),
         replaced=frozenset(scope.replaced),
         external=coupled,
+        written_age_unit=_written_age_unit(analyses, scope),
+        acceptances=acceptances,
     )
+
+
+def _written_age_unit(analyses: Mapping[str, Analysis], scope: Scope) -> str:
+    methods = {name: analysis.method for name, analysis in analyses.items()}
+    ages = all_of([scope.ages, *_survived(methods)])
+    return ages.unit.text if ages else ""
 
 
 def _read_again(document: Document, stem: str, response: Response) -> Case:
@@ -264,8 +274,8 @@ def _check_keys(root: Fields, scope: Scope) -> str | None:
         "analyses",
         "sweep",
     )
-    may_be_empty += ("inspections", "epistemic")
     may_be_empty += AUTHORSHIP_KEYS
+    may_be_empty += ("inspections", "accept", "epistemic")
     present = Fields({k: v for k, v in root.items() if v is not None or k not in may_be_empty})
     scope.where_it_belongs = partial(where_it_belongs, model=str(root["model"]))
     known_fields(present, whole_case(root["model"]), scope)

@@ -133,6 +133,12 @@ class Finished:
     stored: Result  # with those that were kept
     messages: list[str]
 
+    @property
+    def shown(self) -> Result:
+        """The analyses that were run, with the exhibits that their answers draw on."""
+        exhibits = self.stored.get("exhibits")
+        return self.result if exhibits is None else self.result | {"exhibits": exhibits}
+
 
 def run_case(
     study: Study,

@@ -46,6 +46,7 @@ from cfcli.solvers.methods.sobol import Sobol
 from cfcli.solvers.methods.sorm import Sorm
 from cfcli.solvers.methods.subset import Subset
 from cfcli.solvers.methods.surrogate import Surrogate
+from cfcli.study.acceptance import WarningCode, WrittenAcceptance
 from cfcli.study.authorship import FreeText
 from cfcli.study.noise_criterion import FIRST_PASSAGE, NoiseCriterion, as_written
 
@@ -155,6 +156,8 @@ class CommonKeys(Section):
     """The ages at which to answer: a list, or {start, stop, points, spacing}."""
     analyses: dict[AnalysisName, WrittenAnalysis] | None = None
     """What to compute, in order, such as "exact: {method: integration}". The default is auto."""
+    accept: dict[WarningCode, WrittenAcceptance] | None = None
+    """Warnings that you have judged, each as "code: reason". No number or status changes."""
     sweep: dict[str, list[Any]] | None = None
     """Inputs to vary, such as "variables.wall.mean: [8 mm, 9 mm]". Every combination is run."""
 

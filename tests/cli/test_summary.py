@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from cfcli.cli.summary import print_summary, summary_lines
+from cfcli.cli.summary import print_summary, summary_lines, terminal_lines
 from cfcli.report.abridging import abridged, gathered_notes
 from cfcli.report.result import to_csv
 
@@ -70,19 +70,22 @@ def test_a_terminal_has_colour_unless_it_is_refused(monkeypatch, no_color):
         patch.setattr(sys, "stdout", stream)
         print_summary(result_of([row(2e-7)]))
     shown = b""
-    while b"4.321" not in shown:
+    while b"note." not in shown:
         shown += os.read(master, 100_000)
     os.close(master)
     assert (b"\x1b[32m" in shown) == (not no_color)
-    assert b"pf 2.0000e-07" in shown
+    assert b"pf 2.0e-7" in shown
 
 
-def test_verdicts_come_last():
+def test_a_pipe_has_the_verdicts_and_then_ends_with_the_answers():
     verdict = {"pf_below": 1e-7, "limit_state": None, "at": 1.0, "at_unit": "yr", "worst": 2.2e-7}
     unmet = verdict | {"met": False, "reasons": ["too likely"]}
     assert text_of(result_of([row(2e-7)], require=unmet)).endswith(
         "require NOT MET in a: pf below 1e-07 at 1 yr; the largest value judged is 2.2000e-07\n"
-        "  too likely"
+        "  too likely\n\nAnswers\n"
+        "  The requirement is NOT MET: the probability must be below 1e-7 at 1 yr, but it may be "
+        "as high as 2.20e-7.\n"
+        "  The probability of failure is 2.0e-7 (bounds 1.8e-7 to 2.2e-7) by the age of 1 yr."
     )
     met = verdict | {"met": True, "reasons": []}
     assert "require met in a" in text_of(result_of([row(2e-7)], require=met))
@@ -133,7 +136,9 @@ def test_a_full_disk_under_the_summary_is_told(capsys):
 
 def test_a_life_is_repeated_in_the_unit_of_the_ages():
     life = {"target_pf": 0.01, "life": 87660.0, "remaining": 21915.0, "unit": "h", "status": "ok"}
+    life |= {"limit_state": "failure"}
     text = text_of(result_of([], tables={"probability": [row(0.1)], "life": [life]}))
+    text = text.partition("Answers")[0]
     assert "life in yr  remaining in yr" in text
     assert text.split()[-6:] == ["87660", "21915", "h", "10", "2.5", "ok"]
 
@@ -146,3 +151,31 @@ def test_a_requested_prediction_is_shown_with_its_conditions():
     text = text_of(result_of([], tables={"predictions": rows}))
     assert text.split()[-3:] == ["40", "222", "ok"]
     assert "111" not in text
+
+
+def on_terminal(result, **options):
+    return [line.plain for line in terminal_lines(result, 100, **options)]
+
+
+def test_a_terminal_has_the_answers_first_and_a_screen_for_each_analysis():
+    rows = [row(1e-6 * age, float(age)) for age in range(1, 61)]
+    brief, verbose = (on_terminal(result_of(rows), verbose=each) for each in (False, True))
+    assert brief[2] == verbose[2] == "Answers"
+    assert "is 6.0e-5 (bounds 5.4e-5 to 6.6e-5) by the age of 60 yr." in brief[3]
+    assert len(brief) < 35
+    assert max(map(len, brief)) <= 100
+    assert all(any(f"{each['pf']:.4e}" in line for line in verbose) for each in rows)
+
+
+def test_the_bars_of_the_plot_follow_the_logarithm():
+    verdict = {"pf_below": 1e-4, "limit_state": None, "at": None, "at_unit": None, "worst": 1.0}
+    rows = [row(pf, age) for age, pf in [(1.0, 1e-6), (2.0, 1e-4), (3.0, 1e-2)]]
+    lines = on_terminal(result_of(rows, require=verdict | {"met": False, "reasons": []}))
+    bars = [line.removeprefix(line[:7]) for line in lines if "█" in line]
+    # The scale has 48 cells for the six decades from 1e-8 to 1e-2. The limit takes one cell.
+    assert [bar.count("█") for bar in bars] == [16, 32, 47]
+    assert {bar.index("|") for bar in bars} == {32}
+
+
+def test_a_result_without_a_doubt_never_has_the_words_that_a_script_looks_for():
+    assert not re.search("warning|failed", text_of(result_of([row(2e-7)])), re.IGNORECASE)

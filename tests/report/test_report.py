@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from cfcli.report.folder import read_result
-from cfcli.report.headline import answers, headline
+from cfcli.report.headline import headline
 from cfcli.report.page import report_of
 from cfcli.report.plots import fits, probability, sweeps
 from cfcli.report.plots.view import View
@@ -84,8 +84,13 @@ def test_the_report_needs_result_json_alone(cli, header):
     page = Page(html)
     kinds = {path.stem.rpartition("-")[0] for path in Path("out/plots").glob("*.svg")}
     assert kinds == {"probability", "diagram", "importance", "histogram", "convergence"}
-    order = ["Solved, with warnings", "none of 20000 samples failed", "stress: 90 MPa"]
-    order += ["independent samples", header["provenance"]["case_sha256"], "Creep-fatigue diagram"]
+    order = [
+        "Solved, with warnings",
+        "The probability of failure is",
+        "one of 20000 samples failed",
+    ]
+    order += ["Creep-fatigue diagram", "stress: 90 MPa", "independent samples"]
+    order += [header["provenance"]["case_sha256"]]
     assert sorted(order, key=page.text.index) == order
     assert "http" not in html.replace("http-equiv", "")
     assert all(value.startswith("#") for key, value in page.attributes if "href" in key)
@@ -283,17 +288,3 @@ def test_every_shipped_report_in_a_browser(cli):
             assert seen["plots"] == len(list(report.parent.glob("plots/*.svg"))), case
             assert (seen["overflows"], seen["clipped"], seen["fetched"]) == (False, [], 0), case
         assert 1 <= printed_pages(report) <= 25, case
-
-
-def test_the_main_answers_have_the_cautious_end_of_the_bands():
-    row = {"limit_state": "failure", "at": None, "lower": None, "upper": None, "status": "ok"}
-    life = row | {"target_pf": 0.01, "unit": "h"}
-    tables = {
-        "bands": [row | {"quantile": q, "pf": pf} for q, pf in ((0.05, 1e-6), (0.95, 1e-3))],
-        "life_bands": [
-            life | {"quantile": q, "life": h} for q, h in ((0.05, 200.0), (0.95, 900.0))
-        ],
-    }
-    probability, shortest = answers({"tables": tables}, [])
-    assert ("95% quantile" in probability.quantity, float(probability.value)) == (True, 1e-3)
-    assert ("5% quantile" in shortest.quantity, shortest.value) == (True, "200 h")

@@ -56,7 +56,7 @@ def gauges_of_a_point(part: CrackedComponent) -> dict[str, Gauge]:
         gauges |= {
             name: Gauge("assessed", Assessed._fields.index(name), BARE) for name in ("kr", "lr")
         }
-        gauges["reserve_factor"] = Gauge("reserve_factor", 0, BARE)
+        gauges["reserve_factor"] = Gauge("reserve_factor", 0, BARE, role=OutputRole.RESERVE)
     gauges = {name: replace(gauge, form=last) for name, gauge in gauges.items()}
     for index, form in enumerate(part.forms if part.procedure.assessment else ()):
         name = f"critical_{form.geometry.tips[0].size}"

@@ -19,6 +19,7 @@ from cfcli.models.crack_growth.diagram import AssessmentDiagram
 from cfcli.models.crack_growth.gauges import Gauge, all_gauges, gauges_of_a_point
 from cfcli.models.crack_growth.history_state import EventFunction, StopReason
 from cfcli.models.crack_growth.limit_states import CrackFailure, limit_states_of
+from cfcli.models.crack_growth.mechanism import mechanism_of
 from cfcli.models.crack_growth.routine import (
     SEARCHES,
     CrackHistoryRoutine,
@@ -44,6 +45,7 @@ class CrackGrowthModel(WatchedModel):
     def __init__(self, routine: CrackHistoryRoutine) -> None:
         self.routine, schedule = routine, routine.part.schedule
         self.clock, self.end = schedule.clock, schedule.end(routine.medians)
+        self.past_end = schedule.past_end(routine.medians)
 
     def ask(self, x: Inputs, questions: Sequence[CrackQuestion]) -> list[Real]:
         """Return the answers to questions about the histories that these inputs give."""
@@ -211,6 +213,10 @@ class CrackGrowthModel(WatchedModel):
             HistoryPoint(horizon), "life", StopReason.THROUGH, False, stop_size
         )
         return self.ask(x, [question])[0]
+
+    @override
+    def mechanism(self, x: Inputs, age: Age, location: str = "") -> str | None:
+        return mechanism_of(self.routine, x, age)
 
     @override
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:

@@ -86,6 +86,7 @@ class DamageModel(WatchedModel, Noise):
     def __init__(self, law: DamageLaw, medians: Inputs, crack: WatchedModel | None = None) -> None:
         self.law, self._medians, self._crack = law, medians, crack
         self.clock, self.end = law.clock, law.schedule.end(medians)
+        self.past_end = law.schedule.past_end(medians)
         used = TrackedInputs(medians)
         with np.errstate(all="ignore"):
             law.evolution(used, 1)

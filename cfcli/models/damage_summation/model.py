@@ -27,6 +27,7 @@ from cfcli.models.damage_summation.diagram import CreepFatigueDiagram
 from cfcli.models.damage_summation.local_cycle import LocalCycle
 from cfcli.models.definition import OutputKind, WatchedModel
 
+_CLEARLY_MOST = 0.6  # of the damage, for one mechanism to be named alone
 _DAMAGES = {
     "creep_damage": OutputRole.OTHER,
     "fatigue_damage": OutputRole.OTHER,
@@ -51,6 +52,7 @@ class SummationModel(WatchedModel, LimitState):
 
     def __post_init__(self) -> None:
         self.clock, self.end = self.schedule.clock, self.schedule.end(self.medians)
+        self.past_end = self.schedule.past_end(self.medians)
 
     def _placed(self, x: Inputs) -> Iterator[tuple[SequenceDamage, Real]]:
         return zip(self.sequences, self.schedule.starts(x), strict=True)
@@ -165,6 +167,19 @@ class SummationModel(WatchedModel, LimitState):
             for name, unit in cycle.output_units.items()
         }
         return damages | {"life": life} | local
+
+    @override
+    def mechanism(self, x: Inputs, age: Age, location: str = "") -> str | None:
+        ((creep, fatigue, _),) = self.damages(x, [age])
+        if not 0 < (total := float(creep + fatigue)) < np.inf:
+            return None
+        name, share = ("creep", float(creep)) if creep >= fatigue else ("fatigue", float(fatigue))
+        if share == total:
+            return f"{name}, which does all of the damage"
+        if share < _CLEARLY_MOST * total:
+            return f"creep with fatigue, where {name} does {share / total:.0%} of the damage"
+        amount = "over 99%" if share > 0.99 * total else f"{share / total:.0%}"
+        return f"{name}, which does {amount} of the damage"
 
     @override
     def looks_ahead(self, output: str) -> bool:

@@ -79,6 +79,8 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         self.locations = [site.name + suffix for site in self.sites]
         self.clock = self._models[0].clock
         self.end = min((m.end for m in self._models if m.end is not None), default=None)
+        ends = {model.past_end for model in self._models}
+        self.past_end = ends.pop() if len(ends) == 1 else None
         self.age_step = max(model.age_step for model in self._models)
         self.is_described = self._models[0].is_described
 
@@ -228,6 +230,12 @@ class LocatedModel(WatchedModel, MultiLocationModel):
                 found = site.model.output_at(site.inputs.seen(x), own, ages)
                 return [replace(each, name=name, role=each.role.at_one_location) for each in found]
         return super().output_at(x, name, ages)
+
+    @override
+    def mechanism(self, x: Inputs, age: Age, location: str = "") -> str | None:
+        sites = {site.name: site for site in self.sites}
+        site = sites.get(location) or sites.get(location.rpartition(".")[0])
+        return site.model.mechanism(site.inputs.seen(x), age) if site else None
 
     @override
     def validity_flags(self, ages: Sequence[Age]) -> list[ValidityFlag]:

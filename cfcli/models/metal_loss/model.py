@@ -36,6 +36,15 @@ class PittedPipeModel(WatchedModel):
     def limit_states(self) -> Mapping[str, LimitState]:
         return limit_states_of(self.inputs)
 
+    @override
+    def mechanism(self, x: Inputs, age: Age, location: str = "") -> str | None:
+        pit = self.inputs.at(x)
+        if not np.isfinite(pit.life()):
+            return None
+        if pit.margin_at_depth(pit.leak_depth) <= 0:
+            return "burst of the corroded wall, before the pit is deep enough to leak"
+        return "a leak through the pit, before the wall is weak enough to burst"
+
     @cached_property
     @override
     def output_kinds(self) -> Mapping[str, OutputKind]:

@@ -42,6 +42,7 @@ class SummedLife(WatchedModel):
 
     def __post_init__(self) -> None:
         self.clock, self.end = self.summation.clock, self.summation.end
+        self.past_end = self.summation.past_end
 
     @property
     @override

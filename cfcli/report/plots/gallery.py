@@ -46,6 +46,7 @@ _SOURCES = (
 class Picture:
     """A plot that has been drawn, with its caption."""
 
+    kind: str
     file: str
     title: str
     caption: str
@@ -73,5 +74,5 @@ def pictures(result: Result) -> tuple[list[Picture], list[str]]:
                 faults.append(f"{plot.title} could not be drawn ({type(error).__name__}: {error})")
                 continue
             caption += "" if source is sweeps.plots else f" {view.point_remark}"
-            drawn.append(Picture(file, plot.title, caption.strip(), svg, plot.is_wide))
+            drawn.append(Picture(plot.kind, file, plot.title, caption.strip(), svg, plot.is_wide))
     return drawn, faults

@@ -71,10 +71,6 @@ def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
     if any(caveat.unbounded for caveat in caveats):
         row = replace(row, upper=None) if isinstance(row, Probability | Hazard) else row
         row = replace(row, lower=None) if isinstance(row, Life | PlannedInspection) else row
-    if len(notes) > 3:
-        # The rest lose their words, and keep their codes.
-        more = replace(notes[3], text=f"and {len(notes) - 3} more warnings about the inputs")
-        notes[3:] = [more, *(replace(note, text="") for note in notes[4:])]
     return row.with_notes(notes, "warning")
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from cfcli.core.tables import worst
 from cfcli.report.packed import Chunk, PackedList, pack, sequence_of
-from cfcli.report.result import AnalysisResult
+from cfcli.report.result import AnalysisResult, NoteDetail
 from cfcli.study.analysis import INTERNAL_ERROR
-from cfcli.study.note_records import gathered
+from cfcli.study.note_records import at_point, gathered
 from cfcli.study.requirement import over_points
 from cfcli.study.sweep import point_label
 
@@ -54,9 +55,7 @@ def joined(points: Sequence[PointResult], seed: int) -> AnalysisResult:
     analysis: AnalysisResult = outlines[0] | {
         "status": worst(each["status"] for each in outlines),
         "notes": list(_notes(points)),
-        "note_details": gathered(note for each in outlines for note in each["note_details"])[
-            :_MOST_DETAILS
-        ],
+        "note_details": _details(points),
         "seconds": round(sum(each["seconds"] for each in outlines), 6),
         "seed": seed if any(each["seed"] == seed for each in outlines) else outlines[0]["seed"],
         "tables": {table: sequence_of(own) for table, own in chunks.items()},
@@ -73,6 +72,15 @@ def joined(points: Sequence[PointResult], seed: int) -> AnalysisResult:
         analysis["evaluations"] = sum(counts)
     verdicts = [(p.label, p.outline["require"]) for p in points if "require" in p.outline]
     return analysis | {"require": over_points(verdicts)} if verdicts else analysis
+
+
+def _details(points: Sequence[PointResult]) -> list[NoteDetail]:
+    """Return the notes of all points as data. Where there are too many, the warnings are kept."""
+    own = (at_point(point.outline["note_details"], point.label) for point in points)
+    details = gathered(chain.from_iterable(own))
+    if len(details) > _MOST_DETAILS:
+        details.sort(key=lambda each: each.get("status", "ok") == "ok")
+    return details[:_MOST_DETAILS]
 
 
 def _notes(points: Sequence[PointResult]) -> Iterator[str]:

@@ -9,7 +9,9 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.plots import DiagramPoint
+from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Inputs
+from cfcli.report.cells import number
 from cfcli.report.result import Record, Result
 from cfcli.study.case import Case
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
@@ -44,7 +46,7 @@ def points(draws: UpdatedDraws, result: Result, study: Study) -> Iterator[Record
     space, ages = case.problem.space, named_ages(case)
     # A flaw may be assessed only as it is found.
     ages = ages or [0.0] * any(job.ages for job in case.jobs.values())
-    ages = ages[:: -1 - (len(ages) - 1) // _MOST_AGES][::-1]  # thinned, but with the oldest
+    ages = ages[:: -1 - max(len(ages) - 1, 0) // _MOST_AGES][::-1]  # thinned, but with the oldest
     if draws.apply:
         # Readings tie the inputs to each other, so their separate medians may fit no reading.
         clouds = (diagram.point(draws.inputs, age) for age in ages)
@@ -93,6 +95,12 @@ def _records(
         yield {"kind": kind, **place, "x": x, "y": y}
 
 
+def design_value(problem: Problem, row: Record) -> np.float64:
+    """Return the value in a row of the table `importance`, in internal units."""
+    unit, value = problem.units[str(row["variable"])], number(row, "design_value")
+    return np.float64(np.nan if value is None else (value - unit.express(0.0)) * unit.factor)
+
+
 def _design_points(
     result: Result, study: Study, limit_states: Sequence[str]
 ) -> list[tuple[str, Age, Inputs]]:
@@ -109,9 +117,8 @@ def _design_points(
             ):
                 continue
             age = None if at is None else float(at) * case.jobs[name].age_unit.factor
-            unit = case.problem.units[variable]
-            internal = (float(value) - unit.express(0.0)) * unit.factor
-            found.setdefault((state, age, row["design_point"]), {})[variable] = np.float64(internal)
+            point = found.setdefault((state, age, row["design_point"]), {})
+            point[variable] = design_value(case.problem, row)
         if found:
             break
     kept = list(found.items())[:: 1 + len(found) // _MOST_DESIGN_POINTS]

@@ -19,7 +19,7 @@ from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
 from cfcli.probability.marginals import Truncated
 from cfcli.report.result import Exhibits, Record, Result
-from cfcli.study.exhibits import diagram, outputs_over_age, written_inputs
+from cfcli.study.exhibits import causes, diagram, outputs_over_age, written_inputs
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
 
@@ -33,11 +33,17 @@ def with_exhibits(result: Result, study: Study) -> Result:
         # Its plots show the surrogate that the last analysis left, and make no further call.
         study = replace(study, points=[replace(study.points[0], case=external.last_read[0])])
     draws = UpdatedDraws(study.first.problem, result)
+    why = causes.Causes(result, study, draws)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": written_inputs.records,
         "random_inputs": _random_inputs,
         "methods": _methods,
         "age_units": _age_units,
+        "written_age": causes.written_age,
+        "past_end": causes.past_end,
+        "part_limit_states": causes.part_limit_states,
+        "mechanisms": why.mechanisms,
+        "main_inputs": why.main_inputs,
         "diagram": diagram.layout,
         "diagram_boundary": partial(diagram.boundary, draws),
         "diagram_points": partial(diagram.points, draws),

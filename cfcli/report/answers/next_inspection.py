@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from cfcli.core.tables import worst
+from cfcli.report.answers.rounding import down, rounded
 from cfcli.report.cells import number, plain, point_label
 from cfcli.report.result import AnalysisResult, Record, Result
-
-_DIGITS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +56,7 @@ def next_inspections(result: Result) -> Iterator[str]:
         remarks = [f"by the analysis {name}"] * (len(found) > 1)
         remarks += [f"where {point_label(due.span, swept)}"] * bool(swept)
         text = _sentence(due) + "".join(f", {remark}" for remark in remarks) + "."
-        yield text + " The plan has a warning: read its notes." * (due.status == "warning")
+        yield text + " The plan has a warning." * (due.status == "warning")
 
 
 def _sentence(due: Due) -> str:
@@ -67,15 +66,8 @@ def _sentence(due: Due) -> str:
     if due.first is None:
         is_by_cost = due.span.get("target_pf") is None
         return f"No inspection {'pays' if is_by_cost else 'is needed'} before the age of {until}"
-    if (wait := _rounded_down(due.date - start)) <= 0:
+    # A date that is rounded up could be too late.
+    if (wait := rounded(due.date - start, rounder=down)) <= 0:
         return "The next inspection is due now"
     text = f"The next inspection is due by the age of {due.with_unit(start + wait)}"
     return text + f", which is {due.with_unit(wait)} after the part was last seen" * bool(start)
-
-
-def _rounded_down(span: float) -> float:
-    """Return a time to a few digits. A date that is rounded up could be too late."""
-    if span <= 0:
-        return 0.0
-    step = 10.0 ** (math.floor(math.log10(span)) + 1 - _DIGITS)
-    return math.floor(span / step * (1 + 1e-9)) * step

@@ -1,0 +1,1 @@
+"""The parts of the summary that `cfcli.cli.summary` prints."""

@@ -1,0 +1,42 @@
+"""The words that several of the answers share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from cfcli.report.answers.ages import AgeUnit
+from cfcli.report.cells import number, shortened
+from cfcli.report.note_lists import is_accepted
+from cfcli.report.result import AnalysisResult, Record
+
+_LONGEST_NAME = 60
+
+
+def named(name: object) -> str:
+    """Return a name of the user's, short enough to stand in a sentence."""
+    return shortened(name, _LONGEST_NAME)
+
+
+def by_age(row: Record, unit: AgeUnit, *, is_repeated: bool = False) -> str:
+    """Return the words " by the age of 20 yr" for a row, or nothing if it has no age."""
+    if (age := number(row, "at")) is None:
+        return ""
+    word, given = "by" if age else "at", unit.given(age, row.get("at_unit"))
+    if row.get("at_unit") == "strain":
+        return f" {word} a strain of {given.removesuffix(' strain')}"
+    return f" {word} {'the age of ' * (not is_repeated)}{given}"
+
+
+def at_age(row: Record, unit: AgeUnit, *, is_repeated: bool = False) -> str:
+    """Return the words " at the age of 20 yr" for a row, or nothing if it has no age."""
+    return by_age(row, unit, is_repeated=is_repeated).replace(" by ", " at ", 1)
+
+
+def doubt_of(analysis: AnalysisResult, rows: Iterable[Record]) -> str:
+    """Return the mark that follows a sentence whose numbers are not all `ok`."""
+    doubted = [row for row in rows if row.get("status", "ok") != "ok"]
+    if not doubted:
+        return ""
+    if all(is_accepted(analysis, row) for row in doubted):
+        return " This has an accepted warning."
+    return " This has a warning."

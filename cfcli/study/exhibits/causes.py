@@ -1,0 +1,217 @@
+"""Find the mechanism and the inputs behind the result that governs, for the plain answers.
+
+They are judged at the design point, which is the most likely way to fail. After inspections that
+point would ignore what was seen, so the updated draws serve instead.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from cfcli.core.event import Age
+from cfcli.core.model import MultiLocationModel
+from cfcli.core.problem import Problem
+from cfcli.graph.arrays import Array, Inputs
+from cfcli.report.answers.causes import AMONG_UPDATED, AT_DESIGN_POINT, AT_MEDIANS
+from cfcli.report.answers.causes import location_without_scatter as governing_location
+from cfcli.report.answers.governing import Governing, governing_rows
+from cfcli.report.cells import number
+from cfcli.report.result import Record, Result
+from cfcli.solvers.probability_method import ProbabilityMethod
+from cfcli.study.case import Case
+from cfcli.study.exhibits.diagram import design_value, named_ages
+from cfcli.study.exhibits.updated_draws import UpdatedDraws
+from cfcli.study.sweep import Study
+
+_ITERATIONS = 20  # A rough design point is enough to rank the inputs.
+_DRAWS = 400  # They give a share to about 0.05.
+_NEAR_FAILURE = 0.02  # the quantile of the margin at which an updated draw shows the mechanism
+_MOST_INPUTS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class _Explanation:
+    """A set of inputs that stands for the failures, and how much each input matters."""
+
+    basis: str
+    inputs: Inputs
+    shares: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Causes:
+    """The causes behind the main answer of one result."""
+
+    result: Result
+    study: Study
+    draws: UpdatedDraws
+
+    def mechanisms(self, *_: object) -> Iterator[Record]:
+        """Yield the governing mechanism, if the model has several."""
+        if (case := self._case) is None or (found := self._explanation) is None:
+            return
+        model, location = case.problem.model, self._location
+        if words := model.mechanism(found.inputs, self._age, location):
+            name = self._governing.name if self._governing else ""
+            yield {"analysis": name, "location": location, "mechanism": words, "basis": found.basis}
+
+    def main_inputs(self, *_: object) -> Iterator[Record]:
+        """Yield the inputs with the largest shares."""
+        if self._governing is None or self._case is None or (found := self._explanation) is None:
+            return
+        shares: dict[str, float] = {}
+        for name, share in found.shares.items():
+            # A model's own chance, such as its noise, may be many numbered inputs.
+            is_own = self._case.problem.is_own_chance(name)
+            whole = re.sub(r"\.[a-z_]*\d+$", "", name) if is_own else name
+            whole = "the random events" if is_own and whole == "events" else whole
+            shares[whole] = shares.get(whole, 0.0) + share
+        for name, share in Counter(shares).most_common(_MOST_INPUTS):
+            place = {"analysis": self._governing.name, "variable": name}
+            yield {**place, "share": share, "basis": found.basis}
+
+    @cached_property
+    def _governing(self) -> Governing | None:
+        listed = {"part_limit_states": list(part_limit_states(self.result, self.study))}
+        result = self.result | {"exhibits": {"tables": listed, "notes": []}}
+        return next(iter(governing_rows(result)), None)
+
+    @cached_property
+    def _case(self) -> Case | None:
+        """The case at the point of any sweep that governs."""
+        governing = self._governing
+        if len(self.study.points) == 1 or governing is None:
+            return self.study.first if len(self.study.points) == 1 else None
+        rows = governing.analysis["tables"]["probability" if "pf" in governing.row else "life"]
+        wanted = [governing.row[path] for path in governing.swept]
+        points = groupby([row[path] for path in governing.swept] for row in rows)
+        point = self.study.points[next(i for i, (each, _) in enumerate(points) if each == wanted)]
+        # A point that failed has no rows, and then the count is wrong.
+        return point.case if point.columns.items() <= governing.row.items() else None
+
+    @cached_property
+    def _location(self) -> str:
+        if (governing := self._governing) is None:
+            return governing_location(self.result) or ""
+        if governing.limit_state in governing.locations or not governing.ranked:
+            return governing.limit_state * (governing.limit_state in governing.locations)
+        return str(governing.ranked[0]["location"])
+
+    @cached_property
+    def _age(self) -> Age:
+        """The age that governs; or else the oldest one of the case, or the part's life."""
+        assert self._case is not None
+        if (governing := self._governing) is not None and "pf" not in governing.row:
+            return number(governing.row, "life")
+        if governing is not None:
+            age = number(governing.row, "at")
+            return age and age * self._case.jobs[governing.name].age_unit.factor
+        if ages := named_ages(self._case):
+            return ages[-1]
+        tables = (each["tables"].get("outputs", []) for each in self.result["analyses"].values())
+        model = self._case.problem.model
+        lives = (
+            row for rows in tables for row in rows if model.role_of(str(row["output"])).is_life
+        )
+        return min(filter(None, (number(row, "value") for row in lives)), default=0.0)
+
+    @cached_property
+    def _explanation(self) -> _Explanation | None:
+        case, governing = self._case, self._governing
+        assert case is not None
+        problem, name = case.problem, self._location or (governing.limit_state if governing else "")
+        typical = _Explanation(AT_MEDIANS, problem.space.medians)
+        if problem.inspections and problem.space.dimension:
+            is_drawn = governing and self.draws.exist and case is self.study.first
+            return _among_updated(problem, self.draws.inputs, name, self._age) if is_drawn else None
+        if governing is None or not problem.space.dimension or governing.row.get("pf") in (0, 1):
+            return typical
+        rows = [
+            row
+            for row in governing.at_its_age("importance")
+            if row["limit_state"] == name and row["design_point"] == 1
+        ]
+        if rows:
+            values = {str(row["variable"]): design_value(problem, row) for row in rows}
+            shares = {str(row["variable"]): (number(row, "gamma") or 0.0) ** 2 for row in rows}
+            return _Explanation(AT_DESIGN_POINT, {**problem.space.medians, **values}, shares)
+        method = case.jobs[governing.name].method
+        is_trained = case.external is None or method.method == "surrogate"
+        if not (isinstance(method, ProbabilityMethod) and is_trained):
+            return typical
+        return _searched(case.jobs[governing.name].problem, problem, name, self._age) or typical
+
+
+def _searched(own: Problem, whole: Problem, name: str, age: Age) -> _Explanation | None:
+    """Return the design point of a limit state, for a method that has not looked for one."""
+    from cfcli.solvers.reliability.design_points import find_design_points
+
+    problem = own if name in own.limit_states else whole
+    state = problem.limit_states.get(name)
+    if (
+        state is None
+        or state.lacks_margin
+        or (age is None and state.has_age and not problem.model.end)
+    ):
+        return None
+    if not (event := problem.event(name, age)).is_random:
+        return None
+    points = find_design_points(event, _ITERATIONS, thrifty=True).points
+    if not points or not points[0].converged or not points[0].direction.any():
+        return None
+    values = {key: each[0] for key, each in event.space.physical(points[0].u[:, None]).items()}
+    _, gammas = event.space.importance(points[0].direction)
+    shares = {key: float(gamma) ** 2 for key, gamma in zip(values, gammas, strict=True)}
+    return _Explanation(AT_DESIGN_POINT, {**problem.space.medians, **values}, shares)
+
+
+def _among_updated(problem: Problem, draws: Inputs, name: str, age: Age) -> _Explanation | None:
+    """Return each input's squared rank correlation with the margin, and a draw near failure."""
+    state = problem.limit_states.get(name)
+    if state is None or state.lacks_margin:
+        return None
+    x = {key: np.asarray(values)[:_DRAWS] for key, values in draws.items()}
+    if np.ndim(margins := state.margin(x, age)) == 0:
+        return None
+    ranks = _ranks(np.asarray(margins))
+    correlations = {key: float(np.corrcoef(_ranks(v), ranks)[0, 1]) for key, v in x.items()}
+    shares = {key: rho**2 for key, rho in correlations.items() if math.isfinite(rho)}
+    near = np.argsort(margins)[int(_NEAR_FAILURE * ranks.size)]
+    return _Explanation(AMONG_UPDATED, {key: values[near] for key, values in x.items()}, shares)
+
+
+def _ranks(values: Array) -> Array:
+    """Return the rank of each value. Equal values share their mean rank."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
+
+
+def part_limit_states(result: Result, study: Study) -> Iterator[Record]:
+    """Yield the limit states of a part with locations that are not those of just one location."""
+    problem = study.first.problem
+    if isinstance(model := problem.model, MultiLocationModel):
+        sites = {name.removesuffix(f".{model.mode}") for name in model.locations}
+        for name in problem.limit_states:
+            if name not in sites and name.rpartition(".")[0] not in sites:
+                yield {"limit_state": name}
+
+
+def written_age(result: Result, study: Study) -> Iterator[Record]:
+    """Yield the unit of the first age that the case writes, if it writes any."""
+    if unit := study.first.written_age_unit:
+        yield {"unit": unit}
+
+
+def past_end(result: Result, study: Study) -> Iterator[Record]:
+    """Yield the age at which the loading's past ends. A sweep may change that, and so has none."""
+    model = study.first.problem.model
+    if model.past_end is not None and len(study.points) == 1:
+        yield {"at": model.past_end, "at_unit": model.clock}
