@@ -1,4 +1,4 @@
-"""Plant records: ten years at one-minute steps, and ten times that; rainflow counting."""
+"""Plant records: ten years at one-minute steps, and ten times that."""
 
 import json
 import subprocess
@@ -8,11 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-import rainflow
 import yaml
 
 from benchmarks.harness import race, report, shipped, solver
-from cfcli.laws.rainflow import count_cycles
 
 TEN_YEARS = 5_000_000
 _COLUMNS = 4
@@ -84,19 +82,6 @@ def scale(folder: Path) -> None:
     )
 
 
-def counting() -> None:
-    series = synthetic(0, 1_000_000)["strain"].to_numpy().copy()
-    listed = series.tolist()
-    sides = {
-        "ours": lambda: count_cycles(series),
-        "peer": lambda: list(rainflow.extract_cycles(listed)),
-    }
-    seconds, answers = race(sides)
-    assert answers["ours"].counts.sum() == sum(cycle[2] for cycle in answers["peer"])
-    report("counting, against the rainflow package", seconds["peer"] / seconds["ours"], 20)
-
-
 def main() -> None:
-    counting()
     with tempfile.TemporaryDirectory() as folder:
         scale(Path(folder))

@@ -1,0 +1,52 @@
+"""Small jobs against the fastest peers that we know: rainflow counting, and FORM."""
+
+import numpy as np
+import openturns as ot
+from pylife.stress.rainflow import FourPointDetector
+from pylife.stress.rainflow.recorders import LoopValueRecorder
+
+from benchmarks.harness import race, report, shipped, solver
+from benchmarks.records import synthetic
+from cfcli.laws.rainflow import count_cycles
+
+POINTS = 1_000_000
+
+
+def counting(name: str, series: np.ndarray) -> None:
+    def peer() -> FourPointDetector:
+        return FourPointDetector(recorder=LoopValueRecorder()).process(series)
+
+    seconds, answers = race({"ours": lambda: count_cycles(series), "peer": peer})
+    # The two methods differ in what they leave open, but count the same reversals.
+    closed, left = len(answers["peer"].recorder.values_from), len(answers["peer"].residuals)
+    assert answers["ours"].counts.sum() == closed + (left - 1) / 2
+    report(f"counting a {name} record, against pyLife", seconds["peer"] / seconds["ours"])
+
+
+def form() -> None:
+    laws = [ot.LogNormalMuSigma(mean, 0.2 * mean).getDistribution() for mean in (200.0, 100.0)]
+    # The correlation of the normals that gives the lognormals a correlation of 0.5.
+    rho = np.log(1 + 0.5 * 0.2**2) / np.log(1 + 0.2**2)
+    inputs = ot.JointDistribution(laws, ot.NormalCopula(ot.CorrelationMatrix(2, [1, rho, rho, 1])))
+    margin = ot.CompositeRandomVector(
+        ot.SymbolicFunction(["r", "s"], ["r - s"]), ot.RandomVector(inputs)
+    )
+
+    def peer() -> float:
+        search = ot.AbdoRackwitz()
+        search.setStartingPoint(inputs.getMean())
+        algorithm = ot.FORM(search, ot.ThresholdEvent(margin, ot.Less(), 0.0))
+        algorithm.run()
+        return algorithm.getResult().getEventProbability()
+
+    ours = solver(shipped("resistance_load"), method="form")
+    seconds, answers = race({"ours": ours, "peer": peer}, rounds=20)
+    assert abs(answers["ours"]["probability"][0]["pf"] / answers["peer"] - 1) < 1e-3
+    report("FORM on R - S with its check, against OpenTURNS", seconds["peer"] / seconds["ours"])
+
+
+def main() -> None:
+    counting("noisy", synthetic(0, POINTS)["strain"].to_numpy().copy())
+    minutes = np.arange(POINTS)
+    counting("smooth", np.sin(minutes / 229.0) + 0.4 * np.sin(minutes / 31.0))
+    form()
