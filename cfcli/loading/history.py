@@ -178,6 +178,11 @@ class LoadHistory(Generic[BlockType]):
         """Whether it is one list of written blocks."""
         return len(self.sequences) == 1 and len(self.written) == len(self.blocks)
 
+    @property
+    def reduced_records(self) -> list[ReducedRecord]:
+        """Its records in their order, each once for every way in which it damages a part."""
+        return [each.reduced for each in self.records]
+
     def inaccuracy(self, age: Age) -> float:
         """Return the relative error that its records' reduction may put into a probability."""
         age = np.inf if age is None else age

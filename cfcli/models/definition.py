@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from typing_extensions import override
@@ -19,6 +19,10 @@ from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import Unit
 from cfcli.loading.scaling import Scalings
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
+    from cfcli.models.damage_split import DamageSplit
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +66,15 @@ class WatchedModel(Model):
     def end_of_plots(self) -> str | None:
         """The name of the output that is the age at which those drawings end, if there is one."""
         return next((n for n in self.output_kinds if self.role_of(n) is OutputRole.LIFE), None)
+
+    @property
+    def records(self) -> Sequence["ReducedRecord"]:
+        """The records of its loading in their order, each once for every way that it damages."""
+        return []
+
+    def damage_split(self, x: Inputs) -> "DamageSplit | None":
+        """Return where the damage of one set of inputs comes from, if the model can tell."""
+        return None
 
     def looks_ahead(self, output: str) -> bool:
         """Tell whether an output is known only later in the part's life, as the life itself is."""

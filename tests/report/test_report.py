@@ -83,7 +83,14 @@ def test_the_report_needs_result_json_alone(cli, header):
     html = Path("out/report.html").read_text(encoding="utf-8")
     page = Page(html)
     kinds = {path.stem.rpartition("-")[0] for path in Path("out/plots").glob("*.svg")}
-    assert kinds == {"probability", "diagram", "importance", "histogram", "convergence"}
+    assert kinds == {
+        "probability",
+        "damage-blocks",
+        "diagram",
+        "importance",
+        "histogram",
+        "convergence",
+    }
     order = [
         "Solved, with warnings",
         "The probability of failure is",

@@ -6,7 +6,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property, reduce
 
 import numpy as np
@@ -30,8 +30,11 @@ EPOCHS = {
     "windows_ticks": 1e7,  # these count from the year 1601 or the year 1, which changes no duration
 }
 _EPOCH_RANGE = 5e8, 4e9  # seconds, from 1985 to 2096, in which a bare number is taken for a date
+# Seconds, from 1906 to 2201. A pattern without a year gives 1900, which is no date to show.
+_DATED = -2e9, 7.3e9
 _FROM_1970 = [(name, ticks) for name, ticks in EPOCHS.items() if name.startswith("epoch")]
 _TICK_RANGES = (1.2e17, 1.6e17), (6.26e17, 6.62e17)  # those years, as FILETIME and as .NET ticks
+_TICK_ORIGINS = -11_644_473_600.0, -62_135_596_800.0  # the years 1601 and 1, in seconds from 1970
 _ELAPSED = {"%H:%M": False, "%H:%M:%S": False, "%M:%S": True}  # whether minutes come first
 _DATE_PARTS = ("%Y", "%m", "%d", "%H", "%M", "%S")
 
@@ -53,6 +56,20 @@ class TimeFormat(ABC):
     def plain_seconds(self, cells: Cells) -> Array:
         """Read the plain cells at once, and give NaN for the others."""
         return np.full(len(cells), np.nan)
+
+    def date(self, seconds: float, zone: tzinfo | None) -> datetime | None:
+        """Return the date of a time that has been read, or None if it is no plausible date.
+
+        The date has no zone if neither the file nor the case gives one.
+        """
+        if not _DATED[0] < seconds < _DATED[1]:
+            return None
+        date = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)
+        return (
+            date.replace(tzinfo=None)
+            if self.is_local and not zone
+            else date.astimezone(zone or UTC)
+        )
 
 
 @dataclass(eq=False)
@@ -145,6 +162,12 @@ class Epoch(TimeFormat):
     def plain_seconds(self, cells: Cells) -> Array:
         return cells.numbers("point") / EPOCHS[self.description]
 
+    @override
+    def date(self, seconds: float, zone: tzinfo | None) -> datetime | None:
+        origins = _TICK_ORIGINS if self.description == "windows_ticks" else (0.0,)
+        dates = (TimeFormat.date(self, seconds + origin, zone) for origin in origins)
+        return next(filter(None, dates), None)
+
 
 @dataclass(eq=False)
 class Elapsed(TimeFormat):
@@ -159,6 +182,10 @@ class Elapsed(TimeFormat):
             cause = f"it is {quoted(as_text(cell)) if cell != '' else 'empty'}."
             raise Invalid("is not a duration", cause, "write it as the first one is written.")
         return seconds
+
+    @override
+    def date(self, seconds: float, zone: tzinfo | None) -> None:
+        return None
 
 
 def joined(columns: Sequence[Cells]) -> Cells:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import reduce
 
 import numpy as np
@@ -29,7 +30,7 @@ def join(
 ) -> Table:
     """Fill the table, which has its units, findings and row names already. Raises Invalid."""
     if clock is not None:
-        _to_hours(blocks, table, clock, reading)
+        table = replace(table, start=_to_hours(blocks, table, clock, reading))
     groups: dict[frozenset[str], list[RowBatch]] = {}
     for block in blocks:
         groups.setdefault(frozenset(block.columns), []).append(block)
@@ -46,8 +47,11 @@ def join(
 
 def _to_hours(
     blocks: list[RowBatch], table: Table, clock: WantedColumn, reading: ReadOptions
-) -> None:
-    """Turn each block oldest first, and count its time in hours on one clock."""
+) -> datetime | None:
+    """Turn each block oldest first, and count its time in hours on one clock.
+
+    Returns the date at which that clock starts, if the times are dates.
+    """
     for block in blocks:
         if _is_newest_first(block, clock.key):
             block.rows = block.rows[::-1]
@@ -70,6 +74,8 @@ def _to_hours(
         elif block.time_format and block.time_format.is_local and not reading.time_zone:
             fix += ' If the clocks went back, add "time_zone: NAME", such as Europe/Berlin.'
         check_order(time, block.rows, table.row_names, fix)
+    form = blocks[0].time_format
+    return form.date(float(origin), reading.time_zone) if form and clock.is_stamped else None
 
 
 def _is_newest_first(block: RowBatch, key: str) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -123,6 +124,7 @@ class Table:
     own_rows: Mapping[str, Integers] = field(default_factory=dict)
     silent: Mapping[str, Mask] = field(default_factory=dict)
     operands: Mapping[str, Sequence[str]] = field(default_factory=dict)  # behind each formula
+    start: datetime | None = None  # the date of time zero, if the times are dates
 
     def marked(self, key: str, rows: Mapping[str, Integers]) -> Mask:
         """Mark the entries of a column that rest on certain rows, which are given by column."""

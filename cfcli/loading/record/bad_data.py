@@ -17,7 +17,7 @@ from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.plausible import plausible_values
 from cfcli.loading.record.ramps import Ramps
 from cfcli.loading.record.series import Series, per_cent
-from cfcli.loading.record.suspects import Spike, spikes, unknown_stretches
+from cfcli.loading.record.suspects import Spike, SuspectRows, spikes, unknown_stretches
 
 # A tenth of the damage is a tenth of the life, and can be a factor of two in a small probability.
 _MATERIAL = 0.1
@@ -52,8 +52,8 @@ class _Effect:
 
 def doubt_bad_data(
     mechanisms: Sequence[DamageMechanism], damages: Sequence[float], scope: Scope
-) -> None:
-    """Warn of the suspect readings of a record that matter.
+) -> list[SuspectRows]:
+    """Warn of the suspect readings of a record that matter, and return all that are suspect.
 
     `damages` are those of the whole record by each mechanism, at median inputs.
     """
@@ -61,8 +61,11 @@ def doubt_bad_data(
     trial = _Trial(series, mechanisms, damages)
     if series.filled:
         _doubt_filled(trial, scope)
-    named = [spike for spike in spikes(series) if _names_spike(spike, trial, scope)]
+    apart = list(spikes(series))
+    suspects = [SuspectRows(spike.role, "spike", spike.indices) for spike in apart]
+    named = [spike for spike in apart if _names_spike(spike, trial, scope)]
     for stretch in unknown_stretches(series):
+        suspects.append(SuspectRows(stretch.role, stretch.kind, np.flatnonzero(stretch.rows)))
         own = [spike.indices for spike in named if spike.role == stretch.role]
         if own and np.isin(np.flatnonzero(stretch.rows), np.concatenate(own)).all():
             continue
@@ -81,6 +84,7 @@ def doubt_bad_data(
                 "that hardly changes the damage",
                 series.history.path,
             )
+    return suspects
 
 
 def _doubt_filled(trial: _Trial, scope: Scope) -> None:

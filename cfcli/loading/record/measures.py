@@ -62,6 +62,13 @@ class Measure(ABC):
         """Yield the points after the first knot and up to the last. None straddles a knot."""
 
     @abstractmethod
+    def causes(self, knots: Array, rate: Rate, *, is_rough: bool) -> Iterator[MeasuredPoints]:
+        """Yield points as `parts` does, but each at the time that a report blames for its damage.
+
+        Rough ones come sooner, and only their total can tell whether they will do.
+        """
+
+    @abstractmethod
     def pilot(self, rate: Rate) -> MeasuredPoints:
         """Return a rough sample of the whole record."""
 
@@ -126,6 +133,10 @@ class Measure(ABC):
     def prepared(self, x: Inputs) -> Inputs:
         """Return the inputs with that factor worked out, for many of this measure's own loads."""
         return x if self.series.origin is None else {**x, _FACTOR: self._stress_factor(x)}
+
+    def factor(self, column: str, x: Inputs) -> float:
+        """Return what these inputs multiply a column of stress or strain by."""
+        return float(self._load(column, 1.0).at(x))
 
     def _load(self, column: str, logged: Real) -> Value:
         history = self.series.history

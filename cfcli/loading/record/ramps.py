@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from typing_extensions import override
 
-from cfcli.graph.arrays import Array, Indices, Mask, Real
+from cfcli.graph.arrays import TINY, Array, Indices, Mask, Real
 from cfcli.loading.record.measures import AT_ONCE, Measure, MeasuredPoints, Rate, picked_rows
 from cfcli.loading.record.series import Series
 
@@ -85,13 +85,33 @@ class Ramps(Measure):
 
     @override
     def parts(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
+        return (self._integrated(each, rate, self._tolerance) for each in self._batches(knots))
+
+    @override
+    def causes(self, knots: Array, rate: Rate, *, is_rough: bool) -> Iterator[MeasuredPoints]:
+        return self._middles(knots, rate) if is_rough else self.parts(knots, rate)
+
+    def _middles(self, knots: Array, rate: Rate) -> Iterator[MeasuredPoints]:
+        """Yield only the middle of each ramp, which is enough where the rows are close."""
+        threshold = self.series.history.ignore_creep_below
+        for each in self._batches(knots):
+            middles, creeps = each.first + each.rise / 2, np.ones(each.span.size, bool)
+            if not self.is_signed:
+                middles[0] = np.abs(middles[0]) if -1 in self.signs else middles[0]
+                creeps &= middles[0] >= max(self._least_stress, TINY)
+            if threshold and threshold.temperature:
+                creeps &= middles[1] >= threshold.temperature
+            times, middles = (each.start + each.span / 2)[creeps], middles.compress(creeps, axis=1)
+            yield MeasuredPoints(times, each.span[creeps], middles, rate(middles))
+
+    def _batches(self, knots: Array) -> Iterator[_Segments]:
+        """Yield the ramps from the first knot to the last, cut at every knot."""
         time = self.series.time
         first = max(int(np.searchsorted(time, knots[0], "right")) - 1, 0)
         last = min(int(np.searchsorted(time, knots[-1], "left")), time.size - 1)
         for start in range(first, last, AT_ONCE):
             stop = min(start + AT_ONCE, last)
-            segments = _cut(self._segments(slice(start, stop), slice(start + 1, stop + 1)), knots)
-            yield self._integrated(segments, rate, self._tolerance)
+            yield _cut(self._segments(slice(start, stop), slice(start + 1, stop + 1)), knots)
 
     @override
     def pilot(self, rate: Rate) -> MeasuredPoints:

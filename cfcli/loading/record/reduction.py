@@ -24,6 +24,7 @@ from cfcli.loading.record.mechanism import LARGEST_RATE, DamageMechanism
 from cfcli.loading.record.reshaping import Reshaping, reshape
 from cfcli.loading.record.series import TIME_ROUNDING, Series
 from cfcli.loading.record.spectrum import gather, quantiles
+from cfcli.loading.record.suspects import SuspectRows
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs, trial_locations
 from cfcli.probability.cubature import reduce_sums
 
@@ -50,6 +51,7 @@ class ReducedRecord:
     error: float = 0.0  # of its damage at a cut, relative
     disparity: float = 0.0  # how differently the inputs act on its conditions, from 0 to 1
     reshaping: Reshaping | None = None
+    suspects: Sequence[SuspectRows] = ()  # of the logged record; its first mechanism keeps them
 
     @cached_property
     def loads(self) -> list[Loads]:
@@ -154,7 +156,7 @@ def _check_record(reduced: Sequence[ReducedRecord], scope: Scope) -> None:
     damages = [float(each.profile[-1]) for each in reduced]
     series = mechanisms[0].measure.series
     check_temperature(mechanisms, scope)
-    doubt_bad_data(mechanisms, damages, scope)
+    reduced[0].suspects = doubt_bad_data(mechanisms, damages, scope)
     check_uncounted_cycle(mechanisms, sum(damages), scope)
     if (logged := series.columns.get("temperature")) is not None:
         doubt_implausible_offset(float(logged.max()), series.history.temperature_offset, scope)

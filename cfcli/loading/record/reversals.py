@@ -12,6 +12,8 @@ from cfcli.loading.record.cycles import AT_HIGH, AT_LOW, column_of, count_record
 from cfcli.loading.record.measures import AT_ONCE, Measure, MeasuredPoints, Rate, picked_rows
 from cfcli.loading.record.series import Series
 
+_TINY = 0.03  # of the largest range
+
 
 class Reversals(Measure):
     """The rainflow cycles of one column, with those of the roles in `cycles` that it can give."""
@@ -23,7 +25,8 @@ class Reversals(Measure):
         self.series, self.counted = series, counted
         self.roles = [role for role in roles if role in known]
         self.roles += [name + end for end in (AT_HIGH, AT_LOW) for name in series.companions]
-        self._cycles = count_record(series, counted, self.roles)
+        # The high end of each cycle is kept for the rainflow matrix, even if no law needs it.
+        self._cycles = count_record(series, counted, list(dict.fromkeys([*self.roles, "high"])))
 
     @override
     def of(self, series: Series) -> Reversals:
@@ -47,6 +50,25 @@ class Reversals(Measure):
         first, last = np.searchsorted(self._cycles.times, knots[[0, -1]], "right").tolist()
         for start in range(first if knots[0] else 0, last, 4 * AT_ONCE):
             yield self._part(slice(start, min(start + 4 * AT_ONCE, last)), rate)
+
+    @override
+    def causes(self, knots: Array, rate: Rate, *, is_rough: bool) -> Iterator[MeasuredPoints]:
+        """Yield the cycles at their peaks, since a large one may close months after its cause.
+
+        Rough ones leave out the tiny cycles, such as the noise of a sensor.
+        """
+        times, ranges = self._cycles.clock[self._cycles.peaks], self._cycles.values["range"]
+        is_kept = (times > (knots[0] or -1.0)) & (times <= knots[-1])
+        kept = np.flatnonzero(is_kept & (ranges >= is_rough * _TINY * ranges.max(initial=0.0)))
+        for start in range(0, kept.size, 4 * AT_ONCE):
+            chosen = kept[start : start + 4 * AT_ONCE]
+            yield self._part(chosen, rate)._replace(time=times[chosen])
+
+    @property
+    def spectrum(self) -> tuple[Array, Array, Array]:
+        """The range, the mean and the count of each cycle, in the terms of the logged values."""
+        ranges, highs = self._cycles.values["range"], self._cycles.values["high"]
+        return ranges, highs - ranges / 2, np.where(self._cycles.is_half, 0.5, 1.0)
 
     @override
     def pilot(self, rate: Rate) -> MeasuredPoints:

@@ -66,6 +66,7 @@ class Series:
     table: Table  # without its columns; it names the rows, and has the findings of the reader
     filled: dict[str, Mask]  # where a column has no reading of its own
     idle_beyond: float = np.inf  # a longer step has no creep
+    gap_beyond: float = np.inf  # a longer step is a gap in the log
     joined: JoinedHistory | None = None  # if its cycles are counted with those of its neighbours
     starts_half_open: bool = False  # It recurs after a pass that left its largest cycle half done.
     uncounted: UncountedCycle | None = None

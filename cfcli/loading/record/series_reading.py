@@ -61,6 +61,7 @@ def read_series(
     _note_jump(series, scope)
     _check_shared_times(series, scope)
     longest = _check_gaps(series, scope)
+    series = replace(series, gap_beyond=longest)
     return replace(series, idle_beyond=longest) if history.gaps == "idle" else series
 
 

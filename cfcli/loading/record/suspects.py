@@ -42,6 +42,7 @@ class Stretch:
     rows: Mask
     fault: str  # completes a sentence that starts with the column
     is_beyond: bool  # the true values are further from zero than these
+    kind: str  # the fault in a few words, such as "stuck"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,15 @@ class Spike:
     role: str
     indices: Integers
     level: float  # the furthest that the other rows go
+
+
+@dataclass(frozen=True, eq=False)
+class SuspectRows:
+    """Rows of one column that were doubted, as they are kept for a report."""
+
+    role: str
+    kind: str  # the fault in a few words
+    indices: Integers
 
 
 def unknown_stretches(series: Series) -> Iterator[Stretch]:
@@ -82,7 +92,8 @@ def _stretch(
         levels = np.unique(series.columns[role][rows])
         level = listed([series.shown(role, each) for each in levels[:3]], "and")
         where = series.table.name_rows(rows, role)
-        yield Stretch(role, rows, f"{fault.format(level=level)} in {where}", is_beyond)
+        kind = fault.removeprefix("is ").removesuffix(" at {level}")
+        yield Stretch(role, rows, f"{fault.format(level=level)} in {where}", is_beyond, kind)
 
 
 def spikes(series: Series) -> Iterator[Spike]:

@@ -13,6 +13,7 @@ from cfcli.core.model import LimitState, NeglectedEffect, Output, ValidityFlag
 from cfcli.core.plots import CurvePlot, FailureDiagram
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
 from cfcli.models.crack_growth.curve import growth_curve, growth_plots
 from cfcli.models.crack_growth.diagram import AssessmentDiagram
@@ -28,6 +29,7 @@ from cfcli.models.crack_growth.routine import (
 )
 from cfcli.models.crack_growth.schema import CrackStage
 from cfcli.models.crack_growth.validity import FlagsAtPoint
+from cfcli.models.damage_split import GrowthSplit
 from cfcli.models.definition import OutputKind, WatchedModel
 
 _ROUNDING = 1e-9  # of an age
@@ -54,6 +56,16 @@ class CrackGrowthModel(WatchedModel):
     @override
     def inaccuracy(self, age: Age) -> float:
         return self.routine.part.load_history.inaccuracy(age)
+
+    @property
+    @override
+    def records(self) -> Sequence[ReducedRecord]:
+        return self.routine.part.load_history.reduced_records
+
+    @override
+    def damage_split(self, x: Inputs) -> GrowthSplit | None:
+        sizes, schedule = self.outputs_over_age, self.routine.part.schedule
+        return GrowthSplit(self, sizes[0], schedule, x) if sizes else None
 
     @override
     def open_cycles_share(self, age: float) -> float:

@@ -21,6 +21,7 @@ from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.damage import Ductility, creep_rates
 from cfcli.laws.plasticity import plastic_strain
 from cfcli.loading.history import LoadHistory
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.library import stress_guards
 from cfcli.materials.life.constants import Conditions
@@ -46,6 +47,11 @@ class CreepLaw(DamageLaw):
     @override
     def inaccuracy(self, age: Age) -> float:
         return self.history.inaccuracy(age)
+
+    @property
+    @override
+    def records(self) -> list[ReducedRecord]:
+        return self.history.reduced_records
 
     @override
     def life_inaccuracy(self, life: float) -> float:

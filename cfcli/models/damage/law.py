@@ -12,6 +12,7 @@ from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.core.plots import CurvePlot
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.sequence import Schedule
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.schema import DamageMaterial
@@ -84,6 +85,11 @@ class DamageLaw(ABC):
     def inaccuracy(self, age: Age) -> float:
         """Return what `Model.inaccuracy` does."""
         return 0.0
+
+    @property
+    def records(self) -> Sequence[ReducedRecord]:
+        """What `WatchedModel.records` is."""
+        return []
 
     def open_cycles_share(self, age: float) -> float:
         """Return what `Model.open_cycles_share` does."""

@@ -19,10 +19,12 @@ from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, STRESS, read_unit
 from cfcli.laws.damage import residual
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
 from cfcli.models.damage.law import DamageLaw
 from cfcli.models.damage.legs import legs
 from cfcli.models.damage.routine import DamageQuestion, DamageRoutine
+from cfcli.models.damage_split import GrowthSplit
 from cfcli.models.definition import OutputKind, WatchedModel
 
 _RESIDUALS = {"residual_stiffness": "elastic_modulus", "residual_strength": "fracture_strength"}
@@ -181,6 +183,15 @@ class DamageModel(WatchedModel, Noise):
     @override
     def outputs_over_age(self) -> list[str]:
         return ["damage"]
+
+    @property
+    @override
+    def records(self) -> Sequence[ReducedRecord]:
+        return self.law.records
+
+    @override
+    def damage_split(self, x: Inputs) -> GrowthSplit:
+        return GrowthSplit(self, "damage", self.law.schedule, x, float(self.law.origin(x)))
 
     @property
     @override

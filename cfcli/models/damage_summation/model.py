@@ -15,7 +15,7 @@ from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs, is_fixed
 from cfcli.inputs.units.quantities import BARE, read_unit
 from cfcli.inputs.values import Value
-from cfcli.loading.record.reduction import SENSITIVITY
+from cfcli.loading.record.reduction import SENSITIVITY, ReducedRecord
 from cfcli.loading.sequence import Schedule
 from cfcli.models.damage_summation.accumulation import (
     NO_DAMAGE,
@@ -25,6 +25,8 @@ from cfcli.models.damage_summation.accumulation import (
 )
 from cfcli.models.damage_summation.diagram import CreepFatigueDiagram
 from cfcli.models.damage_summation.local_cycle import LocalCycle
+from cfcli.models.damage_summation.record_damage import RecordPass
+from cfcli.models.damage_summation.split import SummationSplit
 from cfcli.models.definition import OutputKind, WatchedModel
 
 _CLEARLY_MOST = 0.6  # of the damage, for one mechanism to be named alone
@@ -189,6 +191,16 @@ class SummationModel(WatchedModel, LimitState):
     @override
     def failure_diagram(self) -> CreepFatigueDiagram:
         return CreepFatigueDiagram(self.envelope, self.damages)
+
+    @property
+    @override
+    def records(self) -> Sequence[ReducedRecord]:
+        passes = (each.each_pass for each in self.sequences)
+        return [s.reduced for each in passes if isinstance(each, RecordPass) for s in each.sources]
+
+    @override
+    def damage_split(self, x: Inputs) -> SummationSplit:
+        return SummationSplit(self.schedule, self.sequences, self.envelope, self.life, x)
 
     @override
     def margin(self, x: Inputs, age: Age) -> Real:

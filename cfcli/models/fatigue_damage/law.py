@@ -22,6 +22,7 @@ from cfcli.laws.plasticity import (
     stress_at_plastic_strain,
 )
 from cfcli.loading.history import LoadHistory
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import DamageLaw, Evolution
@@ -60,6 +61,11 @@ class FatigueLaw(DamageLaw):
     @override
     def open_cycles_share(self, age: float) -> float:
         return self.history.open_cycles_share(age)
+
+    @property
+    @override
+    def records(self) -> list[ReducedRecord]:
+        return self.history.reduced_records
 
     @override
     def life_inaccuracy(self, life: float) -> float:

@@ -137,10 +137,11 @@ class LocatedModel(WatchedModel, MultiLocationModel):
 
     @override
     def margins(self, x: Inputs, which: Indices, age: Age | OwnAges) -> Array:
-        margins = self._unscaled_margins(x, which, age)
+        margins = self.unscaled_margins(x, which, age)
         return margins if self._is_logarithmic else margins / self._spread(age)[which, None]
 
-    def _unscaled_margins(self, x: Inputs, which: Indices, age: Age | OwnAges) -> Array:
+    def unscaled_margins(self, x: Inputs, which: Indices, age: Age | OwnAges) -> Array:
+        """Return the margins of some locations as `margins` does, but each in its own unit."""
         arrays = {name: np.asarray(value) for name, value in x.items()}
         size = max((value.shape[-1] for value in arrays.values()), default=1)
         margins, (owners, rows) = np.empty((which.size, size)), self._membership[:, which]
@@ -165,7 +166,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         if age not in self._spreads:
             shape = (self.copies.correlations.size, 1, _SPREAD_SAMPLES)
             x = self.copies.physical(np.random.default_rng(0).standard_normal(shape))
-            margins = self._unscaled_margins(x, np.arange(len(self.sites)), age)
+            margins = self.unscaled_margins(x, np.arange(len(self.sites)), age)
             middle = np.median(margins, axis=1)
             spread = np.median(np.abs(margins - middle[:, None]), axis=1)
             spread = np.where(spread > 0, spread, np.abs(middle))  # it is flat round the medians

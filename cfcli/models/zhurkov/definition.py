@@ -18,9 +18,11 @@ from cfcli.inputs.units.quantities import BARE, LETHARGY, TIME
 from cfcli.inputs.values import ONE
 from cfcli.loading.component.choices import AnyComponent, component_of
 from cfcli.loading.component.stage import ModelNeeds
+from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.materials.life.constants import tabulated
 from cfcli.materials.life.fitted import FittedLife, or_included
 from cfcli.materials.life.zhurkov import Zhurkov
+from cfcli.models.damage_split import DamageSplit
 from cfcli.models.damage_summation.assembly import Assembly
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.model import SummationModel
@@ -70,6 +72,15 @@ class SummedLife(WatchedModel):
     @override
     def inaccuracy(self, age: Age) -> float:
         return self.summation.inaccuracy(age)
+
+    @property
+    @override
+    def records(self) -> Sequence[ReducedRecord]:
+        return self.summation.records
+
+    @override
+    def damage_split(self, x: Inputs) -> DamageSplit:
+        return self.summation.damage_split(x)
 
 
 class ZhurkovLife(ModelDefinition):

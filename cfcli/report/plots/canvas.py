@@ -89,6 +89,32 @@ def column(records: Iterable[Record], name: str) -> Array:
     return np.array([number(record, name) for record in records], dtype=float)
 
 
+def numbers(listed: object) -> Array:
+    """Return the numbers of a cell that lists them with commas between."""
+    return np.array(str(listed).split(","), dtype=float)
+
+
+def panels(axes: Axes, rows: int, columns: int = 1) -> list[Axes]:
+    """Divide a plot into panels that share an x axis if stacked, and a y axis if side by side."""
+    figure = axes.figure
+    axes.remove()
+    return list(
+        figure.subplots(rows, columns, sharex=rows > 1, sharey=columns > 1, squeeze=False).flat
+    )
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """Return a number to a few digits, for a caption."""
+    return tick(float(f"{value:.{digits}g}"))
+
+
+def per_cent(share: float) -> str:
+    """Return a share for a caption or a bar, without rounding a part to all or to nothing."""
+    if 0 < share < 0.001 or 0.999 < share < 1 - 1e-6:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}".replace(".0%", "%")
+
+
 def positive(values: Array) -> Array:
     """Return the values with NaN in place of those that a log scale cannot show."""
     return np.where(values > 0, values, np.nan)
@@ -104,10 +130,14 @@ def looks() -> Iterable[dict[str, Any]]:
     return ({"color": c, "marker": m} for c, m in cycle(zip(COLOURS, MARKERS, strict=True)))
 
 
-def legend(axes: Axes, place: Literal["beside", "within", "below"] = "within") -> None:
-    """Add a legend of all that has a label."""
+def legend(
+    axes: Axes, place: Literal["beside", "within", "below"] = "within", *others: Axes
+) -> None:
+    """Add a legend of all that has a label, in these axes and in any other panels."""
     # Asked for by name, since matplotlib would skip a user's label that starts with "_".
-    artists = [*axes.lines, *axes.collections, *axes.patches]
+    artists = [
+        a for each in (axes, *others) for a in (*each.lines, *each.collections, *each.patches)
+    ]
     named = [(a, str(a.get_label())) for a in artists]
     entries = {text: a for a, text in named if not re.fullmatch(r"_(child\d+|nolegend_)|", text)}
     if not entries:
@@ -134,11 +164,14 @@ def log_axis(axes: Axes, which: Literal["x", "y"]) -> None:
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_locator(_Decades(5 if which == "x" else 8))
-    axis.set_major_formatter(_Ticks())
+    axis.set_major_formatter(Ticks())
     axis.set_minor_locator(ticker.NullLocator())
 
 
-class _Ticks(ticker.Formatter):
+class Ticks(ticker.Formatter):
+    """Writes the labels of an axis as the tables write numbers."""
+
+    @override
     def __call__(self, x: float, pos: int | None = None) -> str:
         return tick(x)
 

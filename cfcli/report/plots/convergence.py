@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
+from cfcli.graph.arrays import TINY
 from cfcli.report.abridging import spaced
-from cfcli.report.cells import cell, number
+from cfcli.report.cells import cell, failure_by, number
 from cfcli.report.plots import canvas
 from cfcli.report.plots.canvas import Plot, column, label
-from cfcli.report.plots.view import View, by_risk, grouped
+from cfcli.report.plots.probability import PF, log_limits
+from cfcli.report.plots.view import View, at_words, by_risk, grouped
 from cfcli.report.result import Record
 
 _MOST_LINES = 5
@@ -64,6 +67,38 @@ def plots(view: View) -> Iterator[Plot]:
                 draw = partial(_draw, trace, spaced(lines, _MOST_LINES), about)
                 yield Plot("convergence", f"Convergence of {view.method(name)}", draw, height=3.3)
                 break
+
+
+def learning(view: View) -> Iterator[Plot]:
+    """Yield a plot of how each surrogate's estimate settled as the real calls came in."""
+    for name, records in list(view.as_given("learning").items())[:_MOST_PLOTS]:
+        state = by_risk(records)[0]
+        lines = list(grouped((r for r in records if r["limit_state"] == state), "at").values())
+        if any(number(row, "upper") for row in records):
+            title = f"How the surrogate learned: {label(name)}"
+            yield Plot(
+                "learning", title, partial(_learning, state, spaced(lines, _MOST_LINES)), True
+            )
+
+
+def _learning(state: str, lines: list[list[Record]], axes: Axes) -> str:
+    for rows, look in zip(lines, canvas.looks(), strict=False):
+        calls, lower, upper = (column(rows, name) for name in ("calls", "lower", "upper"))
+        pf, text = canvas.positive(column(rows, "pf")), f"estimate{at_words(rows[0])}"
+        axes.plot(calls, pf, label=text, **look)
+        colour, lower = look["color"], np.maximum(lower, TINY)
+        axes.fill_between(calls, lower, upper, color=colour, alpha=0.18, linewidth=0)
+        axes.vlines(calls, lower, upper, color=colour, linewidth=0.8)
+    axes.set_ylim(log_limits([row for rows in lines for row in rows]))
+    canvas.log_axis(axes, "y")
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(10, integer=True, min_n_ticks=1))
+    axes.set(xlabel="Calls of the external program", ylabel=PF)
+    canvas.legend(axes, "beside")
+    return (
+        f"The probability of {failure_by(state)} on the surrogate after each round of calls. The "
+        "band is the surrogate's own doubt, and the learning stops once it is narrow enough or the "
+        "calls are used up."
+    )
 
 
 def _draw(trace: _Trace, lines: list[list[Record]], about: str, axes: Axes) -> str:

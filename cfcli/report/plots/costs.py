@@ -50,10 +50,10 @@ def _draw(rows: list[Record], axes: Axes) -> str:
             which = (
                 f"{count:.0f} inspection{'s' * int(count > 1)}{every}" if count else "no inspection"
             )
-            caption.insert(0, f"The cheapest plan has {which}, and costs {_amount(total)}.")
+            caption.insert(0, f"The cheapest plan has {which}, and costs {canvas.rounded(total)}.")
         if total > top:
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            text = _amount(total)
+            text = canvas.rounded(total)
             axes.text(count, 0.97 * top, text, ha="center", va="top", rotation=90, size=8, bbox=box)
     if (totals > top).any():
         caption.append("A bar that is cut off has its total written on it.")
@@ -65,8 +65,3 @@ def _draw(rows: list[Record], axes: Axes) -> str:
     axes.grid(axis="x", visible=False)
     canvas.legend(axes, "beside")
     return " ".join(caption)
-
-
-def _amount(cost: float) -> str:
-    """Return a cost to three digits, which is about what the default tolerance supports."""
-    return canvas.tick(float(f"{cost:.3g}"))

@@ -6,16 +6,21 @@ from collections import Counter
 from dataclasses import dataclass
 
 from cfcli.report.plots import (
+    bands,
     convergence,
     costs,
     curves,
+    damage_sources,
     diagram,
+    due,
     fits,
     importance,
     outputs,
     plan,
     probability,
+    rainflow,
     readings,
+    records,
     sweeps,
     updated_inputs,
 )
@@ -28,8 +33,13 @@ _SOURCES = (
     sweeps.plots,
     probability.plots,
     probability.further_plots,
+    due.plots,
+    bands.plots,
     plan.plots,
     costs.plots,
+    records.plots,
+    rainflow.plots,
+    damage_sources.plots,
     diagram.plots,
     outputs.plots,
     readings.plots,
@@ -38,6 +48,7 @@ _SOURCES = (
     fits.plots,
     importance.plots,
     outputs.histograms,
+    convergence.learning,
     convergence.plots,
 )
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from cfcli.graph.arrays import TINY, Array
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import cell, failure_by, number
-from cfcli.report.plots import canvas, evidence
+from cfcli.report.plots import canvas, evidence, lives
 from cfcli.report.plots.canvas import Plot, column, label, positive
 from cfcli.report.plots.view import View, at_words, by_risk, grouped
 from cfcli.report.result import Record
@@ -49,7 +49,9 @@ def plots(view: View) -> Iterator[Plot]:
         if not any(number(row, "pf") or number(row, "upper") for row in [*rows, *compared]):
             continue
         title = f"Probability of {failure_by(state)}"
-        if len({row["at"] for row in rows} - {None}) > 1:
+        reached = _of_state(view.tables("life"), state).values()
+        points = [*rows, *(point for own in reached for point in _lives(view, own))]
+        if len({row["at"] for row in points} - {None}) > 1:
             draw = partial(_against_age, view, state, series)
             yield Plot("probability", f"{title} against age", draw, is_wide=True, height=3.8)
         elif (count := len(rows) + len(compared)) > 1 or len(states) <= _MOST_STATES:
@@ -189,22 +191,35 @@ def _lives(view: View, rows: list[Record]) -> Iterator[Record]:
             yield {"at": age, "pf": row["target_pf"], "status": row["status"]}
 
 
+def _mark_lives(
+    axes: Axes, view: View, stars: list[Record], colour: str, *, is_first: bool
+) -> None:
+    """Star the lives of one analysis. The legend gives those of the first analysis that has any."""
+    ages, targets = column(stars, "at"), column(stars, "pf")
+    lines = [
+        f"{lives.age_words(view, age)} at {canvas.tick(target)}"
+        for age, target in list(zip(ages, targets, strict=True))[:_MOST_STATES]
+    ]
+    text = f"life: {lines[0]}" if len(lines) == 1 else "\n".join(["life:", *lines])
+    axes.plot(ages, targets, "*", markersize=13, color=colour, label=text if is_first else None)
+
+
 def _against_age(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     shown = dict(list(series.items())[: canvas.MOST_SERIES])
     rows = [record for records in shown.values() for record in records]
-    lives, limits = _of_state(view.tables("life"), state), required(view, state, list(shown))
-    targets: list[float] = []
+    reached, limits = _of_state(view.tables("life"), state), required(view, state, list(shown))
+    targets, life_ages = list[float](), list[float]()
     for i, ((name, own), look) in enumerate(zip(shown.items(), canvas.looks(), strict=False)):
         # Methods that agree lie on top of each other, so each is drawn smaller than the last.
         size = 4 + 1.6 * min(len(shown) - 1 - i, 3)
         look |= {"markersize": size, "linestyle": canvas.LINES[i % len(canvas.LINES)]}
-        stars = list(_lives(view, lives.get(name, [])))
+        stars = list(_lives(view, reached.get(name, [])))
         targets += list(column(stars, "pf"))
+        life_ages += list(column(stars, "at"))
         whole = [*own, *stars]
         curve(axes, column(whole, "at"), whole, "pf", label=_name(view, name, own[0]), **look)
         if stars:
-            look = {"color": look["color"], "label": "life at a target probability"}
-            axes.plot(column(stars, "at"), column(stars, "pf"), "*", markersize=13, **look)
+            _mark_lives(axes, view, stars, look["color"], is_first=len(targets) == len(stars))
     baselines = _baselines(view, state)
     for text, own in baselines.items():
         look = _BASELINE_LOOKS[own[0]["without"] == "maintenance"]
@@ -214,7 +229,8 @@ def _against_age(view: View, state: str, series: PlottedCurve, axes: Axes) -> st
         targets += [bound for row in rows if row["pf"] == 0 and (bound := number(row, "upper"))]
     for limit, text in limits.items():
         axes.axhline(limit, color="black", linestyle=(0, (6, 3)), linewidth=1, label=text)
-    is_log = canvas.spans_decades(column(rows, "at"), 30)
+    ages = np.array([*column(rows, "at"), *life_ages, *lives.mark_today(axes, view, shown)])
+    is_log = canvas.spans_decades(ages, 30)
     evidence.mark_ages(axes, view, float(np.nanmax(column(rows, "at"))), is_log=is_log)
     if is_log:
         canvas.log_axis(axes, "x")
@@ -227,7 +243,8 @@ def _against_age(view: View, state: str, series: PlottedCurve, axes: Axes) -> st
     return f"Lines only join the ages that were solved. {remarks(rows)}{left}"
 
 
-def _marks(axes: Axes, places: Array, rows: Sequence[Record]) -> None:
+def marks(axes: Axes, places: Array, rows: Sequence[Record]) -> None:
+    """Draw probabilities in rows, each with its bounds and with its value on the right."""
     for place, row in zip(places, rows, strict=True):
         pf, lower, upper = (number(row, name) for name in ("pf", "lower", "upper"))
         face = "black" if row.get("status") == "ok" else "white"
@@ -243,7 +260,7 @@ def _by_method(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     baselines = _baselines(view, state)
     named += [(text, row) for text, rows in baselines.items() for row in rows]
     rows, limits = [row for _, row in named], required(view, state, list(series))
-    _marks(axes, canvas.rows_named(axes, [name for name, _ in named], 64), rows)
+    marks(axes, canvas.rows_named(axes, [name for name, _ in named], 64), rows)
     for limit, text in limits.items():
         axes.axvline(limit, color=canvas.RED, linestyle=(0, (6, 3)), linewidth=1, label=text)
     axes.set_xlim(log_limits(rows, "pf", *limits))
@@ -260,7 +277,7 @@ def _bars(analysis: str, ranked: list[Record], key: str, axes: Axes) -> str:
     low /= 3
     widths = np.nan_to_num(np.maximum(column(rows, "pf") - low, 0))
     axes.barh(places, widths, 0.65, left=low, color=canvas.COLOURS[5])
-    _marks(axes, places, rows)
+    marks(axes, places, rows)
     axes.set_xlim(low, high)
     canvas.log_axis(axes, "x")
     axes.set_xlabel(PF)

@@ -33,6 +33,13 @@ def at_words(record: Record) -> str:
     return "" if record.get("at") is None else f" at {cell(record, 'at')}"
 
 
+def at_medians(record: Record) -> str:
+    """Return a sentence on the inputs and the location that an exhibit of the loading is of."""
+    text = "At median inputs" + " given the inspections" * bool(record.get("updated"))
+    location = record.get("location")
+    return f"{text}, at the governing location, {label(location)}." if location else f"{text}."
+
+
 class View:
     """A result as the plots need it: at the first point of any sweep, in one unit of age."""
 

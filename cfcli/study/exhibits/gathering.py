@@ -19,7 +19,15 @@ from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
 from cfcli.probability.marginals import Truncated
 from cfcli.report.result import Exhibits, Record, Result
-from cfcli.study.exhibits import causes, diagram, outputs_over_age, written_inputs
+from cfcli.study.exhibits import (
+    causes,
+    damage_sources,
+    diagram,
+    outputs_over_age,
+    records,
+    written_inputs,
+)
+from cfcli.study.exhibits.governing import GoverningPart
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
 
@@ -34,6 +42,7 @@ def with_exhibits(result: Result, study: Study) -> Result:
         study = replace(study, points=[replace(study.points[0], case=external.last_read[0])])
     draws = UpdatedDraws(study.first.problem, result)
     why = causes.Causes(result, study, draws)
+    part = GoverningPart(draws, result, study)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": written_inputs.records,
         "random_inputs": _random_inputs,
@@ -52,18 +61,24 @@ def with_exhibits(result: Result, study: Study) -> Result:
         FitPlot.exhibit: partial(_table_plots, FitPlot),
         "courses": partial(outputs_over_age.records, draws),
         "maintenance_dates": _maintenance_dates,
+        "records": partial(records.layouts, part),
+        "record_channels": partial(records.channels, part),
+        "record_marks": partial(records.marks, part),
+        "rainflow": partial(records.rainflow, part),
+        "damage_by_block": partial(damage_sources.by_block, part),
+        "damage_along_records": partial(damage_sources.along_records, part),
     }
     exhibits: Exhibits = {"tables": {}, "notes": []}
     for name, make in makers.items():
         try:
             with np.errstate(all="ignore"):
-                records = [_strict(record) for record in make(result, study)]
+                rows = [_strict(record) for record in make(result, study)]
         except NotYetKnown:  # The analyses were resumed, or their program failed.
             continue
         except Exception as error:  # a picture must not cost a run its results
             exhibits["notes"].append(f"{name} could not be made ({type(error).__name__}: {error})")
         else:
-            exhibits["tables"] |= {name: records} if records else {}
+            exhibits["tables"] |= {name: rows} if rows else {}
     return result | {"exhibits": exhibits}
 
 

@@ -1,0 +1,121 @@
+"""The location whose loading and damage a report shows, and its inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cfcli.graph.arrays import Inputs
+from cfcli.inputs.errors import KeyPath
+from cfcli.inputs.units.quantities import Unit
+from cfcli.loading.record.reduction import ReducedRecord
+from cfcli.loading.record.series import Series
+from cfcli.models.damage_split import DamageSplit
+from cfcli.models.definition import WatchedModel
+from cfcli.models.locations.model import LocatedModel, Site
+from cfcli.report.cells import number
+from cfcli.report.result import Record, Result
+from cfcli.study.exhibits.diagram import named_ages
+from cfcli.study.exhibits.updated_draws import UpdatedDraws
+from cfcli.study.sweep import Study
+
+
+@dataclass(frozen=True, eq=False)
+class UsedRecord:
+    """One record of a loading, with each way in which the model has reduced it."""
+
+    reduced: Sequence[ReducedRecord]  # of its first pass, one for each mechanism
+
+    @property
+    def logged(self) -> Series:
+        """The record as it was read."""
+        return self.reduced[0].mechanism.measure.series.logged
+
+    @property
+    def name(self) -> str:
+        """What its plots call it. It tells a past from a future."""
+        history = self.logged.history
+        part = history.path[-2]
+        return f"{history.name} ({part})" if part in ("past", "future") else history.name
+
+
+@dataclass(frozen=True, eq=False)
+class GoverningPart:
+    """A part at median inputs; or, if it has locations, the one that is most likely to fail."""
+
+    draws: UpdatedDraws
+    result: Result
+    study: Study
+
+    @cached_property
+    def age(self) -> float:
+        """The oldest age that the case asks about, or the end of the loading; or else infinity."""
+        case = self.study.first
+        end = case.problem.model.end or np.inf
+        return min(max((age or end for age in named_ages(case)), default=end), end)
+
+    @property
+    def age_unit(self) -> Unit:
+        """The unit in which the case gives its ages."""
+        return next(iter(self.study.first.jobs.values())).age_unit
+
+    @cached_property
+    def _site(self) -> Site | None:
+        model = self.study.first.problem.model
+        if not isinstance(model, LocatedModel):
+            return None
+        sites, point = {site.name: site for site in model.sites}, self.study.points[0].columns
+        for analysis in self.result["analyses"].values():
+            rows = (r for r in analysis["tables"].get("ranking", []) if r["rank"] == 1)
+            own = [r for r in rows if r["pf"] and point.items() <= r.items()]
+            if own and (name := str(max(own, key=_age)["location"])) in sites:
+                return sites[name]
+        # No analysis has ranked them, so it is the one that is nearest to failure at its medians.
+        x = model.copies.physical(np.zeros((model.copies.correlations.size, 1, 1)))
+        age = self.age if self.age < np.inf else 1.0
+        margins = model.unscaled_margins(x, np.arange(len(model.sites)), age)
+        return model.sites[int(np.argmin(margins[:, 0]))]
+
+    @cached_property
+    def _model(self) -> WatchedModel | None:
+        """The model of the location; None if the case has no loading to show."""
+        model = self.study.first.problem.model
+        if not isinstance(model, LocatedModel):
+            return model if isinstance(model, WatchedModel) else None
+        first, medians = model.sites[0], self.study.first.problem.space.medians
+        has_loading = first.model.damage_split(first.inputs.seen(medians)) is not None
+        return self._site.model if has_loading and self._site else None
+
+    @cached_property
+    def x(self) -> Inputs:
+        """The median inputs of its model, given any inspections."""
+        return self._site.inputs.seen(self.draws.medians) if self._site else self.draws.medians
+
+    @property
+    def about(self) -> Record:
+        """The columns that say which location and which medians an exhibit is of."""
+        is_updated = self.draws.apply and self.draws.exist
+        return {"location": self._site.name if self._site else None, "updated": int(is_updated)}
+
+    @cached_property
+    def split(self) -> DamageSplit | None:
+        """Where its damage comes from, if its model can tell."""
+        return self._model.damage_split(self.x) if self._model else None
+
+    @cached_property
+    def records(self) -> list[UsedRecord]:
+        """The records of its loading, in their order."""
+        found: dict[KeyPath, dict[bool, ReducedRecord]] = {}
+        for reduced in self._model.records if self._model else ():
+            measure = reduced.mechanism.measure
+            own = found.setdefault(measure.series.history.path, {})
+            own.setdefault(measure.is_for_creep, reduced)  # Any other is of a later pass.
+        return [UsedRecord(list(each.values())) for each in found.values()]
+
+
+def _age(row: Record) -> float:
+    age = number(row, "at")
+    return np.inf if age is None else age
