@@ -54,11 +54,15 @@ def _agrees(quoted, printed):
     return abs(float(quoted) - float(printed)) <= allowed
 
 
+def _words(text):
+    return re.findall(r"\w+|\S", text)
+
+
 def _words_and_numbers(text):
     text = re.sub(_DURATION, "0 s", text).replace("\\", "/")
     parts = re.split(f"({_NUMBER})", text)
     for index, part in enumerate(parts):
-        yield from [(True, *_numbers(part))] if index % 2 else [(False, w) for w in part.split()]
+        yield from [(True, *_numbers(part))] if index % 2 else [(False, w) for w in _words(part)]
 
 
 def is_quoted_from(quote, output):

@@ -35,4 +35,4 @@ locations:
 at: [2 yr, 4 yr]
 
 analyses:
-  life: {method: auto, seed: 1, life_at: [0.01]}
+  life: {method: auto, seed: 1, life_at: [1e-3], require: {pf_below: 1e-3, limit_state: failure}}

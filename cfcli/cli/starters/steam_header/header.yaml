@@ -2,6 +2,8 @@
 # The data are synthetic, and the constants are illustrative. Put in your own.
 format: 1
 title: Superheater outlet header after 18 years
+# author: your name
+# reference: your document's number
 model: damage_summation
 
 variables:
@@ -56,5 +58,5 @@ analyses:
     method: auto
     seed: 1
     survived: 18 yr  # it has not failed so far
-    life_at: [0.01]  # the age at which the probability of failure reaches 1%
+    life_at: [1e-3]  # the age at which the probability of failure reaches 1 in 1000
     require: {pf_below: 1e-3}  # your own limit, for every age in `at`
