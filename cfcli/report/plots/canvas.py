@@ -122,6 +122,7 @@ def positive(values: Array) -> Array:
 
 def label(text: object, unit: object = "", most: int = 44) -> str:
     """Return the label of an axis, with its unit."""
+    unit = str(unit or "").replace("*m^0.5", "√m")
     return shortened(text, most) + (f" [{shortened(unit, 24)}]" if unit else "")
 
 
@@ -196,7 +197,8 @@ class _Decades(ticker.Locator):
             ticks = [s * 10.0**e for e in range(first, last + 1) if e % stride == 0 for s in steps]
             if len(ticks := [t for t in ticks if low <= t <= high]) >= 3 or stride > 1:
                 return ticks
-        return [t for t in ticker.MaxNLocator(self.most - 1).tick_values(low, high) if t > 0]
+        even = ticker.MaxNLocator(self.most - 1, steps=[1, 2, 5, 10])
+        return [t for t in even.tick_values(low, high) if t > 0]
 
     @override
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:

@@ -22,7 +22,7 @@ from cfcli.report.result import Record
 _MOST_LINES = 5
 _MOST_PLOTS = 8
 _MOST_POINTS = 100
-_KEYS = ("at", "design_point", "parameter", "quantity", "route", "run")
+_KEYS = ("at", "candidate", "design_point", "parameter", "quantity", "route", "run")
 _COUNTS = ("iteration", "level")  # the other x axes are logarithmic
 
 
@@ -37,18 +37,56 @@ class _Trace:
     is_log: bool = True
 
 
-_NARROWS = "The estimate as it settles, with its 95% bounds."
-_RATIO = "pf over its last estimate"
+_NARROWS = "The probability as it settles, with its 95% bounds."
+_RATIO = "Estimate over the final one"
 _TRACES = (
-    _Trace("evaluations", "error", "Estimated error of pf", "The error at each refinement."),
+    _Trace(
+        "evaluations",
+        "error",
+        "Estimated error",
+        "The numerical error of the probability, which falls as the integration is refined.",
+    ),
     _Trace("samples", "pf", _RATIO, _NARROWS, is_log=False),
     _Trace("evaluations", "pf", _RATIO, _NARROWS, is_log=False),
-    _Trace("iteration", "beta", "Distance β", "The search for each design point.", is_log=False),
-    _Trace("level", "probability", "Probability of the level", "The levels of the first run."),
-    _Trace("step", "change", "Change over sampling error", "What halving the step changes."),
-    _Trace("steps", "r_hat", "R-hat", "R-hat is 1 where the chains agree.", is_log=False),
-    _Trace("iteration", "log_likelihood", "Log likelihood", "The climb to the peak.", is_log=False),
-    _Trace("evaluations", "widest_interval", "Widest interval", "The least certain index."),
+    _Trace(
+        "iteration",
+        "beta",
+        "Reliability index β",
+        "The search for each design point, which ends once the index settles.",
+        is_log=False,
+    ),
+    _Trace(
+        "level",
+        "probability",
+        "Probability of the level",
+        "Each level is a rarer event within the one before, and the last is failure.",
+    ),
+    _Trace(
+        "step",
+        "change",
+        "Change over sampling error",
+        "What halving the time step changes. Below 1, that is lost in the sampling error.",
+    ),
+    _Trace(
+        "steps",
+        "r_hat",
+        "R-hat",
+        "R-hat comes near to 1 once the chains of the sampler agree.",
+        is_log=False,
+    ),
+    _Trace(
+        "iteration",
+        "log_likelihood",
+        "Log likelihood",
+        "The search for the constants that fit the tests best.",
+        is_log=False,
+    ),
+    _Trace(
+        "evaluations",
+        "widest_interval",
+        "Widest interval",
+        "The 95% interval of the least certain Sobol index.",
+    ),
 )
 
 
@@ -95,9 +133,9 @@ def _learning(state: str, lines: list[list[Record]], axes: Axes) -> str:
     axes.set(xlabel="Calls of the external program", ylabel=PF)
     canvas.legend(axes, "beside")
     return (
-        f"The probability of {failure_by(state)} on the surrogate after each round of calls. The "
-        "band is the surrogate's own doubt, and the learning stops once it is narrow enough or the "
-        "calls are used up."
+        f"A rough estimate of the probability of {failure_by(state)} after each round of calls. "
+        "The band is only the surrogate's own doubt, and the learning stops once that is narrow "
+        "enough or the calls are used up. The answer is then worked out with more samples."
     )
 
 

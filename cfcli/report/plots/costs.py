@@ -29,7 +29,7 @@ _PARTS = (
 def plots(view: View) -> Iterator[Plot]:
     """Yield a plot for each analysis that has compared costs."""
     for name, rows in list(view.as_given("costs").items())[:_MOST_PLOTS]:
-        title = f"Expected cost by the number of inspections: {label(name)}"
+        title = f"Expected cost by the number of inspections, for the plan {label(name)}"
         yield Plot("costs", title, partial(_draw, rows), is_wide=True, height=3.2)
 
 

@@ -44,7 +44,7 @@ def _draw(view: View, layout: Record, analysis: str, rows: list[Record], axes: A
         canvas.log_axis(axes, "x")
     else:
         canvas.few_ticks(axes)
-    axes.set(xlabel=x_label, ylabel=label(layout["y_label"]))
+    axes.set(xlabel=x_label, ylabel=label(layout["y_label"]).replace("*m^0.5", "√m"))
     if len(names) > 1:
         canvas.legend(axes)
     return f"{plain(layout['caption'])} From {view.method(analysis)}.".strip()

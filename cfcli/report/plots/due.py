@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from cfcli.report.cells import number
 from cfcli.report.plots import canvas, lives
-from cfcli.report.plots.canvas import Plot, label
+from cfcli.report.plots.canvas import Plot
 from cfcli.report.plots.view import View, grouped
 from cfcli.report.result import Record
 
@@ -35,4 +35,4 @@ def _draw(view: View, analysis: str, ranked: list[Record], axes: Axes) -> str:
     axes.barh(places, np.nan_to_num(ages), 0.65, color=canvas.COLOURS[5], zorder=0.9)
     axes.set_xlim(left=0)
     top = f" The first {len(rows)} of {len(ranked)}." * (len(rows) < len(ranked))
-    return f"From {label(view.method(analysis))}.{top} {lives.remarks(rows)}"
+    return f"From {view.method(analysis)}.{top} {lives.remarks(rows)}"

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import Array
 from cfcli.report.abridging import spaced
-from cfcli.report.cells import cell, number, split_names
+from cfcli.report.cells import number, split_names
 from cfcli.report.plots import canvas, fit_comparisons
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, grouped
@@ -28,11 +28,12 @@ def plots(view: View) -> Iterator[Plot]:
     """Yield the plots of a fit against its tests."""
     name, records = view.first("residuals")
     yield from fit_comparisons.of_candidates(view.tables("candidates").get(name, []))
-    for (candidate,), own in grouped(records, "candidate").items():
+    for rank, ((candidate,), own) in enumerate(grouped(records, "candidate").items()):
         for plot in _of_one_law(view, name, own):
             if candidate is None:
                 yield plot
-            elif plot.title != _PARITY:  # It looks the same for every candidate.
+            elif plot.title != _PARITY and not (rank and plot.kind == "heats"):
+                # Those two look the same for every candidate.
                 yield replace(plot, title=f"{plot.title}: {label(candidate)}")
     yield from _of_posterior(view)
 
@@ -64,7 +65,7 @@ def _of_one_law(view: View, name: str, records: list[Record]) -> Iterator[Plot]:
         if varied:
             predictions = own("predictions")
             draw = partial(_curves, tests, predictions, varied[0], varied[1:], response, about)
-            yield Plot("fit", "The fit against the tests", draw, is_wide=True, height=4)
+            yield Plot("fit", "The fit against the tests", draw, is_wide=True, height=3.5)
         yield Plot("fit", _PARITY, partial(_parity, tests, response, about))
         yield Plot("fit", "Residuals", partial(_residuals, tests, response, about))
         if heats := own("heats"):
@@ -114,7 +115,7 @@ def _curves(
         _tests(axes, rest, column(rest, "observed"), column(rest, load), ">", **look)
         groups = {key: groups[key] for key in commonest}
     for (key, own), look in zip(sorted(groups.items()), canvas.looks(), strict=False):
-        text = label(",\n".join(f"{other} = {cell(own[0], other)}" for other in others), most=64)
+        text = label(", ".join(fit_comparisons.condition(own[0], key) for key in others), most=64)
         _tests(axes, own, column(own, "observed"), column(own, load), ">", label=text, **look)
         rows = sorted(fitted.get(key, []), key=lambda row: number(row, load) or 0.0)
         y, ends = column(rows, load), [canvas.positive(column(rows, q)) for q in ("q05", "q95")]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from cfcli.report.plots import (
     bands,
+    comparisons,
     convergence,
     costs,
     curves,
@@ -32,7 +33,7 @@ from cfcli.report.seal import PLOTS
 _SOURCES = (
     sweeps.plots,
     probability.plots,
-    probability.further_plots,
+    comparisons.plots,
     due.plots,
     bands.plots,
     plan.plots,

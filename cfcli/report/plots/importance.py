@@ -12,10 +12,11 @@ from cfcli.report.cells import failure_by, number
 from cfcli.report.plots import canvas
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, at_words, by_risk, grouped
-from cfcli.report.result import Record
+from cfcli.report.result import Record, ResultCell
 
 _MOST_BARS = 15
 _MOST_PLOTS = 4
+_ALIKE = 0.2  # Directions that differ by less in every input rank them much the same.
 
 
 def plots(view: View) -> Iterator[Plot]:
@@ -24,29 +25,37 @@ def plots(view: View) -> Iterator[Plot]:
     nearest = [record for record in records if record["design_point"] == 1]
     states = {state: rows for (state,), rows in grouped(nearest, "limit_state").items()}
     ranked = [s for s in by_risk(view.tables("probability").get(name, [])) if s in states]
+    drawn: list[dict[ResultCell, float]] = []
     for state in ranked[:2]:
         ages = list(grouped(states[state], "at").values())
-        for rows in [ages[0], ages[-1]] if len(ages) > 1 and len(ranked) == 1 else ages[-1:]:
-            if len(rows) > 1:
-                title = f"Importance for {failure_by(state)}{at_words(rows[0])}"
+        for rows in [ages[-1], ages[0]] if len(ages) > 1 and len(ranked) == 1 else ages[-1:]:
+            own = {row["variable"]: number(row, "gamma") or 0.0 for row in rows}
+            if len(rows) > 1 and not any(_are_alike(own, other) for other in drawn):
+                drawn.append(own)
+                title = f"The inputs that matter most for {failure_by(state)}{at_words(rows[0])}"
                 draw = partial(_directions, view.method(name), rows)
-                yield Plot("importance", title, draw, height=_height(rows))
+                yield Plot("importance", title, draw, True, _height(rows))
     name, records = view.first("sobol")
     for outputs in list(grouped(records, "output").values())[:_MOST_PLOTS]:
         rows = list(grouped(outputs, "at").values())[-1]
         if len(rows) > 1 and any(number(row, "total") is not None for row in rows):
-            title = f"Sobol indices of {label(rows[0]['output'])}{at_words(rows[0])}"
+            title = f"What makes up the scatter of {label(rows[0]['output'])}{at_words(rows[0])}"
             draw = partial(_shares, view.method(name), rows)
-            yield Plot("sobol", title, draw, height=_height(rows))
+            yield Plot("sobol", title, draw, True, _height(rows))
+
+
+def _are_alike(first: dict[ResultCell, float], second: dict[ResultCell, float]) -> bool:
+    """Return whether a second plot of directions would tell nothing new."""
+    return all(abs(first.get(k, 0.0) - second.get(k, 0.0)) < _ALIKE for k in first | second)
 
 
 def _height(rows: list[Record]) -> float:
-    return canvas.height_of(min(len(rows), _MOST_BARS)) + 0.4
+    return canvas.height_of(min(len(rows), _MOST_BARS))
 
 
 def _largest(axes: Axes, rows: list[Record], by: str) -> tuple[list[Record], str]:
     top = sorted(rows, key=lambda row: -abs(number(row, by) or 0.0))[:_MOST_BARS]
-    canvas.rows_named(axes, [row["variable"] for row in top])
+    canvas.rows_named(axes, [row["variable"] for row in top], 50)
     return top, f" The {len(top)} largest of {len(rows)}." * (len(top) < len(rows))
 
 
@@ -60,11 +69,12 @@ def _directions(analysis: str, records: list[Record], axes: Axes) -> str:
         axes.barh(places + 0.2, gamma, 0.4, color=canvas.BLUE)[0].set_label("gamma")
         remark += " The inputs are correlated, so rank them by gamma."
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set(xlim=(-1, 1), xticks=[-1, 0, 1], xlabel="Direction cosine")
-    canvas.legend(axes, "below")
+    axes.set(xlim=(-1, 1), xticks=[-1, -0.5, 0, 0.5, 1])
+    axes.set_xlabel("Low values are harmful  ←  direction cosine  →  high values are harmful")
+    canvas.legend(axes, "beside")
     return (
-        f"At the nearest design point of {analysis}. An input with a positive bar leads towards "
-        f"failure as it grows.{remark}"
+        f"At the nearest design point of {analysis}, which is the likeliest way to fail. The "
+        f"longer an input's bar, the more its scatter matters.{remark}"
     )
 
 
@@ -80,5 +90,8 @@ def _shares(analysis: str, records: list[Record], axes: Axes) -> str:
         ends = column(rows, f"{stem}_lower"), column(rows, f"{stem}_upper")
         axes.hlines(places, *ends, color="black", linewidth=1)
     axes.set_xlabel("Share of the variance")
-    canvas.legend(axes, "below")
-    return f"From {analysis}, with 95% intervals.{remark}"
+    canvas.legend(axes, "beside")
+    return (
+        f"Sobol indices from {analysis}, with 95% intervals. The first order is an input's own "
+        f"share, and the total adds its interactions with the others.{remark}"
+    )

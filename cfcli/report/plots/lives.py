@@ -8,15 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import Array
+from cfcli.report.answers.rounding import Bounded, down
 from cfcli.report.cells import number, plain
 from cfcli.report.plots import canvas
 from cfcli.report.plots.view import View
 from cfcli.report.result import Record
 
 
-def age_words(view: View, age: float, digits: int = 3) -> str:
-    """Return an age in the plots' unit, with that unit."""
-    return plain(f"{canvas.rounded(age, digits)} {view.age_unit}").rstrip()
+def life_words(view: View, row: Record) -> str:
+    """Return a row's life as the answers give it: rounded down, to what its bounds support."""
+    ends = {name: view.age(number(row, name), row["unit"]) for name in ("life", "lower", "upper")}
+    life = Bounded.of({**ends}, "life")
+    return plain(f"{life.text(down)} {view.age_unit}").rstrip() if life else "no age"
 
 
 def in_age_unit(view: View, rows: Sequence[Record], column: str = "life") -> Array:
@@ -34,8 +37,12 @@ def mark_today(axes: Axes, view: View, analyses: Iterable[str]) -> list[float]:
     )
     ages = sorted({age for age in found if age})
     for age in ages:
-        text = f"{'today' if len(ages) == 1 else 'survived'}: {age_words(view, age, 6)}"
-        axes.axvline(age, color=canvas.COLOURS[3], linewidth=1.6, label=text)
+        text = (
+            f"{'today' if len(ages) == 1 else 'survived'}: {canvas.rounded(age, 6)} {view.age_unit}"
+        )
+        axes.axvline(
+            age, color=canvas.COLOURS[3], linewidth=3, alpha=0.6, zorder=1, label=plain(text)
+        )
     return ages
 
 
@@ -46,7 +53,7 @@ def draw_in_rows(view: View, analysis: str, rows: Sequence[Record], axes: Axes) 
         face = "black" if row.get("status") == "ok" else "white"
         axes.plot([lower[place], upper[place]], [place] * 2, "|-", color="black", linewidth=1)
         axes.plot(age, place, "o", color="black", markerfacecolor=face)
-        text = "no age" if np.isnan(age) else age_words(view, age)
+        text = life_words(view, row)
         axes.text(1.01, place, text, transform=axes.get_yaxis_transform(), va="center")
     mark_today(axes, view, [analysis])
     axes.set_xlabel(view.age_label)

@@ -19,7 +19,7 @@ from cfcli.report.result import Record, prominence, role_of
 
 _MOST_PATHS = 12
 _MOST_MARKS = 20
-_MOST_HISTOGRAMS = 6
+_MOST_HISTOGRAMS = 4
 # A wide prior would flatten the updated band. So it may add only this share of the axis, each way.
 _ROOM_FOR_PRIOR = 0.5
 
@@ -29,7 +29,9 @@ def plots(view: View) -> Iterator[Plot]:
     for (output,), rows in grouped(view.exhibit("courses"), "output").items():
         if any(number(row, "q05") or number(row, "median_inputs") for row in rows):
             draw = partial(_band, view, output, rows)
-            yield Plot("course", f"{label(output)} against age", draw, is_wide=True, height=3.4)
+            yield Plot(
+                "course", f"How {label(output)} changes with age", draw, is_wide=True, height=3.4
+            )
 
 
 def histograms(view: View) -> Iterator[Plot]:
@@ -129,13 +131,16 @@ def _prior_band(axes: Axes, rows: list[Record], ceiling: float | None) -> None:
 
 def _histogram(view: View, name: str, rows: list[Record], axes: Axes) -> str:
     edges = np.append(column(rows, "lower"), column(rows[-1:], "upper"))
+    unit, role = rows[0]["unit"], role_of(view.result["analyses"][name], rows[0]["output"])
+    if role.is_life and (factor := view.age(1.0, unit)):
+        edges, unit = edges * factor, view.age_unit
     shares, widths = column(rows, "share"), np.diff(edges)
     axes.stairs(100 * shares, edges, fill=True, color=canvas.BLUE, alpha=0.75)
     if widths[-1] > 1.5 * widths[0]:
         canvas.log_axis(axes, "x")
     else:
         canvas.few_ticks(axes)
-    axes.set(xlabel=label(rows[0]["output"], rows[0]["unit"]), ylabel="Share in the bin [%]")
+    axes.set(xlabel=label(rows[0]["output"], unit), ylabel="Share in the bin [%]")
     caption = f"From {view.method(name)}. The bins hold {100 * shares.sum():.3g}% of the values."
     for row in view.tables("statistics").get(name, []):
         if (row["output"], row["at"]) == (rows[0]["output"], rows[0]["at"]) and _of_some(row):

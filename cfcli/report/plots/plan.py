@@ -26,7 +26,7 @@ def plots(view: View) -> Iterator[Plot]:
         if span["status"] != "failed":
             rows = dates.get(name, [])
             height = canvas.height_of(min(len(rows) + 1, _MOST_NAMED)) + 0.3
-            title = f"When to inspect: {label(name)}"
+            title = f"When to inspect, by the plan {label(name)}"
             yield Plot("plan", title, partial(_draw, span, rows), True, height)
 
 

@@ -1,9 +1,10 @@
-"""The probability of failure: against age, by method, and by limit state or location."""
+"""The probability of failure: against age, or by method."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import TINY, Array
 from cfcli.report.abridging import spaced
+from cfcli.report.answers.rounding import Bounded
 from cfcli.report.cells import cell, failure_by, number
 from cfcli.report.plots import canvas, evidence, lives
 from cfcli.report.plots.canvas import Plot, column, label, positive
@@ -38,49 +40,43 @@ def plots(view: View) -> Iterator[Plot]:
     if view.swept and not view.tables("baseline"):
         return
     states = by_risk(record for records in tables.values() for record in records)
-    most = _MOST_STATES if len(states) <= _MOST_BARS else 2  # many are alike, and have a ranking
-    named = {
-        a["require"]["limit_state"] for a in view.result["analyses"].values() if "require" in a
-    }
-    for state in sorted(states, key=lambda state: state not in named)[:most]:
-        series = _of_state(tables, state)
+    for state in _on_their_own(view, tables, states):
+        series = of_state(tables, state)
         rows = [record for records in series.values() for record in records]
         compared = [row for own in _baselines(view, state).values() for row in own]
         if not any(number(row, "pf") or number(row, "upper") for row in [*rows, *compared]):
             continue
         title = f"Probability of {failure_by(state)}"
-        reached = _of_state(view.tables("life"), state).values()
+        reached = of_state(view.tables("life"), state).values()
         points = [*rows, *(point for own in reached for point in _lives(view, own))]
         if len({row["at"] for row in points} - {None}) > 1:
             draw = partial(_against_age, view, state, series)
             yield Plot("probability", f"{title} against age", draw, is_wide=True, height=3.8)
-        elif (count := len(rows) + len(compared)) > 1 or len(states) <= _MOST_STATES:
-            # A lone value among many limit states is left to the ranking.
+        elif (count := len(rows) + len(compared)) > 1 or len(states) == 1:
+            # A lone value among several limit states is left to the ranking.
             draw, height = partial(_by_method, view, state, series), canvas.height_of(count)
             yield Plot("probability", title + at_words(rows[0]), draw, True, min(height, 6))
 
 
-def further_plots(view: View) -> Iterator[Plot]:
-    """Yield the ranking of locations or limit states, and the plots of hazard rates."""
-    name, rows = view.first("ranking")
-    key = "location"
-    if not rows:
-        (name, rows), key = view.first("probability"), "limit_state"
-    if rows and (key == "location" or len(grouped(rows, key)) > _MOST_STATES):
-        oldest = max(rows, key=lambda row: number(row, "at") or 0.0)
-        rows = [row for row in rows if row.get("at") in (None, oldest.get("at"))]
-        # One that has no number cannot be called safe, so it comes first.
-        rows.sort(key=lambda row: (row.get("pf") is not None, -(number(row, "pf") or 0.0)))
-        title = f"The {key.replace('_', ' ')}s most likely to fail{at_words(oldest)}"
-        height = canvas.height_of(min(len(rows), _MOST_BARS))
-        yield Plot("ranking", title, partial(_bars, view.method(name), rows, key), True, height)
-    hazards = view.tables("hazard")
-    for state in by_risk(row for rows in hazards.values() for row in rows)[:2]:
-        draw = partial(_hazard, view, _of_state(hazards, state))
-        yield Plot("hazard", f"Hazard rate of {failure_by(state)}", draw, is_wide=True)
+def _on_their_own(view: View, tables: PlottedCurve, states: list[str]) -> list[str]:
+    """Return the limit states that get a plot each. All of them share one in `comparisons`.
+
+    They are those with a requirement, the first, and one more that has several curves.
+    """
+    verdicts = (each["require"] for each in view.result["analyses"].values() if "require" in each)
+    named = {verdict["limit_state"] for verdict in verdicts}
+    locations = {row["location"] for row in view.first("ranking")[1]}
+    compared = (
+        state
+        for state in states[1:_MOST_BARS]
+        if state not in locations and (len(of_state(tables, state)) > 1 or _baselines(view, state))
+    )
+    chosen = [*(state for state in states if state in named), *states[:1], *islice(compared, 1)]
+    return list(dict.fromkeys(chosen))[:_MOST_STATES]
 
 
-def _of_state(tables: PlottedCurve, state: str) -> PlottedCurve:
+def of_state(tables: PlottedCurve, state: str) -> PlottedCurve:
+    """Return the rows of one limit state, by the analyses that have any."""
     found = {
         name: [r for r in rows if r.get("limit_state") == state] for name, rows in tables.items()
     }
@@ -89,7 +85,7 @@ def _of_state(tables: PlottedCurve, state: str) -> PlottedCurve:
 
 def _baselines(view: View, state: str) -> PlottedCurve:
     """Return the curves for comparison by their labels, from the analysis that has the most."""
-    rows = max(_of_state(view.tables("baseline"), state).values(), key=len, default=[])
+    rows = max(of_state(view.tables("baseline"), state).values(), key=len, default=[])
     # A part that is never inspected is not maintained either.
     nor = {"inspections": "\nor maintenance"} if view.tables("maintenance") else {}
     return {
@@ -160,7 +156,7 @@ def remarks(rows: Sequence[Record], value: str = "pf") -> str:
         "Whiskers bound the numerical error, and may be smaller than the marks.": (upper > 0).any(),
         "A hollow mark has a warning.": any(row.get("status") == "warning" for row in rows),
         "A triangle is the upper bound of a zero.": is_log and ((values == 0) & (upper > 0)).any(),
-        f"Values that are zero or below the axis: {unseen.sum()}.": unseen.any(),
+        f"Values that are not drawn, being zero or too small: {unseen.sum()}.": unseen.any(),
         f"Rows without a number: {np.isnan(values).sum()}.": np.isnan(values).any(),
     }
     return " ".join(text for text, applies in found.items() if applies)
@@ -188,7 +184,8 @@ def _lives(view: View, rows: list[Record]) -> Iterator[Record]:
     """As further points of the curve."""
     for row in rows:
         if age := view.age(number(row, "life"), row["unit"]):
-            yield {"at": age, "pf": row["target_pf"], "status": row["status"]}
+            point: Record = {"at": age, "pf": row["target_pf"], "status": row["status"]}
+            yield point | {"words": lives.life_words(view, row)}
 
 
 def _mark_lives(
@@ -196,10 +193,8 @@ def _mark_lives(
 ) -> None:
     """Star the lives of one analysis. The legend gives those of the first analysis that has any."""
     ages, targets = column(stars, "at"), column(stars, "pf")
-    lines = [
-        f"{lives.age_words(view, age)} at {canvas.tick(target)}"
-        for age, target in list(zip(ages, targets, strict=True))[:_MOST_STATES]
-    ]
+    pairs = list(zip(stars, targets, strict=True))[:_MOST_STATES]
+    lines = [f"{star['words']} at {canvas.tick(target)}" for star, target in pairs]
     text = f"life: {lines[0]}" if len(lines) == 1 else "\n".join(["life:", *lines])
     axes.plot(ages, targets, "*", markersize=13, color=colour, label=text if is_first else None)
 
@@ -207,7 +202,7 @@ def _mark_lives(
 def _against_age(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     shown = dict(list(series.items())[: canvas.MOST_SERIES])
     rows = [record for records in shown.values() for record in records]
-    reached, limits = _of_state(view.tables("life"), state), required(view, state, list(shown))
+    reached, limits = of_state(view.tables("life"), state), required(view, state, list(shown))
     targets, life_ages = list[float](), list[float]()
     for i, ((name, own), look) in enumerate(zip(shown.items(), canvas.looks(), strict=False)):
         # Methods that agree lie on top of each other, so each is drawn smaller than the last.
@@ -252,7 +247,9 @@ def marks(axes: Axes, places: Array, rows: Sequence[Record]) -> None:
             axes.plot([max(lower, TINY), upper], [place] * 2, "|-", color="black", linewidth=1)
         if pf is not None and (shown := pf or upper):
             axes.plot(shown, place, "o" if pf else "<", color="black", markerfacecolor=face)
-        axes.text(1.01, place, cell(row, "pf"), transform=axes.get_yaxis_transform(), va="center")
+        value = Bounded.of(row, "pf")
+        text = value.text() if value else "no number"
+        axes.text(1.01, place, text, transform=axes.get_yaxis_transform(), va="center")
 
 
 def _by_method(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
@@ -263,36 +260,10 @@ def _by_method(view: View, state: str, series: PlottedCurve, axes: Axes) -> str:
     marks(axes, canvas.rows_named(axes, [name for name, _ in named], 64), rows)
     for limit, text in limits.items():
         axes.axvline(limit, color=canvas.RED, linestyle=(0, (6, 3)), linewidth=1, label=text)
-    axes.set_xlim(log_limits(rows, "pf", *limits))
+    low, high = log_limits(rows, "pf", *limits)
+    # An axis that only just held one value would make its error look large.
+    axes.set_xlim((low, high) if len(rows) > 1 else (low / 10, min(high * 10, max(high, 1.0))))
     canvas.log_axis(axes, "x")
     axes.set_xlabel(PF)
     canvas.legend(axes, "below")
     return remarks(rows) + evidence.ages_remark(view) + _baseline_remark(baselines)
-
-
-def _bars(analysis: str, ranked: list[Record], key: str, axes: Axes) -> str:
-    rows = ranked[:_MOST_BARS]
-    places = canvas.rows_named(axes, [row.get(key) for row in rows], 40)
-    low, high = log_limits(rows)
-    low /= 3
-    widths = np.nan_to_num(np.maximum(column(rows, "pf") - low, 0))
-    axes.barh(places, widths, 0.65, left=low, color=canvas.COLOURS[5])
-    marks(axes, places, rows)
-    axes.set_xlim(low, high)
-    canvas.log_axis(axes, "x")
-    axes.set_xlabel(PF)
-    top = f" The first {len(rows)} of {len(ranked)}." * (len(rows) < len(ranked))
-    return f"From {analysis}.{top} {remarks(rows)}"
-
-
-def _hazard(view: View, series: PlottedCurve, axes: Axes) -> str:
-    unit = next(iter(series.values()))[0]["unit"]
-    series = {name: rows for name, rows in series.items() if rows[0]["unit"] == unit}
-    for (name, own), look in zip(series.items(), canvas.looks(), strict=False):
-        curve(axes, column(own, "at"), own, "hazard", label=view.method(name), **look)
-    rows = [record for records in series.values() for record in records]
-    axes.set_ylim(log_limits(rows, "hazard"))
-    canvas.log_axis(axes, "y")
-    axes.set(xlabel=view.age_label, ylabel=label("Failure rate among survivors", unit))
-    canvas.legend(axes, "beside")
-    return remarks(rows, "hazard")

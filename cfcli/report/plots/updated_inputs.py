@@ -67,7 +67,7 @@ def _source(view: View, analysis: str) -> str:
     """
     worth = column(view.tables("effective_samples").get(analysis, []), "effective")
     return view.method(analysis) + (
-        f", whose samples are worth {worth[0]:.0f}" if worth.size else ""
+        f", with {worth[0]:.0f} effective samples" if worth.size else ""
     )
 
 
@@ -90,7 +90,7 @@ def _draw(analysis: str, ranked: list[_Change], axes: Axes) -> str:
     for place, each in zip(places, changes, strict=True):
         text = f"{each.before[1]:.4g} → {each.after[1]:.4g} {shortened(each.unit, 16)}".rstrip()
         axes.text(1.01, place, text, transform=axes.get_yaxis_transform(), va="center")
-    axes.set_xlabel("Change from the median before, in halves of the range before")
+    axes.set_xlabel("Distance from the earlier median, in half-lengths of the earlier bar")
     canvas.legend(axes, "below")
     which = f"The {len(changes)} of {len(ranked)} inputs that changed most."
     return (

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from cfcli.report.cells import cell, number, point_label
 from cfcli.report.plots.canvas import label
 from cfcli.report.result import Record, Result
+
+_LONGEST_POINT = 100  # characters
 
 
 def grouped(records: Iterable[Record], *columns: str) -> dict[tuple[Any, ...], list[Record]]:
@@ -101,7 +104,10 @@ class View:
     @cached_property
     def age_unit(self) -> str:
         """The unit of age that all the plots share."""
-        units = (record.get("at_unit") for table in self._tables for record in table)
+        stored = (record.get("at_unit") for table in self._tables for record in table)
+        # A case that asks only for lives has no ages in its tables, but may have written one.
+        written = (row["unit"] for row in self.exhibits.get("written_age", []))
+        units = chain(stored, (unit for unit in written if unit in self.factors))
         return str(next((u for u in units if u is not None), next(iter(self.factors), "")))
 
     @property
@@ -119,4 +125,6 @@ class View:
         """A sentence that says which point of a sweep is shown."""
         if not self.swept:
             return ""
-        return f"At the sweep's first point: {point_label(self._point, self.swept)}."
+        point = point_label(self._point, self.swept)
+        # A long description, as of distributions, would be repeated under every plot.
+        return "At the sweep's first point" + f": {point}" * (len(point) <= _LONGEST_POINT) + "."

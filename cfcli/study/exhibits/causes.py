@@ -58,7 +58,7 @@ class Causes:
         """Yield the governing mechanism, if the model has several."""
         if (case := self._case) is None or (found := self._explanation) is None:
             return
-        model, location = case.problem.model, self._location
+        model, location = case.problem.model, self.location
         if words := model.mechanism(found.inputs, self._age, location):
             name = self._governing.name if self._governing else ""
             yield {"analysis": name, "location": location, "mechanism": words, "basis": found.basis}
@@ -98,7 +98,8 @@ class Causes:
         return point.case if point.columns.items() <= governing.row.items() else None
 
     @cached_property
-    def _location(self) -> str:
+    def location(self) -> str:
+        """The name of the governing location, which is empty if there is none."""
         if (governing := self._governing) is None:
             return governing_location(self.result) or ""
         if governing.limit_state in governing.locations or not governing.ranked:
@@ -127,7 +128,7 @@ class Causes:
     def _explanation(self) -> _Explanation | None:
         case, governing = self._case, self._governing
         assert case is not None
-        problem, name = case.problem, self._location or (governing.limit_state if governing else "")
+        problem, name = case.problem, self.location or (governing.limit_state if governing else "")
         typical = _Explanation(AT_MEDIANS, problem.space.medians)
         if problem.inspections and problem.space.dimension:
             is_drawn = governing and self.draws.exist and case is self.study.first

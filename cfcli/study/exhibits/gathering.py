@@ -42,7 +42,7 @@ def with_exhibits(result: Result, study: Study) -> Result:
         study = replace(study, points=[replace(study.points[0], case=external.last_read[0])])
     draws = UpdatedDraws(study.first.problem, result)
     why = causes.Causes(result, study, draws)
-    part = GoverningPart(draws, result, study)
+    part = GoverningPart(draws, why, study)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": written_inputs.records,
         "random_inputs": _random_inputs,

@@ -16,8 +16,8 @@ from cfcli.loading.record.series import Series
 from cfcli.models.damage_split import DamageSplit
 from cfcli.models.definition import WatchedModel
 from cfcli.models.locations.model import LocatedModel, Site
-from cfcli.report.cells import number
-from cfcli.report.result import Record, Result
+from cfcli.report.result import Record
+from cfcli.study.exhibits.causes import Causes
 from cfcli.study.exhibits.diagram import named_ages
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
@@ -47,7 +47,7 @@ class GoverningPart:
     """A part at median inputs; or, if it has locations, the one that is most likely to fail."""
 
     draws: UpdatedDraws
-    result: Result
+    causes: Causes
     study: Study
 
     @cached_property
@@ -67,12 +67,9 @@ class GoverningPart:
         model = self.study.first.problem.model
         if not isinstance(model, LocatedModel):
             return None
-        sites, point = {site.name: site for site in model.sites}, self.study.points[0].columns
-        for analysis in self.result["analyses"].values():
-            rows = (r for r in analysis["tables"].get("ranking", []) if r["rank"] == 1)
-            own = [r for r in rows if r["pf"] and point.items() <= r.items()]
-            if own and (name := str(max(own, key=_age)["location"])) in sites:
-                return sites[name]
+        sites, name = {site.name: site for site in model.sites}, self.causes.location
+        if site := sites.get(name) or sites.get(name.rpartition(".")[0]):
+            return site
         # No analysis has ranked them, so it is the one that is nearest to failure at its medians.
         x = model.copies.physical(np.zeros((model.copies.correlations.size, 1, 1)))
         age = self.age if self.age < np.inf else 1.0
@@ -114,8 +111,3 @@ class GoverningPart:
             own = found.setdefault(measure.series.history.path, {})
             own.setdefault(measure.is_for_creep, reduced)  # Any other is of a later pass.
         return [UsedRecord(list(each.values())) for each in found.values()]
-
-
-def _age(row: Record) -> float:
-    age = number(row, "at")
-    return np.inf if age is None else age

@@ -1,0 +1,121 @@
+"""The limit states and the locations side by side: against age, and ranked; and hazard rates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from cfcli.report.cells import failure_by, number
+from cfcli.report.plots import canvas, lives
+from cfcli.report.plots.canvas import Plot, column, label
+from cfcli.report.plots.probability import (
+    PF,
+    PlottedCurve,
+    curve,
+    log_limits,
+    marks,
+    of_state,
+    remarks,
+)
+from cfcli.report.plots.view import View, at_words, by_risk, grouped
+from cfcli.report.result import Record
+
+_MOST_BARS = 20
+_MOST_CURVES = 6
+_MOST_HAZARDS = 2
+
+
+def plots(view: View) -> Iterator[Plot]:
+    """Yield the plots that compare ways to fail or locations, and those of hazard rates."""
+    name, rows = view.first("probability")
+    ranker, ranked = view.first("ranking")
+    locations = {str(row["location"]) for row in ranked}
+    modes = [r for r in rows if locations.isdisjoint(_sites(str(r["limit_state"])))]
+    if not view.swept:  # The sweep's own plots show these.
+        yield from _curves(view, name, modes, "limit_state", "way to fail")
+    yield from _curves(view, ranker, ranked, "location", "location")
+    count = len(grouped(modes, "limit_state"))
+    if ranked:
+        yield _ranking(view.method(ranker), ranked, "location", "The locations most likely to fail")
+    if count > _MOST_CURVES or (count > 1 and len(grouped(modes, "at")) == 1):
+        yield _ranking(view.method(name), modes, "limit_state", "The likeliest ways to fail")
+    hazards = view.tables("hazard")
+    for state in by_risk(row for rows in hazards.values() for row in rows)[:_MOST_HAZARDS]:
+        draw = partial(_hazard, view, of_state(hazards, state))
+        yield Plot("hazard", f"Hazard rate of {failure_by(state)}", draw, is_wide=True)
+
+
+def _sites(state: str) -> tuple[str, str]:
+    """Return the names of the locations that a limit state could be that of."""
+    return state, state.rpartition(".")[0]
+
+
+def _curves(view: View, analysis: str, rows: list[Record], key: str, noun: str) -> Iterator[Plot]:
+    """Yield one plot with a curve for each limit state or location, if there are several."""
+    groups = {str(name): own for (name,), own in grouped(rows, key).items()}
+    order = by_risk(row | {"limit_state": row[key]} for row in rows)
+    shown = [name for name in order if any(number(row, "pf") for row in groups[name])]
+    if len(shown) > 1 and len({row["at"] for row in rows} - {None}) > 1:
+        series = {name: groups[name] for name in shown[:_MOST_CURVES]}
+        draw = partial(_against_age, view, analysis, series, len(groups))
+        yield Plot("probability", f"Probability against age, for each {noun}", draw, True, 3.4)
+
+
+def _against_age(view: View, analysis: str, series: PlottedCurve, count: int, axes: Axes) -> str:
+    for i, ((name, own), look) in enumerate(zip(series.items(), canvas.looks(), strict=False)):
+        # Curves that agree lie on top of each other, so each is drawn smaller than the last.
+        look |= {"markersize": max(7.5 - 1.5 * i, 4), "linestyle": canvas.LINES[i % 4]}
+        curve(axes, column(own, "at"), own, "pf", label=label(name, most=28), **look)
+    rows = [row for own in series.values() for row in own]
+    today = lives.mark_today(axes, view, [analysis])
+    if canvas.spans_decades(np.append(column(rows, "at"), today), 30):
+        canvas.log_axis(axes, "x")
+    axes.set(ylim=log_limits(rows), xlabel=view.age_label, ylabel=PF)
+    canvas.log_axis(axes, "y")
+    canvas.legend(axes, "beside")
+    top = f" The likeliest {len(series)} of {count}." * (len(series) < count)
+    joined = "Lines only join the ages that were solved."
+    return f"From {view.method(analysis)}.{top} {joined} {remarks(rows)}"
+
+
+def _ranking(analysis: str, rows: list[Record], key: str, title: str) -> Plot:
+    oldest = max(rows, key=lambda row: number(row, "at") or 0.0)
+    rows = [row for row in rows if row.get("at") in (None, oldest.get("at"))]
+    # One that has no number cannot be called safe, so it comes first.
+    rows.sort(key=lambda row: (row.get("pf") is not None, -(number(row, "pf") or 0.0)))
+    height = canvas.height_of(min(len(rows), _MOST_BARS))
+    return Plot(
+        "ranking", title + at_words(oldest), partial(_bars, analysis, rows, key), True, height
+    )
+
+
+def _bars(analysis: str, ranked: list[Record], key: str, axes: Axes) -> str:
+    rows = ranked[:_MOST_BARS]
+    places = canvas.rows_named(axes, [row.get(key) for row in rows], 40)
+    low, high = log_limits(rows)
+    low /= 3
+    widths = np.nan_to_num(np.maximum(column(rows, "pf") - low, 0))
+    axes.barh(places, widths, 0.65, left=low, color=canvas.COLOURS[5])
+    marks(axes, places, rows)
+    axes.set_xlim(low, high)
+    canvas.log_axis(axes, "x")
+    axes.set_xlabel(PF)
+    top = f" The first {len(rows)} of {len(ranked)}." * (len(rows) < len(ranked))
+    return f"From {analysis}.{top} {remarks(rows)}"
+
+
+def _hazard(view: View, series: PlottedCurve, axes: Axes) -> str:
+    unit = next(iter(series.values()))[0]["unit"]
+    series = {name: rows for name, rows in series.items() if rows[0]["unit"] == unit}
+    for (name, own), look in zip(series.items(), canvas.looks(), strict=False):
+        curve(axes, column(own, "at"), own, "hazard", label=view.method(name), **look)
+    rows = [record for records in series.values() for record in records]
+    axes.set_ylim(log_limits(rows, "hazard"))
+    canvas.log_axis(axes, "y")
+    axes.set(xlabel=view.age_label, ylabel=label("Failure rate", unit))
+    canvas.legend(axes, "beside")
+    meaning = "The rate at which the parts that have survived to an age then fail."
+    return f"{meaning} {remarks(rows, 'hazard')}"
