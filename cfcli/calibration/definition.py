@@ -16,6 +16,7 @@ from cfcli.calibration.earlier import EarlierFit
 from cfcli.calibration.model import CalibrationModel, CandidatesModel
 from cfcli.calibration.response import KINDS, LAW_CLASSES, LAWS, Response
 from cfcli.calibration.scatter import read_heat_std, read_stds
+from cfcli.core.equations import Equation
 from cfcli.core.notes import as_text
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.data.written import Written
@@ -46,8 +47,25 @@ class _ReadLaw:
     variables: frozenset[str]
 
 
+LIKELIHOOD = Equation(
+    "The likelihood of the tests",
+    """
+    z_i = (ln y_i − ln m_i) / s
+    likelihood = Π φ(z_i) / s over the failures,  times Π (1 − Φ(z_i)) over the run-outs
+    """,
+    """
+    y_i is the life or the rate of a test, m_i the law's value for it, and s the `log_std`. With
+    `std` in its place, z_i = (y_i − m_i) / s. φ and Φ are the standard normal density and
+    distribution function. The tests of one heat share a normal offset in ln m_i, with the scatter
+    `heat_log_std`, over which the likelihood is averaged.
+    """,
+)
+
+
 class Calibration(ModelDefinition):
     """Fit the constants of a law to tests."""
+
+    stated_as = (LIKELIHOOD,)
 
     model: Literal["calibration"]
     law: Unread = None

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cfcli.cli.common import deliver
+from cfcli.core.equations import BHATTACHARYA
 from cfcli.materials.library import lacked_by, steel_sources
 
-_SOURCE = "Bhattacharya and Ellingwood, NUREG/CR-6546 (1998)"
 _STEELS = (
     "The steels are new parent metal, and none is design data. The scatter of each rupture law is "
     "inferred, not measured, and most service lives lie beyond its tests. The fatigue curves have "
@@ -36,7 +36,7 @@ def print_materials(materials: Mapping[str, Any]) -> None:
     for name, entry in materials.items():
         _print("\n".join(_heading(name, entry)) + "\n")
     _print(_wrapped(_STEELS))
-    _print(f"The tables are those of {_SOURCE}. `cfcli materials NAME` shows the constants.")
+    _print(f"The tables are those of {BHATTACHARYA}. `cfcli materials NAME` shows the constants.")
 
 
 def print_material(name: str, entry: Mapping[str, Any]) -> None:
@@ -46,7 +46,9 @@ def print_material(name: str, entry: Mapping[str, Any]) -> None:
         if temperature:
             _print(f"  tested at {temperature[0]}: {low} to {high}")
     _print(
-        "\n".join(_provenance(entry)) if _is_steel(entry) else f"The table is that of {_SOURCE}."
+        "\n".join(_provenance(entry))
+        if _is_steel(entry)
+        else f"The table is that of {BHATTACHARYA}."
     )
 
 

@@ -7,11 +7,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Annotated, Any, Self, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationInfo, model_validator
 from pydantic_core import core_schema
 
+from cfcli.core.equations import Equation
+from cfcli.inputs.basis import DEFAULTS, Basis
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, listed, quoted
 from cfcli.inputs.scope import Scope, describe, wrong_shape
@@ -38,6 +40,10 @@ class Section(BaseModel):
         arbitrary_types_allowed=True,
         defer_build=True,
     )
+    # What a report says of a case that has this section: its equations, and those of its keys
+    # whose defaults a reviewer should see. A key with a dimension is named as in "delay in h".
+    stated_as: ClassVar[tuple[Equation, ...]] = ()
+    shown_defaults: ClassVar[tuple[str, ...]] = ()
     _path: KeyPath = PrivateAttr(())
 
     @property
@@ -57,6 +63,21 @@ class Section(BaseModel):
 
     def link(self, scope: Scope) -> None:
         """Check, as `check` does, what depends on the rest of the case."""
+
+    @property
+    def equations(self) -> list[Equation]:
+        """The equations that it stands for. Override this where they depend on its keys."""
+        return list(self.stated_as)
+
+    def state_defaults(self, basis: Basis, *keys: str, place: KeyPath | None = None) -> None:
+        """Note the default of each of these keys that the case does not give."""
+        for key, _, unit in (each.partition(" in ") for each in keys):
+            if key not in self.model_fields_set:
+                value = getattr(default := getattr(self, key), "value", default)
+                text = str(value).lower()
+                if isinstance(value, float):
+                    text = f"{read_unit(unit).express(value):.10g} {unit}".rstrip()
+                basis.supply((*(place or self.path), key), text, DEFAULTS)
 
     def given(self, *keys: str) -> list[str]:
         """Return those of these keys that have a value."""
@@ -84,6 +105,8 @@ class Section(BaseModel):
             if len(fields) == len(raw):
                 raise
             raise Reported from None  # only an echo of the key that was dropped
+        info.context.basis.state(raw.path, *section.equations)
+        section.state_defaults(info.context.basis, *cls.shown_defaults)
         return section
 
 

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter, ValidationError
 from cfcli.core.external import Coupling
 from cfcli.core.notes import Note, NoteCode
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.basis import Basis
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.temperature_forms import TemperatureSource
@@ -116,6 +117,7 @@ class Scope:
     where_it_belongs: Callable[[str], str | None] = field(default=lambda _: None)
     temperatures: TemperatureInference = field(default_factory=TemperatureInference)
     coupling: Coupling = field(default_factory=Coupling)  # gives the outputs of any program
+    basis: Basis = field(default_factory=Basis)  # its equations and constants, for the report
     behind_the_program: frozenset[str] = frozenset()  # all the variables that its inputs read
 
     @property

@@ -5,10 +5,25 @@ A flaw of the axial length L = 2c has the length parameter Z = L² / (D t) = 2c�
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
 # M² = 1 + 0.6275 Z − 0.003375 Z² up to Z = 50, and M = 3.3 + 0.032 Z beyond.
 _LINEAR, _QUADRATIC, _LONG, _LONG_OFFSET, _LONG_SLOPE = 0.6275, 0.003375, 50.0, 3.3, 0.032
+
+
+FOLIAS = Equation(
+    "The bulging factor of an axial flaw",
+    """
+    M = √(1 + 0.6275 Z − 0.003375 Z²),  for Z up to 50
+    M = 3.3 + 0.032 Z,  beyond
+    """,
+    """
+    For a pit of the length L, in a pipe of the outer diameter D and the wall t, Z = L² / (D t). For
+    a crack of the half-length c, Z = 2c² / (R t), with the mean radius R.
+    """,
+    "The Folias factor of modified B31G",
+)
 
 
 def folias_factor(z: Real) -> Real:

@@ -5,6 +5,7 @@ Source: Bhattacharya and Ellingwood (1998), equation 6.8.
 
 import numpy as np
 
+from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import TINY, Real
 
 # These limits of a logarithm keep a depth or a time finite and above zero in the far tails of a
@@ -12,6 +13,17 @@ from cfcli.graph.arrays import TINY, Real
 _LARGEST_LOG_GROWTH = 300.0
 _LOG_TIME_RANGE = (-25.0, 200.0)
 _LEAST_EXPONENT = 1e-9
+
+
+POWER_LAW_LOSS = Equation(
+    "Corrosion by a power of time",
+    "h(t) = h_0 − k (t − t_0)^n,  for t from t_0 on",
+    """
+    h is the wall at the age t, and h_0 the `thickness` when new. k is the `rate`, n the `exponent`
+    and t_0 the `initiation`. The loss and the time are in the `units` of the corrosion.
+    """,
+    f"{BHATTACHARYA}, equation 6.8",
+)
 
 
 def power_law_loss(time: Real, *, rate: Real, exponent: Real) -> Real:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
 # The mean stress over the von Mises stress in a tensile test.
@@ -12,11 +13,32 @@ _LEAST_CAVITY_EXPONENT = 1e-6
 _LARGEST_ARGUMENT = 700.0
 
 
+SHELVED_DUCTILITY = Equation(
+    "Creep ductility against the creep rate",
+    "ε_f = f min(ε_L max(ε̇ / ε̇_k, 1)^s, ε_U)",
+    """
+    ε_f is the ductility at the creep rate ε̇. ε_L and ε_U are the `lower_shelf` and the
+    `upper_shelf`, ε̇_k is the `knee_rate`, s the `slope` and f the `factor`.
+    """,
+)
+
+
 def shelved_ductility(
     log_rate: Real, *, log_lower: Real, log_upper: Real, log_knee_rate: Real, slope: Real
 ) -> Real:
     """Return ln of the ductility lower (rate / knee rate)^slope, held between its two shelves."""
     return np.minimum(log_lower + slope * np.maximum(log_rate - log_knee_rate, 0.0), log_upper)
+
+
+COCKS_ASHBY = Equation(
+    "Ductility under a multiaxial stress",
+    "ε_f(η) = ε_f sinh(2u/3) / sinh(2u max(η, 1/3)),  with u = (m − ½) / (m + ½)",
+    """
+    ε_f is the uniaxial ductility, η the `triaxiality`, and m Norton's exponent. Holding η at 1/3 or
+    more is cfcli's own limit.
+    """,
+    "Cocks and Ashby's model of cavity growth, as the manual of BlackBear gives it",
+)
 
 
 def cocks_ashby(triaxiality: Real, *, exponent: Real) -> Real:

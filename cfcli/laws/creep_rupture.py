@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import TINY, Real
 from cfcli.laws.zhurkov import GAS_CONSTANT
 
@@ -26,6 +27,18 @@ def polynomial(coefficients: Sequence[Real], x: Real) -> Real:
     return total
 
 
+LARSON_MILLER = Equation(
+    "Creep rupture by Larson and Miller",
+    "T (C + log₁₀ t_r) = a_0 + a_1 x + a_2 x² + …,  with x = log₁₀ σ",
+    """
+    The time to rupture t_r, the stress σ and the absolute temperature T are in the law's `units`.
+    The a_i are its `coefficients`. Below a stress at which the curve turns over, the life is held
+    at its value there.
+    """,
+    "Larson and Miller, Trans. ASME 74 (1952), here with a polynomial master curve",
+)
+
+
 def larson_miller(
     stress: Real, temperature: Real, *, c: Real, coefficients: Sequence[Real]
 ) -> Real:
@@ -35,6 +48,18 @@ def larson_miller(
     Source: Larson and Miller, Trans. ASME 74 (1952), here with a polynomial master curve.
     """
     return _LN_10 * (polynomial(coefficients, np.log10(stress)) / temperature - c)
+
+
+MANSON_HAFERD = Equation(
+    "Creep rupture by Manson and Haferd",
+    "log₁₀ t_r = log₁₀ t_a + (T − T_a) (a_0 + a_1 x + a_2 x² + …),  with x = log₁₀ σ",
+    """
+    The time to rupture t_r, the stress σ and the temperature T are in the law's `units`. T_a is
+    `Ta`, log₁₀ t_a is `log10_ta`, and the a_i are the `coefficients`. Below a stress at which the
+    curve turns over, the life is held at its value there.
+    """,
+    "Manson and Haferd's parameter, in the form that the package creep-models has",
+)
 
 
 def manson_haferd(
@@ -49,6 +74,18 @@ def manson_haferd(
     return _LN_10 * (log10_ta + (temperature - ta) * polynomial(coefficients, np.log10(stress)))
 
 
+ORR_SHERBY_DORN = Equation(
+    "Creep rupture by Orr, Sherby and Dorn",
+    "t_r = 10^P exp(Q / (R T)),  with P = a_0 + a_1 x + a_2 x² + … and x = log₁₀ σ",
+    """
+    The time to rupture t_r and the stress σ are in the law's `units`. Q is the `activation_energy`,
+    R the gas constant and T the absolute temperature. The a_i are the `coefficients`. Below a
+    stress at which the curve turns over, the life is held at its value there.
+    """,
+    "Orr, Sherby and Dorn's parameter, in the form that the package creep-models has",
+)
+
+
 def orr_sherby_dorn(
     stress: Real, temperature: Real, *, activation_energy: Real, coefficients: Sequence[Real]
 ) -> Real:
@@ -59,6 +96,18 @@ def orr_sherby_dorn(
     """
     arrhenius = activation_energy / (GAS_CONSTANT * temperature)
     return _LN_10 * polynomial(coefficients, np.log10(stress)) + arrhenius
+
+
+WILSHIRE = Equation(
+    "Creep rupture by Wilshire",
+    "t_r = (ln(σ_u / σ) / k)^(1/u) exp(Q / (R T))",
+    """
+    The time to rupture t_r is in the law's `units`. σ is the stress, σ_u the `tensile_strength` at
+    the absolute temperature T, Q the `activation_energy` and R the gas constant. k and u are the
+    law's constants.
+    """,
+    "Wilshire's equation, as the packages pycreep and creep_rupture_fit both have it",
+)
 
 
 def wilshire(
@@ -81,6 +130,17 @@ def wilshire(
     return np.maximum((np.log(reserve) - np.log(k)) / u + arrhenius, _LOG_NO_LIFE)
 
 
+MONKMAN_GRANT = Equation(
+    "Creep rupture by Monkman and Grant",
+    "t_r = C / ε̇^m",
+    """
+    The time to rupture t_r and the minimum creep rate ε̇ are in the law's `units`. C and m are its
+    constants.
+    """,
+    "Monkman and Grant's relation, checked against no open source",
+)
+
+
 def monkman_grant(log_rate: Real, *, c: Real, m: Real) -> Real:
     """Return ln t_r, from t_r = c / rate^m, given ln of the minimum creep rate.
 
@@ -88,6 +148,25 @@ def monkman_grant(log_rate: Real, *, c: Real, m: Real) -> Real:
     Source: Monkman and Grant's relation, from memory.
     """
     return np.log(c) - m * log_rate
+
+
+OMEGA = Equation(
+    "Creep rupture by the MPC Omega method",
+    """
+    t_r = 1 / (ε̇_0 Ω_m)
+    log₁₀ ε̇_0 = −(A_0 + Δ_sr + (A_1 + A_2 x + A_3 x² + A_4 x³) / T),  with x = log₁₀ σ
+    log₁₀ Ω = B_0 + Δ_cd + (B_1 + B_2 x + B_3 x² + B_4 x³) / T
+    n = max(−(A_2 + 2 A_3 x + 3 A_4 x²) / T, 0)
+    Ω_m = max(Ω − n, 3)^(1 + δ) + α n,  with δ = 0.33 ((σ_1 + σ_2 + σ_3) / σ − 1)
+    """,
+    """
+    t_r is the time to rupture in hours, σ the von Mises stress in ksi, and T the temperature in °F
+    plus 460. Δ_sr and Δ_cd are `delta_sr` and `delta_cd`. The `shape` sets α and, unless
+    `principal_ratios` does, the principal stresses: 2 and 1 : 0.5 : 0 for a cylinder, 3 and 1 : 1 :
+    0 for a sphere, and otherwise 1 and 1 : 0 : 0.
+    """,
+    "The MPC Omega method, as two public implementations of API 579 both have it",
+)
 
 
 def omega_multiaxial(

@@ -7,10 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
 
 # Keeps the time at which steady creep takes over defined for a primary exponent of exactly 1.
 _EXPONENT_MARGIN = 1e-12
+
+
+NORTON = Equation(
+    "Creep strain by Norton",
+    "ε = f A σ^m t^φ",
+    """
+    ε is the creep strain, as a fraction. The stress σ and the time at load t are in the law's
+    `units`. A and m are its constants, f is its `factor`, and φ is `phi`, which is 1 for steady
+    creep.
+    """,
+    f"{BHATTACHARYA}, equation 2.4",
+)
 
 
 def norton(log_stress: Real, log_time: Real, *, log_a: Real, m: Real, phi: Real) -> Real:
@@ -23,6 +36,16 @@ def norton(log_stress: Real, log_time: Real, *, log_a: Real, m: Real, phi: Real)
     return log_a + m * log_stress + phi * log_time
 
 
+ARRHENIUS = Equation(
+    "The effect of temperature on creep",
+    "A(T) = A exp(−(Q/R) (1/T − 1/T_ref))",
+    """
+    Q/R is the `activation_temperature`, T the absolute temperature and T_ref the
+    `reference_temperature`. Without that, 1/T_ref is zero.
+    """,
+)
+
+
 def arrhenius(
     temperature: Real, *, activation_temperature: Real, reference_temperature: Real = np.inf
 ) -> Real:
@@ -32,6 +55,16 @@ def arrhenius(
     temperature, the factor is exp(−Q/RT).
     """
     return -(activation_temperature * (1 / temperature - 1 / reference_temperature))
+
+
+PRIMARY_SECONDARY = Equation(
+    "Primary and steady creep",
+    "dε/dt = f max(A_1 σ^(m₁) φ t^(φ − 1), A_2 σ^(m₂))",
+    """
+    ε is the creep strain. The stress σ and the time at load t are in the law's `units`. A_1, m₁ and
+    φ are the constants of `primary`, A_2 and m₂ those of `secondary`, and f is the `factor`.
+    """,
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import TINY, Real
 
 # The equations of ductile damage that are series for small strains.
@@ -31,6 +32,28 @@ def effective_stress(stress: Real, continuity: Real) -> Real:
 def residual(undamaged: Real, damage: Real) -> Real:
     """Return (1 − D) times a modulus or a strength, by Lemaitre's strain equivalence (3.9)."""
     return undamaged * (1 - damage)
+
+
+DUCTILE_DAMAGE = Equation(
+    "Ductile damage",
+    """
+    q = c + (ε^r − ε_0^r) / r,  with r = 1 + 1/M and c = 3 σ_f / (4K)
+    Q = q + K (ε^(2/M) − ε_0^(2/M)) / (2E)
+    4.33:  d = 1 − c / Q
+    4.34:  −ln(1 − d) = ∫ ε^(1/M) / Q dε,  from ε_0
+    4.36:  d = 1 − c / q
+    4.39:  d = 1 − g + g² ε^r / (r c),  with g = 1 / (1 − ε_0^r / (r c))
+    4.40:  d = 1 − g + g² ε / (r c)
+    D = 1 − (1 − D_0) (1 − d)
+    """,
+    """
+    The plastic strain is ε = (σ / K)^M at the stress σ, with the constants of `hardening`. ε_0 is
+    the `threshold_strain`, σ_f the `fracture_strength` and E the `elastic_modulus`. The key
+    `equation` chooses the numbered line that gives the added damage d. A crack forms when the
+    damage D, which starts at the `initial_damage` D_0, reaches the `critical_damage`.
+    """,
+    f"{BHATTACHARYA}, chapter 4, whose numbers the lines have",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,6 +141,18 @@ class Ductility:
         return self._strain_after(work)
 
 
+CREEP_DAMAGE = Equation(
+    "Creep damage",
+    "d(1 − D)^(m + 1) = −(4/3) (m + 1) (σ / σ_f) dε,  with ε = A σ^m t^φ",
+    """
+    D is the damage, σ the nominal stress and σ_f the `fracture_strength`. ε is the creep strain by
+    Norton's law after the time t at load, and A, m and φ are that law's constants. A crack forms
+    when D, which starts at the `initial_damage`, reaches the `critical_damage`.
+    """,
+    f"{BHATTACHARYA}, equation 4.55",
+)
+
+
 def creep_rates(
     stress: Real, strain: Real, m: Real, fracture_strength: Real, noise: Real
 ) -> tuple[Real, Real]:
@@ -134,6 +169,23 @@ def creep_rates(
 def creep_damage_capacity(initial: Real, critical: Real, m: Real) -> Real:
     """Return (1 − D0)^(m + 1) − (1 − Dc)^(m + 1), which `creep_rates` must use up for failure."""
     return (1 - initial) ** (m + 1) - (1 - critical) ** (m + 1)
+
+
+FATIGUE_DAMAGE = Equation(
+    "Fatigue damage",
+    """
+    1 − D is multiplied in each cycle by f = c / (c + (p^r − p_0^r) / r + (σ_min / K′) (p − p_0))
+    K′ = 2^(1 − 1/M) H,  r = 1 + 1/M,  c = 3 σ_f / (4K′)
+    p = ((σ_max − σ_min) / K′)^M,  p_0 = (max(σ_e − σ_min, 0) / K′)^M
+    """,
+    """
+    D is the damage. σ_max and σ_min are the effective stresses at the tips of the loop, which are
+    the nominal ones over 1 − D. H and M are the constants of `cyclic_hardening`, σ_f is the
+    `fracture_strength` and σ_e the `endurance_limit`, below which a cycle does no damage. A crack
+    forms when D, which starts at the `initial_damage`, reaches the `critical_damage`.
+    """,
+    f"{BHATTACHARYA}, equations 4.85 and 4.86",
+)
 
 
 def fatigue_loss(

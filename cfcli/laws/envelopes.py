@@ -15,6 +15,7 @@ from itertools import pairwise
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import TINY, Real, is_fixed
 
 Point = tuple[float, float]  # (creep damage, fatigue damage)
@@ -68,6 +69,23 @@ class Envelope(ABC):
     @abstractmethod
     def mirrored(self) -> Envelope:
         """Return the same envelope with creep and fatigue exchanged."""
+
+
+LINEAR = Equation(
+    "The linear creep-fatigue envelope",
+    "D_c + D_f = 1",
+    "D_c and D_f are the creep and the fatigue damage. The part fails on or beyond this line.",
+)
+
+
+POLYGON = Equation(
+    "A creep-fatigue envelope of straight lines",
+    "D_f = f_i + (f_j − f_i) (D_c − c_i) / (c_j − c_i),  for D_c from c_i to c_j",
+    """
+    D_c and D_f are the creep and the fatigue damage. (c_i, f_i) and (c_j, f_j) are neighbours among
+    (0, 1), the `points` and (1, 0). The part fails on or beyond the envelope.
+    """,
+)
 
 
 @dataclass(frozen=True)
@@ -155,6 +173,19 @@ def _fenced(run: list[Point], points: Sequence[Point]) -> list[StraightLine]:
     return lines
 
 
+BILINEAR = Equation(
+    "The bilinear creep-fatigue envelope",
+    """
+    D_f + D_c (1 − f) / c = 1,  for D_c up to c
+    D_c + D_f (1 − c) / f = 1,  for D_c from c on
+    """,
+    """
+    D_c and D_f are the creep and the fatigue damage. The two lines meet at the corner (c, f), whose
+    keys are `creep` and `fatigue`. The part fails on or beyond the envelope.
+    """,
+)
+
+
 @dataclass(frozen=True)
 class Bilinear(Envelope):
     """An envelope of two lines that meet at a corner, whose two damages may be random."""
@@ -184,6 +215,16 @@ class Bilinear(Envelope):
     @override
     def mirrored(self) -> Bilinear:
         return Bilinear(self.fatigue, self.creep)
+
+
+POWER_LAW = Equation(
+    "A power-law creep-fatigue envelope",
+    "D_c^n + D_f^n = 1",
+    """
+    D_c and D_f are the creep and the fatigue damage. n is the `exponent`. The part fails on or
+    beyond the envelope.
+    """,
+)
 
 
 @dataclass(frozen=True)

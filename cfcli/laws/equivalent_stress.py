@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import TINY, Array
 
 COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "zx")
@@ -23,6 +24,20 @@ DEVIATORIC = np.array(
 )
 # The sum of the highest and the lowest principal stress is a tie within this share of their range.
 _TIE = 1e-7
+
+
+STRESS_MEASURES = Equation(
+    "One stress from a tensor",
+    """
+    von Mises:  σ_v = √(((σ_1 − σ_2)² + (σ_2 − σ_3)² + (σ_3 − σ_1)²) / 2)
+    Tresca:  σ_1 − σ_3
+    """,
+    """
+    σ_1 ≥ σ_2 ≥ σ_3 are the principal stresses. The keys `creep_stress` and `fatigue_stress` choose
+    the measure. The largest principal stress is σ_1, and a signed von Mises stress has the sign of
+    σ_1 + σ_3. A range is the measure of the difference between two tensors.
+    """,
+)
 
 
 def von_mises(tensor: Array) -> Array:
@@ -63,6 +78,17 @@ def signed_von_mises(tensor: Array) -> Array:
     return np.where(highest + lowest >= -_TIE * (highest - lowest), 1.0, -1.0) * von_mises(tensor)
 
 
+HUDDLESTON = Equation(
+    "Huddleston's stress",
+    "σ_H = σ_v exp(C ((σ_1 + σ_2 + σ_3) / √(σ_1² + σ_2² + σ_3²) − 1))",
+    """
+    σ_v is the von Mises stress, the σ_i are the principal stresses, and C is the material's
+    constant.
+    """,
+    "The code of NEML, which cites Huddleston",
+)
+
+
 def huddleston(tensor: Array, *, tension: float, compression: float) -> Array:
     """Return σv exp(C (Σσi / √Σσi² − 1)), which is zero at no stress.
 
@@ -73,6 +99,17 @@ def huddleston(tensor: Array, *, tension: float, compression: float) -> Array:
     excess = tensor[:3].sum(axis=0) / np.maximum(size, TINY) - 1
     stress: Array = von_mises(tensor) * np.exp(np.where(excess >= 0, tension, compression) * excess)
     return stress
+
+
+EQUIVALENT_STRAIN = Equation(
+    "The equivalent strain range",
+    "Δε = √(Σ (Δε_xx − Δε_yy)² + 1.5 Σ Δγ_xy²) / (√2 (1 + ν))",
+    """
+    Δ is the difference between the two ends of a cycle. The sums run over the three pairs of axes.
+    ε is a normal strain, γ an engineering shear strain, and ν the `poisson_ratio`.
+    """,
+    "srlife, which cites ASME BPVC Section III, Division 5",
+)
 
 
 def equivalent_strain_tensor(strain: Array, *, poisson: float) -> Array:

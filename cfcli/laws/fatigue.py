@@ -9,10 +9,23 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
 
 # A traced loop has a fixed length. This many steps reach rounding error for a metal's exponents.
 _NEWTON_STEPS = 10
+
+
+BASQUIN = Equation(
+    "Fatigue life by Basquin",
+    "σ_a = σ′_f (2N)^b,  or  N = N_ref (σ_a / σ_ref)^(−m)",
+    """
+    N is the cycles to failure at the stress amplitude σ_a. σ′_f is the `strength_coefficient`, and
+    b the exponent. In the second form, N_ref is the `reference_life` at the `reference_stress`
+    σ_ref, and m the inverse slope. Amplitudes up to any `endurance_limit` do no damage.
+    """,
+    f"{BHATTACHARYA}, equation 2.10",
+)
 
 
 def basquin(amplitude: Real, *, reference_stress: Real, reference_life: Real, m: Real) -> Real:
@@ -23,6 +36,17 @@ def basquin(amplitude: Real, *, reference_stress: Real, reference_life: Real, m:
     Source: Bhattacharya and Ellingwood (1998), equation 2.10.
     """
     return np.log(reference_life) - m * (np.log(amplitude) - np.log(reference_stress))
+
+
+COFFIN_MANSON = Equation(
+    "Fatigue life by Coffin and Manson",
+    "Δε / 2 = (σ′_f / E) (2N)^b + ε′_f (2N)^c",
+    """
+    N is the cycles to failure at the total strain range Δε. σ′_f is the `strength_coefficient`,
+    ε′_f the `ductility_coefficient` and E the `elastic_modulus`. b and c are the exponents.
+    """,
+    f"{BHATTACHARYA}, equation 2.11",
+)
 
 
 def coffin_manson(strain_range: Real, *, elastic: Real, b: Real, ductility: Real, c: Real) -> Real:
@@ -63,6 +87,18 @@ def coffin_manson_swt(
     return coffin_manson(
         strain_range * max_stress / strength, elastic=elastic, b=2 * b, ductility=ductility, c=b + c
     )
+
+
+POLYNOMIAL_STRAIN_LIFE = Equation(
+    "Fatigue life by polynomial curves",
+    "log₁₀ N = a_0 + a_1 x + a_2 x² + …,  with x = log₁₀ Δε",
+    """
+    N is the cycles to failure at the total strain range Δε, as a fraction. The a_i are the
+    `coefficients` of the first curve whose temperature is at or above the cycle's. Beyond its
+    lowest and highest strain range, a curve keeps its last slope.
+    """,
+    "The fatigue curves of srlife (Argonne), but for the extension beyond their ends",
+)
 
 
 def polynomial_strain_life(

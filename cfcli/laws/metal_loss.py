@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 from cfcli.laws.bulging import folias_factor, folias_length_parameter
 
@@ -72,6 +73,40 @@ DNV_RP_F101 = BurstFormula(
     bulging=dnv_length_correction,
     uses_mean_diameter=True,
     deepest=0.85,
+)
+
+
+B31G_BURST = Equation(
+    "Burst pressure by modified B31G",
+    "p_b = X (2 t σ_f / D) (1 − 0.85 d/t) / (1 − 0.85 (d/t) / M)",
+    """
+    The pit bursts when the pressure reaches p_b. D is the pipe's outer diameter, t its wall, d the
+    pit's depth, and X the `model_error`. M is the bulging factor, and σ_f the `flow_stress`, which
+    is the yield strength plus 69 MPa unless it is given. There is no safety factor.
+    """,
+    "Modified B31G, as the package pipenostics has it. The standard was not consulted",
+)
+
+
+DNV_BURST = Equation(
+    "Burst pressure by DNV-RP-F101",
+    "p_b = X (2 t σ_u / (D − t)) (1 − d/t) / (1 − (d/t) / Q),  with Q = √(1 + 0.31 L² / (D t))",
+    """
+    The pit bursts when the pressure reaches p_b. D is the pipe's outer diameter, t its wall, d the
+    pit's depth, and X the `model_error`. L is the pit's length, and σ_u the `ultimate_strength`.
+    There is no safety factor.
+    """,
+    "DNV-RP-F101, as the package pipenostics has it. The standard was not consulted",
+)
+
+
+RUPTURE = Equation(
+    "Whether a burst runs along the pipe",
+    "p ≥ 2 t σ_f / (D M)",
+    """
+    A burst is a `rupture` if the pressure p meets this, and otherwise a `large_leak`. t is the
+    wall, D the outer diameter, σ_f the flow stress and M the bulging factor.
+    """,
 )
 
 

@@ -8,6 +8,7 @@ Source: this is the form used by Bhattacharya and Ellingwood (1998), chapter 4.
 
 import numpy as np
 
+from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
 
 # Stands for a strain of zero, whose logarithm would be infinite.
@@ -16,6 +17,17 @@ _LEAST_STRAIN = 1e-100
 # ratio of plastic to elastic strain at the root. Over all ratios, and m from 1 to 100, seven steps
 # reach rounding error; the tests scan that whole plane.
 _NEWTON_STEPS = 8
+
+
+CYCLIC_CURVE = Equation(
+    "The cyclic stress-strain curve",
+    "Δε / 2 = Δσ / (2E) + (Δσ / (2H))^M",
+    """
+    Δε and Δσ are the ranges of strain and stress in a stable loop. E is the `elastic_modulus`, and
+    H and M are the constants of `cyclic_hardening`.
+    """,
+    f"{BHATTACHARYA}, chapter 4, after Ramberg and Osgood",
+)
 
 
 def plastic_strain(stress: Real, *, k: Real, m: Real) -> Real:
@@ -38,6 +50,16 @@ def ramberg_osgood_stress(strain: Real, *, modulus: Real, k: Real, m: Real) -> R
         total = elastic + plastic
         log_stress = log_stress - (np.log(total) - log_strain) * total / (elastic + m * plastic)
     return np.exp(log_stress)
+
+
+NEUBER = Equation(
+    "The local strain by Neuber's rule",
+    "Δσ Δε = Δσ_e² / E",
+    """
+    Δσ_e is the range of the elastic stress, and E the `elastic_modulus`. The local ranges of stress
+    and strain, Δσ and Δε, also lie on the cyclic stress-strain curve.
+    """,
+)
 
 
 def neuber_stress(elastic_stress: Real, *, modulus: Real, k: Real, m: Real) -> Real:

@@ -11,10 +11,18 @@ import math
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
 # The constant H of the thermal concentration factor, by the medium in the branch.
 BRANCH_MEDIA = {"steam": 1000.0, "water": 3000.0}
+
+
+MEAN_DIAMETER_HOOP = Equation(
+    "The stress that drives creep: the hoop stress at the mean diameter",
+    "σ = p (b + a) / (2 (b − a)) in a cylinder, and half of that in a sphere",
+    "p is the pressure, and a and b are the inner and the outer radius.",
+)
 
 
 def mean_diameter_hoop(bore: Real, outer: Real, *, is_sphere: bool = False) -> Real:
@@ -22,15 +30,44 @@ def mean_diameter_hoop(bore: Real, outer: Real, *, is_sphere: bool = False) -> R
     return (outer + bore) / ((4 if is_sphere else 2) * (outer - bore))
 
 
+REFERENCE_TRESCA = Equation(
+    "The stress that drives creep: the reference stress by Tresca",
+    "σ = p / ln(b / a) in a cylinder, and half of that in a sphere",
+    "p is the pressure, and a and b are the inner and the outer radius.",
+)
+
+
 def reference_tresca(bore: Real, outer: Real, *, is_sphere: bool = False) -> Real:
     """Return the reference stress by Tresca's criterion: 1 / ln(b/a), or half that in a sphere."""
     return (0.5 if is_sphere else 1.0) / np.log(outer / bore)
+
+
+REFERENCE_VON_MISES = Equation(
+    "The stress that drives creep: the reference stress by von Mises",
+    "σ = (√3 / 2) p / ln(b / a) in a cylinder, and p / (2 ln(b / a)) in a sphere",
+    "p is the pressure, and a and b are the inner and the outer radius.",
+)
 
 
 def reference_von_mises(bore: Real, outer: Real, *, is_sphere: bool = False) -> Real:
     """Return the reference stress by von Mises's criterion, which in a sphere is Tresca's."""
     factor = 1.0 if is_sphere else math.sqrt(3) / 2
     return factor * reference_tresca(bore, outer, is_sphere=is_sphere)
+
+
+BORE_STRESS = Equation(
+    "The stress whose cycles count: the elastic stress at the bore",
+    """
+    cylinder:  σ_θ = p (b² + a²) / (b² − a²),  σ_z = p a² / (b² − a²)
+    sphere:  σ_θ = σ_z = p (b³ + 2a³) / (2 (b³ − a³))
+    """,
+    """
+    p is the pressure, and a and b are the inner and the outer radius. The key `fatigue_stress`
+    chooses the hoop stress σ_θ, the axial stress σ_z, Tresca's σ_θ + p, or von Mises's. That is √3
+    / 2 of Tresca's in a cylinder, and equal to it in a sphere.
+    """,
+    "Lamé's solution",
+)
 
 
 def bore_hoop(bore: Real, outer: Real, *, is_sphere: bool = False) -> Real:
@@ -58,9 +95,45 @@ def bore_von_mises(bore: Real, outer: Real, *, is_sphere: bool = False) -> Real:
     return factor * bore_tresca(bore, outer, is_sphere=is_sphere)
 
 
+LIGAMENT = Equation(
+    "A row of holes",
+    "σ_holes = σ s / (s − d)",
+    """
+    σ is the stress that drives creep in the plain wall. s is the `pitch` of the holes, and d their
+    `diameter`.
+    """,
+)
+
+
 def ligament_efficiency(pitch: Real, diameter: Real) -> Real:
     """Return the share of the wall that is left between the holes of an axial row."""
     return (pitch - diameter) / pitch
+
+
+CORNER_STRESS = Equation(
+    "The stress whose cycles count: the elastic stress at a corner",
+    "σ = α_p σ_h + p + α_T σ_T",
+    """
+    p is the pressure, and σ_h its hoop stress at the mean diameter D: p D / (2t) in a cylinder with
+    the wall t, and half of that in a sphere. σ_T is any thermal stress. α_p and α_T are the
+    concentration factors.
+    """,
+)
+
+
+BRANCH_FACTORS = Equation(
+    "The concentration factors of a branch",
+    """
+    α_p = 2.2 + exp(1.43 − 0.89 e − 1.14 e²) ζ^(1.08 − 0.59 e + 0.326 e²)
+    α_T = √((2 − (z (h + 2700) + h (1 − exp(−7z))) / (h + 1700))² + 0.81 z²)
+    e = t_b / t,  z = d / D,  ζ = z √(D / (2t))
+    """,
+    """
+    D and t are the mean diameter and the wall of the shell, and d and t_b those of the branch. h is
+    1000 for steam, and 3000 for water.
+    """,
+    "The IDAES header model, which cites EN 12952-3",
+)
 
 
 def branch_pressure_factor(

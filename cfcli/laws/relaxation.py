@@ -17,6 +17,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
 # ln of a damage in an hour, as a function of ln of the stress.
@@ -63,6 +64,22 @@ def _gauss_rule(points: int) -> list[tuple[float, float]]:
 def log_stress(stress: Real) -> Real:
     """Return ln of a stress, of which a compressive or zero one does not creep."""
     return np.log(np.maximum(stress, _LEAST_STRESS))
+
+
+RELAXATION = Equation(
+    "Stress relaxation in a dwell",
+    """
+    dσ/dt = −E ε̇(σ) / Z,  until σ reaches the primary stress
+    D_c = ∫ dt / t_r(σ),  over the dwell
+    """,
+    """
+    σ starts at the tensile tip of the loop, or at `dwell_start_stress`. ε̇ is the steady creep
+    rate, E the `elastic_modulus`, Z the `elastic_follow_up` and t_r the creep life. D_c is the
+    creep damage of one dwell. The creep strain of the dwell is added to the strain range that does
+    the fatigue damage.
+    """,
+    "cfcli's own simplification, in the manner of the R5 procedure, which was not consulted",
+)
 
 
 @dataclass(frozen=True, slots=True)

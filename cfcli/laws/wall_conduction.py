@@ -13,6 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Array, Real
 
 # With one more that stands for all the faster ones, they give the peak stress to 2e-4.
@@ -30,6 +31,31 @@ class WallModes:
     difference: Array  # The mean temperature less that of the bore is Σ difference · y.
     lag: Array  # The temperature of the fluid less the mean is Σ lag · y.
     profiles: Array  # like `difference`, as (mode, place), for each of the `profile_places`
+
+
+CONDUCTION = Equation(
+    "The temperature through the wall",
+    """
+    ∂T/∂t = κ ∇²T,  with an insulated outside
+    −k ∂T/∂r = h (T_fluid − T),  at the bore
+    """,
+    """
+    T is the metal's temperature at the radius r and the time t. κ is the `thermal_diffusivity`, k
+    the `thermal_conductivity` and h the `film_coefficient`. Without that, the bore is as hot as the
+    fluid. The laws of life take the mean of T through the wall.
+    """,
+)
+
+
+THERMAL_STRESS = Equation(
+    "The thermal stress at the bore",
+    "σ_T = E α (T_mean − T_bore) / (1 − ν)",
+    """
+    T_mean is the mean temperature of the wall, and T_bore that of its bore. E is the
+    `elastic_modulus`, α the `thermal_expansion` and ν the `poisson_ratio`. σ_T is added to the
+    stress whose cycles count.
+    """,
+)
 
 
 def thermal_stress(difference: Real, *, modulus: Real, expansion: Real, poisson: Real) -> Real:

@@ -2,7 +2,17 @@
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
+
+WEIBULL_PROCESS = Equation(
+    "Events that come with age",
+    "Λ(t) = (t Γ(1 + 1/β) / μ)^β",
+    """
+    Λ is the mean number of such events by the age t. μ is the `mean_life`, β the `shape`, and Γ the
+    gamma function.
+    """,
+)
 
 
 def weibull_expected_events(age: Real, *, mean_life: Real, shape: Real) -> Real:

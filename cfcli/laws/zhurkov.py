@@ -9,11 +9,22 @@ from typing import Literal
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Array, Real
 
 GAS_CONSTANT = 8314.462618  # N mm / (mol K)
 # A traced loop has a fixed length. This many steps reach rounding error for a barrier above 1e-3.
 _NEWTON_STEPS = 6
+
+
+ZHURKOV = Equation(
+    "Life by Zhurkov's law",
+    "t_r = t_0 exp((U_0 − γ σ) / (k T))",
+    """
+    t_r is the life under the steady stress σ at the absolute temperature T. t_0 is the
+    `vibration_period`, U_0 the `activation_energy`, γ the `lethargy` and k the `gas_constant`.
+    """,
+)
 
 
 def zhurkov(
@@ -36,6 +47,19 @@ def barrier_overcome(
 ) -> Real:
     """Return U0 / kT − ln(time / t0), by which stress lowered the barrier of a test that broke."""
     return activation_energy / thermal_energy - np.log(time / vibration_period)
+
+
+LETHARGY_FROM_TEST = Equation(
+    "The lethargy coefficient from one test",
+    """
+    γ = x k T / σ,  with c = U_0 / (k T) − ln(t / t_0)
+    x = c for a held stress, and (e^x − 1) / x = e^c for a ramp
+    """,
+    """
+    The test broke at the stress σ after the time t, at the absolute temperature T. The other
+    symbols are those of Zhurkov's law. With `one_step`, x = c + ln c / (1 − 1/c).
+    """,
+)
 
 
 def lethargy_exponent(c: Real, test: Literal["held", "ramp", "one_step"]) -> Real:

@@ -9,13 +9,23 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, RATIO, Range, Section, fixed, unit_of
 from cfcli.inputs.units.quantities import FORCE, INTENSITY, LENGTH, TIME, Unit
 from cfcli.inputs.values import Fixed, Value
-from cfcli.laws.fracture.creep_growth import NSW_EXPONENT, c_star_growth, k_power_growth, nsw_growth
-from cfcli.laws.fracture.fatigue_growth import paris, two_stage_paris, walker
+from cfcli.laws.fracture.creep_growth import (
+    C_STAR,
+    C_STAR_GROWTH,
+    K_POWER_GROWTH,
+    NSW_EXPONENT,
+    NSW_GROWTH,
+    c_star_growth,
+    k_power_growth,
+    nsw_growth,
+)
+from cfcli.laws.fracture.fatigue_growth import PARIS, WALKER, paris, two_stage_paris, walker
 from cfcli.materials.fittable import FitStart, FittableLaw
 from cfcli.materials.fitted_rates import RateLaw
 from cfcli.materials.growth_rate_process import RateProcess
@@ -140,6 +150,11 @@ class Paris(ParisStage, RateLaw, FittableLaw):
             second = second.model_copy(update={"C": multiplied(second.C, factor)})
         return self.model_copy(update={"C": multiplied(self.C, factor), "second_stage": second})
 
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [PARIS, *[WALKER] * (self.walker_exponent is not None)]
+
 
 class CreepGrowthUnits(Section):
     """The units that the coefficient of creep crack growth was fitted in."""
@@ -152,6 +167,11 @@ class CreepGrowthUnits(Section):
 
 class CStar(Section):
     """Growth rate A (C*)^q, with C* = strain rate · K² / reference stress."""
+
+    stated_as = (
+        C_STAR_GROWTH,
+        C_STAR,
+    )
 
     type: Literal["c_star"]
     A: PositiveConstant
@@ -174,6 +194,11 @@ class CStar(Section):
 
 class NswEstimate(Section):
     """Growth rate 3 (C*)^0.85 / ductility, an estimate where no crack has been tested."""
+
+    stated_as = (
+        NSW_GROWTH,
+        C_STAR,
+    )
 
     type: Literal["nsw"]
     ductility: Annotated[Constant, constant(within=RATIO)]
@@ -202,6 +227,8 @@ class KPowerUnits(Section):
 
 class KPower(Section):
     """Growth rate D K^n, for a creep-brittle alloy. K includes that of the secondary stresses."""
+
+    stated_as = (K_POWER_GROWTH,)
 
     type: Literal["k_power"]
     D: PositiveConstant

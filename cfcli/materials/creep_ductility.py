@@ -13,7 +13,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import ONE
 from cfcli.inputs.yaml.document import Fields
-from cfcli.laws.creep_ductility import shelved_ductility
+from cfcli.laws.creep_ductility import SHELVED_DUCTILITY, shelved_ductility
 from cfcli.materials.life.constants import (
     Conditions,
     Constant,
@@ -28,6 +28,8 @@ _DUCTILITY = constant(within=Range(0, includes_lowest=False, percent_from=1))
 
 class RateDependentDuctility(Section):
     """A creep ductility that rises with the creep rate, from a lower shelf to an upper one."""
+
+    stated_as = (SHELVED_DUCTILITY,)
 
     lower_shelf: Annotated[Constant, _DUCTILITY]
     """The ductility at slow rates, such as 5 %."""

@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Range, Reader, Section, one_of, unit_of
@@ -17,7 +18,14 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import doubt_if_implausible
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Unit
 from cfcli.inputs.values import ONE, VALUE_FORM, Fixed, Value, unit_as_given, value
-from cfcli.laws.creep_strain import CreepCurve, arrhenius, norton
+from cfcli.laws.creep_strain import (
+    ARRHENIUS,
+    NORTON,
+    PRIMARY_SECONDARY,
+    CreepCurve,
+    arrhenius,
+    norton,
+)
 from cfcli.materials.fittable import FitStart, FittableLaw
 from cfcli.materials.fitted_rates import RateLaw, or_fitted
 from cfcli.materials.life.constants import (
@@ -107,6 +115,8 @@ class CreepStrainLaw(RateLaw):
 class Norton(CreepStrainLaw, SteadyCreep, FittableLaw):
     """Creep strain A stress^m t^phi."""
 
+    shown_defaults = ("phi", "factor")
+
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         "A": FitStart(1e-10, LOG),
         "m": FitStart(4.0),
@@ -167,9 +177,16 @@ class Norton(CreepStrainLaw, SteadyCreep, FittableLaw):
     def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
         return self.curve(tests[self.driver], conditions).log_primary
 
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [NORTON, *[ARRHENIUS] * self.takes_temperature]
+
 
 class PrimarySecondary(CreepStrainLaw):
     """The faster of primary creep and steady creep."""
+
+    stated_as = (PRIMARY_SECONDARY,)
 
     type: Literal["primary_secondary"]
     primary: PrimaryCreep

@@ -18,7 +18,7 @@ from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import Quantity
 from cfcli.inputs.values import Computed, Value, value
 from cfcli.inputs.yaml.document import Fields
-from cfcli.materials.included_law import Include, IncludedLaw, beyond_tests
+from cfcli.materials.included_law import FITTED_SCATTER, Include, IncludedLaw, beyond_tests
 
 
 class RateLaw(Section):
@@ -61,6 +61,7 @@ def or_fitted(written: Reader, response: str) -> Reader:
         median: RateLaw = included.read(Annotated[Section, written], "law")
         log_std = included.read(Annotated[Value, value(within=POSITIVE)], "log_std")
         heat = included.heat_scatter(section, scope)
+        scope.basis.state(raw.path, *median.equations, FITTED_SCATTER)
 
         def factor(x: Inputs) -> Real:
             z = included.scatter_normal(x)

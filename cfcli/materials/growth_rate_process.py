@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pydantic import PrivateAttr
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import AnyQuantity, Range, Section, fixed, whole
@@ -29,8 +30,21 @@ _LEAST_REACH = 0.01  # in ln life, so that the fine cells have a width even with
 _EDGE_GAP = 1e-12  # Edges are moved apart by this share, so that no cell is empty.
 
 
+RATE_PROCESS = Equation(
+    "A growth rate that varies at random",
+    "da/dN = X C ΔK^m,  with the correlation exp(−d / l) of ln X",
+    """
+    ln X is a Gaussian process with the mean 0 and the standard deviation `log_std`. d is the cycles
+    or the growth between two points, and l the `correlation_length`. The other symbols are those of
+    the Paris law.
+    """,
+)
+
+
 class RateProcess(Section):
     """A random factor X on the growth rate, which varies as the crack grows."""
+
+    stated_as = (RATE_PROCESS,)
 
     along: Literal["cycles", "crack_length"]
     """Whether the factor varies with the number of cycles or with the length of the crack."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import RandomQuantity, Scope
@@ -20,6 +21,17 @@ OfInputs = Callable[[Inputs], Real]
 
 def _zero(_: Inputs) -> Real:
     return 0.0
+
+
+HEAT_SCATTER = Equation(
+    "Scatter between heats and within one",
+    "ln L = ln L_50 + h + s z",
+    """
+    L is the part's life or rate, and L_50 that of the law. The offset h of its heat is normal, with
+    the scatter between heats, and is updated by any tests of that heat. s is the scatter within a
+    heat, and z is a standard normal.
+    """,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +59,7 @@ def heat_normal(path: KeyPath, scope: Scope, *, is_random: bool = True) -> OfInp
 
     A part is of one heat, so it is a matter of knowledge, and the same at every location.
     """
+    scope.basis.state(path, HEAT_SCATTER)
     if not is_random:
         return _zero
     name = dotted((*path, HEAT_NORMAL))

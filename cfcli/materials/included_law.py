@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import (
@@ -32,6 +33,7 @@ from cfcli.inputs.values import Computed, Value, Variable, value
 from cfcli.inputs.variables import define_variables
 from cfcli.materials.heat_scatter import HeatScatter, heat_normal
 from cfcli.materials.law_file import LawFile, StoredParameter, read_law_file
+from cfcli.materials.supplied import supply_from_law_file
 from cfcli.probability.marginals import Normal
 from cfcli.probability.parameter_transforms import values_at
 from cfcli.probability.posterior_approximation import PosteriorApproximation
@@ -43,6 +45,18 @@ _SAME_AS_TESTED = 1e-6
 def beyond_tests(used: Callable[[Inputs], Real], end: Quantity, sign: int, x: Inputs) -> Real:
     """Return a value that is positive where `used` is above the end (sign 1) or below it (−1)."""
     return sign * (used(x) / end.value - 1) - _SAME_AS_TESTED
+
+
+FITTED_SCATTER = Equation(
+    "The scatter and the uncertainty of a fitted law",
+    "ln L = ln L_50(θ) + s z",
+    """
+    L is the part's life or rate, and L_50 that of the law with the fitted constants θ. These have
+    the joint distribution that the fit found, unless `parameter_uncertainty` is false. s is the
+    fitted `log_std`, and z is a standard normal, or 0 if `scatter` is false. A fit with `std` has L
+    = L_50(θ) + s z instead.
+    """,
+)
 
 
 class Include(Section):
@@ -132,6 +146,8 @@ class IncludedLaw:
         if stored.remark:
             text = f"{prefix} is one of several fits, and {stored.remark}"
             scope.remark(NoteCode.CONSTANTS_TAKEN_AS_VALID, text, section.path)
+        supply_from_law_file(section.include, stored, section.path, scope.basis)
+        section.state_defaults(scope.basis, "parameter_uncertainty", "scatter")
         included = cls(
             stored,
             inner,

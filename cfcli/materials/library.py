@@ -22,6 +22,7 @@ from cfcli.inputs.values import Value
 from cfcli.inputs.yaml.document import Fields
 from cfcli.inputs.yaml.text import read_document
 from cfcli.materials.library_overrides import merged_material
+from cfcli.materials.supplied import supply_from_library
 
 # The ends of the ranges are rounded, so a value may pass one by this share of it.
 _ROUNDING_OF_ENDS = 0.003
@@ -87,6 +88,7 @@ def from_library(model: str, section: type[Section]) -> Reader:
                 reason = entry.get("lacks", {}).get(key)
                 lack = f"The library's {name} has none" + (f": {reason}." if reason else ".")
                 scope.not_in_library[*raw.path, key] = lack
+            supply_from_library(name, entry, steel_sources(), values, raw, scope.basis)
             raw = merged_material(values, raw)
         return section.model_validate(raw, context=scope)
 

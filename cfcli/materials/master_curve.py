@@ -14,13 +14,21 @@ from cfcli.inputs.schema import POSITIVE, ProbabilityNumber, Section
 from cfcli.inputs.scope import RandomQuantity, RangeCheck, Scope
 from cfcli.inputs.units.quantities import BARE, INTENSITY, LENGTH, TEMPERATURE
 from cfcli.inputs.values import Value, value
-from cfcli.laws.fracture.master_curve import VALID_SPAN, WEIBULL_SHAPE, master_curve, scatter_at
+from cfcli.laws.fracture.master_curve import (
+    MASTER_CURVE,
+    VALID_SPAN,
+    WEIBULL_SHAPE,
+    master_curve,
+    scatter_at,
+)
 from cfcli.materials.life.constants import Conditions, Constant, constant
 from cfcli.probability.marginals import Weibull
 
 
 class MasterCurve(Section):
     """The cleavage toughness of a ferritic steel, with its scatter, from one temperature."""
+
+    stated_as = (MASTER_CURVE,)
 
     type: Literal["master_curve"]
     reference_temperature: Annotated[Value, value(TEMPERATURE, POSITIVE)]

@@ -66,6 +66,7 @@ class SteelMaterial(PhysicalProperties):
 
     @override
     def state_assumptions(self, keys: Collection[str], scope: Scope) -> None:
+        scope.basis.use(self.path, keys)
         for key in (key for key in self._supplied if key in keys):
             for code, text in self._assumptions(key):
                 scope.remark(code, text, (*self.path, key))
@@ -146,6 +147,8 @@ class SteelMaterial(PhysicalProperties):
                 ranged[key] = extended_property(read)
         material = self.model_copy(update=ranged)
         material._supplied = supplied
+        optional = {*_LAWS, "elastic_modulus", *PhysicalProperties.model_fields}
+        scope.basis.only_if_used(self.path, optional & supplied.keys())
         law = supplied.get("creep_life")
         is_own = law is not None and not replaces(values["creep_life"]["factor"], law.get("factor"))
         if is_own and self._scatter in scope.random:  # With a random parameter it is a formula.

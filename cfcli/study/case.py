@@ -10,6 +10,7 @@ from cfcli.core.external import Coupling, ProgramInputs, Response
 from cfcli.core.model import Caveat
 from cfcli.core.noise import Criterion
 from cfcli.core.problem import Problem
+from cfcli.inputs.basis import Basis
 from cfcli.inputs.errors import (
     Diagnostic,
     KeyPath,
@@ -44,6 +45,7 @@ class Case:
     files: Mapping[str, str]  # the SHA-256 of each that it names
     problem: Problem
     jobs: Mapping[str, Job]
+    basis: Basis  # the equations and the constants that it uses
     caveats: Sequence[Caveat]
     warnings: Sequence[Diagnostic]
     replaced: frozenset[KeyPath]  # the inputs for which every location has a value of its own

@@ -141,6 +141,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
         files=scope.files,
         problem=problem,
         jobs=jobs,
+        basis=scope.basis,
         caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note.text)),
         warnings=in_file_order(document.diagnostics),
         replaced=frozenset(scope.replaced),

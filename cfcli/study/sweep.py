@@ -7,12 +7,13 @@ import re
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
+from cfcli.inputs.basis import Basis
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, KeyPath, dotted, in_file_order
 from cfcli.inputs.external.program import Program
 from cfcli.inputs.scope import Scope, wrong_shape
@@ -55,6 +56,7 @@ class Study:
     warnings: list[Diagnostic]
     age_units: Mapping[str, float]  # the factor of each that any point uses, by its name
     programs: Sequence[Program] = ()  # the external ones, of which a sweep may have several
+    basis: Basis = field(default_factory=Basis)  # what any of the points rests on
 
     @property
     def first(self) -> Case:
@@ -97,7 +99,7 @@ def read_study(source: CaseSource) -> Study:
     warnings: dict[Diagnostic, None] = {}
     age_units: dict[str, float] = {}
     programs: dict[str, Program] = {}
-    room, answers = _Room(), 0
+    room, answers, basis = _Room(), 0, Basis()
     for index in range(sweep.size):
         case = (point := sweep.point(index)).case
         answers += (own := count_answers(case))
@@ -111,10 +113,11 @@ def read_study(source: CaseSource) -> Study:
         if case.program:
             programs.setdefault(case.program.fingerprint, case.program)
         warnings |= dict.fromkeys(case.warnings)
+        basis.add(case.basis)
         age_units |= {job.age_unit.text: job.age_unit.factor for job in case.jobs.values()}
     source = replace(source, attachments=attachments)
     points = _Points(kept, sweep.size, source)
-    return Study(points, source, in_file_order(warnings), age_units, list(programs.values()))
+    return Study(points, source, in_file_order(warnings), age_units, list(programs.values()), basis)
 
 
 class _Room:

@@ -18,8 +18,9 @@ from typing_extensions import override
 
 from cfcli.core.external import NotYetKnown
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.basis import RandomByParameters
 from cfcli.inputs.distributions import Distribution, parse_distribution
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, dotted
+from cfcli.inputs.errors import Invalid, KeyPath, Reported, dotted, listed
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
 from cfcli.inputs.formulas.temperature_forms import TemperatureKind
@@ -109,7 +110,11 @@ class DependentDistribution(Dependent):
             return plain
         if plain.unit.is_difference:
             distribution = distribution.as_difference()
-        return self._formula(distribution, self._term(plain, random, scope), random, scope)
+        formula = self._formula(distribution, self._term(plain, random, scope), random, scope)
+        kind = f"{self.raw['distribution']}, with a random {listed(random, 'and')}"
+        own = RandomByParameters(kind, formula, plain.unit)
+        scope.basis.by_parameters.setdefault(self.name or dotted(self.path), own)
+        return formula
 
     def _parameter(self, key: str, scope: Scope) -> _Parameter:
         written = self.written[key]

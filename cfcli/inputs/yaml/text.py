@@ -307,3 +307,10 @@ def as_yaml(content: Any) -> str:
     return yaml.safe_dump(
         plain(content), sort_keys=False, allow_unicode=True, default_flow_style=None, width=100
     )
+
+
+def flow(raw: object) -> str:
+    """Return a raw value on one line, in braces and brackets but without quotes."""
+    if isinstance(raw, dict):
+        return "{" + ", ".join(f"{key}: {flow(value)}" for key, value in raw.items()) + "}"
+    return f"[{', '.join(map(flow, raw))}]" if isinstance(raw, list) else str(raw or "")

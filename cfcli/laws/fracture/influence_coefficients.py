@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
 Orientation = Literal["axial", "circumferential"]
@@ -49,6 +50,27 @@ _LONG = {
     ("circumferential", "inside"): (4.103, -1.86, -6.256, -1.357, 9.192),
     ("circumferential", "outside"): (3.973, -1.628, -4.223, -4.043, 10.711),
 }
+
+
+INFLUENCE_FITS = Equation(
+    "The influence coefficients of a surface crack",
+    """
+    ln F_0 = a polynomial in a/t, ln(a/c) and √(t / R_i)
+    deepest point:  F_1 = 0.363 F_0 + 0.225 − 0.04 s − 0.009 s²,  with s = ln(a/c)
+    surface:  F_1 = 0.274 F_0 − 0.081 + 0.0065 s + 0.0043 s²
+    straight front:  F_1 = 0.37 F_0 + 0.268
+    """,
+    """
+    The crack has the depth a and the half-length c. t is the wall, and R_i the inner radius of a
+    pipe. The fits hold for a/t up to 0.8, a/c from 1/16 to 2, and R_i / t from 5 on. An edge crack
+    takes F_0 from its own K. The polynomials are in
+    `cfcli/laws/fracture/influence_coefficients.py`.
+    """,
+    """
+    cfcli's own fits to the finite element tables of API 579, and to Chapuliot's (CEA-R-5900) for
+    circumferential cracks
+    """,
+)
 
 
 class Influence(NamedTuple):

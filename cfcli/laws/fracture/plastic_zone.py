@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -23,12 +24,31 @@ _LEAST_SLOPE = 1e-3
 _LEAST_SIZE = 1e-12
 
 
+PLASTIC_ZONE = Equation(
+    "The plastic zone at the tip",
+    "a_eff = a + z K(a_eff)² / (π σ_y²)",
+    """
+    K is found at the effective size a_eff, in place of the crack's size a. z is the
+    `plastic_zone_factor`, and σ_y the `yield_strength`.
+    """,
+    f"{BHATTACHARYA}, appendix A",
+)
+
+
 def irwin_plastic_zone(k: Real, *, yield_strength: Real, factor: float) -> Real:
     """Return z K² / (π σ_y²), the length by which yielding at its tip extends an open crack.
 
     Irwin's factor z for plane stress is 1/2.
     """
     return factor / (np.pi * yield_strength * yield_strength) * np.maximum(k, 0.0) ** 2
+
+
+CRITICAL_OPENING = Equation(
+    "Toughness from the opening of the tip",
+    "K_mat = √(E σ_y δ)",
+    "δ is the `critical_opening`, E the `elastic_modulus` and σ_y the `yield_strength`.",
+    f"{BHATTACHARYA}, appendix A",
+)
 
 
 def intensity_at_opening(opening: Real, *, modulus: Real, yield_strength: Real) -> Real:

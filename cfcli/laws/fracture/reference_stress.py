@@ -5,10 +5,26 @@ The membrane and bending stresses are those of the section without its crack, in
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
 _LEAST_STRESS, _LEAST_SLOPE = 1e-100, 1e-3  # These keep a pipe without load from giving 0/0.
 _NEWTON_STEPS = 2  # They find the root of `kanninen` to 1e-6.
+
+
+GOODALL_WEBSTER = Equation(
+    "The reference stress of a cracked plate",
+    """
+    σ_ref = (|S| + √(S² + 9 σ_m² D)) / (3D)
+    S = σ_b + 3γ σ_m,  D = (1 − γ)² + 2γ (a/t − γ)
+    """,
+    """
+    σ_m and σ_b are the membrane and the bending stress. a is the crack's depth, and t the thickness
+    in that direction. γ = 2ac / (w t) for a surface crack of the half-length c in a plate of the
+    width w, and γ = a/t for an edge crack.
+    """,
+    "Goodall and Webster (2001)",
+)
 
 
 def goodall_webster(depth_ratio: Real, area_ratio: Real, membrane: Real, bending: Real) -> Real:
@@ -35,9 +51,30 @@ def goodall_webster_excess(
     return depth_ratio * (2 - width_ratio) - 1 - membrane / reference_stress
 
 
+NET_SECTION = Equation(
+    "The reference stress of the net section",
+    "σ_ref = σ_0 / (1 − α)",
+    """
+    α is the cracked share of the width. σ_0 is the reference stress without the crack: |σ_m| under
+    the membrane stress σ_m, or (|σ_b| + √(σ_b² + 9 σ_m²)) / 3 with a bending stress σ_b.
+    """,
+)
+
+
 def net_section_stress(membrane: Real, area_ratio: Real) -> Real:
     """Return |σ_m| / (1 − α), the stress in what is left when a share α of a section is cracked."""
     return np.abs(membrane) / (1 - area_ratio)
+
+
+KIEFNER = Equation(
+    "The reference stress of an axial surface crack",
+    "σ_ref = |σ_h| (1 − x / M) / (1 − x),  with x = a/t",
+    """
+    σ_h is the hoop stress, a the crack's depth and t the wall. M is the bulging factor, and 1/M is
+    zero for a long crack.
+    """,
+    "Kiefner et al. (1973)",
+)
 
 
 def kiefner(hoop: Real, depth_ratio: Real, inverse_bulging: Real) -> Real:
@@ -47,6 +84,17 @@ def kiefner(hoop: Real, depth_ratio: Real, inverse_bulging: Real) -> Real:
     Source: Kiefner et al. (1973).
     """
     return np.abs(hoop) * ((1 - depth_ratio * inverse_bulging) / (1 - depth_ratio))
+
+
+KASTNER = Equation(
+    "The reference stress of a circumferential surface crack",
+    "σ_ref = (|σ_m| + |σ_b|) (π (1 − x) + 2x sin θ) / ((1 − x) (π − x θ)),  with x = a/t",
+    """
+    σ_m and σ_b are the pipe's axial membrane and bending stress, a is the crack's depth and t the
+    wall. The crack spans the angle 2θ.
+    """,
+    "Kastner et al. (1981), as the program critflaw has it",
+)
 
 
 def kastner(membrane: Real, bending: Real, depth_ratio: Real, half_angle: Real) -> Real:
@@ -59,6 +107,17 @@ def kastner(membrane: Real, bending: Real, depth_ratio: Real, half_angle: Real) 
     x, ligament = depth_ratio, 1 - depth_ratio
     factor = (np.pi * ligament + 2 * x * np.sin(half_angle)) / (ligament * (np.pi - x * half_angle))
     return (np.abs(membrane) + np.abs(bending)) * factor
+
+
+KANNINEN = Equation(
+    "The reference stress of a circumferential crack through the wall",
+    "|σ_b| = (2 σ_ref / π) (2 cos(θ/2 + π |σ_m| / (2 σ_ref)) − sin θ)",
+    """
+    This is solved for σ_ref. σ_m and σ_b are the pipe's axial membrane and bending stress, and the
+    crack spans the angle 2θ.
+    """,
+    "The net section collapse of Kanninen et al. (1982)",
+)
 
 
 def kanninen(membrane: Real, bending: Real, half_angle: Real) -> Real:
@@ -81,6 +140,20 @@ def kanninen(membrane: Real, bending: Real, half_angle: Real) -> Real:
             2 * membrane * np.sin(angle) + bending, _LEAST_SLOPE
         )
     return start / inverse
+
+
+EMBEDDED_LIGAMENT = Equation(
+    "The reference stress of the ligament of an embedded flaw",
+    """
+    σ_ref = (S + √(S² + 9 σ_m² D)) / (3D)
+    S = |σ_b| + 3g |σ_m|,  D = (1 − g)² + 4g d/t,  g = 2ac / (t (c + t))
+    """,
+    """
+    σ_m and σ_b are the membrane and the bending stress. The flaw is 2a high and 2c long, d is its
+    ligament, and t the wall.
+    """,
+    "Willoughby and Davey (1989), as the programs critflaw and FFSeval have it",
+)
 
 
 def embedded_ligament(

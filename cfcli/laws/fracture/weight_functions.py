@@ -10,10 +10,28 @@ from functools import cache
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 from cfcli.laws.fracture.wall_stress import WallStress
 
 _POWERS = range(4)  # of z, in either weight function
+
+
+WEIGHT_FUNCTIONS = Equation(
+    "K of a surface crack under any stress, by weight functions",
+    """
+    deepest point:  K = √(π a) (√8 / π) ∫ σ(a − a z²) (1 + M_1 z + 3z² + M_3 z³) dz
+    M_1 = √2 π (3 F_1 − F_0) − 4.8,  M_3 = √18 π (F_0 − 2 F_1) + 1.6
+    surface:  K = √(π a) (4 / π) ∫ σ(a z²) (1 + N_1 z + N_2 z² + N_3 z³) dz
+    N_1 = 3π (2 F_0 − 5 F_1) − 8,  N_2 = 15π (3 F_1 − F_0) + 15,  N_3 = 3π (3 F_0 − 10 F_1) − 8
+    """,
+    """
+    The integrals run over z from 0 to 1. σ(u) is the stress at the depth u in the wall without its
+    crack, and a is the crack's depth. F_0 and F_1 are K / √(π a) at that point, under the stresses
+    1 and u/a.
+    """,
+    "Shen and Glinka's weight functions, as the program HELPR 2.1 has them",
+)
 
 
 def deepest_point(stress: WallStress, a: Real, x: Real, f0: Real, f1: Real) -> Real:

@@ -15,7 +15,13 @@ from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import TEMPERATURE
 from cfcli.inputs.values import ZERO, Fixed
-from cfcli.laws.wall_conduction import WallModes, thermal_stress, wall_modes
+from cfcli.laws.wall_conduction import (
+    CONDUCTION,
+    THERMAL_STRESS,
+    WallModes,
+    thermal_stress,
+    wall_modes,
+)
 from cfcli.loading.blocks import BlockLoading
 from cfcli.loading.component.conduction import Conduction
 from cfcli.loading.component.wall import Wall
@@ -211,6 +217,7 @@ def check_properties(wall: Wall, material: Section, scope: Scope, *, for_stress:
         )
         return
     material.state_assumptions(needed, scope)
+    scope.basis.state(wall.section.path, CONDUCTION, *[THERMAL_STRESS] * for_stress)
     for key, example in needed.items():
         if not material.given(key):
             what = "thermal stress in" if key in ELASTIC_PROPERTIES else "temperature of"

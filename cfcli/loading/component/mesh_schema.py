@@ -7,10 +7,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import AnyQuantity, Identifier, Range, Section, Switch, Words, fixed
 from cfcli.inputs.units.quantities import TEMPERATURE
+from cfcli.laws.equivalent_stress import EQUIVALENT_STRAIN, HUDDLESTON, STRESS_MEASURES
 from cfcli.loading.component.schema import WallSection
 
 # The unit case of this name is driven by a wall's mean temperature less that of its bore.
@@ -44,6 +46,8 @@ class UnitCase(Data):
 class Huddleston(Section):
     """The constant C of Huddleston's stress."""
 
+    stated_as = (HUDDLESTON,)
+
     C: Annotated[float, fixed(within=Range(0, 1))]
     """The material constant, such as 0.24 for 304 and 316, or 0.16 for Cr-Mo steels."""
     in_compression: Annotated[float, fixed(within=Range(0, 1))] | None = None
@@ -51,8 +55,21 @@ class Huddleston(Section):
     the root of the sum of their squares."""
 
 
+UNIT_CASES = Equation(
+    "Stresses from a finite element model",
+    "σ(t) = Σ σ_k P_k(t) / P_k0",
+    """
+    σ is the stress tensor at a node. The σ_k are those of the `unit_cases`, each found under its
+    `load` P_k0, and P_k is that load in the record. A case without a load acts all the time.
+    """,
+)
+
+
 class MeshSection(Section):
     """The nodes of an elastic model, whose unit load cases a record's columns drive."""
+
+    stated_as = (UNIT_CASES, STRESS_MEASURES)
+    shown_defaults = ("creep_stress", "fatigue_stress")
 
     type: Literal["finite_element"]
     unit_cases: Annotated[dict[Identifier, UnitCase], Field(min_length=1, max_length=_MOST_CASES)]
@@ -110,6 +127,10 @@ class StrainTensorSection(Section):
 
     Its columns are xx, yy, zz, xy, yz and zx, without the free thermal expansion.
     """
+
+    shown_defaults = ("poisson_ratio",)
+
+    stated_as = (EQUIVALENT_STRAIN,)
 
     type: Literal["strain_tensor"]
     shear: Literal["engineering", "tensor"]

@@ -6,11 +6,13 @@ from typing import Annotated, Literal
 
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Section, fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import FILM_COEFFICIENT, LENGTH, TEMPERATURE, TIME
 from cfcli.inputs.values import ZERO, Value, value
+from cfcli.laws.pressure_stress import LIGAMENT
 
 Length = Annotated[Value, value(LENGTH, POSITIVE)]
 LossRate = Annotated[Value, value(LENGTH / TIME, NOT_NEGATIVE, load=True)]
@@ -49,6 +51,8 @@ class Concentration(Section):
 class Holes(Section):
     """An axial row of holes, which leaves less of the wall to carry the creep stress."""
 
+    stated_as = (LIGAMENT,)
+
     pitch: Length
     """The distance between the centres of two holes."""
     diameter: Length
@@ -62,8 +66,20 @@ class Holes(Section):
             raise Invalid("is too large", cause, fix, below=("diameter",))
 
 
+WALL_LOSS = Equation(
+    "A wall that thins",
+    "a(t) = a_0 + v_i t,  b(t) = b_0 − v_o t",
+    """
+    a and b are the inner and the outer radius at the age t, and a_0 and b_0 those when new. v_i and
+    v_o are the rates `inside` and `outside`.
+    """,
+)
+
+
 class WallLoss(Section):
     """The steady rates at which corrosion, oxidation or erosion thin the wall, from age zero."""
+
+    stated_as = (WALL_LOSS,)
 
     inside: LossRate = ZERO
     """The loss at the bore, such as 0.05 mm/yr."""

@@ -126,6 +126,7 @@ class Shell(Component):
         if section.wall_loss is not None:
             self._check_wall_loss(section.wall_loss.path, blocks, histories, scope)
         scope.range_checks += self.wall.range_checks()
+        self.wall.state_equations(scope.basis, counts_cycles=self.needs.counts_cycles)
         self._note_corner(scope)
 
     def _check_record(self, history: RecordSection, scope: Scope) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.inputs.basis import Basis
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.values import Fixed
 from cfcli.laws import pressure_stress
@@ -26,6 +27,11 @@ _CREEP_STRESSES = {
     "reference_tresca": pressure_stress.reference_tresca,
     "reference_von_mises": pressure_stress.reference_von_mises,
     "mean_diameter_hoop": pressure_stress.mean_diameter_hoop,
+}
+_CREEP_EQUATIONS = {
+    "reference_tresca": pressure_stress.REFERENCE_TRESCA,
+    "reference_von_mises": pressure_stress.REFERENCE_VON_MISES,
+    "mean_diameter_hoop": pressure_stress.MEAN_DIAMETER_HOOP,
 }
 _BORE_STRESSES = {
     "tresca": pressure_stress.bore_tresca,
@@ -155,3 +161,15 @@ class ShellWall(Wall):
         return pressure_stress.branch_thermal_factor(
             sum(self.new_radii(x)), branch_diameter=branch.mean_diameter.at(x), medium=branch.medium
         )
+
+    def state_equations(self, basis: Basis, *, counts_cycles: bool) -> None:
+        """Note the equations of its stresses, and the choices that the case left to cfcli."""
+        section, path = self.section, self.section.path
+        basis.state(path, _CREEP_EQUATIONS[section.creep_stress])
+        section.state_defaults(basis, "creep_stress")
+        if counts_cycles and section.given("branch", "concentration"):
+            factors = [pressure_stress.BRANCH_FACTORS] * (section.branch is not None)
+            basis.state(path, pressure_stress.CORNER_STRESS, *factors)
+        elif counts_cycles:
+            basis.state(path, pressure_stress.BORE_STRESS)
+            section.state_defaults(basis, "fatigue_stress")

@@ -8,11 +8,13 @@ from typing import Annotated
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section, fixed, whole
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.units.quantities import BARE, NONE, TIME
 from cfcli.inputs.values import Value, value
+from cfcli.laws.weibull_process import WEIBULL_PROCESS
 from cfcli.loading.events.conditional import EVENT_NORMAL
 from cfcli.loading.events.limit_state import Events
 from cfcli.loading.events.poisson_process import PoissonProcess, WeibullRate
@@ -24,6 +26,8 @@ _TYPICAL_AGE = 1e5  # in hours; a case without ages is examined at this one
 
 class Ageing(Section):
     """Events that come at a rate that is a power of age."""
+
+    stated_as = (WEIBULL_PROCESS,)
 
     mean_life: Annotated[Value, value(TIME, POSITIVE)]
     """The mean age at the first ageing event."""
@@ -40,8 +44,21 @@ class RateAtAge(Section):
     """The rate of events at that age."""
 
 
+POISSON_EVENTS = Equation(
+    "Failure in random events",
+    "p_f(t) = mean of 1 − exp(−∫ λ(τ) P(τ) dτ),  over the ages τ up to t",
+    """
+    λ is the rate of events, and P the probability that one event fails a part with given
+    properties. The mean is over those properties. This holds for a limit state that each event
+    meets on its own. Damage that adds up is summed over the events instead.
+    """,
+)
+
+
 class Arrivals(Section):
     """How often events come. The rates that are given add up."""
+
+    stated_as = (POISSON_EVENTS,)
 
     rate: Annotated[Value, value(RATE, NOT_NEGATIVE, load=True)] | None = None
     """A steady rate of chance events, such as 1e-4 / yr."""

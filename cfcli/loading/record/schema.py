@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import PrivateAttr
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.schema import ANY, NOT_NEGATIVE, POSITIVE, Range, Section, Switch, fixed
@@ -24,12 +25,25 @@ class CreepThreshold(Section):
     """The temperature, as logged."""
 
 
+RECORD = Equation(
+    "Loads from a record",
+    "S(t) = S_i + (S_j − S_i) (t − t_i) / (t_j − t_i)",
+    """
+    Each load S is linear in the time t between two rows, i and j. Creep is integrated along it.
+    Where cycles do damage, they are counted by the rainflow method.
+    """,
+    "Rainflow counting follows ASTM E1049-85, sections 5.4.4 and 5.4.5",
+)
+
+
 class RecordSection(Data):
     """A record with the columns time, stress, temperature and strain. It is linear between rows.
 
     Under a component it has pressure and fluid_temperature, or the loads of unit cases. That
     of a cracked pipe may also have axial_force and moment.
     """
+
+    stated_as = (RECORD,)
 
     # For each column that a component has made, the logged one that messages name in its place.
     _made_from: dict[str, str] = PrivateAttr({})

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate
 from cfcli.inputs.errors import Invalid, KeyPath, Reported
@@ -102,8 +103,21 @@ class ValueAtTemperature(Section):
     """The constant's value there."""
 
 
+BY_TEMPERATURE = Equation(
+    "A constant that depends on temperature",
+    "c(T) = c_i + (c_j − c_i) (T − T_i) / (T_j − T_i)",
+    """
+    (T_i, c_i) and (T_j, c_j) are the entries of `by_temperature` on either side of the temperature
+    T. For the coefficient of a creep rate or a growth rate, and for a creep ductility, c is the
+    logarithm of the constant.
+    """,
+)
+
+
 class TemperatureTable(Section):
     """A constant that depends on temperature."""
+
+    stated_as = (BY_TEMPERATURE,)
 
     by_temperature: Annotated[list[ValueAtTemperature], Field(min_length=2)]
     """Values at two or more temperatures; between them the constant is linear."""

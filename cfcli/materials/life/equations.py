@@ -15,8 +15,8 @@ from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NEGATIVE, NOT_NEGATIVE, POSITIVE, Section, unit_of
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Unit
-from cfcli.laws.creep_rupture import larson_miller
-from cfcli.laws.fatigue import basquin, coffin_manson, coffin_manson_swt
+from cfcli.laws.creep_rupture import LARSON_MILLER, larson_miller
+from cfcli.laws.fatigue import BASQUIN, COFFIN_MANSON, basquin, coffin_manson, coffin_manson_swt
 from cfcli.materials.fittable import FitStart
 from cfcli.materials.life.constants import Conditions, Constant, PositiveConstant, constant
 from cfcli.materials.life.law import Exposure, LifeLaw
@@ -58,6 +58,8 @@ class LarsonMillerUnits(Section):
 class LarsonMiller(HeldAtItsTurn):
     """T (C + log10 t) is a polynomial in log10 stress."""
 
+    stated_as = (LARSON_MILLER,)
+
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **LifeLaw.fit_starts,
         "C": FitStart(20.0),
@@ -87,6 +89,8 @@ class LarsonMiller(HeldAtItsTurn):
 
 class Basquin(LifeLaw):
     """Stress amplitude = strength_coefficient (2N)^b, or N = reference_life (S / reference)^−m."""
+
+    stated_as = (BASQUIN,)
 
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **LifeLaw.fit_starts,
@@ -153,6 +157,8 @@ class Basquin(LifeLaw):
 
 class CoffinManson(LifeLaw):
     """Strain amplitude = strength_coefficient / E (2N)^b + ductility_coefficient (2N)^c."""
+
+    stated_as = (COFFIN_MANSON,)
 
     needs_modulus = True
     fit_starts: ClassVar[Mapping[str, FitStart]] = {

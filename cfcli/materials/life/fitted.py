@@ -20,7 +20,7 @@ from cfcli.inputs.values import Computed, Value, value
 from cfcli.inputs.yaml.document import Fields
 from cfcli.materials.creep_strain import CreepStrain
 from cfcli.materials.heat_scatter import HeatScatter
-from cfcli.materials.included_law import Include, IncludedLaw, beyond_tests
+from cfcli.materials.included_law import FITTED_SCATTER, Include, IncludedLaw, beyond_tests
 from cfcli.materials.law_file import BY_LEVEL
 from cfcli.materials.life.constants import Conditions, Constant, tabulated
 from cfcli.materials.life.law import Exposure, LifeLaw, table_checks
@@ -80,6 +80,7 @@ class FittedLife(LifeLaw, Include):
             raise Invalid("does not apply", cause, "remove it.", below=("creep_strain",))
         _require_load(self)
         self._heat = self._read_heat(scope)
+        scope.basis.state(self.path, *self._law.equations, FITTED_SCATTER)
 
     def _read_heat(self, scope: Scope) -> HeatScatter | None:
         """Return the scatter of the part's heat; None if neither the fit nor the case has heats."""

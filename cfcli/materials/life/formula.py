@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import PrivateAttr
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.formula import Formula
@@ -62,8 +63,20 @@ class FormulaUnits(Section):
         return unit
 
 
+OWN_FORMULA = Equation(
+    "Life by the case's own formula",
+    "L = F(S, T)",
+    """
+    F is the law's `formula`, which is listed with the inputs. It gives the life L from the load S
+    and the temperature T, in the law's `units` if it has any.
+    """,
+)
+
+
 class _FormulaLaw(LifeLaw):
     """A life that is a formula of one load, the temperature and any variables."""
+
+    stated_as = (OWN_FORMULA,)
 
     # By name: the driver that it belongs to, its unit, and its size as a multiple of the driver.
     loads: ClassVar[dict[str, tuple[str, str, float]]]

@@ -10,6 +10,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.schema import POSITIVE, Range, Words, fixed
@@ -58,12 +59,24 @@ class Exposure:
         return Conditions(x, temperature, self.elastic_modulus, highest, share)
 
 
+LIFE_FACTORS = Equation(
+    "The factors on a law of life",
+    "life = f L(S / w)",
+    """
+    L is the life that the law gives, and S the stress or the strain. f is the `factor`, which
+    carries the law's scatter if it is random, and w the `strength_factor`.
+    """,
+)
+
+
 class LifeLaw(FittableLaw):
     """A law that gives a creep life in hours, or a fatigue life in cycles.
 
     A new law declares its `type` and its constants, gives `driver` and `base_log_life`, and is
     listed in `registry.LIFE_LAWS`. Its equation is a function in `cfcli.laws`.
     """
+
+    shown_defaults: ClassVar[tuple[str, ...]] = ("factor", "strength_factor")
 
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         "factor": FitStart(1.0, LOG),
@@ -162,6 +175,12 @@ class LifeLaw(FittableLaw):
             fix="check the order and signs of its constants, and the range of their fit.",
             refuse_above=1.0,
         )
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        has_factors = self.model_fields_set & {"factor", "strength_factor"}
+        return [*self.stated_as, *[LIFE_FACTORS] * bool(has_factors)]
 
 
 def table_checks(exposure: Exposure, table: ByTemperature) -> Iterator[RangeCheck]:

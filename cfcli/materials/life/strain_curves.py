@@ -16,7 +16,7 @@ from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import Number, Range, Section, fixed
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import TEMPERATURE
-from cfcli.laws.fatigue import polynomial_strain_life
+from cfcli.laws.fatigue import POLYNOMIAL_STRAIN_LIFE, polynomial_strain_life
 from cfcli.materials.life.constants import Conditions, FixedTemperature
 from cfcli.materials.life.law import ROUNDING, Exposure, LifeLaw
 
@@ -38,6 +38,8 @@ class StrainLifeCurve(Section):
 
 class PolynomialCurves(LifeLaw):
     """Strain-life curves by temperature. A cycle takes the first one at or above its own."""
+
+    stated_as = (POLYNOMIAL_STRAIN_LIFE,)
 
     type: Literal["polynomial"]
     curves: Annotated[list[StrainLifeCurve], Field(min_length=1, max_length=20)]

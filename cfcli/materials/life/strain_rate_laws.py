@@ -17,7 +17,7 @@ from cfcli.inputs.schema import Number, unit_of
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import NONE, TIME, Unit, read_unit
 from cfcli.inputs.values import ZERO, Fixed
-from cfcli.laws.creep_rupture import monkman_grant, omega, omega_multiaxial
+from cfcli.laws.creep_rupture import MONKMAN_GRANT, OMEGA, monkman_grant, omega, omega_multiaxial
 from cfcli.materials.creep_strain import CreepStrain, CreepStrainLaw, Norton
 from cfcli.materials.fittable import FitStart
 from cfcli.materials.life.constants import Conditions, Constant, PositiveConstant, constant
@@ -70,6 +70,8 @@ class MonkmanGrantUnits(TimeUnit):
 
 class MonkmanGrant(LifeLaw):
     """The rupture time is C / rate^m, at the minimum creep rate."""
+
+    stated_as = (MONKMAN_GRANT,)
 
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **Norton.fit_starts,
@@ -124,6 +126,10 @@ class MonkmanGrant(LifeLaw):
 
 class Omega(HeldAtItsTurn):
     """The MPC Omega law: the life is 1 / (initial creep rate × Ωm), at the von Mises stress."""
+
+    shown_defaults = (*LifeLaw.shown_defaults, "delta_sr", "delta_cd")
+
+    stated_as = (OMEGA,)
 
     least_stress = 1e-6
 

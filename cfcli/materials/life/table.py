@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate, weights
 from cfcli.inputs.errors import Invalid, dotted, listed
@@ -108,8 +109,21 @@ class _Isotherm:
         return interpolate(np.log(load), self.log_loads, lambda i: np.log(lives[i].at(x)))
 
 
+INTERPOLATED_LIFE = Equation(
+    "Life from a table",
+    "ln L = ln L_i + (ln L_j − ln L_i) ln(S / S_i) / ln(S_j / S_i)",
+    """
+    L is the life at the stress or the strain S, and (S_i, L_i) and (S_j, L_j) are the two nearest
+    `levels`. Between two temperatures, ln L is linear in the reciprocal of the absolute
+    temperature.
+    """,
+)
+
+
 class LifeTable(LifeLaw):
     """A table whose ln life is linear in ln load between levels, and in 1/T between isotherms."""
+
+    stated_as = (INTERPOLATED_LIFE,)
 
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **LifeLaw.fit_starts,

@@ -16,7 +16,14 @@ from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Section, unit_of
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import MOLAR_ENERGY, STRESS, TEMPERATURE, TIME, Unit
-from cfcli.laws.creep_rupture import manson_haferd, orr_sherby_dorn, wilshire
+from cfcli.laws.creep_rupture import (
+    MANSON_HAFERD,
+    ORR_SHERBY_DORN,
+    WILSHIRE,
+    manson_haferd,
+    orr_sherby_dorn,
+    wilshire,
+)
 from cfcli.materials.fittable import FitStart
 from cfcli.materials.life.constants import (
     Conditions,
@@ -71,6 +78,8 @@ class MansonHaferdUnits(RuptureUnits):
 class MansonHaferd(HeldAtItsTurn):
     """(log10 t − log10_ta) / (T − Ta) is a polynomial in log10 stress."""
 
+    stated_as = (MANSON_HAFERD,)
+
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **LifeLaw.fit_starts,
         "Ta": FitStart(350.0),
@@ -119,6 +128,8 @@ class MansonHaferd(HeldAtItsTurn):
 class OrrSherbyDorn(HeldAtItsTurn):
     """log10 (t exp(−Q/RT)) is a polynomial in log10 stress."""
 
+    stated_as = (ORR_SHERBY_DORN,)
+
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **LifeLaw.fit_starts,
         "activation_energy": _ACTIVATION_ENERGY_START,
@@ -145,6 +156,8 @@ class OrrSherbyDorn(HeldAtItsTurn):
 
 class Wilshire(RuptureLaw):
     """stress / tensile_strength = exp(−k (t exp(−Q/RT))^u)."""
+
+    stated_as = (WILSHIRE,)
 
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **LifeLaw.fit_starts,

@@ -15,7 +15,15 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import metal_temperature
 from cfcli.inputs.units.quantities import LETHARGY, MOLAR_ENERGY, STRESS, TEMPERATURE, TIME
 from cfcli.inputs.values import Fixed, Value, value
-from cfcli.laws.zhurkov import GAS_CONSTANT, barrier_overcome, lethargy_exponent, log_swing, zhurkov
+from cfcli.laws.zhurkov import (
+    GAS_CONSTANT,
+    LETHARGY_FROM_TEST,
+    ZHURKOV,
+    barrier_overcome,
+    lethargy_exponent,
+    log_swing,
+    zhurkov,
+)
 from cfcli.materials.fittable import FitStart
 from cfcli.materials.life.constants import Conditions
 from cfcli.materials.life.law import LifeLaw
@@ -28,6 +36,8 @@ _LEAST_BARRIER = 1e-3
 
 class RuptureTest(Section):
     """One test to rupture, under a held stress or one that rises steadily from zero."""
+
+    stated_as = (LETHARGY_FROM_TEST,)
 
     type: Literal["held_test", "ramp_test"]
     """Whether its stress was held, or rose."""
@@ -44,6 +54,10 @@ class RuptureTest(Section):
 
 class Zhurkov(LifeLaw):
     """The life is vibration_period · exp((activation_energy − lethargy · stress) / kT)."""
+
+    shown_defaults = ("gas_constant in J/mol/K", "vibration_period in s", "form")
+
+    stated_as = (ZHURKOV,)
 
     fit_starts: ClassVar[Mapping[str, FitStart]] = {
         **LifeLaw.fit_starts,

@@ -6,11 +6,14 @@ from typing import Annotated, Literal
 
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import dotted, listed
 from cfcli.inputs.schema import one_of
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed, Value
+from cfcli.laws.damage import CREEP_DAMAGE
+from cfcli.laws.shells import HOOP_STRESS, SHELL_YIELD
 from cfcli.loading.blocks import random_inputs
 from cfcli.materials.life.constants import tabulated
 from cfcli.materials.life.law import Exposure, temperature_guards
@@ -133,3 +136,9 @@ class CorrodingShell(ModelDefinition):
             scope.range_checks.extend(
                 temperature_guards(exposure, table.temperatures, table.path, held)
             )
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        creeps = self.material.creep_strain is not None
+        return [SHELL_YIELD, *[HOOP_STRESS, CREEP_DAMAGE] * creeps]

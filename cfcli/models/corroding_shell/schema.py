@@ -11,6 +11,7 @@ from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Reader, Section, unit_of
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import LENGTH, STRESS, TIME, Unit
 from cfcli.inputs.values import VALUE_FORM, Fixed, Value, value
+from cfcli.laws.corrosion import POWER_LAW_LOSS
 from cfcli.loading.blocks import Duration, Temperature
 from cfcli.loading.events.arrivals import Arrivals
 from cfcli.materials.creep_strain import PowerLawCreep
@@ -44,6 +45,8 @@ class Shell(Section):
 
 class ShellMaterial(Section):
     """The shell's strength, and its creep during events."""
+
+    shown_defaults = ("initial_damage",)
 
     yield_strength: Strength
     """The stress at which the shell fails under pressure."""
@@ -86,6 +89,10 @@ def _read_rate(raw: Any, scope: Scope) -> Value:
 
 class PowerLawCorrosion(Section):
     """The depth lost is rate · (age − initiation)^exponent."""
+
+    shown_defaults = ("initiation in h",)
+
+    stated_as = (POWER_LAW_LOSS,)
 
     type: Literal["power_law"]
     rate: Annotated[Value, Reader(_read_rate, VALUE_FORM)]

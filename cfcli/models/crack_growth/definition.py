@@ -33,6 +33,7 @@ from cfcli.models.crack_growth.checks import (
     needs_temperature,
 )
 from cfcli.models.crack_growth.component import CrackedComponent
+from cfcli.models.crack_growth.equations import CRACK_HISTORY, state_equations
 from cfcli.models.crack_growth.geometry.pipe_schema import PipeSection
 from cfcli.models.crack_growth.geometry.schema import AnyGeometry
 from cfcli.models.crack_growth.geometry.section import GeometrySection
@@ -55,6 +56,8 @@ from cfcli.models.definition import ModelDefinition, WatchedModel
 
 class CrackedPart(Section):
     """The sections of a case that describe a crack, its material and its loading."""
+
+    stated_as = (CRACK_HISTORY,)
 
     geometry: AnyGeometry
     """The part and its crack."""
@@ -108,6 +111,7 @@ class CrackedPart(Section):
         scope.range_checks += secondary_creep_checks(part, scope)
         self._note_temperatures(part, scope)
         self._note_what_is_idle(part, scope)
+        state_equations(part, self.path, scope.basis)
         for index in history.written:
             scope.range_checks += weighed_range_checks(part, index)
         marginals = {name: random.marginal for name, random in scope.random.items()}

@@ -11,6 +11,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed
+from cfcli.laws.damage import CREEP_DAMAGE
 from cfcli.loading.component.choices import AnyComponent, component_of
 from cfcli.loading.component.stage import ModelNeeds
 from cfcli.loading.history import LoadHistory
@@ -26,6 +27,8 @@ from cfcli.models.definition import ModelDefinition, WatchedModel
 
 class CreepDamage(ModelDefinition):
     """Damage under a sequence of holds."""
+
+    stated_as = (CREEP_DAMAGE,)
 
     model: Literal["creep_damage"]
     material: Annotated[CreepMaterial, from_library("creep_damage", CreepMaterial)]

@@ -9,6 +9,7 @@ from pydantic import Field
 from cfcli.inputs.schema import NOT_NEGATIVE, Section, one_of, or_typed
 from cfcli.inputs.units.quantities import STRESS, TIME
 from cfcli.inputs.values import Value, value
+from cfcli.laws.damage import DUCTILE_DAMAGE
 from cfcli.loading.blocks import MOST_BLOCKS, BlockLoading, HeldStress
 from cfcli.materials.creep_strain import PowerLawCreep
 from cfcli.materials.physical import PhysicalProperties
@@ -25,6 +26,8 @@ from cfcli.models.damage.schema import (
 class PlasticLoading(Section):
     """The ductile damage of loading up to the first hold's stress, by equation 4.33."""
 
+    stated_as = (DUCTILE_DAMAGE,)
+
     type: Literal["plastic_loading"]
 
 
@@ -40,6 +43,8 @@ class CreepNoise(DamageNoise):
 
 class CreepMaterial(PhysicalProperties, DamageMaterial):
     """The constants of creep damage."""
+
+    shown_defaults = ("initial_damage",)
 
     creep_strain: PowerLawCreep
     """The creep law, such as {type: norton, A: 2e-20, m: 7, units: {stress: MPa, time: h}}."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
+from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.inputs.ages import OneAge
 from cfcli.inputs.schema import NOT_NEGATIVE, Range, Section, Words
 from cfcli.inputs.units.quantities import STRESS
@@ -24,8 +25,22 @@ class Hardening(Section):
     """The reciprocal of the usual hardening exponent n."""
 
 
+DAMAGE_NOISE = Equation(
+    "Noise in the damage",
+    "dD = a dt + b dW",
+    """
+    a is the rate of the damage D without noise, against the age t, and W is a Wiener process. b is
+    the part of that rate which a fluctuation of the stress drives, in proportion to the noise's
+    `intensity`.
+    """,
+    f"{BHATTACHARYA}, chapter 5",
+)
+
+
 class DamageNoise(Section):
     """The random fluctuation of the stress that drives a damage."""
+
+    stated_as = (DAMAGE_NOISE,)
 
     intensity: Annotated[Value, value(STRESS, NOT_NEGATIVE, load=True)]
     """The size of the noise."""

@@ -9,20 +9,25 @@ import numpy as np
 from pydantic import ValidationInfo, model_validator
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import Invalid, KeyPath
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import ONE, Fixed
+from cfcli.laws.plasticity import NEUBER
 from cfcli.loading.blocks import random_inputs
 from cfcli.loading.component.choices import AnyComponent, component_of
+from cfcli.loading.component.mesh_schema import MeshSection
 from cfcli.loading.component.omega_checks import check_omega
+from cfcli.loading.component.schema import ShellSection
 from cfcli.loading.component.stage import Component, ModelNeeds
 from cfcli.loading.record.trials import names_read
 from cfcli.loading.scaling import SCALE_KEYS, UNSCALED
 from cfcli.materials.life.law import Exposure
 from cfcli.materials.steels import from_steel_library
 from cfcli.models.damage_summation.assembly import Assembly
+from cfcli.models.damage_summation.elastic_cycles import ELASTIC_STRAIN
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.material_use import material_as_used
@@ -31,9 +36,26 @@ from cfcli.models.damage_summation.procedure import TIME_FRACTION, SummationProc
 from cfcli.models.damage_summation.schema import Loading
 from cfcli.models.definition import ModelDefinition, NodeScreening, ScaledLoading, WatchedModel
 
+DAMAGE_FRACTIONS = Equation(
+    "Creep and fatigue damage fractions",
+    "D_c = ∫ dt / t_r(σ, T),  D_f = Σ n_i / N_i",
+    """
+    t_r is the creep life at the stress σ and the temperature T of each moment. n_i is the number of
+    cycles of one size, and N_i the fatigue life under them. The output `damage` is the distance of
+    (D_c, D_f) from the origin, over that of the envelope in the same direction. With one kind of
+    damage, it is that damage. The part fails when it reaches 1.
+    """,
+    """
+    Robinson's and Miner's rules. The normalised damage is that of Bína and Bielak, equations 14 and
+    15
+    """,
+)
+
 
 class DamageSummation(ModelDefinition):
     """Creep and fatigue damage fractions, summed over a loading and judged by an envelope."""
+
+    stated_as = (DAMAGE_FRACTIONS,)
 
     model: Literal["damage_summation"]
     material: Annotated[Material, from_steel_library("damage_summation", Material)]
@@ -87,6 +109,9 @@ class DamageSummation(ModelDefinition):
             screens_nodes=for_screening,
             follows_wall_loss=True,
         )
+        if needs.counts_strains and isinstance(self.component, ShellSection | MeshSection):
+            strain = NEUBER if material.cyclic_hardening else ELASTIC_STRAIN
+            scope.basis.state(self.component.path, strain)
         used = self.model_copy(update={"material": material})
         return used._summations(loadings, component_of(self.component, needs), scope)
 

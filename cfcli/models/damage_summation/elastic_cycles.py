@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Computed, Fixed, Value
@@ -24,6 +25,13 @@ from cfcli.models.damage_summation.schema import Cycles
 
 # Twice the yield strain of a soft, hot steel. A larger range is seldom wholly elastic.
 _ELASTIC_RANGE = 0.002
+
+
+ELASTIC_STRAIN = Equation(
+    "The strain range, taken as elastic",
+    "Δε = Δσ_e / E",
+    "Δσ_e is the range of the component's elastic stress, and E the `elastic_modulus`.",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs
+from cfcli.inputs.basis import Origin
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import Range, Reader, Section, fixed, one_of, scalar
 from cfcli.inputs.scope import Scope
@@ -34,6 +35,8 @@ class EnvelopeDefinition(Section):
 class LinearEnvelope(EnvelopeDefinition):
     """creep + fatigue = 1."""
 
+    stated_as = (envelopes.LINEAR,)
+
     type: Literal["linear"]
 
     @override
@@ -43,6 +46,8 @@ class LinearEnvelope(EnvelopeDefinition):
 
 class BilinearEnvelope(EnvelopeDefinition):
     """Two straight lines that meet at a corner."""
+
+    stated_as = (envelopes.BILINEAR,)
 
     type: Literal["bilinear"]
     creep: CornerDamage
@@ -66,6 +71,8 @@ class Corner(Section):
 
 class PiecewiseEnvelope(EnvelopeDefinition):
     """Straight lines from (0, 1) through the points to (1, 0)."""
+
+    stated_as = (envelopes.POLYGON,)
 
     type: Literal["piecewise_linear"]
     points: Annotated[list[Corner], Field(min_length=1, max_length=50)]
@@ -101,6 +108,8 @@ class PiecewiseEnvelope(EnvelopeDefinition):
 class PowerLawEnvelope(EnvelopeDefinition):
     """creep^exponent + fatigue^exponent = 1."""
 
+    stated_as = (envelopes.POWER_LAW,)
+
     type: Literal["power_law"]
     exponent: Annotated[Value, value(within=Range(0.05, 50))]
     """Below 1 the two damages reinforce each other; 0.576 passes through (0.3, 0.3)."""
@@ -125,6 +134,8 @@ def _read_material(raw: Any, _: Scope) -> str:
 class PresetEnvelope(EnvelopeDefinition):
     """The bilinear envelope in common use for a material. Check it against your design code."""
 
+    stated_as = (envelopes.BILINEAR,)
+
     type: Literal["preset"]
     material: Annotated[
         str, Reader(_read_material, {"type": ["string", "integer"], "examples": list(CORNERS)})
@@ -134,6 +145,16 @@ class PresetEnvelope(EnvelopeDefinition):
     @override
     def at(self, x: Inputs) -> Envelope:
         return envelopes.Bilinear(*CORNERS[self.material])
+
+    @override
+    def link(self, scope: Scope) -> None:
+        origin = Origin(
+            f"The preset envelope for {self.material}",
+            source="Secondary sources on ASME BPVC Section III, Division 5",
+            caution="Check it against your edition of the code",
+        )
+        for key, damage in zip(("creep", "fatigue"), CORNERS[self.material], strict=True):
+            scope.basis.supply((*self.path, key), f"{damage:g}", origin)
 
 
 AnyEnvelope = Annotated[

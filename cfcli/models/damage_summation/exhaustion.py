@@ -11,12 +11,13 @@ from collections.abc import Iterator
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Real
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Fixed, Value
-from cfcli.laws.creep_ductility import UNIAXIAL, cocks_ashby
+from cfcli.laws.creep_ductility import COCKS_ASHBY, UNIAXIAL, cocks_ashby
 from cfcli.materials.creep_ductility import RateDependentDuctility
 from cfcli.materials.creep_strain import Norton
 from cfcli.materials.life.constants import Conditions, Constant
@@ -31,8 +32,20 @@ _NEARLY_UNIAXIAL = 0.33
 _IMPLAUSIBLE_DUCTILITY = 2.0
 
 
+DUCTILITY_EXHAUSTION = Equation(
+    "Creep damage by ductility exhaustion",
+    "t_r = ε_f / ε̇",
+    """
+    The creep life t_r is the time in which the steady creep rate ε̇ uses up the `creep_ductility`
+    ε_f. So the creep damage is ∫ ε̇ / ε_f dt.
+    """,
+)
+
+
 class DuctilityLife(LifeLaw):
     """The hours in which steady creep uses up the ductility. No case writes this law."""
+
+    stated_as = (DUCTILITY_EXHAUSTION,)
 
     creep_strain: Norton
     ductility: Constant | RateDependentDuctility
@@ -123,6 +136,7 @@ def with_procedure(
     law = DuctilityLife.standing_for(
         rate.path, creep_strain=rate, ductility=ductility, triaxiality=None
     )
+    scope.basis.state(procedure.path, DUCTILITY_EXHAUSTION)
     exhausting = material.model_copy(update={"creep_life": law, "creep_scatter": None})
     return with_triaxiality(exhausting, procedure.triaxiality, scope)
 
@@ -139,5 +153,6 @@ def with_triaxiality(material: Material, triaxiality: Value | None, scope: Scope
     if triaxiality.at(scope.medians) < _NEARLY_UNIAXIAL:
         note = f"{dotted(place)} is taken as {UNIAXIAL:.3g}, so that it adds no ductility"
         scope.remark(NoteCode.INPUT_TAKEN_AS, note, place)
+    scope.basis.state(place, COCKS_ASHBY)
     constrained = law.model_copy(update={"triaxiality": triaxiality})
     return material.model_copy(update={"creep_life": constrained})

@@ -28,6 +28,7 @@ def material_as_used(
         keys.add("envelope")
     if procedure.exhausts_ductility and "creep_life" in keys:
         keys = keys - {"creep_life"} | {"creep_strain"}
+    scope.basis.use(material.path, ["elastic_modulus"] * ("fatigue_life" in keys))
     return material.as_used(keys, scope)
 
 

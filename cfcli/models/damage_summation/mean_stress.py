@@ -13,7 +13,16 @@ from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE, Section, one_of
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.inputs.values import Value, value
-from cfcli.laws.mean_stress import gerber, goodman, morrow, smith_watson_topper
+from cfcli.laws.mean_stress import (
+    GERBER,
+    GOODMAN,
+    MORROW,
+    SMITH_WATSON_TOPPER,
+    gerber,
+    goodman,
+    morrow,
+    smith_watson_topper,
+)
 from cfcli.materials.life.constants import Conditions, Constant
 from cfcli.materials.life.equations import CoffinManson
 from cfcli.materials.life.law import LifeLaw
@@ -78,6 +87,8 @@ class _ByUltimateStrength(StrengthBasedCorrection):
 class Goodman(_ByUltimateStrength):
     """The amplitude is divided by 1 − mean / ultimate_strength. Compression earns nothing."""
 
+    stated_as = (GOODMAN,)
+
     type: Literal["goodman"]
 
     @override
@@ -88,6 +99,8 @@ class Goodman(_ByUltimateStrength):
 class Gerber(_ByUltimateStrength):
     """The amplitude is divided by 1 − (mean / ultimate_strength)². Compression has no effect."""
 
+    stated_as = (GERBER,)
+
     type: Literal["gerber"]
 
     @override
@@ -97,6 +110,8 @@ class Gerber(_ByUltimateStrength):
 
 class Morrow(StrengthBasedCorrection):
     """The fatigue strength is multiplied by 1 − mean / strength. Compression lengthens life."""
+
+    stated_as = (MORROW,)
 
     type: Literal["morrow"]
     strength_coefficient: Strength | None = None
@@ -145,6 +160,8 @@ def _coefficient_of(law: LifeLaw) -> Constant | None:
 
 class SmithWatsonTopper(MeanStress):
     """The life follows the largest stress times the amplitude, of stress or of strain."""
+
+    stated_as = (SMITH_WATSON_TOPPER,)
 
     type: Literal["smith_watson_topper"]
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import PrivateAttr
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.errors import Invalid, dotted
@@ -21,8 +22,23 @@ from cfcli.probability.random_field import RandomField
 _NOTABLE = 0.002  # an error of correlation, which moves a probability of 1e-6 by some per cent
 
 
+SCATTER_BY_LOAD = Equation(
+    "Scatter of life that varies with the load",
+    "ln L(S) = ln L_50(S) + X(S),  with the correlation exp(−(d / l)²) or exp(−d / l) of X",
+    """
+    L is the life at the load S, and L_50 that of the law. X is a Gaussian process with the mean 0
+    and the standard deviation `log_std`. d is the difference between two loads, and l the
+    `correlation_length`. The `kernel` chooses the first form, gaussian, or the second.
+    """,
+)
+
+
 class Scatter(Section):
     """A scatter of ln life that is only partly correlated between different loads."""
+
+    shown_defaults = ("kernel",)
+
+    stated_as = (SCATTER_BY_LOAD,)
 
     log_std: Annotated[float, fixed(within=Range(0, 5, includes_lowest=False))] | None = None
     """The standard deviation of ln life at any one load. The law gives the median."""

@@ -7,10 +7,13 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import Range, Section, one_of
 from cfcli.inputs.units.quantities import STRESS, TIME
 from cfcli.inputs.values import ZERO, Fixed, Value, value
+from cfcli.laws.plasticity import NEUBER
+from cfcli.laws.relaxation import RELAXATION
 from cfcli.loading.blocks import (
     Amount,
     BlockLoading,
@@ -118,6 +121,12 @@ class Cycles(PressureCycles):
         if self.count is None and _is_zero(self.dwell):
             cause, fix = "these cycles never end, and would take no time.", "remove it."
             raise Invalid("is zero", cause, fix, below=("dwell",))
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        is_elastic = self.elastic_stress_range is not None
+        return [*[NEUBER] * is_elastic, *[RELAXATION] * (self.dwell is not None)]
 
 
 def _is_zero(given: Value | None) -> bool:

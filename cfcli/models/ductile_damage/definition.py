@@ -9,7 +9,7 @@ from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.scope import Scope
-from cfcli.laws.damage import SERIES_EQUATIONS
+from cfcli.laws.damage import DUCTILE_DAMAGE, SERIES_EQUATIONS
 from cfcli.materials.library import check_range, from_library
 from cfcli.materials.life.constants import tabulated
 from cfcli.models.damage.checks import check_law
@@ -21,6 +21,8 @@ from cfcli.models.ductile_damage.schema import FRACTURE_STRAINS, AtFracture, Duc
 
 class DuctileDamage(ModelDefinition):
     """Damage under rising plastic strain, which is the age."""
+
+    stated_as = (DUCTILE_DAMAGE,)
 
     model: Literal["ductile_damage"]
     material: Annotated[DuctileMaterial, from_library("ductile_damage", DuctileMaterial)]

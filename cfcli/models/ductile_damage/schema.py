@@ -34,6 +34,8 @@ class AtFracture(Section):
 class DuctileMaterial(DamageMaterial):
     """A material that is damaged by plastic strain."""
 
+    shown_defaults = ("equation", "threshold_strain", "initial_damage")
+
     elastic_modulus: Strength
     """Young's modulus."""
     hardening: Hardening

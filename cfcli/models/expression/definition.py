@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.inputs.errors import Invalid, Reported
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
@@ -58,8 +59,21 @@ class LoadPulses(Arrivals):
         scope.used.update(self.loads)
 
 
+OWN_OUTPUTS = Equation(
+    "The case's own formulas",
+    "y = g(X, t)",
+    """
+    Each output y is a formula g of the variables X and the age t. The formulas are listed with the
+    inputs, under `outputs`. A limit state is reached once its output has been at or beyond its
+    limit.
+    """,
+)
+
+
 class Expression(ModelDefinition):
     """Outputs as formulas of the variables, of earlier outputs, and of the age t."""
+
+    stated_as = (OWN_OUTPUTS,)
 
     model: Literal["expression"]
     outputs: Annotated[

@@ -10,6 +10,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Computed
+from cfcli.laws.damage import FATIGUE_DAMAGE
 from cfcli.loading.component.choices import AnyComponent, component_of
 from cfcli.loading.component.stage import ModelNeeds
 from cfcli.loading.history import LoadHistory
@@ -34,6 +35,8 @@ class Propagation(CrackedPart):
 
 class FatigueDamage(ModelDefinition):
     """Damage under cycles until a crack forms, and perhaps the growth of that crack."""
+
+    stated_as = (FATIGUE_DAMAGE,)
 
     model: Literal["fatigue_damage"]
     material: Annotated[FatigueMaterial, from_library("fatigue_damage", FatigueMaterial)]

@@ -22,6 +22,8 @@ from cfcli.models.damage.schema import CRITICAL, INITIAL, NO_DAMAGE, DamageMater
 class FatigueMaterial(PhysicalProperties, DamageMaterial):
     """The constants of fatigue damage."""
 
+    shown_defaults = ("initial_damage",)
+
     elastic_modulus: Strength
     """Young's modulus."""
     cyclic_hardening: CyclicHardening

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationError, WrapValidator
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.inspections import MOST_PLANNED
 from cfcli.inputs.ages import At, OneAge
 from cfcli.inputs.data.section import Data
@@ -69,8 +70,21 @@ class _InspectsSomething(TechniqueSection):
             raise Invalid('lacks "output"', cause, 'add "output: NAME" or "variable: NAME".')
 
 
+BAYES = Equation(
+    "Inspections, by Bayes' rule",
+    "p(X | seen) ∝ p(X) Π P(seen_k | X)",
+    """
+    p(X) is the distribution of the inputs X before the inspections. Each factor is the probability,
+    or the density, of what inspection k saw in a part with those inputs. Every result is for the
+    distribution on the left.
+    """,
+)
+
+
 class InspectionEntry(_InspectsSomething):
     """One thing that was seen: a reading, a find, a no-find, or bounds."""
+
+    stated_as = (BAYES,)
 
     at: Annotated[OneAge, WrapValidator(_age_or_date)] | None = None
     """The age of the part at the inspection, or its date. A variable may go without."""
@@ -100,6 +114,8 @@ class InspectionTable(Data, _InspectsSomething):
 
     Its columns are at, and measured, found, above or below; and perhaps location and std.
     """
+
+    stated_as = (BAYES,)
 
     @override
     def check(self) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.inspections import Detection, OfInputs, Technique
 from cfcli.graph.arrays import TrackedInputs
 from cfcli.inputs.errors import Invalid, Reported, quoted
@@ -90,6 +91,8 @@ class SizeReader:
 class DetectionSection(Section):
     """The probability of detection (POD) of a flaw, against its size."""
 
+    shown_defaults = ("ceiling",)
+
     ceiling: Annotated[Value, value(NONE, Range(0, 1, includes_lowest=False))] = ONE
     """A factor on the whole curve, since even large flaws are sometimes missed."""
 
@@ -122,9 +125,17 @@ class TwoPointDetection(DetectionSection):
         law = detection.lognormal_pod if self.type == "lognormal" else detection.log_logistic_pod
         return lambda x, size: law(size, a50=a50.at(x), a90=a90.at(x))
 
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        is_lognormal = self.type == "lognormal"
+        return [detection.LOGNORMAL_POD if is_lognormal else detection.LOG_LOGISTIC_POD]
+
 
 class ExponentialDetection(DetectionSection):
     """A probability of detection of 1 − exp(−size / mean)."""
+
+    stated_as = (detection.EXPONENTIAL_POD,)
 
     type: Literal["exponential"]
     mean: Unread
@@ -155,6 +166,8 @@ def _read_row(raw: Any, scope: Scope) -> DetectionRow:
 
 class TabulatedDetection(DetectionSection):
     """A probability of detection that is linear between rows, and level beyond the ends."""
+
+    stated_as = (detection.TABULATED_POD,)
 
     type: Literal["table"]
     rows: Annotated[
@@ -198,8 +211,19 @@ def _refuse_bare_error(raw: Any) -> Any:
     return raw
 
 
+READING = Equation(
+    "The error of a reading",
+    "y = a + b + s z with `std`,  or  y = (a + b) exp(s z) with `log_std`",
+    """
+    y is the reading of the true value a. b is any `bias`, s the scatter, and z a standard normal.
+    """,
+)
+
+
 class SizingError(Section):
     """The random error of a reading."""
+
+    stated_as = (READING,)
 
     std: Unread | None = None
     """The standard deviation of a normal error."""

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.errors import Invalid, choose_from, quoted
 from cfcli.inputs.schema import NUMBER_FORM, POSITIVE, Range, Reader, Section, Words, fixed
@@ -56,8 +57,21 @@ class Location(Section):
     """Its own loading, in place of the case's."""
 
 
+ANY_LOCATION = Equation(
+    "A part with several locations",
+    "p_f = P(location 1 has failed, or location 2, or …)",
+    """
+    p_f is the probability that the part has failed. The standard normal behind each varying input
+    has the correlation `scatter` between any two locations: 1 if that is shared, and 0 if it is
+    independent.
+    """,
+)
+
+
 class Locations(Section):
     """The critical locations of one part, which has failed once any of them has."""
+
+    stated_as = (ANY_LOCATION,)
 
     scatter: Annotated[float, Reader(_read_scatter, {"type": ["string", "number"]})]
     """How alike the random inputs of two locations are: shared, independent, or a correlation from

@@ -176,6 +176,7 @@ class VariantReader:
             where_it_belongs=outer.where_it_belongs,
             temperatures=outer.temperatures,
             coupling=outer.coupling,
+            basis=outer.basis,
         )
 
     def _parsed(

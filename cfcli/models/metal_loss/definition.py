@@ -8,12 +8,21 @@ from typing import Literal
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.values import Computed, Value
-from cfcli.laws.metal_loss import DNV_RP_F101, FLOW_STRESS_ABOVE_YIELD, MODIFIED_B31G
+from cfcli.laws.bulging import FOLIAS
+from cfcli.laws.metal_loss import (
+    B31G_BURST,
+    DNV_BURST,
+    DNV_RP_F101,
+    FLOW_STRESS_ABOVE_YIELD,
+    MODIFIED_B31G,
+    RUPTURE,
+)
 from cfcli.materials.plausible import doubt_slips
 from cfcli.models.definition import ModelDefinition, WatchedModel
 from cfcli.models.metal_loss.model import ROUNDING, PittedPipeModel
@@ -33,8 +42,21 @@ _THIN_PIPE = 10
 Excess = Callable[[Inputs], Real]  # positive where a rule is broken
 
 
+PIT_GROWTH = Equation(
+    "The growth of a pit",
+    "d(t) = d_0 + v_d t,  L(t) = L_0 + v_L t",
+    """
+    d and L are the pit's depth and length at the age t, and d_0 and L_0 those at age zero. v_d and
+    v_L are the `depth_rate` and the `length_rate`. The pit leaks when it is as deep as the share
+    `leak_depth` of the wall, unless it has burst before.
+    """,
+)
+
+
 class MetalLoss(ModelDefinition):
     """A corrosion pit that grows in the wall of a pipe, until it leaks or bursts."""
+
+    stated_as = (PIT_GROWTH,)
 
     takes_columns = True
 
@@ -82,6 +104,10 @@ class MetalLoss(ModelDefinition):
             pressure=self.loading.pressure,
         )
         scope.range_checks += _range_checks(inputs)
+        burst = DNV_BURST if procedure.burst == "dnv_rp_f101" else B31G_BURST
+        scope.basis.state(procedure.path, burst, *[RUPTURE, FOLIAS] * (flow_stress is not None))
+        procedure.state_defaults(scope.basis, "burst", "leak_depth", "model_error")
+        growth.state_defaults(scope.basis, "depth_rate in mm/yr", "length_rate in mm/yr")
         return PittedPipeModel(inputs)
 
     def _flow_stress(self) -> Value | None:

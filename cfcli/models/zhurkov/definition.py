@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.core.event import Age
 from cfcli.core.model import LimitState, Output
 from cfcli.core.notes import NoteCode
@@ -83,8 +84,21 @@ class SummedLife(WatchedModel):
         return self.summation.damage_split(x)
 
 
+SUMMED_LIFE = Equation(
+    "Life under a changing stress and temperature",
+    "∫ dt / t_r(σ(t), T(t)) = 1,  from 0 to the life",
+    """
+    t_r is the life that Zhurkov's law gives under the stress σ and the temperature T of each moment
+    t. A `form` other than exact replaces the mean of the rate over a cycle by Bessel functions, or
+    by an approximation or a bound of those.
+    """,
+)
+
+
 class ZhurkovLife(ModelDefinition):
     """Life by thermally activated rupture, under steady or cycling stress and temperature."""
+
+    stated_as = (SUMMED_LIFE,)
 
     model: Literal["zhurkov"]
     material: Annotated[Zhurkov | FittedLife, or_included(Zhurkov, "zhurkov")]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cfcli.report.cells import cell
+from cfcli.report.cells import cell, number
 from cfcli.report.result import Record, Result
 
 _MOST_INPUTS = 60  # of one section
@@ -41,9 +42,17 @@ def inputs_of(result: Result) -> InputsView:
     random = tables.get("random_inputs", [])[:_MOST_RANDOM]
     return InputsView(
         _sections(tables.get("inputs", [])),
-        [[cell(row, column) for column in _RANDOM_COLUMNS] for row in random],
+        [[_random_cell(row, column) for column in _RANDOM_COLUMNS] for row in random],
         any("updated_inputs" in analysis["tables"] for analysis in result["analyses"].values()),
     )
+
+
+def _random_cell(row: Record, column: str) -> str:
+    """A sample resolves a few thousandths of the scatter, so further digits would be noise."""
+    value, std = number(row, column), number(row, "std")
+    if not row.get("sampled") or value is None or not std:
+        return cell(row, column)
+    return f"≈ {round(value, 2 - math.floor(math.log10(abs(std)))):g}"
 
 
 def _sections(inputs: list[Record]) -> dict[str, list[InputRow]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cfcli.report.result import Result
+from cfcli.report.review.equations import ConstantGroup, EquationView, constants_of, equations_of
 from cfcli.report.review.inputs import InputsView, inputs_of
 
 
@@ -14,11 +15,19 @@ class Review:
 
     authorship: dict[str, list[str]]  # the lines of each text, by its label
     inputs: InputsView
+    equations: list[EquationView]
+    constants: list[ConstantGroup]
 
 
 def review_of(result: Result) -> Review:
     """Return what a reviewer checks in a result, ready for the templates."""
-    return Review(authorship_of(result), inputs_of(result))
+    tables = result["exhibits"]["tables"] if "exhibits" in result else {}
+    return Review(
+        authorship_of(result),
+        inputs_of(result),
+        equations_of(tables.get("equations", [])),
+        constants_of(tables.get("constants", [])),
+    )
 
 
 def authorship_of(result: Result) -> dict[str, list[str]]:

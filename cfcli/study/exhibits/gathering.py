@@ -17,22 +17,19 @@ import numpy as np
 from cfcli.core.external import NotYetKnown
 from cfcli.core.plots import CurvePlot, FitPlot, TablePlot
 from cfcli.inputs.units.quantities import read_unit
-from cfcli.probability.marginals import Truncated
 from cfcli.report.result import Exhibits, Record, Result
 from cfcli.study.exhibits import (
+    basis,
     causes,
     damage_sources,
     diagram,
     outputs_over_age,
+    random_inputs,
     records,
     written_inputs,
 )
-from cfcli.study.exhibits.governing import GoverningPart
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
-
-_MOST_INPUTS = 500
-_Z95 = 1.6448536269514722
 
 
 def with_exhibits(result: Result, study: Study) -> Result:
@@ -45,7 +42,9 @@ def with_exhibits(result: Result, study: Study) -> Result:
     part = GoverningPart(draws, why, study)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": written_inputs.records,
-        "random_inputs": _random_inputs,
+        "random_inputs": random_inputs.records,
+        "equations": basis.equations,
+        "constants": basis.constants,
         "methods": _methods,
         "age_units": _age_units,
         "written_age": causes.written_age,
@@ -89,28 +88,6 @@ def _strict(record: Record) -> Record:
         return float(f"{value:.7g}") if math.isfinite(value) else None
 
     return {column: stored(value) for column, value in record.items()}
-
-
-def _random_inputs(result: Result, study: Study) -> Iterator[Record]:
-    problem = study.first.problem
-    # Any input may be the one that inspections change most, and its plot needs these quantiles.
-    most = None if problem.inspections else _MOST_INPUTS
-    for name, law in list(problem.space.marginals.items())[:most]:
-        if problem.is_own_chance(name):
-            continue
-        unit = problem.units[name]
-        kind = type(law.parent if isinstance(law, Truncated) else law).__name__.lower()
-        q05, q50, q95 = map(unit.express, law.from_normal(np.array([-_Z95, 0.0, _Z95])))
-        yield {
-            "variable": name,
-            "distribution": kind + ", truncated" * isinstance(law, Truncated),
-            "mean": unit.express(law.mean),
-            "std": law.std / unit.factor,
-            "q05": q05,
-            "q50": q50,
-            "q95": q95,
-            "unit": unit.text,
-        }
 
 
 def _maintenance_dates(result: Result, study: Study) -> Iterator[Record]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.sources import children
+from cfcli.inputs.yaml.text import flow
 from cfcli.report.result import Record, Result
 from cfcli.study.authorship import AUTHORSHIP_KEYS
 from cfcli.study.sweep import Study
@@ -69,10 +70,3 @@ def _sources(raw: Raw, below: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
         yield below, raw.source
     for key, child in children(raw):
         yield from _sources(child, (*below, key))
-
-
-def flow(raw: object) -> str:
-    """Return a raw value on one line, in braces and brackets but without quotes."""
-    if isinstance(raw, dict):
-        return "{" + ", ".join(f"{key}: {flow(value)}" for key, value in raw.items()) + "}"
-    return f"[{', '.join(map(flow, raw))}]" if isinstance(raw, list) else str(raw or "")

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.values import Value
@@ -134,6 +135,16 @@ class Geometry(ABC):
         It is None for a solution that holds at any depth.
         """
         return None
+
+    @property
+    def equations(self) -> list[Equation]:
+        """Its solutions for K and for the reference stress, as a report states them."""
+        return []
+
+    @property
+    def equations_if_secondary(self) -> list[Equation]:
+        """The further ones that a secondary or a residual stress needs."""
+        return []
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
-from cfcli.laws.fracture.reference_stress import net_section_stress
-from cfcli.laws.fracture.stress_intensity import centre_crack
+from cfcli.laws.fracture.reference_stress import NET_SECTION, net_section_stress
+from cfcli.laws.fracture.stress_intensity import CENTRE_CRACK, centre_crack
 from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Strip, Tip
 from cfcli.models.crack_growth.load import Load
@@ -61,3 +62,8 @@ class CentreCrack(Strip):
     @override
     def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         return net_section_stress(self.membrane(x, load), self._a_over_b(x, sizes))
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [CENTRE_CRACK, NET_SECTION]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate
 from cfcli.inputs.formulas.formula import Formula
@@ -28,6 +29,17 @@ def input_name(name: str) -> str:
     return f"the {name}"
 
 
+OWN_SOLUTION = Equation(
+    "The case's own solution",
+    "K = K(a, load),  σ_ref = σ_ref(a, load)",
+    """
+    The stress intensity K and the reference stress σ_ref at the depth a are listed with the inputs,
+    under `geometry`. A `table` is scaled in proportion to the load. Between its rows, K / √a and
+    σ_ref are linear in a.
+    """,
+)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _CustomCrack(Geometry):
     depth: Value
@@ -40,6 +52,11 @@ class _CustomCrack(Geometry):
     @override
     def through(self, x: Inputs) -> list[Real]:
         return [self.limit.at(x)]
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [OWN_SOLUTION]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
-from cfcli.laws.fracture.influence_coefficients import with_straight_front
-from cfcli.laws.fracture.reference_stress import goodall_webster
-from cfcli.laws.fracture.stress_intensity import edge_crack
+from cfcli.laws.fracture.influence_coefficients import INFLUENCE_FITS, with_straight_front
+from cfcli.laws.fracture.reference_stress import GOODALL_WEBSTER, goodall_webster
+from cfcli.laws.fracture.stress_intensity import EDGE_CRACK, edge_crack
 from cfcli.laws.fracture.wall_stress import WallStress
-from cfcli.laws.fracture.weight_functions import deepest_point
+from cfcli.laws.fracture.weight_functions import WEIGHT_FUNCTIONS, deepest_point
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Strip
 from cfcli.models.crack_growth.load import Load
 
@@ -65,3 +66,13 @@ class EdgeCrack(Strip):
 
     def _a_over_b(self, x: Inputs, sizes: Sequence[Real]) -> Real:
         return np.minimum(sizes[0] / self.width.at(x), NEARLY_THROUGH)
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [EDGE_CRACK, GOODALL_WEBSTER]
+
+    @property
+    @override
+    def equations_if_secondary(self) -> list[Equation]:
+        return [WEIGHT_FUNCTIONS, INFLUENCE_FITS]

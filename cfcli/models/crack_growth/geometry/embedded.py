@@ -14,10 +14,11 @@ from functools import cached_property
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Computed, Value
-from cfcli.laws.fracture.reference_stress import embedded_ligament
-from cfcli.laws.fracture.stress_intensity import embedded_ellipse
+from cfcli.laws.fracture.reference_stress import EMBEDDED_LIGAMENT, embedded_ligament
+from cfcli.laws.fracture.stress_intensity import EMBEDDED_ELLIPSE, embedded_ellipse
 from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.models.crack_growth.geometry.body import (
     LEAKING_SHARE,
@@ -112,6 +113,11 @@ class _EmbeddedFlaw(Geometry):
             "a/c > 2, while embedded": sizes[0] / sizes[1] - 2 - ON_THE_LIMIT,
             "centre beyond mid-wall": self._centre(x) / self.wall(x) - 0.5 - ON_THE_LIMIT,
         }
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [EMBEDDED_ELLIPSE, EMBEDDED_LIGAMENT]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
 from cfcli.laws.fracture.influence_coefficients import Orientation, Surface
@@ -17,6 +18,21 @@ from cfcli.models.crack_growth.load import Load
 LEAST_SLENDERNESS = 5.0  # The solutions for pipes hold from this ratio of radius to thickness.
 # A ratio that a case puts exactly on the limit of a solution may pass it by this much in rounding.
 ON_THE_LIMIT = 1e-9
+
+
+PIPE_STRESSES = Equation(
+    "The stresses in the pipe without its crack",
+    """
+    σ_h = p R / t,  and p R_i² (1 + R_o² / r²) / (R_o² − R_i²) at the radius r
+    σ_m = (π R_i² p + F) / (2π R t),  σ_b = 4 M R / (π (R_o⁴ − R_i⁴))
+    """,
+    """
+    σ_h is the hoop stress, and σ_m and σ_b are the axial membrane and bending stress. p is the
+    `pressure`, F the `axial_force` and M the `moment`. R_i, R and R_o are the inner, mean and outer
+    radius, and t is the wall. A block's `membrane` adds to the stress across the crack. The
+    pressure also acts on the faces of a crack that is open to the bore.
+    """,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
-from cfcli.laws.bulging import folias_factor
+from cfcli.laws.bulging import FOLIAS, folias_factor
 from cfcli.laws.fracture import influence_coefficients as influence
-from cfcli.laws.fracture.reference_stress import kastner, kiefner
+from cfcli.laws.fracture.reference_stress import KASTNER, KIEFNER, kastner, kiefner
 from cfcli.laws.fracture.wall_stress import WallStress
-from cfcli.laws.fracture.weight_functions import deepest_point, surface_point
+from cfcli.laws.fracture.weight_functions import WEIGHT_FUNCTIONS, deepest_point, surface_point
 from cfcli.models.crack_growth.geometry.body import (
     LEAKING_SHARE,
     NEARLY_THROUGH,
@@ -23,7 +24,7 @@ from cfcli.models.crack_growth.geometry.body import (
     SEMI_ELLIPSE,
     Geometry,
 )
-from cfcli.models.crack_growth.geometry.pipe import ON_THE_LIMIT, Pipe
+from cfcli.models.crack_growth.geometry.pipe import ON_THE_LIMIT, PIPE_STRESSES, Pipe
 from cfcli.models.crack_growth.geometry.through_wall import PipeThroughCrack
 from cfcli.models.crack_growth.load import Load
 
@@ -55,6 +56,13 @@ class _PipeCrack(Geometry):
     @override
     def stress_along_crack(self, x: Inputs, load: Load) -> Real:
         return self.pipe.stress_along_crack(x, load)
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        ligament = KIEFNER if self.pipe.is_axial else KASTNER
+        bulging = [FOLIAS] * (self.pipe.is_axial and self.next_form is not None)
+        return [PIPE_STRESSES, WEIGHT_FUNCTIONS, influence.INFLUENCE_FITS, ligament, *bulging]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

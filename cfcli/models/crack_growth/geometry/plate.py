@@ -9,13 +9,18 @@ from functools import cached_property
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
-from cfcli.laws.fracture.influence_coefficients import LEAST_ASPECT, in_wide_plate
-from cfcli.laws.fracture.reference_stress import goodall_webster, goodall_webster_excess
-from cfcli.laws.fracture.stress_intensity import newman_raju, newman_raju_width_factor
+from cfcli.laws.fracture.influence_coefficients import INFLUENCE_FITS, LEAST_ASPECT, in_wide_plate
+from cfcli.laws.fracture.reference_stress import (
+    GOODALL_WEBSTER,
+    goodall_webster,
+    goodall_webster_excess,
+)
+from cfcli.laws.fracture.stress_intensity import NEWMAN_RAJU, newman_raju, newman_raju_width_factor
 from cfcli.laws.fracture.wall_stress import WallStress
-from cfcli.laws.fracture.weight_functions import deepest_point, surface_point
+from cfcli.laws.fracture.weight_functions import WEIGHT_FUNCTIONS, deepest_point, surface_point
 from cfcli.models.crack_growth.geometry.body import (
     LEAKING_SHARE,
     NEARLY_THROUGH,
@@ -26,6 +31,16 @@ from cfcli.models.crack_growth.geometry.through_wall import PlateThroughCrack
 from cfcli.models.crack_growth.load import Load
 
 _LEAST_STRESS = 1e-30  # Stands for the reference stress of a plate without load, in a denominator.
+
+
+FORCE_ON_ARM = Equation(
+    "The stresses from a force on an arm",
+    "σ_m = −F / (w t),  σ_b = 6 F l / (w t²)",
+    """
+    F is a block's `force` and l the `arm`. The plate has the width w and the thickness t. These
+    stresses add to any that the block gives.
+    """,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -111,6 +126,16 @@ class PlateSurfaceCrack(Geometry):
         depth_ratio, width_ratio = self._size_ratios(x, sizes)
         stress = np.maximum(self.reference_stress(x, sizes, load), _LEAST_STRESS)
         return goodall_webster_excess(depth_ratio, width_ratio, self._stresses(x, load)[0], stress)
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [*[FORCE_ON_ARM] * (self.arm is not None), NEWMAN_RAJU, GOODALL_WEBSTER]
+
+    @property
+    @override
+    def equations_if_secondary(self) -> list[Equation]:
+        return [WEIGHT_FUNCTIONS, INFLUENCE_FITS]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,14 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import override
 
+from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
-from cfcli.laws.bulging import folias_factor
-from cfcli.laws.fracture.reference_stress import goodall_webster, kanninen
-from cfcli.laws.fracture.stress_intensity import centre_crack, zahoor_factors
+from cfcli.laws.bulging import FOLIAS, folias_factor
+from cfcli.laws.fracture.reference_stress import KANNINEN, NET_SECTION, goodall_webster, kanninen
+from cfcli.laws.fracture.stress_intensity import CENTRE_CRACK, ZAHOOR, centre_crack, zahoor_factors
 from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry, Tip
-from cfcli.models.crack_growth.geometry.pipe import LEAST_SLENDERNESS, ON_THE_LIMIT, Pipe
+from cfcli.models.crack_growth.geometry.pipe import (
+    LEAST_SLENDERNESS,
+    ON_THE_LIMIT,
+    PIPE_STRESSES,
+    Pipe,
+)
 from cfcli.models.crack_growth.load import Load
 
 _LONGEST_SLIT = 50.0  # the Z = 2c²/(Rt) at which the solution for an axial crack ends
@@ -46,6 +52,16 @@ class _ThroughCrack(Geometry):
     @override
     def front_length(self, x: Inputs, sizes: Sequence[Real]) -> Real:
         return 2 * self.wall(x)
+
+
+AXIAL_SLIT = Equation(
+    "K and the reference stress of an axial crack through a pipe",
+    "K = M σ_h √(π c),  σ_ref = M |σ_h|",
+    """
+    σ_h is the hoop stress, c the crack's half-length and M the bulging factor. A secondary stress
+    counts in K by its mean through the wall.
+    """,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,6 +130,14 @@ class PipeThroughCrack(_ThroughCrack):
             limits["R/t > 20, through the wall"] = slenderness - _MOST_SLENDERNESS - ON_THE_LIMIT
         return limits
 
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [
+            PIPE_STRESSES,
+            *([AXIAL_SLIT, FOLIAS] if self.pipe.is_axial else [ZAHOOR, KANNINEN]),
+        ]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlateThroughCrack(_ThroughCrack):
@@ -151,3 +175,8 @@ class PlateThroughCrack(_ThroughCrack):
     def reference_stress(self, x: Inputs, sizes: Sequence[Real], load: Load) -> Real:
         uncracked = goodall_webster(0.0, 0.0, load.membrane, load.bending)
         return uncracked / (1 - self._cracked_share(x, sizes))
+
+    @property
+    @override
+    def equations(self) -> list[Equation]:
+        return [CENTRE_CRACK, NET_SECTION]
