@@ -28,6 +28,7 @@ from cfcli.study.exhibits import (
     records,
     written_inputs,
 )
+from cfcli.study.exhibits.governing import GoverningPart
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
 
