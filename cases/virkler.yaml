@@ -24,4 +24,4 @@ limit_states:
 at: [200000, 220000, 240000, 260000]
 
 analyses:
-  sampled: {method: monte_carlo, samples: 20000, seed: 1, limit_states: [reached]}
+  sampled: {method: auto, tolerance: 0.05, seed: 1, limit_states: [reached]}

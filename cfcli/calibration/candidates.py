@@ -68,7 +68,7 @@ def compared(solutions: Mapping[str, Solution]) -> Solution:
     for name in order:
         row = _with_likelihood(name, solutions[name], likelihoods, ranked)
         if name in rejected and not any(doubts[name]):
-            row = row.with_notes([Note(NoteCode.DOUBTFUL_FIT, _rejection(name, behind[name]))])
+            row = row.with_notes([Note(NoteCode.WHAT_IS_COUNTED, _rejection(name, behind[name]))])
         ranking += enumerate(_with_strengths(row, strengths.get(name, []), doubts[name]))
     rows: list[Row] = [row for _, row in sorted(ranking, key=lambda entry: entry[0])]
     common = [n for n in solutions[order[0]].notes if all(n in s.notes for s in solutions.values())]

@@ -72,7 +72,7 @@ def report(fit: LawFit, posterior: Posterior, method: str, warning: str) -> Solu
             text = (
                 f"the curve turns over at {place}; {side} that, the life is held at its value there"
             )
-            notes.append(Note(NoteCode.OUT_OF_RANGE, text))
+            notes.append(Note(NoteCode.INPUT_TAKEN_AS, text, fix="Use the law only short of that."))
             if low < turn < high and not warning:
                 warning = "the curve turns over within the range of the tests"
     heats = fitted_heats(fit, posterior)

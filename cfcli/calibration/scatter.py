@@ -76,5 +76,10 @@ def _remark_on_pooling(data: Specimens, tests: Table, scope: Scope) -> None:
     if (name := unread_heat_column(tests)) is not None:
         fault = f"does not read the column {quoted(name)}"
         cause = "its tests count as independent, so the intervals are too narrow if heats differ"
-        scope.warn(data.path, fault, f"{cause}.", f"add heat: {{column: {flow_text(name)}}}.")
-        scope.remark(NoteCode.DATA_READ_AS, f"data {fault}: {cause}", data.path)
+        scope.warn(
+            NoteCode.DATA_MAY_BE_MISREAD,
+            data.path,
+            fault,
+            f"{cause}.",
+            f"add heat: {{column: {flow_text(name)}}}.",
+        )

@@ -62,7 +62,8 @@ def strength_rows(
             row = row.doubted(NoteCode.OUT_OF_RANGE, text)
         elif outside:
             text = f"a strength is beyond the {outside[0]} of the tests"
-            row = row.doubted(NoteCode.OUT_OF_RANGE, text)
+            fix = "Add tests nearer to it, or fit several candidates to see how far they differ."
+            row = row.doubted(NoteCode.OUT_OF_RANGE, text, fix)
         elif q05 is None or q95 is None:
             text = "the curve may turn over before it reaches the life of a strength"
             row = row.doubted(NoteCode.OUT_OF_RANGE, text)

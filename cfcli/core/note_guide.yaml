@@ -127,7 +127,7 @@ infinite_output:
 part_gone:
   matters: A part that has failed has no crack depth or damage to report, so the statistics describe only the parts that are left.
   side: It may be. The worst parts are the ones that are left out, so the mean and the upper quantiles look better than those of all parts.
-  causes: The age is so late that over 5% of the samples have failed.
+  causes: The age is so late that over half of the samples have failed.
   remedy: The column `left_out` gives the share that has failed. Read it beside the statistics.
   accept: You want the condition of the parts that are still in service.
 no_survivors:
@@ -237,7 +237,7 @@ data_read_as:
 harmless_anomaly:
   matters: cfcli saw something odd, weighed it, and found that it hardly changes this result. It may matter in another case.
   side: Not by enough to show.
-  causes: A record has a short gap, a spike or a frozen stretch at a time when little damage is done.
+  causes: A record has a short gap, a spike or a frozen stretch at a time when little damage is done. Or a formula has no value at inputs that are too rare to matter.
   remedy: Nothing is needed for this result.
 input_taken_as:
   matters: The case left a choice open, and cfcli took the usual one.
@@ -311,4 +311,4 @@ outlasts_loading:
 never_happens:
   matters: Some parts never reach the event whose age is asked for, as when a crack stops growing or the part fails in another way first. That age is infinite, so it is left empty and has no mean. The quantiles that are given still hold.
 failed_earlier:
-  matters: The part fails before this age, so it has no crack depth or damage to report, and the cell is empty. Do not read the empty cell as a small value. The output `life` says when it fails.
+  matters: A part that has failed has no crack depth or damage to report. For fixed inputs the cell is then empty, which must not be read as a small value. Statistics describe the parts that are left, so they lack the worst ones, and the column `left_out` gives the share of those.

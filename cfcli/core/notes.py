@@ -124,7 +124,7 @@ class NoteCode(Enum):
     )
     PART_GONE = (
         _MODEL,
-        "Many parts have failed by this age, and the statistics leave them out.",
+        "Most parts have failed by this age, and the statistics leave them out.",
         "Ask at an earlier age.",
     )
     NO_SURVIVORS = (
@@ -185,7 +185,7 @@ class NoteCode(Enum):
     PRORATED_PERIOD = (
         _MODEL,
         "Following the loads in their order would change the result.",
-        'Give the loading a "part_period".',
+        'Give the loading a "part_period", to say whether the order of its blocks is real.',
     )
     LOADING_HAS_ENDED = (
         _MODEL,
@@ -267,7 +267,7 @@ class NoteCode(Enum):
     LEFT_OUT = _EXPLANATION, "Something is left out of the results.", ""
     OUTLASTS_LOADING = _EXPLANATION, "The part outlasts the loading, so no life is given.", ""
     NEVER_HAPPENS = _EXPLANATION, "An age is infinite, because its event never comes.", ""
-    FAILED_EARLIER = _EXPLANATION, "The part has failed by this age, so it has no outputs.", ""
+    FAILED_EARLIER = _EXPLANATION, "A part that has failed by this age has no outputs.", ""
 
     def __init__(self, kind: NoteKind, meaning: str, advice: str) -> None:
         self.kind, self.meaning, self.advice = kind, meaning, advice
@@ -282,6 +282,9 @@ class NoteCode(Enum):
         """How soon a reader should turn to such a note: more is worse, and 0 is no warning."""
         return _SERIOUSNESS[self] if self.kind.is_doubt else 0
 
+
+# The codes that say of an empty life that it is infinite, and not unknown.
+NEVER_REACHED = (NoteCode.LIFE_NOT_REACHED, NoteCode.OUTLASTS_LOADING, NoteCode.NEVER_HAPPENS)
 
 # The codes of the doubts, by what they do to the number. Each line is worse than the next.
 _DOUBTS_BY_SERIOUSNESS = {

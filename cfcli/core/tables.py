@@ -72,9 +72,10 @@ class RowWithStatus(Row):
         """Return the row with further notes, and with this status if it is worse than its own."""
         return replace(self, notes=(*self.notes, *notes), status=worst([self.status, status]))
 
-    def doubted(self, code: NoteCode, text: str) -> Self:
-        """Return the row with a warning."""
-        return self.with_notes([Note(code, text)], "warning")
+    def doubted(self, code: NoteCode, text: str, fix: str = "") -> Self:
+        """Return the row with a warning. Without a fix, the advice of its code is shown."""
+        assert code.kind.is_doubt, f"{code.key} is no warning, so it must not mark a row"
+        return self.with_notes([Note(code, text, fix=fix)], "warning")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationInfo, model_v
 from pydantic_core import core_schema
 
 from cfcli.core.equations import Equation
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.basis import DEFAULTS, Basis
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, listed, quoted
@@ -253,7 +254,7 @@ class Range:
         if unit == BARE and value >= self.percent_from:
             cause = "a bare number is a fraction, and is used as such."
             fix = f'write "{value:g} %" if you mean that, or "{100 * value:g} %" to confirm it.'
-            scope.warn(path, f"is {100 * value:g} %", cause, fix)
+            scope.warn(NoteCode.IMPLAUSIBLE_INPUT, path, f"is {100 * value:g} %", cause, fix)
 
 
 ANY = Range()

@@ -119,6 +119,7 @@ class Scope:
     coupling: Coupling = field(default_factory=Coupling)  # gives the outputs of any program
     basis: Basis = field(default_factory=Basis)  # its equations and constants, for the report
     behind_the_program: frozenset[str] = frozenset()  # all the variables that its inputs read
+    is_of_locations: bool = False  # The case is being read for some of its locations.
 
     @property
     def medians(self) -> dict[str, Real]:
@@ -176,19 +177,23 @@ class Scope:
         if (*path, key) not in self.misspelt:
             self.error(path, f"lacks {quoted(key)}", cause, f'add "{key}: {example}".')
 
-    def warn(self, path: KeyPath, fault: str, cause: str, fix: str) -> None:
-        """Give a warning that marks no result."""
-        self.document.report(path, f"{dotted(path)} {fault}", cause, fix, "warning")
+    def warn(self, code: NoteCode, path: KeyPath, fault: str, cause: str, fix: str) -> None:
+        """Give a warning that every analysis of the case notes, and that marks none of its rows."""
+        self.remarks.append(self._warned(code, path, fault, cause, fix))
 
     def doubt(self, code: NoteCode, path: KeyPath, fault: str, cause: str, fix: str) -> None:
         """Give a warning, and mark every result of the case with it."""
-        self.warn(path, fault, cause, fix)
-        text = f"{dotted(path)} {fault}: {cause}".rstrip(".")
-        self.caveats.append(Note(code, text, dotted(path), fix))
+        self.caveats.append(self._warned(code, path, fault, cause, fix))
 
-    def remark(self, code: NoteCode, text: str, path: KeyPath = ()) -> None:
+    def _warned(self, code: NoteCode, path: KeyPath, fault: str, cause: str, fix: str) -> Note:
+        """Report a warning now, and return it as a note, since a report has only the result."""
+        assert code.kind.is_doubt, f"{code.key} is no warning, so it belongs in a remark"
+        self.document.report(path, f"{dotted(path)} {fault}", cause, fix, "warning")
+        return note_about_input(code, path, fault, cause, fix)
+
+    def remark(self, code: NoteCode, text: str, path: KeyPath = (), fix: str = "") -> None:
         """Add a note to every analysis of the case, which marks none of its rows."""
-        self.remarks.append(Note(code, text, dotted(path) if path else ""))
+        self.remarks.append(Note(code, text, dotted(path) if path else "", fix))
 
     def unknown_key(self, fields: Fields, key: str, known: list[str]) -> None:
         """Report a key that a section does not have, with the one that was probably meant."""
@@ -209,6 +214,11 @@ class Scope:
             f"the keys here are {', '.join(known)}.",
             fix,
         )
+
+
+def note_about_input(code: NoteCode, path: KeyPath, fault: str, cause: str, fix: str) -> Note:
+    """Return a warning about the input at a path, in the form that a result holds."""
+    return Note(code, f"{dotted(path)} {fault}: {cause}".rstrip("."), dotted(path), fix)
 
 
 def _digest(path: Path, size: int, *times: int) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.core.external import NotYetKnown
-from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.arrays import Inputs, Real, TrackedInputs
 from cfcli.inputs.distributions import DISTRIBUTION
 from cfcli.inputs.errors import Invalid, KeyPath, dotted
 from cfcli.inputs.formulas.formula import Formula
@@ -130,6 +130,12 @@ class Clamped(Value):
 
 
 ZERO, ONE = Fixed(0.0), Fixed(1.0)
+
+
+def fixed_value(value: Value, scope: Scope) -> float | None:
+    """Return the number that a value has in every sample, or None if it is random."""
+    typical = value.at(read := TrackedInputs(scope.medians))
+    return None if read.seen else float(typical)
 
 
 VALUE_FORM = union(AnyQuantity, Identifier, DISTRIBUTION.form, ByFormula)

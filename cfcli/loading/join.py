@@ -15,10 +15,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfcli.core.notes import NoteCode
-from cfcli.graph.arrays import Array, TrackedInputs
+from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.values import Fixed, Value
+from cfcli.inputs.values import Fixed, fixed_value
 from cfcli.loading.record.cycles import RecordCycles, count_record
 from cfcli.loading.record.series import (
     OTHER_STRESS,
@@ -85,7 +85,9 @@ def join_records(
         return [past, future]
     before, after = placed[: len(last)], placed[len(last) :]
     factors = [each.series.history.correction(counted) for each in (last[0], first[0])]
-    if factors[0].meaning != factors[1].meaning and any(_is_random(f, scope) for f in factors):
+    if factors[0].meaning != factors[1].meaning and None in (
+        fixed_value(f, scope) for f in factors
+    ):
         scope.remark(
             NoteCode.LOADING_SIMPLIFIED,
             f"cycles that span past and future are found with each {counted}_factor at its "
@@ -263,8 +265,3 @@ def _correction(series: Series, name: str, scope: Scope) -> tuple[float, float]:
     """Return the factor and the offset that the case applies to a column, at median inputs."""
     typical = float(series.history.correction(name).at(scope.medians))
     return (1.0, typical) if name == "temperature" else (typical, 0.0)
-
-
-def _is_random(value: Value, scope: Scope) -> bool:
-    value.at(read := TrackedInputs(scope.medians))
-    return bool(read.seen)

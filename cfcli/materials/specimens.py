@@ -128,7 +128,13 @@ class Specimens(Data):
         lives = table.columns["life"]
         if not (is_stopped := lives >= limit * (1 - _AT_LIMIT)).any():
             cause = f"the longest life is {unit.express(lives.max()):.6g} {unit.text}".strip()
-            scope.warn((*self.path, "runout_at"), "is never reached", f"{cause}.", "check it.")
+            scope.warn(
+                NoteCode.INPUT_HAS_NO_EFFECT,
+                (*self.path, "runout_at"),
+                "is never reached",
+                f"{cause}.",
+                "check its value and its unit, or remove it.",
+            )
         numbers = lives / unit.factor
         is_round = np.abs([float(f"{each:.2g}") / each - 1 for each in numbers]) < _SAME_LIFE
         is_odd = (lives > _OVERSHOT * limit) & ~is_marked & ~is_round

@@ -40,7 +40,9 @@ from cfcli.study.caveats.case_caveats import (
     caveats_of_open_cycles,
     caveats_of_reduction,
     with_caveats,
+    with_reason_for_status,
 )
+from cfcli.study.caveats.endless_lives import with_endless_lives_explained
 from cfcli.study.caveats.examples import Examples
 from cfcli.study.caveats.inspected_effects import with_effect_after_inspections
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
@@ -101,6 +103,8 @@ def _solved(
         else:
             solution, count = program.solve(case, survival.problem, context), 0
         examples, solution = Examples.taken_from(solution)
+        if program is None:  # A surrogate cannot show that a part never fails.
+            solution = with_endless_lives_explained(solution, case.problem.model)
         solution = with_validity_flags(solution, case.problem, job.ages, examples)
         solution = with_portions(solution, case.problem, examples)
         if job.method.conditions_on_inspections(job.problem):
@@ -167,7 +171,7 @@ def _analysis(
             own = caveats_of_band(row, own, case.problem)
         return _presented(doubted(row), case, job, own)
 
-    rows = [survival.ruled_out(row) or presented(row) for row in solved]
+    rows = [with_reason_for_status(survival.ruled_out(row) or presented(row)) for row in solved]
     judged = [row for row in rows if isinstance(row, RowWithStatus)]
     ranks = ranking(rows, case.problem)  # They repeat finished rows, with all their doubts.
     ranks += case.problem.model.own_rows()
@@ -176,7 +180,9 @@ def _analysis(
     for row, in_model_units in zip(rows, solved, strict=True):
         record = survival.labelled(_record(row, job), in_model_units)
         tables.setdefault(row.table, []).append(record)
-    remarks = [*survival.notes(solved), *(each.note for each in case.caveats if each.chance == 0)]
+    on_rows = {note for row in judged for note in row.notes}
+    general = (each.note for each in case.caveats if each.chance == 0 and each.note not in on_rows)
+    remarks = [*survival.notes(solved), *general]
     analysis: AnalysisResult = {
         "method": job.method.method,
         "status": worst(row.status for row in judged),

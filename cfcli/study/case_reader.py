@@ -13,7 +13,7 @@ from typing import Any
 
 from cfcli.core.external import Coupling, NotYetKnown, Response
 from cfcli.core.model import Caveat, MultiLocationModel
-from cfcli.core.notes import Note, NoteCode
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.inputs.ages import At, all_of, check_clock
 from cfcli.inputs.correlations import joint_distribution
@@ -128,9 +128,7 @@ def _read_case(scope: Scope, stem: str) -> Case:
         )
     for name in scope.variables.keys() - scope.used:
         cause, fix = "it has no effect on the results.", "use it as an input's value, or remove it."
-        scope.warn(("variables", name), "is never used", cause, fix)
-        text = f"the variable {name} is never used"
-        caveats.append(Caveat(0.0, Note(NoteCode.INPUT_NOT_USED, text, f"variables.{name}", fix)))
+        scope.warn(NoteCode.INPUT_HAS_NO_EFFECT, ("variables", name), "is never used", cause, fix)
     caveats += [Caveat(0.0, remark) for remark in dict.fromkeys(scope.remarks)]
     return Case(
         name=stem,

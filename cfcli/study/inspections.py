@@ -94,7 +94,9 @@ class InspectionSections:
         fix = "give each inspection the age of the part, not a calendar year; or add a later age."
         for path, value in oldest.items():
             if value < last.values[0] and not math.isclose(value, last.values[0]):
-                scope.warn(path, "ends before the last inspection", cause, fix)
+                scope.warn(
+                    NoteCode.IMPLAUSIBLE_INPUT, path, "ends before the last inspection", cause, fix
+                )
 
     def _doubt_repair_side(self, problem: Problem, scope: Scope) -> None:
         """Doubt a repair limit on the side that the inspected output moves away from with age."""

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from cfcli.core.event import Age
 from cfcli.core.model import MultiLocationModel
-from cfcli.core.notes import NoteCode
+from cfcli.core.notes import NEVER_REACHED
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Band, Life, LifeBand, Probability, Row, RowWithStatus
 
@@ -82,7 +82,7 @@ def _by_life(row: Life) -> float:
     """One that has no number comes first too, unless it is known never to be due."""
     if row.life is not None:
         return row.life
-    is_never_due = any(note.code is NoteCode.LIFE_NOT_REACHED for note in row.notes)
+    is_never_due = any(note.code in NEVER_REACHED for note in row.notes)
     return math.inf if is_never_due else -math.inf
 
 

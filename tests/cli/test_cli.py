@@ -71,7 +71,7 @@ def test_validate_checks_every_file(cli):
 @pytest.mark.parametrize("model", MODELS)
 def test_the_starter_case_runs_without_a_warning(cli, model):
     Path("new.yaml").write_text(cli("new", model).stdout, encoding="utf-8")
-    cli("run", "new.yaml")
+    assert "warning" not in cli("run", "new.yaml").stderr
     analyses = strict_json("results/new/result.json")["analyses"]
     assert {analysis["status"] for analysis in analyses.values()} == {"ok"}
 

@@ -167,9 +167,9 @@ def test_unreachable_pearson_value_gives_the_reachable_range():
     assert "between -0.3678 and 1.0000" in error.cause
 
 
-def test_a_temperature_that_no_law_uses_is_a_warning():
+def test_a_random_temperature_that_no_law_uses_is_a_warning():
     case = shipped("two_lives")
-    case["loading"]["temperature"] = "700 degC"
+    case["loading"]["temperature"] = {"distribution": "normal", "mean": "700 degC", "std": "9 K"}
     assert "used by no law" in str(load(case).warnings[0])
     assert outputs(case) == outputs(shipped("two_lives"))
 

@@ -44,14 +44,14 @@ def test_a_doubt_about_an_input_has_its_place_and_its_own_fix():
     case["loading"]["blocks"][0]["temperature"] = "6000 degC"
     case["variables"]["spare"] = 1
     notes = by_code(analyse(case, "form"))
-    doubt, unused = notes["implausible_input"], notes["input_not_used"]
+    doubt, unused = notes["implausible_input"], notes["input_has_no_effect"]
     assert (doubt["kind"], doubt["place"], doubt["rows"]) == (
         "model",
         "loading.blocks.0.temperature",
         2,
     )
     assert doubt["fix"] != NoteCode.IMPLAUSIBLE_INPUT.advice
-    assert (unused["kind"], unused["place"], unused["rows"]) == ("assumption", "variables.spare", 0)
+    assert (unused["kind"], unused["place"], unused["rows"]) == ("model", "variables.spare", 0)
 
 
 def test_a_sweep_counts_the_rows_of_all_its_points():

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from typing_extensions import override
 
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.external import contents
 from cfcli.inputs.external.function import taking_a_dict
@@ -205,5 +206,11 @@ class External(Section):
         if self.templates and (width := len(self.number_format % (-1e-10 / 3))) > _WIDEST_NUMBER:
             cause = f"some solvers cut a number at {_WIDEST_NUMBER}, and say nothing."
             fault = f"writes numbers of {width} characters"
-            scope.warn((*path, "number_format"), fault, cause, f"use '{SAFE_FORMAT}'.")
+            scope.warn(
+                NoteCode.IMPLAUSIBLE_INPUT,
+                (*path, "number_format"),
+                fault,
+                cause,
+                f"use '{SAFE_FORMAT}'.",
+            )
         return command

@@ -9,6 +9,7 @@ from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
+from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section, fixed, whole
 from cfcli.inputs.scope import RandomQuantity, Scope
@@ -17,7 +18,7 @@ from cfcli.inputs.values import Value, value
 from cfcli.laws.weibull_process import WEIBULL_PROCESS
 from cfcli.loading.events.conditional import EVENT_NORMAL
 from cfcli.loading.events.limit_state import Events
-from cfcli.loading.events.poisson_process import PoissonProcess, WeibullRate
+from cfcli.loading.events.poisson_process import BEYOND_THE_TABLE, PoissonProcess, WeibullRate
 from cfcli.probability.marginals import Normal
 
 RATE = NONE / TIME
@@ -95,6 +96,5 @@ class Arrivals(Section):
         process = PoissonProcess(self.rate, weibull, table, self.counts)
         oldest = max(scope.ages.values) if scope.ages else _TYPICAL_AGE
         if scope.ages and process.caveats(oldest):
-            cause, fix = "its last rate is used beyond its end.", "extend it."
-            scope.warn((*self.path, "table"), "ends before the last age", cause, fix)
+            scope.warn(NoteCode.OUT_OF_RANGE, (*self.path, "table"), *BEYOND_THE_TABLE)
         return Events(process, loads, oldest, scope.random)

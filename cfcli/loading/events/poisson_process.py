@@ -9,11 +9,18 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.model import Caveat
-from cfcli.core.notes import Note, NoteCode
+from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.scope import note_about_input
 from cfcli.inputs.values import Value
 from cfcli.laws.weibull_process import weibull_expected_events
 
+# The fault, its cause and its fix. The warning on reading and that on a row are one note.
+BEYOND_THE_TABLE = (
+    "ends before the last age",
+    "its last rate is used beyond its end.",
+    "extend it.",
+)
 _SAME_AGE = 1e-9  # Ages that differ by less than this share are one, perhaps in two units.
 _EARLIEST = 1e-30  # Stands for age zero, at which the Weibull rate is 0/0.
 
@@ -51,8 +58,8 @@ class PoissonProcess:
     def caveats(self, age: Age) -> list[Caveat]:
         """Return the doubts about a probability at this age."""
         if self.table and age is not None and age > max(self.table) * (1 + _SAME_AGE):
-            note = "events.table ends before this age: its last rate is used from there"
-            return [Caveat(1.0, Note(NoteCode.OUT_OF_RANGE, note))]
+            note = note_about_input(NoteCode.OUT_OF_RANGE, ("events", "table"), *BEYOND_THE_TABLE)
+            return [Caveat(1.0, note)]
         return []
 
     def rate_at(self, x: Inputs, t: Real) -> Real:

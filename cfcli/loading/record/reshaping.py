@@ -90,8 +90,8 @@ def _far_check(name: str, error: float, scope: Scope) -> RangeCheck:
         path=("component",),
         excess=lambda x: x[name] - limit,
         fault="has inputs far out in their tails",
-        treatment=f"the damage of its reshaped cycles is known only to {per_cent(error)} there, "
-        "which can move a probability that small by more than its bounds",
+        treatment="they change the shape of the record's cycles there, whose damage is then known "
+        f"only to {per_cent(error)}; that can move so small a probability by more than its bounds",
         fix="read such a probability as an order of magnitude.",
         refuse_above=1.0,
     )

@@ -162,6 +162,9 @@ def _check_gaps(series: Series, scope: Scope) -> float:
         if (is_log or history.longest_step) and share > _NOTABLE:
             scope.doubt(NoteCode.BAD_DATA, history.source, fault, cause, fix)
             return longest
-        scope.warn(history.source, fault, cause, fix)
+        if share > _NOTABLE:  # A record that is written by hand has long steps on purpose.
+            text = f"{history.name} {fault}: {cause[:-1]}"
+            scope.remark(NoteCode.DATA_READ_AS, text, history.path, fix)
+            return longest
     scope.remark(NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}", history.path)
     return longest

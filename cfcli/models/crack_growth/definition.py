@@ -248,7 +248,13 @@ class CrackedPart(Section):
             if not given or tabulated(laws) or (kind == "creep" and uses_temperature):
                 continue
             fact = f"the constants of {kind} growth do not depend on temperature"
-            if other := next((t for t in given if np.abs(t.at(x) - given[0].at(x)) > 1), None):
+            other = next((t for t in given if np.abs(t.at(x) - given[0].at(x)) > 1), None)
+            # A cold start is given its temperature for the toughness, and fatigue growth changes
+            # far less with temperature than creep does.
+            if other and kind == "fatigue" and needs_temperature(part, cycles=True, creeps=False):
+                text = f"{fact}: they must be those for the worst of the cycles' temperatures"
+                scope.remark(NoteCode.CONSTANTS_TAKEN_AS_VALID, text)
+            elif other:
                 fault, fix = f"differs from {dotted(given[0].path)}", "give them by_temperature."
                 scope.doubt(
                     NoteCode.INPUT_HAS_NO_EFFECT,

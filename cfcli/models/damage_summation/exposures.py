@@ -12,7 +12,7 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE
-from cfcli.inputs.values import ZERO, Computed, Fixed, Value
+from cfcli.inputs.values import ZERO, Computed, Fixed, Value, fixed_value
 from cfcli.loading.blocks import about_its_stress
 from cfcli.loading.record.measures import Loads
 from cfcli.loading.scaling import KEYS, scaled
@@ -151,15 +151,15 @@ class Mechanism:
         return replace(exposure, max_stress=highest)
 
     def _check_mean(self, block: Hold | Cycles, scope: Scope) -> None:
-        if isinstance(block, Cycles) and block.mean_stress is not None:
-            cause, fix = "the material has no correction for it.", "add material.mean_stress."
-            scope.doubt(
-                NoteCode.INPUT_HAS_NO_EFFECT,
-                block.mean_stress.path,
-                "is used by no law",
-                cause,
-                fix,
-            )
+        if not isinstance(block, Cycles) or (mean := block.mean_stress) is None:
+            return
+        fault, cause = "is used by no law", "the material has no correction for it."
+        fix = "add material.mean_stress."
+        if (value := fixed_value(mean, scope)) is None or value > 0:
+            scope.doubt(NoteCode.INPUT_HAS_NO_EFFECT, mean.path, fault, cause, fix)
+        elif value < 0:
+            text = f"{dotted(mean.path)} {fault}, which is on the safe side for a compressive mean"
+            scope.remark(NoteCode.INPUT_NOT_USED, text, mean.path, fix)
 
     @property
     def roles(self) -> Iterator[str]:

@@ -223,6 +223,7 @@ def _state_assumptions(block: Cycles, material: Material, scope: Scope) -> None:
         if not block.given(key):
             scope.remark(NoteCode.INPUT_TAKEN_AS, f"a dwell that gives no {key} {meaning}")
     if block.mean_stress and block.dwell_start_stress is None and material.mean_stress is None:
-        fault, fix = "moves the dwell, but not the fatigue life", "add material.mean_stress."
-        cause = "the material has no correction for it."
-        scope.doubt(NoteCode.NEGLECTED_EFFECT, block.mean_stress.path, fault, cause, fix)
+        # The input does its job, and the fatigue is treated as that of a record's cycles is.
+        text = "a mean_stress moves the dwell, but is not allowed for in the fatigue life"
+        fix = "Add material.mean_stress, if the mean is tensile and fatigue matters."
+        scope.remark(NoteCode.NOT_ASSESSED, text, block.mean_stress.path, fix)

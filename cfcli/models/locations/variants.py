@@ -177,6 +177,7 @@ class VariantReader:
             temperatures=outer.temperatures,
             coupling=outer.coupling,
             basis=outer.basis,
+            is_of_locations=True,
         )
 
     def _parsed(

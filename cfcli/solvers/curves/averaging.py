@@ -148,7 +148,8 @@ class AveragingEstimator(Estimator):
             gap = (own.pf or 0.0) - (other.pf or 0.0)
             if gap <= (own.upper or 0.0) - (own.lower or 0.0):
                 return estimate.noting(
-                    NoteCode.NOT_A_NUMBER, f"{place}; counting that as failure makes no difference"
+                    NoteCode.HARMLESS_ANOMALY,
+                    f"{place}; counting that as failure makes no difference",
                 )
             return with_undefined(estimate, Estimate(pf=gap, lower=gap, upper=gap), place)
 
@@ -236,7 +237,9 @@ class AveragingEstimator(Estimator):
             ]
             if is_lumpy[i]:
                 rows[i][0] = rows[i][0].noting(
-                    NoteCode.FEW_SAMPLES, "a few samples carry this estimate", "warning"
+                    NoteCode.FEW_SAMPLES,
+                    "a few samples carry this estimate, so its bounds are rough",
+                    "warning",
                 )
             if self.is_thrifty or (evaluations < _FEWEST_SAMPLES and room() < _FEWEST_SAMPLES):
                 rows[i][0] = rows[i][0].noting(NoteCode.EVALUATION_LIMIT, _THRIFTY, "warning")

@@ -60,7 +60,8 @@ def _judged(
         return row
     return row.doubted(
         NoteCode.TOLERANCE_NOT_MET,
-        f"its bounds in the table {row.table} are wide: ask for more precision",
+        f"its bounds in the table {row.table} are wide",
+        "Use more samples or a smaller tolerance, if you need that table.",
     )
 
 

@@ -197,21 +197,27 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
 
 def _out_of_reach(search: _Search, row: Life, log_age: float) -> Life:
     final = search.final(log_age)
-    doubt = f" ({final.note})" if final.status != "ok" else ""
-    if log_age == _OLDEST:
-        return never_reached(row, doubt)
-    return reached_at_once(row, search.origin, doubt)
+    doubts = [note for note in final.notes if note.code.kind.is_doubt and final.status != "ok"]
+    if log_age != _OLDEST:
+        return reached_at_once(row, search.origin).with_notes(doubts)
+    if final.upper is not None and final.upper < row.target_pf:
+        # Bounds that are wholly below the target are narrow enough.
+        doubts = [note for note in doubts if note.code is not NoteCode.TOLERANCE_NOT_MET]
+    elif final.upper is not None:
+        text = f"its upper bound, {final.upper:.3g}, does reach the target"
+        doubts.append(Note(NoteCode.LIFE_WITHOUT_BOUNDS, text))
+    return never_reached(row).with_notes(doubts)
 
 
-def never_reached(row: Life, doubt: str = "") -> Life:
+def never_reached(row: Life) -> Life:
     """Return the row of a life whose probability stays short of the target at every age."""
-    note = f"no life: the probability never reaches {row.target_pf:g} under this loading{doubt}"
+    note = f"no life: the probability never reaches {row.target_pf:g} under this loading"
     return replace(row, status="warning", notes=(Note(NoteCode.LIFE_NOT_REACHED, note),))
 
 
-def reached_at_once(row: Life, origin: float, doubt: str = "") -> Life:
+def reached_at_once(row: Life, origin: float) -> Life:
     """Return the row of a life whose probability is beyond the target at the earliest age."""
-    note = f"the probability exceeds {row.target_pf:g} from the start{doubt}"
+    note = f"the probability exceeds {row.target_pf:g} from the start"
     notes = (Note(NoteCode.FAILED_FROM_THE_START, note),)
     return replace(row, life=origin, status="warning", notes=notes)
 

@@ -61,5 +61,5 @@ def with_undefined(estimate: Estimate, chance: Estimate, place: str) -> Estimate
     estimate = replace(estimate, lower=estimate.lower and max(0.0, estimate.lower - most))
     note = f"{place}; such inputs have a probability of {chance.pf:.2g}, and count as failures"
     if most <= _NEGLIGIBLE * pf:
-        return estimate.noting(NoteCode.NOT_A_NUMBER, note)
+        return estimate.noting(NoteCode.HARMLESS_ANOMALY, note)
     return estimate.noting(NoteCode.NOT_A_NUMBER, f"{note}: {_FIX}", "warning")

@@ -60,19 +60,14 @@ def _row(output: Output) -> OutputValue:
             notes=(Note(NoteCode.NOT_A_NUMBER, f"{output.name} is not a number"),),
         )
     if output.ended:
-        return replace(
-            row,
-            value=None,
-            status="warning",
-            notes=(Note(NoteCode.PART_GONE, "the part is gone by then"),),
-        )
+        note = Note(NoteCode.FAILED_EARLIER, "the part has failed by then, so there is no value")
+        return replace(row, value=None, notes=(note,))
     if math.isinf(value):
         never_fails = output.role is OutputRole.LIFE
         why = ": the part does not fail under this loading" if never_fails else ""
-        return replace(
-            row,
-            value=None,
-            status="warning",
-            notes=(Note(NoteCode.INFINITE_OUTPUT, f"{output.name} is infinite{why}"),),
-        )
+        fix = "Check the loads and their units against the law's threshold or endurance limit."
+        if not never_fails:
+            fix = "Look for a division by zero, or ask at an earlier age."
+        text = f"{output.name} is infinite{why}"
+        return replace(row, value=None).doubted(NoteCode.INFINITE_OUTPUT, text, fix)
     return row.doubted(NoteCode.OUT_OF_RANGE, output.doubt) if output.doubt else row

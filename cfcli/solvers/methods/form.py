@@ -20,7 +20,7 @@ class Form(AtDesignPoints):
 
     @override
     def approximate(self, event: Event, points: list[DesignPoint], *, is_thrifty: bool) -> Guess:
-        weakness = "the surface is too curved, or turns away close by"
+        weakness = "the limit state is too curved for the plane that form puts in its place"
         if len(points) > 1:
             weakness = f"the surface has {len(points)} design points"
         elif len(points[0].active) > 1:

@@ -95,9 +95,10 @@ class Estimate:
         """The texts of its notes, joined into one."""
         return as_text(self.notes)
 
-    def noting(self, code: NoteCode, text: str, status: Status = "ok") -> Estimate:
+    def noting(self, code: NoteCode, text: str, status: Status = "ok", fix: str = "") -> Estimate:
         """Return the estimate with one more note, and with this status if that is worse."""
-        return self.with_notes([Note(code, text)], status)
+        assert code.kind.is_doubt or status == "ok", f"{code.key} must not mark a row"
+        return self.with_notes([Note(code, text, fix=fix)], status)
 
     def with_notes(self, notes: Iterable[Note], status: Status = "ok") -> Estimate:
         """Return the estimate with those of the notes that it lacks, and likewise the status."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.core.notes import Note, NoteCode
+from cfcli.core.notes import NoteCode
 from cfcli.core.tables import Life
 from cfcli.probability.tally import order_statistic
 from cfcli.solvers.reliability.estimate import Estimate
@@ -39,7 +39,8 @@ def proportion(failures: int, samples: int) -> Estimate:
         note = f"only {failures} of {samples} samples failed: use the bounds, or more samples"
     else:
         return estimate
-    return estimate.noting(NoteCode.FEW_SAMPLES, note, "warning")
+    fix = "Use more samples, ask at other ages, or use auto, which reaches small probabilities."
+    return estimate.noting(NoteCode.FEW_SAMPLES, note, "warning", fix)
 
 
 def life_quantile(row: Life, histogram: NDArray[np.int64], drawn: int, early: int) -> Life:
@@ -60,10 +61,13 @@ def life_quantile(row: Life, histogram: NDArray[np.int64], drawn: int, early: in
         )
 
     low, high = order_statistic(histogram, early + math.ceil(target * samples * (1 - 1e-15)))
+    below, above = first_rank_beyond(_TAIL) - 1, first_rank_beyond(1 - _TAIL)
     if math.isinf(high):
         note = f"no life: the probability never reaches {target:g} under this loading"
-        return replace(row, status="warning", notes=(Note(NoteCode.LIFE_NOT_REACHED, note),))
-    below, above = first_rank_beyond(_TAIL) - 1, first_rank_beyond(1 - _TAIL)
+        row = row.doubted(NoteCode.LIFE_NOT_REACHED, note)
+        if below and math.isinf(order_statistic(histogram, early + below)[1]):
+            return row  # Even the life's lower bound is infinite.
+        return row.doubted(NoteCode.FEW_SAMPLES, f"{samples} samples are too few to be sure of it")
     row = replace(
         row,
         life=(low + high) / 2 if low else 0.0,

@@ -82,5 +82,7 @@ def sample(
     if steady:
         return estimate
     return estimate.noting(
-        NoteCode.FEW_SAMPLES, "one sample carries much of the estimate's variance", "warning"
+        NoteCode.FEW_SAMPLES,
+        "one sample weighs so much that the value and its bounds are unsteady",
+        "warning",
     )

@@ -124,7 +124,11 @@ class MonteCarloRun:
         # A program's outputs have too few digits for that to be worth a call.
         typical = np.zeros(len(exact) + len(values))
         if not problem.has_program:
-            typical = evaluator(trace, [*exact, *values])(np.zeros((trace.dimension, 1)))[:, 0]
+            wanted_there = [*exact, *values, *(each.ended for each in outputs)]
+            there = evaluator(trace, wanted_there)(np.zeros((trace.dimension, 1)))[:, 0]
+            typical, has_failed = there[: typical.size], there[typical.size :]
+            # The last value of a part that has failed can be vast, and is not typical of the rest.
+            typical[len(exact) :][has_failed > 0] = np.nan
         centres = {
             result.register: (value - result.offset) / result.scale if np.isfinite(value) else 0.0
             for result, value in [*zip(program.results, typical, strict=True)][::-1]

@@ -23,6 +23,11 @@ _LOWER_HALF = (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4)
 PROBABILITIES = (*_LOWER_HALF, 0.5, *(round(1 - p, 3) for p in reversed(_LOWER_HALF)))
 _DOUBTFUL_STD = 0.05  # its relative standard error
 _NOTABLE = 0.05  # of the samples, left out
+_MOST = 0.5  # With more than this left out, the statistics no longer describe a typical part.
+SOME_ARE_LEFT_OUT = Note(
+    NoteCode.FAILED_EARLIER,
+    "the statistics describe the parts that have not failed by then; left_out is the rest",
+)
 _BINS = 40
 _MOST_BINS = 20_000  # of all outputs together, as far as ten for each allows
 
@@ -68,10 +73,9 @@ def describe_outputs(
                 notes=(Note(NoteCode.NOT_A_NUMBER, note),),
             )
         elif not sample.ranked.size:
-            note = "the part is gone by then in all the samples"
-            yield replace(
-                row, mean=None, std=None, status="warning", notes=(Note(NoteCode.PART_GONE, note),)
-            )
+            note = "the part has failed by then in all the samples, so there are no statistics"
+            notes = (Note(NoteCode.FAILED_EARLIER, note),)
+            yield replace(row, mean=None, std=None, status="ok", notes=notes)
         else:
             yield from _described(row, sample, bins)
 
@@ -106,9 +110,11 @@ def _described(row: Statistics, sample: _Sample, bins: int) -> Iterator[Row]:
             status="warning",
             notes=(Note(NoteCode.INFINITE_OUTPUT, note),),
         )
+    if row.left_out > _MOST:
+        note = "the part has failed by then in most samples, and the statistics describe the rest"
+        row = row.doubted(NoteCode.PART_GONE, note)
     elif row.left_out > _NOTABLE:
-        note = "the part is gone by then in over 5% of the samples, and these describe the rest"
-        row = replace(row, status="warning", notes=(Note(NoteCode.PART_GONE, note),))
+        row = row.with_notes([SOME_ARE_LEFT_OUT])
     quantiles = sample.quantiles()
     yield replace(row, q05=quantiles[0.05], q50=quantiles[0.5], q95=quantiles[0.95])
     place: dict[str, Any] = {"output": row.output, "at": row.at, "unit": row.unit}
@@ -151,5 +157,6 @@ def _with_moments(
     row = replace(row, mean=float(mean), std=float(std))
     if error <= _DOUBTFUL_STD and n > 30:
         return row
-    note = f"a few samples carry the mean and std of {row.output}; its quantiles are safer"
-    return replace(row, status="warning", notes=(Note(NoteCode.FEW_SAMPLES, note),))
+    text = "a few samples carry the mean and std of an output; its quantiles are safer"
+    note = Note(NoteCode.FEW_SAMPLES, text, fix="Read the quantiles, or use more samples.")
+    return row.with_notes([note], "warning")

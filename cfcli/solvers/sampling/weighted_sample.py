@@ -86,7 +86,9 @@ class WeightedSample:
         if DOMINANT_SHARE * (weights @ weights) >= 1:
             return estimate
         return estimate.noting(
-            NoteCode.FEW_SAMPLES, "one sample carries much of the estimate's variance", "warning"
+            NoteCode.FEW_SAMPLES,
+            "one sample weighs so much that the value and its bounds are unsteady",
+            "warning",
         )
 
 

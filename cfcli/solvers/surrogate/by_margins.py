@@ -12,7 +12,7 @@ from typing_extensions import override
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
 from cfcli.core.external import Coupling
-from cfcli.core.notes import NoteCode
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution
 from cfcli.solvers.probability_method import ProbabilityMethod
@@ -20,7 +20,9 @@ from cfcli.solvers.surrogate.learning import NEGLIGIBLE, ActiveLearning
 from cfcli.solvers.surrogate.logarithms import outputs_that_may_take_logs
 from cfcli.solvers.surrogate.route import SurrogateRoute
 from cfcli.solvers.surrogate.row_doubt import RowDoubt, RowDoubts, Target
-from cfcli.solvers.surrogate.widening import answer_of, unsettled, widened
+from cfcli.solvers.surrogate.widening import ASK_LATER, answer_of, unsettled, widened
+
+_REMOTE = f"no calls are spent on a probability below {NEGLIGIBLE:g}"
 
 
 @dataclass(eq=False, kw_only=True)
@@ -50,6 +52,7 @@ class ByMargins(SurrogateRoute):
             self._judged(row, doubts) if isinstance(row, Probability | Hazard | Life) else row
             for row in solution.rows
         ]
+        rows = _with_remote_rows_cleared(rows)
         return replace(solution, rows=[*rows, *self._steps], notes=[*solution.notes, self.note])
 
     def _judged(self, row: Probability | Hazard | Life, doubts: RowDoubts) -> RowWithStatus:
@@ -75,10 +78,9 @@ class ByMargins(SurrogateRoute):
         """Return a probability or a hazard rate, with the doubt in its bounds."""
         is_probability = isinstance(row, Probability)
         if not answer or doubt.most < NEGLIGIBLE:
-            text = f"no calls are spent on a probability below {NEGLIGIBLE:g}"
-            text = text if answer else "a surrogate cannot show that a probability is zero"
+            text = _REMOTE if answer else "a surrogate cannot show that a probability is zero"
             up = max(doubt.most, NEGLIGIBLE) if is_probability else math.inf
-            return widened(row, answer, up).doubted(NoteCode.SURROGATE_NOT_SETTLED, text)
+            return widened(row, answer, up).doubted(NoteCode.SURROGATE_NOT_SETTLED, text, ASK_LATER)
         # Where the samples of the doubt show no failure, they still bound the probability.
         up = doubt.most if is_probability and math.isinf(doubt.up) else answer * doubt.up
         return self._with_status(widened(row, answer * doubt.down, up), doubt)
@@ -99,3 +101,27 @@ class ByMargins(SurrogateRoute):
     def _with_status(self, row: RowWithStatus, doubt: RowDoubt) -> RowWithStatus:
         is_settled = doubt.half_width <= self.tolerance
         return row if is_settled else unsettled(row, doubt.half_width, self.tolerance)
+
+
+def _with_remote_rows_cleared(rows: list[Row]) -> list[Row]:
+    """Explain each negligible probability whose limit state the calls have settled at a later age.
+
+    Without such a row, no call need have come near a failure, and so the warning stays.
+    """
+    settled: dict[str, float] = {}
+    for row in rows:
+        if isinstance(row, Probability) and row.status == "ok" and row.pf and row.at is not None:
+            settled[row.limit_state] = max(row.at, settled.get(row.limit_state, row.at))
+
+    def cleared(row: Row) -> Row:
+        if not isinstance(row, Probability) or row.at is None or row.upper is None:
+            return row
+        doubts = [note.text for note in row.notes if note.code.kind.is_doubt]
+        if doubts != [_REMOTE] or row.at >= settled.get(row.limit_state, 0.0):
+            return row
+        # The surrogate's own value there is an extrapolation, so only the bound is given.
+        text = f"it is below {NEGLIGIBLE:g}, and no calls are spent on working it out"
+        notes = (Note(NoteCode.ROUTE, text),)
+        return replace(row, pf=0.0, beta=None, status="ok", notes=notes)
+
+    return list(map(cleared, rows))

@@ -32,7 +32,7 @@ from cfcli.solvers.surrogate.design import most_instructive, probing_points
 from cfcli.solvers.surrogate.learning import NEGLIGIBLE
 from cfcli.solvers.surrogate.route import SurrogateRoute
 from cfcli.solvers.surrogate.surrogate import DOUBT
-from cfcli.solvers.surrogate.widening import ANSWERS, answer_of, unsettled, widened
+from cfcli.solvers.surrogate.widening import ANSWERS, ASK_LATER, answer_of, unsettled, widened
 
 _CANDIDATES = 400
 _WIDENING = 1.5  # of the inputs' scatter, so that the candidates reach the usual failure regions
@@ -181,7 +181,9 @@ class ByReruns(SurrogateRoute):
         half_width, row = _half_width(row, *change), widened(row, *change)
         if isinstance(row, Probability) and not row.pf:
             text = "a surrogate cannot show that a probability is zero"
-            row = widened(row, 0.0, NEGLIGIBLE).doubted(NoteCode.SURROGATE_NOT_SETTLED, text)
+            row = widened(row, 0.0, NEGLIGIBLE).doubted(
+                NoteCode.SURROGATE_NOT_SETTLED, text, ASK_LATER
+            )
         elif half_width > self.tolerance:
             row = unsettled(row, half_width, self.tolerance)
         return self.qualified(row, inputs)

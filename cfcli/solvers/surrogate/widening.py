@@ -20,6 +20,8 @@ ANSWERS = {
     "costs": "cost",
     "outputs": "value",
 }
+# What to do about a probability that is too small for any call to be spent on it.
+ASK_LATER = "Add a later age at which the part can fail, so that the calls go near its failure."
 
 
 def answer_of(row: RowWithStatus) -> float | None:

@@ -111,7 +111,7 @@ class Answers(ABC):
                 break
         if not any(is_lumpy):
             return estimate
-        note = "one sample carries much of the estimate's variance"
+        note = "one sample weighs so much that the value and its bounds are unsteady"
         return estimate.noting(NoteCode.FEW_SAMPLES, note, "warning")
 
     _seeks_failures = False  # It draws more points while it has found no failure.

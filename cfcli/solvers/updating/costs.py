@@ -146,7 +146,7 @@ class CheapestPlan:
         best = rows[best.inspections] = replace(best, cheapest=1).with_notes(_rivals(best, rows))
         if best.inspections == _MOST_INSPECTIONS:
             text = f"more than {_MOST_INSPECTIONS} inspections may be cheaper, and were not tried"
-            best = rows[-1] = best.doubted(NoteCode.TOO_COSTLY, text)
+            best = rows[-1] = best.doubted(NoteCode.TOO_COSTLY, text, "Plan over a shorter span.")
         yield from rows
         for number, date in enumerate(self._dates(best.inspections), start=1):
             row = PlannedInspection(

@@ -15,7 +15,7 @@ from cfcli.core.tables import Row, RowWithStatus, Share, Statistics, UpdatedExam
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.graph.budget import affordable
 from cfcli.graph.evaluation import evaluator
-from cfcli.solvers.sampling.sample_statistics import distribution_rows
+from cfcli.solvers.sampling.sample_statistics import SOME_ARE_LEFT_OUT, distribution_rows
 from cfcli.solvers.sampling.weighted_sample import (
     effective_sample_size,
     thinned,
@@ -119,15 +119,16 @@ def _described(row: Statistics, values: Array, weights: Array, worth: float) -> 
         return row.with_notes([note], "failed")
     if min(effective_sample_size(weights), worth * (1 - row.left_out)) < _FEWEST_EFFECTIVE:
         if row.left_out > 0.5:
-            note = Note(NoteCode.PART_GONE, "the part is gone by then in almost all the samples")
+            note = Note(
+                NoteCode.FAILED_EARLIER, "the part has failed by then in almost all the samples"
+            )
             return row.with_notes([note])
         row = row.doubted(NoteCode.FEW_SAMPLES, _TOO_FEW)
     weights = weights / weights.sum()
     q05, q50, q95 = weighted_quantiles(values, weights).tolist()
     row = replace(row, q05=q05, q50=q50, q95=q95)
     if row.left_out > _NOTABLE:
-        text = "the statistics describe the parts that are not gone by then; left_out is the rest"
-        row = row.with_notes([Note(NoteCode.WHAT_IS_COUNTED, text)])
+        row = row.with_notes([SOME_ARE_LEFT_OUT])
     if not np.isfinite(values).all():
         text = f"{row.output} is infinite in some samples, so it has no mean"
         return row.doubted(NoteCode.INFINITE_OUTPUT, text)

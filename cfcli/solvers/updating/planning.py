@@ -29,6 +29,7 @@ _GROWING = 1.02  # An interval is longer than the one before from this factor on
 _ROUGH = 0.1  # the tolerance of a risk that is known to be under the target
 
 Value = Callable[[Question], float]
+_DUE_AT_ONCE = "Inspect the part now, and add what is found to the inspections of the case."
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,7 +68,7 @@ class GuardedState:
         )
         if self.ends_service:
             text += '; if it is known not to have, give that age as "survived"'
-        return Note(NoteCode.FAILED_FROM_THE_START, text)
+        return Note(NoteCode.FAILED_FROM_THE_START, text, fix=_DUE_AT_ONCE)
 
 
 @dataclass(eq=False)
@@ -241,7 +242,7 @@ class LatestDates:
                 consequence = "which is above the target, so an inspection is due at once"
                 return self.state.note_on_start(reached, consequence)
             text = "no plan can meet the target, since the risk exceeds it at once"
-            return Note(NoteCode.FAILED_FROM_THE_START, text)
+            return Note(NoteCode.FAILED_FROM_THE_START, text, fix=_DUE_AT_ONCE)
         text = (
             "the technique is too weak for any plan to meet the target: from here on it would take "
             f"over {MOST_PLANNED} inspections at this rate, so the plan stops"

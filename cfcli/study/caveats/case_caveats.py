@@ -29,8 +29,7 @@ from cfcli.core.tables import (
 )
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.graph.evaluation import evaluator
-from cfcli.inputs.errors import dotted
-from cfcli.inputs.scope import Scope
+from cfcli.inputs.scope import Scope, note_about_input
 from cfcli.loading.record.open_cycles import NOTABLE_SHARE
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.reliability.derivatives import values_and_gradients
@@ -68,10 +67,26 @@ def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
         row, RowWithStatus
     ):
         return row
-    if any(caveat.unbounded for caveat in caveats):
+    if not any(note.code.kind.is_doubt for note in notes):
+        return row.with_notes(notes)  # An assumption or an explanation marks no row.
+    if any(caveat.unbounded and caveat.note.code.kind.is_doubt for caveat in caveats):
         row = replace(row, upper=None) if isinstance(row, Probability | Hazard) else row
         row = replace(row, lower=None) if isinstance(row, Life | PlannedInspection) else row
     return row.with_notes(notes, "warning")
+
+
+def with_reason_for_status(row: Row) -> Row:
+    """Return the row with a warning in words, if it is not `ok` and has none.
+
+    Warnings are listed by their notes, so such a row would be missed. It is never made `ok` here,
+    since the doubt that has lost its note may be real.
+    """
+    if not isinstance(row, RowWithStatus) or row.status == "ok":
+        return row
+    if any(note.text and note.code.kind.is_doubt for note in row.notes):
+        return row
+    text = "a result that this row rests on is in doubt"
+    return row.with_notes([Note(NoteCode.NOT_CONFIRMED, text)])
 
 
 def caveats_of_band(
@@ -111,10 +126,11 @@ def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
         is_life = isinstance(row, Life) or role is OutputRole.LIFE
         return _caveats_of_life(row, age, model) if is_life else []
     note = (
-        f"the reduction of the loading may move a small probability here by {min(error, 9.0):.0%}; "
-        "it is finest at the ages in at, and for laws without a threshold"
+        "the reduction of the loading to a few typical loads may move a small probability here "
+        f"by {min(error, 9.0):.0%}"
     )
-    return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note), unbounded=error > 0.5)]
+    fix = 'Add this age to "at", where the reduction is finest, or use a law without a threshold.'
+    return [Caveat(1.0, Note(NoteCode.COARSE_REDUCTION, note, fix=fix), unbounded=error > 0.5)]
 
 
 def caveats_of_open_cycles(row: Row, share_at: Callable[[float], float]) -> list[Caveat]:
@@ -187,11 +203,11 @@ def weigh_range_checks(scope: Scope, space: RandomSpace) -> list[Caveat]:
             )
             scope.error(range_check.path, fault, cause, range_check.fix)
         elif chance > 0:
+            cause, fix = f"{range_check.treatment}.", range_check.fix
+            finding = (NoteCode.OUT_OF_RANGE, range_check.path, fault, cause, fix)
             if chance > _NOTABLE:
-                scope.warn(range_check.path, fault, f"{range_check.treatment}.", range_check.fix)
-            place = dotted(range_check.path)
-            text = f"{place} {fault}: {range_check.treatment}"
-            note = Note(NoteCode.OUT_OF_RANGE, text, place, range_check.fix)
+                scope.warn(*finding)
+            note = note_about_input(*finding)
             caveats.append(Caveat(chance, note, range_check.safe_side, excess=range_check.excess))
     return list(dict.fromkeys(caveats))
 

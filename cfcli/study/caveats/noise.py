@@ -8,14 +8,23 @@ import numpy as np
 
 from cfcli.core.model import Model
 from cfcli.core.noise import noise_of
-from cfcli.core.notes import NoteCode
+from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
 
 _UNDERMINES = 0.05
-_EXCEEDANCE = "exceedance misses the paths that failed and came back, so it is on the unsafe side"
+_EXCEEDANCE = Note(
+    NoteCode.NEGLECTED_EFFECT,
+    "exceedance misses the paths that failed and came back, so it is on the unsafe side",
+    fix='Remove "criterion: exceedance", so that a part counts as failed from its first crossing.',
+)
+_OFTEN_FALLS = Note(
+    NoteCode.OUT_OF_RANGE,
+    "the noise often gives a negative increment of the damage, which real damage never has",
+    fix="Use a smaller noise intensity, or give the scatter to the material's constants instead.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,15 +54,12 @@ def with_noise(solution: Solution, job: Job, problem: Problem) -> Solution:
         row = NegativeIncrement(
             at=age, interval=interval, unit=problem.model.clock or "", probability=float(chance)
         )
-        note = (
-            "the noise often gives a negative increment of the damage, which real damage never has"
-        )
-        rows.append(row.doubted(NoteCode.OUT_OF_RANGE, note) if chance > _UNDERMINES else row)
+        rows.append(row.with_notes([_OFTEN_FALLS], "warning") if chance > _UNDERMINES else row)
     return Solution(rows, solution.notes)
 
 
 def _doubted(row: Row, model: Model) -> Row:
     of_life = isinstance(row, Statistics) and model.role_of(row.output).is_life
     if isinstance(row, RowWithStatus) and (of_life or isinstance(row, Probability | Life | Hazard)):
-        return row.doubted(NoteCode.NEGLECTED_EFFECT, _EXCEEDANCE)
+        return row.with_notes([_EXCEEDANCE], "warning")
     return row

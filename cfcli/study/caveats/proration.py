@@ -96,7 +96,7 @@ def with_proration(solution: Solution, job: Job, context: Context) -> Solution:
 def note_on(effect: NeglectedEffect, change: str) -> Note:
     """Return the note on a row that would change in this way with the loads in their order."""
     text = f"{effect.note}; with the loads in their order, {change}; {_FIX}"
-    return Note(NoteCode.PRORATED_PERIOD, text)
+    return Note(NoteCode.PRORATED_PERIOD, text, "loading")
 
 
 def _bound_holds(row: _Compared, followed: _Compared | None) -> bool:

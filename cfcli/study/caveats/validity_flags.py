@@ -20,6 +20,10 @@ from cfcli.study.caveats.case_caveats import chance_of_excess, with_caveats
 from cfcli.study.caveats.examples import Examples, Excess
 
 _PILOT = 20_000
+_FIX = (
+    "See in the table shares how often and how early this happens. Ask at an earlier age, set a "
+    "limit that ends the life before it, or judge it separately."
+)
 _TYPICAL = 0.25  # from this share on, a flag may move a mean or a median
 _UNSEEN = 4.0  # A pilot run may by chance miss what this many of its samples should have met.
 
@@ -57,6 +61,9 @@ def with_validity_flags(
         is_updated = problem.inspections and examples.updated
         return examples.chance(excess(flag), row) if is_updated else among_all(flag)
 
+    def warning_of(flag: ValidityFlag) -> Note:
+        return Note(NoteCode.OUT_OF_RANGE, _described(flag, found[flag]), fix=_FIX)
+
     def doubted(row: Row) -> Row:
         if not isinstance(row, RowWithStatus):
             return row
@@ -67,21 +74,17 @@ def with_validity_flags(
         if name is None:
             here = [each for each in here if getattr(row, "output", None) in each.outputs]
             caveats = [
-                Caveat(1.0, Note(NoteCode.OUT_OF_RANGE, each.note))
-                for each in here
-                if found[each].share > _TYPICAL
+                Caveat(1.0, warning_of(each)) for each in here if found[each].share > _TYPICAL
             ]
         else:
             here = [each for each in here if each.limit_states & problem.state_named(name).subjects]
-            caveats = [
-                Caveat(
-                    chance(each, row), Note(NoteCode.OUT_OF_RANGE, f"in some samples {each.note}")
-                )
-                for each in here
-            ]
+            caveats = [Caveat(chance(each, row), warning_of(each)) for each in here]
         return with_caveats(row, caveats)
 
-    return Solution(list(map(doubted, rows)), [*solution.notes, *_notes(found, ages)])
+    rows = list(map(doubted, rows))
+    warned = {note for row in rows if isinstance(row, RowWithStatus) for note in row.notes}
+    unsaid = {flag: share for flag, share in found.items() if warning_of(flag) not in warned}
+    return Solution(rows, [*solution.notes, *_notes(unsaid, ages)])
 
 
 class _AmongFailures:
@@ -131,5 +134,13 @@ def _notes(found: dict[ValidityFlag, Share], ages: Sequence[Age]) -> Iterator[No
     when = "the end" if last is None else "the last age"
     for flag, row in found.items():
         if row.share and flag.age == last and flag.after is None:
-            share = f"in {100 * row.share:.3g}% of {row.samples} samples, " * (row.samples > 1)
-            yield Note(NoteCode.SHARE_OF_SAMPLES, f"by {when}, {share}{flag.note}")
+            yield Note(NoteCode.SHARE_OF_SAMPLES, f"by {when}, {_described(flag, row)}")
+
+
+def _described(flag: ValidityFlag, row: Share) -> str:
+    """Return what a flag says, with the share of the samples that raise it."""
+    if row.samples == 1:
+        return flag.note
+    if not row.share:
+        return f"in some samples {flag.note}"
+    return f"in {100 * row.share:.3g}% of {row.samples} samples, {flag.note}"

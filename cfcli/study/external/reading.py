@@ -14,6 +14,7 @@ from typing_extensions import override
 from cfcli.core.event import Age
 from cfcli.core.external import ProgramInputs
 from cfcli.core.model import Model, Output
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.correlations import joint_distribution
@@ -69,5 +70,11 @@ def check_use(section: External, scope: Scope) -> None:
     """Warn of a program of which no output is used. Single outputs may be only for the record."""
     if scope.used.isdisjoint(section.outputs):
         cause = "the model names none of its outputs, so it has no effect on the results."
-        scope.warn(section.path, "is never used", cause, "use an output as an input's value.")
+        scope.warn(
+            NoteCode.INPUT_HAS_NO_EFFECT,
+            section.path,
+            "is never used",
+            cause,
+            "use an output as an input's value.",
+        )
     scope.used.update(section.outputs)

@@ -121,10 +121,8 @@ def formula(text):
 @pytest.mark.parametrize(
     ("case", "words"),
     [
-        (dwell_case({"mean_stress": "20 MPa"}), "moves the dwell, but not the fatigue life"),
         (dwell_case({"mean_stress": "-300 MPa"}), "leaves the whole loop in compression"),
         (dwell_case(None, {"creep_ductility": 5}), "creep_ductility is 200 % or more"),
-        (dwell_case({"temperature": "850 K"}), "is used by no law"),
         (dwell_case({"elastic_stress_range": "5 GPa"}), "a strain range that is above 10 %"),
         (
             dwell_case(None, formula("1e3 if stress > 150 else 1e5")),
@@ -149,6 +147,8 @@ def test_what_casts_doubt_on_the_result(case, words):
     ("case", "words"),
     [
         (dwell_case(), "was not compared with creep-fatigue tests"),
+        (dwell_case({"mean_stress": "20 MPa"}), "is not allowed for in the fatigue life"),
+        (dwell_case({"temperature": "850 K"}), "must be those for the loading's temperature"),
         (dwell_case({"elastic_follow_up": None}), "has no follow-up"),
         (dwell_case({"triaxiality": 0.1}), "triaxiality is taken as 0.333"),
         (dwell_case({"triaxiality": 0.6}, BY_TIME), "triaxiality is not used"),

@@ -51,7 +51,7 @@ def test_a_pit_that_is_never_due_comes_last(tmp_path):
     case = pipeline(tmp_path, [("deep", 6.0, 20), *MANY[:12]], at=["8 yr"], corrosion={})
     names = ["deep", *column(MANY[:12], 0)]
     rows = analyse(case, "auto", life_at=[0.01], limit_states=names)["tables"]["due"]
-    assert column(rows, "note_codes") == ["failed_from_the_start", *["life_not_reached"] * 12]
+    assert column(rows, "note_codes") == ["failed_from_the_start", *["never_happens"] * 12]
 
 
 @pytest.mark.verify

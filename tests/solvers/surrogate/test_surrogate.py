@@ -256,3 +256,15 @@ def test_such_runs_are_made_good_by_well_spread_ones_or_by_calls(has_program):
     _, row = solved(program_case(Counted(PRODUCT) if has_program else None, 3, runs=runs))
     x2, x3 = np.random.default_rng(2).standard_normal((2, 1_000_000))
     assert holds(row, norm.sf((1.4 / (1 + 0.08 * x2) / (1 + 0.06 * x3) - 1) / 0.1).mean())
+
+
+@pytest.mark.verify
+def test_a_negligible_probability_is_no_warning_once_a_later_age_is_settled():
+    """The margin is 10 - age / 1 h - x1, so the probabilities are Φ(-9) and Φ(-3)."""
+    case = program_case(Counted("10 - x1"), margin="g - age / hour") | {"at": ["1 h", "7 h"]}
+    case["variables"] = case["variables"] | {"hour": "1 h"}
+    analysis, _ = solved(case, seed=1)
+    early, late = analysis["tables"]["probability"]
+    assert analysis["status"] == "ok"
+    assert early["lower"] <= 1.13e-19 <= early["upper"] < 2e-12
+    assert late["lower"] <= 1.3499e-3 <= late["upper"]

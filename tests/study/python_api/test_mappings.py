@@ -18,6 +18,7 @@ from cfcli.inputs.yaml.text import parse_document
 from cfcli.study.python_api.values import CaseWriter
 
 from support.helpers import CASES, close, formula_case, normal, shipped
+from support.shipped_doubts import assert_has_only_its_doubts
 
 SIMPLE = formula_case("3 - x") | {"analyses": {"a": {"method": "form"}}}
 SHIPPED = sorted(
@@ -37,7 +38,7 @@ def without_times(result):
 @pytest.mark.verify_after(1)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", SHIPPED)
-def test_a_shipped_case_gives_the_same_as_its_file(name, monkeypatch):
+def test_a_shipped_case_gives_the_same_as_its_file_and_no_stray_warning(name, monkeypatch):
     monkeypatch.chdir(CASES)
     monkeypatch.setattr("secrets.randbelow", lambda _: 1)
     case = shipped(name)
@@ -48,6 +49,7 @@ def test_a_shipped_case_gives_the_same_as_its_file(name, monkeypatch):
     )
     assert without_times(as_mapping) == without_times(as_file)
     assert as_mapping["provenance"]["inputs"] == as_file["provenance"]["inputs"]
+    assert_has_only_its_doubts(name, as_file["analyses"])  # here, so as not to solve it again
     assert case == shipped(name)
 
 
