@@ -16,6 +16,7 @@ from cfcli.cli.archive import archive, verify
 from cfcli.cli.batch import batch
 from cfcli.cli.columns import columns
 from cfcli.cli.common import deliver, refuse, tell
+from cfcli.cli.compare import compare
 from cfcli.cli.explain import explain
 from cfcli.cli.last_resort import never_status_one
 from cfcli.cli.new import new
@@ -51,7 +52,19 @@ def options(
     """Say how likely a hot, cycled or corroding metal part is to have failed by a given age."""
 
 
-for command in (run, validate, explain, report, batch, archive, verify, columns, rainflow, new):
+for command in (
+    run,
+    validate,
+    explain,
+    report,
+    compare,
+    batch,
+    archive,
+    verify,
+    columns,
+    rainflow,
+    new,
+):
     app.command()(command)
 
 

@@ -5,7 +5,7 @@ scripts may read, and ends with the answers, where the reader of a log looks.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from io import StringIO
 
 from rich.console import Console
@@ -30,6 +30,16 @@ _WIDEST_PROSE = 110  # Longer lines are hard to read, however wide the window is
 
 def print_summary(result: Result, *, verbose: bool = False) -> None:
     """Print a result, to suit the terminal's width or a pipe."""
+
+    def lines(width: int, rule: str, is_terminal: bool) -> Iterator[Text]:
+        make = terminal_lines if is_terminal else summary_lines
+        return make(result, width, rule, verbose=verbose)
+
+    print_lines(lines)
+
+
+def print_lines(make: Callable[[int, str, bool], Iterator[Text]]) -> None:
+    """Print the lines that are made for a width, a sign for rules, and a terminal or a pipe."""
     console = Console(highlight=False)
     if console.legacy_windows and console.file.isatty():
         # Such a console shows escape codes as text, and Rich can colour it only by writing to it.
@@ -37,10 +47,7 @@ def print_summary(result: Result, *, verbose: bool = False) -> None:
     # A log has no width. Rich would take a pipe for a terminal where colour is forced.
     is_terminal = console.file.isatty()
     rule = "-" if console.options.ascii_only else "─"
-    if is_terminal:
-        lines = terminal_lines(result, console.width, rule, verbose=verbose)
-    else:
-        lines = summary_lines(result, sys.maxsize, rule, verbose=verbose)
+    lines = make(console.width if is_terminal else sys.maxsize, rule, is_terminal)
     console.file = text = StringIO()  # it has chosen its colours by now
     for line in lines:
         console.print(line, soft_wrap=True)

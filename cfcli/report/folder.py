@@ -53,9 +53,9 @@ def refuse_links(folder: Path, subfolders: Iterable[str]) -> None:
         raise FolderError(path, "this link is in the way", cause, "move or remove the link.")
 
 
-def read_result(folder: Path) -> Result | None:
+def read_result(folder: Path, name: str = RESULT) -> Result | None:
     """Return the result in a folder, or None if there is none. Raises FolderError."""
-    path = folder / RESULT
+    path = folder / name
     if not os.path.lexists(path):
         return None
     fix = "move it away, or give another --out."

@@ -50,14 +50,14 @@ def report_of(result: Result) -> dict[str, bytes]:
     main = next((each for kind in _MAIN_KINDS for each in drawn if each.kind == kind), None)
     exhibits = result.get("exhibits") or Exhibits(tables={}, notes=[])
     inputs = exhibits["tables"].get("inputs", [])
-    page = _template("page.html.jinja").render(
+    page = template("page.html.jinja").render(
         shared,
         review=review_of(result),
         options={str(row["path"]): row["value"] for row in inputs},
         methods={row["method"]: row["meaning"] for row in exhibits["tables"].get("methods", [])},
         main_picture=main,
         pictures=[picture for picture in drawn if picture is not main],
-        inline=_inline,
+        inline=inline_svg,
         faults=[*exhibits["notes"], *faults],
         version=__version__,
     )
@@ -68,7 +68,7 @@ def report_of(result: Result) -> dict[str, bytes]:
 def notebook_view(result: Result) -> str:
     """Return the verdict and the abridged tables, as HTML to stand within a notebook."""
     shared = _verdict_and_tables(result, _MOST_IN_NOTEBOOK, _MOST_IN_NOTEBOOK)
-    return _template("notebook.html.jinja").render(shared)
+    return template("notebook.html.jinja").render(shared)
 
 
 def _verdict_and_tables(result: Result, most_rows: int, most_notes: int) -> dict[str, Any]:
@@ -89,7 +89,8 @@ def _verdict_and_tables(result: Result, most_rows: int, most_notes: int) -> dict
     }
 
 
-def _template(name: str) -> Template:
+def template(name: str) -> Template:
+    """Return one of the report's templates, in which all text is escaped."""
     environment = Environment(
         loader=PackageLoader("cfcli.report", "."),
         autoescape=True,
@@ -102,7 +103,7 @@ def _template(name: str) -> Template:
     return environment.get_template(name)
 
 
-def _inline(svg: str) -> Markup:
-    """matplotlib has escaped its text. HTML needs no namespaces, which would look like links."""
+def inline_svg(svg: str) -> Markup:
+    """Return a plot, whose text is escaped, without the namespaces that would look like links."""
     opening, _, rest = svg.partition(">")
     return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", opening) + ">" + rest)

@@ -143,6 +143,13 @@ def open_archive(path: Path) -> Iterator[Unpacked]:
         yield Unpacked(source, result, manifest, calls)
 
 
+def archived_result(path: Path) -> tuple[Result, list[str]]:
+    """Return the result in an archive, and any ways in which it was altered. Raises InputError."""
+    with open_sealed(path) as sealed:
+        _check_format(sealed)
+        return _parsed(sealed, _RESULT, Result, _LARGEST_RESULT), sealed.alterations()
+
+
 def _check_format(sealed: SealedZip) -> None:
     if not {MANIFEST, SUMS} & set(sealed.names):
         cause, fix = f"it has no {MANIFEST}.", "name a file that `cfcli archive` wrote."
