@@ -353,3 +353,24 @@ def test_every_model_shows_its_record_but_only_a_sum_is_split(model, roles, is_c
     assert len(captions(records, result)) == 1
     assert len(captions(rainflow, result)) == is_counted
     assert len(captions(damage_sources, result)) == is_summed
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "start"),
+    [
+        ("2024-02-20T06:00:00+02:00", "2024-02-20T09:00:00+02:00", "2024-02-20T06:00:00+02:00"),
+        ("03/04/2024 06:00", "03/04/2024 09:00", None),
+        ("20.02.2024 06:00", "21.02.2024 09:00", "2024-02-20T06:00:00"),
+        ("1708408800", "1708419600", "2024-02-20T06:00:00+00:00"),
+        ("133528824000000000", "133528932000000000", "2024-02-20T06:00:00+00:00"),
+        ("06:00:00", "09:00:00", None),
+    ],
+)
+def test_a_record_has_dates_only_if_its_file_has(tmp_path, first, second, start):
+    loading = filed({"time": [0, 1], "strain": [0, 1]}, tmp_path, repeat=False)
+    (tmp_path / "record.csv").write_text(f"time,strain\n{first},0\n{second},0.3\n")
+    loading["history"]["columns"]["time"] = {"column": "time"}
+    assert (
+        table(exhibited(header(loading, "fatigue_life", at=["1 h"])), "records")[0]["start"]
+        == start
+    )

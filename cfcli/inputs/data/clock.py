@@ -6,7 +6,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cached_property, reduce
 
 import numpy as np
@@ -79,6 +79,7 @@ class Timestamps(TimeFormat):
     first: Stamp | None
     order: DateOrder | None
     zone: tzinfo | None
+    is_order_guessed: bool = False  # It gives the right durations, but perhaps the wrong date.
 
     def __post_init__(self) -> None:
         self.is_local = self.first is None or not _has_zone(self.first)
@@ -110,6 +111,12 @@ class Timestamps(TimeFormat):
     @override
     def plain_seconds(self, cells: Cells) -> Array:
         return cells.timestamps(*self._pattern) if self._pattern else super().plain_seconds(cells)
+
+    @override
+    def date(self, seconds: float, zone: tzinfo | None) -> datetime | None:
+        if zone is None and self.first and (offset := part(self.first, "offset")):
+            zone = timezone(timedelta(seconds=timestamps.offset_seconds(offset)))
+        return None if self.is_order_guessed else super().date(seconds, zone)
 
     @cached_property
     def _pattern(self) -> tuple[str, str] | None:
@@ -237,7 +244,8 @@ def time_format_of(
         dates = set[str]()
         order = timestamps.evident_order(_noting_dates(all_cells(), dates))
         if order is None and len(dates) == 1 and reading.time_zone is None:
-            order = "day_first"  # within one day, the order changes no duration
+            # Within one day, the order changes no duration.
+            return Timestamps(stamp, "day_first", None, is_order_guessed=True)
     return Timestamps(stamp, order, reading.time_zone)
 
 

@@ -165,6 +165,8 @@ def _binned(parts: Iterable[MeasuredPoints], times: Array) -> Array:
 
 def _scaled(parts: Array, total: float) -> Array:
     """Return the parts so that they add up to the model's own total, which they must be near."""
+    if not np.isfinite(total):  # An infinite damage has no shares.
+        return np.full(parts.size, np.nan)
     if not abs((summed := float(parts.sum())) - total) <= _AGREES * total:
         raise ArithmeticError(f"the parts add up to {summed:.4g}, but the damage is {total:.4g}")
     return parts * (total / summed) if summed else parts

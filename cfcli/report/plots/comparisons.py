@@ -65,6 +65,8 @@ def _curves(view: View, analysis: str, rows: list[Record], key: str, noun: str) 
 
 
 def _against_age(view: View, analysis: str, series: PlottedCurve, count: int, axes: Axes) -> str:
+    low, high = log_limits([row for own in series.values() for row in own if row["pf"]])
+    series = {name: [_raised(row, low) for row in own] for name, own in series.items()}
     for i, ((name, own), look) in enumerate(zip(series.items(), canvas.looks(), strict=False)):
         # Curves that agree lie on top of each other, so each is drawn smaller than the last.
         look |= {"markersize": max(7.5 - 1.5 * i, 4), "linestyle": canvas.LINES[i % 4]}
@@ -73,12 +75,18 @@ def _against_age(view: View, analysis: str, series: PlottedCurve, count: int, ax
     today = lives.mark_today(axes, view, [analysis])
     if canvas.spans_decades(np.append(column(rows, "at"), today), 30):
         canvas.log_axis(axes, "x")
-    axes.set(ylim=log_limits(rows), xlabel=view.age_label, ylabel=PF)
+    axes.set(ylim=(low / (high / low) ** 0.05, high), xlabel=view.age_label, ylabel=PF)
     canvas.log_axis(axes, "y")
     canvas.legend(axes, "beside")
     top = f" The likeliest {len(series)} of {count}." * (len(series) < count)
     joined = "Lines only join the ages that were solved."
     return f"From {view.method(analysis)}.{top} {joined} {remarks(rows)}"
+
+
+def _raised(row: Record, foot: float) -> Record:
+    """Raise the bound of a zero to the foot of the axis, so that it does not flatten the curves."""
+    upper = number(row, "upper")
+    return row | {"upper": max(upper, foot)} if row["pf"] == 0 and upper else row
 
 
 def _ranking(analysis: str, rows: list[Record], key: str, title: str) -> Plot:

@@ -96,9 +96,10 @@ def _totals(rows: list[Record]) -> str:
 
 def _one_pass(layout: Record, rows: list[Record]) -> str:
     span = "one pass of the record" if layout["repeats"] else "the whole record"
+    zone = f" The dates are in {label(layout['zone'])}." * bool(layout["zone"])
     counts = any(name.startswith("Fatigue") for name in _by_measure(rows))
     cycles = " A cycle counts at its peak, the reversal that is further from zero." * counts
-    return f"Over {span}, {_totals(rows)}.{cycles} {at_medians(layout)}"
+    return f"Over {span}, {_totals(rows)}.{cycles} {at_medians(layout)}{zone}"
 
 
 def _by_block(rows: list[Record], axes: Axes) -> str:

@@ -115,8 +115,6 @@ class _Diagram:
         edge = float(np.clip(np.nan_to_num(reach), extent, _WIDEST * extent)) * 1.05
         dotted = self._draw(axes, self.boundary, _LINEAR_LEVELS)
         axes.set(xlim=(-0.02, edge), ylim=(-0.02, edge))
-        if is_wide:
-            axes.set_box_aspect(0.75)
         canvas.legend(axes, "beside" if is_wide else "below")
         beyond = int((~(plane <= edge)).any(axis=0).sum())
         return (

@@ -65,7 +65,7 @@ def _along(part: GoverningPart, record: UsedRecord) -> Iterator[Record]:
             yield about | {"by": months.kind, "measure": name, "part": text, "amount": amount}
     if starts is not None and starts.times.size > 1:
         names = [moment(series, time) for time in runs[:-1].tolist()]
-        names[0] = names[0] if starts.times[0] == 0 else "before the first"
+        names[0] = names[0] if starts.times[0] == 0 else "before the first start-up"
         unit = series.table.units[starts.channel]
         about |= {"by": "start-up", "start_ups": starts.times.size, "channel": starts.channel}
         about |= {"down": unit.express(starts.down), "running": unit.express(starts.running)}
