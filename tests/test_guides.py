@@ -12,7 +12,7 @@ from support.helpers import ROOT, named
 
 FOLDER = ROOT / "docs" / "guides"
 GUIDES = sorted(page.parent.name for page in FOLDER.glob("*/README.md"))
-CHEAP = ("first_assessment",)
+CHEAP = ("ci_and_archives",)
 SLOW = [name for name in GUIDES if name not in CHEAP]
 
 

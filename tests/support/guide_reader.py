@@ -101,7 +101,7 @@ class GuideReader:
 
     def __init__(self, *, solves):
         self.solves, self.home = solves, Path.cwd()
-        self.output, self.commands = "", 0
+        self.output, self.commands, self.validated = "", 0, set()
 
     def follow(self, page):
         """Do and check everything on the page, in its order."""
@@ -172,7 +172,9 @@ class GuideReader:
             case ["cfcli", command, *_] if self.solves or command in _NEED_NO_RESULTS:
                 self._cfcli(words[1:], comment)
             case ["cfcli", "run", case, *_]:
-                if "include: results/" not in Path(case).read_text(encoding="utf-8"):
+                text = Path(case).read_text(encoding="utf-8")
+                if "include: results/" not in text and case not in self.validated:
+                    self.validated.add(case)
                     result = CliRunner().invoke(app, ["validate", case], catch_exceptions=False)
                     assert result.exit_code == 0 or "exit status 2" in comment, result.output
             case _:
@@ -189,7 +191,7 @@ class GuideReader:
         shown = f"cfcli {shlex.join(words)}\n{result.output}"
         status = re.search(r"exit status (\d+)", comment)
         assert result.exit_code == (int(status[1]) if status else 0), shown
-        warns = ": warning: " in result.stderr
+        warns = ": warning: " in result.stderr or "\nWarnings\n" in result.stdout
         for path, _ in self._stored_results() - before:
             analyses = json.loads(path.read_bytes())["analyses"]
             warns |= any(analysis["status"] == "warning" for analysis in analyses.values())
