@@ -17,7 +17,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	touch $@
 
 demo: install
-	$(BIN)/cfcli run cases/six_lives.yaml
+	$(BIN)/cfcli run cfcli/cli/starters/steam_header/header.yaml --report
 
 lint: install
 	$(BIN)/ruff check .

@@ -93,3 +93,12 @@ def test_links(page):
 def test_the_case_reference_is_current():
     stored = {page.name: page.read_text(encoding="utf-8") for page in FOLDER.glob("*.md")}
     assert stored == pages(), "run `make schema`"
+
+
+def test_the_index_leads_to_every_explanation():
+    index = (ROOT / "docs/README.md").read_text(encoding="utf-8")
+    folder = ROOT / "docs/explanations"
+    found = [*folder.glob("*.md"), *folder.glob("models/*.md")]
+    assert [
+        p.name for p in found if f"{p.relative_to(folder.parent).as_posix()})" not in index
+    ] == []

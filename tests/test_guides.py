@@ -41,6 +41,12 @@ def test_the_cases_of_a_slow_guide_are_valid_and_quoted_rightly(follow, name):
     follow(name, solves=False)
 
 
+@pytest.mark.verify
+def test_the_readme_gives_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    GuideReader(solves=True).follow((ROOT / "README.md").read_text(encoding="utf-8"))
+
+
 def test_a_quotation_may_round_and_skip_but_not_differ():
     output = "left (auto, 1.3 s, seed 1): ok\nIt has 37.24 yr left,\n  or 326 400 h."
     assert is_quoted_from("left (auto, 0.2 s, seed 1): ... 37 yr left, or 326000 h.", output)

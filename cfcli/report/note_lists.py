@@ -42,6 +42,18 @@ _OPENING_WORDS = frozenset(
         "check",
     )
 )
+# A short list of assumptions starts with those that can move a result most.
+_WEIGHTS = {
+    NoteCode.NOT_ASSESSED.key: 3,
+    NoteCode.NO_SCATTER.key: 3,
+    NoteCode.SURROGATE_USED.key: 3,
+    NoteCode.INPUT_NOT_USED.key: 2,
+    NoteCode.SCATTER_INFERRED.key: 2,
+    NoteCode.LIFE_BEYOND_TESTS.key: 1,
+    NoteCode.INPUT_TAKEN_AS.key: 1,
+    NoteCode.DATA_READ_AS.key: 1,
+    NoteCode.HARMLESS_ANOMALY.key: -1,
+}
 
 Shelf = Literal["warnings", "accepted", "assumptions", "explanations"]
 
@@ -186,6 +198,7 @@ def note_lists(result: Result) -> NoteLists:
     lists = {shelf: list(notes.values()) for shelf, notes in shelves.items()}
     for shelf in ("warnings", "accepted"):
         lists[shelf].sort(key=_seriousness, reverse=True)
+    lists["assumptions"].sort(key=lambda note: _WEIGHTS.get(note.code, 0), reverse=True)
     return NoteLists(**lists)
 
 
