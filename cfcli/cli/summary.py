@@ -101,7 +101,10 @@ def _answers(result: Result, notes: NoteLists, width: int) -> Iterator[Text]:
     if is_doubted:
         count = len(notes.warnings)
         counted = "There is one open warning" if count == 1 else f"There are {count} open warnings"
-        text = f"{verdict.text}." + f" {counted}." * bool(count)
+        has_failed = any(each["status"] == "failed" for each in result["analyses"].values())
+        text = (
+            "An analysis failed. " * has_failed + f"{counted}." * bool(count) or f"{verdict.text}."
+        )
         yield from wrapped(words(text, STYLES[verdict.tone]), width, "  ", "    ")
     for answer in answers:
         is_verdict = answer.topic == "Verdict"

@@ -122,6 +122,13 @@ def test_a_sweep_is_answered_at_its_worst_point():
     assert "s (64% of the uncertainty) and r (36%)" in found["Main inputs"]
 
 
+@pytest.mark.parametrize("method", ["form", "integration"])
+def test_each_way_to_fail_counts_towards_the_main_inputs(method):
+    found = answered(formula_case("min(3 - x, 3.1 - y)") | {"analyses": {"a": {"method": method}}})
+    share = norm.cdf(-3) / (norm.cdf(-3) + norm.cdf(-3.1))
+    assert f"x ({share:.0%} of the uncertainty) and y ({1 - share:.0%})" in found["Main inputs"]
+
+
 def test_a_mechanism_is_that_of_the_likeliest_failure_and_not_of_the_medians():
     case = lives_case(["100 h"], [lognormal(math.log(1000), 1.0)], {"type": "linear"}, at=["20 h"])
     # By 20 h creep has done 0.2, so fatigue must do 0.8. At its median it does 0.02.
@@ -177,6 +184,11 @@ def test_the_answers_have_the_cautious_end_of_the_bands():
     )
     assert "0.0010 at the 95% quantile" in found["Probability"]
     assert "At the 5% quantile of what is not known, the life is about 200 h" in found["Life"]
+
+
+def test_an_age_in_a_second_unit_is_rounded():
+    rows = [ROW | {"pf": 0.1, "at": 200000 / 8766, "at_unit": "yr"}]
+    assert of_rows(probability=rows)["Probability"].endswith("by the age of 22.82 yr.")
 
 
 def test_a_value_just_below_its_limit_is_not_rounded_up_to_it():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -15,7 +16,9 @@ _OF_LIVES = ("life", "lower", "upper", "remaining", "survived")
 _OF_OUTPUTS = ("value", "mean", "std", "q05", "q50", "q95")
 _LIFE_TABLES = ("life", "life_bands", "due")
 _YEAR = read_unit("yr").factor
-_MOST_DIGITS = 6  # of an age that the user wrote, and that a change of unit has made uneven
+_WRITTEN_DIGITS = 7  # An age with more digits has been made uneven by a change of unit.
+_CONVERTED_DIGITS = 4
+_SHORT = 0.1  # A life below this share of a long unit is repeated in hours.
 
 
 def hours_in(unit: object) -> float | None:
@@ -60,7 +63,9 @@ class AgeUnit:
     def given(self, age: float, unit: object) -> str:
         """Return an age that the user wrote, such as one of `at`, in this unit."""
         if (hours := hours_in(unit)) and unit != self.text:
-            age, unit = rounded(age * hours / self.hours, _MOST_DIGITS), self.text
+            age, unit = age * hours / self.hours, self.text
+        is_even = math.isclose(age, rounded(age, _WRITTEN_DIGITS), rel_tol=1e-9)
+        age = rounded(age, _WRITTEN_DIGITS if is_even else _CONVERTED_DIGITS)
         return plain(f"{exact(age)} {unit or ''}").rstrip()
 
     def found(self, life: Bounded, unit: object, rounder: Rounder = down) -> str:
@@ -68,4 +73,6 @@ class AgeUnit:
         words = plain(f"{life.text(rounder)} {unit or ''}").rstrip()
         if unit == "h" and not self.is_chosen and life.value > 2 * _YEAR:
             words += f" ({figure(life.value / _YEAR, life.digits, rounder)} yr)"
+        elif unit == self.text and self.hours > 1 and 0 < life.value < _SHORT:
+            words += f" ({figure(life.value * self.hours, life.digits, rounder)} h)"
         return words

@@ -11,7 +11,7 @@ from cfcli.report.answers.governing import Governing, life_of
 from cfcli.report.answers.outputs import worst_output
 from cfcli.report.answers.probability import probability_in_words
 from cfcli.report.answers.rounding import Bounded, exact
-from cfcli.report.answers.wording import by_age, doubt_of, named
+from cfcli.report.answers.wording import by_age, doubt_of, location_named, named
 from cfcli.report.cells import number
 from cfcli.report.result import Record, Result, exhibit_of
 
@@ -32,10 +32,14 @@ def locations(governing: Governing, unit: AgeUnit) -> Iterator[str]:
     ranked = governing.ranked if "pf" in governing.row else []
     if len(ranked) > 1 and any(row["pf"] != 0 for row in ranked):
         first, *others = shown = ranked[:_MOST_LOCATIONS]
-        text = f"Of {len(ranked)} locations, {named(first['location'])} governs, with a probability"
+        nodes = len(governing.rows("nodes"))  # Only the worst nodes of a mesh are ranked.
+        among = f"{nodes} nodes" if nodes else f"{len(ranked)} locations"
+        text = f"Of {among}, {location_named(first['location'])} governs, with a probability"
         value = probability_in_words(first)
         text += f" {'that is' if value[0].isalpha() else 'of'} {value}{by_age(first, unit)}."
-        after = [f"{named(row['location'])} ({probability_in_words(row)})" for row in others]
+        after = [
+            f"{location_named(row['location'])} ({probability_in_words(row)})" for row in others
+        ]
         text += f" Next {'is' if len(others) == 1 else 'are'} {listed(after, 'and')}."
         yield text + doubt_of(governing.analysis, shown)
     yield from _due_first(governing, unit)
@@ -48,7 +52,10 @@ def _due_first(governing: Governing, unit: AgeUnit) -> Iterator[str]:
     if not rows:
         return
     shown = [unit.converted("due", row, governing.analysis) for row in rows[:_MOST_LOCATIONS]]
-    dates = [f"{named(row['location'])} {_when(row, unit)}" for row in sorted(shown, key=life_of)]
+    dates = [
+        f"{location_named(row['location'])} {_when(row, unit)}"
+        for row in sorted(shown, key=life_of)
+    ]
     text = f"A probability of {exact(target)} is reached first by {listed(dates, 'and then')}."
     overdue = sum(0 in (row["life"], row.get("remaining")) for row in rows)
     text += f" In all, {overdue} locations are past it already." * (overdue >= _MOST_LOCATIONS)
@@ -82,7 +89,7 @@ def mechanism(result: Result, analysis: str) -> Iterator[str]:
     """Yield what drives the part towards failure, as the study found it for an analysis."""
     for row in exhibit_of(result, "mechanisms"):
         if row["analysis"] == analysis:
-            place = f" at {named(row['location'])}" * bool(row["location"])
+            place = f" at {location_named(row['location'])}" * bool(row["location"])
             basis = _BASES.get(str(row["basis"]), _BASES[AT_MEDIANS])
             yield f"{basis}, the governing mechanism{place} is {row['mechanism']}."
 

@@ -57,7 +57,11 @@ def probabilities(quoted: Sequence[Governing], unit: AgeUnit) -> Iterator[str]:
 def _ages_to_quote(governing: Governing) -> list[Record]:
     """Return the limit state's rows if they are few, and otherwise the one that decides."""
     rows = sorted(governing.own("probability"), key=age_of)
-    return rows if len(rows) <= _MOST_AGES and not governing.swept else [governing.row]
+    if len(rows) > _MOST_AGES or governing.swept:
+        return [governing.row]
+    # Once failure is all but certain, the later ages add nothing.
+    certain = (i for i, row in enumerate(rows) if (number(row, "lower") or 0.0) > _NEARLY_CERTAIN)
+    return rows[: next(certain, len(rows)) + 1]
 
 
 def _sentence(

@@ -23,10 +23,11 @@ def verdicts(result: Result, unit: AgeUnit) -> Iterator[str]:
         asked, seen, decides = (
             _date(verdict, unit) if "due_after" in verdict else _pf(verdict, unit)
         )
-        if not verdict["met"] and not decides and verdict["reasons"]:
-            seen = verdict["reasons"][0]  # It fails for a doubt, and not by its number.
-        joint = "and" if verdict["met"] else "but"
-        yield f"The requirement{whose} is {outcome}: {asked}, {joint} {seen}."
+        text = f"The requirement{whose} is {outcome}: {asked}"
+        if verdict["met"] or decides or not verdict["reasons"]:
+            yield f"{text}, {'and' if verdict['met'] else 'but'} {seen}."
+        else:  # It fails for a doubt, and not by its number.
+            yield f"{text}, but no number that can be trusted shows that ({verdict['reasons'][0]})."
 
 
 def _pf(verdict: Verdict, unit: AgeUnit) -> tuple[str, str, bool]:

@@ -17,6 +17,11 @@ def named(name: object) -> str:
     return shortened(name, _LONGEST_NAME)
 
 
+def location_named(name: object) -> str:
+    """Return the name of a location. One that starts with a digit would look like a result."""
+    return "location " * str(name)[:1].isdigit() + named(name)
+
+
 def by_age(row: Record, unit: AgeUnit, *, is_repeated: bool = False) -> str:
     """Return the words " by the age of 20 yr" for a row, or nothing if it has no age."""
     if (age := number(row, "at")) is None:

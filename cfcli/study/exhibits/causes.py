@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,13 @@ _ITERATIONS = 20  # A rough design point is enough to rank the inputs.
 _DRAWS = 400  # They give a share to about 0.05.
 _NEAR_FAILURE = 0.02  # the quantile of the margin at which an updated draw shows the mechanism
 _MOST_INPUTS = 10
+_FAR = 38.0  # standard deviations, beyond which a probability is zero in floating point
+
+
+class _DesignPoint(NamedTuple):
+    inputs: Inputs
+    gammas: Mapping[str, float]
+    beta: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,10 +77,7 @@ class Causes:
             return
         shares: dict[str, float] = {}
         for name, share in found.shares.items():
-            # A model's own chance, such as its noise, may be many numbered inputs.
-            is_own = self._case.problem.is_own_chance(name)
-            whole = re.sub(r"\.[a-z_]*\d+$", "", name) if is_own else name
-            whole = "the random events" if is_own and whole == "events" else whole
+            whole = _whole_input(name) if self._case.problem.is_own_chance(name) else name
             shares[whole] = shares.get(whole, 0.0) + share
         for name, share in Counter(shares).most_common(_MOST_INPUTS):
             place = {"analysis": self._governing.name, "variable": name}
@@ -135,20 +140,45 @@ class Causes:
             return _among_updated(problem, self.draws.inputs, name, self._age) if is_drawn else None
         if governing is None or not problem.space.dimension or governing.row.get("pf") in (0, 1):
             return typical
-        rows = [
-            row
-            for row in governing.at_its_age("importance")
-            if row["limit_state"] == name and row["design_point"] == 1
-        ]
+        rows = [row for row in governing.at_its_age("importance") if row["limit_state"] == name]
         if rows:
-            values = {str(row["variable"]): design_value(problem, row) for row in rows}
-            shares = {str(row["variable"]): (number(row, "gamma") or 0.0) ** 2 for row in rows}
-            return _Explanation(AT_DESIGN_POINT, {**problem.space.medians, **values}, shares)
+            by_point = groupby(rows, lambda row: row["design_point"])
+            return _weighed(problem, [_stored_point(problem, list(own)) for _, own in by_point])
         method = case.jobs[governing.name].method
         is_trained = case.external is None or method.method == "surrogate"
         if not (isinstance(method, ProbabilityMethod) and is_trained):
             return typical
         return _searched(case.jobs[governing.name].problem, problem, name, self._age) or typical
+
+
+def _whole_input(name: str) -> str:
+    """Return what a model's own source of chance is called. It may be many numbered inputs."""
+    whole = re.sub(r"\.[a-z_]*\d+$", "", name)
+    if name.startswith(f"{whole}.fit"):
+        return f"the fitted constants of {whole}"
+    return "the random events" if whole == "events" else whole
+
+
+def _weighed(problem: Problem, points: Sequence[_DesignPoint]) -> _Explanation:
+    """Return the shares of the inputs over all the ways to fail, each by its probability."""
+    nearest = min(points, key=lambda point: point.beta)
+    # This is the ratio of two normal tails, near enough, and it cannot underflow.
+    weights = [math.exp((nearest.beta**2 - point.beta**2) / 2) for point in points]
+    shares: dict[str, float] = {}
+    for weight, point in zip(weights, points, strict=True):
+        for name, gamma in point.gammas.items():
+            shares[name] = shares.get(name, 0.0) + gamma**2 * weight / sum(weights)
+    return _Explanation(AT_DESIGN_POINT, {**problem.space.medians, **nearest.inputs}, shares)
+
+
+def _stored_point(problem: Problem, rows: Sequence[Record]) -> _DesignPoint:
+    """Return a design point from its rows of the table `importance`."""
+    values = {str(row["variable"]): design_value(problem, row) for row in rows}
+    space = problem.space.only(values)
+    normals = [law.to_normal(float(values[name])) for name, law in space.marginals.items()]
+    u = np.linalg.lstsq(space.factor, np.clip(np.nan_to_num(normals), -_FAR, _FAR))[0]
+    gammas = {str(row["variable"]): number(row, "gamma") or 0.0 for row in rows}
+    return _DesignPoint(values, gammas, float(np.linalg.norm(u)))
 
 
 def _searched(own: Problem, whole: Problem, name: str, age: Age) -> _Explanation | None:
@@ -165,13 +195,13 @@ def _searched(own: Problem, whole: Problem, name: str, age: Age) -> _Explanation
         return None
     if not (event := problem.event(name, age)).is_random:
         return None
-    points = find_design_points(event, _ITERATIONS, thrifty=True).points
-    if not points or not points[0].converged or not points[0].direction.any():
-        return None
-    values = {key: each[0] for key, each in event.space.physical(points[0].u[:, None]).items()}
-    _, gammas = event.space.importance(points[0].direction)
-    shares = {key: float(gamma) ** 2 for key, gamma in zip(values, gammas, strict=True)}
-    return _Explanation(AT_DESIGN_POINT, {**problem.space.medians, **values}, shares)
+    points = []
+    for point in find_design_points(event, _ITERATIONS, thrifty=True).points:
+        if point.converged and point.direction.any():
+            values = {key: x[0] for key, x in event.space.physical(point.u[:, None]).items()}
+            gammas = map(float, event.space.importance(point.direction)[1])
+            points.append(_DesignPoint(values, dict(zip(values, gammas, strict=True)), point.beta))
+    return _weighed(problem, points) if points else None
 
 
 def _among_updated(problem: Problem, draws: Inputs, name: str, age: Age) -> _Explanation | None:
