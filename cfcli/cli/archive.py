@@ -12,6 +12,7 @@ from cfcli.cli.common import (
     Settings,
     WorkerCount,
     explained,
+    foretell,
     refuse,
     tell,
     unwritten_results_shown,
@@ -57,7 +58,7 @@ def archive(
         from cfcli.study.sweep import load_study
 
         study = load_study(case, read_settings(settings or []))
-        tell(study.warnings)
+        foretell(study.warnings)
         # Until the archive is written, a record beside it lets a killed run resume.
         options = CallOptions(
             allow_commands=allow_commands, folder=calls_in or out.parent / f"{out.name}.work"

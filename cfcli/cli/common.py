@@ -51,6 +51,18 @@ def tell(diagnostics: Sequence[Diagnostic]) -> None:
         remark(f"... and {len(diagnostics) - _MOST_SHOWN} more.")
 
 
+def foretell(warnings: Sequence[Diagnostic], *, verbose: bool = False) -> None:
+    """Print the warnings about a case before it is solved.
+
+    They come again with the answers, so a terminal, which shows both, gets only their number here.
+    """
+    if verbose or not (sys.stdout.isatty() and sys.stderr.isatty()):
+        tell(warnings)
+    elif count := len(warnings):
+        amount = "a warning" if count == 1 else f"{count} warnings"
+        remark(f"The inputs give {amount}; see below. `cfcli validate` shows where in the case.")
+
+
 def refuse(place: Path | str, headline: str, cause: str, fix: str) -> NoReturn:
     """Print an error about the command's input, and end with status 2."""
     tell(refusal(place, headline, cause, fix).diagnostics)

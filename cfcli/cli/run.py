@@ -14,6 +14,7 @@ from cfcli.cli.common import (
     WantsReport,
     WorkerCount,
     explained,
+    foretell,
     say,
     tell,
     unwritten_results_shown,
@@ -54,7 +55,7 @@ def run(
         from cfcli.study.sweep import load_study
 
         study = load_study(case, read_settings(settings or []))
-        tell(study.warnings)
+        foretell(study.warnings, verbose=verbose)
         folder = out or folder_of(case, Path("results"))
         with unwritten_results_shown(), progress_bar() as progress:
             finished = run_case(

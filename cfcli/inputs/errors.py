@@ -83,6 +83,7 @@ class Diagnostic:
     span: Span | None = None
     source: str = ""  # the text of the span's line
     severity: Literal["error", "warning"] = "error"
+    about: tuple[str, str] = ("", "")  # for a warning, its code and the path of its input
 
     def __str__(self) -> str:
         place = f"{self.file}:{self.span.line}:{self.span.column}" if self.span else self.file

@@ -188,8 +188,10 @@ class Scope:
     def _warned(self, code: NoteCode, path: KeyPath, fault: str, cause: str, fix: str) -> Note:
         """Report a warning now, and return it as a note, since a report has only the result."""
         assert code.kind.is_doubt, f"{code.key} is no warning, so it belongs in a remark"
-        self.document.report(path, f"{dotted(path)} {fault}", cause, fix, "warning")
-        return note_about_input(code, path, fault, cause, fix)
+        note = note_about_input(code, path, fault, cause, fix)
+        headline = f"{dotted(path)} {fault}"
+        self.document.report(path, headline, cause, fix, "warning", (code.key, note.place))
+        return note
 
     def remark(self, code: NoteCode, text: str, path: KeyPath = (), fix: str = "") -> None:
         """Add a note to every analysis of the case, which marks none of its rows."""

@@ -87,6 +87,10 @@ class ListedNote:
     def add(self, analysis: str, detail: NoteDetail) -> None:
         """Take in one note of an analysis."""
         key = without_figures(detail["text"]) if detail["rows"] else detail["text"]
+        # A warning about an input is a note on the whole case, and on the rows that it marks.
+        key = next(
+            (k for k, each in self.statements.items() if each["text"] == detail["text"]), key
+        )
         known = self.statements.setdefault(key, detail)
         if known["text"] != detail["text"]:
             self.statements[key] = known | {"figures_vary": True}
@@ -198,6 +202,16 @@ def note_lists(result: Result) -> NoteLists:
     lists = {shelf: list(notes.values()) for shelf, notes in shelves.items()}
     for shelf in ("warnings", "accepted"):
         lists[shelf].sort(key=_seriousness, reverse=True)
+    warned = {
+        each["text"]
+        for note in (*lists["warnings"], *lists["accepted"])
+        for each in note.statements.values()
+    }
+    lists["explanations"] = [
+        note
+        for note in lists["explanations"]
+        if not warned >= {each["text"] for each in note.statements.values()}
+    ]
     lists["assumptions"].sort(key=lambda note: _WEIGHTS.get(note.code, 0), reverse=True)
     return NoteLists(**lists)
 

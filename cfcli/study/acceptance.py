@@ -17,7 +17,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Fields
 from cfcli.models.sections import read_named
 
-_CODES = {code.key: code for code in NoteCode}
+_CODES = [code.key for code in NoteCode]
 _WHY = "the report prints it, so that a reviewer can judge the decision."
 _SAY_WHY = 'say why the warning does not change your decision, as in "out_of_range: the reason".'
 
@@ -50,7 +50,7 @@ def _read_entry(raw: Any, scope: Scope) -> tuple[str, list[str]]:
     return words, [places] if isinstance(places, str) else list(places or ())
 
 
-WarningCode = Annotated[str, Reader(_read_code, {"type": "string", "enum": list(_CODES)})]
+WarningCode = Annotated[str, Reader(_read_code, {"type": "string", "enum": _CODES})]
 WrittenAcceptance = Annotated[Any, Reader(_read_entry, union(Words, AcceptedWarning))]
 
 
@@ -58,26 +58,26 @@ WrittenAcceptance = Annotated[Any, Reader(_read_entry, union(Words, AcceptedWarn
 class Acceptance:
     """The acceptance of the warnings of one code, at some places or at all."""
 
-    code: NoteCode
+    code: str
     reason: str
     places: Sequence[str]
 
-    def covers(self, code: NoteCode, place: str) -> bool:
+    def covers(self, code: str, place: str) -> bool:
         """Tell whether a note of this code, about the input at this path, is accepted."""
         is_here = any(f"{place}.".startswith(f"{each}.") for each in self.places)
-        return code is self.code and (is_here or not self.places)
+        return code == self.code and (is_here or not self.places)
 
 
 def read_acceptances(root: Fields, scope: Scope) -> list[Acceptance]:
     """Return the case's acceptances. Its faults are reported to the scope."""
     entries = read_named(root, "accept", WarningCode, WrittenAcceptance, scope)
     return [
-        Acceptance(_CODES[key], *entry)
+        Acceptance(key, *entry)
         for key, entry in entries.items()
         if key in _CODES and entry is not None
     ]
 
 
-def reason_for(acceptances: Sequence[Acceptance], code: NoteCode, place: str) -> str | None:
+def reason_for(acceptances: Sequence[Acceptance], code: str, place: str) -> str | None:
     """Return why a note is accepted, or None if it is not."""
     return next((each.reason for each in acceptances if each.covers(code, place)), None)

@@ -51,7 +51,7 @@ from cfcli.models.sections import (
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
 from cfcli.solvers.probability_method import ProbabilityMethod
-from cfcli.study.acceptance import read_acceptances
+from cfcli.study.acceptance import read_acceptances, reason_for
 from cfcli.study.authorship import AUTHORSHIP_KEYS, read_authorship
 from cfcli.study.case import Case, CoupledProgram, Job
 from cfcli.study.caveats.case_caveats import weigh_range_checks
@@ -141,7 +141,9 @@ def _read_case(scope: Scope, stem: str) -> Case:
         jobs=jobs,
         basis=scope.basis,
         caveats=sorted(caveats, key=lambda caveat: (-caveat.chance, caveat.note.text)),
-        warnings=in_file_order(document.diagnostics),
+        warnings=in_file_order(
+            d for d in document.diagnostics if not reason_for(acceptances, *d.about)
+        ),
         replaced=frozenset(scope.replaced),
         external=coupled,
         written_age_unit=_written_age_unit(analyses, scope),

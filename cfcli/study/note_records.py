@@ -94,7 +94,9 @@ def note_details(
             found["status"], found["tables"] = status, dict(Counter(row.table for row in own))
             found["first_rows"] = [_in_words(row, job, case) for row in own[:MOST_ROWS_IN_WORDS]]
         # A row without a number cannot be accepted.
-        if status != "failed" and (reason := reason_for(case.acceptances, note.code, note.place)):
+        if status != "failed" and (
+            reason := reason_for(case.acceptances, note.code.key, note.place)
+        ):
             found["accepted"] = reason
         return found
 

@@ -65,6 +65,7 @@ class Document:
         cause: str,
         fix: str,
         severity: Literal["error", "warning"] = "error",
+        about: tuple[str, str] = ("", ""),
     ) -> None:
         """Add a diagnostic at a path, or at a span of the file."""
         span = self.span_of(where) if isinstance(where, tuple) else where
@@ -81,6 +82,7 @@ class Document:
                 span=span,
                 source=source,
                 severity=severity,
+                about=about,
             )
         )
 
