@@ -62,7 +62,7 @@ def _rows(library: Raw, own: Raw, place: KeyPath) -> Iterator[tuple[KeyPath, str
     if not given and isinstance(library, Fields) and "by_temperature" in library:
         entries = library["by_temperature"]
         yield place, "; ".join(f"{each['value']} at {each['temperature']}" for each in entries)
-    elif not given and (is_flat or len(flow(library)) <= _LINE):
+    elif not given and (is_flat or isinstance(place[-1], int) or len(flow(library)) <= _LINE):
         yield place, flow(library)
     else:
         for key, child in children(library):

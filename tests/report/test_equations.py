@@ -18,7 +18,9 @@ from cfcli.materials.life.fitted import FittedLife
 from cfcli.materials.life.law import LifeLaw
 from cfcli.models.crack_growth.geometry.body import Geometry
 from cfcli.models.definition import ModelDefinition
+from cfcli.report.page import template
 from cfcli.report.review.equations import typeset
+from cfcli.report.review.view import review_of
 from cfcli.study.exhibits import basis, random_inputs
 from cfcli.study.registry import MODELS, definition_of
 
@@ -220,3 +222,19 @@ def test_a_variable_with_a_random_mean_is_among_the_random_inputs():
     assert (row["distribution"], row["unit"]) == ("normal, with a random mean", "MPa")
     expected = [300, 25, 300 - 1.64485 * 25]  # The two variances add.
     assert [row["mean"], row["std"], row["q05"]] == close(expected, 2e-3)
+
+
+def test_the_heading_and_the_sources_stay_text_and_an_earlier_result_has_a_page_too():
+    hostile = "<script>x</script>\x1b[2J"
+    inputs = [{"path": "variables.wall", "value": "8 mm", "source": f"{hostile}\nsecond line"}]
+    result = {"analyses": {}, "notes": f"{hostile}\nmore"}
+    for exhibits in ({}, {"exhibits": {"tables": {"inputs": inputs}, "notes": []}}):
+        page = "".join(
+            template(f"review/{name}.html.jinja").render(
+                result=result, review=review_of(result | exhibits)
+            )
+            for name in ("heading", "sections")
+        )
+        assert page.count("&lt;script&gt;x&lt;/script&gt; [2J<br>") == 1 + len(exhibits)
+        assert "This result does not store its equations" in page
+        assert "Checked by" in page

@@ -28,8 +28,16 @@ def material_as_used(
         keys.add("envelope")
     if procedure.exhausts_ductility and "creep_life" in keys:
         keys = keys - {"creep_life"} | {"creep_strain"}
-    scope.basis.use(material.path, ["elastic_modulus"] * ("fatigue_life" in keys))
+    if "fatigue_life" in keys and _reads_modulus(material, component, keys):
+        scope.basis.use(material.path, ["elastic_modulus"])
     return material.as_used(keys, scope)
+
+
+def _reads_modulus(material: Material, component: Section | None, keys: set[str]) -> bool:
+    """Tell whether cycles may need Young's modulus: for their law, their strain or a dwell."""
+    law = material.fatigue_life
+    is_local = component or material.cyclic_hardening or "creep_strain" in keys
+    return bool(is_local or (law and law.needs_modulus))
 
 
 def _laws_of(part: Loading, material: Material, component: Section | None) -> Iterator[str]:
