@@ -90,7 +90,11 @@ def _grid(rows: list[ComparedRow], width: int) -> Iterator[Text]:
     """Yield aligned rows. In a narrow window, each label stands above its numbers."""
     sizes = [max(cell_len(row[i]) for row in (_HEADER, *rows)) for i in range(5)]  # type: ignore[arg-type]
     is_narrow = sum(sizes) + 12 > width
+    point = ""
     for row in (_HEADER, *rows):
+        if row.point != point:
+            point = row.point
+            yield from wrapped(words(point or "Without the sweep", "italic"), width, "   ", "     ")
         line = Text("    ")
         if is_narrow and row.label:
             yield from wrapped(words(row.label), width, "    ", "    ")

@@ -32,18 +32,19 @@ def changed_inputs(old: Result, new: Result, renamed: Mapping[str, str]) -> list
     `renamed` has the new name of each analysis by its old one. A value that is only written in
     another unit has not changed.
     """
-    heads = ({key: str(each.get(key) or ABSENT) for key in _HEADING} for each in (old, new))
-    found = list(_unequal(*heads))
+    heads = [{key: str(each.get(key) or ABSENT) for key in _HEADING} for each in (old, new)]
+    found = list(_unequal(heads[0], heads[1]))
     if not (exhibit_of(old, "inputs") and exhibit_of(new, "inputs")):
-        found += _unequal(*(each["provenance"].get("set", {}) for each in (old, new)), "--set {}")
-        return found
+        settings = [each["provenance"].get("set", {}) for each in (old, new)]
+        return [*found, *_unequal(settings[0], settings[1], "--set {}")]
     names = {f"analyses.{before}": f"analyses.{after}" for before, after in renamed.items()}
     found += _differences(_tree(old, names), _tree(new, {}), ())
     sums = [_column(each, "inputs", "checksum") for each in (old, new)]
     said = {each.name for each in found}
     for path in (p for p in sums[0] if sums[1].get(p, sums[0][p]) != sums[0][p] and p not in said):
         found.append(Difference(path, "a part that is too long to store", "differs"))
-    found += _unequal(*(_column(each, "inputs", "source") for each in (old, new)), "source of {}")
+    sources = [_column(each, "inputs", "source") for each in (old, new)]
+    found += _unequal(sources[0], sources[1], "source of {}")
     before, after = (_column(each, "constants", "value") for each in (old, new))
     both = [path for path in before if path in after]
     return [*found, *_unequal({p: before[p] for p in both}, {p: after[p] for p in both})]
@@ -66,7 +67,10 @@ def _tree(result: Result, names: Mapping[str, str]) -> Tree:
     """Return the inputs key by key. A result stores a short mapping as one row of text."""
     tree: Tree = {}
     for path, text in _column(result, "inputs", "value").items():
-        _insert(tree, names.get(path, path), text, 0)
+        if path.startswith("sweep."):  # Each path with its list of values is one input.
+            tree[path] = {_OWN: text}
+        else:
+            _insert(tree, names.get(path, path), text, 0)
     return tree
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,7 +20,7 @@ from cfcli.report.plots.canvas import Plot
 from cfcli.report.plots.probability import curve, log_limits, remarks
 
 _MOST_PLOTS = 3
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "old": {"color": canvas.GREY, "marker": "s", "linestyle": "--", "markersize": 6},
     "new": {"color": canvas.BLUE, "marker": "o"},
 }

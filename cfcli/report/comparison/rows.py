@@ -27,12 +27,13 @@ class ComparedRow(NamedTuple):
     ratio: str
     change: str
     is_notable: bool  # It is beyond the bounds.
+    point: str = ""  # of a sweep, which stands above its rows
 
 
 def row_of(pair: Pair) -> ComparedRow:
     """Return a pair as text, with enough digits to show any change that is more than error."""
     change, digits, ratio = pair.change, _FEWEST_DIGITS, pair.ratio
-    old, new = (side and side.value for side in (pair.old, pair.new))
+    old, new = (side.value if side else None for side in (pair.old, pair.new))
     words = str(change)
     if change in (Change.BEYOND, Change.UNBOUNDED) and old is not None and new is not None:
         while digits < _MOST_DIGITS and to_digits(old, digits) == to_digits(new, digits):
@@ -40,12 +41,13 @@ def row_of(pair: Pair) -> ComparedRow:
         if pair.old and pair.old.std:
             words = f"{to_digits(abs(new - old) / pair.old.std, 2)} times its old std"
     return ComparedRow(
-        ", ".join(filter(None, [pair.where, pair.latest.label])),
+        pair.latest.label,
         _cell(pair.old, digits),
         _cell(pair.new, digits),
         "" if ratio is None or change is Change.NONE else to_digits(ratio, digits),
         words,
         change is Change.BEYOND,
+        pair.where,
     )
 
 
@@ -76,6 +78,7 @@ def foremost(pairs: Sequence[Pair], most: int) -> list[Pair]:
         min(indices, key=lambda i: _safety(pairs[i].new)),
         min(indices, key=lambda i: _safety(pairs[i].old)),
     ]
+    worst *= pairs[0].latest.table in (*_OF_RISK, *_OF_LIVES)
     others = heapq.nsmallest(most, indices, key=lambda i: _turn(pairs[i]))
     return [pairs[i] for i in sorted(list(dict.fromkeys([*worst, *others]))[:most])]
 

@@ -130,7 +130,7 @@ def compared(old: Side, new: Side) -> Comparison:
         for pair in paired_figures(before.get(was or "", []), after.get(now or "", [])):
             tables[pair.latest.table].append(pair)
         tables = {table: _by_age(pairs) for table, pairs in tables.items() if pairs}
-        remarks = []
+        remarks: list[str] = []
         if was is not None and now is not None:
             remarks += _remarks(old.result["analyses"][was], new.result["analyses"][now])
             remarks += _survival(tables)
