@@ -45,8 +45,7 @@ def new(
         _write(files, out)
         path = str(out / case)
         command = f'cfcli run "{path}"' if " " in path else f"cfcli run {path}"
-        flag = " --allow-commands" if b"\n  command:" in files[case] else ""
-        say(f"Wrote {', '.join(files)} in {out}\nTo run it: {command}{flag}")
+        say(f"Wrote {', '.join(files)} in {out}\nTo run it: {command}")
 
 
 def _list_starters() -> None:
