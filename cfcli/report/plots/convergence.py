@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from cfcli.graph.arrays import TINY
+from cfcli.graph.arrays import TINY, Array
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import cell, failure_by, number
 from cfcli.report.plots import canvas
@@ -100,11 +100,16 @@ def plots(view: View) -> Iterator[Plot]:
         for trace in _TRACES:
             own = [r for r in rows if number(r, trace.x) is not None and number(r, trace.y)]
             lines = [line for line in grouped(own, *_KEYS).values() if len(line) > 1]
-            if lines and np.ptp(column(own, trace.y)) > 1e-9 * np.abs(column(own, trace.y)).max():
+            if any(_moves(column(line, trace.y)) for line in lines):
                 about = f" Limit state: {label(state)}." * (state not in (None, "failure"))
                 draw = partial(_draw, trace, spaced(lines, _MOST_LINES), about)
                 yield Plot("convergence", f"Convergence of {view.method(name)}", draw, height=3.3)
                 break
+
+
+def _moves(values: Array) -> bool:
+    """Return whether a trace changes by more than rounding, so that its plot shows something."""
+    return bool(np.ptp(values) > 1e-6 * np.abs(values).max())
 
 
 def learning(view: View) -> Iterator[Plot]:
