@@ -24,6 +24,7 @@ from cfcli.report.seal import REPORT
 _MAIN_KINDS = (
     "sweep",
     "surface",
+    "bands",
     "probability",
     "ranking",
     "plan",
