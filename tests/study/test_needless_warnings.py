@@ -146,3 +146,24 @@ def test_a_row_that_is_not_ok_always_has_a_warning_in_words():
     row = with_reason_for_status(ROW.with_notes([Note(NoteCode.ROUTE, "by sampling")], "warning"))
     assert row.status == "warning"
     assert any(note.text and note.code.kind.is_doubt for note in row.notes)
+
+
+@pytest.mark.verify
+def test_statistics_of_a_minority_are_doubted_and_keep_their_scatter():
+    """Most panels have broken by then, the median one at a vast reference stress."""
+    case = shipped("virkler", at=[260_000])
+    analysis = analyse(case, "monte_carlo", samples=2000, seed=1, limit_states=["reached"])
+    row = next(r for r in analysis["tables"]["statistics"] if r["output"] == "reference_stress")
+    assert (row["status"], "part_gone" in row["note_codes"]) == ("warning", True)
+    # A twentieth of the samples lie above q95, and they alone give this much variance.
+    assert row["std"] ** 2 >= 0.05 * (row["q95"] - row["mean"]) ** 2 > 0
+
+
+def test_the_long_steps_of_a_handwritten_record_are_no_warning(tmp_path):
+    path = tmp_path / "day.csv"
+    path.write_text("t,s\n0,90\n1,90\n2,90\n3,90\n100,90\n")
+    columns = {"time": {"column": "t", "unit": "h"}, "stress": {"column": "s", "unit": "MPa"}}
+    case = held(loading={"history": {"file": str(path), "columns": columns, "repeat": True}})
+    analysis = analyse(case, "deterministic")
+    assert (load(case).warnings, warning_codes({"a": analysis})) == ([], set())
+    assert any("has a gap of 97 h" in note for note in analysis["notes"])

@@ -260,8 +260,8 @@ def test_such_runs_are_made_good_by_well_spread_ones_or_by_calls(has_program):
 
 @pytest.mark.verify
 def test_a_negligible_probability_is_no_warning_once_a_later_age_is_settled():
-    """The margin is 10 - age / 1 h - x1, so the probabilities are Φ(-9) and Φ(-3)."""
-    case = program_case(Counted("10 - x1"), margin="g - age / hour") | {"at": ["1 h", "7 h"]}
+    """The margin is 10 - t / 1 h - x1, so the probabilities are Φ(-9) and Φ(-3)."""
+    case = program_case(Counted("10 - x1"), margin="g - t / hour") | {"at": ["1 h", "7 h"]}
     case["variables"] = case["variables"] | {"hour": "1 h"}
     analysis, _ = solved(case, seed=1)
     early, late = analysis["tables"]["probability"]
