@@ -30,6 +30,7 @@ from cfcli.graph.budget import OutOfEvaluations
 from cfcli.inputs.errors import InputError
 from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
+from cfcli.solvers.methods.deterministic import Deterministic
 from cfcli.solvers.methods.inspection_plan import InspectionPlan
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.updating.costs import PlanCost
@@ -103,7 +104,8 @@ def _solved(
         else:
             solution, count = program.solve(case, survival.problem, context), 0
         examples, solution = Examples.taken_from(solution)
-        if program is None:  # A surrogate cannot show that a part never fails.
+        # A surrogate cannot show that a part never fails, but one real call can.
+        if program is None or isinstance(job.method, Deterministic):
             solution = with_endless_lives_explained(solution, case.problem.model)
         solution = with_validity_flags(solution, case.problem, job.ages, examples)
         solution = with_portions(solution, case.problem, examples)
