@@ -78,6 +78,12 @@ def _is_quantile(ages, among, share, lower, upper, slack):
 
 def _life(row, scenario):
     name, life, target = row["limit_state"], row["life"], row["target_pf"]
+    if life is None:  # The row says that the target is never reached.
+        ages, among = scenario.outcomes[name].ages, _survivors(scenario, name)
+        share, error = _share(ages <= 0.9 * scenario.subject.horizon, among)
+        if share - error > target + allowed_error({"lower": None}, target, scenario):
+            yield f"brute force reaches a probability of {share:.5g}"
+        return
     if life > 0.9 * scenario.subject.horizon:
         return
     is_bounded = row["lower"] is not None and row["upper"] is not None
@@ -91,12 +97,17 @@ def _life(row, scenario):
         yield "the remaining life is not the life less the age survived"
 
 
+def _or_infinite(life):
+    """An empty life on an `ok` row is one that never ends."""
+    return np.inf if life is None else life
+
+
 def _statistics(row, scenario):
     if row["output"] != "life" or not scenario.subject.has_life:
         return
     lives = scenario.outcomes["failure"].ages
     for column, share in ("q05", 0.05), ("q50", 0.5):
-        life, slack = row[column], 5 * (share / scenario.options["samples"]) ** 0.5
+        life, slack = _or_infinite(row[column]), 5 * (share / scenario.options["samples"]) ** 0.5
         slack += allowed_error({"lower": 0.0, "upper": 0.0}, share, scenario)
         if life < scenario.subject.horizon and not _is_quantile(
             lives, np.ones(lives.size, bool), share, life, life, slack
@@ -110,7 +121,8 @@ def _outputs(row, scenario):
     if row["output"] == "life" and subject.has_life:
         life = subject.ages_reached(subject.medians)["failure"][0]
         tolerance = 0.01 if subject.loading and subject.loading.has_record else 5e-4
-        if min(life, row["value"]) < subject.horizon and abs(row["value"] / life - 1) > tolerance:
+        value = _or_infinite(row["value"])
+        if min(life, value) < subject.horizon and abs(value / life - 1) > tolerance:
             yield f"brute force gives a life of {life:.6g}"
 
 

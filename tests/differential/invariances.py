@@ -113,7 +113,8 @@ def changed_numbers(first, second, scenario):
     for one, other in _pairs(first, second, "typical", "outputs", "output"):
         if loading and loading.has_record and one["output"] in _AT_THE_PEAK_OF_A_STAGE:
             continue
-        if not np.isclose(one["value"], other["value"], rtol=tolerance, atol=1e-12):
+        values = np.array([one["value"], other["value"]], float)  # An empty cell becomes NaN.
+        if not np.isclose(*values, rtol=tolerance, atol=1e-12, equal_nan=True):
             yield f"outputs: {one} became {other}"
     for one, other in _pairs(first, second, "chance", "probability", "limit_state"):
         allowed = sum(allowed_error(row, row["pf"], scenario) for row in (one, other))
