@@ -45,7 +45,8 @@ class DamageSplit(ABC):
     def along(self, record: Series, times: Array) -> Mapping[str, Array]:
         """Return each damage between the times, which run from the start of a record to its end.
 
-        They are of the record's first pass. There are none if the model cannot tell them.
+        If the record recurs, they are of its first pass that is not next to a join of past and
+        future. There are none if the model cannot tell them.
         """
         return {}
 

@@ -29,7 +29,6 @@ class RecordCycles(NamedTuple):
     is_half: NDArray[np.bool_]
     values: dict[str, Array]  # by role, in the terms of the logged values
     clock: Array  # the time of each row; without a time column, the cycles that are over by then
-    peaks: Rows  # the row of each one's reversal that is further from zero, for a report
 
 
 class _Counted(NamedTuple):
@@ -38,11 +37,10 @@ class _Counted(NamedTuple):
     rows: Rows
     is_half: NDArray[np.bool_]
     values: dict[str, Array]
-    peaks: Rows
 
     def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> _Counted:
         values = {role: each[chosen] for role, each in self.values.items()}
-        return _Counted(self.rows[chosen], self.is_half[chosen], values, self.peaks[chosen])
+        return _Counted(self.rows[chosen], self.is_half[chosen], values)
 
 
 def column_of(role: str, counted: str) -> str:
@@ -73,7 +71,31 @@ def count_record(series: Series, counted: str, roles: Sequence[str]) -> RecordCy
         np.minimum(applied, joined.until, out=applied)
     order = np.argsort(times if len(parts) > 1 else found.rows, kind="stable")
     found = found.where(order)
-    return RecordCycles(times[order], found.is_half, found.values, clock, found.peaks)
+    return RecordCycles(times[order], found.is_half, found.values, clock)
+
+
+class CyclesInHistory(NamedTuple):
+    """All the cycles of the history that a record is a part of, each with both its reversals."""
+
+    loads: Array  # at the points of the history
+    is_closed: bool  # Its first point comes round after its last.
+    own: range  # the points that are the record's rows
+    firsts: Rows
+    seconds: Rows
+    is_half: NDArray[np.bool_]
+    values: dict[str, Array]  # by role, in the terms of the record's logged values
+
+
+def count_history(series: Series, counted: str, roles: Sequence[str]) -> CyclesInHistory:
+    """Count a record together with any that it is joined to, and keep the cycles of both."""
+    columns, own, closed = series.columns, range(series.time.size), series.history.repeat
+    if (joined := series.joined) is not None:
+        needed = {counted, *(column_of(role, counted) for role in roles)}
+        columns = {name: joined.column(name, series.columns[name]) for name in needed}
+        own, closed = joined.rows, False
+    firsts, found = _count(columns, counted, roles, closed=closed)
+    found = found if joined is None else _as_logged(found, joined, counted)
+    return CyclesInHistory(columns[counted], closed, own, firsts, *found)
 
 
 class CountsSoFar(NamedTuple):
@@ -119,10 +141,7 @@ def cycles_so_far(
         for each in (_concatenated(placed), *counts)
     )
     return CountsSoFar(
-        *(
-            RecordCycles(np.zeros(c.rows.size), c.is_half, c.values, series.time, c.peaks)
-            for c in logged
-        )
+        *(RecordCycles(np.zeros(c.rows.size), c.is_half, c.values, series.time) for c in logged)
     )
 
 
@@ -159,9 +178,7 @@ def _count_in_history(
     columns = {name: joined.column(name, series.columns[name]) for name in needed}
     firsts, found = _count(columns, counted, roles, closed=False)
     rows = _first_arrivals(columns[counted], firsts, found.rows, joined.join) - joined.rows.start
-    # A peak in the record before this one is put at this one's start.
-    peaks = np.clip(found.peaks - joined.rows.start, 0, series.time.size - 1)
-    own = found._replace(rows=rows, peaks=peaks).where((rows >= 0) & (rows < len(joined.rows)))
+    own = found._replace(rows=rows).where((rows >= 0) & (rows < len(joined.rows)))
     return _as_logged(own, joined, counted)
 
 
@@ -198,9 +215,8 @@ def _count(
         rows = np.where(is_first, cycles.first, cycles.second)
         values[role] = columns[column_of(role, counted)][rows]
     values["range"] = np.abs(start - end)
-    peaks = np.where(np.abs(start) > np.abs(end), cycles.first, cycles.second)
     own = {role: values[role] for role in roles}
-    return cycles.first, _Counted(cycles.second, cycles.is_half, own, peaks)
+    return cycles.first, _Counted(cycles.second, cycles.is_half, own)
 
 
 def _first_arrivals(loads: Array, firsts: Rows, seconds: Rows, join: int) -> Rows:
@@ -224,5 +240,4 @@ def _concatenated(parts: Sequence[_Counted]) -> _Counted:
         np.concatenate([part.rows for part in parts]),
         np.concatenate([part.is_half for part in parts]),
         {role: np.concatenate([part.values[role] for part in parts]) for role in parts[0].values},
-        np.concatenate([part.peaks for part in parts]),
     )

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Indices, Mask
-from cfcli.loading.record.cycles import AT_HIGH, AT_LOW, column_of, count_record
+from cfcli.loading.record.cycles import AT_HIGH, AT_LOW, column_of, count_history, count_record
 from cfcli.loading.record.measures import AT_ONCE, Measure, MeasuredPoints, Rate, picked_rows
 from cfcli.loading.record.series import Series
+from cfcli.loading.record.transients import book_cycles
 
 _TINY = 0.03  # of the largest range
 
@@ -53,16 +56,44 @@ class Reversals(Measure):
 
     @override
     def causes(self, knots: Array, rate: Rate, *, is_rough: bool) -> Iterator[MeasuredPoints]:
-        """Yield the cycles at their peaks, since a large one may close months after its cause.
+        """Yield the cycles of a steady pass, each at the transient that makes it.
 
-        Rough ones leave out the tiny cycles, such as the noise of a sensor.
+        A record that runs once has those that its own transients make, even if they end in the
+        record that it is joined to. Rough ones leave out tiny cycles, such as a sensor's noise.
         """
-        times, ranges = self._cycles.clock[self._cycles.peaks], self._cycles.values["range"]
+        times, amounts, points, ranges = self._booked
         is_kept = (times > (knots[0] or -1.0)) & (times <= knots[-1])
         kept = np.flatnonzero(is_kept & (ranges >= is_rough * _TINY * ranges.max(initial=0.0)))
         for start in range(0, kept.size, 4 * AT_ONCE):
             chosen = kept[start : start + 4 * AT_ONCE]
-            yield self._part(chosen, rate)._replace(time=times[chosen])
+            own = points[:, chosen]
+            yield MeasuredPoints(times[chosen], amounts[chosen], own, rate(own))
+
+    @cached_property
+    def _booked(self) -> tuple[Array, Array, Array, Array]:
+        """The time, the count, the point and the range of each cycle that `causes` yields."""
+        series = self._steady_series
+        cycles = count_history(series, self.counted, list(dict.fromkeys([*self.roles, "range"])))
+        booked, own = book_cycles(series, self.counted, cycles), cycles.own
+        is_own = (booked.points >= own.start) & (booked.points < own.stop)
+        chosen = booked.cycles[is_own]
+        return (
+            series.time[booked.points[is_own] - own.start],
+            booked.shares[is_own] * np.where(cycles.is_half[chosen], 0.5, 1.0),
+            np.array([cycles.values[role][chosen] for role in self.roles]),
+            cycles.values["range"][chosen],
+        )
+
+    @property
+    def _steady_series(self) -> Series:
+        is_beside_join = self.series.history.repeat and self.series.joined is not None
+        return replace(self.series, joined=None) if is_beside_join else self.series
+
+    @property
+    def steady(self) -> Reversals:
+        """The cycles of a pass that is far from any join, if the record recurs; or else its own."""
+        series = self._steady_series
+        return self if series is self.series else self.of(series)
 
     @property
     def spectrum(self) -> tuple[Array, Array, Array]:

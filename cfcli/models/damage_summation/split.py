@@ -89,19 +89,22 @@ class SummationSplit(DamageSplit):
 
     @override
     def along(self, record: Series, times: Array) -> dict[str, Array]:
-        for sequence, start in self._placed:
-            own, each_pass = sequence.sequence.record, sequence.each_pass
-            if (
-                own
-                and own.history.path == record.history.path
-                and isinstance(each_pass, RecordPass)
-            ):
-                summed = self._thinned if isinstance(sequence, ThinnedSequence) else self._steady
-                return {
-                    _KINDS[source.is_creep]: summed(source, times, sequence, start)
-                    for source in each_pass.sources
-                }
-        return {}
+        passes = [
+            (sequence, start, sequence.each_pass, own)
+            for sequence, start in self._placed
+            if (own := sequence.sequence.record)
+            and own.history.path == record.history.path
+            and isinstance(sequence.each_pass, RecordPass)
+        ]
+        if not passes:
+            return {}
+        # A pass next to the join of past and future is not like the others.
+        sequence, start, each_pass, _ = min(passes, key=lambda each: each[3].joined is not None)
+        summed = self._thinned if isinstance(sequence, ThinnedSequence) else self._steady
+        return {
+            _KINDS[source.is_creep]: summed(source, times, sequence, start)
+            for source in each_pass.sources
+        }
 
     def _steady(
         self, source: RecordDamage, times: Array, sequence: SequenceDamage, start: float
@@ -127,7 +130,8 @@ class SummationSplit(DamageSplit):
             x = measure.prepared(sequence.wall.at_age(self.x, start + (first + last) / 2))
             knots = np.r_[first, times[(times > first) & (times < last)], last]
             sums += _binned(parts(knots, partial(mechanism.rate, x)), times)
-        if sequence.sequence.period is not None:  # The model has no damage of one pass alone.
+        # The model has no damage of one pass alone.
+        if sequence.sequence.period is not None or _crosses_join(source):
             return sums
         return _scaled(sums, self._damages(sequence, start, start + length)[1 - source.is_creep])
 
@@ -136,13 +140,18 @@ def _given(spans: Sequence[Real], _: Inputs) -> Sequence[Real]:
     return spans
 
 
+def _crosses_join(source: RecordDamage) -> bool:
+    """Return whether the model's total has other cycles than the record's own transients make."""
+    return not source.is_creep and source.reduced.mechanism.measure.series.joined is not None
+
+
 def _between(source: RecordDamage, x: Inputs, times: Array, total: float) -> Array:
     """Return a record's damage between these times. The model makes it `total` in all."""
     mechanism = source.reduced.mechanism
     if (sums := _rough(source, x, times, total)) is None:
         rate = partial(mechanism.rate, mechanism.measure.prepared(x))
         sums = _binned(mechanism.measure.causes(times, rate, is_rough=False), times)
-    return _scaled(sums, total)
+    return sums if _crosses_join(source) else _scaled(sums, total)
 
 
 def _rough(source: RecordDamage, x: Inputs, times: Array, total: float) -> Array | None:

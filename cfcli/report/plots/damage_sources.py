@@ -95,10 +95,12 @@ def _totals(rows: list[Record]) -> str:
 
 
 def _one_pass(layout: Record, rows: list[Record]) -> str:
-    span = "one pass of the record" if layout["repeats"] else "the whole record"
+    span = "one steady pass of the record" if layout["repeats"] else "the whole record"
     zone = f" The dates are in {label(layout['zone'])}." * bool(layout["zone"])
     counts = any(name.startswith("Fatigue") for name in _by_measure(rows))
-    cycles = " A cycle counts at its peak, the reversal that is further from zero." * counts
+    cycles = " A cycle counts at the transient that makes it, such as a start-up." * counts
+    if counts and layout.get("joined"):
+        cycles += " That holds too for one that spans past and future, wherever it ends."
     return f"Over {span}, {_totals(rows)}.{cycles} {at_medians(layout)}{zone}"
 
 
@@ -124,8 +126,9 @@ def _by_start_up(layout: Record, rows: list[Record], axes: Axes) -> str:
     )
     return (
         f"A start-up is a rise of the {label(first['channel']).replace('_', ' ')} from below "
-        f"{down} to above {running}, and the record has {first['start_ups']}. Each bar is the run "
-        "from the moment at which that rise begins until the next does. The worst come first. "
+        f"{down} to above {running}, and the record has {first['start_ups']}. Each has the creep "
+        "of the run that follows it, and the fatigue from the stop before it until the next stop. "
+        "The worst come first. "
         f"{_one_pass(layout, rows)}"
     )
 

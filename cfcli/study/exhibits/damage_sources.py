@@ -7,13 +7,15 @@ model's own damage, since the parts that are not listed stand together in a last
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from cfcli.graph.arrays import Array
+from cfcli.loading.record.series import Series
 from cfcli.report.result import Record, Result
 from cfcli.study.exhibits.governing import GoverningPart, UsedRecord
-from cfcli.study.exhibits.periods import moment, periods, start_ups
+from cfcli.study.exhibits.periods import StartUps, moment, periods, start_ups
 from cfcli.study.sweep import Study
 
 _WORST = 12  # blocks or start-ups, by all their damage
@@ -45,13 +47,13 @@ def along_records(part: GoverningPart, result: Result, study: Study) -> Iterator
 def _along(part: GoverningPart, record: UsedRecord) -> Iterator[Record]:
     series = record.logged
     months, starts = periods(series), start_ups(series)
-    runs = np.unique([0.0, *(starts.times if starts else ()), series.length])
+    runs = np.r_[starts.times, starts.stops] if starts else []
     # One pass through the record serves both.
-    times = np.union1d(runs, months.edges) if months else runs
+    times = np.unique(np.r_[0.0, runs, months.edges if months else [], series.length])
     if part.split is None or times.size < 3:
         return
     amounts = part.split.along(series, times)
-    if not all(np.isfinite(each).all() for each in amounts.values()):
+    if not amounts or not all(np.isfinite(each).all() for each in amounts.values()):
         return
 
     def between(edges: Array) -> dict[str, Array]:
@@ -64,12 +66,34 @@ def _along(part: GoverningPart, record: UsedRecord) -> Iterator[Record]:
         for text, amount in zip(months.names, values, strict=True):
             yield about | {"by": months.kind, "measure": name, "part": text, "amount": amount}
     if starts is not None and starts.times.size > 1:
-        names = [moment(series, time) for time in runs[:-1].tolist()]
-        names[0] = names[0] if starts.times[0] == 0 else "before the first start-up"
         unit = series.table.units[starts.channel]
         about |= {"by": "start-up", "start_ups": starts.times.size, "channel": starts.channel}
         about |= {"down": unit.express(starts.down), "running": unit.express(starts.running)}
-        yield from _worst(names, between(runs), about | {"channel_unit": unit.text})
+        yield from _worst(
+            *_by_start_up(series, starts, times, amounts), about | {"channel_unit": unit.text}
+        )
+
+
+def _by_start_up(
+    series: Series, starts: StartUps, times: Array, amounts: Mapping[str, Array]
+) -> tuple[list[str], dict[str, Array]]:
+    """Return the name of each start-up, and its part of the amounts between these times.
+
+    It has the creep of the run that follows it. Its fatigue begins with the stop before it, since
+    a stop and the next start are the two halves of one cycle.
+    """
+    names = [moment(series, time) for time in starts.times.tolist()]
+    names = ["before the first start-up", *names, "the last stop"]
+    sums: dict[str, Array] = {}
+    for measure, values in amounts.items():
+        is_fatigue = measure.startswith("Fatigue")
+        parts = np.searchsorted(starts.stops if is_fatigue else starts.times, times[:-1], "right")
+        if is_fatigue and series.history.repeat:  # The record's first row follows its last.
+            parts[parts == len(names) - 1] = 1
+        sums[measure] = np.bincount(parts, values, len(names)).astype(float)
+    is_kept = np.any(list(sums.values()), axis=0)
+    is_kept[1:-1] = True
+    return list(compress(names, is_kept)), {name: each[is_kept] for name, each in sums.items()}
 
 
 def _worst(names: Sequence[str], amounts: Mapping[str, Array], about: Record) -> Iterator[Record]:

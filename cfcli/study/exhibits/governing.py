@@ -28,11 +28,17 @@ class UsedRecord:
     """One record of a loading, with each way in which the model has reduced it."""
 
     reduced: Sequence[ReducedRecord]  # of its first pass, one for each mechanism
+    steady: Sequence[ReducedRecord]  # of a pass that is not next to a join, if it has such a pass
 
     @property
     def logged(self) -> Series:
         """The record as it was read."""
         return self.reduced[0].mechanism.measure.series.logged
+
+    @property
+    def is_joined(self) -> bool:
+        """Whether its first pass is counted together with the record before or after it."""
+        return any(map(_is_joined, self.reduced))
 
     @property
     def name(self) -> str:
@@ -105,9 +111,19 @@ class GoverningPart:
     @cached_property
     def records(self) -> list[UsedRecord]:
         """The records of its loading, in their order."""
-        found: dict[KeyPath, dict[bool, ReducedRecord]] = {}
+        found: dict[KeyPath, dict[bool, list[ReducedRecord]]] = {}
         for reduced in self._model.records if self._model else ():
             measure = reduced.mechanism.measure
             own = found.setdefault(measure.series.history.path, {})
-            own.setdefault(measure.is_for_creep, reduced)  # Any other is of a later pass.
-        return [UsedRecord(list(each.values())) for each in found.values()]
+            own.setdefault(measure.is_for_creep, []).append(reduced)
+        return [
+            UsedRecord(
+                [passes[0] for passes in own.values()],
+                [min(passes, key=_is_joined) for passes in own.values()],
+            )
+            for own in found.values()
+        ]
+
+
+def _is_joined(reduced: ReducedRecord) -> bool:
+    return reduced.mechanism.measure.series.joined is not None

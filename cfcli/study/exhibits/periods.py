@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.loading.record.series import TEMPERATURES, Series
 
 _HOURS = {"hour": 1.0, "day": 24.0, "month": 730.5, "year": 8766.0}
@@ -23,6 +23,9 @@ _MOST_PERIODS = 600
 _DOWN, _RUNNING = 1 / 3, 2 / 3
 _FULL = 0.99  # the quantile of the readings that is full load, so that no spike sets it
 _FLOOR = 0.02  # of full load, within which a load is still at the lowest of its outage
+# A stop, with its thermal shock, begins before the load has left the running level: by so many
+# times as long as the load takes to fall from there until the plant is down.
+_LEAD = 2.0
 _AMBIENT = 293.15  # kelvin; the temperature that stands for no load
 _SAMPLED = 100_000
 _MOST_START_UPS = 20_000  # More are the cycles of a vibration, and not the runs of a plant.
@@ -89,6 +92,7 @@ class StartUps(NamedTuple):
     """When a plant was started, and by which levels of which channel that was told."""
 
     times: Array
+    stops: Array  # the beginning of the stop before each, and of any stop after the last
     channel: str
     down: float
     running: float
@@ -102,21 +106,37 @@ def start_ups(series: Series) -> StartUps | None:
         if span <= 0 or values.min() < rest - _DOWN * span:  # A load that reverses shows none.
             continue
         down, running = rest + _DOWN * span, rest + _RUNNING * span
-        if rows := _departures(values, down, running, _FLOOR * span):
-            return StartUps(np.unique(series.time[rows]), role, down, running)
+        if (outages := _outages(values, down, running)).size > 1:
+            rows = _departures(values, outages, _FLOOR * span)
+            times, firsts = np.unique(series.time[rows], return_index=True)
+            stops = _stops(series.time, values > running, outages)
+            return StartUps(times, np.r_[stops[firsts], stops[len(rows) :]], role, down, running)
     return None
 
 
-def _departures(values: Array, down: float, running: float, floor: float) -> list[int]:
-    """Return the row at which the values leave the floor of each outage that a run follows."""
+def _outages(values: Array, down: float, running: float) -> Indices:
+    """Return the rows at which the plant is first down, then running again, then down and so on."""
     level = (values > running).view(np.int8) - (values < down).view(np.int8)
     entries = np.r_[0, np.flatnonzero(level[1:] != level[:-1]) + 1]
     entries = entries[level[entries] != 0]
-    entries = entries[np.diff(level[entries], prepend=1) != 0]  # down, running, down and so on
-    if entries.size > 2 * _MOST_START_UPS:
-        return []
+    entries = entries[np.diff(level[entries], prepend=1) != 0]
+    outages: Indices = entries[:0] if entries.size > 2 * _MOST_START_UPS else entries
+    return outages
+
+
+def _departures(values: Array, outages: Indices, floor: float) -> list[int]:
+    """Return the row at which the values leave the floor of each outage that a run follows."""
     rows = []
-    for first, last in zip(entries[::2].tolist(), entries[1::2].tolist(), strict=False):
+    for first, last in zip(outages[::2].tolist(), outages[1::2].tolist(), strict=False):
         outage = values[first:last]
         rows.append(last - 1 - int(np.argmax(outage[::-1] <= outage.min() + floor)))
     return rows
+
+
+def _stops(time: Array, is_running: Mask, outages: Indices) -> Array:
+    """Return the time at which the stop before each outage begins; zero if no run precedes it."""
+    downs, rows = outages[::2], np.flatnonzero(is_running)
+    before = np.searchsorted(rows, downs) - 1
+    last_running, run_begins = time[rows[before]], time[np.r_[0, outages[1::2]][: downs.size]]
+    lead = np.minimum(_LEAD * (time[downs] - last_running), (last_running - run_begins) / 2)
+    return np.where(before < 0, 0.0, last_running - lead)

@@ -40,6 +40,7 @@ def layouts(part: GoverningPart, result: Result, study: Study) -> Iterator[Recor
             "start": start.isoformat() if start else None,
             "zone": str(start.tzinfo) if start and start.tzinfo else None,
             "repeats": int(series.history.repeat),
+            "joined": int(not series.history.repeat and record.is_joined),
             "channels_left_out": max(len(series.columns) - _MOST_CHANNELS, 0),
         }
 
@@ -118,7 +119,13 @@ def marks(part: GoverningPart, result: Result, study: Study) -> Iterator[Record]
                 firsts, lasts = runs_of(indices)
                 own: Record = {"record": record.name, "channel": role, "kind": kind}
                 yield own | {"count": indices.size} | _spans(times[firsts], times[lasts], times)
-        if series.is_timed and (gaps := np.flatnonzero(np.diff(times) > series.gap_beyond)).size:
+        # Rows that the case writes out are the corners of a plan, with nothing missing between.
+        may_have_gaps = series.history.rows is None or series.history.gaps == "idle"
+        if (
+            series.is_timed
+            and may_have_gaps
+            and (gaps := np.flatnonzero(np.diff(times) > series.gap_beyond)).size
+        ):
             kind = "gap, taken as " + ("idle" if series.history.gaps == "idle" else "linear")
             own = {"record": record.name, "channel": None, "kind": kind, "count": gaps.size}
             yield own | _spans(times[gaps], times[gaps + 1], times)
@@ -154,13 +161,15 @@ def _listed(values: Iterable[float], digits: int) -> str:
 def rainflow(part: GoverningPart, result: Result, study: Study) -> Iterator[Record]:
     """Yield the matrix of the very cycles that the model has counted in each record.
 
+    Those of a record that recurs are of a steady pass, so that they can be multiplied up.
     A class of range includes its upper edge, and a class of mean its lower one.
     """
     for record in part.records:
-        for measure in (each.mechanism.measure for each in record.reduced):
+        for measure in (each.mechanism.measure for each in record.steady):
             if not isinstance(measure, Reversals):
                 continue
-            ranges, means, counts = measure.spectrum
+            steady = measure.steady
+            ranges, means, counts = steady.spectrum
             if not ranges.any():
                 continue
             unit, factor = (
@@ -180,7 +189,7 @@ def rainflow(part: GoverningPart, result: Result, study: Study) -> Iterator[Reco
                 "quantity": measure.counted,
                 "unit": unit.text,
                 "factor": factor,
-                "joined": int(measure.series.joined is not None),
+                "joined": int(steady.series.joined is not None),
                 "largest": ranges.max(),
                 "range_width": height,
                 "mean_width": width,
