@@ -10,12 +10,10 @@ from cfcli.calibration.law_text import with_remark
 from cfcli.calibration.strengths import Strength
 from cfcli.core.fit import Likelihood
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.tables import Row, RowWithColumns, RowWithStatus, Solution, worst
+from cfcli.core.tables import REJECTING_AIC, Row, RowWithColumns, RowWithStatus, Solution, worst
 
 # At a usual stress exponent of 5 to 8, this ratio of two strengths is a factor of 1.6 to 2 in life.
 _NOTABLE_RATIO = 1.1
-# A law whose AIC is this far above the lowest is under 1% as likely as that one, given the tests.
-_REJECTED = 10.0
 _SWEEP = "assess the part with each law file, by a sweep of include"
 
 
@@ -53,7 +51,7 @@ def compared(solutions: Mapping[str, Solution]) -> Solution:
         if (own := [row for row in solutions[name].rows if isinstance(row, Strength)])
     }
     behind = {name: likelihoods[name].aic - likelihoods[ranked[0]].aic for name in ranked}
-    rejected = [name for name in ranked if behind[name] > _REJECTED]
+    rejected = [name for name in ranked if behind[name] > REJECTING_AIC]
     places = [dict(zip(strengths, r, strict=True)) for r in zip(*strengths.values(), strict=True)]
     contenders = [{n: row for n, row in each.items() if n not in rejected} for each in places]
     disagreements = [_disagreement(each) for each in contenders]

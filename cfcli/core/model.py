@@ -59,6 +59,8 @@ class Caveat:
     unbounded: bool = False  # the probability may lie above its numerical bound
     # It is positive in the samples that are affected, if the caveat can tell which those are.
     excess: Callable[[Inputs], Real] | None = field(default=None, compare=False)
+    # If it holds at only some locations: those, each with the factor by which it may understate.
+    exposed: Mapping[str, float] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -354,6 +356,13 @@ class MultiLocationModel(Model):
     @abstractmethod
     def among_survivors(self, age: float) -> MultiLocationModel:
         """Return the model with its mode, at each location, given survival of `failure` there."""
+
+    @abstractmethod
+    def share_added_by(self, factors: Mapping[str, float], age: Age) -> float:
+        """Return roughly what some locations add to the part's probability, as a share of it.
+
+        Each is taken with its damage times its factor. The share is infinite if it is not known.
+        """
 
     @abstractmethod
     def alone(self, index: int) -> LimitState:

@@ -13,6 +13,8 @@ from cfcli.core.notes import Note, NoteCode, as_text
 from cfcli.graph.arrays import Array, Inputs
 
 Status = Literal["ok", "warning", "failed"]
+# A law whose AIC is this far above the lowest is under 1% as likely as that one, given the tests.
+REJECTING_AIC = 10.0
 
 
 class OutputRole(StrEnum):

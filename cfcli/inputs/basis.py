@@ -5,7 +5,7 @@ These are noted while the case is read, by the code that uses them, and a report
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -50,6 +50,8 @@ class Basis:
     """The equations and the supplied constants of one case, over all its locations."""
 
     by_parameters: dict[str, RandomByParameters] = field(default_factory=dict)
+    # What each row of a table of locations sets, by the location's name and then by the path.
+    rows_of_locations: dict[str, Mapping[KeyPath, object]] = field(default_factory=dict)
     _places: dict[Equation, dict[KeyPath, None]] = field(default_factory=dict)
     _supplied: dict[Supplied, None] = field(default_factory=dict)
     # What stands at these paths is left out, unless the model says that it uses it.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
@@ -63,6 +63,8 @@ class RangeCheck:
     only_typical: bool = False  # it catches a slip in the case, so only the medians are tested
     # The factor by which the law may understate the damage there, for judging if it matters.
     understatement: Callable[[Inputs], Real] | None = None
+    # If only some of a part's locations can leave the range: those, each with that factor.
+    exposed: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def cautious(self, damage: Real, x: Inputs) -> Real:
         """Return the damage that a load beyond the range may do, where the law gives this one."""

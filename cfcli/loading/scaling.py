@@ -87,7 +87,9 @@ class Scalings:
         return list(dict.fromkeys(map(int, ends))) or [0]
 
     def where(self, index: int) -> str:
-        """Return the words that end a message about this location, if it has a name."""
+        """Return the words that end a message about this location, if its scales set it apart."""
+        if len(self.names) > 1 and not any(np.ptp(values) for values in self.values.values()):
+            return ""
         return self.names[index] and f", at {self.names[index]}"
 
 

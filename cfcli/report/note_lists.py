@@ -100,10 +100,7 @@ class ListedNote:
 
     def sentences(self, most: int) -> list[str]:
         """Return what it says. Where its figures differ between rows, one row's are given."""
-        texts = [
-            each["text"] + (f" (for {each['first_rows'][0]})" if _is_an_example(each) else "")
-            for each in self.statements.values()
-        ]
+        texts = [each["text"] + _rows_meant(each) for each in self.statements.values()]
         if len(texts) > most + 1:
             texts[most:] = [f"and {len(texts) - most} more like it are in result.json"]
         return [_as_sentence(text) for text in texts]
@@ -140,8 +137,14 @@ def _as_sentence(text: str) -> str:
     return text if "\n" in text or text.endswith((".", "?", "!")) else f"{text}."
 
 
-def _is_an_example(detail: NoteDetail) -> bool:
-    return bool(detail.get("figures_vary") and detail.get("first_rows"))
+def _rows_meant(detail: NoteDetail) -> str:
+    """Return the words that tie a note to its rows, where it would mislead without them."""
+    if not (rows := detail.get("first_rows")):
+        return ""
+    if detail["kind"] in _DOUBTS or detail["code"] == NoteCode.ROUTE.key:
+        return f" (for {rows[0]})" * detail.get("figures_vary", False)
+    more = detail["rows"] - 1
+    return f" (for {rows[0]}{f', and {more} more' * bool(more)})"
 
 
 def _covering(known: NoteDetail | None, detail: NoteDetail) -> NoteDetail:

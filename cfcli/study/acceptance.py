@@ -14,7 +14,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import Invalid, choose_from
 from cfcli.inputs.schema import Reader, Section, Words, union
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.yaml.document import Fields
+from cfcli.inputs.yaml.document import Fields, Items
 from cfcli.models.sections import read_named
 
 _CODES = [code.key for code in NoteCode]
@@ -38,6 +38,10 @@ def _read_code(raw: Any, _: Scope) -> str:
     return str(raw)
 
 
+def _read_entries(raw: Any, scope: Scope) -> list[tuple[str, list[str]]]:
+    return [_read_entry(each, scope) for each in (raw if isinstance(raw, Items) else [raw])]
+
+
 def _read_entry(raw: Any, scope: Scope) -> tuple[str, list[str]]:
     """Return the reason, and the places to which the acceptance is limited."""
     reason, places = raw, None
@@ -51,7 +55,9 @@ def _read_entry(raw: Any, scope: Scope) -> tuple[str, list[str]]:
 
 
 WarningCode = Annotated[str, Reader(_read_code, {"type": "string", "enum": _CODES})]
-WrittenAcceptance = Annotated[Any, Reader(_read_entry, union(Words, AcceptedWarning))]
+WrittenAcceptance = Annotated[
+    Any, Reader(_read_entries, union(Words, AcceptedWarning, list[AcceptedWarning]))
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,8 +79,9 @@ def read_acceptances(root: Fields, scope: Scope) -> list[Acceptance]:
     entries = read_named(root, "accept", WarningCode, WrittenAcceptance, scope)
     return [
         Acceptance(key, *entry)
-        for key, entry in entries.items()
-        if key in _CODES and entry is not None
+        for key, own in entries.items()
+        if key in _CODES
+        for entry in own or ()
     ]
 
 

@@ -46,6 +46,7 @@ from cfcli.study.caveats.case_caveats import (
 from cfcli.study.caveats.endless_lives import with_endless_lives_explained
 from cfcli.study.caveats.examples import Examples
 from cfcli.study.caveats.inspected_effects import with_effect_after_inspections
+from cfcli.study.caveats.locations import LocatedCaveats
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
 from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
@@ -155,6 +156,7 @@ def _analysis(
     examples: Examples | None = None,
 ) -> AnalysisResult:
     solved = list(_once(solution.rows))
+    located = LocatedCaveats(case.caveats, case.problem, solved)
     open_share = cache(case.problem.model.open_cycles_share)
 
     def doubted(row: Row) -> Row:
@@ -166,7 +168,7 @@ def _analysis(
         # A reading is about what was seen, which the case's doubts leave alone.
         if isinstance(row, Reading):
             return row
-        own = case.caveats
+        own = located.of(row)
         if examples and isinstance(row, RowWithStatus):
             own = examples.reweighed(own, row, case.problem)
         if isinstance(row, Band | LifeBand):
@@ -183,7 +185,8 @@ def _analysis(
         record = survival.labelled(_record(row, job), in_model_units)
         tables.setdefault(row.table, []).append(record)
     on_rows = {note for row in judged for note in row.notes}
-    general = (each.note for each in case.caveats if each.chance == 0 and each.note not in on_rows)
+    caveats = [*case.caveats, *located.remarks]
+    general = (each.note for each in caveats if each.chance == 0 and each.note not in on_rows)
     remarks = [*survival.notes(solved), *general]
     analysis: AnalysisResult = {
         "method": job.method.method,

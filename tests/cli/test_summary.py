@@ -83,8 +83,8 @@ def test_a_pipe_has_the_verdicts_and_then_ends_with_the_answers():
     assert text_of(result_of([row(2e-7)], require=unmet)).endswith(
         "require NOT MET in a: pf below 1e-07 at 1 yr; the largest value judged is 2.2000e-07\n"
         "  too likely\n\nAnswers\n"
-        "  The requirement is NOT MET: the probability must be below 1e-7 at 1 yr, but it may be "
-        "as high as 2.20e-7.\n"
+        "  The requirement is NOT MET: the probability must be below 1e-7 at 1 yr, but it reaches "
+        "up to 2.20e-7.\n"
         "  The probability of failure is 2.0e-7 (bounds 1.8e-7 to 2.2e-7) by the age of 1 yr."
     )
     met = verdict | {"met": True, "reasons": []}

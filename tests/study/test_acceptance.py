@@ -72,7 +72,7 @@ def test_an_acceptance_at_another_place_leaves_the_warning_open(cli):
 
 def test_a_warning_about_an_input_is_listed_once_and_can_be_accepted_at_its_place(cli):
     case = formula_case("3 - x", spare=1, other=2) | {"analyses": {"a": {"method": "integration"}}}
-    accept = {"input_has_no_effect": {"reason": REASON, "place": "variables.spare"}}
+    accept = {"input_has_no_effect": [{"reason": REASON, "place": "variables.spare"}]}
     printed, _ = ran(cli, case | {"accept": accept})
     assert printed.count("variables.spare is") == printed.count("variables.other is") == 1
     assert printed.index("variables.other") < printed.index("Accepted") < printed.index(".spare")

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from cfcli.cli.terminal.full_tables import main_tables
 from cfcli.cli.terminal.layout import grid, words, wrapped
+from cfcli.core.tables import OutputRole
 from cfcli.report.abridging import abridged
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.answers.causes import location_without_scatter
@@ -14,7 +15,7 @@ from cfcli.report.answers.governing import Governing, age_of, governing_rows
 from cfcli.report.answers.rounding import Bounded, down, exact, figure
 from cfcli.report.cells import filled, number
 from cfcli.report.note_lists import is_accepted
-from cfcli.report.result import AnalysisResult, Record, Result, prominence
+from cfcli.report.result import AnalysisResult, Record, Result, prominence, role_of
 from cfcli.report.table_names import TITLES
 
 _MOST_LINES = 30  # of all the tables of one analysis
@@ -98,18 +99,16 @@ def _main_rows(
 def _main_outputs(records: Sequence[Record], alone: Result) -> list[Record]:
     """Return each output at its last age: the part's own, and those of its governing location."""
     (analysis,) = alone["analyses"].values()
-    if len(records) <= 2 * _MOST_ROWS:
+    if len(records) <= 2.5 * _MOST_ROWS:
         return list(records)
     latest = {row["output"]: row for row in sorted(records, key=age_of)}
     location = location_without_scatter(alone)
 
-    def order(output: object) -> tuple[bool, bool, int]:
-        is_elsewhere = "." in str(output) and not str(output).startswith(f"{location}.")
-        return (
-            is_elsewhere,
-            latest[str(output)]["status"] == "ok",
-            prominence(analysis, str(output)),
-        )
+    def order(output: object) -> tuple[bool, bool, int, bool]:
+        name = str(output)
+        is_elsewhere = "." in name and not name.startswith(f"{location}.")
+        is_plain = role_of(analysis, name) is OutputRole.OTHER
+        return is_elsewhere, latest[name]["status"] == "ok", prominence(analysis, name), is_plain
 
     names = sorted(latest, key=order)
     kept = [name for name in names if not location or not order(name)[0]]

@@ -31,7 +31,8 @@ def note_lines(notes: NoteLists, width: int, *, is_brief: bool) -> Iterator[Text
         yield Text()
         yield Text(title, "bold yellow" if entries is notes.warnings else "bold")
         is_warning = entries is notes.warnings or entries is notes.accepted
-        shown = entries[: _MOST_ENTRIES[is_brief]]
+        most = _MOST_ENTRIES[is_brief]
+        shown = entries if len(entries) <= most + 1 else entries[:most]
         for entry in shown:
             yield from _entry(entry, width, _MOST_STATEMENTS[is_brief], is_warning=is_warning)
         if left := entries[len(shown) :]:

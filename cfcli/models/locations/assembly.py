@@ -50,7 +50,10 @@ def located_problem(raw: Raw, kind: type[ModelDefinition], scope: Scope) -> Prob
         return None
     if (inputs := join_inputs(locations, variants, reader.common, scope)) is None:
         return None
-    scope.range_checks += located_range_checks([(each.scope, each.groups) for each in variants])
+    scope.basis.rows_of_locations |= {each.name: each.changes for each in entries or () if each.row}
+    is_scaled = any(entry.scales for entry in entries or ())
+    readings = [(each.scope, each.groups) for each in variants]
+    scope.range_checks += located_range_checks(readings, is_scaled=is_scaled)
     states = reader.ways_to_fail.of_part(inputs.sites, _events_of(inputs))
     model = LocatedModel(inputs.sites, inputs.copies, states)
     states = _with_systems(model, reader.common.limits, scope)

@@ -6,11 +6,12 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cfcli.graph.arrays import Real
+from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.data.table import some
 from cfcli.inputs.errors import Diagnostic, listed
 from cfcli.inputs.scope import RangeCheck, Scope
@@ -112,8 +113,17 @@ def nearest_location(check: RangeCheck, group: LocationGroup, scope: Scope) -> t
 
     `scope` is the one in which the group was read.
     """
-    size, count = 1 if check.only_typical else _PROBES, len(group.locations)
-    x = {}
+    excess = _probed(check.excess, group, scope, 1 if check.only_typical else _PROBES)
+    keys = excess[:, 0] > 0, (excess > 0).mean(axis=1), excess.max(axis=1)
+    row = int(np.lexsort(keys[::-1])[-1])
+    return Nearness(*(key[row].item() for key in keys)), row
+
+
+def _probed(
+    function: Callable[[Inputs], Real], group: LocationGroup, scope: Scope, size: int
+) -> Array:
+    """Return a function of the inputs, as (location, probe). The first probe is the medians."""
+    count, x = len(group.locations), {}
     for name, outer in group.names.items():
         normals = _probe_normals(outer)[None, :size]
         x[outer] = (
@@ -125,11 +135,18 @@ def nearest_location(check: RangeCheck, group: LocationGroup, scope: Scope) -> t
         for name, values in group.many(x, np.arange(count)).items()
     }
     with np.errstate(all="ignore"):
-        excess = np.broadcast_to(check.excess({**scope.medians, **inputs}), count * size)
-    excess = np.nan_to_num(excess.reshape(shape), nan=-np.inf)
-    keys = excess[:, 0] > 0, (excess > 0).mean(axis=1), excess.max(axis=1)
-    row = int(np.lexsort(keys[::-1])[-1])
-    return Nearness(*(key[row].item() for key in keys)), row
+        values = np.broadcast_to(function({**scope.medians, **inputs}), count * size)
+    return np.nan_to_num(values.reshape(shape), nan=-np.inf)
+
+
+def _exposed(check: RangeCheck, group: LocationGroup, scope: Scope) -> dict[str, float]:
+    """Return the locations that can leave a range, each with the law's understatement there."""
+    excess = _probed(check.excess, group, scope, 1 if check.only_typical else _PROBES)
+    can_leave = (excess > 0).any(axis=1)
+    if not check.safe_side:  # Towards failure, a chance that no probe shows can still matter.
+        can_leave |= np.ptp(excess, axis=1) != 0
+    factors = np.maximum(_probed(partial(check.cautious, 1.0), group, scope, 1)[:, 0], 1.0)
+    return {group.locations[row]: float(factors[row]) for row in np.flatnonzero(can_leave).tolist()}
 
 
 def _probe_normals(name: str) -> np.ndarray:
@@ -139,7 +156,7 @@ def _probe_normals(name: str) -> np.ndarray:
 
 
 def located_range_checks(
-    readings: Sequence[tuple[Scope, Sequence[LocationGroup]]],
+    readings: Sequence[tuple[Scope, Sequence[LocationGroup]]], *, is_scaled: bool
 ) -> Iterator[RangeCheck]:
     """Yield each range check once, at the location that comes nearest to the end of its range.
 
@@ -158,11 +175,25 @@ def located_range_checks(
             found = (*nearest_location(check, group, scope), group, check, scope)
             candidates.setdefault((key, seen[key]), []).append(found)
     for own in candidates.values():
-        _, row, group, check, scope = max(own, key=lambda each: each[0])
+        nearness, row, group, check, scope = max(own, key=lambda each: each[0])
         is_general = len(own) == len(readings) > 1 and len({each[0] for each in own}) == 1
         is_named = any(check.fault.endswith(f", at {name}") for name in group.locations)
-        where = "" if is_general or is_named else f", at {group.locations[row]}"
-        yield _at_row(replace(check, fault=check.fault + where), group, row)
+        exposed: dict[str, float] = {}
+        # A scale on the loading is no input of a group, so the probes cannot tell its locations.
+        if not is_named and not is_scaled and all(len(groups) == 1 for _, groups in readings):
+            for _, _, its_group, its_check, its_scope in own:
+                exposed |= _exposed(its_check, its_group, its_scope)
+        where = "" if is_general or is_named else f", at {_location(group.locations[row])}"
+        if where and (more := len(exposed) - 1) > 0 and nearness.is_beyond:
+            where += f" and up to {more} more"
+        if len(exposed) == sum(len(each.locations) for _, groups in readings for each in groups):
+            exposed = {}
+        yield _at_row(replace(check, fault=check.fault + where, exposed=exposed), group, row)
+
+
+def _location(name: str) -> str:
+    """Return a location's name for a message, in which a bare number would look like a value."""
+    return "location " * name[:1].isdigit() + name
 
 
 def _at_row(check: RangeCheck, group: LocationGroup, row: int) -> RangeCheck:

@@ -33,6 +33,9 @@ from cfcli.probability.equicorrelated import EquicorrelatedInputs
 
 # The outputs that the whole part has too, and how the worst of two locations is found.
 WORST = {OutputRole.DAMAGE: np.maximum, OutputRole.LIFE: np.minimum}
+_RISK_SAMPLES = 64  # They are standardised, and then give a margin's scatter to a few per cent.
+_SAFE = 1e3  # It stands for the infinite margin of a location without damage.
+_LEAST_SPREAD = 0.1  # Without scatter, a location with about 75% of the worst damage still counts.
 _SPREAD_SAMPLES = 16  # enough for the order of magnitude of a margin's spread
 
 
@@ -155,6 +158,41 @@ class LocatedModel(WatchedModel, MultiLocationModel):
             when = age.values[which[places], None] if isinstance(age, OwnAges) else age
             margins[places] = state.margin(group.many(own, rows[places]), cast(Age, when))
         return margins
+
+    @override
+    def share_added_by(self, factors: Mapping[str, float], age: Age) -> float:
+        from scipy.special import log_ndtr, logsumexp
+
+        if (betas := self._rough_betas(factors, age)) is None:
+            return np.inf
+        # Once failure is likely, probabilities no longer tell the locations apart.
+        risks = log_ndtr(min(betas.min(), 0.0) - betas)
+        among = np.array([site.name in factors for site in self.sites])
+        # Under one scatter for all, a milder location fails only where a worse one does.
+        is_shared = np.all(self.copies.correlations == 1)
+        own, rest = (r.max() if is_shared else logsumexp(r) for r in (risks[among], risks[~among]))
+        share = np.exp(min(own - rest, 0.0))
+        return float(share) if np.isfinite(share) else np.inf
+
+    def likeliest_location(self, age: Age) -> str | None:
+        """Return the location that is roughly likeliest to fail by an age, if that is cheap."""
+        betas = self._rough_betas({}, age)
+        return None if betas is None else self.sites[int(betas.argmin())].name
+
+    def _rough_betas(self, factors: Mapping[str, float], age: Age) -> Array | None:
+        """Return each location's reliability index, with its damage times any factor of its own."""
+        if self.mode != "failure" or not self._is_logarithmic:
+            return None
+        shape = (self.copies.correlations.size, 1, _RISK_SAMPLES)
+        normals = np.random.default_rng(0).standard_normal(shape)
+        normals -= normals.mean(axis=-1, keepdims=True)
+        x = self.copies.physical(normals / normals.std(axis=-1, keepdims=True))
+        with np.errstate(all="ignore"):
+            margins = np.minimum(self.unscaled_margins(x, np.arange(len(self.sites)), age), _SAFE)
+        margins -= np.log([factors.get(site.name, 1.0) for site in self.sites])[:, None]
+        # Each margin is the logarithm of a damage, and so is roughly normal.
+        betas: Array = margins.mean(axis=1) / np.maximum(margins.std(axis=1), _LEAST_SPREAD)
+        return betas
 
     @cached_property
     def _is_logarithmic(self) -> bool:

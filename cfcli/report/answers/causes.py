@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from cfcli.core.tables import OutputRole
 from cfcli.inputs.errors import listed
 from cfcli.report.answers.ages import AgeUnit
-from cfcli.report.answers.governing import Governing, life_of
+from cfcli.report.answers.governing import Governing, age_of, life_of
 from cfcli.report.answers.outputs import worst_output
 from cfcli.report.answers.probability import probability_in_words
 from cfcli.report.answers.rounding import Bounded, exact
@@ -17,6 +17,7 @@ from cfcli.report.result import Record, Result, exhibit_of
 
 _MOST_LOCATIONS = 3
 _MOST_INPUTS = 3
+_MOST_VALUES = 6
 _SMALLEST_SHARE = 0.05
 # How the study found the shares of the inputs, and the words for that.
 AT_DESIGN_POINT, AMONG_UPDATED, AT_MEDIANS = "design point", "updated inputs", "medians"
@@ -27,7 +28,7 @@ _BASES = {
 }
 
 
-def locations(governing: Governing, unit: AgeUnit) -> Iterator[str]:
+def locations(governing: Governing, result: Result, unit: AgeUnit) -> Iterator[str]:
     """Yield the location that is likeliest to fail, and the one that is due first."""
     ranked = governing.ranked if "pf" in governing.row else []
     if len(ranked) > 1 and any(row["pf"] != 0 for row in ranked):
@@ -37,12 +38,23 @@ def locations(governing: Governing, unit: AgeUnit) -> Iterator[str]:
         text = f"Of {among}, {location_named(first['location'])} governs, with a probability"
         value = probability_in_words(first)
         text += f" {'that is' if value[0].isalpha() else 'of'} {value}{by_age(first, unit)}."
+        text += _own_values(result, first["location"])
+        # Those that came out as zero are in no order.
         after = [
-            f"{location_named(row['location'])} ({probability_in_words(row)})" for row in others
+            f"{location_named(row['location'])} ({probability_in_words(row)})"
+            for row in others
+            if row["pf"] != 0
         ]
-        text += f" Next {'is' if len(others) == 1 else 'are'} {listed(after, 'and')}."
+        text += f" Next {'is' if len(after) == 1 else 'are'} {listed(after, 'and')}." * bool(after)
         yield text + doubt_of(governing.analysis, shown)
     yield from _due_first(governing, unit)
+
+
+def _own_values(result: Result, location: object) -> str:
+    """Return what a table of locations gives for one of them."""
+    rows = [row for row in exhibit_of(result, "location_values") if row["location"] == location]
+    values = [f"{named(row['path'])} = {named(row['value'])}" for row in rows]
+    return f" It has {listed(values, 'and')}." * (0 < len(values) <= _MOST_VALUES)
 
 
 def _due_first(governing: Governing, unit: AgeUnit) -> Iterator[str]:
@@ -57,8 +69,10 @@ def _due_first(governing: Governing, unit: AgeUnit) -> Iterator[str]:
         for row in sorted(shown, key=life_of)
     ]
     text = f"A probability of {exact(target)} is reached first by {listed(dates, 'and then')}."
-    overdue = sum(0 in (row["life"], row.get("remaining")) for row in rows)
-    text += f" In all, {overdue} locations are past it already." * (overdue >= _MOST_LOCATIONS)
+    # The lives are in hours, as `age_of` is.
+    due = sum(life_of(row) <= age_of(governing.row) for row in rows)
+    if due > _MOST_LOCATIONS and governing.row.get("at") is not None:
+        text += f" In all, {due} locations reach it{by_age(governing.row, unit)}."
     yield text + doubt_of(governing.analysis, shown)
 
 
@@ -91,6 +105,8 @@ def mechanism(result: Result, analysis: str) -> Iterator[str]:
         if row["analysis"] == analysis:
             place = f" at {location_named(row['location'])}" * bool(row["location"])
             basis = _BASES.get(str(row["basis"]), _BASES[AT_MEDIANS])
+            if row.get("is_at_life"):
+                basis = "At the end of the life, however"
             yield f"{basis}, the governing mechanism{place} is {row['mechanism']}."
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from cfcli.core.tables import REJECTING_AIC
 from cfcli.inputs.errors import listed
 from cfcli.report.answers.rounding import Bounded, exact, figure, with_deviation
 from cfcli.report.answers.wording import doubt_of, named
@@ -36,7 +37,7 @@ def fitted_law(result: Result) -> dict[str, list[str]]:
     strengths = (_value(fit, row, "strength") for row in of_best("strengths")[:_MOST_VALUES])
     predictions = (_value(fit, row, "median") for row in of_best("predictions")[:_MOST_VALUES])
     return {
-        "Best law": list(_ranking(candidates)),
+        "Best law": [*_ranking(candidates), *_rejected(candidates)],
         "Constants": [_constants(fit, of_best("parameters"), of_best("likelihood"))],
         "Strength": [*strengths, *_spread(fit, candidates)],
         "Prediction": list(predictions),
@@ -60,6 +61,12 @@ def _ranking(candidates: Sequence[Record]) -> Iterator[str]:
     yield f"{text} by AIC" + (
         f", but not clearly better than {listed(close, 'or')}." if close else "."
     )
+
+
+def _rejected(candidates: Sequence[Record]) -> Iterator[str]:
+    poor = [row for row in candidates if (number(row, "delta_aic") or 0.0) > REJECTING_AIC]
+    if poor:
+        yield f"The tests reject {listed((named(row['candidate']) for row in poor), 'and')}."
 
 
 def _constants(fit: AnalysisResult, rows: Sequence[Record], totals: Sequence[Record]) -> str:
@@ -93,8 +100,8 @@ def _value(fit: AnalysisResult, row: Record, column: str) -> str:
     if (value := Bounded.of(row, column, _INTERVAL)) is None:
         return f"{subject}{_conditions(row)} was not found."
     unit = f" {plain(row['unit'])}" if row.get("unit") else ""
-    text = f"{subject}{_conditions(row)} is {figure(value.value, max(value.digits, 2))}{unit}"
+    text = f"{subject}{_conditions(row)} is {figure(value.value)}{unit}"
     if value.lower is not None and value.upper is not None:
-        lower, upper = value.ends()
+        lower, upper = figure(value.lower), figure(value.upper)
         text += f"; the 90% interval of {spread_of} is {lower} to {upper}{unit}"
     return f"{text}.{doubt_of(fit, [row])}"

@@ -9,13 +9,12 @@ from cfcli.core.notes import NoteCode
 from cfcli.report.answers.ages import AgeUnit, hours_in
 from cfcli.report.answers.governing import Governing, life_of
 from cfcli.report.answers.probability import conditions_of, confidence_of
-from cfcli.report.answers.rounding import Bounded, down, exact, rounded
+from cfcli.report.answers.rounding import Bounded, exact, rounded_like
 from cfcli.report.answers.wording import doubt_of, named
 from cfcli.report.cells import failure_by, number, point_label
 from cfcli.report.result import Record, Result, exhibit_of
 
 _MOST_TARGETS = 2
-_DIGITS_OF_A_SUM = 6
 _WORTH_SAYING = 0.05  # a numerical error, as a share of the life
 
 
@@ -64,10 +63,9 @@ class Lives:
         if remaining == 0 or NoteCode.FAILED_FROM_THE_START.key in str(row.get("note_codes")):
             return f"No life remains: {subject} is already above {target}{given}"
         if remaining is not None:
-            left, now = life.less(life.value - remaining), life.value - remaining
-            # The two ages must add up, although the remaining life is rounded down.
-            total = rounded(now + rounded(left.value, left.digits, down), _DIGITS_OF_A_SUM)
-            reaches = f"reaches {target} at the age of {self.unit.given(total, row.get('unit'))}"
+            left = life.less(life.value - remaining)
+            total = self.unit.given(rounded_like(life.value, left), row.get("unit"))
+            reaches = f"reaches {target} at the age of {total}"
             return f"The remaining life is {self._life(left, row)}: {subject} {reaches}{given}"
         state = f" for {named(row['limit_state'])}" * (row["limit_state"] != "failure")
         allowed = f"if a probability of {target} is allowed{state}{given}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cfcli.core.tables import OutputRole
+from cfcli.inputs.errors import listed
 from cfcli.report.answers.governing import age_of
 from cfcli.report.answers.life import Lives
 from cfcli.report.answers.rounding import Bounded, down, figure
@@ -41,6 +42,28 @@ class Outputs(Lives):
             early_life = self.unit.found(Bounded(early, None, None), row.get("unit"))
             return f"{text}, and one new part in twenty fails by about {early_life}"
         return text + self.still_to_come(life, row)
+
+    def stages(self) -> Iterator[str]:
+        """Yield the life without scatter with its stages, such as those of a leak and a break."""
+        found = worst_output(self.result, "outputs", "value", OutputRole.LIFE)
+        if found is None or self.result.get("sweep"):
+            return
+        analysis, _ = found
+        rows = [
+            self.unit.converted("outputs", row, analysis)
+            for row in analysis["tables"]["outputs"]
+            if role_of(analysis, row["output"]) is OutputRole.PARTIAL_LIFE
+            and row["at"] is None
+            and "." not in str(row["output"])
+        ]
+        values = [
+            f"{named(row['output'])} is "
+            + self.unit.found(Bounded(value, value, value), row["unit"])
+            for row in rows[:_MOST_OUTPUTS]
+            if (value := number(row, "value")) is not None
+        ]
+        if values:
+            yield f"Without scatter, {listed(values, 'and')}.{doubt_of(analysis, rows)}"
 
     def reserve(self) -> Iterator[str]:
         """Yield the reserve factor of a flaw as it is found, and its lowest value later."""

@@ -110,3 +110,9 @@ class Bounded:
         digits = max(self.digits, _UNBOUNDED_DIGITS)
         lower = "-" if self.lower is None else figure(self.lower, digits, down)
         return lower, "-" if self.upper is None else figure(self.upper, digits, up)
+
+
+def rounded_like(total: float, part: Bounded) -> float:
+    """Return a sum, rounded down to the same decimal place as one of its parts."""
+    further = _exponent(total) - _exponent(part.value) if total and part.value else 0
+    return rounded(total, part.digits + min(max(further, 0), MOST_DIGITS), down)

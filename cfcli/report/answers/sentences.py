@@ -38,6 +38,7 @@ def answers_of(result: Result) -> list[Answer]:
         "Reserve": list(outputs.reserve()),
         "Damage": [] if quoted else list(outputs.damage()),
         "Life": lives,
+        "Stages": list(outputs.stages()),
         "Location": list(_locations(result, quoted, unit)),
         "Mechanism": list(causes.mechanism(result, main.name if main else "")),
         "Next inspection": list(next_inspections(result))[::-1],
@@ -51,7 +52,7 @@ def answers_of(result: Result) -> list[Answer]:
 
 def _locations(result: Result, quoted: Sequence[Governing], unit: AgeUnit) -> Iterator[str]:
     for governing in quoted:
-        if sentences := list(causes.locations(governing, unit)):
+        if sentences := list(causes.locations(governing, result, unit)):
             yield from sentences
             return
     if location := causes.location_without_scatter(result):

@@ -44,8 +44,8 @@ def _pf(verdict: Verdict, unit: AgeUnit) -> tuple[str, str, bool]:
     # A value just below the limit must not be rounded up to it.
     counts = range(MOST_DIGITS, _MOST_TO_TELL_APART)
     digits = next((n for n in counts if (rounded(worst, n, up) < limit) == (worst < limit)), 10)
-    words = "is at most" if worst < limit else "may be as high as"
-    return asked, f"it {words} {figure(worst, digits, up)}", worst >= limit
+    words = "it is at most" if worst < limit else "it reaches up to"
+    return asked, f"{words} {figure(worst, digits, up)}", worst >= limit
 
 
 def _date(verdict: Verdict, unit: AgeUnit) -> tuple[str, str, bool]:

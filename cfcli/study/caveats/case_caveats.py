@@ -205,10 +205,12 @@ def weigh_range_checks(scope: Scope, space: RandomSpace) -> list[Caveat]:
         elif chance > 0:
             cause, fix = f"{range_check.treatment}.", range_check.fix
             finding = (NoteCode.OUT_OF_RANGE, range_check.path, fault, cause, fix)
-            if chance > _NOTABLE:
+            # Whether a few mild locations matter is known only once the part is solved.
+            if chance > _NOTABLE and not (range_check.exposed and range_check.safe_side):
                 scope.warn(*finding)
             note = note_about_input(*finding)
-            caveats.append(Caveat(chance, note, range_check.safe_side, excess=range_check.excess))
+            caveat = Caveat(chance, note, range_check.safe_side, excess=range_check.excess)
+            caveats.append(replace(caveat, exposed=range_check.exposed))
     return list(dict.fromkeys(caveats))
 
 

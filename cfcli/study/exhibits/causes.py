@@ -21,9 +21,12 @@ from cfcli.core.event import Age
 from cfcli.core.model import MultiLocationModel
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Inputs
+from cfcli.inputs.errors import dotted
+from cfcli.inputs.yaml.text import flow
+from cfcli.models.locations.model import LocatedModel
 from cfcli.report.answers.causes import AMONG_UPDATED, AT_DESIGN_POINT, AT_MEDIANS
 from cfcli.report.answers.causes import location_without_scatter as governing_location
-from cfcli.report.answers.governing import Governing, governing_rows
+from cfcli.report.answers.governing import Governing, governing_rows, life_of
 from cfcli.report.cells import number
 from cfcli.report.result import Record, Result
 from cfcli.solvers.probability_method import ProbabilityMethod
@@ -63,13 +66,49 @@ class Causes:
     draws: UpdatedDraws
 
     def mechanisms(self, *_: object) -> Iterator[Record]:
-        """Yield the governing mechanism, if the model has several."""
+        """Yield the governing mechanism, and that at the end of the life if it is another."""
         if (case := self._case) is None or (found := self._explanation) is None:
             return
-        model, location = case.problem.model, self.location
-        if words := model.mechanism(found.inputs, self._age, location):
-            name = self._governing.name if self._governing else ""
-            yield {"analysis": name, "location": location, "mechanism": words, "basis": found.basis}
+        if not (words := case.problem.model.mechanism(found.inputs, self._age, self.location)):
+            return
+        name = self._governing.name if self._governing else ""
+        row: Record = {"analysis": name, "basis": found.basis}
+        yield row | {"location": self.location, "mechanism": words}
+        if (later := self._at_life(case)) is not None:
+            location, other = later
+            if (location, re.split("[ ,]", other)[0]) != (
+                self.location,
+                re.split("[ ,]", words)[0],
+            ):
+                yield row | {"location": location, "mechanism": other, "is_at_life": 1}
+
+    def _at_life(self, case: Case) -> tuple[str, str] | None:
+        """Return the location and the mechanism that set the life at the lowest target."""
+        governing, problem = self._governing, case.problem
+        if governing is None or "pf" not in governing.row or problem.inspections or case.external:
+            return None
+        lives = [life for row in governing.own("life") if (life := number(row, "life"))]
+        if not lives:
+            return None
+        location = self.location
+        if isinstance(model := problem.model, LocatedModel) and governing.ranked:
+            due = [row for row in governing.rows("due") if row["rank"] == 1]
+            first = (
+                min(due, key=life_of)["location"] if due else model.likeliest_location(min(lives))
+            )
+            location = str(first or location)
+        own, name = case.jobs[governing.name].problem, location or governing.limit_state
+        found = _searched(own, problem, name, min(lives), only_if_cheap=True)
+        words = found and problem.model.mechanism(found.inputs, min(lives), location)
+        return (location, words) if words else None
+
+    def location_values(self, *_: object) -> Iterator[Record]:
+        """Yield the values that a table of locations gives the governing one."""
+        if self._case is None:
+            return
+        for path, raw in self._case.basis.rows_of_locations.get(self.location, {}).items():
+            shown = dotted(path).removeprefix("variables.")
+            yield {"location": self.location, "path": shown, "value": flow(raw)}
 
     def main_inputs(self, *_: object) -> Iterator[Record]:
         """Yield the inputs with the largest shares."""
@@ -181,7 +220,9 @@ def _stored_point(problem: Problem, rows: Sequence[Record]) -> _DesignPoint:
     return _DesignPoint(values, gammas, float(np.linalg.norm(u)))
 
 
-def _searched(own: Problem, whole: Problem, name: str, age: Age) -> _Explanation | None:
+def _searched(
+    own: Problem, whole: Problem, name: str, age: Age, *, only_if_cheap: bool = False
+) -> _Explanation | None:
     """Return the design point of a limit state, for a method that has not looked for one."""
     from cfcli.solvers.reliability.design_points import find_design_points
 
@@ -193,7 +234,7 @@ def _searched(own: Problem, whole: Problem, name: str, age: Age) -> _Explanation
         or (age is None and state.has_age and not problem.model.end)
     ):
         return None
-    if not (event := problem.event(name, age)).is_random:
+    if not (event := problem.event(name, age)).is_random or (only_if_cheap and event.is_costly):
         return None
     points = []
     for point in find_design_points(event, _ITERATIONS, thrifty=True).points:

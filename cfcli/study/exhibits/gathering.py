@@ -53,6 +53,7 @@ def with_exhibits(result: Result, study: Study) -> Result:
         "part_limit_states": causes.part_limit_states,
         "mechanisms": why.mechanisms,
         "main_inputs": why.main_inputs,
+        "location_values": why.location_values,
         "diagram": diagram.layout,
         "diagram_boundary": partial(diagram.boundary, draws),
         "diagram_points": partial(diagram.points, draws),
