@@ -21,6 +21,7 @@ SLOW_PAGES = ("inspection_plan", "maintenance", "mcmc", "pipe_records", "surroga
 EXAMPLES = [
     named(block, page.stem, SLOW_PAGES)
     for page in PAGES
+    if "guides" not in page.parts  # test_guides.py follows those.
     for block in re.findall(CASE, page.read_text(encoding="utf-8"))
 ]
 # What a comment may name: by the table, the column that holds the name, and that of the value.

@@ -311,6 +311,7 @@ class PlannedInspection(RowWithStatus):
     interval: float  # since the one before
     target_pf: float | None = None
     prevented: float | None = None  # the share of the failures before the next one
+    in_service: float | None = None  # the probability that the part goes on after this inspection
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -52,6 +52,7 @@ class Basis:
     by_parameters: dict[str, RandomByParameters] = field(default_factory=dict)
     # What each row of a table of locations sets, by the location's name and then by the path.
     rows_of_locations: dict[str, Mapping[KeyPath, object]] = field(default_factory=dict)
+    age_zero: str = ""  # its date, if the inspections are dated
     _places: dict[Equation, dict[KeyPath, None]] = field(default_factory=dict)
     _supplied: dict[Supplied, None] = field(default_factory=dict)
     # What stands at these paths is left out, unless the model says that it uses it.

@@ -16,7 +16,7 @@ from cfcli.report.table_names import TITLES
 
 # These numbers come from samples, so further digits would only be noise. They are by table.
 _DIGITS = {
-    "plan": {"at": 5, "lower": 5, "upper": 5, "interval": 4, "prevented": 3},
+    "plan": {"at": 5, "lower": 5, "upper": 5, "interval": 4, "prevented": 3, "in_service": 2},
     "costs": dict.fromkeys(
         ("interval", "cost", "lower", "upper", "inspection_cost", "repair_cost", "failure_cost"), 4
     ),

@@ -64,7 +64,9 @@ def brief_tables(
         rows = [_readable(table, unit.converted(table, r, analysis), analysis) for r in rows]
         part = f" ({len(rows)} of {len(records)} rows)" * (len(rows) < len(records))
         yield from wrapped([*words(TITLES[table], "italic"), *words(part)], width, "  ", "    ")
-        shown = filled(rows, [each for each in [*columns, "status"] if each != "survived"])
+        # The full tables keep the columns that scripts know, so a newer one is added only here.
+        names = [*columns, "in_service", "status"]
+        shown = filled(rows, [each for each in names if each != "survived"])
         yield from grid(table, rows, swept, shown, width, rule)
     if left_out:
         files = ", ".join(f"{table}.csv" for table in left_out)
@@ -131,6 +133,8 @@ def _readable(table: str, row: Record, analysis: AnalysisResult) -> Record:
         cells |= {"lower": lower, "upper": upper}
         if (remaining := number(row, "remaining")) is not None:
             cells["remaining"] = bounded.less(bounded.value - remaining).text(down)
+    if (kept := number(row, "in_service")) is not None:
+        cells["in_service"] = figure(kept, 2)
     if (beta := number(row, "beta")) is not None:
         cells["beta"] = f"{beta:.2f}"
     if is_accepted(analysis, row):

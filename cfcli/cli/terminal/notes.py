@@ -67,7 +67,7 @@ def _entry(entry: ListedNote, width: int, most: int, *, is_warning: bool) -> Ite
 
 def _with_log(label: list[Text], note: str, width: int, indent: str) -> Iterator[Text]:
     """Yield a note. The last lines that a failed program printed keep their own lines."""
-    text, *log = note.split("\n") if CALL_FAILED in note else [note]
+    text, *log = note.split("\n") if CALL_FAILED in note.lower() else [note]
     yield from wrapped(
         [*label, *words(text)], width, indent, "    " if indent == "  - " else "      "
     )

@@ -93,6 +93,7 @@ def _remark_on_dates(findings: list[Finding], scope: Scope) -> None:
         fix = "give every entry the same date."
         scope.error((*other[2], "in_service_since"), "differs between entries", cause, fix)
         return
+    scope.basis.age_zero = str(first)
     text = (
         f"the dates of the inspections are turned into ages from {first}, in calendar time with "
         f"the outages; the last is at {max(age.number for _, age, _ in dated):.4g} yr"

@@ -180,7 +180,7 @@ def located_range_checks(
         is_named = any(check.fault.endswith(f", at {name}") for name in group.locations)
         exposed: dict[str, float] = {}
         # A scale on the loading is no input of a group, so the probes cannot tell its locations.
-        if not is_named and not is_scaled and all(len(groups) == 1 for _, groups in readings):
+        if not is_scaled and all(len(groups) == 1 for _, groups in readings):
             for _, _, its_group, its_check, its_scope in own:
                 exposed |= _exposed(its_check, its_group, its_scope)
         where = "" if is_general or is_named else f", at {_location(group.locations[row])}"

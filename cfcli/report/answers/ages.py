@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import TIME, read_unit
@@ -36,6 +37,7 @@ class AgeUnit:
     text: str = "h"
     hours: float = 1.0
     is_chosen: bool = False  # by the user; otherwise a long life is repeated in years
+    zero: str = ""  # the date of age zero, if the case gives it
 
     @classmethod
     def of(cls, result: Result) -> AgeUnit:
@@ -46,7 +48,8 @@ class AgeUnit:
         units = [row.get("unit") for row in exhibit_of(result, "written_age")]
         for unit in units or (rows[0].get("at_unit") for rows in tables if rows):
             if hours := hours_in(unit):
-                return cls(str(unit), hours, is_chosen=True)
+                zero = next((str(row["date"]) for row in exhibit_of(result, "age_zero")), "")
+                return cls(str(unit), hours, is_chosen=True, zero=zero)
         return cls()
 
     def converted(self, table: str, row: Record, analysis: AnalysisResult) -> Record:
@@ -67,6 +70,13 @@ class AgeUnit:
         is_even = math.isclose(age, rounded(age, _WRITTEN_DIGITS), rel_tol=1e-9)
         age = rounded(age, _WRITTEN_DIGITS if is_even else _CONVERTED_DIGITS)
         return plain(f"{exact(age)} {unit or ''}").rstrip()
+
+    def in_the_calendar(self, age: float, unit: object) -> str:
+        """Return the words " (2031-03-14)" for an age, if the date of age zero is known."""
+        with suppress(OverflowError):  # It lies beyond the year 9999.
+            if self.zero and (hours := hours_in(unit)):
+                return f" ({date.fromisoformat(self.zero) + timedelta(hours=age * hours)})"
+        return ""
 
     def found(self, life: Bounded, unit: object, rounder: Rounder = down) -> str:
         """Return a life in this unit. It is rounded down, since a longer one could be too late."""

@@ -64,7 +64,8 @@ class Lives:
             return f"No life remains: {subject} is already above {target}{given}"
         if remaining is not None:
             left = life.less(life.value - remaining)
-            total = self.unit.given(rounded_like(life.value, left), row.get("unit"))
+            age, unit = rounded_like(life.value, left), row.get("unit")
+            total = self.unit.given(age, unit) + self.unit.in_the_calendar(age, unit)
             reaches = f"reaches {target} at the age of {total}"
             return f"The remaining life is {self._life(left, row)}: {subject} {reaches}{given}"
         state = f" for {named(row['limit_state'])}" * (row["limit_state"] != "failure")

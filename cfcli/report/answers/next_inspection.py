@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from cfcli.core.tables import worst
+from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.answers.rounding import down, rounded
 from cfcli.report.cells import number, plain, point_label
 from cfcli.report.result import AnalysisResult, Record, Result
+
+_LIKELY, _ALL_BUT_GONE = 0.5, 0.01  # of staying in service
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +23,7 @@ class Due:
     span: Record
     first: Record | None  # None if no inspection is needed
     status: str  # the worst of all its rows
+    rows: Sequence[Record] = ()
 
     @property
     def date(self) -> float:
@@ -43,11 +47,11 @@ def most_urgent(analysis: AnalysisResult, swept: Sequence[str]) -> Due | None:
     for span in analysis["tables"].get("plan_span", []):
         rows = plans.get(point_label(span, swept), [])
         statuses: list[Any] = [row["status"] for row in (span, *rows)]
-        found.append(Due(span, next(iter(rows), None), worst(statuses)))
+        found.append(Due(span, next(iter(rows), None), worst(statuses), rows))
     return min(found, key=lambda due: due.date, default=None)
 
 
-def next_inspections(result: Result) -> Iterator[str]:
+def next_inspections(result: Result, unit: AgeUnit) -> Iterator[str]:
     """Yield a sentence for each plan of a result. The most urgent comes last."""
     swept = result.get("sweep", [])
     plans = {name: most_urgent(each, swept) for name, each in result["analyses"].items()}
@@ -55,11 +59,22 @@ def next_inspections(result: Result) -> Iterator[str]:
     for name, due in sorted(found.items(), key=lambda pair: -pair[1].date):
         remarks = [f"by the analysis {name}"] * (len(found) > 1)
         remarks += [f"where {point_label(due.span, swept)}"] * bool(swept)
-        text = _sentence(due) + "".join(f", {remark}" for remark in remarks) + "."
+        text = _sentence(due, unit) + "".join(f", {remark}" for remark in remarks) + "."
+        text += _likely_end(due)
         yield text + " The plan has a warning." * (due.status == "warning")
 
 
-def _sentence(due: Due) -> str:
+def _likely_end(due: Due) -> str:
+    """Return a sentence on the first inspection that the part is unlikely to pass, if any is."""
+    for row in due.rows:
+        if (kept := number(row, "in_service")) is not None and kept < _LIKELY:
+            share = "over 99%" if kept < _ALL_BUT_GONE else f"{1 - kept:.0%}"
+            which = "that inspection" if row is due.first else f"inspection {row['inspection']}"
+            return f" The part is {share} likely to be out of service after {which}."
+    return ""
+
+
+def _sentence(due: Due, unit: AgeUnit) -> str:
     start, until = number(due.span, "start") or 0.0, due.with_unit(number(due.span, "until"))
     if due.status == "failed":
         return "No date for the next inspection could be found"
@@ -70,4 +85,5 @@ def _sentence(due: Due) -> str:
     if (wait := rounded(due.date - start, rounder=down)) <= 0:
         return "The next inspection is due now"
     text = f"The next inspection is due by the age of {due.with_unit(start + wait)}"
+    text += unit.in_the_calendar(start + wait, due.span["unit"])
     return text + f", which is {due.with_unit(wait)} after the part was last seen" * bool(start)

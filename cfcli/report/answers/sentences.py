@@ -41,7 +41,7 @@ def answers_of(result: Result) -> list[Answer]:
         "Stages": list(outputs.stages()),
         "Location": list(_locations(result, quoted, unit)),
         "Mechanism": list(causes.mechanism(result, main.name if main else "")),
-        "Next inspection": list(next_inspections(result))[::-1],
+        "Next inspection": list(next_inspections(result, unit))[::-1],
         "Main inputs": list(causes.main_inputs(result, main)),
         **fitted_law(result),
     }

@@ -200,6 +200,8 @@ class LatestDates:
         if date == last:
             return row
         estimate = self.answers.final(self._risk(dates, date), self._aim(date))[0]
+        kept = ratio(mean_of(self._in_service([*dates, date])), mean_of(self._in_service([])))
+        row = replace(row, in_service=min(self._value(kept), 1.0))
         if estimate.pf == 0:  # The risk jumps to the target here, so it is judged beyond the jump.
             estimate = self.answers.final(self._risk(dates, _just_after(date)), self._aim(date))[0]
         estimate = finished(JointEstimate(estimate, None, self.tolerance, self.model_error(date)))

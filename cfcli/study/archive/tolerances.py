@@ -201,7 +201,7 @@ class Tolerances:
 
 def _error_in_plan(table: str, row: Record, column: str) -> float | None:
     """Return the error of a cell of a plan that has no bounds of its own; None for any other."""
-    if (table, column) == ("plan", "prevented"):
+    if table == "plan" and column in ("prevented", "in_service"):
         return _OF_UPDATED_SCATTER
     is_date = table == "plan" and column in ("at", "lower", "upper", "interval")
     if is_date or (table == "costs" and column.endswith("_cost")):

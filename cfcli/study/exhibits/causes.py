@@ -18,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.core.model import MultiLocationModel
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.inputs.errors import dotted
@@ -31,6 +30,7 @@ from cfcli.report.cells import number
 from cfcli.report.result import Record, Result
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Case
+from cfcli.study.exhibits.case_facts import part_limit_states
 from cfcli.study.exhibits.diagram import design_value, named_ages
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
@@ -264,26 +264,3 @@ def _ranks(values: Array) -> Array:
     """Return the rank of each value. Equal values share their mean rank."""
     ordered = np.sort(values)
     return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
-
-
-def part_limit_states(result: Result, study: Study) -> Iterator[Record]:
-    """Yield the limit states of a part with locations that are not those of just one location."""
-    problem = study.first.problem
-    if isinstance(model := problem.model, MultiLocationModel):
-        sites = {name.removesuffix(f".{model.mode}") for name in model.locations}
-        for name in problem.limit_states:
-            if name not in sites and name.rpartition(".")[0] not in sites:
-                yield {"limit_state": name}
-
-
-def written_age(result: Result, study: Study) -> Iterator[Record]:
-    """Yield the unit of the first age that the case writes, if it writes any."""
-    if unit := study.first.written_age_unit:
-        yield {"unit": unit}
-
-
-def past_end(result: Result, study: Study) -> Iterator[Record]:
-    """Yield the age at which the loading's past ends. A sweep may change that, and so has none."""
-    model = study.first.problem.model
-    if model.past_end is not None and len(study.points) == 1:
-        yield {"at": model.past_end, "at_unit": model.clock}

@@ -20,6 +20,7 @@ from cfcli.inputs.units.quantities import read_unit
 from cfcli.report.result import Exhibits, Record, Result
 from cfcli.study.exhibits import (
     basis,
+    case_facts,
     causes,
     damage_sources,
     diagram,
@@ -48,9 +49,10 @@ def with_exhibits(result: Result, study: Study) -> Result:
         "constants": basis.constants,
         "methods": _methods,
         "age_units": _age_units,
-        "written_age": causes.written_age,
-        "past_end": causes.past_end,
-        "part_limit_states": causes.part_limit_states,
+        "written_age": case_facts.written_age,
+        "age_zero": case_facts.age_zero,
+        "past_end": case_facts.past_end,
+        "part_limit_states": case_facts.part_limit_states,
         "mechanisms": why.mechanisms,
         "main_inputs": why.main_inputs,
         "location_values": why.location_values,

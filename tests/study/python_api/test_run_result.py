@@ -75,7 +75,7 @@ def test_a_wrong_name_is_explained(result, asked, said):
 def test_a_notebook_shows_the_verdict_the_warnings_and_the_worst_rows(result):
     html = result._repr_html_()
     assert "A requirement is not met" in html
-    assert '<b>few</b> <span class="status warning">warning</span>' in html
+    assert re.search(r"It affects .* in the analysis few", html)
     assert f"{norm.sf(1.8):.4e}" in html
     assert "12 of 25 rows, with the worst" in html
     assert "&lt;script&gt;alert(1)&lt;/script&gt; &amp; $5" in html
