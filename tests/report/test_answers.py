@@ -191,6 +191,15 @@ def test_an_age_in_a_second_unit_is_rounded():
     assert of_rows(probability=rows)["Probability"].endswith("by the age of 22.82 yr.")
 
 
+def test_the_end_of_a_dated_life_has_its_date():
+    life = ROW | {"target_pf": 0.01, "unit": "h", "life": 4 * 8766.0, "remaining": 8766.0}
+    life |= {"lower": life["life"], "upper": life["life"]}
+    facts = {"written_age": [{"unit": "yr"}], "age_zero": [{"date": "2020-03-01"}]}
+    analyses = {"a": {"status": "ok", "tables": {"life": [life]}}}
+    (answer,) = answers_of({"analyses": analyses, "exhibits": {"tables": facts}})
+    assert answer.text.endswith("at the age of 4 yr (2024-03-01).")
+
+
 def test_a_value_just_below_its_limit_is_not_rounded_up_to_it():
     verdict = {"pf_below": 1e-3, "limit_state": None, "at": None, "at_unit": None}
     verdict |= {"met": True, "worst": 9.9991e-4, "reasons": []}

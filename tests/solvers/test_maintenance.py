@@ -1,8 +1,12 @@
 """Planned inspections, and the plans that find their dates, against quadrature."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
+
+from cfcli.report.answers.sentences import answers_of
 
 from support.helpers import analyse, assert_estimates, close, column, probabilities, run, shipped
 from support.inspection_oracle import MISSED_CRACK, NEW_CRACK, removal
@@ -268,6 +272,17 @@ def life_quantile(probability):
 
 def plan_for_tmin(case, **options):
     return analyse(case, "inspection_plan", limit_state="tmin", seed=1, tolerance=0.03, **options)
+
+
+def test_a_plan_says_how_likely_the_part_is_to_pass_an_inspection():
+    options = {"pf_between": 0.01, "until": "30 yr", "seed": 1, "tolerance": 0.05}
+    analysis = analyse(thinning("2 mm"), "inspection_plan", **options)
+    (row,) = analysis["tables"]["plan"]
+    kept = stats.norm.cdf(np.log(20 / row["at"]) / 0.5)  # The median reaches 2 mm at 20 yr.
+    assert row["in_service"] == close(kept, 0.05)
+    (answer,) = answers_of({"analyses": {"a": analysis}})
+    share = re.search(r"The part is (\d+)% likely to be out of service after that", answer.text)
+    assert int(share[1]) / 100 == close(1 - kept, 0.05)
 
 
 def test_an_intact_part_may_be_past_a_limit_state_that_is_not_fatal():
