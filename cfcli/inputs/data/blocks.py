@@ -26,6 +26,7 @@ from cfcli.inputs.data.grid import Integers, Piece, as_text
 from cfcli.inputs.data.header_units import contradiction, units_named
 from cfcli.inputs.data.headings import is_position
 from cfcli.inputs.data.request import WantedColumn
+from cfcli.inputs.data.selection import with_advice_to_select
 from cfcli.inputs.data.table import MARKED_RUNOUT, SHOWN, NoRows, some
 from cfcli.inputs.errors import Invalid, flow_text, quoted
 
@@ -64,8 +65,14 @@ def read_blocks(file: FileState, wanted: Sequence[WantedColumn]) -> list[RowBatc
         for builder in builders:
             if (part := piece if builder.tag is None else parts.get(builder.tag)) is not None:
                 builder.add(part)
-        file.raise_faults(at_least=MOST_FAULTS)
+        if len(file.faults) >= MOST_FAULTS:
+            break
+    if file.faults and not body.selection:
+        file.faults = with_advice_to_select(file.faults, file.name, layout, wanted)
     file.raise_faults()
+    if body.selection:
+        body.selection.require_rows()
+        file.findings.caveats += [(wanted[0].key, each) for each in body.selection.doubts()]
     for builder in (each for each in builders if not each.count):
         if builder.tag is not None and seen:
             raise historian.NoSuchTag(builder.tag, list(seen))
@@ -88,10 +95,11 @@ def read_blocks(file: FileState, wanted: Sequence[WantedColumn]) -> list[RowBatc
                 f"has rows of {some(others[:SHOWN], len(others))} too, which are not read"
             )
     file.findings.remarks += [f"{file.name} {phrase}" for phrase in phrases]
+    chosen = body.selection.layout if body.selection else layout
     file.findings.others |= {
-        layout.names[place]: layout.first_cells(place)
+        layout.names[place]: chosen.first_cells(place)
         for place in range(min(layout.width, 200))
-        if place not in body.places
+        if place not in body.read_places
     }
     return blocks
 

@@ -24,6 +24,7 @@ from cfcli.inputs.data.header_units import is_unit
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.misplaced import check_quotes, check_widths, titles_like_data
 from cfcli.inputs.data.request import ReadOptions, WantedColumn
+from cfcli.inputs.data.selection import Selection
 from cfcli.inputs.data.table import RowNames
 from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid
@@ -48,7 +49,11 @@ class Body:
     ) -> None:
         """`extra` are the places of further columns to cut out, beside the wanted ones."""
         self.layout, self._reading = layout, reading
-        self.places = sorted({*extra, *(p for each in wanted for p in layout.places_of(each))})
+        self.selection = reading.only_rows and Selection(reading.only_rows, layout, wanted)
+        self.read_places = {*extra, *(p for each in wanted for p in layout.places_of(each))}
+        self.places = sorted(
+            self.read_places.union([self.selection.place] if self.selection else ())
+        )
         self._figures = {p for w in wanted if w.role.dimensions for p in layout.places_of(w)}
         self._has_names = any(each.role.is_text for each in wanted)
         self._clock = next((layout.places_of(w)[0] for w in wanted if w.role.is_clock), None)
@@ -123,6 +128,7 @@ class Body:
             if runs:
                 ends = np.array([(each.start, each.stop - 1) for each in runs]).T
                 yield f"passes over {names.of_runs(*ends)}, {reason}"
+        yield from self.selection.remarks() if self.selection else ()
 
     def blank_stretches(self) -> str | None:
         """Name the stretches of blank rows, if they are so long that readings seem to be lost."""

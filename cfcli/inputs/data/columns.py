@@ -59,9 +59,9 @@ class FileState:
                 self.decimal = "point"
             self._is_settled = True
 
-    def raise_faults(self, *, at_least: int = 1) -> None:
-        """Raise `BadCells` if at least so many faults have been found."""
-        if len(self.faults) >= at_least:
+    def raise_faults(self) -> None:
+        """Raise `BadCells` if any fault has been found."""
+        if self.faults:
             in_order = sorted(self.faults, key=lambda entry: entry[0])
             raise BadCells([fault for _, fault in in_order[:MOST_FAULTS]])
 

@@ -33,6 +33,10 @@ def grids_of(member: Member, sheet: str | None) -> list[Grid]:
 
 def pieces_of(body: Body) -> Iterator[Piece]:
     """Yield the rows of data, so many at a time that a long file needs little memory."""
+    return map(body.selection.of, _all_pieces(body)) if body.selection else _all_pieces(body)
+
+
+def _all_pieces(body: Body) -> Iterator[Piece]:
     grid = body.layout.grid
     if isinstance(grid, TextGrid):
         if len(grid.member.start) < containers.SHORT:

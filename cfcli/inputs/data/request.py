@@ -90,6 +90,14 @@ class WantedColumn:
         return TIME.reported if self.is_stamped else self.unit
 
 
+@dataclass(frozen=True, slots=True)
+class RowChoice:
+    """The rows that are to be read: those that have one of some texts in a column."""
+
+    column: str
+    values: tuple[str, ...]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ReadOptions:
     """What the user states about a file, where the file does not show it."""
@@ -100,6 +108,7 @@ class ReadOptions:
     header_rows: tuple[int, ...] = ()
     skip_first: int = 0  # so many rows at the top hold no data
     skip_rows: tuple[range, ...] = ()
+    only_rows: RowChoice | None = None
     date_order: DateOrder | None = None
     time_zone: tzinfo | None = None
     time_format: str | None = None

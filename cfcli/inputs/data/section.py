@@ -17,7 +17,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.inputs.data.column_section import TEXT_FORM, TEXTS_FORM, Column, Texts, read_texts
 from cfcli.inputs.data.derived import Derivation
 from cfcli.inputs.data.options import read_header_rows, read_row_ranges, valid_range_of
-from cfcli.inputs.data.request import ColumnRole, DateOrder, ReadOptions, WantedColumn
+from cfcli.inputs.data.request import ColumnRole, DateOrder, ReadOptions, RowChoice, WantedColumn
 from cfcli.inputs.data.table import BadCells, Table
 from cfcli.inputs.data.written import Written, is_known_role, written_table
 from cfcli.inputs.errors import Invalid, KeyPath, listed, quoted
@@ -57,6 +57,15 @@ def _read_time_format(raw: Any, _: Scope) -> str:
     return read_time_format(str(scalar(raw, "text")))
 
 
+class OnlyRows(Section):
+    """The rows of a file that are read, chosen by their text in one column."""
+
+    column: Words
+    """The header of that column, or its position from 1."""
+    values: Texts
+    """The texts of the rows to keep. Capitals and spaces do not count."""
+
+
 class Data(Section):
     """A table, which is either read from files or written out as rows."""
 
@@ -82,6 +91,8 @@ class Data(Section):
     """The number of the header's row, from 1; or a list, for a header of several rows."""
     skip_rows: Annotated[int | tuple[range, ...], Reader(_read_skip_rows, TEXTS_FORM)] | None = None
     """How many rows at the top hold no data; or a list of rows to leave out, such as [5, 90-99]."""
+    only_rows: OnlyRows | None = None
+    """The rows to keep, by their text in a column, such as {column: Type, values: [metal loss]}."""
     missing_values: Texts = ()
     """Numbers or words that stand for a missing reading, such as [-9999, 0]."""
     date_order: DateOrder | None = None
@@ -110,6 +121,7 @@ class Data(Section):
                 "header",
                 "header_row",
                 "skip_rows",
+                "only_rows",
                 "missing_values",
             }:
                 raise Invalid("does not apply", "it is for files.", "remove it.", below=(key,))
@@ -127,6 +139,7 @@ class Data(Section):
     @property
     def reading(self) -> ReadOptions:
         """The options that say how its files are to be read."""
+        only = self.only_rows
         return ReadOptions(
             sheet=self.sheet,
             decimal=self.decimal,
@@ -134,6 +147,7 @@ class Data(Section):
             header_rows=self.header_row or (),
             skip_first=self.skip_rows if isinstance(self.skip_rows, int) else 0,
             skip_rows=self.skip_rows if isinstance(self.skip_rows, tuple) else (),
+            only_rows=None if only is None else RowChoice(only.column, only.values),
             date_order=self.date_order,
             time_zone=self.time_zone,
             time_format=self.time_format,
