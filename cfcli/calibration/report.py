@@ -20,7 +20,7 @@ from cfcli.core.tables import Row, RowWithColumns, RowWithStatus, Solution
 from cfcli.graph.arrays import Array, Real
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import listed
-from cfcli.inputs.units.quantities import Unit
+from cfcli.inputs.units.quantities import TIME, Unit
 from cfcli.materials.life.law import ROUNDING
 from cfcli.materials.life.table import LifeTable
 from cfcli.materials.specimens import CONDITIONS
@@ -101,7 +101,8 @@ def report(fit: LawFit, posterior: Posterior, method: str, warning: str) -> Solu
             "probabilities it cannot store accurately with these run-outs"
         )
         notes.append(Note(NoteCode.DOUBTFUL_FIT, text))
-    text = law_text(fit, posterior, ranges, (below, above), heats, method, warning)
+    tested = ranges | _durations(fit)
+    text = law_text(fit, posterior, tested, (below, above), heats, method, warning)
     return Solution(rows, notes, {"law.yaml": text})
 
 
@@ -134,6 +135,18 @@ def _ranges(fit: LawFit, estimate: Array) -> dict[str, tuple[float, float]]:
         # The peaks of the cycles were tested too.
         ranges["stress"] = ranges["stress"][0], ranges["stress"][1] + ranges["stress_amplitude"][1]
     return ranges
+
+
+def _durations(fit: LawFit) -> dict[str, tuple[float, float]]:
+    """Return the shortest and the longest of the rupture tests, whether they broke or not."""
+    earlier = fit.earlier_file
+    if fit.response.role != "life" or fit.response.dimension != TIME:
+        return {}
+    if earlier and "life" not in earlier.range:  # Its tests may have been the longest.
+        return {}
+    ends = [end.value for end in earlier.range["life"]] if earlier else []
+    lives = np.append(fit.tests.columns["life"], ends)
+    return {"life": (float(lives.min()), float(lives.max()))}
 
 
 def _turns(fit: LawFit, estimate: Array) -> tuple[float | None, float | None]:

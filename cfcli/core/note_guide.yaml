@@ -217,7 +217,7 @@ not_conditioned:
 contradicted_by_inspection:
   matters: The update takes both the model and the reading as true. When they conflict, it forces the inputs far into their tails, and gives narrow bounds round a wrong answer.
   side: It may be, by any amount. Such a row does not meet a `require`.
-  causes: A reading has the wrong unit or age, its error is too small, the distributions are too narrow, or a mechanism is at work that the model lacks.
+  causes: A reading has the wrong unit or age, readings of several spots are given as those of one, an error is too small, the distributions are too narrow, or a mechanism is at work that the model lacks.
   remedy: The table `readings` sets each reading beside what the model expected.
   accept: Seldom. Mend the reading or the model instead.
 weak_inspection:
@@ -267,7 +267,7 @@ no_scatter:
 life_beyond_tests:
   matters: Service lasts far longer than most creep tests, and steels can weaken in ways that short tests do not show.
   side: It may be.
-  causes: The case takes its rupture law from the library.
+  causes: The case takes its rupture law from the library, or uses a fitted law at an age beyond its longest test. That age includes any time for which the part is cold.
   remedy: A `strength_factor` allows for a weld, or for a known loss of strength.
 not_assessed:
   matters: The probability covers only the ways to fail that the case has data for.
@@ -279,6 +279,11 @@ surrogate_used:
   side: It may be, if the program has a jump or a way to fail that no call came near.
   causes: The case has an `external` section.
   remedy: Run the program yourself at the design point, as a check.
+leak_criterion:
+  matters: The solutions for K end at 80% of the wall, so the last fifth of the crack's growth is not followed.
+  side: It is on the safe side for the age at a leak. It is on the unsafe side for the time from leak to break.
+  causes: The geometry is one that can leak, and the crack is not yet through its wall.
+  remedy: For a case of leak before break, show that the leak would be detected well within that time.
 loading_simplified:
   matters: The real loads were turned into ones that the model can follow. The note says what was lost.
   side: It depends on the simplification, and the note says so where it is known.
@@ -302,6 +307,8 @@ inspections:
   matters: Past inspections change what is known of the part, and planned ones remove some parts before they fail. The note says which rows take them in.
 what_is_counted:
   matters: A name such as "leak" or "failure" can cover more or less than you expect. The note says what it covers here.
+loads_of_outputs:
+  matters: A crack grows under the block that is acting, and is assessed under the worst one. So `reference_stress` over the yield strength need not equal the `lr` of the same age, nor K over the toughness its `kr`.
 share_of_samples:
   matters: It shows what happens to the simulated parts, such as how many leak. The table `shares` has every age. A row that this puts in doubt has a warning of its own.
 left_out:

@@ -140,7 +140,7 @@ class NoteCode(Enum):
     FAILED_FROM_THE_START = (
         _MODEL,
         "The probability exceeds the target from the start.",
-        "Check the inputs, or choose a higher target.",
+        "Check the inputs. If they are right, repair or inspect it now, or lower its load.",
     )
     OUT_OF_RANGE = (
         _MODEL,
@@ -242,7 +242,7 @@ class NoteCode(Enum):
     )
     LIFE_BEYOND_TESTS = (
         _ASSUMPTION,
-        "A rupture law from the library is extrapolated from shorter tests.",
+        "A rupture law is extrapolated from shorter tests.",
         "Compare it with long tests, or with service experience.",
     )
     NOT_ASSESSED = (
@@ -255,6 +255,11 @@ class NoteCode(Enum):
         "A surrogate stands in for the external program, and knows it only near its calls.",
         "Give each way to fail an output of its own, so that each is smooth.",
     )
+    LEAK_CRITERION = (
+        _ASSUMPTION,
+        "A crack counts as a leak before it is right through the wall.",
+        "",
+    )
     LOADING_SIMPLIFIED = _ASSUMPTION, "How the loading is simplified.", ""
     PRIOR = _ASSUMPTION, "What the priors of a fit are, or what they do.", ""
 
@@ -263,6 +268,7 @@ class NoteCode(Enum):
     SURVIVAL = _EXPLANATION, "What the part's survival means for the rows.", ""
     INSPECTIONS = _EXPLANATION, "What past or planned inspections mean for the rows.", ""
     WHAT_IS_COUNTED = _EXPLANATION, "Which events a probability or a row includes.", ""
+    LOADS_OF_OUTPUTS = _EXPLANATION, "Outputs at one age may be for different loads.", ""
     SHARE_OF_SAMPLES = _EXPLANATION, "Something befalls a share of the samples.", ""
     LEFT_OUT = _EXPLANATION, "Something is left out of the results.", ""
     OUTLASTS_LOADING = _EXPLANATION, "The part outlasts the loading, so no life is given.", ""

@@ -53,6 +53,9 @@ class Basis:
     # What each row of a table of locations sets, by the location's name and then by the path.
     rows_of_locations: dict[str, Mapping[KeyPath, object]] = field(default_factory=dict)
     age_zero: str = ""  # its date, if the inspections are dated
+    # The place of each fitted rupture law, with the hours of its longest test if its file has them.
+    longest_tests: dict[tuple[KeyPath, float | None], None] = field(default_factory=dict)
+    prior_service: float = 0.0  # the hours for which such a law has acted before age zero
     _places: dict[Equation, dict[KeyPath, None]] = field(default_factory=dict)
     _supplied: dict[Supplied, None] = field(default_factory=dict)
     # What stands at these paths is left out, unless the model says that it uses it.

@@ -188,6 +188,12 @@ class IncludedLaw:
                 text = f"{dotted(section.path)} is for an unknown heat, like those of its tests"
                 scope.remark(NoteCode.INPUT_TAKEN_AS, text, section.path)
             return unknown
+        text = (
+            f"{dotted(section.path)} is for a part of heat {quoted(heat.name)}, and not for an "
+            "unknown heat, so it rests on the tests of that heat"
+        )
+        fix = "Check the heat against the part's certificate, or remove heat."
+        scope.remark(NoteCode.INPUT_TAKEN_AS, text, (*section.path, "heat"), fix)
         if heat.warning:
             fix = "run the fit again, with longer tests of that heat if it is still doubtful."
             scope.doubt(

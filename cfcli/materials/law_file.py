@@ -148,6 +148,7 @@ class LawFile(Section):
     std: Unread = None
     parameters: Annotated[list[StoredParameter], Field(min_length=1)]
     uncertainty: StoredUncertainty
+    # Of each condition of the tests. That of a rupture law also has their `life`, unless it is old.
     range: dict[str, Annotated[list[AnyQuantity], Field(min_length=2, max_length=2)]]
     # The loads beyond which the curve would give more life at more load.
     turns_below: AnyQuantity | None = None

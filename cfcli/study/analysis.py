@@ -47,6 +47,7 @@ from cfcli.study.caveats.endless_lives import with_endless_lives_explained
 from cfcli.study.caveats.examples import Examples
 from cfcli.study.caveats.inspected_effects import with_effect_after_inspections
 from cfcli.study.caveats.locations import LocatedCaveats
+from cfcli.study.caveats.long_lives import notes_on_long_lives
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
 from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
@@ -188,6 +189,7 @@ def _analysis(
     caveats = [*case.caveats, *located.remarks]
     general = (each.note for each in caveats if each.chance == 0 and each.note not in on_rows)
     remarks = [*survival.notes(solved), *general]
+    remarks += notes_on_long_lives(solved, case.problem.model, case.basis)
     analysis: AnalysisResult = {
         "method": job.method.method,
         "status": worst(row.status for row in judged),

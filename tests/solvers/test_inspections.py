@@ -417,3 +417,13 @@ def test_the_bounds_hold_over_200_seeds(name):
     print(f"bounds held: {held}; ok: {trusted}")
     assert held.min() >= 0.9
     assert trusted >= 0.98
+
+
+@pytest.mark.verify_after(1)
+@pytest.mark.parametrize(("age", "suggests_spots"), [("10 yr", True), ("11 yr", False)])
+def test_readings_of_one_date_that_disagree_suggest_several_spots(age, suggests_spots):
+    error = {"error": {"std": "0.1 mm"}}
+    case = growing({"measured": "1 mm"} | error, {"measured": "2 mm", "at": age} | error)
+    notes = analyse(case, "auto", at=["30 yr"], tolerance=0.1)["note_details"]
+    fixes = [note["fix"] for note in notes if note["code"] == "contradicted_by_inspection"]
+    assert {"different spots" in fix for fix in fixes} == {suggests_spots}

@@ -81,6 +81,9 @@ class FittedLife(LifeLaw, Include):
         _require_load(self)
         self._heat = self._read_heat(scope)
         scope.basis.state(self.path, *self._law.equations, FITTED_SCATTER)
+        if response == "creep_life" and "frequency" not in stored.range:
+            longest = stored.range["life"][1].value if "life" in stored.range else None
+            scope.basis.longest_tests[self.path, longest] = None
 
     def _read_heat(self, scope: Scope) -> HeatScatter | None:
         """Return the scatter of the part's heat; None if neither the fit nor the case has heats."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cfcli.core.notes import NoteCode
+from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import KeyPath, dotted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE
@@ -175,7 +176,12 @@ def note_assessment(part: CrackedComponent, scope: Scope) -> None:
             "the part leaks when the ligament fails or the crack is 80% through the wall, which "
             "overstates the time from leak to break; nobody is taken to notice the leak"
         )
-        scope.remark(NoteCode.WHAT_IS_COUNTED, text)
+        fix = "Do not rely on the whole of the time from leak to break."
+        scope.remark(NoteCode.LEAK_CRITERION, text, geometry.path, fix)
+    elif geometry.leaks and not geometry.is_through_wall:
+        text = "the crack counts as through the wall once it is 80% through it"
+        scope.remark(NoteCode.LEAK_CRITERION, text, geometry.path)
+    _note_loads_of_outputs(part, scope)
     if geometry.leaks and not (geometry.next_form or geometry.is_through_wall):
         text = "a long crack cannot leak first, so leak, break and break_before_leak are one event"
         scope.remark(NoteCode.WHAT_IS_COUNTED, text)
@@ -183,6 +189,28 @@ def note_assessment(part: CrackedComponent, scope: Scope) -> None:
         what = "a surface crack" if part.leaking_form else "through the wall"
         text = f"the crack is beyond the end of its solution, so it counts as {what} from the start"
         scope.remark(NoteCode.INPUT_TAKEN_AS, text, geometry.path)
+
+
+def _note_loads_of_outputs(part: CrackedComponent, scope: Scope) -> None:
+    """Say that K and the point on the diagram may be for different loads at one age."""
+    if not part.procedure.assessment or part.is_static or len(part.blocks) < 2:
+        return
+    x = scope.medians
+
+    def highest_point(index: int) -> Array:
+        cases = part.under(index, x, part.geometry.initial(x)).load_cases
+        return np.array([max(np.max(case.on_diagram[i]) for case in cases) for i in (0, 1)])
+
+    with np.errstate(all="ignore"):
+        first = highest_point(0)
+        differs = not all(np.allclose(highest_point(i), first) for i in range(1, len(part.blocks)))
+    if differs:
+        text = (
+            "among the outputs at an age, kr, lr, reserve_factor and the critical sizes are for "
+            "the worst load of all the blocks, but K and reference_stress are for the block "
+            "that is acting then; name a block to get all of them for it, as NAME.kr and so on"
+        )
+        scope.remark(NoteCode.LOADS_OF_OUTPUTS, text, part.loading.path)
 
 
 def _note_holds(part: CrackedComponent, scope: Scope) -> None:

@@ -110,6 +110,7 @@ class CrackedPart(Section):
         note_assessment(part, scope)
         scope.range_checks += secondary_creep_checks(part, scope)
         self._note_temperatures(part, scope)
+        self._note_prior_service(part, scope)
         self._note_what_is_idle(part, scope)
         state_equations(part, self.path, scope.basis)
         for index in history.written:
@@ -229,6 +230,12 @@ class CrackedPart(Section):
                     "the law is used as it is, which can overstate the life tenfold.",
                     f"add walker_exponent to {dotted(law.path)}.",
                 )
+
+    def _note_prior_service(self, part: CrackedComponent, scope: Scope) -> None:
+        """A rupture law has acted for that time too, which counts against its longest test."""
+        if (prior := part.loading.prior_service) is not None:
+            hours = float(np.max(prior.at(scope.medians)))
+            scope.basis.prior_service = max(scope.basis.prior_service, hours)
 
     def _note_temperatures(self, part: CrackedComponent, scope: Scope) -> None:
         material, x = self.material, scope.medians

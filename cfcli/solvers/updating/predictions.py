@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,11 +55,26 @@ def readings(posterior: Posterior) -> tuple[list[Reading], list[Note]]:
         scores += [] if score is None else [score]
     limit = _UNLIKELY * min(1.0, _FEW_READINGS / len(rows))
     odd = sorted((r for r in rows if r.tail_probability < limit), key=lambda r: r.tail_probability)
+    fix = _advice_on_spots(posterior.population.problem.inspections)
     rows = [
-        row.with_notes([_contradiction([row])], "warning") if row in odd else row for row in rows
+        row.with_notes([replace(_contradiction([row]), fix=fix)], "warning") if row in odd else row
+        for row in rows
     ]
     notes = [_contradiction(odd)] if odd else [*_too_scattered(scores), *_far_from_prior(posterior)]
-    return rows, [*notes, *_undefined(posterior)]
+    return rows, [*(replace(note, fix=fix) for note in notes), *_undefined(posterior)]
+
+
+def _advice_on_spots(inspections: Sequence[Inspection]) -> str:
+    """Return what to do if readings of one thing share a date, and otherwise no text."""
+    measured = (each for each in inspections if each.measured is not None)
+    counts = Counter((each.inspected.name, each.age) for each in measured if each.age is not None)
+    if (most := max(counts.values(), default=0)) < 2:
+        return ""
+    return (
+        f"Up to {most} readings share a date. If they are of different spots, list the spots under "
+        '"locations", and give each reading its "location". Otherwise check the readings, their '
+        "unit and their error; and then the model."
+    )
 
 
 def _predicted(posterior: Posterior) -> Iterator[tuple[Reading, float | None]]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.helpers import analyse, close, errors, lognormal, normal, outputs, probabilities
+from support.helpers import analyse, close, errors, load, lognormal, normal, outputs, probabilities
 from support.weld_cases import CYCLES, HOLD, PARIS, STEEL, weld, without
 
 PLATE = {"type": "plate_surface_crack", "thickness": "20 mm", "width": "400 mm"}
@@ -242,3 +242,11 @@ def test_a_through_crack_without_a_toughness_is_doubted_under_both_names_of_its_
     assert [("lacks a toughness" in row["note"], row["upper"]) for row in rows] == [
         (True, None)
     ] * 2
+
+
+@pytest.mark.parametrize(("pressure", "differs"), [("15 MPa", False), ("19 MPa", True)])
+def test_notes_say_when_a_leak_counts_and_which_load_an_output_is_for(pressure, differs):
+    case = load(weld(CYCLES | {"count": 100}, CYCLES | {"pressure": pressure}))
+    kinds = {each.note.code.key: each.note.code.kind for each in case.caveats}
+    assert kinds["leak_criterion"] == "assumption"
+    assert kinds.get("loads_of_outputs") == ("explanation" if differs else None)
