@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
-from cfcli.report.plots import bands, comparisons, convergence, diagram, due, probability
+from cfcli.report.plots import bands, comparisons, convergence, diagram, due, fits, probability
 from cfcli.report.plots.view import View
 from cfcli.study.dispatcher import run_study
 from cfcli.study.execution.executors import Threads
@@ -103,3 +103,34 @@ def test_bands_agree_with_their_closed_form():
     ages = [line.get_xdata()[0] for line in lives.lines if line.get_marker() == "o"]
     assert ages == close(list(np.exp(3 + 0.3 * norm.ppf(0.01) + np.array([-shift, shift]))), 0.02)
     assert [bar.get_width() for bar in worth.patches] == close([80, 20], 0.1)
+
+
+def test_the_locations_are_drawn_against_the_target_and_the_age_that_was_asked():
+    places = {"a": (0.2, 3.0), "b": (1e-3, 9.0)}
+    result = stored(
+        probability=[risk("failure", 7.0, 0.2)],
+        ranking=[risk(name, 7.0, pf, location=name) for name, (pf, _) in places.items()],
+        due=[life(years, location=name) for name, (_, years) in places.items()],
+    )
+    ranking = drawn(comparisons.plots, result)["The locations most likely to fail at 7 yr"]
+    assert lines(ranking)["a location is due at 0.01"][0, 0] == 0.01
+    (axes,) = drawn(due.plots, result).values()
+    assert lines(axes)["the oldest age asked: 7 yr"][0, 0] == 7
+
+
+def test_a_fit_shows_its_residuals_by_stress_and_the_strength_beyond_its_tests():
+    tests = [
+        {"stress [MPa]": stress, "observed": hours, "predicted": 500.0, "residual": residual}
+        | {"unit": "h", "runout": 0}
+        for stress, hours, residual in ((100.0, 900.0, 1.0), (150.0, 300.0, -1.0))
+    ]
+    strength = {"strength": 60.0, "q05": 50.0, "q95": 70.0, "unit": "MPa", "life [h]": 1e5}
+    result = stored(residuals=tests, strengths=[strength])
+    layout = {"response": "life", "plain_unit": "", "conditions": "stress"}
+    result["exhibits"]["tables"] = UNITS | {"fit_plots": [layout]}
+    found = drawn(fits.plots, result)
+    assert found["Residuals against stress"].lines[-1].get_xydata().tolist() == [
+        [100, 1],
+        [150, -1],
+    ]
+    assert lines(found["The fit against the tests"])["strength"].tolist() == [[1e5, 60]]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -26,6 +26,7 @@ from cfcli.report.result import Record
 _MOST_BARS = 20
 _MOST_CURVES = 6
 _MOST_HAZARDS = 2
+_ROOM_FOR_TARGET = 1e3
 
 
 def plots(view: View) -> Iterator[Plot]:
@@ -39,7 +40,10 @@ def plots(view: View) -> Iterator[Plot]:
     yield from _curves(view, ranker, ranked, "location", "location")
     count = len(grouped(modes, "limit_state"))
     if ranked:
-        yield _ranking(view.method(ranker), ranked, "location", "The locations most likely to fail")
+        due = view.tables("due").get(ranker, [])
+        targets = sorted({target for row in due if (target := number(row, "target_pf"))})
+        title = "The locations most likely to fail"
+        yield _ranking(view.method(ranker), ranked, "location", title, targets[:1])
     if count > _MOST_CURVES or (count > 1 and len(grouped(modes, "at")) == 1):
         yield _ranking(view.method(name), modes, "limit_state", "The likeliest ways to fail")
     hazards = view.tables("hazard")
@@ -66,6 +70,7 @@ def _curves(view: View, analysis: str, rows: list[Record], key: str, noun: str) 
 
 def _against_age(view: View, analysis: str, series: PlottedCurve, count: int, axes: Axes) -> str:
     low, high = log_limits([row for own in series.values() for row in own if row["pf"]])
+    is_raised = any(_raised(row, low) != row for own in series.values() for row in own)
     series = {name: [_raised(row, low) for row in own] for name, own in series.items()}
     for i, ((name, own), look) in enumerate(zip(series.items(), canvas.looks(), strict=False)):
         # Curves that agree lie on top of each other, so each is drawn smaller than the last.
@@ -80,7 +85,9 @@ def _against_age(view: View, analysis: str, series: PlottedCurve, count: int, ax
     canvas.legend(axes, "beside")
     top = f" The likeliest {len(series)} of {count}." * (len(series) < count)
     joined = "Lines only join the ages that were solved."
-    return f"From {view.method(analysis)}.{top} {joined} {remarks(rows)}"
+    foot = " One at the foot of the axis stands for a bound that is lower still." * is_raised
+    marked = remarks(rows).replace("bound of a zero.", f"bound of a zero.{foot}")
+    return f"From {view.method(analysis)}.{top} {joined} {marked}"
 
 
 def _raised(row: Record, foot: float) -> Record:
@@ -89,18 +96,26 @@ def _raised(row: Record, foot: float) -> Record:
     return row | {"upper": max(upper, foot)} if row["pf"] == 0 and upper else row
 
 
-def _ranking(analysis: str, rows: list[Record], key: str, title: str) -> Plot:
+def _ranking(
+    analysis: str, rows: list[Record], key: str, title: str, targets: Sequence[float] = ()
+) -> Plot:
     oldest = max(rows, key=lambda row: number(row, "at") or 0.0)
     rows = [row for row in rows if row.get("at") in (None, oldest.get("at"))]
     # One that has no number cannot be called safe, so it comes first.
     rows.sort(key=lambda row: (row.get("pf") is not None, -(number(row, "pf") or 0.0)))
     height = canvas.height_of(min(len(rows), _MOST_BARS))
     return Plot(
-        "ranking", title + at_words(oldest), partial(_bars, analysis, rows, key), True, height
+        "ranking",
+        title + at_words(oldest),
+        partial(_bars, analysis, rows, key, targets),
+        True,
+        height,
     )
 
 
-def _bars(analysis: str, ranked: list[Record], key: str, axes: Axes) -> str:
+def _bars(
+    analysis: str, ranked: list[Record], key: str, targets: Sequence[float], axes: Axes
+) -> str:
     rows = ranked[:_MOST_BARS]
     places = canvas.rows_named(axes, [row.get(key) for row in rows], 40)
     low, high = log_limits(rows)
@@ -108,6 +123,12 @@ def _bars(analysis: str, ranked: list[Record], key: str, axes: Axes) -> str:
     widths = np.nan_to_num(np.maximum(column(rows, "pf") - low, 0))
     axes.barh(places, widths, 0.65, left=low, color=canvas.COLOURS[5])
     marks(axes, places, rows)
+    # A target far above every bar would press them all against the axis.
+    for target in (each for each in targets if low < each < _ROOM_FOR_TARGET * high):
+        text = f"a location is due at {canvas.tick(target)}"
+        axes.axvline(target, color=canvas.RED, linestyle=(0, (6, 3)), linewidth=1, label=text)
+        canvas.legend(axes, "below")
+        high = max(high, 1.5 * target)
     axes.set_xlim(low, high)
     canvas.log_axis(axes, "x")
     axes.set_xlabel(PF)

@@ -61,7 +61,9 @@ def _given(view: View, points: list[Record]) -> str:
 
 def _ages(points: list[Record]) -> str:
     """Return the first and the last age of some points, as the end of their label."""
-    ends = dict.fromkeys(cell(points[i], "at") for i in (0, -1) if points[i]["at"])
+    ends = dict.fromkeys(cell(points[i], "at") for i in (0, -1) if points[i]["at"] is not None)
+    if not any(point["at"] for point in points):
+        return ""
     return f", {' to '.join(ends)}" if ends else ""
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from cfcli.report.cells import number
 from cfcli.report.plots import canvas, lives
-from cfcli.report.plots.canvas import Plot
+from cfcli.report.plots.canvas import Plot, label
 from cfcli.report.plots.view import View, grouped
 from cfcli.report.result import Record
 
@@ -31,6 +31,10 @@ def plots(view: View) -> Iterator[Plot]:
 def _draw(view: View, analysis: str, ranked: list[Record], axes: Axes) -> str:
     rows = ranked[:_MOST_BARS]
     places = canvas.rows_named(axes, [row["location"] for row in rows], 40)
+    asked = (number(row, "at") or 0.0 for row in view.tables("probability").get(analysis, []))
+    if oldest := max(asked, default=0.0):
+        text = label(f"the oldest age asked: {canvas.rounded(oldest, 6)} {view.age_unit}".strip())
+        axes.axvline(oldest, color=canvas.RED, linestyle=(0, (6, 3)), linewidth=1, label=text)
     ages = lives.draw_in_rows(view, analysis, rows, axes)
     axes.barh(places, np.nan_to_num(ages), 0.65, color=canvas.COLOURS[5], zorder=0.9)
     axes.set_xlim(left=0)

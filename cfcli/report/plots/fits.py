@@ -21,7 +21,10 @@ from cfcli.report.result import Record
 _MOST_TESTS = 1500
 _MOST_DRAWS = 800
 _MOST_PARAMETERS = 8
+_MOST_CONDITIONS = 2
+_MOST_STRENGTHS = 2
 _PARITY = "Observed against predicted"
+_BY_CONDITION = "Residuals against"
 
 
 def plots(view: View) -> Iterator[Plot]:
@@ -32,6 +35,8 @@ def plots(view: View) -> Iterator[Plot]:
         for plot in _of_one_law(view, name, own):
             if candidate is None:
                 yield plot
+            elif rank and plot.title.startswith(_BY_CONDITION):
+                continue  # The best candidate's are enough.
             elif plot.title != _PARITY and not (rank and plot.kind == "heats"):
                 # Those two look the same for every candidate.
                 yield replace(plot, title=f"{plot.title}: {label(candidate)}")
@@ -63,11 +68,14 @@ def _of_one_law(view: View, name: str, records: list[Record]) -> Iterator[Plot]:
             if role in conditions and len(grouped(tests, conditions[role])) > 1
         ]
         if varied:
-            predictions = own("predictions")
-            draw = partial(_curves, tests, predictions, varied[0], varied[1:], response, about)
+            fitted = own("predictions"), own("strengths")
+            draw = partial(_curves, tests, *fitted, varied[0], varied[1:], response, about)
             yield Plot("fit", "The fit against the tests", draw, is_wide=True, height=3.5)
         yield Plot("fit", _PARITY, partial(_parity, tests, response, about))
         yield Plot("fit", "Residuals", partial(_residuals, tests, response, about))
+        for condition in varied[:_MOST_CONDITIONS]:
+            draw = partial(_residuals_against, tests, condition, about)
+            yield Plot("fit", f"{_BY_CONDITION} {label(condition.partition(' [')[0])}", draw)
         if heats := own("heats"):
             yield fit_comparisons.of_heats(heats, tests)
 
@@ -101,6 +109,7 @@ def _tests(axes: Axes, tests: list[Record], x: Array, y: Array, arrow: str, **lo
 def _curves(
     tests: list[Record],
     predictions: list[Record],
+    strengths: list[Record],
     load: str,
     others: list[str],
     response: str,
@@ -121,13 +130,30 @@ def _curves(
         y, ends = column(rows, load), [canvas.positive(column(rows, q)) for q in ("q05", "q95")]
         axes.plot(column(rows, "median"), y, color=look["color"], marker="|" * (len(rows) == 1))
         axes.fill_betweenx(y, ends[0], ends[1], color=look["color"], alpha=0.15, linewidth=0)
+    stars = _strengths(axes, strengths, str(tests[0]["unit"]), load, others)
     canvas.log_axis(axes, "x")
     if (column(tests, load) > 0).all():
         canvas.log_axis(axes, "y")
     axes.set(xlabel=response, ylabel=label(load))
     canvas.legend(axes, "beside")
     of_heats = ", of any heat" * ("heat" in tests[0])
-    return f"{about} A line is the median; its band holds 90% of further tests{of_heats}."
+    return f"{about} A line is the median; its band holds 90% of further tests{of_heats}.{stars}"
+
+
+def _strengths(axes: Axes, rows: list[Record], unit: str, load: str, others: list[str]) -> str:
+    """Star the strengths that were asked for, which shows how far they lie beyond the tests."""
+    life = f"life [{unit}]"
+    rows = [
+        row
+        for row in rows
+        if number(row, life) and number(row, "strength") and load == f"stress [{row['unit']}]"
+    ][:_MOST_STRENGTHS]
+    for row, colour in zip(rows, ("black", canvas.GREY), strict=False):
+        own = [fit_comparisons.condition(row, key) for key in others if key in row]
+        lives, text = column([row], life), label(", ".join(["strength", *own]), most=64)
+        axes.vlines(lives, column([row], "q05"), column([row], "q95"), color=colour, linewidth=1)
+        axes.plot(lives, column([row], "strength"), "*", color=colour, markersize=11, label=text)
+    return " A star is a strength that was asked for, with its 90% interval." * bool(rows)
 
 
 def _parity(tests: list[Record], response: str, about: str, axes: Axes) -> str:
@@ -145,11 +171,17 @@ def _parity(tests: list[Record], response: str, about: str, axes: Axes) -> str:
 
 
 def _residuals(tests: list[Record], response: str, about: str, axes: Axes) -> str:
+    caption = _residuals_against(tests, "predicted", about, axes)
+    axes.set_xlabel(f"Predicted {response}")
+    canvas.log_axis(axes, "x")
+    return caption
+
+
+def _residuals_against(tests: list[Record], across: str, about: str, axes: Axes) -> str:
     for level, line in ((0, "-"), (-2, ":"), (2, ":")):
         axes.axhline(level, linestyle=line, color=canvas.GREY, linewidth=1)
-    _tests(axes, tests, column(tests, "predicted"), column(tests, "residual"), "^")
-    axes.set(xlabel=f"Predicted {response}", ylabel="Residual [standard deviations]")
-    canvas.log_axis(axes, "x")
+    _tests(axes, tests, column(tests, across), column(tests, "residual"), "^")
+    axes.set(xlabel=label(across), ylabel="Residual [standard deviations]")
     return f"{about} A trend among the failures points to a law of the wrong form."
 
 

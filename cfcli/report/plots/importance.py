@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -16,6 +17,7 @@ from cfcli.report.result import Record, ResultCell
 
 _MOST_BARS = 15
 _MOST_PLOTS = 4
+_OF_A_FIT = re.compile(r"\.fit\d+$")
 _ALIKE = 0.2  # Directions that differ by less in every input rank them much the same.
 
 
@@ -68,6 +70,11 @@ def _directions(analysis: str, records: list[Record], axes: Axes) -> str:
         axes.barh(places - 0.2, alpha, 0.4, color=canvas.COLOURS[5])[0].set_label("alpha")
         axes.barh(places + 0.2, gamma, 0.4, color=canvas.BLUE)[0].set_label("gamma")
         remark += " The inputs are correlated, so rank them by gamma."
+    if any(_OF_A_FIT.search(str(row["variable"])) for row in rows):
+        remark += (
+            " Those that end in fit1, fit2 and so on are together the doubt in a fitted law's "
+            "constants. None of them stands for one constant."
+        )
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set(xlim=(-1, 1), xticks=[-1, -0.5, 0, 0.5, 1])
     axes.set_xlabel("Low values are harmful  ←  direction cosine  →  high values are harmful")

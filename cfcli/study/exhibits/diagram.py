@@ -47,6 +47,9 @@ def points(draws: UpdatedDraws, result: Result, study: Study) -> Iterator[Record
     # A flaw may be assessed only as it is found.
     ages = ages or [0.0] * any(job.ages for job in case.jobs.values())
     ages = ages[:: -1 - max(len(ages) - 1, 0) // _MOST_AGES][::-1]  # thinned, but with the oldest
+    is_asked_at_zero = 0 not in ages and any(0 in job.ages for job in case.jobs.values())
+    if is_asked_at_zero and float(diagram.point(space.medians, 0.0).utilisation) > 0:
+        ages = [0.0, *ages]  # A flaw as it is found has a place on the diagram; no damage has none.
     if draws.apply:
         # Readings tie the inputs to each other, so their separate medians may fit no reading.
         clouds = (diagram.point(draws.inputs, age) for age in ages)

@@ -62,7 +62,7 @@ def with_exhibits(result: Result, study: Study) -> Result:
         "diagram_paths": partial(diagram.paths, draws),
         CurvePlot.exhibit: partial(_table_plots, CurvePlot),
         FitPlot.exhibit: partial(_table_plots, FitPlot),
-        "courses": partial(outputs_over_age.records, draws),
+        "courses": partial(outputs_over_age.records, draws, why),
         "maintenance_dates": _maintenance_dates,
         "records": partial(records.layouts, part),
         "record_channels": partial(records.channels, part),

@@ -15,6 +15,7 @@ from cfcli.graph.arrays import Array, Inputs
 from cfcli.models.definition import WatchedModel
 from cfcli.report.result import Record, Result
 from cfcli.study.case import Case
+from cfcli.study.exhibits.causes import Causes
 from cfcli.study.exhibits.diagram import named_ages
 from cfcli.study.exhibits.updated_draws import DRAWS, UpdatedDraws
 from cfcli.study.sweep import Study
@@ -26,7 +27,7 @@ _MOST_OUTPUTS = 3
 _BEYOND_LAST_SEEN = 1.05  # keeps the last reading off the edge of the plot
 
 
-def records(draws: UpdatedDraws, result: Result, study: Study) -> Iterator[Record]:
+def records(draws: UpdatedDraws, causes: Causes, result: Result, study: Study) -> Iterator[Record]:
     """Yield the quantiles of outputs along age, given any inspections.
 
     They are sampled only where an analysis has evaluated the model many times, so the cost is
@@ -34,7 +35,7 @@ def records(draws: UpdatedDraws, result: Result, study: Study) -> Iterator[Recor
     """
     case, analyses = study.first, result["analyses"].values()
     problem, model = case.problem, case.problem.model
-    if not isinstance(model, WatchedModel) or not (names := _names(problem, model)):
+    if not isinstance(model, WatchedModel) or not (names := _names(problem, model, causes)):
         return
     is_sampled = any(a["method"] != "deterministic" and a["status"] != "failed" for a in analyses)
     noise = noise_of(problem)
@@ -73,9 +74,12 @@ def records(draws: UpdatedDraws, result: Result, study: Study) -> Iterator[Recor
         yield record | {f"path_{i + 1}": values[i] for i in range(0 if noise else _PATHS)}
 
 
-def _names(problem: Problem, model: WatchedModel) -> list[str]:
+def _names(problem: Problem, model: WatchedModel, causes: Causes) -> list[str]:
     """Return the outputs to draw, with those that were inspected first."""
     names = [each.inspected.name for each in problem.inspections if each.inspected.has_age]
+    if names and isinstance(model, MultiLocationModel):  # The governing location's come first.
+        governing = causes.location, causes.location.rpartition(".")[0]
+        names.sort(key=lambda name: name.rpartition(".")[0] not in governing)
     # A ranking or a diagram shows the other outputs of these models better.
     if not isinstance(model, MultiLocationModel) and model.failure_diagram is None:
         names += model.outputs_over_age
