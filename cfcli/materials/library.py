@@ -19,7 +19,7 @@ from cfcli.inputs.schema import Reader, Section, scalar, union
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import read_quantity
 from cfcli.inputs.values import Value
-from cfcli.inputs.yaml.document import Fields
+from cfcli.inputs.yaml.document import Fields, as_raw
 from cfcli.inputs.yaml.text import read_document
 from cfcli.materials.library_overrides import merged_material
 from cfcli.materials.supplied import supply_from_library
@@ -81,8 +81,8 @@ def from_library(model: str, section: type[Section]) -> Reader:
 
     def read(raw: Any, scope: Scope) -> Section:
         if isinstance(raw, Fields) and raw.get("library") is not None:
-            name = scalar(raw["library"], "a name")
-            entry = _entry_for(model, name)
+            name = _name_for(model, scalar(raw["library"], "a name"))
+            entry = materials()[name]
             values = Fields({k: v for k, v in entry["values"].items() if k in section.model_fields})
             for key in section.model_fields.keys() - values.keys():
                 reason = entry.get("lacks", {}).get(key)
@@ -90,22 +90,21 @@ def from_library(model: str, section: type[Section]) -> Reader:
                 scope.not_in_library[*raw.path, key] = lack
             supply_from_library(name, entry, steel_sources(), values, raw, scope.basis)
             raw = merged_material(values, raw)
+            raw["library"] = as_raw(name, (*raw.path, "library"))
         return section.model_validate(raw, context=scope)
 
     return Reader(read, union(section, LibraryMaterial))
 
 
-def _entry_for(model: str, name: str) -> Any:
-    """Return the entry of this name, or raise `Invalid` if it has none that suits the model."""
+def _name_for(model: str, name: str) -> str:
+    """Return the entry's own name, or raise `Invalid` if no entry of this name suits the model."""
     suited = [key for key, entry in materials().items() if model in entry["models"]]
-    if name in suited:
-        return materials()[name]
-    cause, meant = f"the materials for {model} are {', '.join(suited)}.", known_as(name)
+    if (meant := known_as(name)) in suited:
+        return str(meant)
+    cause = f"the materials for {model} are {', '.join(suited)}."
     if meant is not None and meant not in suited:
         cause = f"{meant} is for {listed(materials()[meant]['models'], 'and')}, and {cause}"
-    if meant in suited:
-        fix = f'did you mean "{meant}"?'
-    elif any("other_names" in materials()[key] for key in suited):
+    if any("other_names" in materials()[key] for key in suited):
         fix = f"use {listed(suited)}."  # A name that is one letter off, as 316L, is another steel.
     else:
         fix = choose_from(name, suited)

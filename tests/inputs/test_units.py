@@ -16,6 +16,7 @@ PINTS_NAMES = {
     **dict.fromkeys(["mil", "mils"], "thou"),
     "mpy": "thou/year",
     "Msi": "megapsi",
+    **{f"{name}g": name for name in ("psi", "bar", "kPa", "MPa")},
 }
 COMPOUND = [
     "MPa*m^0.5",
@@ -62,7 +63,7 @@ def test_a_malformed_unit_is_refused(text):
         ("ksi sqrt(in)", '"ksi*in^0.5"'),
         ('"', '"in"'),
         ("per year", "write /"),
-        ("psig", "difference in pressure"),
+        ("psia", "gauge pressure"),
         ("yr, 20 yr", "in brackets"),
     ],
 )

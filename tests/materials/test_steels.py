@@ -414,6 +414,10 @@ def test_an_error_says_that_the_library_lacks_a_key(steel, blocks, material, key
     assert words in error.cause
 
 
+def life_of(case):
+    return float(case.problem.model.output_at(case.problem.space.medians, "life", [])[0].value)
+
+
 @pytest.mark.parametrize(
     ("name", "steel"),
     [
@@ -430,8 +434,10 @@ def test_an_error_says_that_the_library_lacks_a_key(steel, blocks, material, key
     ],
 )
 def test_another_name_leads_to_the_entry(name, steel):
-    (error,) = errors(steel_case(name, PIPE))
-    assert error.fix == f'did you mean "{steel}"?'
+    own, other = (load(steel_case(each, PIPE)) for each in (steel, name))
+    assert other.problem.space.medians == own.problem.space.medians
+    assert [each.cause for each in other.warnings] == [each.cause for each in own.warnings]
+    assert life_of(other) == life_of(own)
 
 
 @pytest.mark.parametrize("name", ["P92", "grade_92", "316L", "ss_316l", "ss_316", "alloy_625"])

@@ -10,9 +10,8 @@ _ADVICE = {
     "per": "write / in its place, as in 0.01 / yr.",
     "eV": "write kJ/mol: 1 eV for each atom is 96.485 kJ/mol.",
     **{
-        unit + kind: f"write {unit}, and give the difference in pressure across the wall."
+        f"{unit}a": f"write {unit}, and give the gauge pressure: take off that of the atmosphere."
         for unit in ("psi", "bar", "kPa", "MPa")
-        for kind in "ga"
     },
 }
 _USUAL = (

@@ -46,6 +46,8 @@ _DEFINITIONS: dict[str, tuple[float, str]] = {
     "GPa": (1e3, "MPa"),
     "bar": (0.1, "MPa"),
     "psi": (1, "lbf/inch^2"),
+    # Every pressure in a case is a gauge pressure, so these need no offset.
+    **{f"{name}g": (1, name) for name in ("psi", "bar", "kPa", "MPa")},
     "ksi": (1e3, "psi"),
     "Msi": (1e6, "psi"),
     "J": (1, "N*m"),
