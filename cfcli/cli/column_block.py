@@ -11,6 +11,7 @@ from cfcli.cli.inspection_columns import InspectionFile, inspection_file
 from cfcli.inputs.data import words
 from cfcli.inputs.data.containers import Member
 from cfcli.inputs.data.grid import PerCent, as_text
+from cfcli.inputs.data.header_units import without_unit
 from cfcli.inputs.data.survey import SurveyedColumn, TableSurvey
 from cfcli.inputs.data.table import RowNames
 from cfcli.inputs.errors import flow_text, listed, quoted
@@ -31,6 +32,7 @@ _ROLES = {
 _PIPE_LOADS = ("axial_force", "moment")
 _OF_TESTS = ("runout", "failed", "heat")
 _NODE = re.compile(r"(?i)node|knoten")
+_ABSOLUTE = re.compile(r"(?i)^(psi|bar|[km]pa) ?\(?a\)?$")
 _FLUID = re.compile("(?i)steam|fluid|water|dampf")
 # The header of a stress component, such as S11, SXY or sigma_x.
 _COMPONENT = re.compile(r"(?i)(?<![a-z])(?:s|sig|sigma|tau)_?([123]{2}|[xyz]{1,2})(?![a-z0-9])")
@@ -48,6 +50,7 @@ _EXAMPLES = {
     "at": "yr",
     "measured": "mm",
     "reported": "mm",
+    "wall": "mm",
 }
 _TEXT_KEYS = (
     "sheet",
@@ -92,6 +95,14 @@ def description_of(survey: TableSurvey, member: Member) -> Iterator[str]:
     yield from (f"Note: {remark}." for remark in dict.fromkeys(survey.remarks))
     for fault in faults[:_MOST_FAULTS]:
         yield from (f"To settle: {fault.fault}: {fault.cause}", f"  fix: {fault.fix}")
+        if "date_order" in fault.fix:
+            yield "  For this command, give that as an option, such as --date-order day_first."
+    for column in survey.columns:
+        if column.named_unit and _ABSOLUTE.search(column.named_unit.written):
+            yield (
+                f"To settle: {quoted(column.names[0])} is an absolute pressure, but cfcli takes "
+                "gauge pressures. Take off that of the atmosphere by a formula, if it matters."
+            )
 
 
 def _contents(column: SurveyedColumn) -> str:
@@ -111,7 +122,7 @@ def _contents(column: SurveyedColumn) -> str:
 def block_of(survey: TableSurvey, file: str, given: Mapping[str, Any]) -> Iterator[str]:
     """Yield YAML for a case, with the options that were `given`. A unit is never guessed."""
     if inspected := inspection_file(survey):
-        yield from _inspection_block(inspected, file, given)
+        yield from _inspection_block(inspected, survey, file, given)
         return
     roles = _roles(survey)
     is_record = not roles.keys() & {"life", "node", "name"}
@@ -123,6 +134,7 @@ def block_of(survey: TableSurvey, file: str, given: Mapping[str, Any]) -> Iterat
     yield "# Its roles go by the names of the columns, so check them, and replace any ROLE."
     yield f"file: {flow_text(file)}"
     yield from _given_keys(given)
+    yield from _open_date_order(survey)
     if is_record and any(column.missing for column in roles.values()):
         yield "missing: interpolate  # results are marked if that could change the damage"
     yield "columns:"
@@ -143,15 +155,53 @@ def block_of(survey: TableSurvey, file: str, given: Mapping[str, Any]) -> Iterat
         yield "# component: {type: cylinder, outer_diameter: 400 mm, thickness: 70 mm}"
 
 
-def _inspection_block(found: InspectionFile, file: str, given: Mapping[str, Any]) -> Iterator[str]:
+def _inspection_block(
+    found: InspectionFile, survey: TableSurvey, file: str, given: Mapping[str, Any]
+) -> Iterator[str]:
     yield f"# Paste this {found.where}."
     yield "# Its roles go by the names of the columns, so check them."
     yield f"file: {flow_text(file)}"
     yield from _given_keys(given)
+    yield from _open_date_order(survey)
+    if not given["missing_values"] and (texts := _words_for_missing(survey, found)):
+        listing = ", ".join(map(flow_text, texts))
+        yield f"missing_values: [{listing}]  # left out, so check that none means a thin wall"
     yield "columns:"
     for key, column in found.roles.items():
         yield f"  {_entry(key, column, in_cycles=False)}"
+    if unused := [each.names[0] for each in _unused(survey, found)]:
+        yield f"  # Not used: {listed(map(quoted, unused), 'and')}."
     yield from found.further_lines
+
+
+def _unused(survey: TableSurvey, found: InspectionFile) -> list[SurveyedColumn]:
+    """Return the columns of an inspector's file that its block gives no role."""
+    used = {name for column in found.roles.values() for name in column.names}
+    return [
+        each
+        for each in survey.columns
+        if each.kind != "empty"
+        and each.position != "tag"
+        and used.isdisjoint((each.names[0], without_unit(each.names[0]).strip()))
+    ]
+
+
+def _words_for_missing(survey: TableSurvey, found: InspectionFile) -> list[str]:
+    """Return the words that stand in the place of readings of a wall."""
+    unused = _unused(survey, found) if "measured" in found.roles else survey.columns
+    cells = (
+        as_text(cell).strip()
+        for column in survey.columns
+        if column.kind == "numbers" and column not in unused
+        for cell in column.first_cells
+    )
+    # One with a digit, such as <3, tells something of the wall, and must not be dropped unseen.
+    return list(dict.fromkeys(each for each in cells if each and not re.search(r"\d", each)))
+
+
+def _open_date_order(survey: TableSurvey) -> Iterator[str]:
+    if any("date_order" in fault.fix for fault in survey.faults):
+        yield "date_order: ORDER  # day_first or month_first, which the dates do not show"
 
 
 def _entry(key: str, column: SurveyedColumn, *, in_cycles: bool) -> str:

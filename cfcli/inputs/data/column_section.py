@@ -30,7 +30,8 @@ class Column(Section):
     """One column of a table: where its numbers come from, and which of them are believed."""
 
     column: Texts | None = None
-    """Its header, its tag, or its position from 1. A time may be a list such as [Date, Time]."""
+    """Its header, its tag, or its position from 1. A time may be a list such as [Date, Time], and
+    so may the readings of an inspection, with a column for each location."""
     formula: FormulaText | None = None
     """A formula of other columns, such as pressure * 2.5. It takes the place of column."""
     unit: Annotated[Unit, unit_of(None)] = BARE

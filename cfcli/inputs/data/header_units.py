@@ -45,6 +45,7 @@ _BY_SPELLING |= {alias: name for name, aliases in _ALIASES.items() for alias in 
 # In MPa. A case has no name for these.
 _OTHER_STRESSES = {"tsi": 15.444, "dan/mm^2": 10.0, "hbar": 10.0, "atm": 0.101325, "mbar": 1e-4}
 _BRACKETED = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))+)[)\]}]")
+_OF_WALL = re.compile(r"^% ?(?:of )?(?:the )?(?:n?w\.?t\.?|t|wd|wall(?: thickness)?)$")  # as in %WT
 _SCALE = re.compile(r"(?:[x×*] ?)?(?:10\^([1-9])|1e\+?0?([1-9])|1(0{3,6}))(?= |$)")
 # These are more often a symbol, a label or a plain word than a unit.
 _WEAK = re.compile(r"[a-z]|in|min|mil|ue|std|kg|strain|cycles?|second|rad|deg|cal", re.I)
@@ -77,6 +78,7 @@ def _loosely_read(written: str) -> Unit | None:
     text = re.sub("[⁰¹²³⁴-⁹]+", r"^\g<0>", written).replace("⁻^", "^-").replace("º", "°")
     text = re.sub(r"\bo(?=[CF]\b)", "°", text.strip("$"))
     text = unicodedata.normalize("NFKC", text).casefold().strip().removeprefix("in ")
+    text = _OF_WALL.sub("%", text)
     if scale := _SCALE.match(text):
         size = 10.0 ** int(scale[1] or scale[2] or len(scale[3]))
         unit = _loosely_read(rest) if (rest := text[scale.end() :].strip()) else Unit("", NONE)

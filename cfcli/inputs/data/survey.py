@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import Literal
@@ -43,6 +44,10 @@ _DATE_PARTS = [
     )
 ]
 _TIME_NAME = re.compile("(?i)time|date|stamp|epoch|zeit|^ts?$")
+# A place round a pipe is written like a time of day.
+_CLOCK_POSITION = re.compile(r"(?i)^clock$|o.?clock|clock.?pos|orient|uhrlage|umfang")
+_GAP = 20  # times the usual step of a log
+_LOG_ROWS = 100  # A shorter table may be a plan or a list of surveys, whose steps are uneven.
 
 
 @dataclass(eq=False)
@@ -85,6 +90,10 @@ def survey(
             found.faults = [Invalid(f"{member.name} {invalid.fault}", invalid.cause, invalid.fix)]
         except BadCells as bad:
             found.faults = bad.faults
+        if found.faults and found.rows is None and found.layout.tags is None:
+            # Times that cannot be read yet should not hide what the other columns hold.
+            with suppress(Invalid, BadCells):
+                _measure(found, member.name, reading, missing_values, with_times=False)
         yield found
 
 
@@ -93,6 +102,8 @@ def _columns(layout: Layout) -> list[SurveyedColumn]:
     for place in range(min(layout.width, MOST_LISTED)):
         cells, name, units = layout.first_cells(place), layout.names[place], layout.units(place)
         kind = _kind(cells, may_count=place == 0 or bool(_TIME_NAME.search(name)))
+        if kind == "times" and _CLOCK_POSITION.search(name) and _is_hour(cells, name, layout):
+            kind = "text"
         columns.append(
             SurveyedColumn((name,), str(place + 1), kind, cells, next(iter(units), None))
         )
@@ -113,6 +124,14 @@ def _columns(layout: Layout) -> list[SurveyedColumn]:
         date, time = columns[dates[0]], columns.pop(times[0])
         date.names, date.position = date.names + time.names, f"{date.position}, {time.position}"
     return columns
+
+
+def _is_hour(cells: list[Cell], name: str, layout: Layout) -> bool:
+    """Return whether the cells could be places round a pipe, and not the clock of a log."""
+    texts = (re.match(r"(\d\d?):\d\d", as_text(cell).strip()) for cell in cells[:50])
+    hours = [int(found[1]) for found in texts if found]
+    is_of_flaws = any(re.search("(?i)depth|tiefe", each) for each in layout.names)
+    return bool(hours) and max(hours) <= 12 and (is_of_flaws or name.casefold() != "clock")
 
 
 def _kind(cells: list[Cell], *, may_count: bool) -> ColumnContent:
@@ -152,12 +171,18 @@ def _find_tags(found: TableSurvey, reading: ReadOptions) -> None:
 
 
 def _measure(
-    found: TableSurvey, name: str, reading: ReadOptions, missing_values: tuple[str, ...]
+    found: TableSurvey,
+    name: str,
+    reading: ReadOptions,
+    missing_values: tuple[str, ...],
+    *,
+    with_times: bool = True,
 ) -> None:
     """Read the whole file by the same stages as a case does."""
     clocks = [each for each in found.columns if each.kind == "times"][:1]
     numbers = [each for each in found.columns if each.kind == "numbers"][:_MOST_READ]
     logged = ColumnRole((NONE,), is_logged=True, may_be_missing=True, may_be_runout=not clocks)
+    clocks = clocks if with_times else []
     wanted = {
         each: WantedColumn(each.position, each.names, ColumnRole((TIME,), is_clock=True))
         for each in clocks
@@ -191,7 +216,15 @@ def _measure(
         column.time_format = getattr(blocks[0].time_format, "description", "").replace("_", " ")
         empty = Table(blocks[0].rows, {}, {}, findings=findings)
         table = join(blocks, empty, wanted[column], reading)
-        column.extent = 0.0, float(table.columns[wanted[column].key][-1])
+        hours = table.columns[wanted[column].key]
+        column.extent = 0.0, float(hours[-1])
+        steps = np.diff(hours)
+        if hours.size >= _LOG_ROWS and 0 < _GAP * (usual := np.median(steps)) < steps.max():
+            count = int((steps > _GAP * usual).sum())
+            gaps = "a gap of" if count == 1 else f"{count} gaps, of up to"
+            found.remarks.append(
+                f"the rows are mostly {usual:.3g} h apart, but have {gaps} {steps.max():.4g} h"
+            )
 
 
 def _unit_in_cells(cells: list[Cell]) -> Unit:

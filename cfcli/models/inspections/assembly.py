@@ -10,7 +10,7 @@ from operator import itemgetter
 from cfcli.core.inspections import Inspected, Inspection, Maintenance, OfInputs, Technique
 from cfcli.core.noise import MayHaveNoise
 from cfcli.core.problem import Problem, inputs_used
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, listed, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, flow_text, listed, quoted
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.scope import Ages, Scope
@@ -138,7 +138,8 @@ class InspectionBuilder:
         names = list(self._sites)
         if location not in names:
             cause = "it is not among the locations." if names else "the case has no locations."
-            fix = choose_from(location, names) if names else "remove it."
+            fix = f"list it under locations, as {{name: {flow_text(location)}}}, or remove it."
+            fix = choose_from(location, names) if names else fix
             fault = f"names the unknown location {quoted(location)}"
             raise Invalid(fault, cause, fix, below=("location",))
 

@@ -68,8 +68,13 @@ def read_findings(root: Fields, scope: Scope) -> list[Finding]:
         entries = (raw and scope.read(WrittenEntries, raw, path)) or []
     findings: list[Finding] = []
     for entry in filter(None, entries):
-        is_table = isinstance(entry, InspectionTable)
-        findings += _of_table(entry, scope) if is_table else _of_entry(entry, scope)
+        if not isinstance(entry, InspectionTable):
+            findings += _of_entry(entry, scope)
+            continue
+        errors = scope.document.error_count
+        for table in entry.by_point():
+            if scope.document.error_count == errors:  # The other points would repeat an error.
+                findings += _of_table(table, scope, is_one_point=table is not entry)
     if len(findings) > MOST_INSPECTIONS:
         cause = f"it has {len(findings)}, and a case may have {MOST_INSPECTIONS}."
         scope.error(path, "has too many readings", cause, "average those of one age, or thin them.")
@@ -140,7 +145,7 @@ def _roles(entry: InspectionTable) -> dict[str, ColumnRole]:
     }
 
 
-def _of_table(entry: InspectionTable, scope: Scope) -> Iterator[Finding]:
+def _of_table(entry: InspectionTable, scope: Scope, *, is_one_point: bool) -> Iterator[Finding]:
     if (table := entry.read(_roles(entry), scope)) is None:
         return
     if "std" in table.columns and entry.error is not None:
@@ -163,12 +168,13 @@ def _of_table(entry: InspectionTable, scope: Scope) -> Iterator[Finding]:
             finding.report(invalid, scope)
             return
         yield finding
+    of_point = f" for {entry.location}" * is_one_point
     if len(empty) == table.rows.size:
-        scope.error(entry.source, "has no readings", "every row is empty.", "check the columns.")
+        cause = f"every row is empty{of_point}."
+        scope.error(entry.source, "has no readings", cause, "check the columns.")
     elif empty:
-        text = (
-            f"{entry.name} has no result in {table.name_rows(np.array(empty))}, which is left out"
-        )
+        rows = table.name_rows(np.array(empty))
+        text = f"{entry.name} has no result{of_point} in {rows}, which is left out"
         scope.remark(NoteCode.DATA_READ_AS, text, entry.path)
 
 

@@ -112,7 +112,8 @@ class InspectionEntry(_InspectsSomething):
 class InspectionTable(Data, _InspectsSomething):
     """Readings by one technique, from a file.
 
-    Its columns are at, and measured, found, above or below; and perhaps location and std.
+    Its columns are at, and measured, found, above or below; and perhaps location and std. If
+    measured lists several columns, each holds the readings of the location of its name.
     """
 
     stated_as = (BAYES,)
@@ -121,11 +122,29 @@ class InspectionTable(Data, _InspectsSomething):
     def check(self) -> None:
         Data.check(self)
         _InspectsSomething.check(self)
+        if self._points and (self.location is not None or "location" in (self.columns or {})):
+            cause = "each of the columns under measured is the location of its own name."
+            raise Invalid("gives the location twice", cause, "remove location, or name one column.")
         if self.in_service_since is None:
             return
         at = (self.columns or {}).get("at")
         if self.rows is None and (at is None or at.formula or at.unit.text):
             raise start_without_dates('name a column of dates, as in "at: {column: Date}"')
+
+    @property
+    def _points(self) -> tuple[str, ...]:
+        """The columns of a sheet that has one for each location; none for any other table."""
+        measured = (self.columns or {}).get("measured")
+        names = (measured and measured.column) or ()
+        return names if len(names) > 1 else ()
+
+    def by_point(self) -> list[InspectionTable]:
+        """Return a table for each column of readings, at its own location; or else just this."""
+        columns, tables = self.columns or {}, []
+        for name in dict.fromkeys(self._points):
+            own = columns | {"measured": columns["measured"].model_copy(update={"column": (name,)})}
+            tables.append(self.model_copy(update={"columns": own, "location": name}))
+        return tables or [self]
 
 
 def _read_entry(raw: Any, scope: Scope) -> InspectionEntry | InspectionTable:
