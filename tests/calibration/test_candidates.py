@@ -203,7 +203,11 @@ def test_the_terminal_and_the_report_show_heats_and_candidates(cli):
     cli("report", "out")
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert "could not be drawn" not in page
-    for title in ("strength by each candidate", "heats differ: wilshire", "the tests: larson_miller"):
+    for title in (
+        "strength by each candidate",
+        "heats differ: wilshire",
+        "the tests: larson_miller",
+    ):
         assert title in page
 
 

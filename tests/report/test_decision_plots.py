@@ -8,7 +8,16 @@ import pytest
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
-from cfcli.report.plots import bands, comparisons, convergence, diagram, due, fits, probability
+from cfcli.report.plots import (
+    bands,
+    comparisons,
+    convergence,
+    diagram,
+    due,
+    fits,
+    importance,
+    probability,
+)
 from cfcli.report.plots.view import View
 from cfcli.study.dispatcher import run_study
 from cfcli.study.execution.executors import Threads
@@ -134,3 +143,13 @@ def test_a_fit_shows_its_residuals_by_stress_and_the_strength_beyond_its_tests()
         [150, -1],
     ]
     assert lines(found["The fit against the tests"])["strength"].tolist() == [[1e5, 60]]
+
+
+def test_the_plots_of_a_sweep_are_of_its_governing_point():
+    """The direction cosines of a linear margin are in the ratio of the standard deviations."""
+    case = formula_case("9 - x - y") | {"analyses": {"a": {"method": "form"}}}
+    result = solved(case | {"sweep": {"variables.y.std": [0.5, 2.123456789, 1]}})
+    (axes,) = drawn(importance.plots, result).values()
+    cosines = np.array([2.123456789, 1]) / math.hypot(2.123456789, 1)
+    assert [bar.get_width() for bar in axes.patches] == close(list(cosines), 1e-4)
+    assert View(result).point_remark.startswith("At the sweep's governing point")

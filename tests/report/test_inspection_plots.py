@@ -124,8 +124,8 @@ def test_the_curve_without_inspections_lies_beside_the_updated_one(wall):
     assert sorted(set(lines["past inspection"][:, 0])) == AGES
 
 
-def test_a_single_age_of_a_sweep_is_compared_at_the_first_point():
-    sweep = {"variables.rate.mean": ["0.12 mm/yr", "0.2 mm/yr"]}
+def test_a_single_age_of_a_sweep_is_compared_at_the_governing_point():
+    sweep = {"variables.rate.mean": ["0.08 mm/yr", "0.12 mm/yr"]}
     result = solved(shipped("thinning_surveys", at=["30 yr"], analyses=ROUGH, sweep=sweep))
     axes, _, caption = drawn(probability, result)
     assert axes.get_yticklabels()[-1].get_text() == "without inspections"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain
@@ -44,7 +45,7 @@ def at_medians(record: Record) -> str:
 
 
 class View:
-    """A result as the plots need it: at the first point of any sweep, in one unit of age."""
+    """A result as the plots need it: at one point of any sweep, in one unit of age."""
 
     def __init__(self, result: Result) -> None:
         self.result, self.swept = result, result.get("sweep", [])
@@ -58,11 +59,11 @@ class View:
         return {name: records for name, records in tables.items() if records}
 
     def tables(self, table: str) -> dict[str, list[Record]]:
-        """Return a table of each analysis, at the first point and in the plots' unit of age."""
+        """Return a table of each analysis, at that point and in the plots' unit of age."""
         return {name: [*map(self.converted, rows)] for name, rows in self.as_given(table).items()}
 
     def as_given(self, table: str) -> dict[str, list[Record]]:
-        """Return a table of each analysis, at the first point and in its own unit of age."""
+        """Return a table of each analysis, at that point and in its own unit of age."""
         found = {
             name: [record for record in records if self._point.items() <= record.items()]
             for name, records in self.whole(table).items()
@@ -117,7 +118,9 @@ class View:
 
     @cached_property
     def _point(self) -> Record:
-        rows = self._tables[0] if self._tables else [{}]
+        """The point of a sweep that governs; or the first, if the result does not say."""
+        rows: Sequence[Record] = self._tables[0] if self._tables else [{}]
+        rows = [json.loads(str(r["values"])) for r in self.exhibit("governing_point")] or rows
         return {path: rows[0].get(path) for path in self.swept}
 
     @property
@@ -127,4 +130,5 @@ class View:
             return ""
         point = point_label(self._point, self.swept)
         # A long description, as of distributions, would be repeated under every plot.
-        return "At the sweep's first point" + f": {point}" * (len(point) <= _LONGEST_POINT) + "."
+        which = "governing" if self.exhibit("governing_point") else "first"
+        return f"At the sweep's {which} point" + f": {point}" * (len(point) <= _LONGEST_POINT) + "."

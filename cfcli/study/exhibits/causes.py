@@ -33,7 +33,7 @@ from cfcli.study.case import Case
 from cfcli.study.exhibits.case_facts import part_limit_states
 from cfcli.study.exhibits.diagram import design_value, named_ages
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
-from cfcli.study.sweep import Study
+from cfcli.study.sweep import Study, SweepPoint
 
 _ITERATIONS = 20  # A rough design point is enough to rank the inputs.
 _DRAWS = 400  # They give a share to about 0.05.
@@ -128,18 +128,22 @@ class Causes:
         result = self.result | {"exhibits": {"tables": listed, "notes": []}}
         return next(iter(governing_rows(result)), None)
 
-    @cached_property
+    @property
     def _case(self) -> Case | None:
-        """The case at the point of any sweep that governs."""
+        return self.point.case if self.point else None
+
+    @cached_property
+    def point(self) -> SweepPoint | None:
+        """The point of any sweep that governs."""
         governing = self._governing
         if len(self.study.points) == 1 or governing is None:
-            return self.study.first if len(self.study.points) == 1 else None
+            return self.study.points[0] if len(self.study.points) == 1 else None
         rows = governing.analysis["tables"]["probability" if "pf" in governing.row else "life"]
         wanted = [governing.row[path] for path in governing.swept]
         points = groupby([row[path] for path in governing.swept] for row in rows)
         point = self.study.points[next(i for i, (each, _) in enumerate(points) if each == wanted)]
         # A point that failed has no rows, and then the count is wrong.
-        return point.case if point.columns.items() <= governing.row.items() else None
+        return point if point.columns.items() <= governing.row.items() else None
 
     @cached_property
     def location(self) -> str:
@@ -175,7 +179,7 @@ class Causes:
         problem, name = case.problem, self.location or (governing.limit_state if governing else "")
         typical = _Explanation(AT_MEDIANS, problem.space.medians)
         if problem.inspections and problem.space.dimension:
-            is_drawn = governing and self.draws.exist and case is self.study.first
+            is_drawn = governing and self.draws.exist and problem is self.draws.problem
             return _among_updated(problem, self.draws.inputs, name, self._age) if is_drawn else None
         if governing is None or not problem.space.dimension or governing.row.get("pf") in (0, 1):
             return typical

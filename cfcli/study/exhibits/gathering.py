@@ -1,11 +1,12 @@
 """What a report shows besides the tables, so that it can be made from result.json alone.
 
-Exhibits illustrate: they have no error bounds, and no verdict rests on them. In a sweep they are
-of its first point.
+Exhibits illustrate: they have no error bounds, and no verdict rests on them. In a sweep the plots
+are of the point that governs, or of the first if none does.
 """
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
@@ -31,7 +32,7 @@ from cfcli.study.exhibits import (
 )
 from cfcli.study.exhibits.governing import GoverningPart
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
-from cfcli.study.sweep import Study
+from cfcli.study.sweep import Study, SweepPoint
 
 
 def with_exhibits(result: Result, study: Study) -> Result:
@@ -40,8 +41,11 @@ def with_exhibits(result: Result, study: Study) -> Result:
         # Its plots show the surrogate that the last analysis left, and make no further call.
         study = replace(study, points=[replace(study.points[0], case=external.last_read[0])])
     draws = UpdatedDraws(study.first.problem, result)
-    why = causes.Causes(result, study, draws)
-    part = GoverningPart(draws, why, study)
+    why, drawn = causes.Causes(result, study, draws), study
+    if len(study.points) > 1 and (point := _governing_point(why)):
+        drawn, draws = replace(study, points=[point]), UpdatedDraws(point.case.problem, result)
+        why = replace(why, draws=draws)
+    part = GoverningPart(draws, why, drawn)
     makers: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
         "inputs": written_inputs.records,
         "random_inputs": random_inputs.records,
@@ -56,6 +60,12 @@ def with_exhibits(result: Result, study: Study) -> Result:
         "mechanisms": why.mechanisms,
         "main_inputs": why.main_inputs,
         "location_values": why.location_values,
+    }
+    of_plots: dict[str, Callable[[Result, Study], Iterable[Record]]] = {
+        # As text, since the plots find the point's rows by all the digits of its values.
+        "governing_point": lambda *_: (
+            [] if drawn is study else [{"values": json.dumps(dict(drawn.points[0].columns))}]
+        ),
         "diagram": diagram.layout,
         "diagram_boundary": partial(diagram.boundary, draws),
         "diagram_points": partial(diagram.points, draws),
@@ -72,10 +82,11 @@ def with_exhibits(result: Result, study: Study) -> Result:
         "damage_along_records": partial(damage_sources.along_records, part),
     }
     exhibits: Exhibits = {"tables": {}, "notes": []}
-    for name, make in makers.items():
+    for name, make in (makers | of_plots).items():
         try:
             with np.errstate(all="ignore"):
-                rows = [_strict(record) for record in make(result, study)]
+                own = drawn if name in of_plots else study
+                rows = [_strict(record) for record in make(result, own)]
         except NotYetKnown:  # The analyses were resumed, or their program failed.
             continue
         except Exception as error:  # a picture must not cost a run its results
@@ -83,6 +94,13 @@ def with_exhibits(result: Result, study: Study) -> Result:
         else:
             exhibits["tables"] |= {name: rows} if rows else {}
     return result | {"exhibits": exhibits}
+
+
+def _governing_point(why: causes.Causes) -> SweepPoint | None:
+    try:
+        return why.point
+    except Exception:  # The exhibits that need it meet the same error, and note it.
+        return None
 
 
 def _strict(record: Record) -> Record:
