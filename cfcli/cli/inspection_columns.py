@@ -151,6 +151,12 @@ def _pit_list(survey: TableSurvey) -> InspectionFile | None:
     lines = []
     if empty := sum(depth.missing.values()):
         lines.append(f"# Rows without a depth, such as those of welds, must be left out: {empty}.")
+    kinds = _find(survey, r"type|kind|class|event|^art\b|^typ", "text")
+    if kinds and (empty or len(set(map(as_text, kinds.first_cells))) > 1):
+        lines += [
+            "# To keep only the pits, list every name that the file gives them in place of KINDS:",
+            f"# only_rows: {{column: {flow_text(kinds.names[0])}, values: [KINDS]}}",
+        ]
     name = _find(survey, _PIT_NAME, "text") or _find(survey, _PIT_NAME, "numbers")
     return InspectionFile(
         where="under locations.table, in the case that `cfcli new pit_list` writes",

@@ -70,6 +70,7 @@ def test_an_in_line_inspection_s_list_is_no_survey_although_it_has_a_wall_and_a_
         "reported_length": {"column": "Axial Length (in)", "unit": "in"},
         "wall": {"column": "WT (in)", "unit": "in"},
     }
+    assert "only_rows: {column: Type," in cli("columns", tmp_path / "a.csv").stdout
 
 
 def test_numbered_points_are_locations_and_unclear_dates_hide_nothing(cli, tmp_path):
