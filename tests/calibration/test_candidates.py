@@ -205,8 +205,8 @@ def test_the_terminal_and_the_report_show_heats_and_candidates(cli):
     assert "could not be drawn" not in page
     for title in (
         "strength by each candidate",
-        "heats differ: wilshire",
-        "the tests: larson_miller",
+        "heats differ: larson_miller",
+        "the tests: wilshire",
     ):
         assert title in page
 
