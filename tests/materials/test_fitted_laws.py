@@ -246,7 +246,7 @@ def test_tutorial(cli, tmp_path):
         ignore=shutil.ignore_patterns("results"),
     )
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
-    first, second = re.findall(r"^cfcli (run \S+)", page, re.M)
+    first, second, *_ = re.findall(r"^cfcli (run \S+)", page, re.M)
     cli(*first.split())
     cli(*second.split())
     (row,) = json.loads((tmp_path / "results/pipe/result.json").read_text())["analyses"][
