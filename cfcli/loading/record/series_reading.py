@@ -12,7 +12,7 @@ from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.filling import filling_remarks, interpolated
 from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.data.table import SHOWN, Table, check_order, some
-from cfcli.inputs.errors import Invalid
+from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import POSITIVE
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE, doubt_if_implausible
@@ -164,6 +164,11 @@ def _check_gaps(series: Series, scope: Scope) -> float:
             return longest
         if share > _NOTABLE:  # A record that is written by hand has long steps on purpose.
             text = f"{history.name} {fault}: {cause[:-1]}"
+            if history.rows:
+                text = (
+                    f"the rows of {dotted(history.path)} are joined by straight lines, over steps "
+                    f"of up to {TIME.show(lengths.max())}"
+                )
             scope.remark(NoteCode.DATA_READ_AS, text, history.path, fix)
             return longest
     scope.remark(NoteCode.HARMLESS_ANOMALY, f"{history.name} {fault}: {cause[:-1]}", history.path)

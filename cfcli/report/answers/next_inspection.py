@@ -9,7 +9,7 @@ from typing import Any
 
 from cfcli.core.tables import worst
 from cfcli.report.answers.ages import AgeUnit
-from cfcli.report.answers.rounding import down, rounded
+from cfcli.report.answers.rounding import Bounded, down, rounded, rounded_like
 from cfcli.report.cells import number, plain, point_label
 from cfcli.report.result import AnalysisResult, Record, Result
 
@@ -84,6 +84,7 @@ def _sentence(due: Due, unit: AgeUnit) -> str:
     # A date that is rounded up could be too late.
     if (wait := rounded(due.date - start, rounder=down)) <= 0:
         return "The next inspection is due now"
-    text = f"The next inspection is due by the age of {due.with_unit(start + wait)}"
-    text += unit.in_the_calendar(start + wait, due.span["unit"])
+    age = rounded_like(due.date, Bounded(wait, wait, wait))
+    text = f"The next inspection is due by the age of {due.with_unit(age)}"
+    text += unit.in_the_calendar(age, due.span["unit"])
     return text + f", which is {due.with_unit(wait)} after the part was last seen" * bool(start)
