@@ -79,7 +79,7 @@ class ListedNote:
     fix: str
     reason: str  # for which the case accepts it
     statements: dict[str, NoteDetail] = field(default_factory=dict)  # by their words alone
-    # By analysis, the statement that has the most rows, and how many statements have any.
+    # By analysis: the rows that its statements cover, and how many of them mark any row.
     widest: dict[str, NoteDetail] = field(default_factory=dict)
     marking: Counter[str] = field(default_factory=Counter)
     lacks_number: bool = False

@@ -200,6 +200,14 @@ def test_the_end_of_a_dated_life_has_its_date():
     assert answer.text.endswith("at the age of 4 yr (2024-03-01).")
 
 
+@pytest.mark.parametrize(
+    ("codes", "words"), [("outlasts_loading", "never reaches"), ("few_samples", "was not found")]
+)
+def test_an_empty_life_is_called_endless_only_if_it_is(codes, words):
+    row = ROW | {"target_pf": 0.01, "life": None, "unit": "h", "note_codes": codes}
+    assert words in of_rows(life=[row])["Life"]
+
+
 def test_a_value_just_below_its_limit_is_not_rounded_up_to_it():
     verdict = {"pf_below": 1e-3, "limit_state": None, "at": None, "at_unit": None}
     verdict |= {"met": True, "worst": 9.9991e-4, "reasons": []}

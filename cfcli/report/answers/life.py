@@ -10,7 +10,7 @@ from cfcli.report.answers.ages import AgeUnit, hours_in
 from cfcli.report.answers.governing import Governing, life_of
 from cfcli.report.answers.probability import conditions_of, confidence_of
 from cfcli.report.answers.rounding import Bounded, exact, rounded_like
-from cfcli.report.answers.wording import doubt_of, named
+from cfcli.report.answers.wording import doubt_of, is_never_reached, named
 from cfcli.report.cells import failure_by, number, point_label
 from cfcli.report.result import Record, Result, exhibit_of
 
@@ -32,8 +32,8 @@ class Lives:
         if governing is None:
             return
         for table in ("life", "life_bands"):
-            for row in self._shortest(governing, table)[: _MOST_TARGETS if table == "life" else 1]:
-                row = self.unit.converted(table, row, governing.analysis)
+            for each in self._shortest(governing, table)[: _MOST_TARGETS if table == "life" else 1]:
+                row = self.unit.converted(table, each, governing.analysis)
                 text = self._at_target(governing, row)
                 if "quantile" in row:
                     text = f"At {confidence_of(row)} of what is not known, {_continued(text)}"
@@ -55,7 +55,7 @@ class Lives:
         subject = f"the probability of {failure_by(row['limit_state'])}"
         target, life = exact(number(row, "target_pf") or 0.0), Bounded.of(row, "life")
         given = conditions_of(governing, row, self.unit)
-        if life is None and row["status"] == "failed":
+        if life is None and not is_never_reached(row):
             return f"The age at which {subject} reaches {target} was not found"
         if life is None:
             return f"Under this loading, {subject} never reaches {target}{given}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from cfcli.core.tables import OutputRole
@@ -9,7 +10,7 @@ from cfcli.inputs.errors import listed
 from cfcli.report.answers.governing import age_of
 from cfcli.report.answers.life import Lives
 from cfcli.report.answers.rounding import Bounded, down, figure
-from cfcli.report.answers.wording import at_age, by_age, doubt_of, named
+from cfcli.report.answers.wording import at_age, by_age, doubt_of, is_never_reached, named
 from cfcli.report.cells import number
 from cfcli.report.result import AnalysisResult, Record, Result, role_of
 
@@ -32,7 +33,7 @@ class Outputs(Lives):
     def _as_output(self, row: Record, column: str) -> str:
         is_sampled, value = column == "q50", number(row, column)
         opening = "The median life" if is_sampled else "Without scatter, the life"
-        if value is None and row["status"] == "failed":
+        if value is None and not is_never_reached(row):
             return f"{opening} was not found"
         if value is None:
             return f"{opening} lies beyond this loading, which the part outlasts"
@@ -40,11 +41,11 @@ class Outputs(Lives):
         text = f"{opening} is {self.unit.found(life, row.get('unit'))}"
         if is_sampled and (early := number(row, "q05")) is not None:
             early_life = self.unit.found(Bounded(early, None, None), row.get("unit"))
-            return f"{text}, and one new part in twenty fails by about {early_life}"
+            return f"{text}, and its 5% quantile is about {early_life}"
         return text + self.still_to_come(life, row)
 
     def stages(self) -> Iterator[str]:
-        """Yield the life without scatter with its stages, such as those of a leak and a break."""
+        """Yield the stages of the life without scatter, such as those of a leak and a break."""
         found = worst_output(self.result, "outputs", "value", OutputRole.LIFE)
         if found is None or self.result.get("sweep"):
             return
@@ -73,7 +74,8 @@ class Outputs(Lives):
         same = {key: lowest.get(key) for key in ("output", *self.result.get("sweep", []))}
         own = (row for row in analysis["tables"]["outputs"] if same.items() <= row.items())
         first = min(own, key=age_of)
-        rows = [row for row in ([first] if first == lowest else [first, lowest]) if row["value"]]
+        rows = [first] if first == lowest else [first, lowest]
+        rows = [row for row in rows if row["value"] is not None]
         if not rows:
             return
         values = [
@@ -114,8 +116,9 @@ def worst_output(
     sign = -1 if role is OutputRole.DAMAGE else 1
 
     def badness(row: Record) -> float:
-        value = number(row, column)
-        return float("inf") if value is None else sign * value
+        if (value := number(row, column)) is None:  # One that is not known may be the worst.
+            return -math.inf if row["status"] == "failed" else math.inf
+        return sign * value
 
     for analysis in result["analyses"].values():
         rows = analysis["tables"].get(table, [])

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from cfcli.core.notes import NoteCode
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.cells import number, shortened
 from cfcli.report.note_lists import is_accepted
 from cfcli.report.result import AnalysisResult, Record
 
 _LONGEST_NAME = 60
+_INFINITE = {
+    NoteCode.LIFE_NOT_REACHED.key,
+    NoteCode.OUTLASTS_LOADING.key,
+    NoteCode.NEVER_HAPPENS.key,
+    NoteCode.INFINITE_OUTPUT.key,
+}
 
 
 def named(name: object) -> str:
@@ -35,6 +42,13 @@ def by_age(row: Record, unit: AgeUnit, *, is_repeated: bool = False) -> str:
 def at_age(row: Record, unit: AgeUnit, *, is_repeated: bool = False) -> str:
     """Return the words " at the age of 20 yr" for a row, or nothing if it has no age."""
     return by_age(row, unit, is_repeated=is_repeated).replace(" by ", " at ", 1)
+
+
+def is_never_reached(row: Record) -> bool:
+    """Tell whether a row's life is empty because it is infinite, and not because it is unknown."""
+    if "note_codes" not in row:  # Release 0.1.0 had no codes.
+        return row["status"] != "failed"
+    return row["status"] != "failed" and bool(_INFINITE & set(str(row["note_codes"]).split()))
 
 
 def doubt_of(analysis: AnalysisResult, rows: Iterable[Record]) -> str:

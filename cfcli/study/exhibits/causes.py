@@ -23,8 +23,12 @@ from cfcli.graph.arrays import Array, Inputs
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.yaml.text import flow
 from cfcli.models.locations.model import LocatedModel
-from cfcli.report.answers.causes import AMONG_UPDATED, AT_DESIGN_POINT, AT_MEDIANS
-from cfcli.report.answers.causes import location_without_scatter as governing_location
+from cfcli.report.answers.causes import (
+    AMONG_UPDATED,
+    AT_DESIGN_POINT,
+    AT_MEDIANS,
+    location_without_scatter,
+)
 from cfcli.report.answers.governing import Governing, governing_rows, life_of
 from cfcli.report.cells import number
 from cfcli.report.result import Record, Result
@@ -76,10 +80,7 @@ class Causes:
         yield row | {"location": self.location, "mechanism": words}
         if (later := self._at_life(case)) is not None:
             location, other = later
-            if (location, re.split("[ ,]", other)[0]) != (
-                self.location,
-                re.split("[ ,]", words)[0],
-            ):
+            if location != self.location or _name_in(other) != _name_in(words):
                 yield row | {"location": location, "mechanism": other, "is_at_life": 1}
 
     def _at_life(self, case: Case) -> tuple[str, str] | None:
@@ -149,7 +150,7 @@ class Causes:
     def location(self) -> str:
         """The name of the governing location, which is empty if there is none."""
         if (governing := self._governing) is None:
-            return governing_location(self.result) or ""
+            return location_without_scatter(self.result) or ""
         if governing.limit_state in governing.locations or not governing.ranked:
             return governing.limit_state * (governing.limit_state in governing.locations)
         return str(governing.ranked[0]["location"])
@@ -192,6 +193,11 @@ class Causes:
         if not (isinstance(method, ProbabilityMethod) and is_trained):
             return typical
         return _searched(case.jobs[governing.name].problem, problem, name, self._age) or typical
+
+
+def _name_in(mechanism: str) -> str:
+    """Return the first word of a mechanism, which names it without its figures."""
+    return re.split("[ ,]", mechanism)[0]
 
 
 def _whole_input(name: str) -> str:
