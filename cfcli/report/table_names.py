@@ -54,5 +54,5 @@ _ROWS = {
 
 def row_noun(table: str, count: int = 1) -> str:
     """Return what so many rows of a table are called in a sentence."""
-    one, several = _ROWS.get(table, (f"row of the table {table}", f"rows of the table {table}"))
+    one, several = _ROWS.get(table, (f"{table} row", f"{table} rows"))
     return one if count == 1 else several

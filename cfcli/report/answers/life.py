@@ -99,9 +99,8 @@ class Lives:
     def how_to_ask(self) -> Iterator[str]:
         """Yield how to get a remaining life, where a part in service has none."""
         if self.main is not None and self.main.row.get("survived"):
-            where = f"the analysis {named(self.main.name)}"
-            key = '"life_at: [P]", where P is the probability that you allow'
-            yield f"For a remaining life, give {where} the key {key}."
+            key, where = '"life_at: [P]"', f'the analysis "{named(self.main.name)}"'
+            yield f"For a remaining life, add {key} to {where}. P is the probability that you allow."
 
     def where(self, row: Record) -> str:
         """Return the words that name a row's point of a sweep, if there is one."""

@@ -18,6 +18,10 @@ _MOST_OTHER_STATES = 4
 _WORTH_SAYING = 0.1  # a numerical error, as a share of the value
 _TOO_WIDE = 1.0  # From this share on, the bounds say more than the value.
 _NEARLY_CERTAIN = 0.999
+_BASELINES = {  # by the column `without`. The first knows nothing of the part's survival either.
+    "inspections": "for a new part that is never inspected",
+    "maintenance": "without the planned maintenance",
+}
 
 
 def probability_in_words(row: Record) -> str:
@@ -108,7 +112,7 @@ def _other_states(governing: Governing, when: str) -> Iterator[str]:
 
 def _without_inspections(governing: Governing, when: str) -> Iterator[str]:
     values = [
-        f"{probability_in_words(row)} without the {named(row['without'])}"
+        f"{probability_in_words(row)} {_BASELINES.get(str(row['without']), '')}"
         for row in governing.at_its_age("baseline")
         if row.get("limit_state") == governing.limit_state and row.get("pf") is not None
     ]
