@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from cfcli.cli.common import deliver, refuse, say
-from cfcli.core.note_guide import KINDS, codes_of_kind, guide_to
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import quoted
+from cfcli.report.note_guide import KINDS, codes_of_kind, guide_to
 
 _WIDTH = 80
 

@@ -4,8 +4,8 @@ import pytest
 from typer.testing import CliRunner
 
 from cfcli.cli.main import app
-from cfcli.core.note_guide import guide_to
 from cfcli.core.notes import NoteCode, NoteKind
+from cfcli.report.note_guide import guide_to
 
 
 def explain(*words):

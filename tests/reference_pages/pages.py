@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from cfcli.core.note_guide import KINDS, codes_of_kind, guide_to
 from cfcli.inputs.data.section import Data
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.distributions import DISTRIBUTION
@@ -16,6 +15,7 @@ from cfcli.materials.life.law import LifeLaw
 from cfcli.materials.specimens import Specimens
 from cfcli.models.fatigue_damage.definition import Propagation
 from cfcli.models.inspections.schema import InspectionTable
+from cfcli.report.note_guide import KINDS, codes_of_kind, guide_to
 from cfcli.solvers.method import Method
 from cfcli.solvers.methods.inspection_plan import InspectionPlan
 from cfcli.solvers.probability_method import ProbabilityMethod

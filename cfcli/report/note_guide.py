@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from cfcli.core.notes import NoteCode, NoteKind
 
@@ -55,8 +56,8 @@ def guide_to(code: NoteCode) -> dict[str, str]:
 
 @cache
 def _entries() -> dict[str, dict[str, str]]:
-    import yaml
+    from cfcli.inputs.yaml.text import parse_document
 
-    text = files("cfcli.core").joinpath("note_guide.yaml").read_text(encoding="utf-8")
-    entries: dict[str, dict[str, str]] = yaml.safe_load(text)
-    return entries
+    name = "note_guide.yaml"
+    root: Any = parse_document(files("cfcli.report").joinpath(name).read_bytes(), name).root
+    return {str(code): {str(k): str(v) for k, v in entry.items()} for code, entry in root.items()}
