@@ -27,6 +27,7 @@ def assert_no_faults(trials):
     assert statuses.count("ok") >= _LEAST_SHARE_OK * len(statuses)
 
 
+@pytest.mark.verify_after(7)
 @pytest.mark.parametrize("seed", QUICK_SEEDS)
 def test_a_random_case(seed):
     assert_no_faults([run_trial(seed)])

@@ -17,7 +17,7 @@ def call(*command, **options):
     return done.stdout
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("analysis", "method", "notices"), [("exact", "integration", 0), ("sampled", "monte_carlo", 1)]
 )

@@ -191,6 +191,7 @@ def test_mcmc_ranks_and_extrapolates_alike():
         assert [other[k] for k in keys] == pytest.approx([one[k] for k in keys], abs=0.06 * width)
 
 
+@pytest.mark.verify
 def test_the_terminal_and_the_report_show_heats_and_candidates(cli):
     shutil.copy(CASES / "fit_candidates.csv", ".")
     text = (CASES / "fit_candidates.yaml").read_text(encoding="utf-8")

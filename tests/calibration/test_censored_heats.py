@@ -90,6 +90,7 @@ def test_the_offset_follows_the_curve_and_the_scatters(failures, runouts, betwee
     assert ours == pytest.approx(exact, abs=0.1 * std)
 
 
+@pytest.mark.verify
 def test_a_heat_that_is_stored_badly_is_a_warning_for_that_heat_alone(tmp_path):
     """A file that holds `shape` has the run-outs of a heat at one set of parameters."""
     content = yaml.safe_load(law_file(with_runouts=True)[0])

@@ -85,7 +85,7 @@ def test_the_peak_with_runouts_is_a_peak_of_the_oracle():
     assert np.abs(slopes).max() < 0.02
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize("method", ["maximum_likelihood", MCMC])
 @pytest.mark.parametrize("tests", [SIX, SyntheticHeats(2, between=0.0)], ids=["apart", "alike"])
 def test_intervals_and_law_files_follow_the_exact_posterior(tests, method, tmp_path):

@@ -13,7 +13,7 @@ import yaml
 
 from cfcli.study.registry import MODELS
 
-from support.helpers import CASES, ROOT, as_text, close, shipped
+from support.helpers import CASES, ROOT, as_text, close, named, shipped
 
 TWO = CASES / "two_lives.yaml"
 
@@ -68,7 +68,7 @@ def test_validate_checks_every_file(cli):
     assert "two_lives.yaml: valid" in printed.stdout
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [named(m, m, ("crack_growth", "metal_loss")) for m in MODELS])
 def test_the_starter_case_runs_without_a_warning(cli, model):
     Path("new.yaml").write_text(cli("new", model).stdout, encoding="utf-8")
     assert "warning" not in cli("run", "new.yaml").stderr
@@ -100,6 +100,7 @@ def test_users_text_is_not_markup(cli):
     assert "\x1b" not in printed
 
 
+@pytest.mark.verify
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_a_progress_bar_and_a_pipe_does_not(tmp_path):
     import pty

@@ -28,6 +28,7 @@ def singular(name):
     return name.casefold().removesuffix("s")
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("names", [KEYS, CHOICES], ids=["keys", "choices"])
 def test_no_name_of_the_schema_is_a_misspelling_of_another(names):
     """Only a capital or a plural may differ. If this fails, add the word to the real words."""

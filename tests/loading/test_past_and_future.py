@@ -42,6 +42,7 @@ def pf(age):
     return header_pf(PAST + creep, fatigue)
 
 
+@pytest.mark.verify
 def test_how_much_longer_can_it_run():
     case = header({"past": BASE_LOAD, "future": written(DAY, repeat=True)}, at=["14 yr"])
     assert_bounded(probabilities(case, "integration")[0], pf(14 * YEAR), 2e-6)

@@ -238,6 +238,7 @@ def test_a_file_that_does_not_fit(stored, tmp_path, edit, words):
     assert words in errors(cycled(law) | {"at": [1]})[0].headline
 
 
+@pytest.mark.verify
 def test_tutorial(cli, tmp_path):
     shutil.copytree(
         ROOT / "docs" / "guides" / "first_assessment",

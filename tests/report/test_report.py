@@ -236,6 +236,7 @@ def risk(pf, **place):
     return {"limit_state": "failure", "at": 1.0, "at_unit": "h"} | place | bounds
 
 
+@pytest.mark.verify
 def test_a_large_sweep_gives_a_small_report_with_its_worst_point():
     grid = [(s, float(n)) for s in range(100) for n in range(1, 101)]
     rows = [risk(1e-14 * 1.2**s * n, stress=f"{s} MPa", count=n) for s, n in grid]

@@ -194,7 +194,7 @@ def test_an_edited_list_of_files_deletes_nothing_elsewhere(out):
     assert (out.parent / "mine.csv").exists()
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @needs_posix
 @pytest.mark.parametrize("what", ["result", "report"])
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
@@ -232,6 +232,7 @@ def test_a_folder_that_takes_no_more(out, fault, cause):
         assert contents(folder) == contents(out)
 
 
+@pytest.mark.verify
 @needs_posix
 def test_runs_into_one_folder_take_turns(out):
     """Each adds its analyses to what it finds, so a lost update would show."""

@@ -30,6 +30,7 @@ def mirrored_pf(age):
     return weights @ stats.norm.sf((5 + offset) / age, 0.1, 0.02) / weights.sum()
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     "seed", [1, *(pytest.param(s, marks=pytest.mark.verify) for s in range(2, 20))]
 )

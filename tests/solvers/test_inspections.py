@@ -164,6 +164,7 @@ def test_a_replica_of_one_weld_tells_of_its_neighbour(scatter, values):
     assert analysis["tables"]["ranking"][0]["location"] == "outlet"
 
 
+@pytest.mark.verify_after(4)
 @pytest.mark.parametrize(
     ("entry", "likelihood"),
     [
@@ -419,7 +420,7 @@ def test_the_bounds_hold_over_200_seeds(name):
     assert trusted >= 0.98
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize(("age", "suggests_spots"), [("10 yr", True), ("11 yr", False)])
 def test_readings_of_one_date_that_disagree_suggest_several_spots(age, suggests_spots):
     error = {"error": {"std": "0.1 mm"}}

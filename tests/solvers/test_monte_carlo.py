@@ -70,6 +70,7 @@ def test_convergence_table_narrows_to_the_answer():
     assert tables["convergence"][-1]["pf"] == tables["probability"][0]["pf"]
 
 
+@pytest.mark.verify
 def test_memory_does_not_grow_with_samples():
     def peak(samples):
         tracemalloc.start()

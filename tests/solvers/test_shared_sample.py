@@ -72,6 +72,7 @@ def solved(case, method="auto", **options):
     return analyse(case, method, **options)["tables"]
 
 
+@pytest.mark.verify
 @pytest.mark.usefixtures("only_shared")
 def test_a_curve_over_five_decades_with_its_lives():
     tables = solved(scattered(), life_at=[1e-4, 0.05])
@@ -183,6 +184,7 @@ def test_a_curve_that_starts_far_below_the_rest_and_never_reaches_its_target():
     assert "never reaches" in tables["life"][0]["note"]
 
 
+@pytest.mark.verify
 def test_a_sample_that_misses_a_part_of_the_region_is_not_trusted(monkeypatch):
     holds = shared_sample.FailureWindow.holds
 

@@ -24,6 +24,7 @@ KEPT = sorted((ROOT / "tests/archives").glob("*.zip"))
 # Each model has a quicker archive than these.
 SLOW = ("crack_curve", "heats_and_candidates", "leak_before_break", "mesh", "pit_table")
 SLOW += ("dated_surveys", "program_in_a_model", "tube_fe", "uneven_crack", "wall_loss")
+SLOW += ("inspections", "known_and_own_heat")
 CASE = formula_case("3 - x") | {"analyses": {"a": {"method": "integration"}}}
 RESULT, MEMBER = "results/result.json", "case/c.yaml"
 

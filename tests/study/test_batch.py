@@ -219,6 +219,7 @@ def test_a_case_that_kills_its_process_stops_no_other(cli):
     assert [each["outcome"] for each in summary().values()] == ["passed", "crashed", "passed"]
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize("key", [pytest.param("kill", marks=pytest.mark.verify), "ctrl-c"])
 def test_a_stopped_batch_leaves_no_process_and_resumes(batch, key):
     write(a=case(), b=ENDLESS, c=case())

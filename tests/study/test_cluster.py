@@ -189,6 +189,7 @@ def test_a_missing_extra(cli, monkeypatch):
     assert '".[cluster]"' in printed.stderr
 
 
+@pytest.mark.verify
 def test_a_worker_with_another_version(cli, cluster, tmp_path):
     shutil.copytree(ROOT / "cfcli", tmp_path / "other/cfcli")
     with (tmp_path / "other/cfcli/__init__.py").open("a") as file:

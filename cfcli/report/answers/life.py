@@ -100,7 +100,7 @@ class Lives:
         """Yield how to get a remaining life, where a part in service has none."""
         if self.main is not None and self.main.row.get("survived"):
             key, where = '"life_at: [P]"', f'the analysis "{named(self.main.name)}"'
-            yield f"For a remaining life, add {key} to {where}. P is the probability that you allow."
+            yield f"For a remaining life, add {key} to {where}. P is the probability to allow."
 
     def where(self, row: Record) -> str:
         """Return the words that name a row's point of a sweep, if there is one."""

@@ -47,10 +47,10 @@ def test_quantiles_of_the_thickness():
     assert [row["q05"], row["q50"], row["q95"]] == close(expected, 1e-3)
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     "method", ["integration", "monte_carlo", "importance_sampling", "auto", "form"]
 )
-@pytest.mark.verify_after(1)
 def test_frequent_events_against_a_simulation_of_each(method):
     simulated = cache(simulate)(0.2, 20, (30, 60), 100_000, corrosion=1.0)["pressure"]
     case = shell("fast", 20, 2, 0.2) | {"at": ["30 yr", "60 yr"]}
@@ -285,6 +285,7 @@ def test_system_keeps_the_doubt_of_a_member():
     assert "not monotone" in row["note"]
 
 
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("shift", "status"), [(7, "ok"), pytest.param(3.5, "warning", marks=pytest.mark.verify)]
 )

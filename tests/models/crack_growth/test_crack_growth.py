@@ -277,6 +277,7 @@ def test_k_that_has_peaked_counts_at_its_peak():
     assert_estimates(rows, [norm.cdf(math.log(peak / 300) / 0.1)], bias=1e-3)
 
 
+@pytest.mark.verify
 def test_a_formula_that_is_undefined_on_the_way_is_not_safe():
     geometry = WIDE | {
         "K": {"formula": "membrane * sqrt(pi * depth) * (1 + sqrt(1 - depth / (9 mm)))"}

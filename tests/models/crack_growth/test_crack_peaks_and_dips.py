@@ -165,7 +165,7 @@ def peak_of_the_fault():
     return ((100 + 400 * np.exp(-((depths - 12) ** 2))) * np.sqrt(np.pi * depths / 1000)).max()
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize(
     "method",
     [

@@ -31,7 +31,7 @@ def sweep(make, seeds, accuracy):
     return trusted / len(seeds)
 
 
-@pytest.mark.verify_after(1)
+@pytest.mark.verify
 @pytest.mark.parametrize(
     ("make", "seeds", "accuracy"),
     [
