@@ -177,5 +177,10 @@ def test_the_bars_of_the_plot_follow_the_logarithm():
     assert {bar.index("|") for bar in bars} == {32}
 
 
+def test_the_plot_gives_the_bound_of_a_probability_that_came_out_as_zero():
+    lines = on_terminal(result_of([row(0.0) | {"upper": 1.23e-3}, row(0.1, 2.0)]))
+    assert any(line.startswith("  1 yr") and line.endswith(" <0.0013") for line in lines)
+
+
 def test_a_result_without_a_doubt_never_has_the_words_that_a_script_looks_for():
     assert not re.search("warning|failed", text_of(result_of([row(2e-7)])), re.IGNORECASE)

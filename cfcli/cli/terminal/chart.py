@@ -9,7 +9,7 @@ from rich.text import Text
 from cfcli.cli.terminal.layout import words, wrapped
 from cfcli.report.abridging import spaced
 from cfcli.report.answers.governing import Governing, age_of, governing_rows
-from cfcli.report.answers.rounding import Bounded, exact
+from cfcli.report.answers.rounding import Bounded, exact, figure, up
 from cfcli.report.cells import cell, failure_by, number, shortened
 from cfcli.report.result import Record, Result
 
@@ -52,9 +52,16 @@ def chart(result: Result, width: int, *, is_ascii: bool) -> Iterator[Text]:
             cells[place(limit)] = "|"
         style = "red" if pf and limit and pf.value >= limit else "blue"
         name = " " * (margin - cell_len(label)) + label
-        yield Text.assemble(f"  {name} ", ("".join(cells), style), f" {pf.text() if pf else '-'}")
+        yield Text.assemble(f"  {name} ", ("".join(cells), style), f" {_label(pf)}")
     left, right = exact(10.0**bottom), exact(10.0**top)
     yield Text(" " * (margin + 3) + left + right.rjust(length + 1 - len(left)), "dim")
+
+
+def _label(pf: Bounded | None) -> str:
+    """Return the number beside a bar. A zero that is not proved shows its upper bound."""
+    if pf is None:
+        return "-"
+    return f"<{figure(pf.upper, 2, up)}" if pf.upper and not pf.value else pf.text()
 
 
 def _bars(governing: Governing) -> tuple[str, Sequence[tuple[str, Record]]]:

@@ -80,8 +80,14 @@ class Causes:
         yield row | {"location": self.location, "mechanism": words}
         if (later := self._at_life(case)) is not None:
             location, other = later
-            if location != self.location or _name_in(other) != _name_in(words):
+            # Where the locations have lives, the answers say already which one is due first.
+            is_elsewhere = location != self.location and not self._has_due_ages
+            if is_elsewhere or _name_in(other) != _name_in(words):
                 yield row | {"location": location, "mechanism": other, "is_at_life": 1}
+
+    @property
+    def _has_due_ages(self) -> bool:
+        return self._governing is not None and "due" in self._governing.analysis["tables"]
 
     def _at_life(self, case: Case) -> tuple[str, str] | None:
         """Return the location and the mechanism that set the life at the lowest target."""
