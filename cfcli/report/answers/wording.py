@@ -4,19 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from cfcli.core.notes import NoteCode
+from cfcli.core.notes import NEVER_REACHED, NoteCode
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.cells import number, shortened
 from cfcli.report.note_lists import is_accepted
 from cfcli.report.result import AnalysisResult, Record
 
 _LONGEST_NAME = 60
-_INFINITE = {
-    NoteCode.LIFE_NOT_REACHED.key,
-    NoteCode.OUTLASTS_LOADING.key,
-    NoteCode.NEVER_HAPPENS.key,
-    NoteCode.INFINITE_OUTPUT.key,
-}
+_INFINITE = {code.key for code in (*NEVER_REACHED, NoteCode.INFINITE_OUTPUT)}
 
 
 def named(name: object) -> str:
