@@ -340,6 +340,10 @@ class MultiLocationModel(Model):
     copies: EquicorrelatedInputs  # the inputs of one location, and how they differ between two
 
     @abstractmethod
+    def location_of(self, name: str) -> str | None:
+        """Return the location that a limit state or an output is of, or None if it is of none."""
+
+    @abstractmethod
     def by_mode(self) -> Sequence[MultiLocationModel]:
         """Return the model once for each limit state that is a union over all the locations."""
 

@@ -46,8 +46,8 @@ class AgeRange(Section):
     points: Annotated[int, whole(2, MAX_AGES)]
     """How many ages, both ends included."""
     spacing: Literal["linear", "log"] = "linear"
-    """With linear, the ages are equal steps apart. With log, each is the same multiple of the one
-    before."""
+    """How the ages are spread. `linear` puts them equal steps apart, and `log` makes each the same
+    multiple of the one before."""
 
     @override
     def check(self) -> None:

@@ -28,8 +28,8 @@ class Correlation(Section):
     rho: Annotated[float, fixed(within=Range(-1, 1))]
     """The correlation coefficient."""
     space: Literal["physical", "normal"] = "physical"
-    """With physical, rho is the ordinary (Pearson) correlation of the two variables. With normal,
-    it is that of the standard normal variables from which they are made."""
+    """What rho is the correlation of. `physical` means the two variables themselves (Pearson's),
+    and `normal` means the standard normal variables from which they are made."""
 
 
 def joint_distribution(raw: Raw, scope: Scope) -> RandomSpace:

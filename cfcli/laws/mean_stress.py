@@ -12,17 +12,20 @@ from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
 # Stands for the product of a cycle without tension, which does no damage, under a later logarithm.
+
+_SOURCE = "As summarised by Ince and Glinka (2011), doi:10.1111/j.1460-2695.2011.01577.x"
+_BY_ULTIMATE_STRENGTH = """
+    σ_ar is the fully reversed amplitude that has the same life as the amplitude σ_a at the mean
+    stress σ_m. σ_u is the `ultimate_strength`.
+    """
 _LEAST_PRODUCT = 1e-30
 
 
 GOODMAN = Equation(
     "Mean stress by Goodman",
     "σ_ar = σ_a / (1 − max(σ_m, 0) / σ_u)",
-    """
-    σ_ar is the fully reversed amplitude that has the same life as the amplitude σ_a at the mean
-    stress σ_m. σ_u is the `ultimate_strength`.
-    """,
-    "As summarised by Ince and Glinka (2011), doi:10.1111/j.1460-2695.2011.01577.x",
+    _BY_ULTIMATE_STRENGTH,
+    _SOURCE,
 )
 
 
@@ -34,11 +37,8 @@ def goodman(mean: Real, *, strength: Real) -> Real:
 GERBER = Equation(
     "Mean stress by Gerber",
     "σ_ar = σ_a / (1 − (max(σ_m, 0) / σ_u)²)",
-    """
-    σ_ar is the fully reversed amplitude that has the same life as the amplitude σ_a at the mean
-    stress σ_m. σ_u is the `ultimate_strength`.
-    """,
-    "As summarised by Ince and Glinka (2011), doi:10.1111/j.1460-2695.2011.01577.x",
+    _BY_ULTIMATE_STRENGTH,
+    _SOURCE,
 )
 
 
@@ -58,7 +58,7 @@ MORROW = Equation(
     stress σ_m. σ_f is the `true_fracture_strength` or the `strength_coefficient`. In Coffin and
     Manson's law, the elastic term is multiplied by 1 − σ_m / σ_f instead.
     """,
-    "As summarised by Ince and Glinka (2011), doi:10.1111/j.1460-2695.2011.01577.x",
+    _SOURCE,
 )
 
 
@@ -80,7 +80,7 @@ SMITH_WATSON_TOPPER = Equation(
     σ_ar is the fully reversed amplitude that has the same life as the amplitude σ_a at the mean
     stress σ_m. The second line takes the place of Coffin and Manson's law, and has its symbols.
     """,
-    "As summarised by Ince and Glinka (2011), doi:10.1111/j.1460-2695.2011.01577.x",
+    _SOURCE,
 )
 
 

@@ -1,4 +1,4 @@
-"""Where a part's damage comes from, for one set of inputs. A report shows it."""
+"""Split a part's damage by its loads, for one set of inputs, so that a report can show it."""
 
 from __future__ import annotations
 

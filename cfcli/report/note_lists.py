@@ -79,9 +79,8 @@ class ListedNote:
     fix: str
     reason: str  # for which the case accepts it
     statements: dict[str, NoteDetail] = field(default_factory=dict)  # by their words alone
-    # By analysis: the rows that its statements cover, and how many of them mark any row.
+    # By analysis: the rows that its statements cover.
     widest: dict[str, NoteDetail] = field(default_factory=dict)
-    marking: Counter[str] = field(default_factory=Counter)
     lacks_number: bool = False
 
     def add(self, analysis: str, detail: NoteDetail) -> None:
@@ -94,7 +93,6 @@ class ListedNote:
         known = self.statements.setdefault(key, detail)
         if known["text"] != detail["text"]:
             self.statements[key] = known | {"figures_vary": True}
-        self.marking[analysis] += bool(detail["rows"])
         self.widest[analysis] = _covering(self.widest.get(analysis), detail)
         self.lacks_number |= detail.get("status") == "failed"
 
@@ -127,7 +125,7 @@ class ListedNote:
     @property
     def marks_rows(self) -> bool:
         """Whether any row has it, as against the case or an analysis as a whole."""
-        return any(self.marking.values())
+        return any(each["rows"] for each in self.widest.values())
 
 
 def _as_sentence(text: str) -> str:

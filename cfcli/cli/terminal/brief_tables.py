@@ -86,15 +86,15 @@ def _main_rows(
         records = [row for row in records if row["candidate"] == records[0]["candidate"]]
     if table in ("outputs", "statistics") and not alone.get("sweep"):
         return _main_outputs(records, alone)
-    if table == "probability" and governing is not None and len(records) > 1.5 * _MOST_ROWS:
+    is_long = len(records) > 1.5 * _MOST_ROWS
+    if table == "probability" and is_long and governing is not None and not governing.swept:
         # The curve that governs, and the other limit states at the age that governs.
         curve = abridged(table, governing.own(table), _MOST_ROWS).records
         beside = governing.at_its_age(table)
         others = [
             r for r in beside if r not in curve and r["limit_state"] not in governing.locations
         ]
-        if not governing.swept:
-            return [*curve, *abridged(table, others, _MOST_ROWS // 2).records]
+        return [*curve, *abridged(table, others, _MOST_ROWS // 2).records]
     return abridged(table, records, _MOST_ROWS).records
 
 

@@ -48,8 +48,8 @@ class RuptureTest(Section):
     temperature: Annotated[Value, metal_temperature()]
     """Its temperature."""
     one_step: Switch = False
-    """For a ramp test, true finds γ by a single Newton step, as the source paper does. Otherwise
-    the equation is solved exactly."""
+    """Whether γ is found from a ramp test by a single Newton step, as the source paper does.
+    Otherwise the equation is solved exactly."""
 
 
 class Zhurkov(LifeLaw):

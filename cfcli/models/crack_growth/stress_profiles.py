@@ -151,8 +151,8 @@ class WeldStress(Section):
     """A uniform residual stress for a weld in which none was measured."""
 
     type: Literal["as_welded", "stress_relieved"]
-    """With as_welded, the stress is the yield strength less what the load relaxes. With
-    stress_relieved, it is a fifth of the yield strength."""
+    """The state of the weld. `as_welded` gives the yield strength less what the load relaxes, and
+    `stress_relieved` gives a fifth of the yield strength."""
 
 
 def _read_profile(raw: Any, scope: Scope) -> StressProfile:

@@ -179,5 +179,5 @@ class Loading(SummedLoading):
     ) = None
     """The holds and cycles, such as {type: hold, stress: 199 MPa, duration: 5 h}."""
     damage: UsedUp | None = None
-    """For a past, the damage that is already done, such as {creep: 0.2, fatigue: 0.05}. It replaces
+    """The damage that a past has already done, such as {creep: 0.2, fatigue: 0.05}. It replaces
     the past's loads, and may have a duration."""

@@ -92,6 +92,19 @@ class LocatedModel(WatchedModel, MultiLocationModel):
     def limit_states(self) -> Mapping[str, LimitState]:
         return self.states
 
+    @cached_property
+    def _sites_by_name(self) -> dict[str, Site]:
+        return {site.name: site for site in self.sites}
+
+    def site_of(self, name: str) -> Site | None:
+        """Return the location of this name, or the one that has this limit state or output."""
+        return self._sites_by_name.get(name) or self._sites_by_name.get(name.rpartition(".")[0])
+
+    @override
+    def location_of(self, name: str) -> str | None:
+        site = self.site_of(name)
+        return site.name if site else None
+
     @override
     def by_mode(self) -> Sequence[MultiLocationModel]:
         return [
@@ -272,8 +285,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
 
     @override
     def mechanism(self, x: Inputs, age: Age, location: str = "") -> str | None:
-        sites = {site.name: site for site in self.sites}
-        site = sites.get(location) or sites.get(location.rpartition(".")[0])
+        site = self.site_of(location)
         return site.model.mechanism(site.inputs.seen(x), age) if site else None
 
     @override

@@ -135,7 +135,7 @@ class ZhurkovLoading(SummedLoading):
     )
     """Holds, in place of the stress, such as {type: hold, stress: 120 MPa, duration: 500 h}."""
     damage: Amount | None = None
-    """For a past, the share of the life that is already used up. It replaces the past's loads, and
+    """The share of the life that a past has already used up. It replaces the past's loads, and
     may have a duration."""
 
     @property

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import TIME, read_unit
@@ -22,7 +24,8 @@ _CONVERTED_DIGITS = 4
 _SHORT = 0.1  # A life below this share of a long unit is repeated in hours.
 
 
-def hours_in(unit: object) -> float | None:
+@lru_cache(maxsize=64)  # It is asked for every row of a table.
+def hours_in(unit: Hashable) -> float | None:
     """Return the hours in a unit of time, or None if it is another kind of unit."""
     with suppress(Invalid):
         found = read_unit(str(unit or ""))
@@ -63,7 +66,7 @@ class AgeUnit:
             cells["survived_unit"] = self.text
         return row | cells | {"unit": self.text}
 
-    def given(self, age: float, unit: object) -> str:
+    def given(self, age: float, unit: Hashable) -> str:
         """Return an age that the user wrote, such as one of `at`, in this unit."""
         if (hours := hours_in(unit)) and unit != self.text:
             age, unit = age * hours / self.hours, self.text
@@ -71,14 +74,14 @@ class AgeUnit:
         age = rounded(age, _WRITTEN_DIGITS if is_even else _CONVERTED_DIGITS)
         return plain(f"{exact(age)} {unit or ''}").rstrip()
 
-    def in_the_calendar(self, age: float, unit: object) -> str:
+    def in_the_calendar(self, age: float, unit: Hashable) -> str:
         """Return the words " (2031-03-14)" for an age, if the date of age zero is known."""
         with suppress(OverflowError):  # It lies beyond the year 9999.
             if self.zero and (hours := hours_in(unit)):
                 return f" ({date.fromisoformat(self.zero) + timedelta(hours=age * hours)})"
         return ""
 
-    def found(self, life: Bounded, unit: object, rounder: Rounder = down) -> str:
+    def found(self, life: Bounded, unit: Hashable, rounder: Rounder = down) -> str:
         """Return a life in this unit. It is rounded down, since a longer one could be too late."""
         words = plain(f"{life.text(rounder)} {unit or ''}").rstrip()
         if unit == "h" and not self.is_chosen and life.value > 2 * _YEAR:

@@ -1,4 +1,4 @@
-"""Where and why a part fails, in plain words: its location, its mechanism and its main inputs."""
+"""Put the governing location, the mechanism and the main inputs of a result in plain words."""
 
 from __future__ import annotations
 

@@ -18,7 +18,6 @@ from cfcli.report.result import AnalysisResult, Record, Result, ResultCell, role
 
 _KEY_DIGITS = 7  # Ages that agree to so many digits are one age, written in two units.
 _UNEVEN_DIGITS = 6
-_hours = lru_cache(maxsize=64)(hours_in)
 
 
 class _Kind(NamedTuple):
@@ -119,7 +118,7 @@ def figures_of(result: Result, analysis: AnalysisResult, unit: AgeUnit) -> list[
             is_age = kind.has_bounds or role_of(analysis, row.get("output")).is_life
             for figure in _of_row(table, kind, row, swept, unit):
                 found.append(
-                    figure.in_unit(unit.text) if is_age and _hours(figure.unit) else figure
+                    figure.in_unit(unit.text) if is_age and hours_in(figure.unit) else figure
                 )
     return found
 
@@ -165,7 +164,7 @@ def _key(row: Record, column: str) -> Hashable:
     if (value := number(row, column)) is None:
         return column, row[column]
     if column == "at":
-        hours = _hours(row.get("at_unit"))
+        hours = hours_in(row.get("at_unit"))
         return column, f"{value * (hours or 1.0):.{_KEY_DIGITS}g}", hours is None
     if column.endswith("]"):
         name, _, unit = column[:-1].partition(" [")

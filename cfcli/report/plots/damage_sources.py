@@ -1,4 +1,4 @@
-"""Where the damage comes from: by block, by start-up, and by month."""
+"""Plot the damage by block, by start-up and by month."""
 
 from __future__ import annotations
 

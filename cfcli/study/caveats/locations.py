@@ -24,12 +24,12 @@ class LocatedCaveats:
 
     def __init__(self, caveats: Sequence[Caveat], problem: Problem, rows: Sequence[Row]) -> None:
         self._caveats, self._model = caveats, problem.model
-        self._sites: frozenset[str] = frozenset()
+        self._located: MultiLocationModel | None = None  # if any caveat is of only some locations
         self._harmless: list[Caveat] = []
         model = problem.model
         if not isinstance(model, MultiLocationModel) or not any(c.exposed for c in caveats):
             return
-        self._sites = frozenset(name.removesuffix(f".{model.mode}") for name in model.locations)
+        self._located = model
         ages = [_age_of(row) for row in rows if self._is_of_the_part(row)]
         known: list[Age] = [*sorted(age for age in ages if age)]
         known = known or [None] * bool(ages and model.end)
@@ -47,12 +47,12 @@ class LocatedCaveats:
 
     def of(self, row: Row) -> Sequence[Caveat]:
         """Return the caveats that can apply to a row."""
-        if not self._sites:
+        if self._located is None:
             return self._caveats
         name = str(getattr(row, "limit_state", None) or getattr(row, "output", ""))
-        site = next((each for each in (name, name.rpartition(".")[0]) if each in self._sites), None)
+        site = self._located.location_of(name)
         # Among a few locations each is of interest. Among many, only those that can govern are.
-        is_spared = len(self._sites) > FEW_LOCATIONS if site else self._is_of_the_part(row)
+        is_spared = self._has_many if site else self._is_of_the_part(row)
         return [
             each
             for each in self._caveats
@@ -63,13 +63,17 @@ class LocatedCaveats:
     @property
     def remarks(self) -> list[Caveat]:
         """What is left to say of the ranges that mark no row."""
-        if len(self._sites) <= FEW_LOCATIONS:
+        if not self._has_many:
             return []
         notes = (
             replace(c.note, code=NoteCode.HARMLESS_ANOMALY, text=c.note.text + _HARMLESS, fix="")
             for c in self._harmless
         )
         return [Caveat(0.0, note) for note in notes]
+
+    @property
+    def _has_many(self) -> bool:
+        return self._located is not None and len(self._located.locations) > FEW_LOCATIONS
 
     def _is_of_the_part(self, row: Row) -> bool:
         """Tell whether a row is about the failure of the whole part, or its life or damage."""

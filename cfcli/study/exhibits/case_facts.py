@@ -11,9 +11,8 @@ def part_limit_states(result: Result, study: Study) -> Iterator[Record]:
     """Yield the limit states of a part with locations that are not those of just one location."""
     problem = study.first.problem
     if isinstance(model := problem.model, MultiLocationModel):
-        sites = {name.removesuffix(f".{model.mode}") for name in model.locations}
         for name in problem.limit_states:
-            if name not in sites and name.rpartition(".")[0] not in sites:
+            if model.location_of(name) is None:
                 yield {"limit_state": name}
 
 

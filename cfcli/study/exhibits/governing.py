@@ -73,8 +73,7 @@ class GoverningPart:
         model = self.study.first.problem.model
         if not isinstance(model, LocatedModel):
             return None
-        sites, name = {site.name: site for site in model.sites}, self.causes.location
-        if site := sites.get(name) or sites.get(name.rpartition(".")[0]):
+        if site := model.site_of(self.causes.location):
             return site
         # No analysis has ranked them, so it is the one that is nearest to failure at its medians.
         x = model.copies.physical(np.zeros((model.copies.correlations.size, 1, 1)))
@@ -105,7 +104,7 @@ class GoverningPart:
 
     @cached_property
     def split(self) -> DamageSplit | None:
-        """Where its damage comes from, if its model can tell."""
+        """The split of its damage by block and along its records, if its model can make one."""
         return self._model.damage_split(self.x) if self._model else None
 
     @cached_property
