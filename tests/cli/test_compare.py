@@ -12,7 +12,9 @@ from typer.testing import CliRunner
 import cfcli
 from cfcli.cli.main import app
 from cfcli.cli.terminal.comparison import comparison_lines
+from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.comparison.changes import changed_files, changed_inputs, changed_warnings
+from cfcli.report.comparison.figures import figures_of
 from cfcli.report.comparison.pairing import Change
 from cfcli.report.comparison.whole import Side, compared
 from cfcli.report.result_json import fingerprint
@@ -259,3 +261,12 @@ def test_every_archive_is_the_same_as_itself_and_can_be_set_against_another(path
     assert changes == {Change.NONE}
     assert (own.alteration, same.inputs, same.files, same.warnings) == ("", [], [], [])
     assert invoke(path, outages / "new").exit_code == 0
+
+
+def test_the_bounds_of_a_remaining_life_count_from_the_last_inspection():
+    row = {"limit_state": "failure", "target_pf": 0.01, "unit": "h", "status": "ok"}
+    row |= {"life": 1000.0, "lower": 990.0, "upper": 1010.0, "remaining": 400.0}
+    analysis = {"tables": {"life": [row]}}
+    figures = figures_of({"analyses": {"a": analysis}}, analysis, AgeUnit())
+    (left,) = (each for each in figures if each.column == "remaining")
+    assert (left.lower, left.upper) == (390, 410)

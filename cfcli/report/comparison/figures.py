@@ -138,7 +138,10 @@ def _of_row(
     for column in (column for column in kind.values if column in row):
         ends = [_finite(row, end) if kind.has_bounds else None for end in ("lower", "upper")]
         if column == "remaining":
-            ends = [end and max(end - (survived or 0.0), 0.0) for end in ends]
+            # It counts from the last inspection, where that is later than any age survived.
+            life, left = _finite(row, "life"), _finite(row, column)
+            now = life - left if life and left else survived or 0.0
+            ends = [end and max(end - now, 0.0) for end in ends]
         yield Figure(
             table=table,
             column=column,
