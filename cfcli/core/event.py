@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Mask, Real
-from cfcli.graph.bounds import bounder
+from cfcli.graph.bounds import bounder, ranges
 from cfcli.graph.branches import cut_sets, domain_limits
 from cfcli.graph.budget import counting, spend
 from cfcli.graph.convexity import are_concave
@@ -76,6 +76,8 @@ class Event:
 
     A margin that is NaN counts as failure, and the nearest point where one was seen is kept.
     """
+
+    fails_by_its_sign: ClassVar[bool] = True  # so a proof about the traced value holds for it
 
     place: Place
     space: RandomSpace
@@ -172,6 +174,11 @@ class Event:
             return inside & kept, outside | gone
         return inside, outside
 
+    @property
+    def margin_range(self) -> tuple[float, float]:
+        """Bounds on the traced margin over all inputs. They are NaN if it may be undefined."""
+        return ranges(self.trace, [self.traced])[0]
+
     @cached_property
     def outcome(self) -> bool | None:
         """Whether it always or never happens, where that can be proved at no cost."""
@@ -246,6 +253,8 @@ class Event:
 
 class _Undefined(Event):
     """The event that the traced margin is NaN."""
+
+    fails_by_its_sign = False
 
     @override
     def _defined(self, values: Array, u: Array) -> Array:

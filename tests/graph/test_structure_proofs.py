@@ -6,6 +6,7 @@ from scipy.stats import qmc
 
 from cfcli.graph.convexity import are_concave
 from cfcli.graph.evaluation import evaluator
+from cfcli.graph.half_space import linear_equivalent
 from cfcli.graph.tracing import Trace
 from cfcli.probability.sobol_points import BITS, sobol_digits
 from cfcli.solvers.sampling.ranks import Ranked
@@ -67,3 +68,33 @@ def test_what_is_proved_concave_lies_above_its_chords():
             assert (function((a + b) / 2) >= chords - 1e-9 * (1 + abs(chords))).all()
             proved += 1
     assert 100 < proved < 500
+
+
+def random_product(rng, inputs, depth):
+    """Mostly a product of powers of lognormals, but at times with a flaw that spoils that."""
+    if not depth:
+        return np.exp(rng.normal() * inputs[rng.integers(len(inputs))] + rng.normal())
+    a, b = (random_product(rng, inputs, rng.integers(depth)) for _ in range(2))
+    forms = [
+        lambda: a * b,
+        lambda: a / b,
+        lambda: np.sqrt(a),
+        lambda: 3 * a**1.7,
+        lambda: np.exp(np.log(a * b) - np.log(b * b) + inputs[0]),
+        lambda: [a + b, -a, a + 1, a * inputs[0], np.log(a * b)][rng.integers(5)],
+    ]
+    return forms[rng.integers(len(forms))]()
+
+
+def test_what_is_proved_a_half_space_has_the_sign_of_its_plane():
+    rng, proved = np.random.default_rng(4), 0
+    for _ in range(200):
+        trace = Trace(3)
+        with np.errstate(all="ignore"):
+            a, b = (random_product(rng, trace.inputs, rng.integers(4)) for _ in range(2))
+            value = [a - b, 2 - a, 0.5 * (a - b) + 1, np.log(a / b) - 1][rng.integers(4)]
+        if (line := linear_equivalent(trace, value)) is not None:
+            u = rng.normal(0, 2, (3, 200))
+            assert np.array_equal(evaluator(trace, [value])(u)[0] > 0, line[0] + line[1] @ u > 0)
+            proved += 1
+    assert 60 < proved < 140

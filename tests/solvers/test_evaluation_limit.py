@@ -289,8 +289,9 @@ def test_bands_that_do_not_fit_fail_and_leave_the_probability():
 )
 def test_a_generous_limit_changes_no_number(method):
     seed = {} if method in APPROXIMATIONS else {"seed": 1}
-    free = analyse(R_MINUS_S, method, **seed)
-    limited = analyse(R_MINUS_S, method, max_evaluations=10 * free["evaluations"], **seed)
+    case = formula_case("r - s - s**2 / 1000", **R_MINUS_S["variables"])  # A plane takes no work.
+    free = analyse(case, method, **seed)
+    limited = analyse(case, method, max_evaluations=10 * free["evaluations"], **seed)
     assert limited | {"seconds": 0} == free | {"seconds": 0}
 
 

@@ -69,7 +69,7 @@ def test_no_method_is_confidently_wrong(name, method):
 def test_the_correlated_example(method):
     options = {"target_cov": 0.02} if method != "auto" else {}
     rows = probabilities(shipped("resistance_load"), method, seed=1, **options)
-    assert_estimates(rows, [2.17995e-4])
+    assert_estimates(rows, [norm.sf(math.log(2) / math.sqrt(2 * math.log(1.04 / 1.02)))])
     assert rows[0]["upper"] / rows[0]["lower"] < 1.085
 
 

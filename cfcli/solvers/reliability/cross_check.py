@@ -13,7 +13,7 @@ from cfcli.core.event import Event
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
 from cfcli.graph.budget import affordable, if_affordable, room
-from cfcli.solvers.reliability import line_integration
+from cfcli.solvers.reliability import closed_form, line_integration
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, explore
@@ -38,7 +38,12 @@ def cross_checked(
     event: Event, tolerance: float, most: int, seed: int
 ) -> tuple[Estimate, DesignPointSearch]:
     """Return the more precise of two routes that agree, or a warning with bounds that span them."""
-    rng, found = np.random.default_rng(seed), find_design_points(event)
+    found = find_design_points(event)
+    if (plane := closed_form.half_space_of(event)) is not None:
+        exact, note = plane.estimate(), f"by {closed_form.ROUTE}, confirmed by {closed_form.CHECK}"
+        steps = [(closed_form.ROUTE, exact)]
+        return _reported(event, exact.noting(NoteCode.ROUTE, note), steps), found
+    rng = np.random.default_rng(seed)
     tried: list[RouteEstimate] = []
     at_first = room()
     for effort in (1, 4):

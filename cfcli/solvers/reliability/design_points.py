@@ -17,6 +17,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Mask, spans
 from cfcli.graph.tracing import affine
+from cfcli.solvers.reliability.closed_form import half_space_of
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 from cfcli.solvers.reliability.estimate import tail
 
@@ -82,7 +83,9 @@ def find_design_points(
     event = event.complement() if event.holds_at_origin else event
     key = "design points", affine(event.traced), iterations, thrifty
     if key not in event.memo:
-        event.memo[key] = _search(event, iterations, is_costly=thrifty or event.is_costly)
+        event.memo[key] = _on_a_plane(event) or _search(
+            event, iterations, is_costly=thrifty or event.is_costly
+        )
     found: DesignPointSearch = event.memo[key]
     return found
 
@@ -117,6 +120,17 @@ def follow(event: Event, neighbours: Sequence[DesignPointSearch]) -> DesignPoint
         if point is not None:
             points.append(point)
     return DesignPointSearch(best_of(points, no_hits), no_hits)
+
+
+def _on_a_plane(event: Event) -> DesignPointSearch | None:
+    """Return the one design point of a half-space, which needs no search; or else None."""
+    if (plane := half_space_of(event)) is None:
+        return None
+    u, (cut_set, *_) = plane.beta * plane.direction, event.branches.cut_sets
+    margins = event.margin(np.column_stack([np.zeros(u.size), u])).tolist()
+    path = list(zip((0.0, plane.beta), margins, strict=True))
+    point = DesignPoint(u, plane.direction, cut_set, cut_set, True, path)
+    return DesignPointSearch([point], (u + _ON_SURFACE * plane.direction)[None])
 
 
 def _search(event: Event, iterations: int, *, is_costly: bool) -> DesignPointSearch:
