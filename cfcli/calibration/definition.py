@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.calibration import columns
@@ -20,6 +19,7 @@ from cfcli.core.equations import Equation
 from cfcli.core.notes import as_text
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.data.written import Written
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, dotted, listed
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.schema import POSITIVE, Identifier, Section, read_choice
@@ -72,7 +72,7 @@ class Calibration(ModelDefinition):
     """The law to fit: a life law, norton or paris. Write fit, or {prior: ...}, in place of each
     constant that is to be found."""
     candidates: (
-        Annotated[dict[Identifier, Unread], Field(min_length=2, max_length=_MOST_CANDIDATES)] | None
+        Annotated[dict[Identifier, Unread], EntryCount(least=2, most=_MOST_CANDIDATES)] | None
     ) = None
     """Several named laws to fit, in place of one law. They are ranked by Akaike's information
     criterion (AIC), which weighs the fit against the number of constants."""

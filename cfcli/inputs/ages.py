@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, Reported
 from cfcli.inputs.schema import (
     NOT_NEGATIVE,
@@ -33,7 +33,7 @@ def _read_age(raw: Any, _: Scope) -> Quantity:
 
 
 WrittenAge = Annotated[Quantity, Reader(_read_age, NUMBER_FORM)]
-_AgeList = Annotated[list[WrittenAge], Field(min_length=1, max_length=MAX_AGES)]
+_AgeList = Annotated[list[WrittenAge], EntryCount(least=1, most=MAX_AGES)]
 
 
 class AgeRange(Section):

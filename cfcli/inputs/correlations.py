@@ -6,8 +6,8 @@ from itertools import chain
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import Range, Section, Words, fixed
 from cfcli.inputs.scope import RandomQuantity, Scope, own_input
@@ -23,7 +23,7 @@ MOST_RANDOM_INPUTS = 10_000
 class Correlation(Section):
     """The correlation between two random inputs."""
 
-    between: Annotated[list[Words], Field(min_length=2, max_length=2)]
+    between: Annotated[list[Words], EntryCount(least=2, most=2)]
     """Two random variables. A distribution written in place is named by its path."""
     rho: Annotated[float, fixed(within=Range(-1, 1))]
     """The correlation coefficient."""

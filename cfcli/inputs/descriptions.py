@@ -1,8 +1,4 @@
-"""The docstring under each field of a section, read from its source when it is first asked for.
-
-Pydantic can do this, but only on import, where it would double the time that every run takes to
-start.
-"""
+"""The docstring under each field of a section, read from its source when it is first asked for."""
 
 import ast
 import inspect
@@ -10,18 +6,18 @@ import sys
 from functools import cache
 from itertools import pairwise
 
-from pydantic import BaseModel
+from cfcli.inputs.declaration import Declared
 
 
 @cache
-def descriptions(section: type[BaseModel]) -> dict[str, str]:
+def descriptions(section: type[Declared]) -> dict[str, str]:
     """Return the docstring of each field of a section, by its key in a case."""
     texts: dict[str, str | None] = {}
     for owner in reversed(section.__mro__):
-        if issubclass(owner, BaseModel) and owner is not BaseModel:
+        if issubclass(owner, Declared) and owner is not Declared:
             texts |= _classes(owner.__module__).get(owner.__name__, {})
     fields = section.model_fields.items()
-    return {f.alias or name: text for name, f in fields if (text := texts.get(name))}
+    return {f.key: text for name, f in fields if (text := texts.get(name))}
 
 
 @cache

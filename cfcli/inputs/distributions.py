@@ -52,13 +52,9 @@ class Distribution(Section):
 
     @classmethod
     @override
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+    def other_forms(cls, key: str) -> list[dict[str, Any]]:
         """Admit a variable or a formula as a parameter. `inputs.parameters` puts a number there."""
-        form = super().__get_pydantic_json_schema__(schema, handler)
-        for key, field in handler.resolve_ref_schema(form)["properties"].items():
-            if key not in ("distribution", "unit") and _BY_FORMULA not in field["anyOf"]:
-                field["anyOf"] = [*field["anyOf"], _BY_NAME, _BY_FORMULA]
-        return form
+        return [] if key in ("distribution", "unit") else [_BY_NAME, _BY_FORMULA]
 
     @abstractmethod
     def untruncated(self) -> Marginal:

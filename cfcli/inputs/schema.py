@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationInfo, model_validator
-from pydantic_core import core_schema
-
 from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.basis import DEFAULTS, Basis
+from cfcli.inputs.declaration import Declared
 from cfcli.inputs.descriptions import descriptions
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, listed, quoted
-from cfcli.inputs.scope import Scope, describe, wrong_shape
+from cfcli.inputs.scope import Scope
 from cfcli.inputs.spelling import nearest
 from cfcli.inputs.units.quantities import (
     BARE,
@@ -29,23 +26,20 @@ from cfcli.inputs.units.quantities import (
     read_quantity,
     read_unit,
 )
+from cfcli.inputs.validation import Faults, describe, wrong_shape
+from cfcli.inputs.validation import Reader as Reader
 from cfcli.inputs.yaml.document import Fields, Items, Raw, Text
 
 
-class Section(BaseModel):
+class Section(Declared):
     """A mapping in a case. Each field's docstring is its description, for editors and errors."""
 
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        arbitrary_types_allowed=True,
-        defer_build=True,
-    )
     # What a report says of a case that has this section: its equations, and those of its keys
     # whose defaults a reviewer should see. A key with a dimension is named as in "delay in h".
     stated_as: ClassVar[tuple[Equation, ...]] = ()
     shown_defaults: ClassVar[tuple[str, ...]] = ()
-    _path: KeyPath = PrivateAttr(())
+    takes_other_keys: ClassVar[bool] = False  # in its JSON Schema, which then names only some
+    _path: KeyPath = ()
 
     @property
     def path(self) -> KeyPath:
@@ -53,7 +47,7 @@ class Section(BaseModel):
         return self._path
 
     @classmethod
-    def standing_for(cls, path: KeyPath, **fields: Any) -> Self:
+    def standing_for(cls, path: KeyPath, /, **fields: Any) -> Self:
         """Return a section that the case did not write, but that stands for what is at a path."""
         section = cls.model_construct(**fields)
         section._path = path
@@ -85,38 +79,51 @@ class Section(BaseModel):
         return [key for key in keys if getattr(self, key) is not None]
 
     @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
-        form = handler(schema)
-        for key, field in handler.resolve_ref_schema(form)["properties"].items():
-            field |= {"description": text} if (text := descriptions(cls).get(key)) else {}
-        return form
+    def other_forms(cls, key: str) -> list[dict[str, Any]]:
+        """Return the JSON Schemas of what a key may hold before it is read as its own type."""
+        return []
 
-    @model_validator(mode="wrap")
     @classmethod
-    def _read(cls, raw: Any, validate: Callable[[Any], Any], info: ValidationInfo) -> Any:
-        if not isinstance(raw, Fields) or not isinstance(info.context, Scope):
-            return validate(raw)
-        fields = known_fields(raw, cls, info.context)
-        section = validate(fields)
-        section._path = raw.path
+    def check_raw(cls, raw: Any, scope: Scope) -> None:
+        """Raise `Invalid`, or report, what should be said before any field is read."""
+
+    @classmethod
+    def model_validate(cls, raw: Any, *, context: Scope) -> Self:
+        """Read and check a raw mapping as this section. Raises Invalid, Faults or Reported."""
+        cls.check_raw(raw, context)
+        if not isinstance(raw, Fields):
+            raise wrong_shape(raw, "a mapping", "write {key: value}.")
+        fields = known_fields(raw, cls, context)
+        section = cls.standing_for(raw.path, **cls._read_fields(fields, context))
         try:
             section.check()
-            section.link(info.context)
+            section.link(context)
         except Invalid:
             if len(fields) == len(raw):
                 raise
             raise Reported from None  # only an echo of the key that was dropped
-        info.context.basis.state(raw.path, *section.equations)
-        section.state_defaults(info.context.basis, *cls.shown_defaults)
+        context.basis.state(raw.path, *section.equations)
+        section.state_defaults(context.basis, *cls.shown_defaults)
         return section
+
+    @classmethod
+    def _read_fields(cls, fields: dict[str, Raw], scope: Scope) -> dict[str, Any]:
+        faults, values = Faults(), {}
+        for name, field in cls.model_fields.items():
+            if (key := field.key) in fields:
+                values[name] = faults.attempt((key,), field.annotation, fields[key], scope, cls)
+            elif field.is_required:  # `known_fields` has reported it, with its meaning
+                faults.is_faulty = True
+        faults.raise_if_any()
+        return values
 
 
 SectionType = TypeVar("SectionType", bound=Section)
 
 
-def known_fields(raw: Fields, section: type[BaseModel], scope: Scope) -> dict[str, Raw]:
+def known_fields(raw: Fields, section: type[Section], scope: Scope) -> dict[str, Raw]:
     """Report unknown, empty and missing keys, and return the rest so that they are checked too."""
-    declared = {field.alias or name: field for name, field in section.model_fields.items()}
+    declared = {field.key: field for field in section.model_fields.values()}
     fields = {}
     for key, value in raw.items():
         if key not in declared:
@@ -126,31 +133,13 @@ def known_fields(raw: Fields, section: type[BaseModel], scope: Scope) -> dict[st
         else:
             fields[key] = value
     for key, field in declared.items():
-        if field.is_required() and key not in raw and (*raw.path, key) not in scope.document.keys:
+        if field.is_required and key not in raw and (*raw.path, key) not in scope.document.keys:
             meaning = " ".join(descriptions(section).get(key, "It is required.").split())
             scope.lacks(raw.path, key, f"{key}: {meaning}")
     return fields
 
 
 _EMPTY_FIX = "give a value, or remove the key."
-
-
-@dataclass(frozen=True, eq=False)
-class Reader:
-    """Field metadata: how raw YAML becomes the field's value, and its form for JSON Schema."""
-
-    read: Callable[[Any, Scope], Any]
-    form: Any  # a JSON Schema, or the type whose schema it has
-
-    def __get_pydantic_core_schema__(self, _: Any, handler: Any) -> core_schema.CoreSchema:
-        literal = isinstance(self.form, dict)
-        return core_schema.with_info_plain_validator_function(
-            lambda raw, info: self.read(raw, info.context),
-            json_schema_input_schema=None if literal else handler.generate_schema(self.form),
-        )
-
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
-        return dict(self.form) if isinstance(self.form, dict) else handler(schema)
 
 
 def tags(key: str, *sections: type[SectionType]) -> dict[str, type[SectionType]]:

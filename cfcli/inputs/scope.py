@@ -6,23 +6,23 @@ import hashlib
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
 
 from cfcli.core.external import Coupling
 from cfcli.core.notes import Note, NoteCode
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.basis import Basis
-from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, dotted, quoted
+from cfcli.inputs.errors import Invalid, KeyPath, choose_from, dotted, quoted
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.formulas.temperature_inference import TemperatureInference
 from cfcli.inputs.spelling import nearest
 from cfcli.inputs.units.quantities import Quantity, Unit
+from cfcli.inputs.validation import Faults
 from cfcli.inputs.yaml.document import Document, Fields, Raw
 from cfcli.probability.marginals import Marginal
 
@@ -131,15 +131,11 @@ class Scope:
 
     def read(self, kind: Any, raw: Raw, path: KeyPath) -> Any:
         """Return the raw value as that type, or None after reporting all that is wrong with it."""
-        try:
-            return _adapter(kind).validate_python(raw, context=self)
-        except ValidationError as failure:
-            for error in failure.errors(include_url=False):
-                # A section reports its own missing keys, with their meaning.
-                echo = isinstance(error.get("ctx", {}).get("error"), Reported)
-                if error["type"] != "missing" and not echo:
-                    self.reject((*path, *error["loc"]), _explain(error))
-            return None
+        faults = Faults()
+        value = faults.attempt(path, kind, raw, self)
+        for place, invalid in faults.found:
+            self.reject(place, invalid)
+        return value
 
     def find_file(self, name: str, check: Callable[[Path], object] = id) -> tuple[Path, str]:
         """Return the path and the SHA-256 of a file that the case names. Raises Invalid."""
@@ -234,46 +230,3 @@ def _digest(path: Path, size: int, *times: int) -> str:
 def _hash(path: Path, *_: int) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-# Some kinds are made anew for each point of a sweep, and an adapter takes about 40 kB.
-@lru_cache(maxsize=256)
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
-
-
-def _explain(error: Any) -> Invalid:
-    context = error.get("ctx", {})
-    if isinstance(invalid := context.get("error"), Invalid):
-        return invalid
-    match error["type"]:
-        case "literal_error":
-            options = re.findall("'([^']*)'", context["expected"])
-            return Invalid(
-                f"cannot be {describe(error['input'])}",
-                f"the choices are {', '.join(options)}.",
-                choose_from(str(error["input"]), options),
-            )
-        case "list_type" | "tuple_type":
-            return wrong_shape(error["input"], "a list", 'write [a, b], or one "- " entry a line.')
-        case "dict_type" | "model_type":
-            return wrong_shape(error["input"], "a mapping", "write {key: value}.")
-        case "too_short":
-            need = context["min_length"]
-            return Invalid("has too few entries", f"it needs at least {need}.", "add entries.")
-        case "too_long":
-            most = context["max_length"]
-            return Invalid("has too many entries", f"it takes at most {most}.", "remove some.")
-    return Invalid("is not valid", f"{error['msg']}.", "see `cfcli schema` for what it takes.")
-
-
-def describe(raw: object) -> str:
-    """Say what a raw value is, for a message."""
-    if isinstance(raw, str):
-        return quoted(raw)
-    return "empty" if raw is None else "a list" if isinstance(raw, list) else "a mapping"
-
-
-def wrong_shape(raw: object, expected: str, fix: str) -> Invalid:
-    """Return the error about a value that is a list, a mapping or a text where it must not be."""
-    return Invalid(f"must be {expected}", f"it is {describe(raw)}.", fix)

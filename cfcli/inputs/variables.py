@@ -23,10 +23,11 @@ from cfcli.inputs.formulas.temperature_algebra import TemperatureAlgebra
 from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.formulas.term import Term, form_of_unit
 from cfcli.inputs.schema import Reader, Section, scalar
-from cfcli.inputs.scope import Named, RandomQuantity, Scope, wrong_shape
+from cfcli.inputs.scope import Named, RandomQuantity, Scope
 from cfcli.inputs.spelling import nearest
 from cfcli.inputs.units.quantities import TEMPERATURE, Quantity, is_non_finite, read_quantity
 from cfcli.inputs.units.table import UNIT_NAMES
+from cfcli.inputs.validation import wrong_shape
 from cfcli.inputs.yaml.document import Fields, Text
 
 MAX_FORMULAS = 500  # named ones, in one case

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PrivateAttr
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
@@ -24,7 +23,7 @@ from cfcli.materials.included_law import FITTED_SCATTER, Include, IncludedLaw, b
 class RateLaw(Section):
     """A law of a rate, which knows the range of its tests if it was fitted."""
 
-    _tested: Mapping[str, Sequence[Quantity]] = PrivateAttr(default_factory=dict)
+    _tested: Mapping[str, Sequence[Quantity]] = {}
 
     @abstractmethod
     def with_scatter(self, factor: Value) -> Self:

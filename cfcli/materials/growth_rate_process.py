@@ -12,7 +12,6 @@ from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
@@ -57,7 +56,7 @@ class RateProcess(Section):
     cells: Annotated[int, whole(8, 400)] = 48
     """How many pieces the process is cut into. Each is one more random variable."""
 
-    _names: list[str] = PrivateAttr()
+    _names: list[str]
 
     @override
     def check(self) -> None:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Real
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import (
     InputError,
     Invalid,
@@ -59,7 +59,7 @@ class StoredParameter(Section):
     name: Words
     estimate: AnyQuantity
     scale: Annotated[ParameterTransform, Reader(_read_transform, {"enum": list(TRANSFORMS)})]
-    settings: list[Number] = Field([])
+    settings: list[Number] = []  # noqa: RUF012
 
     @override
     def check(self) -> None:
@@ -89,7 +89,7 @@ class StoredResidual(Section):
 class StoredRunouts(StoredResidual):
     """The run-outs of one heat, as the `bound` and the `gaps` of a `CensoredEvidence`."""
 
-    gaps: Annotated[list[Number], Field(min_length=1)]
+    gaps: Annotated[list[Number], EntryCount(least=1)]
 
 
 class StoredHeat(StoredResidual):
@@ -99,7 +99,7 @@ class StoredHeat(StoredResidual):
     count: Annotated[float, fixed(within=NOT_NEGATIVE)]
     runouts: StoredRunouts | None = None
     # A file with this has merged the run-outs into the failures, at one set of parameters.
-    shape: list[Number] = Field([])
+    shape: list[Number] = []  # noqa: RUF012
     doubt: Words | None = None  # why this heat, as it is stored, should not be trusted
 
     @property
@@ -146,16 +146,16 @@ class LawFile(Section):
     log_std: Unread = None
     heat_log_std: Unread = None
     std: Unread = None
-    parameters: Annotated[list[StoredParameter], Field(min_length=1)]
+    parameters: Annotated[list[StoredParameter], EntryCount(least=1)]
     uncertainty: StoredUncertainty
     # Of each condition of the tests. That of a rupture law also has their `life`, unless it is old.
-    range: dict[str, Annotated[list[AnyQuantity], Field(min_length=2, max_length=2)]]
+    range: dict[str, Annotated[list[AnyQuantity], EntryCount(least=2, most=2)]]
     # The loads beyond which the curve would give more life at more load.
     turns_below: AnyQuantity | None = None
     turns_above: AnyQuantity | None = None
     doubt: Words | None = None  # why the fit should not be trusted
     checksums: Words | None = None  # of some of its tests, so that they are not counted twice
-    heats: list[StoredHeat] = Field([])
+    heats: list[StoredHeat] = []  # noqa: RUF012
     remark: Words | None = None  # what an assessment should know, although it casts no doubt
 
     @override

@@ -9,7 +9,6 @@ from importlib.resources import as_file, files
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Inputs, Real
@@ -33,8 +32,10 @@ _NEEDED_OF_A_STEEL = (
 )
 
 
-class LibraryMaterial(BaseModel, extra="allow"):
+class LibraryMaterial(Section):
     """A material from `cfcli materials`, with any keys that override it."""
+
+    takes_other_keys = True
 
     library: str
 

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.graph.arrays import TINY, Inputs, Real
@@ -39,10 +38,10 @@ _FIX = "judge whether it holds there, or give a law of your own; `cfcli material
 class SteelRupture(LarsonMiller):
     """The rupture law of a steel from the library."""
 
-    _steel: str = PrivateAttr()
-    _stresses: list[str] = PrivateAttr()  # the two ends of its range, as the library writes them
-    _temperatures: list[str] = PrivateAttr()
-    _held_below: float = PrivateAttr(0.0)  # MPa
+    _steel: str
+    _stresses: list[str]  # the two ends of its range, as the library writes them
+    _temperatures: list[str]
+    _held_below: float = 0.0  # MPa
 
     @classmethod
     def of(cls, law: LarsonMiller, steel: str, entry: Mapping[str, Any]) -> SteelRupture:
@@ -91,9 +90,9 @@ class SteelCreepRate(Norton):
     would creep as fast as a hot one.
     """
 
-    _steel: str = PrivateAttr()
-    _temperatures: list[str] = PrivateAttr()
-    _stresses: list[str] | None = PrivateAttr(None)
+    _steel: str
+    _temperatures: list[str]
+    _stresses: list[str] | None = None
 
     @classmethod
     def of(cls, law: Norton, steel: str, tables: list[str]) -> SteelCreepRate:

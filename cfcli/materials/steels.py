@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Set
 from typing import Any, Self
 
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
@@ -38,7 +37,7 @@ class SteelMaterial(PhysicalProperties):
     """A steel from `cfcli materials`, such as grade_91. Any other key here overrides its value."""
 
     # The keys whose values are the library's, each with what the case has laid over it.
-    _supplied: Mapping[str, Fields] = PrivateAttr(default_factory=dict)
+    _supplied: Mapping[str, Fields] = {}
 
     def is_only_offered(self, key: str) -> bool:
         """Tell whether the library supplies this key, and the case says nothing about it."""

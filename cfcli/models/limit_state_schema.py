@@ -7,11 +7,11 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.model import LimitState
 from cfcli.graph.arrays import TrackedInputs
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole
 from cfcli.inputs.schema import Reader, Section, Words
@@ -23,7 +23,7 @@ from cfcli.models.limit_states import Threshold, system_of
 MAX_LIMIT_STATES = 500  # each is solved on its own, so more would take too long
 
 _Unread = Annotated[Any, Reader(lambda raw, _: raw, VALUE_FORM)]  # its dimension comes later
-_Members = Annotated[list[Words], Field(min_length=1)]
+_Members = Annotated[list[Words], EntryCount(least=1)]
 
 
 class LimitStateDefinition(Section):

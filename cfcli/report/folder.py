@@ -14,10 +14,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePosixPath
 
-from pydantic import TypeAdapter
-
 from cfcli.disk import check_writable, is_link, is_respelling
 from cfcli.report.commit import Staging, journals, locked
+from cfcli.report.conformance import conforming
 from cfcli.report.result import RESULT_FORMAT, Result, csv_pieces
 from cfcli.report.result_json import fingerprint, is_edited, json_pieces, load_json
 from cfcli.report.seal import PLOTS, REPORT, report_files, sealed
@@ -63,7 +62,7 @@ def read_result(folder: Path, name: str = RESULT) -> Result | None:
         content, tables = load_json(path)
         if "cfcli" in content["provenance"]["versions"] and content["format"] > RESULT_FORMAT:
             raise FolderError(path, "a newer cfcli wrote this", "it would be overwritten.", fix)
-        result = TypeAdapter(Result).validate_python(content)
+        result: Result = conforming(Result, content)
         for (analysis, table), records in tables.items():
             result["analyses"][analysis]["tables"][table] = records
         return result

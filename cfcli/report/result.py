@@ -6,9 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
-from typing import NotRequired
-
-from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+from typing import NotRequired, TypedDict
 
 from cfcli.core.tables import OutputRole, Status
 from cfcli.report.packed import batches

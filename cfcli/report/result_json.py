@@ -10,13 +10,11 @@ import hashlib
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
-
+from cfcli.report.conformance import conforming
 from cfcli.report.packed import batches, pack, sequence_of
 from cfcli.report.result import AnalysisResult, Record, Result
 
@@ -88,19 +86,14 @@ def _load_line_by_line(path: Path) -> tuple[Any, dict[tuple[str, str], Sequence[
 def _parsed_rows(lines: Iterator[bytes]) -> Iterator[Record]:
     for batch in batches(lines):
         text = b"".join(batch).rstrip().removesuffix(b",")
-        yield from _rows_adapter().validate_python(json.loads(b"[" + text + b"]"))
-
-
-@cache
-def _rows_adapter() -> TypeAdapter[list[Record]]:
-    return TypeAdapter(list[Record])
+        yield from conforming(list[Record], json.loads(b"[" + text + b"]"))
 
 
 def fingerprint(result: Result) -> str:
     """Return a hash of the analyses without their times, so that equal runs hash alike."""
-    adapter, timeless = TypeAdapter(AnalysisResult), {}
+    timeless = {}
     for name, analysis in result["analyses"].items():
-        outline = adapter.validate_python(analysis | {"tables": {}, "seconds": 0.0})
+        outline = conforming(AnalysisResult, analysis | {"tables": {}, "seconds": 0.0})
         timeless[name] = outline | {"tables": analysis["tables"]}
     digest = hashlib.sha256()
     for text in _sorted_json(timeless):
@@ -120,7 +113,7 @@ def _sorted_json(value: Any, name: str = "") -> Iterator[str]:
         yield "["
         for number, batch in enumerate(batches(value)):
             are_rows = isinstance(batch[0], dict) and name != "note_details"
-            items = _rows_adapter().validate_python(batch) if are_rows else batch
+            items = conforming(list[Record], batch) if are_rows else batch
             yield (", " if number else "") + json.dumps(items, sort_keys=True)[1:-1]
         yield "]"
     else:

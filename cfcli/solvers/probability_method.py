@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, ClassVar
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.event import Age
@@ -19,6 +18,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, Solution
 from cfcli.graph.budget import at_most, left
 from cfcli.inputs.ages import OneAge
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import KeyPath, choose_from, quoted
 from cfcli.inputs.schema import ProbabilityNumber, Switch, Words
 from cfcli.inputs.scope import Scope
@@ -38,7 +38,7 @@ class ProbabilityMethod(Method):
     is_stochastic = True
     hazard_window: ClassVar[float] = 0.02  # the relative half-width of a hazard rate's window
 
-    life_at: Annotated[list[ProbabilityNumber], Field(max_length=100)] = []  # noqa: RUF012
+    life_at: Annotated[list[ProbabilityNumber], EntryCount(most=100)] = []  # noqa: RUF012
     """Probabilities of failure, such as [1e-3]. The table life gives the age at which each is
     reached."""
     survived: OneAge | None = None
@@ -47,10 +47,10 @@ class ProbabilityMethod(Method):
     hazard: Switch = False
     """Whether to add the hazard rate at each age. That is the failure rate among the parts that
     have survived."""
-    limit_states: Annotated[list[Words], Field(min_length=1)] | None = None
+    limit_states: Annotated[list[Words], EntryCount(least=1)] | None = None
     """The limit states (ways to fail) to solve. By default all are solved, except a few that a
     model gives only if they are named here."""
-    bands: Annotated[list[Quantile], Field(max_length=20)] = []  # noqa: RUF012
+    bands: Annotated[list[Quantile], EntryCount(most=20)] = []  # noqa: RUF012
     """Quantiles such as [0.05, 0.95]. They show the range of each probability and life that is due
     to the inputs listed under `epistemic`."""
     require: Require | None = None

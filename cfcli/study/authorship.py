@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 from cfcli.inputs.schema import Reader
-from cfcli.inputs.scope import Scope, wrong_shape
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.validation import wrong_shape
 from cfcli.inputs.yaml.document import Fields
 from cfcli.models.sections import read_optional
 from cfcli.report.result import Authorship

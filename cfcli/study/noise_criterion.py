@@ -6,12 +6,9 @@ methods as one more standard normal input.
 
 from __future__ import annotations
 
-from typing import Any
-
-from pydantic import create_model
-
 from cfcli.core.noise import NOISE, Criterion, MayHaveNoise, noise_of, with_normal
 from cfcli.core.problem import Problem
+from cfcli.inputs.declaration import combined
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
 from cfcli.solvers.method import Method, Obstacle
@@ -59,6 +56,5 @@ def as_written(method: type[Method]) -> type[Method]:
     """Return the keys that an analysis by this method may have, as one section."""
     if not method.is_stochastic:
         return method
-    bases: Any = (CriterionKey, method)
-    written: type[Method] = create_model(method.__name__, __base__=bases, __doc__=method.__doc__)
+    written: type[Method] = combined(method.__name__, method.__doc__, CriterionKey, method)
     return written

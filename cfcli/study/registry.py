@@ -7,11 +7,11 @@ from importlib import import_module
 from importlib.resources import files
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import TypeAdapter, create_model
-
 from cfcli.inputs.ages import At
 from cfcli.inputs.correlations import Correlation
+from cfcli.inputs.declaration import combined
 from cfcli.inputs.external.schema import External
+from cfcli.inputs.json_schema import json_schema_of
 from cfcli.inputs.schema import (
     Identifier,
     Reader,
@@ -179,12 +179,13 @@ def whole_case(model: str) -> type[Section]:
     """Return the schema of a complete case of one model."""
     definition = definition_of(model)
     name = f"{definition.__name__}Case"
-    return create_model(name, __base__=(definition, CommonKeys), __doc__=definition.__doc__)
+    case: type[Section] = combined(name, definition.__doc__, definition, CommonKeys)
+    return case
 
 
 def json_schema() -> dict[str, Any]:
     """Return the JSON Schema of a case of any model."""
-    schema = TypeAdapter(union(*map(whole_case, MODELS))).json_schema()
+    schema = json_schema_of(union(*map(whole_case, MODELS)))
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **with_sources(schema),

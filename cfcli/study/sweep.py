@@ -16,8 +16,9 @@ from typing import Any
 from cfcli.inputs.basis import Basis
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, KeyPath, dotted, in_file_order
 from cfcli.inputs.external.program import Program
-from cfcli.inputs.scope import Scope, wrong_shape
+from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NUMBER
+from cfcli.inputs.validation import wrong_shape
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.overrides import overridden, resolve
 from cfcli.solvers.probability_method import ProbabilityMethod

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
-from pydantic import BaseModel
-
 from cfcli.inputs.ages import AgeRange
-from cfcli.inputs.schema import ANY, POSITIVE, Reader
+from cfcli.inputs.schema import ANY, POSITIVE, Reader, Section
 from cfcli.inputs.units.quantities import NONE, TEMPERATURE, TIME, Dimension, Unit
 from cfcli.inputs.values import VALUE_FORM, Fixed
 from cfcli.models.damage_summation.envelopes import CORNERS
+from cfcli.models.ductile_damage.schema import Equation as DuctileEquation
 
 
 @dataclass(frozen=True)
@@ -72,6 +71,7 @@ READERS = {
     "_read_scatter": lambda: Kind(("`shared`", "`independent`", "number ≥ 0 and ≤ 1")),
     "_read_offset": lambda: words("quantity", TEMPERATURE),
     "_read_angle": lambda: words("angle, in deg or rad"),
+    "_read_equation": lambda: kind_of(DuctileEquation),
     "_read_output": lambda: words("formula"),
     "_read_lines": lambda: words("text, list of lines"),
     "_read_command": lambda: words("list of words"),
@@ -118,7 +118,7 @@ def kind_of(annotation, metadata=()):
         return replace(inner, prefix=("list of " if origin is list else "by name: ") + inner.prefix)
     if annotation in PLAIN:
         return words(PLAIN[annotation])
-    assert issubclass(annotation, BaseModel), annotation
+    assert issubclass(annotation, Section), annotation
     return Kind((annotation,))
 
 
@@ -128,9 +128,9 @@ def unit_of(kind):
 
 def default_of(field, kind):
     value = field.default.value if isinstance(field.default, Fixed) else field.default
-    if field.is_required():
+    if field.is_required:
         return "required"
-    if value is None or value in ([], (), {}) or isinstance(value, BaseModel | Unit):
+    if value is None or value in ([], (), {}) or isinstance(value, Section | Unit):
         return ""
     if isinstance(value, bool | str | list):
         return f"`{str(value).lower() if isinstance(value, bool) else value}`"

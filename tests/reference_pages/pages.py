@@ -67,10 +67,8 @@ class Place:
 
 
 def fields(section):
-    section.model_rebuild()
     return {
-        field.alias or name: (field, kind_of(field.annotation, field.metadata))
-        for name, field in section.model_fields.items()
+        field.key: (field, kind_of(field.annotation)) for field in section.model_fields.values()
     }
 
 
@@ -105,7 +103,7 @@ def label_of(section):
 
 
 def required(section):
-    return [key for key, (field, _) in fields(section).items() if field.is_required()]
+    return [key for key, (field, _) in fields(section).items() if field.is_required]
 
 
 def heading(path):
@@ -171,7 +169,7 @@ def link(section, page, where):
 
 def table(section, keys, page, where):
     rows = []
-    for key, (field, kind) in sorted(keys.items(), key=lambda item: not item[1][0].is_required()):
+    for key, (field, kind) in sorted(keys.items(), key=lambda item: not item[1][0].is_required):
         choices = [c if isinstance(c, str) else link(c, page, where) for c in kind.choices]
         meaning = descriptions(section).get(key)
         assert meaning or key in (*TAGS, "library"), f"{key} needs a docstring"

@@ -49,7 +49,7 @@ class Body:
     ) -> None:
         """`extra` are the places of further columns to cut out, beside the wanted ones."""
         self.layout, self._reading = layout, reading
-        self.selection = reading.only_rows and Selection(reading.only_rows, layout, wanted)
+        self.selection = Selection(reading.only_rows, layout, wanted) if reading.only_rows else None
         self.read_places = {*extra, *(p for each in wanted for p in layout.places_of(each))}
         self.places = sorted(
             self.read_places.union([self.selection.place] if self.selection else ())

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from pydantic import Field
 from typing_extensions import override
 
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import AnyQuantity, Reader, Section, scalar, unit_of
 from cfcli.inputs.units.quantities import BARE, Unit
@@ -36,7 +36,7 @@ class Column(Section):
     """A formula of other columns, such as pressure * 2.5. It takes the place of column."""
     unit: Annotated[Unit, unit_of(None)] = BARE
     """The unit of its numbers."""
-    valid_range: Annotated[list[AnyQuantity], Field(min_length=2, max_length=2)] | None = None
+    valid_range: Annotated[list[AnyQuantity], EntryCount(least=2, most=2)] | None = None
     """The lowest and the highest reading that is believed. Any other counts as missing."""
     missing_values: Texts = ()
     """Numbers or words that stand for a missing reading in this column."""

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
 
 from cfcli.inputs.data import words
 from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.data.table import Table
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, KeyPath, choose_from
 from cfcli.inputs.schema import Reader, scalar
 from cfcli.inputs.scope import Scope
@@ -18,7 +18,7 @@ from cfcli.inputs.units.quantities import Unit, read_quantity
 
 Written = Annotated[
     list[dict[str, Annotated[Any, Reader(lambda raw, _: scalar(raw, "a value"), {})]]],
-    Field(min_length=1),
+    EntryCount(least=1),
 ]
 
 

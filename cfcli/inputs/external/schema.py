@@ -6,10 +6,10 @@ import re
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.external import contents
 from cfcli.inputs.external.function import taking_a_dict
@@ -36,8 +36,9 @@ from cfcli.inputs.schema import (
     unit_of,
     whole,
 )
-from cfcli.inputs.scope import Scope, wrong_shape
+from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, TIME, Unit
+from cfcli.inputs.validation import wrong_shape
 
 _ANY_UNIT = unit_of(None)
 _FEWEST_DIGITS = 6  # With fewer, the rounding would spoil the slopes that the searches measure.
@@ -117,9 +118,9 @@ class External(Section):
 
     command: Annotated[tuple[str, ...], Reader(_read_command, _COMMAND_FORM)] | None = None
     """The program and its arguments. No shell is used. It runs only under --allow-commands."""
-    inputs: Annotated[dict[Identifier, AnyUnit], Field(min_length=1)]
+    inputs: Annotated[dict[Identifier, AnyUnit], EntryCount(least=1)]
     """The variables that the program is given, each with the unit in which it takes it."""
-    outputs: Annotated[dict[Identifier, ExternalOutput], Field(min_length=1)]
+    outputs: Annotated[dict[Identifier, ExternalOutput], EntryCount(least=1)]
     """The numbers that the program gives. Each becomes a variable of this name."""
     templates: list[NameInFolder] | None = None
     """Files beside the case, which each call gets with every {{ formula }} filled in."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
 from cfcli.inputs.data.section import Data
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import AnyQuantity, Identifier, Range, Section, Switch, Words, fixed
 from cfcli.inputs.units.quantities import TEMPERATURE
@@ -72,7 +72,7 @@ class MeshSection(Section):
     shown_defaults = ("creep_stress", "fatigue_stress")
 
     type: Literal["finite_element"]
-    unit_cases: Annotated[dict[Identifier, UnitCase], Field(min_length=1, max_length=_MOST_CASES)]
+    unit_cases: Annotated[dict[Identifier, UnitCase], EntryCount(least=1, most=_MOST_CASES)]
     """The stresses under each kind of load. Name each after the column of the record that scales
     it, or wall_difference for the thermal stress."""
     wall: WallSection | None = None

@@ -5,11 +5,11 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Annotated
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
 from cfcli.core.notes import NoteCode
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section, fixed, whole
 from cfcli.inputs.scope import RandomQuantity, Scope
@@ -65,9 +65,9 @@ class Arrivals(Section):
     """A steady rate of chance events, such as 1e-4 / yr."""
     ageing: Ageing | None = None
     """A Weibull rate, such as {mean_life: 300 yr, shape: 2}."""
-    table: Annotated[list[RateAtAge], Field(min_length=2, max_length=1000)] | None = None
+    table: Annotated[list[RateAtAge], EntryCount(least=2, most=1000)] | None = None
     """Rates from age zero on, such as {age: 0 yr, rate: 0.1 / yr}; linear between the entries."""
-    counts: Annotated[list[Annotated[int, whole(1, 20)]], Field(max_length=20)] = [1, 2, 3]  # noqa: RUF012
+    counts: Annotated[list[Annotated[int, whole(1, 20)]], EntryCount(most=20)] = [1, 2, 3]  # noqa: RUF012
     """Numbers of events. For each, the results give the probability of that many events, and the
     probability of failure given that many."""
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
@@ -46,7 +45,7 @@ class RecordSection(Data):
     stated_as = (RECORD,)
 
     # For each column that a component has made, the logged one that messages name in its place.
-    _made_from: dict[str, str] = PrivateAttr({})
+    _made_from: Mapping[str, str] = {}
 
     repeat: Switch
     """true if the record recurs, and false if it runs once."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, KeyPath, Reported
 from cfcli.inputs.schema import ANY, POSITIVE, Range, Reader, Section, fixed, union
 from cfcli.inputs.scope import Scope
@@ -119,7 +119,7 @@ class TemperatureTable(Section):
 
     stated_as = (BY_TEMPERATURE,)
 
-    by_temperature: Annotated[list[ValueAtTemperature], Field(min_length=2)]
+    by_temperature: Annotated[list[ValueAtTemperature], EntryCount(least=2)]
     """Values at two or more temperatures; between them the constant is linear."""
 
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Set
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NEGATIVE, NOT_NEGATIVE, POSITIVE, Section, unit_of
 from cfcli.inputs.scope import RangeCheck
@@ -69,9 +69,7 @@ class LarsonMiller(HeldAtItsTurn):
     type: Literal["larson_miller"]
     C: Annotated[Constant, constant()]
     """The Larson-Miller constant, often 20."""
-    coefficients: Annotated[
-        list[Annotated[Constant, constant()]], Field(min_length=1, max_length=8)
-    ]
+    coefficients: Annotated[list[Annotated[Constant, constant()]], EntryCount(least=1, most=8)]
     """The polynomial's coefficients, constant term first."""
     units: LarsonMillerUnits
     """The units that the constants were fitted in, such as {stress: MPa, time: h}."""

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.graph.arrays import TINY, Inputs, Real
@@ -46,12 +45,12 @@ class FittedLife(LifeLaw, Include):
     creep_strain: CreepStrain | None = None
     """The law that gives the minimum creep rate, which a fitted monkman_grant law needs."""
 
-    _included: IncludedLaw = PrivateAttr()
-    _law: LifeLaw = PrivateAttr()
+    _included: IncludedLaw
+    _law: LifeLaw
     # Of the life or of its logarithm, as the file has it. None if each level has its own.
-    _std: Value | None = PrivateAttr(None)
-    _modulus: Constant | None = PrivateAttr(None)
-    _heat: HeatScatter | None = PrivateAttr(None)  # With it, `_std` is not used.
+    _std: Value | None = None
+    _modulus: Constant | None = None
+    _heat: HeatScatter | None = None  # With it, `_std` is not used.
 
     @override
     def check(self) -> None:

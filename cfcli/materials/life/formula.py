@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
@@ -88,8 +87,8 @@ class _FormulaLaw(LifeLaw):
     """The units in which an empirical formula takes its inputs and gives the life. Without this
     key, the formula's dimensions are checked."""
 
-    _compiled: Formula = PrivateAttr()
-    _factor: float = PrivateAttr(1.0)  # from the formula's unit of life to hours
+    _compiled: Formula
+    _factor: float = 1.0  # from the formula's unit of life to hours
 
     @override
     def link(self, scope: Scope) -> None:

@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, dotted
 from cfcli.inputs.schema import Number, Range, Section, fixed
 from cfcli.inputs.scope import RangeCheck
@@ -30,7 +30,7 @@ class StrainLifeCurve(Section):
 
     temperature: FixedTemperature
     """The curve serves every cycle up to this temperature that no colder curve serves."""
-    coefficients: Annotated[list[Number], Field(min_length=2, max_length=8)]
+    coefficients: Annotated[list[Number], EntryCount(least=2, most=8)]
     """The polynomial's coefficients, constant term first, for a strain range as a fraction."""
     lowest_strain_range: StrainRange
     """The lowest strain range of the polynomial. Below it the curve keeps its last slope."""
@@ -42,7 +42,7 @@ class PolynomialCurves(LifeLaw):
     stated_as = (POLYNOMIAL_STRAIN_LIFE,)
 
     type: Literal["polynomial"]
-    curves: Annotated[list[StrainLifeCurve], Field(min_length=1, max_length=20)]
+    curves: Annotated[list[StrainLifeCurve], EntryCount(least=1, most=20)]
     """The curves, by rising temperature."""
     highest_strain_range: StrainRange
     """The highest strain range of the polynomials. Above it each curve keeps its last slope."""

@@ -8,10 +8,10 @@ from functools import partial
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import Number, unit_of
 from cfcli.inputs.scope import RangeCheck
@@ -37,7 +37,7 @@ _SHAPES = {
     "cylinder": (2.0, (1.0, 0.5, 0.0)),
     "other": (1.0, (1.0, 0.0, 0.0)),
 }
-_FiveConstants = Annotated[list[Annotated[Constant, constant()]], Field(min_length=5, max_length=5)]
+_FiveConstants = Annotated[list[Annotated[Constant, constant()]], EntryCount(least=5, most=5)]
 
 
 def require_steady_rate(law: CreepStrainLaw | None) -> None:
@@ -142,7 +142,7 @@ class Omega(HeldAtItsTurn):
     shape: Literal["cylinder", "sphere", "other"]
     """The shape of the part. It sets the multiaxial constant α to 2 for a cylinder, 3 for a sphere
     and 1 for other. It also sets the default principal_ratios."""
-    principal_ratios: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
+    principal_ratios: Annotated[list[Number], EntryCount(least=3, most=3)] | None = None
     """The ratios of the three principal stresses. The default is [1, 0.5, 0] for a cylinder, [1, 1,
     0] for a sphere and [1, 0, 0] for other."""
     delta_sr: Annotated[Constant, constant()] = ZERO

@@ -9,12 +9,12 @@ from itertools import pairwise
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.graph.interpolation import interpolate, weights
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, dotted, listed
 from cfcli.inputs.schema import POSITIVE, Section, fixed
 from cfcli.inputs.scope import RangeCheck
@@ -252,7 +252,7 @@ class CreepTable(LifeTable):
     """Times to rupture by stress."""
 
     type: Literal["table"]
-    levels: Annotated[list[CreepLevel], Field(min_length=1)]
+    levels: Annotated[list[CreepLevel], EntryCount(least=1)]
     """Entries such as {stress: 199 MPa, life: 1700 h}."""
 
 
@@ -260,5 +260,5 @@ class FatigueTable(LifeTable):
     """Cycles to failure by strain range or stress amplitude."""
 
     type: Literal["table"]
-    levels: Annotated[list[FatigueLevel], Field(min_length=1)]
+    levels: Annotated[list[FatigueLevel], EntryCount(least=1)]
     """Entries such as {strain_range: 0.35 %, life: 2.8e6}."""

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Set
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.data.table import Table
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Section, unit_of
 from cfcli.inputs.scope import RangeCheck
@@ -41,7 +41,7 @@ from cfcli.materials.parameter_transforms import (
 )
 from cfcli.probability.parameter_transforms import LOG, ParameterTransform
 
-Coefficients = Annotated[list[Annotated[Constant, constant()]], Field(min_length=1, max_length=8)]
+Coefficients = Annotated[list[Annotated[Constant, constant()]], EntryCount(least=1, most=8)]
 ActivationEnergy = Annotated[Constant, constant(MOLAR_ENERGY, POSITIVE)]
 
 _RUNOUT_WEIGHT = 0.1

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.graph.arrays import Real
@@ -31,7 +30,7 @@ class HeldAtItsTurn(RuptureLaw):
     # In MPa. Where the curve never turns, a law may need one to stay a number at no stress.
     least_stress: ClassVar[float] = 0.0
 
-    _turn: float | None = PrivateAttr(None)  # MPa, with any random constants at their medians
+    _turn: float | None = None  # MPa, with any random constants at their medians
 
     @abstractmethod
     def curve_log_life(self, stress: Real, conditions: Conditions) -> Real:

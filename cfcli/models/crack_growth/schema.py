@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import (
     NOT_NEGATIVE,
@@ -246,7 +246,7 @@ class CrackLoading(BlockLoading):
     blocks: (
         Annotated[
             list[Annotated[CrackHold | CrackCycles, one_of("type", CrackHold, CrackCycles)]],
-            Field(min_length=1, max_length=MOST_BLOCKS),
+            EntryCount(least=1, most=MOST_BLOCKS),
         ]
         | None
     ) = None

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import (
     NOT_NEGATIVE,
@@ -22,9 +22,10 @@ from cfcli.inputs.schema import (
     pair_as_fields,
     union,
 )
-from cfcli.inputs.scope import Scope, wrong_shape
+from cfcli.inputs.scope import Scope
 from cfcli.inputs.spelling import nearest
 from cfcli.inputs.units.quantities import LENGTH, STRESS
+from cfcli.inputs.validation import wrong_shape
 from cfcli.inputs.values import ONE, VALUE_FORM, Value, value
 from cfcli.inputs.yaml.document import Fields, Items
 from cfcli.laws.fracture.wall_stress import WallStress
@@ -94,13 +95,13 @@ class VaryingStress(Section, StressProfile):
     """A stress that varies with the depth below the cracked surface."""
 
     polynomial: (
-        Annotated[list[Annotated[Value, _SIGNED_STRESS]], Field(min_length=1, max_length=11)] | None
+        Annotated[list[Annotated[Value, _SIGNED_STRESS]], EntryCount(least=1, most=11)] | None
     ) = None
     """The coefficients of 1, u/t, (u/t)² and so on, where u is the depth and t the thickness."""
     table: (
         Annotated[
             list[Annotated[ProfileRow, Reader(_read_row, union(ProfileRow, list[Any]))]],
-            Field(min_length=2, max_length=200),
+            EntryCount(least=2, most=200),
         ]
         | None
     ) = None

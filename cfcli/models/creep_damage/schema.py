@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
-
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.schema import NOT_NEGATIVE, Section, one_of, or_typed
 from cfcli.inputs.units.quantities import STRESS, TIME
 from cfcli.inputs.values import Value, value
@@ -75,7 +74,7 @@ class CreepLoading(BlockLoading):
     blocks: (
         Annotated[
             list[Annotated[CreepHold, one_of("type", CreepHold)]],
-            Field(min_length=1, max_length=MOST_BLOCKS),
+            EntryCount(least=1, most=MOST_BLOCKS),
         ]
         | None
     ) = None

@@ -149,7 +149,7 @@ class Assembly(LoadReader[Hold | Cycles]):
         if (schedule := self._schedule) is None:
             return None
         envelope, medians = (
-            self.material.envelope or LinearEnvelope(type="linear"),
+            self.material.envelope or LinearEnvelope.model_construct(type="linear"),
             self.scope.medians,
         )
         checks = len(self.scope.range_checks)

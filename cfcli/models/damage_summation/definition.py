@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import ValidationInfo, model_validator
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
@@ -77,14 +76,12 @@ class DamageSummation(ModelDefinition):
     def evident_clock(cls, scope: Scope) -> str | None:
         return "h" if ("loading", "period") in scope.document.values else None
 
-    @model_validator(mode="before")
     @classmethod
-    def _require_loading(cls, raw: Any, info: ValidationInfo) -> Any:
+    @override
+    def check_raw(cls, raw: Any, scope: Scope) -> None:
         """Report a missing loading before the fields are read, so that no other error hides it."""
-        scope = info.context
-        if isinstance(scope, Scope) and not {("loading",), ("locations",)} & {*scope.document.keys}:
+        if not {("loading",), ("locations",)} & {*scope.document.keys}:
             scope.lacks((), "loading", "loading: The holds and cycles that the part sees.")
-        return raw
 
     @override
     def build(self, scope: Scope) -> WatchedModel | None:

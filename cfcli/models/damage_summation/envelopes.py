@@ -8,11 +8,11 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.basis import Origin
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import Range, Reader, Section, fixed, one_of, scalar
 from cfcli.inputs.scope import Scope
@@ -75,7 +75,7 @@ class PiecewiseEnvelope(EnvelopeDefinition):
     stated_as = (envelopes.POLYGON,)
 
     type: Literal["piecewise_linear"]
-    points: Annotated[list[Corner], Field(min_length=1, max_length=50)]
+    points: Annotated[list[Corner], EntryCount(least=1, most=50)]
     """The corners, such as {creep: 0.1, fatigue: 0.5}, by rising creep. The ends are optional."""
 
     @cached_property

@@ -6,7 +6,6 @@ import math
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import PrivateAttr
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
@@ -55,7 +54,7 @@ class Scatter(Section):
     max_variables: Annotated[int, whole(1, 100)] = 24
     """The most random variables that may be used to represent this scatter within the tolerance."""
 
-    _field: RandomField | None = PrivateAttr(None)
+    _field: RandomField | None = None
 
     @override
     def check(self) -> None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import Range, Section, one_of
 from cfcli.inputs.units.quantities import STRESS, TIME
@@ -174,7 +174,7 @@ class Loading(SummedLoading):
     may_prorate = True
 
     blocks: (
-        Annotated[list[Annotated[Hold | Cycles, one_of("type", Hold, Cycles)]], Field(min_length=1)]
+        Annotated[list[Annotated[Hold | Cycles, one_of("type", Hold, Cycles)]], EntryCount(least=1)]
         | None
     ) = None
     """The holds and cycles, such as {type: hold, stress: 199 MPa, duration: 5 h}."""

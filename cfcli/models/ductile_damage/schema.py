@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, WithJsonSchema
-
-from cfcli.inputs.schema import Range, Section, or_typed
+from cfcli.inputs.schema import Range, Reader, Section, or_typed
+from cfcli.inputs.scope import Scope
+from cfcli.inputs.validation import read_as
 from cfcli.inputs.values import Value, value
 from cfcli.materials.hardening import Strength
 from cfcli.models.damage.schema import (
@@ -19,8 +19,13 @@ from cfcli.models.damage.schema import (
 
 Equation = Literal["4.33", "4.34", "4.36", "4.39", "4.40"]
 _EQUATIONS = get_args(Equation)
+_EQUATION_FORM = {"enum": [*_EQUATIONS, *map(float, _EQUATIONS)]}
 # A strain at fracture of 4 or more is more likely to be a percentage.
 FRACTURE_STRAINS = Range(0, includes_lowest=False, percent_from=4)
+
+
+def _read_equation(raw: Any, scope: Scope) -> Any:
+    return read_as(Equation, "4.40" if raw == "4.4" else raw, scope)  # as programs write it
 
 
 class AtFracture(Section):
@@ -46,10 +51,6 @@ class DuctileMaterial(DamageMaterial):
     """The damage before any strain."""
     critical_damage: Annotated[Value | AtFracture, or_typed(CRITICAL, AtFracture)]
     """The damage at which a crack forms: a value, or {type: at_fracture, strain: 0.25}."""
-    equation: Annotated[
-        Equation,
-        BeforeValidator(lambda raw: "4.40" if raw == "4.4" else raw),  # as programs write it
-        WithJsonSchema({"enum": [*_EQUATIONS, *map(float, _EQUATIONS)]}),
-    ] = "4.33"
+    equation: Annotated[Equation, Reader(_read_equation, _EQUATION_FORM)] = "4.33"
     """Which equation of Bhattacharya and Ellingwood (1998) gives the damage without noise, by its
     number."""

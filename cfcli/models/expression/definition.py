@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, Reported
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.syntax import Syntax
@@ -78,7 +78,7 @@ class Expression(ModelDefinition):
     model: Literal["expression"]
     outputs: Annotated[
         dict[Identifier, Annotated[Any, Reader(_read_output, union(FormulaText, ByFormula))]],
-        Field(min_length=1, max_length=MAX_FORMULAS),
+        EntryCount(least=1, most=MAX_FORMULAS),
     ]
     """Named formulas, such as "margin: R - S"."""
     events: LoadPulses | None = None

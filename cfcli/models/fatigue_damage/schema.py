@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
 from typing_extensions import override
 
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import NOT_NEGATIVE, one_of
 from cfcli.inputs.scope import Scope
@@ -88,7 +88,7 @@ class FatigueLoading(BlockLoading):
     blocks: (
         Annotated[
             list[Annotated[FatigueCycles, one_of("type", FatigueCycles)]],
-            Field(min_length=1, max_length=MOST_BLOCKS),
+            EntryCount(least=1, most=MOST_BLOCKS),
         ]
         | None
     ) = None

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, WrapValidator
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
 from cfcli.core.inspections import MOST_PLANNED
 from cfcli.inputs.ages import At, OneAge
 from cfcli.inputs.data.section import Data
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import Reader, Switch, union
 from cfcli.inputs.scope import Scope
+from cfcli.inputs.validation import read_as
 from cfcli.inputs.yaml.document import Fields
 from cfcli.models.inspections.dates import Date, WrittenDate, date_of
 from cfcli.models.inspections.slips import date_as_age, needs_start, start_without_dates
@@ -48,11 +48,11 @@ def check_what_was_seen(keys: set[str], found: bool | None, technique: set[str])
         raise Invalid('lacks "error"', cause, 'add "error: {std: ...}".')
 
 
-def _age_or_date(raw: Any, read_age: Callable[[Any], Any]) -> Any:
+def _age_or_date(raw: Any, scope: Scope) -> Any:
     """Read an age, or else a date."""
     try:
-        return read_age(raw)
-    except ValidationError:
+        return read_as(OneAge, raw, scope)
+    except Invalid:
         if isinstance(raw, str) and date_as_age(raw):
             return date_of(raw)
         raise
@@ -86,7 +86,7 @@ class InspectionEntry(_InspectsSomething):
 
     stated_as = (BAYES,)
 
-    at: Annotated[OneAge, WrapValidator(_age_or_date)] | None = None
+    at: Annotated[OneAge, Reader(_age_or_date, OneAge)] | None = None
     """The age of the part at the inspection, or its date. A variable may go without."""
     measured: Unread | None = None
     """The reading. It needs `error`."""
@@ -153,7 +153,7 @@ def _read_entry(raw: Any, scope: Scope) -> InspectionEntry | InspectionTable:
 
 
 WrittenEntry = Annotated[Any, Reader(_read_entry, union(InspectionEntry, InspectionTable))]
-WrittenEntries = Annotated[list[WrittenEntry], Field(max_length=MOST_INSPECTIONS)]
+WrittenEntries = Annotated[list[WrittenEntry], EntryCount(most=MOST_INSPECTIONS)]
 
 
 class MaintenanceSection(TechniqueSection):

@@ -11,12 +11,12 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
 from cfcli.core.inspections import Detection, OfInputs, Technique
 from cfcli.graph.arrays import TrackedInputs
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, Reported, quoted
 from cfcli.inputs.formulas.temperature_forms import LinearForm
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole
@@ -172,7 +172,7 @@ class TabulatedDetection(DetectionSection):
     type: Literal["table"]
     rows: Annotated[
         list[Annotated[DetectionRow, Reader(_read_row, union(DetectionRow, list[Any]))]],
-        Field(min_length=2, max_length=1000),
+        EntryCount(least=2, most=1000),
     ]
     """Entries such as {size: 2 mm, probability: 0.5} or [2 mm, 0.5], by rising size."""
 
@@ -202,15 +202,6 @@ def _as_log_std(raw: Any) -> str | None:
     return f"error: {{log_std: {float(found[1]) / 100:g}}}" if found else None
 
 
-def _refuse_bare_error(raw: Any) -> Any:
-    """Raise Invalid for an `error` that is one value, and so does not say what kind it is."""
-    if isinstance(raw, str):
-        cause = f"it is {quoted(raw)}, which does not say what kind of error that is."
-        meant = _as_log_std(raw) or f"error: {{std: {raw if re.match(NUMBER, raw) else '...'}}}"
-        raise Invalid("must be a mapping", cause, f'for one standard deviation, write "{meant}".')
-    return raw
-
-
 READING = Equation(
     "The error of a reading",
     "y = a + b + s z with `std`,  or  y = (a + b) exp(s z) with `log_std`",
@@ -233,6 +224,17 @@ class SizingError(Section):
     """The same for the logarithm to the base 10."""
     bias: Unread | None = None
     """The systematic error, which may stand here or beside `error`."""
+
+    @classmethod
+    @override
+    def check_raw(cls, raw: Any, scope: Scope) -> None:
+        """Raise Invalid for an `error` that is one value, and so does not say what kind it is."""
+        if isinstance(raw, str):
+            cause = f"it is {quoted(raw)}, which does not say what kind of error that is."
+            meant = _as_log_std(raw) or f"error: {{std: {raw if re.match(NUMBER, raw) else '...'}}}"
+            raise Invalid(
+                "must be a mapping", cause, f'for one standard deviation, write "{meant}".'
+            )
 
     @override
     def check(self) -> None:
@@ -263,7 +265,7 @@ class TechniqueSection(Section):
     """The location that is inspected. An output may name it too, as in inlet.creep_damage."""
     detection: AnyDetection | None = None
     """The probability that a flaw is found, such as {type: log_logistic, a50: 2 mm, a90: 4 mm}."""
-    error: Annotated[SizingError, BeforeValidator(_refuse_bare_error)] | None = None
+    error: SizingError | None = None
     """The random error of a reading, such as {std: 0.2 mm}."""
     bias: Unread | None = None
     """The systematic error, which a reading adds to the true value. Name a variable to give several

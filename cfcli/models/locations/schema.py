@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.core.equations import Equation
 from cfcli.inputs.data.section import Data
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, choose_from, quoted
 from cfcli.inputs.schema import NUMBER_FORM, POSITIVE, Range, Reader, Section, Words, fixed
 from cfcli.inputs.scope import Scope
@@ -43,9 +43,11 @@ def _read_scatter(raw: Any, scope: Scope) -> float:
 class Location(Section):
     """One critical location, and how it differs from the rest of the case."""
 
+    written_as = {"replacements": "set"}  # noqa: RUF012
+
     name: Words
     """It names the location's limit state and its outputs."""
-    replacements: dict[str, _Replacement] = Field({}, alias="set")
+    replacements: dict[str, _Replacement] = {}  # noqa: RUF012
     """Its own values, by variable or by path, such as material.creep_life.strength_factor: 0.8."""
     stress_factor: Annotated[float, fixed(within=POSITIVE)] = 1.0
     """Multiplies every stress of its loading."""
@@ -73,15 +75,15 @@ class Locations(Section):
 
     stated_as = (ANY_LOCATION,)
 
+    written_as = {"entries": "list"}  # noqa: RUF012
+
     scatter: Annotated[float, Reader(_read_scatter, {"type": ["string", "number"]})]
     """How alike the random inputs of two locations are: shared, independent, or a correlation from
     0 to 1."""
-    varying: Annotated[list[Words], Field(min_length=1)] | None = None
+    varying: Annotated[list[Words], EntryCount(least=1)] | None = None
     """The random inputs that take a separate value at each location. By default they include
     those of the material and the geometry, and not the loads."""
-    entries: Annotated[list[Location], Field(min_length=1, max_length=MOST_LOCATIONS)] | None = (
-        Field(None, alias="list")
-    )
+    entries: Annotated[list[Location], EntryCount(least=1, most=MOST_LOCATIONS)] | None = None
     """The locations, such as {name: weld 3, set: {wall: 7 mm}, stress_factor: 1.1}."""
     table: Data | None = None
     """In place of list, a table with a column for name, and one for each value that differs."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import model_validator
+from typing_extensions import override
 
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Range, Section
+from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import LENGTH, STRESS, TIME
 from cfcli.inputs.values import ONE, ZERO, Fixed, Value, value
 
@@ -75,9 +75,9 @@ class SteadyPressure(Section):
     pressure: Annotated[Value, value(STRESS, NOT_NEGATIVE, load=True)]
     """The internal gauge pressure. A random one is drawn once, and then holds at every age."""
 
-    @model_validator(mode="wrap")
     @classmethod
-    def _refuse_changing_loads(cls, raw: Any, validate: Callable[[Any], Any]) -> Any:
+    @override
+    def check_raw(cls, raw: Any, scope: Scope) -> None:
         for key in _CHANGING_LOADS:
             if isinstance(raw, dict) and key in raw:
                 raise Invalid(
@@ -86,4 +86,3 @@ class SteadyPressure(Section):
                     'write "loading: {pressure: ...}" with the highest pressure to be expected.',
                     below=(key, "[key]"),
                 )
-        return validate(raw)

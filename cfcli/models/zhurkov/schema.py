@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import NOT_NEGATIVE, POSITIVE, Reader, Section, one_of, union
 from cfcli.inputs.scope import Scope
@@ -130,7 +130,7 @@ class ZhurkovLoading(SummedLoading):
         Annotated[TemperatureWave, _steady_or(TemperatureWave, metal_temperature())] | None
     ) = None  # type: ignore[assignment]
     """A steady temperature, or {mean, amplitude, period, lag}."""
-    blocks: Annotated[list[Annotated[Hold, one_of("type", Hold)]], Field(min_length=1)] | None = (
+    blocks: Annotated[list[Annotated[Hold, one_of("type", Hold)]], EntryCount(least=1)] | None = (
         None
     )
     """Holds, in place of the stress, such as {type: hold, stress: 120 MPa, duration: 500 h}."""

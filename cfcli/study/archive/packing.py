@@ -10,13 +10,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
-from typing import Any
-
-from pydantic import TypeAdapter
-from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+from typing import Any, TypedDict
 
 from cfcli.inputs.errors import InputError, quoted
 from cfcli.inputs.yaml.text import MAX_BYTES
+from cfcli.report.conformance import conforming
 from cfcli.report.folder import RESULT, write_result
 from cfcli.report.result import Result
 from cfcli.report.single_file import check_file, replacing
@@ -171,7 +169,7 @@ def _parsed(sealed: SealedZip, member: str, kind: Any, largest: float) -> Any:
         content = json.loads(
             sealed.read(member, largest), parse_constant=finite, parse_float=finite
         )
-        return TypeAdapter(kind).validate_python(content)
+        return conforming(kind, content)
     except (ValueError, RecursionError):
         raise sealed.damaged(f"{member} is not as cfcli writes it") from None
 

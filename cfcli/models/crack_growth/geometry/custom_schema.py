@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import Field, PrivateAttr
 from typing_extensions import override
 
 from cfcli.core.notes import NoteCode
+from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.formulas.term import Term
@@ -71,12 +72,12 @@ class CustomSection(GeometrySection):
     """The stress intensity, as a formula of depth, the block's loads and any variables."""
     reference_stress: ByFormula | None = None
     """The reference stress, as a formula of the same. Needed for creep and for plastic collapse."""
-    table: Annotated[list[SolutionRow], Field(min_length=2, max_length=200)] | None = None
+    table: Annotated[list[SolutionRow], EntryCount(least=2, most=200)] | None = None
     """In place of formulas, entries such as {depth: 2 mm, K: 9 MPa*m^0.5}, in rising depth."""
     table_load: TableLoad | None = None
     """The load at which the table was solved, such as {membrane: 100 MPa}."""
 
-    _formulas: dict[str, Formula] = PrivateAttr(default_factory=dict)
+    _formulas: Mapping[str, Formula] = {}
 
     @override
     def check(self) -> None:
@@ -97,7 +98,7 @@ class CustomSection(GeometrySection):
         for key, dimension in (("K", INTENSITY), ("reference_stress", STRESS)):
             try:
                 if (written := getattr(self, key)) is not None:
-                    self._formulas[key] = _compile(written, dimension, scope)
+                    self._formulas = {**self._formulas, key: _compile(written, dimension, scope)}
             except Invalid as invalid:
                 invalid.below = (key, "formula")
                 raise
