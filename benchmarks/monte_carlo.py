@@ -1,7 +1,9 @@
 """Monte Carlo on six_lives.yaml: all five ages from one set of samples, one thread each."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ SAMPLES = {
     "cfcli": _EACH_RUN,
     "cfcli, two workers": _EACH_RUN,
     "cfcli, two runs at once": 2 * _EACH_RUN,
+    "cfcli, double precision": _EACH_RUN,
     "OpenTURNS": 10**6,
     "OpenTURNS, tuned": 4 * 10**6,
     "NumPy": 10 * 2**20,
@@ -63,34 +66,45 @@ def by_numpy(block: int = 2**13) -> float:
     return failures[-1] / SAMPLES["NumPy"]
 
 
-def twice(run: Callable[[], Any]) -> Any:
-    """Side by side, which shows what the machine's second core is worth."""
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(run)
-        run()
-        return other.result()
+@cache
+def ours(workers: int = 1, *, single_precision: bool = True) -> Callable[[], Any]:
+    options = {"samples": _EACH_RUN, "seed": 1, "single_precision": single_precision}
+    return solver(shipped("six_lives"), workers, method="monte_carlo", **options)
+
+
+def by_cfcli(workers: int = 1, *, single_precision: bool = True) -> float:
+    return ours(workers, single_precision=single_precision)()["probability"][-1]["pf"]
 
 
 def main() -> None:
-    ours, paired = (
-        solver(shipped("six_lives"), workers, method="monte_carlo", samples=_EACH_RUN, seed=1)
-        for workers in (1, 2)
-    )
-    seconds, answers = race(
-        {
-            "cfcli": lambda: ours()["probability"][-1]["pf"],
-            "cfcli, two workers": lambda: paired()["probability"][-1]["pf"],
-            "cfcli, two runs at once": lambda: twice(ours)["probability"][-1]["pf"],
-            "OpenTURNS": lambda: by_openturns(SAMPLES["OpenTURNS"], tuned=False),
-            "OpenTURNS, tuned": lambda: by_openturns(SAMPLES["OpenTURNS, tuned"], tuned=True),
-            "NumPy": by_numpy,
-        }
-    )
+    # Another process, so that the two separate runs do not even share Python's lock.
+    with ProcessPoolExecutor(1, get_context("spawn")) as other:
+
+        def two_at_once() -> float:
+            elsewhere = other.submit(by_cfcli)
+            by_cfcli()
+            return elsewhere.result()
+
+        two_at_once()
+        seconds, answers = race(
+            {
+                "cfcli": by_cfcli,
+                "cfcli, two workers": lambda: by_cfcli(2),
+                "cfcli, two runs at once": two_at_once,
+                "cfcli, double precision": lambda: by_cfcli(single_precision=False),
+                "OpenTURNS": lambda: by_openturns(SAMPLES["OpenTURNS"], tuned=False),
+                "OpenTURNS, tuned": lambda: by_openturns(SAMPLES["OpenTURNS, tuned"], tuned=True),
+                "NumPy": by_numpy,
+            }
+        )
+    assert len({pf for name, pf in answers.items() if name.startswith("cfcli")}) == 1
     each = {name: seconds[name] / samples for name, samples in SAMPLES.items()}
     for name, pf in answers.items():
         assert abs(pf - 4.9403e-2) < 4 * (pf / SAMPLES[name]) ** 0.5, name
         print(f"  {name}: {each[name] * 1e9:.1f} ns a sample, pf at 120 h {pf:.5f}")
-    for peer, target in [("OpenTURNS", 40), ("OpenTURNS, tuned", None), ("NumPy", 5)]:
+    targets = {"OpenTURNS": 100, "OpenTURNS, tuned": None, "NumPy": 12}
+    for peer, target in (targets | {"cfcli, double precision": None}).items():
         report(f"against {peer}", each[peer] / each["cfcli"], target)
-    report("two workers against one", each["cfcli"] / each["cfcli, two workers"], 1.7)
-    report("two runs at once against one", each["cfcli"] / each["cfcli, two runs at once"])
+    paired = each["cfcli, two workers"]
+    report("two workers against one", each["cfcli"] / paired, 1.7)
+    report("two workers against two separate runs", each["cfcli, two runs at once"] / paired, 0.9)

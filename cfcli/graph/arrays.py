@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from typing_extensions import TypeIs
 
 Array: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 

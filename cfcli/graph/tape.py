@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,7 @@ from cfcli.graph.tracing import Affine, Node, Trace, affine
 
 # Samples per register. A typical tape's registers then fit in the first-level cache.
 TILE = 256
+_CACHE_LINE = 64  # bytes
 
 # exp of anything up to this size is a normal double.
 MODERATE = 700.0
@@ -47,12 +49,17 @@ class Tape:
     leading_steps: int = 0  # So many instructions give the results that were asked for first.
 
 
-def registers_for(tape: Tape) -> Array:
+def registers_for(tape: Tape, kind: type[np.floating] = np.float64) -> NDArray[Any]:
     """Return registers for a tape, aligned and padded so that they share no cache set."""
-    size = tape.registers * (TILE + 8)
-    memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(tape.registers, -1)
+    line = _CACHE_LINE // np.dtype(kind).itemsize
+    return aligned_zeros(tape.registers, TILE + line, kind)
+
+
+def aligned_zeros(rows: int, columns: int, kind: type[np.number]) -> NDArray[Any]:
+    """Return a table that starts on a line of the cache, so that no vector straddles two."""
+    memory = np.zeros(rows * columns + _CACHE_LINE, kind)
+    start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    return memory[start : start + rows * columns].reshape(rows, columns)
 
 
 def lower(

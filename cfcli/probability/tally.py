@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Singles
 from cfcli.graph.tape import Tape, TapeResult
 from cfcli.probability.sobol_points import sobol_normals
 
@@ -18,6 +19,10 @@ from cfcli.probability.sobol_points import sobol_normals
 BIN_SHIFT = 40
 FIRST_BIN = (1023 - 30) << 12
 BINS = 96 << 12
+
+# The two random streams of a tape share their first blocks. After those, stream 2 draws half as
+# many bits, which single precision can use.
+SHARED_BLOCKS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,17 @@ class EvaluatedBatch:
     evaluate: Callable[[Array], Array]
     results: tuple[TapeResult, ...]
     masks: Mapping[int, int]  # for a register, the one that is 1 in the samples to leave out
+
+
+class SinglePlan(NamedTuple):
+    """A tape and its tally in single precision, with the room that its rounding needs."""
+
+    code: NDArray[np.int64]
+    constants: Singles
+    failed_up_to: Singles  # for each count; a sample between this and the next is in doubt
+    safe_beyond: Singles
+    centres: Singles  # of the described registers
+    scales: Singles  # They bring the deviations near 1, whose fourth powers then stay in range.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +59,8 @@ class TallyPlan:
     binned: NDArray[np.int64]  # fill a histogram
     described: int = 0  # this many of the watched, the first, also have samples kept
     is_quasi_random: bool = False  # a batch then draws scrambled Sobol points
+    random_stream: int = 1  # which numbers a tape draws from the seed
+    single: SinglePlan | None = None  # set where single precision is shown to be safe
 
 
 @dataclass(eq=False)

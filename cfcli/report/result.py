@@ -58,6 +58,7 @@ class AnalysisResult(TypedDict):
     note_details: NotRequired[list[NoteDetail]]
     seconds: float
     seed: int | None
+    random_stream: NotRequired[int]  # of `monte_carlo`; results that lack it are from stream 1
     evaluations: NotRequired[int]  # of the model, or the calls of its external program
     tables: dict[str, Sequence[Record]]  # each is a list, or a PackedList if it is very long
     files: NotRequired[dict[str, str]]  # the text of any others, by name

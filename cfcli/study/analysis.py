@@ -32,6 +32,7 @@ from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
 from cfcli.solvers.methods.deterministic import Deterministic
 from cfcli.solvers.methods.inspection_plan import InspectionPlan
+from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.updating.costs import PlanCost
 from cfcli.solvers.updating.predictions import Reading
@@ -205,6 +206,8 @@ def _analysis(
         "files": dict(solution.files),
         "output_roles": _output_roles(rows, case),
     }
+    if isinstance(job.method, MonteCarlo):
+        analysis["random_stream"] = job.method.random_stream
     if isinstance(job.method, ProbabilityMethod) and job.method.require:
         analysis["require"] = judge(job.method.require, rows, job)
     if isinstance(job.method, InspectionPlan) and job.method.require:

@@ -50,6 +50,7 @@ from cfcli.models.sections import (
 )
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
+from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.acceptance import read_acceptances, reason_for
 from cfcli.study.authorship import AUTHORSHIP_KEYS, read_authorship
@@ -334,6 +335,8 @@ def _check_redrawn(space: RandomSpace, scope: Scope) -> None:
 
 def _job(analysis: Analysis, shared: Ages | None, problem: Problem, scope: Scope) -> Job:
     (method, noise), model = analysis, problem.model
+    if isinstance(method, MonteCarlo) and scope.document.keeps_first_stream:
+        method = method.model_copy(update={"random_stream": 1})
     own, unit = noise.applied(method, method.narrowed(problem)), read_unit(model.clock or "")
     if (ages := method.own_ages(shared)) is not None:
         job = Job(method, own, ages.values, ages.unit if ages.unit.text else unit, noise.criterion)

@@ -42,6 +42,7 @@ class CaseSource:
     functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     # Where a caller's arrays and data frames are kept, by the name that stands for each as a file.
     tables: Mapping[str, Path] = field(default_factory=dict)
+    keeps_first_stream: bool = False  # It was archived before `monte_carlo` had a second one.
 
     @classmethod
     def at(cls, path: Path, settings: Mapping[str, str] | None = None) -> CaseSource:
@@ -63,6 +64,7 @@ class CaseSource:
         document = parse_document(self.content, self.file)
         lift_sources(document)
         document.functions, document.tables = self.functions, self.tables
+        document.keeps_first_stream = self.keeps_first_stream
         if self.attachments is not None:
             document.places = {name: each.path for name, each in self.attachments.items()}
         return with_settings(document, self.settings)

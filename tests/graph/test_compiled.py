@@ -111,7 +111,8 @@ def test_a_block_is_seeded_as_numpy_would():
 def test_box_muller_against_its_formula():
     @numba.njit
     def pairs(radial, angular):
-        return [elementary.normal_pair(radial[i], angular[i]) for i in range(radial.size)]
+        radii = [elementary.normal_radius(word) for word in radial]
+        return [elementary.normal_pair(radii[i], angular[i]) for i in range(radial.size)]
 
     radial, angular = np.random.default_rng(1).integers(-(2**63), 2**63, (2, 100_000))
     radial[:3] = 0, 1, -1  # the furthest tail, and the centre

@@ -16,7 +16,9 @@ from zipfile import ZIP_BZIP2, ZIP_DEFLATED, ZipFile, ZipInfo
 import pytest
 
 from cfcli.study.archive.comparison import compare
+from cfcli.study.archive.packing import open_archive
 from cfcli.study.registry import MODELS
+from cfcli.study.sweep import read_study
 
 from support.helpers import ROOT, as_text, formula_case, named
 
@@ -64,6 +66,17 @@ def test_an_archive_whose_result_was_wrong_does_not_verify(cli):
     said = cli("verify", ROOT / "tests/archives/corrected/followed_join.zip", status=1).stdout
     assert "at 15 yr, survived 2, failure / pf" in said
     assert "at 4 yr, survived 2, failure / pf" not in said
+
+
+def test_an_archive_without_a_random_stream_reruns_on_the_first():
+    streams = {}
+    for name in ("damage_summation", "second_stream"):
+        with open_archive(ROOT / f"tests/archives/{name}.zip") as unpacked:
+            jobs = read_study(unpacked.source).first.jobs
+        streams[name] = [
+            jobs[each].method.random_stream for each in {"sampled", "second"} & set(jobs)
+        ]
+    assert streams == {"damage_summation": [1], "second_stream": [2]}
 
 
 def test_every_model_has_a_kept_archive():

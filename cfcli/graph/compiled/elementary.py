@@ -93,13 +93,35 @@ def _economised(series: list[float], low: float, high: float, terms: int) -> tup
     return (*map(float, coefficients[:0:-1]), series[0])  # exact at zero
 
 
-_EXP = _economised([1 / math.factorial(k) for k in range(18)], -0.347, 0.347, 11)
-_EXP2 = tuple(c * math.log(2) ** (len(_EXP) - 1 - k) for k, c in enumerate(_EXP))
+def exp_series(terms: int) -> tuple[float, ...]:
+    """Return the polynomial of e^x, for |x| up to half of ln 2."""
+    return _economised([1 / math.factorial(k) for k in range(18)], -0.347, 0.347, terms)
+
+
+def exp2_series(terms: int) -> tuple[float, ...]:
+    """Return the polynomial of 2^x, for |x| up to a half."""
+    return tuple(c * math.log(2) ** (terms - 1 - k) for k, c in enumerate(exp_series(terms)))
+
+
+def atanh_series(terms: int) -> tuple[float, ...]:
+    """Return the polynomial in t² of 2 atanh(t) / t, for |t| up to (√2 − 1) / (√2 + 1)."""
+    return _economised([2 / k for k in range(1, 30, 2)], 0, 0.0295, terms)
+
+
+def sine_series(terms: int) -> tuple[float, ...]:
+    """Return the polynomial in x² of sin(x) / x, for |x| up to 45°."""
+    return _economised([(-1) ** k / math.factorial(2 * k + 1) for k in range(10)], 0, 0.617, terms)
+
+
+def cosine_series(terms: int) -> tuple[float, ...]:
+    """Return the polynomial in x² of cos x, for |x| up to 45°."""
+    return _economised([(-1) ** k / math.factorial(2 * k) for k in range(10)], 0, 0.617, terms)
+
+
+_EXP, _EXP2 = exp_series(11), exp2_series(11)
 # These are in the square of their argument.
+_SHORT_ATANH, _SINE, _COSINE = atanh_series(5), sine_series(5), cosine_series(5)
 _ATANH = tuple(2 / k for k in range(19, 0, -2))
-_SHORT_ATANH = _economised([2 / k for k in range(1, 30, 2)], 0, 0.0295, 5)
-_SINE = _economised([(-1) ** k / math.factorial(2 * k + 1) for k in range(10)], 0, 0.617, 5)
-_COSINE = _economised([(-1) ** k / math.factorial(2 * k) for k in range(10)], 0, 0.617, 5)
 _FULL_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
 _FULL_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 
@@ -182,13 +204,18 @@ def moderate_cos(x: float, quarters: int) -> float:
 
 
 @inline
-def normal_pair(radial: np.int64, angular: np.int64) -> tuple[float, float]:
-    """Return two independent standard normals from two random words (Box and Muller, 1958).
+def normal_radius(radial: np.int64) -> float:
+    """Return the radius of two standard normals, from the low 52 bits of a random word.
 
-    The radius reaches 8.57, beyond which lies a probability of 1e-16.
+    It reaches 8.57, beyond which lies a probability of 1e-16.
     """
     uniform = float_of((radial & _MANTISSA) | _ONE_BITS) - (1.0 - 2.0**-53)
-    radius = math.sqrt(-2.0 * _log_of_normal(uniform, _SHORT_ATANH))
+    return math.sqrt(-2.0 * _log_of_normal(uniform, _SHORT_ATANH))
+
+
+@inline
+def normal_pair(radius: float, angular: np.int64) -> tuple[float, float]:
+    """Return two independent standard normals of this radius (Box and Muller, 1958)."""
     # An angle within 45° of the x axis; two more bits then pick one of the four such sectors.
     angle = (float_of((angular & _MANTISSA) | _ONE_BITS) - 1.5) * (math.pi / 2)
     square = angle * angle

@@ -53,6 +53,7 @@ class Document:
     functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     # Where a caller's arrays and data frames are kept, by the name that stands for each as a file.
     tables: Mapping[str, Path] = field(default_factory=dict)
+    keeps_first_stream: bool = False  # It was archived before `monte_carlo` had a second one.
     root: Raw = None
     keys: dict[KeyPath, Span] = field(default_factory=dict)
     values: dict[KeyPath, Span] = field(default_factory=dict)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import TINY, Array, Indices
-from cfcli.graph.compiled.elementary import normal_pair
+from cfcli.graph.compiled.elementary import normal_pair, normal_radius
 from cfcli.graph.compiled.interpreter import execute
 from cfcli.graph.compiled.jit import inline, inner, kernel
 from cfcli.graph.tape import TILE
@@ -35,7 +35,7 @@ def _meeting(before: float, after: float, variance: float, key: np.uint64) -> fl
 
     share / (1 − share) is inverse Gaussian, drawn by the method of Michael, Schucany and Haas.
     """
-    normal = normal_pair(np.int64(_mixed(key, 0)), np.int64(_mixed(key, 1)))[0]
+    normal = normal_pair(normal_radius(np.int64(_mixed(key, 0))), np.int64(_mixed(key, 1)))[0]
     mean = before / max(abs(after), TINY)
     spread = normal * normal * variance * mean / (2 * before * before)
     shrink = 1 / (1 + spread + math.sqrt(spread) * math.sqrt(2 + spread))

@@ -20,7 +20,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import RowWithColumns, Solution
 from cfcli.graph.arrays import Inputs
 from cfcli.graph.budget import affordable, at_most, left
-from cfcli.inputs.schema import whole
+from cfcli.inputs.schema import Switch, whole
 from cfcli.inputs.scope import Scope
 from cfcli.probability.tally import Tally
 from cfcli.solvers.curves.averaging import AveragingEstimator
@@ -29,7 +29,7 @@ from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.method import Averaging, Context, Cov, Evaluations, Seed, Updating
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Z95
-from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun, warm_up
+from cfcli.solvers.sampling.monte_carlo_run import SHARED_SAMPLES, MonteCarloRun, warm_up
 from cfcli.solvers.sampling.sample_statistics import describe_outputs, kept_values
 
 _DEFAULT_SAMPLES = 1_000_000
@@ -89,6 +89,7 @@ class Sampling(ProbabilityMethod):
         run = MonteCarloRun.of(
             problem, wanted, outputs, validity_flags, context.seed, with_lives=bool(self.life_at)
         )
+        run = self._on_own_stream(run)
         most = self.samples or (
             run.affordable if self.target_cov else min(default, max(run.affordable, 1000))
         )
@@ -125,6 +126,10 @@ class Sampling(ProbabilityMethod):
             notes.append(Note(NoteCode.LEFT_OUT, text))
         return Solution([*rows, *kept], notes)
 
+    def _on_own_stream(self, run: MonteCarloRun) -> MonteCarloRun:
+        """Return the run with the random stream that the options ask for, if there is a choice."""
+        return run
+
     def _is_enough(
         self, problem: Problem, ages: Sequence[Age], run: MonteCarloRun, tally: Tally
     ) -> bool:
@@ -144,6 +149,23 @@ class MonteCarlo(Sampling):
     """Counts failures among independent samples, with exact binomial bounds."""
 
     method: Literal["monte_carlo"]
+    random_stream: Annotated[int, whole(1, 2)] = 2
+    """Which random numbers the seed gives. Stream 1 is that of release 0.1.0. Stream 2 is the same
+    for the first 1 048 576 samples, and is faster after those."""
+    single_precision: Switch = True
+    """Whether a long run may use single precision where that is proved to change no count of
+    failures. With false, the same samples are all computed in double precision."""
+
+    @override
+    def prepare(self) -> None:
+        super().prepare()
+        is_long = self.samples > SHARED_SAMPLES if self.samples else self.target_cov is not None
+        if is_long and self.single_precision and self.random_stream == 2:
+            warm_up(single=True)
+
+    @override
+    def _on_own_stream(self, run: MonteCarloRun) -> MonteCarloRun:
+        return run.on_stream(self.random_stream, self.single_precision)
 
     @override
     def solve(self, problem: Problem, ages: Sequence[Age], context: Context) -> Solution:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -19,27 +19,29 @@ from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.normal_curve import CURVE_REACH
 from cfcli.graph.tape import Tape, TapeResult, lower
 from cfcli.graph.tracing import Trace
-from cfcli.probability.tally import EvaluatedBatch, Tally, TallyPlan, tally_batch
+from cfcli.probability.single_plan import with_single_precision
+from cfcli.probability.tally import SHARED_BLOCKS, EvaluatedBatch, Tally, TallyPlan, tally_batch
 
 # The samples in one random stream; changing them changes every seeded result.
 BLOCK = 2**18
 _BATCH_BLOCK = 2**13
-_MOST_KEPT = 2**20  # samples of each output that are kept for its quantiles
+# So many samples are the same in both random streams, and always in double precision.
+SHARED_SAMPLES = SHARED_BLOCKS * BLOCK
+_MOST_KEPT = SHARED_SAMPLES  # of each output, for its quantiles
+_PILOT = 2**12  # These samples show the scatter of each output, which rounding must be far below.
 _MOST_KEPT_VALUES = 2**24
 
 Key = tuple[str, Age]
 Mapper = Callable[[Callable[[int], Tally], Iterable[int]], Iterator[Tally]]
 
 
-def warm_up() -> None:
+def warm_up(*, single: bool = False) -> None:
     """Compile the sampler, so that this does not count as solving time."""
     trace, none = Trace(1), np.empty(0, np.int64)
-    _sample(
-        TallyPlan(lower(trace, trace.inputs), 0, none, np.empty(0), none, np.empty(0), none),
-        1,
-        0,
-        0,
-    )
+    plan = TallyPlan(lower(trace, trace.inputs), 0, none, np.empty(0), none, np.empty(0), none)
+    if single:
+        plan = with_single_precision(replace(plan, random_stream=2), np.empty((0, 1)))
+    _sample(plan, SHARED_SAMPLES + 1, 0, SHARED_BLOCKS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,7 @@ class MonteCarloRun:
     output_results: Sequence[TapeResult]
     validity_flags: Sequence[ValidityFlag]  # their counts come last
     affordable: int  # the samples that take roughly half a minute
+    allows_single_precision: bool = False
     _may_fail: dict[Key, bool] = field(default_factory=dict)
 
     @classmethod
@@ -94,7 +97,16 @@ class MonteCarloRun:
 
     def recount(self, wanted: Mapping[str, Sequence[Age]]) -> MonteCarloRun:
         """Return a run that counts the failures at other ages, in the same samples."""
-        return self._planned(self.problem, self.trace, self.x, wanted, [], [], self.plan.seed)
+        run = self._planned(self.problem, self.trace, self.x, wanted, [], [], self.plan.seed)
+        return run.on_stream(self.plan.random_stream, self.allows_single_precision)
+
+    def on_stream(self, random_stream: int, allows_single_precision: bool) -> MonteCarloRun:
+        """Return the run with this random stream. Only stream 2 has a form in single precision."""
+        return replace(
+            self,
+            plan=replace(self.plan, random_stream=random_stream),
+            allows_single_precision=allows_single_precision and random_stream == 2,
+        )
 
     @classmethod
     def _planned(
@@ -170,7 +182,7 @@ class MonteCarloRun:
                 early = partial(_sample, self.plan, size, 0)
                 (first,) = counted_blocks(map, early, size, each)
                 history[size] = first.counts
-        work = partial(_sample, self.plan, samples, keep)
+        work = partial(_sample, self._plan_for(samples), samples, keep)
         blocks = counted_blocks(mapper, work, samples, each, may_stop=enough is not None)
         for number, block in enumerate(blocks, start=1):
             with np.errstate(invalid="ignore", over="ignore"):
@@ -182,6 +194,14 @@ class MonteCarloRun:
                 break
         tally.kept = tally.kept[:, : tally.samples]
         return tally, history | {tally.samples: tally.counts}
+
+    def _plan_for(self, samples: int) -> TallyPlan:
+        """Return the plan, with a form in single precision if the run is long and that is safe."""
+        is_compiled = isinstance(self.plan.program, Tape)
+        if not (self.allows_single_precision and is_compiled and samples > SHARED_SAMPLES):
+            return self.plan
+        # The pilot is the run's own first samples, so it counts as no further evaluations.
+        return with_single_precision(self.plan, _sample(self.plan, _PILOT, _PILOT, 0).kept)
 
     def has(self, name: str, age: Age) -> bool:
         """Return whether it counts the failures of a limit state by this age."""

@@ -133,6 +133,7 @@ def open_archive(path: Path) -> Iterator[Unpacked]:
             sealed.read(manifest["case"], MAX_BYTES),
             manifest["set"],
             {name: copies[member] for name, member in manifest["files"].items()},
+            keeps_first_stream=not any("random_stream" in a for a in result["analyses"].values()),
         )
         if faults := _mismatches(sealed, source, result, manifest):
             raise Altered(faults)

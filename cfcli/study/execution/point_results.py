@@ -68,6 +68,8 @@ def joined(points: Sequence[PointResult], seed: int) -> AnalysisResult:
             for name, text in each.get("files", {}).items()
         },
     }
+    if streams := [each["random_stream"] for each in outlines if "random_stream" in each]:
+        analysis["random_stream"] = streams[0]  # A sweep may begin with another method.
     if counts := [each["evaluations"] for each in outlines if "evaluations" in each]:
         analysis["evaluations"] = sum(counts)
     verdicts = [(p.label, p.outline["require"]) for p in points if "require" in p.outline]
