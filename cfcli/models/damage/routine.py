@@ -10,10 +10,19 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.noise import Criterion
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Indices
 from cfcli.models.damage.law import DamageLaw, Evolution
 
 _ROOT_COST = 12  # evaluations
+
+# A function of the logarithm of each sample's age, which takes all the samples at once.
+OfLogAge = Callable[[Array], Array]
+_SKIPPED = -np.inf  # A sample that is not wanted is given the age zero, which costs least.
+_SLOPE_STEP = 1e-4
+_SECANT_STEPS = 8
+# Secants converge so fast that a last step of this size leaves an error below 1e-7 of the life.
+_ROOT_TOLERANCE = 1e-5
+_SETTLED_INDEX = 1e-2  # Further from its target, a short step only shows that the index jumps.
 
 
 class DamageQuestion(NamedTuple):
@@ -78,31 +87,52 @@ def _answer(
 
 
 def _noisy_life(evolution: Evolution, level: Array, z: Array, criterion: Criterion) -> Array:
-    """The age at which the probability of failure reaches Φ(−z)."""
+    """Return the age at which the probability of failure reaches Φ(−z)."""
 
-    def shortfall(criterion: Criterion) -> Callable[[Array], Array]:
+    def shortfall(criterion: Criterion) -> OfLogAge:
         return lambda log: np.arcsinh(evolution.index(np.exp(log), level, criterion) - z)
 
     typical = evolution.life(level)
     middle = np.log(np.where((typical > 0) & (typical < np.inf), typical, 1.0))
-    logs = _root(shortfall("exceedance"), middle - 30, middle + 12)
-    if criterion == "first_passage":  # it is dearer, and comes a little sooner
-        high = np.where(np.isfinite(logs), logs + 1e-6, middle + 12)
-        low = np.where(shortfall(criterion)(high - 0.2) > 0, high - 0.2, middle - 30)
-        logs = _root(shortfall(criterion), low, high)
+    low, high = middle - 30, middle + 12
+    logs = _root(shortfall("exceedance"), low, high, np.arange(z.size))
+    if criterion == "exceedance":
+        return np.exp(logs)
+    # First passage is dearer. It comes a little sooner, and its index has nearly the same slope.
+    slope = shortfall("exceedance")(logs - _SLOPE_STEP) / -_SLOPE_STEP
+    high = np.where(np.isfinite(logs), logs + _ROOT_TOLERANCE, high)
+    logs = _by_secants(shortfall(criterion), logs, slope)
+    if (missed := np.flatnonzero(~((low < logs) & (logs < high)))).size:
+        logs[missed] = _root(shortfall(criterion), low, high, missed)
     return np.exp(logs)
 
 
-def _root(falling: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Of a function of all samples at once; ±inf where it lies outside the bracket."""
+def _by_secants(falling: OfLogAge, start: Array, slope: Array) -> Array:
+    """Return the roots near these starts, or NaN where a few secant steps do not settle."""
+    roots, log = np.full(start.size, np.nan), np.where(np.isfinite(start), start, _SKIPPED)
+    value = falling(log)
+    for _ in range(_SECANT_STEPS):
+        step = np.where(slope < 0, -value / slope, np.nan)
+        is_settled = (np.abs(step) < _ROOT_TOLERANCE) & (np.abs(value) < _SETTLED_INDEX)
+        roots[is_settled] = (log + step)[is_settled]
+        log = np.where(is_settled | ~np.isfinite(step), _SKIPPED, log + np.clip(step, -1.0, 1.0))
+        if (log == _SKIPPED).all():
+            break
+        value, before = falling(log), value
+        slope = np.where(log == _SKIPPED, np.nan, (value - before) / np.clip(step, -1.0, 1.0))
+    return roots
+
+
+def _root(falling: OfLogAge, low: Array, high: Array, samples: Indices) -> Array:
+    """Return the roots of these samples. One that lies outside its bracket is given as ±inf."""
     from scipy.optimize.elementwise import find_root
 
     def some(log: Array, which: Array) -> Array:
-        every = low.copy()
+        every = np.full(low.size, _SKIPPED)
         every[which.astype(int)] = log
         return falling(every)[which.astype(int)]
 
-    settings: Any = {"args": (np.arange(low.size),), "tolerances": {"xatol": 1e-7, "xrtol": 0.0}}
-    found = find_root(some, (low, high), **settings)
+    settings: Any = {"args": (samples,), "tolerances": {"xatol": 1e-7, "xrtol": 0.0}}
+    found = find_root(some, (low[samples], high[samples]), **settings)
     outside = np.where(found.f_bracket[0] <= 0, -np.inf, np.inf)
     return np.where(found.status == -1, outside, found.x)

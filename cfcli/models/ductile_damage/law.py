@@ -15,7 +15,8 @@ from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import Value
 from cfcli.laws.damage import SERIES_EQUATIONS, Ductility
-from cfcli.laws.first_passage import exceedance, falling_barrier
+from cfcli.laws.falling_barrier import FallingBarrier, passage_index
+from cfcli.laws.first_passage import exceedance
 from cfcli.loading.blocks import Block
 from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 from cfcli.materials.life.constants import Conditions
@@ -88,6 +89,7 @@ class DuctileLaw(DamageLaw):
     def cost(self, criterion: Criterion | None) -> float:
         if criterion is None:
             return 8000.0 if self.material.equation == "4.34" else 800.0
+        # First passage takes this long only under a strong noise, but a budget must allow for that.
         return 25_000.0 if criterion == "first_passage" else 100.0
 
     @override
@@ -140,19 +142,11 @@ class _DuctileEvolution(Evolution):
         if criterion == "exceedance":
             return exceedance(room - (1 - level) * law.work(_strain(age)), self.diffusion**2 * time)
         scale = np.maximum(self.diffusion, _LEAST_DIFFUSION)
-        thresholds, exponents = np.asarray(law.threshold), np.asarray(law.r)
-        steepness = (1 - level) / (scale * exponents)
-
-        def chord(part: slice, t: Array, back: Array) -> Array:
-            strain, r = thresholds[part] + t, exponents[part]
-            return (
-                steepness[part]
-                * strain**r
-                * np.expm1(r * np.log1p(-np.minimum(back / strain, 1)))
-                / back
-            )
-
-        return falling_barrier(room / scale, time, chord)
+        steepness = (1 - level) / (scale * law.r)
+        barrier = FallingBarrier(
+            *np.broadcast_arrays(room / scale, steepness, law.threshold, law.r)
+        )
+        return passage_index(barrier, time)
 
     def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
         """Return the probability that the noisy damage falls over the interval (equation 5.80)."""

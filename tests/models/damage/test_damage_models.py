@@ -34,6 +34,7 @@ from support.helpers import (
     run,
     shipped,
 )
+from support.passage_oracle import passage_on_a_grid
 
 
 def ductile(e, k, m, strength, threshold, **material):
@@ -70,22 +71,6 @@ def test_each_ductile_equation_and_its_inverse(equation, m, threshold):
     assert [found["damage", 0.1], found["life", None]] == close([damage, 0.1], 1e-7)
     assert found["residual_stiffness", 0.1] == close(2e5 * (1 - damage), 1e-7)
     assert found["residual_strength", 0.1] == close(900 * (1 - damage), 1e-7)
-
-
-def passage_on_a_grid(barrier, slope, end, steps=3000):
-    """The second-kind Volterra equation of Buonocore et al., by the trapezoid rule in √t."""
-    u = np.linspace(0, 1, steps + 1)[1:]
-    t, weights = end * u**2, 2 * end * u / steps
-    c, density = barrier(t), np.zeros(steps)
-    for i in range(steps):
-        kernel = (c[i] - c[:i]) / (t[i] - t[:i]) - slope(t[i])
-        kernel *= norm.pdf(c[i] - c[:i], scale=np.sqrt(t[i] - t[:i]))
-        own = (c[i] / t[i] - slope(t[i])) * norm.pdf(c[i], scale=math.sqrt(t[i]))
-        density[i] = own - kernel @ (density[:i] * weights[:i])
-    back = norm.cdf((c[-1] - c[:-1]) / np.sqrt(end - t[:-1]))
-    total = density @ weights - density[-1] * weights[-1] / 2
-    returned = (density * weights)[:-1] @ back + density[-1] * weights[-1] / 4
-    return total if total > 0.01 else norm.sf(c[-1] / math.sqrt(end)) + returned
 
 
 @pytest.mark.verify_after(2)
