@@ -3,7 +3,7 @@ import signal
 from collections import Counter
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from cfcli.cli.main import app
 

@@ -1,25 +1,20 @@
 """The command batch."""
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import closing, redirect_stderr
 from io import StringIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
-from cfcli.cli.common import (
-    AllowCommands,
-    Scheduler,
-    Settings,
-    WantsReport,
-    WorkerCount,
-    explained,
-    say,
-)
+from cfcli.cli import options
+from cfcli.cli.common import end_with, say
+from cfcli.cli.options import PATH
 from cfcli.cli.output import remark, show
 from cfcli.cli.report import make_report
-from cfcli.inputs.errors import printable
+from cfcli.inputs.errors import InputError, printable
 from cfcli.study.exit_status import Exit
 
 if TYPE_CHECKING:
@@ -28,70 +23,87 @@ if TYPE_CHECKING:
 _MOST_REASONS = 3
 
 
+@click.command()
+@click.argument(
+    "paths",
+    type=PATH,
+    nargs=-1,
+    required=True,
+    metavar="PATH...",
+    help="Case files, and folders of them.",
+)
+@click.option(
+    "--out",
+    type=PATH,
+    metavar="DIR",
+    default="results",
+    show_default=True,
+    help="Each case's results go to DIR/<case name>.",
+)
+@click.option("--junit", type=PATH, metavar="FILE", help="Write JUnit XML, for a CI server.")
+@options.settings
+@options.workers
+@options.scheduler
+@click.option("--force", is_flag=True, help="Run unchanged cases too, and resume nothing.")
+@options.wants_report
+@options.allow_commands
 def batch(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Case files, and folders of them.")
-    ],
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="Each case's results go to DIR/<case name>.")
-    ] = Path("results"),
-    junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write JUnit XML, for a CI server.")
-    ] = None,
-    settings: Settings = None,
-    workers: WorkerCount = None,
-    scheduler: Scheduler = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Run unchanged cases too, and resume nothing.")
-    ] = False,
-    wants_report: WantsReport = False,
-    allow_commands: AllowCommands = False,
+    *,
+    paths: Sequence[Path],
+    out: Path,
+    junit: Path | None,
+    settings: Sequence[str],
+    workers: int | None,
+    scheduler: str | None,
+    force: bool,
+    wants_report: bool,
+    allow_commands: bool,
 ) -> None:
     """Run many cases in parallel, and summarise them."""
-    with explained():
-        from cfcli.cli.summary import print_summary
-        from cfcli.inputs.yaml.settings import read_settings
-        from cfcli.report.batch_summary import CSV, JSON, write_summary
-        from cfcli.report.junit import check_junit, write_junit
-        from cfcli.report.single_file import check_file
-        from cfcli.study.batch.discovery import find_cases
-        from cfcli.study.batch.running import Batch
-        from cfcli.study.case_run import as_input_error, open_workers
-        from cfcli.study.execution.forecast import Forecast
+    from cfcli.cli.summary import print_summary
+    from cfcli.inputs.yaml.settings import read_settings
+    from cfcli.report.batch_summary import CSV, JSON, write_summary
+    from cfcli.report.junit import check_junit, write_junit
+    from cfcli.report.single_file import check_file
+    from cfcli.study.batch.discovery import find_cases
+    from cfcli.study.batch.running import Batch
+    from cfcli.study.case_run import open_workers
+    from cfcli.study.execution.forecast import Forecast
+    from cfcli.study.folder_errors import as_input_error
 
-        values, (cases, messages) = read_settings(settings or []), find_cases(paths, out)
+    values, (cases, messages) = read_settings(settings), find_cases(paths, out)
+    with as_input_error():
+        check_file(out / JSON)
+        if junit:
+            check_junit(junit)
+    for message in messages:
+        remark(printable(message))
+    found: dict[str, CaseSummary] = {}
+    forecast, skipped = Forecast("The rest of the batch"), 0
+    with open_workers(workers, scheduler) as opened:
+        running = Batch(out, opened.pool, values, force, print_summary, allow_commands)
+        for case in running.run(cases):
+            found[case["file"]] = case
+            remark(printable(f"[{len(found)}/{len(cases)}] {case['case']}: {_outcome(case)}"))
+            for message in [*case["errors"], *case["messages"]]:
+                say(f"{message}\n")
+            skipped += case["skipped"]
+            if not case["skipped"]:
+                forecast.update((len(found) - skipped) / (len(cases) - skipped))
+    summaries = [found[str(case)] for case in cases]
+    try:
         with as_input_error():
-            check_file(out / JSON)
-            if junit:
-                check_junit(junit)
-        for message in messages:
-            remark(printable(message))
-        found: dict[str, CaseSummary] = {}
-        forecast, skipped = Forecast("The rest of the batch"), 0
-        with open_workers(workers, scheduler) as opened:
-            running = Batch(out, opened.pool, values, force, print_summary, allow_commands)
-            for case in running.run(cases):
-                found[case["file"]] = case
-                remark(printable(f"[{len(found)}/{len(cases)}] {case['case']}: {_outcome(case)}"))
-                for message in [*case["errors"], *case["messages"]]:
-                    say(f"{message}\n")
-                skipped += case["skipped"]
-                if not case["skipped"]:
-                    forecast.update((len(found) - skipped) / (len(cases) - skipped))
-        summaries = [found[str(case)] for case in cases]
-        try:
-            with as_input_error():
-                if junit:  # this comes first, since the summary is the likelier to be open in Excel
-                    write_junit(junit, summaries)
-                messages = write_summary(out, summaries)
-        finally:
-            _print_cases(summaries)
-        for message in [*messages, f"The summary is in {out / CSV}"]:
-            remark(printable(message))
-        status = max(case["exit_status"] for case in summaries)
-        if wants_report and not _make_reports(out, summaries, workers):
-            status = max(status, Exit.BAD_INPUT)
-    raise typer.Exit(status)
+            if junit:  # this comes first, since the summary is the likelier to be open in Excel
+                write_junit(junit, summaries)
+            messages = write_summary(out, summaries)
+    finally:
+        _print_cases(summaries)
+    for message in [*messages, f"The summary is in {out / CSV}"]:
+        remark(printable(message))
+    status = max(case["exit_status"] for case in summaries)
+    if wants_report and not _make_reports(out, summaries, workers):
+        status = max(status, Exit.BAD_INPUT)
+    end_with(status)
 
 
 def _outcome(case: "CaseSummary") -> str:
@@ -140,6 +152,9 @@ def _report(folder: Path) -> str | Exception:
     try:
         with redirect_stderr(said := StringIO()):
             make_report(folder)
-    except Exception as error:
-        return RuntimeError(f"{error}. {getattr(error, 'cause', '')}")
+    except InputError as error:
+        found = error.diagnostics[0]
+        return RuntimeError(f"{found.file}: {found.headline}. {found.cause}")
+    except Exception as error:  # Any other is passed on as text, since it may not pickle.
+        return RuntimeError(str(error))
     return said.getvalue()

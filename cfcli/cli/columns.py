@@ -1,38 +1,28 @@
 """The command that shows how a data file is read, and prints a block for a case."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
-from cfcli.cli import data_options as options
+from cfcli.cli import data_options
 from cfcli.cli.common import deliver
+from cfcli.cli.options import PATH
 from cfcli.inputs.errors import printable
 
 
-def columns(
-    context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="A data file.")],
-    missing_values: options.MissingValues = None,
-    sheet: options.Sheet = None,
-    decimal: options.DecimalMark = None,
-    header: options.HasHeader = None,
-    header_row: options.HeaderRow = None,
-    skip_rows: options.SkipRows = None,
-    date_order: options.DateOrderOption = None,
-    time_zone: options.TimeZone = None,
-    time_format: options.TimeFormatOption = None,
-    tag_column: options.TagColumn = None,
-    value_column: options.ValueColumn = None,
-) -> None:
+@click.command()
+@click.argument("file", type=PATH, help="A data file.")
+@data_options.for_reading
+def columns(file: Path, **given: Any) -> None:
     """Show how a data file is read, and print a columns block to paste into a case."""
     from cfcli.cli.column_block import block_of, description_of
     from cfcli.inputs.data.containers import members_of
     from cfcli.inputs.data.survey import survey
 
-    reading = options.reading_from(context)
-    stated = tuple(each for text in missing_values or () for each in options.entries(text))
-    with options.explained_file(file):
+    reading = data_options.reading_from(given)
+    stated = tuple(each for text in given["missing_values"] for each in data_options.entries(text))
+    with data_options.explained_file(file):
         members = members_of(file, file.name)
         member = max(members, key=lambda each: len(each.start))  # a readme is short
         surveys = list(survey(member, reading, stated))
@@ -43,7 +33,7 @@ def columns(
         lines += [*description_of(each, member), ""]
     largest = max(surveys, key=lambda each: each.rows or 0)
     if len(surveys) > 1:
-        context.params["sheet"] = largest.layout.grid.sheet
+        given["sheet"] = largest.layout.grid.sheet
     lines = [f"# {line}".rstrip() for line in lines]
-    lines += block_of(largest, file.as_posix(), context.params)
+    lines += block_of(largest, file.as_posix(), given)
     deliver("".join(f"{printable(line)}\n" for line in lines))

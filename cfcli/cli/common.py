@@ -1,41 +1,23 @@
-"""What the commands share: their options, and how they end on a fault."""
+"""What the commands share: how they speak, and how they end."""
 
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import NoReturn
 
-import typer
+import click
 
 from cfcli.cli.output import put, remark
-from cfcli.inputs.errors import Diagnostic, InputError, printable
+from cfcli.inputs.errors import Diagnostic, printable
 from cfcli.study.exit_status import Exit, refusal
 
 _MOST_SHOWN = 100
 
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="PATH=VALUE", help="Replace an input; may be repeated."),
-]
-WorkerCount = Annotated[
-    int | None,
-    typer.Option(
-        "--workers", metavar="N", min=1, max=1024, help="Cores to use here.  [default: all]"
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
-]
-AllowCommands = Annotated[
-    bool, typer.Option("--allow-commands", help="Let a case run its external program.")
-]
-Verbose = Annotated[
-    bool, typer.Option("--verbose", "-v", help="Print every table, digit and note.")
-]
-WantsReport = Annotated[bool, typer.Option("--report", help="Make report.html too.")]
+
+def end_with(status: int) -> NoReturn:
+    """End the command with this exit status."""
+    raise click.exceptions.Exit(status)
 
 
 def say(message: str) -> None:
@@ -66,13 +48,13 @@ def foretell(warnings: Sequence[Diagnostic], *, verbose: bool = False) -> None:
 def refuse(place: Path | str, headline: str, cause: str, fix: str) -> NoReturn:
     """Print an error about the command's input, and end with status 2."""
     tell(refusal(place, headline, cause, fix).diagnostics)
-    raise typer.Exit(Exit.BAD_INPUT)
+    end_with(Exit.BAD_INPUT)
 
 
 def deliver(text: str) -> None:
     """Print text that is the command's whole product, so that losing it is a failure."""
     if (error := put(text, sys.stdout)) and not isinstance(error, BrokenPipeError):
-        raise typer.Exit(Exit.BAD_INPUT)
+        end_with(Exit.BAD_INPUT)
 
 
 @contextmanager
@@ -86,16 +68,3 @@ def unwritten_results_shown() -> Iterator[None]:
     except NotWritten as error:
         print_summary(error.result)
         raise
-
-
-@contextmanager
-def explained() -> Iterator[None]:
-    """End the command with a message and its status, in place of a traceback."""
-    try:
-        yield
-    except InputError as error:
-        tell(error.diagnostics)
-        raise typer.Exit(Exit.BAD_INPUT) from None
-    except KeyboardInterrupt:
-        remark("Interrupted.")
-        raise typer.Exit(Exit.INTERRUPTED) from None

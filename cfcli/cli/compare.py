@@ -2,47 +2,41 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from cfcli.cli.common import explained, refuse, say
+from cfcli.cli.common import refuse, say
+from cfcli.cli.options import PATH
 
 _RESULT_HELP = "a folder of results, a result.json or an archive."
 
 
-def compare(
-    old: Annotated[Path, typer.Argument(metavar="OLD", help=f"The earlier result: {_RESULT_HELP}")],
-    new: Annotated[Path, typer.Argument(metavar="NEW", help="The later result, likewise.")],
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="FILE.html", help="Write a page with a plot, too."),
-    ] = None,
-    verbose: Annotated[
-        bool, typer.Option("--verbose", "-v", help="Print every figure and every change.")
-    ] = False,
-) -> None:
+@click.command()
+@click.argument("old", type=PATH, help=f"The earlier result: {_RESULT_HELP}")
+@click.argument("new", type=PATH, help="The later result, likewise.")
+@click.option("--out", type=PATH, metavar="FILE.html", help="Write a page with a plot, too.")
+@click.option("--verbose", "-v", is_flag=True, help="Print every figure and every change.")
+def compare(*, old: Path, new: Path, out: Path | None, verbose: bool) -> None:
     """Set two results side by side, such as this outage's against the last."""
-    with explained():
-        from cfcli.cli.terminal.comparison import print_comparison
-        from cfcli.report.comparison.whole import compared
-        from cfcli.report.single_file import check_file, replacing
-        from cfcli.study.case_run import as_input_error
-        from cfcli.study.stored_results import read_side
+    from cfcli.cli.terminal.comparison import print_comparison
+    from cfcli.report.comparison.whole import compared
+    from cfcli.report.single_file import check_file, replacing
+    from cfcli.study.folder_errors import as_input_error
+    from cfcli.study.stored_results import read_side
 
-        if out is not None:
-            with as_input_error():
-                check_file(out)
-            _check_page(out)
-        comparison = compared(read_side(old), read_side(new))
-        print_comparison(comparison, verbose=verbose)
-        if out is not None:
-            from cfcli.report.comparison.page import comparison_page
+    if out is not None:
+        with as_input_error():
+            check_file(out)
+        _check_page(out)
+    comparison = compared(read_side(old), read_side(new))
+    print_comparison(comparison, verbose=verbose)
+    if out is not None:
+        from cfcli.report.comparison.page import comparison_page
 
-            page = comparison_page(comparison)
-            with as_input_error(), replacing(out) as file:
-                file.write(page)
-            say(f"The comparison is {out}")
+        page = comparison_page(comparison)
+        with as_input_error(), replacing(out) as file:
+            file.write(page)
+        say(f"The comparison is {out}")
 
 
 def _check_page(path: Path) -> None:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import typer
+import click
 
-from cfcli.cli.common import refuse, tell
+from cfcli.cli.common import end_with, refuse, tell
 from cfcli.inputs.errors import Diagnostic, Invalid
 from cfcli.study.exit_status import Exit
 
@@ -20,43 +20,51 @@ if TYPE_CHECKING:
 
 Given = TypeVar("Given")
 Read = TypeVar("Read")
+Command = TypeVar("Command", bound=Callable[..., None])
 
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")]
-DecimalMark = Annotated[
-    Literal["point", "comma"] | None, typer.Option(help="The decimal mark, if it is unclear.")
-]
-HasHeader = Annotated[
-    bool | None, typer.Option("--header/--no-header", help="Whether the file has a header.")
-]
-HeaderRow = Annotated[
-    str | None, typer.Option(metavar="ROWS", help="The header's row, such as 3; or rows, as 3-4.")
-]
-SkipRows = Annotated[
-    str | None,
-    typer.Option(
-        metavar="ROWS", help="How many rows at the top hold no data; or a list, as [5,90-99]."
+_OPTIONS = (
+    click.option(
+        "--missing-values",
+        metavar="VALUES",
+        multiple=True,
+        help="What stands for a missing reading, such as -9999,0.",
     ),
-]
-MissingValues = Annotated[
-    list[str] | None,
-    typer.Option(metavar="VALUES", help="What stands for a missing reading, such as -9999,0."),
-]
-DateOrderOption = Annotated[
-    Literal["day_first", "month_first", "year_first"] | None,
-    typer.Option(help="For dates such as 01/02/2024."),
-]
-TimeZone = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The timestamps' zone, such as Europe/Berlin.")
-]
-TimeFormatOption = Annotated[
-    str | None, typer.Option(metavar="FORMAT", help="The form of unusual timestamps.")
-]
-TagColumn = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The tags, in a table with a row per reading.")
-]
-ValueColumn = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The values, in such a table.")
-]
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet."),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark, if it is unclear.",
+    ),
+    click.option("--header/--no-header", default=None, help="Whether the file has a header."),
+    click.option(
+        "--header-row", metavar="ROWS", help="The header's row, such as 3; or rows, as 3-4."
+    ),
+    click.option(
+        "--skip-rows",
+        metavar="ROWS",
+        help="How many rows at the top hold no data; or a list, as [5,90-99].",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(["day_first", "month_first", "year_first"]),
+        help="For dates such as 01/02/2024.",
+    ),
+    click.option(
+        "--time-zone", metavar="NAME", help="The timestamps' zone, such as Europe/Berlin."
+    ),
+    click.option("--time-format", metavar="FORMAT", help="The form of unusual timestamps."),
+    click.option(
+        "--tag-column", metavar="NAME", help="The tags, in a table with a row per reading."
+    ),
+    click.option("--value-column", metavar="NAME", help="The values, in such a table."),
+)
+
+
+def for_reading(command: Command) -> Command:
+    """Give a command the options that say how a data file is read."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
 
 
 def entries(text: str) -> list[str]:
@@ -72,14 +80,13 @@ def read_option(name: str, given: Given | None, read: Callable[[Given], Read]) -
         refuse(name, f"the option {invalid.fault}", invalid.cause, invalid.fix)
 
 
-def reading_from(context: typer.Context) -> ReadOptions:
-    """Gather the options above from the command that is running."""
+def reading_from(given: Mapping[str, Any]) -> ReadOptions:
+    """Gather the options of `for_reading`, which a command was given by name."""
     from cfcli.inputs.data.clock import read_time_format
     from cfcli.inputs.data.options import read_header_rows, read_row_ranges
     from cfcli.inputs.data.request import ReadOptions
     from cfcli.inputs.data.time_zones import read_time_zone
 
-    given = context.params
     header_row, skip_rows = given["header_row"], given["skip_rows"]
     is_count = skip_rows is not None and skip_rows.isdecimal()
     skipped = None if is_count or skip_rows is None else entries(skip_rows)
@@ -140,7 +147,7 @@ def explained_file(place: Path) -> Iterator[None]:
                 for e in bad.faults
             ]
         )
-        raise typer.Exit(Exit.BAD_INPUT) from None
+        end_with(Exit.BAD_INPUT)
     except Invalid as invalid:
         refuse(place, f"the file {invalid.fault}", invalid.cause, as_flags(invalid.fix))
     except OSError as error:

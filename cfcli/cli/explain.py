@@ -3,9 +3,8 @@
 import textwrap
 from collections.abc import Iterator
 from difflib import get_close_matches
-from typing import Annotated
 
-import typer
+import click
 
 from cfcli.cli.common import deliver, refuse, say
 from cfcli.core.notes import NoteCode
@@ -15,9 +14,9 @@ from cfcli.report.note_guide import KINDS, codes_of_kind, guide_to
 _WIDTH = 80
 
 
-def explain(
-    code: Annotated[str, typer.Argument(help="Leave it out to list the codes.")] = "",
-) -> None:
+@click.command()
+@click.argument("code", default="", help="Leave it out to list the codes.")
+def explain(code: str) -> None:
     """Say what the code of a warning means, and what to do about it."""
     if not code:
         deliver("\n".join(_list_of_codes()))

@@ -31,10 +31,10 @@ def never_status_one() -> Iterator[None]:
 
 
 def _is_deliberate(ending: SystemExit) -> bool:
-    """A command that means status 1 raises `typer.Exit`, which Typer turns into SystemExit."""
+    """A command that means status 1 raises Click's `Exit`, which Click turns into SystemExit."""
     gives_one = ending.code == 1 or not isinstance(ending.code, int | None)
-    typer = sys.modules.get("typer")
-    return not gives_one or isinstance(ending.__context__, getattr(typer, "Exit", ()))
+    exceptions = sys.modules.get("click.exceptions")
+    return not gives_one or isinstance(ending.__context__, getattr(exceptions, "Exit", ()))
 
 
 def _described(error: BaseException) -> str:

@@ -7,49 +7,64 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
+from typing_extensions import override
 
 from cfcli import __version__
 from cfcli.cli.archive import archive, verify
 from cfcli.cli.batch import batch
 from cfcli.cli.columns import columns
-from cfcli.cli.common import deliver, refuse, tell
+from cfcli.cli.common import deliver, end_with, refuse, tell
 from cfcli.cli.compare import compare
 from cfcli.cli.explain import explain
 from cfcli.cli.last_resort import never_status_one
 from cfcli.cli.new import new
+from cfcli.cli.output import remark
 from cfcli.cli.rainflow import rainflow
 from cfcli.cli.report import report
 from cfcli.cli.run import run, validate
-from cfcli.inputs.errors import Diagnostic, choose_from, quoted
+from cfcli.inputs.errors import Diagnostic, InputError, choose_from, quoted
 from cfcli.study.exit_status import Exit
 
-app = typer.Typer(
-    help="How likely is a hot, cycled metal part to have failed by a given age?",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+
+class _Commands(click.Group):
+    """The commands, which end with a message and a status in place of a traceback."""
+
+    @override
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            tell(error.diagnostics)
+            end_with(Exit.BAD_INPUT)
+        except KeyboardInterrupt:
+            remark("Interrupted.")
+            end_with(Exit.INTERRUPTED)
+
+    @override
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use, and not of the alphabet
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(_: click.Context, __: click.Parameter, is_wanted: bool) -> None:
+    if is_wanted:
         deliver(f"cfcli {__version__}\n")
-        raise typer.Exit
+        end_with(Exit.DONE)
 
 
-@app.callback()
-def options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Say how likely a hot, cycled or corroding metal part is to have failed by a given age."""
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version.",
+)
+def app() -> None:
+    """How likely is a hot, cycled metal part to have failed by a given age?"""
 
 
 for command in (
@@ -65,11 +80,12 @@ for command in (
     rainflow,
     new,
 ):
-    app.command()(command)
+    app.add_command(command)
 
 
 @app.command()
-def materials(name: Annotated[str, typer.Argument(help="Show this one's constants.")] = "") -> None:
+@click.argument("name", default="", help="Show this one's constants.")
+def materials(name: str) -> None:
     """List the materials that a case may name under material.library."""
     from cfcli.cli.materials import print_material, print_materials
     from cfcli.materials.library import known_as, materials

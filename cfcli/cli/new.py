@@ -3,24 +3,21 @@
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from cfcli.cli.common import deliver, refuse, say
+from cfcli.cli.options import PATH
 from cfcli.cli.starters import jobs
 from cfcli.inputs.errors import choose_from, quoted
 
 
-def new(
-    name: Annotated[
-        str, typer.Argument(metavar="[JOB|MODEL]", help="Leave it out to list them.")
-    ] = "",
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Write the case and its sample data into this folder."),
-    ] = None,
-) -> None:
+@click.command()
+@click.argument("name", default="", metavar="[JOB|MODEL]", help="Leave it out to list them.")
+@click.option(
+    "--out", type=PATH, metavar="DIR", help="Write the case and its sample data into this folder."
+)
+def new(name: str, out: Path | None) -> None:
     """Print a commented starter case, or write it with its sample data."""
     from cfcli.study.registry import MODELS, starter
 

@@ -1,12 +1,14 @@
 """The command that prints the rainflow cycles of one column of a data file."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
-from cfcli.cli import data_options as options
+from cfcli.cli import data_options
 from cfcli.cli.common import deliver, say
+from cfcli.cli.options import PATH
 from cfcli.inputs.errors import Invalid
 
 if TYPE_CHECKING:
@@ -17,54 +19,55 @@ if TYPE_CHECKING:
 _AT_ONCE = 100_000
 
 
+@click.command()
+@click.argument(
+    "file", type=PATH, nargs=-1, required=True, help="A data file, or several as one record."
+)
+@click.option(
+    "--column", metavar="NAME", required=True, help="The header, tag or position of the load."
+)
+@click.option("--repeat", is_flag=True, help="The record recurs, so its residue closes.")
+@click.option(
+    "--time",
+    metavar="NAME",
+    multiple=True,
+    help="The time, to order the rows; twice for date and time.",
+)
+@click.option("--time-unit", metavar="UNIT", help="The unit of a time that is a number.")
+@click.option(
+    "--missing",
+    type=click.Choice(["refuse", "interpolate"]),
+    default="refuse",
+    show_default=True,
+    help="What becomes of a missing reading.",
+)
+@click.option("--valid-range", metavar="LOW,HIGH", help="Any other reading is missing.")
+@data_options.for_reading
 def rainflow(
-    context: typer.Context,
-    file: Annotated[list[Path], typer.Argument(help="A data file, or several as one record.")],
-    column: Annotated[
-        str, typer.Option(metavar="NAME", help="The header, tag or position of the load.")
-    ],
-    repeat: Annotated[
-        bool, typer.Option("--repeat", help="The record recurs, so its residue closes.")
-    ] = False,
-    time: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="The time, to order the rows; twice for date and time."),
-    ] = None,
-    time_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="The unit of a time that is a number.")
-    ] = None,
-    missing: Annotated[
-        Literal["refuse", "interpolate"], typer.Option(help="What becomes of a missing reading.")
-    ] = "refuse",
-    valid_range: Annotated[
-        str | None, typer.Option(metavar="LOW,HIGH", help="Any other reading is missing.")
-    ] = None,
-    missing_values: options.MissingValues = None,
-    sheet: options.Sheet = None,
-    decimal: options.DecimalMark = None,
-    header: options.HasHeader = None,
-    header_row: options.HeaderRow = None,
-    skip_rows: options.SkipRows = None,
-    date_order: options.DateOrderOption = None,
-    time_zone: options.TimeZone = None,
-    time_format: options.TimeFormatOption = None,
-    tag_column: options.TagColumn = None,
-    value_column: options.ValueColumn = None,
+    *,
+    file: Sequence[Path],
+    column: str,
+    repeat: bool,
+    time: Sequence[str],
+    time_unit: str | None,
+    missing: str,
+    valid_range: str | None,
+    **given: Any,
 ) -> None:
     """Count cycles to ASTM E1049, and print range,mean,count as CSV."""
     from cfcli.inputs.data.reader import read_table
 
-    wanted = [_load(column, missing, valid_range, missing_values or [])]
+    wanted = [_load(column, missing, valid_range, given["missing_values"])]
     wanted += [_clock(time, time_unit)] if time else []
-    reading = options.reading_from(context)
-    with options.explained_file(file[0]):
-        table = read_table(options.data_files(file), tuple(wanted), reading)
+    reading = data_options.reading_from(given)
+    with data_options.explained_file(file[0]):
+        table = read_table(data_options.data_files(file), tuple(wanted), reading)
         loads = _filled(table, file[0].name if len(file) == 1 else "the record")
     _print_cycles(loads, closed=repeat)
 
 
 def _load(
-    column: str, missing: str, valid_range: str | None, sentinels: list[str]
+    column: str, missing: str, valid_range: str | None, sentinels: Sequence[str]
 ) -> "WantedColumn":
     from cfcli.inputs.data.options import valid_range_of
     from cfcli.inputs.data.request import ColumnRole, WantedColumn
@@ -72,20 +75,22 @@ def _load(
     from cfcli.inputs.units.quantities import BARE, NONE, read_quantity
 
     role = ColumnRole((NONE,), is_logged=True, may_be_missing=missing == "interpolate")
-    valid = options.read_option(
+    valid = data_options.read_option(
         "--valid-range",
         valid_range,
-        lambda text: valid_range_of(list(map(read_quantity, options.entries(text))), role, BARE),
+        lambda text: valid_range_of(
+            list(map(read_quantity, data_options.entries(text))), role, BARE
+        ),
     )
-    stated = tuple(each for text in sentinels for each in options.entries(text))
+    stated = tuple(each for text in sentinels for each in data_options.entries(text))
     return WantedColumn("load", (column,), role, BARE, valid or ANY, stated, states_unit=False)
 
 
-def _clock(names: list[str], unit: str | None) -> "WantedColumn":
+def _clock(names: Sequence[str], unit: str | None) -> "WantedColumn":
     from cfcli.inputs.data.request import ColumnRole, WantedColumn
     from cfcli.inputs.units.quantities import BARE, TIME, Quantity, read_unit
 
-    own = options.read_option(
+    own = data_options.read_option(
         "--time-unit", unit, lambda u: Quantity(1, read_unit(u)).require(TIME)
     )
     role = ColumnRole((TIME,), is_clock=True)

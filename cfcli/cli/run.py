@@ -1,73 +1,69 @@
 """The commands that take one case at a time: run and validate."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from cfcli.cli.common import (
-    AllowCommands,
-    CaseFile,
-    Scheduler,
-    Settings,
-    Verbose,
-    WantsReport,
-    WorkerCount,
-    explained,
-    foretell,
-    say,
-    tell,
-    unwritten_results_shown,
-)
+from cfcli.cli import options
+from cfcli.cli.common import end_with, foretell, say, tell, unwritten_results_shown
+from cfcli.cli.options import PATH
 from cfcli.cli.output import remark, show
-from cfcli.cli.report import report
+from cfcli.cli.report import make_report
 from cfcli.inputs.errors import InputError, printable
 from cfcli.study.exit_status import Exit
 
 
+@click.command()
+@options.case_file
+@click.option(
+    "--out", type=PATH, metavar="DIR", help="The results folder.  [default: results/<case name>]"
+)
+@click.option(
+    "--only", metavar="NAME", multiple=True, help="Run just this analysis; may be repeated."
+)
+@options.settings
+@options.workers
+@options.scheduler
+@options.wants_report
+@click.option("--fresh", is_flag=True, help="Reuse nothing of an earlier or interrupted run.")
+@options.allow_commands
+@click.option("--verbose", "-v", is_flag=True, help="Print every table, digit and note.")
 def run(
-    case: CaseFile,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The results folder.  [default: results/<case name>]"),
-    ] = None,
-    only: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Run just this analysis; may be repeated."),
-    ] = None,
-    settings: Settings = None,
-    workers: WorkerCount = None,
-    scheduler: Scheduler = None,
-    wants_report: WantsReport = False,
-    fresh: Annotated[
-        bool, typer.Option("--fresh", help="Reuse nothing of an earlier or interrupted run.")
-    ] = False,
-    allow_commands: AllowCommands = False,
-    verbose: Verbose = False,
+    *,
+    case: Path,
+    out: Path | None,
+    only: Sequence[str],
+    settings: Sequence[str],
+    workers: int | None,
+    scheduler: str | None,
+    wants_report: bool,
+    fresh: bool,
+    allow_commands: bool,
+    verbose: bool,
 ) -> None:
     """Run a case's analyses, print a summary and write the tables."""
-    with explained():
-        from cfcli.cli.progress import progress_bar
-        from cfcli.cli.summary import print_summary
-        from cfcli.inputs.yaml.settings import read_settings
-        from cfcli.study.case_run import folder_of, run_case
-        from cfcli.study.requirement import exit_status
-        from cfcli.study.sweep import load_study
+    from cfcli.cli.progress import progress_bar
+    from cfcli.cli.summary import print_summary
+    from cfcli.inputs.yaml.settings import read_settings
+    from cfcli.study.case_run import folder_of, run_case
+    from cfcli.study.requirement import exit_status
+    from cfcli.study.sweep import load_study
 
-        study = load_study(case, read_settings(settings or []))
-        foretell(study.warnings, verbose=verbose)
-        folder = out or folder_of(case, Path("results"))
-        with unwritten_results_shown(), progress_bar() as progress:
-            finished = run_case(
-                study,
-                only,
-                folder,
-                workers,
-                scheduler,
-                progress,
-                fresh=fresh,
-                allow_commands=allow_commands,
-            )
+    study = load_study(case, read_settings(settings))
+    foretell(study.warnings, verbose=verbose)
+    folder = out or folder_of(case, Path("results"))
+    with unwritten_results_shown(), progress_bar() as progress:
+        finished = run_case(
+            study,
+            only,
+            folder,
+            workers,
+            scheduler,
+            progress,
+            fresh=fresh,
+            allow_commands=allow_commands,
+        )
     print_summary(finished.shown, verbose=verbose)
     analyses = finished.result["analyses"]
     for name, job in study.first.jobs.items():
@@ -88,30 +84,30 @@ def run(
     for message in [*finished.messages, *laws, f"Results are in {folder}"]:
         remark(printable(message))
     if wants_report:
-        report(folder)
-    raise typer.Exit(exit_status(analyses.values()))
+        make_report(folder)
+    end_with(exit_status(analyses.values()))
 
 
-def validate(
-    cases: Annotated[list[Path], typer.Argument(help="The case files.")], settings: Settings = None
-) -> None:
+@click.command()
+@click.argument("cases", type=PATH, nargs=-1, required=True, help="The case files.")
+@options.settings
+def validate(*, cases: Sequence[Path], settings: Sequence[str]) -> None:
     """Check cases without solving them."""
     status = Exit.DONE
-    with explained():
-        from cfcli.inputs.yaml.settings import read_settings
-        from cfcli.study.sweep import load_study
+    from cfcli.inputs.yaml.settings import read_settings
+    from cfcli.study.sweep import load_study
 
-        values = read_settings(settings or [])
-        for case in cases:
-            try:
-                study = load_study(case, values)
-            except InputError as error:
-                tell(error.diagnostics)
-                status = Exit.BAD_INPUT
-            else:
-                tell(study.warnings)
-                verdict = "valid, with warnings" if study.warnings else "valid"
-                if (external := study.first.external) is not None and external.needs_outputs:
-                    verdict += "; a run checks the rest, which needs the program's outputs"
-                show(printable(f"{case}: {verdict}"))
-    raise typer.Exit(status)
+    values = read_settings(settings)
+    for case in cases:
+        try:
+            study = load_study(case, values)
+        except InputError as error:
+            tell(error.diagnostics)
+            status = Exit.BAD_INPUT
+        else:
+            tell(study.warnings)
+            verdict = "valid, with warnings" if study.warnings else "valid"
+            if (external := study.first.external) is not None and external.needs_outputs:
+                verdict += "; a run checks the rest, which needs the program's outputs"
+            show(printable(f"{case}: {verdict}"))
+    end_with(status)

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from cfcli.inputs.errors import InputError, choose_from, quoted
-from cfcli.report.folder import FolderError, check_folder, write_result
+from cfcli.report.folder import check_folder, write_result
 from cfcli.report.result import Result
 from cfcli.solvers.method import Executor
 from cfcli.study.dispatcher import Progress, keep_others, run_study, silent
@@ -21,6 +21,7 @@ from cfcli.study.execution.processes import Processes
 from cfcli.study.exhibits.gathering import with_exhibits
 from cfcli.study.exit_status import refusal
 from cfcli.study.external.calls import CallOptions, Calls, open_calls
+from cfcli.study.folder_errors import as_input_error
 from cfcli.study.sweep import Study
 
 
@@ -75,15 +76,6 @@ def open_workers(count: int | None = None, scheduler: str | None = None) -> Iter
 
     with connected(scheduler) as cluster:
         yield Workers(cluster, cluster)
-
-
-@contextmanager
-def as_input_error() -> Iterator[None]:
-    """Turn a `FolderError` into an `InputError`, which ends a command with status 2."""
-    try:
-        yield
-    except FolderError as error:
-        raise refusal(error.path, error.headline, error.cause, error.fix) from None
 
 
 class NotWritten(InputError):

@@ -6,8 +6,8 @@ import re
 import zipfile
 
 import pytest
+from click.testing import CliRunner
 from scipy.stats import norm
-from typer.testing import CliRunner
 
 import cfcli
 from cfcli.cli.main import app

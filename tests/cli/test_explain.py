@@ -1,7 +1,7 @@
 """`cfcli explain` has a full answer for every code."""
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from cfcli.cli.main import app
 from cfcli.core.notes import NoteCode, NoteKind

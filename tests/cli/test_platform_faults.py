@@ -272,7 +272,7 @@ def test_a_rerun_that_breaks_is_no_difference_for_verify(cli, monkeypatch):
 
 
 def test_a_library_that_cannot_be_imported_gives_status_3(tmp_path):
-    (tmp_path / "typer.py").write_text("raise ImportError('DLL load failed')")
+    (tmp_path / "click.py").write_text("raise ImportError('DLL load failed')")
     command = [sys.executable, "-m", "cfcli", "--version"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, "DLL load failed" in done.stderr) == (3, True)

@@ -120,5 +120,5 @@ def test_neither_the_import_nor_the_help_loads_a_heavy_library():
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
     loaded = set(done.stdout.split())
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & {"numpy", "scipy", "pydantic", "yaml", "pint", "dask", "matplotlib"}

@@ -27,7 +27,7 @@ import shutil
 from pathlib import Path
 
 import yaml
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from cfcli.cli.main import app
 

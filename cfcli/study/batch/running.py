@@ -19,7 +19,6 @@ from cfcli.study.batch.discovery import producers
 from cfcli.study.case_run import (
     NotWritten,
     Workers,
-    as_input_error,
     folder_of,
     open_workers,
     writing,
@@ -33,6 +32,7 @@ from cfcli.study.exit_status import Exit, refusal
 from cfcli.study.external.caller import CALL_FAILED
 from cfcli.study.external.calls import CallOptions
 from cfcli.study.external.record import identity
+from cfcli.study.folder_errors import as_input_error
 from cfcli.study.requirement import exit_status
 from cfcli.study.sweep import READING, read_study
 from cfcli.study.versions import versions

@@ -1,7 +1,7 @@
 """A program's output in the models and features of a real case, against the same as a formula."""
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import cfcli
 from cfcli.cli.main import app
