@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.calibration.law_text import with_remark
 from cfcli.calibration.strengths import Strength
 from cfcli.core.fit import Likelihood
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import REJECTING_AIC, Row, RowWithColumns, RowWithStatus, Solution, worst
+from cfcli.quick_dataclass import dataclass
 
 # At a usual stress exponent of 5 to 8, this ratio of two strengths is a factor of 1.6 to 2 in life.
 _NOTABLE_RATIO = 1.1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -33,6 +33,7 @@ from cfcli.materials.life.law import HEAT_KEYS
 from cfcli.materials.life.table import LifeTable
 from cfcli.materials.specimens import Specimens, in_amplitudes
 from cfcli.models.definition import ModelDefinition, WatchedModel
+from cfcli.quick_dataclass import dataclass
 
 _MOST_CANDIDATES = 12
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from cfcli.graph.arrays import Array, Mask, Real
 from cfcli.probability.censored_heat import Evidence, HeatLives, summarise_tests
 from cfcli.probability.heats import offset_nodes, weigh_tests
 from cfcli.probability.sobol_points import golden_normals
+from cfcli.quick_dataclass import dataclass
 
 # With fewer heats, the 90% interval of the scatter between them spans more than a factor of four.
 _ENOUGH_HEATS = 5

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from cfcli.materials.law_file import BY_LEVEL, LawFile
 from cfcli.materials.life.table import LifeTable
 from cfcli.materials.specimens import CONDITIONS
 from cfcli.probability.heats import Heats
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False, kw_only=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from typing_extensions import override
 
@@ -20,6 +19,7 @@ from cfcli.core.tables import Solution
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.materials.specimens import CONDITIONS
 from cfcli.models.definition import OutputKind, WatchedModel
+from cfcli.quick_dataclass import dataclass
 
 
 class _ModelOfTests(WatchedModel):

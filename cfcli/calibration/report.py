@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from cfcli.materials.life.law import ROUNDING
 from cfcli.materials.life.table import LifeTable
 from cfcli.materials.specimens import CONDITIONS
 from cfcli.probability.sobol_points import golden_normals
+from cfcli.quick_dataclass import dataclass
 
 _MOST_PREDICTIONS = 200  # of the conditions that were tested, so that the table stays readable
 # A run-out this many standard deviations short of its median life could hardly have failed.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
@@ -23,6 +22,7 @@ from cfcli.materials.creep_strain import Norton
 from cfcli.materials.fittable import FittableLaw
 from cfcli.materials.life.constants import Conditions
 from cfcli.materials.life.registry import LIFE_LAWS
+from cfcli.quick_dataclass import dataclass
 
 LOG_ROUNDING = 1e-9  # A rise in ln of a response below this is rounding error.
 

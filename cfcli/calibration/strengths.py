@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.core.tables import RowWithColumns, RowWithStatus
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.materials.life.law import ROUNDING
+from cfcli.quick_dataclass import dataclass
 
 # From the middle of the tests, the load moves in so many steps of this size in its logarithm. That
 # reaches a factor of 400, and then the last step is halved so many times.

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.inputs.data.grid import as_text
 from cfcli.inputs.data.header_units import NamedUnit, without_unit
 from cfcli.inputs.data.survey import SurveyedColumn, TableSurvey
 from cfcli.inputs.errors import flow_text
 from cfcli.inputs.units.quantities import LENGTH, NONE, TIME, Dimension
+from cfcli.quick_dataclass import dataclass
 
 _THICKNESS = r"thick|wall|^w\.?t\b|^thk|dicke"
 _AGE = r"^age\b|hours|service"

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Protocol, runtime_checkable
 
@@ -16,6 +16,7 @@ import numpy as np
 from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True)

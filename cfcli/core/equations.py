@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from cfcli.quick_dataclass import dataclass
 
 BHATTACHARYA = "Bhattacharya and Ellingwood, NUREG/CR-6546 (1998)"
 

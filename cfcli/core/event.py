@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypedDict
 
@@ -20,6 +20,7 @@ from cfcli.graph.evaluation import cost, evaluator
 from cfcli.graph.intervals import Interval
 from cfcli.graph.tracing import Affine, Symbol, Trace, affine
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 Age = float | None  # None where there is no age, or for the end of a loading that runs once
 

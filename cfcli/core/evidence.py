@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from typing_extensions import override
@@ -25,6 +25,7 @@ from cfcli.core.model import LimitState, Model
 from cfcli.core.problem import Problem, trace_over
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 # A `GivenSurvival` has been reached at this age in the parts that did not survive.
 BEFORE_ANY_AGE = -math.inf

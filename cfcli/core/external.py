@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.budget import Budget
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 # It takes the inputs and the indices of the outputs that are wanted, and gives those outputs.
 Response = Callable[[Array, Sequence[int]], Array]

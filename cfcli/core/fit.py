@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from cfcli.probability.parameter_transforms import (
     values_at,
 )
 from cfcli.probability.posterior_approximation import PosteriorApproximation
+from cfcli.quick_dataclass import dataclass
 
 # So many draws of equal weight give a 5% quantile to about 1% of the 90% interval, or better.
 QUANTILE_DRAWS = 16_384

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from cfcli.graph.arrays import TINY, Array, Inputs, Real
+from cfcli.quick_dataclass import dataclass
 
 OfInputs = Callable[[Inputs], Real]
 # Gives the probabilities of a find and of a miss, for flaws of these sizes.

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Protocol, runtime_checkable
 
 from cfcli.core.event import Age
@@ -17,6 +17,7 @@ from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Indices, Inputs, Real
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 FEW_LOCATIONS = 12  # up to which each gets all that a part of its own would
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
@@ -19,6 +19,7 @@ from cfcli.core.model import Output
 from cfcli.core.problem import PlainNumber, Problem
 from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.probability.marginals import Normal
+from cfcli.quick_dataclass import dataclass
 
 Criterion = Literal["first_passage", "exceedance"]
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, StrEnum
+
+from cfcli.quick_dataclass import dataclass
 
 
 class NoteKind(StrEnum):

@@ -6,11 +6,11 @@ The study stores them with the result, and the report draws them without knowing
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from cfcli.core.event import Age
 from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -7,7 +7,7 @@ failure is a margin at or below zero.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +25,7 @@ from cfcli.graph.evaluation import why_undefined
 from cfcli.graph.tracing import Trace, common_shift
 from cfcli.probability.marginals import Normal
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 
 class UnitScale(Protocol):

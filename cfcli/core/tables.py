@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import StrEnum
 from typing import Any, ClassVar, Literal, Self
 
@@ -11,6 +11,7 @@ from typing_extensions import override
 
 from cfcli.core.notes import Note, NoteCode, as_text
 from cfcli.graph.arrays import Array, Inputs
+from cfcli.quick_dataclass import dataclass
 
 Status = Literal["ok", "warning", "failed"]
 # A law whose AIC is this far above the lowest is under 1% as likely as that one, given the tests.

@@ -11,9 +11,10 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
+
+from cfcli.quick_dataclass import dataclass
 
 Outcome = TypeVar("Outcome")
 

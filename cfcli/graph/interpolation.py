@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise, permutations
 
@@ -20,6 +19,7 @@ from cfcli.graph.arrays import Array, Real, is_fixed
 from cfcli.graph.intervals import SWITCHING, Interval, nan_if_undefined
 from cfcli.graph.operation import Curvature, Fork, Opcode, Primitive
 from cfcli.graph.tracing import Node, Symbol
+from cfcli.quick_dataclass import dataclass
 
 # A unit conversion may miss a tabulated point by this share of the interval beside it.
 _ROUNDING = 1e-10

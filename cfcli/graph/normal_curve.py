@@ -1,7 +1,6 @@
 """A smooth, rising function of a standard normal value, such as the map to a Weibull variable."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from cfcli.graph.arrays import Array, Real
 from cfcli.graph.intervals import exponential_step, monotone_bounds
 from cfcli.graph.operation import TABLE_ROWS, Opcode, Primitive
 from cfcli.graph.tracing import Node, Symbol
+from cfcli.quick_dataclass import dataclass
 
 # Compiled code has a spline for standard normal values up to this size. No sample lies further out.
 CURVE_REACH = 10.0

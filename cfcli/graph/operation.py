@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from enum import Enum, Flag, IntEnum, auto
 from typing import Literal, Protocol
 
 from cfcli.graph.arrays import Array, Real
 from cfcli.graph.intervals import Bound, StepRule
+from cfcli.quick_dataclass import dataclass
 
 # The rows that the interpreter has for one table: the knots of an interpolation, or the pieces of a
 # spline. This many pieces follow a distribution to 1e-6 or better.

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ import numpy as np
 from cfcli.graph.arrays import Indices, Singles
 from cfcli.graph.operation import Opcode
 from cfcli.graph.tape import Tape
+from cfcli.quick_dataclass import dataclass
 
 # A pair of normals is extreme if its radius is among this share of the largest, or the smallest.
 EXTREME_SHARE = 2.0**-14

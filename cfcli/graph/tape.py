@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from cfcli.graph.arrays import Array, Real
 from cfcli.graph.operation import TABLE_ROWS, Opcode, Tabulated
 from cfcli.graph.primitives import CALLED, SUM
 from cfcli.graph.tracing import Affine, Node, Trace, affine
+from cfcli.quick_dataclass import dataclass
 
 # Samples per register. A typical tape's registers then fit in the first-level cache.
 TILE = 256

@@ -6,13 +6,14 @@ These are noted while the case is read, by the code that uses them, and a report
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from cfcli.core.equations import Equation
 from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.formulas.formula import Formula
 from cfcli.inputs.units.quantities import Unit
+from cfcli.quick_dataclass import dataclass
 
 _MOST_PLACES = 4  # of one equation, which every block of a long loading may use
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from cfcli.inputs.spelling import looks_most_like, suggestion
+from cfcli.quick_dataclass import dataclass
 
 # Where a value stands in a case, such as ("loading", "blocks", 0, "stress").
 KeyPath: TypeAlias = tuple[str | int, ...]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
@@ -29,6 +28,7 @@ from cfcli.inputs.units.quantities import (
 from cfcli.inputs.validation import Faults, describe, wrong_shape
 from cfcli.inputs.validation import Reader as Reader
 from cfcli.inputs.yaml.document import Fields, Items, Raw, Text
+from cfcli.quick_dataclass import dataclass
 
 
 class Section(Declared):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from cfcli.inputs.units.quantities import Quantity, Unit
 from cfcli.inputs.validation import Faults
 from cfcli.inputs.yaml.document import Document, Fields, Raw
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True)

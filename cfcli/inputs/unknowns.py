@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 from cfcli.inputs.distributions import DISTRIBUTION, read_distribution
@@ -13,6 +12,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, Dimension, Unit
 from cfcli.inputs.yaml.document import Fields, Text
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 
 class ToFit(Section):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Self, TypeAlias, Union, get_args, get_origin
 
 from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, KeyPath, Reported, choose_from, quoted
+from cfcli.quick_dataclass import dataclass
 
 # The `Scope` of the case. It reads values by this module, which only passes it on to readers.
 Context: TypeAlias = Any

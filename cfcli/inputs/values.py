@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -44,6 +44,7 @@ from cfcli.inputs.variables import (
     term_of,
 )
 from cfcli.inputs.yaml.document import Fields, Text
+from cfcli.quick_dataclass import dataclass
 
 
 class Value(ABC):

@@ -3,12 +3,11 @@
 Strain is a plain fraction. The coefficients span many decades, so the laws work in logarithms.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
+from cfcli.quick_dataclass import dataclass
 
 # Keeps the time at which steady creep takes over defined for a primary exponent of exactly 1.
 _EXPONENT_MARGIN = 1e-12

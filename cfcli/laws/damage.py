@@ -4,12 +4,11 @@ Stresses are in one unit, and strains are plain fractions.
 Source: Bhattacharya and Ellingwood (1998), chapters 3 and 4, whose equation numbers are given.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import TINY, Real
+from cfcli.quick_dataclass import dataclass
 
 # The equations of ductile damage that are series for small strains.
 SERIES_EQUATIONS = ("4.39", "4.40")

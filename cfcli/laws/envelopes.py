@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 
@@ -17,6 +16,7 @@ from typing_extensions import override
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import TINY, Real, is_fixed
+from cfcli.quick_dataclass import dataclass
 
 Point = tuple[float, float]  # (creep damage, fatigue damage)
 StraightLine = tuple[Real, Real]  # (a, b) of a · creep + b · fatigue = 1

@@ -11,7 +11,6 @@ Journal of Applied Probability 22 (1985).
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Indices
 from cfcli.laws.first_passage import CERTAIN_INDEX, inverse_gaussian, mills_ratio, with_returns
+from cfcli.quick_dataclass import dataclass
 
 # The collocation divides by the barrier's height and by the time, so these stand for zero there.
 _LEAST_HEIGHT, _LEAST_TIME = 1e-9, 1e-30

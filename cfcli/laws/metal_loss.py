@@ -8,13 +8,13 @@ package pipenostics, and not from the standards. Neither has a safety factor.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 from cfcli.laws.bulging import folias_factor, folias_length_parameter
+from cfcli.quick_dataclass import dataclass
 
 FLOW_STRESS_ABOVE_YIELD = 69.0  # MPa, which is 10 ksi
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 
 Rows = NDArray[np.int32]
 

@@ -11,7 +11,6 @@ see docs/explanations/dwell.md.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
@@ -19,6 +18,7 @@ import numpy as np
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
+from cfcli.quick_dataclass import dataclass
 
 # ln of a damage in an hour, as a function of ln of the stress.
 LogRate = Callable[[Real], Real]

@@ -8,13 +8,13 @@ constant.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Array, Real
+from cfcli.quick_dataclass import dataclass
 
 # With one more that stands for all the faster ones, they give the peak stress to 2e-4.
 MODES = 20

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import pairwise
 from typing import Generic, cast
 
@@ -35,6 +35,7 @@ from cfcli.loading.record.series import Series
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs
 from cfcli.loading.sequence import FOREVER, MANY_PASSES, LoadSequence, LoadStep, Schedule
 from cfcli.loading.timeline import Timeline
+from cfcli.quick_dataclass import dataclass
 
 Mix = Sequence[tuple[float, Loads]]  # each condition with its weight, per hour or per cycle
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from cfcli.loading.record.series import (
     UncountedCycle,
 )
 from cfcli.loading.sequence import MANY_PASSES, LoadSequence, Schedule
+from cfcli.quick_dataclass import dataclass
 
 # Two ranges, or two sums over cycles, that differ by this share differ only by rounding.
 _SAME = 1e-9

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import Value
+from cfcli.quick_dataclass import dataclass
 
 # The keys by which a location scales its loading, and the kind of load that each acts on.
 SCALE_KEYS = {

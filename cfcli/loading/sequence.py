@@ -8,7 +8,6 @@ that has a loading reads it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -17,6 +16,7 @@ import numpy as np
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
 from cfcli.loading.blocks import Block, BlockLoading
+from cfcli.quick_dataclass import dataclass
 
 if TYPE_CHECKING:
     from cfcli.loading.record.series import Series

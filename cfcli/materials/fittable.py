@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
 from typing import ClassVar
 
 from cfcli.graph.arrays import Inputs, Real
@@ -12,6 +11,7 @@ from cfcli.inputs.data.table import Table
 from cfcli.inputs.schema import Section
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.probability.parameter_transforms import LINEAR, ParameterTransform
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Inputs, Real
@@ -13,6 +12,7 @@ from cfcli.inputs.units.quantities import BARE
 from cfcli.probability.censored_heat import Evidence
 from cfcli.probability.heats import UNKNOWN_HEAT
 from cfcli.probability.marginals import Normal
+from cfcli.quick_dataclass import dataclass
 
 HEAT_NORMAL = "heat"  # the last part of the name of the standard normal behind a heat's offset
 

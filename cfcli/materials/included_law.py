@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -37,6 +37,7 @@ from cfcli.materials.supplied import supply_from_law_file
 from cfcli.probability.marginals import Normal
 from cfcli.probability.parameter_transforms import values_at
 from cfcli.probability.posterior_approximation import PosteriorApproximation
+from cfcli.quick_dataclass import dataclass
 
 # A load this close to the end of the tests, as a share of it, is that end as the user rounded it.
 _SAME_AS_TESTED = 1e-6

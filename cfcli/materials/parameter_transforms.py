@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -22,6 +21,7 @@ from cfcli.probability.parameter_transforms import (
     ParameterTransform,
     ScatterFromZero,
 )
+from cfcli.quick_dataclass import dataclass
 
 _LARGEST_EXPONENT = 700.0  # exp overflows a little beyond this, as it would at a slope of zero
 _TYPICAL_SLOPE = 10.0  # Metals have b near −0.1 and u near 0.1, so this serves to start from.

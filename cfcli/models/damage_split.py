@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from cfcli.graph.arrays import Array, Inputs
 from cfcli.loading.blocks import Block
 from cfcli.loading.record.series import Series
 from cfcli.loading.sequence import AGE_ROUNDING, LoadSequence, Schedule
+from cfcli.quick_dataclass import dataclass
 
 # A crack grows without bound as it fails, so its growth is followed to this share of its life.
 _BEFORE_FAILURE = 0.999

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -19,6 +18,7 @@ from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import Unit
 from cfcli.loading.scaling import Scalings
+from cfcli.quick_dataclass import dataclass
 
 if TYPE_CHECKING:
     from cfcli.loading.record.reduction import ReducedRecord

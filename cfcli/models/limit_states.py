@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -19,6 +19,7 @@ from cfcli.inputs.errors import Invalid
 from cfcli.inputs.values import Value
 from cfcli.loading.events.limit_state import EventLimitState
 from cfcli.models.definition import WatchedModel
+from cfcli.quick_dataclass import dataclass
 
 # A margin of being intact is scaled by this, so that it governs only where the part is gone.
 _OUTWEIGHING = 1e30

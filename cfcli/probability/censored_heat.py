@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import TypeAlias
 
@@ -26,6 +26,7 @@ from cfcli.probability.heats import (
 )
 from cfcli.probability.posterior_approximation import STORED_TAILS
 from cfcli.probability.sobol_points import golden_normals
+from cfcli.quick_dataclass import dataclass
 
 # A run-out this many of `within` below the highest one adds nothing to the bound.
 _IDLE_GAP = 12.0

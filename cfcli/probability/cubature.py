@@ -7,11 +7,11 @@ partial sum of a sequence of stages.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from cfcli.graph.arrays import TINY, Array, Indices
+from cfcli.quick_dataclass import dataclass
 
 # From points, (coordinate, n), to values that are not negative, (trial, variant, n).
 Family = Callable[[Array], Array]

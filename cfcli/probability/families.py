@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -21,6 +20,7 @@ from cfcli.graph.arrays import TINY, Array, Real
 from cfcli.graph.normal_curve import CURVE_REACH, NormalCurve
 from cfcli.probability import marginals
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 # The logarithm of odds reaches ±700. Its root, over this, stays within the reach of a curve.
 _ROOT_SCALE = 3.0

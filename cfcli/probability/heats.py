@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array, Mask, Real, spans
+from cfcli.quick_dataclass import dataclass
 
 # The density of an offset is log-concave, and no wider than the normal that the failures alone
 # give. So this many of that normal's standard deviations round its peak hold all but 1e-12 of it.

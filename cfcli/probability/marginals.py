@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from types import ModuleType
 from typing import Any
@@ -18,6 +17,7 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real, SameShape
 from cfcli.graph.normal_curve import NormalCurve
+from cfcli.quick_dataclass import dataclass
 
 
 def _special() -> ModuleType:

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from typing import ClassVar
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Real
+from cfcli.quick_dataclass import dataclass
 
 UNBOUNDED = (-np.inf, np.inf)
 

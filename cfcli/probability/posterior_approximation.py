@@ -10,12 +10,13 @@ that within them. The constants are then mixtures of components, which each wide
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array, Real
+from cfcli.quick_dataclass import dataclass
 
 # The standard normals at which a scatter's quantiles are matched. They reach further up than down,
 # since a large scatter is what makes a failure likely.

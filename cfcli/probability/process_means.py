@@ -6,12 +6,12 @@ With ln X of variance s², the covariance of X is a sum of exponentials, Σ s^2k
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from cfcli.graph.arrays import TINY, Array
+from cfcli.quick_dataclass import dataclass
 
 _ORDERS = np.arange(1, 40)
 

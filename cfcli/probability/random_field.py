@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cfcli.graph.arrays import TINY, Array, Real
+from cfcli.quick_dataclass import dataclass
 
 CorrelationFunction = Callable[[Array], Array]  # of the distance between two points
 

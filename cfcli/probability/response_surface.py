@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from itertools import product
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Real
 from cfcli.graph.tracing import ask
+from cfcli.quick_dataclass import dataclass
 
 _HIGHEST_DEGREE, _MOST_TERMS, _OVERSAMPLING = 14, 120, 2
 _GROWTH = 1.4  # of the number of terms, from one test to the next

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import overload
 
@@ -12,6 +11,7 @@ import numpy as np
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.nataf import pearson_series
+from cfcli.quick_dataclass import dataclass
 
 # Variance below this is rounding, so a correlation of 1 costs a dimension instead of failing.
 SINGULAR = 1e-12

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from cfcli.graph.arrays import Array, Singles
 from cfcli.graph.tape import Tape, TapeResult
 from cfcli.probability.sobol_points import sobol_normals
+from cfcli.quick_dataclass import dataclass
 
 # Histograms bin a positive double by its leading bits: 4096 bins per doubling, each at most
 # 0.025% wide, from 2^-30 to 2^66. The first and the last bin take all that lies beyond.

@@ -7,11 +7,11 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
 from typing import TypeVar
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import number
 from cfcli.report.result import AnalysisResult, Record
 

@@ -15,12 +15,13 @@ import sys
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
 
 from cfcli.disk import is_link, is_respelling, make_unique_folder
+from cfcli.quick_dataclass import dataclass
 
 _STAGING = ".cfcli-staging-"
 _JOURNAL = "journal.json"

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 from cfcli.core.tables import Status
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.note_lists import is_accepted
 from cfcli.report.result import NOT_RUN, Result
 from cfcli.report.result_json import is_edited

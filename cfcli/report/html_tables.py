@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from cfcli.core.notes import NoteCode
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.abridging import Abridged, abridged
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.cells import cell, filled, number, plain, point_label

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from cfcli.core.notes import NoteCode, NoteKind
 from cfcli.inputs.errors import listed
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.abridging import gathered_notes, without_figures
 from cfcli.report.result import AnalysisResult, NoteDetail, Record, Result
 from cfcli.report.table_names import row_noun

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Protocol, TypeVar
 
 from cfcli.core.event import Age
@@ -15,6 +14,7 @@ from cfcli.graph.budget import Budget, counting, if_affordable
 from cfcli.inputs.ages import At
 from cfcli.inputs.schema import Range, Section, fixed, whole
 from cfcli.inputs.scope import Ages, Scope
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.allowance import out_of_evaluations
 
 Task = TypeVar("Task")

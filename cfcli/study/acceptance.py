@@ -7,7 +7,6 @@ so that a new one stands out.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated, Any
 
 from cfcli.core.notes import NoteCode
@@ -16,6 +15,7 @@ from cfcli.inputs.schema import Reader, Section, Words, union
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Fields, Items
 from cfcli.models.sections import read_named
+from cfcli.quick_dataclass import dataclass
 
 _CODES = [code.key for code in NoteCode]
 _WHY = "the report prints it, so that a reviewer can judge the decision."

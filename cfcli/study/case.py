@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cfcli.core.event import Age
 from cfcli.core.external import Coupling, ProgramInputs, Response
@@ -17,6 +17,7 @@ from cfcli.inputs.errors import (
 )
 from cfcli.inputs.external.program import Program
 from cfcli.inputs.units.quantities import Unit
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import Authorship
 from cfcli.solvers.method import Method
 from cfcli.study.acceptance import Acceptance

@@ -6,11 +6,11 @@ import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager
-from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 from cfcli.inputs.errors import InputError, choose_from, quoted
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.folder import check_folder, write_result
 from cfcli.report.result import Result
 from cfcli.solvers.method import Executor

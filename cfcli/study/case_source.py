@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from cfcli.inputs.yaml.document import MAPPING_FILE, Document
 from cfcli.inputs.yaml.settings import with_settings
 from cfcli.inputs.yaml.sources import lift_sources
 from cfcli.inputs.yaml.text import parse_document, read_document
+from cfcli.quick_dataclass import dataclass
 from cfcli.study.exit_status import refusal
 
 

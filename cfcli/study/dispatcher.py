@@ -7,9 +7,9 @@ import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import NOT_RUN, PROGRAM, RESULT_FORMAT, Provenance, Result
 from cfcli.solvers.method import Executor
 from cfcli.solvers.methods.monte_carlo import Sampling

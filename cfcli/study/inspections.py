@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
@@ -17,6 +17,7 @@ from cfcli.models.inspections.findings import Finding, read_findings
 from cfcli.models.inspections.schema import MaintenanceSection
 from cfcli.models.inspections.trend import trend_with_age
 from cfcli.models.sections import read_optional, read_variables
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.updating.posterior import impossible_inspection
 
 # These keys of a loading tell what the part has been through, which a new part has not.

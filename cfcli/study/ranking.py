@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any, TypeVar
 
 from cfcli.core.event import Age
@@ -12,6 +12,7 @@ from cfcli.core.model import MultiLocationModel
 from cfcli.core.notes import NEVER_REACHED
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Band, Life, LifeBand, Probability, Row, RowWithStatus
+from cfcli.quick_dataclass import dataclass
 
 Ranked = TypeVar("Ranked", Probability, Life)
 

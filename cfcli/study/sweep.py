@@ -7,7 +7,7 @@ import re
 import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
@@ -21,6 +21,7 @@ from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.validation import wrong_shape
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.overrides import overridden, resolve
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.authorship import AUTHORSHIP_KEYS
 from cfcli.study.case import Case

@@ -4,8 +4,9 @@ The guides begin with these files. A folder's main case is the one whose first l
 that begins with `# Starter: `, and the rest of that line says what the job is.
 """
 
-from dataclasses import dataclass
 from pathlib import Path
+
+from cfcli.quick_dataclass import dataclass
 
 _MARK = "# Starter: "
 

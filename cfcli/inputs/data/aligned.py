@@ -6,11 +6,11 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from cfcli.inputs.data.grid import HEAD_ROWS
 from cfcli.inputs.data.words import is_error
+from cfcli.quick_dataclass import dataclass
 
 COMMENT_MARK = re.compile(r"\s*(?:#+|//|%+|!)\s*(?:(?i:columns?|fields?|header)\s*[:=])?")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from cfcli.inputs.data.request import WantedColumn
 from cfcli.inputs.data.selection import with_advice_to_select
 from cfcli.inputs.data.table import MARKED_RUNOUT, SHOWN, NoRows, some
 from cfcli.inputs.errors import Invalid, flow_text, quoted
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False)

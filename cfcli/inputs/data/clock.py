@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cached_property, reduce
 
@@ -20,6 +20,7 @@ from cfcli.inputs.data.request import DateOrder, ReadOptions
 from cfcli.inputs.data.time_zones import offset_named
 from cfcli.inputs.data.timestamps import UNIVERSAL, Stamp, part, stamp_in
 from cfcli.inputs.errors import Invalid, quoted
+from cfcli.quick_dataclass import dataclass
 
 # The ticks in a second, for each way of counting from 1970.
 EPOCHS = {

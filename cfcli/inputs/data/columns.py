@@ -6,7 +6,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 from typing_extensions import override
@@ -23,6 +23,7 @@ from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.schema import ANY
 from cfcli.inputs.units.quantities import LARGEST, NONE, TIME, Quantity
+from cfcli.quick_dataclass import dataclass
 
 MOST_FAULTS = 10
 # Why a reading is missing, where no word in its cell says so.

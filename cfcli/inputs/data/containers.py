@@ -11,12 +11,12 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from cfcli.inputs.errors import Invalid
+from cfcli.quick_dataclass import dataclass
 
 MOST_ROWS = 100_000_000
 MOST_FILES = 10_000

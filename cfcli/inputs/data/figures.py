@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from cfcli.inputs.data.cells import is_duration, plain
 from cfcli.inputs.data.grid import Cell, Line, cell_at, is_blank
 from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.data.words import is_error, is_known_status
+from cfcli.quick_dataclass import dataclass
 
 _NUMBER = re.compile(
     r"(?:[-+>] ?)?(?=[.,]?\d)(?:\d{1,3}(?:['’.,]\d{3})+|\d*)(?:[.,]\d*)?(?:[eEdD][-+]?\d+)?"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -16,6 +15,7 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import Array
 from cfcli.inputs.data.request import Decimal
+from cfcli.quick_dataclass import dataclass
 
 Cell = str | float
 Line = tuple[int, Sequence[Cell]]  # a row with its number, from 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.inputs.data.figures import is_comment, is_figure, tabs_only_align
 from cfcli.inputs.data.grid import Cell, Grid, as_text, cell_at, is_blank
@@ -17,6 +17,7 @@ from cfcli.inputs.data.table import NoRows
 from cfcli.inputs.data.top_rows import HEADER_ROWS, TITLE_ROWS, TopRows
 from cfcli.inputs.data.words import is_known_status
 from cfcli.inputs.errors import Invalid, choose_like, flow_text, listed, quoted
+from cfcli.quick_dataclass import dataclass
 
 _ABOVE = 3  # rows of the header that may stand above the one with the names
 _BY_POSITION = 'give the position of each column, counted from 1, as in "column: 2".'

@@ -10,13 +10,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache
 
 from cfcli.inputs.data.cells import plain
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE, Unit, read_unit
 from cfcli.inputs.units.table import UNIT_NAMES
+from cfcli.quick_dataclass import dataclass
 
 _ALIASES = {
     "degC": "c degc celsius centigrade gradc",

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 from cfcli.inputs.data.aligned import COMMENT_MARK
 from cfcli.inputs.data.grid import Cell, Line, as_text, cell_at
 from cfcli.inputs.data.header_units import is_unit, without_unit
+from cfcli.quick_dataclass import dataclass
 
 
 def _tight(cell: Cell) -> str:

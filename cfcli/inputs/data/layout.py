@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 from cfcli.inputs.data.figures import is_comment
@@ -12,6 +12,7 @@ from cfcli.inputs.data.header_units import NamedUnit, units_named
 from cfcli.inputs.data.headings import Header
 from cfcli.inputs.data.request import WantedColumn
 from cfcli.inputs.errors import quoted
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True)

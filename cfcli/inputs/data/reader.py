@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from cfcli.inputs.data.joining import join
 from cfcli.inputs.data.request import ReadOptions, WantedColumn
 from cfcli.inputs.data.table import BadCells, Findings, NoRows, RowNames, Table
 from cfcli.inputs.errors import Invalid
+from cfcli.quick_dataclass import dataclass
 
 # A zip file may hold these beside its data, whatever columns they may seem to have.
 _NOT_DATA = (".md", ".pdf", ".png", ".jpg", ".jpeg", ".doc", ".docx", ".json", ".xml", ".html")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal
 
@@ -11,6 +10,7 @@ from cfcli.graph.arrays import SameShape
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import ANY, Range
 from cfcli.inputs.units.quantities import BARE, TIME, Dimension, Quantity, Unit
+from cfcli.quick_dataclass import dataclass
 
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["day_first", "month_first", "year_first"]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -12,6 +10,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import Array
 from cfcli.inputs.data.grid import SAMPLED, Cell, Cells, Integers, as_text
 from cfcli.inputs.data.request import Decimal
+from cfcli.quick_dataclass import dataclass
 
 _YEAR_1000 = -3.06e10  # seconds since 1970; polars would take a year of two digits as it stands
 

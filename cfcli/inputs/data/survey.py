@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import takewhile
 from typing import Literal
 
@@ -28,6 +28,7 @@ from cfcli.inputs.data.table import BadCells, Findings, Table
 from cfcli.inputs.data.timestamps import stamp_in
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, NONE, TIME, Unit
+from cfcli.quick_dataclass import dataclass
 
 ColumnContent = Literal["times", "numbers", "text", "empty"]
 

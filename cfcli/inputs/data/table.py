@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import datetime
 from typing import Any
 
@@ -15,6 +15,7 @@ from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.grid import Cell, Integers
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.units.quantities import TIME, Unit
+from cfcli.quick_dataclass import dataclass
 
 # The key of the flags that a life brings along, where a cell such as ">2e6" marks a run-out.
 MARKED_RUNOUT = "marked as run-out"

@@ -8,13 +8,13 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 from cfcli.inputs.data import containers
 from cfcli.inputs.data.aligned import AlignedColumns
 from cfcli.inputs.data.containers import Member
 from cfcli.inputs.data.grid import Grid, Line
 from cfcli.inputs.errors import Invalid
+from cfcli.quick_dataclass import dataclass
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 END_MARKS = "\x1a\0"  # that old programs put after the last row

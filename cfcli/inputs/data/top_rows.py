@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
@@ -15,6 +14,7 @@ from cfcli.inputs.data.header_units import is_unit, without_unit
 from cfcli.inputs.data.headings import Header, uncommented
 from cfcli.inputs.data.layout import Layout
 from cfcli.inputs.data.request import ReadOptions
+from cfcli.quick_dataclass import dataclass
 
 TITLE_ROWS, HEADER_ROWS = 200, 12  # at most
 _RUN = 3  # rows of figures one after another, which titles seldom have

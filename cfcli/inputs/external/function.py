@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from typing import Any
 
 from cfcli.inputs.errors import Invalid, listed
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from cfcli.graph.arrays import Inputs, Real
@@ -16,6 +16,7 @@ from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import Unit
 from cfcli.inputs.variables import Dependent, formula_over, temperature_algebra, term_of
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

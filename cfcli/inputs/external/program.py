@@ -7,7 +7,7 @@ import json
 import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from typing import Any, Literal
 from cfcli.graph.arrays import Array
 from cfcli.inputs.external.templates import Template
 from cfcli.inputs.units.quantities import Unit
+from cfcli.quick_dataclass import dataclass
 
 # The files that cfcli itself writes or reads in the folder of a call.
 INPUTS_FILE, OUTPUTS_FILE, PRINTOUT_FILE = "inputs.json", "outputs.json", "printout.log"

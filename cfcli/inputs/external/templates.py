@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from cfcli.inputs.formulas.compiler import Compiler
 from cfcli.inputs.formulas.syntax import parse
 from cfcli.inputs.formulas.term import Term
 from cfcli.inputs.units.quantities import BARE
+from cfcli.quick_dataclass import dataclass
 
 # Of three braces in a row the first is the file's own, as in a template of JSON.
 _FIELD = re.compile(r"""\{\{(?!\{)(?: *(?P<braces>"\{\{") *\}\}|(?P<formula>[^\r\n]*?)\}\})?""")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import operator
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, NoReturn, TypeVar
@@ -40,6 +40,7 @@ from cfcli.inputs.units.quantities import (
     read_quantity,
 )
 from cfcli.inputs.units.table import UNIT_NAMES
+from cfcli.quick_dataclass import dataclass
 
 # A larger power of a dimension is surely a slip, and its unit's factor could overflow.
 _LARGEST_POWER_OF_A_UNIT = 1e3

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.formulas.term import Term
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from __future__ import annotations
 import ast
 import re
 import warnings
-from dataclasses import dataclass
 from functools import cached_property
 
 from cfcli.inputs.errors import Invalid, KeyPath, quoted
+from cfcli.quick_dataclass import dataclass
 
 MAX_CHARACTERS = 20_000
 MAX_WORDS = 4_000

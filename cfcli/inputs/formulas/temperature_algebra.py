@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 from cfcli.inputs.errors import Invalid
@@ -22,6 +22,7 @@ from cfcli.inputs.units.quantities import (
     Dimension,
 )
 from cfcli.inputs.units.table import BASES
+from cfcli.quick_dataclass import dataclass
 
 _ENERGIES = (MOLAR_ENERGY, FORCE * LENGTH)
 _GAS_CONSTANTS = tuple(energy / TEMPERATURE for energy in _ENERGIES)  # molar, and Boltzmann's

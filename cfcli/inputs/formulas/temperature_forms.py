@@ -11,10 +11,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import TypeAlias
+
+from cfcli.quick_dataclass import dataclass
 
 # These bound, in kelvin, what a value in K or degR usually means. Below liquid nitrogen it is
 # seldom a temperature. In a sum, where most such values are differences, it is seldom one below

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -27,6 +27,7 @@ from cfcli.inputs.formulas.temperature_forms import (
 )
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole, Use
 from cfcli.inputs.units.quantities import Quantity
+from cfcli.quick_dataclass import dataclass
 
 # A search that has tried this many readings asks for explicit units instead. It is reached only by
 # a sum of about ten values in degC or more, of which some must be differences.

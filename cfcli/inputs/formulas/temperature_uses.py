@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from enum import Enum, auto
 
 from cfcli.inputs.errors import Invalid, listed, quoted
@@ -14,6 +13,7 @@ from cfcli.inputs.formulas.temperature_forms import (
     TemperatureSource,
 )
 from cfcli.inputs.units.quantities import read_quantity
+from cfcli.quick_dataclass import dataclass
 
 _FROM_ABSOLUTE_ZERO = {TemperatureKind.TEMPERATURE, TemperatureKind.MULTIPLE}
 _MOST_NAMES = 4  # in one message

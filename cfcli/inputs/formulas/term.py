@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.formulas.temperature_forms import LinearForm, TemperatureSource
 from cfcli.inputs.units.quantities import NONE, TEMPERATURE, Dimension, Quantity, Unit
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True, eq=False)

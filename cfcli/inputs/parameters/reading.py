@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -43,6 +43,7 @@ from cfcli.inputs.variables import (
     term_of,
 )
 from cfcli.inputs.yaml.document import Fields, as_raw
+from cfcli.quick_dataclass import dataclass
 
 _POSITIONS = ("mean", "median", "location", "lower", "upper")  # values of the variable itself
 _SPREADS = ("std", "scale", "cov", "log_std", "log10_std", "shape")

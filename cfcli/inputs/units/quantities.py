@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fractions import Fraction
 from functools import cache
 
@@ -13,6 +13,7 @@ from cfcli.inputs.errors import Invalid, quoted
 from cfcli.inputs.formulas.temperature_forms import TemperatureSource
 from cfcli.inputs.units import hints
 from cfcli.inputs.units.table import BASES, UNIT_NAMES, size_of
+from cfcli.quick_dataclass import dataclass
 
 _OFFSETS = {"degC": 273.15, "degF": 459.67 * 5 / 9}
 _SPELLINGS = {

@@ -7,9 +7,10 @@ every entry against pint, which takes longer to import than most cases take to s
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+
+from cfcli.quick_dataclass import dataclass
 
 BASES = {"force": "N", "length": "mm", "time": "h", "temperature": "K", "substance": "mol"}
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import glob
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal, NoReturn, TypeAlias
 
 from cfcli.inputs.errors import Diagnostic, InputError, KeyPath, Span
+from cfcli.quick_dataclass import dataclass
 
 MAPPING_FILE = "<case>"  # stands for the file of a case that was given as a Python mapping
 

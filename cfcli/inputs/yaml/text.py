@@ -11,7 +11,6 @@ import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn
@@ -21,6 +20,7 @@ import yaml
 from cfcli.inputs.errors import KeyPath, Span, quoted
 from cfcli.inputs.spelling import looks_most_like
 from cfcli.inputs.yaml.document import Document, Fields, Items, Raw, Text
+from cfcli.quick_dataclass import dataclass
 
 MAX_BYTES = 2_000_000
 MAX_DEPTH = 32

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from cfcli.graph.arrays import Real
+from cfcli.quick_dataclass import dataclass
 
 # A polynomial of this degree meets Lamé's hoop stress to 1e-6 in a pipe with Ri/t = 5.
 _FITTED_DEGREE = 5

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Indices
 from cfcli.laws.wall_conduction import WallModes
+from cfcli.quick_dataclass import dataclass
 
 _NOTHING = np.empty(0)
 _FORGOTTEN = 40.0  # of its longest time constants, after which a wall has no memory of its start

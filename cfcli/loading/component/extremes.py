@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, reduce
 
 import numpy as np
@@ -15,6 +15,7 @@ from cfcli.loading.record.series import Series, StressOrigin
 from cfcli.loading.record.shapes import Shapes
 from cfcli.loading.scaling import scaled
 from cfcli.probability.response_surface import ResponseSurface
+from cfcli.quick_dataclass import dataclass
 
 # A stress moves a small probability about as this many times that share of a damage does.
 _PER_STRESS = 4.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from typing_extensions import override
@@ -28,6 +28,7 @@ from cfcli.loading.record.reshaping import refuse_reshaping
 from cfcli.loading.record.schema import RecordSection
 from cfcli.loading.record.series import FLUID, Series, StressOrigin
 from cfcli.loading.record.shapes import Shapes
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False)

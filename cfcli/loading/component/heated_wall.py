@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.materials.life.law import Exposure, table_checks
 from cfcli.materials.physical import PhysicalProperties
 from cfcli.materials.plausible import doubt_slips
+from cfcli.quick_dataclass import dataclass
 
 # The properties from which a thermal stress follows, each with an example for a message.
 ELASTIC_PROPERTIES = {

@@ -8,7 +8,6 @@ of its largest range, so they find that range exactly, and cannot invent a cycle
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -17,6 +16,7 @@ from cfcli.graph.arrays import Array, Indices
 from cfcli.laws import equivalent_stress
 from cfcli.laws.equivalent_stress import DEVIATORIC, signed_von_mises
 from cfcli.loading.component.mesh_schema import MeshSection
+from cfcli.quick_dataclass import dataclass
 
 # From loads, (unit case, point), to a stress at each of some nodes, (node, point).
 Signal = Callable[[Array], Array]

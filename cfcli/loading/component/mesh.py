@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import STRESS
 from cfcli.laws.equivalent_stress import COMPONENTS
 from cfcli.loading.component.mesh_schema import WALL_DIFFERENCE, MeshSection, UnitCase
+from cfcli.quick_dataclass import dataclass
 
 _ROLES = {"node": ColumnRole(is_text=True)} | dict.fromkeys(COMPONENTS, ColumnRole((STRESS,)))
 

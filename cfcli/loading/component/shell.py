@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from typing_extensions import override
@@ -30,6 +30,7 @@ from cfcli.loading.record.reshaping import refuse_reshaping
 from cfcli.loading.record.schema import RecordSection
 from cfcli.loading.record.series import FLUID, Series, StressOrigin
 from cfcli.loading.record.shapes import Shapes
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from cfcli.inputs.values import Computed
 from cfcli.loading.component.heated_wall import HeatedRecord
 from cfcli.loading.component.wall import ShellWall
 from cfcli.loading.record.series import FLUID, Series, StressOrigin
+from cfcli.quick_dataclass import dataclass
 
 # Peaks between rows are found to this share of the stresses that the record could reach.
 PEAK_TOLERANCE = 4e-6

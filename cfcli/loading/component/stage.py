@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from cfcli.inputs.data.request import ColumnRole
@@ -15,6 +14,7 @@ from cfcli.inputs.values import Value
 from cfcli.loading.blocks import Block, BlockLoading
 from cfcli.loading.record.schema import RecordSection
 from cfcli.loading.record.series import Series
+from cfcli.quick_dataclass import dataclass
 
 if TYPE_CHECKING:
     from cfcli.loading.component.wall import ShellWall

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from typing_extensions import override
@@ -22,6 +22,7 @@ from cfcli.loading.component.multiaxial import doubt_count
 from cfcli.loading.component.stage import Component, ModelNeeds
 from cfcli.loading.record.schema import RecordSection
 from cfcli.loading.record.series import Series, StressOrigin
+from cfcli.quick_dataclass import dataclass
 
 _RANGE = "von_mises_range"
 

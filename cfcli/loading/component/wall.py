@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from cfcli.inputs.values import Fixed
 from cfcli.laws import pressure_stress
 from cfcli.loading.component.schema import ShellSection, WallLoss, WallSection
 from cfcli.loading.sequence import FOREVER
+from cfcli.quick_dataclass import dataclass
 
 # The age at which the wall is looked at travels with the inputs under this name, as the scalings
 # of a location do. Without it the wall is new. No variable can have this name.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -13,6 +12,7 @@ from cfcli.core.conditional import Conditional
 from cfcli.graph.arrays import TINY, Array, Indices, Inputs, Real, is_fixed
 from cfcli.loading.events.effect import EventEffect
 from cfcli.loading.events.poisson_process import PoissonProcess
+from cfcli.quick_dataclass import dataclass
 
 # The name of a standard normal input that stands for all that is random about the events, given
 # the other inputs.

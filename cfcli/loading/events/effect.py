@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.quick_dataclass import dataclass
 
 # A margin as a function of the inputs, an event's own loads among them, and of the event's age.
 TimedMargin = Callable[[Inputs, Real], Real]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -23,6 +23,7 @@ from cfcli.loading.events.tagged import TaggedEventConditional
 from cfcli.loading.events.thinned import ReliabilityIndexRoutine, ThinnedConditional
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 # The inputs of a margin are sought at these ages, in hours, since some count only early or late.
 _PROBE_AGES = (1.0, 1e4, 1e8)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.scope import note_about_input
 from cfcli.inputs.values import Value
 from cfcli.laws.weibull_process import weibull_expected_events
+from cfcli.quick_dataclass import dataclass
 
 # The fault, its cause and its fix. The warning on reading and that on a row are one note.
 BEYOND_THE_TABLE = (

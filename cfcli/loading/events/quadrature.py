@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from cfcli.graph.arrays import TINY, Array, Inputs, Real
 from cfcli.loading.events.poisson_process import PoissonProcess
+from cfcli.quick_dataclass import dataclass
 
 CELLS = 24  # from age zero to the last age, at a fineness of 1
 # The nodes of two-point Gauss quadrature on the interval from 0 to 1.

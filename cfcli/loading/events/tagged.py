@@ -7,8 +7,6 @@ their tails. The events before it matter only through their bulk, and are simula
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from typing_extensions import override
 
@@ -17,6 +15,7 @@ from cfcli.graph.arrays import TINY, Array, Indices, Inputs, Real
 from cfcli.loading.events.conditional import EventConditional, of_samples
 from cfcli.loading.events.quadrature import CELLS, ArrivalQuadrature, cell_edges
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 _NODES_PER_CELL = 4  # one for the early events, two for those between, and one for the late
 _FATAL_INCREMENT = 1e100  # An increment of this many capacities is a failure, and may overflow.

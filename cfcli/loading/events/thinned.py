@@ -6,7 +6,6 @@ Given the part, the events that fail it are a Poisson process too: F = 1 − exp
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -21,6 +20,7 @@ from cfcli.loading.events.effect import TimedMargin
 from cfcli.loading.events.linear_margin import probability_along
 from cfcli.loading.events.quadrature import CELLS, ArrivalQuadrature, cell_edges
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 _HALVINGS = 40  # These locate a step to 1e-12 of its cell.
 _JUST_AFTER_ZERO = 1e-12  # At this share of the last age, a margin stands for that at age zero.

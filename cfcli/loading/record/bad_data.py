@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from cfcli.loading.record.plausible import plausible_values
 from cfcli.loading.record.ramps import Ramps
 from cfcli.loading.record.series import Series, per_cent
 from cfcli.loading.record.suspects import Spike, SuspectRows, spikes, unknown_stretches
+from cfcli.quick_dataclass import dataclass
 
 # A tenth of the damage is a tenth of the life, and can be a factor of two in a small probability.
 _MATERIAL = 0.1

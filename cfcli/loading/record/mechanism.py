@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.loading.record.measures import Loads, Measure, MeasuredPoints
 from cfcli.loading.scaling import UNSCALED, Scalings
+from cfcli.quick_dataclass import dataclass
 
 # The cap on a damage rate, so that a life of zero over a time of zero does no damage, and is no
 # NaN. Its square is still a finite number.

@@ -7,7 +7,6 @@ That is harmless if the record has as high a load about then, or later. Stages a
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from cfcli.graph.arrays import Array, Indices
 from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.reduction import knots_of
 from cfcli.loading.record.series import Series
+from cfcli.quick_dataclass import dataclass
 
 # From points, (role, n), to ln of how near each is to each way to break, but for a constant.
 Heights = Callable[[Array], Array]

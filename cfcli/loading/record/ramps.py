@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import TINY, Array, Indices, Mask, Real
 from cfcli.loading.record.measures import AT_ONCE, Measure, MeasuredPoints, Rate, picked_rows
 from cfcli.loading.record.series import Series
+from cfcli.quick_dataclass import dataclass
 
 _DEEPEST = 40  # halvings of a ramp
 _SHARES = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])  # Gauss's rule of three points

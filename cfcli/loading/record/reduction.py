@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ from cfcli.loading.record.spectrum import gather, quantiles
 from cfcli.loading.record.suspects import SuspectRows
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs, trial_locations
 from cfcli.probability.cubature import reduce_sums
+from cfcli.quick_dataclass import dataclass
 
 # About how much more than a damage its probability is in error, at β = 5 and a log_std of 0.25.
 SENSITIVITY = 20.0

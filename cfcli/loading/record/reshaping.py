@@ -9,7 +9,7 @@ constants in the law and at earlier times, is measured and goes into the bounds 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -25,6 +25,7 @@ from cfcli.loading.record.shapes import Shapes
 from cfcli.loading.record.spectrum import gather
 from cfcli.loading.record.trials import space_so_far, trial_locations
 from cfcli.loading.scaling import KEYS
+from cfcli.quick_dataclass import dataclass
 
 _REFUSED_ABOVE = 0.05  # of the damage
 # An error above this, far out, marks the probabilities that are not much above that of so many

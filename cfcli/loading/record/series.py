@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, STRESS
 from cfcli.inputs.values import Value
 from cfcli.loading.record.schema import RecordSection
+from cfcli.quick_dataclass import dataclass
 
 # Times that differ by this share of a record's length are the same time.
 TIME_ROUNDING = 1e-11

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.loading.record.series import StressOrigin
 from cfcli.loading.record.trials import space_so_far
 from cfcli.probability.response_surface import ResponseSurface, fit_surface
+from cfcli.quick_dataclass import dataclass
 
 _POOL, _FURTHEST = 2000, 8.5  # points, and the standard deviations that they reach
 _MOST_APART = 6.5  # in any logarithm of a shape

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain, combinations_with_replacement, pairwise
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from cfcli.graph.arrays import Array, Indices
 from cfcli.loading.record.measures import Measure, MeasuredPoints, Rate
 from cfcli.loading.record.reversals import Reversals
+from cfcli.quick_dataclass import dataclass
 
 _KEPT = 1000  # points, up to which a stage is left as it is
 _CELLS = {1: (512,), 2: (80, 48), 3: (64, 16, 16)}

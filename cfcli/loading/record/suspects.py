@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.table import runs_of
 from cfcli.inputs.errors import listed
 from cfcli.loading.record.series import TEMPERATURES, Series
+from cfcli.quick_dataclass import dataclass
 
 # A shorter record is a description of a loading, whose every row is meant, and not a log.
 _LOGGED_ROWS = 20

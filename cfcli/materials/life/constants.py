@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TEMPERATURE, Dimension
 from cfcli.inputs.values import VALUE_FORM, Computed, Value, value
 from cfcli.inputs.yaml.document import Fields
+from cfcli.quick_dataclass import dataclass
 
 FixedTemperature = Annotated[float, fixed(TEMPERATURE, POSITIVE)]
 

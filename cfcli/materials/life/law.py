@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -21,6 +21,7 @@ from cfcli.materials.fittable import FitStart, FittableLaw
 from cfcli.materials.life.constants import ByTemperature, Conditions, Constant, constant, tabulated
 from cfcli.materials.specimens import Specimens
 from cfcli.probability.parameter_transforms import LOG
+from cfcli.quick_dataclass import dataclass
 
 # A random input may leave a table with at most this probability.
 LEAVING_A_TABLE = 1e-3

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from cfcli.materials.specimens import in_amplitudes, unread_heat_column
 from cfcli.probability.censored_heat import summarise_tests
 from cfcli.probability.heats import HeatEvidence, weigh_tests
 from cfcli.probability.marginals import Lognormal
+from cfcli.quick_dataclass import dataclass
 
 # A total scatter does not say how it divides. Equal parts favour neither the law nor the tests.
 _USUAL_SHARE = 0.5

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal
@@ -30,6 +29,7 @@ from cfcli.materials.life.law import (
     temperature_guards,
 )
 from cfcli.probability.parameter_transforms import LOG
+from cfcli.quick_dataclass import dataclass
 
 FixedStress = Annotated[float, fixed(STRESS, POSITIVE)]
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.values import Value
 from cfcli.laws.corrosion import power_law_loss, power_law_time
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True)

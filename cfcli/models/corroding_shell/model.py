@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -25,6 +24,7 @@ from cfcli.models.corroding_shell.schema import Accidents, Shell, ShellMaterial
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 # The creep law takes the logarithm of the hoop stress, so these stand for no pressure, in MPa, and
 # for a wall that has corroded through, in mm.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from cfcli.laws.fracture.plastic_zone import intensity_at_opening
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.materials.master_curve import MasterCurve
 from cfcli.models.crack_growth.schema import CrackMaterial
+from cfcli.quick_dataclass import dataclass
 
 # Stands for a K or a stress of zero under a logarithm. It is far above the smallest double, so that
 # its square and its ratios to other values are still finite.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -22,6 +22,7 @@ from cfcli.models.crack_growth.schema import (
     CrackLoading,
     CrackStage,
 )
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

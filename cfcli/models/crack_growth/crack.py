@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +23,7 @@ from cfcli.models.crack_growth.schema import (
     CrackCycles,
     CrackStage,
 )
+from cfcli.quick_dataclass import dataclass
 
 _LARGEST_LOG_RATE = 250.0  # A rate is held here, so that sums and products of it do not overflow.
 # The threshold is a ramp of this relative width, so that the growth is continuous in the inputs.

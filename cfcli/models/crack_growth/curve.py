@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from cfcli.models.crack_growth.gauges import Gauge
 from cfcli.models.crack_growth.history_state import CYCLES
 from cfcli.models.crack_growth.readings import HistoriesAtPoint
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, HistoryPoint
+from cfcli.quick_dataclass import dataclass
 
 _POINTS = 100
 _EITHER_SIDE = (1 - 2e-6, 1 + 2e-6)  # of a change of form, beyond the error in its age

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from typing_extensions import override
 
@@ -12,6 +10,7 @@ from cfcli.core.plots import DiagramLayout, DiagramPoint, FailureDiagram
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.models.crack_growth.curve import points_along_growth
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
+from cfcli.quick_dataclass import dataclass
 
 _CURVE_POINTS = 120
 

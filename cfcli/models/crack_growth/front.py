@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.models.crack_growth.geometry.body import Geometry
 from cfcli.models.crack_growth.load import Load
 from cfcli.models.crack_growth.stress_profiles import StressProfile
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

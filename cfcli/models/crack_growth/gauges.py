@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.core.event import Age
 from cfcli.core.tables import OutputRole
@@ -11,6 +11,7 @@ from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.history_state import EventFunction, StopReason
 from cfcli.models.crack_growth.reserves import Assessed
 from cfcli.models.crack_growth.routine import CrackQuestion, HistoryPoint
+from cfcli.quick_dataclass import dataclass
 
 _END = HistoryPoint()
 

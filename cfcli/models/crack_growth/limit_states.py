@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, reduce
 
 import numpy as np
@@ -15,6 +15,7 @@ from cfcli.graph.arrays import Inputs, Real
 from cfcli.models.crack_growth.history_state import StopReason
 from cfcli.models.crack_growth.resolution import widely_spread
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
+from cfcli.quick_dataclass import dataclass
 
 _END = HistoryPoint()
 _SAME_MARGIN = 1e-4  # Two margins that differ by less than this differ by the steps of a history.

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.graph.arrays import Real, is_fixed
 from cfcli.models.crack_growth.stress_profiles import StressProfile
+from cfcli.quick_dataclass import dataclass
 
 # The loads that can collapse a section, by their keys in a block.
 PRIMARY_LOADS = ("membrane", "bending", "force", "pressure", "axial_force", "moment")

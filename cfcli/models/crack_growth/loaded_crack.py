@@ -8,7 +8,7 @@ and K in MPa √mm.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ from cfcli.models.crack_growth.schema import (
     Procedure,
 )
 from cfcli.models.crack_growth.stress_profiles import StressProfile, UniformStress, WeldStress
+from cfcli.quick_dataclass import dataclass
 
 # The name under which the law of creep life finds the reference stress among its inputs.
 _REFERENCE_STRESS = "the reference stress"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from typing_extensions import override
 
@@ -22,6 +21,7 @@ from cfcli.models.crack_growth.checks import needs_temperature
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.geometry.pipe import Pipe
 from cfcli.models.crack_growth.pipe_record import LOAD_COLUMNS, PipeRecord
+from cfcli.quick_dataclass import dataclass
 
 _OF_PLAIN_PIPE = "the crack's solutions are for a plain straight pipe"
 # The keys of a component that a cracked pipe cannot allow for, each with the reason.

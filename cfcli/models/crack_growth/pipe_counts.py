@@ -8,7 +8,6 @@ real tip blends the two counts whose tips feel the most nearly equal share of a 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -20,6 +19,7 @@ from cfcli.models.crack_growth.front import CrackFront
 from cfcli.models.crack_growth.geometry.body import Geometry
 from cfcli.models.crack_growth.load import Load
 from cfcli.models.crack_growth.thermal_stress import FixedProfile, ThermalShapes
+from cfcli.quick_dataclass import dataclass
 
 _UNIT = FixedProfile(UNIFORM)
 # The typical tips are the deepest points of cracks with these shares of the depth at which they

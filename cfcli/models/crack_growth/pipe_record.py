@@ -8,7 +8,7 @@ loads. So does each shape of the thermal stress.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,7 @@ from cfcli.models.crack_growth.geometry.pipe import Pipe
 from cfcli.models.crack_growth.load import Load
 from cfcli.models.crack_growth.pipe_counts import TipCount, tip_counts
 from cfcli.models.crack_growth.thermal_stress import THERMAL_COLUMNS, ThermalShapes
+from cfcli.quick_dataclass import dataclass
 
 # The column of a record that holds each primary load of a pipe.
 LOAD_COLUMNS = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, reduce
 from itertools import pairwise
 
@@ -20,6 +20,7 @@ from cfcli.models.crack_growth.forms import HistoriesByForm
 from cfcli.models.crack_growth.history import CrackHistories
 from cfcli.models.crack_growth.history_state import EventFunction, StopReason
 from cfcli.models.crack_growth.reserves import CrackReserves, Reserves
+from cfcli.quick_dataclass import dataclass
 
 _SAFEST = 40.0  # A margin is cut off where the life is e^40 times the age.
 _LINGERING = 0.25  # of the life; a crack with an even K spends under a tenth in each cell

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from cfcli.loading.record.series import Series
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.pipe_record import PipeRecord
 from cfcli.models.crack_growth.schema import CrackCycles, CrackHold, CycleMinimum
+from cfcli.quick_dataclass import dataclass
 
 
 def split_stress(stress: Value, bending_share: float) -> dict[str, Value]:

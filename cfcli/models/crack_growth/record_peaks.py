@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from cfcli.models.crack_growth.checks import needs_temperature
 from cfcli.models.crack_growth.crack import Crack
 from cfcli.models.crack_growth.record_blocks import RecordBlocks
 from cfcli.models.crack_growth.schema import CrackCycles
+from cfcli.quick_dataclass import dataclass
 
 # A stage is steady if each of this many parts of it reaches this share of its highest stress.
 _STEADY_PARTS, _NEAR_HIGHEST = 64, 0.999

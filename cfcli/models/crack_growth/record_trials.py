@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from cfcli.models.crack_growth.front import CrackFront
 from cfcli.models.crack_growth.pipe_counts import TipCount
 from cfcli.models.crack_growth.record_blocks import RecordBlocks
 from cfcli.models.crack_growth.schema import CrackBlock, CrackCycles
+from cfcli.quick_dataclass import dataclass
 
 _TYPICAL_HOLD = 1000.0  # hours
 # In the trials for a dip, ln of the largest cycle lies this far above that of the least that acts.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -50,6 +50,7 @@ from cfcli.models.crack_growth.schema import (
     CrackCycles,
     CrackStage,
 )
+from cfcli.quick_dataclass import dataclass
 
 _NOISE = 0.01  # of the largest stress, up to which a negative one needs no choice of closure
 # The most points that a stage adds, the tolerance, and the sets of inputs for which that must hold.

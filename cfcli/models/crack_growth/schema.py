@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from typing_extensions import override
@@ -38,6 +38,7 @@ from cfcli.materials.steels import SteelMaterial
 from cfcli.models.crack_growth.front import CrackFront
 from cfcli.models.crack_growth.load import PRIMARY_LOADS, Load
 from cfcli.models.crack_growth.stress_profiles import SecondaryStress
+from cfcli.quick_dataclass import dataclass
 
 LOADS = (*PRIMARY_LOADS, "secondary_stress")
 

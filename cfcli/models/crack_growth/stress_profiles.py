@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
@@ -29,6 +28,7 @@ from cfcli.inputs.validation import wrong_shape
 from cfcli.inputs.values import ONE, VALUE_FORM, Value, value
 from cfcli.inputs.yaml.document import Fields, Items
 from cfcli.laws.fracture.wall_stress import WallStress
+from cfcli.quick_dataclass import dataclass
 
 _SIGNED_STRESS = value(STRESS)
 # A table may end this share of the wall short of it, as one in rounded inches does.

@@ -8,7 +8,6 @@ K is the sum of those sizes times the K of each shape.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +20,7 @@ from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.laws.wall_conduction import WallModes, profile_places
 from cfcli.loading.component.heated_wall import HeatedWall
 from cfcli.models.crack_growth.stress_profiles import StressProfile
+from cfcli.quick_dataclass import dataclass
 
 _MOST_SHAPES, _DEGREE = 6, 10
 THERMAL_COLUMNS = tuple(f"thermal shape {number + 1}" for number in range(_MOST_SHAPES))

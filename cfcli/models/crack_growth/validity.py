@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from cfcli.models.crack_growth.gauges import Gauge
 from cfcli.models.crack_growth.history_state import EventFunction, StopReason
 from cfcli.models.crack_growth.limit_states import CrackFailure
 from cfcli.models.crack_growth.routine import CrackHistoryRoutine, CrackQuestion, HistoryPoint
+from cfcli.quick_dataclass import dataclass
 
 _PEAK_WITHIN_A_STAGE = (
     "the crack fails on a peak of K or of the reference stress that it crosses within one stage of "

@@ -5,7 +5,6 @@ It is kept as the share of y = (1 − D)^(m + 1) that is spent, which is exact h
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,7 @@ from cfcli.laws.first_passage import exceedance, inverse_gaussian
 from cfcli.loading.sequence import LoadSequence
 from cfcli.loading.timeline import MOST_PERIODS, Position, Timeline
 from cfcli.models.damage.law import AgeOfEach, Evolution
+from cfcli.quick_dataclass import dataclass
 
 _SUMMED = 12  # periods, after which the Euler-Maclaurin formula takes over
 

@@ -6,7 +6,6 @@ Source: Bhattacharya and Ellingwood (1998), equations 4.55 and 5.85.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,7 @@ from cfcli.materials.life.constants import Conditions
 from cfcli.models.creep_damage.evolution import CreepEvolution
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, CreepStage
 from cfcli.models.damage.law import DamageLaw, Evolution
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from typing_extensions import override
@@ -25,6 +25,7 @@ from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.models.creep_damage.law import CreepLaw
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, CreepStage
 from cfcli.models.damage.checks import check_load_limit, check_temperature_range
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ from cfcli.models.damage.legs import legs
 from cfcli.models.damage.routine import DamageQuestion, DamageRoutine
 from cfcli.models.damage_split import GrowthSplit
 from cfcli.models.definition import OutputKind, WatchedModel
+from cfcli.quick_dataclass import dataclass
 
 _RESIDUALS = {"residual_stiffness": "elastic_modulus", "residual_strength": "fracture_strength"}
 

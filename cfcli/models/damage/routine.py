@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from cfcli.core.event import Age
 from cfcli.core.noise import Criterion
 from cfcli.graph.arrays import Array, Indices
 from cfcli.models.damage.law import DamageLaw, Evolution
+from cfcli.quick_dataclass import dataclass
 
 _ROOT_COST = 12  # evaluations
 

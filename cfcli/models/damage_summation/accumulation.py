@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +20,7 @@ from cfcli.graph.tracing import ask
 from cfcli.laws.envelopes import Envelope
 from cfcli.loading.record.mechanism import LARGEST_RATE
 from cfcli.loading.sequence import AGE_ROUNDING, FOREVER, LoadSequence
+from cfcli.quick_dataclass import dataclass
 
 Damages: TypeAlias = tuple[Real, Real]  # creep, fatigue
 EnvelopeAt: TypeAlias = Callable[[Inputs], Envelope]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -20,6 +19,7 @@ from cfcli.models.damage_summation.accumulation import (
     PassDamage,
     product,
 )
+from cfcli.quick_dataclass import dataclass
 
 # Cycles without a duration fall just before their age, whichever way the sum of ages rounds.
 _JUST_BEFORE = 1 - AGE_ROUNDING / 2

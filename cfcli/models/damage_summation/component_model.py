@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 
 import numpy as np
 from typing_extensions import override
@@ -27,6 +27,7 @@ from cfcli.models.damage_summation.records import check_columns
 from cfcli.models.damage_summation.schema import Cycles
 from cfcli.models.damage_summation.thinning import ThinnedSequence
 from cfcli.models.definition import OutputKind
+from cfcli.quick_dataclass import dataclass
 
 _WALL = "remaining_wall"
 # The margin of a wall that is gone is this many times ln(that age / the age). A damage goes as

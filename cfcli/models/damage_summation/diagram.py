@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -12,6 +11,7 @@ from cfcli.core.event import Age
 from cfcli.core.plots import DiagramLayout, DiagramPoint, FailureDiagram
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.laws.envelopes import Envelope
+from cfcli.quick_dataclass import dataclass
 
 _FIRST_RAYS = 9
 _REFINEMENTS = 12  # so many halvings place a corner to 3e-5, which is finer than any plot shows

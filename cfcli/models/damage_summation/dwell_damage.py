@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from cfcli.materials.life.table import LifeTable
 from cfcli.models.damage_summation.exhaustion import DuctilityLife, creep_rate_checks
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.local_cycle import LocalCycle
+from cfcli.quick_dataclass import dataclass
 
 _SHORTER_RULES = 6, 8, 12, 16, 24  # Gauss points
 _TRIALS = 200  # samples of the inputs, which reach nine standard deviations

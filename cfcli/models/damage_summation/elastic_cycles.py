@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from typing_extensions import override
@@ -22,6 +22,7 @@ from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.schema import Cycles
+from cfcli.quick_dataclass import dataclass
 
 # Twice the yield strain of a soft, hot steel. A larger range is seldom wholly elastic.
 _ELASTIC_RANGE = 0.002

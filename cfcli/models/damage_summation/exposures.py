@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from cfcli.materials.life.law import ROUNDING, Exposure, LifeLaw
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.mean_stress import StrengthBasedCorrection
 from cfcli.models.damage_summation.schema import Cycles, Hold
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from cfcli.models.damage_summation.local_cycle import LocalCycle
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.mean_stress import SmithWatsonTopper
 from cfcli.models.damage_summation.schema import Cycles, Loading
+from cfcli.quick_dataclass import dataclass
 
 # A loop with less plastic strain than this share of its elastic strain may not restore its stress.
 _NEARLY_ELASTIC = 0.05

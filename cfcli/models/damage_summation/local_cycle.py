@@ -6,8 +6,6 @@ its own, and relaxes from its own stress.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real
@@ -19,6 +17,7 @@ from cfcli.loading.scaling import scaled
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.schema import Cycles
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,7 @@ from cfcli.models.damage_summation.local_cycle import LocalCycle
 from cfcli.models.damage_summation.record_damage import RecordPass
 from cfcli.models.damage_summation.split import SummationSplit
 from cfcli.models.definition import OutputKind, WatchedModel
+from cfcli.quick_dataclass import dataclass
 
 _CLEARLY_MOST = 0.6  # of the damage, for one mechanism to be named alone
 _DAMAGES = {

@@ -7,7 +7,6 @@ each node are counted on their own.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ from cfcli.loading.component.finite_element import NodeRecord
 from cfcli.loading.component.load_path import LoadCloud, LoadPath, creep_signal, fatigue_signal
 from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.probability.cubature import Cubature, reduce_sums
+from cfcli.quick_dataclass import dataclass
 
 _WALL_TOLERANCE = 0.05  # kelvin
 _FEWEST_STEPS, _MOST_STEPS = 4000, 20_000  # over which creep is summed for the trial nodes

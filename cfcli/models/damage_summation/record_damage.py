@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +22,7 @@ from cfcli.models.damage_summation.accumulation import (
     PassDamage,
     product,
 )
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 
 import numpy as np
@@ -33,6 +33,7 @@ from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.mean_stress import StrengthBasedCorrection
 from cfcli.models.damage_summation.record_damage import RecordDamage, RecordPass
 from cfcli.models.damage_summation.relevance import Relevance
+from cfcli.quick_dataclass import dataclass
 
 # Within one of so many stages, the mix of a record's conditions is taken as constant.
 _STAGES = 32

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -15,6 +15,7 @@ from cfcli.loading.sequence import LoadSequence
 from cfcli.materials.life.law import MATTERING_SHARE
 from cfcli.models.damage_summation.block_damage import BlockDamage
 from cfcli.models.damage_summation.material import Material
+from cfcli.quick_dataclass import dataclass
 
 ByKind = Mapping[bool, Real]  # damages, by whether they are creep
 BlockCheck = tuple[BlockDamage, RangeCheck]

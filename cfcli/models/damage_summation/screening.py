@@ -8,7 +8,6 @@ the leading nodes are compared at several ages, and in trials far into the tails
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +22,7 @@ from cfcli.models.damage_summation.model import SummationModel
 from cfcli.models.damage_summation.node_damage import NodeDamage
 from cfcli.models.damage_summation.record_damage import RecordPass
 from cfcli.models.definition import NodeScreening
+from cfcli.quick_dataclass import dataclass
 
 _AGES, _TRIALS = 6, 64
 _LEADING, _LEADING_IN_EACH = (

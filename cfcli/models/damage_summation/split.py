@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -20,6 +20,7 @@ from cfcli.models.damage_summation.accumulation import EnvelopeAt, SequenceDamag
 from cfcli.models.damage_summation.block_damage import BlockDamage, BlockPass
 from cfcli.models.damage_summation.record_damage import RecordDamage, RecordPass
 from cfcli.models.damage_summation.thinning import ThinnedSequence
+from cfcli.quick_dataclass import dataclass
 
 _KINDS = {True: "Creep damage", False: "Fatigue damage"}
 _LONG = 20_000  # rows, from which a record is first summed roughly

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -20,6 +19,7 @@ from cfcli.loading.sequence import FOREVER
 from cfcli.models.damage_summation.accumulation import NO_DAMAGE, Damages, PassDamage
 from cfcli.models.damage_summation.block_damage import BlockPass
 from cfcli.models.damage_summation.record_damage import RecordDamage, RecordPass
+from cfcli.quick_dataclass import dataclass
 
 # They integrate a life that goes as the tenth power of the stress to 1e-8, until 5% of the wall is
 # left. A record, whose every point costs several lives, has fewer, and so has a short stretch.

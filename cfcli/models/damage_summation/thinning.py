@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ from cfcli.models.damage_summation.stretches import (
     points_for,
     stretches_of,
 )
+from cfcli.quick_dataclass import dataclass
 
 # A life is sought in ln(time / time left until the wall is gone), over this range below its end.
 _SEARCHED, _PRECISION = 120.0, 1e-10

@@ -6,8 +6,6 @@ With noise, y = (1 − D) q is a Wiener process in the plastic strain, where q i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from typing_extensions import override
 
@@ -22,6 +20,7 @@ from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import AgeOfEach, DamageLaw, Evolution
 from cfcli.models.ductile_damage.schema import DuctileMaterial
+from cfcli.quick_dataclass import dataclass
 
 # A margin is a ratio of strains in logarithms, so each strain is held between these.
 _LEAST_STRAIN, _LARGEST_STRAIN = 1e-100, 1e100

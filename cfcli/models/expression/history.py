@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
@@ -15,6 +14,7 @@ from cfcli.graph.bounds import bounder
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 EARLIEST = 1e-30  # stands for age zero, at which t log(t) and its like are not defined
 _TYPICAL = 192

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, reduce
 
 import numpy as np
@@ -21,6 +21,7 @@ from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.expression.history import EARLIEST, PathInAge, examine, knots
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 AGE = "t"
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +14,7 @@ from cfcli.laws.first_passage import exceedance
 from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.damage.law import AgeOfEach, Evolution
 from cfcli.models.fatigue_damage.schema import FatigueCycles
+from cfcli.quick_dataclass import dataclass
 
 EACH = 7  # columns for one size of cycle
 _GONE = 28.0  # a loss at which nothing is left

@@ -5,8 +5,6 @@ Source: Bhattacharya and Ellingwood (1998), equations 4.85, 4.86 and 5.116.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from typing_extensions import override
 
@@ -28,6 +26,7 @@ from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import DamageLaw, Evolution
 from cfcli.models.fatigue_damage.evolution import EACH, RUNAWAY, FatigueEvolution
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, FatigueStage
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,6 +26,7 @@ from cfcli.materials.life.constants import tabulated
 from cfcli.models.damage.checks import check_load_limit, check_temperature_range
 from cfcli.models.fatigue_damage.law import FatigueLaw
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, FatigueStage
+from cfcli.quick_dataclass import dataclass
 
 _LARGEST_STRAIN = 0.2  # a range beyond it is more likely a number that lacks its per cent sign
 

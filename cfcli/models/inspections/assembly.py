@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 from operator import itemgetter
 
@@ -20,6 +20,7 @@ from cfcli.models.inspections.findings import Finding
 from cfcli.models.inspections.schema import MaintenanceSection
 from cfcli.models.inspections.technique import SizeReader, TechniqueSection
 from cfcli.models.locations.model import LocatedModel, Site
+from cfcli.quick_dataclass import dataclass
 
 _ROUNDING = 1e-9  # of an age
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any
 
@@ -10,6 +9,7 @@ from cfcli.inputs.data.written import read_date
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import Reader, scalar
 from cfcli.inputs.units.quantities import Quantity, read_unit
+from cfcli.quick_dataclass import dataclass
 
 _START_OF_1970 = datetime(1970, 1, 1, tzinfo=UTC)
 _DATE_FORM = {"type": "string"}

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -32,6 +32,7 @@ from cfcli.models.inspections.schema import (
 )
 from cfcli.models.inspections.slips import date_as_age, text_as_reading
 from cfcli.models.inspections.technique import TechniqueSection
+from cfcli.quick_dataclass import dataclass
 
 _SIZES = ("measured", "above", "below")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from abc import abstractmethod
-from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -37,6 +36,7 @@ from cfcli.inputs.units.quantities import NONE, NUMBER, Dimension
 from cfcli.inputs.values import ONE, VALUE_FORM, Value, value
 from cfcli.inputs.yaml.document import Items
 from cfcli.laws import detection
+from cfcli.quick_dataclass import dataclass
 
 # A value whose dimension is that of the inspected output, which is known only later.
 Unread = Annotated[Any, Reader(lambda raw, _: raw, VALUE_FORM)]

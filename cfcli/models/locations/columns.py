@@ -8,7 +8,7 @@ age, then makes it right for every location. Each location later supplies its ow
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from operator import getitem
 from typing import Any, TypeVar
@@ -25,6 +25,7 @@ from cfcli.inputs.units.quantities import Quantity, read_quantity
 from cfcli.inputs.yaml.document import Fields, Raw, Text, as_raw
 from cfcli.models.locations.entries import LocationEntry
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 Returned = TypeVar("Returned")
 

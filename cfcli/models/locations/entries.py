@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import combinations
 
 from cfcli.inputs.data.request import ColumnRole
@@ -19,6 +19,7 @@ from cfcli.inputs.yaml.document import Fields, Raw, as_raw
 from cfcli.inputs.yaml.overrides import resolve
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.locations.schema import MOST_LOCATIONS, Location, Locations
+from cfcli.quick_dataclass import dataclass
 
 _MOST_REPORTED = 10  # faults of one kind; a long list may have the same fault in every entry
 _SUMMARY_ROW = re.compile(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -17,6 +17,7 @@ from cfcli.inputs.errors import Diagnostic, listed
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.models.locations.entries import LocationEntry
 from cfcli.models.locations.groups import LocationGroup
+from cfcli.quick_dataclass import dataclass
 
 Finding = TypeVar("Finding", bound=Hashable)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from cfcli.graph.arrays import Array, Indices, Inputs, Real
 from cfcli.inputs.errors import KeyPath
 from cfcli.models.definition import WatchedModel
 from cfcli.probability.marginals import Marginal
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

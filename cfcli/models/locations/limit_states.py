@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, reduce
 from typing import Any, cast
 
@@ -17,6 +17,7 @@ from cfcli.loading.events.effect import AccumulatingDamage, EventEffect
 from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.locations.groups import LocationInputs
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 # Beyond these, a search for the design points of one joint margin is slow and misses some of them.
 _MOST_JOINED_LOCATIONS = 50

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, reduce
 from typing import cast
 
@@ -30,6 +30,7 @@ from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.locations.groups import LocationGroup, LocationInputs
 from cfcli.models.locations.limit_states import AtAnyLocation, at_location
 from cfcli.probability.equicorrelated import EquicorrelatedInputs
+from cfcli.quick_dataclass import dataclass
 
 # The outputs that the whole part has too, and how the worst of two locations is found.
 WORST = {OutputRole.DAMAGE: np.maximum, OutputRole.LIFE: np.minimum}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from cfcli.models.definition import ModelDefinition, NodeScreening
 from cfcli.models.locations.assembly import located_problem
 from cfcli.models.locations.model import LocatedModel
 from cfcli.models.sections import read_definition
+from cfcli.quick_dataclass import dataclass
 
 _NEGLIGIBLE = 1e-4  # of a damage
 

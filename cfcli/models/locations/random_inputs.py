@@ -8,7 +8,7 @@ correlation `scatter`. A location that replaces a distribution only maps the nor
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.correlations import Correlation, joint_distribution
@@ -26,6 +26,7 @@ from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.marginals import Marginal, Normal
 from cfcli.probability.nataf import pearson_series
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 _MOST_COPIES = 100_000  # locations times the inputs that each has of its own; each takes a kilobyte
 # A correlation that is out by this much moves even a probability of 1e-10 by under half a per cent.

@@ -9,7 +9,7 @@ from __future__ import annotations
 import zlib
 from collections import ChainMap
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, cast
 
 from cfcli.core.model import FEW_LOCATIONS
@@ -30,6 +30,7 @@ from cfcli.models.locations.findings import GroupScope, nearest_location
 from cfcli.models.locations.groups import LocationGroup
 from cfcli.models.locations.ways_to_fail import WaysToFail
 from cfcli.models.sections import read_definition, read_limit_states, read_variables
+from cfcli.quick_dataclass import dataclass
 
 # Each takes from milliseconds to a second to read, and is then evaluated on its own.
 MOST_READINGS = 1000

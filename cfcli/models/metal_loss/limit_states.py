@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -13,6 +12,7 @@ from cfcli.core.event import JUST_SAFE, Age
 from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.models.metal_loss.pit import Pit, PitInputs
+from cfcli.quick_dataclass import dataclass
 
 # It is at most zero in the samples that end in some way, and does not depend on the age.
 Condition = Callable[[Pit], Real]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ from cfcli.laws.metal_loss import rupture_pressure
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.metal_loss.limit_states import limit_states_of
 from cfcli.models.metal_loss.pit import Pit, PitInputs
+from cfcli.quick_dataclass import dataclass
 
 ROUNDING = 1e-9  # A depth that is beyond a limit by this share of the wall is on it.
 _RISING = ("depth", "relative_depth", "length")  # All other outputs fall with age.

@@ -6,13 +6,12 @@ pit that has failed by one age has failed by every later one.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.inputs.values import Value
 from cfcli.laws.metal_loss import BurstFormula, length_parameter, rupture_length
+from cfcli.quick_dataclass import dataclass
 
 # These stand for zero in a denominator: a rate per hour, and a pressure in MPa.
 _LEAST_RATE, _LEAST_PRESSURE = 1e-40, 1e-9

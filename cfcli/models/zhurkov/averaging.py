@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cfcli.graph.arrays import Array, Real
 from cfcli.laws.zhurkov import log_mean, log_swing
+from cfcli.quick_dataclass import dataclass
 
 _VALUES_AT_ONCE = 200_000
 _FINE = 16  # times the nodes, where the life may end within a cycle

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from typing_extensions import override
@@ -32,6 +32,7 @@ from cfcli.models.definition import ModelDefinition, OutputKind, WatchedModel
 from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
 from cfcli.models.zhurkov.wave_checks import WaveLifeBuilder
 from cfcli.models.zhurkov.waves import WaveLife, lethargy
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(eq=False)

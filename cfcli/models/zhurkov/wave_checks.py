@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -19,6 +19,7 @@ from cfcli.materials.life.zhurkov import Zhurkov
 from cfcli.models.zhurkov.averaging import RateTerms, WaveAverager
 from cfcli.models.zhurkov.schema import Waves
 from cfcli.models.zhurkov.waves import WaveLife
+from cfcli.quick_dataclass import dataclass
 
 _MANY = 1000  # cycles, from which the last one's phase is left out
 _CLOSE = 0.02  # of a form to the exact life

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -22,6 +21,7 @@ from cfcli.materials.life.zhurkov import Zhurkov
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.models.zhurkov.averaging import RateTerms, WaveAverager
 from cfcli.models.zhurkov.schema import Waves
+from cfcli.quick_dataclass import dataclass
 
 
 def _law(material: Zhurkov | FittedLife) -> Zhurkov:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
 
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import TIME, read_unit
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.rounding import Bounded, Rounder, down, exact, figure, rounded
 from cfcli.report.cells import number, plain
 from cfcli.report.result import AnalysisResult, Record, Result, exhibit_of, role_of

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.ages import hours_in
 from cfcli.report.answers.rounding import Bounded
 from cfcli.report.cells import number, point_label

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from cfcli.core.notes import NoteCode
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.ages import AgeUnit, hours_in
 from cfcli.report.answers.governing import Governing, life_of
 from cfcli.report.answers.probability import conditions_of, confidence_of

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from cfcli.core.tables import worst
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.answers.rounding import Bounded, down, rounded, rounded_like
 from cfcli.report.cells import number, plain, point_label

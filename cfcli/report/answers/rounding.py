@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import number
 from cfcli.report.result import Record
 

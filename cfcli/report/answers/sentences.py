@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers import causes
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.answers.fits import fitted_law

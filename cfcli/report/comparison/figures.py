@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import Unit, read_quantity, read_unit
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.ages import AgeUnit, hours_in
 from cfcli.report.answers.rounding import exact, rounded
 from cfcli.report.cells import number, plain

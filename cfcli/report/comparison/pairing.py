@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from enum import StrEnum
 from itertools import product, zip_longest
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import point_label
 from cfcli.report.comparison.figures import Figure, unit_named
 from cfcli.report.result import Result

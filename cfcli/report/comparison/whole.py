@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.answers.governing import age_of
 from cfcli.report.answers.sentences import answers_of

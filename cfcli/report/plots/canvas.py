@@ -9,7 +9,6 @@ import re
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import cycle
 from typing import Any, Literal
 
@@ -22,6 +21,7 @@ from matplotlib.figure import Figure
 from typing_extensions import override
 
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import number, plain, shortened
 from cfcli.report.result import Record
 

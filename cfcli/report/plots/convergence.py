@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import TINY, Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import cell, failure_by, number
 from cfcli.report.plots import canvas

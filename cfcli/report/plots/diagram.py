@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import cycle
 
@@ -12,6 +11,7 @@ from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import listed
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import cell
 from cfcli.report.plots import canvas, evidence
 from cfcli.report.plots.canvas import Plot, column, label

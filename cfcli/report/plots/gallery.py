@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.plots import (
     bands,
     comparisons,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -14,6 +13,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import cell, failure_by, number
 from cfcli.report.plots import canvas, probability

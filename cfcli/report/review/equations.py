@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 from itertools import groupby
 
 from markupsafe import Markup, escape
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import plain
 from cfcli.report.result import Record
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import cell, number
 from cfcli.report.result import Record, Result
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import Result
 from cfcli.report.review.equations import ConstantGroup, EquationView, constants_of, equations_of
 from cfcli.report.review.inputs import InputsView, inputs_of

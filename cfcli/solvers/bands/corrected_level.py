@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.bands.inner import ALL_BUT_CERTAIN
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index, tail
 

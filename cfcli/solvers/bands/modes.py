@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.bands.split import SplitEvent
 from cfcli.solvers.reliability.design_points import DesignPoint
 

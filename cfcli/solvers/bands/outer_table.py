@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from functools import cached_property
 from typing import Self
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
 from cfcli.probability.sobol_points import BITS, as_normals, sobol_digits
+from cfcli.quick_dataclass import dataclass
 
 REPLICATES = 8
 # Student's t for 7 degrees of freedom at 99%, since a run stops when its replicates agree.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from typing_extensions import override
@@ -15,6 +15,7 @@ from cfcli.core.notes import Note, NoteCode, introduced
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Band, ConditionalBand, Life, LifeBand, Row
 from cfcli.graph.budget import OutOfEvaluations
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.bands.conditional_lines import ConditionalLines
 from cfcli.solvers.bands.corrected_level import disputed
 from cfcli.solvers.bands.inner import InnerSolver

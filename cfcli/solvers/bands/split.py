@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from cfcli.graph.arrays import Array, Real, SameShape
 from cfcli.graph.tracing import Trace
 from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import SINGULAR, RandomSpace, pivoted_cholesky
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 from cfcli.core.notes import Note, NoteCode
 from cfcli.graph.budget import Outcome, aiming_at, at_most, if_affordable, left, room
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 
 # The reserve is this share of a row's evaluations, but within these numbers.

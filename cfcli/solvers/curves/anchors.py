@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from cfcli.core.event import Event
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING
 from cfcli.solvers.reliability.design_points import (
     ITERATIONS,

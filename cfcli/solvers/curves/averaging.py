@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Indices
 from cfcli.graph.budget import OutOfEvaluations, affordable_levels, aiming_at, if_affordable, room
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import finished
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate, Review
 from cfcli.solvers.curves.event_tables import event_rows, hazard_row

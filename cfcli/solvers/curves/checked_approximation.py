@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 from typing_extensions import override
@@ -15,6 +15,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Row
 from cfcli.graph.budget import if_affordable
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import Curve, conditioned
 from cfcli.solvers.curves.estimator import CERTAIN, CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.event_estimator import EventEstimator

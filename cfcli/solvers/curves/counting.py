@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, Life
 from cfcli.graph.budget import affordable
 from cfcli.probability.tally import Tally
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.undefined import with_undefined
 from cfcli.solvers.method import Context

@@ -6,11 +6,12 @@ forget either step.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
 from cfcli.core.notes import Note, NoteCode, introduced
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.estimator import CERTAIN, Estimator, JointEstimate
 from cfcli.solvers.reliability.estimate import Estimate
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
 from cfcli.core.tables import Life, Row
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import Estimate
 
 Review = Callable[[Estimate], Estimate]

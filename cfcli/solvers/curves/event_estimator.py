@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 
 from typing_extensions import override
@@ -11,6 +11,7 @@ from typing_extensions import override
 from cfcli.core.event import Age, Event
 from cfcli.core.evidence import Evidence
 from cfcli.core.problem import Problem
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.estimator import Estimator, JointEstimate, sampling_tolerance
 from cfcli.solvers.curves.undefined import weigh_undefined
 from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from cfcli.core.tables import EventRate, Hazard, Row, RowWithStatus
 from cfcli.graph.arrays import TrackedInputs
 from cfcli.probability.sobol_points import sobol_normals
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import Estimate
 
 _DOUBTFUL = 0.1  # the relative half-width

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +14,7 @@ from cfcli.graph.arrays import HUGE, Array, Mask, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 
 # Ages are sorted and compared here, so the end of a loading that runs once needs a number.
 END_OF_LOADING = HUGE

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 from typing_extensions import override
@@ -14,6 +14,7 @@ from cfcli.core.inspections import MOST_PLANNED
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import FailedExamples
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.estimator import (
     CurveRequest,
     Estimator,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, FailedExamples, Life, Row
 from cfcli.graph.arrays import TINY, is_fixed
 from cfcli.graph.budget import aiming_at, room, spend
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from statistics import NormalDist
 
@@ -19,6 +19,7 @@ from cfcli.core.model import OwnAges
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import Life
 from cfcli.graph.arrays import Array, Indices, Mask
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import Curve, conditioned
 from cfcli.solvers.curves.estimator import Estimator
 from cfcli.solvers.curves.life import (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from cfcli.core.model import MultiLocationModel, OwnAges
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.graph.budget import affordable_levels, spend
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import conditioned
 from cfcli.solvers.curves.estimator import JointEstimate
 from cfcli.solvers.reliability import locations

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Life
 from cfcli.graph.budget import affordable_levels, aiming_at, room
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import conditioned, finished
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.location_lives import LocationLives

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from cfcli.core.event import Event
 from cfcli.core.evidence import NO_EVIDENCE, Evidence, GivenSurvival
 from cfcli.core.notes import Note
 from cfcli.core.tables import FailedExamples, Row
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.anchors import Anchors
 from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.curves.event_estimator import EventEstimator

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from cfcli.core.event import Event
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import TINY, Array, Mask
 from cfcli.graph.budget import affordable, room
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.anchors import Anchors, log_odds
 from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, WatchedStates

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Life
 from cfcli.graph.budget import OutOfEvaluations, aiming_at, if_affordable, room
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimate
 from cfcli.solvers.curves.life import find_life

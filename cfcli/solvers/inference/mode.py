@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from cfcli.core.fit import Fit, Parameter
 from cfcli.graph.arrays import TINY, Array, Mask
 from cfcli.inputs.errors import listed
 from cfcli.probability.parameter_transforms import LINEAR, UNBOUNDED, JointTransform
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.inference.density import log_density
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 

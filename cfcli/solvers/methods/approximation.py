@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +14,7 @@ from cfcli.core.event import Event
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, Row
 from cfcli.inputs.schema import whole
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.checked_approximation import (
     CheckedApproximation,
     Guess,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep, OutputRole, OutputValue, Share, Solution
 from cfcli.graph.budget import spend
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.method import Context, Method
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from itertools import combinations_with_replacement
 
@@ -19,6 +18,7 @@ from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import OutOfEvaluations, at_most, counting, left
 from cfcli.inputs.errors import listed
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.inference.density import WIDEST_HEAT_SCATTER
 from cfcli.solvers.inference.mode import Undetermined

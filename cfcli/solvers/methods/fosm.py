@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -14,6 +13,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import spend
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.checked_approximation import Guess, NotApplicable
 from cfcli.solvers.methods.approximation import Approximation
 from cfcli.solvers.reliability.derivatives import COARSE_STEP, STEP, values_and_gradients

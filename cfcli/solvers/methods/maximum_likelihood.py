@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -12,6 +11,7 @@ from cfcli.core.fit import Fit
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import ConvergenceStep, Solution
 from cfcli.graph.budget import room
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.inference.mode import find_mode
 from cfcli.solvers.inference.posterior import approximate_at_mode, refine_by_importance_sampling
 from cfcli.solvers.method import Context

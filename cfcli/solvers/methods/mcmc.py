@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib import import_module
 from typing import Annotated, Any, Literal
 
@@ -19,6 +19,7 @@ from cfcli.graph.budget import OutOfEvaluations, affordable, room
 from cfcli.inputs.errors import listed
 from cfcli.inputs.schema import whole
 from cfcli.probability.posterior_approximation import PosteriorApproximation
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.inference.density import log_posterior
 from cfcli.solvers.inference.mode import Mode, Undetermined, find_mode
 from cfcli.solvers.inference.posterior import (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Annotated, Literal
@@ -23,6 +23,7 @@ from cfcli.graph.budget import affordable, at_most, left
 from cfcli.inputs.schema import Switch, whole
 from cfcli.inputs.scope import Scope
 from cfcli.probability.tally import Tally
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.averaging import AveragingEstimator
 from cfcli.solvers.curves.counting import CountingEstimator, coefficient_of_variation
 from cfcli.solvers.curves.estimator import CurveRequest

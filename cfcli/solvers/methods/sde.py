@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,7 @@ from cfcli.inputs.ages import OneAge, check_clock
 from cfcli.inputs.schema import Switch
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, TIME
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.counting import SamplingStep
 from cfcli.solvers.method import Context, Obstacle
 from cfcli.solvers.methods.monte_carlo import Sampling

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from importlib import import_module
 from typing import Annotated, Any, Literal
 
@@ -24,6 +24,7 @@ from cfcli.inputs.schema import Words, whole
 from cfcli.inputs.scope import Scope
 from cfcli.probability.sobol_points import sobol_normals
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.method import Context, Method, Seed
 

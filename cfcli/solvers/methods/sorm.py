@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -13,6 +12,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import OutOfEvaluations, counting
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.checked_approximation import Guess, NotApplicable
 from cfcli.solvers.methods.approximation import AtDesignPoints
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients

@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from typing_extensions import override
 
@@ -16,6 +16,7 @@ from cfcli.core.external import Coupling, Evaluator
 from cfcli.core.model import LimitState
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Probability, Row, Solution
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.estimator import Estimator, JointEstimate
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Estimate

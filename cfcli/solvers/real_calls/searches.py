@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from typing_extensions import override
@@ -15,6 +15,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Probability, Solution
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import OutOfEvaluations
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.checked_approximation import (
     ACCURACY,
     Check,

@@ -7,13 +7,14 @@ It pays only with few variables.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, HUGE, TINY, Array, Mask
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.sampling.binomial import exact_bounds
 

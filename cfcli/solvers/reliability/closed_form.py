@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 from cfcli.graph.half_space import linear_equivalent
 from cfcli.graph.tracing import affine
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import Estimate, tail
 
 ROUTE, CHECK = "the closed form for a plane", "evaluations on both sides of it"

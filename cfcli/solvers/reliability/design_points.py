@@ -8,7 +8,7 @@ the smooth branches of one cut set, so a corner is just two active constraints.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -17,6 +17,7 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Mask, spans
 from cfcli.graph.tracing import affine
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.closed_form import half_space_of
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
 from cfcli.solvers.reliability.estimate import tail

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 from cfcli.core.event import Event
 from cfcli.core.notes import Note, NoteCode, as_text
 from cfcli.core.tables import ConvergenceStep, Row, Status, worst
+from cfcli.quick_dataclass import dataclass
 
 Z95 = 1.959963984540054  # standard errors to either end of a 95% interval
 # A complement is solved to this share of the tolerance, since near 0.5 it may not be the rarer.

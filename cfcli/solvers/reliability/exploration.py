@@ -7,7 +7,7 @@ simulation need no gradient, and give a first estimate along with points drawn f
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import OutOfEvaluations, affordable
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability import boxes
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree, not_found, tail

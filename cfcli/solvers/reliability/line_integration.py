@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array
 from cfcli.graph.budget import affordable, affordable_levels
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability import quadrature
 from cfcli.solvers.reliability.estimate import Z95, Estimate, not_found, reliability_index, tail
 from cfcli.solvers.reliability.exploration import Exploration

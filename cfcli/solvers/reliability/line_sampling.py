@@ -7,7 +7,7 @@ dimension less than the event's indicator, and is continuous where the indicator
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from typing_extensions import override
 
 from cfcli.core.event import JUST_SAFE
 from cfcli.graph.arrays import Array, Indices, Mask, Real
+from cfcli.quick_dataclass import dataclass
 
 Margin = Callable[[Array], Array]
 

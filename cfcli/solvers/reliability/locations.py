@@ -9,13 +9,14 @@ product of such estimates is then unbiased too.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.model import FEW_LOCATIONS, OwnAges
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
 from cfcli.solvers.sampling.quasi_random import replicated

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array
 from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, room
 from cfcli.graph.tracing import affine
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.derivatives import forward_gradients
 from cfcli.solvers.reliability.design_points import (
     ITERATIONS,

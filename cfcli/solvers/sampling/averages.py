@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from cfcli.core.problem import trace_over
 from cfcli.graph.arrays import TINY, Array, Indices, Mask
 from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, counted_blocks, room, spend
 from cfcli.probability.space import RandomSpace
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Z95, tail
 from cfcli.solvers.reliability.thrifty_search import ThriftySearch

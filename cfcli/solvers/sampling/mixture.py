@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 
 _IN_CACHE = 100_000  # values
 

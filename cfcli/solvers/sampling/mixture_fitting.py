@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cfcli.graph.arrays import TINY, Array, Mask
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.mixture import Component, Mixture
 
 Integrand = Callable[[Array], Array]

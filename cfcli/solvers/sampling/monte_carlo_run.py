@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 import numpy as np
@@ -21,6 +21,7 @@ from cfcli.graph.tape import Tape, TapeResult, lower
 from cfcli.graph.tracing import Trace
 from cfcli.probability.single_plan import with_single_precision
 from cfcli.probability.tally import SHARED_BLOCKS, EvaluatedBatch, Tally, TallyPlan, tally_batch
+from cfcli.quick_dataclass import dataclass
 
 # The samples in one random stream; changing them changes every seeded result.
 BLOCK = 2**18

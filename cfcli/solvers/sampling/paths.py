@@ -6,7 +6,7 @@ That normal is the path's key, so a path is a function of its inputs like any ot
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -17,6 +17,7 @@ from cfcli.core.noise import DiffusionProcess, Noise
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.hoisting import LoopBody, LoopInvariants
 from cfcli.graph.tape import registers_for
+from cfcli.quick_dataclass import dataclass
 
 FIRST_STEPS = 16  # in a life, before any halving
 _MOST_STEPS = 256  # in a leg, likewise

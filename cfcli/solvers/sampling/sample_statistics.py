@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any
@@ -17,6 +17,7 @@ from cfcli.core.tables import Bin, Quantile, Row, Statistics
 from cfcli.graph.arrays import Array
 from cfcli.graph.tape import TapeResult
 from cfcli.probability.tally import Tally, TallyPlan
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.ranks import Ranked
 
 _LOWER_HALF = (0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4)

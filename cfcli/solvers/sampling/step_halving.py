@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import spend
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.paths import PathQuestion, Paths
 
 _MOST_HALVINGS = 7

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
 from cfcli.graph.arrays import Array, Mask
 from cfcli.graph.budget import room
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import Estimate, not_found
 
 _KEPT = 0.1  # of each level's samples seed the next

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from typing_extensions import override
@@ -15,6 +15,7 @@ from cfcli.core.external import Coupling
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.surrogate.learning import NEGLIGIBLE, ActiveLearning
 from cfcli.solvers.surrogate.logarithms import outputs_that_may_take_logs

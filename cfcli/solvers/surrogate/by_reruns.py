@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,7 @@ from cfcli.core.tables import (
     UpdatedExamples,
 )
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.surrogate.design import most_instructive, probing_points
 from cfcli.solvers.surrogate.learning import NEGLIGIBLE
 from cfcli.solvers.surrogate.route import SurrogateRoute

@@ -8,7 +8,7 @@ in which it does happen, and in which it surely does, then give all three probab
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from cfcli.core.event import Event
 from cfcli.core.external import Coupling, Response
 from cfcli.graph.arrays import Array
 from cfcli.graph.tracing import Trace, ask
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.subset_simulation import simulate
 from cfcli.solvers.surrogate.surrogate import Surrogate
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Array, spans
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.surrogate.scaling import InputScaling
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from cfcli.core.event import Event
 from cfcli.core.tables import Life, Row
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.curves.estimator import CurveRequest
 from cfcli.solvers.curves.event_estimator import EventEstimator

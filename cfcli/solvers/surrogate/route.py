@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from cfcli.core.external import Coupling
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import RowWithStatus, Solution
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.surrogate.coverage import gap_in_runs
 from cfcli.solvers.surrogate.training import Training
 from cfcli.solvers.surrogate.widening import widened

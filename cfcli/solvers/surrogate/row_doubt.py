@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.external import Coupling
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.surrogate.doubt import EventDoubt
 from cfcli.solvers.surrogate.training import Training
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.core.external import ProgramInputs
 from cfcli.graph.arrays import Array, Mask
+from cfcli.quick_dataclass import dataclass
 
 _REFERENCE_DRAWS = 500
 _FAR_OUT = 8.0  # standard deviations, up to which an input must be positive for its logarithm

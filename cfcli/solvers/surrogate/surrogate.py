@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from cfcli.core.external import Response
 from cfcli.graph.arrays import Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.surrogate.gaussian_process import GaussianProcess
 from cfcli.solvers.surrogate.scaling import InputScaling
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
 
 from cfcli.core.external import CallFailed, Evaluator, ProgramInputs
 from cfcli.graph.arrays import Array, Indices, Mask
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.surrogate.coverage import gap_in_runs
 from cfcli.solvers.surrogate.design import starting_points, starting_size
 from cfcli.solvers.surrogate.scaling import InputScaling

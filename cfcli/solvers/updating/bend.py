@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 
@@ -16,6 +15,7 @@ import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import TINY, Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.mixture import Component, Mixture
 
 _NARROW = 0.4  # of the prior's standard deviation

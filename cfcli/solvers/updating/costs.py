@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import PlannedInspection, Row, RowWithStatus
 from cfcli.inputs.errors import listed
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import finished
 from cfcli.solvers.curves.estimator import JointEstimate, sampling_tolerance
 from cfcli.solvers.updating.answers import Answers

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from cfcli.core.tables import Row, RowWithStatus, Share, Statistics, UpdatedExam
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.graph.budget import affordable
 from cfcli.graph.evaluation import evaluator
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.sample_statistics import SOME_ARE_LEFT_OUT, distribution_rows
 from cfcli.solvers.sampling.weighted_sample import (
     effective_sample_size,

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cfcli.graph.arrays import TINY, Array
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.weighted_sample import effective_sample_size
 from cfcli.solvers.updating.bend import Bend, BentComponent, BentMixture
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from cfcli.core.inspections import MOST_PLANNED
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import PlannedInspection
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import finished
 from cfcli.solvers.curves.estimator import JointEstimate, sampling_tolerance
 from cfcli.solvers.reliability.estimate import Estimate

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import RowWithStatus
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.inputs.errors import listed
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import reliability_index, tail
 from cfcli.solvers.sampling.weighted_sample import weighted_quantiles
 from cfcli.solvers.updating.posterior import Posterior

@@ -9,9 +9,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.updating.terms import Combination, Term
 
 IN_SERVICE, NEW = 0, 1  # the populations

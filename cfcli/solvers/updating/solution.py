@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from cfcli.core.event import Age
@@ -14,6 +14,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Probability, Row, RowWithStatus, Solution
 from cfcli.graph.budget import OutOfEvaluations, aiming_at, at_most, if_affordable, left
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.curves.curve import Curve, finished
 from cfcli.solvers.curves.estimator import CurveRequest, JointEstimate

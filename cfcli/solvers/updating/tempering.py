@@ -10,12 +10,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.subset_simulation import within_level
 from cfcli.solvers.sampling.weighted_sample import effective_sample_size
 from cfcli.solvers.updating.bend import BentMixture

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from cfcli.core.event import Event, Place
 from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array
 from cfcli.graph.evaluation import evaluator
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, WatchedStates, as_age
 from cfcli.solvers.updating.population import Population
 

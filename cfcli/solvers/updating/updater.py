@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Row, RowWithStatus, Solution
 from cfcli.graph.arrays import Inputs
 from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, if_affordable, left
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.method import Obstacle, Updating
 from cfcli.solvers.updating import learnt
 from cfcli.solvers.updating.adaptive_answers import AdaptiveAnswers

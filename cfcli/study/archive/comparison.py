@@ -7,12 +7,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from cfcli.inputs.errors import InputError
 from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.text import parse_document
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import number
 from cfcli.report.result import AnalysisResult, Record, Result, ResultCell
 from cfcli.study.archive.release_rules import Excuse, ReleaseRules, excuse_of_analysis, new_doubts

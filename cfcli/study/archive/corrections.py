@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from cfcli.quick_dataclass import dataclass
 
 
 class Release(NamedTuple):

@@ -7,13 +7,13 @@ import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
 from typing import Any, TypedDict
 
 from cfcli.inputs.errors import InputError, quoted
 from cfcli.inputs.yaml.text import MAX_BYTES
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.conformance import conforming
 from cfcli.report.folder import RESULT, write_result
 from cfcli.report.result import Result

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from cfcli.inputs.errors import Diagnostic, InputError
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.batch_summary import CSV, JSON, CaseSummary, Ending, summarised
 from cfcli.report.folder import FolderError, check_folder, read_result, refuse_links, write_result
 from cfcli.report.result import NOT_RUN, PROGRAM, Result

@@ -7,7 +7,7 @@ all parts could be far too high, or far too low.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from cfcli.core.model import Caveat, MultiLocationModel
 from cfcli.core.problem import Problem
 from cfcli.core.tables import FailedExamples, Life, Probability, Row, Solution, UpdatedExamples
 from cfcli.graph.arrays import Inputs, Real
+from cfcli.quick_dataclass import dataclass
 
 Excess = Callable[[Inputs], Real]
 

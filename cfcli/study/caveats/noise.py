@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.core.model import Model
@@ -11,6 +9,7 @@ from cfcli.core.noise import noise_of
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, Probability, Row, RowWithStatus, Solution, Statistics
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
 

@@ -15,10 +15,11 @@ import platform
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 
 from cfcli.disk import checked_line, intact_lines, unused_path
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.packed import Chunk
 from cfcli.study.execution.point_results import PointResult
 from cfcli.study.sweep import Study

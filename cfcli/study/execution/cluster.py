@@ -11,7 +11,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from typing import Any
 
 import dask
@@ -20,6 +19,7 @@ from distributed.versions import VersionMismatchWarning
 from typing_extensions import override
 
 from cfcli.inputs.errors import InputError, listed
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.method import Outcome, Task
 from cfcli.study.execution.dask_versions import ask_versions, ask_without_a_client, refuse_mismatch
 from cfcli.study.execution.executors import Crash, Pool, Send

@@ -8,10 +8,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
-from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.method import Outcome, Task
 from cfcli.study.execution.outcomes import Outcomes
 

@@ -6,13 +6,13 @@ import io
 import pickle
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.inputs.errors import InputError
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, slots=True)

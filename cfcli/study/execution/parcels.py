@@ -14,7 +14,7 @@ import threading
 import uuid
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ import numpy as np
 
 from cfcli.core.conditional import Undefined
 from cfcli.disk import make_unique_folder
+from cfcli.quick_dataclass import dataclass
 from cfcli.study.case_source import Attachment
 from cfcli.study.execution.executors import Abandoned, is_abandoned, stop_if_abandoned
 from cfcli.study.execution.outcomes import Outcomes

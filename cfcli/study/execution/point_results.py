@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import chain
 
 from cfcli.core.tables import worst
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.packed import Chunk, PackedList, pack, sequence_of
 from cfcli.report.result import AnalysisResult, NoteDetail
 from cfcli.study.analysis import INTERNAL_ERROR

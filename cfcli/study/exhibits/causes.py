@@ -10,7 +10,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from cfcli.graph.arrays import Array, Inputs
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.yaml.text import flow
 from cfcli.models.locations.model import LocatedModel
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.causes import (
     AMONG_UPDATED,
     AT_DESIGN_POINT,

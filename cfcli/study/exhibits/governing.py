@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +15,7 @@ from cfcli.loading.record.series import Series
 from cfcli.models.damage_split import DamageSplit
 from cfcli.models.definition import WatchedModel
 from cfcli.models.locations.model import LocatedModel, Site
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import Record
 from cfcli.study.exhibits.causes import Causes
 from cfcli.study.exhibits.diagram import named_ages

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Inputs
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import Result
 
 # These draws are not stratified, so a steady band takes more of them than of the prior.

@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from importlib import import_module
 
@@ -24,6 +24,7 @@ from cfcli.core.tables import Row, RowWithColumns, Solution
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import OutOfEvaluations
 from cfcli.inputs.external.program import Program
+from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.event_method import EventMethod
 from cfcli.solvers.method import Context, Method

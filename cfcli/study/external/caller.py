@@ -7,13 +7,14 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from pickle import PicklingError
 
 from cfcli.inputs.errors import printable
 from cfcli.inputs.external.program import Program
+from cfcli.quick_dataclass import dataclass
 from cfcli.study.execution.executors import Crash, Pool, is_abandoned
 from cfcli.study.external.folders import CallFolders
 from cfcli.study.external.one_call import Call, Numbers, Reply, Work, work_of

@@ -5,11 +5,11 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from cfcli.graph.budget import Budget
 from cfcli.inputs.external.program import Program
+from cfcli.quick_dataclass import dataclass
 from cfcli.report.folder import FolderError, refuse_links
 from cfcli.study.execution.executors import Pool
 from cfcli.study.external.caller import Caller

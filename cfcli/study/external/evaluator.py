@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from cfcli.graph.arrays import Array
 from cfcli.graph.budget import Budget
 from cfcli.inputs.external.program import Program
 from cfcli.inputs.units.quantities import Unit
+from cfcli.quick_dataclass import dataclass
 from cfcli.study.external.caller import Answer, Answers, Failure
 from cfcli.study.external.one_call import Numbers
 

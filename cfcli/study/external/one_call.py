@@ -11,7 +11,7 @@ import tempfile
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from cfcli.inputs.errors import printable, quoted
 from cfcli.inputs.external.names import tidied
 from cfcli.inputs.external.program import INPUTS_FILE, PRINTOUT_FILE, OutputPlace, Program
 from cfcli.inputs.external.templates import Blanks
+from cfcli.quick_dataclass import dataclass
 from cfcli.study.case_source import Attachment, sha256_of
 from cfcli.study.execution.processes import how_it_ended
 from cfcli.study.external.launching import run_command

@@ -10,7 +10,6 @@ import io
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from typing_extensions import override
 
@@ -18,6 +17,7 @@ from cfcli.inputs.data.containers import too_large
 from cfcli.inputs.data.grid import Grid, Line, Sheets
 from cfcli.inputs.data.headings import folded
 from cfcli.inputs.errors import Invalid, choose_like, listed, quoted
+from cfcli.quick_dataclass import dataclass
 
 _LARGEST_UNPACKED = 4e9  # bytes
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar
 
 from cfcli.core.equations import Equation
@@ -14,6 +13,7 @@ from cfcli.inputs.values import Value
 from cfcli.laws.fracture.influence_coefficients import DEEPEST_SHARE
 from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 # K is held at this share of the section, since it has a pole at the end that a step may look past.
 NEARLY_THROUGH = 1 - 1e-9

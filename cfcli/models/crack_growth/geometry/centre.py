@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -16,6 +15,7 @@ from cfcli.laws.fracture.stress_intensity import CENTRE_CRACK, centre_crack
 from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Strip, Tip
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

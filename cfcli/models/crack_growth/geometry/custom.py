@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -16,6 +15,7 @@ from cfcli.inputs.values import Value
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Geometry
 from cfcli.models.crack_growth.geometry.landmarks import landmarks_of_intensity, landmarks_of_stress
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 # If a table this short has a peak or a dip, steps end on all its rows. That costs little, and the
 # life is then smooth enough in the inputs for a search to find a corner of the failure surface.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -18,6 +17,7 @@ from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.laws.fracture.weight_functions import WEIGHT_FUNCTIONS, deepest_point
 from cfcli.models.crack_growth.geometry.body import NEARLY_THROUGH, Strip
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 _WIDE_STRIP = 1e-30  # Stands for a/b = 0, at which the shape factor for bending is 0/0.
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +30,7 @@ from cfcli.models.crack_growth.geometry.pipe import ON_THE_LIMIT, Pipe
 from cfcli.models.crack_growth.geometry.pipe_surface import PipeSurfaceCrack
 from cfcli.models.crack_growth.geometry.plate import LeakingPlateCrack
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

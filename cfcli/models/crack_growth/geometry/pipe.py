@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from cfcli.core.equations import Equation
@@ -14,6 +12,7 @@ from cfcli.laws.fracture.reference_stress import kanninen
 from cfcli.laws.fracture.wall_stress import WallStress
 from cfcli.loading.component.wall import Wall
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 LEAST_SLENDERNESS = 5.0  # The solutions for pipes hold from this ratio of radius to thickness.
 # A ratio that a case puts exactly on the limit of a solution may pass it by this much in rounding.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +26,7 @@ from cfcli.models.crack_growth.geometry.body import (
 from cfcli.models.crack_growth.geometry.pipe import ON_THE_LIMIT, PIPE_STRESSES, Pipe
 from cfcli.models.crack_growth.geometry.through_wall import PipeThroughCrack
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 _MOST_SLENDERNESS_IF_LONG = 100.0
 

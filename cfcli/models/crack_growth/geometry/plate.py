@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +28,7 @@ from cfcli.models.crack_growth.geometry.body import (
 )
 from cfcli.models.crack_growth.geometry.through_wall import PlateThroughCrack
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 _LEAST_STRESS = 1e-30  # Stands for the reference stress of a plate without load, in a denominator.
 

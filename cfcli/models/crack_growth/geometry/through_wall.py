@@ -6,7 +6,6 @@ A secondary stress counts by its mean through the wall.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from typing_extensions import override
@@ -26,6 +25,7 @@ from cfcli.models.crack_growth.geometry.pipe import (
     Pipe,
 )
 from cfcli.models.crack_growth.load import Load
+from cfcli.quick_dataclass import dataclass
 
 _LONGEST_SLIT = 50.0  # the Z = 2c²/(Rt) at which the solution for an axial crack ends
 _MOST_SLENDERNESS = 20.0  # the R/t at which that for a circumferential crack does
