@@ -47,6 +47,7 @@ class SteelRupture(LarsonMiller):
     def of(cls, law: LarsonMiller, steel: str, entry: Mapping[str, Any]) -> SteelRupture:
         """Return the law as it was read, with the ranges of the library's entry."""
         ranged = _as_subclass(law, cls)
+        ranged._turn = law._turn  # A case may have put in coefficients that turn over.
         ranged._steel, ranged._temperatures = steel, entry["valid"]["temperature"]
         (ranged._stresses,) = entry["valid"]["stress"]
         ranged._held_below = read_quantity(entry.get("life_held_below", "0 MPa")).value

@@ -476,3 +476,10 @@ def test_the_median_of_the_librarys_scatter_may_be_uncertain():
     case["variables"] = {"heat": {"distribution": "lognormal", "median": 1, "log_std": 0.3}}
     truth = math.erfc(-math.log(1e5 / PIPE_LIFE) / 0.5 / math.sqrt(2)) / 2
     assert_bounded(probabilities(case, "auto", seed=1)[0], truth, 0.02)
+
+
+def test_a_parabola_of_the_users_own_is_held_at_its_turn():
+    """T (20 + log t) = 20 000 + 4000 x − 2000 x² is highest at x = 1, which is 10 MPa."""
+    law = {"C": 20, "coefficients": [20_000, 4000, -2000]}
+    life = product_life("grade_91", hold(1, 600), creep_life=law)
+    assert life == close(10 ** (22_000 / 873.15 - 20), 1e-3)
