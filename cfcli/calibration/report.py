@@ -122,19 +122,20 @@ def _ranges(fit: LawFit, estimate: Array) -> dict[str, tuple[float, float]]:
     """Return the lowest and the highest value of each condition, in these and any earlier tests.
 
     A test that was stopped long before it could have failed has tested nothing, and is left out.
+    A cycled test has tested the stress at its own peak too.
     """
     is_informative = fit.has_failed | (fit.standardised(estimate[None])[0][0] > -_STOPPED_EARLY)
     is_informative |= not is_informative.any()
     earlier = fit.earlier_file.range if fit.earlier_file else {}
+    columns = fit.tests.columns
+    tested = {role: columns[role][is_informative] for role in CONDITIONS if role in columns}
+    if fit.response.driver == "stress" and "stress_amplitude" in tested:
+        peaks = tested["stress"] + tested["stress_amplitude"]
+        tested["stress"] = np.append(tested["stress"], peaks)
     ranges = {}
-    for role in (role for role in CONDITIONS if role in fit.tests.columns):
-        values = np.append(
-            fit.tests.columns[role][is_informative], [end.value for end in earlier.get(role, [])]
-        )
+    for role, own in tested.items():
+        values = np.append(own, [end.value for end in earlier.get(role, [])])
         ranges[role] = float(values.min()), float(values.max())
-    if fit.response.driver == "stress" and "stress_amplitude" in ranges:
-        # The peaks of the cycles were tested too.
-        ranges["stress"] = ranges["stress"][0], ranges["stress"][1] + ranges["stress_amplitude"][1]
     return ranges
 
 

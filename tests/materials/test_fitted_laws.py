@@ -3,9 +3,11 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from scipy import optimize, stats
 
 from support.crack_cases import WIDE, crack, cycles
@@ -284,3 +286,23 @@ def test_tutorial(cli, tmp_path):
 
     life = optimize.brentq(lambda t: survival(t) / survival(12 * 8766) - 0.99, 1e5, 1e7)
     assert row["life"] == close(life, 0.03)
+
+
+def test_the_tested_stresses_end_at_the_highest_peak_of_any_one_test(stored):
+    """The highest mean and the largest amplitude are of different tests, and peak at 200 MPa."""
+
+    def cycled_tests(seed):
+        mean, amplitude = np.resize([100.0, 140, 180], 9), np.resize([90.0, 40, 20], 9)
+        hours = 1e-13 / 3600 * np.exp((344e3 - 400 * mean) / (8.314 * 900))
+        hours *= np.exp(0.1 * np.random.default_rng(seed).standard_normal(9))
+        hours /= np.i0(400 * amplitude / (8.314 * 900))
+        law = {"type": "zhurkov", "activation_energy": "fit", "lethargy": "0.4 kJ/mol/MPa"}
+        columns = {"stress": mean, "stress_amplitude": amplitude, "temperature": np.full(9, 900)}
+        return fit_case(law, {"life": "h"}, **columns, life=hours)
+
+    def tested(included):
+        return yaml.safe_load(Path(included["include"]).read_text())["range"]["stress"]
+
+    first = stored(cycled_tests(1))
+    assert tested(first) == ["100 MPa", "200 MPa"]
+    assert tested(stored(cycled_tests(2) | {"prior": first})) == ["100 MPa", "200 MPa"]
