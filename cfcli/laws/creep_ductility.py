@@ -42,11 +42,10 @@ COCKS_ASHBY = Equation(
 
 
 def cocks_ashby(triaxiality: Real, *, exponent: Real) -> Real:
-    """Return the factor sinh(2u/3) / sinh(2uη) on the ductility, with u = (n − ½) / (n + ½).
+    """Return the factor on the uniaxial ductility by `COCKS_ASHBY`, given Norton's exponent.
 
-    η is the mean stress over the von Mises stress, and n is Norton's exponent. Holding η at 1/3
-    or more, so that no state of stress adds ductility, is our own limit.
-    Source: Cocks and Ashby's model of cavity growth, as the manual of BlackBear gives it.
+    The triaxiality is the mean stress over the von Mises stress. It is held at 1/3 or more, so that
+    no state of stress adds ductility.
     """
     u = np.maximum((exponent - 0.5) / (exponent + 0.5), _LEAST_CAVITY_EXPONENT)
     argument = np.minimum(2 * u * np.maximum(triaxiality, UNIAXIAL), _LARGEST_ARGUMENT)

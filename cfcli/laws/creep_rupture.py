@@ -10,6 +10,7 @@ import numpy as np
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import TINY, Real
+from cfcli.laws.polynomials import polynomial
 from cfcli.laws.zhurkov import GAS_CONSTANT
 
 _LN_10 = math.log(10)
@@ -17,14 +18,6 @@ _LN_10 = math.log(10)
 _LOG_NO_LIFE = -200.0
 _OMEGA_BETA = 0.33  # the weight of the stress state in the exponent of Ω
 _LEAST_OMEGA = 3.0  # of Ω − n
-
-
-def polynomial(coefficients: Sequence[Real], x: Real) -> Real:
-    """Return a0 + a1 x + a2 x² + ..., by Horner's rule."""
-    total = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total
 
 
 LARSON_MILLER = Equation(
@@ -42,10 +35,10 @@ LARSON_MILLER = Equation(
 def larson_miller(
     stress: Real, temperature: Real, *, c: Real, coefficients: Sequence[Real]
 ) -> Real:
-    """Return ln t_r, from T (c + log10 t_r) = a0 + a1 x + a2 x² + ..., where x = log10(stress).
+    """Return ln t_r by `LARSON_MILLER`.
 
-    stress > 0, absolute temperature T and t_r are in the units that the constants were fitted in.
-    Source: Larson and Miller, Trans. ASME 74 (1952), here with a polynomial master curve.
+    The stress > 0, the absolute temperature and t_r are in the units that the constants were fitted
+    in.
     """
     return _LN_10 * (polynomial(coefficients, np.log10(stress)) / temperature - c)
 
@@ -65,11 +58,9 @@ MANSON_HAFERD = Equation(
 def manson_haferd(
     stress: Real, temperature: Real, *, ta: Real, log10_ta: Real, coefficients: Sequence[Real]
 ) -> Real:
-    """Return ln t_r, from log10 t_r = log10_ta + (T − Ta) P, with P a polynomial in log10(stress).
+    """Return ln t_r by `MANSON_HAFERD`, whose lines for all stresses meet at `ta`.
 
-    The lines of log10 t_r against T at each stress meet at the temperature `ta`. stress > 0, both
-    temperatures and t_r are in the units that the constants were fitted in.
-    Source: Manson and Haferd's parameter, in the form that the package creep-models has.
+    The stress > 0, both temperatures and t_r are in the units that the constants were fitted in.
     """
     return _LN_10 * (log10_ta + (temperature - ta) * polynomial(coefficients, np.log10(stress)))
 
@@ -89,10 +80,10 @@ ORR_SHERBY_DORN = Equation(
 def orr_sherby_dorn(
     stress: Real, temperature: Real, *, activation_energy: Real, coefficients: Sequence[Real]
 ) -> Real:
-    """Return ln t_r, from t_r = 10^P exp(Q / RT), with P a polynomial in log10(stress).
+    """Return ln t_r by `ORR_SHERBY_DORN`.
 
-    T [K] and Q [N mm/mol]; stress > 0 and t_r are in the units that P was fitted in.
-    Source: Orr, Sherby and Dorn's parameter, in the form that the package creep-models has.
+    The temperature is in K, and the activation energy in N mm/mol. The stress > 0 and t_r are in
+    the units that the coefficients were fitted in.
     """
     arrhenius = activation_energy / (GAS_CONSTANT * temperature)
     return _LN_10 * polynomial(coefficients, np.log10(stress)) + arrhenius
@@ -119,11 +110,10 @@ def wilshire(
     u: Real,
     activation_energy: Real,
 ) -> Real:
-    """Return ln t_r, from t_r = (ln(tensile_strength / stress) / k)^(1/u) exp(Q / RT).
+    """Return ln t_r by `WILSHIRE`. From the tensile strength upwards, there is no life.
 
-    T [K] and Q [N mm/mol]; t_r is in the unit that k was fitted in. From the tensile strength at
-    that temperature upwards, there is no life.
-    Source: Wilshire's equation, as the packages pycreep and creep_rupture_fit both have it.
+    The temperature is in K, and the activation energy in N mm/mol. t_r is in the unit that k was
+    fitted in.
     """
     reserve = np.maximum(np.log(tensile_strength) - np.log(stress), TINY)
     arrhenius = activation_energy / (GAS_CONSTANT * temperature)
@@ -142,10 +132,9 @@ MONKMAN_GRANT = Equation(
 
 
 def monkman_grant(log_rate: Real, *, c: Real, m: Real) -> Real:
-    """Return ln t_r, from t_r = c / rate^m, given ln of the minimum creep rate.
+    """Return ln t_r by `MONKMAN_GRANT`, given ln of the minimum creep rate.
 
     The rate and t_r are in the units that c was fitted in.
-    Source: Monkman and Grant's relation, from memory.
     """
     return np.log(c) - m * log_rate
 
@@ -179,12 +168,10 @@ def omega_multiaxial(
     triaxiality: Real,
     alpha: Real,
 ) -> Real:
-    """Return Ωm = max(Ω − n, 3)^(1 + δ) + α n, by which creep speeds up with its own strain.
+    """Return Ω_m of `OMEGA`, by which creep speeds up with its own strain.
 
-    With x = log10(stress): log10 Ω = B0 + Δcd + (B1 + B2 x + B3 x² + B4 x³) / T, the Norton
-    exponent is n = −(A2 + 2 A3 x + 3 A4 x²) / T, and δ = 0.33 (triaxiality − 1). The stress is von
-    Mises's [ksi], T is °F + 460, and `triaxiality` is the sum of the principal stresses over it.
-    Source: the MPC Omega method, as two public implementations of API 579 both have it.
+    The stress is von Mises's in ksi, and the temperature is °F + 460. `triaxiality` is the sum of
+    the principal stresses over that stress.
     """
     x = np.log10(stress)
     uniaxial = np.exp(_LN_10 * (b[0] + delta_cd + polynomial(b[1:], x) / temperature))
@@ -197,10 +184,9 @@ def omega_multiaxial(
 def omega(
     stress: Real, temperature: Real, *, a: Sequence[Real], delta_sr: Real, multiaxial: Real
 ) -> Real:
-    """Return ln t_r [h], from t_r = 1 / (ε̇0 Ωm), given Ωm as `multiaxial`.
+    """Return ln t_r [h] by `OMEGA`, given Ω_m as `multiaxial`.
 
-    log10 ε̇0 = −(A0 + Δsr + (A1 + A2 x + A3 x² + A4 x³) / T). The units and the source are those of
-    `omega_multiaxial`.
+    The units are those of `omega_multiaxial`.
     """
     log10_rate = -(a[0] + delta_sr + polynomial(a[1:], np.log10(stress)) / temperature)
     return -_LN_10 * log10_rate - np.log(multiaxial)

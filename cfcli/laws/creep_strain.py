@@ -26,11 +26,9 @@ NORTON = Equation(
 
 
 def norton(log_stress: Real, log_time: Real, *, log_a: Real, m: Real, phi: Real) -> Real:
-    """Return ln of the creep strain, from strain = A stress^m time^φ.
+    """Return ln of the creep strain by `NORTON`, in the units that A was fitted in.
 
-    With φ = 1 this is Norton's law of steady creep, and with φ < 1 it is primary creep with time
-    hardening. The stress and the time are in the units that A was fitted in.
-    Source: Bhattacharya and Ellingwood (1998), equation 2.4.
+    With φ = 1 this is steady creep, and with φ < 1 it is primary creep with time hardening.
     """
     return log_a + m * log_stress + phi * log_time
 
@@ -48,11 +46,7 @@ ARRHENIUS = Equation(
 def arrhenius(
     temperature: Real, *, activation_temperature: Real, reference_temperature: Real = np.inf
 ) -> Real:
-    """Return ln of the factor exp(−Q/R (1/T − 1/T_ref)) by which temperature multiplies a rate.
-
-    The activation temperature is Q/R, and all temperatures are in K. Without a reference
-    temperature, the factor is exp(−Q/RT).
-    """
+    """Return ln of the factor by which temperature multiplies a rate in `ARRHENIUS`, all in K."""
     return -(activation_temperature * (1 / temperature - 1 / reference_temperature))
 
 

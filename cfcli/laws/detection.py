@@ -30,7 +30,7 @@ LOG_LOGISTIC_POD = Equation(
 
 
 def log_logistic_pod(size: Array, *, a50: Real, a90: Real) -> tuple[Array, Array]:
-    """Return POD = 1 / (1 + (a50 / size)^k), with k = ln 9 / ln(a90 / a50), and 1 − POD.
+    """Return POD by `LOG_LOGISTIC_POD` without its ceiling, and 1 − POD.
 
     Flaws of the sizes a50 and a90 are found half of the time and nine times in ten.
     """
@@ -51,7 +51,7 @@ LOGNORMAL_POD = Equation(
 
 
 def lognormal_pod(size: Array, *, a50: Real, a90: Real) -> tuple[Array, Array]:
-    """Return POD = Φ(1.281552 ln(size / a50) / ln(a90 / a50)), and 1 − POD."""
+    """Return POD by `LOGNORMAL_POD` without its ceiling, and 1 − POD."""
     from scipy.special import ndtr
 
     z = _Z90 * _steps_from_a50(size, a50, a90)
@@ -69,7 +69,7 @@ EXPONENTIAL_POD = Equation(
 
 
 def exponential_pod(size: Array, *, mean: Real) -> tuple[Array, Array]:
-    """Return POD = 1 − exp(−size / mean), and 1 − POD."""
+    """Return POD by `EXPONENTIAL_POD` without its ceiling, and 1 − POD."""
     ratio = np.maximum(size, 0.0) / mean
     return -np.expm1(-ratio), np.exp(-ratio)
 

@@ -90,10 +90,10 @@ HUDDLESTON = Equation(
 
 
 def huddleston(tensor: Array, *, tension: float, compression: float) -> Array:
-    """Return σv exp(C (Σσi / √Σσi² − 1)), which is zero at no stress.
+    """Return the stress by `HUDDLESTON`, which is zero at no stress.
 
-    C is `tension` where the bracket is not negative, and otherwise `compression`.
-    Source: the code of NEML, which cites Huddleston.
+    C is `tension` where the bracket that it multiplies is not negative, and otherwise
+    `compression`.
     """
     size = np.sqrt((tensor[:3] ** 2).sum(axis=0) + 2 * (tensor[3:] ** 2).sum(axis=0))
     excess = tensor[:3].sum(axis=0) / np.maximum(size, TINY) - 1
@@ -113,11 +113,10 @@ EQUIVALENT_STRAIN = Equation(
 
 
 def equivalent_strain_tensor(strain: Array, *, poisson: float) -> Array:
-    """Return the tensor whose von Mises value is the equivalent strain, from shears γ = 2 εxy.
+    """Return the tensor whose von Mises value is `EQUIVALENT_STRAIN`, from shears γ = 2 εxy.
 
-    That is √(Σ (εxx − εyy)² + 1.5 Σ γ²) / (√2 (1 + ν*)). Of a difference between two instants, it
-    is the equivalent strain range. ν* is 0.5 for inelastic strains, and 0.3 for elastic ones.
-    Source: srlife, which cites ASME BPVC Section III, Division 5.
+    Of a difference between two instants, that value is the equivalent strain range. `poisson` is
+    0.5 for inelastic strains, and 0.3 for elastic ones.
     """
     tensor: Array = np.concatenate([strain[:3], strain[3:] / 2]) / (1 + poisson)
     return tensor

@@ -11,6 +11,7 @@ from numpy.polynomial import Polynomial
 
 from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
+from cfcli.laws.polynomials import polynomial
 
 # A traced loop has a fixed length. This many steps reach rounding error for a metal's exponents.
 _NEWTON_STEPS = 10
@@ -29,11 +30,9 @@ BASQUIN = Equation(
 
 
 def basquin(amplitude: Real, *, reference_stress: Real, reference_life: Real, m: Real) -> Real:
-    """Return ln N, from N = reference_life (amplitude / reference_stress)^−m, in cycles.
+    """Return ln N by the second form of `BASQUIN`, with the two stresses in one unit.
 
-    Basquin's own form, amplitude = σf (2N)^b, has a reference life of half a cycle and m = −1/b.
-    The two stresses are in one unit.
-    Source: Bhattacharya and Ellingwood (1998), equation 2.10.
+    The first form is the same with a reference life of half a cycle and m = −1/b.
     """
     return np.log(reference_life) - m * (np.log(amplitude) - np.log(reference_stress))
 
@@ -50,11 +49,10 @@ COFFIN_MANSON = Equation(
 
 
 def coffin_manson(strain_range: Real, *, elastic: Real, b: Real, ductility: Real, c: Real) -> Real:
-    """Return ln N, from strain_range / 2 = elastic (2N)^b + ductility (2N)^c, in cycles.
+    """Return ln N by `COFFIN_MANSON`, for a strain range as a plain fraction.
 
     `elastic` is the fatigue strength coefficient over the elastic modulus, `ductility` is the
-    fatigue ductility coefficient, and b and c are negative. Strains are plain fractions.
-    Source: Bhattacharya and Ellingwood (1998), equation 2.11.
+    fatigue ductility coefficient, and b and c are negative.
     """
     log_amplitude = np.log(strain_range / 2)
     log_elastic, log_plastic = np.log(elastic) - log_amplitude, np.log(ductility) - log_amplitude
@@ -104,17 +102,14 @@ POLYNOMIAL_STRAIN_LIFE = Equation(
 def polynomial_strain_life(
     strain_range: Real, *, coefficients: Sequence[float], lowest: float, highest: float
 ) -> Real:
-    """Return ln N, from log10 N = a0 + a1 x + a2 x² + ..., where x = log10(strain_range).
+    """Return ln N by `POLYNOMIAL_STRAIN_LIFE`, for strain ranges as plain fractions.
 
-    Strain ranges are plain fractions. Beyond `lowest` and `highest` the curve is its tangent there.
-    Source: the fatigue curves of srlife (Argonne). That raises a smaller range to `lowest`, which
-    would make every ripple of a record do as much damage as a cycle of that size.
+    Beyond `lowest` and `highest` the curve is its tangent there. The source raises a smaller range
+    to `lowest`, which would make every ripple of a record do as much damage as a cycle of that
+    size.
     """
     x, low, high = np.log10(strain_range), math.log10(lowest), math.log10(highest)
-    within = np.clip(x, low, high)
-    log10_life: Real = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        log10_life = log10_life * within + coefficient
+    log10_life = polynomial(coefficients, np.clip(x, low, high))
     slope = Polynomial(coefficients).deriv()
     below, above = np.minimum(x - low, 0.0), np.maximum(x - high, 0.0)
     return math.log(10) * (log10_life + float(slope(low)) * below + float(slope(high)) * above)

@@ -11,13 +11,12 @@ import numpy as np
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 
-# Stands for the product of a cycle without tension, which does no damage, under a later logarithm.
-
 _SOURCE = "As summarised by Ince and Glinka (2011), doi:10.1111/j.1460-2695.2011.01577.x"
 _BY_ULTIMATE_STRENGTH = """
     σ_ar is the fully reversed amplitude that has the same life as the amplitude σ_a at the mean
     stress σ_m. σ_u is the `ultimate_strength`.
     """
+# Stands for the product of a cycle without tension, which does no damage, under a later logarithm.
 _LEAST_PRODUCT = 1e-30
 
 

@@ -139,10 +139,7 @@ BRANCH_FACTORS = Equation(
 def branch_pressure_factor(
     diameter: Real, thickness: Real, *, branch_diameter: Real, branch_thickness: Real
 ) -> Real:
-    """Return the factor on the mean-diameter hoop stress at the corner of a branch.
-
-    Both diameters are mean diameters. Source: the IDAES header model, which cites EN 12952-3.
-    """
+    """Return α_p of `BRANCH_FACTORS`, the factor on the hoop stress, from two mean diameters."""
     e = branch_thickness / thickness
     zeta = branch_diameter / diameter * np.sqrt(diameter / (2 * thickness))
     return 2.2 + np.exp(
@@ -151,7 +148,7 @@ def branch_pressure_factor(
 
 
 def branch_thermal_factor(diameter: Real, *, branch_diameter: Real, medium: str) -> Real:
-    """Return the factor on the thermal stress at the corner of a branch, from the same source."""
+    """Return α_T of `BRANCH_FACTORS`, the factor on the thermal stress at the corner."""
     z, h = branch_diameter / diameter, BRANCH_MEDIA[medium]
     relief = (z * (h + 2700) + h * (1 - np.exp(-7 * z))) / (h + 1700)
     return np.sqrt((2 - relief) ** 2 + 0.81 * z * z)

@@ -37,9 +37,8 @@ SHELL_YIELD = Equation(
 def yield_pressure(
     strength: Real, *, radius: Real, thickness: Real, ring_thickness: Real = 0.0
 ) -> Real:
-    """Return the pressure at which the wall and its stiffening rings yield (equation 6.5).
+    """Return the pressure at which the wall and its stiffening rings yield, by `SHELL_YIELD`.
 
-    It is strength (2 h / √3 + A / s) / r. `ring_thickness` is A / s, the area of one ring over
-    the distance between rings.
+    `ring_thickness` is A / s, the area of one ring over the distance between rings.
     """
     return (2 / math.sqrt(3) * thickness + ring_thickness) * (strength / radius)

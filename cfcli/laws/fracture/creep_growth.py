@@ -1,7 +1,4 @@
-"""Creep crack growth, driven by the C* integral or by K. The laws work in logarithms.
-
-Source, unless a law names another: the R5 procedure, as Vojdani et al. (2018) give it.
-"""
+"""Creep crack growth, driven by the C* integral or by K. The laws work in logarithms."""
 
 import math
 
@@ -11,6 +8,7 @@ from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
 from cfcli.laws.creep_strain import CreepCurve
 
+R5_SOURCE = "The R5 procedure, as Vojdani et al. (2018) give it"
 NSW_EXPONENT = 0.85
 
 
@@ -21,15 +19,14 @@ C_STAR = Equation(
     K is the stress intensity of the primary loads, σ_ref the reference stress, and ε̇ the rate of
     `creep_strain` at that stress.
     """,
-    "The R5 procedure, as Vojdani et al. (2018) give it",
+    R5_SOURCE,
 )
 
 
 def log_c_star(k: Real, *, reference_stress: Real, log_strain_rate: Real) -> Real:
-    """Return ln C*, from the reference stress estimate C* = strain rate · K² / σ_ref.
+    """Return ln C* by `C_STAR`, given the creep strain rate at the reference stress.
 
-    The creep strain rate is that at the reference stress. With K > 0 in MPa √mm, σ_ref in MPa and
-    the rate per hour, C* is in N/(mm h).
+    With K > 0 in MPa √mm, σ_ref in MPa and the rate per hour, C* is in N/(mm h).
     """
     return log_strain_rate - np.log(reference_stress) + 2 * np.log(k)
 
@@ -38,7 +35,7 @@ C_STAR_GROWTH = Equation(
     "Creep crack growth by C*",
     "da/dt = A (C*)^q",
     "The growth rate da/dt and C* are in the law's `units`. A and q are its constants.",
-    "The R5 procedure, as Vojdani et al. (2018) give it",
+    R5_SOURCE,
 )
 
 
@@ -54,7 +51,7 @@ REDISTRIBUTION = Equation(
     ε is the creep strain after the time t at the reference stress σ_ref, and E is the
     `elastic_modulus`.
     """,
-    "The R5 procedure, as Vojdani et al. (2018) give it",
+    R5_SOURCE,
 )
 
 
@@ -79,10 +76,9 @@ NSW_GROWTH = Equation(
 
 
 def nsw_growth(log_c_star: Real, *, log_ductility: Real) -> Real:
-    """Return ln of the growth rate in mm/h, from the estimate da/dt = 3 (C*)^0.85 / ε_f.
+    """Return ln of the growth rate in mm/h by `NSW_GROWTH`, for a ductility as a fraction.
 
-    The formula takes C* in MPa m/h, and this function takes it in N/(mm h). The creep ductility ε_f
-    is a fraction. It is known as the NSW estimate, and was checked against no open source.
+    The formula takes C* in MPa m/h, and this function takes it in N/(mm h).
     """
     return math.log(3.0) + NSW_EXPONENT * (log_c_star - math.log(1000.0)) - log_ductility
 

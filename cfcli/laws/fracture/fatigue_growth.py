@@ -8,6 +8,7 @@ import numpy as np
 
 from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
+from cfcli.laws.fracture.creep_growth import R5_SOURCE
 
 PARIS = Equation(
     "Fatigue crack growth by Paris",
@@ -22,11 +23,7 @@ PARIS = Equation(
 
 
 def paris(log_delta_k: Real, *, log_c: Real, m: Real) -> Real:
-    """Return ln of the growth in one cycle, from the Paris law da/dN = C ΔK^m.
-
-    ΔK and the growth are in the units that C was fitted in.
-    Source: Bhattacharya and Ellingwood (1998), equation 2.14.
-    """
+    """Return ln of the growth in one cycle by `PARIS`, in the units that C was fitted in."""
     return log_c + m * log_delta_k
 
 
@@ -68,15 +65,14 @@ R5_CLOSURE = Equation(
     ΔK_eff takes the place of ΔK in the Paris law. R is the least K of a cycle over the largest. It
     does not apply where a semi-elliptical crack meets the surface.
     """,
-    "The R5 procedure, as Vojdani et al. (2018) give it",
+    R5_SOURCE,
 )
 
 
 def r5_closure(ratio: Real) -> Real:
-    """Return q0, the share of ΔK over which the crack is open: (1 − R/2) / (1 − R) for R < 0.
+    """Return the share of ΔK over which the crack is open by `R5_CLOSURE`, or 1 for R ≥ 0.
 
-    So half of the compressive part of a cycle counts. For R ≥ 0 it is 1.
-    Source: the R5 procedure, as Vojdani et al. (2018) give it.
+    Half of the compressive part of a cycle counts.
     """
     compression = np.minimum(ratio, 0.0)
     return (1 - compression / 2) / (1 - compression)

@@ -25,11 +25,11 @@ MASTER_CURVE = Equation(
 
 
 def master_curve(scatter: Real, *, above_reference: Real, front_length: Real) -> Real:
-    """Return Kmat = 20 + (11 + 77 exp(0.019 (T − T0))) · scatter · (25 mm / L)^¼, in MPa √mm.
+    """Return K_mat by `MASTER_CURVE`, but in MPa √mm.
 
-    The numbers of the formula are in MPa √m. `scatter` is (−ln(1 − P))^¼ at the probability P, so
-    it has a Weibull distribution with the shape 4 and the scale 1. T − T0 is in kelvin, and the
-    length L of the crack's front in mm. Source: Wallin's curve, as the program critflaw has it.
+    `scatter` is (−ln(1 − P))^¼ at the probability P, so it has a Weibull distribution with the
+    shape 4 and the scale 1. `above_reference` is T − T0 in kelvin, and the length of the front is
+    in mm.
     """
     scale = (11 + 77 * np.exp(0.019 * above_reference)) * scatter
     return _ROOT_METRE * (20 + scale * np.sqrt(np.sqrt(25 / front_length)))

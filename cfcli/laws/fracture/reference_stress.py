@@ -28,11 +28,9 @@ GOODALL_WEBSTER = Equation(
 
 
 def goodall_webster(depth_ratio: Real, area_ratio: Real, membrane: Real, bending: Real) -> Real:
-    """Return the reference stress of a plate with a surface crack, from its limit load.
+    """Return the reference stress of a plate with a surface crack, by `GOODALL_WEBSTER`.
 
-    It is (|S| + √(S² + 9 σ_m² D)) / (3D), with S = σ_b + 3γ σ_m and D = (1 − γ)² + 2γ (a/t − γ).
-    `depth_ratio` is a/t, and `area_ratio` is γ = 2ac / (w t). For an edge crack the two are equal.
-    Source: Goodall and Webster (2001).
+    `depth_ratio` is a/t, and `area_ratio` is γ. For an edge crack the two are equal.
     """
     d = (1 - area_ratio) ** 2 + 2 * area_ratio * (depth_ratio - area_ratio)
     s = bending + 3 * area_ratio * membrane
@@ -78,10 +76,9 @@ KIEFNER = Equation(
 
 
 def kiefner(hoop: Real, depth_ratio: Real, inverse_bulging: Real) -> Real:
-    """Return |σ_h| (1 − x/M) / (1 − x), for the ligament of an axial surface crack in a pipe.
+    """Return the reference stress of the ligament of an axial crack in a pipe, by `KIEFNER`.
 
-    x is a/t, and 1/M is the inverse of the Folias factor, which is zero for a long crack.
-    Source: Kiefner et al. (1973).
+    `depth_ratio` is a/t, and `inverse_bulging` is 1/M, the inverse of the Folias factor.
     """
     return np.abs(hoop) * ((1 - depth_ratio * inverse_bulging) / (1 - depth_ratio))
 
@@ -98,11 +95,9 @@ KASTNER = Equation(
 
 
 def kastner(membrane: Real, bending: Real, depth_ratio: Real, half_angle: Real) -> Real:
-    """Return the reference stress of the ligament of a circumferential surface crack in a pipe.
+    """Return the reference stress of the ligament of a circumferential crack, by `KASTNER`.
 
-    It is (|σ_m| + |σ_b|) (π (1 − x) + 2x sin θ) / ((1 − x) (π − xθ)), where x = a/t, the crack
-    spans the angle 2θ ≤ 2π, and σ_b is from the moment on the pipe.
-    Source: Kastner et al. (1981), as the program critflaw has it.
+    `depth_ratio` is a/t, `half_angle` is θ ≤ π, and `bending` is from the moment on the pipe.
     """
     x, ligament = depth_ratio, 1 - depth_ratio
     factor = (np.pi * ligament + 2 * x * np.sin(half_angle)) / (ligament * (np.pi - x * half_angle))
@@ -121,11 +116,7 @@ KANNINEN = Equation(
 
 
 def kanninen(membrane: Real, bending: Real, half_angle: Real) -> Real:
-    """Return the reference stress S of a pipe with a circumferential crack through its wall.
-
-    S solves |σ_b| = (2S/π) (2 cos(θ/2 + π|σ_m|/(2S)) − sin θ), where the crack spans the angle 2θ.
-    Source: the net section collapse of Kanninen et al. (1982).
-    """
+    """Return the reference stress S that solves `KANNINEN`, where `half_angle` is θ."""
     membrane, bending = np.abs(membrane) * (np.pi / 2), np.abs(bending) * (np.pi / 2)
     sine, half = np.sin(half_angle), half_angle / 2
     pulled = membrane / (np.pi / 2 - half - np.arcsin(sine / 2))
@@ -159,11 +150,9 @@ EMBEDDED_LIGAMENT = Equation(
 def embedded_ligament(
     area_ratio: Real, ligament_ratio: Real, membrane: Real, bending: Real
 ) -> Real:
-    """Return the reference stress of the ligament between an embedded flaw and the surface.
+    """Return the reference stress between a flaw and the surface, by `EMBEDDED_LIGAMENT`.
 
-    It is (T + √(T² + 9 σ_m² D)) / (3D), with T = |σ_b| + 3g |σ_m| and D = (1 − g)² + 4g d/t.
-    `area_ratio` is g = 2ac / (t (c + t)), and `ligament_ratio` is d/t.
-    Source: Willoughby and Davey (1989), as the programs critflaw and FFSeval have it.
+    `area_ratio` is g, and `ligament_ratio` is d/t.
     """
     d = (1 - area_ratio) ** 2 + 4 * area_ratio * ligament_ratio
     s = np.abs(bending) + 3 * area_ratio * np.abs(membrane)

@@ -21,10 +21,7 @@ CENTRE_CRACK = Equation(
 
 
 def centre_crack(a: Real, a_over_b: Real, membrane: Real) -> Real:
-    """Return K = σ_m √(πa / cos(πa / 2b)) of a through crack of length 2a in a strip of width 2b.
-
-    Source: Bhattacharya and Ellingwood (1998), appendix A.
-    """
+    """Return K by `CENTRE_CRACK`, of a through crack of length 2a in a strip of width 2b."""
     return membrane * np.sqrt(np.pi * a / np.cos(np.pi / 2 * a_over_b))
 
 
@@ -44,12 +41,7 @@ EDGE_CRACK = Equation(
 
 
 def edge_crack(a: Real, a_over_b: Real, membrane: Real, bending: Real) -> Real:
-    """Return K = (F_m σ_m + F_b σ_b) √(πa) of an edge crack of depth a in a strip of width b.
-
-    With α = a/b > 0 and θ = πα/2, F_m = 0.265 (1 − α)⁴ + (0.857 + 0.265 α) / (1 − α)^1.5 and
-    F_b = √(tan θ / θ) (0.923 + 0.199 (1 − sin θ)⁴) / cos θ. The strip's ends are free to rotate.
-    Source: these are Tada's shape factors for any depth.
-    """
+    """Return K by `EDGE_CRACK`, for a/b > 0, in a strip whose ends are free to rotate."""
     ligament = 1 - a_over_b
     f_m = 0.265 * ligament**4 + (0.857 + 0.265 * a_over_b) / (ligament * np.sqrt(ligament))
     stress = f_m * membrane
@@ -85,11 +77,10 @@ NEWMAN_RAJU = Equation(
 
 
 def newman_raju(a: Real, c: Real, x: Real, membrane: Real, bending: Real) -> tuple[Real, Real]:
-    """Return K at the deepest point and at the surface of a semi-elliptical crack in a wide plate.
+    """Return K at the deepest point and at the surface, by `NEWMAN_RAJU` without its f_w.
 
-    K = (σ_m + H σ_b) M G √(πa / Q), for a depth a, a half-length c and x = a/t. M, G, H and Q are
-    fits in x and in r = min(a/c, c/a), with one set for long cracks (a ≤ c) and one for short.
-    Source: Newman and Raju (1981, 1984).
+    The semi-elliptical crack has the depth a and the half-length c, and x = a/t. It is called long
+    if a ≤ c, and otherwise short.
     """
     is_long = a <= c
     r = np.minimum(a, c) / np.maximum(a, c)
@@ -117,10 +108,7 @@ def newman_raju(a: Real, c: Real, x: Real, membrane: Real, bending: Real) -> tup
 
 
 def newman_raju_width_factor(depth_ratio: Real, width_ratio: Real) -> Real:
-    """Return f_w = 1 / √cos(π c/w √(a/t)), which multiplies that K in a plate of full width w.
-
-    `depth_ratio` is a/t, and `width_ratio` is 2c/w. Source: Newman and Raju (1981, 1984).
-    """
+    """Return f_w of `NEWMAN_RAJU`, where `depth_ratio` is a/t and `width_ratio` is 2c/w."""
     return 1 / np.sqrt(np.cos(np.pi / 2 * width_ratio * np.sqrt(depth_ratio)))
 
 
@@ -141,12 +129,9 @@ EMBEDDED_ELLIPSE = Equation(
 
 
 def embedded_ellipse(a: Real, c: Real, y: Real, stress: Real) -> tuple[Real, Real]:
-    """Return K at the tip nearer to the surface, and at the ends, of a flaw within a wide plate.
+    """Return K at the tip nearer to the surface, and at the ends, by `EMBEDDED_ELLIPSE`.
 
-    The flaw is 2a high and 2c long, and y is a over the depth of its centre. With r = a/c,
-    K0 = σ √(πa/Q) (min(1, 1/√r) + 0.05 y²/(0.11 + r^1.5) + 0.29 y⁴/(0.23 + r^1.5)). The near tip
-    has K0 min(1, 1/√r), and the ends have K0 min(1, √r) (1 − y⁴ √(2.6 − 2y)/(1 + 4r)).
-    Source: Newman and Raju (1984), for r ≤ 2 and y ≤ 0.8.
+    The flaw is 2a high and 2c long within a wide plate, and y is a over the depth of its centre.
     """
     r, y2 = a / c, y * y
     root = np.sqrt(r)
@@ -175,11 +160,9 @@ ZAHOOR = Equation(
 
 
 def zahoor_factors(y: Real, slenderness: Real) -> tuple[Real, Real]:
-    """Return F_m and F_b of a circumferential crack through a pipe, with K = Σ F σ √(πc).
+    """Return F_m and F_b of `ZAHOOR`.
 
-    y = c/(πR) is the cracked share of the circumference, and `slenderness` is R/t. With
-    h⁴ = max(R/(8t) − 0.25, 0.4 R/t − 3), F_m = 1 + h (5.3303 y^1.5 + 18.773 y^4.24) and
-    F_b = 1 + h (4.5967 y^1.5 + 2.6422 y^4.24). Source: Zahoor (1985), for 5 ≤ R/t ≤ 20 and y ≤ 0.5.
+    y is the cracked share of the circumference, and `slenderness` is R/t.
     """
     h = np.maximum(np.maximum(slenderness / 8 - 0.25, 0.4 * slenderness - 3), 0.0) ** 0.25
     low, high = y * np.sqrt(y), y**4.24

@@ -35,10 +35,7 @@ WEIGHT_FUNCTIONS = Equation(
 
 
 def deepest_point(stress: WallStress, a: Real, x: Real, f0: Real, f1: Real) -> Real:
-    """Return K = √(πa) (√8/π) ∫ σ(a − az²) (1 + M1 z + 3z² + M3 z³) dz, over 0 < z < 1.
-
-    M1 = √2 π (3 F1 − F0) − 4.8, and M3 = √18 π (F0 − 2 F1) + 1.6.
-    """
+    """Return K at the deepest point by `WEIGHT_FUNCTIONS`, whose integral is taken exactly."""
     terms = _terms(stress, x)
     moments = [sum(c * _deep_moment(n, j) for n, c in enumerate(terms)) for j in _POWERS]
     for start, slope in stress.corners:
@@ -52,10 +49,7 @@ def deepest_point(stress: WallStress, a: Real, x: Real, f0: Real, f1: Real) -> R
 
 
 def surface_point(stress: WallStress, a: Real, x: Real, f0: Real, f1: Real) -> Real:
-    """Return K = √(πa) (4/π) ∫ σ(az²) (1 + N1 z + N2 z² + N3 z³) dz, over 0 < z < 1.
-
-    N1 = 3π (2 F0 − 5 F1) − 8, N2 = 15π (3 F1 − F0) + 15, and N3 = 3π (3 F0 − 10 F1) − 8.
-    """
+    """Return K at the surface by `WEIGHT_FUNCTIONS`, whose integral is taken exactly."""
     terms = _terms(stress, x)
     moments = [sum(c / (2 * n + j + 1) for n, c in enumerate(terms)) for j in _POWERS]
     for start, slope in stress.corners:
