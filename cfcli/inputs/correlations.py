@@ -16,6 +16,8 @@ from cfcli.probability.nataf import Unreachable, normal_correlation
 from cfcli.probability.space import RandomSpace
 
 _ROUNDING = 1e-9
+# An input with less than this weight in the offending eigenvector is not named as a cause.
+_INVOLVED = 0.05
 # The correlation matrix is held whole, and with this many inputs each copy of it takes 800 MB.
 MOST_RANDOM_INPUTS = 10_000
 
@@ -60,6 +62,7 @@ def joint_distribution(raw: Raw, scope: Scope) -> RandomSpace:
 
 
 def _add(correlation: Correlation, pairs: dict[tuple[str, str], float], scope: Scope) -> None:
+    """Add the correlation of two inputs' normals to the pairs. Raises Invalid."""
     names = [_input_of(name, correlation, scope) for name in correlation.between]
     first, second = (_find(name, i, scope) for i, name in enumerate(names))
     low, high = sorted(names)
@@ -79,7 +82,7 @@ def _add(correlation: Correlation, pairs: dict[tuple[str, str], float], scope: S
         )
     except Unreachable as reach:
         # Rounded inwards, so that the values shown are themselves reachable.
-        lowest, highest = (np.trunc(end * (1e4 + 1e-6)) / 1e4 for end in reach.args)
+        lowest, highest = (np.trunc(end * (1e4 + 1e-6)) / 1e4 for end in reach.ends)
         raise Invalid(
             "cannot be reached by these distributions",
             f"the Pearson correlation of {low} and {high} can lie only between "
@@ -102,7 +105,7 @@ def _input_of(written: str, correlation: Correlation, scope: Scope) -> str:
 
 
 def _find(name: str, index: int, scope: Scope) -> RandomQuantity | None:
-    """The random input of that name, or None if its own error has been reported."""
+    """Return the random input of that name, or None if its own error has been reported."""
     if name in scope.random:
         return scope.random[name]
     if name in scope.variables and scope.variables[name] is not None:
@@ -122,10 +125,12 @@ def _find(name: str, index: int, scope: Scope) -> RandomQuantity | None:
 
 
 def _is_possible(space: RandomSpace, scope: Scope) -> bool:
+    """Return False after reporting correlations that no joint distribution can have."""
     eigenvalues, vectors = np.linalg.eigh(space.correlation)
     if eigenvalues[0] >= -_ROUNDING:
         return True
-    involved = [name for name, w in zip(space.names, vectors[:, 0], strict=True) if abs(w) > 0.05]
+    weights = zip(space.names, vectors[:, 0], strict=True)
+    involved = [name for name, weight in weights if abs(weight) > _INVOLVED]
     scope.error(
         ("correlations",),
         "cannot all hold at once",

@@ -29,6 +29,7 @@ from cfcli.inputs.units.quantities import BARE, LARGEST, Quantity, Unit
 from cfcli.probability import marginals
 from cfcli.probability.marginals import Marginal
 
+_LEAST_KEPT = 1e-12  # Bounds that keep less of the probability are surely a slip.
 _MOMENTS = (("mean", "std"), ("mean", "cov"))
 _LogStd = Annotated[float, fixed(within=Range(0, includes_lowest=False, percent_from=5))]
 _BY_NAME = {"type": "string"}
@@ -125,7 +126,7 @@ class Distribution(Section):
         if lower <= parent.support[0] and upper >= parent.support[1]:
             return parent
         truncated = marginals.Truncated(parent, lower, upper)
-        if truncated.kept < 1e-12:
+        if truncated.kept < _LEAST_KEPT:
             raise Invalid(
                 "is truncated to nothing",
                 f"only {truncated.kept:.2g} of its probability lies between its bounds.",
@@ -134,6 +135,7 @@ class Distribution(Section):
         return truncated
 
     def _about(self, key: str, test: Callable[[], object]) -> None:
+        """Run a test, and place any `Invalid` that it raises at this key."""
         try:
             test()
         except Invalid as invalid:
@@ -145,7 +147,7 @@ class Distribution(Section):
         return value
 
     def _refuse_offset_scale(self, key: str, fix: str) -> None:
-        """A relative spread means one thing in degC and quite another in kelvin."""
+        """Refuse a relative spread in degC or degF, where it means something else than in K."""
         if self.given_unit.offset:
             raise Invalid(
                 f"is ambiguous with a value in {self.given_unit.text}",
@@ -156,6 +158,8 @@ class Distribution(Section):
 
 
 class _ByMoments(Distribution):
+    """A distribution that may be given by its mean, and its std or its cov."""
+
     mean: AnyQuantity | None = None
     """The mean of the variable itself."""
     std: AnyQuantity | None = None
@@ -164,6 +168,7 @@ class _ByMoments(Distribution):
     """Its coefficient of variation, std / |mean|."""
 
     def moments(self, *, positive: bool) -> tuple[float, float]:
+        """Return its mean and its standard deviation. `positive` refuses a mean of 0 or less."""
         assert self.mean is not None
         mean = self._positive("mean", self.mean.value) if positive else self.mean.value
         if self.std is not None:

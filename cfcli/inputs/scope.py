@@ -34,9 +34,8 @@ class RandomQuantity:
 
     marginal: Marginal
     unit: Unit  # the one it was given in
-    source: TemperatureSource | None = field(
-        default=None, compare=False
-    )  # if written in degC or degF
+    # Only a value that is written in degC or degF has this.
+    source: TemperatureSource | None = field(default=None, compare=False)
     # It stands for a lack of knowledge, as of a fitted constant, and not for scatter between parts.
     is_epistemic: bool = False
 
@@ -95,7 +94,8 @@ class Scope:
     random: dict[str, RandomQuantity] = field(default_factory=dict)  # by name, or by path
     # The random inputs of the library's laws. Each joins `random` only if its law is used.
     offered: dict[str, RandomQuantity] = field(default_factory=dict)
-    parameters: set[str] = field(default_factory=set)  # the names behind any distribution's
+    # The names of the variables on which the parameters of any distribution depend.
+    parameters: set[str] = field(default_factory=set)
     # The own input of each distribution with random parameters, with all the names behind that one.
     own_inputs: dict[str, frozenset[str]] = field(default_factory=dict)
     ages: Ages | None = None  # all that the case names, in the unit of the first
@@ -107,9 +107,8 @@ class Scope:
     remarks: list[Note] = field(default_factory=list)  # notes for the results that mark no row
     replaced: set[KeyPath] = field(default_factory=set)  # inputs that every location sets itself
     redrawn: set[str] = field(default_factory=set)  # random inputs that each event draws anew
-    files: dict[str, str] = field(
-        default_factory=dict
-    )  # the SHA-256 of each, by its name in the case
+    # The SHA-256 of each file that has been read, by its name in the case.
+    files: dict[str, str] = field(default_factory=dict)
     # What `fit` stands for, given its dimension and its range; None outside a fitted law.
     placeholder: Callable[[Any, Any, Any], tuple[Any, Unit]] | None = None
     unknowns: dict[KeyPath, Any] = field(default_factory=dict)
@@ -223,7 +222,7 @@ def note_about_input(code: NoteCode, path: KeyPath, fault: str, cause: str, fix:
 
 
 def _digest(path: Path, size: int, *times: int) -> str:
-    """A large file is not read again for each point of a sweep."""
+    """Return a file's SHA-256. A large one is not read again for each point of a sweep."""
     return (_hash if size > 2**24 else _hash.__wrapped__)(path.resolve(), size, *times)
 
 

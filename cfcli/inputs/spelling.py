@@ -76,7 +76,7 @@ def _words(name: str) -> list[str]:
 
 
 def _slips_in_name(typed: list[str], meant: list[str]) -> int | None:
-    """How many slips turn the one into the other; None if they are different names."""
+    """Return how many slips turn one name into another, or None if they are different names."""
     if not typed or not meant:
         return None
     if "".join(typed) == "".join(meant):
@@ -120,7 +120,7 @@ def _digits(word: str) -> list[str]:
 
 
 def _edit_distance(one: str, other: str) -> int:
-    """The fewest letters to add, drop, change or swap with a neighbour (Damerau-Levenshtein)."""
+    """Return the fewest letters to add, drop, change or swap (Damerau-Levenshtein)."""
     rows = [list(range(len(other) + 1))]
     for i, letter in enumerate(one, start=1):
         row = [i]

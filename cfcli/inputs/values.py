@@ -239,6 +239,7 @@ def _derived(
     *,
     load: bool,
 ) -> Value:
+    """Return the value of a formula, after checking its dimension and its range."""
     if (has := formula.term.dimension) != dimension:
         cause = f"the formula gives {has.noun}, but this is {dimension.noun}."
         fix = "check the formula and its variables' units. A number may have one, as in 5 MPa."
@@ -265,7 +266,7 @@ def unit_as_given(raw: Any, scope: Scope) -> Unit:
 
 
 def _look_up(raw: Any, scope: Scope, *, is_difference: bool = False) -> tuple[str | None, Named]:
-    """The value, and its name if it is a variable's."""
+    """Return the name of the variable that a raw value is, or None, and what it stands for."""
     if dependent := dependent_distribution(raw, scope, is_difference=is_difference):
         return None, dependent.defined(scope)
     if not is_name(raw, scope):
@@ -293,6 +294,7 @@ def _wrong_dimension(name: str | None, has: Dimension, needs: Dimension) -> Inva
 def _clamp(
     free: Value, support: tuple[float, float], within: Range, scope: Scope, *, load: bool
 ) -> Value:
+    """Hold a random value within its range if it can leave it, and add a check for each end."""
     lowest, highest = -np.inf, np.inf
     if support[0] < within.lowest:
         lowest = within.lowest + (0 if within.includes_lowest else 1 / LARGEST)

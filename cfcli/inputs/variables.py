@@ -157,12 +157,12 @@ def read_value(
 
 
 def _has_formula(fields: Fields) -> bool:
-    """A misspelt key counts too, so that its error names the right word."""
+    """Tell whether a key is `formula`, or a misspelling of it that the error should name."""
     return any(nearest(key, ["formula"]) for key in fields)
 
 
 def _random_quantity(distribution: Distribution, name: str, scope: Scope) -> RandomQuantity:
-    """As a temperature or as a difference, whichever the present reading of the case takes."""
+    """Return the random input, as a temperature or a difference by the present reading."""
     on_offset_scale = [each for each in distribution.positions.values() if each.unit.offset]
     if not on_offset_scale:
         return distribution.random_quantity()

@@ -170,7 +170,7 @@ class CensoredEvidence:
 
     @cached_property
     def _coefficients(self) -> Array:
-        """Those of the remainder, (shape term, power of x, power of y)."""
+        """The coefficients of the remainder, (shape term, power of x, power of y)."""
         x, y = (each.ravel() for each in np.meshgrid(_COORDINATES, _COORDINATES))
         usual_cut, usual_ratio = self._typical
         cuts = usual_cut + self._cut_scale * x / np.sqrt(1 - x * x)

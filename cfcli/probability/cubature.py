@@ -16,8 +16,9 @@ from cfcli.quick_dataclass import dataclass
 # From points, (coordinate, n), to values that are not negative, (trial, variant, n).
 Family = Callable[[Array], Array]
 
-_CANDIDATES = 1500
-_AT_ONCE = 400
+_CANDIDATES = 1500  # The search chooses among about so many of a stage's points.
+_AT_ONCE = 400  # points for each call of the family, which bounds the memory that it takes
+_LEAST_SUM = 1e-280  # A smaller sum is so near underflow that its relative error means nothing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def reduce_sums(
     sums = np.cumsum([_summed(*stage, family) for stage in stages], axis=0)
     trials, variants = sums.shape[1:]
     sums = sums.reshape(len(stages), -1)
-    usable = np.isfinite(sums[-1]) & (sums[-1] > 1e-280)
+    usable = np.isfinite(sums[-1]) & (sums[-1] > _LEAST_SUM)
     held_out = np.repeat(np.arange(trials) % 4 == 3, variants)
     fitted = usable & ~held_out
 
@@ -49,11 +50,11 @@ def reduce_sums(
     chosen, values = stages[0][0][:, :0], np.empty((trials * variants, 0))
     rows, reached, error, goal = [], np.zeros(trials * variants), 0.0, tolerance
     for (points, weights), wanted in zip(stages, sums, strict=True):
-        scale = np.maximum(wanted, 1e-280)
+        scale = np.maximum(wanted, _LEAST_SUM)
         row = np.zeros(0)
-        if weights.size and (counted := fitted & (wanted > 1e-280)).any():
+        if weights.size and (counted := fitted & (wanted > _LEAST_SUM)).any():
             target = ((wanted - reached) / scale)[counted]
-            row, miss = _fitted(values[counted] / scale[counted, None], target)
+            row, miss = _best_weights(values[counted] / scale[counted, None], target)
             if miss > goal:
                 offered = points[:, _offered(weights, points, family)]
                 new = values_at(offered)
@@ -67,7 +68,7 @@ def reduce_sums(
                 )
             reached, goal = reached + values @ row, max(tolerance, 2 * miss)
         rows.append(row)
-        judged = usable & (held_out if trials > 3 else True) & (wanted > 1e-280)
+        judged = usable & (held_out if trials > 3 else True) & (wanted > _LEAST_SUM)
         misses = np.where(judged, reached / scale - 1, 0.0).reshape(trials, variants)
         counts = judged.reshape(trials, variants).sum(axis=1)
         if counts.any():
@@ -78,6 +79,7 @@ def reduce_sums(
 
 
 def _summed(points: Array, weights: Array, family: Family) -> Array:
+    """Return the weighted sum of each function of the family over all the points."""
     starts = range(0, max(weights.size, 1), _AT_ONCE)
     total: Array = np.sum(
         [family(points[:, i : i + _AT_ONCE]) @ weights[i : i + _AT_ONCE] for i in starts], axis=0
@@ -86,7 +88,7 @@ def _summed(points: Array, weights: Array, family: Family) -> Array:
 
 
 def _offered(weights: Array, points: Array, family: Family) -> Indices:
-    """The ends of each coordinate, and a sample of the points that leans to the heavy ones."""
+    """Return the points to choose from: the extremes, and a sample that leans to heavy ones."""
     if weights.size <= _CANDIDATES:
         return np.arange(weights.size)
     terms = np.hstack(
@@ -103,8 +105,8 @@ def _offered(weights: Array, points: Array, family: Family) -> Indices:
     )
 
 
-def _fitted(matrix: Array, target: Array) -> tuple[Array, float]:
-    """The best weights that are not negative, and the root of the mean squared miss."""
+def _best_weights(matrix: Array, target: Array) -> tuple[Array, float]:
+    """Return the best weights that are not negative, and the root of the mean squared miss."""
     lengths = np.maximum(np.abs(matrix).max(axis=0, initial=0.0), TINY)
     if matrix.shape[1] > 1:
         from scipy.optimize import nnls
@@ -121,7 +123,10 @@ def _fitted(matrix: Array, target: Array) -> tuple[Array, float]:
 def _greedy(
     matrix: Array, target: Array, start: Array, goal: float, most: int
 ) -> tuple[Array, float]:
-    """From weights of the first columns, add the column that leaves least, again and again."""
+    """Add the column that most reduces the miss, until the goal or `most` columns are reached.
+
+    `start` has the weights of the first columns. It returns all the weights, and the miss.
+    """
     units = matrix / np.maximum(np.abs(matrix).max(axis=0), TINY)
     weights, miss = np.pad(start, (0, matrix.shape[1] - start.size)), np.inf
     for _ in range(4 * most):
@@ -131,7 +136,7 @@ def _greedy(
         gains = (target - matrix @ weights) @ fresh / (np.linalg.norm(fresh, axis=0) + 1e-11)
         gains[active] = 0.0
         trying = np.append(active, gains.argmax())
-        found, better = _fitted(matrix[:, trying], target)
+        found, better = _best_weights(matrix[:, trying], target)
         if not better < miss:
             break
         weights, miss = np.zeros(weights.size), better

@@ -104,8 +104,7 @@ class Lognormal(Family):
     @classmethod
     def from_moments(cls, mean: Real, cov: Real) -> Lognormal:
         """Return the one that has this mean and coefficient of variation."""
-        variance = np.log1p(cov**2)
-        return cls(Normal(np.log(mean) - variance / 2, np.sqrt(variance)))
+        return cls(Normal(*marginals.lognormal_parameters(mean, cov)))
 
     @override
     def from_own(self, own: Real, law: marginals.Lognormal) -> Real:
@@ -130,8 +129,7 @@ class Gumbel(Family):
     @classmethod
     def from_moments(cls, mean: Real, std: Real) -> Gumbel:
         """Return the one that has this mean and standard deviation."""
-        scale = std * (math.sqrt(6) / math.pi)
-        return cls(mean - np.euler_gamma * scale, scale)
+        return cls(*marginals.gumbel_parameters(mean, std))
 
     @override
     def from_own(self, own: Real, law: Any) -> Real:
@@ -156,7 +154,10 @@ class Weibull(Family):
 
     @classmethod
     def from_moments(cls, mean: Real, cov: Real) -> Weibull:
-        """Return the one that has this mean and coefficient of variation."""
+        """Return the one that has this mean and coefficient of variation.
+
+        The shape comes from a spline, since the root search of `marginals` cannot be traced.
+        """
         log_cov = np.clip(np.log(cov), *_LOG_COVS)
         inverse_shape = NormalCurve(_inverse_shape)(log_cov)
         log_gamma = NormalCurve(_rising_log_gamma)(log_cov) - np.euler_gamma * inverse_shape
@@ -203,7 +204,7 @@ def _rising_log_gamma(log_cov: Array) -> Real:
     return gammaln(1 + c) + np.euler_gamma * c
 
 
-def over(law: Marginal, reference: float) -> Marginal:
+def divided(law: Marginal, reference: float) -> Marginal:
     """Return the distribution of a positive variable divided by a number."""
     match law:
         case marginals.Lognormal(log_mean, log_std):

@@ -21,6 +21,7 @@ from cfcli.quick_dataclass import dataclass
 
 
 def _special() -> ModuleType:
+    """Return scipy.special, which is slow to import and which many cases never need."""
     import scipy.special
 
     return scipy.special
@@ -31,6 +32,18 @@ def normal_quadrature() -> tuple[Array, Array]:
     """Return Gauss-Hermite nodes and weights for E[f(Z)], reaching to |z| = 27."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(200)
     return nodes, weights / weights.sum()
+
+
+def lognormal_parameters(mean: Real, cov: Real) -> tuple[Real, Real]:
+    """Return the mean and the std of ln X, for a lognormal X with this mean and cov."""
+    variance = np.log1p(cov**2)
+    return np.log(mean) - variance / 2, np.sqrt(variance)
+
+
+def gumbel_parameters(mean: Real, std: Real) -> tuple[Real, Real]:
+    """Return the location and the scale of a Gumbel variable with this mean and std."""
+    scale = std * math.sqrt(6) / math.pi
+    return mean - np.euler_gamma * scale, scale
 
 
 class Marginal(ABC):
@@ -102,6 +115,7 @@ class Marginal(ABC):
 
 @lru_cache(maxsize=16)
 def _inverse_table(law: Marginal) -> tuple[Array, Array]:
+    """Return rising values of a variable and the normal of each, for interpolating between them."""
     z = np.concatenate(
         [np.arange(-37.5, -9, 0.02), np.arange(-9, 9, 0.001), np.arange(9, 37.5, 0.02)]
     )
@@ -109,6 +123,8 @@ def _inverse_table(law: Marginal) -> tuple[Array, Array]:
 
 
 class _Positive(Marginal):
+    """A distribution whose values are all above zero."""
+
     @property
     @override
     def support(self) -> tuple[float, float]:
@@ -149,8 +165,7 @@ class Lognormal(_Positive):
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Lognormal:
         """Return the one that has this mean and standard deviation."""
-        variance = math.log1p((std / mean) ** 2)
-        return cls(math.log(mean) - variance / 2, math.sqrt(variance))
+        return cls(*map(float, lognormal_parameters(mean, std / mean)))
 
     @override
     def from_normal(self, z: SameShape) -> SameShape:
@@ -172,7 +187,7 @@ class Lognormal(_Positive):
 
 @dataclass(frozen=True)
 class Gumbel(Marginal):
-    """Largest extreme value."""
+    """The Gumbel distribution of largest values, whose location is its mode."""
 
     location: float
     scale: float
@@ -180,8 +195,7 @@ class Gumbel(Marginal):
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Gumbel:
         """Return the one that has this mean and standard deviation."""
-        scale = std * math.sqrt(6) / math.pi
-        return cls(mean - np.euler_gamma * scale, scale)
+        return cls(*map(float, gumbel_parameters(mean, std)))
 
     def _from_normal(self, z: Array) -> Real:
         return self.location - self.scale * np.log(-_special().log_ndtr(z))
@@ -277,7 +291,7 @@ class Uniform(Marginal):
 
 @dataclass(frozen=True)
 class Truncated(Marginal):
-    """`parent`, given that it lies between `lower` and `upper`."""
+    """The distribution `parent`, given that its value lies between `lower` and `upper`."""
 
     parent: Marginal
     lower: float
@@ -312,7 +326,7 @@ class Truncated(Marginal):
 
 
 def _between(a: float, b: float) -> float:
-    """P[a < Z < b], taken from the nearer tail."""
+    """Return P[a < Z < b] of a standard normal Z, taken from the nearer tail."""
     if a > 0:
         a, b = -b, -a
     return (math.erfc(-b / math.sqrt(2)) - math.erfc(-a / math.sqrt(2))) / 2

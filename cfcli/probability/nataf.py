@@ -13,8 +13,8 @@ from numpy.polynomial import Polynomial
 from cfcli.graph.arrays import Array
 from cfcli.probability.marginals import Marginal, normal_quadrature
 
-_TERMS = 120
-ROUNDING = 1e-9
+_TERMS = 120  # of the series, which the 200 nodes of the quadrature can resolve
+_ROUNDING = 1e-9
 
 
 class Unreachable(ValueError):
@@ -22,7 +22,7 @@ class Unreachable(ValueError):
 
     def __init__(self, lowest: float, highest: float) -> None:
         super().__init__(lowest, highest)
-        self.lowest, self.highest = lowest, highest
+        self.ends = lowest, highest  # of the Pearson correlations that can be reached
 
 
 def pearson_series(first: Marginal, second: Marginal) -> Polynomial:
@@ -36,18 +36,18 @@ def normal_correlation(first: Marginal, second: Marginal, pearson: float) -> flo
 
     series = pearson_series(first, second)
     lowest, highest = float(series(-1.0)), float(series(1.0))
-    if not lowest - ROUNDING <= pearson <= highest + ROUNDING:
+    if not lowest - _ROUNDING <= pearson <= highest + _ROUNDING:
         raise Unreachable(lowest, highest)
     if pearson == 0:
         return 0.0
-    if not lowest + ROUNDING < pearson < highest - ROUNDING:
+    if not lowest + _ROUNDING < pearson < highest - _ROUNDING:
         return math.copysign(1.0, pearson)
     return float(brentq(lambda rho: float(series(rho)) - pearson, -1.0, 1.0, xtol=1e-14))
 
 
 @cache
 def _hermite_coefficients(marginal: Marginal) -> Array:
-    """The standardised variable in the orthonormal Hermite polynomials of its normal."""
+    """Expand the standardised variable in the orthonormal Hermite polynomials of its normal."""
     nodes, weights = normal_quadrature()
     values = marginal.from_normal(nodes) - marginal.mean
     weighted = weights * values / np.abs(values).max()

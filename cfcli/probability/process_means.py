@@ -13,14 +13,16 @@ import numpy as np
 from cfcli.graph.arrays import TINY, Array
 from cfcli.quick_dataclass import dataclass
 
+# The values of k in that sum. At the largest s that a case may give, 2, the last term is 1e-23.
 _ORDERS = np.arange(1, 40)
 
 
 @dataclass(frozen=True, slots=True)
 class Weighting:
-    """Stretches of given lengths, in correlation lengths, and weights per unit of that.
+    """How much each part of the process counts, as consecutive stretches of constant weight.
 
-    They recur, or else the last goes on for ever.
+    Their lengths are in correlation lengths, and their weights per unit of that. They recur, or
+    else the last goes on for ever.
     """
 
     lengths: Array
@@ -30,7 +32,11 @@ class Weighting:
 
 @dataclass(frozen=True, slots=True)
 class _Piece:
-    """For each order: the weight as seen from the start and from the end, and with itself."""
+    """The integrals of the weight against the correlation over one stretch, for each order k.
+
+    `ahead` has the correlation with its start, `behind` that with its end, and `within` that
+    between any two of its points. Adding two pieces joins them, and multiplying repeats one.
+    """
 
     length: float = 0.0
     ahead: Array | float = 0.0
@@ -39,6 +45,7 @@ class _Piece:
 
     @classmethod
     def even(cls, length: float, weight: float) -> _Piece:
+        """Return the piece of a stretch whose weight is constant."""
         z = _ORDERS * max(length, TINY)
         mean = -np.expm1(-z) / z
         within = np.where(z < 1e-5, 1 - z / 3, 2 * (1 - mean) / z)
@@ -62,7 +69,7 @@ class _Piece:
 
 
 def _between(weighting: Weighting, start: float, stop: float) -> _Piece:
-    """Between two values of the summed weight."""
+    """Return the piece that lies between two values of the summed weight."""
     ends = np.cumsum(weighting.lengths * weighting.weights)
     if not weighting.recurs:
         ends[-1] = math.inf

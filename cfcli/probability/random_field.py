@@ -18,7 +18,7 @@ from cfcli.quick_dataclass import dataclass
 
 CorrelationFunction = Callable[[Array], Array]  # of the distance between two points
 
-_MOST_POINTS = 400
+_MOST_POINTS = 400  # More are replaced by an even grid, since the work grows as their cube.
 
 
 @dataclass(frozen=True, eq=False)

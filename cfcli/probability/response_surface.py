@@ -18,14 +18,15 @@ from cfcli.graph.arrays import Array, Real
 from cfcli.graph.tracing import ask
 from cfcli.quick_dataclass import dataclass
 
-_HIGHEST_DEGREE, _MOST_TERMS, _OVERSAMPLING = 14, 120, 2
+_HIGHEST_DEGREE, _MOST_TERMS = 14, 120
+_OVERSAMPLING = 2  # further points for each term, once the polynomial has many
 _GROWTH = 1.4  # of the number of terms, from one test to the next
 # A direction along which the points spread this little is left out.
 _LEAST_SPREAD = 1e-7
 # The function is expected to bend over about this distance, which orders the terms by importance.
 _REACH = 3.0
 _MOST_TRACED = 20  # terms; more would swell a trace, and are summed by a routine
-_SMALL_TERM = 0.3  # of the error
+_SMALL_TERM = 0.3  # A term whose coefficient is below this share of the error is dropped.
 
 
 @dataclass(frozen=True, eq=False)

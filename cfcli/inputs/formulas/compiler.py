@@ -86,7 +86,7 @@ class Compiler:
     def compile(self, gives: TemperatureRole | None = None) -> Term:
         """Compile a formula that stands by itself. Raises Invalid.
 
-        `gives` is Role.TEMPERATURE or Role.DIFFERENCE where a result with the dimension of
+        `gives` is the role TEMPERATURE or DIFFERENCE, where a result with the dimension of
         temperature must be the one or the other.
         """
 
@@ -228,7 +228,10 @@ def _raise(invalid: Invalid) -> NoReturn:
 def _chain(
     node: ast.expr, kinds: dict[type, Callable[[Real, Real], Real]]
 ) -> tuple[list[ast.expr], list[Callable[[Real, Real], Real]]]:
-    """a + b − c + ... as lists, so that a long sum does not count as deep nesting."""
+    """Return the operands and the operators of a + b − c + ..., or of a product, as lists.
+
+    A long sum then does not count as deep nesting.
+    """
     operands, steps = [], []
     while isinstance(node, ast.BinOp) and type(node.op) in kinds:
         operands.append(node.right)
@@ -240,6 +243,7 @@ def _chain(
 def _in_turn(
     steps: Sequence[Callable[[Any, Any], Any]], total: _Operand, *values: _Operand
 ) -> _Operand:
+    """Apply each operator to the total so far and the next value."""
     for step, value in zip(steps, values, strict=True):
         total = step(total, value)
     return total
@@ -254,6 +258,7 @@ def _comparison(compare: Sequence[Callable[[Real, Real], Real]], sides: list[Ter
 
 
 def _test(term: Term) -> Term:
+    """Return the term, or raise `Invalid` if it is a number where a comparison is needed."""
     if not term.is_test:
         cause = "if, and, or and not take comparisons."
         raise Invalid("uses a number as a test", cause, "write a test such as x > 0.")

@@ -162,7 +162,7 @@ def _divides_a_difference(terms: Sequence[Term], powers: Sequence[int], divisor:
 
 
 def _scaled(terms: Sequence[Term], powers: Sequence[int], carrier: int) -> LinearForm | None:
-    """The form of one term times all the others; None if they overflow or divide by zero."""
+    """Return the form of one term times all the others, or None if that is not finite."""
     form = terms[carrier].form
     assert form is not None
     number, factor = 1.0, form.factor

@@ -116,7 +116,7 @@ def with_temperatures_inferred(read: Callable[[TemperatureInference], Returned])
 
 
 def _users(uses: Sequence[Use]) -> dict[TemperatureSource, list[int]]:
-    """For each open source, the indices of its uses."""
+    """Return the indices of the uses of each open source."""
     users: dict[TemperatureSource, list[int]] = {}
     for index, use in enumerate(uses):
         for source in use.open_sources:
@@ -125,7 +125,7 @@ def _users(uses: Sequence[Use]) -> dict[TemperatureSource, list[int]]:
 
 
 def _connected(uses: Sequence[Use]) -> Iterator[list[Use]]:
-    """The uses in groups, so that no two groups share an open source. Each keeps their order."""
+    """Yield the uses in groups that share no open source. Each group keeps their order."""
     users = _users(uses)
     seen = set[int]()
     for first in range(len(uses)):
@@ -155,7 +155,7 @@ class _Group:
         return list(self.users)
 
     def decide(self) -> TemperatureMeaning:
-        """The reading to take. If `refusals` is then not empty, it is only the best there is."""
+        """Return the reading to take. If `refusals` is then not empty, it is only the least bad."""
         try:
             candidates = self._candidates()
             if not candidates:
@@ -164,7 +164,7 @@ class _Group:
             best, *others = self._best(candidates)
             if not any(self._refuse_if_different(best, other) for other in others):
                 best = self._as_named(best)
-                self._check_custom(best)
+                self._refuse_if_doubtful(best)
         except _TooManyReadings:
             use = max(self.uses, key=lambda use: len(use.open_sources))
             self.refusals = [partial(use.refuse_as_ambiguous, use.open_sources)]
@@ -172,7 +172,7 @@ class _Group:
         return best
 
     def _candidates(self) -> list[TemperatureMeaning]:
-        """The valid readings that make no variable a difference without need."""
+        """Return the valid readings that make no variable a difference without need."""
         found = self.repairs(frozenset())
         # A variable in degC is presumed to be a temperature, but a quantity in a formula or a
         # threshold is not, so each of those is also tried as a difference.
@@ -183,9 +183,12 @@ class _Group:
         return _fewest_variables(list(dict.fromkeys(found)))
 
     def _best(self, candidates: list[TemperatureMeaning]) -> list[TemperatureMeaning]:
-        """The candidates that go least against sense, sizes and names; small differences first."""
+        """Return the candidates that go least against sense, sizes and names.
 
-        def strain(reading: TemperatureMeaning) -> tuple[int, int, int]:
+        Those with the smallest differences come first.
+        """
+
+        def demerits(reading: TemperatureMeaning) -> tuple[int, int, int]:
             return (
                 sum(use.is_pointless(reading) for use in self.uses),
                 sum(not use.allows(reading, usual=True) for use in self.uses),
@@ -200,13 +203,13 @@ class _Group:
                 ),
             )
 
-        strains = {reading: strain(reading) for reading in candidates}
-        least = min(strains.values())
-        best = [reading for reading in candidates if strains[reading] == least]
+        scores = {reading: demerits(reading) for reading in candidates}
+        least = min(scores.values())
+        best = [reading for reading in candidates if scores[reading] == least]
         return sorted(best, key=lambda reading: sum(abs(source.size or 0) for source in reading))
 
     def _first_difference(self, one: TemperatureMeaning, other: TemperatureMeaning) -> Use | None:
-        """The first use at which two readings give different numbers."""
+        """Return the first use at which two readings give different numbers."""
         for index in sorted({index for source in one ^ other for index in self.users[source]}):
             use = self.uses[index]
             rounding = 1e-9 * sum(abs(w) for form in use.forms for w in form.weights.values())
@@ -245,7 +248,7 @@ class _Group:
         return others[0] if is_same else reading
 
     def _decide_alike(self, one: TemperatureMeaning, other: TemperatureMeaning) -> bool:
-        """Whether the values are only compared and reported, and compare alike in both readings."""
+        """Tell whether the values are only compared and reported, and compare alike in both."""
         deciding = [use for use in self.uses if use.role is not TemperatureRole.RESULT]
         return bool(deciding) and all(
             use.role is TemperatureRole.COMPARED
@@ -253,7 +256,7 @@ class _Group:
             for use in deciding
         )
 
-    def _check_custom(self, reading: TemperatureMeaning) -> None:
+    def _refuse_if_doubtful(self, reading: TemperatureMeaning) -> None:
         """Refuse the first use at which the reading is open to doubt."""
         for use in self.uses:
             if use.is_pointless(reading):
@@ -274,7 +277,10 @@ class _Group:
     def _alternatives(
         self, reading: TemperatureMeaning, further: set[TemperatureSource]
     ) -> list[TemperatureMeaning]:
-        """Valid readings with further differences. Quantities beside those may change to suit."""
+        """Return the valid readings in which these further sources are differences too.
+
+        Unnamed quantities in the same uses may change their meaning to suit.
+        """
         beside = {
             source
             for each in further
@@ -305,7 +311,7 @@ class _Group:
     def repairs(
         self, start: TemperatureMeaning, valid: TemperatureMeaning | None = None
     ) -> list[TemperatureMeaning]:
-        """The valid readings that are reached by making differences only where a use is invalid.
+        """Return the valid readings that come of making differences only where a use is invalid.
 
         Given a reading that is known to be valid, only the uses that differ from it are checked.
         """
@@ -329,7 +335,7 @@ class _Group:
 
 
 def _fewest_variables(readings: list[TemperatureMeaning]) -> list[TemperatureMeaning]:
-    """Without those whose differences include all the variables of another, and more."""
+    """Drop each reading whose differences include all the variables of another, and more."""
     variables = [{source for source in reading if source.name} for reading in readings]
     return [
         reading

@@ -179,7 +179,7 @@ class Use:
 
 
 def _plain_kinds(form: LinearForm, reading: TemperatureMeaning) -> set[TemperatureKind]:
-    """The usual kinds, in which a multiple of a variable named as a temperature is one too."""
+    """Return the usual kinds, counting a multiple of a named temperature as a temperature."""
     kinds = form.kinds(reading, usual=True)
     if TemperatureKind.MULTIPLE in kinds and form.is_of_named_temperatures(reading):
         kinds.add(TemperatureKind.TEMPERATURE)

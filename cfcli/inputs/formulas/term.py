@@ -52,7 +52,7 @@ class Term:
 
 
 def _arbitrary(seed: object) -> float:
-    """A number from 0.2 to 0.8 that is the same for the same seed."""
+    """Return a number from 0.2 to 0.8 that is the same for the same seed."""
     return 0.2 + 0.6 * zlib.crc32(repr(seed).encode()) / 2**32
 
 

@@ -57,7 +57,7 @@ def standard_form(
     elif isinstance(law, marginals.Gumbel):
         own = marginals.Gumbel(0.0, 1.0)
     else:
-        own = families.over(law, given[size] if size else law.median)
+        own = families.divided(law, given[size] if size else law.median)
         if set(random) == {size} and "std" not in given:  # Its shape is fixed.
             return StandardForm(own, lambda p, factor: p[size] * factor)
     if isinstance(law, marginals.Gamma):

@@ -50,7 +50,7 @@ def resolve(root: Raw, text: str) -> KeyPath:
 
 
 def _added(path: KeyPath, rest: str) -> KeyPath | None:
-    """The path with new keys at its end, unless they can only be a slip."""
+    """Return the path with new keys at its end, or None if they can only be a slip."""
     keys = rest.split(".", 1 if not path and rest.startswith("sweep.") else -1)
     new = (*path, *keys)
     is_name = new[0] in _OWN_NAMES and len(path) < 2 and (len(new) > 2 or new[0] == "variables")

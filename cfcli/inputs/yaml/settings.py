@@ -52,7 +52,7 @@ def with_settings(document: Document, settings: Mapping[str, str]) -> Document:
     lines = [f"{text}={value}" for text, value in settings.items()]
     document, done = replace(document, settings=lines), list[KeyPath]()
     sources: dict[KeyPath, str] = {}
-    for number, text in sorted(enumerate(settings), key=lambda entry: _turn(entry[1])):
+    for number, text in sorted(enumerate(settings), key=lambda entry: _sort_key(entry[1])):
         assert isinstance(document.root, Fields)
         key = Span(len(document.lines) + number + 1, 1, len(text))
         try:
@@ -100,7 +100,7 @@ def _owner_of_source(root: Fields, text: str, value: str) -> KeyPath | None:
 
 
 def _source(text: str) -> str:
-    """A source is free text, so only quotes around the whole of it mean anything."""
+    """Return the text of a source. It is free text, so only quotes around all of it count."""
     is_quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
     return "" if text in ("null", "~") else text[1:-1] if is_quoted else text
 
@@ -127,16 +127,20 @@ def _amend_sources(
         _amend_sources(child, (*path, key), done, sources)
 
 
-def _turn(text: str) -> tuple[bool, str]:
-    """The sweep comes first, since the others look at it; and a path before those within it.
+def _sort_key(text: str) -> tuple[bool, str]:
+    """Return the key by which the settings are put in order.
 
-    A source comes after the other keys of its input.
+    The sweep comes first, since the others look at it. A path comes before those within it, and a
+    source after the other keys of its input.
     """
     return text.partition(".")[0] != "sweep", re.sub(rf"(?<=\.){SOURCE}$", "\U0010ffff", text)
 
 
 def _value(text: str, path: KeyPath, root: Fields) -> Raw:
-    """Only brackets and quotes call for YAML, so that a title may hold ": " or "#"."""
+    """Return the value of a setting.
+
+    Only brackets and quotes call for YAML, so that a title may hold ": " or "#".
+    """
     text = re.sub(r"\s", " ", text)
     if not text.startswith(tuple("[{'\"")):
         return None if text in ("null", "~") else Text(text)
@@ -170,7 +174,10 @@ def _check(root: Raw, path: KeyPath, value: Raw, done: list[KeyPath]) -> None:
 
 
 def _within_sweep(root: Raw, path: KeyPath, value: Raw) -> tuple[KeyPath, Raw]:
-    """A sweep must not undo a setting: the same path keeps its column, with this one value."""
+    """Return the path to change and its value, so that a sweep does not undo the setting.
+
+    A path that is swept keeps its column, with this one value.
+    """
     assert isinstance(root, Fields)
     axes: dict[KeyPath, str] = {}
     for text in root["sweep"] if isinstance(root.get("sweep"), Fields) else ():
@@ -186,7 +193,8 @@ def _within_sweep(root: Raw, path: KeyPath, value: Raw) -> tuple[KeyPath, Raw]:
 
 
 def _parts(raw: Raw) -> Iterable[Text | Items | Fields]:
+    """Yield a raw value and all the values within it."""
     if raw is not None:
         yield raw
-    for each in raw.values() if isinstance(raw, Fields) else raw if isinstance(raw, Items) else ():
+    for _, each in children(raw):
         yield from _parts(each)

@@ -108,7 +108,7 @@ def _span(event: Any) -> Span:
 
 
 def _misaligned(lines: list[str]) -> str | None:
-    """How the last line's key fails to line up with those above, if it does."""
+    """Say how the last line's key fails to line up with those above; or return None."""
     keys = [
         (number, len(key[1]), len(key[2]), bool(key[3]))
         for number, line in enumerate(lines, 1)
@@ -126,6 +126,8 @@ def _misaligned(lines: list[str]) -> str | None:
 
 
 class _Composer:
+    """Builds nodes from the parser's events, and refuses a file that is too large or too deep."""
+
     def __init__(self, document: Document, text: str) -> None:
         self._document = document
         loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
@@ -257,7 +259,7 @@ class _Composer:
         return own
 
     def _check_commas(self, items: list[_Node]) -> None:
-        """In [34,500, -6000] the spacing shows that one comma is inside a number."""
+        """Report a comma that the spacing shows to be inside a number, as in [34,500, -6000]."""
         joined, spaced = [], False
         for left, right in pairwise(items):
             gap = right.span.column - left.span.column - left.span.length
