@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cfcli.calibration.response import Response
 from cfcli.core.notes import NoteCode
+from cfcli.graph.arrays import Inputs
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.data.written import Written, written_table
 from cfcli.inputs.errors import KeyPath, listed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import TIME, Unit
+from cfcli.materials.life.law import ROUNDING
 from cfcli.materials.life.strain_rate_laws import MINIMUM_RATE
 from cfcli.materials.specimens import CONDITIONS, ROLES, in_amplitudes
 
@@ -86,6 +88,15 @@ def usual_strength_at(responses: Sequence[Response], tests: Table) -> Table | No
         columns[role] = np.quantile(tests.columns[role], [0.5], method="lower")
     units: dict[str, Unit] = {role: tests.units[role] for role in columns}
     return Table(np.arange(1), columns, units)
+
+
+def first_untested(given: Inputs, ranges: Mapping[str, tuple[float, float]]) -> str | None:
+    """Return the role of the first of one row's conditions that is outside its tested range."""
+    for role, (low, high) in ranges.items():
+        lowest, highest = low - ROUNDING * abs(low), high + ROUNDING * abs(high)
+        if role in given and not lowest <= given[role] <= highest:
+            return role
+    return None
 
 
 def _has_strength(response: Response) -> bool:

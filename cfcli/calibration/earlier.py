@@ -18,6 +18,7 @@ from cfcli.inputs.schema import Section, Words
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.unknowns import is_unknown
 from cfcli.materials.law_file import LawFile, read_law_file
+from cfcli.materials.specimens import which_failed
 
 _SHARED_FAILURES = 3  # Two sets of rounded data would not share so many by chance.
 
@@ -25,8 +26,8 @@ _SHARED_FAILURES = 3  # Two sets of rounded data would not share so many by chan
 def checksums(tests: Table, response: Response) -> set[str]:
     """Return a checksum for each test that failed, by which a later fit knows it again."""
     rows = np.array([tests.columns[role] for role in (response.driver, response.role)]).T
-    failed = tests.columns.get("runout", np.zeros(len(rows))) == 0
-    return {f"{zlib.crc32(f'{a:.6g} {b:.6g}'.encode()):08x}" for a, b in rows[failed]}
+    failures = rows[which_failed(tests)]
+    return {f"{zlib.crc32(f'{a:.6g} {b:.6g}'.encode()):08x}" for a, b in failures}
 
 
 class EarlierFit(Section):

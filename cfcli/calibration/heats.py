@@ -21,6 +21,7 @@ from cfcli.quick_dataclass import dataclass
 _ENOUGH_HEATS = 5
 _STEP = 0.5  # in standard deviations, of the differences that give a residual's slopes
 _CHECKED_DRAWS = 4096  # about as many draws as the check of a stored heat takes
+_RUNS = 16  # The draws are thinned by cutting them into so many runs, and leaving some out.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +110,7 @@ def _poor_offset(fit: LawFit, posterior: Posterior, heat: FittedHeat) -> str:
     given = {role: values[order[[0, order.size // 2, -1]]] for role, values in tests.items()}
     stored = np.array(posterior.approximation.at(posterior.normals[:, :_CHECKED_DRAWS])).T
     # The draws come in blocks that are each evenly spread, so runs of them are kept whole.
-    runs = np.arange(len(posterior.draws)) * 16 // len(posterior.draws)
+    runs = np.arange(len(posterior.draws)) * _RUNS // len(posterior.draws)
     is_kept = runs % min(4, max(len(posterior.draws) // _CHECKED_DRAWS, 1)) == 0
     draws, weights = posterior.draws[is_kept], posterior.weights[is_kept]
     with np.errstate(all="ignore"):

@@ -17,7 +17,7 @@ from cfcli.inputs.errors import listed
 from cfcli.inputs.values import Value
 from cfcli.materials.law_file import BY_LEVEL, LawFile
 from cfcli.materials.life.table import LifeTable
-from cfcli.materials.specimens import CONDITIONS
+from cfcli.materials.specimens import CONDITIONS, which_failed
 from cfcli.probability.heats import Heats
 from cfcli.quick_dataclass import dataclass
 
@@ -39,7 +39,7 @@ class LawFit(Fit):
     case_warning: str  # what was found suspect as the case was read; or empty
 
     def __post_init__(self) -> None:
-        self.has_failed = self.tests.columns.get("runout", np.zeros(len(self.tests.rows))) == 0
+        self.has_failed = which_failed(self.tests)
         self.rows = self.tests.rows.tolist()
         self.earlier = self.earlier_file.posterior if self.earlier_file else None
         self.has_heats = self.heat_std is not None

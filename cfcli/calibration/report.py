@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cfcli.calibration.columns import first_untested
 from cfcli.calibration.heats import FittedHeat, fitted_heats, offset_rows, within_heats
 from cfcli.calibration.law_text import law_text, shown
 from cfcli.calibration.likelihood import LawFit
@@ -21,7 +22,6 @@ from cfcli.graph.arrays import Array, Real
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import listed
 from cfcli.inputs.units.quantities import TIME, Unit
-from cfcli.materials.life.law import ROUNDING
 from cfcli.materials.life.table import LifeTable
 from cfcli.materials.specimens import CONDITIONS
 from cfcli.probability.sobol_points import golden_normals
@@ -78,18 +78,14 @@ def report(fit: LawFit, posterior: Posterior, method: str, warning: str) -> Solu
                 warning = "the curve turns over within the range of the tests"
     heats = fitted_heats(fit, posterior)
     rows: list[Row] = list(_residuals(fit, estimate, heats))
-    findings = [
+    findings: list[RowWithStatus] = [
         *offset_rows(fit, heats, estimate, draws),
         *strength_rows(fit, estimate, draws, ranges),
     ]
-    rows += [row.doubted(NoteCode.DOUBTFUL_FIT, warning) if warning else row for row in findings]
     for source, table in (("tested", _distinct(fit.tests)), ("requested", fit.requested)):
-        predictions = (
-            _predictions(fit, table, source, estimate, draws, (below, above)) if table else []
-        )
-        rows += [
-            row.doubted(NoteCode.DOUBTFUL_FIT, warning) if warning else row for row in predictions
-        ]
+        if table:
+            findings += _predictions(fit, table, source, estimate, draws, (below, above))
+    rows += [row.doubted(NoteCode.DOUBTFUL_FIT, warning) if warning else row for row in findings]
     warning = warning or fit.case_warning
     if not warning and (
         warning := poor_scatter(fit, estimate, heats)
@@ -245,15 +241,7 @@ def _predictions(
                 NoteCode.OUT_OF_RANGE,
                 "the curve has turned over, so the life is held at its turning value",
             )
-        outside = [
-            r
-            for r, (a, b) in ranges.items()
-            if r in given and not a - ROUNDING * abs(a) <= given[r][0] <= b + ROUNDING * abs(b)
-        ]
-        yield (
-            row.doubted(
-                NoteCode.OUT_OF_RANGE, f"a prediction is beyond the {outside[0]} of the tests"
-            )
-            if outside and source != "tested"
-            else row
-        )
+        if source != "tested" and (role := first_untested(given, ranges)):
+            text = f"a prediction is beyond the {role} of the tests"
+            row = row.doubted(NoteCode.OUT_OF_RANGE, text)
+        yield row

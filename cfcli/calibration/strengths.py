@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from cfcli.calibration.columns import first_untested
 from cfcli.calibration.likelihood import LawFit
 from cfcli.calibration.response import LOG_ROUNDING
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import RowWithColumns, RowWithStatus
 from cfcli.graph.arrays import Array, Inputs
-from cfcli.materials.life.law import ROUNDING
 from cfcli.quick_dataclass import dataclass
 
 # From the middle of the tests, the load moves in so many steps of this size in its logarithm. That
@@ -52,16 +52,11 @@ def strength_rows(
         }
         row = Strength(strength=strength, q05=q05, q95=q95, unit=unit.text, columns=columns)
         given[driver] = loads[0]
-        outside = [
-            role
-            for role, (low, high) in ranges.items()
-            if role in given and not low * (1 - ROUNDING) <= given[role] <= high * (1 + ROUNDING)
-        ]
         if strength is None:
             text = "the curve turns over, or levels off, before it reaches the life of a strength"
             row = row.doubted(NoteCode.OUT_OF_RANGE, text)
-        elif outside:
-            text = f"a strength is beyond the {outside[0]} of the tests"
+        elif untested := first_untested(given, ranges):
+            text = f"a strength is beyond the {untested} of the tests"
             fix = "Add tests nearer to it, or fit several candidates to see how far they differ."
             row = row.doubted(NoteCode.OUT_OF_RANGE, text, fix)
         elif q05 is None or q95 is None:

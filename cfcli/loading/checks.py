@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cfcli.graph.arrays import TrackedInputs
 from cfcli.inputs.ages import check_clock
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, TIME
-from cfcli.inputs.values import Computed, Fixed, Value
+from cfcli.inputs.values import Computed, Fixed, Value, fixed_value
 from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 
 # Times that were meant to fill a period exactly may exceed it by this share, once units convert.
@@ -93,7 +92,7 @@ def _check_period(
         times, held = times + dwells, "holds and dwells" if dwells else "holds"
         fault = f"is shorter than its {held}"
         treatment = f"the {held} count in full, which overstates the creep damage"
-        typical = [_if_fixed(time, scope) for time in times]
+        typical = [fixed_value(time, scope) or 0.0 for time in times]
     else:
         times = [Computed(step.hours, step.block.path) for step in steps if step.is_timed]
         fault, treatment = "is shorter than its blocks", "they count in full, in each period"
@@ -121,9 +120,3 @@ def _overrun(times: Sequence[Value], room: Value, fault: str, treatment: str) ->
         fix=_FIX,
         refuse_above=1.0,
     )
-
-
-def _if_fixed(time: Value, scope: Scope) -> float:
-    """Return the time, or zero if it is random."""
-    typical = float(time.at(read := TrackedInputs(scope.medians)))
-    return 0.0 if read.seen else typical

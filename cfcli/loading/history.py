@@ -102,6 +102,7 @@ class _RecordSpan:
     asked: frozenset[float]  # any other age is a life
 
     def moment(self, age: float) -> Moment:
+        """Return where an age falls in the record."""
         length, recurs = self.series.length, self.series.history.repeat
         end = min(self.duration, FOREVER) if recurs else length
         time, is_life = min(age - self.start, end), age not in self.asked and age - self.start < end
@@ -110,7 +111,7 @@ class _RecordSpan:
 
     @property
     def moments(self) -> list[Moment]:
-        """Those for which a load's place within a pass matters."""
+        """The moments asked about that come so early that a load's place in a pass matters."""
         ages = sorted(age for age in self.asked if age > self.start)
         moments = dict.fromkeys(map(self.moment, ages or [np.inf]))
         return [each for each in moments if each.passes * TOLERANCE < 1]
@@ -118,6 +119,8 @@ class _RecordSpan:
 
 @dataclass(frozen=True, eq=False)
 class _PlacedRecord:
+    """A reduced record at its place among the ages, with what is needed to judge its error."""
+
     reduced: ReducedRecord
     span: _RecordSpan
     first_pass: Array  # its error up to each knot, from primary creep within the stages
@@ -126,6 +129,7 @@ class _PlacedRecord:
     peaks: Sequence[Peaks]
 
     def error(self, age: float) -> float:
+        """Return the relative error that the reduction may have put into the damage by an age."""
         reduced, moment = self.reduced, self.span.moment(age)
         passes, time = moment.passes + self.earlier_passes, moment.time
         early = np.interp(np.inf if moment.passes else time, reduced.knots, self.first_pass)
@@ -138,9 +142,8 @@ class _PlacedRecord:
 class LoadHistory(Generic[BlockType]):
     """A whole loading, past and future, as the blocks of one model. Records become stages."""
 
-    blocks: list[BlockType] = field(
-        default_factory=list
-    )  # each with the temperature that serves it
+    # Each block has the temperature that serves it, even if the case gave that to the loading.
+    blocks: list[BlockType] = field(default_factory=list)
     written: list[int] = field(default_factory=list)  # those that are not stages of a record
     steps: list[LoadStep] = field(default_factory=list)
     sequences: list[LoadSequence] = field(default_factory=list)
@@ -250,7 +253,7 @@ class LoadHistory(Generic[BlockType]):
 def _division(
     series: Series, start: float, lasts: float | None, most: int, scope: Scope
 ) -> tuple[int, Array]:
-    """How many stages a record needs, and the times at which one must end."""
+    """Return how many stages a record needs, and the times at which one must end."""
     ages = [age - start for age in (scope.ages.values if scope.ages else ()) if age > start]
     first = min([*ages, *([] if lasts is None else [lasts])], default=0.0)
     passes = first / series.length if series.history.repeat else 0.0
@@ -262,7 +265,7 @@ def _division(
 
 
 def _exponents(phi_at: Callable[[Inputs], Real], scope: Scope) -> list[float]:
-    """φ at median inputs; and, if it is random, about three standard deviations to each side."""
+    """Return φ at median inputs; and, if it is random, a low and a high value of it."""
     phi = float(phi_at(scope.medians))
     if not (names := names_read(phi_at, scope)):
         return [phi]
@@ -272,10 +275,11 @@ def _exponents(phi_at: Callable[[Inputs], Real], scope: Scope) -> list[float]:
 
 
 def _weigh_by_time(reduced: ReducedRecord, exponents: Sequence[float], held: float) -> Array:
-    """Primary creep counts the start of a stage for more than its end.
+    """Allow for primary creep, which counts the start of a stage for more than its end.
 
-    A record that runs once is corrected for that, at the first exponent. In one that recurs, it
-    fades with each pass. Returns the relative error that is left in the first pass, by each knot.
+    The weights of a record that runs once are corrected for that, at the first exponent. In one
+    that recurs, the error fades with each pass. It returns the relative error that is left in the
+    first pass, up to each knot.
     """
     hours = held + np.append(0.0, reduced.amounts.cumsum())
     clock, ends = (

@@ -79,7 +79,7 @@ def join_records(
     columns = {n: np.concatenate([each.points(n, scope) for each in passes]) for n in names}
     ends = np.cumsum([0, *(each.size for each in passes)]).tolist()
     placed = [
-        _placed(each, columns, start, ends[len(last)], counted, scope)
+        _placed(each, columns, start, ends[len(last)], scope)
         for each, start in zip(passes, ends, strict=False)
     ]
     if not _matters([past, future], placed, counted, scope):
@@ -132,7 +132,7 @@ def join_to_blocks(
         f"half a cycle is counted from the median stress of {dotted(block.path)} to the other "
         f"extreme of {own.series.history.name}",
     )
-    return [past, *_with_first(future, [_placed(own, columns, 1, 1, "stress", scope)], "stress")]
+    return [past, *_with_first(future, [_placed(own, columns, 1, 1, scope)], "stress")]
 
 
 def _first_passes(sequence: LoadSequence) -> list[_Pass]:
@@ -168,9 +168,7 @@ def _in_passes(duration: float, series: Series) -> tuple[int, float]:
     return whole, nearest if abs(nearest - rest) <= rounding else rest
 
 
-def _placed(
-    own: _Pass, columns: dict[str, Array], start: int, join: int, counted: str, scope: Scope
-) -> _Pass:
+def _placed(own: _Pass, columns: dict[str, Array], start: int, join: int, scope: Scope) -> _Pass:
     """Return the pass with a record that knows its place in the joined history."""
     corrections = {name: _correction(own.series, name, scope) for name in own.series.columns}
     rows = range(start, start + own.size)

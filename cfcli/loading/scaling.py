@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.values import Value
 from cfcli.quick_dataclass import dataclass
 
@@ -29,7 +30,7 @@ class _Scaled(Value):
     kind: str
 
     @property
-    def path(self) -> tuple[str | int, ...]:  # type: ignore[override]
+    def path(self) -> KeyPath:  # type: ignore[override]
         return self.given.path
 
     @override

@@ -12,7 +12,9 @@ from cfcli.core.event import Age
 from cfcli.graph.arrays import TINY, Array, Inputs, Mask, Real
 from cfcli.loading.sequence import AGE_ROUNDING, LoadSequence, Schedule
 
+# It stands for the periods of a loading that never ends. A float still counts so many exactly.
 MOST_PERIODS = 1e14
+_CYCLE_ROUNDING = 1e-11  # A count this close to a whole number, as a share of it, is that number.
 
 
 class Position(NamedTuple):
@@ -83,10 +85,8 @@ class Timeline:
         """Return the sum, up to a position, of something that each block gives at a rate."""
         totals = np.zeros(self._all.size)
         for sequence in self.sequences:
-            sums, at = (
-                self.running((rates * self.amounts)[sequence.rows]),
-                self.within(sequence, position),
-            )
+            sums = self.running((rates * self.amounts)[sequence.rows])
+            at = self.within(sequence, position)
             before = at.period * sums[-1] + sums[at.block - sequence.blocks[0], self._all]
             totals += before + rates[at.block, self._all] * at.done
         return totals
@@ -132,10 +132,8 @@ class Timeline:
 
     def age(self, position: Position) -> Array:
         """Return the age at which the loading stands at a position."""
-        here, sequence = (
-            (position.block, self._all),
-            (self.sequence_of_block[position.block], self._all),
-        )
+        here = position.block, self._all
+        sequence = self.sequence_of_block[position.block], self._all
         span, start = self._spans[here], self._starts[here]
         passed = self._origins[sequence] + position.period * self._lengths[sequence]
         begins = self._begins(passed, start, span)
@@ -148,18 +146,22 @@ class Timeline:
     def whole_cycles(self, position: Position) -> Position:
         """Return the position without any cycle that is not yet over."""
         is_over = position.done >= self.amounts[position.block, self._all]
-        whole = np.floor(position.done * (1 + 1e-11))
+        whole = np.floor(position.done * (1 + _CYCLE_ROUNDING))
         return position._replace(done=np.where(is_over, position.done, whole))
 
     def cycle_age(self, position: Position) -> Array:
         """Return the age at the end of the cycle that is under way."""
         done = np.minimum(np.ceil(position.done), self.amounts[position.block, self._all])
         age = self.age(position._replace(done=done))
-        return np.where(np.abs(age - np.round(age)) < 1e-11 * age, np.round(age), age * (1 - 1e-13))
+        is_whole = np.abs(age - np.round(age)) < _CYCLE_ROUNDING * age
+        return np.where(is_whole, np.round(age), age * (1 - 1e-13))
 
     @staticmethod
     def _begins(passed: Array, starts: Array, spans: Array) -> Array:
-        """A block that starts at an age comes after it; but before it, if it takes no time."""
+        """Return the ages from which blocks count as begun, with a margin for rounding.
+
+        A block that starts at an age comes after it; but before it, if it takes no time.
+        """
         nudges = np.where((spans <= 0) & (starts > 0), -AGE_ROUNDING, AGE_ROUNDING)
         begins: Array = (passed + starts) * (1 + nudges)
         return begins

@@ -168,10 +168,7 @@ class CreepGrowthUnits(Section):
 class CStar(Section):
     """Growth rate A (C*)^q, with C* = strain rate · K² / reference stress."""
 
-    stated_as = (
-        C_STAR_GROWTH,
-        C_STAR,
-    )
+    stated_as = (C_STAR_GROWTH, C_STAR)
 
     type: Literal["c_star"]
     A: PositiveConstant
@@ -195,10 +192,7 @@ class CStar(Section):
 class NswEstimate(Section):
     """Growth rate 3 (C*)^0.85 / ductility, an estimate where no crack has been tested."""
 
-    stated_as = (
-        NSW_GROWTH,
-        C_STAR,
-    )
+    stated_as = (NSW_GROWTH, C_STAR)
 
     type: Literal["nsw"]
     ductility: Annotated[Constant, constant(within=RATIO)]

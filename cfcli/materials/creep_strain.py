@@ -146,9 +146,14 @@ class Norton(CreepStrainLaw, SteadyCreep, FittableLaw):
             cause = "reference_temperature is only for the Arrhenius law."
             raise Invalid('lacks "activation_temperature"', cause, "add it, such as 38889 K.")
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether its rate never changes with time, since phi is exactly 1."""
+        return isinstance(self.phi, Fixed) and self.phi.value == 1
+
     @override
     def check_fit(self) -> None:
-        if not (isinstance(self.phi, Fixed) and self.phi.value == 1):
+        if not self.is_steady:
             raise Invalid("is not 1", "the tests give steady rates.", "remove it.", below=("phi",))
 
     @property

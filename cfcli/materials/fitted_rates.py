@@ -29,7 +29,7 @@ class RateLaw(Section):
     def with_scatter(self, factor: Value) -> Self:
         """Return the law with its rate multiplied by this factor."""
 
-    def range_guards(
+    def range_checks(
         self, role: str, used: Callable[[Inputs], Real], path: KeyPath
     ) -> Iterator[RangeCheck]:
         """Yield the checks that a load or a temperature is within the tests of a fitted law.

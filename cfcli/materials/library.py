@@ -142,14 +142,14 @@ def check_range(
             f"the constants of {name} are for {' to '.join(valid['temperature'])}",
         )
     if stress is not None:
-        scope.range_checks.extend(stress_guards(material, stress, temperature))
+        scope.range_checks.extend(stress_checks(material, stress, temperature))
     if "remark" in valid:
         scope.remark(
             NoteCode.CONSTANTS_TAKEN_AS_VALID, f"the constants of {name} {valid['remark']}"
         )
 
 
-def stress_guards(material: Any, stress: Value, temperature: Value | None) -> list[RangeCheck]:
+def stress_checks(material: Any, stress: Value, temperature: Value | None) -> list[RangeCheck]:
     """Return the checks that a stress is within a library material's data, if it has a range."""
     ranges = material.library and materials()[material.library]["valid"].get("stress")
     return list(_range_checks(stress, ranges, temperature, material.library)) if ranges else []

@@ -189,9 +189,7 @@ class Specimens(Data):
     def _check_longest_life(self, table: Table, scope: Scope) -> None:
         """Warn where several failures share the longest life, as tests that were stopped do."""
         lives, unit = table.columns["life"], table.units["life"]
-        is_longest = (lives >= lives.max() * (1 - _SAME_LIFE)) & (
-            table.columns.get("runout", 0) == 0
-        )
+        is_longest = (lives >= lives.max() * (1 - _SAME_LIFE)) & which_failed(table)
         count = np.count_nonzero(is_longest)
         is_round = np.array([float(f"{life:.1g}") == life for life in map(unit.express, lives)])
         is_round_limit = is_round[is_longest].all() and is_round.mean() < 0.5
@@ -225,6 +223,12 @@ def in_amplitudes(table: Table) -> Table:
         columns["stress_amplitude"] = columns.pop("stress_range") / 2
         units["stress_amplitude"] = units.pop("stress_range", STRESS.reported)
     return replace(table, columns=columns, units=units)
+
+
+def which_failed(tests: Table) -> Mask:
+    """Return, for each test, whether it ran to failure and so is no run-out."""
+    has_failed: Mask = tests.columns.get("runout", np.zeros(tests.rows.size)) == 0
+    return has_failed
 
 
 def unread_heat_column(table: Table) -> str | None:

@@ -19,7 +19,7 @@ from cfcli.inputs.values import ONE, Computed, Value
 from cfcli.materials.creep_strain import Norton
 from cfcli.materials.life.constants import ByTemperature, Conditions
 from cfcli.materials.life.equations import LarsonMiller
-from cfcli.materials.life.law import ROUNDING, Exposure
+from cfcli.materials.life.law import Exposure, beyond
 
 Law = TypeVar("Law", bound=Section)
 
@@ -111,7 +111,7 @@ class SteelCreepRate(Norton):
         return ranged
 
     @override
-    def range_guards(
+    def range_checks(
         self, role: str, used: Callable[[Inputs], Real], path: KeyPath
     ) -> Iterator[RangeCheck]:
         if (ends := self._temperatures if role == "temperature" else self._stresses) is None:
@@ -172,7 +172,7 @@ def _range_checks(
     for sign, word, text in zip((-1, 1), ("below", "above"), ends, strict=True):
         yield RangeCheck(
             path=path,
-            excess=partial(_beyond, used, read_quantity(text).value, sign),
+            excess=partial(beyond, used, read_quantity(text).value, sign),
             fault=f"is {word} {text}, where the range of {law} ends",
             treatment="the law is extrapolated",
             fix=_FIX,
@@ -182,13 +182,10 @@ def _range_checks(
         )
 
 
-def _beyond(used: Callable[[Inputs], Real], end: float, sign: int, x: Inputs) -> Real:
-    return sign * (used(x) / end - 1) - ROUNDING
-
-
 def _in_celsius(kelvin: float) -> str:
     return f"{kelvin - 273.15:.6g} degC"
 
 
 def _as_subclass(law: Section, kind: type[Law]) -> Law:
+    """Return an instance of a subclass with the law's path and fields, and none of its state."""
     return kind.standing_for(law.path, **dict(law))

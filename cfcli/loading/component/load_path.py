@@ -21,8 +21,11 @@ from cfcli.quick_dataclass import dataclass
 # From loads, (unit case, point), to a stress at each of some nodes, (node, point).
 Signal = Callable[[Array], Array]
 
-_DIRECTIONS, _POLISHES, _AT_ONCE = 256, 2, 20_000
-_HALVINGS = 14
+# The ends of a largest range are first sought along so many random directions among the loads.
+_DIRECTIONS = 256
+_POLISHES = 2  # Then each end is moved to the point that is furthest from the other.
+_AT_ONCE = 20_000  # points that are projected together, which bounds the memory
+_HALVINGS = 14  # the most times that one step of a record is halved
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,8 @@ class LoadPath:
             stress = np.insert(stress, steps + 1, between[is_bent])
             steps = (steps + np.arange(steps.size))[:, None] + np.array([0, 1])
             steps = steps.ravel()
-        heat = {} if self.temperature is None else {"temperature": table[-1]}
-        return table[0], {"stress": stress, **heat}
+        temperature = {} if self.temperature is None else {"temperature": table[-1]}
+        return table[0], {"stress": stress, **temperature}
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +151,8 @@ def fatigue_signal(kind: str, tensors: Array, cloud: LoadCloud) -> Signal:
     is_lower = levels[0] <= levels[1]
     origins, low = np.where(is_lower[:, None], *ends), np.where(is_lower, first, second)
     measure = getattr(equivalent_stress, kind.removesuffix("_range"))
-    lowest, axes = (
-        (levels[0] + levels[1] - measure(first - second))[:, None] / 2,
-        deviatoric(tensors),
-    )
+    lowest = (levels[0] + levels[1] - measure(first - second))[:, None] / 2
+    axes = deviatoric(tensors)
     if kind == "von_mises_range":
         return lambda loads: lowest + np.sqrt(_squared_distances(axes, loads, origins))
     return lambda loads: lowest + measure(tensors @ loads - low[..., None])

@@ -14,10 +14,11 @@ from cfcli.loading.record.series import per_cent
 
 # Two counts are compared by their damage under a law with this exponent.
 _EXPONENT = 4.0
-_NOTABLE = 0.2  # of that damage
+_NOTABLE = 0.2  # Counts whose damages differ by less than this share are taken to agree.
 # Tresca's range exceeds von Mises's by up to 2 / √3, without any cycle being invented.
 _ALLOWED = {"tresca_range": 1.16, "max_principal": np.inf}
-_LARGER = 1.02
+_LARGER = 1.02  # The largest range is found by a search, so a count may pass it by this factor.
+_SAMPLED_POINTS = 50_000  # About so many show the main directions in which the tensor moves.
 
 
 def doubt_count(
@@ -48,7 +49,7 @@ def doubt_count(
     largest = float(np.linalg.norm(deviatoric(tensors)[0] @ (one - other)[0]))
     if not largest:
         return
-    sample = points[:, :: 1 + points.shape[1] // 50_000]
+    sample = points[:, :: 1 + points.shape[1] // _SAMPLED_POINTS]
     directions = np.linalg.eigh(np.cov(sample) if sample.shape[1] > 1 else np.eye(5))[1].T[-3:]
     others = (ranges(direction @ points) for direction in directions)
     true = max(weights @ (sizes / largest) ** _EXPONENT for weights, _, sizes in others)

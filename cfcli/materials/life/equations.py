@@ -12,26 +12,25 @@ from typing_extensions import override
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, listed
-from cfcli.inputs.schema import NEGATIVE, NOT_NEGATIVE, POSITIVE, Section, unit_of
+from cfcli.inputs.schema import NEGATIVE, NOT_NEGATIVE, Section, unit_of
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Unit
 from cfcli.laws.creep_rupture import LARSON_MILLER, larson_miller
 from cfcli.laws.fatigue import BASQUIN, COFFIN_MANSON, basquin, coffin_manson, coffin_manson_swt
 from cfcli.materials.fittable import FitStart
+from cfcli.materials.hardening import Strength
 from cfcli.materials.life.constants import Conditions, Constant, PositiveConstant, constant
 from cfcli.materials.life.law import Exposure, LifeLaw
 from cfcli.materials.life.turning import HeldAtItsTurn
 from cfcli.materials.parameter_transforms import BASQUIN_INTERCEPT, BASQUIN_SLOPE
 from cfcli.probability.parameter_transforms import LOG, ParameterTransform
 
-Strength = Annotated[Constant, constant(STRESS, POSITIVE)]
 Exponent = Annotated[Constant, constant(within=NEGATIVE)]
 
 # An amplitude that equals the endurance limit, but is written in other units, must stay below it.
 _ENDURANCE_MARGIN = 1e-12
-_LEAST_MAX_STRESS = (
-    1e-30  # MPa. It stands for a cycle that never reaches tension, and does no harm.
-)
+# In MPa. It stands for the peak of a cycle that never reaches tension, and so does no harm.
+_LEAST_MAX_STRESS = 1e-30
 # No metal has an elastic strain or lasts a strain range this large, so a unit is likely wrong.
 _IMPLAUSIBLE_STRAIN = 0.1
 _STRENGTH_START, _B_START = FitStart(1000.0, LOG), FitStart(-0.09)
@@ -139,7 +138,6 @@ class Basquin(LifeLaw):
         log_life = basquin(load, reference_stress=stress, reference_life=cycles, m=m)
         if self.endurance_limit is None:
             return log_life
-        # The margin keeps an amplitude equal to the limit, but in other units, below it.
         return np.where(
             load > conditions[self.endurance_limit] * (1 + _ENDURANCE_MARGIN), log_life, np.inf
         )

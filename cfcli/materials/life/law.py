@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -35,9 +36,8 @@ _STRENGTH_FACTOR = Range(0, includes_lowest=False, percent_from=10)
 # A life below a second, or below the first rise of a cycle, can only come from a slip in the case.
 _SHORTEST_HOURS, _FEWEST_CYCLES = 1 / 3600, 0.25
 _LOAD_STEP = 1.0001  # the ratio of two loads whose lives show which way a curve runs
-_ENDLESS_LOG_LIFE = (
-    1e3  # Infinite lives are held at this logarithm, so that they can be subtracted.
-)
+# Infinite lives are held at this logarithm, so that they can be subtracted.
+_ENDLESS_LOG_LIFE = 1e3
 
 
 @dataclass(frozen=True, slots=True)
@@ -187,7 +187,7 @@ class LifeLaw(FittableLaw):
 def table_checks(exposure: Exposure, table: ByTemperature) -> Iterator[RangeCheck]:
     """Yield the checks that the exposure's temperature stays within a constant's table."""
     held = "the value at its end is used"
-    for check in temperature_guards(exposure, table.temperatures, table.path, held):
+    for check in temperature_checks(exposure, table.temperatures, table.path, held):
         if table.is_from_library:
             fix = f"give {dotted(table.path)} for that temperature, in place of the library's."
             check = replace(check, fix=fix, refuse_above=1.0, if_it_matters=True)
@@ -208,7 +208,7 @@ class RuptureLaw(LifeLaw):
         return True
 
 
-def temperature_guards(
+def temperature_checks(
     exposure: Exposure, temperatures: tuple[float, ...], table: KeyPath, treatment: str
 ) -> Iterator[RangeCheck]:
     """Yield the checks that the exposure's temperature stays within those of a table.
@@ -221,7 +221,7 @@ def temperature_guards(
     for sign, word, end in [(-1, "below", temperatures[0]), (1, "above", temperatures[-1])]:
         yield RangeCheck(
             path=temperature.path,
-            excess=_beyond(temperature.at, end, sign),
+            excess=partial(beyond, temperature.at, end, sign),
             fault=f"is {word} {TEMPERATURE.show(end)}, where {dotted(table)} ends",
             treatment=treatment,
             fix="extend the table, or keep the temperature within it (truncate a random one).",
@@ -229,6 +229,6 @@ def temperature_guards(
         )
 
 
-def _beyond(value: Callable[[Inputs], Real], end: float, sign: int) -> Callable[[Inputs], Real]:
-    """Return a function that is positive above the end (sign 1), or below it (sign −1)."""
-    return lambda x: sign * (value(x) / end - 1) - ROUNDING
+def beyond(used: Callable[[Inputs], Real], end: float, sign: int, x: Inputs) -> Real:
+    """Return a value that is positive where `used` is above the end (sign 1) or below it (−1)."""
+    return sign * (used(x) / end - 1) - ROUNDING

@@ -19,7 +19,7 @@ from cfcli.materials.included_law import UncertainParameters
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.materials.life.heat_update import HeatUpdate
 from cfcli.materials.life.law import HEAT_KEYS, ROUNDING, Exposure, LifeLaw
-from cfcli.materials.specimens import in_amplitudes, unread_heat_column
+from cfcli.materials.specimens import in_amplitudes, unread_heat_column, which_failed
 from cfcli.probability.censored_heat import summarise_tests
 from cfcli.probability.heats import HeatEvidence, weigh_tests
 from cfcli.probability.marginals import Lognormal
@@ -74,7 +74,10 @@ def with_own_heat(law: LifeLaw, scope: Scope) -> LifeLaw:
 
 
 def _check_median(law: LifeLaw, factor: Lognormal, scope: Scope) -> None:
-    """The median of a factor stays as an allowance, so that tests never undo one for a weld."""
+    """Refuse a factor whose median is above 1, and remark on one below 1.
+
+    The median stays as an allowance, so that tests never undo one for a weld.
+    """
     if factor.log_mean > ROUNDING:
         raise Invalid(
             "has a median above 1",
@@ -118,7 +121,7 @@ def updated_by_tests(
     The tests also update `uncertain`, which are the parameters of a fitted law.
     """
     medians = TrackedInputs(scope.medians)
-    has_failed = tests.columns.get("runout", np.zeros(tests.rows.size)) == 0
+    has_failed = which_failed(tests)
 
     def log_lives(x: Inputs, which: int | slice) -> Real:
         own = {role: values[which] for role, values in tests.columns.items()}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -18,7 +19,7 @@ from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import TEMPERATURE
 from cfcli.laws.fatigue import POLYNOMIAL_STRAIN_LIFE, polynomial_strain_life
 from cfcli.materials.life.constants import Conditions, FixedTemperature
-from cfcli.materials.life.law import ROUNDING, Exposure, LifeLaw
+from cfcli.materials.life.law import ROUNDING, Exposure, LifeLaw, beyond
 
 StrainRange = Annotated[float, fixed(within=Range(0, 1, includes_lowest=False, percent_from=0.1))]
 
@@ -138,7 +139,7 @@ class PolynomialCurves(LifeLaw):
         )
         yield RangeCheck(
             path=exposure.load.path,
-            excess=lambda x: self.effective_load(exposure, x) / limit - 1 - ROUNDING,
+            excess=partial(beyond, partial(self.effective_load, exposure), limit, 1),
             fault=f"is above {100 * limit:.4g} %, where the range of {dotted(self.path)} ends",
             treatment="the curve is extrapolated",
             fix=f'a number without "%" is a plain strain; {fix}',
@@ -147,7 +148,7 @@ class PolynomialCurves(LifeLaw):
         )
         yield RangeCheck(
             path=temperature.path,
-            excess=lambda x: temperature.at(x) / hottest - 1 - ROUNDING,
+            excess=partial(beyond, temperature.at, hottest, 1),
             fault=f"is above {TEMPERATURE.show(hottest)}, where {dotted(self.path)} ends",
             treatment="its hottest curve is used, which gives too long a life",
             fix=fix,

@@ -16,7 +16,7 @@ from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import Number, unit_of
 from cfcli.inputs.scope import RangeCheck
 from cfcli.inputs.units.quantities import NONE, TIME, Unit, read_unit
-from cfcli.inputs.values import ZERO, Fixed
+from cfcli.inputs.values import ZERO
 from cfcli.laws.creep_rupture import MONKMAN_GRANT, OMEGA, monkman_grant, omega, omega_multiaxial
 from cfcli.materials.creep_strain import CreepStrain, CreepStrainLaw, Norton
 from cfcli.materials.fittable import FitStart
@@ -42,7 +42,7 @@ _FiveConstants = Annotated[list[Annotated[Constant, constant()]], EntryCount(lea
 
 def require_steady_rate(law: CreepStrainLaw | None) -> None:
     """Raise `Invalid` if a law of creep strain, under the key creep_strain, has no minimum rate."""
-    if isinstance(law, Norton) and not (isinstance(law.phi, Fixed) and law.phi.value == 1):
+    if isinstance(law, Norton) and not law.is_steady:
         cause = "Monkman-Grant takes the minimum rate, and this creep never becomes steady."
         fix = "remove it, or use the type primary_secondary."
         raise Invalid("is not 1", cause, fix, below=("creep_strain", "phi"))
@@ -56,9 +56,9 @@ def log_minimum_rate(law: CreepStrainLaw, stress: Real, conditions: Conditions) 
 
 def rate_law_checks(rate: CreepStrainLaw, life: LifeLaw, at: Exposure) -> Iterator[RangeCheck]:
     """Yield the checks that a life law's fitted creep rate is used within its own tests."""
-    yield from rate.range_guards("stress", partial(life.effective_load, at), at.load.path)
+    yield from rate.range_checks("stress", partial(life.effective_load, at), at.load.path)
     if at.temperature is not None:
-        yield from rate.range_guards("temperature", at.temperature.at, at.temperature.path)
+        yield from rate.range_checks("temperature", at.temperature.at, at.temperature.path)
 
 
 class MonkmanGrantUnits(TimeUnit):

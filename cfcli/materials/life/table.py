@@ -26,7 +26,7 @@ from cfcli.materials.life.law import (
     ROUNDING,
     Exposure,
     LifeLaw,
-    temperature_guards,
+    temperature_checks,
 )
 from cfcli.probability.parameter_transforms import LOG
 from cfcli.quick_dataclass import dataclass
@@ -215,7 +215,7 @@ class LifeTable(LifeLaw):
         yield from super().range_checks(exposure)
         if self.takes_temperature:
             temperatures = tuple(isotherm.temperature or 0.0 for isotherm in self.isotherms)
-            yield from temperature_guards(exposure, temperatures, self.path, _EXTRAPOLATED)
+            yield from temperature_checks(exposure, temperatures, self.path, _EXTRAPOLATED)
         for index in range(len(self.isotherms)):
             yield self._load_check(exposure, index, -1)
             yield self._load_check(exposure, index, 1)

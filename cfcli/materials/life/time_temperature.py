@@ -44,7 +44,7 @@ from cfcli.probability.parameter_transforms import LOG, ParameterTransform
 Coefficients = Annotated[list[Annotated[Constant, constant()]], EntryCount(least=1, most=8)]
 ActivationEnergy = Annotated[Constant, constant(MOLAR_ENERGY, POSITIVE)]
 
-_RUNOUT_WEIGHT = 0.1
+_RUNOUT_WEIGHT = 0.1  # beside that of a failure, in finding the middle of the tests
 _ACTIVATION_ENERGY_START = FitStart(3e8)  # 300 kJ/mol, about that of self-diffusion in iron
 
 
@@ -221,12 +221,12 @@ class Wilshire(RuptureLaw):
         temperatures, below = tests.columns["temperature"], ("tensile_strength",)
         for table in tabulated(self.tensile_strength):
             coldest, hottest = table.temperatures[0], table.temperatures[-1]
-            is_outside = np.abs(np.clip(temperatures, coldest, hottest) / temperatures - 1)
-            if (is_outside > ROUNDING).any():
+            nearest = np.clip(temperatures, coldest, hottest)
+            if (is_outside := np.abs(nearest / temperatures - 1) > ROUNDING).any():
                 raise Invalid(
                     "does not cover the temperatures of the tests",
                     f"it runs from {TEMPERATURE.show(coldest)} to {TEMPERATURE.show(hottest)}, "
-                    f"which leaves out {tests.name_rows(is_outside > ROUNDING)}.",
+                    f"which leaves out {tests.name_rows(is_outside)}.",
                     "extend it, or leave those tests out with skip_rows.",
                     below=below,
                 )

@@ -131,6 +131,7 @@ class Zhurkov(LifeLaw):
             lethargy=self.coefficient(x),
         )
 
+    @override
     def log_response(self, tests: Inputs, conditions: Conditions) -> Real:
         """Return ln of each test's life in hours. Its stress may swing about its mean."""
         steady, x = super().log_response(tests, conditions), conditions.x

@@ -16,7 +16,7 @@ from cfcli.laws.damage import CREEP_DAMAGE
 from cfcli.laws.shells import HOOP_STRESS, SHELL_YIELD
 from cfcli.loading.blocks import random_inputs
 from cfcli.materials.life.constants import tabulated
-from cfcli.materials.life.law import Exposure, temperature_guards
+from cfcli.materials.life.law import Exposure, temperature_checks
 from cfcli.models.corroding_shell.model import AgeingShell
 from cfcli.models.corroding_shell.schema import (
     Accidents,
@@ -134,7 +134,7 @@ class CorrodingShell(ModelDefinition):
         exposure, held = Exposure(temperature, temperature, None), "the value at its end is used"
         for table in tables:
             scope.range_checks.extend(
-                temperature_guards(exposure, table.temperatures, table.path, held)
+                temperature_checks(exposure, table.temperatures, table.path, held)
             )
 
     @property

@@ -115,11 +115,11 @@ def block_range_checks(
     yield from assessment_range_checks(part, block)
     for crack in (found, grown):
         if (paris := material.fatigue_growth) and cycles:
-            yield from paris.range_guards("delta_k", partial(_delta_k, crack), block.path)
+            yield from paris.range_checks("delta_k", partial(_delta_k, crack), block.path)
         if (strain := material.creep_strain) and creeps:
-            yield from strain.range_guards("stress", partial(_stress, crack), block.path)
+            yield from strain.range_checks("stress", partial(_stress, crack), block.path)
     if material.creep_strain and creeps and block.temperature:
-        yield from material.creep_strain.range_guards(
+        yield from material.creep_strain.range_checks(
             "temperature", block.temperature.at, block.path
         )
     for range_check in (

@@ -22,7 +22,7 @@ from cfcli.laws.plasticity import plastic_strain
 from cfcli.loading.history import LoadHistory
 from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
-from cfcli.materials.library import stress_guards
+from cfcli.materials.library import stress_checks
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.creep_damage.evolution import CreepEvolution
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, CreepStage
@@ -169,7 +169,7 @@ class CreepLaw(DamageLaw):
         if stress > self.conditions(x)[self.material.fracture_strength]:
             return "failure_stress is above the fracture strength"
         temperature = self.loaded[0].temperature
-        range_checks = stress_guards(self.material, Fixed(float(stress)), temperature)
+        range_checks = stress_checks(self.material, Fixed(float(stress)), temperature)
         return "failure_stress is outside the material's data" * any(
             g.excess(x) > 0 for g in range_checks
         )

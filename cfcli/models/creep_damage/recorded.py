@@ -57,7 +57,7 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
         yield from map(about_its_stress, scope.range_checks)
         for role, given in (("stress", block.stress), ("temperature", block.temperature)):
             yield from (
-                material.creep_strain.range_guards(role, given.at, block.path) if given else ()
+                material.creep_strain.range_checks(role, given.at, block.path) if given else ()
             )
 
     @override

@@ -15,7 +15,7 @@ from cfcli.inputs.units.quantities import NONE, TIME
 from cfcli.inputs.values import Value
 from cfcli.loading.blocks import Block
 from cfcli.materials.life.constants import tabulated
-from cfcli.materials.life.law import Exposure, temperature_guards
+from cfcli.materials.life.law import Exposure, temperature_checks
 from cfcli.models.damage.law import DamageLaw
 from cfcli.models.damage.schema import DamageMaterial
 
@@ -81,7 +81,7 @@ def check_temperature_range(
         assert temperature is not None
         exposure, held = Exposure(temperature, temperature, None), "the value at its end is used"
         scope.range_checks.extend(
-            temperature_guards(exposure, table.temperatures, table.path, held)
+            temperature_checks(exposure, table.temperatures, table.path, held)
         )
 
 

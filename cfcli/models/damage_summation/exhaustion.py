@@ -102,7 +102,7 @@ def creep_rate_checks(law: Norton, exposure: Exposure) -> Iterator[RangeCheck]:
     """Yield the checks that a stress and a temperature lie within the tests of a creep rate."""
     for role, given in (("stress", exposure.load), ("temperature", exposure.temperature)):
         if given is not None:
-            yield from law.range_guards(role, given.at, given.path)
+            yield from law.range_checks(role, given.at, given.path)
 
 
 def is_steady(law: Norton, user: str, scope: Scope) -> bool:
