@@ -5,15 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
+from typing import ClassVar
 
 from typing_extensions import override
 
 from cfcli.core.conditional import conditional_of
 from cfcli.core.event import Age, Event
 from cfcli.core.evidence import GivenSurvival
-from cfcli.core.model import FEW_LOCATIONS, LimitState, MultiLocationModel
+from cfcli.core.model import FEW_LOCATIONS, LimitState, MultiLocationModel, ScalesWithDamage
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem, inputs_used
 from cfcli.core.tables import Solution
@@ -26,6 +27,7 @@ from cfcli.solvers.curves.thrifty_estimator import ThriftyEstimator
 from cfcli.solvers.method import Context, Obstacle
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Estimate
+from cfcli.solvers.reliability.line_integration import without_exploring
 
 # A search for design points takes memory as the square of this number, and time as its cube.
 MOST_SEARCHED_INPUTS = 2000
@@ -109,13 +111,15 @@ class EventMethod(ProbabilityMethod):
                 # It is a union again, if each location counts its own early failures.
                 each, names = each.among_survivors(state.survived), [each.mode]
             whole = replace(problem, limit_states=each.limit_states)
-            alone = partial(self.estimator, whole, seed=seed)
+            alone = cache(partial(self.estimator, whole, seed=seed))
             found |= LocationEstimates(whole, each, self.averaging, alone, seed).estimators(names)
         return found
 
 
 class BoundedMethod(EventMethod):
     """A method that gives the probability of one event, and bounds its own error."""
+
+    uses_quadrature: ClassVar[bool] = False  # It may, so quadrature can lead its search for a life.
 
     def goal(self, event: Event) -> float | None:
         """Return the relative half-width of the bounds that `ok` promises, if any."""
@@ -130,7 +134,15 @@ class BoundedMethod(EventMethod):
 
     @override
     def estimator(self, problem: Problem, name: str, seed: int) -> EventEstimator:
-        return EventEstimator(problem, name, partial(self.probability, seed=seed), self.goal)
+        # A sum of damages has no narrow peaks, which an unchecked quadrature could miss.
+        is_guided = self.uses_quadrature and isinstance(
+            problem.limit_states[name], ScalesWithDamage
+        )
+        solve, guide = (
+            partial(self.probability, seed=seed),
+            without_exploring if is_guided else None,
+        )
+        return EventEstimator(problem, name, solve, self.goal, guide=guide)
 
     @override
     def thrifty_estimator(self, problem: Problem, name: str, seed: int) -> Estimator:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import field
+from dataclasses import field, replace
 from functools import partial
 
 from typing_extensions import override
 
 from cfcli.core.event import Age, Event
 from cfcli.core.evidence import Evidence
+from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.estimator import Estimator, JointEstimate, sampling_tolerance
 from cfcli.solvers.curves.undefined import weigh_undefined
-from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side
+from cfcli.solvers.reliability.estimate import Estimate, agree, by_rarer_side
 
 _ROOM_FOR_THE_RATIO = 0.98  # The bounds of a ratio are a little wider than its two errors together.
 
@@ -27,6 +28,9 @@ class EventEstimator(Estimator):
     name: str
     solve: Callable[[Event, float], Estimate]  # a rare event, to a tolerance; 0 sets no goal
     goal: Callable[[Event], float | None]  # the relative half-width that `ok` promises
+    # A quicker algorithm that checks nothing, for the steps of a search. It may give no answer.
+    guide: Callable[[Event, float], Estimate | None] | None = field(default=None, kw_only=True)
+    _guided: dict[Event, Estimate] = field(default_factory=dict, init=False)
     _events: dict[tuple[Age, Evidence], Event] = field(default_factory=dict, init=False)
     _evidence: dict[tuple[Evidence, float], Estimate] = field(default_factory=dict, init=False)
 
@@ -65,11 +69,22 @@ class EventEstimator(Estimator):
         self, event: Event, evidence: Evidence, tolerance: float, *, final: bool
     ) -> Estimate:
         """Return the probability of the event that a part fails and agrees with the evidence."""
-        return by_rarer_side(event, tolerance, self.solve)
+        if not final and (guide := self.guide) is not None:
+            self._guided[event] = by_rarer_side(
+                event, tolerance, lambda rare, aim: guide(rare, aim) or self.solve(rare, aim)
+            )
+            return self._guided[event]
+        estimate = by_rarer_side(event, tolerance, self.solve)
+        if estimate.status != "ok" or agree(estimate, self._guided.get(event, estimate), 5.0):
+            return estimate
+        note = "the search for this life was led by estimates that disagree with its check"
+        return replace(estimate, upper=None).noting(NoteCode.ROUTES_DISAGREE, note, "warning")
 
     def of_evidence(self, evidence: Evidence, tolerance: float, *, final: bool) -> Estimate:
         """Return the probability that a part agrees with the evidence."""
-        if (key := (evidence, tolerance)) not in self._evidence:
-            event = evidence.event(self.problem, self.name)
-            self._evidence[key] = by_rarer_side(event, tolerance, self.solve)
-        return self._evidence[key]
+        for (known, aim), estimate in self._evidence.items():
+            if known == evidence and (aim == tolerance or estimate.precision <= tolerance):
+                return estimate
+        estimate = by_rarer_side(evidence.event(self.problem, self.name), tolerance, self.solve)
+        self._evidence[evidence, tolerance] = estimate
+        return estimate

@@ -51,7 +51,8 @@ class Sharing:
 
     def estimator(self, plain: EventEstimator) -> SharedEstimator:
         """Return an estimator that uses these samples, and otherwise does as the plain one does."""
-        return SharedEstimator(plain.problem, plain.name, plain.solve, plain.goal, self)
+        own = plain.problem, plain.name, plain.solve, plain.goal
+        return SharedEstimator(*own, self, guide=plain.guide)
 
     def expect(self, estimator: SharedEstimator, request: CurveRequest) -> None:
         """Take note of all that one limit state will be asked."""

@@ -23,6 +23,8 @@ _NANOSECONDS = 4e10  # the most that one row may take
 class Auto(BoundedMethod):
     """The probability to a tolerance, by two independent routes that must agree."""
 
+    uses_quadrature = True
+
     method: Literal["auto"]
     tolerance: Annotated[float, fixed(within=Range(1e-6, 0.5))] = 0.01
     """The precision to reach, as the half-width of the 95% bounds over the probability. For

@@ -31,6 +31,7 @@ class Integration(BoundedMethod):
     """Numerical integration of the probability, with an error bound."""
 
     hazard_window: ClassVar[float] = 1e-3
+    uses_quadrature = True
 
     method: Literal["integration"]
     tolerance: Annotated[float, fixed(within=Range(1e-9, 0.5))] | None = None

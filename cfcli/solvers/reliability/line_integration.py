@@ -31,6 +31,7 @@ ROUTE, ROUGH_ROUTE = "integration", "line sampling"
 _NARROWEST = 1e-6  # the bounds never claim more than this, unless it is asked for
 _SMALLEST = 1e-290
 _PROBES = 400
+_MOST_UNEXPLORED = 20_000  # evaluations, which are several times what a smooth integrand needs
 # A rough estimate need only show a gross error in another, so its lines are few and coarse.
 _ROUGH_TOLERANCE, _ROUGH_COUNTS = 0.15, (128, 128, 256, 512)
 _ROUGH_STEP, _ROUGH_ROOT = 1.5, 0.003  # in standard deviations
@@ -73,6 +74,21 @@ def integrate(
         estimate = replace(estimate, lower=(estimate.lower or 0.0) * trusted, upper=upper)
         estimate = estimate.noting(NoteCode.REGION_MAY_BE_MISSED, note, "warning")
     return explored.qualified(estimate)
+
+
+def without_exploring(event: Event, tolerance: float) -> Estimate | None:
+    """Return the probability by quadrature alone, or None if that does not apply or falls short.
+
+    The lines are straight, and the quadrature spans the one direction across them. Nothing checks
+    that no narrow peak lies between its points.
+    """
+    if event.shift is None or event.dimension > 2 or not event.trace.is_transparent:
+        return None
+    size, rng = event.dimension, np.random.default_rng(0)
+    everywhere = Region(np.zeros((1, size)), np.ones(1), FURTHEST_NORMAL, np.empty((size, 0)))
+    lines = _excluding(event, _straight_lines(event, event.shift))
+    estimate = integrate_lines(event, lines, everywhere, tolerance, _MOST_UNEXPLORED, rng)
+    return estimate if estimate.pf and estimate.precision <= 1.01 * tolerance else None
 
 
 def roughly(explored: Exploration, rng: np.random.Generator) -> Estimate:
@@ -182,21 +198,27 @@ def _reach(beta: float) -> float:
 def choose_lines(explored: Exploration, beta: float | None = None) -> Lines:
     """Return the kind of lines, and their direction, that suit an explored event."""
     event, direction = explored.event, _direction(explored)
-    parts = [event, event.excluded] if event.excluded else [event]
-    lines: list[Lines] = []
     if event.shift is not None:
-        length = float(np.linalg.norm(event.shift))
         nearest = explored.found.points[0].direction if explored.found.points else direction
         # Lines that only graze the surface make a steep integrand; scanning others is better.
-        if abs(nearest @ event.shift) >= 0.2 * length:
-            lines = [StraightLines(part.margin, event.shift / length, 1 / length) for part in parts]
-    if not lines:
-        reach = _reach(explored.beta if beta is None else beta)
-        marks = _cluster_ends(direction @ explored.examples)
-        lines = [ScannedLines(part.margin, direction, reach, marks[:40]) for part in parts]
-    return (
-        LinesWithExclusion(event.margin, lines[0].direction, *lines) if event.excluded else lines[0]
-    )
+        if abs(nearest @ event.shift) >= 0.2 * np.linalg.norm(event.shift):
+            return _excluding(event, _straight_lines(event, event.shift))
+    reach = _reach(explored.beta if beta is None else beta)
+    marks = _cluster_ends(direction @ explored.examples)
+    return _excluding(event, ScannedLines(event.margin, direction, reach, marks[:40]))
+
+
+def _straight_lines(event: Event, shift: Array) -> StraightLines:
+    length = float(np.linalg.norm(shift))
+    return StraightLines(event.margin, shift / length, 1 / length)
+
+
+def _excluding(event: Event, lines: Lines) -> Lines:
+    """Return an event's lines without any part that it excludes, which is solved on them too."""
+    if not event.excluded:
+        return lines
+    part = replace(lines, margin=event.excluded.margin)
+    return LinesWithExclusion(event.margin, lines.direction, lines, part)
 
 
 def _direction(explored: Exploration) -> Array:
