@@ -358,6 +358,14 @@ class MultiLocationModel(Model):
     def enclosing(self) -> MultiLocationModel:
         """The model of `failure`, if reaching this mode is failing; and otherwise this one."""
 
+    @property
+    @abstractmethod
+    def shifts(self) -> Array:
+        """For each location, a step in the normals of `copies` that lowers its margin by one.
+
+        The step is proved to do so from every point and at every age. It is zero if there is none.
+        """
+
     @abstractmethod
     def among_survivors(self, age: float) -> MultiLocationModel:
         """Return the model with its mode, at each location, given survival of `failure` there."""
@@ -379,3 +387,7 @@ class MultiLocationModel(Model):
 
         Each input of `copies` has that shape too, or a single row for all the locations.
         """
+
+    @abstractmethod
+    def unscaled_margins(self, x: Inputs, which: Indices, age: Age | OwnAges) -> Array:
+        """Return the margins of some locations as `margins` does, but each in its own unit."""

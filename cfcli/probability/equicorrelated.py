@@ -6,9 +6,10 @@ In the space of one place, each independent normal is either the same everywhere
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,10 @@ class EquicorrelatedInputs:
             np.abs(self.factor[~varies]).sum(axis=0) > _ROUNDING, 1.0, correlation
         )
 
-    def physical(self, u: Array) -> dict[str, Real]:
+    def physical(self, u: Array | Sequence[Real]) -> dict[str, Real]:
         """Return the inputs of one place, or of many, at points u, which are (normal, ...)."""
-        marginals, z = self.space.marginals, np.tensordot(self.factor, u, 1)
-        return {name: law.from_normal(z[i]) for i, (name, law) in enumerate(marginals.items())}
+        pairs = zip(self.space.marginals.items(), self.factor.tolist(), strict=True)
+        return {name: law.from_normal(_combined(weights, u)) for (name, law), weights in pairs}
 
     def joint(
         self, places: Sequence[Mapping[str, str]], distributions: Mapping[str, Marginal]
@@ -61,6 +62,12 @@ class EquicorrelatedInputs:
                 rows[copy] = {column: float(weight) for column, weight in weights if weight}
                 marginals[copy] = distributions[copy]
         return _Sparse(marginals, rows)
+
+
+def _combined(weights: Sequence[float], u: Array | Sequence[Real]) -> Real:
+    """Return a weighted sum of normals. Most inputs are one normal alone, which needs no work."""
+    terms = (u[i] if weight == 1 else weight * u[i] for i, weight in enumerate(weights) if weight)
+    return reduce(operator.add, terms)
 
 
 class _Sparse(RandomSpace):

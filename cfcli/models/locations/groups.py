@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import field
+from dataclasses import field, replace
+from typing import cast
 
 import numpy as np
 
-from cfcli.core.model import LimitState
+from cfcli.core.model import LimitState, NeglectedEffect, ScalesWithDamage
 from cfcli.graph.arrays import Array, Indices, Inputs, Real
+from cfcli.graph.tracing import Trace, common_shift
 from cfcli.inputs.errors import KeyPath
 from cfcli.models.definition import WatchedModel
+from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.marginals import Marginal
 from cfcli.quick_dataclass import dataclass
+
+_ROUNDING = 1e-12  # A smaller share of a step is no part of it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,13 @@ class LocationGroup:
     marginals: Mapping[str, Sequence[Marginal]]
     loading_path: KeyPath = ()  # where its own loading is written, if it has one
 
+    def with_effect(self, effect: NeglectedEffect) -> LocationGroup:
+        """Return the same locations, in the model that includes an effect which theirs neglects."""
+        states = self.limit_states
+        if effect.proration:  # Only then are the locations solved together in that model.
+            states = {name: effect.counterpart(state) for name, state in states.items()}
+        return replace(self, model=cast(WatchedModel, effect.model), limit_states=states)
+
     def marginals_at(self, row: int) -> dict[str, Marginal]:
         """Return the distributions that one location has of its own, by the model's names."""
         return {name: laws[row if len(laws) > 1 else 0] for name, laws in self.marginals.items()}
@@ -67,3 +79,23 @@ class LocationGroup:
             pairs = zip(rows.tolist(), each, strict=True)
             own[name] = np.array([laws[row].from_normal(z) for row, z in pairs])
         return own | {key: values[rows, None] for key, values in self.numbers.items()}
+
+    def shift(self, mode: str, copies: EquicorrelatedInputs) -> Array:
+        """Return a step in the normals that multiplies the damage of all its locations by e.
+
+        It is zero if there is none. The limit state must be one that scales with the damage.
+        """
+        size = copies.correlations.size
+        if any(len(laws) > 1 for laws in self.marginals.values()):
+            return np.zeros(size)
+        # The locations' own numbers are traced too, so that the proof holds for all their values.
+        trace = Trace(size + len(self.numbers))
+        normals, numbers = trace.inputs[:size], trace.inputs[size:]
+        inputs = replace(self.one(0), fixed=dict(zip(self.numbers, numbers, strict=True)))
+        with np.errstate(all="ignore"):
+            x = inputs.seen(copies.physical(normals))
+            rates, held = cast(ScalesWithDamage, self.limit_states[mode]).log_rates(x)
+        step = common_shift(trace, rates, [*held, *numbers])
+        if step is None:
+            return np.zeros(size)
+        return np.where(np.abs(step[:size]) > _ROUNDING * np.abs(step).max(), step[:size], 0.0)

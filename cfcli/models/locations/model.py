@@ -133,6 +133,14 @@ class LocatedModel(WatchedModel, MultiLocationModel):
             return self
         return replace(self, mode="failure")
 
+    @cached_property
+    @override
+    def shifts(self) -> Array:
+        if not self._is_logarithmic:
+            return np.zeros((len(self.sites), self.copies.correlations.size))
+        of_groups = np.array([group.shift(self.mode, self.copies) for group in self._groups])
+        return of_groups[self._membership[0]]
+
     @override
     def among_survivors(self, age: float) -> MultiLocationModel:
         def given(states: Mapping[str, LimitState], name: str, failure: str) -> GivenSurvival:
@@ -157,8 +165,8 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         margins = self.unscaled_margins(x, which, age)
         return margins if self._is_logarithmic else margins / self._spread(age)[which, None]
 
+    @override
     def unscaled_margins(self, x: Inputs, which: Indices, age: Age | OwnAges) -> Array:
-        """Return the margins of some locations as `margins` does, but each in its own unit."""
         arrays = {name: np.asarray(value) for name, value in x.items()}
         size = max((value.shape[-1] for value in arrays.values()), default=1)
         margins, (owners, rows) = np.empty((which.size, size)), self._membership[:, which]
@@ -320,7 +328,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
         effects = {g: effect for g in self._groups if (effect := g.model.neglected_effect)}
         if not effects:
             return None
-        groups = {g: replace(g, model=cast(WatchedModel, e.model)) for g, e in effects.items()}
+        groups = {group: group.with_effect(effect) for group, effect in effects.items()}
         sites = [replace(site, group=groups.get(site.group, site.group)) for site in self.sites]
         variant = replace(self, sites=sites)
 

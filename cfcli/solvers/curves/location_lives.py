@@ -33,11 +33,12 @@ from cfcli.solvers.curves.location_sampler import (
     NAN_NOTE,
     LocationSampler,
     NeedMore,
+    guiding_tolerance,
     imprecise,
     is_imprecise,
 )
 from cfcli.solvers.reliability.estimate import Estimate, agree, reliability_index
-from cfcli.solvers.reliability.locations import POINTS, FailureDirections
+from cfcli.solvers.reliability.locations import POINTS
 
 # From the ages of all locations, those that are wanted, and a tolerance or None for a rough answer.
 EstimatesAt = Callable[[Array, Indices, float | None], Sequence[Estimate]]
@@ -45,9 +46,6 @@ EstimatesAt = Callable[[Array, Indices, float | None], Sequence[Estimate]]
 _OLDEST = math.log(OLDEST_LIFE)
 _EARLIEST_SURVEYED, _LATEST_SURVEYED = 1e-20, 1e20
 _ROUGH_POINTS = 8  # in each replicate, for an estimate that only guides the search
-# An estimate that lies this many half-widths from the target need not meet the tolerance, once its
-# relative half-width is below the second number.
-_FAR, _COARSEST = 4.0, 0.1
 _LARGEST_INDEX = 40.0
 _ROUGH_STEPS, _BOUNDING_ROUNDS, _BISECTIONS = 25, 6, 20
 _NEAR = 0.05  # A rough reliability index this near to the target's needs no further rough step.
@@ -138,7 +136,7 @@ class LocationLives:
         self, pool: Array, most: int, ages: Array, which: Indices, tolerance: float | None
     ) -> list[Estimate]:
         own, sampler = OwnAges(ages), self.sampler
-        modes = FailureDirections.along(pool, sampler.margins, which, own)
+        modes = sampler.directions(pool, which, own)
         need_more = (
             partial(imprecise, math.inf) if tolerance is None else self._undecided(tolerance)
         )
@@ -150,8 +148,7 @@ class LocationLives:
         """Return the test for estimates that are neither precise nor far from the target."""
 
         def is_undecided(each: Estimate) -> bool:
-            distance = abs((each.pf or 0.0) / self.target - 1)
-            return is_imprecise(each, max(tolerance, min(distance / _FAR, _COARSEST)))
+            return is_imprecise(each, guiding_tolerance(each, [self.target], tolerance))
 
         return lambda estimates, _: np.array(list(map(is_undecided, estimates)))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,12 +21,18 @@ from cfcli.solvers.curves.estimator import JointEstimate
 from cfcli.solvers.reliability import locations
 from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Estimate
-from cfcli.solvers.reliability.locations import FailureDirections, When
+from cfcli.solvers.reliability.location_lines import FailureDirections, When
 
 _SURVEYED = 6  # locations whose design points give the directions for all
-_NEAR_AGE = 2.0  # Within this factor of an age, its directions serve an estimate that is not final.
+# An estimate that lies this many half-widths from a life's target need not meet the tolerance, once
+# its relative half-width is below the second number.
+_FAR, _COARSEST = 4.0, 0.1
 _ROOT_ERROR = 1e-4  # the relative error of a probability from the root on a line
 _UNDERFLOW = 1e-290  # Below this, a weighted sum has lost its digits.
+
+# Within the first factor of an age, its directions serve a coarse estimate that is not final. They
+# turn with the mix of damages, so a precise one would need very many samples beyond the second.
+NEAR_AGE, VERY_NEAR_AGE = 2.0, 1.02
 
 NAN_NOTE = "the limit state is not a number (NaN) for some inputs, which count as failure"
 
@@ -68,23 +74,29 @@ class LocationSampler:
         """Return whether a NaN lay near enough to affect a result of this reliability index."""
         return self.undefined**2 < max(index, 0.0) ** 2 + 20
 
-    def pool(self, age: Age, *, final: bool = True) -> Array:
-        """Return the directions in which the locations fail by an age. They are costly to find."""
-        if age and not final:
-            for other, pool in self._pools.items():
-                if other and age / _NEAR_AGE < other < age * _NEAR_AGE:
-                    return pool
-        if age not in self._pools:
-            self._pools[age] = self.survey(age)
-        return self._pools[age]
+    def pool(self, age: Age, *, within: float = 1.0) -> Array:
+        """Return the directions in which the locations fail by an age.
 
-    def first_order(self, age: Age, *, final: bool) -> Array:
+        They are costly to find, so those of the nearest age within a factor of it will serve.
+        """
+        if not self.has_pool(age, within=within):
+            self._pools[age] = self.survey(age)
+        return self._pools[min(self._pools, key=partial(_factor_between, age))]
+
+    def has_pool(self, age: Age, *, within: float) -> bool:
+        """Return whether the directions are known at an age within a factor of this one."""
+        return any(_factor_between(age, other) <= within for other in self._pools)
+
+    def directions(self, pool: Array, which: Indices, age: When) -> FailureDirections:
+        """Return the directions of a pool in which each of some locations fails soonest."""
+        return FailureDirections.along(pool, self.margins, which, age, self.model.shifts[which])
+
+    def first_order(self, age: Age, *, within: float) -> Array:
         """Return the probability of each location, to first order."""
         from scipy.special import ndtr
 
-        pool, everywhere = self.pool(age, final=final), np.arange(len(self.model.locations))
-        modes = FailureDirections.along(pool, self.margins, everywhere, age)
-        chances: Array = ndtr(-modes.radii[:, 0])
+        pool, everywhere = self.pool(age, within=within), np.arange(len(self.model.locations))
+        chances: Array = ndtr(-self.directions(pool, everywhere, age).radii[:, 0])
         return chances
 
     def survey(self, age: When, among: Indices | None = None) -> Array:
@@ -141,6 +153,12 @@ class LocationSampler:
         return list(joints.values())
 
 
+def _factor_between(age: Age, other: Age) -> float:
+    if age == other:
+        return 1.0
+    return max(age / other, other / age) if age and other and min(age, other) > 0 else math.inf
+
+
 def both_ages(age: When, evidence: Evidence) -> list[When]:
     """Return the age in question, and any age survived."""
     return [age] if evidence.is_empty else [age, evidence.survived]
@@ -164,6 +182,13 @@ def joint_of(evaluations: int, values: Array, errors: Array) -> JointEstimate:
 def is_imprecise(estimate: Estimate, tolerance: float) -> bool:
     """Return whether more samples would help an estimate to meet a tolerance."""
     return bool(estimate.pf) and estimate.precision > tolerance
+
+
+def guiding_tolerance(estimate: Estimate, targets: Sequence[float], tolerance: float) -> float:
+    """Return the tolerance of an estimate that guides the search for the lives at some targets."""
+    pf = estimate.pf or 0.0
+    distance = min((abs(pf - target) / max(pf, target) for target in targets), default=0.0)
+    return max(tolerance, min(distance / _FAR, _COARSEST))
 
 
 def imprecise(tolerance: float, estimates: Sequence[Estimate], _: Mask) -> Mask:

@@ -13,9 +13,8 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.notes import NoteCode, introduced
 from cfcli.graph.arrays import Array, Mask
 from cfcli.solvers.curves.curve import conditioned
-from cfcli.solvers.curves.location_sampler import LocationSampler
+from cfcli.solvers.curves.location_sampler import NEAR_AGE, LocationSampler
 from cfcli.solvers.reliability.estimate import Estimate
-from cfcli.solvers.reliability.locations import FailureDirections
 
 # The most that the locations which are left out may add, as a share of the rest. It is judged to
 # first order, so it is far below any tolerance.
@@ -47,15 +46,15 @@ def contributions(
     is left out only if its failure in any way is negligible. `alone` solves those that the lines
     cannot, and is None for an estimate that only guides a search.
     """
-    final = alone is not None
-    chances, pool = sampler.enclosing.first_order(age, final=final), sampler.pool(age, final=final)
-    pool = _joined(pool, sampler.enclosing.pool(age, final=final))
+    within = NEAR_AGE if alone is None else 1.0
+    chances = sampler.enclosing.first_order(age, within=within)
+    pool = _joined(sampler.pool(age, within=within), sampler.enclosing.pool(age, within=within))
     found, whole, is_done = dict[int, Estimate](), 0.0, np.zeros(chances.size, bool)
     for round_number in range(3):
         matters = that_matter(chances, whole if round_number else None)
         if not (which := np.flatnonzero(matters & ~is_done)).size:
             break
-        modes = FailureDirections.along(pool, sampler.margins, which, age)
+        modes = sampler.directions(pool, which, age)
         need_more = partial(_largest_errors, tolerance, whole)
         joints = sampler.estimates(modes, age, evidence, need_more, most)
         found |= dict(zip(which.tolist(), map(conditioned, joints), strict=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import field, replace
 from functools import cache, cached_property, partial
 
@@ -22,8 +22,11 @@ from cfcli.solvers.curves.estimator import CurveRequest, Estimator, JointEstimat
 from cfcli.solvers.curves.location_lives import LocationLives
 from cfcli.solvers.curves.location_sampler import (
     NAN_NOTE,
+    NEAR_AGE,
+    VERY_NEAR_AGE,
     LocationSampler,
     both_ages,
+    guiding_tolerance,
     imprecise,
     is_imprecise,
     joint_of,
@@ -37,7 +40,7 @@ from cfcli.solvers.curves.location_union import (
 from cfcli.solvers.method import Averaging
 from cfcli.solvers.reliability import locations
 from cfcli.solvers.reliability.estimate import Estimate, RouteStep, agree
-from cfcli.solvers.reliability.locations import FailureDirections, SamplingLevel
+from cfcli.solvers.reliability.locations import SamplingLevel
 
 _RESCUED = 20  # locations that miss the tolerance, and are then solved on their own
 _BUDGET = 30_000_000  # samples times locations
@@ -54,7 +57,7 @@ class _FromLocations(Estimator):
     """One limit state's view of the estimates that all the locations share."""
 
     answer: Callable[[Age, Evidence, bool], JointEstimate]
-    expected: Callable[[Sequence[Age]], None] = lambda _: None
+    expected: Callable[[CurveRequest], None] = lambda _: None
     own_life: Callable[[float, Evidence], Life] | None = None
     gives_lives: bool = True
     gives_hazards: bool = True
@@ -66,7 +69,7 @@ class _FromLocations(Estimator):
 
     @override
     def expect(self, request: CurveRequest) -> None:
-        self.expected(request.ages)
+        self.expected(request)
 
     @override
     def life(self, target: float, evidence: Evidence) -> Life | None:
@@ -86,6 +89,7 @@ class LocationEstimates:
     _of_one: dict[tuple[str, _Question], JointEstimate] = field(default_factory=dict)
     _lives: dict[tuple[float, Evidence], list[Life]] = field(default_factory=dict)
     _ages_of_rows: set[Age] = field(default_factory=set)  # at which each location has a row
+    _life_targets: list[float] = field(default_factory=list)  # of the whole part
 
     def estimators(self, names: Iterable[str]) -> dict[str, Estimator]:
         """Return that of the whole part, and those of its locations if many or all are named."""
@@ -99,7 +103,7 @@ class LocationEstimates:
             found = {
                 name: _FromLocations(
                     partial(self._of, indices[name]),
-                    self._ages_of_rows.update,
+                    lambda request: self._ages_of_rows.update(request.ages),
                     partial(self._life_of, indices[name]) if has_lives else None,
                     gives_lives=is_few or has_lives,
                     gives_hazards=is_few,
@@ -107,8 +111,11 @@ class LocationEstimates:
                 )
                 for name in chosen
             }
-        mode = self.model.mode
-        return found | ({mode: _FromLocations(self._of_any)} if mode in names else {})
+        if self.model.mode in names:
+            found[self.model.mode] = _FromLocations(
+                self._of_any, lambda request: self._life_targets.extend(request.life_targets)
+            )
+        return found
 
     @cached_property
     def _sampler(self) -> LocationSampler:
@@ -148,9 +155,7 @@ class LocationEstimates:
 
     def _together(self, age: Age, evidence: Evidence, final: bool) -> list[JointEstimate]:
         names = self.model.locations
-        modes = FailureDirections.along(
-            self._sampler.pool(age), self._sampler.margins, np.arange(len(names)), age
-        )
+        modes = self._sampler.directions(self._sampler.pool(age), np.arange(len(names)), age)
         tolerance, most = self._effort(self.how.tolerance, final)
         need_more = partial(imprecise, tolerance)
         with aiming_at(_SHARE_OF_THE_LINES * room()):
@@ -247,12 +252,8 @@ class LocationEstimates:
         tolerance = self.how.tolerance
         if not (is_shared or self._is_few):
             tolerance = self.how.simulated_tolerance or tolerance
-        goal, most = self._effort(tolerance, final)
         with np.errstate(all="ignore"), aiming_at(_SHARE_OF_THE_LINES * room()):
-            for samples, values, errors in affordable_levels(self._levels(age, evidence, final)):
-                joint = joint_of(samples, values[:, 0], errors[:, 0])
-                if not is_imprecise(conditioned(joint), goal) or 2 * samples > most:
-                    break
+            joint = self._correlated_union(age, evidence, tolerance, final)
         if not joint.failure.pf and final and not any(estimate.pf for estimate in each()):
             return JointEstimate.among_agreeing(independent_union(each()))
         joint = self._sampled(joint, self.model.mode, age, tolerance)
@@ -284,21 +285,40 @@ class LocationEstimates:
             found[ranked[0]] = doubted.noting(NoteCode.ROUTES_DISAGREE, note, "warning")
         return [found[index] for index in ranked]
 
-    def _levels(self, age: Age, evidence: Evidence, final: bool) -> Iterator[SamplingLevel]:
+    def _correlated_union(
+        self, age: Age, evidence: Evidence, tolerance: float, final: bool
+    ) -> JointEstimate:
+        """Sample the union to a tolerance, or until it is clear of the targets of a search."""
+        goal, most = self._effort(tolerance, final)
+
+        def is_enough(joint: JointEstimate) -> bool:
+            estimate, targets = conditioned(joint), () if final else self._life_targets
+            return not is_imprecise(estimate, guiding_tolerance(estimate, targets, goal))
+
+        def joints(within: float) -> Iterator[JointEstimate]:
+            for samples, values, errors in affordable_levels(self._levels(age, evidence, within)):
+                yield joint_of(samples, values[:, 0], errors[:, 0])
+
+        has_pool = partial(self._sampler.has_pool, age)
+        borrows = not final and has_pool(within=NEAR_AGE) and not has_pool(within=VERY_NEAR_AGE)
+        if borrows and is_enough(joint := next(joints(NEAR_AGE))):
+            return joint
+        for joint in joints(1.0 if final else VERY_NEAR_AGE):
+            if is_enough(joint) or 2 * joint.failure.evaluations > most:
+                break
+        return joint
+
+    def _levels(self, age: Age, evidence: Evidence, within: float) -> Iterator[SamplingLevel]:
         from scipy.special import ndtr
 
-        pool, everywhere = (
-            self._sampler.pool(age, final=final),
-            np.arange(len(self.model.locations)),
-        )
+        pool = self._sampler.pool(age, within=within)
+        everywhere = np.arange(len(self.model.locations))
         ages, rng = both_ages(age, evidence), np.random.default_rng(self.seed)
-        modes = [
-            FailureDirections.along(pool, self._sampler.margins, everywhere, each) for each in ages
-        ]
+        modes = [self._sampler.directions(pool, everywhere, each) for each in ages]
         chances = [ndtr(-each.radii[:, 0]) for each in modes]
         kept = that_matter(chances[0]) | that_matter(chances[0] - sum(chances[1:]))
         if self._competes:  # First order may miss its region, but not that of failure as a whole.
-            outer = self._sampler.enclosing.first_order(age, final=final)
+            outer = self._sampler.enclosing.first_order(age, within=within)
             kept |= that_matter(outer, float(chances[0].max()))
         correlations = self.model.copies.correlations
         if (correlations == 1).all():

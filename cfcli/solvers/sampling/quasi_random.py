@@ -61,8 +61,13 @@ def replicated(
             for first in range(0, REPLICATES, group)
         ]
         sums, points_each = sums + np.hstack(groups), sum(mixture.counts) * batches
-        means = sums.mean(axis=1)
-        scatter = (sums / np.where(means == 0, 1.0, means)[:, None]).std(axis=1, ddof=1)
-        errors = np.abs(means) * _COVERAGE * scatter / math.sqrt(REPLICATES)
+        means, errors = mean_and_error(sums)
         yield REPLICATES * points_each, means / points_each, errors / points_each
         done, batches = batches, 2 * batches
+
+
+def mean_and_error(values: Array) -> tuple[Array, Array]:
+    """Return the mean of each row over its replicates, and a bound on the error of that."""
+    means = values.mean(axis=1)
+    scatter = (values / np.where(means == 0, 1.0, means)[:, None]).std(axis=1, ddof=1)
+    return means, np.abs(means) * _COVERAGE * scatter / math.sqrt(REPLICATES)
