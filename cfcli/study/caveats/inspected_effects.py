@@ -25,6 +25,7 @@ from cfcli.study.case import Job
 from cfcli.study.caveats import neglected_effects, proration
 from cfcli.study.caveats.case_caveats import with_caveats
 from cfcli.study.caveats.examples import Examples
+from cfcli.study.caveats.proration_screen import LIFE_CHANGE, PROBABILITY_CHANGE
 from cfcli.study.survival import Survival
 
 _TOLERANCE = 0.03
@@ -82,10 +83,7 @@ def _is_harmless(
         return False
     now = max(problem.last_seen, job.method.since or 0.0)
     lives = [row.life for row in rows if isinstance(row, Life)]
-    if not all(
-        life and bounds.life_shift(life) < proration.LIFE_CHANGE / 2 * (life - now)
-        for life in lives
-    ):
+    if not all(life and bounds.life_shift(life) < LIFE_CHANGE / 2 * (life - now) for life in lives):
         return False
     ages = [*job.ages, *lives]
     known = [now, *(each.age for each in problem.inspections)]
@@ -103,7 +101,7 @@ def _is_harmless(
         # The rate just after the last inspection is sensitive to where that is in its period.
         windows = [1 - now / age for age in ages if age and age > now]
         scatter = min([*(float(np.std(margin)) for margin in margins), *windows], default=0.0)
-    return share * _LARGEST_SENSITIVITY < proration.PROBABILITY_CHANGE * scatter
+    return share * _LARGEST_SENSITIVITY < PROBABILITY_CHANGE * scatter
 
 
 def _with_effect(problem: Problem) -> Problem:
@@ -154,9 +152,7 @@ def _change(
     is_age = isinstance(row, Life | PlannedInspection)
     if effect.proration:
         allowed = (
-            proration.LIFE_CHANGE * (min(own, its) - start)
-            if is_age
-            else proration.PROBABILITY_CHANGE * min(own, its)
+            LIFE_CHANGE * (min(own, its) - start) if is_age else PROBABILITY_CHANGE * min(own, its)
         )
     elif is_age:
         allowed = neglected_effects.MATERIAL_CHANGE * (min(own, its) - start)
