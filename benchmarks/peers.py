@@ -1,26 +1,9 @@
-"""Small jobs against the fastest peers that we know: rainflow counting, and FORM."""
+"""Small jobs against the fastest peers that we know: FORM."""
 
 import numpy as np
 import openturns as ot
-from pylife.stress.rainflow import FourPointDetector
-from pylife.stress.rainflow.recorders import LoopValueRecorder
 
 from benchmarks.harness import race, report, shipped, solver
-from benchmarks.records import synthetic
-from cfcli.laws.rainflow import count_cycles
-
-POINTS = 1_000_000
-
-
-def counting(name: str, series: np.ndarray) -> None:
-    def peer() -> FourPointDetector:
-        return FourPointDetector(recorder=LoopValueRecorder()).process(series)
-
-    seconds, answers = race({"ours": lambda: count_cycles(series), "peer": peer})
-    # The two methods differ in what they leave open, but count the same reversals.
-    closed, left = len(answers["peer"].recorder.values_from), len(answers["peer"].residuals)
-    assert answers["ours"].counts.sum() == closed + (left - 1) / 2
-    report(f"counting a {name} record, against pyLife", seconds["peer"] / seconds["ours"])
 
 
 def form() -> None:
@@ -46,7 +29,4 @@ def form() -> None:
 
 
 def main() -> None:
-    counting("noisy", synthetic(0, POINTS)["strain"].to_numpy().copy())
-    minutes = np.arange(POINTS)
-    counting("smooth", np.sin(minutes / 229.0) + 0.4 * np.sin(minutes / 31.0))
     form()

@@ -196,9 +196,9 @@ def _count(
 ) -> tuple[Rows, _Counted]:
     """Return the row of each cycle's first reversal, and the cycles."""
     loads, values = columns[counted], {}
-    for role in [role for role in roles if role in columns] or [counted]:
+    for role in [role for role in roles if role in columns] or [""]:
         cycles = count_cycles(
-            loads, columns[role], closed=closed, whole_loops=role == "temperature"
+            loads, columns.get(role), closed=closed, whole_loops=role == "temperature"
         )
         values[role] = cycles.peaks
     if "mean_stress" in roles:
