@@ -187,8 +187,9 @@ def _positions(file: FileState) -> Iterator[str]:
 class _Growing:
     """An array that grows in place, so that a long column is never held twice."""
 
-    def __init__(self, kind: type[np.generic]) -> None:
-        self._values, self._count = np.empty(0, kind), 0
+    def __init__(self, kind: type[np.generic], likely: int) -> None:
+        """Room for the `likely` size saves growing, and takes no memory until it is written."""
+        self._values, self._count = np.empty(likely * 9 // 8, kind), 0
 
     def extend(self, values: NDArray[Any]) -> None:
         stop = self._count + values.size
@@ -215,8 +216,9 @@ class _Builder:
         """Take the rows of one `tag`, or all. If `is_ragged`, the columns may end early."""
         self._file, self.tag, self.count, self._is_ragged = file, tag, 0, is_ragged
         self.readers = [self._reader(each) for each in wanted if not each.role.is_text]
-        self._rows = _Growing(np.int32)
-        self._columns = [_Growing(np.float64) for _ in self.readers]
+        likely = file.layout.grid.likely_rows if tag is None else 0
+        self._rows = _Growing(np.int32, likely)
+        self._columns = [_Growing(np.float64, likely) for _ in self.readers]
         self._texts = {each: list[str]() for each in wanted if each.role.is_text}
         self._spelling = tag or ""  # of its tag in the file
         self._tag_units: dict[str, None] = {}  # those in the column of units, if there is one

@@ -90,13 +90,13 @@ class Body:
         """Return whether lines of text surely hold nothing that `cut` would pass over."""
         if is_last or any(s.start < rows.stop and rows.start < s.stop for s in self._skipped):
             return False
-        if ("#" in text or "//" in text) and re.search(r"\n[ \t\"]*(#|//)", f"\n{text}"):
+        if ("#" in text or _holds(text, "//")) and re.search(r"\n[ \t\"]*(#|//)", f"\n{text}"):
             return False
         header, delimiter = self.layout.header, self.layout.grid.delimiter
-        if any(f"\n{start}{delimiter}" in text for start in self._header_starts):
+        if any(_holds(text, f"\n{start}{delimiter}") for start in self._header_starts):
             return False
         names = _texts(header.lines[header.main][1]) if header.lines else []
-        return not names or not all(name in text for name in sorted(names, key=len)[::-1])
+        return not names or not all(_holds(text, name) for name in sorted(names, key=len)[::-1])
 
     def take(self, rows: range) -> Integers:
         """Note that these rows were all found to be data, and return their numbers."""
@@ -211,6 +211,11 @@ class Body:
         self._count += count
         if self._count > MOST_ROWS:
             raise too_large(LARGEST_TEXT)
+
+
+def _holds(text: str, part: str) -> bool:
+    """Look for each character first, which is many times quicker and mostly settles it."""
+    return all(character in text for character in part) and part in text
 
 
 def _texts(cells: Sequence[Cell]) -> list[str]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from cfcli.inputs.data.grid import Cell, PerCent
 from cfcli.inputs.data.request import Decimal
@@ -16,6 +17,7 @@ _NAMES = {mark: name for name, mark in _MARKS.items()}
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:[{0}][0-9]{{3}})+"
 _UNIT = r"(?:[^0-9.,].*)?"
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+_DIGITS_ALIKE = str.maketrans("23456789", "11111111")
 _SPACED_THOUSANDS = re.compile(_GROUPED.format(" '’") + r"(?![0-9])")
 _ON_THE_CLOCK = re.compile(
     r"(?:(?P<days>\d+)(?: ?d(?:ays?)?,? ?|[. ](?=\d\d?:\d\d:)))?"
@@ -39,19 +41,24 @@ def _digits(cell: str) -> str:
     return re.sub("[ '’]", "", grouped[0]) + text[grouped.end() :] if grouped else text
 
 
-def _evidence(cells: Iterable[Cell]) -> Iterator[Decimal]:
-    """Yield the marks that cannot be separators of thousands."""
-    for text in (_digits(cell) for cell in cells if isinstance(cell, str)):
-        for name, mark in (("point", "."), ("comma", ",")):
-            found = re.fullmatch(rf"([-+]?[0-9.,]*[{mark}][0-9]+(?:[eE][-+]?[0-9]+)?){_UNIT}", text)
-            if found and not re.fullmatch(_GROUPED.format(mark), found[1]):
-                yield name  # type: ignore[misc]
+def _evidence(cell: str) -> Iterator[Decimal]:
+    """Yield the marks in a cell that cannot be separators of thousands."""
+    text = _digits(cell)
+    for name, mark in (("point", "."), ("comma", ",")):
+        found = re.fullmatch(rf"([-+]?[0-9.,]*[{mark}][0-9]+(?:[eE][-+]?[0-9]+)?){_UNIT}", text)
+        if found and not re.fullmatch(_GROUPED.format(mark), found[1]):
+            yield name  # type: ignore[misc]
 
 
 def decimal_mark(columns: Sequence[Sequence[Cell]], delimiter: str | None) -> Decimal | None:
     """Return the commoner decimal mark, so that an error points to the odd cell out."""
-    if found := list(_evidence(cell for column in columns for cell in column)):
-        return max(dict.fromkeys(found), key=found.count)
+    # Thousands of cells have only a few shapes, once their digits are made alike.
+    texts = (cell for column in columns for cell in column if isinstance(cell, str))
+    found = Counter[Decimal]()
+    for shape, count in Counter(text.translate(_DIGITS_ALIKE) for text in texts).items():
+        found.update(dict.fromkeys(_evidence(shape), count))
+    if found:
+        return max(found, key=found.__getitem__)
     # Without evidence, 21.000 may be thousands wherever the delimiter leaves room for commas.
     # To answer "comma" then makes such a cell ambiguous, so that the user is asked.
     dotted = [

@@ -42,6 +42,7 @@ class Member:
     name: str
     open: Callable[[], Any]  # gives a context manager of a binary stream
     packing: tuple[str, ...] = ()  # the containers around it
+    size: int = 0  # in bytes, if that is known without unpacking it
 
     @cached_property
     def start(self) -> bytes:
@@ -49,6 +50,12 @@ class Member:
         with self.open() as file:
             start: bytes = file.read(SHORT)
         return start
+
+    @property
+    def likely_lines(self) -> int:
+        """The number of its lines, if all are like the first; zero if its size is not known."""
+        ends = max(self.start.count(b"\n"), self.start.count(b"\r"))
+        return self.size * ends // max(len(self.start), 1)
 
     def content(self, largest: float) -> bytes:
         """Return all its bytes. Raises Invalid if there are more than the largest number."""
@@ -69,12 +76,12 @@ def too_large(largest: float) -> Invalid:
 
 def check_size(path: Path) -> None:
     """Refuse a file that is plainly beyond the limits, before any time is spent on it."""
-    start, size = Member(path.name, partial(path.open, "rb")).start, path.stat().st_size
+    member = _on_disk(path, path.name)
+    start, size = member.start, member.size
     if start.startswith(OLD_WORKBOOK) or (start.startswith(ZIP) and _is_workbook(path)):
-        largest, rows = LARGEST_WORKBOOK, 0.0
+        largest, rows = LARGEST_WORKBOOK, 0
     else:
-        ends = max(start.count(b"\n"), start.count(b"\r"))
-        largest, rows = LARGEST_TEXT, size * ends / max(len(start), 1)
+        largest, rows = LARGEST_TEXT, member.likely_lines
     if size > largest or rows > 2 * MOST_ROWS:
         raise too_large(largest)
 
@@ -82,7 +89,11 @@ def check_size(path: Path) -> None:
 def members_of(path: Path, name: str) -> list[Member]:
     """Return the data files that a file is or holds. Raises Invalid."""
     check_size(path)
-    return list(_unpacked(Member(name, partial(path.open, "rb"))))
+    return list(_unpacked(_on_disk(path, name)))
+
+
+def _on_disk(path: Path, name: str) -> Member:
+    return Member(name, partial(path.open, "rb"), size=path.stat().st_size)
 
 
 def natural_order(name: str) -> list[str | int]:

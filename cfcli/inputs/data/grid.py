@@ -106,6 +106,10 @@ class Cells(ABC):
         """Read seconds since 1970 by a strftime pattern, from the cells that have the shape."""
         return np.full(len(self), np.nan)
 
+    def as_texts(self) -> Cells:
+        """Return the cells in a form that holds their text, if they do not hold it already."""
+        return self
+
     def sample(self) -> list[Cell]:
         """Return cells from all along the column, with the last among them."""
         step = 1 + len(self) // SAMPLED
@@ -189,6 +193,7 @@ class Grid(ABC):
     delimiter: str | None = None  # a space stands for columns that are aligned by spaces
     has_named_columns = False  # the format itself says which row is the header
     hides_formats = False  # a cell that shows 1.2% cannot be told from one that shows 0.012
+    likely_rows = 0  # a guess at their number, where one can be had without reading them
     description: str
 
     @abstractmethod

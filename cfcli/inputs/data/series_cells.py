@@ -74,6 +74,7 @@ class SeriesCells(Cells):
 
     @override
     def joined(self, other: Cells, own_cut: str, other_cut: str) -> Cells:
+        other = other.as_texts()
         assert isinstance(other, SeriesCells)
         first, second = (
             cells._texts().str.strip_chars().str.replace(cut, "").fill_null("")

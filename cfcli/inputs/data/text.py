@@ -31,6 +31,7 @@ class TextGrid(Grid):
     aligned: AlignedColumns | None = None
 
     def __post_init__(self) -> None:
+        self.likely_rows = self.member.likely_lines
         parted = DELIMITERS.get(self.delimiter, "spaces")
         self.description = f"text in {self.encoding.removesuffix('-sig')}"
         self.description += f", with {parted} between the cells" * (self.delimiter in self.text)

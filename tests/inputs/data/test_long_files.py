@@ -13,9 +13,11 @@ VALUES = np.random.default_rng(0).normal(100, 80, (300, 2)).round(2)
 LINES = [f"{a},{b},x" for a, b in VALUES]
 
 
-@pytest.fixture(params=["short", "long"])
+@pytest.fixture(params=["short", "long", pytest.param("scanned", marks=pytest.mark.verify)])
 def read(request, tmp_path, monkeypatch):
-    if request.param == "long":
+    if request.param == "scanned":
+        monkeypatch.setattr(long_text, "_SCANNED_FROM", 0)
+    if request.param != "short":
         monkeypatch.setattr(containers, "SHORT", 500)
         monkeypatch.setattr(long_text, "_CHARACTERS", 700)
 
