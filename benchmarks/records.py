@@ -1,6 +1,7 @@
 """Plant records: ten years at one-minute steps, and ten times that."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,20 @@ before, start = peak(), time.perf_counter()
 cfcli.run(sys.argv[2])
 print(json.dumps([time.perf_counter() - start, before, peak()]))
 """
+_RACE = """
+import json, sys, time, cfcli, polars
+small, case, file, out = sys.argv[1:]
+cfcli.run(small, out=out + "/small")  # so that all is imported and compiled
+start = time.process_time()
+result = cfcli.run(case, out=out + "/timed")
+ours, peer = time.process_time() - start, float("inf")
+for _ in range(3):
+    start = time.process_time()
+    rows = polars.read_csv(file).height
+    peer = min(peer, time.process_time() - start)
+assert result["exhibits"]["tables"]["records"][0]["rows"] == rows
+print(json.dumps([ours, peer]))
+"""
 
 
 def synthetic(first: int, rows: int) -> pl.DataFrame:
@@ -38,19 +53,40 @@ def synthetic(first: int, rows: int) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def case_of(folder: Path, rows: int) -> Path:
+def case_of(folder: Path, rows: int, *, is_stamped: bool = False, is_random: bool = True) -> Path:
+    """Write a record and the header's case on it. If `is_random`, so are its creep constants."""
     path, case = folder / f"{rows}.csv", shipped("header_history")
     with path.open("wb") as file:
         for first in range(0, rows, 1_000_000):
             part = synthetic(first, min(rows - first, 1_000_000))
+            if is_stamped:
+                times = pl.datetime(2015, 1, 1) + pl.duration(minutes=pl.col("minute"))
+                part = part.with_columns(minute=times.dt.strftime("%Y-%m-%dT%H:%M:%S"))
             part.write_csv(file, include_header=not first, float_precision=3)
     case["loading"]["history"]["file"] = str(path)
-    case["loading"]["history"]["columns"]["time"] = {"column": "minute", "unit": "min"}
-    case["material"]["creep_life"]["C"] = {"distribution": "normal", "mean": 20, "std": 0.05}
-    coefficient = {"distribution": "normal", "mean": -6000, "std": 30}
-    case["material"]["creep_life"]["coefficients"][1] = coefficient
+    unit = {} if is_stamped else {"unit": "min"}
+    case["loading"]["history"]["columns"]["time"] = {"column": "minute", **unit}
+    if is_random:
+        law = case["material"]["creep_life"]
+        law["C"] = {"distribution": "normal", "mean": 20, "std": 0.05}
+        law["coefficients"][1] = {"distribution": "normal", "mean": -6000, "std": 30}
     path.with_suffix(".yaml").write_text(yaml.safe_dump(case, sort_keys=False))
     return path.with_suffix(".yaml")
+
+
+def against_polars(folder: Path) -> None:
+    """Time a run with its plots' data against the bare reading of its file, each on one thread."""
+    for name, kind in {
+        "times in minutes": {"is_random": False},
+        "ISO timestamps": {"is_random": False, "is_stamped": True},
+        "times in minutes, and random creep constants": {},
+    }.items():
+        small, case = (case_of(folder, rows, **kind) for rows in (400_000, TEN_YEARS))
+        with tempfile.TemporaryDirectory() as out:
+            command = [sys.executable, "-c", _RACE, small, case, case.with_suffix(".csv"), out]
+            printed = subprocess.check_output(command, env=os.environ | {"POLARS_MAX_THREADS": "1"})
+        ours, peer = json.loads(printed)
+        report(f"{name}: {ours:.3g} s, against polars.read_csv", ours / peer, 4, at_most=True)
 
 
 def scale(folder: Path) -> None:
@@ -84,4 +120,5 @@ def scale(folder: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        against_polars(Path(folder))
         scale(Path(folder))

@@ -7,6 +7,9 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# The points in a series from which a loop over them takes longer than loading the compiler.
+COMPILED_FROM = 100_000
+
 _kernels: dict[object, object] = {}
 
 

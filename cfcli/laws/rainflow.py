@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array
-from cfcli.graph.loops import compiled
+from cfcli.graph.loops import COMPILED_FROM, compiled
+from cfcli.quick_dataclass import dataclass
 
 Rows = NDArray[np.int32]
-
-_COMPILED_FROM = 100_000  # points; below that, loading the compiler takes longer than counting
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +55,7 @@ def count_cycles(
         if start == 0 and series[-1] == series[0]:
             start = (size - int((series[::-1] != series[0]).argmax())) % size
     find, pair = _find_reversals, _pair_reversals
-    if is_one_of_many or size >= _COMPILED_FROM:
+    if is_one_of_many or size >= COMPILED_FROM:
         find, pair = compiled(find), compiled(pair)
     companion = series[:0] if companion is None else companion
     # Only the pages that are written to take up memory.

@@ -113,6 +113,27 @@ def test_a_long_log_is_exact_at_every_age(tmp_path):
 
 
 @pytest.mark.verify
+@pytest.mark.parametrize("repeat", [False, True])
+@pytest.mark.parametrize("swing", [0, 130], ids=["in tension", "in compression too"])
+def test_the_compiled_pass_through_a_long_record(tmp_path, repeat, swing):
+    record = only(noisy(110_001), *CREEP)
+    record["stress"] -= swing * (np.sin(record["time"] / 5) > 0.9)
+    options = {"compression": "as_tension"} if swing else {}
+    case = header(filed(record, tmp_path, repeat=repeat, **options), "creep_life")
+    case["variables"] = {"a0": normal(34500, 400), "a1": normal(-6000, 200)}
+    case["material"]["creep_life"] |= {"coefficients": ["a0", "a1"], "factor": 1}
+    case["at"] = ["3000 h", "11000 h"]
+    model = load(case).problem.model
+    followed = model.neglected_effect.model if repeat else model
+    for a0, a1, error in [(34500, -6000, 1e-6), (36000, -6900, 2e-5)]:
+        x = {"a0": np.float64(a0), "a1": np.float64(a1)}
+        exact = by_rows(lambda s, t, a=(a0, a1): larson_miller(np.abs(s), t, 20, *a), record)
+        found = [each[0] for each in followed.damages(x, [3000.0, 11_000.0])]
+        assert found == close([exact[30_000], exact[110_000]], error)
+        assert next(model.damages(x, [11_000.0]))[0] == close(exact[110_000], error)
+
+
+@pytest.mark.verify
 def test_random_constants_need_only_a_few_conditions(tmp_path):
     record = only(noisy(20_001), *CREEP)
     case = header(filed(record, tmp_path, repeat=False), "creep_life")

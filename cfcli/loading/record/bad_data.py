@@ -185,7 +185,7 @@ class _Trial:
         for mechanism, damage in zip(self.mechanisms, self.damages, strict=True):
             if change.keys() & mechanism.measure.columns:
                 changed = mechanism.measure.damage_if_logged(
-                    other, is_changed, mechanism.reference, damage
+                    other, is_changed, mechanism.bulk_rate(), damage
                 )
                 if abs(changed - damage) > _MINOR * sum(self.damages):
                     name = "creep" if isinstance(mechanism.measure, Ramps) else "fatigue"

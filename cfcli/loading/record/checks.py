@@ -14,12 +14,12 @@ from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, STRESS, TEMPERATURE
+from cfcli.loading.record.cells import quantiles
 from cfcli.loading.record.measures import MeasuredPoints
 from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.ramps import Ramps
 from cfcli.loading.record.reversals import Reversals
 from cfcli.loading.record.series import FLUID, per_cent
-from cfcli.loading.record.spectrum import quantiles
 from cfcli.loading.scaling import KEYS
 
 _MATTERS = 0.01  # of the damage

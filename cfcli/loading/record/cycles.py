@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Indices
 from cfcli.laws.rainflow import Rows, count_cycles
 from cfcli.loading.record.series import JoinedHistory, Series
 
@@ -64,7 +64,7 @@ def count_record(series: Series, counted: str, roles: Sequence[str]) -> RecordCy
     if not series.is_timed:
         each = np.bincount(found.rows, np.where(found.is_half, 0.5, 1.0), clock.size)
         clock = np.cumsum(each, dtype=np.float64)
-    times = clock[found.rows]
+    times = clock.take(found.rows)
     if joined is not None and joined.until is not None and series.is_timed:
         # The history may end between two rows, at a point that stands in the place of the second.
         applied = times[: parts[0].rows.size]
@@ -84,6 +84,12 @@ class CyclesInHistory(NamedTuple):
     seconds: Rows
     is_half: NDArray[np.bool_]
     values: dict[str, Array]  # by role, in the terms of the record's logged values
+
+    def only(self, chosen: Indices) -> CyclesInHistory:
+        """Return some of the cycles."""
+        values = {role: each[chosen] for role, each in self.values.items()}
+        cycles = self.firsts[chosen], self.seconds[chosen], self.is_half[chosen]
+        return CyclesInHistory(self.loads, self.is_closed, self.own, *cycles, values)
 
 
 def count_history(series: Series, counted: str, roles: Sequence[str]) -> CyclesInHistory:
@@ -207,7 +213,7 @@ def _count(
             for sign in (1, -1)
         )
         values["mean_stress"] = (highest + lowest) / 2
-    start, end = loads[cycles.first], loads[cycles.second]
+    start, end = loads.take(cycles.first), loads.take(cycles.second)
     if "high" in roles:
         values["high"] = np.maximum(start, end)
     for role in (role for role in roles if role.endswith((AT_HIGH, AT_LOW))):

@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Array, Indices, Inputs, Mask, Real
+from cfcli.graph.loops import compiled
 from cfcli.inputs.values import Computed, Value
 from cfcli.loading.record.series import Series
 from cfcli.loading.scaling import KEYS, scaled
@@ -24,7 +25,10 @@ _FACTOR = "the factor of the component"  # No variable can have this name.
 
 
 class MeasuredPoints(NamedTuple):
-    """Points of a record, each with its time, its hours or cycles, and its damage rate."""
+    """Points of a record, each with its time, its hours or cycles, and its damage rate.
+
+    A part of a record may hold points without an amount, since it takes time to leave them out.
+    """
 
     time: Array
     amount: Array
@@ -33,14 +37,47 @@ class MeasuredPoints(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[MeasuredPoints], roles: int) -> MeasuredPoints:
-        """Return several sets of points as one."""
+        """Return several sets of points as one, without those that have no amount."""
         empty = cls(np.empty(0), np.empty(0), np.empty((roles, 0)), np.empty(0))
-        return cls(*(np.concatenate(each, axis=-1) for each in zip(empty, *parts, strict=True)))
+        whole = cls(*(np.concatenate(each, axis=-1) for each in zip(empty, *parts, strict=True)))
+        return whole.where(whole.amount != 0)
+
+    def where(self, is_kept: Mask) -> MeasuredPoints:
+        """Return only some of the points."""
+        return MeasuredPoints(*(each.compress(is_kept, axis=-1) for each in self))
 
     @property
     def damage(self) -> Array:
         """The damage that each point does."""
         return self.amount * self.rate
+
+    def damage_between(self, knots: Array, *, is_long: bool) -> Array:
+        """Return the damage after each knot and up to the next. The two ends take any beyond.
+
+        The points of a record that `is_long` are added by a compiled loop.
+        """
+        sums = np.zeros(knots.size - 1)
+        if is_long:
+            compiled(_add_between)(self.time, self.amount, self.rate, knots, sums)
+        else:
+            sums += np.bincount(np.searchsorted(knots[1:-1], self.time), self.damage, sums.size)
+        return sums
+
+
+def _add_between(times: Array, amounts: Array, rates: Array, knots: Array, sums: Array) -> None:
+    """Add the damage of points to their intervals, each of which is mostly that of the last."""
+    interval, low, high, total = 0, np.inf, -np.inf, 0.0
+    for i in range(len(times)):
+        if not low < times[i] <= high:
+            sums[interval] += total
+            interval, count, total = 0, len(sums), 0.0
+            while count > 1:
+                half = count >> 1
+                interval += half if knots[interval + half] < times[i] else 0
+                count -= half
+            low, high = knots[interval], knots[interval + 1]
+        total += amounts[i] * rates[i]
+    sums[interval] += total
 
 
 class Measure(ABC):

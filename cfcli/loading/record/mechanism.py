@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.arrays import TINY, Array, Inputs, Real
+from cfcli.graph.tracing import Trace
 from cfcli.inputs.scope import RangeCheck, Scope
-from cfcli.loading.record.measures import Loads, Measure, MeasuredPoints
+from cfcli.loading.record.measures import Loads, Measure, MeasuredPoints, Rate
 from cfcli.loading.scaling import UNSCALED, Scalings
 from cfcli.quick_dataclass import dataclass
 
 # The cap on a damage rate, so that a life of zero over a time of zero does no damage, and is no
 # NaN. Its square is still a finite number.
 LARGEST_RATE = 1e150
+_ROUNDING = 1e-10  # by which a compiled rate may differ, relative
 
 
 @dataclass(eq=False)
@@ -49,6 +51,25 @@ class DamageMechanism:
         """Return the rate at median inputs, and as severe as at any location."""
         rate: Array = self.rate(self.scope.medians | self.scalings.severest, points)
         return rate
+
+    def bulk_rate(self, x: Inputs | None = None) -> Rate:
+        """Return the rate at these inputs, or else the reference one, for a pass through the rows.
+
+        That of a long record is compiled, provided that it then gives the same at the pilot.
+        """
+        x = self.scope.medians | self.scalings.severest if x is None else x
+        plain, trace = partial(self.rate, x), Trace(len(self.measure.roles))
+        if not self.measure.series.is_long:
+            return plain
+        from cfcli.graph.compiled.pointwise import pointwise
+
+        with np.errstate(all="ignore"):
+            first = next(iter(self.rates(x, self.measure.loads(trace.inputs))))
+            if not trace.is_transparent:
+                return plain
+            quick, points = pointwise(trace, np.minimum(first, LARGEST_RATE)), self.pilot.points
+            agrees = np.allclose(quick(points), plain(points), _ROUNDING, TINY, equal_nan=True)
+        return quick if agrees else plain
 
     @cached_property
     def pilot(self) -> MeasuredPoints:

@@ -144,9 +144,9 @@ def cut_at_peaks(
     knots = np.union1d(cuts, knots_of(series))
     steps = np.zeros(knots.size)
     for mechanism in (each for each in mechanisms if not each.is_recount):
-        for part in mechanism.measure.parts(knots, mechanism.reference):
-            interval = np.clip(np.searchsorted(knots, part.time), 1, knots.size - 1)
-            steps += np.bincount(interval, np.nan_to_num(part.damage), knots.size)
+        for part in mechanism.measure.parts(knots, mechanism.bulk_rate()):
+            defined = part._replace(rate=np.nan_to_num(part.rate))
+            steps[1:] += defined.damage_between(knots, is_long=series.is_long)
     found = [
         Peaks(series, knots, steps.cumsum(), *pair)
         for pair in zip(*_heights_along(series, heights, knots), strict=True)

@@ -12,6 +12,7 @@ from cfcli.graph.arrays import TINY, Array, Inputs, Real, is_fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import doubt_implausible_offset
 from cfcli.loading.record.bad_data import doubt_bad_data
+from cfcli.loading.record.cells import has_sparse_cells, quantiles
 from cfcli.loading.record.checks import (
     check_compression,
     check_temperature,
@@ -23,7 +24,7 @@ from cfcli.loading.record.measures import Loads, MeasuredPoints
 from cfcli.loading.record.mechanism import LARGEST_RATE, DamageMechanism
 from cfcli.loading.record.reshaping import Reshaping, reshape
 from cfcli.loading.record.series import TIME_ROUNDING, Series
-from cfcli.loading.record.spectrum import gather, quantiles
+from cfcli.loading.record.spectrum import Spectrum, gather
 from cfcli.loading.record.suspects import SuspectRows
 from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs, trial_locations
 from cfcli.probability.cubature import reduce_sums
@@ -119,21 +120,22 @@ def reduce_record(
     stages: int = 1,
     marks: Array | None = None,
     is_checked: bool = False,
+    gathered: Sequence[Spectrum] = (),
 ) -> list[ReducedRecord] | None:
     """Reduce a record for each mechanism, and report what is wrong or suspect in it.
 
     It is divided into about so many stages, which are also cut at the times `marks`. Without marks,
     only its whole damage is kept, and not how that grows in time. A record that `is_checked` was
-    reduced before, and nothing is reported again. Returns None after an error.
+    reduced before, and nothing is reported again. If it has been `gathered` in those stages
+    already, its rows are not gone through again. Returns None after an error.
     """
-    series, reduced = mechanisms[0].measure.series, []
+    reduced = []
     with np.errstate(all="ignore"):
-        cuts = cuts_of(mechanisms, stages, np.empty(0) if marks is None else marks)
-        knots = cuts if marks is None else np.union1d(cuts, knots_of(series))
+        cuts, knots = _division(mechanisms, stages, marks)
         if (reshapings := reshape(mechanisms, cuts, scope)) is None:
             return None
-        for mechanism, reshaping in zip(mechanisms, reshapings, strict=True):
-            spectrum = gather(mechanism.measure, mechanism.reference, mechanism.pilot, cuts, knots)
+        spectra = gathered or (_gathered(each, cuts, knots) for each in mechanisms)
+        for mechanism, reshaping, spectrum in zip(mechanisms, reshapings, spectra, strict=True):
             whole = MeasuredPoints.joined(spectrum.stages, len(mechanism.measure.roles))
             if not (is_checked or mechanism.is_recount):
                 if not weigh_ranges(mechanism, whole, bool(np.isnan(spectrum.profile[-1])), scope):
@@ -149,6 +151,31 @@ def reduce_record(
         if not is_checked:
             _check_record([each for each in reduced if not each.mechanism.is_recount], scope)
     return reduced
+
+
+def gather_once(mechanisms: Sequence[DamageMechanism], stages: int, marks: Array) -> list[Spectrum]:
+    """Gather a long record in stages, to reduce it as a whole and perhaps later in those stages.
+
+    Returns nothing for a short record, which it is quicker to gather twice.
+    """
+    measures = [each.measure for each in mechanisms]
+    if not measures[0].series.is_long or any(map(has_sparse_cells, measures)):
+        return []
+    with np.errstate(all="ignore"):
+        cuts, knots = _division(mechanisms, stages, marks)
+        return [_gathered(each, cuts, knots) for each in mechanisms]
+
+
+def _division(
+    mechanisms: Sequence[DamageMechanism], stages: int, marks: Array | None
+) -> tuple[Array, Array]:
+    """Return the cuts between the stages, and the knots of the running damage."""
+    cuts = cuts_of(mechanisms, stages, np.empty(0) if marks is None else marks)
+    return cuts, cuts if marks is None else np.union1d(cuts, knots_of(mechanisms[0].measure.series))
+
+
+def _gathered(mechanism: DamageMechanism, cuts: Array, knots: Array) -> Spectrum:
+    return gather(mechanism.measure, mechanism.bulk_rate(), mechanism.pilot, cuts, knots)
 
 
 def _check_record(reduced: Sequence[ReducedRecord], scope: Scope) -> None:

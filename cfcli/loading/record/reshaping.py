@@ -120,7 +120,7 @@ def _fitted(mechanism: DamageMechanism, shapes: Shapes, cuts: Array, scope: Scop
         """Return the points of each stage, in the record as one trial shapes it."""
         series = origin.derived(origin.logged, shapes.trial(index), for_creep=creeps)
         own = replace(mechanism, measure=mechanism.measure.of(series))
-        return gather(own.measure, own.reference, own.pilot, cuts, cuts).stages
+        return gather(own.measure, own.bulk_rate(), own.pilot, cuts, cuts).stages
 
     typical = MeasuredPoints.joined(solved(0), roles)
 

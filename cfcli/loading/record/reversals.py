@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from typing_extensions import override
@@ -30,6 +29,7 @@ class Reversals(Measure):
         self.roles += [name + end for end in (AT_HIGH, AT_LOW) for name in series.companions]
         # The high end of each cycle is kept for the rainflow matrix, even if no law needs it.
         self._cycles = count_record(series, counted, list(dict.fromkeys([*self.roles, "high"])))
+        self._bookings: dict[bool, tuple[Array, Array, Array]] = {}  # by whether they are rough
 
     @override
     def of(self, series: Series) -> Reversals:
@@ -61,19 +61,21 @@ class Reversals(Measure):
         A record that runs once has those that its own transients make, even if they end in the
         record that it is joined to. Rough ones leave out tiny cycles, such as a sensor's noise.
         """
-        times, amounts, points, ranges = self._booked
-        is_kept = (times > (knots[0] or -1.0)) & (times <= knots[-1])
-        kept = np.flatnonzero(is_kept & (ranges >= is_rough * _TINY * ranges.max(initial=0.0)))
+        if is_rough not in self._bookings:
+            self._bookings[is_rough] = self._booked(is_rough * _TINY)
+        times, amounts, points = self._bookings[is_rough]
+        kept = np.flatnonzero((times > (knots[0] or -1.0)) & (times <= knots[-1]))
         for start in range(0, kept.size, 4 * AT_ONCE):
             chosen = kept[start : start + 4 * AT_ONCE]
             own = points[:, chosen]
             yield MeasuredPoints(times[chosen], amounts[chosen], own, rate(own))
 
-    @cached_property
-    def _booked(self) -> tuple[Array, Array, Array, Array]:
-        """The time, the count, the point and the range of each cycle that `causes` yields."""
+    def _booked(self, least: float) -> tuple[Array, Array, Array]:
+        """Return the time, count and point of each cycle with this share of the largest range."""
         series = self._steady_series
         cycles = count_history(series, self.counted, list(dict.fromkeys([*self.roles, "range"])))
+        ranges = cycles.values["range"]
+        cycles = cycles.only(np.flatnonzero(ranges >= least * ranges.max(initial=0.0)))
         booked, own = book_cycles(series, self.counted, cycles), cycles.own
         is_own = (booked.points >= own.start) & (booked.points < own.stop)
         chosen = booked.cycles[is_own]
@@ -81,7 +83,6 @@ class Reversals(Measure):
             series.time[booked.points[is_own] - own.start],
             booked.shares[is_own] * np.where(cycles.is_half[chosen], 0.5, 1.0),
             np.array([cycles.values[role][chosen] for role in self.roles]),
-            cycles.values["range"][chosen],
         )
 
     @property

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from cfcli.core.notes import NoteCode
-from cfcli.graph.arrays import Array, Inputs, Mask, Real
+from cfcli.graph.arrays import Array, Indices, Inputs, Mask, Real
+from cfcli.graph.loops import COMPILED_FROM
 from cfcli.inputs.data.table import Table
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, STRESS
@@ -21,6 +22,7 @@ from cfcli.quick_dataclass import dataclass
 
 # Times that differ by this share of a record's length are the same time.
 TIME_ROUNDING = 1e-11
+_AT_ONCE = 65_536  # rows, whose differences stay in the cache
 
 FLUID = "fluid_temperature"
 TEMPERATURES = ("temperature", FLUID)  # the columns that hold one
@@ -123,6 +125,11 @@ class Series:
         return self.history.has("time")
 
     @property
+    def is_long(self) -> bool:
+        """Whether it has so many rows that the passes through them are compiled."""
+        return self.time.size >= COMPILED_FROM
+
+    @property
     def length(self) -> float:
         """The time from its first row to its last."""
         return float(self.time[-1])
@@ -134,6 +141,12 @@ class Series:
             example = "{column: ..., unit: ...}" if self.history.columns else "..."
             scope.lacks(self.history.place(role)[:-1], role, "the model depends on it.", example)
         return not missing
+
+    def steps_beyond(self, longest: float) -> Indices:
+        """Return the rows after which more than this time passes until the next."""
+        starts = range(0, self.time.size - 1, _AT_ONCE)
+        found = (np.diff(self.time[i : i + _AT_ONCE + 1]) > longest for i in starts)
+        return np.flatnonzero(np.concatenate([np.empty(0, bool), *found]))
 
     def shown(self, role: str, value: float) -> str:
         """Return a value of a column in the unit that the case gives it, for a message."""

@@ -145,7 +145,7 @@ def _check_gaps(series: Series, scope: Scope) -> float:
     steps = steps[steps > 0] if steps.any() else np.array([series.length])
     usual = float(np.quantile(steps, 0.5, method="lower"))
     longest = (history.longest_step or _GAP * usual) * (1 + 1e-6)
-    if not (gaps := np.flatnonzero(np.diff(time) > longest)).size:
+    if not (gaps := series.steps_beyond(longest)).size:
         return longest
     lengths = time[gaps + 1] - time[gaps]
     places = (

@@ -128,7 +128,11 @@ def _furthest(values: Array, sign: int, count: int) -> tuple[Integers, Array]:
     sample = sign * values[:: 1 + values.size // _SAMPLED]
     floor = np.partition(sample, -count)[-count] if sample.size >= count else sample.min()
     indices = np.flatnonzero(values > floor if sign > 0 else values < -floor)
-    indices = indices[np.argsort(-sign * values[indices])[:count]]
+    distances = -sign * values[indices]
+    if indices.size > count:
+        is_far = distances <= np.partition(distances, count - 1)[count - 1]
+        indices, distances = indices[is_far], distances[is_far]
+    indices = indices[np.argsort(distances)[:count]]
     return indices, np.append(sign * values[indices], np.full(count - indices.size, floor))
 
 
@@ -200,15 +204,16 @@ def _stuck(series: Series, role: str, is_read: Mask) -> Mask:
     """Mark the rows that repeat a reading for far longer than the column otherwise does."""
     values = series.columns[role]
     is_stuck = np.zeros(values.size, bool)
-    is_repeat = (values[1:] == values[:-1]) & is_read[1:]
+    is_repeat = values[1:] == values[:-1]
+    changes = is_repeat.size - np.count_nonzero(is_repeat)
+    is_repeat &= is_read[1:]
     if role not in TEMPERATURES:  # a plant at rest has no load at all, or its lowest
-        is_loaded = (values != 0) & ((values != values.min()) | (values.min() < 0))
+        is_loaded = values != max(values.min(), 0.0)
         is_repeat &= (is_loaded | _is_hot_to_the_end(series, ~is_loaded))[1:]
     if np.count_nonzero(is_repeat) < _STUCK_ROWS:
         return is_stuck
     firsts, lasts = runs_of(np.flatnonzero(is_repeat) + 1)
     lengths = lasts - firsts + 1
-    changes = np.count_nonzero(values[1:] != values[:-1])
     if changes < _STUCK_ROWS:
         return is_stuck
     # A coarse sensor repeats itself all the time; the length that 1 in 10 of its readings reach.

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Array, Indices
+from cfcli.graph.loops import COMPILED_FROM, compiled
 from cfcli.loading.record.cycles import CyclesInHistory
 from cfcli.loading.record.series import Series
 
@@ -50,15 +51,19 @@ def book_cycles(series: Series, counted: str, cycles: CyclesInHistory) -> Bookin
     above_base = (highs - base) / np.where(ranges > 0, ranges, 1.0)
     of_peaks = np.clip((above_base - _NO_SHARE) / (1 - 2 * _NO_SHARE), 0.0, 1.0)
     followed = np.flatnonzero(ranges >= _ALIKE * ranges.max())
-    for index in followed[np.argsort(-ranges[followed])[:_MOST_FOLLOWED]].tolist():
-        top, bottom = (
-            _excursion(loads, int(rows[index]), sign * ranges[index], cycles.is_closed)
-            for rows, sign in ((peaks, 1), (troughs, -1))
-        )
-        peaks[index], troughs[index] = top.rise, bottom.rise
-        # A cycle far from the base, such as a dip in one run, starts from a level of its own.
-        if not -0.5 < above_base[index] < 1.5:
-            of_peaks[index] = top.points < bottom.points
+    if followed.size > _MOST_FOLLOWED:
+        followed = followed[np.argpartition(-ranges[followed], _MOST_FOLLOWED)[:_MOST_FOLLOWED]]
+    rises, lengths = (
+        np.array([peaks[followed], troughs[followed]]),
+        np.empty((2, followed.size), np.intp),
+    )
+    heights = np.r_[ranges[followed], -ranges[followed]]
+    follow = compiled(_follow_excursions) if loads.size >= COMPILED_FROM else _follow_excursions
+    follow(loads, cycles.is_closed, rises.ravel(), heights, lengths.ravel())
+    peaks[followed], troughs[followed] = rises
+    # A cycle far from the base, such as a dip in one run, starts from a level of its own.
+    is_far = (above_base[followed] <= -0.5) | (above_base[followed] >= 1.5)
+    of_peaks[followed[is_far]] = (lengths[0] < lengths[1])[is_far]
     shares = np.r_[of_peaks, 1 - of_peaks]
     kept = np.flatnonzero(shares)
     return Bookings(kept % ranges.size, np.r_[peaks, troughs][kept], shares[kept])
@@ -95,33 +100,32 @@ def _usual_level(series: Series, counted: str, loads: Array) -> float:
     return float(np.median(levels))
 
 
-class _Excursion(NamedTuple):
-    """The stretch round a reversal in which the load is beyond the middle of its cycle."""
+def _follow_excursions(
+    loads: Array, is_closed: bool, reversals: Indices, heights: Array, lengths: Indices
+) -> None:
+    """Follow the stretch round each reversal in which the load is beyond the middle of its cycle.
 
-    points: int
-    rise: int  # the point at which the load has come up to a peak, or has left a trough
-
-
-def _excursion(loads: Array, reversal: int, height: float, is_closed: bool) -> _Excursion:
-    """`height` is the cycle's range, and is negative if the reversal is its trough."""
-    before, after = (_depths(loads, reversal, height, way, is_closed) for way in (-1, 1))
-    if height > 0:
-        rise = reversal - int(np.flatnonzero(before <= _NEAR)[-1])
-    else:
-        rise = reversal + int(np.flatnonzero(after <= _NEAR)[-1]) + 1
-    rise = rise % loads.size if is_closed else min(rise, loads.size - 1)
-    return _Excursion(before.size + after.size, rise)
-
-
-def _depths(loads: Array, reversal: int, height: float, way: int, is_closed: bool) -> Array:
-    """Return how far back from a reversal each point is, in ranges, until that reaches a half."""
-    most = loads.size if is_closed else reversal + 1 if way < 0 else loads.size - reversal
-    count = 64
-    while True:
-        points = reversal + way * np.arange(min(count, most))
-        depths: Array = (loads[reversal] - loads.take(points, mode="wrap")) / height
-        if (is_back := depths > 0.5).any():
-            return depths[: is_back.argmax()]
-        if count >= most:
-            return depths
-        count *= 8
+    A height is the cycle's range, and is negative if the reversal is its trough. `lengths` gets the
+    points in each stretch. Each reversal becomes the point at which the load has come up to that
+    peak, or has left that trough.
+    """
+    size = len(loads)
+    for index in range(len(reversals)):
+        reversal, height, length = reversals[index], heights[index], 0
+        for way in (-1, 1):
+            most = size if is_closed else reversal + 1 if way < 0 else size - reversal
+            point = last_near = reversal
+            for _ in range(most):
+                depth = (loads[reversal] - loads[point]) / height
+                if depth > 0.5:
+                    break
+                last_near, length = point if depth <= _NEAR else last_near, length + 1
+                point += way
+                point = 0 if point == size else size - 1 if point < 0 else point
+            if way < 0 < height:
+                reversals[index] = last_near
+            elif height < 0 < way:
+                reversals[index] = (
+                    (last_near + 1) % size if is_closed else min(last_near + 1, size - 1)
+                )
+        lengths[index] = length

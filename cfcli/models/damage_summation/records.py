@@ -17,9 +17,10 @@ from cfcli.loading.record.checks import at_location
 from cfcli.loading.record.measures import Loads, Measure
 from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.ramps import Ramps
-from cfcli.loading.record.reduction import ReducedRecord, marks_in, reduce_record
+from cfcli.loading.record.reduction import ReducedRecord, gather_once, marks_in, reduce_record
 from cfcli.loading.record.reversals import Reversals
 from cfcli.loading.record.series import Series
+from cfcli.loading.record.spectrum import Spectrum
 from cfcli.loading.scaling import Scalings
 from cfcli.loading.sequence import LoadSequence
 from cfcli.materials.life.law import Exposure
@@ -177,17 +178,20 @@ class RecordPlan:
         marks = marks_in(self.series, start, self.sequence.duration, self.scope)
         if self.thins:
             marks = np.append(marks, np.linspace(0, self.series.length, _STAGES))
-        if not (sources := self._damages(None if self.sequence.is_prorated else marks)):
+        is_prorated, mechanisms = self.sequence.is_prorated, list(self.mechanisms.values())
+        spectra = gather_once(mechanisms, _STAGES, marks) if is_prorated else []
+        wholes = [each.as_one_stage() for each in spectra]
+        if not (sources := self._damages(None if is_prorated else marks, wholes)):
             return None
         for each in sources:
             if not each.is_creep and isinstance(self.material.mean_stress, StrengthBasedCorrection):
                 self._check_highest_mean(each.reduced)
-        staged = partial(self._damages, marks, is_checked=True)
-        return RecordPass(
-            lambda: sources, envelope_names, staged if self.sequence.is_prorated else None
-        )
+        staged = partial(self._damages, marks, spectra, is_checked=True)
+        return RecordPass(lambda: sources, envelope_names, staged if is_prorated else None)
 
-    def _damages(self, marks: Array | None, *, is_checked: bool = False) -> list[RecordDamage]:
+    def _damages(
+        self, marks: Array | None, gathered: Sequence[Spectrum], *, is_checked: bool = False
+    ) -> list[RecordDamage]:
         """Reduce it in stages that end at the marks, or else as a whole; to nothing on an error."""
         found = reduce_record(
             list(self.mechanisms.values()),
@@ -195,6 +199,7 @@ class RecordPlan:
             stages=1 if marks is None else _STAGES,
             marks=marks,
             is_checked=is_checked,
+            gathered=gathered,
         )
         medians = self.scope.medians
         return [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -12,7 +12,6 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import ZERO
-from cfcli.loading.record.measures import MeasuredPoints
 from cfcli.loading.record.series import Series
 from cfcli.loading.sequence import FOREVER, Schedule
 from cfcli.models.damage_split import BlockShares, DamageSplit, block_name, sequence_name
@@ -118,19 +117,18 @@ class SummationSplit(DamageSplit):
     ) -> Array:
         """Return the same on a wall that thins, with each stretch on the wall of its own age."""
         assert isinstance(sequence, ThinnedSequence)
-        mechanism, length = source.reduced.mechanism, float(times[-1])
+        length = float(times[-1])
         if start + length >= sequence.wall.age_when_gone(self.x):
             return np.full(times.size - 1, np.nan)
         cuts = np.linspace(0.0, length, _WALLS + 1)
         # The model's own damage on the middle wall shows whether rough sums will do.
         middle = sequence.wall.at_age(self.x, start + length / 2)
         rough = _rough(source, middle, times, float(source.damages(middle, [np.inf])[0]))
-        measure, sums = mechanism.measure, np.zeros(times.size - 1)
-        parts = partial(measure.causes, is_rough=rough is not None)
+        sums = np.zeros(times.size - 1)
         for first, last in pairwise(cuts):
-            x = measure.prepared(sequence.wall.at_age(self.x, start + (first + last) / 2))
+            x = sequence.wall.at_age(self.x, start + (first + last) / 2)
             knots = np.r_[first, times[(times > first) & (times < last)], last]
-            sums += _binned(parts(knots, partial(mechanism.rate, x)), times)
+            sums += _binned(source, x, knots, times, is_rough=rough is not None)
         # The model has no damage of one pass alone.
         if sequence.sequence.period is not None or _crosses_join(source):
             return sums
@@ -148,28 +146,27 @@ def _crosses_join(source: RecordDamage) -> bool:
 
 def _between(source: RecordDamage, x: Inputs, times: Array, total: float) -> Array:
     """Return a record's damage between these times. The model makes it `total` in all."""
-    mechanism = source.reduced.mechanism
     if (sums := _rough(source, x, times, total)) is None:
-        rate = partial(mechanism.rate, mechanism.measure.prepared(x))
-        sums = _binned(mechanism.measure.causes(times, rate, is_rough=False), times)
+        sums = _binned(source, x, times, times, is_rough=False)
     return sums if _crosses_join(source) else _scaled(sums, total)
 
 
 def _rough(source: RecordDamage, x: Inputs, times: Array, total: float) -> Array | None:
     """Return quick sums between the times of a long record; or None if they miss its total."""
-    mechanism = source.reduced.mechanism
-    if mechanism.measure.series.time.size < _LONG:
+    if source.reduced.mechanism.measure.series.time.size < _LONG:
         return None
-    rate = partial(mechanism.rate, mechanism.measure.prepared(x))
-    sums = _binned(mechanism.measure.causes(times, rate, is_rough=True), times)
+    sums = _binned(source, x, times, times, is_rough=True)
     return sums if abs(sums.sum() - total) <= _ROUGH * total else None
 
 
-def _binned(parts: Iterable[MeasuredPoints], times: Array) -> Array:
-    sums = np.zeros(times.size - 1)
-    for part in parts:
-        interval = np.clip(np.searchsorted(times, part.time) - 1, 0, sums.size - 1)
-        sums += np.bincount(interval, part.damage, sums.size)
+def _binned(
+    source: RecordDamage, x: Inputs, knots: Array, times: Array, *, is_rough: bool
+) -> Array:
+    """Return the damage from the first knot to the last, divided among the times."""
+    mechanism = source.reduced.mechanism
+    measure, sums = mechanism.measure, np.zeros(times.size - 1)
+    for part in measure.causes(knots, mechanism.bulk_rate(measure.prepared(x)), is_rough=is_rough):
+        sums += part.damage_between(times, is_long=measure.series.is_long)
     return sums
 
 

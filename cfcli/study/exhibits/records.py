@@ -124,7 +124,7 @@ def marks(part: GoverningPart, result: Result, study: Study) -> Iterator[Record]
         if (
             series.is_timed
             and may_have_gaps
-            and (gaps := np.flatnonzero(np.diff(times) > series.gap_beyond)).size
+            and (gaps := series.steps_beyond(series.gap_beyond)).size
         ):
             kind = "gap, taken as " + ("idle" if series.history.gaps == "idle" else "linear")
             own = {"record": record.name, "channel": None, "kind": kind, "count": gaps.size}
