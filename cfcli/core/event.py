@@ -28,6 +28,7 @@ Age = float | None  # None where there is no age, or for the end of a loading th
 JUST_SAFE = 1e-300
 
 _PILOT = 256
+_LARGEST_MARGIN = 1e150  # The product of two is still finite.
 
 
 class Place(TypedDict):
@@ -115,12 +116,12 @@ class Event:
         """The relative error that the margin's own approximations may put into its probability."""
         return self.inaccuracy + self.roughness
 
-    @property
+    @cached_property
     def roughness(self) -> float:
         """The part of that which routines put in, and which varies from point to point."""
         return max((n.routine.accuracy for n in self.trace.nodes if n.routine), default=0.0)
 
-    @property
+    @cached_property
     def is_costly(self) -> bool:
         """Whether each call is slow, so that a search must be thrifty."""
         return self.cost > 2000 and not self.trace.is_transparent
@@ -132,6 +133,15 @@ class Event:
     def margin(self, u: Array) -> Array:
         """Return the margin at points u, given as (dimension, n), with nothing excluded."""
         return self._defined(self._evaluate(u)[0], u)
+
+    def finite_margin(self, u: Array) -> Array:
+        """Return the margin as a root finder needs it: finite, and never zero.
+
+        Zero has failed, and any point of a flat zero would otherwise be taken for the root.
+        """
+        values = self.margin(u)
+        values[values == 0] = -JUST_SAFE
+        return np.maximum(np.minimum(values, _LARGEST_MARGIN), -_LARGEST_MARGIN, out=values)
 
     def _defined(self, values: Array, u: Array) -> Array:
         """Return the margin from its traced values at the points u, some of which may be NaN."""
@@ -205,7 +215,7 @@ class Event:
     def _cut_sets(self) -> list[frozenset[Affine]]:
         return cut_sets(self.traced) + ([] if self.is_survival else domain_limits(self.traced))
 
-    @property
+    @cached_property
     def may_have_islands(self) -> bool:
         """Whether a part of it could be bounded or thin, so that samples and rays may miss it."""
         if self.excluded or not are_concave(self.trace, self.branches.pieces):

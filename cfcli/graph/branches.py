@@ -117,9 +117,9 @@ def _fork_of_node(trace: Trace, index: int, *, jumps_only: bool) -> Fork | None:
     values = [trace.value(form) for form in node.arguments]
     if primitive.fork and (primitive.jumps or not jumps_only) and (own := primitive.fork(*values)):
         return own
-    if primitive.direction:
+    if primitive.passes_corners:
         inner = _fork(trace, node.arguments[0], jumps_only=jumps_only)
-        return inner and inner.map(primitive.function, falling=primitive.direction < 0)
+        return inner and inner.map(primitive.function, falling=primitive.trend < 0)
     # A corner cannot be moved out through every function, but a jump can.
     for k, form in enumerate(node.arguments):
         if (inner := _fork(trace, form, jumps_only=True)) is not None:

@@ -1,8 +1,10 @@
 """Evaluate traced values with NumPy, at chosen points. All that is fixed is already folded."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from operator import itemgetter
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _OVERHEAD, _COST_OF_AN_INPUT = 30.0, 20.0
 # A matrix product is faster than a sum of terms once more than this share of inputs take part.
 _DENSE_SHARE = 1 / 16
 
+_Target = TypeVar("_Target", bound=int | slice)
+
 
 def evaluator(
     trace: Trace, wanted: Sequence[Real], *, is_counted: bool = True
@@ -31,18 +35,16 @@ def evaluator(
     forms = [affine(value) for value in wanted]
     needed = [index for index in trace.needed_by(forms) if index >= trace.dimension]
     calls = _calls(trace, needed)
-    linear = _LinearParts(trace)
-    steps: list[tuple[list[int] | int, Callable[..., Any], list[Affine]]] = []
+    program = _Program(trace)
     for index in needed:
         node = trace.nodes[index]
-        arguments = list(map(linear.taken_from, node.arguments))
         if node.primitive is not None:
-            steps.append((index, node.primitive.function, arguments))
+            program.apply(node.primitive.function, node.arguments, index)
         elif node.routine and (asked := calls[node.routine, node.arguments])[0] == index:
             questions = [trace.nodes[i].question for i in asked]
-            steps.append((asked, partial(_answers, node.routine, questions), arguments))
-    forms = list(map(linear.taken_from, forms))
-    matrix = linear.matrix()
+            program.apply(partial(_answers, node.routine, questions), node.arguments, asked)
+    outputs = [program.compute(form, program.new_slot()) for form in forms]
+    matrix, sums = program.matrix(), list(program.sums.values())
     held = len(needed) + len(matrix) + trace.dimension + 1
     chunk = max(_LEAST_CHUNK_OF_A_ROUTINE if calls else _LEAST_CHUNK, _WORKING_SET // held)
 
@@ -52,38 +54,86 @@ def evaluator(
         results = np.empty((len(forms), u.shape[1]))
         with np.errstate(all="ignore"):  # infinities are meant, and callers look for NaN
             for start in range(0, u.shape[1], chunk):
-                part = u[:, start : start + chunk]
-                values = dict(enumerate([*(matrix @ part), *part], start=-len(matrix)))
-                for target, function, arguments in steps:
-                    result = function(*[_combine(form, values) for form in arguments])
-                    if isinstance(target, int):
-                        values[target] = result
-                    else:
-                        values.update(zip(target, result, strict=True))
-                for row, form in enumerate(forms):
-                    results[row, start : start + chunk] = _combine(form, values)
+                part, values = u[:, start : start + chunk], program.slots.copy()
+                values[: len(part)] = part
+                for slot, row in zip(sums, matrix @ part, strict=True) if sums else ():
+                    values[slot] = row
+                for target, function, arguments in program.steps:
+                    values[target] = function(*arguments(values))
+                for number, slot in enumerate(outputs):
+                    results[number, start : start + chunk] = values[slot]
         return results
 
     return evaluate
 
 
-class _LinearParts:
-    """Sums of several inputs, such as correlated normals. One matrix product gives them all."""
+class _Program:
+    """A flat list of NumPy calls that read and write numbered slots. The inputs come first.
+
+    A search makes many calls with few points each, so all decisions are taken here, once.
+    """
 
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
-        self._places: dict[Affine, int] = {}  # negative, so apart from the nodes
+        self.slots: list[Any] = [None] * trace.dimension  # Only the constants are filled in.
+        self.steps: list[tuple[Any, Callable[..., Any], Callable[[list[Any]], Any]]] = []
+        # The slots of sums of many inputs, such as correlated normals, for one matrix product.
+        self.sums: dict[Affine, int] = {}
+        self._of_node = {index: index for index in range(trace.dimension)}
+        # These are used again and again, so that what is no longer needed is freed.
+        self._of_term = self.new_slot()
+        self._of_argument: defaultdict[int, int] = defaultdict(self.new_slot)
 
-    def taken_from(self, form: Affine) -> Affine:
-        """The form with one term in place of its inputs, if they are many."""
+    def new_slot(self, constant: float | None = None) -> int:
+        self.slots.append(None if constant is None else np.float64(constant))
+        return len(self.slots) - 1
+
+    def apply(
+        self, function: Callable[..., Any], forms: Sequence[Affine], nodes: int | list[int]
+    ) -> None:
+        """Add the call that gives one node, or one row for each of several nodes."""
+        arguments = [self.compute(form, self._of_argument[k]) for k, form in enumerate(forms)]
+        first = len(self.slots)
+        for node in [nodes] if isinstance(nodes, int) else nodes:
+            self._of_node[node] = self.new_slot()
+        target = first if isinstance(nodes, int) else slice(first, len(self.slots))
+        self._call(target, function, *arguments)
+
+    def compute(self, form: Affine, spare: int) -> int:
+        """Add the calls that give a form, in the spare slot if any are needed. Return its slot."""
+        if not form.weights:
+            return self.new_slot(form.offset)
+        (total, weight), *others = self._terms(form)
+        if weight != 1:
+            total = self._call(spare, np.multiply, total, self.new_slot(weight))
+        for slot, weight in others:
+            term = slot
+            if abs(weight) != 1:
+                term = self._call(self._of_term, np.multiply, slot, self.new_slot(abs(weight)))
+            total = self._call(spare, np.add if weight > 0 else np.subtract, total, term)
+        if form.offset:
+            total = self._call(spare, np.add, total, self.new_slot(form.offset))
+        return total
+
+    def _terms(self, form: Affine) -> list[tuple[int, float]]:
+        """Return the slot and the weight of each term. Many inputs together make one term."""
+        terms = [(self._of_node[index], weight) for index, weight in form.weights]
         own = tuple(term for term in form.weights if term[0] < self._trace.dimension)
         if len(own) < max(2, _DENSE_SHARE * self._trace.dimension):
-            return form
-        place = self._places.setdefault(Affine(0.0, own), -1 - len(self._places))
-        return Affine(form.offset, ((place, 1.0), *form.weights[len(own) :]))
+            return terms
+        if (inputs := Affine(0.0, own)) not in self.sums:
+            self.sums[inputs] = self.new_slot()
+        return [(self.sums[inputs], 1.0), *terms[len(own) :]]
+
+    def _call(self, target: _Target, function: Callable[..., Any], *slots: int) -> _Target:
+        # Given one index, an itemgetter would return the item itself and not a sequence.
+        read = itemgetter(*slots) if len(slots) > 1 else itemgetter(slice(slots[0], slots[0] + 1))
+        self.steps.append((target, function, read))
+        return target
 
     def matrix(self) -> Array:
-        rows = [self._trace.input_weights(form) for form in reversed(self._places)]
+        """Return the weights of the inputs in each of the `sums`."""
+        rows = [self._trace.input_weights(form) for form in self.sums]
         return np.array(rows).reshape(len(rows), self._trace.dimension)
 
 
@@ -124,13 +174,3 @@ def why_undefined(trace: Trace, value: Real, u: Array) -> str | None:
     if primitive := trace.nodes[needed[undefined[0]]].primitive:
         return primitive.undefined_by
     return "a law or a formula that is not defined along the way"
-
-
-def _combine(form: Affine, values: dict[int, Array]) -> Real:
-    total: Array | None = None
-    for index, weight in form.weights:
-        term = values[index] if weight == 1 else weight * values[index]
-        total = term if total is None else total + term
-    if total is None:
-        return np.float64(form.offset)
-    return total + form.offset if form.offset else total

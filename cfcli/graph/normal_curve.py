@@ -35,6 +35,7 @@ class NormalCurve:
             step_rule=exponential_step(self),
             compiled=Opcode.CURVE,
             cost=80.0,
+            trend=1,
         )
 
     @property

@@ -115,8 +115,9 @@ class Primitive(Operation):
         undefined_by: What makes it NaN, in words that follow "from" in a note.
         curvature: Its curvature, given that which all its arguments share.
         fork: Splits it at a corner or a jump of its own, given its arguments.
-        direction: 1 if it rises and -1 if it falls, so that a corner in its argument is searched as
-            a corner of its result. With 0, such a corner stays within one branch of the margin.
+        trend: 1 if it never falls as any argument rises, -1 if it never rises, and otherwise 0.
+        passes_corners: Whether a corner in its argument is searched as a corner of its result,
+            which needs a trend. If not, such a corner stays within one branch of the margin.
         jumps: Whether it is discontinuous in itself.
     """
 
@@ -128,7 +129,8 @@ class Primitive(Operation):
     undefined_by: str = "an overflow"
     curvature: Callable[[Curvature], Curvature] = lambda _: Curvature.UNKNOWN
     fork: Callable[..., Fork | None] | None = None
-    direction: Literal[-1, 0, 1] = 0
+    trend: Literal[-1, 0, 1] = 0
+    passes_corners: bool = False
     jumps: bool = False
 
 

@@ -44,16 +44,14 @@ def _monotone(
     step_rule: Callable[[Callable[[Real], Real]], intervals.StepRule],
     *,
     falls: bool = False,
-    passes_corners: bool = False,
     **others: Any,
 ) -> Primitive:
     """Return the entry of a function of one argument that rises, or falls, over all its domain."""
-    direction: Literal[-1, 1] = -1 if falls else 1
     return Primitive(
         function=function,
         bounds=intervals.monotone_bounds(function, falls=falls),
         step_rule=step_rule(function),
-        direction=direction if passes_corners else 0,
+        trend=-1 if falls else 1,
         **others,
     )
 
@@ -69,6 +67,7 @@ def _extreme(kind: Literal["minimum", "maximum"], kept: Curvature, **others: Any
         step_rule=intervals.extreme_step(function),
         curvature=lambda shared: shared & kept,
         fork=lambda a, b: Fork(kind, a, b),
+        trend=1,
         **others,
     )
 
@@ -302,5 +301,6 @@ SUM = Primitive(
     step_rule=lambda total: (total, 0.0),
     compiled=Opcode.LINEAR1,
     curvature=lambda shared: shared,
-    direction=1,
+    trend=1,
+    passes_corners=True,
 )

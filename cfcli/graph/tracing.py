@@ -147,6 +147,23 @@ class Symbol(_ArrayOperators):
     def __bool__(self) -> bool:
         raise TypeError("a traced value differs between samples: use np.where, not if")
 
+    if not TYPE_CHECKING:
+        # NumPy's dispatch takes longer than recording these, and they are most of any model.
+
+        def __add__(self, other):
+            return _add(self.trace, self, other)
+
+        def __sub__(self, other):
+            return _add(self.trace, self, -1.0 * other)
+
+        def __mul__(self, other):
+            return _multiply(self.trace, self, other)
+
+        def __rmul__(self, other):
+            return _multiply(self.trace, other, self)
+
+        __radd__ = __iadd__ = __add__
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *values: Real, **options: Any) -> Real:
         # `a += b` passes out=a. Symbols are immutable, so the new one is simply returned.
         if method != "__call__" or set(options) - {"out"}:
@@ -229,7 +246,7 @@ def _record(trace: Trace, operation: str, *values: Real) -> Symbol:
 
 
 def _value(trace: Trace, offset: float, weights: dict[int, float]) -> Real:
-    kept = tuple(sorted((index, weight) for index, weight in weights.items() if weight != 0))
+    kept = tuple(sorted([term for term in weights.items() if term[1] != 0]))
     if not kept or not math.isfinite(offset):
         return np.float64(offset)
     return Symbol(trace, Affine(offset, kept))
@@ -237,6 +254,10 @@ def _value(trace: Trace, offset: float, weights: dict[int, float]) -> Real:
 
 def _add(trace: Trace, a: Real, b: Real) -> Real:
     first, second = affine(a), affine(b)
+    if not (first.weights and second.weights):
+        terms, offset = first.weights or second.weights, first.offset + second.offset
+        if terms and math.isfinite(offset) and (len(terms) < 2 or terms[-2][0] < trace.dimension):
+            return Symbol(trace, Affine(offset, terms))
     weights = dict(first.weights)
     for index, weight in second.weights:
         weights[index] = weights.get(index, 0.0) + weight
@@ -254,10 +275,11 @@ def _multiply(trace: Trace, a: Real, b: Real) -> Real:
     symbol, other = (a, b) if isinstance(a, Symbol) else (b, a)
     if not isinstance(symbol, Symbol) or isinstance(other, Symbol) or not math.isfinite(other):
         return _record(trace, "multiply", a, b)
-    factor = float(other)
-    if not all(math.isfinite(weight * factor) for _, weight in symbol.form.weights):
-        return _record(trace, "multiply", a, b)
+    if (factor := float(other)) == 1:
+        return symbol
     weights = {index: weight * factor for index, weight in symbol.form.weights}
+    if not all(map(math.isfinite, weights.values())):
+        return _record(trace, "multiply", a, b)
     return _value(trace, symbol.form.offset * factor, weights)
 
 

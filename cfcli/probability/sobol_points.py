@@ -5,6 +5,7 @@ more dimensions than the table here has.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +75,7 @@ def as_normals(digits: NDArray[np.integer]) -> Array:
     return normals
 
 
+@cache
 def _direction_numbers(dimension: int) -> Digits:
     rows = [[1] * BITS]
     for polynomial, start in list(_STARTS.items())[: dimension - 1]:

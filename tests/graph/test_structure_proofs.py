@@ -7,6 +7,7 @@ from scipy.stats import qmc
 from cfcli.graph.convexity import are_concave
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.half_space import linear_equivalent
+from cfcli.graph.monotonicity import never_rises
 from cfcli.graph.tracing import Trace
 from cfcli.probability.sobol_points import BITS, sobol_digits
 from cfcli.solvers.sampling.ranks import Ranked
@@ -98,3 +99,18 @@ def test_what_is_proved_a_half_space_has_the_sign_of_its_plane():
             assert np.array_equal(evaluator(trace, [value])(u)[0] > 0, line[0] + line[1] @ u > 0)
             proved += 1
     assert 60 < proved < 140
+
+
+def test_what_is_proved_never_to_rise_does_not():
+    rng, proved = np.random.default_rng(5), 0
+    for _ in range(300):
+        trace, direction = Trace(3), rng.normal(size=3)
+        with np.errstate(all="ignore"):
+            a, b = (random_value(rng, trace.inputs, rng.integers(4)) for _ in range(2))
+            value = [a, a / b, a / (1 + np.exp(b)), np.arccos(np.tanh(a))][rng.integers(4)]
+        if never_rises(trace, value, direction):
+            function, u = evaluator(trace, [value]), rng.normal(0, 3, (3, 200))
+            before, after = function(u), function(u + direction[:, None] * rng.random(200))
+            assert (after <= before + 1e-9 * (1 + abs(before))).all()
+            proved += 1
+    assert 30 < proved < 150

@@ -30,23 +30,25 @@ def test_auto_on_a_count_of_failed_members():
     assert_estimates(rows, [binom.sf(1, 10, norm.sf(3.5))])
 
 
-def integrated_with_a_phase(g, limit=10**6):
+def integrated_with_a_phase(g):
     """PHASE is as good as uniform round the circle, and has too many variables for boxes."""
     names = {f"z{i}": normal(0, 1) for i in range(7)}
     case = formula_case(g.replace("PHASE", " + ".join(names)), **names)
-    return probabilities(case, "integration", tolerance=0.05, max_evaluations=limit)[0]
+    return probabilities(case, "integration", tolerance=0.05, max_evaluations=3 * 10**7)[0]
 
 
+@pytest.mark.verify
 def test_integration_resolves_a_ripple_between_the_steps_of_its_scan():
     row = integrated_with_a_phase("3 - x + 0.3 * sin(60 * x + PHASE)")
     truth = norm.sf(3 + 0.3 * np.sin(np.arange(64) * np.pi / 32)).mean()
+    assert "max_evaluations" not in row["note"]
     assert row["lower"] <= truth <= row["upper"] < 1.2 * row["lower"]
 
 
 @pytest.mark.verify
 def test_integration_doubts_gaps_that_no_scan_resolves():
     # Each line crosses the surface dozens of times, and every crossing takes a search.
-    row = integrated_with_a_phase("2.5 - x if sin(40 * x + PHASE) < 0.95 else 1", 3 * 10**7)
+    row = integrated_with_a_phase("2.5 - x if sin(40 * x + PHASE) < 0.95 else 1")
     assert (row["status"], "too quickly" in row["note"]) == ("warning", True)
     assert row["lower"] <= norm.sf(2.5) * (1 - math.acos(0.95) / math.pi) <= row["upper"]
 

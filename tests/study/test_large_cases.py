@@ -17,7 +17,7 @@ from cfcli.report.abridging import abridged
 from cfcli.report.folder import read_result
 from cfcli.report.result_json import is_edited
 from cfcli.solvers.reliability.derivatives import hessians
-from cfcli.solvers.reliability.design_points import first_hits
+from cfcli.solvers.reliability.rays import first_hits
 
 from support.helpers import (
     as_text,

@@ -21,7 +21,7 @@ from cfcli.solvers.bands.crossings import probabilities_along
 from cfcli.solvers.bands.inner import InnerSolver, index_of
 from cfcli.solvers.bands.modes import modes_of
 from cfcli.solvers.bands.split import SplitEvent
-from cfcli.solvers.reliability.design_points import DesignPoint
+from cfcli.solvers.reliability.descent import DesignPoint
 
 _NEGLIGIBLE_MODE = 30.0  # in the square of the index, which is a factor of 3e-7 in the probability
 _OVERHEAD = 40.0  # nanoseconds to place a point on its line

@@ -11,7 +11,7 @@ from cfcli.core.event import Event
 from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.bands.split import SplitEvent
-from cfcli.solvers.reliability.design_points import DesignPoint
+from cfcli.solvers.reliability.descent import DesignPoint
 
 _MOST_MODES = 64
 _STEP = 0.02  # of a forward difference, which must rise above the roughness of a routine

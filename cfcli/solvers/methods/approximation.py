@@ -30,7 +30,8 @@ from cfcli.solvers.curves.thrifty_estimator import ThriftyEstimator
 from cfcli.solvers.event_method import EventMethod
 from cfcli.solvers.method import Context
 from cfcli.solvers.reliability.cross_check import confirmation
-from cfcli.solvers.reliability.design_points import ITERATIONS, DesignPoint, find_design_points
+from cfcli.solvers.reliability.descent import DesignPoint
+from cfcli.solvers.reliability.design_points import ITERATIONS, find_design_points
 from cfcli.solvers.reliability.importance_factors import MATTERS, importance_rows
 from cfcli.solvers.reliability.thrifty_search import ThriftySearch
 

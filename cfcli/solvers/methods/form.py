@@ -9,7 +9,7 @@ from typing_extensions import override
 from cfcli.core.event import Event
 from cfcli.solvers.curves.checked_approximation import Guess
 from cfcli.solvers.methods.approximation import AtDesignPoints
-from cfcli.solvers.reliability.design_points import DesignPoint
+from cfcli.solvers.reliability.descent import DesignPoint
 from cfcli.solvers.reliability.estimate import Estimate, tail
 
 

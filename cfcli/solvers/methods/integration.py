@@ -17,6 +17,7 @@ from cfcli.graph.budget import aiming_at, room
 from cfcli.inputs.schema import Range, fixed
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Context, Seed
+from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.reliability.line_integration import integrate
@@ -96,7 +97,9 @@ class Integration(BoundedMethod):
         rng = np.random.default_rng(seed)
         # On a line, boxes can be made fine enough to check the last digit.
         aim = tolerance / 100 if event.dimension == 1 else max(tolerance, 1e-4)
-        explored = explore(event, rng, tolerance=aim)
+        # Quadrature ends its panels at the design points, while Sobol points only lie near them.
+        found = find_design_points(event, rough=event.dimension > 2)
+        explored = explore(event, rng, tolerance=aim, found=found)
         estimate = integrate(explored, tolerance, self.max_evaluations or budget(event), rng)
         if explored.is_exhaustive and not agree(estimate, explored.estimate, 5.0):
             note = "the lines missed part of the failure region, so this is from interval boxes"

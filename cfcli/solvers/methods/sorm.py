@@ -16,7 +16,7 @@ from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.checked_approximation import Guess, NotApplicable
 from cfcli.solvers.methods.approximation import AtDesignPoints
 from cfcli.solvers.reliability.derivatives import hessians, values_and_gradients
-from cfcli.solvers.reliability.design_points import DesignPoint
+from cfcli.solvers.reliability.descent import DesignPoint
 from cfcli.solvers.reliability.estimate import Estimate, reliability_index, tail
 from cfcli.solvers.reliability.line_integration import integrate_lines
 from cfcli.solvers.reliability.line_sampling import Lines, StraightLines

@@ -17,6 +17,7 @@ from cfcli.solvers.reliability import closed_form, line_integration
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import SUBSET, Exploration, explore
+from cfcli.solvers.reliability.line_choice import choose_lines
 from cfcli.solvers.sampling import importance_sampling, subset_simulation
 
 _LOOSE = 0.03  # is enough for a route that only confirms
@@ -72,7 +73,9 @@ def cross_checked(
         if third is not None:
             routes, tried = [(name, main), third], [*tried, third]
         if third is not None and agree(main, third[1]):
-            confirmed = _confirmed(routes).noting(NoteCode.ROUTE, f"{SUBSET} was inconclusive")
+            confirmed = _confirmed(routes).noting(
+                NoteCode.ROUTE, f"{explored.route} was inconclusive"
+            )
             return _reported(event, confirmed, tried), found
     return _reported(event, disputed(routes), tried), found
 
@@ -133,7 +136,7 @@ def _route(
     rng: np.random.Generator,
     other_than: str = "",
 ) -> RouteEstimate:
-    lines = line_integration.choose_lines(explored)
+    lines = choose_lines(explored)
     cheap = lines.cost < 3 or suits_lines(explored.event, tolerance)
     if other_than == importance_sampling.ROUTE or (cheap and not other_than):
         return line_integration.ROUTE, line_integration.integrate(explored, tolerance, most, rng)

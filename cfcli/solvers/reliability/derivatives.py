@@ -28,6 +28,17 @@ def values_and_gradients(
     return values[:, 0], np.where(np.isfinite(gradients), gradients, 0.0)
 
 
+def gradients_at_each(function: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:
+    """Return the values, (n, k), and the gradients, (n, k, dimension), at n points in rows."""
+    count, dimension = points.shape
+    stencils = points.T[:, :, None] + _stencil(dimension, STEP)[:, None, :]
+    values = function(stencils.reshape(dimension, -1)).reshape(-1, count, 2 * dimension + 1)
+    values = values.transpose(1, 0, 2)
+    with np.errstate(invalid="ignore", over="ignore"):
+        gradients = (values[..., 1 : dimension + 1] - values[..., dimension + 1 :]) / (2 * STEP)
+    return values[..., 0], gradients
+
+
 def forward_gradients(function: Callable[[Array], Array], u: Array, values: Array) -> Array:
     """Return the gradients, (k, dimension), from one batch of points beside the known values."""
     ahead = function(u[:, None] + COARSE_STEP * np.eye(u.size))

@@ -1,7 +1,7 @@
 """Map where an event lies, by two means that fail in different ways.
 
-The search for design points follows gradients, and can pass by a region. Boxes or subset
-simulation need no gradient, and give a first estimate along with points drawn from the event.
+The search for design points follows gradients, and can pass by a region. Boxes, random rays or
+subset simulation need no gradient, and give a first estimate with points drawn from the event.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array
 from cfcli.graph.budget import OutOfEvaluations, affordable
 from cfcli.quick_dataclass import dataclass
-from cfcli.solvers.reliability import boxes
+from cfcli.solvers.reliability import boxes, directional_sampling
 from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree, not_found, tail
 from cfcli.solvers.sampling import subset_simulation
@@ -26,7 +26,7 @@ from cfcli.solvers.sampling.mixture_fitting import Region
 BOXES, SUBSET = "interval boxes", "subset simulation"
 _OVERHEAD = 150.0  # nanoseconds to weigh a sample
 _THIN = np.geomspace(1e-8, 0.01, 31)  # depths of a region, in standard deviations
-_EXAMPLES = 4000
+_EXAMPLES, _ENOUGH_EXAMPLES = 4000, 400
 _MOST_CENTRES = 400
 _FEWEST_IN_A_LEVEL = 2000
 _SHARE_OF_BOXES, _SHARE_OF_THE_CHAINS = 0.25, 0.65  # of the evaluations that a limit leaves
@@ -83,15 +83,19 @@ class Exploration:
         centres = origin + [point.u for point in self.found.that_matter(1e-9)]
         centres = centres or [self.examples[:, 0]]
         least = 1e-5 * tail(self.beta)
-        for hit in [] if origin else sorted(self.found.hits, key=lambda hit: float(hit @ hit)):
-            apart = np.linalg.norm(np.array(centres) - hit, axis=1).min() > 2.5
-            if apart and tail(float(np.linalg.norm(hit))) > least:
+        # Directional sampling has far more rays, and its examples show where theirs matter.
+        hits = self.found.hits[: 0 if origin or self.route == directional_sampling.ROUTE else None]
+        for hit in hits[np.argsort(np.square(hits).sum(axis=1), kind="stable")]:
+            if tail(float(np.linalg.norm(hit))) <= least:
+                break
+            if np.linalg.norm(np.array(centres) - hit, axis=1).min() > 2.5:
                 centres.append(hit)
         kept = np.array(centres[: 8 if origin else _MOST_CENTRES])
         masses = np.array([tail(distance) for distance in np.linalg.norm(kept, axis=1)])
         # Examples from Markov chains are worth a few for each ancestor that still has any.
         evidence = math.inf if self.is_exhaustive else 40 + 12 / self.estimate.precision**2
-        return Region(kept, masses, self.beta, self.examples, evidence)
+        is_fair = self.route != SUBSET and self.examples.shape[1] >= _ENOUGH_EXAMPLES
+        return Region(kept, masses, self.beta, self.examples, evidence, is_fair)
 
     def checked(self, estimate: Estimate) -> Estimate:
         """Doubt an estimate that lies below the exploration's own. That cannot invent a region."""
@@ -178,6 +182,10 @@ def explore(
                 )
             return Exploration(event, found, BOXES, estimate, examples)
         glimpsed = examples[:, : _EXAMPLES // 10]
+    if found.points and (
+        by_rays := directional_sampling.sample_directions(event, found.points[0].beta, effort, rng)
+    ):
+        return Exploration(event, found, directional_sampling.ROUTE, *by_rays)
     samples = int(effort * int(np.clip(4e7 / event.cost, _FEWEST_IN_A_LEVEL, 10_000)))
     samples = affordable_in_a_level(samples, _FEWEST_IN_A_LEVEL, found)
     estimate, examples = subset_simulation.simulate(event, samples, math.inf, 0, rng)

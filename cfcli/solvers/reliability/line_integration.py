@@ -11,18 +11,21 @@ import numpy as np
 from cfcli.core.event import Event
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import ConvergenceStep
-from cfcli.graph.arrays import FURTHEST_NORMAL, Array
+from cfcli.graph.arrays import FURTHEST_NORMAL
 from cfcli.graph.budget import affordable, affordable_levels
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability import quadrature
 from cfcli.solvers.reliability.estimate import Z95, Estimate, not_found, reliability_index, tail
 from cfcli.solvers.reliability.exploration import Exploration
-from cfcli.solvers.reliability.line_sampling import (
-    Lines,
-    LinesWithExclusion,
-    ScannedLines,
-    StraightLines,
+from cfcli.solvers.reliability.line_choice import (
+    aligned,
+    choose_lines,
+    cluster_ends,
+    reach_beyond,
+    steepest_direction,
+    straight_lines,
 )
+from cfcli.solvers.reliability.line_sampling import Lines, ScannedLines
 from cfcli.solvers.sampling import quasi_random
 from cfcli.solvers.sampling.mixture import Component, Mixture
 from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
@@ -59,7 +62,8 @@ def integrate(
         return explored.nothing_found()
     region = explored.region()
     for _ in range(2):
-        lines, misread = _tested(choose_lines(explored, region.beta), explored)
+        lines = aligned(choose_lines(explored, region.beta), explored)
+        lines, misread = _tested(lines, explored)
         estimate = integrate_lines(explored.event, lines, region, tolerance, most, rng)
         # A sharp corner holds far less than its distance suggests; the cut-off must then move out.
         if not estimate.pf or estimate.pf > 1e-3 * tail(region.beta):
@@ -86,17 +90,17 @@ def without_exploring(event: Event, tolerance: float) -> Estimate | None:
         return None
     size, rng = event.dimension, np.random.default_rng(0)
     everywhere = Region(np.zeros((1, size)), np.ones(1), FURTHEST_NORMAL, np.empty((size, 0)))
-    lines = _excluding(event, _straight_lines(event, event.shift))
+    lines = straight_lines(event, event.shift)
     estimate = integrate_lines(event, lines, everywhere, tolerance, _MOST_UNEXPLORED, rng)
     return estimate if estimate.pf and estimate.precision <= 1.01 * tolerance else None
 
 
 def roughly(explored: Exploration, rng: np.random.Generator) -> Estimate:
     """Return a rough probability from lines at random round the design points."""
-    event, direction = explored.event, _direction(explored)
+    event, direction = explored.event, steepest_direction(explored)
     marks = np.quantile(direction @ explored.examples, [0.1, 0.9])
     lines = ScannedLines(
-        event.margin, direction, _reach(explored.beta), marks, _ROUGH_STEP, _ROUGH_ROOT
+        event.finite_margin, direction, reach_beyond(explored.beta), marks, _ROUGH_STEP, _ROUGH_ROOT
     )
     region = explored.region().across(lines.basis)
     centres = [region.examples.mean(axis=1), *region.centres]
@@ -168,66 +172,10 @@ def _levels(
     if across == 0:
         return "exact", iter([(1, float(lines.conditional(np.empty((0, 1)))[0]), 0.0)])
     if across == 1:
-        marks = np.concatenate([region.centres[:, 0], _cluster_ends(region.examples[0])])
-        return "quadrature", quadrature.refine(lines.conditional, _reach(region.beta), marks)
+        marks = np.concatenate([region.centres[:, 0], cluster_ends(region.examples[0])])
+        return "quadrature", quadrature.refine(lines.conditional, reach_beyond(region.beta), marks)
     batch = 128 if tolerance >= 0.01 or lines.cost > 2 else 512
-    mixture, spent = fit_mixture(
-        lines.conditional,
-        region,
-        batch=batch,
-        pilot=min(batch * max(8, across), most // 10),
-        rng=rng,
-    )
+    pilot = region.pilot_for(tolerance, max(min(batch * max(8, across), most // 10), 1))
+    mixture, spent = fit_mixture(lines.conditional, region, batch=batch, pilot=pilot, rng=rng)
     levels = quasi_random.refine(lines.conditional, mixture, rng)
     return "sobol", ((spent + count, value, error) for count, value, error in levels)
-
-
-def _cluster_ends(values: Array) -> Array:
-    """The values that have a wide gap on one side, so that a panel starts at every island."""
-    values = np.sort(values)
-    gaps = np.diff(values, prepend=-np.inf, append=np.inf) > 0.1
-    ends: Array = values[gaps[:-1] | gaps[1:]]
-    return ends
-
-
-def _reach(beta: float) -> float:
-    """The distance beyond which lies under 1e-13 of the probability beyond beta."""
-    return min(math.sqrt(beta**2 + 60), FURTHEST_NORMAL + 0.5)
-
-
-def choose_lines(explored: Exploration, beta: float | None = None) -> Lines:
-    """Return the kind of lines, and their direction, that suit an explored event."""
-    event, direction = explored.event, _direction(explored)
-    if event.shift is not None:
-        nearest = explored.found.points[0].direction if explored.found.points else direction
-        # Lines that only graze the surface make a steep integrand; scanning others is better.
-        if abs(nearest @ event.shift) >= 0.2 * np.linalg.norm(event.shift):
-            return _excluding(event, _straight_lines(event, event.shift))
-    reach = _reach(explored.beta if beta is None else beta)
-    marks = _cluster_ends(direction @ explored.examples)
-    return _excluding(event, ScannedLines(event.margin, direction, reach, marks[:40]))
-
-
-def _straight_lines(event: Event, shift: Array) -> StraightLines:
-    length = float(np.linalg.norm(shift))
-    return StraightLines(event.margin, shift / length, 1 / length)
-
-
-def _excluding(event: Event, lines: Lines) -> Lines:
-    """Return an event's lines without any part that it excludes, which is solved on them too."""
-    if not event.excluded:
-        return lines
-    part = replace(lines, margin=event.excluded.margin)
-    return LinesWithExclusion(event.margin, lines.direction, lines, part)
-
-
-def _direction(explored: Exploration) -> Array:
-    """One that crosses the surface steeply at the design points that matter most."""
-    points = explored.found.that_matter(1e-4)
-    direction = np.zeros(explored.event.dimension)
-    for point in points:
-        sign = -1.0 if point.direction @ direction < -0.5 * np.linalg.norm(direction) else 1.0
-        weight = math.sqrt(tail(point.beta) / max(tail(points[0].beta), 1e-320))
-        direction += sign * max(weight, 1e-3) * point.direction
-    length = float(np.linalg.norm(direction))
-    return direction / length if length else np.eye(1, direction.size).ravel()

@@ -7,22 +7,21 @@ dimension less than the event's indicator, and is continuous where the indicator
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from typing_extensions import override
 
-from cfcli.core.event import JUST_SAFE
-from cfcli.graph.arrays import Array, Indices, Mask, Real
+from cfcli.graph.arrays import Array, Indices, Mask
 from cfcli.quick_dataclass import dataclass
+from cfcli.solvers.reliability.roots import roots_between
 
 Margin = Callable[[Array], Array]
 
 _SCAN_STEP, _FINE_STEP = 0.5, 0.03
 _SCAN_VALUES = 2_000_000  # held at once
-_FINITE = 1e150
 _DIP_TOLERANCE = 1e-7  # Rounding hides the place of a smooth minimum beyond this.
 
 
@@ -32,11 +31,14 @@ class Lines:
 
     margin: Margin
     direction: Array  # a unit vector
+    # The directions, as columns, along which the lines differ most. The basis begins with them.
+    leading: Array | None = field(default=None, kw_only=True)
 
     @cached_property
     def basis(self) -> Array:
         """Orthonormal columns across the lines."""
-        return np.linalg.qr(self.direction[:, None], mode="complete")[0][:, 1:]
+        first = [self.direction] if self.leading is None else [self.direction, self.leading]
+        return np.linalg.qr(np.column_stack(first), mode="complete")[0][:, 1:]
 
     @property
     def neglected(self) -> float:
@@ -60,6 +62,10 @@ class Lines:
         """Return the same lines, scanned more finely if they are scanned."""
         return self
 
+    def led_by(self, leading: Array) -> Lines:
+        """Return the same lines, with a basis that begins with these directions."""
+        return replace(self, leading=leading)
+
 
 @dataclass(frozen=True, eq=False)
 class StraightLines(Lines):
@@ -76,19 +82,32 @@ class StraightLines(Lines):
         return probability
 
 
+class _Brackets(NamedTuple):
+    """Stretches of lines, in each of which the margin changes its sign."""
+
+    line: Indices
+    ends: Array  # (2, n)
+    margins: Array  # at the ends
+
+
 @dataclass(frozen=True, eq=False)
 class ScannedLines(Lines):
-    """Lines that are scanned from −reach to reach, with every crossing of zero solved for."""
+    """Lines that are scanned from −reach to reach, with every crossing of zero solved for.
+
+    Their margin must be an event's `finite_margin`.
+    """
 
     reach: float
     marks: Array  # more places to look, where the event is known to be
     step: float = _SCAN_STEP
     root_tolerance: float = 1e-11
+    crosses_once: bool = False  # That is proved, so the scan needs only the ends and the marks.
 
     @cached_property
     def grid(self) -> Array:
         """The places along each line at which the margin is evaluated."""
-        even = np.linspace(-self.reach, self.reach, int(2 * self.reach / self.step) + 2)
+        between = 0 if self.crosses_once else int(2 * self.reach / self.step)
+        even = np.linspace(-self.reach, self.reach, between + 2)
         return np.union1d(even, self.marks[np.abs(self.marks) < self.reach])
 
     @property
@@ -119,7 +138,7 @@ class ScannedLines(Lines):
 
     @override
     def finer(self) -> Lines:
-        return replace(self, step=_FINE_STEP)
+        return replace(self, step=_FINE_STEP, crosses_once=False)
 
     def _parts(self, points: Array) -> list[Array]:
         size = max(1, _SCAN_VALUES // (self.grid.size * self.direction.size))
@@ -138,34 +157,24 @@ class ScannedLines(Lines):
 
     def _scan(self, feet: Array) -> tuple[Mask, Indices, Array, Mask]:
         """Whether each line starts inside; and each crossing's line, place, and if it enters."""
-        from scipy.optimize.elementwise import find_root
 
-        def along(z: Array, line: Array) -> Array:
-            values = self.margin(feet[:, line.astype(int)] + self.direction[:, None] * z)
-            # Zero has failed; a root finder would take any point of a flat zero for the root.
-            return np.where(values == 0, -JUST_SAFE, np.clip(values, -_FINITE, _FINITE))
+        def along(z: Array, line: Indices) -> Array:
+            return self.margin(feet[:, line] + self.direction[:, None] * z)
 
         count, grid = feet.shape[1], self.grid
         points = feet[:, :, None] + self.direction[:, None, None] * grid
         values = self.margin(points.reshape(len(feet), -1)).reshape(count, -1)
         inside = values <= 0
         line, left = np.nonzero(inside[:, :-1] != inside[:, 1:])
-        crossings: list[tuple[Real, ...]] = [
-            (line, grid[left], grid[left + 1], inside[line, left + 1])
-        ]
-        crossings += _narrow_crossings(
-            along,
-            grid,
-            np.clip(values, -_FINITE, _FINITE),
-            max(self.root_tolerance, _DIP_TOLERANCE),
-        )
-        line, low, high, enters = (np.concatenate(part) for part in zip(*crossings, strict=True))
-        roots = low
-        if line.size:
-            tolerances: Any = {"xatol": self.root_tolerance, "xrtol": 0.0, "fatol": 0.0}
-            roots = find_root(along, (low, high), args=(line,), tolerances=tolerances).x
-            roots = np.where(np.isfinite(roots), roots, (low + high) / 2)
-        return inside[:, 0], line, roots, enters
+        sides = np.array([left, left + 1])
+        found = [_Brackets(line, grid[sides], values[line, sides])]
+        if not self.crosses_once:
+            found += _narrow_crossings(
+                along, grid, values, max(self.root_tolerance, _DIP_TOLERANCE)
+            )
+        line, ends, at_ends = (np.concatenate(part, axis=-1) for part in zip(*found, strict=True))
+        roots = roots_between(lambda z, i: along(z, line[i]), ends, at_ends, self.root_tolerance)
+        return inside[:, 0], line, roots, at_ends[1] <= 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,24 +206,32 @@ class LinesWithExclusion(Lines):
     def finer(self) -> Lines:
         return replace(self, whole=self.whole.finer(), part=self.part.finer())
 
+    @override
+    def led_by(self, leading: Array) -> Lines:
+        whole, part = self.whole.led_by(leading), self.part.led_by(leading)
+        return replace(self, leading=leading, whole=whole, part=part)
+
 
 def _narrow_crossings(
-    along: Callable[[Array, Array], Array], grid: Array, values: Array, tolerance: float
-) -> list[tuple[Real, ...]]:
+    along: Callable[[Array, Indices], Array], grid: Array, values: Array, tolerance: float
+) -> list[_Brackets]:
     """Pairs of crossings between scan points, where the margin dips towards zero and turns back."""
+    size = np.abs(values)
+    line, left = np.nonzero((size[:, 1:-1] < size[:, :-2]) & (size[:, 1:-1] <= size[:, 2:]))
+    around = left + np.arange(3)[:, None]
+    before, here, after = size[line, around]
+    signs = np.sign(values[line, around])
+    dips = (signs == signs[0]).all(axis=0) & (here < 2 * (np.maximum(before, after) - here))
+    if not dips.any():
+        return []
     from scipy.optimize.elementwise import find_minimum
 
-    inside, size = values <= 0, np.abs(values)
-    before, here, after = size[:, :-2], size[:, 1:-1], size[:, 2:]
-    same = (inside[:, :-2] == inside[:, 1:-1]) & (inside[:, 2:] == inside[:, 1:-1])
-    dips = (here < before) & (here <= after) & (here < 2 * (np.maximum(before, after) - here))
-    line, left = np.nonzero(same & dips)
-    if not line.size:
-        return []
-    sign = np.where(inside[line, left], -1.0, 1.0)
-    signed: Any = lambda z, line, sign: sign * along(z, line)  # noqa: E731
+    line, around, sign = line[dips], around[:, dips], signs[0, dips]
+    signed: Any = lambda z, line, sign: sign * along(z, line.astype(int))  # noqa: E731
     settings: Any = {"args": (line, sign), "tolerances": {"xatol": tolerance}}
-    lowest = find_minimum(signed, (grid[left], grid[left + 1], grid[left + 2]), **settings)
+    lowest = find_minimum(signed, tuple(grid[around]), **settings)
     crosses = lowest.f_x < 0
-    line, left, turn, safe = line[crosses], left[crosses], lowest.x[crosses], sign[crosses] > 0
-    return [(line, grid[left], turn, safe), (line, turn, grid[left + 2], ~safe)]
+    line, around = line[crosses], around[:, crosses]
+    places, margins = grid[around], values[line, around]
+    places[1], margins[1] = lowest.x[crosses], (sign * lowest.f_x)[crosses]
+    return [_Brackets(line, places[:2], margins[:2]), _Brackets(line, places[1:], margins[1:])]

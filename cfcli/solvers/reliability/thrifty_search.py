@@ -21,12 +21,8 @@ from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, room
 from cfcli.graph.tracing import affine
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.derivatives import forward_gradients
-from cfcli.solvers.reliability.design_points import (
-    ITERATIONS,
-    DesignPoint,
-    DesignPointSearch,
-    best_of,
-)
+from cfcli.solvers.reliability.descent import DesignPoint
+from cfcli.solvers.reliability.design_points import ITERATIONS, DesignPointSearch, best_of
 
 # All lengths are in standard deviations.
 _LONGEST_STEP = 4.0  # A longer one could give a program inputs that it cannot solve.

@@ -23,6 +23,7 @@ Integrand = Callable[[Array], Array]
 _FITTED, _ANCHORED, _WIDE = 0.8, 0.13, 0.07
 _MISSED = 40.0  # times the typical importance weight
 _PROBES = 40
+_LOOSE = 0.005  # a tolerance that takes only a few times as many points as the pilots would
 # A pilot sample is held whole, in several copies. This limits it only above a hundred variables.
 _MOST_PILOT_VALUES = 8_000_000
 
@@ -36,6 +37,11 @@ class Region:
     beta: float
     examples: Array  # columns
     evidence: float = 0.0  # how many independent points the examples are worth
+    is_sampled_fairly: bool = False  # No walk gave its examples, so no mode was lost on the way.
+
+    def pilot_for(self, tolerance: float, wanted: int) -> int:
+        """Return the size of a pilot sample, which is 0 if that would cost more than it saves."""
+        return 0 if self.is_sampled_fairly and tolerance >= _LOOSE else wanted
 
     def across(self, basis: Array) -> Region:
         """Return the region projected on to the columns of a basis."""
@@ -77,7 +83,10 @@ def fit_mixture(
     pilot: int,
     rng: np.random.Generator,
 ) -> tuple[Mixture, int]:
-    """Return a mixture that is fitted to the integrand, and the evaluations that this took."""
+    """Return a mixture that is fitted to the integrand, and the evaluations that this took.
+
+    With a pilot of no points, it is fitted to the region's examples alone.
+    """
     dimension, shares = region.centres.shape[1], _tempered(region.masses)
     wide = Component.round(np.zeros(dimension), math.sqrt(1 + (0.6 + region.beta**2) / dimension))
     anchors = [Component.round(centre) for centre in region.centres]
@@ -86,7 +95,7 @@ def fit_mixture(
         worth = min(1.0, region.evidence / region.examples.shape[1])
         _cover(fit, integrand, region.examples, worth)
     evaluations, settled, pilot = 0, 0, min(pilot, _MOST_PILOT_VALUES // dimension)
-    for _ in range(10):
+    for _ in range(10 if pilot else 0):
         mixture = fit.mixture()
         r = mixture.sample(max(1, pilot // sum(mixture.counts)), rng)
         weights = mixture.weighted(r, integrand(r))

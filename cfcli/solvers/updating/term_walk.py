@@ -15,7 +15,8 @@ from cfcli.graph.arrays import Array, Real
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
 from cfcli.solvers.curves.failure_ages import WatchedStates, as_age
-from cfcli.solvers.reliability.design_points import find_design_points, first_hits
+from cfcli.solvers.reliability.design_points import find_design_points
+from cfcli.solvers.reliability.rays import first_hits
 from cfcli.solvers.sampling.subset_simulation import branch_guide
 from cfcli.solvers.updating.normal_fit import Density, NormalDensity, NormalFit
 from cfcli.solvers.updating.population import Evaluate, Population

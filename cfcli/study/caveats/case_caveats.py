@@ -33,8 +33,8 @@ from cfcli.inputs.scope import Scope, note_about_input
 from cfcli.loading.record.open_cycles import NOTABLE_SHARE
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.reliability.derivatives import values_and_gradients
-from cfcli.solvers.reliability.design_points import first_hits
 from cfcli.solvers.reliability.estimate import tail
+from cfcli.solvers.reliability.rays import first_hits
 
 _NOTABLE = 1e-3  # a chance that shows in any result
 _COARSE = 0.03
