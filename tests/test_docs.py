@@ -7,7 +7,6 @@ import pytest
 import yaml
 
 import cfcli
-from cfcli.inputs.schema import tags
 from cfcli.study.registry import METHODS, MODELS
 
 from reference_pages.pages import FOLDER, pages
@@ -63,7 +62,7 @@ def test_example(text):
 
 @pytest.mark.parametrize(
     ("key", "name"),
-    [*(("model", name) for name in MODELS), *(("method", n) for n in tags("method", *METHODS))],
+    [*(("model", name) for name in MODELS), *(("method", n) for n in METHODS)],
 )
 def test_each_model_and_method_has_its_page(key, name):
     text = (ROOT / f"docs/explanations/{key}s/{name}.md").read_text(encoding="utf-8")

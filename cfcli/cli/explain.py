@@ -1,15 +1,19 @@
 """The command `explain`: what the code of a warning or of another note means."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Iterator
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
 
 import click
 
 from cfcli.cli.common import deliver, refuse, say
-from cfcli.core.notes import NoteCode
 from cfcli.inputs.errors import quoted
-from cfcli.report.note_guide import KINDS, codes_of_kind, guide_to
+
+if TYPE_CHECKING:
+    from cfcli.core.notes import NoteCode
 
 _WIDTH = 80
 
@@ -22,6 +26,8 @@ def explain(code: str) -> None:
         deliver("\n".join(_list_of_codes()))
         say("To read about one: cfcli explain CODE")
         return
+    from cfcli.core.notes import NoteCode
+
     codes = {each.key: each for each in NoteCode}
     # A code that is copied from a warning may bring its brackets or its colon along.
     key = code.strip(" []():,`").lower().replace("-", "_").replace(" ", "_")
@@ -45,9 +51,15 @@ def _wrapped(text: str, first: str = "", later: str | None = None) -> str:
 
 
 def _list_of_codes() -> Iterator[str]:
+    from cfcli.core.notes import NoteCode
+
     column = max(len(code.key) for code in NoteCode) + 4
+    from cfcli.report.note_guide import KINDS
+
     for kind, (heading, meaning) in KINDS.items():
         yield _wrapped(f"{heading}. {meaning}")
+        from cfcli.report.note_guide import codes_of_kind
+
         for code in codes_of_kind(kind):
             yield _wrapped(code.meaning, f"  {code.key}".ljust(column), " " * column)
         yield ""
@@ -55,8 +67,12 @@ def _list_of_codes() -> Iterator[str]:
 
 def _explanation(code: NoteCode) -> Iterator[str]:
     yield _wrapped(f"{code.key}: {code.meaning}")
+    from cfcli.report.note_guide import KINDS
+
     heading, meaning = KINDS[code.kind]
     yield _wrapped(f"It is one of the {heading.lower()}. {meaning}") + "\n"
+    from cfcli.report.note_guide import guide_to
+
     for heading, text in guide_to(code).items():
         yield f"{heading}\n{_wrapped(text, '  ')}\n"
     if code.kind.is_doubt:

@@ -3,17 +3,9 @@
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskID,
-    TaskProgressColumn,
-    TextColumn,
-    TimeRemainingColumn,
-)
 from typing_extensions import override
 
 from cfcli.cli.output import remark
@@ -25,6 +17,27 @@ from cfcli.study import dispatcher
 def progress_bar() -> Iterator[dispatcher.Progress]:
     """Show a bar on standard error, and yield the function that moves it."""
     console = Console(stderr=True)
+    # Without escape codes, Rich moves the cursor through the console of standard output.
+    is_shown = console.is_terminal and not (console.legacy_windows and not sys.stdout.isatty())
+    with _notices(), _bar(console) if is_shown else nullcontext(_unshown) as update:
+        yield update
+
+
+def _unshown(name: str, share: float | dispatcher.CallCount | None) -> None:
+    pass
+
+
+@contextmanager
+def _bar(console: Console) -> Iterator[dispatcher.Progress]:
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        TaskID,
+        TaskProgressColumn,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -46,13 +59,8 @@ def progress_bar() -> Iterator[dispatcher.Progress]:
         else:
             bar.update(tasks[name], description=name, total=1.0, completed=share)
 
-    with _notices():
-        # Without escape codes, Rich moves the cursor through the console of standard output.
-        if not console.is_terminal or (console.legacy_windows and not sys.stdout.isatty()):
-            yield lambda name, share: None
-            return
-        with bar:
-            yield update
+    with bar:
+        yield update
 
 
 class _Notices(logging.Handler):

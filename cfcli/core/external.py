@@ -24,6 +24,8 @@ Response = Callable[[Array, Sequence[int]], Array]
 # Roughly the nanoseconds that a surrogate takes for one output of one sample.
 _COST_OF_AN_OUTPUT = 600.0
 
+CALL_FAILED = "a call of the external program failed"  # how the message about one begins
+
 
 class CallFailed(Exception):
     """A call gave no outputs. The message says why, at which inputs, and where its folder is."""

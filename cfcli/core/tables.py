@@ -316,6 +316,23 @@ class PlannedInspection(RowWithStatus):
 
 
 @dataclass(frozen=True, kw_only=True)
+class PlanCost(RowWithStatus):
+    """The expected cost of one number of equally spaced inspections, and its three parts."""
+
+    table = "costs"
+    inspections: int
+    interval: float
+    unit: str = ""  # the study converts the interval to the unit of its ages
+    cost: float | None
+    lower: float | None
+    upper: float | None
+    inspection_cost: float
+    repair_cost: float
+    failure_cost: float
+    cheapest: int = 0  # 1 in one row
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlanSpan(RowWithStatus):
     """The ages that a plan covers. Its notes are the doubts that the plan has as a whole."""
 

@@ -12,7 +12,6 @@ from cfcli.inputs.errors import Invalid, choose_from, listed, quoted
 from cfcli.inputs.schema import Range, Section, Words, fixed
 from cfcli.inputs.scope import RandomQuantity, Scope, own_input
 from cfcli.inputs.yaml.document import Raw
-from cfcli.probability.nataf import Unreachable, normal_correlation
 from cfcli.probability.space import RandomSpace
 
 _ROUNDING = 1e-9
@@ -74,7 +73,11 @@ def _add(correlation: Correlation, pairs: dict[tuple[str, str], float], scope: S
         raise Invalid("is repeated", cause, "remove one of the two.", below=("between",))
     if first is None or second is None:
         return
+    from cfcli.probability.nataf import Unreachable
+
     try:
+        from cfcli.probability.nataf import normal_correlation
+
         pairs[low, high] = (
             correlation.rho
             if correlation.space == "normal"

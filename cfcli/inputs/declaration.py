@@ -3,15 +3,19 @@
 The methods have the names that pydantic gives them. That library is not used because a run would
 spend twice as long on importing it and on building its classes as it may take in all. Here a class
 costs next to nothing until a case uses it, and an annotation is evaluated only if its key is given.
+So the type of a seldom used key may be imported under `if TYPE_CHECKING`.
 """
 
 from __future__ import annotations
 
+import ast
 import inspect
 import sys
-from abc import ABC
+from abc import ABCMeta
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, get_origin
 
 _REQUIRED: Any = object()  # stands for the default of a field that has none
@@ -35,13 +39,46 @@ class DeclaredField:
 
     @cached_property
     def annotation(self) -> Any:
-        """Its type, with any metadata. The text that is evaluated is from our own source."""
+        """Its type, with any metadata."""
         if isinstance(self._written, str):
-            return eval(self._written, vars(sys.modules[self._module]))
+            return _evaluated(self._written, sys.modules[self._module])
         return self._written
 
 
-class Declared(ABC):
+def _evaluated(annotation: str, module: ModuleType) -> Any:
+    """Return the type that an annotation in our own source names."""
+    try:
+        return eval(annotation, vars(module))
+    except NameError:
+        return eval(annotation, vars(module), _DeferredImports(module))
+
+
+class _DeferredImports(dict[str, Any]):
+    """What a module imports under `if TYPE_CHECKING`. A name is imported when it is needed."""
+
+    def __init__(self, module: ModuleType) -> None:
+        self._origins = {
+            alias.asname or alias.name: (str(statement.module), alias.name)
+            for block in ast.parse(inspect.getsource(module)).body
+            if isinstance(block, ast.If)
+            for statement in block.body
+            if isinstance(statement, ast.ImportFrom)
+            for alias in statement.names
+        }
+
+    def __missing__(self, name: str) -> Any:
+        module, original = self._origins[name]
+        return getattr(import_module(module), original)
+
+
+class _Abstract(ABCMeta):
+    """Allows abstract methods, without the search of all subclasses in every `isinstance`."""
+
+    __instancecheck__ = type.__instancecheck__
+    __subclasscheck__ = type.__subclasscheck__
+
+
+class Declared(metaclass=_Abstract):
     """An immutable object whose fields are the annotated attributes of its class.
 
     An attribute whose name starts with an underscore is no field, and may be set at any time.

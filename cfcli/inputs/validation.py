@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from types import NoneType, UnionType
+from types import FunctionType, NoneType, UnionType
 from typing import Annotated, Any, Literal, Self, TypeAlias, Union, get_args, get_origin
 
 from cfcli.inputs.declaration import EntryCount
@@ -19,7 +19,14 @@ class Reader:
     """Field metadata: how raw YAML becomes the field's value, and its form for JSON Schema."""
 
     read: Callable[[Any, Context], Any]
-    form: Any  # a JSON Schema, or the type whose schema it has
+    # A JSON Schema, or the type whose schema it has; or a function that imports that type.
+    written_form: Any
+
+    @property
+    def form(self) -> Any:
+        """A JSON Schema, or the type whose schema it has."""
+        is_deferred = isinstance(self.written_form, FunctionType)
+        return self.written_form() if is_deferred else self.written_form
 
 
 class Faults(Reported):

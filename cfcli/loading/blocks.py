@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from typing_extensions import override
 
@@ -16,9 +16,10 @@ from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.temperatures import metal_temperature
 from cfcli.inputs.units.quantities import STRESS, TIME
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value, value
-from cfcli.loading.record.schema import RecordSection
-from cfcli.loading.record.series import TEMPERATURES
 from cfcli.materials.life.constants import ByTemperature
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.schema import RecordSection
 
 MOST_BLOCKS = 1000
 
@@ -135,7 +136,7 @@ class BlockLoading(Section):
         if self.period is not None and self.blocks is None:
             cause, fix = "only blocks have a period.", "remove it, or move it beside its blocks."
             raise Invalid("does not apply", cause, fix, below=("period",))
-        if self.history and self.temperature and any(map(self.history.has, TEMPERATURES)):
+        if self.history and self.temperature and self.history.has_temperature:
             cause = "the record has a temperature column."
             raise Invalid("is one too many", cause, "remove one.", below=("temperature",))
         if self.part_period == "prorate" and not self.may_prorate:

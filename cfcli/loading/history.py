@@ -9,7 +9,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import field, replace
 from itertools import pairwise
-from typing import Generic, cast
+from typing import TYPE_CHECKING, Generic, cast
 
 import numpy as np
 
@@ -18,26 +18,20 @@ from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Fixed, Value
 from cfcli.loading.blocks import BlockLoading
+from cfcli.loading.damage_constants import SENSITIVITY
 from cfcli.loading.reading import BlockType, LoadReader, read_schedule
-from cfcli.loading.record.measures import Loads
-from cfcli.loading.record.mechanism import DamageMechanism
-from cfcli.loading.record.open_cycles import open_share
-from cfcli.loading.record.peaks import TOLERANCE, Heights, Moment, Peaks, cut_at_peaks
-from cfcli.loading.record.ramps import Ramps
-from cfcli.loading.record.reduction import (
-    SENSITIVITY,
-    ReducedRecord,
-    cuts_of,
-    marks_in,
-    reduce_record,
-)
-from cfcli.loading.record.series import Series
-from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs
 from cfcli.loading.sequence import FOREVER, MANY_PASSES, LoadSequence, LoadStep, Schedule
 from cfcli.loading.timeline import Timeline
 from cfcli.quick_dataclass import dataclass
 
-Mix = Sequence[tuple[float, Loads]]  # each condition with its weight, per hour or per cycle
+if TYPE_CHECKING:
+    from cfcli.loading.record.measures import Loads
+    from cfcli.loading.record.mechanism import DamageMechanism
+    from cfcli.loading.record.peaks import Heights, Moment, Peaks
+    from cfcli.loading.record.reduction import ReducedRecord
+    from cfcli.loading.record.series import Series
+
+Mix = Sequence[tuple[float, "Loads"]]  # each condition with its weight, per hour or per cycle
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +101,8 @@ class _RecordSpan:
         end = min(self.duration, FOREVER) if recurs else length
         time, is_life = min(age - self.start, end), age not in self.asked and age - self.start < end
         passes, time = divmod(time, length) if recurs else (0.0, time)
+        from cfcli.loading.record.peaks import Moment
+
         return Moment(passes, time, is_life)
 
     @property
@@ -114,6 +110,8 @@ class _RecordSpan:
         """The moments asked about that come so early that a load's place in a pass matters."""
         ages = sorted(age for age in self.asked if age > self.start)
         moments = dict.fromkeys(map(self.moment, ages or [np.inf]))
+        from cfcli.loading.record.peaks import TOLERANCE
+
         return [each for each in moments if each.passes * TOLERANCE < 1]
 
 
@@ -207,6 +205,8 @@ class LoadHistory(Generic[BlockType]):
             return 0.0
         last = begun[-1]
         moment, own = last.span.moment(age), [e.reduced for e in begun if e.span is last.span]
+        from cfcli.loading.record.open_cycles import open_share
+
         return open_share(own, moment.time, moment.passes + last.earlier_passes, age)
 
     def _staged(
@@ -221,6 +221,8 @@ class LoadHistory(Generic[BlockType]):
             start = float(self.schedule.end(scope.medians) or 0.0)
             held = float(past.total(past.holds, past.locate(None))[0])
         pilot, phis = mechanisms[0].pilot, [1.0]
+        from cfcli.loading.record.ramps import Ramps
+
         if isinstance(mechanisms[0].measure, Ramps) and pilot.amount.size:
             heaviest = mechanisms[0].measure.loads(pilot.points[:, pilot.damage.argmax()])
             phis = _exponents(
@@ -232,11 +234,19 @@ class LoadHistory(Generic[BlockType]):
         if has_primary and stages > 1 and held < series.length:
             marks = np.append(marks, series.length * np.geomspace(1e-6, 0.5, stages // 3))
         asked = frozenset([*(scope.ages.values if scope.ages else ()), *scope.survived])
+        from cfcli.loading.record.peaks import Peaks
+
         span, peaks = _RecordSpan(series, start, sequence.duration or np.inf, asked), list[Peaks]()
         if (heights := reader.heights(series, temperature)) and (stages > 1 or span.moments):
             with np.errstate(all="ignore"):
+                from cfcli.loading.record.reduction import cuts_of
+
                 cuts = cuts_of(mechanisms, stages, marks)
+                from cfcli.loading.record.peaks import cut_at_peaks
+
                 marks, peaks = cut_at_peaks(series, mechanisms, heights, cuts, span.moments)
+        from cfcli.loading.record.reduction import reduce_record
+
         if (found := reduce_record(mechanisms, scope, stages=stages, marks=marks)) is None:
             return None
         of_recounts = max((each.error for each in found if each.mechanism.is_recount), default=0.0)
@@ -259,6 +269,8 @@ def _division(
     passes = first / series.length if series.history.repeat else 0.0
     if passes >= MANY_PASSES:
         return 1, np.empty(0)
+    from cfcli.loading.record.reduction import marks_in
+
     marks = np.unique(marks_in(series, start, lasts, scope))
     marks = marks[:: 1 + marks.size // (2 * most)]
     return int(np.clip(MANY_PASSES / max(passes, 1.0), 4, most)), marks
@@ -267,9 +279,13 @@ def _division(
 def _exponents(phi_at: Callable[[Inputs], Real], scope: Scope) -> list[float]:
     """Return φ at median inputs; and, if it is random, a low and a high value of it."""
     phi = float(phi_at(scope.medians))
+    from cfcli.loading.record.trials import names_read
+
     if not (names := names_read(phi_at, scope)):
         return [phi]
     with np.errstate(all="ignore"):
+        from cfcli.loading.record.trials import space_so_far, trial_inputs
+
         trials = phi_at(scope.medians | trial_inputs(space_so_far(scope).only(names), 256))
     return [phi, *np.maximum(np.nanquantile(trials, [0.2, 0.8]), 0.05).tolist()]
 
@@ -301,6 +317,8 @@ def _weigh_by_time(reduced: ReducedRecord, exponents: Sequence[float], held: flo
 
 def _stages(series: Series, found: Sequence[ReducedRecord]) -> Iterator[RecordStage]:
     for index, (start, stop) in enumerate(pairwise(found[0].cuts.tolist())):
+        from cfcli.loading.record.ramps import Ramps
+
         creep = [each for each in found if isinstance(each.mechanism.measure, Ramps)]
         counts = [each for each in found if each not in creep]
         hours, count = (

@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.scope import Scope
@@ -16,11 +16,10 @@ from cfcli.inputs.values import Fixed
 from cfcli.loading.blocks import Block, BlockLoading
 from cfcli.loading.checks import check_schedule
 from cfcli.loading.component.stage import Component, PressureStresses
-from cfcli.loading.join import join_records, join_to_blocks
-from cfcli.loading.record.cycles import count_record
-from cfcli.loading.record.series import FLUID, Series
-from cfcli.loading.record.series_reading import read_series
 from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.series import Series
 
 BlockType = TypeVar("BlockType", bound=Block)
 
@@ -76,7 +75,7 @@ def read_records(
     parts: Sequence[BlockLoading], component: Component | None, scope: Scope
 ) -> list[Series | None] | None:
     """Return the record of each part that has one, in stresses; or None after an error."""
-    errors, records = scope.document.error_count, list[Series | None]()
+    errors = scope.document.error_count
     if component is not None:
         component.check(parts, scope)
     elif places := pressure_places(parts):
@@ -84,11 +83,16 @@ def read_records(
         scope.error(places[0], "needs a component", "nothing turns it into a stress.", fix)
     if scope.document.error_count > errors:
         return None
+    records: list[Series | None] = []
     for history in (part.history for part in parts):
-        further = component.roles(history) if component and history else {}
-        records.append(read_series(history, scope, further) if history else None)
-        if history is not None and records[-1] is None:
-            return None
+        series = None
+        if history is not None:
+            from cfcli.loading.record.series_reading import read_series
+
+            series = read_series(history, scope, component.roles(history) if component else {})
+            if series is None:
+                return None
+        records.append(series)
     records = records if component is None else component.stressed(parts, records, scope)
     return None if scope.document.error_count > errors else records
 
@@ -97,6 +101,8 @@ def pressure_places(parts: Sequence[BlockLoading]) -> list[KeyPath]:
     """Return where a loading has a pressure, or a fluid's temperature, for a component."""
     places = [b.pressure.path for part in parts for b in part.blocks or () if b.pressure]
     for history in (part.history for part in parts if part.history):
+        from cfcli.loading.record.schema import FLUID
+
         logged = (role for role in ("pressure", FLUID) if history.has(role))
         places += [history.place(role) for role in logged if not history.is_operand(role)]
     return places
@@ -124,6 +130,8 @@ def _with_clock(series: Series, reader: LoadReader[BlockType]) -> Series | None:
     """Return the record. Without a time column, its clock counts its cycles."""
     if series.is_timed or (column := _counted(series, reader)) is None:
         return series
+    from cfcli.loading.record.cycles import count_record
+
     series = replace(series, time=count_record(series, column, ["range"]).clock)
     if not series.length:
         cause = "without a time column, age counts its cycles."
@@ -143,8 +151,12 @@ def _joined(schedule: Schedule, reader: LoadReader[BlockType]) -> Sequence[LoadS
     past, future = schedule.sequences
     columns = [_counted(each.record, reader) for each in (past, future)]
     if columns[0] is not None and columns[0] == columns[1]:
+        from cfcli.loading.join import join_records
+
         return join_records(past, future, columns[0], reader.scope)
     if "stress" in columns and schedule.steps:
         levels = [reader.stress_levels(step.block) for step in schedule.steps]  # type: ignore[arg-type]
+        from cfcli.loading.join import join_to_blocks
+
         return join_to_blocks(schedule, levels, reader.scope)
     return schedule.sequences

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Set
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.data.table import Table
 from cfcli.inputs.schema import Section
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.probability.parameter_transforms import LINEAR, ParameterTransform
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.inputs.data.table import Table
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from functools import cache
-from importlib.resources import as_file, files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,6 @@ from cfcli.inputs.values import Value
 from cfcli.inputs.yaml.document import Fields, as_raw
 from cfcli.inputs.yaml.text import read_document
 from cfcli.materials.library_overrides import merged_material
-from cfcli.materials.supplied import supply_from_library
 
 # The ends of the ranges are rounded, so a value may pass one by this share of it.
 _ROUNDING_OF_ENDS = 0.003
@@ -42,8 +41,7 @@ class LibraryMaterial(Section):
 
 @cache
 def _data_file(name: str) -> Fields:
-    with as_file(files(__package__).joinpath(name)) as path:
-        root = read_document(path).root
+    root = read_document(Path(__file__).with_name(name)).root
     assert isinstance(root, Fields)
     return root
 
@@ -89,6 +87,8 @@ def from_library(model: str, section: type[Section]) -> Reader:
                 reason = entry.get("lacks", {}).get(key)
                 lack = f"The library's {name} has none" + (f": {reason}." if reason else ".")
                 scope.not_in_library[*raw.path, key] = lack
+            from cfcli.materials.supplied import supply_from_library
+
             supply_from_library(name, entry, steel_sources(), values, raw, scope.basis)
             raw = merged_material(values, raw)
             raw["library"] = as_raw(name, (*raw.path, "library"))

@@ -18,7 +18,6 @@ from cfcli.materials.library_overrides import replaces
 from cfcli.materials.life.constants import ByTemperature
 from cfcli.materials.life.own_heat import ranges_left_by_tests
 from cfcli.materials.physical import PhysicalProperties
-from cfcli.materials.steel_laws import SteelCreepRate, SteelRupture, extended_property
 
 # A model does something, or asks for something, merely because its material has one of these.
 _LAWS = frozenset(["creep_life", "fatigue_life", "creep_strain", "envelope"])
@@ -58,6 +57,8 @@ class SteelMaterial(PhysicalProperties):
         changes: dict[str, Any] = dict.fromkeys(idle)
         rate = getattr(self, "creep_strain", None)
         is_alone = "creep_strain" in keys and "creep_life" not in keys & self._supplied.keys()
+        from cfcli.materials.steel_laws import SteelCreepRate
+
         if isinstance(rate, SteelCreepRate) and is_alone:
             (stresses,) = materials()[str(self.library)]["valid"]["stress"]
             changes["creep_strain"] = rate.with_stress_range(stresses)
@@ -137,12 +138,18 @@ class SteelMaterial(PhysicalProperties):
         for key, own in supplied.items():
             read = getattr(self, key)
             if key == "creep_life":
+                from cfcli.materials.steel_laws import SteelRupture
+
                 ranged[key] = SteelRupture.of(read, name, entry)
                 scope.range_checks += ranges_left_by_tests(ranged[key])
             elif key == "creep_strain":
                 if tables := [each for each in "Am" if _keeps(values[key][each], own.get(each))]:
+                    from cfcli.materials.steel_laws import SteelCreepRate
+
                     ranged[key] = SteelCreepRate.of(read, name, tables)
             elif isinstance(read, ByTemperature):
+                from cfcli.materials.steel_laws import extended_property
+
                 ranged[key] = extended_property(read)
         material = self.model_copy(update=ranged)
         material._supplied = supplied

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from cfcli.core.model import Model
 from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.loading.blocks import Block
-from cfcli.loading.record.series import Series
 from cfcli.loading.sequence import AGE_ROUNDING, LoadSequence, Schedule
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.series import Series
 
 # A crack grows without bound as it fails, so its growth is followed to this share of its life.
 _BEFORE_FAILURE = 0.999

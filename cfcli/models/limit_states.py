@@ -17,7 +17,6 @@ from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.values import Value
-from cfcli.loading.events.limit_state import EventLimitState
 from cfcli.models.definition import WatchedModel
 from cfcli.quick_dataclass import dataclass
 
@@ -192,6 +191,8 @@ def system_of(name: str, key: str, members: Mapping[str, LimitState]) -> LimitSt
             leaves, gates = {**leaves, **state.leaves}, {**gates, **state.gates}
         else:
             leaves[member] = state
+    from cfcli.loading.events.limit_state import EventLimitState
+
     effects = [leaf.effect for leaf in leaves.values() if isinstance(leaf, EventLimitState)]
     if not effects:
         join = np.minimum if key == "any" else np.maximum

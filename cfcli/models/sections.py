@@ -6,10 +6,8 @@ They are read once for a plain case, and again for each location that replaces s
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from cfcli.inputs.external.outputs import check_inputs, output_variables
-from cfcli.inputs.external.schema import External
 from cfcli.inputs.schema import Identifier, Words
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.values import Variable
@@ -17,6 +15,9 @@ from cfcli.inputs.variables import define_variables
 from cfcli.inputs.yaml.document import Fields
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_state_schema import LimitStateDefinition
+
+if TYPE_CHECKING:
+    from cfcli.inputs.external.schema import External
 
 
 def read_optional(kind: Any, root: Fields, key: str, scope: Scope) -> Any:
@@ -41,19 +42,27 @@ def read_variables(
     `replacements` add to the variables, or take their place.
     """
     entries = read_named(root, "variables", Identifier, Variable, scope)
-    external: External | None = read_optional(External, root, "external", scope)
+    external: External | None = None
+    if root.get("external") is not None:
+        from cfcli.inputs.external.schema import External
+
+        external = read_optional(External, root, "external", scope)
     outputs = _program_outputs(root, external)
     for name in outputs.keys() & entries.keys():
         cause = f"{name} is also a variable."
         scope.error(("external", "outputs", name), "has a name that is taken", cause, "rename it.")
     define_variables(entries | dict(replacements or {}) | outputs, scope)
     if external is not None:
+        from cfcli.inputs.external.outputs import check_inputs
+
         check_inputs(external, scope)
     return external
 
 
 def _program_outputs(root: Fields, external: External | None) -> dict[str, Any]:
     if external is not None:
+        from cfcli.inputs.external.outputs import output_variables
+
         return output_variables(external)
     # The outputs of a section with an error are known by name, so their uses are no further errors.
     written = root.get("external")

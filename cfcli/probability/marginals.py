@@ -154,6 +154,11 @@ class Normal(Marginal):
     def mean(self) -> float:
         return self.location
 
+    @property
+    @override
+    def std(self) -> float:
+        return self.scale
+
 
 @dataclass(frozen=True)
 class Lognormal(_Positive):
@@ -183,6 +188,11 @@ class Lognormal(_Positive):
     @override
     def mean(self) -> float:
         return math.exp(self.log_mean + self.log_std**2 / 2)
+
+    @property
+    @override
+    def std(self) -> float:
+        return self.mean * math.sqrt(math.expm1(min(self.log_std**2, 700.0)))  # or it overflows
 
 
 @dataclass(frozen=True)

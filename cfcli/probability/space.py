@@ -10,7 +10,6 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.probability.marginals import Marginal
-from cfcli.probability.nataf import pearson_series
 from cfcli.quick_dataclass import dataclass
 
 # Variance below this is rounding, so a correlation of 1 costs a dimension instead of failing.
@@ -114,6 +113,8 @@ class RandomSpace:
         """Return the covariance matrix of the variables themselves."""
         laws, pearson = list(self.marginals.values()), np.eye(len(self.marginals))
         for i, j in zip(*np.nonzero(self.correlation - pearson), strict=True):
+            from cfcli.probability.nataf import pearson_series
+
             pearson[i, j] = pearson_series(laws[i], laws[j])(self.correlation[i, j])
         stds = np.array([law.std for law in laws])
         covariance: Array = pearson * np.outer(stds, stds)

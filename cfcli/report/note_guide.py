@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from cfcli.core.notes import NoteCode, NoteKind
@@ -59,5 +59,5 @@ def _entries() -> dict[str, dict[str, str]]:
     from cfcli.inputs.yaml.text import parse_document
 
     name = "note_guide.yaml"
-    root: Any = parse_document(files("cfcli.report").joinpath(name).read_bytes(), name).root
+    root: Any = parse_document(Path(__file__).with_name(name).read_bytes(), name).root
     return {str(code): {str(k): str(v) for k, v in entry.items()} for code, entry in root.items()}

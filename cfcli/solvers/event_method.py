@@ -21,9 +21,7 @@ from cfcli.core.tables import Solution
 from cfcli.solvers.curves.averaging import AveragingEstimator
 from cfcli.solvers.curves.estimator import Estimator
 from cfcli.solvers.curves.event_estimator import EventEstimator
-from cfcli.solvers.curves.locations import LocationEstimates
 from cfcli.solvers.curves.shared_estimator import Sharing
-from cfcli.solvers.curves.thrifty_estimator import ThriftyEstimator
 from cfcli.solvers.method import Context, Obstacle
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.solvers.reliability.estimate import Estimate
@@ -112,6 +110,8 @@ class EventMethod(ProbabilityMethod):
                 each, names = each.among_survivors(state.survived), [each.mode]
             whole = replace(problem, limit_states=each.limit_states)
             alone = cache(partial(self.estimator, whole, seed=seed))
+            from cfcli.solvers.curves.locations import LocationEstimates
+
             found |= LocationEstimates(whole, each, self.averaging, alone, seed).estimators(names)
         return found
 
@@ -146,6 +146,8 @@ class BoundedMethod(EventMethod):
 
     @override
     def thrifty_estimator(self, problem: Problem, name: str, seed: int) -> Estimator:
+        from cfcli.solvers.curves.thrifty_estimator import ThriftyEstimator
+
         return ThriftyEstimator(problem, name, self.goal, seed)
 
     def sharing(self, seed: int) -> Sharing | None:

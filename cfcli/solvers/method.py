@@ -15,7 +15,6 @@ from cfcli.inputs.ages import At
 from cfcli.inputs.schema import Range, Section, fixed, whole
 from cfcli.inputs.scope import Ages, Scope
 from cfcli.quick_dataclass import dataclass
-from cfcli.solvers.curves.allowance import out_of_evaluations
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -82,6 +81,7 @@ class Method(Section):
     fits: ClassVar[bool] = False  # It fits a law to tests, and assesses no part.
     is_stochastic: ClassVar[bool] = False  # It takes in all that is random, a model's noise too.
     simulates_paths: ClassVar[bool] = False  # It follows such noise in time, and not as an input.
+    draws_samples: ClassVar[bool] = False  # It hands blocks of plain samples to the workers.
     uses_inspections: ClassVar[bool] = False  # It conditions its results on what was seen.
 
     method: str
@@ -148,6 +148,8 @@ class Method(Section):
         with counting(budget := Budget(self.limit_on_evaluations(problem, ages))):
             solution = if_affordable(lambda: self.run(problem, ages, context))
         if solution is None:
+            from cfcli.solvers.curves.allowance import out_of_evaluations
+
             rows, note = self.unanswered(problem, ages), out_of_evaluations(self.max_evaluations)
             solution = Solution([row.with_notes([note], "failed") for row in rows])
         return solution, budget.used

@@ -22,14 +22,11 @@ from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import KeyPath, choose_from, quoted
 from cfcli.inputs.schema import ProbabilityNumber, Switch, Words
 from cfcli.inputs.scope import Scope
-from cfcli.solvers.bands.rows import band_rows, obstacle_to_bands
 from cfcli.solvers.curves.allowance import Allowance, Routes
 from cfcli.solvers.curves.estimator import CurveRequest, Estimator
 from cfcli.solvers.curves.rows import curve_rows, hazard_windows
 from cfcli.solvers.method import Averaging, Context, Method, Obstacle, Updating
 from cfcli.solvers.requirement import Quantile, Require
-from cfcli.solvers.updating.solution import inspected_solution
-from cfcli.solvers.updating.updater import obstacle_to_updating
 
 
 class ProbabilityMethod(Method):
@@ -177,6 +174,8 @@ class ProbabilityMethod(Method):
             for name in (n for n, s in own.limit_states.items() if not s.has_own_survival):
                 cause = 'with inspections, its survival needs a limit state called "failure"'
                 return Obstacle(cause, name)
+        from cfcli.solvers.updating.updater import obstacle_to_updating
+
         return obstacle_to_updating(own, how)
 
     @override
@@ -192,6 +191,8 @@ class ProbabilityMethod(Method):
             return self._with_bands(solution, problem, ages, context)
         assert self.updating is not None
         rows_from = partial(self.rows_from, problem=problem, ages=ages, progress=context.progress)
+        from cfcli.solvers.updating.solution import inspected_solution
+
         return inspected_solution(
             problem, ages, self.updating, context.seed, rows_from, self.max_evaluations
         )
@@ -204,6 +205,8 @@ class ProbabilityMethod(Method):
         for name, state in problem.limit_states.items() if self.quantiles else ():
             if state not in solved:
                 request = self.request(problem, name, ages)
+                from cfcli.solvers.bands.rows import band_rows
+
                 solved[state] = band_rows(
                     problem, name, request, self.quantiles, context, self.max_evaluations
                 )
@@ -234,6 +237,8 @@ class ProbabilityMethod(Method):
             self._check_planned(problem, ages or [], scope)
         if self.quantiles and ages is not None and not scope.document.error_count:
             own = self.of_limit_states(problem)
+            from cfcli.solvers.bands.rows import obstacle_to_bands
+
             if obstacle := obstacle_to_bands(own, has_ages=bool(ages or self.life_at)):
                 scope.error(
                     self._bands_path, "does not apply", f"{obstacle.cause}.", f"{obstacle.fix}."

@@ -72,3 +72,10 @@ class Require(Section):
             cause = f"this analysis answers at {', '.join(shown) or 'no stated age'}."
             fix = 'name one of its ages, or add this one to "at".'
             scope.error((*self.path, "at"), "matches no row", cause, fix)
+
+
+class RequireDate(Section):
+    """A limit on how soon the next inspection may be due, which a run must meet."""
+
+    due_after: OneAge
+    """The age until which no inspection may be due, such as that of the next outage."""

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 from cfcli.core.external import CallFailed
 from cfcli.core.model import Caveat
@@ -19,6 +20,7 @@ from cfcli.core.tables import (
     Life,
     LifeBand,
     OutputRole,
+    PlanCost,
     PlannedInspection,
     PlanSpan,
     Row,
@@ -31,11 +33,8 @@ from cfcli.inputs.errors import InputError
 from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
 from cfcli.solvers.methods.deterministic import Deterministic
-from cfcli.solvers.methods.inspection_plan import InspectionPlan
 from cfcli.solvers.methods.monte_carlo import MonteCarlo
-from cfcli.solvers.probability_method import ProbabilityMethod
-from cfcli.solvers.updating.costs import PlanCost
-from cfcli.solvers.updating.predictions import Reading
+from cfcli.solvers.requirement import Require, RequireDate
 from cfcli.study.case import Case, Job
 from cfcli.study.caveats.case_caveats import (
     caveats_of_band,
@@ -46,7 +45,6 @@ from cfcli.study.caveats.case_caveats import (
 )
 from cfcli.study.caveats.endless_lives import with_endless_lives_explained
 from cfcli.study.caveats.examples import Examples
-from cfcli.study.caveats.inspected_effects import with_effect_after_inspections
 from cfcli.study.caveats.locations import LocatedCaveats
 from cfcli.study.caveats.long_lives import notes_on_long_lives
 from cfcli.study.caveats.neglected_effects import with_neglected_effect
@@ -54,11 +52,13 @@ from cfcli.study.caveats.noise import with_noise
 from cfcli.study.caveats.portions import with_portions
 from cfcli.study.caveats.proration import with_proration
 from cfcli.study.caveats.validity_flags import with_validity_flags
-from cfcli.study.external.analysis import OpenEvaluator, ProgramAnalysis
 from cfcli.study.note_records import codes_of, note_details, row_notes
 from cfcli.study.ranking import ranking
 from cfcli.study.requirement import judge, judge_date
 from cfcli.study.survival import Survival
+
+if TYPE_CHECKING:
+    from cfcli.study.external.analysis import OpenEvaluator, ProgramAnalysis
 
 INTERNAL_ERROR = "cfcli stopped on an internal error"
 _FIRST_TABLES = ("parameters", "plan", "probability", "life", "hazard", "outputs", "statistics")
@@ -75,6 +75,8 @@ def run_job(
     """Solve one analysis of a case, apply the case's caveats, and return its result."""
     if case.external is None:
         return _solved(case, name, seed, executor, progress, None)
+    from cfcli.study.external.analysis import ProgramAnalysis
+
     program = ProgramAnalysis(case, name, seed or 0, open_evaluator)
     return _solved(case, name, seed, executor, progress, program) | {
         "evaluations": program.evaluations
@@ -113,6 +115,8 @@ def _solved(
         solution = with_validity_flags(solution, case.problem, job.ages, examples)
         solution = with_portions(solution, case.problem, examples)
         if job.method.conditions_on_inspections(job.problem):
+            from cfcli.study.caveats.inspected_effects import with_effect_after_inspections
+
             solution = with_effect_after_inspections(solution, job, context, examples)
         else:
             solution = with_neglected_effect(solution, case.problem, job.ages)
@@ -168,7 +172,7 @@ def _analysis(
 
     def presented(row: Row) -> Row:
         # A reading is about what was seen, which the case's doubts leave alone.
-        if isinstance(row, Reading):
+        if row.table == "readings":
             return row
         own = located.of(row)
         if examples and isinstance(row, RowWithStatus):
@@ -208,10 +212,11 @@ def _analysis(
     }
     if isinstance(job.method, MonteCarlo):
         analysis["random_stream"] = job.method.random_stream
-    if isinstance(job.method, ProbabilityMethod) and job.method.require:
-        analysis["require"] = judge(job.method.require, rows, job)
-    if isinstance(job.method, InspectionPlan) and job.method.require:
-        analysis["require"] = judge_date(job.method.require, rows, job)
+    require = getattr(job.method, "require", None)
+    if isinstance(require, Require):
+        analysis["require"] = judge(require, rows, job)
+    elif isinstance(require, RequireDate):
+        analysis["require"] = judge_date(require, rows, job)
     return analysis
 
 

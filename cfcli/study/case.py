@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
+from typing import TYPE_CHECKING
 
 from cfcli.core.event import Age
 from cfcli.core.external import Coupling, ProgramInputs, Response
@@ -15,12 +16,14 @@ from cfcli.inputs.errors import (
     Diagnostic,
     KeyPath,
 )
-from cfcli.inputs.external.program import Program
 from cfcli.inputs.units.quantities import Unit
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import Authorship
 from cfcli.solvers.method import Method
 from cfcli.study.acceptance import Acceptance
+
+if TYPE_CHECKING:
+    from cfcli.inputs.external.program import Program
 
 
 @dataclass(frozen=True, slots=True)

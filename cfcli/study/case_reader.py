@@ -39,8 +39,6 @@ from cfcli.inputs.yaml.document import Document, Fields
 from cfcli.models.definition import ModelDefinition
 from cfcli.models.limit_state_schema import build_limit_states
 from cfcli.models.limit_states import whole_part
-from cfcli.models.locations.assembly import located_problem
-from cfcli.models.locations.nodes import needs_screening, screened_problem
 from cfcli.models.sections import (
     read_definition,
     read_limit_states,
@@ -56,19 +54,17 @@ from cfcli.study.acceptance import read_acceptances, reason_for
 from cfcli.study.authorship import AUTHORSHIP_KEYS, read_authorship
 from cfcli.study.case import Case, CoupledProgram, Job
 from cfcli.study.caveats.case_caveats import weigh_range_checks
-from cfcli.study.external.reading import check_use, inputs_of_program, unbuilt_problem
 from cfcli.study.inspections import InspectionSections
 from cfcli.study.key_places import where_it_belongs
 from cfcli.study.pairing import check_pairing
 from cfcli.study.registry import (
     CASE_FORMAT,
-    DEFAULT_ANALYSES,
-    DEFAULT_FIT,
     MODELS,
     Analysis,
     AnalysisName,
     Format,
     WrittenAnalysis,
+    default_analyses,
     definition_of,
     whole_case,
 )
@@ -112,6 +108,8 @@ def _read_case(scope: Scope, stem: str) -> Case:
         problem, jobs, caveats = _assessment(kind, analyses, shared, scope)
     except NotYetKnown:
         settle_temperatures(scope)
+        from cfcli.study.external.reading import unbuilt_problem
+
         problem, caveats = unbuilt_problem(root, scope), []
         jobs = {name: _unbuilt_job(each, shared, problem) for name, each in analyses.items()}
         scope.used.update(scope.variables)
@@ -119,7 +117,11 @@ def _read_case(scope: Scope, stem: str) -> Case:
         raise InputError(document.diagnostics)
     coupled = None
     if external is not None and program is not None:
+        from cfcli.study.external.reading import check_use
+
         check_use(external, scope)
+        from cfcli.study.external.reading import inputs_of_program
+
         coupled = CoupledProgram(
             program=program,
             inputs=inputs_of_program(external, root, scope),
@@ -209,10 +211,21 @@ def _problem(kind: type[ModelDefinition] | None, scope: Scope) -> Problem | None
     """Build the model and the limit states of the scope's case; None after an error."""
     root = _root(scope.document)
     if kind is not None and root.get("locations") is not None:
+        from cfcli.models.locations.assembly import located_problem
+
         return located_problem(root["locations"], kind, scope)
-    if kind is not None and needs_screening(root, kind):
+    if kind is not None and _needs_screening(root, kind):
+        from cfcli.models.locations.nodes import screened_problem
+
         return screened_problem(kind, scope)
     return _single_problem(root, kind, scope)
+
+
+def _needs_screening(root: Fields, kind: type[ModelDefinition]) -> bool:
+    """Return whether the case has a mesh whose nodes it leaves to be screened."""
+    component = root.get("component")
+    is_mesh = isinstance(component, Fields) and component.get("type") == "finite_element"
+    return kind.screens_nodes and is_mesh and "node" not in component  # type: ignore[operator]
 
 
 def _single_problem(
@@ -294,13 +307,7 @@ def _to_fit(
 
 def _read_analyses(root: Fields, scope: Scope, *, is_fitted: bool) -> dict[str, Analysis]:
     if not root.get("analyses"):
-        return (
-            {}
-            if ("analyses",) in scope.misspelt
-            else DEFAULT_FIT
-            if is_fitted
-            else DEFAULT_ANALYSES
-        )
+        return {} if ("analyses",) in scope.misspelt else default_analyses(is_fitted=is_fitted)
     analyses = read_named(root, "analyses", AnalysisName, WrittenAnalysis, scope)
     folders: dict[str, str] = {}
     for name in analyses:

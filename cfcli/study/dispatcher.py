@@ -8,11 +8,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import NOT_RUN, PROGRAM, RESULT_FORMAT, Provenance, Result
 from cfcli.solvers.method import Executor
-from cfcli.solvers.methods.monte_carlo import Sampling
 from cfcli.study.analysis import run_job, stopped
 from cfcli.study.case import Case
 from cfcli.study.case_source import CaseSource
@@ -20,10 +20,12 @@ from cfcli.study.execution.checkpoints import Checkpoints, Saved
 from cfcli.study.execution.executors import Crash, Pool, Threads, stop_if_abandoned
 from cfcli.study.execution.forecast import SETTLING_SECONDS, Forecast, trial_seconds
 from cfcli.study.execution.point_results import PointResult, joined
-from cfcli.study.external.analysis import OpenEvaluator
 from cfcli.study.external.calls import Calls
 from cfcli.study.sweep import READING, Study, Sweep, SweepPoint
 from cfcli.study.versions import versions
+
+if TYPE_CHECKING:
+    from cfcli.study.external.analysis import OpenEvaluator
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +133,7 @@ class _PointSolver:
 
     @property
     def _draws_samples(self) -> bool:
-        return isinstance(self.study.first.jobs[self.name].method, Sampling)
+        return self.study.first.jobs[self.name].method.draws_samples
 
     def remaining_points(self, executor: Executor, pool: Pool | None) -> Iterator[PointResult]:
         if not self._left:

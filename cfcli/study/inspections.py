@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from cfcli.core.notes import NoteCode
 from cfcli.core.problem import Problem
@@ -12,13 +13,12 @@ from cfcli.inputs.errors import Invalid, KeyPath
 from cfcli.inputs.scope import Ages, Scope
 from cfcli.inputs.yaml.document import Fields, Items, Raw
 from cfcli.inputs.yaml.overrides import overridden
-from cfcli.models.inspections.assembly import InspectionBuilder
-from cfcli.models.inspections.findings import Finding, read_findings
-from cfcli.models.inspections.schema import MaintenanceSection
-from cfcli.models.inspections.trend import trend_with_age
 from cfcli.models.sections import read_optional, read_variables
 from cfcli.quick_dataclass import dataclass
-from cfcli.solvers.updating.posterior import impossible_inspection
+
+if TYPE_CHECKING:
+    from cfcli.models.inspections.findings import Finding
+    from cfcli.models.inspections.schema import MaintenanceSection
 
 # These keys of a loading tell what the part has been through, which a new part has not.
 _PAST_KEYS = ("past", "future", "prior_service", "prior_creep_damage")
@@ -36,10 +36,15 @@ class InspectionSections:
     @classmethod
     def read(cls, root: Fields, scope: Scope, *, is_fitted: bool) -> InspectionSections:
         """Read both sections, and leave out whatever has an error."""
-        if not is_fitted:
+        given = [key for key in ("inspections", "maintenance") if root.get(key) is not None]
+        if given and not is_fitted:
+            from cfcli.models.inspections.findings import read_findings
+
             findings = read_findings(root, scope)
+            from cfcli.models.inspections.schema import MaintenanceSection
+
             return cls(findings, read_optional(MaintenanceSection, root, "maintenance", scope))
-        for key in (key for key in ("inspections", "maintenance") if root.get(key) is not None):
+        for key in given:
             cause = "a calibration fits a law to tests, and has no part to inspect."
             fix = "remove it, and give it to the case that includes the fitted law."
             scope.error((key,), "does not apply", cause, fix)
@@ -60,6 +65,8 @@ class InspectionSections:
         """Return the problem with the inspections and the maintenance that have no error."""
         if not self.findings and self.maintenance is None:
             return problem
+        from cfcli.models.inspections.assembly import InspectionBuilder
+
         builder = InspectionBuilder(problem, scope)
         inspections = builder.inspections(self.findings)
         last = max((each.age for each in inspections if each.age is not None), default=None)
@@ -115,6 +122,8 @@ class InspectionSections:
             problem.last_seen + (plan.interval or 0),
         ]
         until = min(max(ages) or math.inf, problem.model.end or math.inf)
+        from cfcli.models.inspections.trend import trend_with_age
+
         if until < math.inf and trend_with_age(problem, plan.inspected, until) == away:
             scope.doubt(
                 NoteCode.IMPLAUSIBLE_INPUT,
@@ -165,6 +174,8 @@ class InspectionSections:
                 outer.error(self.maintenance.path, "cannot replace the part", cause, fix)
                 return None
             problem = renewed
+        from cfcli.models.inspections.assembly import InspectionBuilder
+
         builder = InspectionBuilder(problem, scope)
         # Its own inspections come at other ages, which its loading need not reach.
         maintenance = builder.maintenance(self.maintenance.model_copy(update={"at": None}))
@@ -172,7 +183,11 @@ class InspectionSections:
 
     def check_possible(self, problem: Problem, scope: Scope) -> None:
         """Report an inspection that no inputs agree with, after those that come before it."""
-        if not problem.inspections or (found := impossible_inspection(problem)) is None:
+        if not problem.inspections:
+            return
+        from cfcli.solvers.updating.posterior import impossible_inspection
+
+        if (found := impossible_inspection(problem)) is None:
             return
         place, cause = found
         finding = next(each for each in self.findings if each.place == place)

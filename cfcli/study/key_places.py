@@ -8,7 +8,6 @@ from functools import cache
 from typing import Any
 
 from cfcli.inputs.errors import listed, quoted
-from cfcli.inputs.json_schema import json_schema_of
 from cfcli.study.registry import MODELS, whole_case
 
 _MOST_PLACES = 4  # a fix that names more is no longer read
@@ -28,6 +27,8 @@ def where_it_belongs(key: str, model: str) -> str | None:
 def key_places(model: str) -> dict[str, list[str]]:
     """Return where each key may stand, in phrases such as "under material.creep_life"."""
     sections: dict[str, list[dict[str, Any]]] = {}
+    from cfcli.inputs.json_schema import json_schema_of
+
     for path, section in _sections(json_schema_of(whole_case(model))):
         sections.setdefault(path, []).append(section)
     places: dict[str, list[str]] = {}

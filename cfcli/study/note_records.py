@@ -6,12 +6,20 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from cfcli.core.notes import Note
-from cfcli.core.tables import Band, Hazard, Life, LifeBand, OutputValue, RowWithStatus, Status
+from cfcli.core.tables import (
+    Band,
+    Hazard,
+    Life,
+    LifeBand,
+    OutputValue,
+    PlanCost,
+    RowWithStatus,
+    Status,
+)
 from cfcli.report.abridging import without_figures
 from cfcli.report.note_lists import MOST_ROWS_IN_WORDS, with_rows_of
 from cfcli.report.result import NoteDetail
 from cfcli.report.table_names import row_noun
-from cfcli.solvers.updating.costs import PlanCost
 from cfcli.study.acceptance import reason_for
 from cfcli.study.case import Case, Job
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from cfcli.core.model import MultiLocationModel
 from cfcli.core.problem import Problem
 from cfcli.inputs.errors import listed
-from cfcli.inputs.schema import tags
 from cfcli.inputs.scope import Scope
-from cfcli.models.locations.limit_states import Unsolvable
 from cfcli.solvers.method import Method, Obstacle
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.noise_criterion import EXCEEDANCE, FIRST_PASSAGE, NoiseCriterion
-from cfcli.study.registry import METHODS, Analysis
+from cfcli.study.registry import METHODS, Analysis, method_of
 
 
 def check_pairing(analysis: Analysis, problem: Problem, scope: Scope, *, is_fitted: bool) -> bool:
@@ -34,8 +33,8 @@ def check_pairing(analysis: Analysis, problem: Problem, scope: Scope, *, is_fitt
     states = getattr(method, "limit_states", None)
     fitting = [
         name
-        for name, kind in tags("method", *METHODS).items()
-        if obstacle_to(kind.model_construct(method=name, limit_states=states)) is None
+        for name in METHODS
+        if obstacle_to(method_of(name).model_construct(method=name, limit_states=states)) is None
     ]
     others = listed(fitting)
     if obstacle.fix or (problem.is_inspected and not set(fitting) - {"deterministic", "sobol"}):
@@ -63,8 +62,12 @@ def check_pairing(analysis: Analysis, problem: Problem, scope: Scope, *, is_fitt
 
 def _check_solvable(method: ProbabilityMethod, problem: Problem, scope: Scope) -> bool:
     """Return False after reporting a limit state of the analysis that no method can solve."""
+    if not isinstance(problem.model, MultiLocationModel):
+        return True
     for name, state in method.of_limit_states(problem).limit_states.items():
         for member in state.members:
+            from cfcli.models.locations.limit_states import Unsolvable
+
             if isinstance(member, Unsolvable):
                 fix = "name the locations, or other limit states, in the analysis's limit_states."
                 scope.error(method.path, f"cannot solve {name}", f"{member.cause}.", fix)

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from functools import cache
 from importlib import import_module
-from importlib.resources import files
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from cfcli.inputs.ages import At
 from cfcli.inputs.correlations import Correlation
 from cfcli.inputs.declaration import combined
-from cfcli.inputs.external.schema import External
-from cfcli.inputs.json_schema import json_schema_of
 from cfcli.inputs.schema import (
     Identifier,
     Reader,
@@ -19,7 +16,6 @@ from cfcli.inputs.schema import (
     Words,
     named,
     read_choice,
-    tags,
     union,
     whole,
 )
@@ -27,28 +23,16 @@ from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Variable
 from cfcli.inputs.yaml.source_schema import with_sources
 from cfcli.models.definition import ModelDefinition
-from cfcli.models.inspections.schema import MaintenanceSection, WrittenEntries, WrittenEntry
 from cfcli.models.limit_state_schema import LimitStateDefinition
-from cfcli.models.locations.schema import Locations
 from cfcli.solvers.method import Method
-from cfcli.solvers.methods.auto import Auto
-from cfcli.solvers.methods.deterministic import Deterministic
-from cfcli.solvers.methods.form import Form
-from cfcli.solvers.methods.fosm import Fosm
-from cfcli.solvers.methods.importance_sampling import ImportanceSampling
-from cfcli.solvers.methods.inspection_plan import InspectionPlan
-from cfcli.solvers.methods.integration import Integration
-from cfcli.solvers.methods.maximum_likelihood import MaximumLikelihood
-from cfcli.solvers.methods.mcmc import Mcmc
-from cfcli.solvers.methods.monte_carlo import MonteCarlo
-from cfcli.solvers.methods.sde import Sde
-from cfcli.solvers.methods.sobol import Sobol
-from cfcli.solvers.methods.sorm import Sorm
-from cfcli.solvers.methods.subset import Subset
-from cfcli.solvers.methods.surrogate import Surrogate
 from cfcli.study.acceptance import WarningCode, WrittenAcceptance
 from cfcli.study.authorship import FreeText
 from cfcli.study.noise_criterion import FIRST_PASSAGE, NoiseCriterion, as_written
+
+if TYPE_CHECKING:
+    from cfcli.inputs.external.schema import External
+    from cfcli.models.inspections.schema import MaintenanceSection, WrittenEntries, WrittenEntry
+    from cfcli.models.locations.schema import Locations
 
 CASE_FORMAT = 1
 
@@ -67,25 +51,36 @@ MODELS = {
     "calibration": "Calibration",
 }
 
-METHODS: tuple[type[Method], ...] = (
-    Auto,
-    Deterministic,
-    Integration,
-    MonteCarlo,
-    ImportanceSampling,
-    Subset,
-    Surrogate,
-    Fosm,
-    Form,
-    Sorm,
-    Sde,
-    Sobol,
-    InspectionPlan,
-    MaximumLikelihood,
-    Mcmc,
-)
-# The keys of an analysis, by its method.
-WRITTEN_METHODS = {method: as_written(method) for method in METHODS}
+# Each names a module of cfcli.solvers.methods, and the class in it. These too are imported on use.
+METHODS = {
+    "auto": "Auto",
+    "deterministic": "Deterministic",
+    "integration": "Integration",
+    "monte_carlo": "MonteCarlo",
+    "importance_sampling": "ImportanceSampling",
+    "subset": "Subset",
+    "surrogate": "Surrogate",
+    "fosm": "Fosm",
+    "form": "Form",
+    "sorm": "Sorm",
+    "sde": "Sde",
+    "sobol": "Sobol",
+    "inspection_plan": "InspectionPlan",
+    "maximum_likelihood": "MaximumLikelihood",
+    "mcmc": "Mcmc",
+}
+
+
+def method_of(name: str) -> type[Method]:
+    """Import a method, and return its class."""
+    method: type[Method] = getattr(import_module(f"cfcli.solvers.methods.{name}"), METHODS[name])
+    return method
+
+
+@cache
+def written_method(name: str) -> type[Method]:
+    """Return the keys of an analysis by this method, as one section."""
+    return as_written(method_of(name))
 
 
 class Analysis(NamedTuple):
@@ -95,21 +90,25 @@ class Analysis(NamedTuple):
     noise: NoiseCriterion = FIRST_PASSAGE
 
 
-DEFAULT_ANALYSES = {"auto": Analysis(Auto.model_construct(method="auto"))}
-DEFAULT_FIT = {"best": Analysis(MaximumLikelihood.model_construct(method="maximum_likelihood"))}
+def default_analyses(*, is_fitted: bool) -> dict[str, Analysis]:
+    """Return the analyses of a case that names none."""
+    name, method = ("best", "maximum_likelihood") if is_fitted else ("auto", "auto")
+    return {name: Analysis(method_of(method).model_construct(method=method))}
 
 
 def _read_analysis(raw: Any, scope: Scope) -> Analysis:
     """Check all the keys together, and then give the method only its own."""
-    kind = read_choice(raw, "method", tags("method", *METHODS))
-    written = WRITTEN_METHODS[kind].model_validate(raw, context=scope)
+    name = read_choice(raw, "method", {name: name for name in METHODS})
+    written = written_method(name).model_validate(raw, context=scope)
     given = {key: getattr(written, key) for key in written.model_fields_set}
     noise = {key: given.pop(key) for key in NoiseCriterion.model_fields if key in given}
-    method = kind.standing_for(written.path, **given)
+    method = method_of(name).standing_for(written.path, **given)
     return Analysis(method, NoiseCriterion.standing_for(written.path, **noise))
 
 
-WrittenAnalysis = Annotated[Any, Reader(_read_analysis, union(*WRITTEN_METHODS.values()))]
+WrittenAnalysis = Annotated[
+    Any, Reader(_read_analysis, lambda: union(*map(written_method, METHODS)))
+]
 
 AnalysisName = Annotated[
     str,
@@ -185,6 +184,8 @@ def whole_case(model: str) -> type[Section]:
 
 def json_schema() -> dict[str, Any]:
     """Return the JSON Schema of a case of any model."""
+    from cfcli.inputs.json_schema import json_schema_of
+
     schema = json_schema_of(union(*map(whole_case, MODELS)))
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
@@ -195,4 +196,6 @@ def json_schema() -> dict[str, Any]:
 
 def starter(model: str) -> str:
     """Return the text of the commented case that `cfcli new` prints for a model."""
+    from importlib.resources import files
+
     return files(_package_of(model)).joinpath("starter.yaml").read_text(encoding="utf-8")

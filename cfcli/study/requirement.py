@@ -8,8 +8,7 @@ from collections.abc import Iterable, Sequence
 from cfcli.core.notes import NoteCode
 from cfcli.core.tables import Band, PlannedInspection, PlanSpan, Probability, Row, RowWithStatus
 from cfcli.report.result import AnalysisResult, Verdict
-from cfcli.solvers.methods.inspection_plan import RequireDate
-from cfcli.solvers.requirement import Require
+from cfcli.solvers.requirement import Require, RequireDate
 from cfcli.study.case import Job
 from cfcli.study.exit_status import Exit
 

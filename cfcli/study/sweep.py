@@ -11,11 +11,10 @@ from dataclasses import field, replace
 from functools import cached_property
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cfcli.inputs.basis import Basis
 from cfcli.inputs.errors import Diagnostic, InputError, Invalid, KeyPath, dotted, in_file_order
-from cfcli.inputs.external.program import Program
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NUMBER
 from cfcli.inputs.validation import wrong_shape
@@ -27,6 +26,9 @@ from cfcli.study.authorship import AUTHORSHIP_KEYS
 from cfcli.study.case import Case
 from cfcli.study.case_reader import read_case
 from cfcli.study.case_source import Attachment, CaseSource
+
+if TYPE_CHECKING:
+    from cfcli.inputs.external.program import Program
 
 MOST_POINTS = 10_000
 MOST_ANSWERS = 10_000_000

@@ -20,7 +20,7 @@ from cfcli.solvers.method import Method
 from cfcli.solvers.methods.inspection_plan import InspectionPlan
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.noise_criterion import as_written
-from cfcli.study.registry import MODELS, WRITTEN_METHODS, CommonKeys, definition_of
+from cfcli.study.registry import METHODS, MODELS, CommonKeys, definition_of, written_method
 
 from reference_pages.kinds import default_of, kind_of, unit_of
 from support.helpers import ROOT, anchor, markdown_table
@@ -112,9 +112,9 @@ def heading(path):
 
 def places():
     found = {CommonKeys: Place("README", "Every case")}
-    found |= {kind: Place("analyses", f"`{tag(kind)[1]}`") for kind in WRITTEN_METHODS.values()}
+    found |= {kind: Place("analyses", f"`{tag(kind)[1]}`") for kind in map(written_method, METHODS)}
     found |= {s: Place("analyses", heading(path)) for s, path in reachable(COMMON).items()}
-    for section, path in reachable(WRITTEN_METHODS[InspectionPlan]).items():
+    for section, path in reachable(written_method("inspection_plan")).items():
         found.setdefault(section, Place("analyses", heading((("inspection_plan", None), *path))))
     for section, path in reachable(CommonKeys).items():
         if section not in found or path[0][0] == "at":

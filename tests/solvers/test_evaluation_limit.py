@@ -65,7 +65,7 @@ def tally(monkeypatch):
 
 def counted(monkeypatch, tally, case, method, **options):
     """Return an analysis, and the points that the routine saw while its method ran."""
-    kind = next(each for each in registry.METHODS if method in str(each.__annotations__["method"]))
+    kind = registry.method_of(method)
     run, seen = kind.run_within_limit, []
 
     def watched(self, *arguments):

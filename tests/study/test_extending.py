@@ -1,13 +1,13 @@
 """A new model or method gets survival, lives, hazards, limits and locations for free."""
 
 import math
+import sys
 
 import pytest
 from scipy.stats import norm
 
 from cfcli.study import case_reader as reading
 from cfcli.study import registry
-from cfcli.study.noise_criterion import as_written
 
 from support.helpers import analyse, assert_estimates, lognormal, probabilities
 from support.toy_extensions import Counting, ThinningWall
@@ -21,8 +21,10 @@ def registered(monkeypatch):
     monkeypatch.setitem(registry.MODELS, "thinning_wall", "ThinningWall")
     for module in (registry, reading):
         monkeypatch.setattr(module, "definition_of", lambda _: ThinningWall)
-    monkeypatch.setattr(registry, "METHODS", (*registry.METHODS, Counting))
-    monkeypatch.setitem(registry.WRITTEN_METHODS, Counting, as_written(Counting))
+    monkeypatch.setitem(registry.METHODS, "counting", "Counting")
+    monkeypatch.setitem(
+        sys.modules, "cfcli.solvers.methods.counting", sys.modules[Counting.__module__]
+    )
 
 
 def lost(hours, depth=10.0):

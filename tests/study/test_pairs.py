@@ -8,7 +8,6 @@ from itertools import combinations
 
 import pytest
 
-from cfcli.inputs.schema import tags
 from cfcli.study.registry import METHODS, MODELS
 
 from support.helpers import ROOT, errors, run
@@ -16,7 +15,7 @@ from support.model_setups import SETUPS
 
 # A plan needs a case with maintenance, and is paired with the models in test_inspection_pairs.py.
 # A surrogate needs a program, and is paired with them in test_surrogate_pairings.py.
-NAMES = [n for n in tags("method", *METHODS) if n not in ("inspection_plan", "surrogate")]
+NAMES = [n for n in METHODS if n not in ("inspection_plan", "surrogate")]
 BRIEF = {
     "auto": {"tolerance": 0.05},
     "integration": {"tolerance": 0.05},

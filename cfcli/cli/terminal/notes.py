@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from rich.text import Text
 
 from cfcli.cli.terminal.layout import words, wrapped
+from cfcli.core.external import CALL_FAILED
 from cfcli.report.abridging import gathered_notes
 from cfcli.report.cells import plain
 from cfcli.report.note_lists import ListedNote, NoteLists
 from cfcli.report.result import AnalysisResult
-from cfcli.study.external.caller import CALL_FAILED
 
 # The most entries of a list, and the most statements of an entry: on a terminal, and otherwise.
 _MOST_ENTRIES = {True: 5, False: 40}

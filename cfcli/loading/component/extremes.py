@@ -10,7 +10,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.inputs.values import ONE, Value
-from cfcli.loading.record.reduction import SENSITIVITY
+from cfcli.loading.damage_constants import SENSITIVITY
 from cfcli.loading.record.series import Series, StressOrigin
 from cfcli.loading.record.shapes import Shapes
 from cfcli.loading.scaling import scaled

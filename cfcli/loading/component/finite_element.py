@@ -25,8 +25,8 @@ from cfcli.loading.component.shell_record import mean_tolerance
 from cfcli.loading.component.stage import Component, ModelNeeds, refuse_blocks
 from cfcli.loading.component.wall import Wall
 from cfcli.loading.record.reshaping import refuse_reshaping
-from cfcli.loading.record.schema import RecordSection
-from cfcli.loading.record.series import FLUID, Series, StressOrigin
+from cfcli.loading.record.schema import FLUID, RecordSection
+from cfcli.loading.record.series import Series, StressOrigin
 from cfcli.loading.record.shapes import Shapes
 from cfcli.quick_dataclass import dataclass
 

@@ -25,7 +25,8 @@ from cfcli.laws.wall_conduction import (
 from cfcli.loading.blocks import BlockLoading
 from cfcli.loading.component.conduction import Conduction
 from cfcli.loading.component.wall import Wall
-from cfcli.loading.record.series import FLUID, Series, per_cent
+from cfcli.loading.record.schema import FLUID
+from cfcli.loading.record.series import Series, per_cent
 from cfcli.materials.life.constants import Conditions, tabulated
 from cfcli.materials.life.law import Exposure, table_checks
 from cfcli.materials.physical import PhysicalProperties

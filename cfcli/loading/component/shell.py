@@ -27,8 +27,8 @@ from cfcli.loading.component.shell_record import ShellRecord
 from cfcli.loading.component.stage import Component, ModelNeeds, PressureStresses
 from cfcli.loading.component.wall import ShellWall
 from cfcli.loading.record.reshaping import refuse_reshaping
-from cfcli.loading.record.schema import RecordSection
-from cfcli.loading.record.series import FLUID, Series, StressOrigin
+from cfcli.loading.record.schema import FLUID, RecordSection
+from cfcli.loading.record.series import Series, StressOrigin
 from cfcli.loading.record.shapes import Shapes
 from cfcli.quick_dataclass import dataclass
 

@@ -12,7 +12,8 @@ from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import Computed
 from cfcli.loading.component.heated_wall import HeatedRecord
 from cfcli.loading.component.wall import ShellWall
-from cfcli.loading.record.series import FLUID, Series, StressOrigin
+from cfcli.loading.record.schema import FLUID
+from cfcli.loading.record.series import Series, StressOrigin
 from cfcli.quick_dataclass import dataclass
 
 # Peaks between rows are found to this share of the stresses that the record could reach.

@@ -6,18 +6,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
-from cfcli.inputs.data.request import ColumnRole
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.values import Value
 from cfcli.loading.blocks import Block, BlockLoading
-from cfcli.loading.record.schema import RecordSection
-from cfcli.loading.record.series import Series
 from cfcli.quick_dataclass import dataclass
 
 if TYPE_CHECKING:
+    from cfcli.inputs.data.request import ColumnRole
     from cfcli.loading.component.wall import ShellWall
+    from cfcli.loading.record.schema import RecordSection
+    from cfcli.loading.record.series import Series
 
 
 class PressureStresses(NamedTuple):

@@ -19,7 +19,8 @@ from cfcli.loading.record.measures import MeasuredPoints
 from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.ramps import Ramps
 from cfcli.loading.record.reversals import Reversals
-from cfcli.loading.record.series import FLUID, per_cent
+from cfcli.loading.record.schema import FLUID
+from cfcli.loading.record.series import per_cent
 from cfcli.loading.scaling import KEYS
 
 _MATTERS = 0.01  # of the damage

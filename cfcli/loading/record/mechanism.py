@@ -10,13 +10,11 @@ import numpy as np
 from cfcli.graph.arrays import TINY, Array, Inputs, Real
 from cfcli.graph.tracing import Trace
 from cfcli.inputs.scope import RangeCheck, Scope
+from cfcli.loading.damage_constants import LARGEST_RATE
 from cfcli.loading.record.measures import Loads, Measure, MeasuredPoints, Rate
 from cfcli.loading.scaling import UNSCALED, Scalings
 from cfcli.quick_dataclass import dataclass
 
-# The cap on a damage rate, so that a life of zero over a time of zero does no damage, and is no
-# NaN. Its square is still a finite number.
-LARGEST_RATE = 1e150
 _ROUNDING = 1e-10  # by which a compiled rate may differ, relative
 
 

@@ -12,13 +12,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cfcli.loading.damage_constants import NOTABLE_SHARE
 from cfcli.loading.record.cycles import RecordCycles, cycles_so_far
 from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.record.reversals import Reversals
 
-# A share of the damage below this is not worth a warning. It moves a small probability by about a
-# tenth, where lives scatter as they usually do.
-NOTABLE_SHARE = 0.02
 _MOST_OPEN = 3.0  # All open cycles together do less than this many times the most damaging one.
 
 

@@ -12,7 +12,8 @@ from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.filling import interpolated
 from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.table import runs_of
-from cfcli.loading.record.series import TEMPERATURES, Series
+from cfcli.loading.record.schema import TEMPERATURES
+from cfcli.loading.record.series import Series
 
 # However steady a record is, a column that is unknown for a day may have drifted by this much:
 # in kelvin, or as a share of its value. For a shorter time the drift goes with its square root.

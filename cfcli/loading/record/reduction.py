@@ -11,6 +11,7 @@ import numpy as np
 from cfcli.graph.arrays import TINY, Array, Inputs, Real, is_fixed
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.temperatures import doubt_implausible_offset
+from cfcli.loading.damage_constants import LARGEST_RATE
 from cfcli.loading.record.bad_data import doubt_bad_data
 from cfcli.loading.record.cells import has_sparse_cells, quantiles
 from cfcli.loading.record.checks import (
@@ -21,7 +22,7 @@ from cfcli.loading.record.checks import (
     weigh_ranges,
 )
 from cfcli.loading.record.measures import Loads, MeasuredPoints
-from cfcli.loading.record.mechanism import LARGEST_RATE, DamageMechanism
+from cfcli.loading.record.mechanism import DamageMechanism
 from cfcli.loading.record.reshaping import Reshaping, reshape
 from cfcli.loading.record.series import TIME_ROUNDING, Series
 from cfcli.loading.record.spectrum import Spectrum, gather
@@ -30,8 +31,6 @@ from cfcli.loading.record.trials import names_read, space_so_far, trial_inputs, 
 from cfcli.probability.cubature import reduce_sums
 from cfcli.quick_dataclass import dataclass
 
-# About how much more than a damage its probability is in error, at β = 5 and a log_std of 0.25.
-SENSITIVITY = 20.0
 _KNOTS = 2**16
 _SHORT = 4096  # rows, each of which gets several knots
 _PROBES = 1500

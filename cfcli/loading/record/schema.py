@@ -14,6 +14,9 @@ from cfcli.inputs.schema import ANY, NOT_NEGATIVE, POSITIVE, Range, Section, Swi
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, TIME, Dimension
 from cfcli.inputs.values import ONE, ZERO, Value, temperature_difference, value
 
+FLUID = "fluid_temperature"
+TEMPERATURES = ("temperature", FLUID)  # the columns that hold one
+
 
 class CreepThreshold(Section):
     """The stress and the temperature below which a record does no creep damage."""
@@ -89,6 +92,11 @@ class RecordSection(Data):
         copy = self.model_copy()
         copy._made_from = dict(sources)
         return copy
+
+    @property
+    def has_temperature(self) -> bool:
+        """Whether it has a column with the temperature of the metal or of the fluid."""
+        return any(map(self.has, TEMPERATURES))
 
     def has_valid_range(self, role: str) -> bool:
         """Return whether the case says which readings of a column, or behind it, are true."""

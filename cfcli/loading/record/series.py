@@ -17,15 +17,13 @@ from cfcli.inputs.data.table import Table
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import BARE, STRESS
 from cfcli.inputs.values import Value
-from cfcli.loading.record.schema import RecordSection
+from cfcli.loading.record.schema import TEMPERATURES, RecordSection
 from cfcli.quick_dataclass import dataclass
 
 # Times that differ by this share of a record's length are the same time.
 TIME_ROUNDING = 1e-11
 _AT_ONCE = 65_536  # rows, whose differences stay in the cache
 
-FLUID = "fluid_temperature"
-TEMPERATURES = ("temperature", FLUID)  # the columns that hold one
 # This begins the name of a column that a model counts besides the stress, and that is much like it.
 OTHER_STRESS = "stress for "
 _LOAD_COLUMNS = ("stress", "pressure", "moment", "axial_force")

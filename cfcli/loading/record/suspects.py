@@ -10,7 +10,8 @@ from cfcli.graph.arrays import Array, Mask
 from cfcli.inputs.data.grid import Integers
 from cfcli.inputs.data.table import runs_of
 from cfcli.inputs.errors import listed
-from cfcli.loading.record.series import TEMPERATURES, Series
+from cfcli.loading.record.schema import TEMPERATURES
+from cfcli.loading.record.series import Series
 from cfcli.quick_dataclass import dataclass
 
 # A shorter record is a description of a loading, whose every row is meant, and not a log.

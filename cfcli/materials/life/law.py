@@ -6,7 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 from typing_extensions import override
@@ -20,9 +20,11 @@ from cfcli.inputs.units.quantities import TEMPERATURE
 from cfcli.inputs.values import ONE, Value
 from cfcli.materials.fittable import FitStart, FittableLaw
 from cfcli.materials.life.constants import ByTemperature, Conditions, Constant, constant, tabulated
-from cfcli.materials.specimens import Specimens
 from cfcli.probability.parameter_transforms import LOG
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.materials.specimens import Specimens
 
 # A random input may leave a table with at most this probability.
 LEAVING_A_TABLE = 1e-3

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cfcli.core.notes import NoteCode
 from cfcli.graph.arrays import Array, Inputs, Mask, Real, TrackedInputs
-from cfcli.inputs.data.table import Table
 from cfcli.inputs.errors import Invalid, Reported, dotted, flow_text, listed, quoted
 from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.units.quantities import NONE, TIME
@@ -17,13 +17,13 @@ from cfcli.inputs.values import ONE, Computed, Fixed, Random, Value
 from cfcli.materials.heat_scatter import HeatScatter, OfInputs, heat_normal
 from cfcli.materials.included_law import UncertainParameters
 from cfcli.materials.life.constants import Conditions, tabulated
-from cfcli.materials.life.heat_update import HeatUpdate
 from cfcli.materials.life.law import HEAT_KEYS, ROUNDING, Exposure, LifeLaw
-from cfcli.materials.specimens import in_amplitudes, unread_heat_column, which_failed
-from cfcli.probability.censored_heat import summarise_tests
-from cfcli.probability.heats import HeatEvidence, weigh_tests
 from cfcli.probability.marginals import Lognormal
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.inputs.data.table import Table
+    from cfcli.probability.heats import HeatEvidence
 
 # A total scatter does not say how it divides. Equal parts favour neither the law nor the tests.
 _USUAL_SHARE = 0.5
@@ -121,6 +121,8 @@ def updated_by_tests(
     The tests also update `uncertain`, which are the parameters of a fitted law.
     """
     medians = TrackedInputs(scope.medians)
+    from cfcli.materials.specimens import which_failed
+
     has_failed = which_failed(tests)
 
     def log_lives(x: Inputs, which: int | slice) -> Real:
@@ -141,17 +143,23 @@ def updated_by_tests(
         cause = f"the law gives no finite life in {tests.name_rows(is_lost)}."
         raise Invalid("does not suit the law", cause, "check those tests.", below=_TESTS)
     within, between = float(heat.within(medians)), float(heat.between(medians))
+    from cfcli.probability.heats import weigh_tests
+
     mean = weigh_tests(residuals, has_failed, within, between)[0]
     scope.range_checks += _ranges_left(law, tests, scope.medians)
     _check_agreement(law, residuals, has_failed, mean, (within, between), scope)
     update = None
     if uncertain is not None:
+        from cfcli.materials.life.heat_update import HeatUpdate
+
         update = HeatUpdate(uncertain, heat, log_lives, np.log(tests.columns["life"]), has_failed)
         uncertain.posterior = update.posterior()
         with np.errstate(all="ignore"):
             expected = log_lives(medians, slice(None)) * np.ones(tests.rows.size)
         residuals = np.log(tests.columns["life"]) - expected
         within, between = float(heat.within(medians)), float(heat.between(medians))
+    from cfcli.probability.censored_heat import summarise_tests
+
     evidence, shares = summarise_tests(residuals, has_failed, within, between)
     low, middle, high = np.exp(np.asarray(evidence.offset(_NORMALS_OF_SUMMARY, within, between)))
     text = (
@@ -191,6 +199,8 @@ def read_heat_tests(law: LifeLaw, scope: Scope) -> Table | None:
         raise Invalid("does not apply", cause, "include a fit of the law.", below=_TESTS)
     if (tests := law.heat_tests.read_tests(scope)) is None:
         raise Reported
+    from cfcli.materials.specimens import in_amplitudes
+
     tests = _of_one_heat(law, in_amplitudes(tests))
     needs = [law.driver, "life", *["temperature"] * (law.needs_temperature or bool(tabulated(law)))]
     for role in (role for role in needs if role not in tests.columns):
@@ -215,6 +225,8 @@ def read_heat_tests(law: LifeLaw, scope: Scope) -> Table | None:
 
 def _of_one_heat(law: LifeLaw, tests: Table) -> Table:
     """Return the tests of the heat that the law names, or all of them if they are of one heat."""
+    from cfcli.materials.specimens import unread_heat_column
+
     header = None if "heat" in tests.texts else unread_heat_column(tests)
     if header and len(set(tests.findings.others[header])) > 1:
         cause = "it seems to name several heats, and only the part's own may count."

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Set
-from typing import Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real
-from cfcli.inputs.data.table import Table
 from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.schema import POSITIVE, Section, unit_of
@@ -40,6 +39,9 @@ from cfcli.materials.parameter_transforms import (
     MansonHaferdPivot,
 )
 from cfcli.probability.parameter_transforms import LOG, ParameterTransform
+
+if TYPE_CHECKING:
+    from cfcli.inputs.data.table import Table
 
 Coefficients = Annotated[list[Annotated[Constant, constant()]], EntryCount(least=1, most=8)]
 ActivationEnergy = Annotated[Constant, constant(MOLAR_ENERGY, POSITIVE)]

@@ -15,8 +15,8 @@ from cfcli.loading.blocks import BlockLoading
 from cfcli.loading.component.heated_wall import HeatedRecord
 from cfcli.loading.component.schema import ShellSection
 from cfcli.loading.component.shell import Shell
-from cfcli.loading.record.schema import RecordSection
-from cfcli.loading.record.series import FLUID, Series
+from cfcli.loading.record.schema import FLUID, RecordSection
+from cfcli.loading.record.series import Series
 from cfcli.models.crack_growth.checks import needs_temperature
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.geometry.pipe import Pipe

@@ -21,7 +21,8 @@ from cfcli.loading.component.conduction import Conduction, WallHistory
 from cfcli.loading.component.heated_wall import HeatedRecord
 from cfcli.loading.component.shell_record import mean_tolerance
 from cfcli.loading.record.measures import Loads
-from cfcli.loading.record.series import FLUID, OTHER_STRESS, Series, StressOrigin
+from cfcli.loading.record.schema import FLUID
+from cfcli.loading.record.series import OTHER_STRESS, Series, StressOrigin
 from cfcli.models.crack_growth.checks import needs_temperature
 from cfcli.models.crack_growth.component import CrackedComponent
 from cfcli.models.crack_growth.geometry.pipe import Pipe

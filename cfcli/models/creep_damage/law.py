@@ -6,7 +6,7 @@ Source: Bhattacharya and Ellingwood (1998), equations 4.55 and 5.85.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from typing_extensions import override
@@ -20,7 +20,6 @@ from cfcli.inputs.values import Fixed, Value
 from cfcli.laws.damage import Ductility, creep_rates
 from cfcli.laws.plasticity import plastic_strain
 from cfcli.loading.history import LoadHistory
-from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.library import stress_checks
 from cfcli.materials.life.constants import Conditions
@@ -28,6 +27,9 @@ from cfcli.models.creep_damage.evolution import CreepEvolution
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, CreepStage
 from cfcli.models.damage.law import DamageLaw, Evolution
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
 
 
 @dataclass(eq=False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import override
@@ -14,11 +15,6 @@ from cfcli.inputs.values import Fixed, Value
 from cfcli.loading.blocks import about_its_stress
 from cfcli.loading.component.stage import Component
 from cfcli.loading.history import LoadHistoryReader, RecordStage
-from cfcli.loading.record.measures import Loads
-from cfcli.loading.record.mechanism import DamageMechanism
-from cfcli.loading.record.ramps import Ramps
-from cfcli.loading.record.reduction import ReducedRecord
-from cfcli.loading.record.series import Series
 from cfcli.loading.sequence import LoadStep
 from cfcli.materials.library import check_range
 from cfcli.materials.life.constants import Conditions, tabulated
@@ -26,6 +22,12 @@ from cfcli.models.creep_damage.law import CreepLaw
 from cfcli.models.creep_damage.schema import CreepHold, CreepMaterial, CreepStage
 from cfcli.models.damage.checks import check_load_limit, check_temperature_range
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.measures import Loads
+    from cfcli.loading.record.mechanism import DamageMechanism
+    from cfcli.loading.record.reduction import ReducedRecord
+    from cfcli.loading.record.series import Series
 
 
 @dataclass(eq=False)
@@ -76,6 +78,9 @@ class CreepLoadReader(LoadHistoryReader[CreepHold]):
             hold = _hold(loads, temperature)
             *_, drift, noise = CreepLaw.rates_of(self.material, hold.stress.at(x), _at(hold, x))
             return [drift, *([noise * noise] if self.material.is_noisy else [])]
+
+        from cfcli.loading.record.mechanism import DamageMechanism
+        from cfcli.loading.record.ramps import Ramps
 
         mechanism = DamageMechanism(
             Ramps(series.for_creep),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from cfcli.core.event import Age
 from cfcli.core.model import Output
@@ -12,10 +12,12 @@ from cfcli.core.noise import Criterion, DiffusionProcess
 from cfcli.core.plots import CurvePlot
 from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array, Inputs, Real
-from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.sequence import Schedule
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.schema import DamageMaterial
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
 
 AgeOfEach = Age | Array
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import override
@@ -19,7 +20,6 @@ from cfcli.graph.tracing import ask
 from cfcli.inputs.errors import Invalid
 from cfcli.inputs.units.quantities import BARE, STRESS, read_unit
 from cfcli.laws.damage import residual
-from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
 from cfcli.models.damage.law import DamageLaw
 from cfcli.models.damage.legs import legs
@@ -27,6 +27,9 @@ from cfcli.models.damage.routine import DamageQuestion, DamageRoutine
 from cfcli.models.damage_split import GrowthSplit
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
 
 _RESIDUALS = {"residual_stiffness": "elastic_modulus", "residual_strength": "fracture_strength"}
 

@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -18,9 +18,12 @@ from cfcli.core.event import Age
 from cfcli.graph.arrays import TINY, Array, Inputs, Real, is_fixed
 from cfcli.graph.tracing import ask
 from cfcli.laws.envelopes import Envelope
-from cfcli.loading.record.mechanism import LARGEST_RATE
+from cfcli.loading.damage_constants import LARGEST_RATE
 from cfcli.loading.sequence import AGE_ROUNDING, FOREVER, LoadSequence
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
 
 Damages: TypeAlias = tuple[Real, Real]  # creep, fatigue
 EnvelopeAt: TypeAlias = Callable[[Inputs], Envelope]
@@ -30,6 +33,11 @@ NO_DAMAGE: Damages = np.float64(0.0), np.float64(0.0)
 
 class PassDamage(ABC):
     """The damage that one pass of some blocks, or of a record, does."""
+
+    @property
+    def records(self) -> list[ReducedRecord]:
+        """The records whose damage it is; none for a pass of blocks."""
+        return []
 
     @abstractmethod
     def whole(self, x: Inputs) -> Damages:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import override
@@ -17,16 +18,11 @@ from cfcli.loading.blocks import random_inputs
 from cfcli.loading.checks import check_fixed_starts
 from cfcli.loading.component.stage import Component, PressureStresses
 from cfcli.loading.reading import LoadReader, pressure_places, read_schedule
-from cfcli.loading.record.checks import at_location
-from cfcli.loading.record.series import Series
-from cfcli.loading.record.trials import space_so_far, trial_inputs
 from cfcli.loading.scaling import UNSCALED, Scalings
 from cfcli.loading.sequence import LoadSequence, LoadStep, Schedule
 from cfcli.materials.life.law import Exposure
 from cfcli.models.damage_summation.accumulation import SequenceDamage
 from cfcli.models.damage_summation.block_damage import BlockDamage, BlockPass
-from cfcli.models.damage_summation.component_model import fits_component, horizon_of, with_component
-from cfcli.models.damage_summation.elastic_cycles import cycles_under, record_mechanism
 from cfcli.models.damage_summation.envelopes import LinearEnvelope
 from cfcli.models.damage_summation.exhaustion import with_procedure, with_triaxiality
 from cfcli.models.damage_summation.exposures import Mechanism, stress_levels
@@ -36,14 +32,16 @@ from cfcli.models.damage_summation.local_blocks import (
     output_label,
     read_local_block,
 )
-from cfcli.models.damage_summation.local_cycle import LocalCycle
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.model import SummationModel
 from cfcli.models.damage_summation.procedure import TIME_FRACTION, SummationProcedure
-from cfcli.models.damage_summation.records import RecordPlan, check_columns
 from cfcli.models.damage_summation.relevance import BlockCheck, Relevance
 from cfcli.models.damage_summation.schema import Cycles, Hold, Loading, UsedUp
 from cfcli.models.damage_summation.temperature_use import doubt_unused_temperatures
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.series import Series
+    from cfcli.models.damage_summation.records import RecordPlan
 
 LogLife = Callable[[Inputs], Real]
 
@@ -86,10 +84,15 @@ class Assembly(LoadReader[Hold | Cycles]):
             return
         errors, checks = scope.document.error_count, len(scope.range_checks)
         for part in parts if component is None and not pressure_places(parts) else ():
-            check_columns(assessed, part, None, scope, is_signed=is_signed)
+            if part.history is not None:
+                from cfcli.models.damage_summation.records import check_columns
+
+                check_columns(assessed, part, None, scope, is_signed=is_signed)
         has_columns = scope.document.error_count == errors
         schedule = read_schedule(parts, self)
         if component is not None and schedule is not None:
+            from cfcli.models.damage_summation.component_model import fits_component
+
             has_columns = fits_component(assessed, schedule, component, scope, is_signed=is_signed)
         self._schedule = schedule if has_columns else None
         if self._schedule is not None:
@@ -109,10 +112,14 @@ class Assembly(LoadReader[Hold | Cycles]):
     def under_pressure(self, block: Hold | Cycles, stresses: PressureStresses) -> Hold | Cycles:
         if isinstance(block, Hold):
             return super().under_pressure(block, stresses)
+        from cfcli.models.damage_summation.elastic_cycles import cycles_under
+
         return cycles_under(block, stresses, self.material, self.scope)
 
     @override
     def counted_column(self, series: Series) -> str | None:
+        from cfcli.models.damage_summation.elastic_cycles import record_mechanism
+
         fatigue = record_mechanism(self.material, False, series)
         return fatigue.column if fatigue.is_known else None
 
@@ -122,7 +129,7 @@ class Assembly(LoadReader[Hold | Cycles]):
 
     @property
     def _records(self) -> list[RecordPlan]:
-        return [plan for plan in self._plans if isinstance(plan, RecordPlan)]
+        return [plan for plan in self._plans if not isinstance(plan, SequenceDamage)]
 
     def loads(self, is_creep: bool) -> Iterator[Array]:
         """Yield the loads at which a life matters, at any location and with any likely inputs."""
@@ -130,8 +137,12 @@ class Assembly(LoadReader[Hold | Cycles]):
             return  # Ductility exhaustion has no use for the scatter of the case's creep life.
         applied = [exposure for each, exposure in self._exposures if each.is_creep == is_creep]
         spread = [exposure for plan in self._records for exposure in plan.exposures(is_creep)]
+        from cfcli.loading.record.trials import space_so_far, trial_inputs
+
         x = trial_inputs(space_so_far(self.scope), _TRIALS)
         if wall := self.component and self.component.thinning_wall:
+            from cfcli.models.damage_summation.component_model import horizon_of
+
             x = dict(wall.aged(x, np.linspace(0, 1, _TRIALS)[:, None], horizon_of(self.scope)))
         places = self.scalings.of(np.arange(len(self.scalings.names))[:, None, None])
         ends = self.scalings.of(np.array(self.scalings.extremes)[:, None, None])
@@ -155,7 +166,7 @@ class Assembly(LoadReader[Hold | Cycles]):
         checks = len(self.scope.range_checks)
         corners, sequences = [v for _, v in envelope if isinstance(v, Value)], []
         for plan, start in zip(self._plans, schedule.starts(medians), strict=True):
-            if isinstance(plan, RecordPlan):
+            if not isinstance(plan, SequenceDamage):
                 each_pass = plan.reduced(float(start), sorted(random_inputs(corners, self.scope)))
                 if each_pass is None:
                     return None
@@ -168,6 +179,8 @@ class Assembly(LoadReader[Hold | Cycles]):
         summation.local_cycles = [each.cycle for each in self._local_blocks]
         if self.component is not None:
             own = [*self._range_checks, *self.scope.range_checks[checks:]]
+            from cfcli.models.damage_summation.component_model import with_component
+
             summation = with_component(summation, self.component, own, self.scalings, self.scope)
         typical = medians | self.scalings.severest
         quadrature = max((each.error(typical) for each in self._local_blocks), default=0.0)
@@ -178,6 +191,8 @@ class Assembly(LoadReader[Hold | Cycles]):
 
     def _sensitivity(self, summation: SummationModel) -> float:
         """Return how much an error of the damage moves a probability: more, if it scatters less."""
+        from cfcli.loading.record.trials import space_so_far
+
         space, rng = space_so_far(self.scope), np.random.default_rng(0)
         x = space.physical(rng.standard_normal((space.dimension, _TRIALS))) | self.scalings.severest
         age = max(self.scope.ages.values) if self.scope.ages else summation.end or 1.0
@@ -191,6 +206,8 @@ class Assembly(LoadReader[Hold | Cycles]):
         part = sequence.section
         assert isinstance(part, Loading)
         if (series := sequence.record) is not None:
+            from cfcli.models.damage_summation.records import RecordPlan
+
             plan = RecordPlan(
                 self.material,
                 sequence,
@@ -251,6 +268,8 @@ class Assembly(LoadReader[Hold | Cycles]):
         material = with_triaxiality(self.material, block.triaxiality, self.scope)
         self._kinds |= {False, block.dwell is not None}
         damage = BlockDamage(False, _undamaged, block.count, block.duration, is_clock, block.dwell)
+        from cfcli.models.damage_summation.local_cycle import LocalCycle
+
         local = read_local_block(LocalCycle(block, material, label), self.scalings, self.scope)
         if local is None:
             return damage
@@ -271,6 +290,8 @@ class Assembly(LoadReader[Hold | Cycles]):
             excesses = range_check.excess(self.scope.medians | self.scalings.of(slice(None)))
         worst = int(np.argmax(np.nan_to_num(excesses, nan=-np.inf)))
         where = self.scalings.where(worst) * (np.ndim(excesses) > 0)
+        from cfcli.loading.record.checks import at_location
+
         self.scope.range_checks.append(at_location(range_check, self.scalings.of(worst), where))
 
     def _check_envelope(self) -> None:

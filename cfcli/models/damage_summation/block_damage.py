@@ -10,7 +10,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import TINY, Inputs, Real, is_fixed
 from cfcli.inputs.values import Value
 from cfcli.laws.envelopes import Envelope
-from cfcli.loading.record.mechanism import LARGEST_RATE
+from cfcli.loading.damage_constants import LARGEST_RATE
 from cfcli.loading.sequence import AGE_ROUNDING, FOREVER
 from cfcli.models.damage_summation.accumulation import (
     NO_DAMAGE,

@@ -16,7 +16,8 @@ from cfcli.inputs.units.quantities import LENGTH, STRESS
 from cfcli.loading.component.extremes import StressExtremes
 from cfcli.loading.component.stage import Component
 from cfcli.loading.component.wall import Wall
-from cfcli.loading.record.series import FLUID, Series, StressOrigin
+from cfcli.loading.record.schema import FLUID
+from cfcli.loading.record.series import Series, StressOrigin
 from cfcli.loading.record.shapes import Shapes
 from cfcli.loading.record.trials import space_so_far, trial_inputs
 from cfcli.loading.scaling import Scalings, scaling_in

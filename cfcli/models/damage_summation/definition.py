@@ -17,16 +17,11 @@ from cfcli.inputs.values import ONE, Fixed
 from cfcli.laws.plasticity import NEUBER
 from cfcli.loading.blocks import random_inputs
 from cfcli.loading.component.choices import AnyComponent, component_of
-from cfcli.loading.component.mesh_schema import MeshSection
-from cfcli.loading.component.omega_checks import check_omega
-from cfcli.loading.component.schema import ShellSection
 from cfcli.loading.component.stage import Component, ModelNeeds
-from cfcli.loading.record.trials import names_read
 from cfcli.loading.scaling import SCALE_KEYS, UNSCALED
 from cfcli.materials.life.law import Exposure
 from cfcli.materials.steels import from_steel_library
 from cfcli.models.damage_summation.assembly import Assembly
-from cfcli.models.damage_summation.elastic_cycles import ELASTIC_STRAIN
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.material_use import material_as_used
@@ -97,7 +92,10 @@ class DamageSummation(ModelDefinition):
         sections = [each.section or self.loading for each in loadings]
         own = [section for section in sections if isinstance(section, Loading)]
         material = material_as_used(self.material, own, self.procedure, self.component, scope)
-        check_omega(self.component, material.creep_life, scope)
+        if self.component is not None:
+            from cfcli.loading.component.omega_checks import check_omega
+
+            check_omega(self.component, material.creep_life, scope)
         fatigue = Mechanism(material, False)
         needs = ModelNeeds(
             material=material,
@@ -106,7 +104,9 @@ class DamageSummation(ModelDefinition):
             screens_nodes=for_screening,
             follows_wall_loss=True,
         )
-        if needs.counts_strains and isinstance(self.component, ShellSection | MeshSection):
+        if needs.counts_strains and self.component and self.component.type != "strain_tensor":
+            from cfcli.models.damage_summation.elastic_cycles import ELASTIC_STRAIN
+
             strain = NEUBER if material.cyclic_hardening else ELASTIC_STRAIN
             scope.basis.state(self.component.path, strain)
         used = self.model_copy(update={"material": material})
@@ -144,6 +144,8 @@ class DamageSummation(ModelDefinition):
     @override
     def material_inputs(self, scope: Scope) -> frozenset[str]:
         own = random_inputs([self.material, self.component], scope)
+        from cfcli.loading.record.trials import names_read
+
         return own.union(names_read(self._use_laws, scope))
 
     @override

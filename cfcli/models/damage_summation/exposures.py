@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from cfcli.inputs.scope import RangeCheck, Scope
 from cfcli.inputs.temperatures import PLAUSIBLE_METAL_TEMPERATURE
 from cfcli.inputs.values import ZERO, Computed, Fixed, Value, fixed_value
 from cfcli.loading.blocks import about_its_stress
-from cfcli.loading.record.measures import Loads
 from cfcli.loading.scaling import KEYS, scaled
 from cfcli.materials.life.law import ROUNDING, Exposure, LifeLaw
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.mean_stress import StrengthBasedCorrection
 from cfcli.models.damage_summation.schema import Cycles, Hold
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.measures import Loads
 
 
 @dataclass(frozen=True, eq=False)

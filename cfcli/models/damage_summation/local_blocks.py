@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,14 +16,16 @@ from cfcli.inputs.values import Computed
 from cfcli.loading.scaling import KEYS, Scalings
 from cfcli.materials.life.constants import ByTemperature, tabulated
 from cfcli.materials.life.law import Exposure, table_checks
-from cfcli.models.damage_summation.dwell_damage import DwellDamage
 from cfcli.models.damage_summation.exhaustion import NORTON_EXAMPLE, is_steady
 from cfcli.models.damage_summation.exposures import Mechanism
-from cfcli.models.damage_summation.local_cycle import LocalCycle
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.mean_stress import SmithWatsonTopper
 from cfcli.models.damage_summation.schema import Cycles, Loading
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.models.damage_summation.dwell_damage import DwellDamage
+    from cfcli.models.damage_summation.local_cycle import LocalCycle
 
 # A loop with less plastic strain than this share of its elastic strain may not restore its stress.
 _NEARLY_ELASTIC = 0.05
@@ -139,6 +142,8 @@ def read_local_block(cycle: LocalCycle, scalings: Scalings, scope: Scope) -> Loc
     if block.dwell is None:
         return LocalBlock(cycle, fatigue, None)
     _state_assumptions(block, material, scope)
+    from cfcli.models.damage_summation.dwell_damage import DwellDamage
+
     return LocalBlock(cycle, fatigue, DwellDamage.of(cycle, scalings, scope))
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from cfcli.inputs.schema import Section
 from cfcli.inputs.scope import Scope
-from cfcli.loading.component.mesh_schema import StrainTensorSection
 from cfcli.models.damage_summation.material import Material
 from cfcli.models.damage_summation.procedure import SummationProcedure
 from cfcli.models.damage_summation.schema import Cycles, Hold, Loading
@@ -49,7 +48,7 @@ def _laws_of(part: Loading, material: Material, component: Section | None) -> It
     if (history := part.history) is None:
         return
     # A component makes both a stress and a strain, unless the record gives a strain alone.
-    is_strained = isinstance(component, StrainTensorSection)
+    is_strained = getattr(component, "type", None) == "strain_tensor"
     is_stressed = component is not None and not is_strained and not history.has("stress")
     has_columns = {
         "creep_life": (history.has("stress") or is_stressed) and history.has("time"),

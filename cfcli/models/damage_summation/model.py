@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import override
@@ -15,7 +16,7 @@ from cfcli.core.tables import OutputRole
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs, is_fixed
 from cfcli.inputs.units.quantities import BARE, read_unit
 from cfcli.inputs.values import Value
-from cfcli.loading.record.reduction import SENSITIVITY, ReducedRecord
+from cfcli.loading.damage_constants import SENSITIVITY
 from cfcli.loading.sequence import Schedule
 from cfcli.models.damage_summation.accumulation import (
     NO_DAMAGE,
@@ -24,11 +25,13 @@ from cfcli.models.damage_summation.accumulation import (
     product,
 )
 from cfcli.models.damage_summation.diagram import CreepFatigueDiagram
-from cfcli.models.damage_summation.local_cycle import LocalCycle
-from cfcli.models.damage_summation.record_damage import RecordPass
 from cfcli.models.damage_summation.split import SummationSplit
 from cfcli.models.definition import OutputKind, WatchedModel
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
+    from cfcli.models.damage_summation.local_cycle import LocalCycle
 
 _CLEARLY_MOST = 0.6  # of the damage, for one mechanism to be named alone
 _DAMAGES = {
@@ -196,8 +199,7 @@ class SummationModel(WatchedModel, LimitState):
     @property
     @override
     def records(self) -> Sequence[ReducedRecord]:
-        passes = (each.each_pass for each in self.sequences)
-        return [s.reduced for each in passes if isinstance(each, RecordPass) for s in each.sources]
+        return [record for each in self.sequences for record in each.each_pass.records]
 
     @override
     def damage_split(self, x: Inputs) -> SummationSplit:

@@ -117,6 +117,11 @@ class RecordPass(PassDamage):
     envelope_names: Sequence[str]  # the random inputs of the envelope
     staged: Callable[[], Sequence[RecordDamage]] | None = None
 
+    @property
+    @override
+    def records(self) -> list[ReducedRecord]:
+        return [source.reduced for source in self.sources]
+
     @cached_property
     def sources(self) -> Sequence[RecordDamage]:
         """The damages that the record does: by creep, by fatigue, or both."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from typing_extensions import override
@@ -16,7 +16,9 @@ from cfcli.inputs.schema import POSITIVE, AnyQuantity, Range, Section, fixed, wh
 from cfcli.inputs.scope import RandomQuantity, Scope
 from cfcli.inputs.units.quantities import BARE, NONE, STRESS
 from cfcli.probability.marginals import Normal
-from cfcli.probability.random_field import RandomField
+
+if TYPE_CHECKING:
+    from cfcli.probability.random_field import RandomField
 
 _NOTABLE = 0.002  # an error of correlation, which moves a probability of 1e-6 by some per cent
 
@@ -79,6 +81,8 @@ class Scatter(Section):
         def correlation(difference: Array) -> Array:
             d = difference / length.value
             return np.exp(-d * d if self.kernel == "gaussian" else -np.abs(d))
+
+        from cfcli.probability.random_field import RandomField
 
         self._field = field = RandomField.over(
             loads, correlation, self.tolerance, self.max_variables

@@ -6,20 +6,22 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.inputs.values import ZERO
-from cfcli.loading.record.series import Series
 from cfcli.loading.sequence import FOREVER, Schedule
 from cfcli.models.damage_split import BlockShares, DamageSplit, block_name, sequence_name
 from cfcli.models.damage_summation.accumulation import EnvelopeAt, SequenceDamage
 from cfcli.models.damage_summation.block_damage import BlockDamage, BlockPass
-from cfcli.models.damage_summation.record_damage import RecordDamage, RecordPass
-from cfcli.models.damage_summation.thinning import ThinnedSequence
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.series import Series
+    from cfcli.models.damage_summation.record_damage import RecordDamage
 
 _KINDS = {True: "Creep damage", False: "Fatigue damage"}
 _LONG = 20_000  # rows, from which a record is first summed roughly
@@ -89,6 +91,8 @@ class SummationSplit(DamageSplit):
 
     @override
     def along(self, record: Series, times: Array) -> dict[str, Array]:
+        from cfcli.models.damage_summation.record_damage import RecordPass
+
         passes = [
             (sequence, start, sequence.each_pass, own)
             for sequence, start in self._placed
@@ -100,6 +104,8 @@ class SummationSplit(DamageSplit):
             return {}
         # A pass next to the join of past and future is not like the others.
         sequence, start, each_pass, _ = min(passes, key=lambda each: each[3].joined is not None)
+        from cfcli.models.damage_summation.thinning import ThinnedSequence
+
         summed = self._thinned if isinstance(sequence, ThinnedSequence) else self._steady
         return {
             _KINDS[source.is_creep]: summed(source, times, sequence, start)
@@ -116,6 +122,8 @@ class SummationSplit(DamageSplit):
         self, source: RecordDamage, times: Array, sequence: SequenceDamage, start: float
     ) -> Array:
         """Return the same on a wall that thins, with each stretch on the wall of its own age."""
+        from cfcli.models.damage_summation.thinning import ThinnedSequence
+
         assert isinstance(sequence, ThinnedSequence)
         length = float(times[-1])
         if start + length >= sequence.wall.age_when_gone(self.x):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from cfcli.core.notes import NoteCode
 from cfcli.inputs.scope import Scope
@@ -10,8 +11,10 @@ from cfcli.inputs.values import Value, fixed_value
 from cfcli.models.damage_summation.exposures import Mechanism
 from cfcli.models.damage_summation.local_blocks import takes_temperature
 from cfcli.models.damage_summation.material import Material
-from cfcli.models.damage_summation.records import RecordPlan
 from cfcli.models.damage_summation.schema import Cycles, Hold, Loading
+
+if TYPE_CHECKING:
+    from cfcli.models.damage_summation.records import RecordPlan
 
 _ALIKE = 1.0  # K
 

@@ -30,7 +30,7 @@ from cfcli.quick_dataclass import dataclass
 Returned = TypeVar("Returned")
 
 # The normals at which a spanning distribution is tabulated.
-_NORMALS = np.unique([-FURTHEST_NORMAL, *np.linspace(-10, 10, 161), FURTHEST_NORMAL])
+_NORMALS = np.array([-FURTHEST_NORMAL, *np.linspace(-10, 10, 161), FURTHEST_NORMAL])
 # Beyond this normal it takes the extreme location's value, so a sixth of any sample is at each end.
 _EXTREME_NORMAL = 1.0
 _PROBES = np.array([-3.0, 0.0, 3.0])  # the normals at which locations are compared

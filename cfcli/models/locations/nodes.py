@@ -13,7 +13,7 @@ from cfcli.core.tables import Row
 from cfcli.graph.arrays import Array
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.yaml.document import Fields, as_raw
-from cfcli.loading.record.reduction import SENSITIVITY
+from cfcli.loading.damage_constants import SENSITIVITY
 from cfcli.loading.record.series import per_cent
 from cfcli.models.definition import ModelDefinition, NodeScreening
 from cfcli.models.locations.assembly import located_problem
@@ -36,13 +36,6 @@ class NodeRow(Row):
     fatigue_damage: float
     damage: float
     solved: int  # 1 if the node has a probability of its own, and otherwise 0
-
-
-def needs_screening(root: Fields, kind: type[ModelDefinition]) -> bool:
-    """Return whether the case has a mesh whose nodes it leaves to be screened."""
-    component = root.get("component")
-    is_mesh = isinstance(component, Fields) and component.get("type") == "finite_element"
-    return kind.screens_nodes and is_mesh and "node" not in component  # type: ignore[operator]
 
 
 def screened_problem(kind: type[ModelDefinition], scope: Scope) -> Problem | None:

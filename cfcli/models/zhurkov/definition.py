@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typing_extensions import override
 
@@ -19,7 +19,6 @@ from cfcli.inputs.units.quantities import BARE, LETHARGY, TIME
 from cfcli.inputs.values import ONE
 from cfcli.loading.component.choices import AnyComponent, component_of
 from cfcli.loading.component.stage import ModelNeeds
-from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.materials.life.constants import tabulated
 from cfcli.materials.life.fitted import FittedLife, or_included
 from cfcli.materials.life.zhurkov import Zhurkov
@@ -33,6 +32,9 @@ from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
 from cfcli.models.zhurkov.wave_checks import WaveLifeBuilder
 from cfcli.models.zhurkov.waves import WaveLife, lethargy
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
 
 
 @dataclass(eq=False)

@@ -30,6 +30,7 @@ from cfcli.inputs.schema import (
 from cfcli.inputs.scope import Ages, Scope
 from cfcli.inputs.units.quantities import NONE, TIME, read_quantity, read_unit
 from cfcli.solvers.method import Context, Method, Obstacle, Seed, Updating
+from cfcli.solvers.requirement import RequireDate
 from cfcli.solvers.updating.costs import CheapestPlan, Prices
 from cfcli.solvers.updating.planning import GuardedState, LatestDates
 from cfcli.solvers.updating.terms import Horizon
@@ -65,13 +66,6 @@ class Costs(Section):
     """The cost of a failure."""
     discount_rate: DiscountRate | None = None
     """The rate of discount for a year, which may stand here or beside `costs`."""
-
-
-class RequireDate(Section):
-    """A limit on how soon the next inspection may be due, which a run must meet."""
-
-    due_after: OneAge
-    """The age until which no inspection may be due, such as that of the next outage."""
 
 
 class InspectionPlan(Method):

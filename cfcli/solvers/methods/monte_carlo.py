@@ -49,6 +49,8 @@ class Sample(RowWithColumns):
 class Sampling(ProbabilityMethod):
     """Counts failures among independent samples, with exact binomial bounds."""
 
+    draws_samples = True
+
     samples: Evaluations | None = None
     """How many samples to draw. With target_cov, it is the most that may be drawn."""
     target_cov: Cov | None = None

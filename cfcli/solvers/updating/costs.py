@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.core.notes import Note, NoteCode
-from cfcli.core.tables import PlannedInspection, Row, RowWithStatus
+from cfcli.core.tables import PlanCost, PlannedInspection, Row
 from cfcli.inputs.errors import listed
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import finished
@@ -38,23 +38,6 @@ _BEYOND_THE_CHEAPEST = 3  # So many dearer plans are always shown.
 _DISCOUNT_STEP = 0.01
 _MOST_STEPS = 40
 _CLOSE = 3.0  # Plans within so many tolerances of the cheapest are worked out twice as well.
-
-
-@dataclass(frozen=True, kw_only=True)
-class PlanCost(RowWithStatus):
-    """The expected cost of one number of equally spaced inspections, and its three parts."""
-
-    table = "costs"
-    inspections: int
-    interval: float
-    unit: str = ""  # the study converts the interval to the unit of its ages
-    cost: float | None
-    lower: float | None
-    upper: float | None
-    inspection_cost: float
-    repair_cost: float
-    failure_cost: float
-    cheapest: int = 0  # 1 in one row
 
 
 class Prices(NamedTuple):

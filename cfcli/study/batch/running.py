@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cfcli.core.external import CALL_FAILED
 from cfcli.inputs.errors import Diagnostic, InputError
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.batch_summary import CSV, JSON, CaseSummary, Ending, summarised
@@ -30,7 +31,6 @@ from cfcli.study.execution.executors import Crash, Pool, available_cores
 from cfcli.study.execution.processes import Processes
 from cfcli.study.exhibits.gathering import with_exhibits
 from cfcli.study.exit_status import Exit, refusal
-from cfcli.study.external.caller import CALL_FAILED
 from cfcli.study.external.calls import CallOptions
 from cfcli.study.external.record import identity
 from cfcli.study.folder_errors import as_input_error

@@ -30,11 +30,8 @@ from cfcli.core.tables import (
 from cfcli.graph.arrays import Inputs, Real, is_fixed
 from cfcli.graph.evaluation import evaluator
 from cfcli.inputs.scope import Scope, note_about_input
-from cfcli.loading.record.open_cycles import NOTABLE_SHARE
+from cfcli.loading.damage_constants import NOTABLE_SHARE
 from cfcli.probability.space import RandomSpace
-from cfcli.solvers.reliability.derivatives import values_and_gradients
-from cfcli.solvers.reliability.estimate import tail
-from cfcli.solvers.reliability.rays import first_hits
 
 _NOTABLE = 1e-3  # a chance that shows in any result
 _COARSE = 0.03
@@ -228,8 +225,14 @@ def chance_of_excess(excess_at: Callable[[Inputs], Real], space: RandomSpace) ->
     within = Event({"limit_state": "", "at": None}, own, trace, excess)
     event = within.complement() if within.holds_at_origin else within
     origin = np.zeros(trace.dimension)
+    from cfcli.solvers.reliability.derivatives import values_and_gradients
+
     gradient = values_and_gradients(evaluator(trace, [event.traced]), origin)[1]
     diagonals = np.random.default_rng(0).standard_normal((32, trace.dimension))
+    from cfcli.solvers.reliability.rays import first_hits
+
     hits = first_hits(event, np.vstack([-gradient, own.factor, -own.factor, diagonals]))
+    from cfcli.solvers.reliability.estimate import tail
+
     beyond = tail(float(np.linalg.norm(hits[0]))) if len(hits) else 0.0
     return 1 - beyond if event is within else beyond

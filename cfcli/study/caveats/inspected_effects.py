@@ -16,11 +16,19 @@ import numpy as np
 from cfcli.core.model import Caveat, NeglectedEffect, ScalesWithDamage
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
-from cfcli.core.tables import Hazard, Life, PlannedInspection, PlanSpan, Probability, Row, Solution
+from cfcli.core.tables import (
+    Hazard,
+    Life,
+    PlanCost,
+    PlannedInspection,
+    PlanSpan,
+    Probability,
+    Row,
+    Solution,
+)
 from cfcli.solvers.method import Context, Method
 from cfcli.solvers.methods.auto import Auto
 from cfcli.solvers.probability_method import ProbabilityMethod
-from cfcli.solvers.updating.costs import PlanCost
 from cfcli.study.case import Job
 from cfcli.study.caveats import neglected_effects, proration
 from cfcli.study.caveats.case_caveats import with_caveats

@@ -15,7 +15,6 @@ from cfcli.core.problem import Problem
 from cfcli.core.tables import Hazard, Life, OutputValue, Probability, Row, Solution, Statistics
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.solvers.methods.deterministic import Evaluation
-from cfcli.solvers.sampling.event_sampler import EventSampler
 from cfcli.study.caveats.case_caveats import with_caveats
 
 # A probability is in doubt if the effect would double it, or would add this much to it. A smaller
@@ -56,6 +55,8 @@ class _AddedProbability:
 
     def __init__(self, problem: Problem, effect: NeglectedEffect) -> None:
         self._states, self._effect = problem.limit_states, effect
+        from cfcli.solvers.sampling.event_sampler import EventSampler
+
         self._sampler = EventSampler(problem.space)
         self._counterpart = cache(effect.counterpart)
         self._failed = cache(self._failed_by_the_effect)

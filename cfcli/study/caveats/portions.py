@@ -13,7 +13,6 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Band, Life, LifeBand, Probability, Row, Solution
 from cfcli.graph.arrays import Array, Inputs
-from cfcli.solvers.sampling.event_sampler import EventSampler
 from cfcli.study.caveats.examples import Examples
 
 _FEWEST_SAMPLES = 20  # Fewer failed samples than this say too little of a share.
@@ -26,6 +25,8 @@ def with_portions(solution: Solution, problem: Problem, examples: Examples) -> S
     """
     if all(state.portion is None for state in problem.limit_states.values()):
         return solution
+    from cfcli.solvers.sampling.event_sampler import EventSampler
+
     sampler = EventSampler(problem.space)
 
     # Two names of one limit state share their samples.

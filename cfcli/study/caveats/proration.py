@@ -28,8 +28,6 @@ from cfcli.core.tables import (
     Statistics,
 )
 from cfcli.solvers.method import Context
-from cfcli.solvers.methods.auto import Auto
-from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
 from cfcli.study.caveats.case_caveats import with_caveats
@@ -105,8 +103,12 @@ def _both_ways(
 
     followed, method = job.problem.in_model(effect.model, effect.counterpart), job.method
     on_curves = [row for row in suspects if isinstance(row, Probability | Life)]
+    from cfcli.solvers.methods.monte_carlo import MonteCarlo
+
     if isinstance(method, MonteCarlo):
         ages = list(dict.fromkeys(row.at for row in suspects if isinstance(row, Statistics)))
+        from cfcli.solvers.methods.auto import Auto
+
         quicker = Auto.standing_for(method.path, tolerance=_TOLERANCE, survived=method.survived)
         own, others = (
             _rough_statistics(problem, ages)

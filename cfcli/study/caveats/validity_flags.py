@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Life, PlanSpan, Row, RowWithStatus, Share, Solution
 from cfcli.graph.arrays import Array, Inputs
-from cfcli.solvers.sampling.event_sampler import EventSampler
-from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
 from cfcli.study.caveats.case_caveats import chance_of_excess, with_caveats
 from cfcli.study.caveats.examples import Examples, Excess
+
+if TYPE_CHECKING:
+    from cfcli.solvers.sampling.event_sampler import EventSampler
 
 _PILOT = 20_000
 _FIX = (
@@ -39,6 +41,8 @@ def with_validity_flags(
         return solution
     rows = list(solution.rows)
     if not (shares := [row for row in rows if isinstance(row, Share)]):
+        from cfcli.solvers.sampling.monte_carlo_run import MonteCarloRun
+
         run = MonteCarloRun.of(problem, {}, lambda _: [], validity_flags, 0)
         samples = min(_PILOT, max(500, run.affordable // 50)) if run.trace.dimension else 1
         rows += (shares := run.shares(run.run(samples, map, lambda _: None)[0]))
@@ -115,6 +119,8 @@ class _AmongFailures:
     def _failures(self, row: Row, state: LimitState, age: Age) -> tuple[Inputs, Array]:
         if (failed := self._examples.behind(row)) is not None and failed.weights.size:
             return failed.inputs, failed.weights
+        from cfcli.solvers.sampling.event_sampler import EventSampler
+
         self._sampler = self._sampler or EventSampler(self._problem.space)
         return self._sampler.within(partial(state.margin, age=age))
 

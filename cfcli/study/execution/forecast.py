@@ -5,11 +5,14 @@ from __future__ import annotations
 import logging
 from contextlib import suppress
 from time import monotonic
+from typing import TYPE_CHECKING, cast
 
-from cfcli.solvers.methods.monte_carlo import Sampling
 from cfcli.study.analysis import run_job
 from cfcli.study.execution.executors import Threads
 from cfcli.study.sweep import READING, Study, Sweep
+
+if TYPE_CHECKING:
+    from cfcli.solvers.methods.monte_carlo import Sampling
 
 LONG_RUN_SECONDS = 3600.0
 # Over a shorter time than this, imports and the start of workers would distort the pace.
@@ -94,8 +97,9 @@ def trial_seconds(study: Study, name: str, points: int, workers: int) -> float:
     analysis that is too small to be worth the trial, or whose time a trial cannot show.
     """
     job = study.first.jobs[name]
-    if isinstance(job.method, Sampling):
-        evaluations = float(job.method.samples or 0) if job.method.target_cov is None else 0.0
+    if job.method.draws_samples:
+        method = cast("Sampling", job.method)
+        evaluations = float(method.samples or 0) if method.target_cov is None else 0.0
     else:
         evaluations = _EVALUATIONS_PER_ANSWER * len(job.ages) * len(job.problem.limit_states)
         workers = min(workers, points)

@@ -13,16 +13,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import field
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 
 from cfcli.core.event import Age
+from cfcli.core.model import Model, MultiLocationModel
 from cfcli.core.problem import Problem
 from cfcli.graph.arrays import Array, Inputs
 from cfcli.inputs.errors import dotted
 from cfcli.inputs.yaml.text import flow
-from cfcli.models.locations.model import LocatedModel
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.answers.causes import (
     AMONG_UPDATED,
@@ -40,6 +40,9 @@ from cfcli.study.exhibits.diagram import design_value, named_ages
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study, SweepPoint
 
+if TYPE_CHECKING:
+    from cfcli.models.locations.model import LocatedModel
+
 _ITERATIONS = 20  # A rough design point is enough to rank the inputs.
 _DRAWS = 400  # They give a share to about 0.05.
 _NEAR_FAILURE = 0.02  # the quantile of the margin at which an updated draw shows the mechanism
@@ -51,6 +54,11 @@ class _DesignPoint(NamedTuple):
     inputs: Inputs
     gammas: Mapping[str, float]
     beta: float
+
+
+def has_locations(model: Model) -> TypeGuard[LocatedModel]:
+    """Tell whether a model is a `LocatedModel`, without the time that it takes to import that."""
+    return isinstance(model, MultiLocationModel)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +107,7 @@ class Causes:
         if not lives:
             return None
         location = self.location
-        if isinstance(model := problem.model, LocatedModel) and governing.ranked:
+        if has_locations(model := problem.model) and governing.ranked:
             due = [row for row in governing.rows("due") if row["rank"] == 1]
             first = (
                 min(due, key=life_of)["location"] if due else model.likeliest_location(min(lives))

@@ -8,15 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cfcli.graph.arrays import Array
-from cfcli.loading.record.series import Series
 from cfcli.report.result import Record, Result
 from cfcli.study.exhibits.governing import GoverningPart, UsedRecord
-from cfcli.study.exhibits.periods import StartUps, moment, periods, start_ups
 from cfcli.study.sweep import Study
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.series import Series
+    from cfcli.study.exhibits.periods import StartUps
 
 _WORST = 12  # blocks or start-ups, by all their damage
 _WORST_OF_A_KIND = 2  # These are listed too, even if that kind of damage is the smaller by far.
@@ -46,6 +49,8 @@ def along_records(part: GoverningPart, result: Result, study: Study) -> Iterator
 
 def _along(part: GoverningPart, record: UsedRecord) -> Iterator[Record]:
     series = record.logged
+    from cfcli.study.exhibits.periods import periods, start_ups
+
     months, starts = periods(series), start_ups(series)
     runs = np.r_[starts.times, starts.stops] if starts else []
     # One pass through the record serves both.
@@ -82,6 +87,8 @@ def _by_start_up(
     It has the creep of the run that follows it. Its fatigue begins with the stop before it, since
     a stop and the next start are the two halves of one cycle.
     """
+    from cfcli.study.exhibits.periods import moment
+
     names = [moment(series, time) for time in starts.times.tolist()]
     names = ["before the first start-up", *names, "the last stop"]
     sums: dict[str, Array] = {}

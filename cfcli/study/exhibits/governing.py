@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cfcli.graph.arrays import Inputs
 from cfcli.inputs.errors import KeyPath
 from cfcli.inputs.units.quantities import Unit
-from cfcli.loading.record.reduction import ReducedRecord
-from cfcli.loading.record.series import Series
 from cfcli.models.damage_split import DamageSplit
 from cfcli.models.definition import WatchedModel
-from cfcli.models.locations.model import LocatedModel, Site
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import Record
-from cfcli.study.exhibits.causes import Causes
+from cfcli.study.exhibits.causes import Causes, has_locations
 from cfcli.study.exhibits.diagram import named_ages
 from cfcli.study.exhibits.updated_draws import UpdatedDraws
 from cfcli.study.sweep import Study
+
+if TYPE_CHECKING:
+    from cfcli.loading.record.reduction import ReducedRecord
+    from cfcli.loading.record.series import Series
+    from cfcli.models.locations.model import Site
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,7 @@ class GoverningPart:
     @cached_property
     def _site(self) -> Site | None:
         model = self.study.first.problem.model
-        if not isinstance(model, LocatedModel):
+        if not has_locations(model):
             return None
         if site := model.site_of(self.causes.location):
             return site
@@ -85,7 +88,7 @@ class GoverningPart:
     def _model(self) -> WatchedModel | None:
         """The model of the location; None if the case has no loading to show."""
         model = self.study.first.problem.model
-        if not isinstance(model, LocatedModel):
+        if not has_locations(model):
             return model if isinstance(model, WatchedModel) else None
         first, medians = model.sites[0], self.study.first.problem.space.medians
         has_loading = first.model.damage_split(first.inputs.seen(medians)) is not None

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.graph.arrays import Array, Indices, Mask
-from cfcli.loading.record.series import TEMPERATURES, Series
+from cfcli.loading.record.schema import TEMPERATURES
+from cfcli.loading.record.series import Series
 
 _HOURS = {"hour": 1.0, "day": 24.0, "month": 730.5, "year": 8766.0}
 # Each is used for a record of up to so many hours. Beyond the last, it is divided into years.

@@ -10,7 +10,6 @@ from cfcli.core.model import MultiLocationModel
 from cfcli.core.problem import Problem, UnitScale
 from cfcli.graph.arrays import Array
 from cfcli.probability.marginals import Truncated
-from cfcli.probability.sobol_points import sobol_normals
 from cfcli.report.result import Record, Result
 from cfcli.study.case import Case
 from cfcli.study.sweep import Study
@@ -46,6 +45,8 @@ def _with_random_parameters(case: Case) -> Iterator[Record]:
         behind = space.only(formula.leaves)
         row: Record = {"variable": name, "distribution": kind, "unit": unit.text}
         if 0 < behind.dimension <= _MOST_PARAMETERS:
+            from cfcli.probability.sobol_points import sobol_normals
+
             normals = sobol_normals(behind.dimension, _POINTS, np.random.default_rng(0))
             try:
                 values = np.asarray(formula.at(behind.physical(normals)))

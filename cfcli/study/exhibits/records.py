@@ -7,18 +7,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cfcli.graph.arrays import Array
-from cfcli.inputs.data.grid import Integers
-from cfcli.inputs.data.table import runs_of
 from cfcli.inputs.units.quantities import STRESS, TEMPERATURE, Unit, read_unit
-from cfcli.loading.record.reversals import Reversals
-from cfcli.loading.record.series import Series
 from cfcli.report.result import Record, Result
 from cfcli.study.exhibits.governing import GoverningPart, UsedRecord
 from cfcli.study.sweep import Study
+
+if TYPE_CHECKING:
+    from cfcli.inputs.data.grid import Integers
+    from cfcli.loading.record.series import Series
 
 # A channel keeps its lowest and its highest value in each of so many stretches, each of which is
 # about as wide on the page as the line that draws it.
@@ -116,6 +117,8 @@ def marks(part: GoverningPart, result: Result, study: Study) -> Iterator[Record]
             merged[role, kind] = indices if earlier is None else np.union1d(earlier, indices)
         for (role, kind), indices in merged.items():
             if indices.size:
+                from cfcli.inputs.data.table import runs_of
+
                 firsts, lasts = runs_of(indices)
                 own: Record = {"record": record.name, "channel": role, "kind": kind}
                 yield own | {"count": indices.size} | _spans(times[firsts], times[lasts], times)
@@ -166,6 +169,8 @@ def rainflow(part: GoverningPart, result: Result, study: Study) -> Iterator[Reco
     """
     for record in part.records:
         for measure in (each.mechanism.measure for each in record.steady):
+            from cfcli.loading.record.reversals import Reversals
+
             if not isinstance(measure, Reversals):
                 continue
             steady = measure.steady

@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 from pickle import PicklingError
 
+from cfcli.core.external import CALL_FAILED
 from cfcli.inputs.errors import printable
 from cfcli.inputs.external.program import Program
 from cfcli.quick_dataclass import dataclass
@@ -19,8 +20,6 @@ from cfcli.study.execution.executors import Crash, Pool, is_abandoned
 from cfcli.study.external.folders import CallFolders
 from cfcli.study.external.one_call import Call, Numbers, Reply, Work, work_of
 from cfcli.study.external.record import CallRecord
-
-CALL_FAILED = "a call of the external program failed"
 
 Replies = Generator[tuple[Call, Reply | Crash], None, None]
 

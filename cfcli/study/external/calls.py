@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cfcli.graph.budget import Budget
-from cfcli.inputs.external.program import Program
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.folder import FolderError, refuse_links
 from cfcli.study.execution.executors import Pool
-from cfcli.study.external.caller import Caller
-from cfcli.study.external.evaluator import AnalysisCalls, ProgramEvaluator, Source
-from cfcli.study.external.folders import CallFolders
-from cfcli.study.external.record import CALLS_FOLDER, CallRecord, identity
-from cfcli.study.external.replay import ArchivedCalls, Replay, archived, fits
 from cfcli.study.sweep import Study
+
+if TYPE_CHECKING:
+    from cfcli.inputs.external.program import Program
+    from cfcli.study.external.caller import Caller
+    from cfcli.study.external.evaluator import AnalysisCalls, ProgramEvaluator, Source
+    from cfcli.study.external.folders import CallFolders
+    from cfcli.study.external.replay import ArchivedCalls
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +50,8 @@ class CallOptions:
                 "(allow_commands=True in Python).",
             )
         if commands and self.folder:
+            from cfcli.study.external.record import CALLS_FOLDER
+
             refuse_links(self.folder, [CALLS_FOLDER])
             if (place := self.folder / CALLS_FOLDER).is_file():
                 cause, fix = "a folder of that name is needed.", "move it, or give another --out."
@@ -59,16 +63,33 @@ class Calls:
 
     def __init__(self, study: Study, options: CallOptions, workers: int | Pool) -> None:
         options.check(study)
-        self._options, self._used = options, dict[tuple[str, int], tuple[Program, AnalysisCalls]]()
+        self._options = options
+        self._used: dict[tuple[str, int], tuple[Program, AnalysisCalls]] = {}
         self._archived = {
             (each["analysis"], each["point"]): each for each in options.archived or ()
         }
-        folder = options.folder and options.folder / CALLS_FOLDER
-        self._folders = CallFolders(folder)
+        self._folders: CallFolders | None = None
         self._callers: dict[str, Caller] = {}
-        for program in () if options.only_replays else study.programs:
+        if study.programs and not options.only_replays:
+            self._open_callers(study.programs, workers)
+
+    def _open_callers(self, programs: Iterable[Program], workers: int | Pool) -> None:
+        options = self._options
+        from cfcli.study.external.record import CALLS_FOLDER
+
+        folder = options.folder and options.folder / CALLS_FOLDER
+        from cfcli.study.external.folders import CallFolders
+
+        self._folders = CallFolders(folder)
+        for program in programs:
+            from cfcli.study.external.record import identity
+
             own = identity(program)
+            from cfcli.study.external.record import CallRecord
+
             record = CallRecord(own, folder if program.command else None, fresh=options.fresh)
+            from cfcli.study.external.caller import Caller
+
             self._callers[program.fingerprint] = Caller(
                 program, own, record, self._folders, workers
             )
@@ -90,21 +111,31 @@ class Calls:
 
         def opened(program: Program, limit: float) -> ProgramEvaluator:
             earlier = self._archived.get((analysis, point))
+            from cfcli.study.external.replay import fits
+
             earlier = earlier if earlier and fits(earlier, program) else None
             source: Source
             if self._options.only_replays:
+                from cfcli.study.external.replay import Replay
+
                 source = Replay(program, analysis, earlier)
             else:
                 source = self._callers[program.fingerprint].serving(program)
+            from cfcli.study.external.evaluator import AnalysisCalls
+
             _, used = self._used[analysis, point] = program, AnalysisCalls()
             trained_on = earlier["trained_on"] if earlier else None
+            from cfcli.study.external.evaluator import ProgramEvaluator
+
             return ProgramEvaluator(program, source, Budget(limit), used, trained_on, tell)
 
         return opened
 
     def for_archive(self) -> list[ArchivedCalls]:
         """Return the calls that the analyses have used, and no others."""
-        return [archived(*place, *entry) for place, entry in self._used.items()]
+        from cfcli.study.external.replay import archived as as_archived
+
+        return [as_archived(*place, *entry) for place, entry in self._used.items()]
 
     @property
     def summary(self) -> str | None:
@@ -132,12 +163,15 @@ class Calls:
             caller.record.delete()
         if self._callers and (folder := self._options.folder):
             with suppress(OSError):
+                from cfcli.study.external.record import CALLS_FOLDER
+
                 (folder / CALLS_FOLDER).rmdir()
                 folder.rmdir()
 
     def close(self) -> None:
         """Tidy the folder of the calls."""
-        self._folders.close()
+        if self._folders:
+            self._folders.close()
 
 
 @contextmanager

@@ -8,11 +8,12 @@ from typing import TypedDict
 
 import numpy as np
 
+from cfcli.core.external import CALL_FAILED
 from cfcli.graph.arrays import Array
 from cfcli.inputs.errors import InputError
 from cfcli.inputs.external.program import Program, significant_digits
 from cfcli.study.exit_status import refusal
-from cfcli.study.external.caller import CALL_FAILED, Answer, Answers, Failure
+from cfcli.study.external.caller import Answer, Answers, Failure
 from cfcli.study.external.evaluator import AnalysisCalls
 from cfcli.study.external.one_call import Numbers
 
