@@ -4,7 +4,7 @@ import pint
 import pytest
 
 from cfcli.inputs.errors import Invalid
-from cfcli.inputs.units.quantities import read_unit
+from cfcli.inputs.units.quantities import read_quantity, read_unit
 from cfcli.inputs.units.table import BASES, UNIT_NAMES
 
 PINTS_NAMES = {
@@ -85,3 +85,17 @@ def test_a_unit_of_temperature_difference_has_no_offset(text, kelvin):
     unit = read_unit(text)
     assert (unit.factor, unit.offset, unit.is_difference) == (kelvin, 0.0, True)
     assert not read_unit(f"1/{text}").is_difference
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["600 (degC)", "600 (°C)", "1112 (degF)", "873.15 deg K", "600 deg celsius", "600 deg °C"],
+)
+def test_other_spellings_of_a_temperature_keep_their_scale(text):
+    assert read_quantity(text).value == pytest.approx(873.15, rel=1e-13)
+
+
+@pytest.mark.parametrize("text", ["degC^1", "degF/cycle", "(delta_degC)"])
+def test_degrees_without_their_offset_are_no_temperature(text):
+    with pytest.raises(Invalid):
+        read_unit(text).require_temperature_scale()

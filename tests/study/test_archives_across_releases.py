@@ -43,6 +43,15 @@ def test_only_an_earlier_release_is_given_allowances():
         assert earlier_release({"cfcli": version}) is None
 
 
+@pytest.mark.parametrize(
+    ("line", "count"),
+    [("t: 600 (°C)", 1), ("unit: (degF)", 1), ("t: 873 deg K", 1), ("column: T (degC)", 0)],
+)
+def test_the_signs_of_a_misread_temperature_scale(line, count):
+    found = corrections_since(Release(0, 1, 0), [line])
+    assert sum("in brackets" in each.reason for each in found) == count
+
+
 def test_a_correction_concerns_only_earlier_archives_of_its_kind_of_case():
     lines = ["model: crack_growth", "geometry.type: custom"]
     (found,) = [c for c in corrections_since(Release(0, 1, 0), lines) if c.row_gains is None]

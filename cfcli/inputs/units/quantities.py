@@ -35,6 +35,8 @@ _SPELLINGS = {
     **dict.fromkeys(["W/m2K", "W/m^2K", "W/(m2K)", "W/(m^2K)"], "W/m^2/K"),
     **dict.fromkeys(["W/mK", "W/(mK)"], "W/m/K"),
 }
+# Before the name of a temperature scale, "deg" is the word degrees and not the unit of angle.
+_DEGREES_OF_A_SCALE = re.compile(r"\bdeg\s+(?=K\b|kelvin|deg[CFR])")
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _POWER = r"(?:\^\s*(?:-?[0-9]{1,2}(?:\.[0-9]{1,6})?|\(-?[0-9]{1,2}(?:/[1-9])?\)))?"
@@ -43,6 +45,7 @@ _UNIT = re.compile(rf"(?:1?\s*/\s*)?{_FACTOR}(?:(?:\s*[*/]\s*|\s+){_FACTOR})*")
 
 # Far beyond any physical value, and small enough that products of inputs stay finite.
 LARGEST = 1e100
+_LONGEST_UNIT = 60  # characters
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,7 +152,7 @@ class Unit:
     dimension: Dimension
     factor: float = 1.0
     offset: float = 0.0  # internal value = factor * number + offset
-    is_difference: bool = False  # True for delta_degC and delta_degF, which are never temperatures
+    is_difference: bool = False  # It is never a temperature, as delta_degC is not.
 
     def express(self, value: float) -> float:
         """Return an internal value in this unit, without the noise of the round trip."""
@@ -178,9 +181,8 @@ class Quantity:
 
     number: float
     unit: Unit
-    source: TemperatureSource | None = field(
-        default=None, compare=False
-    )  # if written in degC or degF
+    # It has one if it is written in degC or degF.
+    source: TemperatureSource | None = field(default=None, compare=False)
 
     def as_difference(self) -> Quantity:
         """Return it with a unit such as degC taken as that of a difference."""
@@ -220,7 +222,7 @@ class Quantity:
 
 
 def _plain(text: str) -> str:
-    """Typographic forms, such as a true minus, ℃ or full-width digits, as their plain twins."""
+    """Replace typographic forms, such as a true minus, ℃ or full-width digits, by plain ones."""
     text = text.replace("º", "°").replace("˚", "°").replace("−", "-").replace("–", "-")
     text = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: "^" + power[0].replace("⁻", "-"), text)
     return unicodedata.normalize("NFKC", text).strip()
@@ -234,7 +236,8 @@ def read_unit(text: str) -> Unit:
     spelled = re.sub(r"√\s*([A-Za-z]+)", r" \1^0.5", _plain(text)).strip()
     for typed, known in _SPELLINGS.items():
         spelled = spelled.replace(typed, known)
-    if len(spelled) > 60 or not _UNIT.fullmatch(spelled):
+    spelled = _DEGREES_OF_A_SCALE.sub("", spelled)
+    if len(spelled) > _LONGEST_UNIT or not _UNIT.fullmatch(spelled):
         raise _malformed(text)
     for name in re.findall("[A-Za-z_]+", spelled):
         if name not in UNIT_NAMES:
@@ -250,8 +253,11 @@ def read_unit(text: str) -> Unit:
     if not 1 / LARGEST < size.factor < LARGEST:
         raise _malformed(text)
     dimension = Dimension.of(**dict(zip(BASES, map(float, size.powers), strict=True)))
-    is_difference = dimension == TEMPERATURE and "delta_" in spelled
-    return Unit(text.strip(), dimension, size.factor, _OFFSETS.get(spelled, 0.0), is_difference)
+    offset = _OFFSETS.get(spelled.strip("()"), 0.0)
+    # Joined to anything else, as in degC/cycle, such a scale has no zero of its own.
+    lacks_offset = not offset and any(scale in spelled for scale in _OFFSETS)
+    is_difference = dimension == TEMPERATURE and lacks_offset
+    return Unit(text.strip(), dimension, size.factor, offset, is_difference)
 
 
 def _malformed(text: str) -> Invalid:

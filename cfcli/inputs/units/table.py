@@ -104,7 +104,7 @@ def size_of(expression: str) -> Size:
 
 
 def _product(tokens: list[str]) -> Size:
-    """Takes tokens off the end of the list, up to a closing bracket."""
+    """Take tokens off the end of the list, up to a closing bracket, and return their product."""
     size = _ONE
     while tokens[-1] not in ("", ")"):
         sign = -1 if tokens[-1] in "*/" and tokens.pop() == "/" else 1

@@ -63,6 +63,12 @@ CORRECTIONS = (
     ),
     Correction(
         release=Release(0, 2, 0),
+        reason="degC or degF in brackets was counted from absolute zero, and the deg of "
+        '"deg K" was taken for an angle',
+        case_has=(r": [-+\d.eE ]*\((deg|°) ?[CF]\)$|\bdeg +(K\b|kelvin|celsius|fahrenheit|deg|°)",),
+    ),
+    Correction(
+        release=Release(0, 2, 0),
         reason="a crack could step over a narrow peak or dip of K or of the reference stress, "
         "and so miss its fracture, collapse or arrest",
         case_has=(r"\bgeometry\b.*: custom$",),
