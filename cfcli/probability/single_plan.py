@@ -18,6 +18,9 @@ MOST_SET_ASIDE = 1 / 32
 _OF_THE_SCATTER = 5e-4
 # Within these, a tile's sum of fourth powers of scaled deviations is an ordinary float32.
 _LEAST_STD, _MOST_STDS = 1e-30, 1e8
+# Powers are summed about a centre. Over this many standard deviations from the mean, the variance
+# would be the difference of two sums that are a thousand times as large.
+_FURTHEST_CENTRE = 30.0
 # The bounds are on the distance from exact arithmetic, so double precision needs some room too.
 _ROOM = 1.01
 
@@ -37,7 +40,7 @@ def with_single_precision(plan: TallyPlan, pilot: Array) -> TallyPlan:
         return plan
     described = [single.registers[row] for row in plan.watched[: plan.described]]
     centres, stds = plan.centres[: plan.described], pilot.std(axis=1)
-    if not all(map(_keeps_moments, described, centres, stds)):
+    if not all(map(_keeps_moments, described, centres, pilot.mean(axis=1), stds)):
         return plan
     errors = [
         _ROOM * single.registers[row].error_at(threshold)
@@ -60,8 +63,10 @@ def with_single_precision(plan: TallyPlan, pilot: Array) -> TallyPlan:
     )
 
 
-def _keeps_moments(register: Rounded, centre: float, std: float) -> bool:
+def _keeps_moments(register: Rounded, centre: float, mean: float, std: float) -> bool:
     """Return whether rounding is far below the scatter, and the sums of powers stay in range."""
     is_in_range = std > _LEAST_STD and register.high - register.low < _MOST_STDS * std
+    is_centred = abs(centre - mean) <= _FURTHEST_CENTRE * std
     # The centre is rounded too, which at most doubles the error.
-    return is_in_range and 2 * register.error_at(abs(centre) + std) <= _OF_THE_SCATTER * std
+    error = 2 * register.error_at(max(abs(centre), abs(mean)) + std)
+    return is_in_range and is_centred and error <= _OF_THE_SCATTER * std

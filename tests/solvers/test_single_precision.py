@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cfcli.graph.tape import lower
+from cfcli.graph.tracing import Trace
 from cfcli.probability.compiled import sampler
+from cfcli.probability.single_plan import with_single_precision
+from cfcli.probability.tally import TallyPlan
 from cfcli.solvers.sampling.monte_carlo_run import BLOCK, SHARED_SAMPLES
 
 from support.helpers import (
@@ -94,6 +98,17 @@ def test_hard_formulas(formula, below, pf):
     (row,) = same_in_both(formula_case(formula, below=below))["probability"]
     if row["status"] != "failed":
         assert abs(row["pf"] - pf) < 4 * math.sqrt(pf * (1 - pf) / SAMPLES)
+
+
+@pytest.mark.parametrize(("centre", "is_single"), [(31.0, True), (0.0, False)])
+def test_moments_about_a_distant_centre_stay_in_double_precision(centre, is_single):
+    """Their sums would cancel. The centre is zero where a typical value is not known."""
+    trace, none = Trace(1), np.empty(0, np.int64)
+    tape = lower(trace, [30 + np.exp(0.5 * trace.inputs[0])])
+    watched = np.array([tape.results[0].register])
+    plan = TallyPlan(tape, 1, none, np.empty(0), watched, np.array([centre]), none, described=1)
+    pilot = 30 + np.random.default_rng(1).lognormal(0, 0.5, (1, 4096))
+    assert (with_single_precision(plan, pilot).single is not None) == is_single
 
 
 def test_stream_one_gives_the_counts_of_the_first_release():
