@@ -105,6 +105,26 @@ def test_a_rerun_skips_only_what_is_unchanged(batch, cli, monkeypatch):
     assert rerun("--set", "title=x") == ["one", "two"]
 
 
+def test_a_new_file_that_matches_a_pattern_is_a_change(batch):
+    columns = {"time": {"column": "t", "unit": "h"}, "stress": {"column": "s", "unit": "MPa"}}
+    levels = [{"stress": "50 MPa", "life": "1e5 h"}, {"stress": "200 MPa", "life": "1e3 h"}]
+    write(
+        logged={
+            "format": 1,
+            "model": "damage_summation",
+            "material": {"creep_life": {"type": "table", "levels": levels}},
+            "loading": {"history": {"file": "./logs/*.csv", "columns": columns, "repeat": True}},
+            "analyses": {"a": {"method": "deterministic"}},
+        }
+    )
+    Path("cases/logs").mkdir()
+    for number, rows in enumerate(["0,90\n1,100\n2,90\n", "3,90\n4,150\n5,90\n"]):
+        Path(f"cases/logs/{number}.csv").write_text(f"t,s\n{rows}")
+        for expected in (["logged"], []):
+            batch()
+            assert were_run() == expected
+
+
 def test_a_case_waits_for_the_fit_that_it_includes_and_follows_its_data(batch):
     shutil.copytree(
         ROOT / "docs/guides/first_assessment", "cases", ignore=shutil.ignore_patterns("results")

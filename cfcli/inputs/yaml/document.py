@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
@@ -135,6 +135,15 @@ class Document:
     def error_count(self) -> int:
         """The number of errors that have been reported so far."""
         return sum(diagnostic.severity == "error" for diagnostic in self.diagnostics)
+
+
+def leaves(raw: Raw, path: str = "") -> Iterator[tuple[str, str]]:
+    """Yield the dotted path and the text of every single value within a raw value."""
+    if isinstance(raw, Fields | Items):
+        for key, child in raw.items() if isinstance(raw, Fields) else enumerate(raw):
+            yield from leaves(child, f"{path}.{key}" if path else str(key))
+    elif isinstance(raw, str):
+        yield path, raw
 
 
 def as_raw(value: Any, path: KeyPath) -> Any:

@@ -11,7 +11,7 @@ from dataclasses import field, replace
 
 from cfcli.inputs.errors import InputError
 from cfcli.inputs.units.quantities import NUMBER
-from cfcli.inputs.yaml.document import Fields, Items, Raw
+from cfcli.inputs.yaml.document import Fields, leaves
 from cfcli.inputs.yaml.text import parse_document
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import number
@@ -237,15 +237,6 @@ def _fitted_laws(analysis: AnalysisResult) -> dict[str, list[Record]]:
                     if re.fullmatch(NUMBER, value)
                 ]
     return laws
-
-
-def leaves(raw: Raw, path: str = "") -> Iterator[tuple[str, str]]:
-    """Yield the dotted path and the text of every single value in a YAML document."""
-    if isinstance(raw, Fields | Items):
-        for key, child in raw.items() if isinstance(raw, Fields) else enumerate(raw):
-            yield from leaves(child, f"{path}.{key}" if path else str(key))
-    elif isinstance(raw, str):
-        yield path, raw
 
 
 def _ties_undone(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from cfcli.study.archive.comparison import Difference, leaves
+from cfcli.inputs.yaml.document import leaves
+from cfcli.study.archive.comparison import Difference
 from cfcli.study.archive.corrections import Release, corrections_since
 from cfcli.study.case_source import CaseSource
 from cfcli.study.versions import versions

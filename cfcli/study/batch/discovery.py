@@ -1,7 +1,8 @@
-"""The cases of a batch, and the order that they need."""
+"""The cases of a batch, the files that they name, and the order that they need."""
 
 from __future__ import annotations
 
+import glob
 import os
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cfcli.inputs.errors import InputError
-from cfcli.inputs.yaml.document import Fields, Items, Raw
+from cfcli.inputs.yaml.document import Document, Fields, Raw, leaves
 from cfcli.inputs.yaml.text import read_document
 from cfcli.study.exit_status import refusal
 
@@ -106,8 +107,15 @@ def producers(cases: Sequence[Path], out: Path, values: Iterable[str]) -> dict[P
     return found
 
 
+def files_of_patterns(document: Document) -> set[str]:
+    """Return the names of the data files that a case's patterns, such as logs/*.csv, now match."""
+    return {
+        name
+        for path, text in leaves(document.root)
+        if "file" in path.split(".") and glob.has_magic(text) and not document.has_file(text)
+        for name in document.files_like(text)
+    }
+
+
 def _texts(raw: Raw) -> Iterator[str]:
-    if isinstance(raw, str):
-        yield str(raw)
-    for each in raw.values() if isinstance(raw, Fields) else raw if isinstance(raw, Items) else ():
-        yield from _texts(each)
+    return (text for _, text in leaves(raw))

@@ -17,7 +17,7 @@ from cfcli.report.folder import FolderError, check_folder, read_result, refuse_l
 from cfcli.report.result import NOT_RUN, PROGRAM, Result
 from cfcli.report.result_json import is_edited
 from cfcli.study.analysis import INTERNAL_ERROR, internal_errors
-from cfcli.study.batch.discovery import producers
+from cfcli.study.batch.discovery import files_of_patterns, producers
 from cfcli.study.case_run import (
     NotWritten,
     Workers,
@@ -213,7 +213,7 @@ def _unanswered(error: Exception) -> _Answer | Crash:
 
 
 def _current_result(source: CaseSource, folder: Path) -> Result | None:
-    """The stored result, if it is whole and a run would start from the very same things."""
+    """Return the stored result, if it is whole and a run would start from the very same things."""
     with suppress(FolderError, OSError):
         if (result := read_result(folder)) is None:
             return None
@@ -227,6 +227,7 @@ def _current_result(source: CaseSource, folder: Path) -> Result | None:
             and NOT_RUN not in origin.get("run", {})
             and not internal_errors(result["analyses"])  # it may have lacked memory
             and not is_edited(result)
+            and files_of_patterns(source.document()) <= origin.get("inputs", {}).keys()
             and all(sha256_of(path) == digest for path, digest in files.items())
         ):
             return result
