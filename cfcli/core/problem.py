@@ -151,9 +151,11 @@ class Problem:
         space, trace, x = trace_over(whole, lambda x: [state.margin(x, a) for a in ages])
         with np.errstate(all="ignore"):
             margins = [state.margin(x, each) for each in ages]
-            shift = common_shift(trace, [-margin for margin in margins], [])
+            shift = None
             if isinstance(state, ScalesWithDamage):
                 shift = common_shift(trace, *state.log_rates(x))
+            if shift is None:
+                shift = common_shift(trace, [-margin for margin in margins], [])
             late = None if since is None else state.late_margin(x, age, since)
         place: Place = {"limit_state": limit_state, "at": age}
         inaccuracy = max(state.margin_inaccuracy(self.model, each) for each in ages)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -55,6 +55,7 @@ class SummationModel(WatchedModel, LimitState):
     sensitivity: float = SENSITIVITY  # the error of a probability, over that of a damage
     truncated: float = 0.0  # what a reduced scatter or a quadrature may put into a probability
     local_cycles: Sequence[LocalCycle] = ()  # of the blocks that have outputs of their own
+    _errors: dict[Age, float] = field(default_factory=dict, init=False)  # of the damage
 
     def __post_init__(self) -> None:
         self.clock, self.end = self.schedule.clock, self.schedule.end(self.medians)
@@ -103,8 +104,10 @@ class SummationModel(WatchedModel, LimitState):
 
     @override
     def inaccuracy(self, age: Age) -> float:
-        errors = (each.error(self.medians, elapsed) for each, elapsed in self._begun(age))
-        return self.sensitivity * max(errors, default=0.0) + self.truncated
+        if age not in self._errors:  # Each of the locations that it serves asks for this.
+            errors = (each.error(self.medians, elapsed) for each, elapsed in self._begun(age))
+            self._errors[age] = max(errors, default=0.0)
+        return self.sensitivity * self._errors[age] + self.truncated
 
     @override
     def open_cycles_share(self, age: float) -> float:

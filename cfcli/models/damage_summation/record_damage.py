@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,8 @@ from cfcli.models.damage_summation.accumulation import (
 )
 from cfcli.quick_dataclass import dataclass
 
+_MOST_REMEMBERED = 64  # sets of locations
+
 
 @dataclass(eq=False)
 class RecordDamage:
@@ -33,6 +36,7 @@ class RecordDamage:
     reduced: ReducedRecord
     log_life: Callable[[Inputs, Loads], Real]
     medians: Inputs
+    _remembered: dict[Hashable, Array] = field(default_factory=dict, init=False)
 
     @cached_property
     def _anchor(self) -> tuple[Loads, Real]:
@@ -59,12 +63,23 @@ class RecordDamage:
             return [np.float64(0.0)] * len(tables)
         if not self.reduced.is_separable:
             return [sum(map(product, weights, rates)) for weights in tables]
-        scaling = scaling_in(x)
-        axes = (None,) * max(map(np.ndim, scaling.values()), default=0)
-        typical = self.reduced.mechanism.rate(
-            {**self.medians, **scaling}, self.reduced.points[..., *axes]
-        )
+        typical = self._typical_rates(scaling_in(x))
         return [product(_dot(weights, typical), rates[0]) for weights in tables]
+
+    def _typical_rates(self, scaling: Inputs) -> Array:
+        """Return the rate at each condition at median inputs, for one or many locations.
+
+        A solver asks for the same locations again and again, so the latest are remembered.
+        """
+        key = tuple((name, np.shape(k), np.asarray(k).tobytes()) for name, k in scaling.items())
+        if (rates := self._remembered.get(key)) is None:
+            axes = (None,) * max(map(np.ndim, scaling.values()), default=0)
+            points = self.reduced.points[..., *axes]
+            rates = self.reduced.mechanism.rate({**self.medians, **scaling}, points)
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            self._remembered[key] = rates
+        return rates
 
     def stage_damage(self, x: Inputs, stage: int) -> Real:
         """Return the damage of one whole stage, from only the conditions that it has."""

@@ -97,9 +97,7 @@ class Integration(BoundedMethod):
         rng = np.random.default_rng(seed)
         # On a line, boxes can be made fine enough to check the last digit.
         aim = tolerance / 100 if event.dimension == 1 else max(tolerance, 1e-4)
-        # Quadrature ends its panels at the design points, while Sobol points only lie near them.
-        found = find_design_points(event, rough=event.dimension > 2)
-        explored = explore(event, rng, tolerance=aim, found=found)
+        explored = explore(event, rng, tolerance=aim, is_for_lines=True)
         estimate = integrate(explored, tolerance, self.max_evaluations or budget(event), rng)
         if explored.is_exhaustive and not agree(estimate, explored.estimate, 5.0):
             note = "the lines missed part of the failure region, so this is from interval boxes"

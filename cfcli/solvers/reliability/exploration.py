@@ -31,6 +31,7 @@ _MOST_CENTRES = 400
 _FEWEST_IN_A_LEVEL = 2000
 _SHARE_OF_BOXES, _SHARE_OF_THE_CHAINS = 0.25, 0.65  # of the evaluations that a limit leaves
 _FEW_VARIABLES = 4
+_LEAST_COSINE = 0.4  # between straight lines and the way into an event; below it they may graze
 _USEFUL_BOXES = 0.15  # the precision after their first samples
 _ROUNDED_END = 7.3  # beyond this z, a bounded variable is within 1e-13 of its bound
 
@@ -147,6 +148,15 @@ def _suits_boxes(event: Event) -> bool:
     return event.dimension <= _FEW_VARIABLES or event.may_have_islands
 
 
+def _lies_along_shift(event: Event, examples: Array) -> bool:
+    """Whether straight lines lead well into the event, so that they need no direction found."""
+    if event.shift is None or not examples.size:
+        return False
+    mean = examples.mean(axis=1)
+    lengths = np.linalg.norm(mean) * np.linalg.norm(event.shift)
+    return bool(mean @ event.shift > _LEAST_COSINE * lengths)
+
+
 def affordable_in_a_level(wanted: int, fewest: int, found: DesignPointSearch) -> int:
     """Return the samples for each level of a subset simulation. Raises OutOfEvaluations."""
     pf = tail(found.points[0].beta) if found.points else 0.0
@@ -163,12 +173,18 @@ def explore(
     tolerance: float = 0.05,
     effort: float = 1,
     found: DesignPointSearch | None = None,
+    is_for_lines: bool = False,
 ) -> Exploration:
     """Find where an event lies.
 
-    The tolerance is only an aim, for boxes: the work is bounded by the event's cost.
+    The tolerance is only an aim, for boxes: the work is bounded by the event's cost. If it
+    `is_for_lines` alone, design points are sought only where those need them.
     """
-    found, glimpsed = found or find_design_points(event), np.empty((event.dimension, 0))
+    may_skip_search = is_for_lines and event.dimension <= 2 and not event.trace.jumping
+    if found is None and not (may_skip_search and event.shift is not None):
+        # Quadrature ends its panels at the design points, while Sobol points only lie near them.
+        found = find_design_points(event, rough=is_for_lines and event.dimension > 2)
+    glimpsed = np.empty((event.dimension, 0))
     if _suits_boxes(event):
         most = int(effort * min(max(20_000, 3e7 // event.cost), 5000 * event.dimension**2 + 30_000))
         partition = boxes.partition(
@@ -180,8 +196,11 @@ def explore(
                 estimate, examples = partition.estimate(
                     tolerance, affordable(budget(event, 2e8), _SHARE_OF_BOXES), _EXAMPLES, rng
                 )
-            return Exploration(event, found, BOXES, estimate, examples)
+            if found is None and _lies_along_shift(event, examples):
+                found = DesignPointSearch([], np.empty((0, event.dimension)))
+            return Exploration(event, found or find_design_points(event), BOXES, estimate, examples)
         glimpsed = examples[:, : _EXAMPLES // 10]
+    found = found or find_design_points(event)
     if found.points and (
         by_rays := directional_sampling.sample_directions(event, found.points[0].beta, effort, rng)
     ):

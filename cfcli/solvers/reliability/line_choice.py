@@ -32,7 +32,8 @@ def choose_lines(explored: Exploration, beta: float | None = None) -> Lines:
     """Return the kind of lines, and their direction, that suit an explored event."""
     event, direction = explored.event, steepest_direction(explored)
     if event.shift is not None:
-        nearest = explored.found.points[0].direction if explored.found.points else direction
+        points = explored.found.points
+        nearest = points[0].direction if points else event.shift / np.linalg.norm(event.shift)
         # Lines that only graze the surface make a steep integrand; scanning others is better.
         if abs(nearest @ event.shift) >= 0.2 * np.linalg.norm(event.shift):
             return straight_lines(event, event.shift)
