@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,7 @@ OLDEST_LIFE = 1e30  # No life is sought beyond this.
 _YOUNGEST, _OLDEST = math.log(1e-30), math.log(OLDEST_LIFE)
 _PRECISION = 1e-8  # of ln age
 _FIRST_STEP, _FIRST_STEP_WHEN_NEAR = 0.5, 0.01  # of ln age, in the search for a bracket
+_WIDEST_INTERPOLATED = 1.0  # of ln age; between ages further apart, a first guess is not near
 _SLOPE_STEP = 0.05  # of ln age
 _SHARE_OF_A_STEP, _SHARE_OF_THE_FINAL_STEP = 0.1, 0.4  # of the evaluations that are left
 
@@ -86,6 +88,18 @@ class _Search:
             return 0.0  # closer than the estimate can tell
         return float(np.clip(estimate.index, -40, 40)) - reliability_index(self.target)
 
+    def interpolated(self, known: Mapping[Age, Estimate]) -> float | None:
+        """Return the life between two near ages whose probabilities lie either side of it."""
+        points = [
+            (math.log(age - self.origin), each.index - reliability_index(self.target))
+            for age, each in known.items()
+            if age and age > self.origin and each.status == "ok" and 0 < (each.pf or 0) < 1
+        ]
+        for (early, before), (late, after) in pairwise(points):
+            if before > 0 >= after and late - early <= _WIDEST_INTERPOLATED:
+                return self.age(early + (late - early) * before / (before - after))
+        return None
+
     def slope(self, root: float) -> float:
         """Of pf against ln age, roughly, from the nearest age whose estimate clearly differs."""
         rarer = min(self.target, 1 - self.target)
@@ -132,8 +146,12 @@ def find_life(
     evidence: Evidence,
     ages: Sequence[Age],
     curve: Curve,
+    known: Mapping[Age, Estimate] | None = None,
 ) -> list[Row]:
-    """Return the row of the age at which the curve reaches the target, and the search's steps."""
+    """Return the row of the age at which the curve reaches the target, and the search's steps.
+
+    `known` has any probabilities that have been found already, in the order of their ages.
+    """
     row = Life(limit_state=limit_state, target_pf=target, unit=problem.model.clock or "")
     search = _Search(curve, target, evidence)
     start = starting_age(problem, limit_state, ages, evidence)
@@ -143,7 +161,8 @@ def find_life(
         if is_fixed(life) and search.origin <= life < math.inf:
             return [replace(row, life=float(life), lower=float(life), upper=float(life))]
     step = _FIRST_STEP
-    if (rough := curve.estimator.rough_life(target, evidence)) and rough > search.origin:
+    rough = curve.estimator.rough_life(target, evidence) or search.interpolated(known or {})
+    if rough and rough > search.origin:
         start, step = rough - search.origin, _FIRST_STEP_WHEN_NEAR
     youngest = youngest_log_age(search.origin)
     try:

@@ -21,9 +21,14 @@ from cfcli.solvers.curves.estimator import JointEstimate
 from cfcli.solvers.reliability import locations
 from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Estimate
-from cfcli.solvers.reliability.location_lines import FailureDirections, When
+from cfcli.solvers.reliability.location_directions import (
+    FailureDirections,
+    When,
+    nearest_in_a_plane,
+)
 
 _SURVEYED = 6  # locations whose design points give the directions for all
+_MOST_OF_A_LOCATION = 8  # such directions
 # An estimate that lies this many half-widths from a life's target need not meet the tolerance, once
 # its relative half-width is below the second number.
 _FAR, _COARSEST = 4.0, 0.1
@@ -33,6 +38,8 @@ _UNDERFLOW = 1e-290  # Below this, a weighted sum has lost its digits.
 # Within the first factor of an age, its directions serve a coarse estimate that is not final. They
 # turn with the mix of damages, so a precise one would need very many samples beyond the second.
 NEAR_AGE, VERY_NEAR_AGE = 2.0, 1.02
+
+SAME_DIRECTION = 0.98  # the cosine of the angle between two
 
 NAN_NOTE = "the limit state is not a number (NaN) for some inputs, which count as failure"
 
@@ -101,31 +108,30 @@ class LocationSampler:
 
     def survey(self, age: When, among: Indices | None = None) -> Array:
         """Return the directions of the design points of a few locations, the worst among them."""
-        copies = self.model.copies
+        size = self.model.copies.correlations.size
         among = np.arange(len(self.model.locations)) if among is None else among
-        size, rows = (
-            copies.correlations.size,
-            {name: i for i, name in enumerate(copies.space.names)},
-        )
         order = among[self.margins(np.zeros((size, 1, 1)), among, age)[:, 0].argsort()]
         pool = [np.zeros(size)]
         for rank in np.unique(np.geomspace(1, order.size, _SURVEYED).astype(int)):
             index = int(order[rank - 1])
-            states = {"": self.model.alone(index)}
-            own = float(age.values[index]) if isinstance(age, OwnAges) else age
-            event = replace(self.problem, space=copies.space, limit_states=states).event("", own)
-            factor, sign = (
-                copies.factor[[rows[name] for name in event.space.names]],
-                1 - 2 * event.holds_at_origin,
-            )
-            for point in (
-                find_design_points(event, thrifty=True).that_matter(1e-6)[:8]
-                if event.is_random
-                else ()
-            ):
-                direction = sign * np.linalg.lstsq(factor, event.space.factor @ point.direction)[0]
-                pool += [direction] * bool((np.array(pool) @ direction).max() < 0.98)
+            seen = nearest_in_a_plane(self.margins, index, age) if size == 2 else []
+            for direction in (seen or self._searched(index, age))[:_MOST_OF_A_LOCATION]:
+                pool += [direction] * bool((np.array(pool) @ direction).max() < SAME_DIRECTION)
         return np.vstack([*pool[1:], np.eye(size), -np.eye(size)])
+
+    def _searched(self, index: int, age: When) -> list[Array]:
+        """Return the directions of one location's design points, in the normals of `copies`."""
+        copies, states = self.model.copies, {"": self.model.alone(index)}
+        own = float(age.values[index]) if isinstance(age, OwnAges) else age
+        event = replace(self.problem, space=copies.space, limit_states=states).event("", own)
+        if not event.is_random:
+            return []
+        factor = copies.factor[[copies.space.names.index(name) for name in event.space.names]]
+        sign = 1 - 2 * event.holds_at_origin
+        return [
+            sign * np.linalg.lstsq(factor, event.space.factor @ point.direction)[0]
+            for point in find_design_points(event, thrifty=True).that_matter(1e-6)
+        ]
 
     def estimates(
         self,

@@ -13,13 +13,12 @@ from cfcli.core.evidence import Evidence
 from cfcli.core.notes import NoteCode, introduced
 from cfcli.graph.arrays import Array, Mask
 from cfcli.solvers.curves.curve import conditioned
-from cfcli.solvers.curves.location_sampler import NEAR_AGE, LocationSampler
+from cfcli.solvers.curves.location_sampler import NEAR_AGE, SAME_DIRECTION, LocationSampler
 from cfcli.solvers.reliability.estimate import Estimate
 
 # The most that the locations which are left out may add, as a share of the rest. It is judged to
 # first order, so it is far below any tolerance.
 _NEGLIGIBLE = 1e-5
-_SAME_DIRECTION = 0.98  # the cosine of the angle between two
 # The shares of the tolerance for each round's own locations, and for each of two later rounds.
 _OWN_SHARE, _LATER_SHARE = 0.75, 0.1
 
@@ -70,7 +69,7 @@ def contributions(
 
 def _joined(pool: Array, other: Array) -> Array:
     """Return the directions of two pools, without those of the second that the first has too."""
-    return np.vstack([pool, other[(other @ pool.T).max(axis=1) < _SAME_DIRECTION]])
+    return np.vstack([pool, other[(other @ pool.T).max(axis=1) < SAME_DIRECTION]])
 
 
 def _largest_errors(

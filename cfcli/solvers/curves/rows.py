@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -28,7 +28,8 @@ def curve_rows(
 ) -> Iterator[Row]:
     """Yield all that is requested of one limit state, and call `done` after each piece of work."""
     request = routes.request
-    yield from _probability_rows(name, routes, done)
+    estimates = _probabilities(routes, done)
+    yield from _probability_rows(name, request, estimates)
     yield from routes.own.workings(request)
     exact = routes.attempt(lambda estimator: estimator.exact_hazard_rows(request))
     yield from _hazard_rows(name, routes) if exact is None else exact
@@ -38,18 +39,24 @@ def curve_rows(
         done()
     for target in request.life_targets:
         failed = Life(limit_state=name, target_pf=target, unit=problem.model.clock or "")
-        rows = routes.row(partial(_life_rows, problem, name, target, request), is_life=True)
+        work = partial(_life_rows, problem, name, target, request, estimates)
+        rows = routes.row(work, is_life=True)
         yield from rows or [failed.with_notes([routes.failure], "failed")]
         done()
     routes.own.release()
 
 
 def _life_rows(
-    problem: Problem, name: str, target: float, request: CurveRequest, estimator: Estimator
+    problem: Problem,
+    name: str,
+    target: float,
+    request: CurveRequest,
+    known: Mapping[Age, Estimate],
+    estimator: Estimator,
 ) -> list[Row]:
     if (life := estimator.life(target, request.evidence)) is not None:
         return [life]
-    return find_life(problem, name, target, request.evidence, request.ages, Curve(estimator))
+    return find_life(problem, name, target, request.evidence, request.ages, Curve(estimator), known)
 
 
 def _estimate(routes: Routes, age: Age, evidence: Evidence) -> Estimate:
@@ -57,15 +64,22 @@ def _estimate(routes: Routes, age: Age, evidence: Evidence) -> Estimate:
     return found or Estimate(pf=None).with_notes([routes.failure], "failed")
 
 
-def _probability_rows(name: str, routes: Routes, done: Callable[[], None]) -> Iterator[Row]:
+def _probabilities(routes: Routes, done: Callable[[], None]) -> dict[Age, Estimate]:
+    """Return the estimate at each requested age, in the order of the ages."""
     request = routes.request
     estimates: dict[Age, Estimate] = {}
-    earlier, survived = None, request.evidence.age_survived
+    earlier = None
     for age in sorted(set(request.ages), key=lambda age: math.inf if age is None else age):
         estimates[age] = estimate = _not_below(_estimate(routes, age, request.evidence), earlier)
         earlier = estimate if estimate.status == "ok" else earlier
         done()
-    estimates = dict(zip(estimates, _in_order(list(estimates.values())), strict=True))
+    return dict(zip(estimates, _in_order(list(estimates.values())), strict=True))
+
+
+def _probability_rows(
+    name: str, request: CurveRequest, estimates: Mapping[Age, Estimate]
+) -> Iterator[Row]:
+    survived = request.evidence.age_survived
     for age in request.ages:
         estimate = estimates[age]
         has_index = estimate.pf is not None and not math.isinf(estimate.index)

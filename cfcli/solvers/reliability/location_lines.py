@@ -9,81 +9,28 @@ any other root, so the sample is unbiased whatever the shape.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from cfcli.core.event import Age
-from cfcli.core.model import OwnAges
-from cfcli.graph.arrays import FURTHEST_NORMAL, TINY, Array, Indices, Mask
+from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Indices
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.falling_roots import falling_roots
+from cfcli.solvers.reliability.location_directions import (
+    LARGEST_MARGIN,
+    FailureDirections,
+    Margins,
+    When,
+)
 from cfcli.solvers.sampling.lattice import SCALE_OF_T, student_t
 
-When = Age | OwnAges
-# From points, (normal, location, n), to the margins of those locations, (location, n).
-Margins = Callable[[Array, Indices, When], Array]
-
-MODES = 5  # the directions of failure that are kept for each location
-
-_RADII = np.concatenate([np.arange(0, 10, 0.7), np.geomspace(10, FURTHEST_NORMAL, 6)])
-_LARGEST_MARGIN = 50.0  # A margin scatters by about one, so nothing is learnt from a larger one.
 _WIDE = 0.15  # the share of the samples that guards against a mode that was missed
 _TEMPERING = 0.7  # Minor modes get more than their share, since their weights vary more.
-_AT_ONCE = 30_000  # samples, which then stay in the processor's cache
 _EARLIEST_ROOT, _LATEST_ROOT = -8.0, 30.0  # at which a search starts
 # At a smaller cosine with the way to failure, a line that needs no search costs more in noise than
 # it saves in evaluations.
 _LEAST_COSINE = 0.5
 _EDGE = 1e-12  # keeps a uniform number from 0 and 1, where its normal would be infinite
-
-
-@dataclass(frozen=True, eq=False)
-class FailureDirections:
-    """The directions in which each location fails soonest, and the distances to failure."""
-
-    which: Indices
-    directions: Array  # (location, mode, normal)
-    radii: Array  # (location, mode), nearest first
-    slopes: Array  # how steeply each margin falls at the nearest; 0 where it is not seen to
-    # A step that lowers the margin by one from any point, as (location, normal); or else 0.
-    shifts: Array
-
-    @classmethod
-    def along(
-        cls, pool: Array, margins: Margins, which: Indices, age: When, shifts: Array
-    ) -> FailureDirections:
-        """Choose each location's directions from a pool, by following the margin along them."""
-        points = (pool.T[:, :, None] * _RADII).reshape(pool.shape[1], 1, -1)
-        found = np.vstack([margins(points, part, age) for part in split(which, points.shape[2])])
-        found = np.clip(found.reshape(which.size, len(pool), -1), -_LARGEST_MARGIN, _LARGEST_MARGIN)
-        first = np.maximum((found <= 0).argmax(axis=2), 1)
-        before, after = (
-            np.take_along_axis(found, i[..., None], 2)[..., 0] for i in (first - 1, first)
-        )
-        share = np.clip(before / np.maximum(before - after, TINY), 0.0, 1.0)
-        widths = _RADII[first] - _RADII[first - 1]
-        radii = _RADII[first - 1] + share * widths
-        radii = np.where((found <= 0).any(axis=2), radii, FURTHEST_NORMAL)
-        # Where the origin has failed, the steepest way down still gives the line.
-        order = np.lexsort((found[..., 1], radii), axis=1)[:, :MODES]
-        slopes = np.take_along_axis(np.maximum(before - after, 0.0) / widths, order[:, :1], 1)
-        return cls(which, pool[order], np.take_along_axis(radii, order, 1), slopes[:, 0], shifts)
-
-    def of(self, rows: Indices | Mask) -> FailureDirections:
-        """Return those of some of the locations."""
-        return FailureDirections(*(values[rows] for values in vars(self).values()))
-
-    def distances(self, offset: Array, scale: Array) -> tuple[Array, Array]:
-        """Return the distance and unit direction to each mode, in a location's own normals."""
-        own = self.directions * scale
-        lengths = np.maximum(np.linalg.norm(own, axis=2, keepdims=True), 1e-9)
-        return (self.radii[..., None] - self.directions @ offset) / lengths, own / lengths
-
-
-def split(rows: Indices, width: int) -> list[Indices]:
-    """Divide locations, each with so many samples, into the parts that are evaluated at once."""
-    return np.array_split(rows, min(rows.size, 1 + rows.size * width // _AT_ONCE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,7 +185,7 @@ class _SearchedLines:
             feet = feet.reshape(len(feet), -1).take(lines, axis=1)
             step, which = step[:, rows], which[rows]
         found = self.margins(feet + places * step, which, self.age)
-        return np.clip(found, -_LARGEST_MARGIN, _LARGEST_MARGIN)
+        return np.clip(found, -LARGEST_MARGIN, LARGEST_MARGIN)
 
     def probabilities(self, roots: Array, draws: Draws) -> Array:
         """Return the tail beyond each root, corrected by one more point for any error in that."""

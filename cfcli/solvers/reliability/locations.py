@@ -12,15 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from cfcli.graph.arrays import Array, Indices, Mask
-from cfcli.solvers.reliability.location_lines import (
+from cfcli.solvers.reliability.location_directions import (
     MODES,
-    Draws,
     FailureDirections,
     Margins,
     When,
-    chances,
     split,
 )
+from cfcli.solvers.reliability.location_lines import Draws, chances
 from cfcli.solvers.sampling import lattice
 from cfcli.solvers.sampling.lattice import HeavyTails
 from cfcli.solvers.sampling.mixture import Component, Mixture
