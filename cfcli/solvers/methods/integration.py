@@ -17,7 +17,6 @@ from cfcli.graph.budget import aiming_at, room
 from cfcli.inputs.schema import Range, fixed
 from cfcli.solvers.event_method import BoundedMethod
 from cfcli.solvers.method import Averaging, Context, Seed
-from cfcli.solvers.reliability.design_points import find_design_points
 from cfcli.solvers.reliability.estimate import Estimate, agree
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.reliability.line_integration import integrate
