@@ -1,13 +1,16 @@
 """A part of a period is prorated, with a warning where that matters, or is followed in order."""
 
 import math
+import re
 
+import numpy as np
 import pytest
 import yaml
 from scipy.stats import norm
 
 from support.crack_cases import crack, cycles
 from support.helpers import ROOT, analyse, close, column, errors, outputs, probabilities
+from support.location_cases import any_fails
 
 YEAR = 8766.0
 
@@ -118,3 +121,29 @@ def test_a_crack_cannot_be_prorated():
     case = crack(cycles(count=10), loading={"period": "1 h", "part_period": "prorate"})
     (error,) = errors(case)
     assert "part_period: follow" in error.fix
+
+
+@pytest.mark.parametrize("count", [3, 14])
+def test_the_union_of_partly_correlated_locations_is_followed_too(count):
+    entries = [{"name": f"weld {i}"} for i in range(count)]
+    case = decade("blocks") | {"at": ["11 yr"], "locations": {"scatter": 0.5, "list": entries}}
+    whole, *each = probabilities(case, "integration")
+    assert set(column([whole, *each], "note_codes")) == {"prorated_period"}
+    followed = pf_of(damage_in_order(11))
+    union = any_fails(np.full(count, norm.isf(followed)), 0.5)
+    quoted = [float(re.search(r"would be ([^;]+);", row["note"])[1]) for row in (whole, each[-1])]
+    assert quoted == close([union, followed], 0.02)
+
+
+@pytest.mark.parametrize(("years", "status"), [(10.5, "warning"), (10.0001, "ok")])
+def test_a_life_after_a_past_that_ends_within_a_period(years, status):
+    """The damage that the order adds in the past takes long to make up under the mild future."""
+    case = decade("blocks") | {"at": ["20 yr"]}
+    future = {"blocks": [{"type": "hold", "stress": "60 MPa"}]}
+    past = case["loading"] | {"duration": f"{years} yr"}
+    case["loading"] = {"temperature": past.pop("temperature"), "past": past, "future": future}
+    (row,) = analyse(case, "integration", life_at=[1e-2])["tables"]["life"]
+    left = math.exp(0.5 * norm.ppf(1e-2)) - damage_in_order(years)
+    followed = years * YEAR + left * rupture_life(60)
+    assert (abs(row["life"] / followed - 1) > 0.01) == (status == "warning")
+    assert row["status"] == status
