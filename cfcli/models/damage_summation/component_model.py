@@ -201,7 +201,7 @@ def with_component(
 
     The `checks` of its laws' ranges are then made for the thinned wall too.
     """
-    own = {each.name: getattr(plain, each.name) for each in fields(plain)}
+    own = {each.name: getattr(plain, each.name) for each in fields(plain) if each.init}
     stresses = _stress_extremes(plain.schedule, component, scope)
     if (wall := component.thinning_wall) is None:
         return ComponentSummation(**own, stresses=stresses)
