@@ -9,6 +9,7 @@ import openturns as ot
 
 from benchmarks.harness import CASES, race, report, shipped, solver
 from benchmarks.monte_carlo import openturns_model
+from cfcli.solvers.reliability.estimate import Z95
 
 PROBLEMS = json.loads((CASES.parent / "tests/reliability_problems.json").read_text())["problems"]
 _LEVEL = 100_000  # samples; the peer's time is scaled from there by its own variance
@@ -95,7 +96,8 @@ def main() -> None:
     ours = solver(shipped("six_lives") | {"at": ["40 h"]}, method="integration", tolerance=0.01)
     peer = subset(*openturns_model(tuned=True), ot.Greater(), 1 / 40)
     own, other = to_one_per_cent("six lives", ours, peer, 2.6012e-7)
-    report("integration, against subset simulation", other / own, 50)
+    report("integration, against subset simulation", other / own, 300)
+    report("the same, if the peer too must reach a 95% interval of ±1%", Z95**2 * other / own)
     finer = solver(shipped("six_lives") | {"at": ["40 h"]}, method="integration")
     report("the same at its default of 0.1%", other / race({"ours": finer})[0]["ours"])
     times = [

@@ -224,6 +224,16 @@ class Event:
         return self.shift is None and any(len(each) > 1 for each in self.branches.cut_sets)
 
     @cached_property
+    def keeps_rays(self) -> bool:
+        """Whether it is proved that a ray from the origin never leaves it, once it has entered.
+
+        That is so if every branch is concave, and safe at the origin.
+        """
+        if self.may_have_islands or not self.branches.pieces:
+            return False
+        return bool((self.branches.values(np.zeros((self.dimension, 1))) > 0).all())
+
+    @cached_property
     def holds_at_origin(self) -> bool:
         """Whether it happens when every input is at its median."""
         # The events that are made from this one need not pay for the same point again.

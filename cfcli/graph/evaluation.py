@@ -84,8 +84,8 @@ class _Program:
         self._of_term = self.new_slot()
         self._of_argument: defaultdict[int, int] = defaultdict(self.new_slot)
 
-    def new_slot(self, constant: float | None = None) -> int:
-        self.slots.append(None if constant is None else np.float64(constant))
+    def new_slot(self, constant: Real | None = None) -> int:
+        self.slots.append(constant)
         return len(self.slots) - 1
 
     def apply(
@@ -102,18 +102,21 @@ class _Program:
     def compute(self, form: Affine, spare: int) -> int:
         """Add the calls that give a form, in the spare slot if any are needed. Return its slot."""
         if not form.weights:
-            return self.new_slot(form.offset)
+            return self.new_slot(np.float64(form.offset))
         (total, weight), *others = self._terms(form)
         if weight != 1:
-            total = self._call(spare, np.multiply, total, self.new_slot(weight))
+            total = self._call(spare, np.multiply, total, self._operand(weight))
         for slot, weight in others:
             term = slot
             if abs(weight) != 1:
-                term = self._call(self._of_term, np.multiply, slot, self.new_slot(abs(weight)))
+                term = self._call(self._of_term, np.multiply, slot, self._operand(abs(weight)))
             total = self._call(spare, np.add if weight > 0 else np.subtract, total, term)
         if form.offset:
-            total = self._call(spare, np.add, total, self.new_slot(form.offset))
+            total = self._call(spare, np.add, total, self._operand(form.offset))
         return total
+
+    def _operand(self, number: float) -> int:
+        return self.new_slot(np.array(number))  # A ufunc would make an array of it in every call.
 
     def _terms(self, form: Affine) -> list[tuple[int, float]]:
         """Return the slot and the weight of each term. Many inputs together make one term."""

@@ -7,20 +7,22 @@ It pays only with few variables.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from cfcli.core.event import Event
-from cfcli.graph.arrays import FURTHEST_NORMAL, HUGE, TINY, Array, Mask
+from cfcli.graph.arrays import FURTHEST_NORMAL, HUGE, TINY, Array, Indices
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.sampling.binomial import exact_bounds
 
 MOST_VARIABLES = 7
 _BOXES_A_ROUND = 2048
-_SAMPLES_AT_ONCE = 20_000
+_FEWEST_AT_ONCE, _MOST_AT_ONCE = 4000, 20_000  # samples
+_AMPLE = 0.3  # of the tolerance; a batch need not be more precise than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,55 +32,73 @@ class Boxes:
     Each lies in one orthant, so its probability is a product of differences of small tails.
     """
 
-    sign: Array  # these are (dimension, n)
-    near: Array
-    far: Array
+    # The sign of each side, and the distances of its near and far ends, as (3, dimension, n).
+    sides: Array
+    masses: Array  # the probability of each
+
+    @classmethod
+    def orthants(cls, dimension: int) -> Boxes:
+        """Return the boxes that make up the whole space."""
+        sign = np.array(list(product((-1.0, 1.0), repeat=dimension))).T
+        sides = np.array([sign, np.zeros(sign.shape), np.full(sign.shape, FURTHEST_NORMAL)])
+        return cls(sides, np.full(sign.shape[1], 0.5**dimension))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Boxes]) -> Boxes:
+        """Return the boxes of all the parts, in their order."""
+        sides = np.concatenate([each.sides for each in parts], axis=2)
+        return cls(sides, np.concatenate([each.masses for each in parts]))
 
     def __len__(self) -> int:
-        return int(self.sign.shape[1])
+        return self.masses.size
 
-    def __getitem__(self, chosen: Mask | np.ndarray) -> Boxes:
-        return Boxes(self.sign[:, chosen], self.near[:, chosen], self.far[:, chosen])
-
-    def __add__(self, other: Boxes) -> Boxes:
-        pairs = (self.sign, other.sign), (self.near, other.near), (self.far, other.far)
-        return Boxes(*map(np.hstack, pairs))
+    def __getitem__(self, numbers: Indices) -> Boxes:
+        # Unlike indexing, `take` keeps each side's values together in memory.
+        return Boxes(self.sides.take(numbers, axis=2), self.masses[numbers])
 
     def corners(self) -> tuple[Array, Array]:
         """Return the lower and the upper corners, each as (dimension, box)."""
-        first, second = self.sign * self.near, self.sign * self.far
-        return np.minimum(first, second), np.maximum(first, second)
-
-    def masses(self) -> Array:
-        """Return the probability of each box."""
-        from scipy.special import ndtr
-
-        masses: Array = (ndtr(-self.near) - ndtr(-self.far)).prod(axis=0)
-        return masses
-
-    @property
-    def cuts(self) -> Array:
-        """Where each side would be cut. One that reaches to the edge gives up its nearest part."""
-        return np.minimum((self.near + self.far) / 2, 1.25 * self.near + 1.5)
+        return _corners(*self.sides)
 
     def divided(self, urgency: Array, times: int) -> Boxes:
         """Return the boxes cut `times` times, each time across their most urgent side."""
-        boxes = self
-        for _ in range(times):
-            cuts, axis = boxes.cuts, np.arange(len(urgency))[:, None] == urgency.argmax(axis=0)
-            inner = Boxes(boxes.sign, boxes.near, np.where(axis, cuts, boxes.far))
-            boxes = inner + Boxes(boxes.sign, np.where(axis, cuts, boxes.near), boxes.far)
-            urgency = np.tile(np.where(axis, urgency / 2, urgency), 2)
-        return boxes
+        from scipy.special import ndtr
 
-    def sample(self, masses: Array, n: int, rng: np.random.Generator) -> Array:
-        """Return n standard normal points that lie within the boxes, which have these masses."""
+        sides, masses, urgency = self.sides, self.masses, urgency.T.copy()
+        for _ in range(times):
+            axis, inner = urgency.argmax(axis=1), np.arange(masses.size)
+            _, near, far = sides[:, axis, inner]
+            cut = _cuts(near, far)
+            sides = np.concatenate([sides, sides], axis=2)
+            sides[2, axis, inner] = sides[1, axis, inner + masses.size] = cut
+            at_near, at_cut, at_far = ndtr(-np.array([near, cut, far]))
+            parts, whole = np.array([at_near - at_cut, at_cut - at_far]), at_near - at_far
+            masses = (masses * (parts / np.where(whole > 0, whole, 1.0))).ravel()
+            urgency[inner, axis] /= 2
+            urgency = np.concatenate([urgency, urgency])
+        return Boxes(sides, masses)
+
+    def sample(self, n: int, rng: np.random.Generator) -> Array:
+        """Return n standard normal points that lie within the boxes."""
         from scipy.special import ndtr, ndtri
 
-        chosen = np.repeat(np.arange(len(self)), rng.multinomial(n, masses / masses.sum()))
-        least, most = ndtr(-self.far)[:, chosen], ndtr(-self.near)[:, chosen]
-        u: Array = -self.sign[:, chosen] * ndtri(least + (most - least) * rng.random(least.shape))
+        counts = rng.multinomial(n, self.masses / self.masses.sum())
+        (used,) = np.nonzero(counts)
+        sides = self.sides.take(used, axis=2)
+        sides[1:] = ndtr(-sides[1:])
+        sign, most, least = np.repeat(sides, counts[used], axis=2)
+        u: Array = -sign * ndtri(least + (most - least) * rng.random(least.shape))
         return u
+
+
+def _corners(sign: Array, near: Array, far: Array) -> tuple[Array, Array]:
+    first, second = sign * near, sign * far
+    return np.minimum(first, second), np.maximum(first, second)
+
+
+def _cuts(near: Array, far: Array) -> Array:
+    """Return where each side would be cut. One that reaches the edge gives up its nearest part."""
+    return np.minimum((near + far) / 2, 1.25 * near + 1.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,72 +113,71 @@ class Partition:
     def estimate(
         self, tolerance: float, most: int, examples: int, rng: np.random.Generator
     ) -> tuple[Estimate, Array]:
-        """Return the probability, and about `examples` points drawn from the event."""
-        proved_masses, masses = self.inside.masses(), self.open.masses()
-        proved, unknown = float(proved_masses.sum()), float(masses.sum())
+        """Return the probability, and about `examples` points drawn from the event.
+
+        It takes one batch of samples, and more while it is short of both the tolerance and `most`.
+        """
+        proved, unknown = float(self.inside.masses.sum()), float(self.open.masses.sum())
         estimate = Estimate(pf=proved, lower=proved, upper=proved, evaluations=self.evaluations)
         hits, samples = [np.empty((self.event.dimension, 0))], 0
-        found = 0
+        # n samples leave a half-width of at most the unknown probability over √n.
+        root_of_ample = unknown / max(_AMPLE * tolerance * proved, unknown / _MOST_AT_ONCE, TINY)
+        at_once, found = int(np.clip(root_of_ample**2, _FEWEST_AT_ONCE, _MOST_AT_ONCE)), 0
         while unknown and (not samples or (estimate.precision > tolerance and samples < most)):
-            u = self.open.sample(masses, _SAMPLES_AT_ONCE, rng)
-            u = u[:, self.event.contains(u)]
+            u = self.open.sample(at_once, rng)
+            u = u.compress(self.event.contains(u), axis=1)
             hits += [u] if found < examples else []
-            found, samples = found + u.shape[1], samples + _SAMPLES_AT_ONCE
+            found, samples = found + u.shape[1], samples + at_once
             pf, lower, upper = (
                 min(proved + unknown * share, 1.0)
                 for share in (found / samples, *exact_bounds(found, samples))
             )
             evaluations = self.evaluations + samples
             estimate = replace(estimate, pf=pf, lower=lower, upper=upper, evaluations=evaluations)
-        points = rng.permutation(np.hstack(hits), axis=1)
+        points = np.hstack(hits)
+        points = points.take(rng.permutation(points.shape[1])[:examples], axis=1)
         if not proved or not estimate.pf:
-            return estimate, points[:, :examples]
+            return estimate, points
         from_proved = round(examples * proved / estimate.pf)
-        more = self.inside.sample(proved_masses, from_proved, rng)
+        more = self.inside.sample(from_proved, rng)
         return estimate, np.hstack([points[:, : examples - from_proved], more])
 
 
 def _urgency(event: Event, boxes: Boxes) -> Array:
     """For each side, how much of the doubt about the margin in the box is due to it."""
-    dimension, cuts = event.dimension, boxes.cuts
+    (sign, near, far), dimension = boxes.sides, event.dimension
+    cuts, each = _cuts(near, far), np.arange(dimension)
     # Each box as it is, and then with each side in turn shrunk to a point.
-    shrunk = np.repeat(np.eye(dimension, dimension + 1, 1, dtype=bool), len(boxes), axis=1)
-    sign, near, far, point = (
-        np.tile(each, dimension + 1)
-        for each in (boxes.sign, boxes.near, np.minimum(boxes.far, 2 * cuts - boxes.near), cuts)
-    )
-    trials = Boxes(sign, np.where(shrunk, point, near), np.where(shrunk, point, far))
-    low, high = event.bound(*trials.corners())
+    corners = np.array(_corners(sign, near, np.minimum(far, 2 * cuts - near)))
+    trials = np.repeat(corners[:, :, None], dimension + 1, axis=2)
+    trials[:, each, each + 1] = sign * cuts
+    low, high = event.bound(*trials.reshape(2, dimension, -1))
     with np.errstate(invalid="ignore", over="ignore"):
-        widths = np.nan_to_num(high - low, nan=HUGE, posinf=HUGE).reshape(dimension + 1, -1)
+        widths = np.fmin(high - low, HUGE).reshape(dimension + 1, -1)
     gains = np.clip(1 - widths[1:] / np.maximum(widths[0], TINY), 0, 1)
-    sides = cuts - boxes.near
-    urgency: Array = gains + 0.05 * sides / np.maximum(sides.max(axis=0), TINY)
-    return np.where(boxes.far == FURTHEST_NORMAL, urgency + 0.05, urgency)
+    lengths = cuts - near
+    urgency: Array = gains + 0.05 * lengths / np.maximum(lengths.max(axis=0), TINY)
+    return np.where(far == FURTHEST_NORMAL, urgency + 0.05, urgency)
 
 
 def partition(event: Event, most: int, enough: float) -> Partition:
     """Divide the heaviest open boxes until they hold `enough` times the probability proved."""
-    sign = np.array(list(product((-1.0, 1.0), repeat=event.dimension))).T
-    fresh = Boxes(sign, np.zeros(sign.shape), np.full(sign.shape, FURTHEST_NORMAL))
-    inside = undecided = fresh[np.arange(0)]
-    masses, proved, evaluations = np.empty(0), 0.0, 0
+    fresh = Boxes.orthants(event.dimension)
+    undecided, inside, proved, evaluations = fresh[np.arange(0)], [], 0.0, 0
     while True:
         times = max(2, int(np.log2(_BOXES_A_ROUND / len(fresh))))
         evaluations += len(fresh) * (event.dimension + 1)
         fresh = fresh.divided(_urgency(event, fresh), times)
         within, outside = event.decide(*fresh.corners())
         evaluations += len(fresh)
-        weights = fresh.masses()
-        is_open = ~(within | outside) & (weights > 0)
-        inside, undecided = inside + fresh[within], undecided + fresh[is_open]
-        masses, proved = np.append(masses, weights[is_open]), proved + weights[within].sum()
-        hopeless = evaluations > 6 * _BOXES_A_ROUND and masses.sum() > 0.9
-        if masses.sum() <= enough * proved or evaluations >= most or hopeless:
-            return Partition(event, inside, undecided, evaluations)
-        order = np.argsort(-masses, kind="stable")
-        heavy = 1 + min(
-            int(np.searchsorted(np.cumsum(masses[order]), 0.9 * masses.sum())), evaluations // 16
-        )
+        inside.append(fresh[np.flatnonzero(within)])
+        is_open = ~(within | outside) & (fresh.masses > 0)
+        undecided = Boxes.joined([undecided, fresh[np.flatnonzero(is_open)]])
+        proved, unknown = proved + inside[-1].masses.sum(), undecided.masses.sum()
+        hopeless = evaluations > 6 * _BOXES_A_ROUND and unknown > 0.9
+        if unknown <= enough * proved or evaluations >= most or hopeless:
+            return Partition(event, Boxes.joined(inside), undecided, evaluations)
+        order = np.argsort(-undecided.masses, kind="stable")
+        most_of_it = int(np.searchsorted(np.cumsum(undecided.masses[order]), 0.9 * unknown))
+        heavy = 1 + min(most_of_it, evaluations // 16)
         fresh, undecided = undecided[order[:heavy]], undecided[order[heavy:]]
-        masses = masses[order[heavy:]]

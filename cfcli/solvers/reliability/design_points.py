@@ -64,7 +64,7 @@ def find_design_points(
     if key not in event.memo:
         is_costly = thrifty or event.is_costly
         # A thin part of an event is recognised only at its exact design point.
-        is_rough = rough and not is_costly and not event.may_have_islands
+        is_rough = rough and not is_costly and event.keeps_rays
         descents = Descents(event, iterations, is_costly=is_costly, is_rough=is_rough)
         event.memo[key] = _on_a_plane(event) or _search(event, descents)
     found: DesignPointSearch = event.memo[key]

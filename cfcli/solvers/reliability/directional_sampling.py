@@ -21,6 +21,7 @@ _FEWEST_RAYS, _MOST_RAYS = 4000, 60_000  # With more, subset simulation would be
 _RAYS_AT_ONCE = 16_000
 _EVALUATIONS_OF_A_RAY = 4  # at most, on average
 _PRECISION = 0.25  # as subset simulation has at a probability of about 1e-6
+_NEAR_ENOUGH = 1.25  # Rays that are short by no more than this factor are not worth another round.
 _BEYOND_THE_RAYS = 0.02  # the probability outside their sphere, over that beyond the nearest plane
 _MOST_NEGLECTED = 0.1  # the largest share of the estimate that this may be
 _ROOT_TOLERANCE = 0.01  # Even across a jump, it moves a probability of 1e-9 by only about 2%.
@@ -37,11 +38,11 @@ def sample_directions(
     """
     from scipy.special import chdtrc, chdtri
 
-    if event.dimension < 2 or beta > _LARGEST_BETA or event.may_have_islands:
+    if event.dimension < 2 or beta > _LARGEST_BETA or not event.keeps_rays:
         return None
     most = min(effort * _MOST_RAYS, room() / 2 / _EVALUATIONS_OF_A_RAY)
     wanted = effort * max(_RAYS_TO_ANY_MODE / _share_of_a_mode(event.dimension, beta), _FEWEST_RAYS)
-    if wanted > most or not (event.branches.values(np.zeros((event.dimension, 1))) > 0).all():
+    if wanted > most:
         return None
     neglected = _BEYOND_THE_RAYS * tail(beta)
     rays = _Rays(event, math.sqrt(chdtri(event.dimension, neglected)))
@@ -55,8 +56,8 @@ def sample_directions(
         if (total := float(tails.sum())) < neglected / _MOST_NEGLECTED * count:
             return None
         error = math.sqrt(max(float(np.square(tails / total).sum()) - 1 / count, 1 / count**2))
-        if (shortfall := effort * (Z95 * error / _PRECISION) ** 2) > 1:
-            wanted = 1.1 * shortfall * count
+        if (shortfall := effort * (Z95 * error / _PRECISION) ** 2) > _NEAR_ENOUGH:
+            wanted = shortfall * count
         if wanted > most:
             return None
     chosen = rng.choice(tails.size, _EXAMPLES, p=tails / total)

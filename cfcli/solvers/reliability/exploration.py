@@ -27,6 +27,7 @@ BOXES, SUBSET = "interval boxes", "subset simulation"
 _OVERHEAD = 150.0  # nanoseconds to weigh a sample
 _THIN = np.geomspace(1e-8, 0.01, 31)  # depths of a region, in standard deviations
 _EXAMPLES, _ENOUGH_EXAMPLES = 4000, 400
+_LOOSE = 0.008  # a tolerance
 _MOST_CENTRES = 400
 _FEWEST_IN_A_LEVEL = 2000
 _SHARE_OF_BOXES, _SHARE_OF_THE_CHAINS = 0.25, 0.65  # of the evaluations that a limit leaves
@@ -112,6 +113,8 @@ class Exploration:
 
         Alone and smooth, a thin region draws all the effort to itself, and is resolved.
         """
+        if self.event.keeps_rays:
+            return 0.0
         masses = []
         for point in self.found.that_matter(1e-9):
             safe = self.event.margin(point.u[:, None] + point.direction[:, None] * _THIN) > 0
@@ -190,11 +193,13 @@ def explore(
         partition = boxes.partition(
             event, affordable(most, _SHARE_OF_BOXES), min(0.5, 100 * tolerance)
         )
-        estimate, examples = partition.estimate(math.inf, 0, _EXAMPLES, rng)
+        # Even the fewer examples show any part of the event that holds half of the tolerance.
+        wanted = _EXAMPLES if tolerance < _LOOSE or event.dimension > 2 else _EXAMPLES // 4
+        estimate, examples = partition.estimate(tolerance, 0, wanted, rng)
         if estimate.precision <= _USEFUL_BOXES or (estimate.upper or 0) < 1e-30:
             if tolerance < estimate.precision < 8 * tolerance:
                 estimate, examples = partition.estimate(
-                    tolerance, affordable(budget(event, 2e8), _SHARE_OF_BOXES), _EXAMPLES, rng
+                    tolerance, affordable(budget(event, 2e8), _SHARE_OF_BOXES), wanted, rng
                 )
             if found is None and _lies_along_shift(event, examples):
                 found = DesignPointSearch([], np.empty((0, event.dimension)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ class Descents:
     def __init__(self, event: Event, iterations: int, *, is_costly: bool, is_rough: bool) -> None:
         self._event, self._iterations = event, iterations
         self._is_costly, self._is_rough = is_costly, is_rough
-        self._known = np.empty((0, event.dimension))  # the converged points
+        self._known: list[list[float]] = []  # the converged points
         self._wasted = 0  # the iterations that have led to no new point
         self.points: list[DesignPoint] = []
 
@@ -71,7 +72,7 @@ class Descents:
         if self._is_costly:
             hits = np.vstack([aimed, blind])
             doubtful = hits[np.argsort(np.linalg.norm(hits, axis=1), kind="stable")]
-            certain = doubtful[: 0 if len(self._known) else 1]
+            certain = doubtful[: 0 if self._known else 1]
         # On a wavy surface, even a hit that seems to be explained may lead to a point of its own.
         if self._is_costly or not self._event.may_have_islands:
             doubtful = doubtful[~self._explain(doubtful)]
@@ -99,12 +100,14 @@ class Descents:
         if self._is_costly or not starts:
             return starts
         u, sets = np.array([each.u for each in starts]), [each.cut_set for each in starts]
-        ends, have_arrived = descended(self._event, u, sets, self._known, self._iterations)
+        known = np.array(self._known).reshape(-1, self._event.dimension)
+        ends, have_arrived = descended(self._event, u, sets, known, self._iterations)
         return list(map(_Start, ends, sets, have_arrived.tolist()))
 
     def _run(self, start: _Start) -> None:
         """Descend from a start, and keep any new point."""
-        if (np.square(self._known - start.u).sum(axis=1) < SAME_POINT**2).any():
+        place = start.u.tolist()
+        if any(math.dist(place, other) < SAME_POINT for other in self._known):
             return
         point: DesignPoint | None
         path: list[tuple[float, float]] = []
@@ -119,7 +122,7 @@ class Descents:
             )
         self.points += [point] if point else []
         if point and point.converged:
-            self._known = np.vstack([self._known, point.u])
+            self._known.append(point.u.tolist())
         else:
             self._wasted += len(path)
 

@@ -18,6 +18,7 @@ from cfcli.solvers.sampling.mixture_fitting import fit_mixture
 ROUTE = "importance sampling"
 _VALUES_AT_ONCE = 400_000
 _FEWEST = 2000
+_PLAIN_OVER_SOBOL = 5  # about the ratio of their errors, for as many points as a pilot has
 DOMINANT_SHARE = 0.25  # An error cannot be trusted where one sample has more of the variance.
 
 
@@ -27,17 +28,18 @@ def pilot_size(dimension: int, most: int) -> int:
 
 
 def fitted_density(
-    explored: Exploration, most: int, rng: np.random.Generator
+    explored: Exploration, most: int, rng: np.random.Generator, tolerance: float = 0.0
 ) -> tuple[Mixture, int]:
     """Return a mixture that suits an explored event, and the evaluations that its fit took."""
     event = explored.event
     # A part that is excluded leaves a thin shell, which the whole event guides to better.
     whole = event if explored.is_exhaustive else replace(event, excluded=None)
+    region, pilot = explored.region(), max(pilot_size(event.dimension, affordable(most)), 1)
     return fit_mixture(
         lambda u: whole.contains(u).astype(float),
-        explored.region(),
+        region,
         batch=256,
-        pilot=pilot_size(event.dimension, affordable(most)),
+        pilot=region.pilot_for(tolerance / _PLAIN_OVER_SOBOL, pilot),
         rng=rng,
     )
 
@@ -49,7 +51,7 @@ def sample(
     event = explored.event
     if explored.is_empty:
         return explored.nothing_found()
-    mixture, evaluations = fitted_density(explored, most, rng)
+    mixture, evaluations = fitted_density(explored, most, rng, tolerance)
     batch = sum(mixture.counts)
     # The last batch may overshoot, and a point is evaluated again for a part that is excluded.
     most = int(min(most, max(room() / (2 if event.excluded else 1) - batch, batch)))
