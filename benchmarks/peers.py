@@ -25,7 +25,8 @@ def form() -> None:
     ours = solver(shipped("resistance_load"), method="form")
     seconds, answers = race({"ours": ours, "peer": peer}, rounds=20)
     assert abs(answers["ours"]["probability"][0]["pf"] / answers["peer"] - 1) < 1e-3
-    report("FORM on R - S with its check, against OpenTURNS", seconds["peer"] / seconds["ours"])
+    ratio = seconds["ours"] / seconds["peer"]
+    report("FORM on R - S with its check, over OpenTURNS without one", ratio, 2, at_most=True)
 
 
 def main() -> None:
