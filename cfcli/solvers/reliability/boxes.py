@@ -7,6 +7,7 @@ It pays only with few variables.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
@@ -21,8 +22,9 @@ from cfcli.solvers.sampling.binomial import exact_bounds
 
 MOST_VARIABLES = 7
 _BOXES_A_ROUND = 2048
-_FEWEST_AT_ONCE, _MOST_AT_ONCE = 4000, 20_000  # samples
-_AMPLE = 0.3  # of the tolerance; a batch need not be more precise than this
+_BATCH, _SMALL_BATCH = 20_000, 4000  # samples
+# A rough tolerance, such as a check has, gets the small batch if that reaches this share of it.
+_ROUGH, _AMPLE = 0.015, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,8 +123,8 @@ class Partition:
         estimate = Estimate(pf=proved, lower=proved, upper=proved, evaluations=self.evaluations)
         hits, samples = [np.empty((self.event.dimension, 0))], 0
         # n samples leave a half-width of at most the unknown probability over √n.
-        root_of_ample = unknown / max(_AMPLE * tolerance * proved, unknown / _MOST_AT_ONCE, TINY)
-        at_once, found = int(np.clip(root_of_ample**2, _FEWEST_AT_ONCE, _MOST_AT_ONCE)), 0
+        few_are_ample = unknown / math.sqrt(_SMALL_BATCH) <= _AMPLE * tolerance * proved
+        at_once, found = _SMALL_BATCH if few_are_ample and tolerance > _ROUGH else _BATCH, 0
         while unknown and (not samples or (estimate.precision > tolerance and samples < most)):
             u = self.open.sample(at_once, rng)
             u = u.compress(self.event.contains(u), axis=1)
