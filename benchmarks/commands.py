@@ -50,6 +50,8 @@ def main() -> None:
             return [CFCLI, "run", CASES / f"{case}.yaml", "--only", only, "--out", folder, *more]
 
         against("--help", [CFCLI, "--help"], "import numpy", 2.5)
+        for case, only in (("header", "median"), ("zhurkov", "mean"), ("creep_damage", "mean")):
+            against(f"a deterministic run of {case}", run(case, only), "import numpy", 4)
         against("the SORM curve of six lives", run("six_lives", "sorm"), "import scipy.stats", 2)
         sampled = partial(run, "six_lives", "sampled", "--set")
         call(*sampled("analyses.sampled.samples=1e3"))  # compiles

@@ -8,16 +8,18 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import field
-from typing import Any, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from cfcli.core.event import Age
 from cfcli.core.notes import Note
 from cfcli.core.plots import FailureDiagram, TablePlot
 from cfcli.core.tables import OutputRole, Row
 from cfcli.graph.arrays import Array, Indices, Inputs, Real
-from cfcli.probability.equicorrelated import EquicorrelatedInputs
 from cfcli.probability.space import RandomSpace
 from cfcli.quick_dataclass import dataclass
+
+if TYPE_CHECKING:
+    from cfcli.probability.equicorrelated import EquicorrelatedInputs
 
 FEW_LOCATIONS = 12  # up to which each gets all that a part of its own would
 

@@ -19,6 +19,7 @@ import numpy as np
 from cfcli.graph import intervals
 from cfcli.graph.arrays import TINY, Real
 from cfcli.graph.operation import Composite, Curvature, Fork, Opcode, Operation, Primitive, UnitRule
+from cfcli.graph.special_functions import special
 
 # This is added to a divisor, so that arctan2 is zero at the origin as it is in NumPy.
 _NEARLY_ZERO = TINY
@@ -28,9 +29,7 @@ def _from_scipy(name: str) -> Callable[[Real], Real]:
     """Return a ufunc of `scipy.special`, which is slow to import and so waits for its first use."""
 
     def function(x: Real) -> Real:
-        import scipy.special
-
-        return getattr(scipy.special, name)(x)
+        return special(name)(x)
 
     function.__name__ = name
     return function

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import cache, lru_cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,14 +16,9 @@ from typing_extensions import override
 
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real, SameShape
 from cfcli.graph.normal_curve import NormalCurve
+from cfcli.graph.special_functions import special
+from cfcli.probability.bisection import rising_root
 from cfcli.quick_dataclass import dataclass
-
-
-def _special() -> ModuleType:
-    """Return scipy.special, which is slow to import and which many cases never need."""
-    import scipy.special
-
-    return scipy.special
 
 
 @cache
@@ -74,11 +68,11 @@ class Marginal(ABC):
 
     def above(self, x: Array) -> Real:
         """Return P[X ≥ x], for many x at once."""
-        return _special().ndtr(-self._normals(x))
+        return special("ndtr")(-self._normals(x))
 
     def below(self, x: Array) -> Real:
         """Return P[X ≤ x], for many x at once."""
-        return _special().ndtr(self._normals(x))
+        return special("ndtr")(self._normals(x))
 
     def log_density(self, x: Array) -> Real:
         """Return ln of the density at x, up to a constant."""
@@ -208,10 +202,10 @@ class Gumbel(Marginal):
         return cls(*map(float, gumbel_parameters(mean, std)))
 
     def _from_normal(self, z: Array) -> Real:
-        return self.location - self.scale * np.log(-_special().log_ndtr(z))
+        return self.location - self.scale * np.log(-special("log_ndtr")(z))
 
     def _to_normal(self, x: float) -> Real:
-        return _special().ndtri_exp(-np.exp((self.location - x) / self.scale))
+        return special("ndtri_exp")(-np.exp((self.location - x) / self.scale))
 
     @override
     def above(self, x: Array) -> Real:
@@ -228,8 +222,6 @@ class Weibull(_Positive):
     @classmethod
     def from_moments(cls, mean: float, std: float) -> Weibull:
         """Return the one that has this mean and standard deviation."""
-        from scipy.optimize import brentq
-
         target = math.log1p((std / mean) ** 2)
 
         def excess(inverse: float) -> float:
@@ -237,14 +229,14 @@ class Weibull(_Positive):
                 return math.pi**2 / 6 * inverse**2 - 2.404113806319188 * inverse**3 - target
             return math.lgamma(1 + 2 * inverse) - 2 * math.lgamma(1 + inverse) - target
 
-        inverse_shape = brentq(excess, 0.0, 600.0, xtol=1e-300, rtol=1e-14, maxiter=2000)
+        inverse_shape = rising_root(excess, 0.0, 600.0)
         return cls(1 / inverse_shape, mean / math.gamma(1 + inverse_shape))
 
     def _from_normal(self, z: Array) -> Real:
-        return self.scale * (-_special().log_ndtr(-z)) ** (1 / self.shape)
+        return self.scale * (-special("log_ndtr")(-z)) ** (1 / self.shape)
 
     def _to_normal(self, x: float) -> Real:
-        return -_special().ndtri_exp(-((x / self.scale) ** self.shape))
+        return -special("ndtri_exp")(-((x / self.scale) ** self.shape))
 
 
 @dataclass(frozen=True)
@@ -260,19 +252,17 @@ class Gamma(_Positive):
         return cls((mean / std) ** 2, std**2 / mean)
 
     def _from_normal(self, z: Array) -> Real:
-        special = _special()
-        tail, low = np.asarray(special.ndtr(-np.abs(z))), np.asarray(z < 0)
+        tail, low = np.asarray(special("ndtr")(-np.abs(z))), np.asarray(z < 0)
         x = np.empty_like(tail)
-        x[low] = special.gammaincinv(self.shape, tail[low])
-        x[~low] = special.gammainccinv(self.shape, tail[~low])
+        x[low] = special("gammaincinv")(self.shape, tail[low])
+        x[~low] = special("gammainccinv")(self.shape, tail[~low])
         return self.scale * x
 
     def _to_normal(self, x: float) -> Real:
-        special = _special()
-        below = special.gammainc(self.shape, x / self.scale)
+        below = special("gammainc")(self.shape, x / self.scale)
         if below < 0.5:
-            return special.ndtri(below)
-        return -special.ndtri(special.gammaincc(self.shape, x / self.scale))
+            return special("ndtri")(below)
+        return -special("ndtri")(special("gammaincc")(self.shape, x / self.scale))
 
 
 @dataclass(frozen=True)
@@ -288,11 +278,11 @@ class Uniform(Marginal):
         return self.lower, self.upper
 
     def _from_normal(self, z: Array) -> Real:
-        from_end = (self.upper - self.lower) * _special().ndtr(-np.abs(z))
+        from_end = (self.upper - self.lower) * special("ndtr")(-np.abs(z))
         return np.where(z < 0, self.lower + from_end, self.upper - from_end)
 
     def _to_normal(self, x: float) -> Real:
-        return _special().ndtri((x - self.lower) / (self.upper - self.lower))
+        return special("ndtri")((x - self.lower) / (self.upper - self.lower))
 
     @override
     def log_density(self, x: Array) -> Real:
@@ -319,20 +309,19 @@ class Truncated(Marginal):
         return _between(self.parent.to_normal(self.lower), self.parent.to_normal(self.upper))
 
     def _from_normal(self, z: Array) -> Real:
-        special = _special()
-        log_cdf = special.log_ndtr
+        log_cdf = special("log_ndtr")
         a, b = self.parent.to_normal(self.lower), self.parent.to_normal(self.upper)
         below, above = log_cdf(z), log_cdf(-z)
         # The parent's CDF is Φ(a)Φ(−z) + Φ(b)Φ(z); both tails are sums, so nothing cancels.
         left = np.logaddexp(log_cdf(a) + above, log_cdf(b) + below)
         right = np.logaddexp(log_cdf(-a) + above, log_cdf(-b) + below)
-        parent_z = np.sign(right - left) * special.ndtri_exp(np.minimum(left, right))
+        parent_z = np.sign(right - left) * special("ndtri_exp")(np.minimum(left, right))
         return np.clip(self.parent.from_normal(parent_z), self.lower, self.upper)
 
     def _to_normal(self, x: float) -> Real:
         a, z, b = (self.parent.to_normal(value) for value in (self.lower, x, self.upper))
         below, above = _between(a, z), _between(z, b)
-        return np.sign(above - below) * _special().ndtri(min(below, above) / self.kept)
+        return np.sign(above - below) * special("ndtri")(min(below, above) / self.kept)
 
 
 def _between(a: float, b: float) -> float:

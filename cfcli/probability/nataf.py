@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from cfcli.graph.arrays import Array
+from cfcli.probability.bisection import rising_root
 from cfcli.probability.marginals import Marginal, normal_quadrature
 
 _TERMS = 120  # of the series, which the 200 nodes of the quadrature can resolve
@@ -32,8 +33,6 @@ def pearson_series(first: Marginal, second: Marginal) -> Polynomial:
 
 def normal_correlation(first: Marginal, second: Marginal, pearson: float) -> float:
     """Return the correlation of the normals that gives the variables this Pearson value."""
-    from scipy.optimize import brentq
-
     series = pearson_series(first, second)
     lowest, highest = float(series(-1.0)), float(series(1.0))
     if not lowest - _ROUNDING <= pearson <= highest + _ROUNDING:
@@ -42,7 +41,8 @@ def normal_correlation(first: Marginal, second: Marginal, pearson: float) -> flo
         return 0.0
     if not lowest + _ROUNDING < pearson < highest - _ROUNDING:
         return math.copysign(1.0, pearson)
-    return float(brentq(lambda rho: float(series(rho)) - pearson, -1.0, 1.0, xtol=1e-14))
+    powers = np.arange(series.coef.size)  # One product is far quicker than the series' own call.
+    return rising_root(lambda rho: float(np.dot(series.coef, rho**powers)) - pearson, -1.0, 1.0)
 
 
 @cache

@@ -19,7 +19,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
 import numpy as np
 import scipy
@@ -30,6 +30,7 @@ from cfcli.disk import check_writable, read_with_checksum, write_with_checksum
 
 # Parsing whole files, rather than these statements alone, would add 0.05 s to every run.
 _IMPORT_STATEMENT = re.compile(rb"^ *((?:from \S+ )?import (?:\([^)]*\)|.*))", re.MULTILINE)
+_EXTERNAL_FUNCTION = re.compile(r'^declare [^@]*@"?(?!llvm\.)([^"(]+)', re.MULTILINE)
 
 
 def cache_folder() -> Path | None:
@@ -69,12 +70,15 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled function for these argument types, or None to have it compiled."""
-        context.refresh()
         with suppress(Exception):
             path = self._path(signature, context.codegen())
             if path and (content := read_with_checksum(path)):
-                stored_signature, parts = pickle.loads(content)
+                stored_signature, needed, parts = pickle.loads(content)
                 if stored_signature == signature:
+                    # A refresh imports all that Numba can compile, which takes as long as the rest
+                    # of Numba. Stored code needs it only for a function that it would register.
+                    if not all(map(llvmlite.binding.address_of_symbol, needed)):
+                        context.refresh()
                     return compiler.CompileResult._rebuild(context, *parts)
         return None
 
@@ -85,7 +89,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         with suppress(Exception):
             if path := self._path(signature, compiled.codegen):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_with_checksum(path, serialize.dumps((signature, compiled._reduce())))
+                needed = _EXTERNAL_FUNCTION.findall(compiled.library.get_llvm_str())
+                write_with_checksum(path, serialize.dumps((signature, needed, compiled._reduce())))
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         if self._source_hash is None or (folder := cache_folder()) is None:

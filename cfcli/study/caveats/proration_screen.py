@@ -24,7 +24,6 @@ from cfcli.core.model import (
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Life, OutputValue, Probability, Statistics
 from cfcli.graph.arrays import Array, Inputs, Mask, spans
-from cfcli.solvers.reliability.estimate import reliability_index
 
 # The changes from which a row gets a warning, as shares of its value.
 PROBABILITY_CHANGE = 0.1
@@ -105,6 +104,8 @@ class Screen:
         if (found := self._pilot_of(row.limit_state)) is None:
             return True
         shift, scatter, gain = (each[found[1]] for each in found[0].sensitivities(row.at))
+        from cfcli.solvers.reliability.estimate import reliability_index
+
         beta = reliability_index(row.pf or 0.0) if row.beta is None else row.beta
         if shift.size > 1:
             # A union changes by no greater share than the locations that make it up do.
