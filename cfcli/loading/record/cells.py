@@ -106,7 +106,7 @@ class CellGrid:
         return CellSums(used if occupied is None else occupied[used], sums[used])
 
     def lumped(self, summed: CellSums, rate: Rate) -> MeasuredPoints:
-        """Each cell becomes a few points with its amount, its damage, its mean and covariance."""
+        """Return a few points for each cell, with its amount, damage, mean and covariance."""
         sums = summed.sums.T
         amount, damage = sums[0], sums[1]
         owner, shares, points = self._spread(sums[2:] / amount)
@@ -120,7 +120,10 @@ class CellGrid:
         return MeasuredPoints(np.zeros(owner.size), amounts, points, rates)
 
     def _located(self, points: Array) -> tuple[Indices, Array]:
-        """Return the cell of each point, and its offsets from that cell's corner."""
+        """Return the cell of each point, and its offsets from that cell's corner.
+
+        Here and in `summed`, NumPy spares a short record the time to load the compiler.
+        """
         if not self._is_long:
             pairs = zip(self._edges, points, strict=True)
             places = [np.maximum(np.searchsorted(*pair, "right") - 1, 0) for pair in pairs]
@@ -136,7 +139,10 @@ class CellGrid:
         return np.array([edges[place] for edges, place in zip(self._edges, places, strict=True)])
 
     def _spread(self, moments: Array) -> tuple[Indices, Array, Array]:
-        """A pair of points along each axis in which a cell has any width; or else its mean."""
+        """Return the cell, the share of its amount and the offsets of each point.
+
+        A cell gets a pair of points along each axis in which it has any width, or else its mean.
+        """
         roles, means = len(self._shape), moments[: len(self._shape)]
         covariance = np.empty((means.shape[1], roles, roles))
         for (i, j), products in zip(self._pairs, moments[roles:], strict=True):

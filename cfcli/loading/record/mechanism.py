@@ -62,7 +62,10 @@ class DamageMechanism:
         from cfcli.graph.compiled.pointwise import pointwise
 
         with np.errstate(all="ignore"):
-            first = next(iter(self.rates(x, self.measure.loads(trace.inputs))))
+            try:
+                first = next(iter(self.rates(x, self.measure.loads(trace.inputs))))
+            except (TypeError, AttributeError):  # A model may do with arrays what no trace can.
+                return plain
             if not trace.is_transparent:
                 return plain
             quick, points = pointwise(trace, np.minimum(first, LARGEST_RATE)), self.pilot.points
