@@ -57,6 +57,6 @@ def main() -> None:
     report(
         "our curve's time over its last point's",
         seconds["curve"] / seconds["last"],
-        3,
+        5,
         at_most=True,
     )

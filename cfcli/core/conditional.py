@@ -15,6 +15,7 @@ import numpy as np
 
 from cfcli.core.model import LimitState
 from cfcli.graph.arrays import Array, Inputs, Real
+from cfcli.graph.tracing import Symbol
 from cfcli.probability.space import RandomSpace
 from cfcli.quick_dataclass import dataclass
 
@@ -29,6 +30,7 @@ class ConditionalProbabilities:
     failed: Array
     density: Array | None = None  # of the age at failure
     with_count: dict[int, Array] = field(default_factory=dict)  # of failure and that many events
+    simulation_cost: float = 0.0  # roughly the nanoseconds that it took for each sample
 
 
 @dataclass(eq=False)
@@ -39,8 +41,11 @@ class Undefined:
     inputs: dict[str, float] | None = None
 
     def settled(self, chance: Real, values: Real, x: Inputs) -> Real:
-        """Return the chance of failure, which is certain where the values are NaN."""
-        if not (found := np.isnan(values)).any():
+        """Return the chance of failure, which is certain where the values are NaN.
+
+        A trace keeps its NaN, so that `GridFunction` comes back here with arrays.
+        """
+        if isinstance(values, Symbol) or not (found := np.isnan(values)).any():
             return chance
         first = tuple(np.argwhere(found)[0])
         self.inputs = self.inputs or {
@@ -64,6 +69,11 @@ class Conditional(ABC):
         """The record of any inputs at which it met a NaN."""
         return Undefined()
 
+    @property
+    def most_simulation_cost(self) -> float:
+        """The most that a `simulation_cost` may be, which `cost` then leaves out; or else zero."""
+        return 0.0
+
     @abstractmethod
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
@@ -80,6 +90,14 @@ class Conditional(ABC):
     @abstractmethod
     def cost(self, ages: int, fineness: float) -> float:
         """Return roughly the nanoseconds of one sample."""
+
+    def repeated_inputs(self, age: float) -> tuple[Sequence[str], float]:
+        """Return those of `names` that a part meets anew many times, and how often by this age."""
+        return (), 1.0
+
+    def compiled(self) -> Conditional:
+        """Return a form that takes longer to start, and less for each sample, if it has one."""
+        return self
 
     def arrivals(self, x: Inputs, ages: Array) -> tuple[Array, Array] | None:
         """Return the rate of any events and their expected number, each as (age, sample)."""

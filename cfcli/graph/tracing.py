@@ -28,6 +28,8 @@ _LARGEST_WHOLE_POWER = 1e6
 # In the search for a common shift, singular values below this share of the largest count as zero,
 # and the step that is found may miss its targets by no more than rounding.
 _RANK_TOLERANCE, _SHIFT_ROUNDING = 1e-10, 1e-11
+# Below this, four terms of its series give 1 − exp(−x) more exactly than the difference does.
+_SERIES_REACH = 2e-3
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -207,6 +209,17 @@ def select(test: Real, if_true: Real, if_false: Real) -> Real:
     if is_fixed(test):
         return test if np.isnan(test) else if_true if test else if_false
     return PRIMITIVES["select"].function(test, if_true, if_false)
+
+
+def one_minus_exp(x: Real) -> Real:
+    """Return 1 − exp(−x) for x ≥ 0, without cancellation.
+
+    Compiled code calls `expm1` for one sample at a time. So a trace gets a form that is vectorised.
+    """
+    if not isinstance(x, Symbol):
+        return -np.expm1(-x)
+    series = x * (1 + x * (-1 / 2 + x * (1 / 6 - x / 24)))
+    return np.where(x < _SERIES_REACH, series, 1 - np.exp(-x))
 
 
 def ask(routine: Routine, questions: Sequence[Hashable], inputs: Sequence[Real]) -> list[Real]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from typing_extensions import override
 from cfcli.graph.arrays import FURTHEST_NORMAL, Array, Real, SameShape
 from cfcli.graph.normal_curve import NormalCurve
 from cfcli.graph.special_functions import special
+from cfcli.graph.tracing import one_minus_exp
 from cfcli.probability.bisection import rising_root
 from cfcli.quick_dataclass import dataclass
 
@@ -209,7 +210,11 @@ class Gumbel(Marginal):
 
     @override
     def above(self, x: Array) -> Real:
-        return -np.expm1(-np.exp((self.location - x) / self.scale))
+        return one_minus_exp(np.exp((self.location - x) / self.scale))
+
+    @override
+    def below(self, x: Array) -> Real:
+        return np.exp(-np.exp((self.location - x) / self.scale))
 
 
 @dataclass(frozen=True)
@@ -237,6 +242,14 @@ class Weibull(_Positive):
 
     def _to_normal(self, x: float) -> Real:
         return -special("ndtri_exp")(-((x / self.scale) ** self.shape))
+
+    @override
+    def above(self, x: Array) -> Real:
+        return np.exp(-((np.maximum(x, 0.0) / self.scale) ** self.shape))
+
+    @override
+    def below(self, x: Array) -> Real:
+        return one_minus_exp((np.maximum(x, 0.0) / self.scale) ** self.shape)
 
 
 @dataclass(frozen=True)
@@ -306,16 +319,20 @@ class Truncated(Marginal):
     @property
     def kept(self) -> float:
         """The parent's probability between the bounds."""
-        return _between(self.parent.to_normal(self.lower), self.parent.to_normal(self.upper))
+        return _between(*self._normal_bounds)
+
+    @cached_property
+    def _normal_bounds(self) -> tuple[float, float]:
+        return self.parent.to_normal(self.lower), self.parent.to_normal(self.upper)
 
     def _from_normal(self, z: Array) -> Real:
-        log_cdf = special("log_ndtr")
-        a, b = self.parent.to_normal(self.lower), self.parent.to_normal(self.upper)
-        below, above = log_cdf(z), log_cdf(-z)
+        cdf, (a, b) = special("ndtr"), self._normal_bounds
+        tail = cdf(-np.abs(z))
+        below, above = np.where(z < 0, tail, 1 - tail), np.where(z < 0, 1 - tail, tail)
         # The parent's CDF is Φ(a)Φ(−z) + Φ(b)Φ(z); both tails are sums, so nothing cancels.
-        left = np.logaddexp(log_cdf(a) + above, log_cdf(b) + below)
-        right = np.logaddexp(log_cdf(-a) + above, log_cdf(-b) + below)
-        parent_z = np.sign(right - left) * special("ndtri_exp")(np.minimum(left, right))
+        left, right = cdf(a) * above + cdf(b) * below, cdf(-a) * above + cdf(-b) * below
+        nearer = np.maximum(np.minimum(left, right), math.ulp(0.0))
+        parent_z = np.sign(right - left) * special("ndtri")(nearer)
         return np.clip(self.parent.from_normal(parent_z), self.lower, self.upper)
 
     def _to_normal(self, x: float) -> Real:

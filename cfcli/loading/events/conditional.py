@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
+from dataclasses import field, replace
+from functools import cached_property, reduce
 
 import numpy as np
 from typing_extensions import override
@@ -26,10 +27,21 @@ class EventConditional(Conditional):
     process: PoissonProcess
     effect: EventEffect
     names: Sequence[str]
+    is_compiled: bool = field(default=False, kw_only=True)
     has_quadrature = True
 
     def __post_init__(self) -> None:
         self.counts = sorted(set(self.process.counts))
+
+    @override
+    def compiled(self) -> Conditional:
+        return self._compiled
+
+    @cached_property
+    def _compiled(self) -> EventConditional:
+        twin = replace(self, is_compiled=True)
+        twin.undefined = self.undefined
+        return twin
 
     @override
     def arrivals(self, x: Inputs, ages: Array) -> tuple[Array, Array]:

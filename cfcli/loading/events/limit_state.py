@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import field, replace
 from functools import cached_property, reduce
 
@@ -19,6 +20,7 @@ from cfcli.loading.events.conditional import EVENT_NORMAL, EventConditional
 from cfcli.loading.events.effect import EventEffect
 from cfcli.loading.events.linear_margin import is_linear
 from cfcli.loading.events.poisson_process import PoissonProcess
+from cfcli.loading.events.screening import LoadScreen
 from cfcli.loading.events.tagged import TaggedEventConditional
 from cfcli.loading.events.thinned import ReliabilityIndexRoutine, ThinnedConditional
 from cfcli.probability.marginals import Marginal
@@ -145,9 +147,10 @@ class EventLimitState(LimitState):
             with np.errstate(all="ignore"):
                 count = float(self.events.process.expected(space.medians, self.events.oldest))
             loads = space.only(self.events.loads & set(self._names))
-            inner = TaggedEventConditional(
-                self.events.process, self._completed, self._names, loads, count
-            )
+            lasting = [name for name in self._names if name not in loads.names]
+            effect, oldest = self._completed, self.events.oldest
+            screen = LoadScreen(effect, loads, lasting, space.medians, oldest)
+            inner = TaggedEventConditional(self.events.process, effect, self._names, screen, count)
         return _OrOthers(inner, self.others, space) if self.others else inner
 
     @staticmethod
@@ -186,11 +189,25 @@ class _OrOthers(Conditional):
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
     ) -> ConditionalProbabilities:
-        failed = self._inner.chances(x, size, ages, fineness, rng).failed
+        inner = self._inner.chances(x, size, ages, fineness, rng)
         margins = np.array([self._margin(x, age) + np.zeros(size) for age in ages.tolist()])
-        return ConditionalProbabilities(
-            np.where(self.undefined.settled(margins <= 0, margins, x), 1.0, failed)
-        )
+        failed = np.where(self.undefined.settled(margins <= 0, margins, x), 1.0, inner.failed)
+        return ConditionalProbabilities(failed, simulation_cost=inner.simulation_cost)
+
+    @property
+    @override
+    def most_simulation_cost(self) -> float:
+        return self._inner.most_simulation_cost
+
+    @override
+    def repeated_inputs(self, age: float) -> tuple[Sequence[str], float]:
+        return self._inner.repeated_inputs(age)
+
+    @override
+    def compiled(self) -> Conditional:
+        twin = copy(self)
+        twin._inner = self._inner.compiled()
+        return twin
 
     @override
     def guide(self, x: Inputs, age: float) -> Real:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from cfcli.graph.arrays import Inputs, Real
+from cfcli.graph.arrays import Array, Inputs, Real, is_fixed
 from cfcli.graph.evaluation import evaluator
-from cfcli.graph.tracing import Affine, Trace, affine
+from cfcli.graph.tracing import Affine, Symbol, Trace, affine, less, select
 from cfcli.loading.events.effect import TimedMargin
 from cfcli.probability.marginals import Marginal
 
@@ -60,25 +61,38 @@ def _is_line(trace: Trace, index: int, own: int, marginal: Marginal) -> bool:
 
 
 def probability_along(
-    margins: Sequence[Callable[[Inputs], Real]], x: Inputs, name: str, marginal: Marginal, axes: int
+    margins: Sequence[Callable[[Inputs], Real]], x: Inputs, name: str, marginal: Marginal, t: Real
 ) -> Real:
     """Return the probability that any margin is at or below zero, given all inputs but one.
 
-    Each margin must be linear in the named input. `axes` is the number of axes of the other inputs.
+    Each margin must be linear in the named input. `t` is the age at which they are taken.
     """
-    ends = np.asarray(marginal.from_normal(np.array([0.0, 1.0])))
+    ends = _ends(marginal)
     high: Real = 0.0  # the chance of failing by a high value, and by a low one
     low: Real = 0.0
     for margin in margins:
-        at_ends = margin({**x, name: ends.reshape(2, *[1] * axes)})
-        both = np.broadcast_to(at_ends, np.broadcast_shapes(np.shape(at_ends), (2, *[1] * axes)))
-        slope = (both[1] - both[0]) / (ends[1] - ends[0])
-        root = ends[0] - both[0] / slope
-        if (slope < 0).all():
-            high = np.maximum(high, marginal.above(root))
+        if isinstance(t, Symbol):  # A trace shares what the two ends have in common by itself.
+            first, second = (margin({**x, name: end}) for end in ends)
+        else:
+            stacked = ends.reshape(2, *[1] * np.ndim(t))
+            first, second = np.broadcast_arrays(margin({**x, name: stacked}), stacked)[0]
+        slope = (second - first) / (ends[1] - ends[0])
+        root = ends[0] - first / slope
+        if not isinstance(slope, Symbol) and (slope < 0).all():
+            high = _larger(high, marginal.above(root))
             continue
-        chance: Real = np.where(slope < 0, marginal.above(root), marginal.below(root))
-        chance = np.where(slope == 0, both[0] <= 0, np.where(np.isnan(root), np.nan, chance))
-        high = np.maximum(high, np.where(slope < 0, chance, 0.0))
-        low = np.maximum(low, np.where(slope < 0, 0.0, chance))
-    return np.minimum(high + low, 1.0) if np.ndim(low) else high
+        chance: Real = select(less(slope, 0.0), marginal.above(root), marginal.below(root))
+        chance = select(less(0.0, np.abs(slope)), chance, less(first, 0.0, or_equal=True))
+        high = _larger(high, np.where(slope < 0, chance, 0.0))
+        low = _larger(low, np.where(slope < 0, 0.0, chance))
+    return high if is_fixed(low) and low == 0 else np.minimum(high + low, 1.0)
+
+
+@lru_cache(maxsize=16)
+def _ends(marginal: Marginal) -> Array:
+    """Return two values of an input, through which a line is drawn."""
+    return np.asarray(marginal.from_normal(np.array([0.0, 1.0])))
+
+
+def _larger(so_far: Real, chance: Real) -> Real:
+    return chance if is_fixed(so_far) and so_far == 0 else np.maximum(so_far, chance)

@@ -6,7 +6,7 @@ Given the part, the events that fail it are a Poisson process too: F = 1 − exp
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,13 @@ from typing_extensions import override
 
 from cfcli.core.conditional import ConditionalProbabilities, count_chance
 from cfcli.graph.arrays import TINY, Array, Inputs, Real
+from cfcli.graph.grid_function import GridFunction
+from cfcli.graph.tracing import one_minus_exp
 from cfcli.laws.first_passage import CERTAIN_INDEX
 from cfcli.loading.events.conditional import EventConditional, of_samples
 from cfcli.loading.events.effect import TimedMargin
 from cfcli.loading.events.linear_margin import probability_along
-from cfcli.loading.events.quadrature import CELLS, ArrivalQuadrature, cell_edges
+from cfcli.loading.events.quadrature import CELLS, Cell, Change, cell_edges, running_sum
 from cfcli.probability.marginals import Marginal
 from cfcli.quick_dataclass import dataclass
 
@@ -26,6 +28,8 @@ _HALVINGS = 40  # These locate a step to 1e-12 of its cell.
 _JUST_AFTER_ZERO = 1e-12  # At this share of the last age, a margin stands for that at age zero.
 # The routine for the reliability index has cells this fine, which give it its `accuracy`.
 _INDEX_FINENESS = 4
+# The names under which a `Change` joins the inputs. No variable's name has a space.
+_CHANGE = [f"change {field}" for field in Change._fields]
 _LARGEST_INDEX = 40.0  # Beyond this, the probability is zero in double precision.
 
 
@@ -39,27 +43,45 @@ class ThinnedConditional(EventConditional):
     def cost(self, ages: int, fineness: float) -> float:
         return 200 + 80 * (ages + CELLS * fineness)
 
-    def _chance(self, x: Inputs, t: Array) -> Real:
+    def _chance(self, x: Inputs, t: Real) -> Real:
         """Return the probability that an event at this age fails the part."""
         if self.load is None:
             margin = self.effect.margin(x, t)
             return self.undefined.settled(margin <= 0, margin, x)
         margins = [partial(_at_age, margin, t) for margin in self.effect.margins]
-        chance = probability_along(margins, x, *self.load, t.ndim)
+        chance = probability_along(margins, x, *self.load, t)
         return self.undefined.settled(chance, chance, x)
 
     def cumulative_hazards(self, x: Inputs, size: int, ages: Array, fineness: float) -> Array:
         """Return the expected number of events that would have failed the part, (age, sample)."""
         edges = cell_edges(ages, [*self.process.landmarks, *self.effect.landmarks], fineness)
+        rows = np.searchsorted(edges, ages)
         if self.load is None:
-            cells = self._while_weak(x, size, edges)
-        else:
-            start, end = (np.zeros(size) + each for each in self.effect.window(x))
-            grid = ArrivalQuadrature.of(self.process, x, edges, start, end)
-            cells = (grid.weights * self._chance(x, grid.times)).sum(axis=1) + grid.late
-            if grid.early.any():
-                cells += grid.early * self._chance(x, np.zeros((1, size)))
-        return np.vstack([np.zeros(size), cells.cumsum(axis=0)])[np.searchsorted(edges, ages)]
+            return running_sum(self._while_weak(x, size, edges))[rows]
+        if edges.size == 1:
+            return np.zeros((ages.size, size))
+        change = Change.of(self.process, x, self.effect.window(x), edges[-1])
+        cells, expected = Cell.between(edges, self.process, x), self.arrivals(x, ages)[1]
+        (within,) = self._within_cells(
+            cells, {**x, **dict(zip(_CHANGE, change, strict=True))}, size
+        )
+        hazards: Array = running_sum(within)[rows]
+        hazards += change.late(expected)
+        if np.any(change.events_before):
+            hazards += change.early(expected) * self._chance(x, np.zeros((1, 1)))
+        return hazards
+
+    @cached_property
+    def _within_cells(self) -> GridFunction:
+        """The expected number of a cell's events that fail the part while it changes."""
+
+        def body(cell: list[Real], x: Inputs) -> list[Real]:
+            change = Change(*(x[name] for name in _CHANGE))
+            own = {name: x[name] for name in self.names}
+            (t, weight), (later, later_weight) = change.nodes(Cell(*cell))
+            return [weight * self._chance(own, t) + later_weight * self._chance(own, later)]
+
+        return GridFunction(body, len(Cell._fields), [*self.names, *_CHANGE], self.is_compiled)
 
     def _is_weak(self, x: Inputs, t: Array) -> NDArray[np.bool_]:
         """Return whether an event of fixed load fails the part at this age."""
@@ -91,19 +113,38 @@ class ThinnedConditional(EventConditional):
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
     ) -> ConditionalProbabilities:
-        cumulative_hazards, t = self.cumulative_hazards(x, size, ages, fineness), ages[:, None]
-        rate, expected = self.arrivals(x, ages)
-        now = np.where(t >= self.effect.window(x)[1], 1.0, self._chance(x, t))
-        log_survival = np.log1p(-np.minimum(cumulative_hazards / np.maximum(expected, TINY), 1.0))
-        with_count = {
-            n: -np.expm1(n * log_survival) * count_chance(n, expected) for n in self.counts
-        }
+        hazards, (rate, expected) = (
+            self.cumulative_hazards(x, size, ages, fineness),
+            self.arrivals(x, ages),
+        )
+        of_counts = [count_chance(n, expected) for n in self.counts]
+        failed, density, *with_counts = self._at_ages(
+            [ages[:, None], hazards, rate, expected, *of_counts], x, size
+        )
         return ConditionalProbabilities(
-            -np.expm1(-cumulative_hazards), rate * now * np.exp(-cumulative_hazards), with_count
+            failed, density, dict(zip(self.counts, with_counts, strict=True))
         )
 
+    @cached_property
+    def _at_ages(self) -> GridFunction:
+        """The probability of failure, its density, and its part with each count of events."""
 
-def _at_age(margin: TimedMargin, t: Array, x: Inputs) -> Real:
+        def body(at_age: list[Real], x: Inputs) -> list[Real]:
+            t, hazard, rate, expected, *of_counts = at_age
+            now = np.where(t >= self.effect.window(x)[1], 1.0, self._chance(x, t))
+            # With the chance p for each, n events fail the part with 1 − (1 − p)^n. That is built
+            # up one event at a time, so that nothing cancels.
+            by_one = np.minimum(hazard / np.maximum(expected, TINY), 1.0)
+            by_count = {1: by_one}
+            for n in range(1, max(self.counts, default=1)):
+                by_count[n + 1] = by_one + (1 - by_one) * by_count[n]
+            joint = [by_count[n] * chance for n, chance in zip(self.counts, of_counts, strict=True)]
+            return [one_minus_exp(hazard), rate * now * np.exp(-hazard), *joint]
+
+        return GridFunction(body, 4 + len(self.counts), self.names, self.is_compiled)
+
+
+def _at_age(margin: TimedMargin, t: Real, x: Inputs) -> Real:
     return margin(x, t)
 
 

@@ -62,12 +62,15 @@ class AgeingShell(WatchedModel):
 
     def capacity(self, x: Inputs, t: Real) -> Real:
         """Return the pressure at which the wall and the rings yield at this age, in MPa."""
+        return self._capacity_with(x, self.thickness(x, t))
+
+    def _capacity_with(self, x: Inputs, wall: Real) -> Real:
         rings, material = self.geometry.rings, self.material
         strength = self._conditions(x)[material.yield_strength]
         return yield_pressure(
             residual(strength, material.initial_damage.at(x)),
             radius=self.geometry.radius.at(x),
-            thickness=self.thickness(x, t),
+            thickness=wall,
             ring_thickness=rings.area.at(x) / rings.spacing.at(x) if rings else 0.0,
         )
 
@@ -129,13 +132,14 @@ class AgeingShell(WatchedModel):
 
     @override
     def outputs(self, x: Inputs, ages: Sequence[Age]) -> list[Output]:
+        walls = [(age, self.thickness(x, np.float64(age))) for age in ages if age is not None]
+        capacities = [(age, self._capacity_with(x, wall)) for age, wall in walls]
         return [
-            Output(name, age, kind.unit.text, function(x, np.float64(age)))
-            for (name, kind), function in zip(
-                self.output_kinds.items(), (self.thickness, self.capacity), strict=True
+            Output(name, age, kind.unit.text, value)
+            for (name, kind), values in zip(
+                self.output_kinds.items(), (walls, capacities), strict=True
             )
-            for age in ages
-            if age is not None
+            for age, value in values
         ]
 
     @override
@@ -193,9 +197,9 @@ class _AlongRate(Conditional):
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
     ) -> ConditionalProbabilities:
-        wall_left = partial(self.state.wall_left, t=ages[:, None] + np.zeros(size))
-        failed = probability_along([wall_left], x, self.rate, self.marginal, axes=2)
-        return ConditionalProbabilities(np.asarray(failed))
+        wall_left = partial(self.state.wall_left, t=ages[:, None])
+        failed = probability_along([wall_left], x, self.rate, self.marginal, ages[:, None])
+        return ConditionalProbabilities(np.broadcast_to(failed, (ages.size, size)))
 
     @override
     def guide(self, x: Inputs, age: float) -> Real:

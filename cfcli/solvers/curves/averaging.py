@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import field, replace
 from functools import partial
@@ -24,8 +25,9 @@ from cfcli.solvers.curves.event_tables import event_rows, hazard_row
 from cfcli.solvers.curves.undefined import with_undefined
 from cfcli.solvers.method import Averaging, Context
 from cfcli.solvers.reliability.estimate import Estimate, RouteStep, agree
-from cfcli.solvers.sampling import averages
+from cfcli.solvers.sampling import averages, averaging_density
 from cfcli.solvers.sampling.averages import AveragingLevel, ConditionalIntegrand
+from cfcli.solvers.sampling.averaging_density import SearchOverAges
 
 _CHECK_TOLERANCE = 0.01  # is enough for a route that only confirms
 _GRID_TOLERANCE = 3e-3  # for the grid of ages within one sample, where the method has no goal
@@ -35,6 +37,8 @@ _SHARE_BEFORE_A_CHECK = 0.5  # of the evaluations that a limit leaves
 _THRIFTY = "max_evaluations allows only a few samples and no check, so the bounds are rough"
 _PATIENCE = 8000  # samples, after which ages that lag far behind get a density of their own
 _DEFAULT_NANOSECONDS = 1e10
+_LONG_NANOSECONDS = 2e8
+_TYPICAL_SIMULATION = 0.1  # as a share of the most that one may cost
 _SHARE_OF_SURVIVAL = 0.3  # of the tolerance
 _ROUNDING = 1e-9  # of a sum of many terms
 
@@ -60,6 +64,8 @@ class AveragingEstimator(Estimator):
     is_thrifty: bool = False  # It fits no density, since a limit allows too few evaluations.
     _ages: Sequence[float] = field(default=(), init=False)  # that are solved together
     _solved: dict[Evidence, dict[float, _AtOneAge]] = field(default_factory=dict, init=False)
+    _search: SearchOverAges = field(default_factory=SearchOverAges, init=False)
+    _is_long: bool = field(default=False, init=False)
     _expected: Evidence = field(default=NO_EVIDENCE, init=False)
 
     def __post_init__(self) -> None:
@@ -180,15 +186,20 @@ class AveragingEstimator(Estimator):
         rng: np.random.Generator,
     ) -> tuple[list[list[Estimate]], Indices]:
         """Return the estimates at each age, and the ages to try again on their own."""
-        count = integrand.ages.size
+        # The seed is drawn first, so that a change to the fit leaves plain samples as they are.
+        count, seed = integrand.ages.size, int(rng.integers(2**32))
+        # Once the compiler is loaded, it pays for short rounds too.
+        self._is_long = self._is_long or (not self.is_thrifty and _takes_long(how, integrand))
+        integrand = replace(integrand, is_long=self._is_long)
         if self.is_thrifty:
-            mixture = averages.unfitted(integrand, wanted)
+            mixture = averaging_density.unfitted(integrand, wanted)
         else:
-            mixture = averages.fitted(integrand, wanted, rng)
+            mixture = averaging_density.fitted(integrand, wanted, self._search, rng)
         grid_tolerance = how.tolerance or _GRID_TOLERANCE
         integrand, coarse = averages.refined(integrand, mixture, wanted, grid_tolerance, rng)
-        most = how.most or int(_DEFAULT_NANOSECONDS / integrand.cost)
-        seed = int(rng.integers(2**32))
+        most = how.most or int(
+            _DEFAULT_NANOSECONDS / averages.cost_of_a_sample(integrand, mixture, rng)
+        )
         levels: Iterator[AveragingLevel] = affordable_levels(
             averages.by_sobol(integrand, mixture, rng)
         )
@@ -255,10 +266,23 @@ class AveragingEstimator(Estimator):
         estimate = replace(estimate, pf=pf, lower=lower, upper=upper)
         if pf:
             return estimate
-        if averages.is_impossible(self.conditional, self.problem.space, age):
+        if averaging_density.is_impossible(self.conditional, self.problem.space, age):
             return estimate.noting(NoteCode.PROVED_OUTCOME, "failure is impossible by this age")
         note = "no failure was found: it is impossible, too rare, or in a region that was missed"
         return replace(estimate, upper=None).noting(NoteCode.NOTHING_FOUND, note, "warning")
+
+
+def _takes_long(how: Averaging, integrand: ConditionalIntegrand) -> bool:
+    """Return whether the samples are likely to take longer than loading the compiler does."""
+    samples = how.most or math.inf
+    if how.tolerance:
+        # The error falls by the root of the number of random points, and faster for Sobol points.
+        each = 50 / how.tolerance if how.route == "integration" else 5 / how.tolerance**2
+        samples = min(samples, each * math.sqrt(integrand.ages.size))
+    conditional = integrand.conditional
+    cost = integrand.cost + _TYPICAL_SIMULATION * conditional.most_simulation_cost
+    is_sampled = conditional.simulates or integrand.space.dimension > 0
+    return is_sampled and samples * cost > _LONG_NANOSECONDS
 
 
 def _with_unweighed_undefined(estimate: Estimate) -> Estimate:

@@ -3,28 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.core.conditional import Conditional
-from cfcli.core.event import Event
-from cfcli.core.problem import trace_over
+from cfcli.core.conditional import Conditional, ConditionalProbabilities
 from cfcli.graph.arrays import TINY, Array, Indices, Mask
-from cfcli.graph.budget import OutOfEvaluations, affordable, at_most, counted_blocks, room, spend
+from cfcli.graph.budget import affordable, counted_blocks, room, spend
 from cfcli.probability.space import RandomSpace
 from cfcli.quick_dataclass import dataclass
-from cfcli.solvers.reliability.design_points import DesignPointSearch, find_design_points
-from cfcli.solvers.reliability.estimate import Z95, tail
-from cfcli.solvers.reliability.thrifty_search import ThriftySearch
+from cfcli.solvers.reliability.estimate import Z95
 from cfcli.solvers.sampling import quasi_random
-from cfcli.solvers.sampling.mixture import Component, Mixture
-from cfcli.solvers.sampling.mixture_fitting import Region, fit_mixture
+from cfcli.solvers.sampling.mixture import Mixture
 
-_ANCHORS = np.array([0.0, 0.3, 0.55, 1.0])  # places in the ages that get a density of their own
 _VALUES_AT_ONCE = 20_000  # samples times cells: the arrays then stay in cache
 _FINEST = 200.0
 _SHARE_OF_A_GRID = 0.05  # of the evaluations that a limit leaves, for each trial of a quadrature
@@ -53,6 +46,7 @@ class ConditionalIntegrand:
     ages: Array
     since: bool = False
     fineness: float = 1.0
+    is_long: bool = False  # It will take so many samples that compiled code pays.
 
     @cached_property
     def space(self) -> RandomSpace:
@@ -73,18 +67,24 @@ class ConditionalIntegrand:
         if not (self.space.dimension or self.conditional.simulates):
             return np.repeat(self._only_column, u.shape[1], axis=1)
         size = max(64, int(_VALUES_AT_ONCE / (self.ages.size + 24 * self.fineness)))
-        size = size * 12 if self.conditional.simulates else size
-        return np.hstack([self._rows(u[:, i : i + size], rng) for i in range(0, u.shape[1], size)])
+        size *= 12 if self.conditional.simulates else 8 if self.is_long else 1
+        parts = [self._rows(u[:, i : i + size], rng) for i in range(0, u.shape[1], size)]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     @property
     def _only_column(self) -> Array:
         return self._rows(np.zeros((1, 1)), None)
 
-    def _rows(self, u: Array, rng: np.random.Generator | None) -> Array:
+    def chances(self, u: Array, rng: np.random.Generator | None) -> ConditionalProbabilities:
+        """Return the conditional probabilities at points that are few enough to hold at once."""
         spend(u.shape[1])
         x = self.space.physical(u[: self.space.dimension])
+        conditional = self.conditional.compiled() if self.is_long else self.conditional
         with np.errstate(all="ignore"):
-            chances = self.conditional.chances(x, u.shape[1], self.ages, self.fineness, rng)
+            return conditional.chances(x, u.shape[1], self.ages, self.fineness, rng)
+
+    def _rows(self, u: Array, rng: np.random.Generator | None) -> Array:
+        chances = self.chances(u, rng)
         failed = chances.failed
         if self.since:
             failed = np.vstack([failed[:1], failed[1:] - failed[0]])
@@ -94,78 +94,6 @@ class ConditionalIntegrand:
     def failed(self, u: Array, rng: np.random.Generator | None) -> Array:
         """Return only the probabilities of failure, as (age, sample). A NaN counts as failure."""
         return np.nan_to_num(self(u, rng)[: self.ages.size], nan=1.0)
-
-
-def fitted(integrand: ConditionalIntegrand, wanted: Indices, rng: np.random.Generator) -> Mixture:
-    """Return a density that suits each of the wanted rows, which are given by their indices."""
-    if not integrand.space.dimension:
-        return Mixture([Component.round(np.zeros(1))], [64])
-    places = np.unique(np.round(_ANCHORS * (wanted.size - 1)).astype(int))
-    mixtures = [_fitted_at(integrand, int(index), rng) for index in wanted[places]]
-    if len(mixtures) == 1:
-        return mixtures[0]
-    shares = np.concatenate([np.array(each.counts) / sum(each.counts) for each in mixtures])
-    return Mixture.of([c for each in mixtures for c in each.components], shares, 256)
-
-
-def unfitted(integrand: ConditionalIntegrand, wanted: Indices) -> Mixture:
-    """Return a density round the origin and the design points that a thrifty search finds."""
-    centres, search = [np.zeros(integrand.dimension)], ThriftySearch()
-    with suppress(OutOfEvaluations), at_most(room() / 2):
-        for age in np.unique(integrand.ages[wanted[[0, -1]]]).tolist():
-            centres += [centre for centre, _ in _centres(integrand, age, search)[:2]]
-    return Mixture([Component.round(centre) for centre in centres], [1] * len(centres))
-
-
-def _fitted_at(integrand: ConditionalIntegrand, index: int, rng: np.random.Generator) -> Mixture:
-    search = partial(find_design_points, thrifty=True)
-    found = _centres(integrand, float(integrand.ages[index]), search)
-    found = found or [(np.zeros(integrand.dimension), 1.0)]
-    centres, masses = map(np.array, zip(*found, strict=True))
-    beta, none = float(np.linalg.norm(centres, axis=1).max()), np.empty((integrand.dimension, 0))
-    alone = replace(
-        integrand, ages=integrand.ages[[0, index] if integrand.since and index else [index]]
-    )
-    region, pilot = Region(centres, masses, beta, none), 256 * max(4, integrand.dimension)
-    return fit_mixture(
-        lambda u: np.abs(alone.failed(u, rng)[-1]), region, batch=128, pilot=pilot, rng=rng
-    )[0]
-
-
-def _guiding(conditional: Conditional, whole: RandomSpace, age: float) -> Event:
-    guide = partial(conditional.guide, age=max(age, 1e-9))
-    space, trace, x = trace_over(whole, lambda x: [guide(x)])
-    with np.errstate(all="ignore"):
-        return Event({"limit_state": "", "at": age}, space, trace, guide(x))
-
-
-def is_impossible(conditional: Conditional, whole: RandomSpace, age: float) -> bool:
-    """Return whether it is proved that no event has come, or that none can fail the part."""
-    with np.errstate(all="ignore"):
-        arrivals = conditional.arrivals(whole.medians, np.array([age]))
-    if arrivals is not None and not arrivals[1].any():
-        return True
-    return not conditional.simulates and _guiding(conditional, whole, age).outcome is False
-
-
-def _centres(
-    integrand: ConditionalIntegrand, age: float, search: Callable[[Event], DesignPointSearch]
-) -> list[tuple[Array, float]]:
-    """The guide's design points, in the integrand's own space, and their shares."""
-    event = _guiding(integrand.conditional, integrand.whole, age)
-    space = event.space
-    if not event.is_random or event.holds_at_origin:
-        return []
-    points, own, centres = (
-        search(event).that_matter(1e-7),
-        integrand.space,
-        [],
-    )
-    for point in points[:8]:
-        normals = dict(zip(space.names, space.factor @ point.u, strict=True))
-        centre = np.linalg.lstsq(own.factor, [normals.get(name, 0.0) for name in own.names])[0]
-        centres.append((centre, max(tail(point.beta) / max(tail(points[0].beta), TINY), 0.02)))
-    return centres
 
 
 def _weights(mixture: Mixture, u: Array) -> Array:
@@ -182,7 +110,12 @@ def refined(
     """Return the integrand with a quadrature fine enough, and its relative error at each age."""
     if not integrand.conditional.has_quadrature:
         return integrand, np.zeros(integrand.ages.size)
-    u = mixture.sample(max(1, affordable(512, _SHARE_OF_A_GRID) // sum(mixture.counts)), rng)
+    # Among many events, a sample's failure steps with age. With few such samples, that would pass
+    # for an error of the grid.
+    points = affordable(
+        4096 if integrand.conditional.most_simulation_cost else 512, _SHARE_OF_A_GRID
+    )
+    u = mixture.sample(max(1, points // sum(mixture.counts)), rng)
     if not integrand.space.dimension:
         integrand, u = (
             replace(integrand, fineness=1.0 if integrand.conditional.simulates else 40.0),
@@ -203,20 +136,28 @@ def refined(
         integrand, coarse = finer, fine
 
 
+def cost_of_a_sample(
+    integrand: ConditionalIntegrand, mixture: Mixture, rng: np.random.Generator
+) -> float:
+    """Return roughly the nanoseconds of one sample from the mixture."""
+    if not integrand.conditional.most_simulation_cost:
+        return integrand.cost
+    return integrand.cost + integrand.chances(mixture.sample(1, rng), rng).simulation_cost
+
+
 def by_sobol(
     integrand: ConditionalIntegrand, mixture: Mixture, rng: np.random.Generator
 ) -> Iterator[AveragingLevel]:
     """Yield the means after each doubling of randomised Sobol points."""
 
     def weighted(u: Array) -> Array:
-        return integrand(u, rng) * _weights(mixture, u)
+        values = integrand(u, rng)
+        values *= _weights(mixture, u)
+        return values
 
-    levels = quasi_random.replicated(
-        weighted,
-        mixture,
-        rng,
-        8192 if integrand.conditional.simulates else 40_000 // integrand.ages.size,
-    )
+    at_once = (80_000 if integrand.is_long else 40_000) // integrand.ages.size
+    at_once = 8192 if integrand.conditional.simulates else at_once
+    levels = quasi_random.replicated(weighted, mixture, rng, at_once)
     return (AveragingLevel(*level, np.zeros(level[1].size, bool)) for level in levels)
 
 
