@@ -110,7 +110,7 @@ class GivenSurvival(LimitState):
         return self.state.has_age
 
     def _same_as_failure_by(self, age: Age) -> float | None:
-        """The age, if any, at which the part's own margin says all that this one does at `age`."""
+        """Return any age at which the part's own margin says all that this one does at `age`."""
         if age == BEFORE_ANY_AGE:
             return self.survived
         if self.state.failure_age is not None:

@@ -49,10 +49,8 @@ class Technique:
 
     def reading(self, x: Inputs, size: Array, score: Array) -> Array:
         """Return the reading that lies so many standard deviations above the typical one."""
-        typical, error = (
-            self.typical_reading(x, size),
-            score * (self.scatter(x) if self.scatter else 0),
-        )
+        typical = self.typical_reading(x, size)
+        error = score * (self.scatter(x) if self.scatter else 0)
         return typical * np.exp(error) if self.is_lognormal else typical + error
 
     def score(self, x: Inputs, size: Array, reading: Real) -> Array:

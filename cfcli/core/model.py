@@ -164,7 +164,7 @@ class LimitState(ABC):
 
     @property
     def is_solved_by_default(self) -> bool:
-        """False if an analysis solves it only when it names it."""
+        """Whether an analysis solves it without having named it under `limit_states`."""
         return True
 
     @property
@@ -244,7 +244,7 @@ class Model(ABC):
 
     @property
     def limit_states(self) -> Mapping[str, LimitState]:
-        """The model's own."""
+        """The model's own limit states, by name. A case may add others."""
         return {}
 
     @property
@@ -307,10 +307,7 @@ class Model(ABC):
         return 0.0
 
     def life_inaccuracy(self, life: float) -> float:
-        """Return by what share a reduced loading makes this life too short.
-
-        Negative if too long.
-        """
+        """Return by what share a reduced loading shortens this life; negative if it lengthens."""
         return 0.0
 
     def open_cycles_share(self, age: float) -> float:

@@ -14,11 +14,7 @@ import numpy as np
 
 from cfcli.core.event import Age, Event, Place
 from cfcli.core.inspections import Inspected, Inspection, Maintenance
-from cfcli.core.model import (
-    LimitState,
-    Model,
-    ScalesWithDamage,
-)
+from cfcli.core.model import LimitState, Model, ScalesWithDamage
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.budget import left, spend
 from cfcli.graph.evaluation import why_undefined
@@ -26,6 +22,11 @@ from cfcli.graph.tracing import Trace, common_shift
 from cfcli.probability.marginals import Normal
 from cfcli.probability.space import RandomSpace
 from cfcli.quick_dataclass import dataclass
+
+# An input that cancels out of a value is held at this standard normal value. At a special one, such
+# as its median, it might not cancel.
+_UNREMARKABLE = np.float64(0.37)
+_MOST_INPUTS_SHOWN = 6  # in a note on a NaN
 
 
 class UnitScale(Protocol):
@@ -178,7 +179,7 @@ class Problem:
         reason = why_undefined(event.trace, event.traced, u)
         cause = f", from {reason}" if reason else ""
         distances = dict(zip(x, np.abs(event.space.factor @ u), strict=True))
-        furthest = sorted(sorted(x, key=lambda name: -distances[name])[:6])
+        furthest = sorted(sorted(x, key=lambda name: -distances[name])[:_MOST_INPUTS_SHOWN])
         place = ", ".join(f"{name} = {self.show(name, x[name])}" for name in furthest)
         return f"{subject} is not a number (NaN) at {place or 'the given inputs'}{cause}"
 
@@ -198,6 +199,5 @@ def trace_over(
     """Return the inputs that the wanted values depend on: their space, a trace, and symbols."""
     own = space.only(inputs_used(space, wanted))
     trace = Trace(own.dimension)
-    # The others cancel out, except perhaps at a special value such as their median.
-    others = {name: law.from_normal(np.float64(0.37)) for name, law in space.marginals.items()}
+    others = {name: law.from_normal(_UNREMARKABLE) for name, law in space.marginals.items()}
     return own, trace, others | own.physical(trace.inputs)

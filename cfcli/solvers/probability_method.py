@@ -259,10 +259,8 @@ class ProbabilityMethod(Method):
         written = {path[1] for path in scope.document.keys if path[:-1] == ("limit_states",)}
         for index, name in enumerate(self.limit_states or []):
             if name not in (known := {*problem.limit_states, *map(str, written)}):
-                fault, cause = (
-                    f"names the unknown limit state {quoted(name)}",
-                    "the model and its material give no such one.",
-                )
+                fault = f"names the unknown limit state {quoted(name)}"
+                cause = "the model and its material give no such one."
                 path = (*self.path, "limit_states", index)
                 scope.error(path, fault, cause, choose_from(name, sorted(known)))
                 return
@@ -279,10 +277,8 @@ class ProbabilityMethod(Method):
                 fix = 'remove it, or give the case "at" and use t in an output.'
                 scope.error((*self.path, key), "has no meaning here", cause, fix)
         elif self.hazard and ages and not any(ages):
-            cause, fix = (
-                "it is a mean over a window round each age.",
-                'give "at" an age above zero.',
-            )
+            cause = "it is a mean over a window round each age."
+            fix = 'give "at" an age above zero.'
             scope.error((*self.path, "hazard"), "needs an age above zero", cause, fix)
         elif (self.hazard and not ages) or not (
             ages or self.life_at or self.describes_outputs or not all(s.has_age for s in states)

@@ -48,10 +48,8 @@ class Require(Section):
             scope.error(self.path, "has nothing to judge", cause, fix)
             return
         if name is not None and name not in states:
-            fault, cause = (
-                f"cannot be {quoted(name)}",
-                f"this analysis has {listed(states, 'and')}.",
-            )
+            fault = f"cannot be {quoted(name)}"
+            cause = f"this analysis has {listed(states, 'and')}."
             scope.error((*self.path, "limit_state"), fault, cause, choose_from(name, states))
             return
         ageing = [each for each in states if states[each].has_age and name in (None, each)]

@@ -12,10 +12,7 @@ from cfcli.core.model import Caveat
 from cfcli.core.noise import Criterion
 from cfcli.core.problem import Problem
 from cfcli.inputs.basis import Basis
-from cfcli.inputs.errors import (
-    Diagnostic,
-    KeyPath,
-)
+from cfcli.inputs.errors import Diagnostic, KeyPath
 from cfcli.inputs.units.quantities import Unit
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import Authorship

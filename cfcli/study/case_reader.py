@@ -18,13 +18,7 @@ from cfcli.core.problem import Problem
 from cfcli.inputs.ages import At, all_of, check_clock
 from cfcli.inputs.correlations import joint_distribution
 from cfcli.inputs.epistemic import epistemic_inputs
-from cfcli.inputs.errors import (
-    InputError,
-    Invalid,
-    Span,
-    dotted,
-    in_file_order,
-)
+from cfcli.inputs.errors import InputError, Invalid, Span, dotted, in_file_order
 from cfcli.inputs.formulas.temperature_inference import (
     TemperatureInference,
     with_temperatures_inferred,
@@ -67,6 +61,12 @@ from cfcli.study.registry import (
     default_analyses,
     definition_of,
     whole_case,
+)
+
+# These keys count as absent if nothing follows them, as when all their entries are commented out.
+_MAY_BE_EMPTY = (
+    *("title", *AUTHORSHIP_KEYS, "variables", "correlations", "epistemic", "limit_states"),
+    *("inspections", "analyses", "accept", "sweep"),
 )
 
 
@@ -281,17 +281,7 @@ def _check_keys(root: Fields, scope: Scope) -> str | None:
     except Invalid as invalid:
         scope.reject((), invalid)
         return None
-    may_be_empty: tuple[str, ...] = (
-        "title",
-        "variables",
-        "correlations",
-        "limit_states",
-        "analyses",
-        "sweep",
-    )
-    may_be_empty += AUTHORSHIP_KEYS
-    may_be_empty += ("inspections", "accept", "epistemic")
-    present = Fields({k: v for k, v in root.items() if v is not None or k not in may_be_empty})
+    present = Fields({k: v for k, v in root.items() if v is not None or k not in _MAY_BE_EMPTY})
     scope.where_it_belongs = partial(where_it_belongs, model=str(root["model"]))
     known_fields(present, whole_case(root["model"]), scope)
     return str(root["model"])
@@ -330,17 +320,17 @@ def _check_ages(further: Sequence[Ages | None], clock: str | None, scope: Scope)
 
 def _check_redrawn(space: RandomSpace, scope: Scope) -> None:
     """Report a correlation between a load of an event and an input that lasts the whole life."""
-    for (one, other), rho in (
-        zip(product(space.names, repeat=2), space.correlation.flat, strict=True)
-        if scope.redrawn
-        else ()
-    ):
+    if not scope.redrawn:
+        return
+    pairs = product(space.names, repeat=2)
+    for (one, other), rho in zip(pairs, space.correlation.flat, strict=True):
         if rho and one in scope.redrawn and other not in scope.redrawn:
             cause = f"{one} is drawn anew for each event, and {other} once for the whole life."
             scope.error(("correlations",), f"joins {one} and {other}", cause, "remove that entry.")
 
 
 def _job(analysis: Analysis, shared: Ages | None, problem: Problem, scope: Scope) -> Job:
+    """Return an analysis with its own problem and ages, and report options that do not suit."""
     (method, noise), model = analysis, problem.model
     if isinstance(method, MonteCarlo) and scope.document.keeps_first_stream:
         method = method.model_copy(update={"random_stream": 1})

@@ -101,10 +101,8 @@ def chosen_analyses(study: Study, only: Iterable[str] | None) -> list[str]:
     jobs, only = study.first.jobs, list(only or ())
     for name in only:
         if name not in jobs:
-            headline, cause = (
-                f"there is no analysis {quoted(name)}",
-                f"its analyses are {', '.join(jobs)}.",
-            )
+            headline = f"there is no analysis {quoted(name)}"
+            cause = f"its analyses are {', '.join(jobs)}."
             raise refusal(study.source.file, headline, cause, choose_from(name, jobs))
     return [name for name in jobs if not only or name in only]
 

@@ -153,14 +153,9 @@ class InspectionSections:
         assert self.maintenance is not None
         if changes := _without_past(scope.document.root):
             document = overridden(replace(scope.document, diagnostics=[]), changes)
-            outer, scope = (
-                scope,
-                Scope(
-                    document,
-                    ages=scope.ages,
-                    temperatures=scope.temperatures,
-                    coupling=scope.coupling,
-                ),
+            outer = scope
+            scope = Scope(
+                document, ages=outer.ages, temperatures=outer.temperatures, coupling=outer.coupling
             )
             assert isinstance(document.root, Fields)
             read_variables(document.root, scope)

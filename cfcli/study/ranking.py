@@ -75,12 +75,12 @@ def ranking(finished: Sequence[Row], problem: Problem) -> list[Row]:
 
 
 def _by_risk(row: Probability) -> float:
-    """One that has no number cannot be called safe, so it comes first."""
+    """Return the key to sort by. A row without a number may be unsafe, so it comes first."""
     return -math.inf if row.pf is None else -row.pf
 
 
 def _by_life(row: Life) -> float:
-    """One that has no number comes first too, unless it is known never to be due."""
+    """Return the key to sort by. A row without a life comes first, unless it is never due."""
     if row.life is not None:
         return row.life
     is_never_due = any(note.code in NEVER_REACHED for note in row.notes)

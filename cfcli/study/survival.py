@@ -108,7 +108,7 @@ class Survival:
         return self.problem.is_inspected and row.table in _SELF_EVIDENT
 
     def _condition_of(self, row: Row) -> str | None:
-        """The limit state on whose survival the row is conditioned, if it is."""
+        """Return the limit state on whose survival the row is conditioned, if there is one."""
         assert self._age is not None
         if isinstance(row, Hazard):
             # A rate among the survivors of a later age is among those of the age survived too.

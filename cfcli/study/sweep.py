@@ -238,7 +238,10 @@ def _axes(root: Fields, scope: Scope) -> Iterator[tuple[str, KeyPath]]:
 
 
 def _column(path: str, values: Items) -> str:
-    """The path as written, unless a table has that column: a posterior has each fitted constant."""
+    """Return the name of a swept value's column: its path, with a prefix if a table has that too.
+
+    The table of a posterior has a column for each fitted constant.
+    """
     is_fitted = any(
         value == "fit" or (isinstance(value, Fields) and ("fit" in value or "prior" in value))
         for value in values
@@ -247,7 +250,7 @@ def _column(path: str, values: Items) -> str:
 
 
 def _shown(raw: Raw) -> str | float:
-    """A plain number as one, and all else as it was written."""
+    """Return a swept value for its column: a plain number as a float, and all else as text."""
     is_number = isinstance(raw, str) and re.fullmatch(NUMBER, raw.strip())
     return float(str(raw)) if is_number and math.isfinite(float(str(raw))) else _written(raw)
 

@@ -23,10 +23,7 @@ def versions() -> dict[str, str]:
 
 
 def essential_versions() -> dict[str, str]:
-    """Return the versions that a worker must share with the run.
-
-    Python's patch level is not one.
-    """
+    """Return the versions that a worker must share with the run: all but Python's patch level."""
     return versions() | {"python": ".".join(platform.python_version_tuple()[:2])}
 
 

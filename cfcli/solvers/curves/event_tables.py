@@ -15,8 +15,8 @@ from cfcli.probability.space import RandomSpace
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.reliability.estimate import Estimate
 
-_DOUBTFUL = 0.1  # the relative half-width
-_POINTS = 14  # as a power of two
+_DOUBTFUL = 0.1  # A row whose relative half-width is larger than this gets a warning.
+_POINTS = 2**14  # over which a random rate is averaged
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,15 +87,15 @@ def event_rows(
     with np.errstate(all="ignore"):
         rates, expected = _arrivals(given, space, ages)
         soon = _arrivals(given, space, np.array([1e-15]))[0]
+    # A rate that falls steeply from the very start is infinite at the age of zero.
     rates = np.where((ages[:, None] == 0) & (rates > 1.01 * soon), np.inf, rates)
     for i, age in enumerate(ages.tolist()):
         yield EventRate(at=age, rate=float(rates[i].mean()), expected=float(expected[i].mean()))
         chances = {n: float(count_chance(n, expected[i]).mean()) for n in [0, *given.counts]}
         yield from (EventCount(at=age, events=n, probability=p) for n, p in chances.items())
         for n, estimate in zip(given.counts, joint[age], strict=True):
-            if estimate.pf is not None and chances[n] > (
-                1e-6 if n < expected[i].mean() else 1e-100
-            ):
+            least = 1e-6 if n < expected[i].mean() else 1e-100
+            if estimate.pf is not None and chances[n] > least:
                 exact = Estimate(pf=chances[n], lower=chances[n], upper=chances[n])
                 pf, lower, upper = (p and min(p, 1.0) for p in _ratio(estimate, exact))
                 row = GivenCount(
@@ -107,11 +107,11 @@ def event_rows(
 def _arrivals(
     given: Conditional, space: RandomSpace, ages: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """At Sobol points of whatever is random in the rate."""
+    """Return the events' rate and expected number, at Sobol points of any random inputs."""
     found = given.arrivals(noted := TrackedInputs(space.medians), ages)
     if noted.seen:
         own = space.only(noted.seen)
-        normals = sobol_normals(own.dimension, 2**_POINTS, np.random.default_rng(0))
+        normals = sobol_normals(own.dimension, _POINTS, np.random.default_rng(0))
         found = given.arrivals(own.physical(normals), ages)
     assert found is not None
     return found

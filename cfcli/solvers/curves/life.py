@@ -26,6 +26,10 @@ _YOUNGEST, _OLDEST = math.log(1e-30), math.log(OLDEST_LIFE)
 _PRECISION = 1e-8  # of ln age
 _FIRST_STEP, _FIRST_STEP_WHEN_NEAR = 0.5, 0.01  # of ln age, in the search for a bracket
 _WIDEST_INTERPOLATED = 1.0  # of ln age; between ages further apart, a first guess is not near
+_ROUGH_PRECISION = 1e-5  # of ln age; it is enough where the probabilities are rough
+_ROUGH_ESTIMATE = 1e-3  # A probability is rough if its relative half-width is above this.
+_WITHIN_NOISE = 0.3  # An estimate within this share of its half-width of the target has met it.
+_FURTHEST_BOUND = 10.0  # of ln age, from the life
 _SLOPE_STEP = 0.05  # of ln age
 _SHARE_OF_A_STEP, _SHARE_OF_THE_FINAL_STEP = 0.1, 0.4  # of the evaluations that are left
 
@@ -80,10 +84,10 @@ class _Search:
         return self.tried[log_age]
 
     def shortfall(self, log_age: float) -> float:
-        """Positive before the life, and close to linear in ln age."""
+        """Return the reliability index less that of the target. It is nearly linear in ln age."""
         estimate = self.at(log_age)
         resolution = self.curve.estimator.resolution * min(self.target, 1 - self.target)
-        near = max(0.3 * _half_width(estimate), resolution)
+        near = max(_WITHIN_NOISE * _half_width(estimate), resolution)
         if estimate.pf and abs(estimate.pf - self.target) <= near:
             return 0.0  # closer than the estimate can tell
         return float(np.clip(estimate.index, -40, 40)) - reliability_index(self.target)
@@ -101,7 +105,7 @@ class _Search:
         return None
 
     def slope(self, root: float) -> float:
-        """Of pf against ln age, roughly, from the nearest age whose estimate clearly differs."""
+        """Return the rough slope of pf against ln age, from the nearest clearly different age."""
         rarer = min(self.target, 1 - self.target)
         for log_age in sorted(self.tried, key=lambda log_age: abs(log_age - root)):
             other = self.tried[log_age]
@@ -186,6 +190,7 @@ def find_life(
 
 
 def _solve(search: _Search, start: float, step: float, youngest: float, row: Life) -> Life:
+    """Bracket the life by doubling steps in ln age, close in on it, and then bound it."""
     from scipy.optimize import brentq
 
     near = far = start
@@ -195,7 +200,7 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
             return _out_of_reach(search, row, far)
         near, far = far, min(max(far + step, youngest), _OLDEST)
         step *= 2
-    xtol = 1e-5 if 1e-3 < search.at(far).precision < math.inf else _PRECISION
+    xtol = _ROUGH_PRECISION if _ROUGH_ESTIMATE < search.at(far).precision < math.inf else _PRECISION
     root = far if near == far else brentq(search.shortfall, near, far, xtol=xtol, maxiter=200)
     # Where the probability jumps past the target, judge the side that has reached it.
     beyond = [a for a in search.tried if a > root and search.shortfall(a) <= 0]
@@ -216,6 +221,7 @@ def _solve(search: _Search, start: float, step: float, youngest: float, row: Lif
 
 
 def _out_of_reach(search: _Search, row: Life, log_age: float) -> Life:
+    """Return the row of a search that has come to the youngest or the oldest age in vain."""
     final = search.final(log_age)
     doubts = [note for note in final.notes if note.code.kind.is_doubt and final.status != "ok"]
     if log_age != _OLDEST:
@@ -243,9 +249,9 @@ def reached_at_once(row: Life, origin: float) -> Life:
 
 
 def _bound(search: _Search, root: float, side: int, at_root: Estimate) -> float | None:
-    """The nearest age found on one side whose whole interval is on that side of the target."""
+    """Return the nearest age found on one side whose bounds are both on that side of the target."""
     step = max(1.5 * _half_width(at_root) / search.slope(root), 4 * _PRECISION)
-    while step < 10:
+    while step < _FURTHEST_BOUND:
         estimate = search.at(root + side * step)
         edge = estimate.lower if side > 0 else estimate.upper
         if edge is not None and side * (edge - search.target) >= 0:

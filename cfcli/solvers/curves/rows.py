@@ -98,7 +98,7 @@ def _probability_rows(
 
 
 def _not_below(estimate: Estimate, earlier: Estimate | None) -> Estimate:
-    """The true probability never falls, so on a plateau an estimate's noise must not either."""
+    """Raise an estimate to that at an earlier age, since the true probability never falls."""
     if earlier is None or earlier.pf is None or estimate.pf is None or estimate.pf >= earlier.pf:
         return estimate
     upper = estimate.upper and max(estimate.upper, earlier.upper or earlier.pf)

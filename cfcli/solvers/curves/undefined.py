@@ -14,7 +14,8 @@ from cfcli.solvers.reliability.estimate import Estimate, by_rarer_side
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.sampling import importance_sampling
 
-_NEGLIGIBLE = 1e-3  # of the probability of failure
+# As shares of the probability of failure: a NaN this rare gets no warning, or not even a note.
+_NEGLIGIBLE, _UNMENTIONED = 1e-3, 1e-9
 _FIX = "truncate a distribution, or guard the formula with max or if"
 
 
@@ -25,7 +26,7 @@ def weigh_undefined(problem: Problem, event: Event, estimate: Estimate) -> Estim
     nearest = event.undefined.u
     if nearest is None or estimate.pf is None:
         return estimate
-    if event.dimension and chdtrc(event.dimension, nearest @ nearest) < 1e-9 * estimate.pf:
+    if event.dimension and chdtrc(event.dimension, nearest @ nearest) < _UNMENTIONED * estimate.pf:
         return estimate
 
     def roughly(rare: Event, tolerance: float) -> Estimate:
@@ -56,7 +57,7 @@ def with_undefined(estimate: Estimate, chance: Estimate, place: str) -> Estimate
     pf, most = estimate.pf or 0.0, chance.upper if chance.pf else 0.0
     if most is None or (chance.pf or 0.0) > 0.5:
         return Estimate.failed(NoteCode.NOT_A_NUMBER, f"{place}, as it is for most inputs: {_FIX}")
-    if most <= 1e-9 * pf:
+    if most <= _UNMENTIONED * pf:
         return estimate
     estimate = replace(estimate, lower=estimate.lower and max(0.0, estimate.lower - most))
     note = f"{place}; such inputs have a probability of {chance.pf:.2g}, and count as failures"

@@ -47,7 +47,7 @@ class Sample(RowWithColumns):
 
 
 class Sampling(ProbabilityMethod):
-    """Counts failures among independent samples, with exact binomial bounds."""
+    """The options and the run that `monte_carlo` and `sde` share, since both count failures."""
 
     draws_samples = True
 

@@ -54,7 +54,7 @@ def life_quantile(row: Life, histogram: NDArray[np.int64], drawn: int, early: in
     rarer = min(target, 1 - target)
 
     def first_rank_beyond(chance: float) -> int:
-        """The first rank whose sample lies above the true quantile with at least this chance."""
+        """Return the first rank whose sample exceeds the true quantile with this chance or more."""
         ranks = range(1, samples + 1)
         return 1 + bisect_left(
             ranks, chance, key=lambda rank: 1 - float(betainc(rank, samples - rank + 1, target))

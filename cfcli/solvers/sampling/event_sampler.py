@@ -22,7 +22,10 @@ _ITERATIONS = 20  # A centre need not be a converged design point.
 
 
 class EventSampler:
-    """Keeps its sample for as long as that serves, so that neighbouring ages share one search."""
+    """Draws weighted points within events of one space of inputs.
+
+    It keeps its sample for as long as that serves, so that neighbouring ages share one search.
+    """
 
     def __init__(self, space: RandomSpace) -> None:
         self._space, self._rng = space, np.random.default_rng(0)
@@ -43,9 +46,8 @@ class EventSampler:
         return self._space.physical(self._points[:, inside]), self._weights[inside]
 
     def _aim_at(self, event: Event) -> None:
-        found = find_design_points(event, _ITERATIONS, thrifty=True).that_matter(1e-3)[
-            :_MOST_CENTRES
-        ]
+        search = find_design_points(event, _ITERATIONS, thrifty=True)
+        found = search.that_matter(1e-3)[:_MOST_CENTRES]
         centres = [np.zeros(event.dimension), *(point.u for point in found)]
         # The share at the origin bounds the weights; the rest is split among the design points.
         shares = np.array([0.25 * max(len(found), 1), *[1.0] * len(found)])

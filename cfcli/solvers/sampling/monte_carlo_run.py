@@ -257,7 +257,7 @@ def _program(
 def _measures(
     problem: Problem, wanted: Mapping[str, Sequence[Age]], x: Inputs
 ) -> tuple[dict[str, Real], dict[Key, Real]]:
-    """The life of each limit state that knows it, and the margins of the others at each age."""
+    """Return the life of each limit state that knows it, and the others' margins at each age."""
     lives: dict[str, Real] = {}
     margins: dict[Key, Real] = {}
     with np.errstate(all="ignore"):
@@ -274,7 +274,7 @@ def _last(age: Age) -> float:
 
 
 def _sample(plan: TallyPlan, samples: int, keep: int, block: int) -> Tally:
-    """One block of a run of `samples`, which keeps its first `keep`."""
+    """Tally one block of a run that has so many samples, and that keeps its first `keep`."""
     size, tally = _block_size(plan), tally_batch
     if isinstance(plan.program, Tape):
         from cfcli.probability.compiled.sampler import sample_block as tally

@@ -153,7 +153,7 @@ class Paths:
         return [*(f"the level {k}" for k in range(self.barriers)), *self.noise.names]
 
     def _steps(self, span: Array, pace: Array) -> Array:
-        """Equal within a leg, so that those of a halving nest in them."""
+        """Return each path's step. A leg has equal steps, so those of a halving nest in them."""
         how = self.stepping
         if self.walk.is_discrete:
             return np.ones(span.size)

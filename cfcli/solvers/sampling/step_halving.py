@@ -15,7 +15,8 @@ from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.sampling.paths import PathQuestion, Paths
 
 _MOST_HALVINGS = 7
-_SMALL = 0.3  # of the sampling error
+_SMALL = 0.3  # A change within this share of the sampling error does not matter.
+_FEWEST_PATHS = 30  # Fewer finite values than this say nothing of a change.
 _CLOSE = 3e-4  # the least relative sampling error that is aimed at
 
 
@@ -41,9 +42,7 @@ class Halving(ConvergenceStep):
 def study(
     paths: Paths, inputs: Array, samples: int, first_step: float
 ) -> tuple[int, list[Halving]]:
-    """Halve the step until that no longer matters.
-
-    Return the number of halvings, and a row for each.
+    """Halve the step until that no longer matters. Return the number of halvings, and their rows.
 
     A fixed step is halved once, only to judge it.
     """
@@ -72,7 +71,7 @@ def _compare(
         for less in (1, 0)
     )
     for reading, before, after in zip(readings, coarse, fine, strict=True):
-        if (usable := np.isfinite(before) & np.isfinite(after)).sum() < 30:
+        if (usable := np.isfinite(before) & np.isfinite(after)).sum() < _FEWEST_PATHS:
             continue
         values, changes = after[usable], after[usable] - before[usable]
         mean, is_chance = float(values.mean()), reading.kind == "chance"

@@ -178,7 +178,10 @@ def _parsed(sealed: SealedZip, member: str, kind: Any, largest: float) -> Any:
 def _mismatches(
     sealed: SealedZip, source: CaseSource, result: Result, manifest: Manifest
 ) -> list[str]:
-    """The results' own checksums catch an edit that SHA256SUMS was made to fit."""
+    """Return the ways in which the result disagrees with the other members.
+
+    The result's own checksums catch an edit that SHA256SUMS was made to fit.
+    """
     origin, attachments = result["provenance"], source.attachments or {}
     agreed = {
         "the case": origin["case_sha256"] == source.sha256,

@@ -115,7 +115,10 @@ def _why_too_large(members: list[ZipInfo], largest: float) -> str | None:
 
 
 class SealedZip:
-    """zipfile never gives more of a member than the size that was checked."""
+    """An open zip file whose members have safe names and sizes, with their checksums.
+
+    The sizes can be trusted, since `zipfile` never gives more of a member than its stated size.
+    """
 
     def __init__(self, path: Path, archive: ZipFile) -> None:
         self.path, self._archive = path, archive
@@ -157,10 +160,8 @@ class SealedZip:
             with place.open("xb") as file:
                 file.writelines(self._content(name))
         except OSError as error:
-            headline, fix = (
-                f"{quoted(name)} cannot be unpacked",
-                "set TMPDIR to a folder with room.",
-            )
+            headline = f"{quoted(name)} cannot be unpacked"
+            fix = "set TMPDIR to a folder with room."
             raise refusal(self.path, headline, f"{error.strerror}.", fix) from None
         return self.sums.get(name, "")
 

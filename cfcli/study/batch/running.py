@@ -18,13 +18,7 @@ from cfcli.report.result import NOT_RUN, PROGRAM, Result
 from cfcli.report.result_json import is_edited
 from cfcli.study.analysis import INTERNAL_ERROR, internal_errors
 from cfcli.study.batch.discovery import files_of_patterns, producers
-from cfcli.study.case_run import (
-    NotWritten,
-    Workers,
-    folder_of,
-    open_workers,
-    writing,
-)
+from cfcli.study.case_run import NotWritten, Workers, folder_of, open_workers, writing
 from cfcli.study.case_source import CaseSource, sha256_of
 from cfcli.study.execution.checkpoints import Checkpoints
 from cfcli.study.execution.executors import Crash, Pool, available_cores
@@ -87,6 +81,7 @@ class Batch:
                 yield summary
 
     def _prepared(self, case: Path, blockers: list[Path]) -> CaseSource | CaseSummary:
+        """Return the source of a case that must be run; or its summary, if skipped or refused."""
         try:
             folder = folder_of(case, self.out)
             if folder.name.casefold() in (JSON, CSV):

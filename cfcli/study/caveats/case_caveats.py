@@ -34,15 +34,18 @@ from cfcli.loading.damage_constants import NOTABLE_SHARE
 from cfcli.probability.space import RandomSpace
 
 _NOTABLE = 1e-3  # a chance that shows in any result
-_COARSE = 0.03
+TYPICAL_CHANCE = 0.25  # From this chance on, a caveat may move a mean or a median.
+_COARSE = 0.03  # the error that a reduced loading may put into a probability without a warning
+_COARSE_FOR_OTHERS = 5 * _COARSE  # A damage or a life moves far less than a probability does.
 _COARSE_HAZARD = 0.1  # as much as `ok` allows an approximation
 _COARSE_LIFE = 0.01  # what the manual promises of a life under a record
 _SHARE = 0.01  # of a row's own probability
 
 
 def _affects(caveat: Caveat, row: Row) -> bool:
+    """Return whether a caveat is likely enough to matter, beside the row's own probability."""
     if isinstance(row, OutputValue):
-        return caveat.chance > 0.25  # then a mean or a median may be affected
+        return caveat.chance > TYPICAL_CHANCE
     if isinstance(row, ConditionalProbability) and row.at is not None and row.at <= row.survived:
         return False
     rare = None
@@ -60,9 +63,8 @@ def _affects(caveat: Caveat, row: Row) -> bool:
 def with_caveats(row: Row, caveats: Sequence[Caveat]) -> Row:
     """Return the row with a warning for each caveat that is likely enough to affect it."""
     caveats = [caveat for caveat in caveats if _affects(caveat, row)]
-    if not (notes := list(dict.fromkeys(caveat.note for caveat in caveats))) or not isinstance(
-        row, RowWithStatus
-    ):
+    notes = list(dict.fromkeys(caveat.note for caveat in caveats))
+    if not notes or not isinstance(row, RowWithStatus):
         return row
     if not any(note.code.kind.is_doubt for note in notes):
         return row.with_notes(notes)  # An assumption or an explanation marks no row.
@@ -115,8 +117,7 @@ def caveats_of_reduction(row: Row, model: Model) -> list[Caveat]:
     role = model.role_of(getattr(row, "output", ""))
     if role.is_life and isinstance(row, OutputValue | Statistics):
         age = row.value if isinstance(row, OutputValue) else row.q50
-    # A damage or a life moves far less than a small probability does.
-    allowed = _COARSE if isinstance(row, Probability | Hazard) else 5 * _COARSE
+    allowed = _COARSE if isinstance(row, Probability | Hazard) else _COARSE_FOR_OTHERS
     if (error := model.inaccuracy(age)) <= allowed:
         if isinstance(row, Hazard):
             return _caveats_of_hazard(row, model)
@@ -152,7 +153,7 @@ def caveats_of_open_cycles(row: Row, share_at: Callable[[float], float]) -> list
 
 
 def _caveats_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
-    """Where a record does its damage within the window at another pace than its stages do."""
+    """Return a caveat if a record does its damage within the window at another pace."""
     early, late = (age and age * model.life_inaccuracy(age) for age in (row.start, row.stop))
     if abs(late - early) <= _COARSE_HAZARD * (row.stop - row.start):
         return []
@@ -164,7 +165,7 @@ def _caveats_of_hazard(row: Hazard, model: Model) -> list[Caveat]:
 
 
 def _caveats_of_life(row: Row, life: float | None, model: Model) -> list[Caveat]:
-    """Where a life ends in a quiet stretch of a record, in which its damage says little of it."""
+    """Return a caveat if a life ends in a quiet stretch, where the damage says little of it."""
     if not life or not math.isfinite(life):
         return []
     allowed = _COARSE_LIFE

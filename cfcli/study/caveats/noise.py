@@ -13,7 +13,8 @@ from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.case import Job
 
-_UNDERMINES = 0.05
+_OFTEN = 0.05  # Negative increments that are likelier than this get a warning.
+_SAMPLES = 4096  # of the other inputs, over which their probability is averaged
 _EXCEEDANCE = Note(
     NoteCode.NEGLECTED_EFFECT,
     "exceedance misses the paths that failed and came back, so it is on the unsafe side",
@@ -46,14 +47,14 @@ def with_noise(solution: Solution, job: Job, problem: Problem) -> Solution:
         _doubted(row, problem.model) if job.criterion == "exceedance" else row
         for row in solution.rows
     ]
-    u = np.random.default_rng(0).standard_normal((problem.space.dimension, 4096))
+    u = np.random.default_rng(0).standard_normal((problem.space.dimension, _SAMPLES))
     with np.errstate(all="ignore"):
         interval, chances = noise.negative_increments(problem.space.physical(u), ages)
     for age, chance in zip(ages, map(np.mean, chances), strict=True):
         row = NegativeIncrement(
             at=age, interval=interval, unit=problem.model.clock or "", probability=float(chance)
         )
-        rows.append(row.with_notes([_OFTEN_FALLS], "warning") if chance > _UNDERMINES else row)
+        rows.append(row.with_notes([_OFTEN_FALLS], "warning") if chance > _OFTEN else row)
     return Solution(rows, solution.notes)
 
 

@@ -15,7 +15,7 @@ from cfcli.core.notes import Note, NoteCode
 from cfcli.core.problem import Problem
 from cfcli.core.tables import Life, PlanSpan, Row, RowWithStatus, Share, Solution
 from cfcli.graph.arrays import Array, Inputs
-from cfcli.study.caveats.case_caveats import chance_of_excess, with_caveats
+from cfcli.study.caveats.case_caveats import TYPICAL_CHANCE, chance_of_excess, with_caveats
 from cfcli.study.caveats.examples import Examples, Excess
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ _FIX = (
     "See in the table shares how often and how early this happens. Ask at an earlier age, set a "
     "limit that ends the life before it, or judge it separately."
 )
-_TYPICAL = 0.25  # from this share on, a flag may move a mean or a median
 _UNSEEN = 4.0  # A pilot run may by chance miss what this many of its samples should have met.
 
 
@@ -54,7 +53,7 @@ def with_validity_flags(
 
     @cache
     def among_all(flag: ValidityFlag) -> float:
-        """What no sample meets may still be true of most of the rare ones that fail."""
+        """Return the flag's chance. What no sample meets may yet befall most that fail."""
         return found[flag].share or chance_of_excess(excess(flag), problem.space)
 
     among_failures = _AmongFailures(problem, examples, found)
@@ -78,7 +77,7 @@ def with_validity_flags(
         if name is None:
             here = [each for each in here if getattr(row, "output", None) in each.outputs]
             caveats = [
-                Caveat(1.0, warning_of(each)) for each in here if found[each].share > _TYPICAL
+                Caveat(1.0, warning_of(each)) for each in here if found[each].share > TYPICAL_CHANCE
             ]
         else:
             here = [each for each in here if each.limit_states & problem.state_named(name).subjects]

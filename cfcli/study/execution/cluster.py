@@ -30,6 +30,7 @@ from cfcli.study.versions import essential_versions
 
 CONNECT_SECONDS = 5.0
 PATIENCE = 30.0  # seconds without any worker
+_POLL_SECONDS = 0.5  # between two questions to the scheduler about its workers
 _MOST_HELD = 2**30  # bytes of pieces that stay on the cluster in case they are needed again
 
 
@@ -70,7 +71,11 @@ def _close(client: Any) -> None:
 
 
 def _entry() -> Callable[..., Any]:
-    """A function that is sent by value, so that it runs where cfcli is absent or another."""
+    """Return the function with which a worker checks its versions, and then does its tasks.
+
+    It is local so that it is sent by value, and runs even where cfcli is absent or differs. It
+    returns the worker's versions if they are not those expected, or if it is given no tasks.
+    """
 
     def cfcli(expected: dict[str, str], *arguments: Any) -> Any:
         from importlib import import_module
@@ -95,7 +100,7 @@ class Cluster(Pool):
         self._running: list[tuple[Future[Outcomes], str]] = []
         self._threads: dict[str, int] = {}
         self._compared: set[str] | None = None  # the workers whose Dask is known to be ours
-        self._asked, self._manned = 0.0, time.monotonic()
+        self._asked, self._last_had_workers = 0.0, time.monotonic()
         self.bytes_sent = 0
         self.check()
         while not self._threads:
@@ -112,7 +117,7 @@ class Cluster(Pool):
 
     @override
     def check(self) -> None:
-        if (now := time.monotonic()) < self._asked + 0.5:
+        if (now := time.monotonic()) < self._asked + _POLL_SECONDS:
             return
         with self._explained():
             self._threads = self._client.sync(
@@ -126,12 +131,10 @@ class Cluster(Pool):
                 self._compared = set(self._threads)
         self._asked, self.workers = now, max(sum(self._threads.values()), 1)
         if self._threads:
-            self._manned = now
-        elif now > self._manned + PATIENCE:
-            cause, fix = (
-                f"none has joined in {PATIENCE:g} s.",
-                f"run `dask worker {self._address}`.",
-            )
+            self._last_had_workers = now
+        elif now > self._last_had_workers + PATIENCE:
+            cause = f"none has joined in {PATIENCE:g} s."
+            fix = f"run `dask worker {self._address}`."
             raise refusal(self._address, "the scheduler has no workers", cause, fix)
 
     @override
@@ -226,6 +229,8 @@ class Cluster(Pool):
 
 @dataclass(frozen=True, eq=False)
 class _Sender:
+    """Submits groups of tasks of one piece of work, which the cluster already holds."""
+
     cluster: Cluster
     work: Parcel
     pieces: dict[str, Any]

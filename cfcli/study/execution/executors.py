@@ -16,8 +16,10 @@ from cfcli.solvers.method import Outcome, Task
 from cfcli.study.execution.outcomes import Outcomes
 
 _GROUP_SECONDS = 0.25  # a trip to a worker takes milliseconds, and so does a block of samples
-_GROUP_BYTES = 4e6
+_GROUP_BYTES = 4e6  # of the outcomes of one group
+_GROUP_GROWTH = 4  # A group is at most so many times as large as the one that it is judged from.
 
+# A cluster's worker sets this to a test of whether its present task has been cancelled.
 is_abandoned: ContextVar[Callable[[], bool]] = ContextVar("is_abandoned", default=lambda: False)
 
 
@@ -118,7 +120,7 @@ class Pool(ABC):
                 room = min(
                     _GROUP_SECONDS / max(outcomes.seconds, 1e-6), _GROUP_BYTES / outcomes.size
                 )
-                size = max(1, int(len(outcomes.pickled) * min(room, 4)))
+                size = max(1, int(len(outcomes.pickled) * min(room, _GROUP_GROWTH)))
                 yield from self.unpacked(outcomes, send)
         finally:
             for future in pending:

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from cfcli.inputs.errors import InputError
 from cfcli.quick_dataclass import dataclass
 
+_LARGE_ARRAY = 2**16  # entries
+
 
 @dataclass(frozen=True, slots=True)
 class Outcomes:
@@ -52,10 +54,10 @@ class Outcomes:
 
 
 class _Compact(pickle.Pickler):
-    """A block's histogram of lives has megabytes of empty bins."""
+    """Pickles a large, sparse array of counts, such as a histogram of lives, without its zeros."""
 
     def reducer_override(self, value: Any) -> Any:
-        if type(value) is np.ndarray and value.dtype == np.int64 and value.size > 2**16:
+        if type(value) is np.ndarray and value.dtype == np.int64 and value.size > _LARGE_ARRAY:
             places = np.flatnonzero(value)
             if value.min() >= 0 and 4 * places.size < value.size:
                 parts = np.diff(places, prepend=0), value.ravel()[places]

@@ -37,11 +37,15 @@ Store = Callable[[bytes], str]  # sends a piece unless it is there already, and 
 
 @dataclass(frozen=True, slots=True)
 class Parcel:
-    """A value that has been packed for a cluster, as the keys of its pieces."""
+    """A value that has been packed for a cluster, as the keys of its pieces.
+
+    Its `notebooks` are the records of a NaN within it. Work writes to those, besides returning its
+    outcome, so what a worker's copies hold must be brought back.
+    """
 
     name: str
     keys: list[str]  # of its pieces; the first is the pickle itself
-    notebooks: list[Undefined]  # the one thing that work writes to, besides its outcome
+    notebooks: list[Undefined]
 
 
 def pack(value: Any, store: Store) -> Parcel:
@@ -70,7 +74,7 @@ def pack(value: Any, store: Store) -> Parcel:
 
 
 def _stored(part: Any, store: Store) -> tuple[list[str], tuple[str, str] | None]:
-    """The keys of its pieces; and for a file, its name and hash."""
+    """Store an array or a file. Return the keys of its pieces, and a file's name and checksum."""
     if not isinstance(part, Attachment):
         return [store(pickle.dumps(part, pickle.HIGHEST_PROTOCOL))], None
     keys, digest = [], hashlib.sha256()
@@ -123,7 +127,7 @@ def perform(
 def _opened(
     name: str, keys: Sequence[str], pieces: Mapping[str, bytes], folder: str
 ) -> tuple[Any, list[Undefined]]:
-    """One with a name is unpacked only once."""
+    """Return a parcel's value and notebooks. One that has a name is kept for its next tasks."""
     with _lock:
         opened = _ready.pop(name) if name in _ready else _unpack(keys, pieces, folder)
         if name:
@@ -151,7 +155,7 @@ def _unpack(
 
 
 def _written(content: list[bytes], file: tuple[str, str], folder: str) -> Attachment:
-    """It is deleted with the last work that names it."""
+    """Write a file of the case on the worker. It is deleted with the last work that names it."""
     if (attachment := _files.get(file)) is None:
         place = make_unique_folder(Path(folder), "cfcli-")
         attachment = Attachment(place / file[0], file[1])

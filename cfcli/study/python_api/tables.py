@@ -64,7 +64,7 @@ def _columns(table: Any) -> _NamedColumns:
 
 
 def _pandas_columns(frame: Any) -> _NamedColumns:
-    """The index comes first, unless it only numbers the rows or repeats a column."""
+    """Yield the columns after the index, unless that only numbers the rows or repeats a column."""
     for level, label in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         name = label if label is not None else f"index {level + 1}" if level else "index"
@@ -74,7 +74,7 @@ def _pandas_columns(frame: Any) -> _NamedColumns:
 
 
 def _dict_columns(table: Mapping[Any, Any]) -> _NamedColumns:
-    """A single value stands for a whole column of it, as in a data frame."""
+    """Yield the columns of a dict, in which a single value stands for a whole column of it."""
     indexed = [(name, each) for name, each in table.items() if is_of(each, "pandas", "Series")]
     for name, series in indexed[1:]:
         if not series.index.equals(indexed[0][1].index):
@@ -87,7 +87,7 @@ def _dict_columns(table: Mapping[Any, Any]) -> _NamedColumns:
 
 
 def _array_columns(array: Any) -> _NamedColumns:
-    """A plain array's columns are named by their positions, from 1."""
+    """Return the columns of an array. Without names, they are called by their positions, from 1."""
     if array.dtype.names is not None:
         return ((name, np.atleast_1d(array[name])) for name in array.dtype.names)
     if array.ndim > 2:
