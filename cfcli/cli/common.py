@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
-import click
-
+from cfcli.cli.last_resort import DeliberateExit
 from cfcli.cli.output import put, remark
 from cfcli.inputs.errors import Diagnostic, printable
 from cfcli.study.exit_status import Exit, refusal
@@ -17,7 +16,7 @@ _MOST_SHOWN = 100
 
 def end_with(status: int) -> NoReturn:
     """End the command with this exit status."""
-    raise click.exceptions.Exit(status)
+    raise DeliberateExit(int(status))
 
 
 def say(message: str) -> None:

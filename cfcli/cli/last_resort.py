@@ -15,6 +15,10 @@ from cfcli.cli.output import remark
 _INTERNAL_ERROR, _INTERRUPTED = 3, 130  # these are statuses of cfcli.study.exit_status.Exit
 
 
+class DeliberateExit(SystemExit):
+    """A command ends with the status that it means, which may be 1."""
+
+
 @contextmanager
 def never_status_one() -> Iterator[None]:
     """Turn any unexpected exception into a short message and exit status 3."""
@@ -31,10 +35,8 @@ def never_status_one() -> Iterator[None]:
 
 
 def _is_deliberate(ending: SystemExit) -> bool:
-    """A command that means status 1 raises Click's `Exit`, which Click turns into SystemExit."""
     gives_one = ending.code == 1 or not isinstance(ending.code, int | None)
-    exceptions = sys.modules.get("click.exceptions")
-    return not gives_one or isinstance(ending.__context__, getattr(exceptions, "Exit", ()))
+    return not gives_one or isinstance(ending, DeliberateExit)
 
 
 def _described(error: BaseException) -> str:
