@@ -7,7 +7,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import Real
@@ -110,6 +109,7 @@ def polynomial_strain_life(
     """
     x, low, high = np.log10(strain_range), math.log10(lowest), math.log10(highest)
     log10_life = polynomial(coefficients, np.clip(x, low, high))
-    slope = Polynomial(coefficients).deriv()
+    derivative = [power * each for power, each in enumerate(coefficients)][1:] or [0.0]
+    at_low, at_high = (polynomial(derivative, end) for end in (low, high))
     below, above = np.minimum(x - low, 0.0), np.maximum(x - high, 0.0)
-    return math.log(10) * (log10_life + float(slope(low)) * below + float(slope(high)) * above)
+    return math.log(10) * (log10_life + at_low * below + at_high * above)

@@ -9,11 +9,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property, partial
+from itertools import accumulate
 
 import numpy as np
 from typing_extensions import override
 
-from cfcli.graph.arrays import Inputs, Real, is_fixed
+from cfcli.graph.arrays import Inputs, Real, TrackedInputs, is_fixed
 from cfcli.loading.component.wall import WALL_AGE, Wall
 from cfcli.loading.sequence import FOREVER
 from cfcli.models.damage_summation.accumulation import NO_DAMAGE, Damages, PassDamage
@@ -151,9 +152,9 @@ def stretches_of(each_pass: PassDamage, medians: Inputs, horizon: float) -> Iter
         yield from (RecordStretch(each_pass.sources, stage) for stage in range(stages))
         return
     assert isinstance(each_pass, BlockPass)
+    placed = _PlacedBlocks(each_pass, medians)
     for index, typical in enumerate(each_pass.spans(medians)):
-        span = partial(_span_of, each_pass, index)
-        damage = partial(_block_damage, each_pass, index)
+        span, damage = partial(placed.ends, index), partial(placed.damage, index)
         yield SteadyStretch(span, damage, points_for(float(typical), horizon))
 
 
@@ -164,16 +165,38 @@ def points_for(span: float, horizon: float, *, is_costly: bool = False) -> int:
     return 3 if span > _SHORT_SHARE**2 * horizon else 1
 
 
-def _span_of(blocks: BlockPass, index: int, x: Inputs) -> tuple[Real, Real]:
-    spans = blocks.spans(x)
-    start = sum(spans[:index], np.float64(0.0))
-    return start, start + (FOREVER if blocks.blocks[index].amount is None else spans[index])
+class _PlacedBlocks:
+    """The blocks of a pass, each on its own at its place on the clock.
 
+    A place depends on all the blocks, so the places are kept until an input that they read changes.
+    """
 
-def _block_damage(blocks: BlockPass, index: int, x: Inputs, time: Real) -> Damages:
-    spans = blocks.spans(x)
-    alone = BlockPass([blocks.blocks[index]], lambda _: [spans[index]])
-    return next(alone.damages(x, sum(spans[:index], np.float64(0.0)), [time]))
+    def __init__(self, blocks: BlockPass, medians: Inputs) -> None:
+        self._blocks, read = blocks, TrackedInputs(medians)
+        places = self._places_at(read)
+        self._latest = {name: medians[name] for name in read.seen}, places
+
+    def _places_at(self, x: Inputs) -> list[tuple[Real, Real]]:
+        spans = self._blocks.spans(x)
+        return list(zip(accumulate(spans, initial=np.float64(0.0)), spans, strict=False))
+
+    def _start_and_span(self, index: int, x: Inputs) -> tuple[Real, Real]:
+        inputs, places = self._latest
+        if any(x[name] is not value for name, value in inputs.items()):
+            places = self._places_at(x)
+            self._latest = {name: x[name] for name in inputs}, places
+        return places[index]
+
+    def ends(self, index: int, x: Inputs) -> tuple[Real, Real]:
+        """Return the times at which a block starts and stops."""
+        start, span = self._start_and_span(index, x)
+        return start, start + (FOREVER if self._blocks.blocks[index].amount is None else span)
+
+    def damage(self, index: int, x: Inputs, time: Real) -> Damages:
+        """Return the damage that a block has done by a time."""
+        start, span = self._start_and_span(index, x)
+        alone = BlockPass([self._blocks.blocks[index]], lambda _: [span])
+        return next(alone.damages(x, start, [time]))
 
 
 @cache

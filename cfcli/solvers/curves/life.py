@@ -11,7 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import Evidence
-from cfcli.core.model import HasLife
+from cfcli.core.model import HasLife, MultiLocationModel
 from cfcli.core.notes import Note, NoteCode, as_text, introduced
 from cfcli.core.problem import Problem, trace_over
 from cfcli.core.tables import ConvergenceStep, FailedExamples, Life, Row
@@ -143,6 +143,21 @@ def starting_age(
     return max((age for age in ages if age), default=fallback)
 
 
+def _fixed_life(problem: Problem, limit_state: str) -> float | None:
+    """Return the life that every part has, if no random input affects it."""
+    space, state = problem.space, problem.limit_states[limit_state]
+    if not isinstance(state, HasLife):
+        return None
+    with np.errstate(all="ignore"):
+        # Tracing a union of thousands of locations takes long, and two parts nearly always differ.
+        if isinstance(problem.model, MultiLocationModel) and state.lacks_margin:
+            two = space.physical(np.outer(np.ones(space.dimension), [-1.0, 1.0]))
+            if np.ptp(state.life(two)) > 0:
+                return None
+        life = state.life(trace_over(space, lambda x: [state.life(x)])[2])
+    return float(life) if is_fixed(life) else None
+
+
 def find_life(
     problem: Problem,
     limit_state: str,
@@ -158,16 +173,14 @@ def find_life(
     """
     row = Life(limit_state=limit_state, target_pf=target, unit=problem.model.clock or "")
     search = _Search(curve, target, evidence)
-    start = starting_age(problem, limit_state, ages, evidence)
-    if isinstance(state := problem.limit_states[limit_state], HasLife):
-        with np.errstate(all="ignore"):
-            life = state.life(trace_over(problem.space, lambda x: [state.life(x)])[2])
-        if is_fixed(life) and search.origin <= life < math.inf:
-            return [replace(row, life=float(life), lower=float(life), upper=float(life))]
-    step = _FIRST_STEP
+    life = _fixed_life(problem, limit_state)
+    if life is not None and search.origin <= life < math.inf:
+        return [replace(row, life=life, lower=life, upper=life)]
     rough = curve.estimator.rough_life(target, evidence) or search.interpolated(known or {})
     if rough and rough > search.origin:
         start, step = rough - search.origin, _FIRST_STEP_WHEN_NEAR
+    else:
+        start, step = starting_age(problem, limit_state, ages, evidence), _FIRST_STEP
     youngest = youngest_log_age(search.origin)
     try:
         row = _solve(search, min(max(math.log(start), youngest), _OLDEST), step, youngest, row)
