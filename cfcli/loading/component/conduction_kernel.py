@@ -46,6 +46,16 @@ def _bend(terms: Array, rates: Array, span: float) -> float:
     return total
 
 
+@summing
+def _keeps_its_sign(steady: float, terms: Array, decay: Array) -> bool:
+    """Return whether a constant plus terms that decay by these factors is sure not to pass zero."""
+    middle, reach = 2 * steady, 0.0
+    for j in range(len(terms)):
+        middle += terms[j] * (1 + decay[j])
+        reach += abs(terms[j]) * (1 - decay[j])
+    return abs(middle) > reach
+
+
 @inner
 def _add(
     added: Array, count: int, row: int, time: float, modes: Array, work: Array, state: Array
@@ -135,7 +145,8 @@ def follow_modes(
                     terms[j] *= -rates[j]
                 steady = (linear[row + 1] - linear[row]) / span
                 low, below = 0.0, steady + _dot(terms, decays[0])
-                for k in range(1, len(probes) + 1):
+                may_turn = not _keeps_its_sign(steady, terms, decay)
+                for k in range(1, len(probes) + 1 if may_turn else 0):
                     is_last = k == len(probes) or probes[k] >= span
                     high = span if is_last else probes[k]
                     above = steady + _dot(terms, decay if is_last else decays[k])
