@@ -9,6 +9,7 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Inputs, Real
 from cfcli.graph.evaluation import cost, evaluator
+from cfcli.graph.fusion import fused
 from cfcli.graph.tape import lower
 from cfcli.graph.tracing import Affine, Trace, affine
 
@@ -78,7 +79,7 @@ class LoopBody:
         with np.errstate(all="ignore"):
             inner, results, fixed = _split(trace, body([*trace.inputs[:changing]], x), changing)
         # The inputs are among the results, since they must outlast each pass.
-        self.tape = lower(inner, [*results, *inner.inputs], leading=leading)
+        self.tape = lower(inner, [*results, *inner.inputs], leading=leading, rewrite=fused)
         self.results = np.array([r.register for r in self.tape.results[: len(results)]], np.int64)
         self.invariant_rows = np.array(invariants.rows_of(trace, fixed), np.int64)
         self.uses = [names[i - changing] for i in trace.inputs_of(map(trace.value, fixed))]

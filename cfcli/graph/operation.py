@@ -40,6 +40,7 @@ class Opcode(IntEnum):
     CURVE = 18  # a cubic spline of a standard normal value
     INTERPOLATE = 19  # a piecewise-linear table
     CALL = 20  # a function of the `math` module, for a primitive that needs no loop of its own
+    PRODUCT = 21  # k0 + (k1 + k2 a) b + k3 c, which `fusion` makes of several instructions
 
 
 class Curvature(Flag):

@@ -7,7 +7,7 @@ in a case file ever becomes source code.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,28 +69,31 @@ def lower(
     *,
     reach: float = math.inf,
     leading: int = 0,
+    rewrite: Callable[[list[Step], set[int]], list[Step]] | None = None,
 ) -> Tape:
     """Return the tape that computes both lists of values, whose results it gives in that order.
 
     Each `exact` value has a register to itself. Multiples of one `scaled` value share one.
     No input may be larger than `reach`. The first `leading` values are computed before the rest.
+    `rewrite` may replace the steps by others, which give the same values in the slots of results.
     """
     forms = [affine(value) for value in [*exact, *scaled]]
     writer = _Writer(trace.dimension, reach)
     writer.nodes(trace, forms[:leading])
     for form in forms[:leading]:
         writer.slot(form)
-    leading_steps = len(writer.steps)
+    first_later_slot = trace.dimension + len(writer.steps)
     writer.nodes(trace, forms)
     results = [TapeResult(writer.slot(form), 1.0, 0.0) for form in forms[: len(exact)]]
     results += [writer.scaled(form) for form in forms[len(exact) :]]
     kept = {result.register for result in results if result.register is not None}
-    registers = _allocate(writer.steps, trace.dimension, kept)
+    steps = rewrite(writer.steps, kept) if rewrite else writer.steps
+    registers = _allocate(steps, trace.dimension, kept)
     code = [
         [step.operation, registers[step.target], *(registers[s] for s in step.sources), 0, 0, 0][:5]
-        for step in writer.steps
+        for step in steps
     ]
-    constants = [[*step.constants, 0.0, 0.0, 0.0, 0.0][:4] for step in writer.steps]
+    constants = [[*step.constants, 0.0, 0.0, 0.0, 0.0][:4] for step in steps]
     return Tape(
         dimension=trace.dimension,
         registers=max(registers.values(), default=0) + 2,  # normals come in pairs
@@ -101,12 +104,14 @@ def lower(
             TapeResult(None if r.register is None else registers[r.register], r.scale, r.offset)
             for r in results
         ),
-        leading_steps=leading_steps,
+        leading_steps=sum(step.target < first_later_slot for step in steps),
     )
 
 
 @dataclass(frozen=True, slots=True)
-class _Step:
+class Step:
+    """An instruction that writes a slot of its own, before slots are mapped to registers."""
+
     operation: Opcode
     target: int
     sources: tuple[int, ...]
@@ -118,7 +123,7 @@ class _Writer:
 
     def __init__(self, dimension: int, reach: float) -> None:
         self._reach = reach
-        self.steps: list[_Step] = []
+        self.steps: list[Step] = []
         self.curves: list[Array] = []
         self._tables: dict[Tabulated, tuple[int, int]] = {}
         self._first_slot = dimension
@@ -195,11 +200,11 @@ class _Writer:
 
     def _emit(self, operation: Opcode, sources: Sequence[int], constants: Sequence[float]) -> int:
         target = self._first_slot + len(self.steps)
-        self.steps.append(_Step(operation, target, tuple(sources), tuple(constants)))
+        self.steps.append(Step(operation, target, tuple(sources), tuple(constants)))
         return target
 
 
-def _allocate(steps: list[_Step], dimension: int, kept: set[int]) -> dict[int, int]:
+def _allocate(steps: list[Step], dimension: int, kept: set[int]) -> dict[int, int]:
     """Reuse registers, but never a step's own source: overlap would stop vectorisation."""
     last_use = {slot: position for position, step in enumerate(steps) for slot in step.sources}
     registers = {slot: slot for slot in range(dimension)}

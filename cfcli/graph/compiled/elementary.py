@@ -1,6 +1,7 @@
 """exp, log, cos and the Box-Muller transform as branch-free polynomials.
 
 LLVM vectorises these when they are inlined in a loop; it cannot vectorise a call into libm.
+Those that take `Lanes` are quicker still, since their long chains of instructions overlap.
 The polynomials are economised Taylor series. The functions are good to rounding error, and the
 normals to 1e-9, which no feasible number of samples could detect.
 """
@@ -16,32 +17,17 @@ from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
 from cfcli.graph.compiled.jit import inline
+from cfcli.graph.compiled.lanes import Lanes, multiply_add, type_like
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
     def typer(_: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            return builder.bitcast(arguments[0], context.get_value_type(target))
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
-        return target(source), generate
+        return type_like(target, value)(type_like(source, value)), generate
 
     return intrinsic(typer)
-
-
-def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        fused = builder.module.declare_intrinsic(
-            "llvm.fmuladd", [arguments[0].type], _function_type(arguments[0].type)
-        )
-        return builder.call(fused, arguments)
-
-    return types.float64(types.float64, types.float64, types.float64), generate
-
-
-def _function_type(double: Any) -> Any:
-    from llvmlite import ir
-
-    return ir.FunctionType(double, [double] * 3)
 
 
 def one_of(functions: Sequence[Callable[[float], float]]) -> Any:
@@ -71,7 +57,6 @@ def one_of(functions: Sequence[Callable[[float], float]]) -> Any:
 
 bits_of = _reinterpret(types.float64, types.int64)
 float_of = _reinterpret(types.int64, types.float64)
-multiply_add = intrinsic(_multiply_add)
 
 _ONE_BITS = 0x3FF0000000000000
 _MANTISSA = 0x000FFFFFFFFFFFFF
@@ -81,6 +66,7 @@ _LN2_LOW = 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this rounds to an integer, left in the low bits
 _ROUNDER_BITS = 0x4338000000000000
 
+LEAST_ORDINARY = 1e-300
 MODERATE_ANGLE = 1e5
 # π/2 in three parts. The first two have 33 bits, so their multiples are exact.
 _QUARTER_TURN = 1.57079632673412561417, 6.07710050630396597660e-11, 2.02226624879595063154e-21
@@ -128,8 +114,8 @@ _FULL_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1)
 
 @inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for i in range(1, len(coefficients)):
+    total: float = multiply_add(coefficients[0], x, coefficients[1])
+    for i in range(2, len(coefficients)):
         total = multiply_add(total, x, coefficients[i])
     return total
 
@@ -144,10 +130,10 @@ def _exp_parts(x: float) -> tuple[float, int]:
 
 
 @inline
-def moderate_exp(x: float) -> float:
+def moderate_exp(x: Lanes) -> Lanes:
     """Return e^x twice as fast as `exp` does, but only for |x| ≤ MODERATE."""
     near_one, power = _exp_parts(x)
-    return np.float64(float_of(bits_of(near_one) + (power << 52)))
+    return float_of(bits_of(near_one) + (power << 52))
 
 
 @inline
@@ -177,13 +163,20 @@ def _log_of_normal(x: float, atanh: tuple[float, ...]) -> float:
     mantissa = float_of((shifted & _MANTISSA) + _SQRT_HALF_BITS)  # between √½ and √2
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     series = ratio * _polynomial(atanh, ratio * ratio)
-    return np.float64(multiply_add(twos, math.log(2.0), series))
+    value: float = multiply_add(twos, math.log(2.0), series)
+    return value
+
+
+@inline
+def ordinary_log(x: Lanes) -> Lanes:
+    """Return ln x sooner than `log` does, but only for a finite x of at least `LEAST_ORDINARY`."""
+    return _log_of_normal(x, _ATANH)
 
 
 @inline
 def log(x: float) -> float:
     """Return ln x for any x, in a form that the compiler can vectorise."""
-    tiny = x < 1e-300
+    tiny = x < LEAST_ORDINARY
     value = _log_of_normal(x * 2.0**60 if tiny else x, _ATANH)
     value -= 60 * math.log(2.0) if tiny else 0.0
     value = value if x > 0.0 else math.nan

@@ -1,4 +1,4 @@
-"""Arithmetic on a group of 32-bit numbers at once, for the kernels in single precision.
+"""Arithmetic on a group of numbers at once, in single or in double precision.
 
 Numba widens float32 and int32 to 64 bits wherever they meet a literal, and LLVM then vectorises a
 loop at half its width, or not at all. `Lanes` is an LLVM vector, so it is always computed by vector
@@ -21,7 +21,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 32
 
-# Lanes of float32, of int32 or of truth values. They take Python's operators, as an array does.
+# Lanes of floats, of integers or of truth values. They take Python's operators, as an array does.
 Lanes = Any
 
 
@@ -41,8 +41,11 @@ class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
 
 _FLOATS = _LanesType(types.float32, ir.FloatType())
 _INTEGERS = _LanesType(types.int32, ir.IntType(32))
+_DOUBLES = _LanesType(types.float64, ir.DoubleType())
+_WORDS = _LanesType(types.int64, ir.IntType(64))
 _TRUTHS = _LanesType(types.boolean, ir.IntType(1))
-_HOLDING = {lanes.element: lanes for lanes in (_FLOATS, _INTEGERS)}
+_HOLDING = {lanes.element: lanes for lanes in (_FLOATS, _INTEGERS, _DOUBLES, _WORDS)}
+_SINGLE_OF = {_DOUBLES: _FLOATS, _WORDS: _INTEGERS}  # They take the same instructions.
 
 # A product and a sum may be fused into one instruction, which only makes them more exact.
 _FUSED = ("contract",)
@@ -68,6 +71,11 @@ def _in_every_lane(context: Any, builder: Any, value: Any, given: Any, lanes: _L
     return builder.shuffle_vector(first, first, _INTEGERS.vector(None))
 
 
+def type_like(element: Any, *others: Any) -> Any:
+    """Return the type of lanes of this element if any of the others is lanes, or else itself."""
+    return _HOLDING[element] if any(isinstance(each, _LanesType) for each in others) else element
+
+
 def _define_operator(function: Callable[..., Any]) -> None:
     """Let one of Python's operators take lanes on either side, and lanes or a number opposite."""
 
@@ -84,11 +92,12 @@ def _define_operator(function: Callable[..., Any]) -> None:
         assert lanes is not None
         pairs = zip(arguments, signature.args, strict=True)
         a, b = (_in_every_lane(context, builder, *pair, lanes) for pair in pairs)
+        single = _SINGLE_OF.get(lanes, lanes)
         if function in _COMPARISONS:
-            compare = builder.fcmp_ordered if lanes == _FLOATS else builder.icmp_signed
+            compare = builder.fcmp_ordered if single == _FLOATS else builder.icmp_signed
             return compare(_COMPARISONS[function], a, b)
-        instruction = getattr(builder, _INSTRUCTIONS[function][lanes])
-        return instruction(a, b, flags=_FUSED) if lanes == _FLOATS else instruction(a, b)
+        instruction = getattr(builder, _INSTRUCTIONS[function][single])
+        return instruction(a, b, flags=_FUSED) if single == _FLOATS else instruction(a, b)
 
     type_callable(function)(lambda _: result_type)
     lower_builtin(function, _LanesType, types.Any)(generate)
@@ -148,8 +157,27 @@ def _call(builder: Any, name: str, result: ir.Type, *arguments: Any, **options: 
     return builder.call(function, arguments, **options)
 
 
-def _square_root(builder: Any, x: Any) -> Any:
-    return _call(builder, f"sqrt.v{LANES}f32", x.type, x)
+def _of_floats(name: str) -> Any:
+    """Return one of LLVM's functions of one argument, for lanes of either precision."""
+
+    def typer(_: Any, lanes: Any) -> Any:
+        full_name = f"{name}.v{LANES}f{lanes.element.bitwidth}"
+        return lanes(lanes), lambda _, builder, __, x: _call(builder, full_name, lanes.vector, *x)
+
+    return intrinsic(typer)
+
+
+def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    result = type_like(types.float64, a, b, c)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if result != _DOUBLES:
+            return _call(builder, "fmuladd.f64", ir.DoubleType(), *arguments)
+        pairs = zip(arguments, signature.args, strict=True)
+        vectors = (_in_every_lane(context, builder, *pair, result) for pair in pairs)
+        return _call(builder, f"fmuladd.v{LANES}f64", result.vector, *vectors)
+
+    return result(*(type_like(types.float64, each) for each in (a, b, c))), generate
 
 
 def _total(builder: Any, x: Any) -> Any:
@@ -165,11 +193,12 @@ def _count(builder: Any, truths: Any) -> Any:
     return builder.ctpop(_as_bits(builder, truths))
 
 
-load = intrinsic(_load)  # load(table, row, start), from a table of float32 or int32
+load = intrinsic(_load)  # load(table, row, start), from a table of floats or integers
 store = intrinsic(_store)  # store(table, row, start, lanes)
 filled = intrinsic(_filled)  # the same float in every lane
 where = intrinsic(_where)  # as np.where
-sqrt = _of_one(_FLOATS, _FLOATS, _square_root)
+sqrt, magnitude = _of_floats("sqrt"), _of_floats("fabs")
+multiply_add = intrinsic(_multiply_add)  # a b + c, of doubles or of their lanes
 total = _of_one(_FLOATS, types.float32, _total)
 as_float = _of_one(_INTEGERS, _FLOATS, lambda builder, x: builder.sitofp(x, _FLOATS.vector))
 bits_of = _of_one(_FLOATS, _INTEGERS, lambda builder, x: builder.bitcast(x, _INTEGERS.vector))
