@@ -1,6 +1,7 @@
 """Names for the array types used throughout."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -57,3 +58,13 @@ def spans(count: int, values_each: int) -> list[slice]:
     """Divide items into runs that are small enough to hold in memory. There is always one run."""
     size = max(1, VALUES_AT_ONCE // max(values_each, 1))
     return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Have the C library keep the memory of freed arrays, for work that makes many large ones.
+
+    Otherwise it hands that back after each batch, and the system must clear it anew for the next.
+    glibc keeps twice the size of the largest block that it has freed, up to blocks of 32 MiB.
+    """
+    np.empty(31 * 2**20, np.uint8)  # Its pages are never touched, so this takes no time.

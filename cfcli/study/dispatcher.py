@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from cfcli.graph.recall import recalling
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.result import NOT_RUN, PROGRAM, RESULT_FORMAT, Provenance, Result
 from cfcli.solvers.method import Executor
@@ -44,6 +45,7 @@ def silent(name: str, share: float | CallCount | None) -> None:
     stop_if_abandoned()
 
 
+@recalling()
 def run_study(
     study: Study,
     names: Iterable[str],

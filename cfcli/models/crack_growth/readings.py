@@ -115,10 +115,19 @@ class Readings:
     def take(self, reading: str, item: int) -> Array:
         """Return the reading of this name. It is NaN for a crack whose history met a NaN."""
         values: Array = getattr(self, reading)(item)
-        undefined = self.termination_reason(StopReason.UNDEFINED) > 0
-        if reading == "termination_reason" or not undefined.any():
+        if reading == "termination_reason" or self._undefined is None:
             return values
-        return np.where(undefined, np.nan, values)
+        return np.where(self._undefined, np.nan, values)
+
+    @cached_property
+    def _undefined(self) -> Mask | None:
+        """Which histories have met a NaN, or None if none has."""
+        undefined: Mask = self._row(rows.TERMINATION_REASON) == StopReason.UNDEFINED
+        return undefined if undefined.any() else None
+
+    @cached_property
+    def _sizes(self) -> list[Array]:
+        return self.at.sizes
 
     def _row(self, row: int) -> Array:
         values: Array = self.at.state[row]
@@ -127,7 +136,7 @@ class Readings:
     def size(self, index: int) -> Array:
         """Return one of the crack's dimensions in mm, by its place in `dimension_names`."""
         name = self.at.part.first_geometry.dimension_names[index]
-        return self._latest(lambda r: r.at.part.geometry.dimensions(r.at.x, r.at.sizes)[name])
+        return self._latest(lambda r: r.at.part.geometry.dimensions(r.at.x, r._sizes)[name])
 
     def damage(self, _: int) -> Array:
         """Return the share of the ligament's creep life that is used up."""
@@ -180,11 +189,11 @@ class Readings:
             return list(at.part.beyond_range(at.x, sizes).values())[limit]
 
         if not geometry.leaks:
-            return np.where(self.termination_reason(StopReason.THROUGH), -1.0, excess(at.sizes))
+            return np.where(self.termination_reason(StopReason.THROUGH), -1.0, excess(self._sizes))
         first = self._on_arrival.sizes if self.form else geometry.initial(at.x)
         # The critical length of a crack through the wall is given before there is such a crack.
         counts = at.has_begun | geometry.is_through_wall
-        return np.where(counts, np.maximum(excess(first), excess(at.sizes)), -1.0)
+        return np.where(counts, np.maximum(excess(first), excess(self._sizes)), -1.0)
 
     def beyond_end(self, _: int) -> Array:
         """Return a positive value where a crack took this form at a size beyond its end."""

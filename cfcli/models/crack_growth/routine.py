@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfcli.core.event import Age
-from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs
+from cfcli.graph.arrays import Array, Inputs, Real, TrackedInputs, keep_freed_memory
+from cfcli.graph.recall import recalled
 from cfcli.graph.tracing import ask
 from cfcli.loading.timeline import MOST_PERIODS, Position, Timeline
 from cfcli.models.crack_growth import history_state
@@ -27,6 +28,10 @@ from cfcli.models.crack_growth.reserves import Reserves
 from cfcli.probability.marginals import Marginal
 
 _SNAPSHOTS = 400_000  # points times samples, held at once
+_LARGE_BATCH = 1000  # cracks
+# With a multiple of so many cracks, all the rows of one crack's state would compete for the same
+# few lines of the processor's cache. A few spare cracks prevent that.
+_ALIASING_COUNT, _SPARE_CRACKS = 512, 8
 _WITHOUT_PEAKS = (
     "life",
     "size",
@@ -78,6 +83,7 @@ class CrackHistoryRoutine:
         self.has_arrest_margin = part.is_uneven and can_arrest(part)
         self.systems = [CrackOdeSystems(form, marginals, self.medians) for form in part.forms]
         self._reserves = [Reserves(form, list(marginals)) for form in part.forms]
+        self._identity = object()  # Its kept answers must not keep the routine itself alive.
         self._dominant_blocks: dict[HistoryPoint, int] = {}
         law = part.material.fatigue_growth
         self._process = None if law is None else law.process
@@ -131,11 +137,19 @@ class CrackHistoryRoutine:
 
     def answer(self, questions: Sequence[CrackQuestion], inputs: Array) -> Array:
         """Grow a crack for each column of inputs, and return the answers as (question, n)."""
+        return recalled(self._identity, questions, inputs, partial(self._grown, questions, inputs))
+
+    def _grown(self, questions: Sequence[CrackQuestion], inputs: Array) -> Array:
+        count = inputs.shape[1]
+        if count >= _LARGE_BATCH:
+            keep_freed_memory()
+        if count and count % _ALIASING_COUNT == 0:
+            inputs = np.hstack([inputs, inputs[:, :_SPARE_CRACKS]])
         answers = np.empty((len(questions), inputs.shape[1]))
         for kind in {question.kind_of_history for question in questions}:
             rows = [row for row, each in enumerate(questions) if each.kind_of_history == kind]
             answers[rows] = self._answer_alike([questions[row] for row in rows], inputs)
-        return answers
+        return answers[:, :count]
 
     def _answer_alike(self, questions: Sequence[CrackQuestion], inputs: Array) -> Array:
         """Answer questions that are all asked of the same kind of history."""
@@ -197,18 +211,9 @@ class CrackHistoryRoutine:
     def _visit(
         self, histories: HistoriesByForm, points: list[HistoryPoint]
     ) -> list[HistoriesAtPoint]:
-        """Each sample meets the points in its own order."""
+        """Take the cracks through all of the points, and return them as they stood at each."""
         goals = [_goal(histories.timeline, point) for point in points]
-        periods, blocks, done = (np.array(column) for column in zip(*goals, strict=True))
-        states, samples = np.empty((len(points), *histories.state.shape)), np.arange(done.shape[1])
-        for which in np.lexsort(
-            (done, blocks, periods, histories.timeline.sequence_of_block[blocks]), axis=0
-        ):
-            histories.advance(Position(*(each[which, samples] for each in (periods, blocks, done))))
-            if (which == which[0]).all():
-                states[which[0]] = histories.state
-            else:
-                states[which, :, samples] = histories.state.T
+        states = _states_at(histories, goals)
         shared: dict[bytes, Array] = {}
         return [
             replace(
@@ -315,6 +320,32 @@ class CrackHistoryRoutine:
             done = [self._typical.total(unit, goal)[0] for unit in units]
             self._dominant_blocks[point] = int(np.argmax(done))
         return self._dominant_blocks[point]
+
+
+def _states_at(histories: HistoriesByForm, goals: list[Position]) -> Array:
+    """Take the cracks to each of the goals, and return their states as (goal, row, sample)."""
+    states = np.empty((len(goals), *histories.state.shape))
+    periods, blocks, done = (np.array(column) for column in zip(*goals, strict=True))
+    keys = [done, blocks, periods, histories.timeline.sequence_of_block[blocks]]
+    order = np.lexsort([key[:, 0] for key in keys])
+    if _are_in_order([key[order] for key in keys]):
+        for index in order:
+            histories.advance(goals[index])
+            states[index] = histories.state
+        return states
+    samples = np.arange(done.shape[1])
+    for which in np.lexsort(keys, axis=0):  # Each sample meets the goals in its own order.
+        histories.advance(Position(*(each[which, samples] for each in (periods, blocks, done))))
+        states[which, :, samples] = histories.state.T
+    return states
+
+
+def _are_in_order(keys: list[Array]) -> bool:
+    """Say whether every column is sorted as `np.lexsort` would sort it: by the last key first."""
+    is_sorted = np.ones(keys[0][1:].shape, bool)
+    for key in keys:
+        is_sorted = np.where(key[1:] == key[:-1], is_sorted, key[1:] > key[:-1])
+    return bool(is_sorted.all())
 
 
 def _goal(timeline: Timeline, point: HistoryPoint) -> Position:
