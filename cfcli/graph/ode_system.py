@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Indices, Inputs, Real
+from cfcli.graph.arrays import Array, Indices, Inputs, Mask, Real
 from cfcli.graph.hoisting import LoopBody, LoopInvariants
 from cfcli.graph.tape import TILE, registers_for
 
-STAGES = 7  # A system is evaluated this often in a step, and its step limit once.
-LANE_ROWS = 6  # The stepper keeps this many numbers for each sample that it is working on.
+STAGES = 7  # A step uses the rates at this many points, and its step limit once.
+UNDEFINED = -1  # the outcome of an integration that met a NaN, or could not go on
 _PADDED_TILE = TILE + 8  # The padding puts neighbouring rows into different cache sets.
 
 # From the states, the controls and the inputs, these give the rate of each state but the progress,
@@ -46,14 +46,18 @@ class OdeSystem:
         controls: int,
         invariants: LoopInvariants,
         step_limit: StepLimit | None = None,
+        *,
+        is_smooth: bool = False,
     ) -> None:
+        """Trace the equations. A system `is_smooth` if its rates seldom pass a corner."""
+
         def body(changing: list[Real], x: Inputs) -> list[Real]:
             rates, event_functions = equations(changing[:states], changing[states:], x)
             return [*rates, *event_functions]
 
         self.body = LoopBody(body, states + controls, invariants, leading=states - 1)
         self.cost = self.body.cost  # in nanoseconds, for one evaluation of one sample
-        self.step_limit = None
+        self.is_smooth, self.step_limit = is_smooth, None
         if step_limit is not None:
             self.step_limit = LoopBody(
                 lambda ends, x: [step_limit(ends[:states], ends[states:], x)],
@@ -78,6 +82,7 @@ class PackedSystems(NamedTuple):
     results: Indices  # (system, rate or event function): the registers that hold them
     rate_steps: Indices  # the number of each system's first instructions that give its rates
     limit_results: Indices  # the register of each system's step limit, or −1 if it has none
+    is_smooth: Mask
     tolerances: Array  # (state, 3)
 
 
@@ -86,13 +91,13 @@ class Integrations(NamedTuple):
 
     samples: Indices  # the column of the loop invariants that each one reads
     controls: Array
-    pace: Array  # a progress over which the rates may change much
+    pace: Array  # a progress over which the rates may change much; the stepper overwrites it
     bounds: Array  # It stops when a state rises to its bound,
     levels: Array  # or an event function to its level.
     state: Array  # at the start, and afterwards at the end
     last: Array  # each event function at the end
     highest: Array  # and its largest value on the way
-    outcomes: Indices  # the state or, after those, the event function that stopped it; −1 for NaN
+    outcomes: Indices  # the state or, after those, the event function that stopped it; or UNDEFINED
 
     @classmethod
     def empty(cls, count: int, states: int, controls: int, events: int) -> Integrations:
@@ -110,17 +115,42 @@ class Integrations(NamedTuple):
         )
 
 
+class TrialSteps(NamedTuple):
+    """The steps that the stepper is trying for one tile of integrations, one in each column."""
+
+    step: Array  # in arc length
+    pace: Array
+    stretch: Array  # as in `StepHistory`
+    start: Array  # the state at the start
+    slopes: Array  # (stage, state, lane): the rates by arc length
+    inner_events: Array  # the event functions at a point within the step
+    estimates: Array  # of the error of each state
+    errors: Array  # the largest of those, as a multiple of what is tolerated
+    allowed: Array  # the multiple of the step that the step limit allows
+
+
+class StepHistory(NamedTuple):
+    """What the stepper remembers of each integration from one step to the next."""
+
+    step: Array  # the one to try next
+    stretch: Array  # The pace grows by this share of the progress.
+    taken: Array  # the part of the last one that lies within the bounds
+    slopes: Array  # (state, integration): the rates by arc length at the present state
+    cut_state: Array  # where the last step met a bound
+    bound: Indices  # and the state whose bound that was
+    trials: Indices  # the steps that have been tried
+    retries: Indices  # the rejections since the last step that was taken
+    going: Indices  # This lists the integrations that have not ended,
+    cut: Indices  # and this those whose last step met a bound.
+
+
 class StepperWorkspace(NamedTuple):
     """The memory that the stepper works in, since compiled code allocates none."""
 
     registers: Array
     limit_registers: Array
-    state: Array
-    slopes: Array  # (stage, state, lane)
-    event_values: Array  # at the start of the step, and within it
-    lanes: Array
-    owner: Indices  # the integration that each lane works on
-    verdict: Indices
+    trial: TrialSteps
+    history: StepHistory
 
 
 class OdeProgram:
@@ -143,6 +173,7 @@ class OdeProgram:
             results=np.array([each.body.results for each in systems]),
             rate_steps=np.array([each.body.tape.leading_steps for each in systems], np.int64),
             limit_results=np.array(limits, np.int64),
+            is_smooth=np.array([each.is_smooth for each in systems]),
             tolerances=np.array(tolerances),
         )
         self._widest = max((body.tape for body in given), key=lambda tape: tape.registers)
@@ -152,17 +183,20 @@ class OdeProgram:
         """The number of event functions."""
         return int(self.packed.results.shape[1]) - (len(self.packed.tolerances) - 1)
 
-    def workspace(self) -> StepperWorkspace:
-        """Return fresh memory for the stepper. Each thread needs its own."""
+    def workspace(self, count: int) -> StepperWorkspace:
+        """Return fresh memory for this many integrations. Each thread needs its own."""
         states, events = len(self.packed.tolerances), self.events
         registers, has_limit = registers_for(self._widest), self.packed.limit_results.max() >= 0
+        step, pace, stretch, errors, allowed = np.zeros((5, TILE))
+        start, estimates = np.zeros((2, states, _PADDED_TILE))
+        slopes, inner = np.zeros((STAGES, states, _PADDED_TILE)), np.zeros((events, _PADDED_TILE))
         return StepperWorkspace(
             registers,
             registers_for(self._widest) if has_limit else registers,
-            np.zeros((states, _PADDED_TILE)),
-            np.zeros((STAGES, states, _PADDED_TILE)),
-            np.zeros((2, events, _PADDED_TILE)),
-            np.ones((LANE_ROWS, TILE)),
-            np.zeros(TILE, np.int64),
-            np.zeros(TILE, np.int64),
+            TrialSteps(step, pace, stretch, start, slopes, inner, estimates, errors, allowed),
+            StepHistory(
+                *np.empty((3, count)),
+                *np.empty((2, states, count)),
+                *np.empty((5, count), np.int64),
+            ),
         )

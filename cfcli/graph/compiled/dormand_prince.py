@@ -4,6 +4,8 @@ import numpy as np
 
 from cfcli.graph.arrays import Array
 from cfcli.graph.compiled.jit import inline
+from cfcli.graph.compiled.lanes import Lanes, load
+from cfcli.graph.ode_system import TrialSteps
 
 STAGE_WEIGHTS = np.array(
     [
@@ -30,6 +32,15 @@ _DENSE = np.array(
         69997945 / 29380423,
     ]
 )
+
+
+@inline
+def change_by(weights: Array, trial: TrialSteps, s: int, i: int) -> Lanes:
+    """Return the step times a weighted sum of the first slopes of state s, from lane i on."""
+    slope = weights[0] * load(trial.slopes[0], s, i)
+    for stage in range(1, weights.size):
+        slope = slope + weights[stage] * load(trial.slopes[stage], s, i)
+    return load(trial.step[None, :], 0, i) * slope
 
 
 @inline

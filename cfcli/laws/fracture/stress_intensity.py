@@ -90,7 +90,8 @@ def newman_raju(a: Real, c: Real, x: Real, membrane: Real, bending: Real) -> tup
     m3 = 0.5 - 1 / (0.65 + r) + 14 * (1 - r) ** 24
     m_long = 1.13 - 0.09 * r + (0.89 / (0.2 + r) - 0.54 + m3 * x2) * x2
     m_short = root * (1 + 0.04 * r) + r**4 * x2 * (0.2 - 0.11 * x2)
-    common = np.where(is_long, m_long, m_short) * np.sqrt(np.pi * a / (1 + 1.464 * r**1.65))
+    r165 = np.exp(-1.65 * np.abs(np.log(a) - np.log(c)))  # A growing crack has these logs already.
+    common = np.where(is_long, m_long, m_short) * np.sqrt(np.pi * a / (1 + 1.464 * r165))
     h_deepest = 1 + x * np.where(
         is_long,
         -1.22 - 0.12 * r + (0.55 - 1.05 * r075 + 0.47 * r15) * x,

@@ -51,8 +51,11 @@ class Crack(LoadedCrack):
         assert law is not None
         logs: list[Real] = []
         tips, cycle = self.part.geometry.tips, self.cycle
-        for tip, k_range, ratio in zip(tips, cycle.ranges, cycle.ratios, strict=True):
-            log = np.log(np.maximum(k_range, LEAST_VALUE))
+        plain = list(map(_log, cycle.ranges if cycle.range_share is None else cycle.opening))
+        if cycle.range_share is not None:  # Creep growth needs ln K too, and a logarithm is dear.
+            plain = [log + _log(cycle.range_share) for log in plain]
+        for tip, log_range, ratio in zip(tips, plain, cycle.ratios, strict=True):
+            log = log_range
             if closure and tip.closes:
                 log = log + np.log(r5_closure(ratio))
             logs.append(log + law.log_walker(ratio, self.conditions, closure=closure))
@@ -64,7 +67,7 @@ class Crack(LoadedCrack):
         law = self.part.material.fatigue_growth
         if law is None or law.threshold is None or not isinstance(self.block, CrackCycles):
             return None
-        threshold = np.log(np.maximum(self.conditions[law.threshold], LEAST_VALUE))
+        threshold = _log(self.conditions[law.threshold])
         return [log - threshold for log in self.log_ranges]
 
     def fatigue_growth(self, *, with_threshold: bool = True, relief: Real = 0.0) -> list[Real]:
@@ -98,7 +101,7 @@ class Crack(LoadedCrack):
             return [0.0] * len(self.sizes)
         if isinstance(law, KPower):
             drives = self.intensities
-            logs: list[Real] = [np.log(np.maximum(k, LEAST_VALUE)) for k in drives]
+            logs: list[Real] = list(map(_log, drives))
         else:
             drives = self.primary_intensities if self.secondary_intensities else self.intensities
             stress, log_rate = self.reference_stress, self.creep_curve.log_rate(log_time)
@@ -174,7 +177,7 @@ class CrackInStage(Crack):
         total: Real = 0.0
         for weights, crack in self._cycles:
             high, low = (each.primary_intensities[0] for each in (crack, crack.at_minimum))
-            log_range = np.log(np.maximum(np.abs(high - low), LEAST_VALUE))
+            log_range = _log(np.abs(high - low))
             assert self.part.material.fatigue_growth is not None
             log = self.part.material.fatigue_growth.log_growth(log_range, crack.conditions)
             total = total + weights[0] * _rate(log)
@@ -228,6 +231,10 @@ class CrackInStage(Crack):
 def _where_open(opening: list[Real], growths: list[Real]) -> list[Real]:
     """Return the growths, with none at a tip that even the largest load keeps closed."""
     return [np.where(k <= 0, 0.0, growth) for k, growth in zip(opening, growths, strict=True)]
+
+
+def _log(value: Real) -> Real:
+    return np.log(np.maximum(value, LEAST_VALUE))
 
 
 def _rate(log: Real) -> Real:

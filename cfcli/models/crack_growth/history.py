@@ -261,7 +261,7 @@ class CrackHistories:
             skips_peaks=self._skips_peaks,
         )
         progress, goals = np.where(going, loop.GOING, loop.ARRIVED), np.array(goal, np.float64)
-        work = loop.LoopWorkspace.of(self._program.workspace(), self.count)
+        work = loop.LoopWorkspace.of(self._program, self.count)
         while True:
             loop.run_sequence(
                 self._program.packed,

@@ -11,8 +11,14 @@ import numpy as np
 
 from cfcli.graph.arrays import TINY, Array, Indices
 from cfcli.graph.compiled.jit import inner, kernel
-from cfcli.graph.compiled.stepper import UNDEFINED, integrate
-from cfcli.graph.ode_system import Integrations, PackedSystems, StepperWorkspace
+from cfcli.graph.compiled.stepper import integrate
+from cfcli.graph.ode_system import (
+    UNDEFINED,
+    Integrations,
+    OdeProgram,
+    PackedSystems,
+    StepperWorkspace,
+)
 from cfcli.models.crack_growth.history_state import (
     AGE_PENDING,
     BLOCK,
@@ -67,17 +73,16 @@ class LoopWorkspace(NamedTuple):
     direction: Array  # likewise
     failures: Indices  # likewise: 1 if it had fractured before this block, plus 2 if collapsed
     span: Array  # by job: the amount that is asked for, and afterwards the amount done
-    offset: Array  # by job: the amount that primary creep counts as done before
     stops: Indices  # by job: the `StopReason`
 
     @classmethod
-    def of(cls, stepper: StepperWorkspace, count: int) -> "LoopWorkspace":
+    def of(cls, program: OdeProgram, count: int) -> "LoopWorkspace":
         """Return the memory for a batch of this many cracks."""
-        size, states, events = min(count, _GROUP), len(stepper.state), stepper.event_values.shape[1]
+        size, states, events = min(count, _GROUP), len(program.packed.tolerances), program.events
         jobs = Integrations.empty(size, states, len(Controls._fields), events)
-        target, direction, span, offset = np.empty((4, size))
+        target, direction, span = np.empty((3, size))
         failures, stops = np.empty((2, size), np.int64)
-        return cls(stepper, jobs, target, direction, failures, span, offset, stops)
+        return cls(program.workspace(size), jobs, target, direction, failures, span, stops)
 
 
 @kernel
@@ -256,9 +261,9 @@ def _set_up(
                 end = math.log(cracks.initial_depth[n] + cells.ends[cell])
                 bounds[1, job] = end if end < bounds[1, job] else bounds[1, job]
         work.span[job], work.stops[job] = span, reason
-        origin, reach, pace = 0.0, span, span
+        origin, offset, reach, pace = 0.0, 0.0, span, span
         if power > 1:
-            work.offset[job] = offset = min(state[HELD, n] / max(hold, TINY), 1e3 * span)
+            offset = min(state[HELD, n] / max(hold, TINY), 1e3 * span)
             origin = offset ** (1 / power)
             reach = (offset + span) ** (1 / power) - origin
             pace = min(reach, origin + (_LONG_HOLD / hold) ** (1 / power))
@@ -268,6 +273,7 @@ def _set_up(
         controls[2, job] = 2.0 if state[REDISTRIBUTES, n] > 0 else 1.0
         controls[3, job], controls[4, job] = cells.factors[cell, n], counts_damage
         controls[5, job], controls[6, job] = direction, cracks.relief[n]
+        controls[7, job] = offset
 
 
 @inner
@@ -286,11 +292,15 @@ def _take_results(
     for job in range(count):
         n, outcome = jobs.samples[job], jobs.outcomes[job]
         if outcome != 0:
-            amount, origin = jobs.state[0, job], jobs.controls[0, job]
+            amount, origin, offset = (
+                jobs.state[0, job],
+                jobs.controls[0, job],
+                jobs.controls[7, job],
+            )
             if power > 1 and origin > 1e-6 * amount:  # This form loses no digits on a short step.
-                amount = work.offset[job] * math.expm1(power * math.log1p(amount / origin))
+                amount = offset * math.expm1(power * math.log1p(amount / origin))
             elif power > 1:
-                amount = (origin + amount) ** power - work.offset[job]
+                amount = (origin + amount) ** power - offset
             work.span[job] = min(max(amount, 0.0), work.span[job])
             work.stops[job] = _reason(outcome, states)
             if outcome == 1 and jobs.bounds[1, job] < cracks.ends[0, n]:

@@ -80,6 +80,7 @@ class Controls(NamedTuple):
     counts_damage: Real  # 1, or 0 once the damage is no longer followed
     direction: Real  # 1, or −1 to go back to the start of a period
     relief: Real  # by which ln of the threshold is lowered
+    offset: Real  # the amount at the origin, which primary creep counts as done before
 
 
 class RateFactorCells(NamedTuple):

@@ -56,6 +56,7 @@ class Cycle(NamedTuple):
     ratios: list[Real]  # the least K over the largest
     opening: list[Real]  # The tip stays closed unless this is positive.
     largest_stable: Real = np.inf  # the largest crack that is stable with its plastic zone
+    range_share: Real | None = None  # ΔK over `opening`, where that does not depend on the size
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,7 +234,8 @@ class LoadedCrack:
             k, stable = self._plastic(self.load.times(np.where(ratio < 0, (1 - ratio) / 2, ratio)))
             return Cycle([np.where(ratio < 0, 2 * k, highest[0] - k)], [ratio], highest, stable)
         if geometry.is_proportional and self._keeps_its_shape and not self.load.secondary:
-            return Cycle([(1 - ratio) * k for k in highest], [ratio] * len(highest), highest)
+            ranges = [(1 - ratio) * k for k in highest]
+            return Cycle(ranges, [ratio] * len(highest), highest, range_share=1 - ratio)
         ranges, applied = self._ranges()
         residual = self.front.secondary(self._residual) if self._residual else None
         peaks = sums_by_tip(applied, residual)

@@ -102,15 +102,21 @@ class CrackOdeSystems:
 
         limit = step_limit if self.part.is_uneven else None
         states, controls = len(self._tolerances), len(Controls._fields)
-        return OdeSystem(equations, states, controls, self.invariants, limit)
+        law = self.part.material.fatigue_growth
+        has_threshold = law is not None and law.threshold is not None
+        creeps = not set(blocks).isdisjoint(self.part.creep_blocks)
+        is_smooth = not (self.part.is_uneven or has_threshold or creeps)
+        return OdeSystem(equations, states, controls, self.invariants, limit, is_smooth=is_smooth)
 
-    def _amount(self, block: int | LoadSequence, progress: Real, origin: Real) -> tuple[Real, Real]:
+    def _amount(
+        self, block: int | LoadSequence, progress: Real, controls: Controls
+    ) -> tuple[Real, Real]:
         """Return the amount done, and its rate by the progress."""
         if (k := self.power(block)) == 1:
             return progress, 1.0
-        u = np.maximum(origin + progress, LEAST_VALUE ** (1 / k))
+        u = np.maximum(controls.origin + progress, LEAST_VALUE ** (1 / k))
         power = u**k
-        return power - origin**k, k * power / u
+        return power - controls.offset, k * power / u
 
     def _crack(self, block: int, x: Inputs, log_sizes: Sequence[Real]) -> Crack:
         sizes = [np.exp(log) for log in log_sizes[: len(self.part.geometry.tips)]]
@@ -159,7 +165,7 @@ class CrackOdeSystems:
         self, block: int, state: list[Real], given: list[Real], x: Inputs
     ) -> tuple[list[Real], list[Real]]:
         controls, crack = Controls(*given), self._crack(block, x, state[1:-1])
-        amount, pace = self._amount(block, state[0], controls.origin)
+        amount, pace = self._amount(block, state[0], controls)
         held = controls.held + self.part.schedule.steps[block].hold(x) * amount
         rates = self._rates(block, crack, held, controls)
         return [pace * rate for rate in rates], self._event_functions(block, crack)
@@ -173,7 +179,7 @@ class CrackOdeSystems:
         middle of the period. Where the order of the blocks is immaterial, their plain sum is exact.
         """
         controls, schedule, logs = Controls(*given), self.part.schedule, state[1:-1]
-        periods, pace = self._amount(sequence, state[0], controls.origin)
+        periods, pace = self._amount(sequence, state[0], controls)
         amounts, blocks = schedule.amounts(x), sequence.blocks
         holds = [amounts[b] * schedule.steps[b].hold(x) for b in blocks]
         held = controls.held + controls.direction * sum(holds) * periods
