@@ -96,8 +96,17 @@ class Conditional(ABC):
         return (), 1.0
 
     def compiled(self) -> Conditional:
-        """Return a form that takes longer to start, and less for each sample, if it has one."""
-        return self
+        """Return a form that takes longer to start, and less for each sample."""
+        return self._compiled
+
+    @cached_property
+    def _compiled(self) -> Conditional:
+        twin = self._with_compiled_code()
+        twin.undefined = self.undefined
+        return twin
+
+    @abstractmethod
+    def _with_compiled_code(self) -> Conditional: ...
 
     def arrivals(self, x: Inputs, ages: Array) -> tuple[Array, Array] | None:
         """Return the rate of any events and their expected number, each as (age, sample)."""

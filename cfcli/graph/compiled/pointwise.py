@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array, Real
-from cfcli.graph.compiled.interpreter import execute
-from cfcli.graph.compiled.jit import kernel
-from cfcli.graph.tape import TILE, lower, registers_for
+from cfcli.graph.compiled.grid import run_on_grid
+from cfcli.graph.tape import lower, registers_for
 from cfcli.graph.tracing import Trace
 
 
@@ -21,29 +19,10 @@ def pointwise(trace: Trace, value: Real) -> Callable[[Array], Array]:
         return lambda points: np.full(points.shape[1], tape.results[0].offset)
 
     def at(points: Array) -> Array:
-        values, points = np.empty(points.shape[1]), np.ascontiguousarray(points)
-        _run(tape.code, tape.constants, tape.curves, registers_for(tape), points, result, values)
-        return values
+        values, none = np.empty((1, 1, points.shape[1])), (np.empty(0, np.int64), np.empty((0, 1)))
+        given = np.arange(len(points)), np.ascontiguousarray(points).reshape(len(points), 1, -1)
+        program = tape.code, tape.constants, tape.curves
+        run_on_grid(program, registers_for(tape), none, none, given, (np.array([result]), values))
+        return values.ravel()
 
     return at
-
-
-@kernel
-def _run(
-    code: NDArray[np.int64],
-    constants: Array,
-    curves: Array,
-    registers: Array,
-    points: Array,
-    result: int,
-    values: Array,
-) -> None:
-    for start in range(0, len(values), TILE):
-        own = values[start : start + TILE]
-        for index in range(len(points)):
-            given = points[index, start : start + TILE]
-            for i in range(len(own)):
-                registers[index, i] = given[i]
-        execute(code, constants, curves, registers, len(own))
-        for i in range(len(own)):
-            own[i] = registers[result, i]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import field, replace
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 from typing_extensions import override
@@ -34,14 +34,8 @@ class EventConditional(Conditional):
         self.counts = sorted(set(self.process.counts))
 
     @override
-    def compiled(self) -> Conditional:
-        return self._compiled
-
-    @cached_property
-    def _compiled(self) -> EventConditional:
-        twin = replace(self, is_compiled=True)
-        twin.undefined = self.undefined
-        return twin
+    def _with_compiled_code(self) -> Conditional:
+        return replace(self, is_compiled=True)
 
     @override
     def arrivals(self, x: Inputs, ages: Array) -> tuple[Array, Array]:

@@ -204,7 +204,7 @@ class _OrOthers(Conditional):
         return self._inner.repeated_inputs(age)
 
     @override
-    def compiled(self) -> Conditional:
+    def _with_compiled_code(self) -> Conditional:
         twin = copy(self)
         twin._inner = self._inner.compiled()
         return twin

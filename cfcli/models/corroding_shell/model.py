@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from cfcli.core.conditional import Conditional, ConditionalProbabilities
 from cfcli.core.event import Age
 from cfcli.core.model import LimitState, Output
 from cfcli.graph.arrays import TINY, Array, Inputs, Real, TrackedInputs
+from cfcli.graph.grid_function import GridFunction
 from cfcli.inputs.units.quantities import LENGTH, STRESS
 from cfcli.laws.damage import creep_damage_capacity, creep_rates, residual
 from cfcli.laws.shells import hoop_stress, yield_pressure
@@ -192,14 +194,25 @@ class _AlongRate(Conditional):
     names: Sequence[str]
     rate: str
     marginal: Marginal
+    is_compiled: bool = False
+
+    @override
+    def _with_compiled_code(self) -> Conditional:
+        return replace(self, is_compiled=True)
+
+    @cached_property
+    def _failed(self) -> GridFunction:
+        def body(ages: list[Real], x: Inputs) -> list[Real]:
+            wall_left = partial(self.state.wall_left, t=ages[0])
+            return [probability_along([wall_left], x, self.rate, self.marginal, ages[0])]
+
+        return GridFunction(body, 1, self.names, self.is_compiled)
 
     @override
     def chances(
         self, x: Inputs, size: int, ages: Array, fineness: float, rng: np.random.Generator | None
     ) -> ConditionalProbabilities:
-        wall_left = partial(self.state.wall_left, t=ages[:, None])
-        failed = probability_along([wall_left], x, self.rate, self.marginal, ages[:, None])
-        return ConditionalProbabilities(np.broadcast_to(failed, (ages.size, size)))
+        return ConditionalProbabilities(self._failed([ages[:, None]], x, size)[0])
 
     @override
     def guide(self, x: Inputs, age: float) -> Real:

@@ -19,6 +19,8 @@ from cfcli.solvers.sampling import quasi_random
 from cfcli.solvers.sampling.mixture import Mixture
 
 _VALUES_AT_ONCE = 20_000  # samples times cells: the arrays then stay in cache
+# Nanoseconds of Sobol points, after which a run has proved long enough for compiled code to pay.
+_PATIENCE = 5e7
 _FINEST = 200.0
 _SHARE_OF_A_GRID = 0.05  # of the evaluations that a limit leaves, for each trial of a quadrature
 
@@ -67,7 +69,7 @@ class ConditionalIntegrand:
         if not (self.space.dimension or self.conditional.simulates):
             return np.repeat(self._only_column, u.shape[1], axis=1)
         size = max(64, int(_VALUES_AT_ONCE / (self.ages.size + 24 * self.fineness)))
-        size *= 12 if self.conditional.simulates else 8 if self.is_long else 1
+        size *= 12 if self.conditional.simulates or self.is_long else 1
         parts = [self._rows(u[:, i : i + size], rng) for i in range(0, u.shape[1], size)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
@@ -149,8 +151,17 @@ def by_sobol(
     integrand: ConditionalIntegrand, mixture: Mixture, rng: np.random.Generator
 ) -> Iterator[AveragingLevel]:
     """Yield the means after each doubling of randomised Sobol points."""
+    # Compiled code gains little on a simulation of few events, and nothing without any inputs.
+    spent, gains = 0.0, integrand.space.dimension and not integrand.conditional.simulates
 
     def weighted(u: Array) -> Array:
+        nonlocal integrand, spent
+        if (
+            (spent := spent + u.shape[1] * integrand.cost) > _PATIENCE
+            and gains
+            and not integrand.is_long
+        ):
+            integrand = replace(integrand, is_long=True)
         values = integrand(u, rng)
         values *= _weights(mixture, u)
         return values
@@ -169,7 +180,7 @@ def by_sampling(
     mapper: Callable[..., Iterator[Array]] = map,
 ) -> Iterator[AveragingLevel]:
     """Yield the means of independent samples, which come from the mixture if there is one."""
-    size = max(affordable(4096, 1 / 8), 1)
+    size = max(affordable(8192 if integrand.is_long and mixture is None else 4096, 1 / 8), 1)
     drawn, sums, scale = 0, np.zeros(()), np.ones(())
 
     def block(number: int) -> Array:
