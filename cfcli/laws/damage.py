@@ -8,12 +8,13 @@ import numpy as np
 
 from cfcli.core.equations import BHATTACHARYA, Equation
 from cfcli.graph.arrays import TINY, Real
+from cfcli.laws.quadrature import gauss_rule
 from cfcli.quick_dataclass import dataclass
 
 # The equations of ductile damage that are series for small strains.
 SERIES_EQUATIONS = ("4.39", "4.40")
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)  # for the integral of equation 4.34
+_GAUSS_POINTS = 20  # for the integral of equation 4.34
 # A traced loop has a fixed length. The inverse starts from that of 4.36, which needs no steps.
 _INVERSE_STEPS = {"4.33": 8, "4.34": 5, "4.36": 0}
 # These limit a step of the inverse at strains so small that the elastic energy rules.
@@ -101,7 +102,7 @@ class Ductility:
         if equation != "4.34":
             return (self._energy(strain) if equation == "4.33" else self.work(strain)) / self.c
         span, total = np.maximum(strain - self.threshold, 0.0), 0.0
-        for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
+        for node, weight in gauss_rule(_GAUSS_POINTS):
             at = self.threshold + span * node**3  # the cube smooths the roots of a strain near zero
             total = total + 3 * weight * node**2 * at ** (1 / self.m) / (self.c + self._energy(at))
         return np.exp(span * total) - 1

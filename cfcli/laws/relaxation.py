@@ -11,13 +11,13 @@ see docs/explanations/dwell.md.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Real
+from cfcli.laws.quadrature import gauss_rule
 from cfcli.quick_dataclass import dataclass
 
 # ln of a damage in an hour, as a function of ln of the stress.
@@ -52,13 +52,6 @@ def _log1p_over(z: Real) -> Real:
     """Return ln(1 + z) / z, which is 1 at zero, without cancellation."""
     z = np.maximum(z, _NEARLY_MINUS_ONE) + _NEARLY_ZERO
     return np.log1p(z) / z
-
-
-@cache
-def _gauss_rule(points: int) -> list[tuple[float, float]]:
-    """Return the Gauss-Legendre nodes on the interval from 0 to 1, each with its weight."""
-    nodes, weights = np.polynomial.legendre.leggauss(points)
-    return list(zip(((nodes + 1) / 2).tolist(), (weights / 2).tolist(), strict=True))
 
 
 def log_stress(stress: Real) -> Real:
@@ -159,6 +152,6 @@ class Relaxation:
         drop = np.minimum(self.drop, DEEPEST_DROP)
         mean = sum(
             weight * np.exp(self._log_damage_per_drop(log_rate, node * drop))
-            for node, weight in _gauss_rule(points)
+            for node, weight in gauss_rule(points)
         )
         return drop * mean + self._damage_after(log_rate, drop)

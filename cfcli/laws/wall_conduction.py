@@ -14,6 +14,7 @@ import numpy as np
 
 from cfcli.core.equations import Equation
 from cfcli.graph.arrays import Array, Real
+from cfcli.laws.quadrature import gauss_rule
 from cfcli.quick_dataclass import dataclass
 
 # With one more that stands for all the faster ones, they give the peak stress to 2e-4.
@@ -127,13 +128,8 @@ def wall_modes(
 
 def _gauss(low: float, high: float) -> tuple[Array, Array]:
     """Return Gauss's points and weights between two radii."""
-    points, weights = _unit_gauss()
-    return low + (high - low) * (points + 1) / 2, (high - low) * weights / 2
-
-
-@lru_cache(maxsize=1)
-def _unit_gauss() -> tuple[Array, Array]:
-    return np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    points, weights = np.array(gauss_rule(_GAUSS_POINTS)).T
+    return low + (high - low) * points, (high - low) * weights
 
 
 def _cylinder_mode(number: Array, radius: Real, outer: float) -> tuple[Array, Array]:

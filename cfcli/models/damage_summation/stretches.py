@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from itertools import accumulate
 
 import numpy as np
 from typing_extensions import override
 
 from cfcli.graph.arrays import Inputs, Real, TrackedInputs, is_fixed
+from cfcli.laws.quadrature import gauss_rule
 from cfcli.loading.component.wall import WALL_AGE, Wall
 from cfcli.loading.sequence import FOREVER
 from cfcli.models.damage_summation.accumulation import NO_DAMAGE, Damages, PassDamage
@@ -75,7 +76,7 @@ class SteadyStretch(Stretch):
         # The points are spaced in the logarithm of the thickness, in which a power law is smooth.
         thinning = _LEAST_THINNING - np.log1p((first - last) / (gone - first))
         lost = -np.expm1(-thinning)
-        for node, weight in _gauss(self.points):
+        for node, weight in gauss_rule(self.points):
             share = -np.expm1(-thinning * node)
             own = self.unthinned({**x, WALL_AGE: first + (last - first) * share / lost}, time)
             weight = weight * thinning * (1 - share) / lost
@@ -197,10 +198,3 @@ class _PlacedBlocks:
         start, span = self._start_and_span(index, x)
         alone = BlockPass([self._blocks.blocks[index]], lambda _: [span])
         return next(alone.damages(x, start, [time]))
-
-
-@cache
-def _gauss(count: int) -> list[tuple[float, float]]:
-    """Return Gauss's points and weights from 0 to 1."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return list(zip(((nodes + 1) / 2).tolist(), (weights / 2).tolist(), strict=True))
