@@ -1,7 +1,8 @@
 """The commands that take one case at a time: run and validate."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -12,6 +13,9 @@ from cfcli.cli.output import remark, show
 from cfcli.cli.report import make_report
 from cfcli.inputs.errors import InputError, printable
 from cfcli.study.exit_status import Exit
+
+if TYPE_CHECKING:
+    from cfcli.report.result import Result
 
 
 @click.command()
@@ -69,23 +73,26 @@ def run(
     for name, job in study.first.jobs.items():
         if name not in analyses and getattr(job.method, "require", None):
             say(f"{name} was not run, so its require has no part in the exit status")
-    laws = [
-        f"To use the fitted law, include {folder / name / file}"
-        for name, analysis in analyses.items()
-        for file in analysis.get("files", {})
-        if file == "law.yaml"
-    ]
-    laws += [
-        f"To assess a part with each candidate, sweep its include over {', '.join(paths)}"
-        for name, analysis in analyses.items()
-        if "candidates" in analysis["tables"] and not finished.result.get("sweep")
-        if (paths := [str(folder / name / file) for file in analysis.get("files", {})])
-    ]
-    for message in [*finished.messages, *laws, f"Results are in {folder}"]:
+    for message in [
+        *finished.messages,
+        *_hints_on_laws(finished.result, folder),
+        f"Results are in {folder}",
+    ]:
         remark(printable(message))
     if wants_report:
         make_report(folder)
     end_with(exit_status(analyses.values()))
+
+
+def _hints_on_laws(result: "Result", folder: Path) -> Iterator[str]:
+    """Yield how another case can use the laws that a calibration has written."""
+    analyses = result["analyses"]
+    for name in (name for name, each in analyses.items() if "law.yaml" in each.get("files", {})):
+        yield f"To use the fitted law, include {folder / name / 'law.yaml'}"
+    for name, analysis in analyses.items():
+        paths = ", ".join(str(folder / name / file) for file in analysis.get("files", {}))
+        if paths and "candidates" in analysis["tables"] and not result.get("sweep"):
+            yield f"To assess a part with each candidate, sweep its include over {paths}"
 
 
 @click.command()

@@ -5,7 +5,8 @@ scripts may read, and ends with the answers, where the reader of a log looks.
 """
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from io import StringIO
 
 from rich.console import Console
@@ -17,7 +18,8 @@ from cfcli.cli.terminal.chart import chart
 from cfcli.cli.terminal.full_tables import full_tables, heading_of
 from cfcli.cli.terminal.layout import STYLES, words, wrapped
 from cfcli.cli.terminal.notes import note_lines, row_note_lines
-from cfcli.report.answers.sentences import answers_of
+from cfcli.report.answers.governing import governing_rows
+from cfcli.report.answers.sentences import Answer, answers_of
 from cfcli.report.cells import requirement
 from cfcli.report.first_release import in_current_form
 from cfcli.report.headline import headline_of_analyses
@@ -61,10 +63,10 @@ def summary_lines(
     result = in_current_form(result)
     notes = note_lists(result)
     yield from _title(result, width)
-    yield from _analyses(result, width, rule, is_brief=False, has_row_notes=verbose)
+    yield from _analyses(result, width, rule, full_tables, has_row_notes=verbose)
     yield from note_lines(notes, width, is_brief=False)
     yield from _verdicts(result, width)
-    yield from _answers(result, notes, width)
+    yield from _answers(result, answers_of(result), notes, width)
 
 
 def terminal_lines(
@@ -73,11 +75,13 @@ def terminal_lines(
     """Yield the summary for a terminal: the answers and their plot, the notes, and the tables."""
     result = in_current_form(result)
     notes, prose = note_lists(result), min(width, _WIDEST_PROSE)
+    quoted = governing_rows(result)
+    tables = full_tables if verbose else partial(brief_tables, quoted=quoted)
     yield from _title(result, prose)
-    yield from _answers(result, notes, prose)
-    yield from chart(result, prose, is_ascii=rule == "-")
+    yield from _answers(result, answers_of(result, quoted), notes, prose)
+    yield from chart(quoted, prose, is_ascii=rule == "-")
     yield from note_lines(notes, prose, is_brief=not verbose)
-    yield from _analyses(result, width, rule, is_brief=not verbose, has_row_notes=verbose)
+    yield from _analyses(result, width, rule, tables, has_row_notes=verbose)
     if verbose:
         yield from _verdicts(result, prose)
     else:
@@ -91,8 +95,10 @@ def _title(result: Result, width: int) -> Iterator[Text]:
         yield from wrapped(words(f"set {path} = {value}"), width)
 
 
-def _answers(result: Result, notes: NoteLists, width: int) -> Iterator[Text]:
-    verdict, answers = headline_of_analyses(result), answers_of(result)
+def _answers(
+    result: Result, answers: Sequence[Answer], notes: NoteLists, width: int
+) -> Iterator[Text]:
+    verdict = headline_of_analyses(result)
     is_doubted = verdict.tone in ("warning", "failed") and bool(notes.warnings or not answers)
     if answers or is_doubted:
         yield from (Text(), Text("Answers", "bold"))
@@ -113,10 +119,14 @@ def _answers(result: Result, notes: NoteLists, width: int) -> Iterator[Text]:
 
 
 def _analyses(
-    result: Result, width: int, rule: str, *, is_brief: bool, has_row_notes: bool
+    result: Result,
+    width: int,
+    rule: str,
+    tables: Callable[..., Iterator[Text]],
+    *,
+    has_row_notes: bool,
 ) -> Iterator[Text]:
     learning = [name for name, each in result["analyses"].items() if "readings" in each["tables"]]
-    tables = brief_tables if is_brief else full_tables
     for name, analysis in result["analyses"].items():
         yield Text()
         yield from heading_of(name, analysis, width)

@@ -16,7 +16,7 @@ from cfcli.report.first_release import in_current_form
 from cfcli.report.headline import headline
 from cfcli.report.html_tables import html_tables
 from cfcli.report.note_lists import note_lists
-from cfcli.report.result import Exhibits, Result
+from cfcli.report.result import Result, exhibit_of
 from cfcli.report.review.view import review_of
 from cfcli.report.seal import REPORT
 
@@ -49,17 +49,15 @@ def report_of(result: Result) -> dict[str, bytes]:
     result = shared["result"]
     drawn, faults = pictures(result)
     main = next((each for kind in _MAIN_KINDS for each in drawn if each.kind == kind), None)
-    exhibits = result.get("exhibits") or Exhibits(tables={}, notes=[])
-    inputs = exhibits["tables"].get("inputs", [])
     page = template("page.html.jinja").render(
         shared,
         review=review_of(result),
-        options={str(row["path"]): row["value"] for row in inputs},
-        methods={row["method"]: row["meaning"] for row in exhibits["tables"].get("methods", [])},
+        options={str(row["path"]): row["value"] for row in exhibit_of(result, "inputs")},
+        methods={row["method"]: row["meaning"] for row in exhibit_of(result, "methods")},
         main_picture=main,
         pictures=[picture for picture in drawn if picture is not main],
         inline=inline_svg,
-        faults=[*exhibits["notes"], *faults],
+        faults=[*(result["exhibits"]["notes"] if "exhibits" in result else []), *faults],
         version=__version__,
     )
     files = {picture.file: picture.svg.encode() for picture in drawn}

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from scipy.stats import norm
 
+from cfcli.report.answers.probability import probability_in_words
 from cfcli.report.answers.rounding import Bounded, down, figure, up, with_deviation
 from cfcli.report.answers.sentences import answers_of
 from cfcli.study.dispatcher import run_study
@@ -213,3 +214,8 @@ def test_a_value_just_below_its_limit_is_not_rounded_up_to_it():
     verdict |= {"met": True, "worst": 9.9991e-4, "reasons": []}
     result = {"analyses": {"a": {"status": "ok", "tables": {}, "require": verdict}}}
     assert answers_of(result)[0].text.endswith("below 0.001, and it is at most 9.9991e-4.")
+
+
+def test_a_probability_near_one_is_not_called_certain_if_its_lower_bound_is_zero():
+    assert probability_in_words({"pf": 1.0, "lower": 0.0, "upper": 1.0}).startswith("below 1")
+    assert probability_in_words({"pf": 1.0, "lower": 0.9995, "upper": 1.0}) == "over 0.999"

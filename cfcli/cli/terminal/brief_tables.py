@@ -11,7 +11,7 @@ from cfcli.core.tables import OutputRole
 from cfcli.report.abridging import abridged
 from cfcli.report.answers.ages import AgeUnit
 from cfcli.report.answers.causes import location_without_scatter
-from cfcli.report.answers.governing import Governing, age_of, governing_rows
+from cfcli.report.answers.governing import Governing, age_of
 from cfcli.report.answers.rounding import Bounded, down, exact, figure
 from cfcli.report.cells import filled, number
 from cfcli.report.note_lists import is_accepted
@@ -46,12 +46,18 @@ _MOST_DIGITS = 4
 
 
 def brief_tables(
-    name: str, result: Result, width: int, rule: str, *, shows_learnt: bool
+    name: str,
+    result: Result,
+    width: int,
+    rule: str,
+    *,
+    shows_learnt: bool,
+    quoted: Sequence[Governing],
 ) -> Iterator[Text]:
     """Yield as many of an analysis's main tables as fit a screen, and name the others."""
     analysis, swept, unit = result["analyses"][name], result.get("sweep", []), AgeUnit.of(result)
     alone = result | {"analyses": {name: analysis}}
-    governing = next(iter(governing_rows(alone)), None)
+    governing = next((each for each in quoted if each.name == name), None)
     tables = list(main_tables(analysis, swept, shows_learnt=shows_learnt))
     tables.sort(key=lambda each: _FIRST.index(each[0]) if each[0] in _FIRST else len(_FIRST))
     room, left_out = _MOST_LINES, []

@@ -8,10 +8,10 @@ from rich.text import Text
 
 from cfcli.cli.terminal.layout import words, wrapped
 from cfcli.report.abridging import spaced
-from cfcli.report.answers.governing import Governing, age_of, governing_rows
+from cfcli.report.answers.governing import Governing, age_of
 from cfcli.report.answers.rounding import Bounded, exact, figure, up
 from cfcli.report.cells import cell, failure_by, number, shortened
-from cfcli.report.result import Record, Result
+from cfcli.report.result import Record
 
 _MOST_BARS = 6
 _LONGEST_BAR, _SHORTEST_BAR = 48, 12
@@ -20,9 +20,9 @@ _MOST_DECADES = 12
 _ROOM_FOR_NUMBER = 16  # with the indent and the gaps
 
 
-def chart(result: Result, width: int, *, is_ascii: bool) -> Iterator[Text]:
+def chart(quoted: Sequence[Governing], width: int, *, is_ascii: bool) -> Iterator[Text]:
     """Yield the plot of the main answer, if it has at least two values and there is room."""
-    governing = next((each for each in governing_rows(result) if "pf" in each.row), None)
+    governing = next((each for each in quoted if "pf" in each.row), None)
     if governing is None:
         return
     title, bars = _bars(governing)
@@ -43,11 +43,8 @@ def chart(result: Result, width: int, *, is_ascii: bool) -> Iterator[Text]:
     yield from wrapped(words(title + scale, "italic"), width, "  ", "    ")
     for label, row in bars:
         pf = Bounded.of(row, "pf")
-        cells = list(
-            (("#" if is_ascii else "█") * place(pf.value) if pf and pf.value else "").ljust(
-                length + 1
-            )
-        )
+        bar = ("#" if is_ascii else "█") * place(pf.value) if pf and pf.value else ""
+        cells = list(bar.ljust(length + 1))
         if limit:
             cells[place(limit)] = "|"
         style = "red" if pf and limit and pf.value >= limit else "blue"

@@ -12,6 +12,7 @@ from typing_extensions import override
 
 from cfcli.core.event import Age
 from cfcli.core.evidence import GivenSurvival
+from cfcli.core.location_names import location_in
 from cfcli.core.model import (
     FEW_LOCATIONS,
     HasLife,
@@ -99,7 +100,7 @@ class LocatedModel(WatchedModel, MultiLocationModel):
 
     def site_of(self, name: str) -> Site | None:
         """Return the location of this name, or the one that has this limit state or output."""
-        return self._sites_by_name.get(name) or self._sites_by_name.get(name.rpartition(".")[0])
+        return self._sites_by_name.get(name) or self._sites_by_name.get(location_in(name))
 
     @override
     def location_of(self, name: str) -> str | None:

@@ -101,16 +101,24 @@ def governing_rows(result: Result) -> list[Governing]:
 
 
 def _of_each(result: Result) -> Iterator[Governing]:
-    of_part = {row["limit_state"] for row in exhibit_of(result, "part_limit_states")}
     for name, analysis in result["analyses"].items():
         tables = analysis["tables"]
         if not (rows := tables.get("probability") or tables.get("life")):
             continue
-        ranked = {row["location"] for table in ("ranking", "due") for row in tables.get(table, [])}
         states = dict.fromkeys(str(row["limit_state"]) for row in rows)
-        local = frozenset(s for s in states if s in ranked or (of_part and s not in of_part))
+        local = of_one_location(states, analysis, result)
         row = _worst(rows, analysis, [state for state in states if state not in local] or states)
         yield Governing(name, analysis, row, result.get("sweep", []), local)
+
+
+def of_one_location(
+    states: Iterable[str], analysis: AnalysisResult, result: Result
+) -> frozenset[str]:
+    """Return those of an analysis's limit states that are not of the whole part."""
+    of_part = {row["limit_state"] for row in exhibit_of(result, "part_limit_states")}
+    tables = analysis["tables"]
+    ranked = {row["location"] for table in ("ranking", "due") for row in tables.get(table, [])}
+    return frozenset(s for s in states if s in ranked or (of_part and s not in of_part))
 
 
 def _worst(rows: Sequence[Record], analysis: AnalysisResult, states: Iterable[str]) -> Record:

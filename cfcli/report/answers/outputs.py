@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from cfcli.core.location_names import location_in
 from cfcli.core.tables import OutputRole
 from cfcli.inputs.errors import listed
 from cfcli.report.answers.governing import age_of
@@ -81,7 +82,7 @@ class Outputs(Lives):
         values = [
             figure(number(row, "value") or 0.0, 3, down) + at_age(row, self.unit) for row in rows
         ]
-        place = str(lowest["output"]).rpartition(".")[0]
+        place = location_in(lowest["output"])
         text = f"Without scatter, the reserve factor{f' at {named(place)}' * bool(place)} is "
         text += " and ".join(values) + self.where(lowest)
         yield f"{text}. The flaw stands its loads while that is above 1.{doubt_of(analysis, rows)}"

@@ -30,7 +30,7 @@ def probability_in_words(row: Record) -> str:
         return "not known"
     if pf.value == 0:
         return f"below {figure(pf.upper, 2, up)}" if pf.upper else "zero"
-    if pf.value > _NEARLY_CERTAIN and (pf.lower or 1.0) > _NEARLY_CERTAIN:
+    if pf.value > _NEARLY_CERTAIN and (pf.lower is None or pf.lower > _NEARLY_CERTAIN):
         return "1" if pf.lower == 1 else f"over {_NEARLY_CERTAIN}"
     if pf.lower is None or pf.upper is None:
         return f"about {pf.text()}" + " or more" * (pf.lower is not None)

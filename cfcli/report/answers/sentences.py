@@ -26,9 +26,12 @@ class Answer:
     text: str
 
 
-def answers_of(result: Result) -> list[Answer]:
-    """Return the answers that a result has. It must be in the current form."""
-    unit, quoted = AgeUnit.of(result), governing_rows(result)
+def answers_of(result: Result, quoted: Sequence[Governing] | None = None) -> list[Answer]:
+    """Return the answers that a result has. It must be in the current form.
+
+    A caller that has its `governing_rows` passes them, since they cost a pass through its tables.
+    """
+    unit, quoted = AgeUnit.of(result), governing_rows(result) if quoted is None else quoted
     main = next(iter(quoted), None)
     outputs = Outputs(result, unit, main)
     lives = list(outputs.at_targets(quoted)) or [*outputs.life(), *outputs.how_to_ask()]

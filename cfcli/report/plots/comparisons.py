@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from cfcli.report.answers.governing import of_one_location
 from cfcli.report.cells import failure_by, number
 from cfcli.report.plots import canvas, lives
 from cfcli.report.plots.canvas import Plot, column, label
@@ -33,8 +34,9 @@ def plots(view: View) -> Iterator[Plot]:
     """Yield the plots that compare ways to fail or locations, and those of hazard rates."""
     name, rows = view.first("probability")
     ranker, ranked = view.first("ranking")
-    locations = {str(row["location"]) for row in ranked}
-    modes = [r for r in rows if locations.isdisjoint(_sites(str(r["limit_state"])))]
+    states = {str(row["limit_state"]) for row in rows}
+    local = of_one_location(states, view.result["analyses"][name], view.result) if rows else ()
+    modes = [row for row in rows if row["limit_state"] not in local]
     if not view.swept:  # The sweep's own plots show these.
         yield from _curves(view, name, modes, "limit_state", "way to fail")
     yield from _curves(view, ranker, ranked, "location", "location")
@@ -50,11 +52,6 @@ def plots(view: View) -> Iterator[Plot]:
     for state in by_risk(row for rows in hazards.values() for row in rows)[:_MOST_HAZARDS]:
         draw = partial(_hazard, view, of_state(hazards, state))
         yield Plot("hazard", f"Hazard rate of {failure_by(state)}", draw, is_wide=True)
-
-
-def _sites(state: str) -> tuple[str, str]:
-    """Return the names of the locations that a limit state could be that of."""
-    return state, state.rpartition(".")[0]
 
 
 def _curves(view: View, analysis: str, rows: list[Record], key: str, noun: str) -> Iterator[Plot]:

@@ -16,7 +16,7 @@ from cfcli.report.cells import cell
 from cfcli.report.plots import canvas, evidence
 from cfcli.report.plots.canvas import Plot, column, label
 from cfcli.report.plots.view import View, at_words, grouped
-from cfcli.report.result import Record
+from cfcli.report.result import Record, exhibit_of
 
 _WIDEST = 2.0  # times the boundary's extent; on wider linear axes the boundary would be lost
 _SMALLEST = 1e-8  # a coordinate below this is as good as zero, and gets no logarithmic axis
@@ -30,7 +30,7 @@ def plots(view: View) -> Iterator[Plot]:
     layouts, boundary = view.exhibit("diagram"), view.exhibit("diagram_boundary")
     if not (layouts and boundary):
         return
-    points = view.exhibits.get("diagram_points", [])
+    points = exhibit_of(view.result, "diagram_points")
     diagram = _Diagram(
         layouts[0], _plane(boundary), points, view.exhibit("diagram_paths"), _given(view, points)
     )

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from cfcli.core.location_names import location_in, without_location
 from cfcli.report.abridging import spaced
 from cfcli.report.cells import number
 from cfcli.report.plots import canvas, evidence
@@ -26,9 +27,11 @@ _VALUES = ("measured", "above", "below", "q05", "q50", "q95")
 def plots(view: View) -> Iterator[Plot]:
     """Yield a plot for each quantity that was inspected, with the contradicted ones first."""
     groups: dict[tuple[str, str], list[Record]] = {}
+    has_locations = bool(view.exhibit("part_limit_states"))  # or else a dot is in an input's path
     for row in evidence.readings(view):
         # The same quantity at several locations shares one plot.
-        groups.setdefault((str(row["output"]).rpartition(".")[2], str(row["unit"])), []).append(row)
+        quantity = without_location(row["output"]) if has_locations else str(row["output"])
+        groups.setdefault((quantity, str(row["unit"])), []).append(row)
     order = sorted(groups, key=lambda key: not any(map(evidence.is_contradicted, groups[key])))
     left = f" Only {_MOST_QUANTITIES} of the {len(order)} inspected quantities have a plot."
     left *= len(order) > _MOST_QUANTITIES
@@ -110,5 +113,5 @@ def _tick(row: Record, *, is_spread: bool) -> str:
     """Return the age of a reading, and under it the location if there are several."""
     age = number(row, "at")
     text = "no age" if age is None else canvas.tick(float(f"{age:.4g}"))
-    location = str(row["output"]).rpartition(".")[0]
+    location = location_in(row["output"])
     return text + f"\n{label(location, most=12)}" * is_spread

@@ -10,7 +10,7 @@ from typing import Any
 
 from cfcli.report.cells import cell, number, point_label
 from cfcli.report.plots.canvas import label
-from cfcli.report.result import Record, Result
+from cfcli.report.result import Record, Result, exhibit_of
 
 _LONGEST_POINT = 100  # characters
 
@@ -49,8 +49,7 @@ class View:
 
     def __init__(self, result: Result) -> None:
         self.result, self.swept = result, result.get("sweep", [])
-        self.exhibits = result["exhibits"]["tables"] if "exhibits" in result else {}
-        units = self.exhibits.get("age_units", [])
+        units = exhibit_of(result, "age_units")
         self.factors = {record["unit"]: number(record, "factor") for record in units}
 
     def whole(self, table: str) -> dict[str, Sequence[Record]]:
@@ -76,7 +75,7 @@ class View:
 
     def exhibit(self, table: str) -> list[Record]:
         """Return one of the tables that are stored only for the report."""
-        return [self.converted(record) for record in self.exhibits.get(table, [])]
+        return [self.converted(record) for record in exhibit_of(self.result, table)]
 
     def converted(self, record: Record) -> Record:
         """Return a record with its age in the plots' unit."""
@@ -107,7 +106,7 @@ class View:
         """The unit of age that all the plots share."""
         stored = (record.get("at_unit") for table in self._tables for record in table)
         # A case that asks only for lives has no ages in its tables, but may have written one.
-        written = (row["unit"] for row in self.exhibits.get("written_age", []))
+        written = (row["unit"] for row in exhibit_of(self.result, "written_age"))
         units = chain(stored, (unit for unit in written if unit in self.factors))
         return str(next((u for u in units if u is not None), next(iter(self.factors), "")))
 

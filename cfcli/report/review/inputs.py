@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cfcli.quick_dataclass import dataclass
 from cfcli.report.cells import cell, number
-from cfcli.report.result import Record, Result
+from cfcli.report.result import Record, Result, exhibit_of
 
 _MOST_INPUTS = 60  # of one section
 _MOST_RANDOM = 180
@@ -38,10 +38,9 @@ class InputsView:
 
 def inputs_of(result: Result) -> InputsView:
     """Return the inputs that a result stores, as its report shows them."""
-    tables = result["exhibits"]["tables"] if "exhibits" in result else {}
-    random = tables.get("random_inputs", [])[:_MOST_RANDOM]
+    random = exhibit_of(result, "random_inputs")[:_MOST_RANDOM]
     return InputsView(
-        _sections(tables.get("inputs", [])),
+        _sections(exhibit_of(result, "inputs")),
         [[_random_cell(row, column) for column in _RANDOM_COLUMNS] for row in random],
         any("updated_inputs" in analysis["tables"] for analysis in result["analyses"].values()),
     )

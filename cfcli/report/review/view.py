@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cfcli.quick_dataclass import dataclass
-from cfcli.report.result import Result
+from cfcli.report.result import Result, exhibit_of
 from cfcli.report.review.equations import ConstantGroup, EquationView, constants_of, equations_of
 from cfcli.report.review.inputs import InputsView, inputs_of
 
@@ -20,12 +20,11 @@ class Review:
 
 def review_of(result: Result) -> Review:
     """Return what a reviewer checks in a result, ready for the templates."""
-    tables = result["exhibits"]["tables"] if "exhibits" in result else {}
     return Review(
         authorship_of(result),
         inputs_of(result),
-        equations_of(tables.get("equations", [])),
-        constants_of(tables.get("constants", [])),
+        equations_of(exhibit_of(result, "equations")),
+        constants_of(exhibit_of(result, "constants")),
     )
 
 

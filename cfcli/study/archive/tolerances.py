@@ -16,7 +16,7 @@ from statistics import NormalDist
 
 from cfcli.graph.arrays import TINY
 from cfcli.report.cells import number
-from cfcli.report.result import AnalysisResult, Record, Result, ResultCell
+from cfcli.report.result import AnalysisResult, Record, Result, ResultCell, exhibit_of
 
 _RELATIVE = 1e-4  # for any number; it is far above rounding, and below any effect on a decision
 _APPROXIMATE = 1e-3  # for a probability or a life from a search, which has no bounds
@@ -69,10 +69,9 @@ class Tolerances:
         }
         # After inspections, a change of rounding sends the walks elsewhere, and so the samples.
         self._is_updated = "updated_inputs" in self._tables or "maintenance" in self._tables
-        inputs = result["exhibits"]["tables"] if "exhibits" in result else {}
         self._input_stds = {
             (row.get("variable"), row.get("unit") or ""): number(row, "std")
-            for row in inputs.get("random_inputs", [])
+            for row in exhibit_of(result, "random_inputs")
         }
 
     def decides(self, table: str, row: Record, column: str) -> bool:

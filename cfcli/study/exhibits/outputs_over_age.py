@@ -8,6 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from cfcli.core.location_names import location_in
 from cfcli.core.model import MultiLocationModel, Output
 from cfcli.core.noise import NOISE, noise_of, with_normal
 from cfcli.core.problem import Problem
@@ -78,8 +79,8 @@ def _names(problem: Problem, model: WatchedModel, causes: Causes) -> list[str]:
     """Return the outputs to draw, with those that were inspected first."""
     names = [each.inspected.name for each in problem.inspections if each.inspected.has_age]
     if names and isinstance(model, MultiLocationModel):  # The governing location's come first.
-        governing = causes.location, causes.location.rpartition(".")[0]
-        names.sort(key=lambda name: name.rpartition(".")[0] not in governing)
+        governing = causes.location, location_in(causes.location)
+        names.sort(key=lambda name: location_in(name) not in governing)
     # A ranking or a diagram shows the other outputs of these models better.
     if not isinstance(model, MultiLocationModel) and model.failure_diagram is None:
         names += model.outputs_over_age
