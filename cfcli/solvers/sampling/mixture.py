@@ -94,9 +94,14 @@ class Mixture:
         logs: Array = -scale - np.log(parts.sum(axis=0))
         return logs
 
+    @property
+    def values_of_a_point(self) -> int:
+        """The number of values that are held at once to find the density at one point."""
+        return sum(self._terms[0].shape)
+
     def weighted(self, r: Array, values: Array) -> Array:
         """Return the values at the points, times their importance weights."""
-        size, (used,) = max(256, _IN_CACHE // sum(self._terms[0].shape)), np.nonzero(values)
+        size, (used,) = max(256, _IN_CACHE // self.values_of_a_point), np.nonzero(values)
         weighted = np.zeros(values.size)
         for start in range(0, used.size, size):
             span = slice(start, start + size)

@@ -122,6 +122,12 @@ class BentMixture(Mixture):
             for bend, own in members.items()
         ]
 
+    @property
+    @override
+    def values_of_a_point(self) -> int:
+        # The components of each bend are worked out on their own, one bend after the other.
+        return sum(each.values_of_a_point for *_, each in self._by_bend) // len(self._by_bend)
+
     @override
     def densities(self, r: Array) -> tuple[Array, Array]:
         parts, scales = np.empty((len(self.components), r.shape[1])), []

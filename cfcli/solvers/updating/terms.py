@@ -11,7 +11,7 @@ import numpy as np
 
 from cfcli.core.event import Event, Place
 from cfcli.core.model import LimitState
-from cfcli.graph.arrays import Array
+from cfcli.graph.arrays import Array, Mask
 from cfcli.graph.evaluation import evaluator
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.failure_ages import END_OF_LOADING, FailureAges, WatchedStates, as_age
@@ -127,13 +127,17 @@ class PartBatch:
             self._kept[passed] = chance
         return self._kept[passed]
 
+    def has_reached(self, age: float) -> Mask:
+        """Return which of the parts have reached the limit state by an age."""
+        return self._ages.has_failed(STATE, age)
+
     def values(self, term: Term) -> Array:
         """Return a term in each part. Its inspections must have been worked out."""
         holds = np.ones(self.points.shape[1], bool)
         if term.by is not None:
-            holds &= self._ages.has_failed(STATE, term.by)
+            holds &= self.has_reached(term.by)
         if term.after is not None:
-            holds &= ~self._ages.has_failed(STATE, term.after)
+            holds &= ~self.has_reached(term.after)
         if term.intact_at is not None and self._watches_the_part:
             holds &= ~self._ages.has_failed(PART, term.intact_at)
         values = holds * self._chance_kept(term.passed) if term.passed else holds.astype(float)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class WeightedParts:
         self._groups: Indices = np.empty(0, np.int64)
         self._group_count = 0
         self._means: dict[Term, float] = {}
+        self._last_weighted: tuple[Term, Array] | None = None
         self.drawn = 0  # the points so far, with those that have no weight
 
     def add(self, points: Array, log_weights: Array, groups: Indices | None = None) -> Mask:
@@ -48,7 +50,7 @@ class WeightedParts:
         if groups is not None:
             self._groups = np.append(self._groups, groups[counts])
             self._group_count = max(self._group_count, int(groups.max()) + 1)
-        self._means, self.drawn = {}, self.drawn + counts.size
+        self._means, self._last_weighted, self.drawn = {}, None, self.drawn + counts.size
         return counts
 
     @property
@@ -79,8 +81,21 @@ class WeightedParts:
     def mean(self, term: Term) -> float:
         """Return the mean of a term."""
         if term not in self._means:
-            self._means[term] = float(self.weights @ self.values({term: 1.0}))
+            amounts = self._weighted(replace(term, by=None))
+            if term.by is not None and amounts.size:
+                batches = (batch for batch in self._batches if batch.points.size)
+                amounts = amounts[np.concatenate([batch.has_reached(term.by) for batch in batches])]
+            self._means[term] = float(amounts.sum())
         return self._means[term]
+
+    def _weighted(self, term: Term) -> Array:
+        """Return a term times the weight, at each point.
+
+        The last is kept, since a search for an age asks many terms that differ only in `by`.
+        """
+        if self._last_weighted is None or self._last_weighted[0] != term:
+            self._last_weighted = term, self.weights * self.values({term: 1.0})
+        return self._last_weighted[1]
 
     def deviations(self, combination: Combination) -> Array:
         """Return what each point adds to the error of a combination's mean."""
