@@ -14,6 +14,8 @@ from cfcli.quick_dataclass import dataclass
 
 _VALUES_AT_ONCE = 200_000
 _FINE = 16  # times the nodes, where the life may end within a cycle
+# From so many cycles on, a life's place in the last one changes it by under a thousandth.
+MANY_CYCLES = 1000.0
 
 
 class RateTerms(NamedTuple):
@@ -42,12 +44,19 @@ class WaveAverager:
     turns: tuple[int, int] | None  # of each wave in their common period; None if they are unrelated
     stress_is_slower: bool
     nodes: tuple[int, int]  # over one turn of each
-    follows_phase: bool = False  # the life is so few cycles that its place in the last one counts
+    # In a life of fewer cycles than this, the place in the last one counts. It is infinite where
+    # the typical life is that short, and zero where the waves count by their mean rate alone.
+    followed_cycles: float = MANY_CYCLES
     accuracy = 1e-5
+
+    @property
+    def follows_every_life(self) -> bool:
+        """Whether the place in the last cycle counts in a life of any length."""
+        return math.isinf(self.followed_cycles)
 
     def cost(self, questions: Sequence[str]) -> float:
         """Return roughly the nanoseconds of one sample."""
-        return 100.0 + 5 * self._phases()[0].size
+        return 100.0 + 5 * self._phases(in_phase=self.follows_every_life)[0].size
 
     def answer(self, questions: Sequence[str], inputs: Array) -> Array:
         """Return ln of the life in each of the forms that are asked for, as (form, n)."""
@@ -65,9 +74,9 @@ class WaveAverager:
             a, b = np.sqrt(np.maximum(a * a + b * b + 2 * a * b * np.cos(terms.lag), 0.0)), 0.0
         return terms.log_t0 + terms.energy - log_swing(a, form) - log_swing(b, form)
 
-    def _phases(self) -> list[Array]:
-        """Those of the two waves, as (the slow time, the fast time, 1)."""
-        fine = _FINE if self.follows_phase else 1
+    def _phases(self, *, in_phase: bool) -> list[Array]:
+        """Return the phases of the two waves at the nodes, as (the slow time, the fast time, 1)."""
+        fine = _FINE if in_phase else 1
         if self.turns is not None:
             count = fine * sum(
                 turns * nodes for turns, nodes in zip(self.turns, self.nodes, strict=True)
@@ -82,30 +91,44 @@ class WaveAverager:
         return list(np.broadcast_arrays(slow[:, None, None], fast[:, None]))[::order]
 
     def _exact(self, inputs: Array) -> Array:
-        stress, temperature = self._phases()
+        """Return ln of the life by the integral of the rate."""
+        if self.follows_every_life:
+            return self._integrated(inputs, in_phase=True)
+        log_lives = self._integrated(inputs, in_phase=False)
+        is_short = log_lives < np.log(self.followed_cycles * self._period(RateTerms(*inputs)))
+        if is_short.any():
+            log_lives[is_short] = self._integrated(inputs[:, is_short], in_phase=True)
+        return log_lives
+
+    def _integrated(self, inputs: Array, *, in_phase: bool) -> Array:
+        """Return ln of the life by the mean rate; or `in_phase`, by its course in a cycle too."""
+        stress, temperature = self._phases(in_phase=in_phase)
         size, lives = max(1, _VALUES_AT_ONCE // stress.size), []
         for start in range(0, inputs.shape[1], size):
             terms = RateTerms(*inputs[:, start : start + size])
-            warmth = np.cos(temperature) * np.cos(terms.lag) + np.sin(temperature) * np.sin(
+            cosine = np.cos(temperature) * np.cos(terms.lag) + np.sin(temperature) * np.sin(
                 terms.lag
             )
             logs = log_mean(
                 (terms.swing * np.cos(stress) - terms.energy)
-                / (1 + terms.temperature_swing * warmth),
+                / (1 + terms.temperature_swing * cosine),
                 1,
             )
             mean = log_mean(logs, 0)
             life = terms.log_t0 - mean
             lives.append(
-                self._within_a_cycle(terms, np.exp(logs - mean), life)
-                if self.follows_phase
-                else life
+                self._within_a_cycle(terms, np.exp(logs - mean), life) if in_phase else life
             )
         return np.concatenate(lives)
 
+    def _period(self, terms: RateTerms) -> Real:
+        """Return the common period of the waves, or that of the slower if they are unrelated."""
+        slower = terms.stress_period if self.stress_is_slower else terms.temperature_period
+        return slower * (self.turns[not self.stress_is_slower] if self.turns else 1)
+
     def _within_a_cycle(self, terms: RateTerms, rates: Array, log_life: Array) -> Real:
-        period = terms.stress_period if self.stress_is_slower else terms.temperature_period
-        period = period * (self.turns[not self.stress_is_slower] if self.turns else 1)
+        """Return ln of a life whose last cycle uses it up at these rates, over their mean."""
+        period = self._period(terms)
         whole, rest = np.divmod(np.exp(np.minimum(log_life - np.log(period), 30.0)), 1.0)
         used, lanes = np.cumsum(rates, axis=0) / len(rates), np.arange(rest.size)
         cell = np.minimum((used < rest).sum(axis=0), len(rates) - 1)

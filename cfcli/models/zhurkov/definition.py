@@ -159,8 +159,11 @@ class ZhurkovLife(ModelDefinition):
 
     def _averaged(self, part: ZhurkovLoading, scope: Scope) -> WaveLife | None:
         """Return the life under waves that count by their mean rate."""
-        if (waves := self._waves(part, scope)) and waves.averager and waves.averager.follows_phase:
-            waves.averager = replace(waves.averager, follows_phase=False)
+        waves = self._waves(part, scope)
+        if waves is None or (averager := waves.averager) is None:
+            return waves
+        waves.averager = replace(averager, followed_cycles=0.0)
+        if averager.follows_every_life:
             cause = "beside another loading, or for a duration, waves count by their mean rate."
             scope.doubt(
                 NoteCode.OUT_OF_RANGE,

@@ -16,12 +16,12 @@ from cfcli.inputs.values import Computed, Fixed
 from cfcli.materials.life.fitted import FittedLife
 from cfcli.materials.life.law import Exposure
 from cfcli.materials.life.zhurkov import Zhurkov
-from cfcli.models.zhurkov.averaging import RateTerms, WaveAverager
+from cfcli.models.zhurkov.averaging import MANY_CYCLES, RateTerms, WaveAverager
 from cfcli.models.zhurkov.schema import Waves
 from cfcli.models.zhurkov.waves import WaveLife
 from cfcli.quick_dataclass import dataclass
 
-_MANY = 1000  # cycles, from which the last one's phase is left out
+_ENOUGH_TO_AVERAGE = 100  # cycles of the faster of two unrelated waves
 _CLOSE = 0.02  # of a form to the exact life
 _ASYMPTOTIC = 3.0  # The asymptotic form needs ln of the rate to swing by at least this.
 
@@ -98,9 +98,9 @@ class WaveLifeBuilder:
         model.averager = averager = WaveAverager(turns, bool(is_slower), (first, second))
         life = float(np.exp(model.log_life(x, "exact")))
         periods = [float(wave.cycle_time(x)) for wave in (stress, temperature) if wave.swings]
-        if life < _MANY * max(periods) * (min(turns) if turns else 1):
-            model.averager = replace(averager, follows_phase=True)
-        if turns is None and life < _MANY / 10 * min(periods):
+        if life < MANY_CYCLES * max(periods) * (min(turns) if turns else 1):
+            model.averager = replace(averager, followed_cycles=math.inf)
+        if turns is None and life < _ENOUGH_TO_AVERAGE * min(periods):
             cause = "unrelated waves are averaged, which needs many of the faster."
             scope.doubt(
                 NoteCode.OUT_OF_RANGE,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from support.helpers import assert_estimates, close, errors, outputs, probabilities
+from support.helpers import assert_estimates, close, errors, normal, outputs, probabilities
 from verification.zhurkov import K, case, wave
 
 
@@ -55,3 +55,14 @@ def test_as_a_creep_life():
 )
 def test_refusals(stress, heat, words):
     assert words in errors(case(stress, heat))[0].headline
+
+
+@pytest.mark.parametrize("method", ["auto", "form"])
+def test_a_tail_of_few_cycles_where_the_typical_life_has_many(method):
+    made = case(wave(120, 40, "MPa", 3600), "700 K")
+    made["material"]["activation_energy"] = normal("344.4 kJ/mol", "12 kJ/mol")
+    seconds = (np.arange(100_000) + 0.5) / 100_000 * 4500
+    stress = 120 + 40 * np.cos(2 * np.pi * seconds / 3600)
+    needed = K * 700 * math.log(np.exp(0.35 * stress / (K * 700)).mean() * 4500 / 1e-13)
+    (row,) = probabilities(made, method, at=["1.25 h"])
+    assert (row["pf"], row["status"]) == (close(norm.cdf(needed, 344.4, 12), 0.01), "ok")
