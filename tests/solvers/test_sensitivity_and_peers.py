@@ -124,3 +124,9 @@ def test_sobol_on_damage_summation_and_with_heavy_tails():
     assert_indices(rows, [1], [1])
     wild = formula_case("a * b", a=lognormal(0, 3), b=lognormal(0, 3))
     assert analyse(wild, "sobol", seed=1)["status"] == "warning"
+
+
+def test_an_output_that_no_sample_moves_has_no_indices():
+    case = formula_case("max(x - 7, 0)", x=normal(0, 1))
+    (row,) = analyse(case, "sobol", samples=1024, seed=1)["tables"]["sobol"]
+    assert (row["first_order"], row["total"], row["note_codes"]) == (None, None, "left_out")

@@ -195,6 +195,10 @@ def _rows(outputs: list[Output], groups: list[str], results: Array) -> Iterator[
                     notes=(Note(NoteCode.INFINITE_OUTPUT, f"{note}, so it has no variance"),),
                 )
                 continue
+            if not results[:, :, i].any():  # SciPy gives zeros where there is no variance.
+                note = f"{output.name} has the same value in all the samples, so it has no indices"
+                yield row.with_notes([Note(NoteCode.LEFT_OUT, note)])
+                continue
             (first, total), (first_width, total_width) = means[:, i, j], widths[:, i, j]
             row = replace(
                 row,

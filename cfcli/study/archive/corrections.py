@@ -118,6 +118,21 @@ CORRECTIONS = (
         reason="an analysis could make many more evaluations than its `max_evaluations`",
         case_has=(r"\.max_evaluations:",),
     ),
+    Correction(
+        release=Release(0, 2, 0),
+        reason="a life of few cycles was taken from the mean rate of the waves, unless the "
+        "typical life was as short",
+        case_has=(
+            r"^model: zhurkov$",
+            r"^loading\.(stress|temperature)\.amplitude",
+            "distribution",
+        ),
+    ),
+    Correction(
+        release=Release(0, 2, 0),
+        reason="an output that did not vary in the samples had Sobol indices of zero",
+        case_has=(r"\.method: sobol$",),
+    ),
 )
 
 
