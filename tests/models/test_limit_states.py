@@ -169,3 +169,16 @@ def test_options_about_age_need_a_limit_state_that_has_one():
     case = formula_case("3 - x") | {"analyses": {"a": {"method": "auto", "life_at": [0.1]}}}
     assert "changes with age" in errors(case)[0].cause
     assert "reserved" in errors(formula_case("x", t=lognormal(0, 1)) | {"at": [1]})[0].headline
+
+
+def test_a_life_in_a_case_that_has_events_and_names_no_age():
+    case = {
+        "format": 1,
+        "model": "expression",
+        "variables": {"rate": {"distribution": "lognormal", "median": "0.1 mm/yr", "log_std": 0.5}},
+        "outputs": {"depth": "rate * t"},
+        "events": {"rate": "1 1/yr", "loads": {"S": normal(0, 1)}},
+        "limit_states": {"worn": {"output": "depth", "above": "3 mm"}},
+    }
+    (row,) = analyse(case, "integration", life_at=[0.5])["tables"]["life"]
+    assert row["life"] == close(30 * 8766, 1e-3)

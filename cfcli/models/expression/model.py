@@ -144,7 +144,7 @@ class ExpressionModel(WatchedModel):
     def _history(self, name: str, age: float, sign: float) -> PathInAge:
         if not self.output_kinds[name].has_age:
             return PathInAge()
-        oldest = max(self.ages)
+        oldest = max(self.ages, default=age)  # A case with events may name no age.
         if age < oldest and not (whole := self._history(name, oldest, sign)).turns:
             return whole
         if (name, age, sign) not in self._histories:
