@@ -99,6 +99,18 @@ def test_a_posterior_that_peaks_at_an_end_of_its_prior():
     assert "law.m is held back by an end of its prior" in analysis["notes"]
 
 
+@pytest.mark.verify
+def test_a_prior_that_ends_at_zero_holds_back_no_constant_far_below_it():
+    logs = (30_000 - 5000 * np.log10(STRESS)) / HEAT - 20
+    lives = 10 ** (logs + 0.05 * np.random.default_rng(1).standard_normal(logs.size))
+    prior = normal(-4000, 2000) | {"upper": 0}
+    law = LARSON_MILLER | {"C": 20, "coefficients": ["fit", {"prior": prior}]}
+    case = fit_case(law, {"life": "h"}, stress=STRESS, temperature=HEAT, life=lives)
+    found, analysis = fitted(case, "mcmc", seed=1, steps=300)
+    assert found["law.coefficients.1"]["estimate"] == close(-5000, 0.1)
+    assert not any("held back" in note for note in analysis["notes"])
+
+
 def test_a_table_keeps_a_level_that_is_out_of_order():
     tests = basquin_tests(3, 20)
     tests["life"][1::5] *= 20

@@ -169,7 +169,7 @@ class Mcmc(FitMethod):
         texts += [
             f"{p.name} is held back by an end of its prior"
             for p, each in zip(fit.parameters, values.T, strict=True)
-            if p.prior and is_cut_off(each, [end or -np.inf for end in p.prior.support])
+            if p.prior and is_cut_off(each, [p.prior.support[0] or -np.inf, p.prior.support[1]])
         ]
         notes = [Note(NoteCode.PRIOR, text) for text in texts]
         notes += remarks_on_parameters(fit, with_priors=True)
