@@ -140,6 +140,8 @@ def fixed_value(value: Value, scope: Scope) -> float | None:
 
 
 VALUE_FORM = union(AnyQuantity, Identifier, DISTRIBUTION.form, ByFormula)
+# A value that is read later, once its dimension is known, such as a limit on an output.
+Unread = Annotated[Any, Reader(lambda raw, _: raw, VALUE_FORM)]
 
 
 def value(

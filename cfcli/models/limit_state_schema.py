@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from typing_extensions import override
@@ -14,15 +14,14 @@ from cfcli.graph.arrays import TrackedInputs
 from cfcli.inputs.declaration import EntryCount
 from cfcli.inputs.errors import Invalid, Reported, choose_from, listed, quoted
 from cfcli.inputs.formulas.temperature_uses import TemperatureRole
-from cfcli.inputs.schema import Reader, Section, Words
+from cfcli.inputs.schema import Section, Words
 from cfcli.inputs.scope import Scope
-from cfcli.inputs.values import VALUE_FORM, Value, value
+from cfcli.inputs.values import Unread, Value, value
 from cfcli.models.definition import WatchedModel
 from cfcli.models.limit_states import Threshold, system_of
 
 MAX_LIMIT_STATES = 500  # each is solved on its own, so more would take too long
 
-_Unread = Annotated[Any, Reader(lambda raw, _: raw, VALUE_FORM)]  # its dimension comes later
 _Members = Annotated[list[Words], EntryCount(least=1)]
 
 
@@ -31,9 +30,9 @@ class LimitStateDefinition(Section):
 
     output: Words | None = None
     """The output to watch."""
-    above: _Unread | None = None
+    above: Unread | None = None
     """It has failed once the output has reached this value from below."""
-    below: _Unread | None = None
+    below: Unread | None = None
     """It has failed once the output has fallen to this value."""
     any: _Members | None = None
     """Names of limit states; it has failed once one of them has."""
@@ -107,7 +106,7 @@ def _threshold(definition: LimitStateDefinition, model: WatchedModel, scope: Sco
 def _system(
     name: str, definition: LimitStateDefinition, states: Mapping[str, LimitState], names: list[str]
 ) -> LimitState:
-    """`states` are those that have been built, and `names` are all that the case has."""
+    """Return a system of the `states` that are built so far. `names` are all that the case has."""
     key, members = ("any", definition.any) if definition.any else ("all", definition.all or [])
     for index, member in enumerate(members):
         if member not in names:

@@ -24,6 +24,8 @@ from cfcli.models.damage.checks import check_law, check_temperatures
 from cfcli.models.damage.model import DamageModel
 from cfcli.models.definition import ModelDefinition, WatchedModel
 
+_NOTABLE_SHARE = 0.05  # of the critical damage; a later loading that adds less may be left out
+
 
 class CreepDamage(ModelDefinition):
     """Damage under a sequence of holds."""
@@ -85,10 +87,8 @@ class CreepDamage(ModelDefinition):
         if self.material.is_noisy and not (
             steady and isinstance(norton.phi, Fixed | ByTemperature)
         ):
-            cause, fix = (
-                "the noisy equation is for steady creep.",
-                "set phi to 1, or remove the noise.",
-            )
+            cause = "the noisy equation is for steady creep."
+            fix = "set phi to 1, or remove the noise."
             scope.error((*norton.path, "phi"), "is not 1", cause, fix)
 
     def _check_later_loading(self, law: CreepLaw, scope: Scope) -> None:
@@ -96,7 +96,7 @@ class CreepDamage(ModelDefinition):
         for block in law.loaded[1:] if law.loads_plastically else ():
             with np.errstate(all="ignore"):
                 added = law.loading_damage(block, x, block.stress.at(x)) - law.initial(x)
-            if added > 0.05 * law.critical(x):
+            if added > _NOTABLE_SHARE * law.critical(x):
                 cause = f"plastic_loading counts only {dotted(law.loaded[0].stress.path)}."
                 fault = f"would add a plastic damage of {added:.2g}"
                 scope.doubt(

@@ -23,7 +23,10 @@ _SUMMED = 12  # periods, after which the Euler-Maclaurin formula takes over
 
 @dataclass(frozen=True, eq=False)
 class CreepEvolution(Evolution):
-    """The tables are (block, sample). Primary creep follows the total time at load."""
+    """The creep damage of a batch of samples, whose constants are given as (block, sample).
+
+    Primary creep follows the total time at load.
+    """
 
     timeline: Timeline
     initial: Array
@@ -34,7 +37,7 @@ class CreepEvolution(Evolution):
 
     @cached_property
     def _starts(self) -> Array:
-        """y at age zero, in each block's own exponent."""
+        """The value of y at age zero, in each block's own exponent."""
         return (1 - self.initial) ** self.powers
 
     @cached_property
@@ -53,6 +56,7 @@ class CreepEvolution(Evolution):
         return period * length + first[block - sequence.blocks[0]]
 
     def _after_periods(self, sequence: LoadSequence, n: Array) -> Array:
+        """Return the share that the first n periods of a sequence spend."""
         if sequence.period is None:
             return np.zeros(n.size)
         amounts, phi, rates = (
@@ -74,7 +78,7 @@ class CreepEvolution(Evolution):
         return (rates * total).sum(axis=0) / self._starts[sequence.blocks[0]]
 
     def _entering(self, spent: Array, block: int) -> Array:
-        """The same damage, as a share in this block's exponent."""
+        """Return the share that stands for the same damage in this block's exponent."""
         ratio = self.powers[block] / self.powers[max(block - 1, 0)]
         if (ratio == 1).all():
             return spent
@@ -96,13 +100,14 @@ class CreepEvolution(Evolution):
         return spent
 
     def _spent(self, age: AgeOfEach) -> Array:
-        """In the last block's exponent."""
+        """Return the share that is spent by an age, in the last block's exponent."""
         at, spent = self.timeline.locate(age), np.zeros(self.initial.size)
         for sequence in self.timeline.sequences:
             spent = self._through(sequence, spent, self.timeline.within(sequence, at))
         return spent
 
     def _room(self, level: Array, block: int = -1) -> Array:
+        """Return the share that is spent when the damage reaches a level."""
         return -np.expm1(self.powers[block] * (np.log1p(-level) - np.log1p(-self.initial)))
 
     @override
@@ -135,10 +140,8 @@ class CreepEvolution(Evolution):
         for block in sequence.blocks:
             spent = self._entering(spent, block) if block > sequence.blocks[0] else spent
             room = np.maximum(self._room(level, block) - spent, 0.0)
-            rise, amount = (
-                room * self._starts[block] / self.rates[block],
-                self.timeline.amount_by(end, period, block),
-            )
+            rise = room * self._starts[block] / self.rates[block]
+            amount = self.timeline.amount_by(end, period, block)
             held, phi = self._held_before(sequence, period, block), self.phis[block]
             hours = np.where(held > 0, _rise(held**phi, rise, 1 / phi), rise ** (1 / phi))
             place = Position(period, np.full(level.size, block), np.minimum(hours, amount))
@@ -148,7 +151,7 @@ class CreepEvolution(Evolution):
         return life
 
     def _last_whole_period(self, sequence: LoadSequence, room: Array) -> Array:
-        """The periods that are over before the room is spent."""
+        """Return the number of periods that are over before the room is spent."""
         if sequence.period is None:
             return np.zeros(room.size)
         if (self.phis[sequence.rows] == 1).all():
@@ -158,10 +161,8 @@ class CreepEvolution(Evolution):
         while (high - low > 1).any():
             middle = np.clip(np.floor(np.sqrt(low * high)), low + 1, np.maximum(high - 1, low + 1))
             lasts = self._after_periods(sequence, middle) < room
-            low, high = (
-                np.where(lasts & (middle < high), middle, low),
-                np.where(lasts, high, middle),
-            )
+            low = np.where(lasts & (middle < high), middle, low)
+            high = np.where(lasts, high, middle)
         return low
 
     def _variance(self, age: AgeOfEach) -> Array:
@@ -189,6 +190,6 @@ class CreepEvolution(Evolution):
 
 
 def _rise(start: Real, span: Real, power: Real) -> Array:
-    """(start + span)^power − start^power, without cancellation."""
+    """Return (start + span)^power − start^power, without cancellation."""
     small = start**power * np.expm1(power * np.log1p(span / start))
     return np.where(span < start, small, (start + span) ** power - start**power)

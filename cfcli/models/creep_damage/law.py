@@ -108,7 +108,7 @@ class CreepLaw(DamageLaw):
     def rates(
         self, block: CreepHold, x: Inputs, known: dict[int, Any] | None = None
     ) -> tuple[Real, ...]:
-        """Return the same for a block.
+        """Return what `rates_of` does, for a block.
 
         `known` keeps those of the conditions that the stages of a record share.
         """
@@ -177,7 +177,7 @@ class CreepLaw(DamageLaw):
         )
 
     def _failure_stress(self, x: Inputs, age: float) -> Real:
-        """The steady stress that fails at this age, with the initial damage that it would do."""
+        """Return the steady stress that fails at this age, with the initial damage that it does."""
         block, reference = self.loaded[0], self.conditions(x)[self.material.fracture_strength]
         power, phi, rate, _ = self.rates_of(self.material, reference, self.conditions(x))
         spent, end = rate * max(age, 1e-100) ** phi, (1 - self.critical(x)) ** power
@@ -187,7 +187,7 @@ class CreepLaw(DamageLaw):
             )
 
         def excess(log: Real) -> Real:
-            """ln of what the creep and the loading take between them, over what there is."""
+            """Return ln of what the creep and the loading take together, over what there is."""
             lost = 1 - (1 - self.loading_damage(block, x, reference * np.exp(log))) ** power
             return np.log((spent * np.exp(power * log) + lost) / (1 - end))
 

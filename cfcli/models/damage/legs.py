@@ -37,10 +37,8 @@ def legs(
         return np.where((age > 0) | np.isnan(done), age + origin + 0 * done, 0.0)
 
     def through(block: int, period: int, amount: Array) -> Iterator[PathSegment]:
-        done, leg = (
-            np.zeros(pace.size),
-            partial(PathSegment, block, age_at=partial(age_at, period, block)),
-        )
+        done = np.zeros(pace.size)
+        leg = partial(PathSegment, block, age_at=partial(age_at, period, block))
         for index, goal in enumerate(goals):
             if period in periods[index] and (here := _is_in(goal, period, block)).any():
                 span = np.where(here, goal.done - done, 0.0)

@@ -35,11 +35,14 @@ _RESIDUALS = {"residual_stiffness": "elastic_modulus", "residual_strength": "fra
 
 
 def _criterion(x: Inputs) -> Criterion | None:
+    """Return the criterion whose standard normal a method has added to the inputs, if any."""
     return next((criterion for criterion, name in NOISE.items() if name in x), None)
 
 
 @dataclass(frozen=True, eq=False)
 class _NoisyLevel(LimitState):
+    """A damage with noise has reached a level; and `with_crack`, the crack has then failed."""
+
     model: DamageModel
     name: str
     level: Callable[[Inputs], Real]
@@ -70,6 +73,8 @@ class _NoisyLevel(LimitState):
 
 
 class _Level(_NoisyLevel):
+    """The same for a damage without noise, each of whose samples has one life."""
+
     def life(self, x: Inputs) -> Real:
         if not self.with_crack:
             return self.model.ask(x, [DamageQuestion("life")], self.level(x))[0]
@@ -100,7 +105,7 @@ class DamageModel(WatchedModel, Noise):
         self._routine = DamageRoutine(law, self.names)
         self.age_step = law.age_step(medians)
         self.is_described = law.material.is_noisy
-        self._kind = _NoisyLevel if law.material.is_noisy else _Level
+        self._level_state = _NoisyLevel if law.material.is_noisy else _Level
 
     @property
     def noise(self) -> Noise | None:
@@ -134,10 +139,10 @@ class DamageModel(WatchedModel, Noise):
     @override
     def limit_states(self) -> Mapping[str, LimitState]:
         if self._crack is None:
-            return {"failure": self._kind(self, "failure", self.law.critical)}
+            return {"failure": self._level_state(self, "failure", self.law.critical)}
         return {
-            "initiation": self._kind(self, "initiation", self.law.critical),
-            "failure": self._kind(self, "failure", self.law.critical, with_crack=True),
+            "initiation": self._level_state(self, "initiation", self.law.critical),
+            "failure": self._level_state(self, "failure", self.law.critical, with_crack=True),
         }
 
     @override
@@ -145,10 +150,10 @@ class DamageModel(WatchedModel, Noise):
         self, output: str, sign: float, limit: Callable[[Inputs], Real]
     ) -> LimitState | None:
         if output == "damage" and sign > 0:
-            return self._kind(self, output, lambda x: np.minimum(limit(x), 1.0))
+            return self._level_state(self, output, lambda x: np.minimum(limit(x), 1.0))
         if output in _RESIDUALS and sign < 0:
-            return self._kind(
-                self, output, lambda x: np.minimum(1 - limit(x) / self._whole(x, output), 1.0)
+            return self._level_state(
+                self, output, lambda x: np.minimum(1 - limit(x) / self._undamaged(x, output), 1.0)
             )
         if self.noise and output not in ("initial_damage", "critical_damage"):
             cause = "with noise, the damage can be watched only as it rises."
@@ -170,7 +175,7 @@ class DamageModel(WatchedModel, Noise):
     def looks_ahead(self, output: str) -> bool:
         return self.role_of(output).is_life
 
-    def _whole(self, x: Inputs, output: str) -> Real:
+    def _undamaged(self, x: Inputs, output: str) -> Real:
         return self.law.conditions(x)[getattr(self.law.material, _RESIDUALS[output])]
 
     @cached_property
@@ -223,7 +228,7 @@ class DamageModel(WatchedModel, Noise):
         ]
         for name, key in _RESIDUALS.items():
             if self.law.material.given(key):
-                whole = self._whole(x, name)
+                whole = self._undamaged(x, name)
                 outputs += [
                     Output(name, a, STRESS.unit, residual(whole, d)) for a, d in damages.items()
                 ]

@@ -30,7 +30,7 @@ from cfcli.models.expression.model import AGE, ExpressionModel
 
 
 def _read_output(raw: Any, scope: Scope) -> Syntax | None:
-    """None after an error, so that the other outputs are still checked."""
+    """Return an output's formula; or None after an error, so that the others are still checked."""
     if isinstance(raw, Fields):
         return getattr(scope.read(ByFormula, raw, raw.path), "formula", None)
     if raw is None:

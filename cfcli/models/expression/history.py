@@ -5,26 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
-from cfcli.graph.arrays import TINY, Array, Inputs, Mask, Real
+from cfcli.graph.arrays import TINY, Array, Mask
 from cfcli.graph.bounds import bounder
 from cfcli.graph.evaluation import evaluator
 from cfcli.graph.tracing import Trace
+from cfcli.models.expression.age_scan import AgeFormula, ages_to_scan, paths_at
 from cfcli.probability.marginals import Marginal
 from cfcli.quick_dataclass import dataclass
 
-EARLIEST = 1e-30  # stands for age zero, at which t log(t) and its like are not defined
-_TYPICAL = 192
-_MANY = 16_384
+_TYPICAL_SAMPLES = 192
+_MANY_SAMPLES = 16_384
 _MOST_PEAKS = 96
 _RESOLVED = 1e-4  # of the formula's spread between samples
-_VALUES_AT_ONCE = 50_000
-_EVEN, _MOST_KNOTS, _FOLLOWED = 25, 150, 0.1
-_SEARCHED = [1.0] * 4 + [2.5] * 4  # how wide each sample is whose path is searched between steps
-_SUSPECTS, _PARTS, _DIVISIONS = 128, 16, 10  # so down to 1e-12 of a step
+# The path of one sample for each of these factors on the scatter is searched between the steps.
+_SEARCHED_WIDTHS = [1.0] * 4 + [2.5] * 4
+# That search divides the most suspect steps into parts again and again, down to 1e-12 of a step.
+_SUSPECTS, _PARTS, _DIVISIONS = 128, 16, 10
 
 # Peaks count as fixed in age if this many ages catch the highest values of all the probes, to
 # within a share of the formula's spread. Peaks that move with the inputs need far more ages.
@@ -60,27 +59,29 @@ class PathInAge:
 
 
 def examine(
-    formula: Callable[[Inputs, Real], Real],
+    formula: AgeFormula,
     marginals: Mapping[str, Marginal],
     age: float,
     landmarks: Sequence[float],
 ) -> PathInAge:
     """Scan the paths of typical and of extreme samples up to the age."""
     rng = np.random.default_rng(0)
-    z, ages = _probes(len(marginals), rng), _scan(age, landmarks, rng)
+    z, ages = _probes(len(marginals), rng), ages_to_scan(age, landmarks, rng)
     # Many more samples at a few ages find the turns that need several inputs to be extreme at once.
-    many = rng.standard_normal((len(marginals), _MANY)) * rng.uniform(1.5, 3.5, _MANY)
-    many = many[:, _turn(_paths(formula, marginals, many, ages[:: ages.size // 24]))]
+    many = rng.standard_normal((len(marginals), _MANY_SAMPLES)) * rng.uniform(
+        1.5, 3.5, _MANY_SAMPLES
+    )
+    many = many[:, _turns_round(paths_at(formula, marginals, many, ages[:: ages.size // 24]))]
     z = np.hstack([z, many[:, np.argsort(np.square(many).sum(axis=0))[:64]]])
-    paths = _paths(formula, marginals, z, ages)
-    if (turning := _turn(paths))[:_TYPICAL].any():
+    paths = paths_at(formula, marginals, z, ages)
+    if (turning := _turns_round(paths))[:_TYPICAL_SAMPLES].any():
         fixed = _fixed_peaks(formula, marginals, z, ages, paths, _LARGEST_MISS)
         return fixed or PathInAge(1.0, *_peaks(paths, ages))
-    searched = z[:, : len(_SEARCHED)] * _SEARCHED
+    searched = z[:, : len(_SEARCHED_WIDTHS)] * _SEARCHED_WIDTHS
     found = (_hidden_peak(formula, marginals, each, ages, _seen_so_far) for each in searched.T)
     if hidden := [t for each in found for t in each]:
         ages = np.union1d(ages, hidden)
-        peaks = _peaks(_paths(formula, marginals, z, ages), ages)[0]
+        peaks = _peaks(paths_at(formula, marginals, z, ages), ages)[0]
         return PathInAge(1.0, tuple(sorted({*peaks, *hidden})), is_resolved=False)
     if not turning.any():
         return PathInAge()
@@ -91,63 +92,22 @@ def examine(
     return PathInAge(math.erfc(nearest / math.sqrt(2)) / 2, *_peaks(paths, ages))
 
 
-def knots(
-    formula: Callable[[Inputs, Real], Real],
-    marginals: Mapping[str, Marginal],
-    age: float,
-    landmarks: Sequence[float],
-) -> list[float]:
-    """Return the ages that an even grid needs besides its own, to follow every brief feature."""
-    rng = np.random.default_rng(0)
-    ages = _scan(age, landmarks, rng)
-    ages = ages[ages > 1e-3 * age]  # a quadrature grades its own way to zero
-    with np.errstate(all="ignore"):
-        paths = _paths(formula, marginals, rng.standard_normal((len(marginals), 48)), ages)
-    spread = np.median(paths.std(axis=0)) or 0.01 * np.ptp(paths)
-    even = np.searchsorted(ages, np.linspace(ages[0], age, _EVEN)).tolist()
-    chosen, added = sorted(set(even)), list[int]()
-    while spread and len(added) < _MOST_KNOTS:
-        lines = np.array([np.interp(ages, ages[chosen], path[chosen]) for path in paths])
-        if (errors := np.abs(paths - lines).max(axis=0)).max() <= _FOLLOWED * spread:
-            break
-        worst = [low + int(errors[low:high].argmax()) for low, high in pairwise(chosen)]
-        added += [index for index in worst if errors[index] > _FOLLOWED * spread]
-        chosen = sorted({*chosen, *added})
-    return sorted({*landmarks, *ages[added].tolist()})
-
-
-def _paths(
-    formula: Callable[[Inputs, Real], Real],
-    marginals: Mapping[str, Marginal],
-    z: Array,
-    ages: Array,
-) -> Array:
-    x = {
-        name: law.from_normal(row[:, None])
-        for (name, law), row in zip(marginals.items(), z, strict=True)
-    }
-    paths = np.empty((z.shape[1], ages.shape[-1]))  # the ages may differ from sample to sample
-    width = max(1, _VALUES_AT_ONCE // len(paths))
-    for start in range(0, ages.shape[-1], width):
-        paths[:, start : start + width] = formula(x, ages[..., start : start + width])
-    return np.clip(np.nan_to_num(paths, nan=1e150), -1e150, 1e150)  # a NaN is as bad as can be
-
-
-def _turn(paths: Array) -> Mask:
+def _turns_round(paths: Array) -> Mask:
+    """Return which paths both rise and fall by more than their rounding."""
     noise = 1e-9 * (np.abs(paths) + np.median(np.abs(paths), axis=1, keepdims=True))
     falls = (np.maximum.accumulate(paths, axis=1) - paths > noise).any(axis=1)
     return falls & (paths - np.minimum.accumulate(paths, axis=1) > noise).any(axis=1)
 
 
 def _fixed_peaks(
-    formula: Callable[[Inputs, Real], Real],
+    formula: AgeFormula,
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
     paths: Array,
     largest_miss: float,
 ) -> PathInAge | None:
-    """The history, if a few ages are shown to hold the highest value of every path.
+    """Return the peaks, if a few ages are shown to hold the highest value of every path.
 
     The ages are chosen on the probes `z`, whose `paths` are given. They are then tested on fresh
     samples, and interval arithmetic looks for peaks that the scan has stepped over.
@@ -155,7 +115,7 @@ def _fixed_peaks(
     if _jumps_at_a_random_age(formula, marginals):
         return None
     tops = np.unique(_tops(formula, marginals, z, ages, paths)[0])
-    paths = np.hstack([paths[:, :1], _paths(formula, marginals, z, tops), paths[:, -1:]])
+    paths = np.hstack([paths[:, :1], paths_at(formula, marginals, z, tops), paths[:, -1:]])
     candidates = np.hstack([ages[0], tops, ages[-1]])
     peaks, miss = _catching(paths, candidates, min(_FIXED_AIM, largest_miss), _MOST_FIXED_PEAKS)
     if miss > largest_miss:
@@ -165,19 +125,19 @@ def _fixed_peaks(
     fresh *= np.linspace(1, 3, _FRESH_SAMPLES)
     # The first few are searched between the steps too. They come in opposite pairs, so that a peak
     # which only one sign of an input raises is among them.
-    searched = fresh[:, : len(_SEARCHED)] * _SEARCHED
+    searched = fresh[:, : len(_SEARCHED_WIDTHS)] * _SEARCHED_WIDTHS
     fresh = np.hstack([searched, -searched, fresh])
-    highest = _tops(formula, marginals, fresh, ages, _paths(formula, marginals, fresh, ages))[1]
-    caught = _paths(formula, marginals, fresh, np.array([ages[0], *peaks, ages[-1]])).max(axis=1)
+    highest = _tops(formula, marginals, fresh, ages, paths_at(formula, marginals, fresh, ages))[1]
+    caught = paths_at(formula, marginals, fresh, np.array([ages[0], *peaks, ages[-1]])).max(axis=1)
     middle, spread = _middle_and_spread(paths.max(axis=1))
-    extent = float(np.median(np.ptp(_paths(formula, marginals, z[:, :8], ages), axis=1)))
+    extent = float(np.median(np.ptp(paths_at(formula, marginals, z[:, :8], ages), axis=1)))
     if spread <= _ROUNDING * extent:  # the highest value is not random, though its limit may be
         spread = extent + TINY
     scales = spread + np.abs(highest - middle)
     miss = max(miss, float(((highest - caught) / scales).max()))
     if miss > largest_miss:
         return None
-    for index in range(2 * len(_SEARCHED)):
+    for index in range(2 * len(_SEARCHED_WIDTHS)):
         ceiling = caught[index] + largest_miss * scales[index]
         level = partial(_near_the_ends, rise=_UNSEEN_RISE * spread, ceiling=ceiling)
         if _hidden_peak(formula, marginals, fresh[:, index], ages, level):
@@ -185,10 +145,8 @@ def _fixed_peaks(
     return PathInAge(1.0, peaks, miss=miss)
 
 
-def _jumps_at_a_random_age(
-    formula: Callable[[Inputs, Real], Real], marginals: Mapping[str, Marginal]
-) -> bool:
-    """Whether a comparison involves both the age and a random input.
+def _jumps_at_a_random_age(formula: AgeFormula, marginals: Mapping[str, Marginal]) -> bool:
+    """Return whether a comparison involves both the age and a random input.
 
     A window of such a formula can fall between the chosen ages for too few samples to show.
     """
@@ -202,19 +160,19 @@ def _jumps_at_a_random_age(
 
 
 def _tops(
-    formula: Callable[[Inputs, Real], Real],
+    formula: AgeFormula,
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
     paths: Array,
 ) -> tuple[Array, Array]:
-    """The age and the value at the top of each path, sought round its highest scanned point."""
+    """Return the age and the value at the top of each path, near its highest scanned point."""
     samples, best = np.arange(len(paths)), paths.argmax(axis=1)
     top, highest = ages[best], paths[samples, best]
     start, stop = ages[np.maximum(best - 1, 0)], ages[np.minimum(best + 1, ages.size - 1)]
     for _ in range(_ZOOMS):
         grid = np.linspace(start, stop, _PARTS + 1, axis=1)
-        values = _paths(formula, marginals, z, grid)
+        values = paths_at(formula, marginals, z, grid)
         best = values.argmax(axis=1)
         top = np.where(values[samples, best] > highest, grid[samples, best], top)
         highest = np.maximum(highest, values[samples, best])
@@ -224,25 +182,25 @@ def _tops(
 
 
 def _seen_so_far(values: Array) -> Array:
-    """For each step of a scan, the highest value up to its end."""
+    """Return, for each step of a scan, the highest value up to its end."""
     noise = 1e-6 * (np.abs(values) + np.median(np.abs(values)))
     return np.maximum.accumulate(values + noise)[1:]
 
 
 def _near_the_ends(values: Array, rise: float, ceiling: float) -> Array:
-    """For each step of a scan, a level that is above both its ends, but not above the ceiling."""
+    """Return, for each step of a scan, a level above both its ends but not above the ceiling."""
     level: Array = np.minimum(np.maximum(values[:-1], values[1:]) + rise, ceiling)
     return level
 
 
 def _hidden_peak(
-    formula: Callable[[Inputs, Real], Real],
+    formula: AgeFormula,
     marginals: Mapping[str, Marginal],
     z: Array,
     ages: Array,
     levels: Callable[[Array], Array],
 ) -> list[float]:
-    """The age, if any, at which one sample's path most exceeds the level of a step of the scan.
+    """Return the age, if any, at which one sample's path most exceeds the level of a step.
 
     Interval arithmetic shows which steps may hide a peak, and the most suspect are divided. What
     it overstates shrinks with the step, whereas a real peak does not.
@@ -272,35 +230,22 @@ def _hidden_peak(
 
 
 def _probes(dimension: int, rng: np.random.Generator) -> Array:
-    typical = rng.standard_normal((dimension, _TYPICAL))
+    """Return the standard normals of typical samples, then of wider ones, then along each axis."""
+    typical = rng.standard_normal((dimension, _TYPICAL_SAMPLES))
     wide = [scale * typical[:, :64] for scale in (1.5, 2.0, 2.5, 3.0)]
     axes = [sign * far * np.eye(dimension) for far in (3, 4, 5, 6, 7) for sign in (-1, 1)]
     return np.hstack([typical, *wide, *axes])
 
 
-def _scan(age: float, landmarks: Sequence[float], rng: np.random.Generator) -> Array:
-    """Uneven, so that no period can hide between its steps; and close round each landmark."""
-    marks = np.array([mark for mark in landmarks if 0 < mark < age][:300])
-    ages: list[Array] = [
-        age * (np.arange(2048) + rng.random(2048)) / 2048,
-        age * np.geomspace(1e-9, 1, 256),
-        np.outer(marks, [1 - 1e-9, 1, 1 + 1e-9]).ravel(),
-        np.outer(marks[:20], 1 + np.outer([-1, 1], np.geomspace(1e-8, 1e-2, 40))).ravel(),
-        (marks[1:] + marks[:-1]) / 2,
-        np.array([min(EARLIEST, age), age]),
-    ]
-    return np.unique(np.minimum(np.hstack(ages), age))
-
-
 def _peaks(paths: Array, ages: Array) -> tuple[tuple[float, ...], bool]:
-    """A few ages that between them catch every path's highest value; and whether they do."""
+    """Return a few ages that should catch every path's highest value, and whether they do."""
     peaks, miss = _catching(paths, ages, _RESOLVED, _MOST_PEAKS)
     return peaks, miss <= 30 * _RESOLVED
 
 
 def _middle_and_spread(highest: Array) -> tuple[float, float]:
-    """The median and roughly the standard deviation of the typical paths' highest values."""
-    low, middle, high = np.quantile(highest[:_TYPICAL], [0.16, 0.5, 0.84]).tolist()
+    """Return the median and roughly the standard deviation of the typical paths' highest values."""
+    low, middle, high = np.quantile(highest[:_TYPICAL_SAMPLES], [0.16, 0.5, 0.84]).tolist()
     return middle, (high - low) / 2 + TINY
 
 

@@ -1,4 +1,4 @@
-"""Outputs that are formulas."""
+"""The model `expression`, whose outputs are the case's own formulas."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ from cfcli.inputs.units.quantities import TEMPERATURE, TIME
 from cfcli.loading.events.effect import EventEffect
 from cfcli.loading.events.limit_state import EventLimitState, Events
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.models.expression.history import EARLIEST, PathInAge, examine, knots
+from cfcli.models.expression.age_scan import EARLIEST, knots
+from cfcli.models.expression.history import PathInAge, examine
 from cfcli.probability.marginals import Marginal
 from cfcli.quick_dataclass import dataclass
 
@@ -63,7 +64,7 @@ class ExpressionModel(WatchedModel):
 
     @property
     def outputs_over_age(self) -> list[str]:
-        """A load that each event draws anew has none."""
+        """The outputs that change with age, without those of a load that each event draws anew."""
         return [n for n in super().outputs_over_age if not self.loads & self.formulas[n].leaves]
 
     @property

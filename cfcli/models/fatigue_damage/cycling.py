@@ -1,7 +1,7 @@
 """Count fatigue damage cycle by cycle, in compiled code. It is kept as loss = −ln(1 − D).
 
 Where one cycle, or one period, changes the next very little, many are taken in one leap along the
-smooth flow that passes through them. A block is a row of `Column`s.
+smooth flow that passes through them. A block is a row with the `columns`.
 """
 
 import math
@@ -11,24 +11,32 @@ from typing import Any
 from cfcli.graph.arrays import Array
 from cfcli.graph.compiled.jit import inline, inner, kernel
 from cfcli.laws.damage import fatigue_loss
-
-# A block under strain control has its loss in each cycle; under stress control that is NaN.
-# The columns from HIGH on come again for each further size of cycle that is mixed into it.
-AMOUNT, STEADY, HIGH, LOW, K, M, STRENGTH, ENDURANCE, WEIGHT = range(9)
+from cfcli.models.fatigue_damage.columns import (
+    AMOUNT,
+    ENDURANCE,
+    HIGH,
+    LOW,
+    OF_ONE_SIZE,
+    STEADY,
+    STRENGTH,
+    WEIGHT,
+    K,
+    M,
+)
 
 _CHANGE = 0.025  # of the rate, within one leap
-_BEND = 2e-4
+_BEND = 2e-4  # the same for the second difference of the rate
 
 _loss = inline(fatigue_loss)
 
 
 @inner
 def _in_cycle(block: Array, loss: float, cap: float) -> float:
-    """Past the cap the loop stays as it is there, so that a margin goes on smoothly."""
+    """Return the loss in one cycle. Past the cap it is held, so that a margin goes on smoothly."""
     if block[STEADY] >= 0:
         return float(block[STEADY])
     scale, total = math.exp(min(loss, cap)), 0.0
-    for i in range(0, len(block) - HIGH, WEIGHT + 1 - HIGH):
+    for i in range(0, len(block) - HIGH, OF_ONE_SIZE):
         if block[i + WEIGHT] == 0:
             break
         high, low = scale * block[i + HIGH], scale * block[i + LOW]
@@ -40,6 +48,8 @@ def _in_cycle(block: Array, loss: float, cap: float) -> float:
 
 
 def _repeater(once: Callable[[Array, float, float], float]) -> Any:
+    """Return the compiled function that repeats a unit, of which `once` gives the loss."""
+
     @inner
     def flow(data: Array, loss: float, cap: float) -> float:
         return once(data, loss - once(data, loss, cap) / 2, cap)
@@ -48,7 +58,7 @@ def _repeater(once: Callable[[Array, float, float], float]) -> Any:
     def repeat(
         data: Array, loss: float, count: float, cap: float, stop: float
     ) -> tuple[float, float]:
-        """The loss after the whole units that end short of `stop`, and their number."""
+        """Return the loss after the whole units that end short of `stop`, and their number."""
         done, count, reach = 0.0, math.floor(min(count, 9e15)), math.inf
         while done < count:
             step = once(data, loss, cap)
@@ -69,10 +79,8 @@ def _repeater(once: Callable[[Array, float, float], float]) -> Any:
             bend = abs(first - second - third + fourth) / first / _BEND
             excess = max(abs(fourth / first - 1) / _CHANGE, math.sqrt(bend), 0.1)
             if excess <= 1:
-                loss, done = (
-                    loss + leap * (first + 2 * second + 2 * third + fourth) / 6,
-                    done + leap,
-                )
+                loss = loss + leap * (first + 2 * second + 2 * third + fourth) / 6
+                done = done + leap
             reach = max(leap * max(0.8 / excess, 0.05), 1.0) if excess == excess else 1.0
         return loss, done
 
@@ -86,7 +94,7 @@ _cycles = _repeater(_in_cycle)
 def _in_block(
     block: Array, loss: float, count: float, cap: float, stop: float
 ) -> tuple[float, float]:
-    """The loss after the cycles, and their number; or `stop`, and the cycles that it takes."""
+    """Return the loss after the cycles and their number; or `stop` and the cycles until then."""
     loss, done = _cycles(block, loss, count, cap, stop)
     step, rest = _in_cycle(block, loss, cap), min(count - done, 1.0)
     if loss + rest * step >= stop:

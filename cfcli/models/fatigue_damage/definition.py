@@ -55,10 +55,8 @@ class FatigueDamage(ModelDefinition):
 
     @override
     def build(self, scope: Scope) -> WatchedModel | None:
-        needs, errors = (
-            ModelNeeds(material=self.material, counts_cycles=True, counts_strains=True),
-            scope.document.error_count,
-        )
+        needs = ModelNeeds(material=self.material, counts_cycles=True, counts_strains=True)
+        errors = scope.document.error_count
         reader = FatigueLoadReader(self.material, scope, component_of(self.component, needs))
         if (history := LoadHistory.of(self.loading, reader)) is None:
             return None

@@ -13,10 +13,15 @@ from cfcli.graph.arrays import Array, Inputs, Mask, Real
 from cfcli.laws.first_passage import exceedance
 from cfcli.loading.timeline import Position, Timeline
 from cfcli.models.damage.law import AgeOfEach, Evolution
+from cfcli.models.fatigue_damage.columns import (
+    ENDURANCE,
+    HIGH,
+    OF_ONE_SIZE,
+    STEADY,
+)
 from cfcli.models.fatigue_damage.schema import FatigueCycles
 from cfcli.quick_dataclass import dataclass
 
-EACH = 7  # columns for one size of cycle
 _GONE = 28.0  # a loss at which nothing is left
 RUNAWAY = 3.0  # a loss past which the loop is not widened further
 
@@ -47,6 +52,7 @@ class FatigueEvolution(Evolution):
     initial: Array
 
     def _follow(self, goal: Position, cap: Real, stop: Real) -> tuple[Array, Position]:
+        """Return the loss at a goal and that goal; or the stop and its place, if that is first."""
         from cfcli.models.fatigue_damage.cycling import follow
 
         loss, zero = _loss(self.initial), np.zeros(self.initial.size)
@@ -75,7 +81,7 @@ class FatigueEvolution(Evolution):
         )
 
     def _is_unreachable(self, level: Array) -> Mask:
-        """Under strain control, each cycle leaves a share of what there was."""
+        """Return where a damage of 1 is asked of strain control, which always leaves a share."""
         return (level >= 1) & all(block.is_by_strain for block in self.law.blocks)
 
     @override
@@ -93,8 +99,9 @@ class FatigueEvolution(Evolution):
         margin = np.log(np.maximum(end - start, 1e-30) / np.maximum(done, 1e-30))
         margin = np.where(self._is_unreachable(level), np.maximum(margin, 1.0), margin)
         # Below the endurance limit, its distance shows a search the way to damage.
-        scale = np.where(self.table[:, :, 1] >= 0, 1.0, np.exp(start)[:, None])
-        highs, limits = self.table[:, :, 2::EACH], np.maximum(self.table[:, :, 7::EACH], 1e-30)
+        scale = np.where(self.table[:, :, STEADY] >= 0, 1.0, np.exp(start)[:, None])
+        highs = self.table[:, :, HIGH::OF_ONE_SIZE]
+        limits = np.maximum(self.table[:, :, ENDURANCE::OF_ONE_SIZE], 1e-30)
         short = 1 - (scale[..., None] * highs / limits).max(axis=(1, 2))
         return np.where(
             end <= start,
@@ -103,8 +110,8 @@ class FatigueEvolution(Evolution):
         )
 
     def _moments(self, age: AgeOfEach) -> tuple[Array, Array]:
-        """The mean and the variance of 1 − D, under strain control."""
-        goal, rates = self._goal(age), self.table[:, :, 1].T
+        """Return the mean and the variance of 1 − D, under strain control."""
+        goal, rates = self._goal(age), self.table[:, :, STEADY].T
         timeline, variance = self.timeline, np.zeros(self.initial.size)
 
         def repeated(variance: Real, loss: Real, count: Real) -> Array:
@@ -140,6 +147,7 @@ class FatigueEvolution(Evolution):
         mean, variance = self._moments(age)
         return exceedance(mean - (1 - level), variance)
 
+    @override
     def negative_increment(self, age: AgeOfEach, interval: float) -> Array:
         """Return the chance of a fall from the mean damage, or from the critical one if less."""
         from scipy.special import ndtr

@@ -24,7 +24,13 @@ from cfcli.loading.record.reduction import ReducedRecord
 from cfcli.loading.timeline import Timeline
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.damage.law import DamageLaw, Evolution
-from cfcli.models.fatigue_damage.evolution import EACH, RUNAWAY, FatigueEvolution
+from cfcli.models.fatigue_damage.columns import (
+    AMOUNT,
+    HIGH,
+    OF_ONE_SIZE,
+    STEADY,
+)
+from cfcli.models.fatigue_damage.evolution import RUNAWAY, FatigueEvolution
 from cfcli.models.fatigue_damage.schema import FatigueCycles, FatigueMaterial, FatigueStage
 from cfcli.quick_dataclass import dataclass
 
@@ -51,7 +57,7 @@ class FatigueLaw(DamageLaw):
     def __post_init__(self) -> None:
         self.schedule, self.blocks = self.history.schedule, self.history.blocks
         sizes = [len(_mix(block)) for block in self.blocks if not block.is_by_strain]
-        self._width = 2 + EACH * max([1, *sizes])  # of a block's row in the table of `cycling`
+        self._width = HIGH + OF_ONE_SIZE * max([1, *sizes])  # of a block's row of `columns`
 
     @override
     def inaccuracy(self, age: Age) -> float:
@@ -152,19 +158,17 @@ class FatigueLaw(DamageLaw):
         timeline, left = Timeline(self.schedule, x, count), 1 - self.initial(x)
         table, known = np.zeros((count, len(self.blocks), self._width)), dict[int, list[Real]]()
         variances = np.zeros((len(self.blocks), count))
-        table[:, :, 0], table[:, :, 1] = (
-            timeline.amounts.T,
-            [0.0 if b.is_by_strain else np.nan for b in self.blocks],
-        )
+        table[:, :, AMOUNT] = timeline.amounts.T
+        table[:, :, STEADY] = [0.0 if b.is_by_strain else np.nan for b in self.blocks]
         for index, block in enumerate(self.blocks):
             for place, (weight, each) in enumerate(_mix(block)):
                 if id(each) not in known:
                     own = [*self.tips(each, x), *self.constants(self.at(each, x))]
                     known[id(each)] = [*self.cycle(each, x, left), *own]
                 odds, noise, *columns = known[id(each)]
-                table[:, index, 1] += weight * np.log1p(odds)
+                table[:, index, STEADY] += weight * np.log1p(odds)
                 variances[index] += weight * noise * noise
-                for column, value in enumerate([*columns, weight], 2 + EACH * place):
+                for column, value in enumerate([*columns, weight], HIGH + OF_ONE_SIZE * place):
                     if column < self._width:
                         table[:, index, column] = value
         return FatigueEvolution(
@@ -227,7 +231,7 @@ def _mix(block: FatigueCycles) -> list[tuple[float, FatigueCycles]]:
 
 @dataclass(frozen=True, eq=False)
 class _FatigueWalk(DiffusionProcess):
-    """y is 1 − D."""
+    """The walk of a noisy fatigue damage D, in the variable y = 1 − D."""
 
     law: FatigueLaw
     is_discrete = True

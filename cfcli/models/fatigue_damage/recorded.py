@@ -86,7 +86,7 @@ class FatigueLoadReader(LoadHistoryReader[FatigueCycles]):
         roles += ["temperature"] * (uses_temperature or self.material.library is not None)
 
         def rates(x: Inputs, loads: Loads) -> Iterator[Real]:
-            """Under stress control the loop widens with the damage, so the widest comes first."""
+            """Yield the loss in a cycle at several damages, from that with the widest loop."""
             block, start, end = _cycles(loads, temperature), law.initial(x), law.critical(x)
             for share in [1.0] if block.is_by_strain else [1.0, *shares_along(6, x)]:
                 odds, noise = law.cycle(block, x, 1 - start - share * (end - start))

@@ -155,10 +155,8 @@ class InspectionBuilder:
         return frozenset(name for own in names for name, in_the_part in own if name != in_the_part)
 
     def _output(self, output: str, location: str | None) -> tuple[Inspected, SizeReader]:
-        name, kinds = (
-            output if location is None else f"{location}.{output}",
-            self.model.output_kinds,
-        )
+        name = output if location is None else f"{location}.{output}"
+        kinds = self.model.output_kinds
         if output in self.scope.broken_outputs:
             raise Reported
         if name not in kinds:

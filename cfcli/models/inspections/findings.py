@@ -124,7 +124,7 @@ def _of_entry(entry: InspectionEntry, scope: Scope) -> Iterator[Finding]:
 
 
 def _roles(entry: InspectionTable) -> dict[str, ColumnRole]:
-    """A size takes the dimension of its own unit here. It is checked against the output later."""
+    """Return the role of each column. The dimension of a size is checked later, by its output."""
 
     def dimensions(key: str) -> tuple[Dimension, ...]:
         if column := (entry.columns or {}).get(key):

@@ -15,10 +15,11 @@ from cfcli.inputs.errors import Invalid, listed
 from cfcli.inputs.schema import Reader, Switch, union
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.validation import read_as
+from cfcli.inputs.values import Unread
 from cfcli.inputs.yaml.document import Fields
 from cfcli.models.inspections.dates import Date, WrittenDate, date_of
 from cfcli.models.inspections.slips import date_as_age, needs_start, start_without_dates
-from cfcli.models.inspections.technique import TechniqueSection, Unread
+from cfcli.models.inspections.technique import TechniqueSection
 
 # Each is read from every sample, so more would take too long.
 MOST_INSPECTIONS = 1000
@@ -190,10 +191,8 @@ class MaintenanceSection(TechniqueSection):
             raise Invalid("does not say which parts are removed", "it only names an output.", fix)
         if not self.given("repair_above", "repair_below"):
             for key in self.given("error", "bias"):
-                cause, fix = (
-                    "no reading is compared with a limit.",
-                    "add repair_above, or remove it.",
-                )
+                cause = "no reading is compared with a limit."
+                fix = "add repair_above, or remove it."
                 raise Invalid("has no effect", cause, fix, below=(key,))
         if self.every and not self.every.values[0]:
             cause = "the inspections would never end."

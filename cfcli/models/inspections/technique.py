@@ -33,13 +33,11 @@ from cfcli.inputs.schema import (
 )
 from cfcli.inputs.scope import Scope
 from cfcli.inputs.units.quantities import NONE, NUMBER, Dimension
-from cfcli.inputs.values import ONE, VALUE_FORM, Value, value
+from cfcli.inputs.values import ONE, Unread, Value, value
 from cfcli.inputs.yaml.document import Items
 from cfcli.laws import detection
 from cfcli.quick_dataclass import dataclass
 
-# A value whose dimension is that of the inspected output, which is known only later.
-Unread = Annotated[Any, Reader(lambda raw, _: raw, VALUE_FORM)]
 _SHARE = Range(0, 1)
 
 
@@ -158,7 +156,7 @@ class DetectionRow(Section):
 
 
 def _read_row(raw: Any, scope: Scope) -> DetectionRow:
-    """A row may also be the pair [size, probability]."""
+    """Read a row of detection, which may also be the pair [size, probability]."""
     if isinstance(raw, Items) and len(raw) == 2:
         raw = pair_as_fields(raw, "size", "probability")
     return DetectionRow.model_validate(raw, context=scope)

@@ -73,13 +73,9 @@ class Wave(Section):
 
     def cycle_time(self, x: Inputs) -> Real:
         """Return the time of one cycle."""
-        return (
-            self.period.at(x)
-            if self.period
-            else 1 / self.frequency.at(x)
-            if self.frequency
-            else 1.0
-        )
+        if self.period:
+            return self.period.at(x)
+        return 1 / self.frequency.at(x) if self.frequency else 1.0
 
 
 class StressWave(Wave):

@@ -22,6 +22,7 @@ from cfcli.models.zhurkov.waves import WaveLife
 from cfcli.quick_dataclass import dataclass
 
 _ENOUGH_TO_AVERAGE = 100  # cycles of the faster of two unrelated waves
+_LARGEST_TURNS = 64  # Periods whose ratio is no fraction of whole numbers up to this are unrelated.
 _CLOSE = 0.02  # of a form to the exact life
 _ASYMPTOTIC = 3.0  # The asymptotic form needs ln of the rate to swing by at least this.
 
@@ -72,16 +73,17 @@ class WaveLifeBuilder:
         return model
 
     def _turns(self, terms: RateTerms) -> tuple[int, int] | None:
+        """Return the turns of each wave in their common period, or None if they have none."""
         stress, temperature = self.waves.stress, self.waves.temperature
         if not (stress.swings and temperature.swings):
             return 1, 1
         assert stress.pace is not None
         assert temperature.pace is not None
         ratio = float(terms.temperature_period / terms.stress_period)
-        simple = Fraction(ratio).limit_denominator(64)
+        simple = Fraction(ratio).limit_denominator(_LARGEST_TURNS)
         is_fixed = isinstance(stress.pace, Fixed) and isinstance(temperature.pace, Fixed)
         is_locked = is_fixed or stress.pace.meaning == temperature.pace.meaning
-        if is_locked and simple.numerator <= 64 and abs(simple / ratio - 1) < 1e-9:
+        if is_locked and simple.numerator <= _LARGEST_TURNS and abs(simple / ratio - 1) < 1e-9:
             return simple.numerator, simple.denominator
         return None
 

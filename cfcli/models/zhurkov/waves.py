@@ -56,10 +56,8 @@ class WaveLife(WatchedModel, LimitState):
         """Return the terms of the damage rate that the waves give."""
         law, stress, temperature = self.law, self.waves.stress, self.waves.temperature
         mean, at = temperature.mean.at(x), Conditions(x)
-        thermal, coefficient = (
-            law.gas_constant.at(x) * mean,
-            law.coefficient(x) / at[self.material.strength_factor],
-        )
+        thermal = law.gas_constant.at(x) * mean
+        coefficient = law.coefficient(x) / at[self.material.strength_factor]
         energy = (law.activation_energy.at(x) - coefficient * stress.mean.at(x)) / thermal
         steady = self.material.log_life(Exposure(stress.mean, temperature.mean, None), x)
         relative_swing = np.minimum(temperature.amplitude.at(x) / mean, 0.95)

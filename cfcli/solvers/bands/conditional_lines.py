@@ -63,7 +63,7 @@ class ConditionalLines(InnerSolver):
 
     @property
     def _spreads(self) -> tuple[float, float]:
-        """Those of the two halves of the feet. The wider covers a surface that bends inwards."""
+        """The spreads of the two halves of the feet. The wider suits a surface that bends in."""
         return 1.0, math.sqrt(1 + 6 / max(self._split.inner - 1, 1))
 
     def _feet(self, sets: int, lines: int, rng: np.random.Generator) -> Array:

@@ -77,10 +77,8 @@ class SplitEvent:
         else:
             read = inputs_used(whole, lambda x: [state.margin(x, age) for age in self._ages])
             used = np.isin(whole.names, read)
-        is_epistemic, is_linked = (
-            np.isin(whole.names, list(self.problem.epistemic)),
-            whole.correlation != 0,
-        )
+        is_epistemic = np.isin(whole.names, list(self.problem.epistemic))
+        is_linked = whole.correlation != 0
         telling = used & ~is_epistemic
         while (more := is_linked[telling].any(axis=0) & is_epistemic & ~telling).any():
             telling |= more

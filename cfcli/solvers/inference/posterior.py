@@ -14,7 +14,8 @@ from cfcli.probability.marginals import Marginal, Normal
 from cfcli.probability.posterior_approximation import PosteriorApproximation
 from cfcli.probability.sobol_points import sobol_normals
 from cfcli.solvers.inference.density import log_density, log_posterior
-from cfcli.solvers.inference.mode import Mode, Undetermined, find_mode
+from cfcli.solvers.inference.least_squares_start import Undetermined
+from cfcli.solvers.inference.mode import Mode, find_mode
 from cfcli.solvers.reliability.derivatives import hessians
 
 _WIDER = np.array([1.0, 1.0, 1.25, 1.8])  # the proposal's spreads, in equal shares

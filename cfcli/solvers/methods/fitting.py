@@ -21,7 +21,7 @@ from cfcli.inputs.errors import listed
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.allowance import out_of_evaluations
 from cfcli.solvers.inference.density import WIDEST_HEAT_SCATTER
-from cfcli.solvers.inference.mode import Undetermined
+from cfcli.solvers.inference.least_squares_start import Undetermined
 from cfcli.solvers.method import Context, Method
 
 # An end this close to the 90% interval, as a share of its width, is 2.1 standard deviations from

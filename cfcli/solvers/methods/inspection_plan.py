@@ -197,10 +197,8 @@ class InspectionPlan(Method):
         assert until is not None
         if problem.failure is not None and start:
             problem = replace(problem, intact_until=start)
-        updater, span = (
-            Updater.within_limit(problem, self._updating, context.seed),
-            PlanSpan(limit_state=name, start=start, until=until),
-        )
+        updater = Updater.within_limit(problem, self._updating, context.seed)
+        span = PlanSpan(limit_state=name, start=start, until=until)
         if (refusal := updater.refusal()) is not None:
             return Solution([span.with_notes([refusal], "failed")])
         with at_most(_SHARE_OF_THE_FULL_ROUTE * left()), aiming_at(_PLANNED_SHARE * room()):
@@ -235,10 +233,8 @@ class InspectionPlan(Method):
             span = replace(span, target_pf=self.pf_between)
         else:
             prices = Prices(self.costs.inspection, self.costs.repair, self.costs.failure)
-            discount, replaces = (
-                math.log1p(self._discount_rate) / _YEAR,
-                problem.new_part is not None,
-            )
+            discount = math.log1p(self._discount_rate) / _YEAR
+            replaces = problem.new_part is not None
             plans = CheapestPlan(
                 answers,
                 state,

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from typing_extensions import override
 
-from cfcli.core.fit import Fit
+from cfcli.core.fit import Fit, Parameter
 from cfcli.core.notes import Note, NoteCode
 from cfcli.core.tables import ConvergenceStep, Row, RowWithColumns, Solution
 from cfcli.graph.arrays import Array
@@ -21,7 +21,8 @@ from cfcli.inputs.schema import whole
 from cfcli.probability.posterior_approximation import PosteriorApproximation
 from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.inference.density import log_posterior
-from cfcli.solvers.inference.mode import Mode, Undetermined, find_mode
+from cfcli.solvers.inference.least_squares_start import Undetermined
+from cfcli.solvers.inference.mode import Mode, find_mode
 from cfcli.solvers.inference.posterior import (
     approximate_at_mode,
     refine_by_importance_sampling,
@@ -121,35 +122,10 @@ class Mcmc(FitMethod):
         )
         for i, (parameter, each) in enumerate(zip(fit.parameters, last, strict=True)):
             row = PosteriorSummary(**vars(rows[i]), r_hat=each.r_hat, ess=each.ess)
-            squares = np.sort(np.square(values[:, i] - np.median(values[:, i])))
-            has_long_tail = not squares[-squares.size // 1000 :].sum() < _LONG_TAIL * squares.sum()
-            if has_long_tail and parameter.is_joint:
-                row = replace(row, std=None)
-            elif has_long_tail:
-                note = f"{parameter.name} has so long a tail that its median is given, not its mean"
-                median = parameter.unit.express(float(np.median(values[:, i])))
-                row = replace(
-                    row, estimate=median, std=None, notes=(Note(NoteCode.WHAT_IS_COUNTED, note),)
-                )
-            if (
-                parameter.prior
-                and not parameter.is_scatter
-                and values[:, i].std() > _MOSTLY_PRIOR * parameter.prior.std
-            ):
-                row = row.doubted(
-                    NoteCode.DOUBTFUL_FIT,
-                    f"the tests say little about {parameter.name}: this is mostly its prior",
-                )
+            row = _qualified(row, parameter, values[:, i])
             rows[i] = row.doubted(NoteCode.DOUBTFUL_FIT, warning) if warning else row
-        for number, draw in enumerate(values[:_LISTED], start=1):
-            rows.append(
-                Draw(
-                    draw=number,
-                    columns={
-                        p.name: p.unit.express(v) for p, v in zip(fit.parameters, draw, strict=True)
-                    },
-                )
-            )
+        rows += _listed_draws(fit, values)
+
         start = approximate_at_mode(fit, mode, with_priors=True)
         even = np.ones(len(draws))
         approximation = PosteriorApproximation.of_draws(draws, even, start.linked, start.axes)
@@ -160,19 +136,7 @@ class Mcmc(FitMethod):
         if not posterior.is_exact:
             posterior = replace(posterior, draws=draws, weights=even, is_exact=True)
         rest = self.reported(fit, posterior, warning)
-        flat = dict.fromkeys(
-            p.transform.formula.format(p.name)
-            for p in fit.parameters
-            if p.prior is None and not fit.earlier and not p.is_even
-        )
-        texts = [f"the prior is flat in {listed(flat, 'and')}"] if flat else []
-        texts += [
-            f"{p.name} is held back by an end of its prior"
-            for p, each in zip(fit.parameters, values.T, strict=True)
-            if p.prior and is_cut_off(each, [p.prior.support[0] or -np.inf, p.prior.support[1]])
-        ]
-        notes = [Note(NoteCode.PRIOR, text) for text in texts]
-        notes += remarks_on_parameters(fit, with_priors=True)
+        notes = [*_notes_on_priors(fit, values), *remarks_on_parameters(fit, with_priors=True)]
         with suppress(Undetermined, OutOfEvaluations):  # Without a peak it has no AIC.
             rows += [] if fit.earlier else [fit.likelihood(find_mode(fit, with_priors=False).point)]
         return Solution([*rows, *diagnoses, *rest.rows], [*notes, *rest.notes], rest.files)
@@ -224,10 +188,8 @@ class Mcmc(FitMethod):
             _require_bounded(fit, mode, warm)
             points, late = warm[-1], warm[len(warm) // 2 :].reshape(-1, size)
             spread = np.atleast_2d(np.cov(np.linalg.solve(root, (late - centre).T)))
-            centre, root = (
-                late.mean(axis=0),
-                root @ np.linalg.cholesky(spread + 1e-12 * np.eye(size)),
-            )
+            centre = late.mean(axis=0)
+            root = root @ np.linalg.cholesky(spread + 1e-12 * np.eye(size))
         steps = affordable(wanted, _SHARE_OF_THE_CHAINS / len(points))
         chains = run(steps, max(1, steps // _KEPT))
         yield steps, chains
@@ -235,12 +197,49 @@ class Mcmc(FitMethod):
             if steps * len(points) > _SHARE_OF_THE_CHAINS * room():
                 return
             points = chains[-1]
-            chains, steps = (
-                np.concatenate([chains[1::2], run(steps, 2 * steps // _KEPT)]),
-                2 * steps,
-            )
+            chains = np.concatenate([chains[1::2], run(steps, 2 * steps // _KEPT)])
+            steps = 2 * steps
             context.progress(steps / _MOST)
             yield steps, chains
+
+
+def _qualified(row: PosteriorSummary, parameter: Parameter, values: Array) -> PosteriorSummary:
+    """Return a row without the moments that a long tail spoils, and doubt one that is its prior."""
+    squares = np.sort(np.square(values - np.median(values)))
+    has_long_tail = not squares[-squares.size // 1000 :].sum() < _LONG_TAIL * squares.sum()
+    if has_long_tail and parameter.is_joint:
+        row = replace(row, std=None)
+    elif has_long_tail:
+        text = f"{parameter.name} has so long a tail that its median is given, not its mean"
+        median = parameter.unit.express(float(np.median(values)))
+        row = replace(row, estimate=median, std=None, notes=(Note(NoteCode.WHAT_IS_COUNTED, text),))
+    prior = parameter.prior
+    if prior and not parameter.is_scatter and values.std() > _MOSTLY_PRIOR * prior.std:
+        text = f"the tests say little about {parameter.name}: this is mostly its prior"
+        return row.doubted(NoteCode.DOUBTFUL_FIT, text)
+    return row
+
+
+def _listed_draws(fit: Fit, values: Array) -> Iterator[Draw]:
+    """Yield the first draws as rows, in the units of their parameters."""
+    for number, draw in enumerate(values[:_LISTED], start=1):
+        columns = {p.name: p.unit.express(v) for p, v in zip(fit.parameters, draw, strict=True)}
+        yield Draw(draw=number, columns=columns)
+
+
+def _notes_on_priors(fit: Fit, values: Array) -> Iterator[Note]:
+    """Yield a note on the flat priors, and one on each prior whose end holds the draws back."""
+    flat = dict.fromkeys(
+        p.transform.formula.format(p.name)
+        for p in fit.parameters
+        if p.prior is None and not fit.earlier and not p.is_even
+    )
+    if flat:
+        yield Note(NoteCode.PRIOR, f"the prior is flat in {listed(flat, 'and')}")
+    for p, draws in zip(fit.parameters, values.T, strict=True):
+        # A lower end of zero, as a lognormal has, is the constant's own and not the prior's.
+        if p.prior and is_cut_off(draws, [p.prior.support[0] or -np.inf, p.prior.support[1]]):
+            yield Note(NoteCode.PRIOR, f"{p.name} is held back by an end of its prior")
 
 
 def _require_bounded(fit: Fit, mode: Mode, chains: Array) -> None:
@@ -264,10 +263,8 @@ def _diagnosed(fit: Fit, chains: Array, steps: int) -> Iterator[Diagnosis]:
     for i, parameter in enumerate(fit.parameters):
         draws = chains[:, :, i]
         with np.errstate(all="ignore"):
-            bulk, tails = (
-                array_stats.ess(draws, **axes),
-                array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes),
-            )
+            bulk = array_stats.ess(draws, **axes)
+            tails = array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes)
             r_hat = float(array_stats.rhat(draws, **axes))
         yield Diagnosis(
             parameter=parameter.name, steps=steps, r_hat=r_hat, ess=float(min(bulk, tails))

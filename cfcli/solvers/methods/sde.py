@@ -30,13 +30,13 @@ from cfcli.solvers.methods.monte_carlo import Sampling
 from cfcli.solvers.sampling.paths import FIRST_STEPS, PathQuestion, Paths, Stepping, warm_up
 from cfcli.solvers.sampling.step_halving import Halving, study
 
-_KEY = "the path"
+_KEY = "the path"  # the name of the standard normal input that seeds each path
 _PILOT = 16_384
 _SHOWN, _POINTS = 12, 60  # paths, and ages on each
 _FEWEST_STUDIED = 2000  # paths, in the study of the step
 # Shares of a limit's evaluations. That study runs its paths twice at each of up to seven halvings.
 _SHARE_OF_THE_PATHS, _SHARE_OF_A_HALVING = 0.8, 0.05
-_FOLLOWED = 100.0  # typical lives
+_FOLLOWED = 100.0  # A path is followed for so many typical lives.
 _STEP_COST = 6.0  # nanoseconds
 _MOST_STEPS = 3e11  # of all paths together: about a quarter of an hour on two cores
 
@@ -117,17 +117,10 @@ class Sde(Sampling):
         if samples * steps > _MOST_STEPS:
             note = f"{samples} paths of about {steps:.2g} steps would take hours: use fewer samples"
             places = [(name, age) for name in problem.limit_states for age in ages or [None]]
-            return Solution(
-                [
-                    Probability(
-                        limit_state=n,
-                        at=a,
-                        status="failed",
-                        notes=(Note(NoteCode.TOO_COSTLY, note),),
-                    )
-                    for n, a in places
-                ]
-            )
+            empty = (Probability(limit_state=name, at=age) for name, age in places)
+            notes = [Note(NoteCode.TOO_COSTLY, note)]
+            return Solution([row.with_notes(notes, "failed") for row in empty])
+
         rng, halvings = np.random.default_rng([context.seed, 1]), list[Halving]()
         x = problem.space.physical(rng.standard_normal((problem.space.dimension, _PILOT)))
         pilot = np.array(
@@ -168,7 +161,7 @@ class Sde(Sampling):
     def _paths(
         self, problem: Problem, noise: Noise, ages: Sequence[Age], barriers: int
     ) -> tuple[Paths, float]:
-        """The routine before any halving, and the pace of a typical path."""
+        """Return the routine before any halving, and the pace of a typical path."""
         is_euler, oldest = self.scheme == "euler", max((age or 0.0 for age in ages), default=0.0)
         oldest = max(oldest, self.since or 0.0, problem.model.end or 0.0)
         pace = float(noise.pace(problem.space.medians))
@@ -180,11 +173,11 @@ class Sde(Sampling):
             bridges=not is_euler if self.bridge is None else self.bridge,
         )
         rising = sorted(set(ages), key=lambda age: math.inf if age is None else age)
-        return Paths(
-            noise, noise.walk(in_damage=is_euler), rising, barriers, horizon, stepping
-        ), pace
+        walk = noise.walk(in_damage=is_euler)
+        return Paths(noise, walk, rising, barriers, horizon, stepping), pace
 
     def _judged(self, row: Row, halvings: list[Halving]) -> Row:
+        """Return a row with a warning if the scheme or the length of the step may bias it."""
         if row.table == "convergence":
             return _SampleCount(**vars(row))
         of_damage = isinstance(row, Statistics) and row.at is not None
@@ -230,9 +223,9 @@ class _Simulated(Model):
         return ask(self._paths, readings, _inputs(self._noise, self._barriers, x))
 
     def passage(self, x: Inputs, barrier: Barrier) -> Real:
-        return self._ask(x, [PathQuestion("life", self._barriers.index(barrier))])[
-            0
-        ] + barrier.delay(x)
+        """Return the age at which each path first reaches a barrier, with any delay after it."""
+        (life,) = self._ask(x, [PathQuestion("life", self._barriers.index(barrier))])
+        return life + barrier.delay(x)
 
     @property
     @override
@@ -257,6 +250,8 @@ class _Simulated(Model):
 
 @dataclass(frozen=True, eq=False)
 class _Passage(LimitState):
+    """A limit state whose levels of the damage are reached by the simulated paths."""
+
     model: _Simulated
     state: LimitState
 

@@ -32,7 +32,7 @@ _REPLICATES = 16
 _T95 = 2.131  # Student's t for 15 degrees of freedom
 _FEWEST_POINTS = 4  # in each replicate; the scatter of fewer is no guide to the error
 _LEAST_POWER = 6  # of two, for the points in each replicate, unless a limit allows only fewer
-_WIDEST = 0.05
+_WIDEST = 0.05  # the half-width of an index's interval, beyond which its row is a warning
 _MOST_VALUES = 20_000_000  # of one replicate, held at once
 
 
@@ -111,7 +111,7 @@ class Sobol(Method):
             )
             return Solution([row.with_notes([note], "failed") for row in empty])
         power = most.bit_length() - 1
-        parts = max(0, power - max(6, int(math.log2(max(room, 1)))))
+        parts = max(0, power - max(_LEAST_POWER, int(math.log2(max(room, 1)))))
         rng, count = np.random.default_rng(context.seed), _REPLICATES << parts
         results, steps = [], []
         for done in range(1, count + 1):
@@ -140,7 +140,7 @@ class Sobol(Method):
 
 
 def _independent_groups(space: RandomSpace) -> dict[str, np.ndarray]:
-    """By the names of each set of correlated variables, the normals that drive it."""
+    """Return the normals that drive each set of correlated variables, by their joined names."""
     from scipy.sparse.csgraph import connected_components
 
     count, labels = connected_components(space.correlation != 0, directed=False)
@@ -157,7 +157,7 @@ def _replicate(
     power: int,
     rng: np.random.Generator,
 ) -> Array:
-    """(first order or total, output, group), from one scrambled Sobol sequence."""
+    """Return the indices from one Sobol sequence, as (first order or total, output, group)."""
     from scipy.stats import sobol_indices
 
     a, b = np.split(sobol_normals(2 * groups[0].size, 2**power, rng), 2)
@@ -189,11 +189,7 @@ def _rows(outputs: list[Output], groups: list[str], results: Array) -> Iterator[
             row = SobolIndices(output=output.name, at=output.age, variable=group)
             if np.isnan(means[:, i, j]).any():
                 note = f"{output.name} is infinite or not a number in some samples"
-                yield replace(
-                    row,
-                    status="warning",
-                    notes=(Note(NoteCode.INFINITE_OUTPUT, f"{note}, so it has no variance"),),
-                )
+                yield row.doubted(NoteCode.INFINITE_OUTPUT, f"{note}, so it has no variance")
                 continue
             if not results[:, :, i].any():  # SciPy gives zeros where there is no variance.
                 note = f"{output.name} has the same value in all the samples, so it has no indices"
@@ -211,7 +207,5 @@ def _rows(outputs: list[Output], groups: list[str], results: Array) -> Iterator[
             )
             if widths[:, i].max() > _WIDEST:
                 note = f"the intervals for {output.name} are wide: use more samples, or its log"
-                row = replace(
-                    row, status="warning", notes=(Note(NoteCode.TOLERANCE_NOT_MET, note),)
-                )
+                row = row.doubted(NoteCode.TOLERANCE_NOT_MET, note)
             yield row

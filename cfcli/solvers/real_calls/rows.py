@@ -26,7 +26,7 @@ from cfcli.solvers.surrogate.training import Training
 # The tables that show how one probability came about, and so are replaced along with it.
 _WORKINGS = ("convergence", "importance", "design_points", "check")
 
-Place = tuple[str, Age]  # a limit state and an age
+RowKey = tuple[str, Age]  # a limit state and an age
 
 
 @dataclass(eq=False, kw_only=True)
@@ -53,7 +53,7 @@ class RealCalls(ABC):
     @abstractmethod
     def estimates(
         self, problem: Problem, coupling: Coupling, solution: Solution
-    ) -> Mapping[Place, Estimate]:
+    ) -> Mapping[RowKey, Estimate]:
         """Return the finished probabilities that real calls give, after the surrogate's own."""
 
     def targets(self, problem: Problem) -> list[Target]:
@@ -74,27 +74,27 @@ class RealCalls(ABC):
         found = self.estimates(problem, coupling, solution)
         estimators = {name: _Known(name, found.get) for name in problem.limit_states}
         rows = self.method.rows_from(estimators, problem, self.ages)
-        real = {_place(r): r for r in rows if isinstance(r, Probability) and r.pf is not None}
+        real = {_key_of(r): r for r in rows if isinstance(r, Probability) and r.pf is not None}
         workings = [row for row in rows if row.table in _WORKINGS]
-        replaced = {(row.table, _place(row)) for row in workings}
+        replaced = {(row.table, _key_of(row)) for row in workings}
 
         def kept() -> Iterator[Row]:
             for row in solution.rows:
                 if row.table == Probability.table:
-                    yield real.get(_place(row), row)
-                elif (row.table, _place(row)) not in replaced:
+                    yield real.get(_key_of(row), row)
+                elif (row.table, _key_of(row)) not in replaced:
                     yield row
 
         return replace(solution, rows=[*kept(), *workings])
 
 
-def probabilities_in(solution: Solution) -> dict[Place, Probability]:
+def probabilities_in(solution: Solution) -> dict[RowKey, Probability]:
     """Return the rows of the table `probability`."""
     rows = (row for row in solution.rows if isinstance(row, Probability))
-    return {_place(row): row for row in rows if row.table == Probability.table}
+    return {_key_of(row): row for row in rows if row.table == Probability.table}
 
 
-def _place(row: Row) -> Place:
+def _key_of(row: Row) -> RowKey:
     return getattr(row, "limit_state", ""), getattr(row, "at", None)
 
 
@@ -105,7 +105,7 @@ class _Known(Estimator):
     gives_lives = gives_hazards = False
 
     name: str
-    known: Callable[[Place], Estimate | None]
+    known: Callable[[RowKey], Estimate | None]
 
     @override
     def joint(self, age: Age, evidence: Evidence, *, final: bool) -> JointEstimate:

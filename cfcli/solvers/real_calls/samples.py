@@ -20,7 +20,7 @@ from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.curves.curve import Curve
 from cfcli.solvers.curves.event_estimator import EventEstimator
 from cfcli.solvers.methods.importance_sampling import ImportanceSampling
-from cfcli.solvers.real_calls.rows import Place, RealCalls, probabilities_in
+from cfcli.solvers.real_calls.rows import RealCalls, RowKey, probabilities_in
 from cfcli.solvers.reliability.estimate import Z95, Estimate
 from cfcli.solvers.reliability.exploration import budget, explore
 from cfcli.solvers.sampling.importance_sampling import fitted_density
@@ -66,7 +66,7 @@ class RealSamples(RealCalls):
     @override
     def estimates(
         self, problem: Problem, coupling: Coupling, solution: Solution
-    ) -> Mapping[Place, Estimate]:
+    ) -> Mapping[RowKey, Estimate]:
         rows, doubts = probabilities_in(solution), RowDoubts(problem, coupling, self.training)
         # No calls are spent on a row that the surrogate finds negligible, or that reads no output.
         targets = [
@@ -74,7 +74,7 @@ class RealSamples(RealCalls):
             for each in self.targets(problem)
             if (rows[each.name, each.age].pf or 0.0) > NEGLIGIBLE and doubts.has_any(each)
         ]
-        found: dict[Place, Estimate] = {}
+        found: dict[RowKey, Estimate] = {}
         estimators: dict[str, EventEstimator] = {}  # Each remembers the probability of survival.
         for done, (name, age, evidence) in enumerate(targets):
             shares = len(targets) - done + (not evidence.is_empty and name not in estimators)

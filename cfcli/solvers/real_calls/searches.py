@@ -27,7 +27,7 @@ from cfcli.solvers.curves.checked_approximation import (
 from cfcli.solvers.curves.curve import conditioned
 from cfcli.solvers.curves.estimator import JointEstimate
 from cfcli.solvers.methods.approximation import Approximation
-from cfcli.solvers.real_calls.rows import Place, RealCalls, probabilities_in
+from cfcli.solvers.real_calls.rows import RealCalls, RowKey, probabilities_in
 from cfcli.solvers.reliability.estimate import Estimate
 from cfcli.solvers.reliability.thrifty_search import ThriftySearch
 from cfcli.solvers.surrogate.row_doubt import RowDoubt, RowDoubts, Target
@@ -81,7 +81,7 @@ class RealSearches(RealCalls):
     @override
     def estimates(
         self, problem: Problem, coupling: Coupling, solution: Solution
-    ) -> Mapping[Place, Estimate]:
+    ) -> Mapping[RowKey, Estimate]:
         checks = {(r.limit_state, r.at): r for r in solution.rows if isinstance(r, Check)}
         rows, doubts = probabilities_in(solution), RowDoubts(problem, coupling, self.training)
         return {

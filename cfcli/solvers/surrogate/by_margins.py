@@ -21,7 +21,13 @@ from cfcli.solvers.surrogate.learning import NEGLIGIBLE, ActiveLearning
 from cfcli.solvers.surrogate.logarithms import outputs_that_may_take_logs
 from cfcli.solvers.surrogate.route import SurrogateRoute
 from cfcli.solvers.surrogate.row_doubt import RowDoubt, RowDoubts, Target
-from cfcli.solvers.surrogate.widening import ASK_LATER, answer_of, unsettled, widened
+from cfcli.solvers.surrogate.widening import (
+    ASK_LATER,
+    ZERO_NOT_SHOWN,
+    answer_of,
+    unsettled,
+    widened,
+)
 
 _REMOTE = f"no calls are spent on a probability below {NEGLIGIBLE:g}"
 
@@ -79,7 +85,7 @@ class ByMargins(SurrogateRoute):
         """Return a probability or a hazard rate, with the doubt in its bounds."""
         is_probability = isinstance(row, Probability)
         if not answer or doubt.most < NEGLIGIBLE:
-            text = _REMOTE if answer else "a surrogate cannot show that a probability is zero"
+            text = _REMOTE if answer else ZERO_NOT_SHOWN
             up = max(doubt.most, NEGLIGIBLE) if is_probability else math.inf
             return widened(row, answer, up).doubted(NoteCode.SURROGATE_NOT_SETTLED, text, ASK_LATER)
         # Where the samples of the doubt show no failure, they still bound the probability.

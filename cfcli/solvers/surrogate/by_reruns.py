@@ -32,8 +32,15 @@ from cfcli.quick_dataclass import dataclass
 from cfcli.solvers.surrogate.design import most_instructive, probing_points
 from cfcli.solvers.surrogate.learning import NEGLIGIBLE
 from cfcli.solvers.surrogate.route import SurrogateRoute
-from cfcli.solvers.surrogate.surrogate import DOUBT
-from cfcli.solvers.surrogate.widening import ANSWERS, ASK_LATER, answer_of, unsettled, widened
+from cfcli.solvers.surrogate.surrogate import DOUBT_IN_STDS
+from cfcli.solvers.surrogate.widening import (
+    ANSWERS,
+    ASK_LATER,
+    ZERO_NOT_SHOWN,
+    answer_of,
+    unsettled,
+    widened,
+)
 
 _CANDIDATES = 400
 _WIDENING = 1.5  # of the inputs' scatter, so that the candidates reach the usual failure regions
@@ -83,7 +90,9 @@ class ByReruns(SurrogateRoute):
         for process in map(surrogate.process, self._outputs):
             std = process.predicted(inputs)[1]
             scatter = np.nanstd(process.predicted(usual, with_std=False)[0])
-            worst = max(worst, DOUBT * math.sqrt(np.nanmean(std**2)) / scatter if scatter else 0.0)
+            worst = max(
+                worst, DOUBT_IN_STDS * math.sqrt(np.nanmean(std**2)) / scatter if scatter else 0.0
+            )
         return worst
 
     def _call_among(self, inputs: Array, count: int) -> bool:
@@ -181,9 +190,8 @@ class ByReruns(SurrogateRoute):
             return row
         half_width, row = _half_width(row, *change), widened(row, *change)
         if isinstance(row, Probability) and not row.pf:
-            text = "a surrogate cannot show that a probability is zero"
             row = widened(row, 0.0, NEGLIGIBLE).doubted(
-                NoteCode.SURROGATE_NOT_SETTLED, text, ASK_LATER
+                NoteCode.SURROGATE_NOT_SETTLED, ZERO_NOT_SHOWN, ASK_LATER
             )
         elif half_width > self.tolerance:
             row = unsettled(row, half_width, self.tolerance)

@@ -21,7 +21,7 @@ from cfcli.solvers.sampling.subset_simulation import simulate
 from cfcli.solvers.surrogate.design import most_instructive, probing_points
 from cfcli.solvers.surrogate.doubt import EventDoubt
 from cfcli.solvers.surrogate.row_doubt import RowDoubt, RowDoubts, Target
-from cfcli.solvers.surrogate.surrogate import DOUBT
+from cfcli.solvers.surrogate.surrogate import DOUBT_IN_STDS
 from cfcli.solvers.surrogate.training import Training
 
 # No calls are spent on a probability that is surely below this. They would lie over seven standard
@@ -172,7 +172,7 @@ class ActiveLearning:
         moves = np.where(best > 0, margins.falls[:, some], margins.rises[:, some])
         spread = np.maximum(np.linalg.norm(moves, axis=0), 1e-300)
         # Each output has its share of the chance that a point is on the wrong side.
-        weights = ndtr(-DOUBT * np.abs(best) / spread) * np.square(moves / spread)
+        weights = ndtr(-DOUBT_IN_STDS * np.abs(best) / spread) * np.square(moves / spread)
         usable = training.may_be_called_at(inputs)
         processes = [surrogate.process(output) for output in doubt.outputs]
         assert training.evaluator is not None

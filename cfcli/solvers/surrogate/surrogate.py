@@ -14,7 +14,7 @@ from cfcli.solvers.surrogate.gaussian_process import GaussianProcess
 from cfcli.solvers.surrogate.scaling import InputScaling
 
 # The doubt reaches this many of a process's standard deviations to either side, which is about 95%.
-DOUBT = 2.0
+DOUBT_IN_STDS = 2.0
 _NEARLY_ZERO = 1e-9
 
 
@@ -73,7 +73,11 @@ class Surrogate:
 
             return response
 
-        ends = (variant(output, shift) for output in outputs for shift in (-DOUBT, DOUBT))
+        ends = (
+            variant(output, shift)
+            for output in outputs
+            for shift in (-DOUBT_IN_STDS, DOUBT_IN_STDS)
+        )
         return [variant(None, 0.0), *ends]
 
     def _predicted(self, inputs: Array, output: int) -> tuple[Array, Array]:

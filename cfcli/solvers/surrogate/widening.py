@@ -22,6 +22,7 @@ ANSWERS = {
 }
 # What to do about a probability that is too small for any call to be spent on it.
 ASK_LATER = "Add a later age at which the part can fail, so that the calls go near its failure."
+ZERO_NOT_SHOWN = "a surrogate cannot show that a probability is zero"
 
 
 def answer_of(row: RowWithStatus) -> float | None:
@@ -44,8 +45,7 @@ def widened(row: RowWithStatus, down: float, up: float) -> RowWithStatus:
 
 def unsettled(row: RowWithStatus, half_width: float, tolerance: float) -> RowWithStatus:
     """Return the row with a warning that the surrogate's doubt of it is too wide."""
-    amount = f"about {half_width:.0%}" if half_width < 1 else "more than a factor of two"
-    if half_width < 0.1:
-        amount = f"about {half_width:.1%}"
+    digits = 1 if half_width < 0.1 else 0
+    amount = f"about {half_width:.{digits}%}" if half_width < 1 else "more than a factor of two"
     text = f"the surrogate leaves a doubt of {amount}, where {100 * tolerance:.2g}% is allowed"
     return row.doubted(NoteCode.SURROGATE_NOT_SETTLED, text)

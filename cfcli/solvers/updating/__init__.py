@@ -10,5 +10,5 @@ Every answer is a function of a few means over the parts that agree with what wa
   by `density_choice`, `normal_fit` and `bend`.
 - `answers` and `adaptive_answers` grow the samples to a tolerance, and check them.
 - `updater` holds all that for one analysis. The rows come from `solution`, `learnt` and
-  `predictions`; those of a plan come from `planning` and `costs`.
+  `predictions`; those of a plan come from `planning`, with its `age_search`, and `costs`.
 """

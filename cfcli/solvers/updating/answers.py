@@ -33,6 +33,7 @@ class Answers(ABC):
 
     samplers: Sequence[Sampler]
     coverage: float  # the standard errors to either end of a 95% interval
+    _seeks_failures = False  # It draws more points while it has found no failure.
 
     def value(self, question: Question) -> Linearised:
         """Return the answer from the samples as they stand."""
@@ -80,9 +81,8 @@ class Answers(ABC):
         error = math.hypot(*(max(each.standard_error, each.largest_effect) for each in errors))
         # Where every point gives the same value, one that the sample lacks may not.
         error = error or found.value / self.samplers[0].sample.effective_size
-        return Estimate.about(
-            found.value, self.coverage * error / found.value, self.evaluations
-        ), errors
+        precision = self.coverage * error / found.value
+        return Estimate.about(found.value, precision, self.evaluations), errors
 
     def current(self, question: Question) -> Estimate:
         """Return the answer with its bounds, from the samples as they stand."""
@@ -113,8 +113,6 @@ class Answers(ABC):
             return estimate
         note = "one sample weighs so much that the value and its bounds are unsteady"
         return estimate.noting(NoteCode.FEW_SAMPLES, note, "warning")
-
-    _seeks_failures = False  # It draws more points while it has found no failure.
 
     @abstractmethod
     def final(self, question: Question, tolerance: float) -> tuple[Estimate, list[RouteEstimate]]:

@@ -149,10 +149,8 @@ class CheapestPlan:
     def _row(self, count: int, question: Question, tolerance: float) -> PlanCost:
         aim = sampling_tolerance(tolerance, self.model_error)
         found = self.answers.final(question, aim)[0]
-        found, scale = (
-            finished(JointEstimate(found, None, tolerance, self.model_error)),
-            self._scale(count),
-        )
+        found = finished(JointEstimate(found, None, tolerance, self.model_error))
+        scale = self._scale(count)
         cost, lower, upper = (p and p * scale for p in (found.pf, found.lower, found.upper))
         inspection, repair, failure = (
             scale * self.answers.value(self._cost(count, Prices(*alone))).value

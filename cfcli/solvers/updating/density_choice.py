@@ -77,8 +77,9 @@ def best_density(
 
 
 def _relative_deviations(pilot: WeightedParts, combination: Combination) -> Array:
-    """A combination is scaled to its answer as a walk gave it, which the pilot may far exceed."""
+    """Return what each point adds to the relative error of a combination's mean."""
     values = pilot.values(combination)
+    # A combination is scaled to its answer as a walk gave it, which the pilot may far exceed.
     scale = max(float(pilot.weights @ np.maximum(values, 0.0)), 1.0)
     deviations: Array = pilot.weights * (values - pilot.weights @ values) / scale
     return deviations

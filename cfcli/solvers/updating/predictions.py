@@ -100,10 +100,8 @@ def _predicted(posterior: Posterior) -> Iterator[tuple[Reading, float | None]]:
             ),
             None,
         )
-    logs, errors = (
-        np.where(is_intact, logs, -np.inf),
-        np.random.default_rng(0).normal(size=logs.size),
-    )
+    logs = np.where(is_intact, logs, -np.inf)
+    errors = np.random.default_rng(0).normal(size=logs.size)
     for each, size in zip(population.problem.inspections, sizes, strict=True):
         logs, size = np.where(np.isnan(size), -np.inf, logs), np.nan_to_num(size)
         with np.errstate(all="ignore"):

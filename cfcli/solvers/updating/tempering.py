@@ -28,7 +28,8 @@ CHAIN_LENGTH = 10
 _KEPT = 0.15  # the effective share of the points that one step leaves
 _WORTH = 0.6  # of a chain's new state, as a share of an independent point
 _TIES = 0.02  # From this share of equal margins on, the points are on a plateau.
-_ACCEPTANCE = 0.35
+_ACCEPTANCE = 0.35  # the share of accepted steps to which the stride is tuned
+_SHARE_OF_JUMPS = 0.25  # of the proposals, which lets a chain change between separate regions
 # A target is given up once a limit has cost this much probability, or a likelihood this much. The
 # second is that of a reading which lies over 20 standard deviations from its prediction.
 LEAST_CHANCE, LEAST_LIKELIHOOD = 1e-30, 1e-100
@@ -236,7 +237,7 @@ def _moved(
     logs = target.log_factor(values, u, progress) + mixture.log_weights(u)
     states = [(u, values)]
     for _ in range(CHAIN_LENGTH - 1):
-        jumps = rng.random(chains) < 0.25
+        jumps = rng.random(chains) < _SHARE_OF_JUMPS
         trial = _proposed(mixture, u, jumps, stride, rng)
         # A bend can throw a point so far out that it has no chance, and its inputs overflow.
         trial = np.where(np.abs(trial).max(axis=0) < FURTHEST_NORMAL, trial, u)

@@ -54,7 +54,7 @@ _USUAL_SAMPLES = 1000  # of monte_carlo, or of a row of importance_sampling; eac
 
 
 @dataclass(frozen=True, kw_only=True)
-class Call(RowWithColumns):
+class CallRow(RowWithColumns):
     """The inputs and outputs of one call of the program. A skipped call has no outputs."""
 
     table = "calls"
@@ -210,7 +210,7 @@ class ProgramAnalysis:
         headings = [f"{name} [{unit.text}]" if unit.text else name for name, unit in units]
         for number, values in enumerate(np.vstack(self._training.calls).T, start=1):
             cells = (unit.express(value) for (_, unit), value in zip(units, values, strict=True))
-            yield Call(call=number, columns=dict(zip(headings, cells, strict=True)))
+            yield CallRow(call=number, columns=dict(zip(headings, cells, strict=True)))
 
 
 def _is_plain(method: Method, problem: Problem) -> bool:
