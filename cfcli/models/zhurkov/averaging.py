@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cfcli.graph.arrays import Array, Real
+from cfcli.graph.arrays import TINY, Array, Real
 from cfcli.laws.zhurkov import log_mean, log_swing
 from cfcli.quick_dataclass import dataclass
 
@@ -16,6 +16,7 @@ _VALUES_AT_ONCE = 200_000
 _FINE = 16  # times the nodes, where the life may end within a cycle
 # From so many cycles on, a life's place in the last one changes it by under a thousandth.
 MANY_CYCLES = 1000.0
+_FEW_CYCLES = 30  # After so many whole ones, the usual nodes give the last part of a cycle well.
 
 
 class RateTerms(NamedTuple):
@@ -39,7 +40,7 @@ class RateTerms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WaveAverager:
-    """A routine of the terms, which is asked for ln life by the name of a form."""
+    """A routine of the terms, which is asked for ln life by a form, or for a margin by an age."""
 
     turns: tuple[int, int] | None  # of each wave in their common period; None if they are unrelated
     stress_is_slower: bool
@@ -54,19 +55,36 @@ class WaveAverager:
         """Whether the place in the last cycle counts in a life of any length."""
         return math.isinf(self.followed_cycles)
 
-    def cost(self, questions: Sequence[str]) -> float:
+    def cost(self, questions: Sequence[str | float]) -> float:
         """Return roughly the nanoseconds of one sample."""
-        return 100.0 + 5 * self._phases(in_phase=self.follows_every_life)[0].size
+        return 100.0 + 5 * self._phases(is_fine=self.follows_every_life)[0].size
 
-    def answer(self, questions: Sequence[str], inputs: Array) -> Array:
-        """Return ln of the life in each of the forms that are asked for, as (form, n)."""
+    def answer(self, questions: Sequence[str | float], inputs: Array) -> Array:
+        """Return ln of the life for each form, and the margin for each age, as (question, n)."""
         with np.errstate(all="ignore"):
-            return np.array(
-                [
-                    self._exact(inputs) if q == "exact" else self._linear(RateTerms(*inputs), q)
-                    for q in questions
-                ]
-            )
+            return np.array([self._answer(each, inputs) for each in questions])
+
+    def _answer(self, question: str | float, inputs: Array) -> Real:
+        if not isinstance(question, str):
+            return self._margin(inputs, question)
+        if question == "exact":
+            return self._exact(inputs)
+        return self._linear(RateTerms(*inputs), question)
+
+    def _margin(self, inputs: Array, age: float) -> Array:
+        """Return −ln of the damage at an age. Unlike a life of few cycles, it has no steps."""
+        cycles = age / self._period(RateTerms(*inputs))
+        is_partial = np.abs(cycles - np.round(cycles)) > 1e-9 * cycles
+        in_phase = bool(np.any(is_partial & (cycles < self.followed_cycles)))
+        is_fine, margins = in_phase and bool(np.min(cycles) < _FEW_CYCLES), []
+        for terms, log_life, logs in self._mean_lives(inputs, is_fine=is_fine):
+            period, steady_age = self._period(terms), np.float64(age)
+            if in_phase:
+                whole, rest = np.divmod(age / period, 1.0)
+                shares = np.clip(rest * len(logs) - np.arange(len(logs))[:, None], 0.0, 1.0)
+                steady_age = period * (whole + (shares * np.exp(logs)).mean(axis=0))
+            margins.append(log_life - np.log(np.maximum(steady_age, TINY)))
+        return np.concatenate(margins)
 
     def _linear(self, terms: RateTerms, form: str) -> Real:
         a, b = terms.swing, terms.energy * terms.temperature_swing
@@ -74,9 +92,9 @@ class WaveAverager:
             a, b = np.sqrt(np.maximum(a * a + b * b + 2 * a * b * np.cos(terms.lag), 0.0)), 0.0
         return terms.log_t0 + terms.energy - log_swing(a, form) - log_swing(b, form)
 
-    def _phases(self, *, in_phase: bool) -> list[Array]:
+    def _phases(self, *, is_fine: bool) -> list[Array]:
         """Return the phases of the two waves at the nodes, as (the slow time, the fast time, 1)."""
-        fine = _FINE if in_phase else 1
+        fine = _FINE if is_fine else 1
         if self.turns is not None:
             count = fine * sum(
                 turns * nodes for turns, nodes in zip(self.turns, self.nodes, strict=True)
@@ -102,24 +120,29 @@ class WaveAverager:
 
     def _integrated(self, inputs: Array, *, in_phase: bool) -> Array:
         """Return ln of the life by the mean rate; or `in_phase`, by its course in a cycle too."""
-        stress, temperature = self._phases(in_phase=in_phase)
-        size, lives = max(1, _VALUES_AT_ONCE // stress.size), []
+        lives = [
+            self._within_a_cycle(terms, np.exp(logs), log_life) if in_phase else log_life
+            for terms, log_life, logs in self._mean_lives(inputs, is_fine=in_phase)
+        ]
+        return np.concatenate(lives)
+
+    def _mean_lives(
+        self, inputs: Array, *, is_fine: bool
+    ) -> Iterator[tuple[RateTerms, Array, Array]]:
+        """Yield the terms of each batch of samples, and ln of its lives at the mean rate.
+
+        With them comes ln of the rate over that mean, as (node of the slow time, sample).
+        """
+        stress, temperature = self._phases(is_fine=is_fine)
+        size = max(1, _VALUES_AT_ONCE // stress.size)
         for start in range(0, inputs.shape[1], size):
             terms = RateTerms(*inputs[:, start : start + size])
-            cosine = np.cos(temperature) * np.cos(terms.lag) + np.sin(temperature) * np.sin(
-                terms.lag
-            )
-            logs = log_mean(
-                (terms.swing * np.cos(stress) - terms.energy)
-                / (1 + terms.temperature_swing * cosine),
-                1,
-            )
+            lag = terms.lag
+            cosine = np.cos(temperature) * np.cos(lag) + np.sin(temperature) * np.sin(lag)
+            exponents = terms.swing * np.cos(stress) - terms.energy
+            logs = log_mean(exponents / (1 + terms.temperature_swing * cosine), 1)
             mean = log_mean(logs, 0)
-            life = terms.log_t0 - mean
-            lives.append(
-                self._within_a_cycle(terms, np.exp(logs - mean), life) if in_phase else life
-            )
-        return np.concatenate(lives)
+            yield terms, terms.log_t0 - mean, logs - mean
 
     def _period(self, terms: RateTerms) -> Real:
         """Return the common period of the waves, or that of the slower if they are unrelated."""

@@ -85,7 +85,10 @@ class WaveLife(WatchedModel, LimitState):
 
     @override
     def margin(self, x: Inputs, age: Age) -> Real:
-        return self.log_life(x) - math.log(max(age or 0.0, TINY))
+        age, averager = max(age or 0.0, TINY), self.averager
+        if averager and self.law.form == "exact" and not averager.follows_every_life:
+            return ask(averager, [age], list(self.terms(x)))[0]
+        return self.log_life(x) - math.log(age)
 
     @property
     @override

@@ -57,12 +57,12 @@ def test_refusals(stress, heat, words):
     assert words in errors(case(stress, heat))[0].headline
 
 
-@pytest.mark.parametrize("method", ["auto", "form"])
-def test_a_tail_of_few_cycles_where_the_typical_life_has_many(method):
+@pytest.mark.parametrize(("method", "hours"), [("auto", 1.25), ("form", 1.25), ("form", 40.1)])
+def test_a_tail_of_few_cycles_where_the_typical_life_has_many(method, hours):
     made = case(wave(120, 40, "MPa", 3600), "700 K")
     made["material"]["activation_energy"] = normal("344.4 kJ/mol", "12 kJ/mol")
-    seconds = (np.arange(100_000) + 0.5) / 100_000 * 4500
+    seconds = (np.arange(100_000) + 0.5) / 100_000 * 3600 * hours
     stress = 120 + 40 * np.cos(2 * np.pi * seconds / 3600)
-    needed = K * 700 * math.log(np.exp(0.35 * stress / (K * 700)).mean() * 4500 / 1e-13)
-    (row,) = probabilities(made, method, at=["1.25 h"])
-    assert (row["pf"], row["status"]) == (close(norm.cdf(needed, 344.4, 12), 0.01), "ok")
+    needed = K * 700 * math.log(np.exp(0.35 * stress / (K * 700)).mean() * 3600 * hours / 1e-13)
+    (row,) = probabilities(made, method, at=[f"{hours} h"])
+    assert (row["pf"], row["status"]) == (close(norm.cdf(needed, 344.4, 12), 0.002), "ok")
