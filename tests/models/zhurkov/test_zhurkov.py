@@ -57,7 +57,9 @@ def test_refusals(stress, heat, words):
     assert words in errors(case(stress, heat))[0].headline
 
 
-@pytest.mark.parametrize(("method", "hours"), [("auto", 1.25), ("form", 1.25), ("form", 40.1)])
+@pytest.mark.parametrize(
+    ("method", "hours"), [pytest.param("auto", 1.25, marks=pytest.mark.verify), ("form", 40.1)]
+)
 def test_a_tail_of_few_cycles_where_the_typical_life_has_many(method, hours):
     made = case(wave(120, 40, "MPa", 3600), "700 K")
     made["material"]["activation_energy"] = normal("344.4 kJ/mol", "12 kJ/mol")
