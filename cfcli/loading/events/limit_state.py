@@ -18,7 +18,8 @@ from cfcli.graph.tracing import Trace, ask
 from cfcli.inputs.scope import RandomQuantity
 from cfcli.loading.events.conditional import EVENT_NORMAL, EventConditional
 from cfcli.loading.events.effect import EventEffect
-from cfcli.loading.events.linear_margin import is_linear
+from cfcli.loading.events.linear_margin import LinearInput, is_linear
+from cfcli.loading.events.load_function import function_of_load
 from cfcli.loading.events.poisson_process import PoissonProcess
 from cfcli.loading.events.screening import LoadScreen
 from cfcli.loading.events.tagged import TaggedEventConditional
@@ -82,11 +83,19 @@ class EventLimitState(LimitState):
         events, loads = self.events, [name for name in self._names if name in self.events.loads]
         if self.effect.damage or len(loads) > 1:
             return None
-        if loads and not all(is_linear(m, loads[0], events.marginals) for m in self.effect.margins):
+        load = self._linear_input(loads[0]) if loads else None
+        if loads and load is None:
             return None
-        load = (loads[0], events.marginals[loads[0]]) if loads else None
         names = [name for name in self._names if name not in loads]
         return ThinnedConditional(events.process, self._completed, names, load)
+
+    def _linear_input(self, name: str) -> LinearInput | None:
+        """Return the load, if the margins are linear in it or in one rising function of it."""
+        margins, marginals = self.effect.margins, self.events.marginals
+        if all(is_linear(margin, name, marginals) for margin in margins):
+            return LinearInput(name, marginals[name], marginals[name])
+        quantity = function_of_load(margins, name, marginals)
+        return quantity and LinearInput(name, marginals[name], quantity)
 
     @property
     def _completed(self) -> EventEffect:

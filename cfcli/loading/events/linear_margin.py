@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,23 +31,31 @@ def is_linear(margin: TimedMargin, name: str, marginals: Mapping[str, Marginal])
     own = list(marginals).index(name)
     linear = {own}  # the nodes that depend on it
     for index in trace.needed_by([affine(result)]):
-        node = trace.nodes[index]
-        terms = [{(i, w) for i, w in form.weights if i in linear} for form in node.arguments]
-        moved = [bool(each) for each in terms]
-        if not any(moved):
-            continue
-        stays = {
-            "sum": True,
-            "multiply": sum(moved) == 1,
-            "divide": not moved[-1],
-            "select": not moved[0],
-            "minimum": terms[0] == terms[-1],  # it shifts both sides alike
-            "maximum": terms[0] == terms[-1],
-        }.get(node.operation)
-        if not (stays or _is_line(trace, index, own, marginals[name])):
-            return False
-        linear.add(index)
+        if not stays_linear(trace, index, linear):
+            if not _is_line(trace, index, own, marginals[name]):
+                return False
+            linear.add(index)
     return True
+
+
+def stays_linear(trace: Trace, index: int, linear: set[int]) -> bool:
+    """Return whether a node is linear in the nodes of a set. If it moves with them, it is added."""
+    node = trace.nodes[index]
+    terms = [{(i, w) for i, w in form.weights if i in linear} for form in node.arguments]
+    moved = [bool(each) for each in terms]
+    if not any(moved):
+        return True
+    stays = {
+        "sum": True,
+        "multiply": sum(moved) == 1,
+        "divide": not moved[-1],
+        "select": not moved[0],
+        "minimum": terms[0] == terms[-1],  # it shifts both sides alike
+        "maximum": terms[0] == terms[-1],
+    }.get(node.operation, False)
+    if stays:
+        linear.add(index)
+    return stays
 
 
 def _is_line(trace: Trace, index: int, own: int, marginal: Marginal) -> bool:
@@ -60,21 +69,30 @@ def _is_line(trace: Trace, index: int, own: int, marginal: Marginal) -> bool:
     return bool((np.abs(found - line) <= _ROUNDING * (np.abs(found) + np.abs(found[0]))).all())
 
 
+class LinearInput(NamedTuple):
+    """A random input, and the quantity that margins are linear in: itself, or a function of it."""
+
+    name: str
+    marginal: Marginal
+    quantity: Marginal  # It rises with the input.
+
+
 def probability_along(
-    margins: Sequence[Callable[[Inputs], Real]], x: Inputs, name: str, marginal: Marginal, t: Real
+    margins: Sequence[Callable[[Inputs], Real]], x: Inputs, along: LinearInput, t: Real
 ) -> Real:
     """Return the probability that any margin is at or below zero, given all inputs but one.
 
-    Each margin must be linear in the named input. `t` is the age at which they are taken.
+    `t` is the age at which the margins are taken.
     """
-    ends = _ends(marginal)
+    name, marginal = along.name, along.quantity
+    inputs, ends = _ends(along.marginal), _ends(marginal)
     high: Real = 0.0  # the chance of failing by a high value, and by a low one
     low: Real = 0.0
     for margin in margins:
         if isinstance(t, Symbol):  # A trace shares what the two ends have in common by itself.
-            first, second = (margin({**x, name: end}) for end in ends)
+            first, second = (margin({**x, name: end}) for end in inputs)
         else:
-            stacked = ends.reshape(2, *[1] * np.ndim(t))
+            stacked = inputs.reshape(2, *[1] * np.ndim(t))
             first, second = np.broadcast_arrays(margin({**x, name: stacked}), stacked)[0]
         slope = (second - first) / (ends[1] - ends[0])
         root = ends[0] - first / slope

@@ -19,9 +19,8 @@ from cfcli.graph.tracing import one_minus_exp
 from cfcli.laws.first_passage import CERTAIN_INDEX
 from cfcli.loading.events.conditional import EventConditional, of_samples
 from cfcli.loading.events.effect import TimedMargin
-from cfcli.loading.events.linear_margin import probability_along
+from cfcli.loading.events.linear_margin import LinearInput, probability_along
 from cfcli.loading.events.quadrature import CELLS, Cell, Change, cell_edges, running_sum
-from cfcli.probability.marginals import Marginal
 from cfcli.quick_dataclass import dataclass
 
 _HALVINGS = 40  # These locate a step to 1e-12 of its cell.
@@ -37,7 +36,7 @@ _LARGEST_INDEX = 40.0  # Beyond this, the probability is zero in double precisio
 class ThinnedConditional(EventConditional):
     """The probability of failure given the part, by thinning the events to those that fail it."""
 
-    load: tuple[str, Marginal] | None = None  # an event's one random input
+    load: LinearInput | None = None  # an event's one random input
 
     @override
     def cost(self, ages: int, fineness: float) -> float:
@@ -49,7 +48,7 @@ class ThinnedConditional(EventConditional):
             margin = self.effect.margin(x, t)
             return self.undefined.settled(margin <= 0, margin, x)
         margins = [partial(_at_age, margin, t) for margin in self.effect.margins]
-        chance = probability_along(margins, x, *self.load, t)
+        chance = probability_along(margins, x, self.load, t)
         return self.undefined.settled(chance, chance, x)
 
     def cumulative_hazards(self, x: Inputs, size: int, ages: Array, fineness: float) -> Array:

@@ -19,12 +19,11 @@ from cfcli.laws.damage import creep_damage_capacity, creep_rates, residual
 from cfcli.laws.shells import hoop_stress, yield_pressure
 from cfcli.loading.events.effect import AccumulatingDamage, EventEffect
 from cfcli.loading.events.limit_state import EventLimitState, Events
-from cfcli.loading.events.linear_margin import is_linear, probability_along
+from cfcli.loading.events.linear_margin import LinearInput, is_linear, probability_along
 from cfcli.materials.life.constants import Conditions
 from cfcli.models.corroding_shell.corrosion import Corrosion
 from cfcli.models.corroding_shell.schema import Accidents, Shell, ShellMaterial
 from cfcli.models.definition import OutputKind, WatchedModel
-from cfcli.probability.marginals import Marginal
 from cfcli.probability.space import RandomSpace
 from cfcli.quick_dataclass import dataclass
 
@@ -182,7 +181,8 @@ class _Thinning(LimitState):
         for name in sorted(rate.seen):
             is_alone = np.count_nonzero(space.correlation[space.names.index(name)]) == 1
             if is_alone and is_linear(self.wall_left, name, space.marginals):
-                return _AlongRate(self, sorted(noted.seen - {name}), name, space.marginals[name])
+                along = LinearInput(name, space.marginals[name], space.marginals[name])
+                return _AlongRate(self, sorted(noted.seen - {name}), along)
         return None
 
 
@@ -192,8 +192,7 @@ class _AlongRate(Conditional):
 
     state: _Thinning
     names: Sequence[str]
-    rate: str
-    marginal: Marginal
+    rate: LinearInput
     is_compiled: bool = False
 
     @override
@@ -204,7 +203,7 @@ class _AlongRate(Conditional):
     def _failed(self) -> GridFunction:
         def body(ages: list[Real], x: Inputs) -> list[Real]:
             wall_left = partial(self.state.wall_left, t=ages[0])
-            return [probability_along([wall_left], x, self.rate, self.marginal, ages[0])]
+            return [probability_along([wall_left], x, self.rate, ages[0])]
 
         return GridFunction(body, 1, self.names, self.is_compiled)
 

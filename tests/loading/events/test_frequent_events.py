@@ -9,6 +9,7 @@ from scipy.stats import chi2, norm, poisson
 from cfcli.loading.events.effect import EventEffect
 from cfcli.loading.events.screening import SHARES_OUTSIDE, LoadScreen
 from cfcli.loading.events.simulation import damaging_events
+
 from support.helpers import assert_estimates, formula_case, load, normal, probabilities
 
 Z = np.linspace(-8, 8, 801)
@@ -34,9 +35,20 @@ def squares(count):
     return lambda r, years: chi2.sf(r - years / 10, count)
 
 
+@pytest.mark.verify
 def test_a_squared_load_that_fails_the_part_from_either_side():
     case = frequent("R - t / (10 yr) - A^2", "A", rate="50 / yr")
     assert_estimates(probabilities(case, "integration", tolerance=0.1), truths(squares(1), 50))
+
+
+@pytest.mark.verify_after(1)
+@pytest.mark.parametrize("g", ["R - t / (10 yr) - A^2", "1 / A^2 - 1 / (R - t / (10 yr))"])
+def test_a_function_of_one_load_has_the_closed_form(g):
+    case = frequent(g, "A")
+    case["events"]["loads"]["A"] = {"distribution": "weibull", "shape": 2, "scale": math.sqrt(2)}
+    rows = probabilities(case, "integration")  # A² then has the χ² distribution of two squares.
+    assert_estimates(rows, truths(squares(2)))
+    assert all(row["upper"] < 1.0051 * row["pf"] for row in rows)
 
 
 @pytest.mark.verify
@@ -44,7 +56,9 @@ def test_a_squared_load_that_fails_the_part_from_either_side():
 @pytest.mark.parametrize("loads", ["A", "AB", "ABC"])
 def test_daily_events_with_several_squared_loads(loads, method):
     case = frequent("R - t / (10 yr) - " + " - ".join(f"{name}^2" for name in loads), loads)
-    assert_estimates(probabilities(case, method, seed=1), truths(squares(len(loads))))
+    assert_estimates(
+        probabilities(case, method, seed=1, tolerance=0.06), truths(squares(len(loads)))
+    )
 
 
 @pytest.mark.verify
