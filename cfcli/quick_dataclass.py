@@ -3,7 +3,8 @@
 The standard one compiles five or six methods for each class as its module is imported. Over the
 few hundred classes that a run imports, that took longer than importing NumPy twice. Here only
 `__init__` is compiled, and only when the first instance is made. The result is a true dataclass:
-`field`, `replace`, `asdict` and inheritance to or from a standard one all work.
+`field`, `replace`, `asdict` and inheritance to or from a standard one all work. It has no
+`InitVar` and no `order`; use the standard one for those.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import dataclasses
 import inspect
 from abc import update_abstractmethods
 from collections.abc import Callable
-from dataclasses import MISSING, Field, FrozenInstanceError
+from dataclasses import KW_ONLY, MISSING, Field, FrozenInstanceError
 from functools import cache, partial
 from operator import attrgetter
 from reprlib import recursive_repr
@@ -62,27 +63,34 @@ else:
 
 
 def _declare_fields(cls: Any, *, kw_only: bool) -> None:
-    """Have the standard decorator find the class's own fields on a stand-in, and add its bases'."""
-    annotations = inspect.get_annotations(cls)
-    defaults = {
-        name: default
-        for name in annotations
-        if not isinstance(default := getattr(cls, name, MISSING), MemberDescriptorType)
-        and default is not MISSING
-    }
-    namespace = {"__annotations__": annotations, "__module__": cls.__module__, "__doc__": "-"}
-    stand_in: Any = dataclasses.dataclass(init=False, repr=False, eq=False, kw_only=kw_only)(
-        type(cls.__name__, (), defaults | namespace)
-    )
+    """Record the fields of the class's bases and then its own, as the standard decorator does."""
     fields: dict[str, Field[Any]] = {}
     for base in reversed(cls.__mro__[1:]):
         fields |= getattr(base, "__dataclass_fields__", {})
-    cls.__dataclass_fields__ = fields | stand_in.__dataclass_fields__
-    for name, default in defaults.items():
-        if isinstance(default, Field) and default.default is MISSING:
-            delattr(cls, name)
-        elif isinstance(default, Field):
-            setattr(cls, name, default.default)
+    for name, annotation in inspect.get_annotations(cls).items():
+        if annotation is KW_ONLY or annotation == "KW_ONLY":
+            kw_only = True
+        elif str(annotation).startswith(("ClassVar", "typing.ClassVar")):
+            fields.pop(name, None)
+        else:
+            fields[name] = _field(cls, name, annotation, kw_only=kw_only)
+    cls.__dataclass_fields__ = fields
+
+
+def _field(cls: Any, name: str, annotation: Any, *, kw_only: bool) -> Any:
+    """Return one field, and leave only its plain default as an attribute of the class."""
+    field: Any = getattr(cls, name, MISSING)
+    if not isinstance(field, Field):  # A slot of a base is no default.
+        is_slot = isinstance(field, MemberDescriptorType)
+        field = dataclasses.field(default=MISSING if is_slot else field)
+    elif field.default is MISSING:
+        delattr(cls, name)
+    else:
+        setattr(cls, name, field.default)
+    field.name, field.type = name, annotation
+    field.kw_only = kw_only if field.kw_only is MISSING else field.kw_only
+    field._field_type = vars(dataclasses)["_FIELD"]  # `fields` lists only those with this mark.
+    return field
 
 
 @cache

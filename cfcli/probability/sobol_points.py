@@ -4,6 +4,8 @@ Importing scipy.stats takes longer than most solves, so its generator serves onl
 more dimensions than the table here has.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import cache
 

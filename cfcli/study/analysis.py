@@ -33,7 +33,6 @@ from cfcli.inputs.errors import InputError
 from cfcli.report.result import AnalysisResult, Record
 from cfcli.solvers.method import Context, Executor
 from cfcli.solvers.methods.deterministic import Deterministic
-from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.requirement import Require, RequireDate
 from cfcli.study.case import Case, Job
 from cfcli.study.caveats.case_caveats import (
@@ -210,8 +209,8 @@ def _analysis(
         "files": dict(solution.files),
         "output_roles": _output_roles(rows, case),
     }
-    if isinstance(job.method, MonteCarlo):
-        analysis["random_stream"] = job.method.random_stream
+    if stream := getattr(job.method, "random_stream", None):
+        analysis["random_stream"] = stream
     require = getattr(job.method, "require", None)
     if isinstance(require, Require):
         analysis["require"] = judge(require, rows, job)

@@ -42,7 +42,6 @@ from cfcli.models.sections import (
 )
 from cfcli.probability.space import RandomSpace
 from cfcli.solvers.method import Method
-from cfcli.solvers.methods.monte_carlo import MonteCarlo
 from cfcli.solvers.probability_method import ProbabilityMethod
 from cfcli.study.acceptance import read_acceptances, reason_for
 from cfcli.study.authorship import AUTHORSHIP_KEYS, read_authorship
@@ -332,7 +331,7 @@ def _check_redrawn(space: RandomSpace, scope: Scope) -> None:
 def _job(analysis: Analysis, shared: Ages | None, problem: Problem, scope: Scope) -> Job:
     """Return an analysis with its own problem and ages, and report options that do not suit."""
     (method, noise), model = analysis, problem.model
-    if isinstance(method, MonteCarlo) and scope.document.keeps_first_stream:
+    if "random_stream" in method.model_fields and scope.document.keeps_first_stream:
         method = method.model_copy(update={"random_stream": 1})
     own, unit = noise.applied(method, method.narrowed(problem)), read_unit(model.clock or "")
     if (ages := method.own_ages(shared)) is not None:

@@ -24,6 +24,7 @@ OWN_PARTS = (
     "cfcli.models.locations",
     "cfcli.report.plots",
     "cfcli.solvers.bands",
+    "cfcli.solvers.methods.mcmc",
     "cfcli.solvers.surrogate",
     "cfcli.solvers.updating",
 )

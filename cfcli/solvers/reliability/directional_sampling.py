@@ -5,6 +5,8 @@ that a way to fail in any direction gets its share of them. It suits a margin wh
 concave and safe at the origin, since a ray that has entered the event then never leaves it.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """E[f(R)] for several standard normals, by importance sampling at randomised Sobol points."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 
