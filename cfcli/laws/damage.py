@@ -101,7 +101,8 @@ class Ductility:
         """
         if equation != "4.34":
             return (self._energy(strain) if equation == "4.33" else self.work(strain)) / self.c
-        span, total = np.maximum(strain - self.threshold, 0.0), 0.0
+        span = np.maximum(strain - self.threshold, 0.0)
+        total: Real = 0.0
         for node, weight in gauss_rule(_GAUSS_POINTS):
             at = self.threshold + span * node**3  # the cube smooths the roots of a strain near zero
             total = total + 3 * weight * node**2 * at ** (1 / self.m) / (self.c + self._energy(at))

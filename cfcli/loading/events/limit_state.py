@@ -79,7 +79,7 @@ class EventLimitState(LimitState):
 
     @cached_property
     def _thinned(self) -> ThinnedConditional | None:
-        """The closed form, if the margins are linear in the one random load of an event."""
+        """The closed form, if an event has at most one random load, and it is a `LinearInput`."""
         events, loads = self.events, [name for name in self._names if name in self.events.loads]
         if self.effect.damage or len(loads) > 1:
             return None
@@ -95,7 +95,7 @@ class EventLimitState(LimitState):
         if all(is_linear(margin, name, marginals) for margin in margins):
             return LinearInput(name, marginals[name], marginals[name])
         quantity = function_of_load(margins, name, marginals)
-        return quantity and LinearInput(name, marginals[name], quantity)
+        return None if quantity is None else LinearInput(name, marginals[name], quantity)
 
     @property
     def _completed(self) -> EventEffect:

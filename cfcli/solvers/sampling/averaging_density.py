@@ -92,7 +92,8 @@ def fitted(
         """This, times the normal density, gives the least sum of the ages' relative variances."""
         relative: Array = np.abs(own.failed(u, rng)[rows]) / sizes[:, None]
         largest: Array = relative.max(axis=0)  # The squares would overflow or underflow without it.
-        return largest * np.sqrt(np.square(relative / np.maximum(largest, TINY)).sum(axis=0))
+        length: Array = np.sqrt(np.square(relative / np.maximum(largest, TINY)).sum(axis=0))
+        return largest * length
 
     beta, none = float(np.linalg.norm(centres, axis=1).max()), np.empty((integrand.dimension, 0))
     region, batch = Region(centres, masses, beta, none), 128 if wanted.size == 1 else 256
