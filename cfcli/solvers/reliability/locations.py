@@ -119,8 +119,9 @@ def any_of(
         return _with_differences(failed)
 
     first_order, region = _first_order(modes, common, scale)
-    if common.shape[1] <= lattice.MOST_DIMENSIONS:
-        levels = lattice.refine(conditional, HeavyTails.fitted(first_order, region, rng), rng)
+    is_small = common.shape[1] <= lattice.MOST_DIMENSIONS
+    if is_small and (density := HeavyTails.fitted(first_order, region, rng)):
+        levels = lattice.refine(conditional, density, rng)
     else:
         mixture = fit_mixture(first_order, region, batch=64, pilot=2048, rng=rng)[0]
         levels = replicated(
@@ -168,9 +169,9 @@ def _first_order(
     radii = some.radii.ravel()
     points = (some.directions.reshape(radii.size, -1) * radii[:, None]) @ common
     kept: list[int] = []
-    for index in np.argsort(radii)[: 4 * MODES].tolist():
-        is_new = all(np.linalg.norm(points[index] - points[other]) > 1.5 for other in kept)
-        kept += [index] * bool(is_new and radii[index] ** 2 < radii.min() ** 2 + 20)
+    for index in np.argsort(radii)[: np.count_nonzero(radii**2 < radii.min() ** 2 + 20)].tolist():
+        is_new = (np.linalg.norm(points[kept] - points[index], axis=1) > 1.5).all()
+        kept += [index] * bool(is_new and len(kept) < 4 * MODES)
     masses = np.exp((radii.min() ** 2 - radii[kept] ** 2) / 2)
     region = Region(points[kept], masses, 0.0, np.empty((common.shape[1], 0)))
     beta = float(np.linalg.norm(region.centres, axis=1).max())

@@ -29,6 +29,7 @@ SCALE_OF_T = 1.15
 _FIRST_POINTS = 32  # in each replicate
 _POINTS_AT_ONCE = 2048
 _PILOT_POINTS, _PILOT_ROUNDS, _FEWEST_EFFECTIVE = 2048, 2, 50
+_HEAVIEST = 5.0  # times the mean, for the weighted integrand at a mode; a good fit gives about 2
 _LEAST_VARIANCE = 0.05  # along any axis, however narrow the pilot finds the integrand
 _EDGE = 1e-12  # keeps a point from the faces of the cube, which lie at infinity
 
@@ -58,24 +59,34 @@ class HeavyTails:
     @classmethod
     def fitted(
         cls, integrand: Callable[[Array], Array], region: Region, rng: np.random.Generator
-    ) -> HeavyTails:
-        """Return the density with the mean and the covariance of an integrand's weight."""
+    ) -> HeavyTails | None:
+        """Return the density with the mean and the covariance of an integrand's weight.
+
+        Returns None if that would seldom reach a centre of the region, where a minor mode lies far
+        from the rest. The replicates could then all miss that mode, and agree on too low a value.
+        """
         density = cls.covering(region.centres.T, region.masses, 1.0)
         for _ in range(_PILOT_ROUNDS):
             points, weights = density.place(rng.random((density.centre.size, _PILOT_POINTS)))
             if not (weights := weights * integrand(points)).any():
-                break
-            weights = flattened(weights / weights.max(), _FEWEST_EFFECTIVE)
-            density = cls.covering(points, weights, _LEAST_VARIANCE)
-        return density
+                return None
+            flat = flattened(weights / weights.max(), _FEWEST_EFFECTIVE)
+            density = cls.covering(points, flat, _LEAST_VARIANCE)
+        centres = region.centres.T
+        heaviest = (density.weights(centres) * integrand(centres)).max()
+        return density if heaviest <= _HEAVIEST * weights.mean() else None
+
+    def weights(self, points: Array) -> Array:
+        """Return the importance weights of points, which are given as (dimension, n)."""
+        t = np.linalg.solve(self.axes, points - self.centre[:, None])
+        ratios = (2 + t * t) ** 1.5 * np.exp(points * points / -2) / math.sqrt(2 * math.pi)
+        weights: Array = abs(np.linalg.det(self.axes)) * ratios.prod(axis=0)
+        return weights
 
     def place(self, uniforms: Array) -> tuple[Array, Array]:
         """Turn points of the unit cube, (dimension, n), into its own, with their weights."""
-        t, inverse_densities = student_t(uniforms)
-        points = self.centre[:, None] + self.axes @ t
-        ratios = inverse_densities * np.exp(points * points / -2) / math.sqrt(2 * math.pi)
-        weights = abs(np.linalg.det(self.axes)) * ratios.prod(axis=0)
-        return np.clip(points, -FURTHEST_NORMAL, FURTHEST_NORMAL), weights
+        points = self.centre[:, None] + self.axes @ student_t(uniforms)[0]
+        return np.clip(points, -FURTHEST_NORMAL, FURTHEST_NORMAL), self.weights(points)
 
 
 def refine(
