@@ -29,7 +29,7 @@ from cfcli.models.damage_summation.model import SummationModel
 from cfcli.models.damage_summation.schema import Loading, UsedUp
 from cfcli.models.definition import ModelDefinition, OutputKind, WatchedModel
 from cfcli.models.zhurkov.schema import Waves, ZhurkovLoading
-from cfcli.models.zhurkov.wave_checks import WaveLifeBuilder
+from cfcli.models.zhurkov.wave_checks import WaveLifeBuilder, doubt_early_ages
 from cfcli.models.zhurkov.waves import WaveLife, lethargy
 from cfcli.quick_dataclass import dataclass
 
@@ -172,6 +172,9 @@ class ZhurkovLife(ModelDefinition):
                 cause,
                 "give it as a record.",
             )
+        elif averager.turns is not None:  # Unrelated waves have had this check.
+            periods = (wave.cycle_time(scope.medians) for wave in waves.waves if wave.swings)
+            doubt_early_ages(part.path, float(max(periods)), scope)
         return waves
 
 

@@ -27,6 +27,18 @@ _CLOSE = 0.02  # of a form to the exact life
 _ASYMPTOTIC = 3.0  # The asymptotic form needs ln of the rate to swing by at least this.
 
 
+def doubt_early_ages(path: KeyPath, period: float, scope: Scope) -> None:
+    """Doubt waves that count by their mean rate, if the case asks at an age of few cycles.
+
+    A part that fails so early is a rare one, whatever the median life is.
+    """
+    ages = scope.ages.values if scope.ages else ()
+    if any(0 < age < _ENOUGH_TO_AVERAGE * period for age in ages):
+        cause = "these waves count by their mean rate, which needs many cycles."
+        fix = f"ask at ages of {_ENOUGH_TO_AVERAGE} cycles or more, or give the loads as a record."
+        scope.doubt(NoteCode.OUT_OF_RANGE, path, "has few cycles by an age in `at`", cause, fix)
+
+
 @dataclass(frozen=True, eq=False)
 class WaveLifeBuilder:
     """Checks a case's waves against its material, and makes their model."""
@@ -111,6 +123,8 @@ class WaveLifeBuilder:
                 cause,
                 "use one period for both.",
             )
+        elif turns is None:
+            doubt_early_ages(self.path, min(periods), scope)
         self._check_form(model, terms, scope)
 
     def _check_form(self, model: WaveLife, terms: RateTerms, scope: Scope) -> None:

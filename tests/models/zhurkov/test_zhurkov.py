@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from support.helpers import assert_estimates, close, errors, normal, outputs, probabilities
+from support.helpers import assert_estimates, close, errors, load, normal, outputs, probabilities
 from verification.zhurkov import K, case, wave
 
 
@@ -68,3 +68,13 @@ def test_a_tail_of_few_cycles_where_the_typical_life_has_many(method, hours):
     needed = K * 700 * math.log(np.exp(0.35 * stress / (K * 700)).mean() * 3600 * hours / 1e-13)
     (row,) = probabilities(made, method, at=[f"{hours} h"])
     assert (row["pf"], row["status"]) == (close(norm.cdf(needed, 344.4, 12), 0.002), "ok")
+
+
+@pytest.mark.parametrize("is_unrelated", [True, False])
+def test_averaged_waves_are_doubted_at_an_age_of_few_cycles(is_unrelated):
+    temperature = wave(700, 5, "K", 3600 * math.pi) if is_unrelated else "700 K"
+    made = case(wave(120, 40, "MPa", 3600), temperature)
+    made["loading"] |= {} if is_unrelated else {"duration": "1e6 h"}
+    early, late = (load(made | {"at": [age]}).warnings for age in ("1.25 h", "101 h"))
+    assert ["few cycles" in each.headline for each in early] == [True]
+    assert not late
