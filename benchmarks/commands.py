@@ -21,7 +21,9 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 
 
 def call(*command: object, **environment: str) -> bytes:
-    words, variables = list(map(str, command)), os.environ | environment
+    # A warm run has its bytecode, so the first round must be allowed to write that.
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+    words = list(map(str, command))
     return subprocess.run(words, env=variables, check=True, capture_output=True).stdout
 
 
