@@ -90,6 +90,8 @@ class Section(Declared):
     @classmethod
     def model_validate(cls, raw: Any, *, context: Scope) -> Self:
         """Read and check a raw mapping as this section. Raises Invalid, Faults or Reported."""
+        if isinstance(raw, cls):  # It was read elsewhere, as a location's own loading is.
+            return raw
         cls.check_raw(raw, context)
         if not isinstance(raw, Fields):
             raise wrong_shape(raw, "a mapping", "write {key: value}.")
