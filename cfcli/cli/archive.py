@@ -114,7 +114,7 @@ def verify(
     from cfcli.cli.verification import print_comparison, print_lines, print_origin
     from cfcli.study.analysis import internal_errors
     from cfcli.study.archive.comparison import compare
-    from cfcli.study.archive.explanation import earlier_release, reasons_for
+    from cfcli.study.archive.explanation import earlier_release, is_of_earlier_code, reasons_for
     from cfcli.study.archive.packing import Altered, open_archive
     from cfcli.study.case_run import open_workers
     from cfcli.study.external.calls import CallOptions
@@ -143,13 +143,15 @@ def verify(
         print_lines(*errors[:_MOST_ERRORS], "\nNOT verified: the rerun could not be completed.")
         end_with(Exit.ANALYSIS_FAILED)
     release = earlier_release(unpacked.manifest["versions"])
-    comparison = compare(unpacked.result, rerun, tolerance, across_releases=release is not None)
+    is_earlier = is_of_earlier_code(unpacked.manifest["versions"])
+    comparison = compare(unpacked.result, rerun, tolerance, across_releases=is_earlier)
     faults = comparison.faults
     reasons = reasons_for(faults, release, unpacked.source) if release and faults else []
     print_origin(file, unpacked.manifest, rerun["provenance"]["versions"])
     if any(each.command for each in study.programs):
         print_lines(f"Program: {_CALLED_AGAIN if allow_commands else _REPLAYED}")
-    print_comparison(comparison, release, reasons, show_all=show_all)
+    maker = f"release {release}" if release else "another build" if is_earlier else None
+    print_comparison(comparison, maker, reasons, show_all=show_all)
     end_with(Exit.NOT_MET if faults else Exit.DONE)
 
 

@@ -8,7 +8,6 @@ from cfcli.inputs.errors import printable
 from cfcli.report.abridging import without_figures
 from cfcli.report.result import ResultCell
 from cfcli.study.archive.comparison import Comparison, Difference
-from cfcli.study.archive.corrections import Release
 from cfcli.study.archive.packing import Manifest
 from cfcli.study.archive.release_rules import Excuse
 from cfcli.study.case_source import sha256_of
@@ -39,18 +38,18 @@ def print_origin(file: Path, manifest: Manifest, now: Mapping[str, str]) -> None
 
 
 def print_comparison(
-    comparison: Comparison, release: Release | None, reasons: Sequence[str], *, show_all: bool
+    comparison: Comparison, maker: str | None, reasons: Sequence[str], *, show_all: bool
 ) -> None:
     """List the differences by kind, then the reasons for any that fail, and then the verdict.
 
-    `release` is the one that made the archive, if that is an earlier one.
+    `maker` names the release or the build that made the archive, if its algorithms may differ.
     """
     if comparison.tolerance is not None:
         print_lines(f"Tolerance: {comparison.tolerance:g}, relative, in every table")
     else:
         print_lines(f"Tolerance: {_OWN_ERRORS}")
-        if release:
-            print_lines(f"The archive is of release {release}, so the errors of both runs count.")
+        if maker:
+            print_lines(f"The archive is of {maker}, so the errors of both runs count.")
     for heading, found in _harmless_groups(comparison).items():
         if found:
             _print_group(heading, found, len(found) if show_all else _MOST_HARMLESS)

@@ -10,8 +10,9 @@ import pytest
 import cfcli
 from cfcli.study.archive.comparison import compare
 from cfcli.study.archive.corrections import CORRECTIONS, Release, corrections_since
-from cfcli.study.archive.explanation import earlier_release
+from cfcli.study.archive.explanation import earlier_release, is_of_earlier_code
 from cfcli.study.archive.release_rules import Excuse
+from cfcli.study.versions import versions
 
 from support.helpers import ROOT, as_text, formula_case, lognormal
 
@@ -41,6 +42,12 @@ def test_only_an_earlier_release_is_given_allowances():
     assert earlier_release({"cfcli": "0.1.0"}) == Release(0, 1, 0)
     for version in (cfcli.__version__, "0.10.0", "99.0.0", "unknown"):
         assert earlier_release({"cfcli": version}) is None
+
+
+def test_another_build_is_given_them_too():
+    changes = [{}, {"numpy": "1"}, {"build": "0"}, {"cfcli": "0.1.0"}, {"cfcli": "99.0.0"}]
+    found = [is_of_earlier_code(versions() | each) for each in changes]
+    assert found == [False, False, True, True, False]
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,17 @@ def earlier_release(archived_versions: Mapping[str, str]) -> Release | None:
     return then if then and now and then < now else None
 
 
+def is_of_earlier_code(archived_versions: Mapping[str, str]) -> bool:
+    """Return whether an earlier release made an archive, or another build of this release.
+
+    Builds that share a version number may still differ in their algorithms.
+    """
+    now = versions()
+    if archived_versions.get("cfcli") == now["cfcli"]:
+        return archived_versions.get("build") != now["build"]
+    return earlier_release(archived_versions) is not None
+
+
 def reasons_for(faults: Sequence[Difference], release: Release, source: CaseSource) -> list[str]:
     """Return a sentence for each correction since the release that can explain these faults.
 
