@@ -49,7 +49,8 @@ class Fosm(Approximation):
             with np.errstate(all="ignore"):
                 return np.broadcast_to(state.margin(x, event.place["at"]), (1, steps.shape[1]))
 
-        step = COARSE_STEP if thrifty else STEP
+        # Over a fine step, the slope would be largely that of a routine's own error.
+        step = COARSE_STEP if thrifty or event.roughness else STEP
         (mean,), (slopes,) = values_and_gradients(margin, np.zeros(stds.size), step)
         with np.errstate(over="ignore", invalid="ignore"):
             std = math.sqrt(max(float(slopes / stds @ covariance @ (slopes / stds)), 0.0))

@@ -133,6 +133,12 @@ CORRECTIONS = (
         reason="an output that did not vary in the samples had Sobol indices of zero",
         case_has=(r"\.method: sobol$",),
     ),
+    Correction(
+        release=Release(0, 2, 0),
+        reason="`fosm` took a crack's slopes over steps so fine that the error of its integration "
+        "moved them",
+        case_has=(_HAS_A_CRACK, r"\.method: fosm$"),
+    ),
 )
 
 
