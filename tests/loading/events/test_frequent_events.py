@@ -56,9 +56,8 @@ def test_a_function_of_one_load_has_the_closed_form(g):
 @pytest.mark.parametrize("loads", ["A", "AB", "ABC"])
 def test_daily_events_with_several_squared_loads(loads, method):
     case = frequent("R - t / (10 yr) - " + " - ".join(f"{name}^2" for name in loads), loads)
-    assert_estimates(
-        probabilities(case, method, seed=1, tolerance=0.06), truths(squares(len(loads)))
-    )
+    goal = {"tolerance": 0.06} if method == "integration" else {"target_cov": 0.03}
+    assert_estimates(probabilities(case, method, seed=1, **goal), truths(squares(len(loads))))
 
 
 @pytest.mark.verify
