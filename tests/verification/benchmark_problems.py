@@ -1,14 +1,16 @@
 """Limit states as formulas: the public benchmarks, and those built to mislead a method."""
 
+from cfcli.solvers.reliability import closed_form
+
 from support.hard_problems import HARD, PUBLIC
 from support.helpers import analyse
 from verification.comparison import Row, Source, ok, published, recomputed, relative
 
 SOURCE = Source(
     "Benchmark problems",
-    "Each is solved by `auto` at a tolerance of 1%. It must be `ok`, confirmed by a second route, "
-    "and have bounds no wider than that. The tolerance below is three times as wide, since the "
-    "bounds are a 95% interval.",
+    "Each is solved by `auto` at a tolerance of 1%. It must be `ok`, and have bounds no wider "
+    "than that. A second route must confirm it, unless its boundary is proved to be a plane. The "
+    "tolerance below is three times as wide, since the bounds are a 95% interval.",
 )
 LISTED = {
     "RP22": "4.207306e-3",
@@ -28,7 +30,8 @@ def solved(name, problem):
     (row,) = result["tables"]["probability"]
     assert row["upper"] - row["lower"] <= 0.0202 * row["pf"], name
     assert "confirmed by" in result["notes"][0], name
-    assert len({step["route"] for step in result["tables"]["convergence"]}) >= 2, name
+    routes = {step["route"] for step in result["tables"]["convergence"]}
+    assert len(routes) >= 2 or routes == {closed_form.ROUTE}, name
     truth = f"{problem.pf:.4e}".replace("e-0", "e-")
     listed = [published(LISTED[name], relative(0.03))] if name in LISTED else []
     return Row(name, ok([row]), *listed, recomputed(truth, relative(0.03)))
