@@ -360,9 +360,10 @@ class MultiLocationModel(Model):
     @property
     @abstractmethod
     def shifts(self) -> Array:
-        """For each location, a step in the normals of `copies` that lowers its margin by one.
+        """Return, for each location, a step in its standard normals that lowers its margin by one.
 
-        The step is proved to do so from every point and at every age. It is zero if there is none.
+        Those normals are the ones of `copies`. The step is proved to do so from every point and at
+        every age. It is zero if there is no such step.
         """
 
     @abstractmethod

@@ -4,11 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfcli.graph.arrays import Array, Indices
-from cfcli.graph.compiled.interpreter import execute
+from cfcli.graph.compiled.interpreter import execute, whole_groups
 from cfcli.graph.compiled.jit import inline, kernel
 from cfcli.graph.tape import TILE
-
-_GROUP = 32  # The interpreter works on whole groups of samples.
 
 
 @inline
@@ -42,6 +40,6 @@ def run_on_grid(
                     registers[register, i] = value
             for k in range(by_both[0].size):
                 _copy(by_both[1][k, row, start:], registers[by_both[0][k]], width)
-            execute(tape[0], tape[1], tape[2], registers, -(-width // _GROUP) * _GROUP)
+            execute(tape[0], tape[1], tape[2], registers, whole_groups(width))
             for k in range(results[0].size):
                 _copy(registers[results[0][k]], results[1][k, row, start:], width)

@@ -41,6 +41,12 @@ def _linear(k0: float, k1: float, a: Lanes, k2: float, b: Lanes, k3: float, c: L
     return multiply_add(k3, c, multiply_add(k2, b, multiply_add(k1, a, k0)))
 
 
+@inline
+def whole_groups(samples: int) -> int:
+    """Return the least width for `execute` that takes in so many samples."""
+    return (samples + LANES - 1) // LANES * LANES
+
+
 @kernel
 def execute(code: NDArray[np.int64], constants: Array, curves: Array, r: Array, width: int) -> None:
     """Execute every instruction on the first samples of the registers r. NaN passes through.

@@ -6,7 +6,7 @@ that no value overflows or is NaN, so nothing here allows for those.
 
 from cfcli.graph.arrays import Indices, Singles
 from cfcli.graph.compiled.jit import inner
-from cfcli.graph.compiled.lanes import LANES, filled, load, sqrt, store, where
+from cfcli.graph.compiled.lanes import LANES, filled, load, magnitude, sqrt, store, where
 from cfcli.graph.compiled.single_elementary import exp2, log
 from cfcli.graph.operation import Opcode
 
@@ -55,8 +55,7 @@ def execute_single(code: Indices, constants: Singles, r: Singles, width: int) ->
                 store(r, out, i, sqrt(load(r, a, i)))
         elif operation == Opcode.ABSOLUTE:
             for i in range(0, width, LANES):
-                x = load(r, a, i)
-                store(r, out, i, where(x < 0.0, 0.0 - x, x))
+                store(r, out, i, magnitude(load(r, a, i)))
         elif operation == Opcode.MINIMUM:
             for i in range(0, width, LANES):
                 x, y = load(r, a, i), load(r, b, i)

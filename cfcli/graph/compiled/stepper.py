@@ -17,8 +17,8 @@ import numpy as np
 
 from cfcli.graph.arrays import Array, Indices
 from cfcli.graph.compiled.dormand_prince import STAGE_WEIGHTS, change_by
-from cfcli.graph.compiled.interpreter import execute
-from cfcli.graph.compiled.jit import inline, inner, kernel
+from cfcli.graph.compiled.interpreter import execute, whole_groups
+from cfcli.graph.compiled.jit import inner, kernel
 from cfcli.graph.compiled.lanes import LANES, load, magnitude, sqrt, store
 from cfcli.graph.compiled.step_control import GOING, accept, aim, judge, measure_errors
 from cfcli.graph.ode_system import (
@@ -97,14 +97,14 @@ def integrate(
     for first in range(0, count, TILE):
         tile = going[first : min(first + TILE, count)]
         _load(r, jobs.state, jobs.controls, invariants, rows, jobs.samples, tile)
-        execute(code, constants, curves, r, _width(tile.size))
+        execute(code, constants, curves, r, whole_groups(tile.size))
         _begin(rates, events, systems.is_smooth[system], jobs, workspace, tile)
     count = aim(jobs, history, going[:count])
     while count:
         cuts = 0
         for first in range(0, count, TILE):
             tile = going[first : min(first + TILE, count)]
-            width = _width(tile.size)
+            width = whole_groups(tile.size)
             _load(r, jobs.state, jobs.controls, invariants, rows, jobs.samples, tile)
             _start_steps(jobs.pace, workspace, tile)
             for stage in range(1, STAGES):
@@ -132,17 +132,11 @@ def integrate(
         for first in range(0, cuts, TILE):
             tile = history.cut[first : min(first + TILE, cuts)]
             _load(r, history.cut_state, jobs.controls, invariants, rows, jobs.samples, tile)
-            execute(code, constants, curves, r, _width(tile.size))
+            execute(code, constants, curves, r, whole_groups(tile.size))
             for n in tile:
                 jobs.outcomes[n] = history.bound[n]
             accept(r, trial.slopes[-1], events, jobs, history, tile)
         count = aim(jobs, history, going[:count])
-
-
-@inline
-def _width(size: int) -> int:
-    """Return the lanes that a tile of this size takes, which are whole groups."""
-    return (size + LANES - 1) // LANES * LANES
 
 
 @inner
@@ -159,7 +153,7 @@ def _gather(lanes: Array, values: Array, columns: Indices) -> None:
     """
     for i in range(columns.size):
         lanes[i] = values[np.uint64(columns[i])]  # An unsigned index needs no test of its sign.
-    for i in range(columns.size, _width(columns.size)):
+    for i in range(columns.size, whole_groups(columns.size)):
         lanes[i] = lanes[0]
 
 
@@ -186,7 +180,7 @@ def _load_invariants(
     r: Array, invariants: Array, rows: Indices, samples: Indices, tile: Indices
 ) -> None:
     """Put these rows of the loop invariants into the first registers."""
-    for i in range(_width(tile.size)):
+    for i in range(whole_groups(tile.size)):
         sample = np.uint64(samples[tile[i if i < tile.size else 0]])
         for j in range(rows.size):
             r[j, i] = invariants[np.uint64(rows[j]), sample]
@@ -236,7 +230,7 @@ def _start_steps(pace: Array, workspace: StepperWorkspace, tile: Indices) -> Non
     _gather(trial.stretch, history.stretch, tile)
     for s in range(len(trial.start)):
         _gather(trial.slopes[0, s], history.slopes[s], tile)
-        _copy(trial.start[s], r[s], _width(tile.size))
+        _copy(trial.start[s], r[s], whole_groups(tile.size))
 
 
 @inner

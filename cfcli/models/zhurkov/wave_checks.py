@@ -21,7 +21,7 @@ from cfcli.models.zhurkov.schema import Waves
 from cfcli.models.zhurkov.waves import WaveLife
 from cfcli.quick_dataclass import dataclass
 
-_ENOUGH_TO_AVERAGE = 100  # cycles of the faster of two unrelated waves
+_ENOUGH_TO_AVERAGE = 100  # cycles of a wave that counts by its mean rate
 _LARGEST_TURNS = 64  # Periods whose ratio is no fraction of whole numbers up to this are unrelated.
 _CLOSE = 0.02  # of a form to the exact life
 _ASYMPTOTIC = 3.0  # The asymptotic form needs ln of the rate to swing by at least this.

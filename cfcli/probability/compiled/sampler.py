@@ -27,7 +27,7 @@ from cfcli.probability.tally import BIN_SHIFT, BINS, FIRST_BIN, SHARED_BLOCKS, T
 
 
 class _Source(IntEnum):
-    """Where the normals of double precision come from."""
+    """The random words from which the sampler makes its normals in double precision."""
 
     LONG_WORDS = 0  # new words of 64 bits
     SHORT_WORDS = 1  # new words of 32 bits

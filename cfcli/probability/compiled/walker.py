@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cfcli.graph.arrays import TINY, Array, Indices
 from cfcli.graph.compiled.elementary import normal_pair, normal_radius
-from cfcli.graph.compiled.interpreter import execute
+from cfcli.graph.compiled.interpreter import execute, whole_groups
 from cfcli.graph.compiled.jit import inline, inner, kernel
 from cfcli.graph.tape import TILE
 from cfcli.probability.compiled.generator import fill_normals
@@ -117,7 +117,7 @@ def walk(
                 fresh, drawn = normals[drawn % 2], drawn + 1
                 for i in range(count):
                     normal[i] += fresh[i] * draws**-0.5
-            execute(code, constants, curves, r, (count + 31) // 32 * 32)
+            execute(code, constants, curves, r, whole_groups(count))
             for k in range(len(met)):
                 rows, chance, limit = results[_BARRIERS + 3 * k :], chances[k], limits[k]
                 factor, news = r[rows[2]], 0
